@@ -1,0 +1,2 @@
+varve_layer(varve_engine)
+target_link_libraries(varve_engine PUBLIC varve_storage)

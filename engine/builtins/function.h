@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "storage/value/pool.h"
+
+namespace varve {
+
+/// What the planner and evaluator know about a function beyond how to call it. All operands are
+/// words that compare as signed integers (int, time, duration, bool), except that Equal and
+/// NotEqual take any two values of one type.
+enum class Intrinsic : std::uint8_t {
+  None,
+  Equal,
+  NotEqual,
+  Less,
+  LessEqual,
+  Greater,
+  GreaterEqual,
+  Add,       ///< With an int or duration as the result.
+  Subtract,  ///< Likewise.
+  AddTime,   ///< With a timestamp as the result, which must stay in range.
+  SubtractTime,
+  Multiply,
+  Abs,
+  Not,
+};
+
+/// An operator, function, constructor or conversion, resolved for the types of one call.
+struct Function {
+  std::string name;
+  /// Throws Error::Kind::Evaluation with the bare cause; the evaluator adds rule and bindings.
+  std::function<Word(const Word* arguments, Pool& pool)> call;
+  Intrinsic intrinsic = Intrinsic::None;
+  /// The errors that it can raise, which decide how far the planner may move a call.
+  enum class Errors : std::uint8_t { None, Overflow, Domain } errors = Errors::Domain;
+  /// Whether it leaves the pool and all other state alone, so that threads may share it.
+  bool concurrent = false;
+};
+
+}  // namespace varve

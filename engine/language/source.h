@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace varve {
+
+struct SourceFile {
+  std::string name;  ///< As messages show it.
+  std::string text;
+  /// For each `include` in this file, as written there, the number of the file that it names.
+  std::map<std::string, std::size_t> includes;
+};
+
+/// A program's text, whole: the main file first, then all that it includes, `std/` too. A database
+/// stores this, so it never looks at the original files again.
+using Sources = std::vector<SourceFile>;
+
+/// Bytes [begin, end) of one source file.
+struct Span {
+  std::uint32_t file = 0;
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+};
+
+/// `file:line:column`.
+std::string locate(const Sources& sources, Span span);
+/// The text of the span, on one line.
+std::string excerpt(const Sources& sources, Span span);
+
+}  // namespace varve

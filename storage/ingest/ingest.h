@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "storage/value/schema.h"
+#include "varve/input.h"
+
+namespace varve {
+
+/// Rows with the pool that their words belong to, so that a batch can move to another thread.
+struct Batch {
+  Pool pool;
+  Rows rows;
+};
+
+struct IngestTotals {
+  std::uint64_t rows = 0;
+  std::uint64_t skipped = 0;
+};
+
+struct IngestSink {
+  /// A batch is handed over once its rows and pool take about this many bytes.
+  std::size_t batch_bytes = std::size_t{16} << 20;
+  /// Gets the rows in file order. May throw, which ends the reading.
+  std::function<void(Batch)> accept;
+  /// Called every megabyte or so with the bytes of the file read and its size (0 if unknown).
+  /// May throw, which ends the reading.
+  std::function<void(std::uint64_t done, std::uint64_t total)> progress;
+};
+
+/// Streams a file into typed rows of `schema`, on the calling thread and in bounded memory.
+/// Throws Error::Kind::Data, naming file, line, column and value.
+IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink);
+
+}  // namespace varve

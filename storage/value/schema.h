@@ -1,0 +1,64 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "storage/value/pool.h"
+#include "storage/value/type.h"
+
+namespace varve {
+
+struct Column {
+  std::string name;
+  const Type* type = nullptr;
+};
+
+/// The columns of a predicate, and how one of its facts lies in memory: as a row of words whose
+/// first slot is its time. A static predicate's rows have a 0 there and its columns after it, so
+/// that storage and evaluation have one case to handle.
+struct Schema {
+  std::string name;
+  std::vector<Column> columns;
+  bool timed = false;
+
+  std::size_t width() const { return slot(columns.size()); }
+  std::size_t slot(std::size_t column) const { return timed ? column : column + 1; }
+  const Type* slot_type(std::size_t slot) const;
+};
+
+/// Rows of one width, end to end.
+class Rows {
+ public:
+  explicit Rows(std::size_t width = 1) : width_(width) {}
+
+  std::size_t width() const { return width_; }
+  std::size_t size() const { return words_.size() / width_; }
+  bool empty() const { return words_.empty(); }
+  std::size_t memory() const { return words_.capacity() * sizeof(Word); }
+
+  const Word* operator[](std::size_t row) const { return words_.data() + row * width_; }
+  Word* operator[](std::size_t row) { return words_.data() + row * width_; }
+  const Word* back() const { return words_.data() + words_.size() - width_; }
+
+  /// `rows` must not point into this object.
+  void append(const Word* rows, std::size_t count = 1) {
+    words_.insert(words_.end(), rows, rows + count * width_);
+  }
+  void resize(std::size_t rows) { words_.resize(rows * width_); }
+  void reserve(std::size_t rows) { words_.reserve(rows * width_); }
+  void clear() { words_.clear(); }
+
+ private:
+  std::size_t width_;
+  std::vector<Word> words_;
+};
+
+/// A row as the encodings of its slots. Encoded rows need no pool and sort by time first.
+std::string encode_row(const Schema& schema, const Word* row);
+void decode_row(const Schema& schema, std::string_view bytes, Pool& pool, Word* row);
+
+/// Orders rows as their encodings. The rows may be of different pools.
+int compare_rows(const Schema& schema, const Word* a, const Word* b);
+
+}  // namespace varve
