@@ -1,0 +1,132 @@
+#include "storage/records/records.h"
+
+#include <boost/archive/binary_iarchive.hpp>
+#include <boost/archive/binary_oarchive.hpp>
+#include <boost/serialization/map.hpp>
+#include <boost/serialization/set.hpp>
+#include <boost/serialization/string.hpp>
+#include <boost/serialization/vector.hpp>
+#include <sstream>
+
+// To add a field, put it last under `if (version >= n)` and raise the record's version to n with
+// BOOST_CLASS_VERSION. Raise the format version too, so that older releases refuse the database.
+namespace varve {
+namespace {
+
+template <typename Archive, typename Field>
+void field(Archive& archive, Field& value) {
+  archive& value;
+}
+
+template <typename Archive>
+void field(Archive& archive, Moment& moment) {
+  auto high = static_cast<std::int8_t>(moment >> 64);
+  auto low = static_cast<std::uint64_t>(moment);
+  archive& high& low;
+  if constexpr (Archive::is_loading::value) moment = Moment{high} * (Moment{1} << 64) + low;
+}
+
+template <typename Archive, typename... Fields>
+void fields(Archive& archive, Fields&... values) {
+  (field(archive, values), ...);
+}
+
+}  // namespace
+
+template <typename Archive>
+void serialize(Archive& archive, CatalogRecord::Source& r, unsigned) {
+  fields(archive, r.name, r.text, r.includes);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, CatalogRecord::Index& r, unsigned) {
+  fields(archive, r.table, r.key, r.name, r.by_user);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, CatalogRecord::Relation& r, unsigned) {
+  fields(archive, r.table, r.indexes);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, CatalogRecord::HostItem& r, unsigned) {
+  fields(archive, r.name, r.version, r.signature);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, CatalogRecord& r, unsigned) {
+  fields(archive, r.sources, r.relations, r.next_table, r.host_functions, r.host_types,
+         r.host_results);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Extent& r, unsigned) {
+  fields(archive, r.rows, r.last);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, SegmentRecord& r, unsigned) {
+  fields(archive, r.parent, r.from, r.end, r.owner, r.extents);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Split& r, unsigned) {
+  fields(archive, r.at, r.decisions);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, DeadEnd& r, unsigned) {
+  fields(archive, r.split, r.failed);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, PathRecord& r, unsigned) {
+  fields(archive, r.variant, r.parent, r.from, r.next, r.state, r.script, r.splits, r.dead_ends);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, VariantRecord::Failure& r, unsigned) {
+  fields(archive, r.rule, r.bindings);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, VariantRecord& r, unsigned) {
+  fields(archive, r.added, r.removed, r.revisions, r.failed_at, r.failures);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, StateRecord& r, unsigned) {
+  fields(archive, r.next_id, r.until, r.inputs, r.rewound_to, r.kept, r.kept_until, r.stopped);
+}
+
+template <typename Record>
+std::string serialize_record(const Record& record) {
+  std::stringbuf buffer;
+  boost::archive::binary_oarchive(buffer, boost::archive::no_codecvt) << record;
+  return std::move(buffer).str();
+}
+
+template <typename Record>
+Record parse_record(std::string_view bytes) {
+  Record record;
+  try {
+    std::stringbuf buffer{std::string(bytes)};
+    boost::archive::binary_iarchive(buffer, boost::archive::no_codecvt) >> record;
+  } catch (const std::exception& error) {
+    throw_damaged(std::string("a record cannot be read: ") + error.what());
+  }
+  return record;
+}
+
+template std::string serialize_record(const CatalogRecord&);
+template std::string serialize_record(const SegmentRecord&);
+template std::string serialize_record(const PathRecord&);
+template std::string serialize_record(const VariantRecord&);
+template std::string serialize_record(const StateRecord&);
+template CatalogRecord parse_record(std::string_view);
+template SegmentRecord parse_record(std::string_view);
+template PathRecord parse_record(std::string_view);
+template VariantRecord parse_record(std::string_view);
+template StateRecord parse_record(std::string_view);
+
+}  // namespace varve

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "storage/records/moment.h"
+
+/// Everything that a database stores besides facts. Each record is one Boost.Serialization
+/// archive; records.cc says how to add a field.
+namespace varve {
+
+using PathId = std::int64_t;
+using VariantId = std::int64_t;
+inline constexpr std::int64_t kNoId = -1;
+
+struct CatalogRecord {
+  struct Source {
+    std::string name;
+    std::string text;
+    std::map<std::string, std::size_t> includes;
+  };
+  struct Index {
+    TableId table = 0;
+    std::vector<std::uint32_t> key;
+    std::string name;
+    bool by_user = false;
+  };
+  struct Relation {
+    TableId table = 0;
+    std::vector<Index> indexes;
+  };
+  struct HostItem {
+    std::string name;
+    int version = 0;
+    std::vector<std::string> signature;  ///< A function's result, then its parameters.
+  };
+
+  std::vector<Source> sources;
+  std::map<std::string, Relation> relations;  ///< By predicate.
+  TableId next_table = 1;                     ///< Table 0 holds the waiting facts.
+  std::vector<HostItem> host_functions;
+  std::vector<HostItem> host_types;
+  std::map<std::string, std::string> host_results;
+};
+
+/// What a segment holds of one table.
+struct Extent {
+  std::uint64_t rows = 0;
+  Word last = kMinTime;  ///< No row is later.
+};
+
+/// Derived facts from the moment `from` on. Those before are the parent's.
+struct SegmentRecord {
+  SegmentId parent = kNoId;
+  Moment from = kBeforeAll;
+  Moment end = kBeforeAll;  ///< All its facts were derived before this.
+  PathId owner = kNoId;     ///< The path that adds to it.
+  std::map<TableId, Extent> extents;
+};
+
+/// Which way a candidate went where it could go two.
+enum class Decision : std::uint8_t {
+  FirstOfOpen,  ///< The first way, and nobody has tried the second.
+  First,
+  Second,
+};
+
+/// The decisions of one time point, of which at least one is still open.
+struct Split {
+  Moment at = 0;
+  std::vector<Decision> decisions;
+};
+
+/// Candidates that parted from a path at `split` and all failed, the last at `failed`.
+struct DeadEnd {
+  Moment split = 0;
+  Moment failed = 0;
+};
+
+/// One candidate model.
+struct PathRecord {
+  enum class State : std::uint8_t { Open, Exhausted, Failed };
+
+  VariantId variant = 0;
+  PathId parent = kNoId;
+  Moment from = kBeforeAll;     ///< It has its parent's facts before this.
+  Moment next = kStaticMoment;  ///< Everything before this is computed.
+  State state = State::Open;
+  std::vector<Decision> script;  ///< How its time point at `next` must begin.
+  std::vector<Split> splits;     ///< Ascending.
+  std::vector<DeadEnd> dead_ends;
+};
+
+/// A fact, as the primary table of its predicate and its encoded row.
+using StoredFact = std::pair<TableId, std::string>;
+
+/// The loaded input (variant 0), or a revision of it.
+struct VariantRecord {
+  struct Failure {
+    std::size_t rule = 0;
+    std::string bindings;
+  };
+
+  std::set<StoredFact> added;
+  std::set<StoredFact> removed;
+  /// The variants that its candidates asked for, each with the earliest time at which one did.
+  std::map<VariantId, Word> revisions;
+  /// The latest moment at which a `fail` rule closed one of its candidates, and the rules that did.
+  Moment failed_at = kBeforeAll;
+  std::vector<Failure> failures;
+};
+
+struct StateRecord {
+  std::int64_t next_id = 1;   ///< For segments, paths and variants.
+  Moment until = kBeforeAll;  ///< The greatest `--until` ever given.
+  std::map<TableId, Extent> inputs;
+  /// The earliest moment that a change of input or program undid, until a run reports it.
+  Moment rewound_to = kAfterAll;
+  /// After a change of program: the derived predicates whose facts before `kept_until` still
+  /// hold, and are read like inputs while the others catch up.
+  std::set<TableId> kept;
+  Moment kept_until = kBeforeAll;
+  std::string stopped;  ///< The error or limit that ended the last run.
+};
+
+template <typename Record>
+std::string serialize_record(const Record& record);
+
+/// Throws Error::Kind::Database if the bytes are not such a record.
+template <typename Record>
+Record parse_record(std::string_view bytes);
+
+}  // namespace varve

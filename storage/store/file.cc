@@ -1,0 +1,103 @@
+#include "storage/store/file.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <sstream>
+#include <utility>
+
+#include "varve/error.h"
+
+namespace varve {
+
+File::File(std::filesystem::path path, int flags)
+    : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+  check(descriptor_ >= 0, "open");
+}
+
+File::File(std::filesystem::path path, int descriptor, std::nullptr_t)
+    : path_(std::move(path)), descriptor_(descriptor) {}
+
+File File::temporary(const std::filesystem::path& folder) {
+  std::string name = folder / "varve-sort-XXXXXX";
+  const int descriptor = ::mkostemp(name.data(), O_CLOEXEC);
+  File file(name, descriptor, nullptr);
+  file.check(descriptor >= 0 && ::unlink(name.c_str()) == 0, "create");
+  return file;
+}
+
+File::File(File&& other) noexcept
+    : path_(std::move(other.path_)), descriptor_(std::exchange(other.descriptor_, -1)) {}
+
+File& File::operator=(File&& other) noexcept {
+  std::swap(path_, other.path_);
+  std::swap(descriptor_, other.descriptor_);
+  return *this;
+}
+
+File::~File() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+}
+
+void File::check(bool ok, std::string_view action) const {
+  if (ok) return;
+  const int cause = errno;
+  throw Error(Error::Kind::Database,
+              fmt::format("{}cannot {} {}: {}", cause == ENOSPC ? "the disk is full: " : "", action,
+                          path_.string(), std::generic_category().message(cause)));
+}
+
+void File::write_at(std::uint64_t offset, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t done = ::pwrite(descriptor_, bytes.data(), bytes.size(), offset);
+    if (done < 0 && errno == EINTR) continue;
+    check(done > 0, "write");
+    bytes.remove_prefix(done);
+    offset += done;
+  }
+}
+
+void File::read_at(std::uint64_t offset, char* bytes, std::size_t size) const {
+  for (std::size_t total = 0; total < size;) {
+    const ssize_t done = ::pread(descriptor_, bytes + total, size - total, offset + total);
+    if (done < 0 && errno == EINTR) continue;
+    check(done > 0, "read");
+    total += done;
+  }
+}
+
+void File::truncate() { check(::ftruncate(descriptor_, 0) == 0, "truncate"); }
+
+void File::sync() { check(::fsync(descriptor_) == 0, "sync"); }
+
+bool File::try_lock() {
+  if (::flock(descriptor_, LOCK_EX | LOCK_NB) == 0) return true;
+  check(errno == EWOULDBLOCK, "lock");
+  return false;
+}
+
+std::optional<std::string> read_small_file(const std::filesystem::path& path) {
+  const std::ifstream in(path, std::ios::binary);
+  if (!in) return std::nullopt;
+  std::ostringstream contents;
+  contents << in.rdbuf();
+  return contents.str();
+}
+
+void replace_file(const std::filesystem::path& path, std::string_view contents) {
+  const std::filesystem::path draft = path.string() + ".new";
+  File file(draft, O_WRONLY | O_CREAT | O_TRUNC);
+  file.write_at(0, contents);
+  file.sync();
+  std::filesystem::rename(draft, path);
+  sync_folder(path.parent_path());
+}
+
+void sync_folder(const std::filesystem::path& folder) {
+  File(folder.empty() ? "." : folder, O_RDONLY | O_DIRECTORY).sync();
+}
+
+}  // namespace varve

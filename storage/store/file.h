@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace varve {
+
+/// An open file descriptor. Every failure throws Error::Kind::Database with the path and cause.
+class File {
+ public:
+  /// `flags` are those of open(2).
+  File(std::filesystem::path path, int flags);
+  /// Has no name, so it vanishes however the process ends.
+  static File temporary(const std::filesystem::path& folder);
+  File(File&& other) noexcept;
+  File& operator=(File&& other) noexcept;
+  ~File();
+
+  void write_at(std::uint64_t offset, std::string_view bytes);
+  void read_at(std::uint64_t offset, char* bytes, std::size_t size) const;
+  void truncate();
+  void sync();
+  /// An exclusive flock(2), released when the file is closed or the process dies.
+  bool try_lock();
+
+ private:
+  File(std::filesystem::path path, int descriptor, std::nullptr_t);
+  void check(bool ok, std::string_view action) const;
+
+  std::filesystem::path path_;
+  int descriptor_;
+};
+
+/// Nothing if the file cannot be opened.
+std::optional<std::string> read_small_file(const std::filesystem::path& path);
+/// Atomic and durable.
+void replace_file(const std::filesystem::path& path, std::string_view contents);
+void sync_folder(const std::filesystem::path& folder);
+
+}  // namespace varve

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "storage/store/changes.h"
+
+namespace rocksdb {
+class DB;
+class Env;
+}  // namespace rocksdb
+
+namespace varve {
+
+struct StoreOptions {
+  std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
+  rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
+};
+
+/// Views into the store, valid until it is next used.
+struct Entry {
+  std::string_view key;
+  std::string_view value;
+};
+
+/// RocksDB, used as a set of immutable sorted files. Nothing goes through its memtable or its log:
+/// a commit writes files and ingests them, which is one synced edit of the manifest. So a commit
+/// of any size is atomic, opening replays nothing, and a reader can only see whole commits.
+class Rocks {
+ public:
+  enum class Mode { Create, Write, Read };
+
+  Rocks(std::filesystem::path folder, Mode mode, const StoreOptions& options);
+  ~Rocks();
+
+  /// Writes a file that is not yet part of the database. `changes` must not be empty.
+  void write_file(const Changes& changes, const std::string& path) const;
+  /// Atomic and durable. Later files win where they overlap.
+  void ingest(const std::vector<std::string>& files);
+
+  std::uint64_t disk_bytes() const;
+  /// A short-lived process would otherwise cancel every compaction, and files would pile up.
+  void wait_for_compactions() const;
+  void compact_all();
+  void verify_checksums() const;
+
+  /// Changes whenever a writer adds or removes a file.
+  static std::string manifest_state(const std::filesystem::path& folder);
+
+ private:
+  friend class RocksReader;
+
+  std::filesystem::path folder_;
+  std::unique_ptr<rocksdb::DB> db_;
+};
+
+/// Reads the database as it was when this object was made.
+class RocksReader {
+ public:
+  explicit RocksReader(std::shared_ptr<Rocks> rocks);
+  ~RocksReader();
+
+  /// The nearest entry at or after, or at or before, the chunk key `key` within its series.
+  /// Consults Bloom filters, so a series that does not exist costs no read.
+  std::optional<Entry> nearest_chunk(std::string_view key, bool backward, bool inclusive);
+  /// The first entry that begins with `prefix` and lies at or after `key`.
+  std::optional<Entry> next(std::string_view prefix, std::string_view key, bool inclusive);
+
+ private:
+  struct Iterators;
+
+  std::shared_ptr<Rocks> rocks_;
+  std::unique_ptr<Iterators> iterators_;
+};
+
+}  // namespace varve

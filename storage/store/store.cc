@@ -1,0 +1,203 @@
+#include "storage/store/store.h"
+
+#include <fmt/core.h>
+
+#include <cstdlib>
+#include <utility>
+
+#include "storage/store/keys.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct CommitRecord {
+  std::uint64_t number = 0;
+  std::uint64_t garbage = 0;
+};
+
+CommitRecord read_commit(const StoreView& view, std::uint64_t at_least) {
+  CommitRecord record;
+  if (const std::optional<std::string> bytes = view.get(keys::kCommit)) {
+    std::string_view in = *bytes;
+    record.number = decode_int(in);
+    record.garbage = decode_int(in);
+  }
+  if (record.number < at_least) {
+    throw_damaged(fmt::format("a file is missing or cut short: commit {} was made, but only {} {}",
+                              at_least, record.number, "can be read"));
+  }
+  return record;
+}
+
+}  // namespace
+
+Store::Store(const Folder& folder, Rocks::Mode mode, const StoreOptions& options)
+    : options_(options), folder_(folder), staging_(folder.staging()) {
+  // Opening to write deletes the files that the manifest does not name. Look first, so that a
+  // damaged manifest does not cost the data too.
+  if (mode == Rocks::Mode::Write) read(folder, options);
+  rocks_ = std::make_shared<Rocks>(folder.store(), mode, options);
+  fs::remove_all(staging_);
+  fs::create_directory(staging_);
+  refresh();
+  const CommitRecord record = read_commit(*this, folder.least_commit());
+  commit_number_ = record.number;
+  garbage_ = record.garbage;
+}
+
+Store::Store(const StoreOptions& options) : options_(options) { refresh(); }
+
+Store::~Store() { rollback(); }
+
+StoreView Store::read(const Folder& folder, const StoreOptions& options) {
+  // A writer may delete files between our reading the manifest and opening them. If the manifest
+  // did not change meanwhile, that was not the cause.
+  for (;;) {
+    const std::uint64_t at_least = std::max<std::uint64_t>(1, folder.least_commit());
+    const std::string before = Rocks::manifest_state(folder.store());
+    try {
+      StoreView view({}, std::make_shared<Rocks>(folder.store(), Rocks::Mode::Read, options));
+      read_commit(view, at_least);
+      if (Rocks::manifest_state(folder.store()) == before) return view;
+    } catch (const Error&) {
+      if (Rocks::manifest_state(folder.store()) == before) throw;
+    }
+  }
+}
+
+StoreView Store::snapshot() {
+  finish_write();
+  // A view of our own instance would keep RocksDB's lock after the writer has gone.
+  if (folder_) return read(*folder_, options_);
+  if (frozen_) return {{frozen_}, rocks_};
+  return {{}, rocks_};
+}
+
+void Store::erase(std::string key, std::size_t bytes) {
+  garbage_ += bytes;
+  open_->set(std::move(key), std::nullopt);
+}
+
+void Store::spill() {
+  if (crowded()) begin_write(false);
+}
+
+void Store::commit() {
+  commit_in_background();
+  finish_write();
+}
+
+void Store::commit_in_background() {
+  if (open_->entries.empty() && staged_.empty()) return;
+  std::string record;
+  encode_int(static_cast<std::int64_t>(++commit_number_), record);
+  encode_int(static_cast<std::int64_t>(garbage_), record);
+  put(std::string(keys::kCommit), std::move(record));
+  if (rocks_ || open_->memory + (frozen_ ? frozen_->memory : 0) > options_.memory / 16) {
+    return begin_write(true);
+  }
+  layers_.clear();
+  if (frozen_.use_count() != 1) {
+    frozen_ = frozen_ ? std::make_shared<Changes>(*frozen_) : std::make_shared<Changes>();
+  }
+  for (auto& [key, value] : open_->entries) {
+    if (value) {
+      frozen_->set(key, std::move(value));
+    } else {
+      frozen_->entries.erase(key);
+    }
+  }
+  *open_ = {};
+  refresh();
+}
+
+void Store::begin_write(bool commits) {
+  if (!rocks_) move_to_disk();
+  finish_write();
+  staged_.push_back(staging_ / fmt::format("{}.sst", ++files_made_));
+  frozen_ = std::exchange(open_, std::make_shared<Changes>());
+  writing_ = std::async(std::launch::async, [this, commits, changes = frozen_, files = staged_,
+                                             number = commit_number_] {
+    rocks_->write_file(*changes, files.back());
+    if (!commits) return;
+    rocks_->ingest(files);
+    if (folder_) folder_->set_least_commit(number);
+  });
+  if (commits) staged_.clear();
+  layers_ = {open_, frozen_};
+}
+
+void Store::finish_write() {
+  if (!writing_.valid()) return;
+  writing_.wait();
+  frozen_.reset();
+  refresh();
+  writing_.get();
+}
+
+void Store::rollback() {
+  if (writing_.valid()) {
+    writing_.wait();
+    writing_ = {};
+    frozen_.reset();
+  }
+  *open_ = {};
+  staged_.clear();
+  std::error_code ignored;
+  for (const auto& file : fs::directory_iterator(staging_, ignored)) fs::remove(file, ignored);
+  refresh();
+}
+
+void Store::move_to_disk() {
+  std::string folder = fs::temp_directory_path() / "varve-XXXXXX";
+  if (::mkdtemp(folder.data()) == nullptr) {
+    throw Error(Error::Kind::Database, fmt::format("cannot create {}: {}", folder,
+                                                   std::generic_category().message(errno)));
+  }
+  // The folder goes with the last user of RocksDB, which may be a snapshot.
+  const std::shared_ptr<void> cleanup(nullptr, [folder](void*) {
+    std::error_code ignored;
+    fs::remove_all(folder, ignored);
+  });
+  staging_ = fs::path(folder) / "staging";
+  fs::create_directory(staging_);
+  const std::shared_ptr<Rocks> rocks(
+      new Rocks(fs::path(folder) / "store", Rocks::Mode::Create, options_),
+      [cleanup](const Rocks* closing) { delete closing; });
+  if (frozen_) {
+    const std::string file = staging_ / "memory.sst";
+    rocks->write_file(*frozen_, file);
+    rocks->ingest({file});
+  }
+  rocks_ = rocks;
+  frozen_.reset();
+  refresh();
+}
+
+void Store::refresh() {
+  layers_ = {open_};
+  if (frozen_) layers_.push_back(frozen_);
+  if (rocks_) reader_ = std::make_unique<RocksReader>(rocks_);
+}
+
+void Store::maintain() {
+  finish_write();
+  if (!folder_) return;
+  if (garbage_ > (32 << 10) && garbage_ > rocks_->disk_bytes() / 4) {
+    rocks_->compact_all();
+    garbage_ = 0;
+    put(std::string(keys::kCommit), "");
+    commit();
+  }
+  rocks_->wait_for_compactions();
+  refresh();  // The old iterators pin the files that were compacted.
+}
+
+fs::path Store::temporary_folder() const {
+  return staging_.empty() ? fs::temp_directory_path() : staging_;
+}
+
+}  // namespace varve

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <future>
+#include <memory>
+#include <optional>
+
+#include "storage/store/folder.h"
+#include "storage/store/view.h"
+
+namespace varve {
+
+/// A StoreView that can be written. It reads its own writes, which others see once committed.
+class Store : public StoreView {
+ public:
+  /// The caller holds the folder's lock.
+  Store(const Folder& folder, Rocks::Mode mode, const StoreOptions& options);
+  /// A store that leaves nothing behind. It lives in memory until it outgrows the budget, and
+  /// then moves to a temporary folder.
+  explicit Store(const StoreOptions& options);
+  ~Store();
+
+  /// The last commit of a database that another process may be writing.
+  static StoreView read(const Folder& folder, const StoreOptions& options);
+  /// The last commit, unaffected by later writes. It may outlive this object.
+  StoreView snapshot();
+
+  void put(std::string key, std::string value) { open_->set(std::move(key), std::move(value)); }
+  /// `bytes` is the size of the entry, which is garbage on disk until a compaction.
+  void erase(std::string key, std::size_t bytes);
+
+  /// Whether the writes held in memory have used up their share of the budget.
+  bool crowded() const { return open_->memory > options_.memory / 16; }
+  /// Moves the writes so far to disk if crowded. They stay part of the commit, but cannot be read
+  /// until it is made.
+  void spill();
+
+  void commit();
+  /// Returns while the commit is being written. A failure is thrown by a later call.
+  void commit_in_background();
+  void rollback();
+
+  /// Merges small files and reclaims garbage, where that is due.
+  void maintain();
+
+  /// Where temporary files go: on the database's disk, if it has one.
+  std::filesystem::path temporary_folder() const;
+
+ private:
+  void begin_write(bool commits);
+  void finish_write();
+  void move_to_disk();
+  void refresh();
+
+  StoreOptions options_;
+  std::optional<Folder> folder_;
+  std::filesystem::path staging_;
+  std::shared_ptr<Changes> open_ = std::make_shared<Changes>();
+  std::shared_ptr<Changes> frozen_;  // Being written, or with no RocksDB all that is committed.
+  std::future<void> writing_;
+  std::vector<std::string> staged_;
+  std::uint64_t files_made_ = 0;
+  std::uint64_t commit_number_ = 0;
+  std::uint64_t garbage_ = 0;
+};
+
+}  // namespace varve

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "storage/store/rocks.h"
+
+namespace varve {
+
+/// An ordered map of bytes: changes held in memory, laid over what is on disk.
+///
+/// Lookups keep no position, so a caller may write between any two of them. A key given to a
+/// lookup must not be a view from the one before. Not thread-safe.
+class StoreView {
+ public:
+  enum class Seek { AtOrAfter, After, AtOrBefore, Before };
+
+  StoreView() = default;
+  /// `layers` come newest first. `rocks` may be null.
+  StoreView(std::vector<std::shared_ptr<const Changes>> layers, std::shared_ptr<Rocks> rocks);
+
+  std::optional<std::string> get(std::string_view key) const;
+  /// The chunk nearest to the chunk key `key`, within its series.
+  std::optional<Entry> chunk(Seek seek, std::string_view key) const;
+  /// Visits the entries that begin with `prefix`, in order. `visit` may use the store, after which
+  /// the value that it was given is no longer valid.
+  void for_each(std::string_view prefix, const std::function<void(const Entry&)>& visit) const;
+
+  std::uint64_t disk_bytes() const { return rocks_ ? rocks_->disk_bytes() : 0; }
+  void verify_checksums() const;
+
+ protected:
+  std::vector<std::shared_ptr<const Changes>> layers_;
+  std::shared_ptr<Rocks> rocks_;
+  std::unique_ptr<RocksReader> reader_;
+
+ private:
+  std::optional<Entry> find(std::string_view prefix, Seek seek, std::string_view key,
+                            bool in_series) const;
+};
+
+}  // namespace varve

@@ -1,0 +1,138 @@
+#include "storage/table/run.h"
+
+#include <array>
+#include <cstring>
+#include <numeric>
+#include <utility>
+
+namespace varve {
+namespace {
+
+using Sizes = std::array<std::uint32_t, 2>;
+constexpr std::size_t kReadAhead = 64 << 10;
+
+/// The rows of each distinct key, as ranges of `order`. Each range keeps the time order.
+struct Groups {
+  std::vector<std::uint32_t> order;
+  std::vector<std::uint32_t> starts;
+};
+
+Groups group_by_key(const Table& table, const Word* rows, std::size_t count) {
+  const std::size_t width = table.schema->width();
+  const std::size_t key_width = table.key.size();
+  std::vector<Word> keys;
+  std::vector<std::uint32_t> slots(64);  // A group's number, plus one.
+  std::vector<std::uint32_t> sizes;
+  const auto slot_for = [&](const Word* key) -> std::uint32_t& {
+    std::size_t slot = hash_words(key, key_width) & (slots.size() - 1);
+    while (slots[slot] != 0 && !equal_words(&keys[(slots[slot] - 1) * key_width], key, key_width)) {
+      slot = (slot + 1) & (slots.size() - 1);
+    }
+    return slots[slot];
+  };
+  std::vector<std::uint32_t> group_of(count);
+  std::vector<Word> key(key_width);
+  for (std::size_t i = 0; i < count; ++i) {
+    if (4 * sizes.size() > slots.size()) {
+      slots.assign(2 * slots.size(), 0);
+      for (std::uint32_t g = 0; g < sizes.size(); ++g) slot_for(&keys[g * key_width]) = g + 1;
+    }
+    for (std::size_t k = 0; k < key_width; ++k) key[k] = rows[i * width + table.key[k]];
+    std::uint32_t& slot = slot_for(key.data());
+    if (slot == 0) {
+      keys.insert(keys.end(), key.begin(), key.end());
+      sizes.push_back(0);
+      slot = static_cast<std::uint32_t>(sizes.size());
+    }
+    group_of[i] = slot - 1;
+    ++sizes[slot - 1];
+  }
+  Groups groups{std::vector<std::uint32_t>(count), std::vector<std::uint32_t>(sizes.size() + 1)};
+  std::partial_sum(sizes.begin(), sizes.end(), groups.starts.begin() + 1);
+  std::vector<std::uint32_t> next = groups.starts;
+  for (std::uint32_t i = 0; i < count; ++i) groups.order[next[group_of[i]]++] = i;
+  return groups;
+}
+
+}  // namespace
+
+Run::Run(const Table& table, const Word* rows, std::size_t count) {
+  if (table.key.empty()) {
+    add_series(table, "", rows, count);
+    return;
+  }
+  const std::size_t width = table.schema->width();
+  const Groups groups = group_by_key(table, rows, count);
+  std::vector<std::pair<std::string, std::uint32_t>> keys(groups.starts.size() - 1);
+  for (std::uint32_t g = 0; g < keys.size(); ++g) {
+    keys[g] = {table.encode_key_of(rows + groups.order[groups.starts[g]] * width), g};
+  }
+  std::ranges::sort(keys, {}, &std::pair<std::string, std::uint32_t>::first);
+  std::vector<Word> series;
+  for (const auto& [key, g] : keys) {
+    const std::size_t size = groups.starts[g + 1] - groups.starts[g];
+    series.resize(size * width);
+    for (std::size_t i = 0; i < size; ++i) {
+      const Word* row = rows + groups.order[groups.starts[g] + i] * width;
+      for (std::size_t slot = 0; slot < width; ++slot) series[i * width + slot] = row[slot];
+    }
+    add_series(table, key, series.data(), size);
+  }
+}
+
+void Run::add_series(const Table& table, std::string_view key, const Word* rows,
+                     std::size_t count) {
+  std::string chunk;
+  while (count > 0) {
+    const std::size_t taken = cut_chunk(table, rows, count);
+    chunk.clear();
+    encode_chunk(table, rows, taken, chunk);
+    add(key, chunk);
+    rows += taken * table.schema->width();
+    count -= taken;
+  }
+}
+
+void Run::add(std::string_view key, std::string_view chunk) {
+  const Sizes sizes = {static_cast<std::uint32_t>(key.size()),
+                       static_cast<std::uint32_t>(chunk.size())};
+  bytes_.append(reinterpret_cast<const char*>(&sizes), sizeof sizes).append(key).append(chunk);
+  ++chunks_;
+}
+
+void Run::spill(std::shared_ptr<File> file, std::uint64_t& offset) {
+  if (file_) return;
+  file->write_at(offset, bytes_);
+  file_ = std::move(file);
+  file_next_ = offset;
+  file_end_ = offset += bytes_.size();
+  std::string().swap(bytes_);
+}
+
+std::string_view Run::peek(std::size_t size) {
+  if (bytes_.size() - read_ < size && file_next_ < file_end_) {
+    bytes_.erase(0, std::exchange(read_, 0));
+    const std::size_t have = bytes_.size();
+    const std::size_t more = std::min(std::max(size - have, kReadAhead), file_end_ - file_next_);
+    bytes_.resize(have + more);
+    file_->read_at(file_next_, bytes_.data() + have, more);
+    file_next_ += more;
+  }
+  return std::string_view(bytes_).substr(read_, size);
+}
+
+bool Run::advance() {
+  Sizes sizes;
+  if (peek(sizeof sizes).empty()) {
+    *this = {};
+    return false;
+  }
+  std::memcpy(&sizes, peek(sizeof sizes).data(), sizeof sizes);
+  const std::string_view entry = peek(sizeof sizes + sizes[0] + sizes[1]);
+  key_ = entry.substr(sizeof sizes, sizes[0]);
+  chunk_ = entry.substr(sizeof sizes + sizes[0]);
+  read_ += entry.size();
+  return true;
+}
+
+}  // namespace varve
