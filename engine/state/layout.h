@@ -1,0 +1,44 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/language/program.h"
+#include "storage/records/records.h"
+
+namespace varve {
+
+/// Where a program's predicates are stored.
+class Layout {
+ public:
+  /// The catalog has a relation for each of the program's predicates.
+  Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog);
+
+  const CheckedProgram& program() const { return *program_; }
+  const std::shared_ptr<const CheckedProgram>& shared_program() const { return program_; }
+
+  /// The primary table, then the indexes.
+  std::span<const Table> tables(PredicateId predicate) const { return tables_[predicate]; }
+  const Table& primary(PredicateId predicate) const { return tables_[predicate].front(); }
+  /// The predicate whose primary table this is.
+  PredicateId predicate_of(TableId table) const;
+
+  /// The moment of a static predicate's facts, and kAfterAll for a timed one.
+  Moment stage(PredicateId predicate) const { return stages_[predicate]; }
+
+  /// Facts and choices derived for a later time: (due, stage, origin, item). See eval/waiting.h.
+  static const Table& waiting();
+
+ private:
+  std::shared_ptr<const CheckedProgram> program_;
+  std::vector<std::vector<Table>> tables_;
+  std::map<TableId, PredicateId> predicates_;
+  std::vector<Moment> stages_;
+};
+
+/// A predicate's name in the catalog. Those of now and step cannot clash with a declared one.
+std::string catalog_name(const CheckedProgram& program, PredicateId predicate);
+
+}  // namespace varve

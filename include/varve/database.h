@@ -1,0 +1,89 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "varve/error.h"
+#include "varve/input.h"
+#include "varve/snapshot.h"
+
+namespace varve {
+
+struct ProgramChangeOptions {
+  bool dry_run = false;
+  bool drop_inputs = false;  ///< Allow the losses, instead of refusing.
+};
+
+/// A database, open for writing.
+///
+/// Ownership: it holds the folder's one write lock until it is destroyed. To read, no Database is
+/// needed: see Snapshot.
+/// Threading: one thread at a time. It uses further threads within a call, but never for callbacks
+/// or host functions.
+/// Errors: every failure is a varve::Error, after which the object can still be used. Each change
+/// is atomic, and durable when its call returns. The library never prints or exits.
+class Database {
+ public:
+  /// `folder` must not exist or be empty.
+  static Database create(const std::filesystem::path& folder, const Program& program,
+                         const Options& options = {});
+  /// Migrates an older format.
+  static Database open(const std::filesystem::path& folder, const Options& options = {});
+  /// Lives in memory, spills to the temporary folder past its budget, and leaves nothing behind.
+  static Database temporary(const Program& program, const Options& options = {});
+  /// Brings a database to this release's format, and says what it did.
+  static std::string migrate(const std::filesystem::path& folder, const Options& options = {});
+
+  Database(Database&&) noexcept;
+  Database& operator=(Database&&) noexcept;
+  ~Database();
+
+  Program program() const;
+  Snapshot snapshot();
+
+  /// These change the input and undo what depended on it. They derive nothing: run() does.
+  ChangeReport load(const std::vector<Input>& inputs);
+  ChangeReport insert(const std::vector<Fact>& facts);
+  /// Takes facts from `next` until it returns none.
+  ChangeReport insert_from(const std::function<std::optional<Fact>()>& next);
+  ChangeReport retract(const std::vector<Fact>& facts);
+  ChangeReport retract_files(const std::vector<Input>& inputs);
+  /// `condition` is SQL, as after WHERE.
+  ChangeReport retract_where(const std::string& predicate, const std::string& condition);
+
+  /// Goes on from the stored paths. An evaluation error throws, and keeps the work before it.
+  RunReport run(const RunOptions& options = {});
+
+  /// Loads the files and then whatever is added to them, running after each commit, until it is
+  /// cancelled, a run stops short, or standard input was the only file and has ended.
+  using FollowCallback = std::function<void(const ChangeReport&, const RunReport&)>;
+  void follow(const std::vector<Input>& inputs, const RunOptions& options,
+              const FollowCallback& committed);
+
+  /// After each run from now on, reports the facts of these predicates that entered the first
+  /// model, and with `holds` false those that left it.
+  using FactCallback = std::function<void(const Fact& fact, bool holds)>;
+  void watch(const std::vector<std::string>& predicates, FactCallback callback);
+
+  /// Keeps the input facts. run() then computes what the change affects.
+  ProgramChange replace_program(const Program& program, const ProgramChangeOptions& options = {});
+
+  /// A time column among the index's columns is left out, since the time follows them anyway.
+  void create_index(const Index& index);
+  void drop_index(const std::string& name);
+
+ private:
+  struct State;
+  explicit Database(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
+
+/// Such as "0.1.0".
+std::string version();
+
+}  // namespace varve

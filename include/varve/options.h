@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "varve/extensions.h"
+
+namespace varve {
+
+struct Progress {
+  enum class Stage { Waiting, Reading, Storing, Reasoning, Verifying, Copying };
+
+  Stage stage = Stage::Reading;
+  std::string detail;       ///< The file, or the time reached and the models found.
+  std::uint64_t done = 0;   ///< Bytes while Reading or Copying, else facts.
+  std::uint64_t total = 0;  ///< 0 if unknown.
+};
+
+/// The callbacks run on the thread that made the call, many times a second.
+struct Options {
+  std::size_t memory = std::size_t{1} << 30;  ///< The budget, in bytes.
+  std::size_t threads = 0;                    ///< 0 is one for each core.
+  bool wait = false;                          ///< For another writer, instead of throwing Busy.
+  Extensions extensions;
+  std::function<void(const Progress&)> progress;
+  /// Return true to stop at the next safe point. A run then reports Outcome::Interrupted and keeps
+  /// its work; any other call throws Error::Kind::Interrupted and changes nothing.
+  std::function<bool()> cancelled;
+};
+
+struct RunOptions {
+  std::optional<Value> until;           ///< Compute through this time: an int or a Timestamp.
+  std::optional<std::uint64_t> models;  ///< Stop once there are this many.
+  bool profile = false;
+
+  /// Limits, at which a run stops and keeps its work.
+  std::uint64_t max_models = 100'000;    ///< Revised inputs count too.
+  std::uint64_t max_steps = 5'000'000;   ///< Rounds of a recursion; time points past the input.
+  std::uint64_t max_facts = 30'000'000;  ///< Derived at one time point, or past the input.
+  /// With none, only a computation that may never end is timed, and gets 40 seconds.
+  std::optional<std::chrono::milliseconds> timeout;
+};
+
+}  // namespace varve

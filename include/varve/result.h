@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+#include "varve/value.h"
+
+namespace varve {
+
+/// The rows of an answer, computed as they are asked for.
+struct Result {
+  std::vector<std::string> columns;
+  /// Why the answer may mislead: one model of several, or input not yet run.
+  std::vector<std::string> warnings;
+  /// Fills in the next row, or returns false at the end.
+  std::function<bool(std::vector<Value>& row)> next;
+};
+
+enum class Format { Table, Csv, Json, JsonLines, Markdown, Excel };
+
+struct Display {
+  bool terminal = false;     ///< Control characters are shown as escapes in every format.
+  bool color = false;        ///< Of a Table, as are the next two.
+  std::size_t width = 0;     ///< In terminal cells. 0 is no limit.
+  std::size_t max_rows = 0;  ///< The rest are counted. 0 is no limit.
+};
+
+/// Returns the number of rows.
+std::size_t write_result(Result& result, Format format, std::ostream& out,
+                         const Display& display = {});
+
+/// `text` with its control characters, line breaks aside, and any invalid UTF-8 as visible escapes.
+std::string printable(std::string_view text);
+
+}  // namespace varve

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <filesystem>
+#include <iosfwd>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "varve/options.h"
+#include "varve/program.h"
+#include "varve/reports.h"
+
+namespace varve {
+
+class Reader;
+
+/// Facts in time order, read as they are asked for.
+class FactCursor {
+ public:
+  struct State;
+  explicit FactCursor(std::shared_ptr<State> state) : state_(std::move(state)) {}
+
+  std::optional<Fact> next();
+
+ private:
+  std::shared_ptr<State> state_;
+};
+
+/// One model of a snapshot, which it keeps alive.
+class Model {
+ public:
+  std::size_t number() const { return number_; }
+  /// With `from`, a timed predicate's facts at and after that time.
+  FactCursor facts(std::string_view predicate, const std::optional<Value>& from = {}) const;
+  std::uint64_t count(std::string_view predicate) const;
+
+  /// How this model's revisions changed the input.
+  std::vector<Fact> added() const;
+  std::vector<Fact> removed() const;
+
+  /// Writes one fact a line, of all predicates or of those named.
+  void write(std::ostream& out, const std::vector<std::string>& predicates = {}) const;
+
+  /// For the library's own layers.
+  Model(std::shared_ptr<Reader> reader, std::size_t number);
+  const std::shared_ptr<Reader>& reader() const { return reader_; }
+
+ private:
+  std::shared_ptr<Reader> reader_;
+  std::size_t number_;
+};
+
+struct Index {
+  std::string name;
+  std::string predicate;
+  std::vector<std::string> columns;  ///< The time always follows them.
+  bool by_user = false;              ///< Else the rules need it.
+};
+
+/// One whole commit of a database. It never changes, takes no lock, and works beside a writer and
+/// on a read-only folder. Copies share their state: a snapshot and all that comes from it belong to
+/// one thread at a time.
+class Snapshot {
+ public:
+  static Snapshot open(const std::filesystem::path& folder, const Options& options = {});
+
+  Program program() const;
+  Status status() const;
+  std::vector<Index> indexes() const;
+
+  std::size_t model_count() const;
+  /// Numbered from 1. Throws Error::Kind::Query, saying why, if there is no such model.
+  Model model(std::size_t number = 1) const;
+  /// The facts of an input predicate as loaded or written in the program, before any revision.
+  std::uint64_t input_count(std::string_view predicate) const;
+
+  /// Checks checksums, records, and indexes against facts; if `deep`, recomputes the models too.
+  /// Throws Error::Kind::Database at the first fault, and otherwise says what it checked.
+  std::string verify(bool deep = false) const;
+  /// Makes a new database with this commit. `folder` must not exist or be empty.
+  void backup(const std::filesystem::path& folder) const;
+
+  /// For the library's own layers.
+  explicit Snapshot(std::shared_ptr<Reader> reader) : reader_(std::move(reader)) {}
+  const std::shared_ptr<Reader>& reader() const { return reader_; }
+
+ private:
+  std::shared_ptr<Reader> reader_;
+};
+
+}  // namespace varve

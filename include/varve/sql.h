@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "varve/result.h"
+#include "varve/snapshot.h"
+
+namespace varve {
+
+/// A SQL connection to a snapshot. Results keep it alive. Queries only read.
+class Sql {
+ public:
+  /// The plain tables show `model`. With none they show the first, and warn if there are more.
+  explicit Sql(const Snapshot& snapshot, std::optional<std::size_t> model = {});
+
+  /// One statement, with a value for each `?`. Throws Error::Kind::Query, or Interrupted if the
+  /// snapshot's Options::cancelled says so; Result::next may throw the same.
+  Result query(std::string_view statement, const std::vector<Value>& parameters = {});
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+/// The length of the first whole statement in `script`, with its semicolon, if there is one yet.
+std::optional<std::size_t> statement_length(std::string_view script);
+
+/// CREATE INDEX or DROP INDEX: the only SQL that writes, so it goes to a Database.
+struct IndexStatement {
+  bool drop = false;
+  bool if_needed = false;  ///< IF NOT EXISTS, or IF EXISTS.
+  Index index;
+};
+/// Nothing for any other kind of statement.
+std::optional<IndexStatement> parse_index_statement(std::string_view statement);
+
+}  // namespace varve
