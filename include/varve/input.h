@@ -1,11 +1,59 @@
 #pragma once
 
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace varve {
 
-/// How to read a file. The defaults recognise what they can and refuse what is ambiguous.
-struct InputOptions {};
+/// How to read a file. The defaults recognise what they can and refuse what is ambiguous. Each
+/// field is one flag of the command line, spelled the same way; an empty one is not given. A value
+/// that makes no sense throws Error::Kind::Usage when the file is read.
+struct InputOptions {
+  enum class OnError { Stop, Skip };
+
+  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite` or `facts`.
+  std::string format;
+  /// `--pattern`: an RE2 expression whose named groups are the columns of each line of raw text,
+  /// or one of the presets `syslog` and `access`.
+  std::string pattern;
+  /// `--table`: the table or view of a SQLite file.
+  std::string table;
+  /// `--encoding`: any name that iconv knows, such as `windows-1252` or `utf-16le`.
+  std::string encoding;
+  /// `--delimiter`: the one character between cells, or `tab`.
+  std::string delimiter;
+  /// `--skip-lines`: how many lines at the top of the file to pass over.
+  int skip_lines = 0;
+
+  /// `--columns a,b,_,c`: names the cells of a file with no header. `_` leaves one out.
+  std::vector<std::string> columns;
+  /// `--map`, repeatable: `column=Field`, or `column=Date+Time` to join fields with a space.
+  /// Written as `predicate.column=Field`, it applies to that predicate's files only.
+  std::vector<std::string> map;
+  /// `--row-number`: the int column (or `predicate.column`) that gets each row's number, from 1.
+  std::string row_number;
+
+  /// `--null`, repeatable: cells such as `NA` that count as empty.
+  std::vector<std::string> nulls;
+  /// `--decimal`: the decimal mark, `.` or `,`. The other one may then group thousands.
+  std::string decimal;
+
+  /// `--time-format`: a format in the style of strptime, or the unit of a count since 1970:
+  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`.
+  std::string time_format;
+  /// `--timezone`: of times with no offset; an IANA name or an offset such as `+02:00`. Else UTC.
+  std::string timezone;
+  /// `--date-order`: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
+  std::string date_order;
+  /// `--year`: of the first row, when times have none.
+  std::optional<int> year;
+
+  /// `--on-error stop|skip`: whether a bad row ends the load or is counted and left out.
+  OnError on_error = OnError::Stop;
+  /// `--rejects`: a CSV file for the rows left out, with line and reason. Implies OnError::Skip.
+  std::string rejects;
+};
 
 /// A file of facts for one input predicate.
 struct Input {

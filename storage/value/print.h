@@ -17,6 +17,21 @@ std::string print_fact(const Schema& schema, const Word* row);
 /// `2020-07-02T10:00:00`, with a fraction only when it is not zero.
 void print_timestamp(Word micros, char separator, std::string& out);
 
+/// The shortest digits that read back, always with a point or an exponent: `1.0`, `1e+16`.
+void print_float(double value, std::string& out);
+
+/// In the largest unit that divides it: `90s`, `2h`.
+void print_duration(Word micros, std::string& out);
+
+/// A duration as an exact number of seconds: `90`, `0.00025`.
+void print_seconds(Word micros, std::string& out);
+
+/// `name("0a1b")`, the form of a host value whose type cannot print it.
+void print_host_bytes(std::string_view name, std::string_view bytes, std::string& out);
+
+/// The items of a compound value in the order in which they print.
+std::vector<Word> printed_items(const Type* type, Word value, Pool& pool);
+
 /// Times are strings as SQL shows them, durations seconds, collections and tuples arrays, and
 /// terms strings as they are written.
 void print_json(const Type* type, Word value, std::string& out);

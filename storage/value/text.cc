@@ -1,0 +1,121 @@
+#include "storage/value/text.h"
+
+#include <fmt/core.h>
+#include <utf8proc.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <numeric>
+#include <vector>
+
+namespace varve {
+namespace {
+
+/// The length of the first character, or a negative number if it is malformed.
+std::ptrdiff_t first_character(std::string_view text, std::int32_t& code) {
+  return utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                          static_cast<utf8proc_ssize_t>(text.size()), &code);
+}
+
+void print_control(std::int32_t code, std::string& out) {
+  const std::size_t index = std::string_view("\b\f\n\r\t").find(static_cast<char>(code));
+  out += index == std::string_view::npos ? fmt::format("\\u{:04x}", code)
+                                         : std::string{'\\', "bfnrt"[index]};
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> before(b.size() + 1);
+  std::vector<std::size_t> above(b.size() + 1);
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (std::size_t i = 1; i <= a.size(); ++i) {
+    before.swap(above);
+    above.swap(row);
+    row[0] = i;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const bool same = (a[i - 1] | 0x20) == (b[j - 1] | 0x20);
+      row[j] = std::min({above[j] + 1, row[j - 1] + 1, above[j - 1] + (same ? 0 : 1)});
+      const bool swapped = i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1];
+      if (swapped) row[j] = std::min(row[j], before[j - 2] + 1);
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    if (std::uint64_t word = 0; text.size() >= sizeof word) {
+      std::memcpy(&word, text.data(), sizeof word);
+      if ((word & 0x8080'8080'8080'8080) == 0) {
+        text.remove_prefix(sizeof word);
+        continue;
+      }
+    }
+    std::int32_t code = 0;
+    const std::ptrdiff_t length = first_character(text, code);
+    if (length < 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+void print_text(std::string_view text, std::string& out) {
+  out.push_back('"');
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(text[i]);
+    if (byte < 0x20 || byte == 0x7F) {
+      print_control(byte, out);
+    } else if (byte == 0xC2 && i + 1 < text.size() && (text[i + 1] & 0xE0) == 0x80) {
+      print_control(static_cast<unsigned char>(text[++i]), out);
+    } else {
+      if (byte == '"' || byte == '\\') out.push_back('\\');
+      out.push_back(text[i]);
+    }
+  }
+  out.push_back('"');
+}
+
+std::string printable(std::string_view bytes) {
+  std::string out;
+  while (!bytes.empty()) {
+    std::int32_t code = 0;
+    const std::ptrdiff_t length = first_character(bytes, code);
+    if (length < 0) {
+      out += fmt::format("\\x{:02x}", static_cast<unsigned char>(bytes[0]));
+    } else if (code < 0x20 || (code >= 0x7F && code < 0xA0)) {
+      print_control(code, out);
+    } else {
+      out.append(bytes, 0, length);
+    }
+    bytes.remove_prefix(std::max<std::ptrdiff_t>(length, 1));
+  }
+  return out;
+}
+
+std::string excerpt(std::string_view bytes) {
+  std::size_t size = 80;
+  if (bytes.size() <= size) return '"' + printable(bytes) + '"';
+  while (size > 77 && (bytes[size] & 0xC0) == 0x80) --size;
+  return '"' + printable(bytes.substr(0, size)) + "\"...";
+}
+
+std::string closest_name(std::string_view name, std::span<const std::string> candidates) {
+  constexpr std::size_t kLongestName = 200;
+  if (name.size() > kLongestName) return {};
+  std::string best;
+  std::size_t bound = std::max<std::size_t>(name.size(), 3) / 3 + 1;
+  for (const std::string& candidate : candidates) {
+    if (candidate.size() > name.size() + bound) continue;
+    const std::size_t distance = edit_distance(name, candidate);
+    if (distance < bound && distance < name.size()) {
+      bound = distance;
+      best = candidate;
+    }
+  }
+  return best;
+}
+
+}  // namespace varve
