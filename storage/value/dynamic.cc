@@ -40,7 +40,7 @@ Compound to_compound(const Type* type, Word word) {
   std::string text = to_string(value);
   if (text.size() > 200) text = text.substr(0, 200) + "...";
   throw Error(Error::Kind::Data,
-              fmt::format("{} is not a value of type {}", printable(text), type->name));
+              fmt::format("{} is not a value of type {}", printable_line(text), type->name));
 }
 
 Word from_nested(const Type* type, const Value& value, Pool& pool, std::size_t depth);

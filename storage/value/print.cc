@@ -119,7 +119,7 @@ void print_value(const Type* type, Word value, std::string& out) {
     case Kind::Text: return print_text(blob_bytes(value), out);
     case Kind::Host:
       if (!type->host.print) return print_host_bytes(type->name, blob_bytes(value), out);
-      out += printable(type->host.print(blob_bytes(value)));
+      out += printable_line(type->host.print(blob_bytes(value)));
       return;
     case Kind::List: return print_items(type, value, "[]", ", ", print_value, out);
     case Kind::Set: return print_items(type, value, "{}", ", ", print_value, out);

@@ -12,18 +12,6 @@
 namespace varve {
 namespace {
 
-/// The length of the first character, or a negative number if it is malformed.
-std::ptrdiff_t first_character(std::string_view text, std::int32_t& code) {
-  return utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
-                          static_cast<utf8proc_ssize_t>(text.size()), &code);
-}
-
-void print_control(std::int32_t code, std::string& out) {
-  const std::size_t index = std::string_view("\b\f\n\r\t").find(static_cast<char>(code));
-  out += index == std::string_view::npos ? fmt::format("\\u{:04x}", code)
-                                         : std::string{'\\', "bfnrt"[index]};
-}
-
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> before(b.size() + 1);
   std::vector<std::size_t> above(b.size() + 1);
@@ -45,6 +33,20 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+Character first_character(std::string_view text) {
+  if (static_cast<unsigned char>(text[0]) < 0x80) return {text[0]};
+  std::int32_t code = 0;
+  const auto size = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                     static_cast<utf8proc_ssize_t>(text.size()), &code);
+  return size < 0 ? Character{-1} : Character{code, static_cast<std::size_t>(size)};
+}
+
+void print_control(std::int32_t code, std::string& out) {
+  const std::size_t index = std::u32string_view(U"\b\f\n\r\t").find(code);
+  out += index == std::string_view::npos ? fmt::format("\\u{:04x}", code)
+                                         : std::string{'\\', "bfnrt"[index]};
+}
+
 bool is_utf8(std::string_view text) {
   while (!text.empty()) {
     if (std::uint64_t word = 0; text.size() >= sizeof word) {
@@ -54,10 +56,9 @@ bool is_utf8(std::string_view text) {
         continue;
       }
     }
-    std::int32_t code = 0;
-    const std::ptrdiff_t length = first_character(text, code);
-    if (length < 0) return false;
-    text.remove_prefix(length);
+    const Character next = first_character(text);
+    if (next.code < 0) return false;
+    text.remove_prefix(next.size);
   }
   return true;
 }
@@ -78,28 +79,36 @@ void print_text(std::string_view text, std::string& out) {
   out.push_back('"');
 }
 
-std::string printable(std::string_view bytes) {
+std::string printable_line(std::string_view bytes) {
   std::string out;
   while (!bytes.empty()) {
-    std::int32_t code = 0;
-    const std::ptrdiff_t length = first_character(bytes, code);
-    if (length < 0) {
+    const Character next = first_character(bytes);
+    if (next.code < 0) {
       out += fmt::format("\\x{:02x}", static_cast<unsigned char>(bytes[0]));
-    } else if (code < 0x20 || (code >= 0x7F && code < 0xA0)) {
-      print_control(code, out);
+    } else if (is_control(next.code)) {
+      print_control(next.code, out);
     } else {
-      out.append(bytes, 0, length);
+      out.append(bytes, 0, next.size);
     }
-    bytes.remove_prefix(std::max<std::ptrdiff_t>(length, 1));
+    bytes.remove_prefix(next.size);
   }
   return out;
 }
 
+std::string printable(std::string_view text) {
+  std::string out;
+  for (std::size_t end = 0; (end = text.find('\n')) != std::string_view::npos;) {
+    out += printable_line(text.substr(0, end)) + '\n';
+    text.remove_prefix(end + 1);
+  }
+  return out + printable_line(text);
+}
+
 std::string excerpt(std::string_view bytes) {
   std::size_t size = 80;
-  if (bytes.size() <= size) return '"' + printable(bytes) + '"';
+  if (bytes.size() <= size) return '"' + printable_line(bytes) + '"';
   while (size > 77 && (bytes[size] & 0xC0) == 0x80) --size;
-  return '"' + printable(bytes.substr(0, size)) + "\"...";
+  return '"' + printable_line(bytes.substr(0, size)) + "\"...";
 }
 
 std::string closest_name(std::string_view name, std::span<const std::string> candidates) {
