@@ -81,7 +81,8 @@ void serialize(Archive& archive, DeadEnd& r, unsigned) {
 
 template <typename Archive>
 void serialize(Archive& archive, PathRecord& r, unsigned) {
-  fields(archive, r.variant, r.parent, r.from, r.next, r.state, r.script, r.splits, r.dead_ends);
+  fields(archive, r.variant, r.parent, r.from, r.next, r.state, r.rank, r.script, r.splits,
+         r.dead_ends);
 }
 
 template <typename Archive>

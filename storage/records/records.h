@@ -90,6 +90,7 @@ struct PathRecord {
   Moment from = kBeforeAll;     ///< It has its parent's facts before this.
   Moment next = kStaticMoment;  ///< Everything before this is computed.
   State state = State::Open;
+  std::int64_t rank = 0;         ///< Orders the models as they were found. 0 until it is one.
   std::vector<Decision> script;  ///< How its time point at `next` must begin.
   std::vector<Split> splits;     ///< Ascending.
   std::vector<DeadEnd> dead_ends;

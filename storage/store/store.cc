@@ -34,6 +34,8 @@ CommitRecord read_commit(const StoreView& view, std::uint64_t at_least) {
 
 }  // namespace
 
+std::uint64_t commit_number(const StoreView& view) { return read_commit(view, 0).number; }
+
 Store::Store(const Folder& folder, Rocks::Mode mode, const StoreOptions& options)
     : options_(options), folder_(folder), staging_(folder.staging()) {
   // Opening to write deletes the files that the manifest does not name. Look first, so that a
@@ -187,10 +189,16 @@ void Store::maintain() {
   finish_write();
   if (!folder_) return;
   if (garbage_ > (32 << 10) && garbage_ > rocks_->disk_bytes() / 4) {
-    rocks_->compact_all();
-    garbage_ = 0;
-    put(std::string(keys::kCommit), "");
-    commit();
+    try {
+      rocks_->compact_all();
+      garbage_ = 0;
+      put(std::string(keys::kCommit), "");
+      commit();
+    } catch (const Error&) {
+      // Nothing is lost, and the commit before must not seem to have failed. The next write
+      // meets the same cause and reports it.
+      rollback();
+    }
   }
   rocks_->wait_for_compactions();
   refresh();  // The old iterators pin the files that were compacted.

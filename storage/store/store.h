@@ -63,4 +63,7 @@ class Store : public StoreView {
   std::uint64_t garbage_ = 0;
 };
 
+/// Grows by one with each commit.
+std::uint64_t commit_number(const StoreView& view);
+
 }  // namespace varve

@@ -30,7 +30,8 @@ struct Schema {
 /// Rows of one width, end to end.
 class Rows {
  public:
-  explicit Rows(std::size_t width = 1) : width_(width) {}
+  Rows() = default;
+  explicit Rows(std::size_t width) : width_(width) {}
 
   std::size_t width() const { return width_; }
   std::size_t size() const { return words_.size() / width_; }
@@ -50,7 +51,7 @@ class Rows {
   void clear() { words_.clear(); }
 
  private:
-  std::size_t width_;
+  std::size_t width_ = 1;
   std::vector<Word> words_;
 };
 
