@@ -38,6 +38,9 @@ class Layout {
   std::vector<Moment> stages_;
 };
 
+/// Layout::stage for each predicate.
+std::vector<Moment> stages_of(const CheckedProgram& program);
+
 /// A predicate's name in the catalog. Those of now and step cannot clash with a declared one.
 std::string catalog_name(const CheckedProgram& program, PredicateId predicate);
 

@@ -17,6 +17,8 @@ class Ledger {
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
   /// `extensions` lacks can be checked against and not called.
   Ledger(const StoreView& store, const Extensions& extensions);
+  /// For an empty store. It has no path yet.
+  Ledger(const StoreView& store, std::shared_ptr<const CheckedProgram> program);
 
   const StoreView& store() const { return *store_; }
   const Layout& layout() const { return *layout_; }

@@ -44,12 +44,20 @@ class Reader {
   std::uint64_t count(const FactSource& facts, PredicateId predicate) const;
 
  private:
+  const Extent& extent(SegmentId segment, PredicateId predicate) const;
+
   StoreView store_;
   Options options_;
   Ledger ledger_;
   std::vector<PathId> models_;
   Status status_;
 };
+
+/// Whether no path lags behind the input or has a way left to try.
+bool is_complete(const Ledger& ledger);
+
+/// The exhausted paths in the order in which they were found, or with none the open ones.
+std::vector<PathId> list_models(const Ledger& ledger);
 
 /// Which `fail` rules closed the last candidates, at what time and with which bindings.
 std::string explain_no_model(const Ledger& ledger);

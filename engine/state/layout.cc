@@ -1,0 +1,72 @@
+#include "engine/state/layout.h"
+
+#include <algorithm>
+#include <set>
+
+#include "engine/language/walk_atoms.h"
+
+namespace varve {
+
+std::vector<Moment> stages_of(const CheckedProgram& program) {
+  std::multimap<std::size_t, const Rule*> static_rules;
+  for (const Rule& rule : program.rules) {
+    for (const Head& head : rule.heads) {
+      const Predicate& predicate = program.predicates[head.predicate];
+      if (!predicate.schema.timed) static_rules.emplace(predicate.stratum, &rule);
+    }
+  }
+  std::set<std::size_t> chosen;  // The strata that a choice can affect.
+  for (const auto& [stratum, rule] : static_rules) {
+    bool affected = rule->form == Rule::Form::Choose;
+    for_each_atom(rule->body, [&](const Atom& atom, bool) {
+      const Predicate& read = program.predicates[atom.predicate];
+      affected |= !read.input && chosen.contains(read.stratum);
+    });
+    if (affected) chosen.insert(stratum);
+  }
+  std::vector<Moment> stages;
+  for (const Predicate& predicate : program.predicates) {
+    const bool is_chosen = !predicate.input && chosen.contains(predicate.stratum);
+    stages.push_back(predicate.schema.timed ? kAfterAll
+                     : is_chosen            ? kStaticChoiceMoment
+                                            : kStaticMoment);
+  }
+  return stages;
+}
+
+std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
+  if (predicate < kFirstDeclared) return predicate == kNow ? "$now" : "$step";
+  return program.predicates[predicate].schema.name;
+}
+
+Layout::Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog)
+    : program_(std::move(program)), stages_(stages_of(*program_)) {
+  for (PredicateId p = 0; p < program_->predicates.size(); ++p) {
+    const auto found = catalog.relations.find(catalog_name(*program_, p));
+    if (found == catalog.relations.end()) throw_damaged("a predicate is not in the catalog");
+    const Schema* schema = &program_->predicates[p].schema;
+    std::vector<Table>& tables = tables_.emplace_back();
+    tables.push_back({found->second.table, schema});
+    for (const CatalogRecord::Index& index : found->second.indexes) {
+      tables.push_back({index.table, schema, index.key, index.name});
+    }
+    predicates_[found->second.table] = p;
+  }
+}
+
+PredicateId Layout::predicate_of(TableId table) const {
+  const auto found = predicates_.find(table);
+  if (found == predicates_.end()) throw_damaged("a table is not in the catalog");
+  return found->second;
+}
+
+const Table& Layout::waiting() {
+  static const Type kInt{Kind::Int, "int"};
+  static const Type kBytes{Kind::Text, "text"};
+  static const Schema kSchema{
+      "$waiting", {{"due", &kInt}, {"stage", &kInt}, {"origin", &kInt}, {"item", &kBytes}}, true};
+  static const Table kTable{0, &kSchema};
+  return kTable;
+}
+
+}  // namespace varve

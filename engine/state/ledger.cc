@@ -1,0 +1,160 @@
+#include "engine/state/ledger.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/state/catalog.h"
+
+namespace varve {
+namespace {
+
+std::string required_record(const StoreView& store, std::string_view key) {
+  std::optional<std::string> bytes = store.get(key);
+  if (!bytes) throw_damaged("its catalog is missing");
+  return std::move(*bytes);
+}
+
+std::set<std::string> rows_of(const std::set<StoredFact>& facts, TableId table) {
+  std::set<std::string> rows;
+  for (auto fact = facts.lower_bound({table, ""}); fact != facts.end() && fact->first == table;
+       ++fact) {
+    rows.insert(rows.end(), fact->second);
+  }
+  return rows;
+}
+
+}  // namespace
+
+Ledger::Ledger(const StoreView& store, const Extensions& extensions)
+    : segments(store, keys::kSegment),
+      paths(store, keys::kPath),
+      variants(store, keys::kVariant),
+      store_(&store),
+      catalog_(parse_record<CatalogRecord>(required_record(store, keys::kCatalog))),
+      saved_state_(required_record(store, keys::kState)) {
+  state = parse_record<StateRecord>(saved_state_);
+  layout_ = std::make_unique<Layout>(restore_program(catalog_, extensions, missing_), catalog_);
+  for (const auto& [id, segment] : segments.all()) {
+    if (segment.owner != kNoId) tips_[segment.owner] = id;
+  }
+}
+
+Ledger::Ledger(const StoreView& store, std::shared_ptr<const CheckedProgram> program)
+    : segments(store, keys::kSegment),
+      paths(store, keys::kPath),
+      variants(store, keys::kVariant),
+      store_(&store) {
+  CatalogRecord catalog;
+  record_program(*program, catalog);
+  set_catalog(std::move(catalog), std::move(program));
+  variants.edit(0);
+}
+
+void Ledger::set_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program) {
+  if (!layout_ || program != layout_->shared_program()) missing_.clear();
+  layout_ = std::make_unique<Layout>(std::move(program), catalog);
+  catalog_ = std::move(catalog);
+  catalog_changed_ = true;
+  patches_.clear();
+}
+
+FactSource Ledger::facts(PathId path, PredicateId predicate) const {
+  if (program().predicates[predicate].input) return input_facts(paths[path].variant, predicate);
+  return derived_facts(segment_of(path), paths[path].next, predicate);
+}
+
+FactSource Ledger::input_facts(VariantId variant, PredicateId predicate) const {
+  FactSource source{store_, {}, patch(variant, predicate)};
+  if (const auto found = state.inputs.find(layout_->primary(predicate).id);
+      found != state.inputs.end()) {
+    source.slices.push_back({kInputSegment, {kMinTime, found->second.last}});
+  }
+  return source;
+}
+
+FactSource Ledger::derived_facts(SegmentId tip, Moment end, PredicateId predicate) const {
+  FactSource source{store_};
+  const TableId table = layout_->primary(predicate).id;
+  const Moment stage = layout_->stage(predicate);
+  for (SegmentId id = tip; id != kNoId;) {
+    const SegmentRecord& segment = segments[id];
+    if (const auto extent = segment.extents.find(table); extent != segment.extents.end()) {
+      TimeRange times = times_between(segment.from, end);
+      if (stage != kAfterAll) times = stage < end ? TimeRange{} : kNoTime;
+      times.last = std::min(times.last, extent->second.last);
+      if (!times.empty()) source.slices.push_back({id, times});
+    }
+    end = std::min(end, segment.from);
+    id = segment.parent;
+  }
+  std::ranges::reverse(source.slices);
+  return source;
+}
+
+std::shared_ptr<const Patch> Ledger::patch(VariantId variant, PredicateId predicate) const {
+  const auto [entry, first_use] = patches_.try_emplace({variant, predicate});
+  if (!first_use) return entry->second;
+  const TableId table = layout_->primary(predicate).id;
+  std::set<std::string> added = rows_of(variants[variant].added, table);
+  std::set<std::string> removed = rows_of(variants[variant].removed, table);
+  if (variant != 0 && added.empty() && removed.empty()) return entry->second = patch(0, predicate);
+  for (const std::string& row : program().predicates[predicate].facts) {
+    if (!removed.contains(row)) added.insert(added.end(), row);
+  }
+  if (added.empty() && removed.empty()) return nullptr;
+  return entry->second = std::make_shared<Patch>(std::move(added), std::move(removed));
+}
+
+SegmentId Ledger::segment_of(PathId path) const {
+  const auto found = tips_.find(path);
+  if (found == tips_.end()) throw_damaged("a path has no segment");
+  return found->second;
+}
+
+void Ledger::set_owner(SegmentId segment, PathId path) {
+  PathId& owner = segments.edit(segment).owner;
+  tips_.erase(owner);
+  owner = path;
+  if (path != kNoId) tips_[path] = segment;
+}
+
+void Ledger::erase_variant(VariantId variant) {
+  variants.erase(variant);
+  patches_.erase(patches_.lower_bound({variant, 0}), patches_.lower_bound({variant + 1, 0}));
+}
+
+std::optional<Word> Ledger::latest_input() const {
+  std::optional<Word> latest;
+  for (PredicateId p = kFirstDeclared; p < program().predicates.size(); ++p) {
+    const Predicate& predicate = program().predicates[p];
+    if (!predicate.input || !predicate.schema.timed) continue;
+    if (const auto found = state.inputs.find(layout_->primary(p).id); found != state.inputs.end()) {
+      latest = std::max(latest, std::optional(found->second.last));
+    }
+    if (!predicate.facts.empty()) {
+      latest = std::max(latest, std::optional(time_of_encoded(predicate.facts.back())));
+    }
+  }
+  return latest;
+}
+
+Moment Ledger::horizon() const {
+  if (!program().horizon_latest) return kMaxTime;
+  const std::optional<Word> latest = latest_input();
+  return std::max(latest ? Moment{*latest} : kStaticChoiceMoment, state.until);
+}
+
+void Ledger::save(Store& store) {
+  if (std::exchange(catalog_changed_, false)) {
+    store.put(std::string(keys::kCatalog), serialize_record(catalog_));
+  }
+  if (std::string bytes = serialize_record(state); bytes != saved_state_) {
+    saved_state_ = bytes;
+    store.put(std::string(keys::kState), std::move(bytes));
+  }
+  segments.save(store);
+  paths.save(store);
+  variants.save(store);
+}
+
+}  // namespace varve
