@@ -1,0 +1,152 @@
+#include "engine/plan/access_planner.h"
+
+#include <algorithm>
+
+namespace varve {
+namespace {
+
+bool has_slot(const std::vector<Access::Slot>& slots, std::uint32_t slot) {
+  return std::ranges::count(slots, slot, &Access::Slot::slot) > 0;
+}
+
+/// The stored table with the longest key whose slots are all known.
+const Table& best_stored_table(const Layout& layout, const Access& access) {
+  const Table* best = &layout.primary(access.predicate);
+  for (const Table& table : layout.tables(access.predicate)) {
+    const auto known = [&](std::uint32_t slot) { return has_slot(access.checks, slot); };
+    if (table.key.size() > best->key.size() && std::ranges::all_of(table.key, known)) best = &table;
+  }
+  return *best;
+}
+
+}  // namespace
+
+AccessPlanner::AccessPlanner(PlanContext& context, const GoalMaker& maker,
+                             const std::vector<Goal>& goals)
+    : context_(context), maker_(maker) {
+  for (const Goal& goal : goals) {
+    for (const auto& [low, high] : goal.inequalities) {
+      differences_.assume(low, high);
+      terms_.insert(terms_.end(), {low.variable, high.variable});
+    }
+  }
+  std::ranges::sort(terms_);
+  terms_.erase(std::ranges::unique(terms_).begin(), terms_.end());
+}
+
+bool AccessPlanner::is_present(const Goal& atom) const {
+  if (context_.stored != nullptr || atom.literal->form != Literal::Form::Atom) return false;
+  const Atom& source = atom.literal->atom;
+  if (source.timing != Timing::Static) return source.timing == Timing::At;
+  return (*context_.stages)[source.predicate] == context_.stage;
+}
+
+bool AccessPlanner::can_bound(const std::optional<VariableId>& variable, const Scope& scope) const {
+  return !variable || (scope.bound(*variable) && !maker_.type_of(*variable)->optional());
+}
+
+void AccessPlanner::add_bounds(const Goal& atom, const Scope& scope, Access& access) const {
+  if (!context_.program.predicates[atom.literal->atom.predicate].schema.timed) {
+    access.lower = access.upper = {{Frame::kZero, 0}};
+    return;
+  }
+  if (!atom.parts[0]) return;
+  const Linear time{atom.parts[0]};
+  if (scope.bound(*time.variable)) {
+    access.lower = access.upper = {{scope[*time.variable], 0}};
+    return;
+  }
+  if (!std::ranges::binary_search(terms_, time.variable)) return;
+  for (const std::optional<VariableId>& term : terms_) {
+    if (!can_bound(term, scope)) continue;
+    const Reg reg = term ? scope[*term] : Frame::kZero;
+    if (const auto c = differences_.bound(time, Linear{term})) access.upper.push_back({reg, *c});
+    if (const auto c = differences_.bound(Linear{term}, time)) access.lower.push_back({reg, -*c});
+  }
+}
+
+bool AccessPlanner::implies(const Goal& atom, const Goal& test, const Scope& scope) const {
+  if (test.kind != Goal::Kind::Test || test.inequalities.empty()) return false;
+  if (!atom.parts[0] || scope.bound(*atom.parts[0])) return false;
+  const auto& [low, high] = test.inequalities.front();
+  return (low.variable == atom.parts[0] && can_bound(high.variable, scope)) ||
+         (high.variable == atom.parts[0] && can_bound(low.variable, scope));
+}
+
+int AccessPlanner::cost(const Goal& atom, const Scope& scope) const {
+  bool keyed = false;
+  bool filtered = false;
+  bool complete = true;
+  for (std::size_t slot = 1; slot < atom.parts.size(); ++slot) {
+    const bool known = atom.parts[slot] && scope.bound(*atom.parts[slot]);
+    keyed |= known && !scope.fixed(*atom.parts[slot]);
+    filtered |= known;
+    complete &= known;
+  }
+  const bool timed = context_.program.predicates[atom.literal->atom.predicate].schema.timed;
+  const bool at_one_time = timed && (is_present(atom) || scope.bound(atom.parts[0].value()));
+  if (complete && (at_one_time || !timed)) return 0;
+  const int base = [&] {
+    if (at_one_time) return keyed ? 10 : 40;
+    if (!timed) return keyed ? 20 : 80;
+    Access access;
+    add_bounds(atom, scope, access);
+    if (!access.lower.empty()) return keyed ? 50 : 70;
+    return keyed ? 60 : 90;
+  }();
+  return filtered && !keyed ? base - 5 : base;
+}
+
+Access AccessPlanner::plan(const Goal& atom, const Scope& scope, bool is_delta, bool repeated) {
+  const auto width = static_cast<std::uint32_t>(atom.parts.size());
+  Access access{.predicate = atom.literal->atom.predicate,
+                .source = is_present(atom) ? Access::Source::Present : Access::Source::History,
+                .row = context_.frame.allocate(width),
+                .width = width};
+  for (std::uint32_t slot = 1; slot < width; ++slot) {
+    if (atom.parts[slot] && scope.bound(*atom.parts[slot])) {
+      access.checks.push_back({slot, scope[*atom.parts[slot]]});
+    }
+  }
+  if (access.source == Access::Source::History && !is_delta) {
+    add_bounds(atom, scope, access);
+    choose_index(access, repeated);
+    return access;
+  }
+  if (is_delta) {
+    access.source = Access::Source::Delta;
+  } else if (access.checks.size() + 1 == width) {
+    access.source = Access::Source::Member;
+    access.key = std::move(access.checks);
+    access.key.insert(access.key.begin(), {0, atom.parts[0] ? Frame::kNow : Frame::kZero});
+    access.checks.clear();
+  } else if (!access.checks.empty() && repeated) {
+    choose_index(access, repeated);
+  }
+  if (atom.parts[0] && scope.bound(*atom.parts[0]) && scope[*atom.parts[0]] != Frame::kNow) {
+    access.checks.push_back({0, scope[*atom.parts[0]]});
+  }
+  return access;
+}
+
+void AccessPlanner::choose_index(Access& access, bool repeated) {
+  IndexSpec spec{.predicate = access.predicate,
+                 .history = access.source == Access::Source::History};
+  for (const Access::Slot& known : access.checks) spec.key.push_back(known.slot);
+  if (context_.stored != nullptr) {
+    // Rather than scan a whole predicate again and again, the solver indexes it in memory.
+    const Table& table = best_stored_table(*context_.stored, access);
+    const bool scans_all = table.key.empty() && (access.lower.empty() || !table.schema->timed);
+    if (!(scans_all && repeated)) spec.key = table.key;
+  }
+  for (const std::uint32_t slot : spec.key) {
+    const auto known = std::ranges::find(access.checks, slot, &Access::Slot::slot);
+    access.key.push_back(*known);
+    access.checks.erase(known);
+  }
+  std::vector<IndexSpec>& indexes = context_.indexes;
+  access.index = static_cast<std::uint32_t>(std::ranges::find(indexes, spec) - indexes.begin());
+  if (access.index == indexes.size()) indexes.push_back(std::move(spec));
+}
+
+}  // namespace varve

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/plan/goals.h"
+#include "engine/plan/scope.h"
+#include "engine/state/layout.h"
+
+namespace varve {
+
+/// What the plans of one program, or of one solver, share.
+struct PlanContext {
+  const CheckedProgram& program;
+  Frame& frame;
+  std::vector<IndexSpec>& indexes;
+
+  /// For a run: the stage of each predicate, and of the rule being planned.
+  const std::vector<Moment>* stages = nullptr;
+  Moment stage = kAfterAll;
+  /// For a question about a stored model, which has no present and gets no new stored index.
+  const Layout* stored = nullptr;
+};
+
+/// Decides how the atoms of one body find their facts.
+class AccessPlanner {
+ public:
+  AccessPlanner(PlanContext& context, const GoalMaker& maker, const std::vector<Goal>& goals);
+
+  /// There are no statistics, so this ranks the ways of finding facts by how they grow with the
+  /// history: 0 is a single fact, kCheap a few, and the most is all there ever were.
+  int cost(const Goal& atom, const Scope& scope) const;
+  static constexpr int kCheap = 30;
+
+  /// `repeated` says that the atom is inside a loop. Allocates its row, but does not bind it.
+  Access plan(const Goal& atom, const Scope& scope, bool is_delta, bool repeated);
+
+  /// Whether the bounds of a History access to `atom` make `test` redundant.
+  bool implies(const Goal& atom, const Goal& test, const Scope& scope) const;
+
+ private:
+  bool is_present(const Goal& atom) const;
+  bool can_bound(const std::optional<VariableId>& variable, const Scope& scope) const;
+  void add_bounds(const Goal& atom, const Scope& scope, Access& access) const;
+  void choose_index(Access& access, bool repeated);
+
+  PlanContext& context_;
+  const GoalMaker& maker_;
+  Differences differences_;
+  std::vector<std::optional<VariableId>> terms_;  // Of the inequalities; none is the constant 0.
+};
+
+}  // namespace varve

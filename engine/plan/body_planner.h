@@ -1,0 +1,66 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "engine/plan/access_planner.h"
+
+namespace varve {
+
+/// Orders the goals of one body and compiles them to steps.
+///
+/// Greedily: whatever gives at most one answer runs as soon as it can, and then the cheapest of the
+/// rest. A goal that may raise an error waits for everything written before it. It then sees no
+/// bindings that the written order would not show it, so reordering can only avoid errors.
+class BodyPlanner {
+ public:
+  struct Use {
+    std::vector<VariableId> outputs;  ///< What is read once the body holds.
+    bool counts = false;              ///< Whether solutions that agree in those must all be seen.
+    bool repeated = false;            ///< Whether the body runs inside a loop.
+  };
+
+  BodyPlanner(PlanContext& context, GoalMaker& maker, std::vector<Goal> goals, Scope scope,
+              Use use);
+
+  /// Makes the atom of `literal` the outermost loop, over all its facts or just the new ones.
+  void start_with(const Literal& literal, bool is_delta);
+  /// Places all that is left. The caller adds the last step.
+  void place_rest();
+  /// Where code that follows the steps so far goes.
+  Code& code();
+
+  Scope& scope() { return scope_; }
+  std::vector<Step> finish(Step last);
+
+ private:
+  std::size_t atom_of(const Literal& literal) const;
+  bool all_bound(const std::vector<VariableId>& variables) const;
+  bool in_turn(std::size_t goal) const;
+  bool is_used(VariableId variable) const;
+
+  void place_determined(Code& code);
+  bool try_equate(std::size_t goal, Code& code);
+  bool try_shape(const Goal& shape, Code& code);
+
+  std::size_t cheapest() const;
+  Step scan(std::size_t goal, bool is_delta);
+  void note_window(const Goal& atom);
+  void place_literal(const Goal& goal);
+  void place_comprehension(const Goal& goal);
+  void place_aggregate(const Goal& goal);
+  BodyPlanner nested(std::vector<Goal> goals, Scope scope, Use use) const;
+
+  PlanContext& context_;
+  GoalMaker& maker_;
+  std::vector<Goal> goals_;
+  std::vector<bool> placed_;
+  Scope scope_;
+  Use use_;
+  AccessPlanner access_;
+  std::vector<Step> steps_;
+  bool looped_ = false;
+  std::optional<Window> window_;
+};
+
+}  // namespace varve

@@ -1,0 +1,117 @@
+#include <fmt/core.h>
+
+#include <map>
+
+#include "engine/plan/program_plan.h"
+
+namespace varve {
+namespace {
+
+class Describer {
+ public:
+  explicit Describer(const ProgramPlan& plan) : plan_(plan), program_(plan.program) {}
+
+  std::string describe() {
+    strata();
+    static constexpr std::array kTitles = {"Before all time points", "Static choices",
+                                           "At each time point"};
+    for (std::size_t i = 0; i < plan_.phases.size(); ++i) {
+      if (!plan_.phases[i].rules.empty()) out_ += fmt::format("\n{}:\n", kTitles[i]);
+      for (const RulePlan& rule : plan_.phases[i].rules) describe(rule);
+    }
+    indexes();
+    return std::move(out_);
+  }
+
+ private:
+  void line(std::size_t depth, std::string_view text) {
+    out_.append(2 * depth, ' ').append(text).push_back('\n');
+  }
+
+  template <typename Slots, typename SlotOf>
+  std::string columns(PredicateId predicate, const Slots& slots, SlotOf slot_of) const {
+    const Schema& schema = program_.predicates[predicate].schema;
+    std::string text;
+    for (const auto& entry : slots) {
+      const std::size_t slot = std::invoke(slot_of, entry);
+      if (slot == 0) continue;
+      text += (text.empty() ? "" : ", ") + schema.columns[slot - schema.slot(0)].name;
+    }
+    return text;
+  }
+
+  void strata() {
+    std::map<std::size_t, std::string> members;
+    for (PredicateId p = kFirstDeclared; p < program_.predicates.size(); ++p) {
+      const Predicate& predicate = program_.predicates[p];
+      if (predicate.input) continue;
+      std::string& names = members[predicate.stratum];
+      names += (names.empty() ? "" : ", ") + predicate.schema.name;
+    }
+    line(0, members.empty() ? "Strata: none" : "Strata, bottom up:");
+    std::size_t number = 0;
+    for (const auto& [stratum, names] : members) line(1, fmt::format("{}. {}", ++number, names));
+  }
+
+  void describe(const RulePlan& rule) {
+    const Span span = program_.rules[rule.rule].span;
+    line(1, locate(program_.sources, span) + "  " + excerpt(program_.sources, span));
+    describe(rule.full.steps, 2);
+    for (const RulePlan::Delta& delta : rule.deltas) {
+      line(2, "and as " + program_.predicates[delta.predicate].schema.name + " grows:");
+      describe(delta.plan.steps, 3);
+    }
+  }
+
+  void describe(const std::vector<Step>& steps, std::size_t depth) {
+    static constexpr std::array kAggregates = {"collect", "count", "sum", "min", "max", "avg"};
+    for (const Step& step : steps) {
+      if (step.kind == Step::Kind::Scan || step.kind == Step::Kind::Pick) line(depth, scan(step));
+      if (step.kind == Step::Kind::Not) line(depth, "not");
+      if (step.kind == Step::Kind::Choose) line(depth, "choose");
+      if (step.kind == Step::Kind::Aggregate) {
+        line(depth, fmt::format("{}{}", kAggregates[static_cast<std::size_t>(step.aggregate)],
+                                step.window ? ", updated as its window moves" : ""));
+      }
+      describe(step.inner, depth + 1);
+    }
+  }
+
+  std::string scan(const Step& step) const {
+    const Access& access = step.access;
+    const Schema& schema = program_.predicates[access.predicate].schema;
+    std::string text = access.source == Access::Source::Delta ? "new " : "";
+    if (step.kind == Step::Kind::Pick) text = step.latest ? "latest " : "earliest ";
+    text += schema.name;
+    if (const std::string key = columns(access.predicate, access.key, &Access::Slot::slot);
+        !key.empty()) {
+      text += " by (" + key + ")";
+    }
+    if (schema.timed && access.source != Access::Source::History) {
+      text += " at this time";
+    } else if (schema.timed) {
+      text += access.lower.empty() ? " in all history" : " in a time range";
+    }
+    return step.once ? text + ", first match only" : text;
+  }
+
+  void indexes() {
+    std::string list;
+    for (const IndexSpec& index : plan_.indexes) {
+      if (!index.history || index.key.empty()) continue;
+      list += fmt::format("  {}({})\n", program_.predicates[index.predicate].schema.name,
+                          columns(index.predicate, index.key, std::identity()));
+    }
+    out_ += list.empty() ? "\nStored indexes: none\n" : "\nStored indexes:\n" + list;
+  }
+
+  const ProgramPlan& plan_;
+  const CheckedProgram& program_;
+  std::string out_;
+};
+
+}  // namespace
+
+std::string describe(const ProgramPlan& plan) { return Describer(plan).describe(); }
+
+}  // namespace varve

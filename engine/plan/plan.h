@@ -1,0 +1,174 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/language/rule.h"
+
+/// A rule compiled to nested loops over registers, each of which holds one word.
+namespace varve {
+
+using Reg = std::uint32_t;
+
+/// The registers of a set of plans.
+struct Frame {
+  struct Constant {
+    Reg reg;
+    const Type* type;
+    std::string bytes;
+  };
+
+  static constexpr Reg kZero = 0;
+  static constexpr Reg kNow = 1;  ///< The time point being computed.
+
+  Reg size = 2;
+  std::vector<Constant> constants;  ///< Ascending by register.
+  std::uint32_t windows = 0;        ///< How many Windows there are.
+
+  Reg allocate(std::size_t count = 1) {
+    size += static_cast<Reg>(count);
+    return size - static_cast<Reg>(count);
+  }
+};
+
+/// What is known at some place in a plan, for telling a user about it.
+struct Site {
+  Span span;
+  std::vector<std::pair<VariableId, Reg>> bindings;
+  std::vector<std::pair<PredicateId, Reg>> facts;  ///< Each is a row of registers.
+};
+
+enum class OpCode : std::uint8_t {
+  // out = f(a, b). The arithmetic ones call `function` to raise their error.
+  Move,
+  Equal,
+  NotEqual,
+  Less,
+  LessEqual,
+  Not,
+  Add,
+  Subtract,
+  AddTime,
+  SubtractTime,
+  Multiply,
+  Abs,
+  Call,     ///< out = function(a, a + 1, ...).
+  Pack,     ///< out = the tuple or term of `type`, with constructor b, of a, a + 1, ...
+  Unpack,   ///< out, out + 1, ... = the items of a; fails unless its constructor is b.
+  Require,  ///< out = a, a `type`, without its `?`; fails if null.
+  Assert,   ///< The same, but null is an error.
+  // These skip the next b operations.
+  Skip,
+  SkipIf,
+  SkipUnless,
+  SkipIfNull,
+  // These fail unless they hold.
+  Check,
+  CheckEqual,
+  CheckNotEqual,
+  CheckLess,
+  CheckLessEqual,
+};
+
+struct Op {
+  OpCode code = OpCode::Move;
+  Reg out = 0;
+  Reg a = 0;
+  Reg b = 0;
+  const Function* function = nullptr;
+  const Type* type = nullptr;
+  /// Where an error is reported. With none the operation runs ahead of its turn, only to find a
+  /// key or a bound, and an error merely fails it.
+  std::shared_ptr<const Site> site;
+};
+
+/// Straight-line code. If an operation fails, the bindings so far are no match.
+using Code = std::vector<Op>;
+
+/// An index that plans look facts up by. A history index with no key is the primary table.
+struct IndexSpec {
+  PredicateId predicate = 0;
+  std::vector<std::uint32_t> key;
+  bool history = false;  ///< Else it holds only the current moment's facts, and is never stored.
+
+  bool operator==(const IndexSpec&) const = default;
+};
+
+/// How an atom finds its facts.
+struct Access {
+  enum class Source : std::uint8_t {
+    Delta,    ///< The facts of the current moment that are new.
+    Present,  ///< The facts of the current moment.
+    Member,   ///< One fact of the current moment: `key` has every slot.
+    History,  ///< All facts so far, by key and time.
+  };
+  struct Slot {
+    std::uint32_t slot;
+    Reg reg;
+  };
+  struct Bound {
+    Reg reg;
+    __int128_t offset;
+  };
+
+  PredicateId predicate = 0;
+  Source source = Source::Present;
+  std::uint32_t index = 0;  ///< Among the IndexSpecs, for History or a Present with a key.
+  std::vector<Slot> key;
+  std::vector<Slot> checks;  ///< Known values that the index does not cover.
+  std::vector<Bound> lower;  ///< On the time; both are inclusive.
+  std::vector<Bound> upper;
+  Reg row = 0;  ///< A matching row is copied here, which binds the atom's variables.
+  std::uint32_t width = 0;
+};
+
+/// Marks an aggregate whose solutions depend only on `key` and on the rows of one scan through
+/// time. As the scan's bounds move, its last result can be brought up to date.
+struct Window {
+  std::uint32_t id = 0;
+  std::size_t scan = 0;  ///< Among the inner steps; only filters come before it.
+  std::vector<std::pair<Reg, const Type*>> key;
+  bool present_is_final = false;
+};
+
+/// Each step runs the steps after it once for each way in which it holds.
+struct Step {
+  enum class Kind : std::uint8_t {
+    Filter,      ///< `code`.
+    Scan,        ///< The rows of `access` that pass `code`.
+    Pick,        ///< Likewise, with a solution of `inner` if any; only those of the nearest time.
+    Not,         ///< `inner` has no solution.
+    Aggregate,   ///< out = `aggregate` over `inner`, of values of `type`.
+    Choose,      ///< out = each element of `value`, a `type`.
+    Emit,        ///< Last: outputs the plan's `outputs`.
+    Accumulate,  ///< Last: adds `value` to the enclosing aggregate.
+    Found,       ///< Last: one solution is enough.
+  };
+
+  Kind kind = Kind::Filter;
+  bool once = false;   ///< Nothing later can tell two matches apart, so the first is enough.
+  bool latest = true;  ///< Of a Pick.
+  Aggregate aggregate = Aggregate::Count;
+  Reg out = 0;
+  Reg value = 0;
+  Code code;
+  Access access;
+  std::vector<Step> inner;
+  const Type* type = nullptr;
+  const Type* result_type = nullptr;
+  std::optional<Window> window;
+  std::shared_ptr<const Site> site;
+};
+
+struct Plan {
+  const Sources* sources = nullptr;
+  const Rule* rule = nullptr;
+  std::vector<Step> steps;
+  std::vector<Reg> outputs;  ///< The rows of the heads, end to end.
+  Site solution;
+};
+
+}  // namespace varve

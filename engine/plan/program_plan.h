@@ -1,0 +1,69 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/language/program.h"
+#include "engine/plan/plan.h"
+#include "storage/records/moment.h"
+
+namespace varve {
+
+struct RulePlan {
+  /// The order in which the rules of a moment run.
+  enum class Section : std::uint8_t { Derive, Constraint, Revise, Future };
+
+  /// Finds the matches that use a new fact of `predicate` for one of the body's atoms.
+  struct Delta {
+    PredicateId predicate;
+    Plan plan;
+  };
+
+  std::size_t rule = 0;
+  Section section = Section::Derive;
+  /// For Derive, that of its heads. For a Constraint, the first during which its answer is final.
+  std::size_t stratum = 0;
+  std::optional<PredicateId> driver;  ///< The rule is idle at time points with no fact of this.
+  Plan full;
+  std::vector<Delta> deltas;
+  bool invents = false;       ///< It is recursive and computes values, so it may never be done.
+  bool only_present = false;  ///< Its heads lie at the current moment for certain.
+};
+
+/// The rules of one static stage, or those of the time points.
+struct Phase {
+  std::vector<RulePlan> rules;  ///< By section, and then stratum.
+  /// Where each section begins among the rules; the last is their number.
+  std::array<std::size_t, 5> sections{};
+  /// For each predicate: the rules that it drives, and the Derive rules that recurse through it.
+  std::vector<std::vector<std::size_t>> drives;
+  std::vector<std::vector<std::pair<std::size_t, const Plan*>>> recursions;
+};
+
+/// A program, compiled. It points into the CheckedProgram.
+struct ProgramPlan {
+  explicit ProgramPlan(const CheckedProgram& checked);
+  ProgramPlan(const ProgramPlan&) = delete;
+
+  const Phase& phase(Moment moment) const { return phases[phase_number(moment)]; }
+  static std::size_t phase_number(Moment moment) {
+    return moment >= kMinTime ? 2 : static_cast<std::size_t>(moment - kStaticMoment);
+  }
+
+  const CheckedProgram& program;
+  std::vector<Moment> stages;
+  std::array<Phase, 3> phases;
+  Frame frame;
+  std::vector<IndexSpec> indexes;
+  /// For each predicate, the first moment at which a rule reads it, or kAfterAll.
+  std::vector<Moment> first_read;
+  bool has_choices = false;
+  bool has_revisions = false;
+};
+
+/// Strata, join orders and indexes, for a person.
+std::string describe(const ProgramPlan& plan);
+
+}  // namespace varve
