@@ -1,0 +1,121 @@
+#include "engine/eval/accumulator.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "storage/value/compound.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+[[noreturn]] void throw_sum_overflow() { throw Error(Error::Kind::Evaluation, "overflow in sum"); }
+
+template <typename T>
+void save_array(const T* items, std::size_t count, std::string& out) {
+  encode_int(static_cast<Word>(count), out);
+  if (count > 0) out.append(reinterpret_cast<const char*>(items), count * sizeof(T));
+}
+
+template <typename T>
+std::vector<T> restore_array(std::string_view& in) {
+  const auto count = static_cast<std::size_t>(decode_int(in));
+  if (count > in.size() / sizeof(T)) throw_damaged("a running aggregate is cut short");
+  std::vector<T> items(count);
+  if (count > 0) std::memcpy(static_cast<void*>(items.data()), in.data(), count * sizeof(T));
+  in.remove_prefix(count * sizeof(T));
+  return items;
+}
+
+}  // namespace
+
+void Accumulator::add_value(Word value, Word time) {
+  if (step_->aggregate == Aggregate::Collect) {
+    // Many solutions may give few values.
+    if (values_.size() == values_.capacity() && values_.size() >= 1024) {
+      std::ranges::sort(values_);
+      values_.erase(std::ranges::unique(values_).begin(), values_.end());
+      values_.reserve(2 * values_.size());
+    }
+    values_.push_back(value);
+  } else if (!subtracts()) {
+    add_extreme(value, time);
+  } else if (step_->type->kind == Kind::Float) {
+    if (float_sum_.empty()) float_sum_.emplace_back();
+    float_sum_[0].add(sign_ * as_float(value));
+  } else {
+    sum_ += sign_ * __int128_t{value};
+  }
+}
+
+void Accumulator::add_extreme(Word value, Word time) {
+  const int better = step_->aggregate == Aggregate::Min ? -1 : 1;
+  while (values_.size() > first_ &&
+         better * compare(step_->type, value, values_[values_.size() - 2]) >= 0) {
+    values_.resize(values_.size() - 2);
+  }
+  if (slides_ || values_.size() == first_) values_.insert(values_.end(), {value, time});
+}
+
+void Accumulator::drop_before(Word time) {
+  while (first_ < values_.size() && values_[first_ + 1] < time) first_ += 2;
+  if (2 * first_ < values_.size()) return;
+  values_.erase(values_.begin(), values_.begin() + static_cast<std::ptrdiff_t>(first_));
+  first_ = 0;
+}
+
+Accumulator Accumulator::summary() const {
+  Accumulator summary(*step_, false);
+  summary.count_ = count_;
+  summary.sum_ = sum_;
+  summary.float_sum_ = float_sum_;
+  if (first_ < values_.size()) summary.values_ = {values_[first_], values_[first_ + 1]};
+  return summary;
+}
+
+Word Accumulator::sum() const {
+  if (step_->type->kind != Kind::Float) {
+    if (sum_ != static_cast<Word>(sum_)) throw_sum_overflow();
+    return static_cast<Word>(sum_);
+  }
+  const double total = float_sum_.empty() ? 0 : float_sum_[0].rounded();
+  if (!std::isfinite(total)) throw_sum_overflow();
+  return from_float(total);
+}
+
+Word Accumulator::mean() const {
+  if (step_->type->kind == Kind::Float) return from_float(float_sum_[0].mean(count_));
+  if (step_->result_type->kind != Kind::Float) return static_cast<Word>(sum_ / count_);
+  return from_float(static_cast<double>(sum_) / static_cast<double>(count_));
+}
+
+std::optional<Word> Accumulator::result(Pool& pool) const {
+  switch (step_->aggregate) {
+    case Aggregate::Count: return count_;
+    case Aggregate::Collect: return make_compound(step_->result_type, values_, pool);
+    case Aggregate::Sum: return sum();
+    case Aggregate::Avg: return count_ > 0 ? std::optional(mean()) : std::nullopt;
+    default: return first_ < values_.size() ? std::optional(values_[first_]) : std::nullopt;
+  }
+}
+
+std::size_t Accumulator::memory() const {
+  return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word);
+}
+
+void Accumulator::save(std::string& out) const {
+  encode_int(count_, out);
+  save_array(&sum_, 1, out);
+  save_array(float_sum_.data(), float_sum_.size(), out);
+  save_array(values_.data() + first_, values_.size() - first_, out);
+}
+
+void Accumulator::restore(std::string_view& in) {
+  count_ = decode_int(in);
+  sum_ = restore_array<__int128_t>(in).at(0);
+  float_sum_ = restore_array<ExactSum>(in);
+  values_ = restore_array<Word>(in);
+}
+
+}  // namespace varve

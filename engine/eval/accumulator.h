@@ -1,0 +1,58 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/eval/exact_sum.h"
+#include "engine/plan/plan.h"
+#include "storage/table/table.h"
+
+namespace varve {
+
+/// An aggregate in the making.
+class Accumulator {
+ public:
+  /// One that `slides` is given its values in time order, and can drop the earliest again.
+  Accumulator(const Step& step, bool slides) : step_(&step), slides_(slides) {}
+
+  /// `time` matters only if it slides.
+  void add(Word value, Word time) {
+    count_ += sign_;
+    if (step_->aggregate != Aggregate::Count) add_value(value, time);
+  }
+  /// Whether dropping values takes a second look at them, with `set_sign(-1)`.
+  bool subtracts() const {
+    return step_->aggregate != Aggregate::Min && step_->aggregate != Aggregate::Max;
+  }
+  void set_sign(int sign) { sign_ = sign; }
+  void drop_before(Word time);
+  /// One with the same result, which does not slide.
+  Accumulator summary() const;
+
+  std::int64_t count() const { return count_; }
+  /// Nothing if the aggregate does not hold. Throws Error::Kind::Evaluation on overflow.
+  std::optional<Word> result(Pool& pool) const;
+
+  std::size_t memory() const;
+  void save(std::string& out) const;
+  void restore(std::string_view& in);
+
+ private:
+  void add_value(Word value, Word time);
+  void add_extreme(Word value, Word time);
+  Word sum() const;
+  Word mean() const;
+
+  const Step* step_;
+  bool slides_;
+  int sign_ = 1;
+  std::int64_t count_ = 0;
+  __int128_t sum_ = 0;
+  std::vector<ExactSum> float_sum_;  // None or one; it is large.
+  /// To collect, the values. For min and max, pairs of a value and its time from `first_` on: each
+  /// is the best of all since its time, so the first is the answer, and the next takes over.
+  std::vector<Word> values_;
+  std::size_t first_ = 0;
+};
+
+}  // namespace varve

@@ -1,0 +1,61 @@
+#include "engine/eval/archive.h"
+
+#include <algorithm>
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kBookkeepingBytes = 160;
+
+}  // namespace
+
+Archive::Blocks& Archive::blocks(const Table& table, const Word* key) {
+  name_.assign(reinterpret_cast<const char*>(&table.id), sizeof table.id);
+  if (!table.key.empty()) {
+    name_.append(reinterpret_cast<const char*>(key), table.key.size() * sizeof(Word));
+  }
+  std::unique_ptr<Blocks>& blocks = series_[name_];
+  if (!blocks) {
+    blocks = std::make_unique<Blocks>();
+    memory_ += kBookkeepingBytes;
+  }
+  return *blocks;
+}
+
+std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Table& table,
+                                                        const Word* key, Word time,
+                                                        TimeRange archived,
+                                                        const std::function<FactSource()>& source) {
+  const auto next =
+      std::ranges::lower_bound(blocks, time, {}, [](const auto& b) { return b->times.last; });
+  if (next != blocks.end() && (*next)->times.first <= time) return *next;
+
+  // Read the chunk on either side of `time`, as far as the gap between the cached blocks goes.
+  auto block = std::make_shared<Block>(Block{archived, Rows(table.schema->width())});
+  TimeRange& times = block->times;
+  if (next != blocks.end()) times.last = (*next)->times.first - 1;
+  if (next != blocks.begin()) times.first = (*std::prev(next))->times.last + 1;
+  const FactSource facts = source();
+  const auto read = [&](TimeRange range, bool backward, Rows& rows) {
+    return Scan(facts, table, key, {.times = range, .backward = backward, .whole_times = true})
+        .next(pool_, rows);
+  };
+  if (read({times.first, time}, true, block->rows)) times.first = block->rows[0][0];
+  if (Rows later; time < times.last && read({time + 1, times.last}, false, later)) {
+    times.last = later.back()[0];
+    block->rows.append(later[0], later.size());
+  }
+  if (memory_ < limit_) {
+    memory_ += block->rows.memory() + kBookkeepingBytes;
+    blocks.insert(next, block);
+  }
+  return block;
+}
+
+void Archive::clear() {
+  if (!series_.empty()) series_ = {};
+  memory_ = 0;
+  limit_ = allowance_;
+}
+
+}  // namespace varve

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "storage/table/scan.h"
+
+namespace varve {
+
+/// A cache of the stored history, filled a chunk at a time as lookups reach for it. It knows which
+/// times it has for each key, so it also remembers that a key has no facts.
+class Archive {
+ public:
+  /// All rows of one key in a range of times.
+  struct Block {
+    TimeRange times;
+    Rows rows;
+  };
+  using Blocks = std::vector<std::shared_ptr<const Block>>;  ///< Disjoint and ascending.
+
+  /// One time point may cache `allowance` bytes. Further blocks last only while they are read, so
+  /// a scan of all history needs little memory.
+  Archive(Pool& pool, std::size_t allowance) : pool_(pool), allowance_(allowance) {}
+
+  /// The reference lasts until clear().
+  Blocks& blocks(const Table& table, const Word* key);
+  /// The block that covers `time`, which lies in `archived`.
+  std::shared_ptr<const Block> block_at(Blocks& blocks, const Table& table, const Word* key,
+                                        Word time, TimeRange archived,
+                                        const std::function<FactSource()>& source);
+
+  void begin_time_point() { limit_ = memory_ + allowance_; }
+  void clear();
+  std::size_t memory() const { return memory_; }
+
+ private:
+  Pool& pool_;
+  std::size_t allowance_;
+  std::size_t limit_ = allowance_;
+  std::size_t memory_ = 0;
+  std::string name_;
+  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;  // By table and key words.
+};
+
+}  // namespace varve

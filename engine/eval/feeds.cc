@@ -1,0 +1,45 @@
+#include "engine/eval/feeds.h"
+
+namespace varve {
+
+void Feeds::clear() {
+  feeds_.clear();
+  heap_.clear();
+}
+
+void Feeds::seek(Word time) {
+  heap_.clear();
+  for (std::size_t number = 0; number < feeds_.size(); ++number) {
+    Feed& feed = feeds_[number];
+    if (feed.covers.contains(time)) {
+      feed.next = rows_before(feed.rows[0], feed.count, feed.rows.width(), time);
+    } else {
+      refill(feed, time);
+    }
+    if (feed.next < feed.count) enqueue(number);
+  }
+}
+
+void Feeds::refill(Feed& feed, Word from) {
+  feed.next = feed.count;
+  if (feed.ends_from && from >= *feed.ends_from) return;
+  // At the end the last batch stays, since the search often steps back into it.
+  if (!feed.fetch(from, spare_)) {
+    feed.ends_from = from;
+    return;
+  }
+  std::swap(feed.rows, spare_);
+  feed.count = feed.rows.size();
+  feed.next = 0;
+  feed.covers = {from, feed.rows.back()[0]};
+}
+
+void Feeds::enqueue(std::size_t number) {
+  Feed& feed = feeds_[number];
+  if (feed.next == feed.count && feed.covers.last < kMaxTime) refill(feed, feed.covers.last + 1);
+  if (feed.next == feed.count) return;
+  heap_.emplace_back(feed.rows[feed.next][0], number);
+  std::ranges::push_heap(heap_, std::greater());
+}
+
+}  // namespace varve

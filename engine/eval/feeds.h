@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "engine/language/rule.h"
+#include "storage/table/table.h"
+
+namespace varve {
+
+/// The stored rows that lie ahead, merged by time: input facts, and whatever else a run reads
+/// instead of deriving. A time point costs only the feeds that have something at it.
+class Feeds {
+ public:
+  /// Replaces `rows` by the next whole time points at or after `from`. False if there are none.
+  using Fetch = std::function<bool(Word from, Rows& rows)>;
+
+  void add(PredicateId predicate, Fetch fetch) { feeds_.push_back({predicate, std::move(fetch)}); }
+  void clear();
+  /// Goes to `time`, forwards or back.
+  void seek(Word time);
+
+  std::optional<Word> next_time() const {
+    return heap_.empty() ? std::nullopt : std::optional(heap_.front().first);
+  }
+
+  /// Calls `take(predicate, rows, count)` for each feed with rows at `time`, and moves past them.
+  template <typename Take>
+  void deliver(Word time, const Take& take) {
+    while (!heap_.empty() && heap_.front().first == time) {
+      std::ranges::pop_heap(heap_, std::greater());
+      const std::size_t number = heap_.back().second;
+      heap_.pop_back();
+      Feed& feed = feeds_[number];
+      std::size_t end = feed.next + 1;
+      while (end < feed.count && feed.rows[end][0] == time) ++end;
+      take(feed.predicate, feed.rows[feed.next], end - feed.next);
+      feed.next = end;
+      enqueue(number);
+    }
+  }
+
+ private:
+  struct Feed {
+    PredicateId predicate;
+    Fetch fetch;
+    Rows rows;
+    std::size_t count = 0;
+    std::size_t next = 0;
+    TimeRange covers = kNoTime;     // `rows` has all of these times.
+    std::optional<Word> ends_from;  // There is nothing at or after this.
+  };
+
+  void refill(Feed& feed, Word from);
+  void enqueue(std::size_t number);
+
+  std::vector<Feed> feeds_;
+  Rows spare_;
+  std::vector<std::pair<Word, std::size_t>> heap_;
+};
+
+}  // namespace varve

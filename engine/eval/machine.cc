@@ -1,0 +1,130 @@
+#include "engine/eval/machine.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/eval/machine_scans.h"
+#include "storage/value/compound.h"
+
+namespace varve {
+
+void Machine::load(const Frame& frame) {
+  registers_.resize(frame.size + 1);  // An operation with no arguments points past the last.
+  for (const Frame::Constant& constant : frame.constants) {
+    std::string_view bytes = constant.bytes;
+    registers_[constant.reg] = decode(constant.type, bytes, facts_.pool);
+  }
+}
+
+bool Machine::run(const Plan& plan, Sink& sink, std::pair<std::size_t, std::size_t> part) {
+  plan_ = &plan;
+  sink_ = &sink;
+  part_ = part;
+  outermost_ = &plan.steps[plan.steps[0].kind == Step::Kind::Filter ? 1 : 0];
+  emitted_ = 0;
+  if (output_.size() < batch_ * plan.outputs.size()) output_.resize(batch_ * plan.outputs.size());
+  spend(0);
+  return run(plan.steps.data()) || (emitted_ > 0 && flush());
+}
+
+bool Machine::run(const Step* step) {
+  for (;; ++step) {
+    switch (step->kind) {
+      case Step::Kind::Filter:
+        if (!execute(step->code)) return false;
+        break;
+      case Step::Kind::Scan:
+        if (step->once) {
+          if (!scan(*step, [] { return true; })) return false;
+          break;
+        }
+        if (step[1].kind == Step::Kind::Emit) return scan(*step, [this] { return emit(); });
+        return scan(*step, [this, step] { return run(step + 1); });
+      case Step::Kind::Pick: return pick(step);
+      case Step::Kind::Not:
+        if (run(step->inner.data())) return false;
+        break;
+      case Step::Kind::Aggregate:
+        if (!aggregate(*step)) return false;
+        break;
+      case Step::Kind::Choose: return choose(step);
+      case Step::Kind::Emit: return emit();
+      case Step::Kind::Accumulate:
+        accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
+        return false;
+      case Step::Kind::Found: return true;
+    }
+  }
+}
+
+bool Machine::pick(const Step* step) {
+  std::optional<Word> winning_time;
+  bool stop = false;
+  const auto consider = [&](const Word* row) {
+    if (winning_time && row[0] != *winning_time) return true;
+    if (!matches(*step, row) || (!step->inner.empty() && !run(step->inner.data()))) return false;
+    winning_time = registers_[step->access.row];
+    stop = run(step + 1);
+    return stop || step->once;
+  };
+  const TimeRange times = times_of(step->access);
+  step->latest ? scan_history<true>(*step, times, consider)
+               : scan_history<false>(*step, times, consider);
+  return stop;
+}
+
+bool Machine::choose(const Step* step) {
+  std::vector<Word> elements;
+  unpack(step->type, registers_[step->value], facts_.pool, elements);
+  // Solutions are distinct, so a list's repeats count once.
+  const auto before = [&](Word a, Word b) {
+    return compare_encoded(step->type->element(), a, b) < 0;
+  };
+  if (step->type->kind == Kind::List) {
+    if (!std::ranges::is_sorted(elements, before)) std::ranges::sort(elements, before);
+    elements.erase(std::ranges::unique(elements).begin(), elements.end());
+  }
+  return std::ranges::any_of(elements, [&](Word element) {
+    spend(0);
+    registers_[step->out] = element;
+    return run(step + 1);
+  });
+}
+
+bool Machine::emit() {
+  Word* out = output_.data() + emitted_ * plan_->outputs.size();
+  const Word* registers = registers_.data();
+  for (const Reg reg : plan_->outputs) *out++ = registers[reg];
+  return ++emitted_ == batch_ && flush();
+}
+
+bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange(emitted_, 0)); }
+
+bool Machine::scan_archive(const Step& step, TimeRange times, bool backward,
+                           const std::function<bool(const Word*)>& visit) {
+  const Access& access = step.access;
+  const Table& table = *facts_.indexes[access.index].stored;
+  std::vector<Word> key;
+  key.reserve(access.key.size());
+  for (const Access::Slot& slot : access.key) key.push_back(registers_[slot.reg]);
+  Archive::Blocks& blocks = facts_.archive.blocks(table, key.data());
+  const auto source = [&] {
+    spend(1000);
+    return facts_.stored_facts(access.predicate);
+  };
+  for (Word time = backward ? times.last : times.first;;) {
+    const std::shared_ptr<const Archive::Block> block = facts_.archive.block_at(
+        blocks, table, key.data(), time, facts_.relations[access.predicate].archived, source);
+    // An uncached block may reach back over rows that were visited already.
+    const TimeRange rest = backward ? TimeRange{times.first, time} : TimeRange{time, times.last};
+    const Word* rows = block->rows[0];
+    if (backward ? visit_times<true>(rows, block->rows.size(), access.width, rest, visit)
+                 : visit_times<false>(rows, block->rows.size(), access.width, rest, visit)) {
+      return true;
+    }
+    if (block->times.contains(backward ? times.first : times.last)) return false;
+    time = backward ? block->times.first - 1 : block->times.last + 1;
+  }
+}
+
+}  // namespace varve

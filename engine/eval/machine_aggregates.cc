@@ -1,0 +1,80 @@
+#include <utility>
+
+#include "engine/eval/machine_scans.h"
+
+namespace varve {
+
+bool Machine::aggregate(const Step& step) {
+  Accumulator* const outer = accumulator_;
+  const Reg outer_time = accumulated_time_;
+  Accumulator accumulator(step, false);
+  if (step.window) {
+    aggregate_window(step, accumulator);
+  } else {
+    accumulator_ = &accumulator;
+    run(step.inner.data());
+  }
+  accumulator_ = outer;
+  accumulated_time_ = outer_time;
+  try {
+    const std::optional<Word> result = accumulator.result(facts_.pool);
+    registers_[step.out] = result.value_or(0);
+    return result.has_value();
+  } catch (const Error& error) {
+    raise(*step.site, error);
+  }
+}
+
+void Machine::aggregate_window(const Step& step, Accumulator& result) {
+  if (step.window->scan > 0 && !execute(step.inner[0].code)) return;
+  const TimeRange times = times_of(step.inner[step.window->scan].access);
+  // Only rows that can no longer change are remembered. The others are added afresh each time.
+  const bool with_present = present_is_final_ && step.window->present_is_final;
+  const Moment settled_end = Moment{registers_[Frame::kNow]} + (with_present ? 1 : 0);
+  const TimeRange settled = times & times_between(kMinTime, settled_end);
+
+  Windows& windows = facts_.windows;
+  Windows::State* state = windows.has_any(step) ? windows.find(step, registers_.data()) : nullptr;
+  const bool moved_on =
+      state != nullptr && state->times.contains(settled.first) && state->times.last <= settled.last;
+  if (!moved_on) {
+    const std::size_t rows = accumulate(step, times, result);
+    if (rows < Windows::kRowsWorthKeeping || settled.empty()) return;
+    // A state that is ahead of this call is likelier to be wanted again.
+    if (state != nullptr && state->times.last > settled.last) return;
+    state = windows.create(step, registers_.data());
+    accumulate(step, settled, state->accumulator);
+    state->times = settled;
+    return;
+  }
+
+  // While it changes, the state covers nothing, in case an error ends the change.
+  const TimeRange covered = std::exchange(state->times, kNoTime);
+  Accumulator& running = state->accumulator;
+  if (!running.subtracts()) {
+    running.drop_before(settled.first);
+  } else if (covered.first < settled.first) {
+    running.set_sign(-1);
+    accumulate(step, {covered.first, settled.first - 1}, running);
+    running.set_sign(1);
+  }
+  accumulate(step, times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), running);
+  state->times = settled;
+  result = running.summary();
+  accumulate(step, times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1), result);
+}
+
+std::size_t Machine::accumulate(const Step& step, TimeRange times, Accumulator& into) {
+  if (times.empty()) return 0;
+  const Step* scan = &step.inner[step.window->scan];
+  accumulator_ = &into;
+  accumulated_time_ = scan->access.row;
+  std::size_t rows = 0;
+  scan_history<false>(*scan, times, [&](const Word* row) {
+    ++rows;
+    return matches(*scan, row) && run(scan + 1);
+  });
+  return rows;
+}
+
+}  // namespace varve

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/eval/key_index.h"
+#include "storage/table/table.h"
+
+namespace varve {
+
+/// The facts of one predicate that are in memory. Positions in the log, in order:
+///
+///   staged         the rows before it have gone to the store
+///   log.sealed()   the current moment's rows begin
+///   delta          the rows that the last round added begin
+///   visible        rules see the rows before it; the rest are the running round's
+struct Relation {
+  explicit Relation(std::size_t width) : log(width), excluded(width) {}
+
+  RowLog log;
+  std::size_t staged = 0;
+  std::size_t delta = 0;
+  std::size_t visible = 0;
+  std::size_t checked = 0;  ///< The `fail` rules have seen the rows before it.
+  /// Atoms of the current moment that the candidate chose to leave out.
+  RowLog excluded;
+
+  std::vector<KeyIndex*> present_indexes;
+  std::vector<KeyIndex*> history_indexes;
+  /// The times whose facts are not in memory, but in the Archive.
+  TimeRange archived = kNoTime;
+  bool keeps_log = false;  ///< A rule scans it with no key, or the search may step back.
+  bool is_derived = false;
+  bool touched = false;  ///< At the current moment.
+
+  /// Drops the rows from `size` on.
+  void truncate(std::size_t size) {
+    if (size == log.size()) return;
+    for (KeyIndex* index : history_indexes) index->retreat(log, size);
+    const bool whole_moment = size <= log.sealed();
+    for (KeyIndex* index : present_indexes) {
+      whole_moment ? index->clear() : index->retreat(log, size);
+      if (whole_moment) index->resume_at(size);
+    }
+    log.truncate(size);
+    staged = std::min(staged, size);
+    delta = visible = checked = size;
+  }
+
+  /// Ends the current moment.
+  void seal() {
+    for (KeyIndex* index : history_indexes) index->follow(log, log.size());
+    log.seal();
+    if (!is_derived) staged = log.size();
+    if (!keeps_log && staged == log.size()) {
+      log.clear();
+      staged = 0;
+      for (KeyIndex* index : history_indexes) index->resume_at(0);
+    }
+    for (KeyIndex* index : present_indexes) {
+      index->clear();
+      index->resume_at(log.size());
+    }
+    delta = visible = checked = log.size();
+  }
+};
+
+}  // namespace varve

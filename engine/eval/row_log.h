@@ -1,0 +1,106 @@
+#pragma once
+
+#include <cstdint>
+
+#include "engine/eval/buffer.h"
+#include "storage/value/word.h"
+
+namespace varve {
+
+/// Rows in the order of their arrival. Those after the last seal() form a set.
+class RowLog {
+ public:
+  static constexpr std::size_t kAbsent = SIZE_MAX;
+
+  explicit RowLog(std::size_t width) : width_(width) {}
+
+  std::size_t width() const { return width_; }
+  std::size_t size() const { return size_; }
+  /// Where the set begins.
+  std::size_t sealed() const { return sealed_; }
+  Word* const& data() const { return words_.data(); }
+  const Word* operator[](std::size_t row) const { return words_.data() + row * width_; }
+  std::size_t memory() const { return size_ * width_ * sizeof(Word) + slots_.memory(); }
+
+  /// Rows known not to be in the set. They are hashed only if someone looks for a row later.
+  void append(const Word* rows, std::size_t count) {
+    if ((size_ + count) * width_ > words_.capacity()) grow(count);
+    Word* out = words_.data() + size_ * width_;
+    for (std::size_t i = 0, words = count * width_; i < words; ++i) out[i] = rows[i];
+    size_ += count;
+  }
+
+  std::size_t find(const Word* row) {
+    if (size_ - sealed_ <= kScannedRows) return scan(row);
+    hash_all();
+    return find_hashed(row, hash_of(row));
+  }
+
+  bool insert(const Word* row) {
+    if (find(row) != kAbsent) return false;
+    append(row, 1);
+    return true;
+  }
+
+  /// Overlaps the cache misses of many insertions.
+  void insert_all(const Word* rows, std::size_t count);
+  /// Moves the rows that are not in the set to the front, and returns their number. After
+  /// hash_all(), threads may call it at once.
+  std::size_t keep_absent(Word* rows, std::size_t count) const;
+  void hash_all() {
+    if (sealed_ + hashed_ < size_) hash_rest(0);
+  }
+
+  void seal();
+  /// Going back past the seal moves it along.
+  void truncate(std::size_t size);
+  /// Drops all rows, and gives back large memory.
+  void clear();
+
+ private:
+  static constexpr std::size_t kScannedRows = 8;
+
+  std::uint32_t hash_of(const Word* row) const {
+    return static_cast<std::uint32_t>(hash_words(row + 1, width_ - 1) >> 32);
+  }
+  /// The hash's high bits place a row, so growing the table reads and writes it in order.
+  std::size_t home(std::uint32_t hash) const { return hash >> shift_; }
+  std::size_t after(std::size_t slot) const { return (slot + 1) & (slots_.capacity() - 1); }
+
+  std::size_t scan(const Word* row) const {
+    for (std::size_t i = sealed_; i < size_; ++i) {
+      if (equal_words((*this)[i] + 1, row + 1, width_ - 1)) return i;
+    }
+    return kAbsent;
+  }
+
+  std::size_t find_hashed(const Word* row, std::uint32_t hash) const {
+    for (std::size_t slot = home(hash); slots_[slot].row != 0; slot = after(slot)) {
+      const std::size_t i = sealed_ + slots_[slot].row - 1;
+      if (slots_[slot].hash == hash && equal_words((*this)[i] + 1, row + 1, width_ - 1)) return i;
+    }
+    return kAbsent;
+  }
+
+  struct Slot {
+    std::uint32_t hash;
+    std::uint32_t row;  ///< Counted from 1 at the seal; 0 marks a free slot.
+  };
+
+  template <typename Visit>
+  void for_each_prefetched(const Word* rows, std::size_t count, const Visit& visit) const;
+  void grow(std::size_t more);
+  void hash_rest(std::size_t room);
+  void place(Slot entry);
+  void unhash_last();
+
+  std::size_t width_;
+  std::size_t size_ = 0;
+  std::size_t sealed_ = 0;
+  std::size_t hashed_ = 0;
+  int shift_ = 0;
+  Buffer<Word> words_;
+  Buffer<Slot> slots_;  // All rows of the set have one time, so slot 0 is not compared.
+};
+
+}  // namespace varve

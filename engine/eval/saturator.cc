@@ -1,0 +1,288 @@
+#include "engine/eval/saturator.h"
+
+#include <algorithm>
+
+namespace varve {
+namespace {
+
+using Section = RulePlan::Section;
+
+std::size_t section_begin(const Phase& phase, Section section) {
+  return phase.sections[static_cast<std::size_t>(section)];
+}
+
+std::size_t section_end(const Phase& phase, Section section) {
+  return phase.sections[static_cast<std::size_t>(section) + 1];
+}
+
+}  // namespace
+
+Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads,
+                     Watchdog& watchdog, std::size_t threads, bool profile)
+    : plan_(plan),
+      facts_(facts),
+      heads_(heads),
+      watchdog_(watchdog),
+      machine_(facts, [&watchdog] { watchdog.poll(); }),
+      workers_(facts, threads),
+      profile_(profile),
+      stats_(plan.program.rules.size()) {
+  machine_.load(plan.frame);
+}
+
+void Saturator::begin(Moment moment, const std::vector<bool>* given) {
+  phase_ = &plan_.phase(moment);
+  moment_ = moment;
+  given_ = given;
+  const bool timed = is_time(moment);
+  // A static moment has no history for a window to cover.
+  machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime, timed && !plan_.has_choices);
+  awake_.assign(phase_->rules.size() / 64 + 1, timed ? 0 : ~std::uint64_t{0});
+  next_rule_ = 0;
+  stratum_ = 0;
+  constraints_active_ = section_begin(*phase_, Section::Constraint);
+  facts_.archive.begin_time_point();
+}
+
+Relation& Saturator::touch(PredicateId predicate) {
+  Relation& relation = facts_.relations[predicate];
+  if (!relation.touched) {
+    relation.touched = true;
+    touched_.push_back(predicate);
+    for (const std::size_t rule : phase_->drives[predicate]) awake_[rule / 64] |= 1ULL << rule % 64;
+  }
+  return relation;
+}
+
+Relation& Saturator::grow(PredicateId predicate) {
+  Relation& relation = touch(predicate);
+  if (grown_.empty() || grown_.back() != predicate) grown_.push_back(predicate);
+  return relation;
+}
+
+void Saturator::append(PredicateId predicate, const Word* rows, std::size_t count) {
+  grow(predicate).log.append(rows, count);
+}
+
+void Saturator::insert(PredicateId predicate, const Word* row) {
+  derived_ += grow(predicate).log.insert(row) ? 1 : 0;
+}
+
+void Saturator::exclude(PredicateId predicate, const Word* row) {
+  touch(predicate).excluded.append(row, 1);
+}
+
+bool Saturator::end_round() {
+  bool consistent = true;
+  deltas_.clear();
+  for (const PredicateId predicate : grown_) {
+    Relation& relation = facts_.relations[predicate];
+    if (relation.visible == relation.log.size()) continue;
+    relation.delta = relation.visible;
+    relation.visible = relation.log.size();
+    deltas_.push_back(predicate);
+    for (std::size_t i = relation.delta; relation.excluded.size() > 0 && i < relation.visible;
+         ++i) {
+      consistent &= relation.excluded.find(relation.log[i]) == RowLog::kAbsent;
+    }
+  }
+  grown_.clear();
+  return consistent;
+}
+
+void Saturator::publish() { end_round(); }
+
+std::size_t Saturator::next_awake(std::size_t from, Section section) const {
+  const std::size_t end = section_end(*phase_, section);
+  for (; from < end; from = (from / 64 + 1) * 64) {
+    if (const std::uint64_t bits = awake_[from / 64] >> from % 64; bits != 0) {
+      return std::min(end, from + std::countr_zero(bits));
+    }
+  }
+  return end;
+}
+
+std::size_t Saturator::next_stratum() const {
+  for (std::size_t next = next_awake(next_rule_, Section::Derive);
+       next < section_end(*phase_, Section::Derive); next = next_awake(next + 1, Section::Derive)) {
+    if (phase_->rules[next].stratum > stratum_) return phase_->rules[next].stratum;
+  }
+  return kNoStratum;
+}
+
+bool Saturator::enter(std::size_t stratum) {
+  stratum_ = stratum;
+  watchdog_.recursion.reset();
+  const std::size_t end = section_end(*phase_, Section::Derive);
+  for (std::size_t next = next_awake(next_rule_, Section::Derive);
+       next < end && phase_->rules[next].stratum <= stratum;
+       next = next_awake(next_rule_, Section::Derive)) {
+    next_rule_ = next + 1;
+    // A rule of an earlier stratum was woken by that stratum itself, and ran on its deltas.
+    if (phase_->rules[next].stratum == stratum) run(phase_->rules[next], phase_->rules[next].full);
+  }
+  return propagate();
+}
+
+bool Saturator::propagate() {
+  while (!grown_.empty()) {
+    if (!end_round()) return false;
+    for (const PredicateId predicate : deltas_) {
+      for (const auto& [number, plan] : phase_->recursions[predicate]) {
+        const RulePlan& rule = phase_->rules[number];
+        if (!is_awake(number)) continue;
+        if (rule.invents && !watchdog_.recursion) {
+          watchdog_.recursion = {"a recursion has computed new values", rule.rule};
+        }
+        run(rule, *plan);
+      }
+    }
+    if (watchdog_.recursion) {
+      ++watchdog_.recursion->steps;
+      watchdog_.check(*watchdog_.recursion);
+    }
+  }
+  return true;
+}
+
+std::size_t Saturator::constraints_final(bool finished) const {
+  const std::size_t end = section_end(*phase_, Section::Constraint);
+  std::size_t active = finished ? end : constraints_active_;
+  while (active < end && phase_->rules[active].stratum <= stratum_) ++active;
+  return active;
+}
+
+std::optional<std::pair<std::size_t, const Plan*>> Saturator::violated(bool finished) {
+  const std::size_t begin = section_begin(*phase_, Section::Constraint);
+  const std::size_t active = constraints_final(finished);
+  if (active == begin) return std::nullopt;
+  for (std::size_t i = next_awake(begin, Section::Constraint); i < active;
+       i = next_awake(i + 1, Section::Constraint)) {
+    const RulePlan& rule = phase_->rules[i];
+    if (i >= constraints_active_) {
+      if (run(rule, rule.full)) return std::pair(rule.rule, &rule.full);
+      continue;
+    }
+    for (const RulePlan::Delta& delta : rule.deltas) {
+      Relation& relation = facts_.relations[delta.predicate];
+      relation.delta = relation.checked;
+      if (relation.delta == relation.visible) continue;
+      if (run(rule, delta.plan)) return std::pair(rule.rule, &delta.plan);
+    }
+  }
+  assume_unviolated();
+  return std::nullopt;
+}
+
+void Saturator::assume_unviolated() {
+  constraints_active_ = constraints_final(false);
+  for (const PredicateId p : touched_) facts_.relations[p].checked = facts_.relations[p].visible;
+}
+
+void Saturator::run_section(Section section) {
+  for (std::size_t i = next_awake(section_begin(*phase_, section), section);
+       i < section_end(*phase_, section); i = next_awake(i + 1, section)) {
+    run(phase_->rules[i], phase_->rules[i].full);
+  }
+}
+
+bool Saturator::run(const RulePlan& rule, const Plan& plan) {
+  if (given_ != nullptr && rule.only_present && (*given_)[plan.rule->heads[0].predicate]) {
+    return false;
+  }
+  running_ = &rule;
+  watchdog_.running_rule = rule.rule;
+  const auto start = profile_ ? Watchdog::Clock::now() : Watchdog::Clock::time_point();
+  RuleStats& stats = stats_[rule.rule];
+  bool found = false;
+  if (rule.only_present && workers_.suits(plan)) {
+    stats.matches +=
+        workers_.run(plan, machine_, watchdog_, [&](const Word* rows, std::size_t count) {
+          derive(plan.rule->heads[0].predicate, rows, count);
+        });
+  } else {
+    found = machine_.run(plan, *this);
+  }
+  stats.matches += found ? 1 : 0;
+  if (profile_) stats.time += Watchdog::Clock::now() - start;
+  return found;
+}
+
+bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
+  const Rule& rule = *plan.rule;
+  stats_[running_->rule].matches += count;
+  if (running_->only_present) {
+    derive(rule.heads[0].predicate, solutions, count);
+    return false;
+  }
+  for (const Word* row = solutions; count > 0; --count, row += plan.outputs.size()) {
+    if (rule.form == Rule::Form::Choose) {
+      heads_.add_choice(running_->rule, row);
+    } else if (rule.form == Rule::Form::Revise) {
+      heads_.add_revision(running_->rule, row);
+    } else if (row[0] == moment_) {
+      derive(rule.heads[0].predicate, row, 1);
+    } else {
+      heads_.add_future_fact(rule.heads[0].predicate, row);
+      ++stats_[running_->rule].derived;
+    }
+  }
+  return false;
+}
+
+void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t count) {
+  RowLog& log = grow(predicate).log;
+  const std::size_t before = log.size();
+  log.insert_all(rows, count);
+  const std::size_t added = log.size() - before;
+  stats_[running_->rule].derived += added;
+  derived_ += added;
+  if (watchdog_.recursion) {
+    watchdog_.recursion->facts += added;
+    watchdog_.check(*watchdog_.recursion);
+  }
+}
+
+Saturator::Mark Saturator::mark() {
+  const Mark mark{marked_sizes_.size(), touched_.size(), next_rule_, stratum_, constraints_active_};
+  for (const PredicateId predicate : touched_) {
+    marked_sizes_.push_back(facts_.relations[predicate].log.size());
+    marked_sizes_.push_back(facts_.relations[predicate].excluded.size());
+  }
+  return mark;
+}
+
+void Saturator::restore(const Mark& mark) {
+  // Relations touched since stay so, and their rules awake: those just find nothing.
+  for (std::size_t i = 0; i < touched_.size(); ++i) {
+    Relation& relation = facts_.relations[touched_[i]];
+    const bool marked = i < mark.touched;
+    relation.truncate(marked ? marked_sizes_[mark.sizes + 2 * i] : relation.log.sealed());
+    const std::size_t excluded = marked ? marked_sizes_[mark.sizes + 2 * i + 1] : 0;
+    if (excluded < relation.excluded.size()) relation.excluded.truncate(excluded);
+  }
+  marked_sizes_.resize(mark.sizes);
+  grown_.clear();
+  next_rule_ = mark.next_rule;
+  stratum_ = mark.stratum;
+  constraints_active_ = mark.constraints_active;
+  // What a dead branch cost says nothing about whether the recursion ends.
+  if (watchdog_.recursion) watchdog_.recursion->steps = watchdog_.recursion->facts = 0;
+}
+
+void Saturator::finish(bool keep) {
+  for (const PredicateId predicate : touched_) {
+    Relation& relation = facts_.relations[predicate];
+    if (!keep) relation.truncate(relation.log.sealed());
+    if (given_ != nullptr && (*given_)[predicate]) relation.staged = relation.log.size();
+    if (relation.excluded.size() > 0) relation.excluded.clear();
+    relation.seal();
+    relation.touched = false;
+  }
+  touched_.clear();
+  grown_.clear();
+  marked_sizes_.clear();
+  watchdog_.recursion.reset();
+}
+
+}  // namespace varve

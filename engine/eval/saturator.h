@@ -1,0 +1,121 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "engine/eval/machine.h"
+#include "engine/eval/watchdog.h"
+#include "engine/eval/workers.h"
+#include "engine/plan/program_plan.h"
+
+namespace varve {
+
+/// Gets the heads that are not simply facts of the current moment.
+class HeadSink {
+ public:
+  virtual void add_future_fact(PredicateId predicate, const Word* row) = 0;
+  /// `rows` has the row of each head of an `or` or a `fail(...)`, end to end.
+  virtual void add_choice(std::size_t rule, const Word* rows) = 0;
+  virtual void add_revision(std::size_t rule, const Word* rows) = 0;
+
+ protected:
+  ~HeadSink() = default;
+};
+
+struct RuleStats {
+  std::uint64_t matches = 0;
+  std::uint64_t derived = 0;
+  Watchdog::Clock::duration time{};
+};
+
+/// Applies the rules of one moment, stratum by stratum, semi-naively.
+///
+/// A stratum's rules first run in full. What they derive stays invisible until the round ends, and
+/// is then the *delta*: the next round runs only the plans that join a delta with all the rest. A
+/// rule is considered at all only once its driver, the atom at the rule time, has a fact.
+class Saturator final : Sink {
+ public:
+  static constexpr std::size_t kNoStratum = SIZE_MAX;
+
+  /// All that restore() needs to take the moment back to where it was.
+  struct Mark {
+    std::size_t sizes = 0;
+    std::size_t touched = 0;
+    std::size_t next_rule = 0;
+    std::size_t stratum = 0;
+    std::size_t constraints_active = 0;
+  };
+
+  Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads, Watchdog& watchdog,
+            std::size_t threads, bool profile);
+
+  Machine& machine() { return machine_; }
+  const std::vector<RuleStats>& stats() const { return stats_; }
+  /// Of all rules, and with the facts that arrived by insert().
+  std::uint64_t derived() const { return derived_; }
+
+  /// Rules that only derive facts of the `given` predicates are skipped.
+  void begin(Moment moment, const std::vector<bool>* given);
+  /// For rows that are known to be new.
+  void append(PredicateId predicate, const Word* rows, std::size_t count);
+  void insert(PredicateId predicate, const Word* row);
+  /// The candidate is contradictory if this fact is derived after all.
+  void exclude(PredicateId predicate, const Word* row);
+  /// Makes the facts added so far visible. Only before the first stratum.
+  void publish();
+
+  /// The next stratum with a rule to run.
+  std::size_t next_stratum() const;
+  /// These return false if an excluded fact was derived.
+  bool enter(std::size_t stratum);
+  bool propagate();
+
+  /// A plain `fail` rule that fires, among those whose answer is final: all of them, if `finished`.
+  /// The machine then holds its bindings.
+  std::optional<std::pair<std::size_t, const Plan*>> violated(bool finished);
+  /// For when it is known that violated(false) finds nothing.
+  void assume_unviolated();
+  void run_section(RulePlan::Section section);
+
+  Mark mark();
+  void restore(const Mark& mark);
+  /// Ends the moment, and keeps or drops its facts.
+  void finish(bool keep);
+
+ private:
+  Relation& touch(PredicateId predicate);
+  Relation& grow(PredicateId predicate);
+  bool end_round();
+  bool is_awake(std::size_t rule) const { return (awake_[rule / 64] >> rule % 64 & 1) != 0; }
+  std::size_t next_awake(std::size_t from, RulePlan::Section section) const;
+  std::size_t constraints_final(bool finished) const;
+  bool run(const RulePlan& rule, const Plan& plan);
+  bool take(const Plan& plan, Word* solutions, std::size_t count) override;
+  void derive(PredicateId predicate, const Word* rows, std::size_t count);
+
+  const ProgramPlan& plan_;
+  WorkingSet& facts_;
+  HeadSink& heads_;
+  Watchdog& watchdog_;
+  Machine machine_;
+  Workers workers_;
+  bool profile_;
+  std::vector<RuleStats> stats_;
+  std::uint64_t derived_ = 0;
+
+  const Phase* phase_ = nullptr;
+  Moment moment_ = 0;
+  const std::vector<bool>* given_ = nullptr;
+  const RulePlan* running_ = nullptr;
+  std::vector<std::uint64_t> awake_;  // A bit for each rule of the phase.
+  std::vector<PredicateId> touched_;
+  std::vector<PredicateId> grown_;  // In this round; may have repeats.
+  std::vector<PredicateId> deltas_;
+  std::size_t next_rule_ = 0;
+  std::size_t stratum_ = 0;
+  std::size_t constraints_active_ = 0;  // The constraints before this have been run in full.
+  std::vector<std::size_t> marked_sizes_;
+};
+
+}  // namespace varve

@@ -1,0 +1,80 @@
+#include "engine/eval/waiting.h"
+
+#include <array>
+
+#include "storage/table/row_order.h"
+
+namespace varve {
+
+void Waiting::collect_due(Word time, std::vector<Word>& items) const {
+  for (auto next = by_due_.lower_bound({time, 0}); next != by_due_.end() && next->first == time;
+       ++next) {
+    items.push_back(items_[next->second].bytes);
+  }
+}
+
+void Waiting::truncate(std::size_t size) {
+  for (; items_.size() > size; items_.pop_back()) {
+    known_.erase(items_.back().bytes);
+    by_due_.erase({items_.back().due, items_.size() - 1});
+  }
+  staged_ = std::min(staged_, size);
+}
+
+void Waiting::undo_from(Moment moment) {
+  std::size_t size = items_.size();
+  while (size > 0 && items_[size - 1].origin >= moment) --size;
+  truncate(size);
+}
+
+void Waiting::clear() {
+  if (!items_.empty()) *this = {};
+}
+
+Rows Waiting::take_unstaged() {
+  const Schema& schema = *Layout::waiting().schema;
+  Rows rows(schema.width());
+  for (; staged_ < items_.size(); ++staged_) {
+    const Item& item = items_[staged_];
+    // A static moment is stored as how far it lies before all times.
+    const bool timed = is_time(item.origin);
+    const std::array<Word, 4> row = {item.due,
+                                     timed ? 0 : static_cast<Word>(item.origin - kMinTime),
+                                     timed ? static_cast<Word>(item.origin) : 0, item.bytes};
+    rows.append(row.data());
+  }
+  sort_unique(schema, rows);
+  return rows;
+}
+
+bool read_waiting(const Ledger& ledger, SegmentId tip, Moment origin, Word from, Pool& pool,
+                  Rows& rows) {
+  const Table& table = Layout::waiting();
+  rows = Rows(table.schema->width());
+  for (;;) {
+    std::optional<Word> complete_through;
+    Moment end = origin;
+    for (SegmentId id = tip; id != kNoId; id = ledger.segments[id].parent) {
+      const SegmentRecord& segment = ledger.segments[id];
+      const auto extent = segment.extents.find(table.id);
+      Rows batch;
+      if (segment.from < end && extent != segment.extents.end() &&
+          Scan({&ledger.store(), {{id, {from, extent->second.last}}}}, table, nullptr,
+               {.whole_times = true})
+              .next(pool, batch)) {
+        complete_through = std::min(complete_through.value_or(kMaxTime), batch.back()[0]);
+        for (std::size_t i = 0, count = batch.size(); i < count; ++i) {
+          if (origin_of(batch[i]) < end) rows.append(batch[i]);
+        }
+      }
+      end = std::min(end, segment.from);
+    }
+    if (!complete_through) return false;
+    sort_unique(*table.schema, rows);
+    rows.resize(rows_through(rows[0], rows.size(), rows.width(), *complete_through));
+    if (!rows.empty() || *complete_through == kMaxTime) return !rows.empty();
+    from = *complete_through + 1;
+  }
+}
+
+}  // namespace varve

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <absl/container/btree_set.h>
+#include <absl/container/flat_hash_set.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/state/ledger.h"
+
+namespace varve {
+
+/// A fact or a choice, derived for a later time. Its bytes, as ints and rows of encoding.h:
+///
+///   fact     0, its predicate's table, its row
+///   choice   1 (or 2, if an earlier atom of it holds), the number of its rule,
+///            and for each atom that is still to come its table and its row
+enum class ItemKind : std::uint8_t { Fact, Choice, SatisfiedChoice };
+
+/// The items derived since the working set's origin. Each keeps the moment that first derived it,
+/// also after its time has come, so that stepping back knows which of them survive.
+class Waiting {
+ public:
+  /// `item` is a blob.
+  void add(Word due, Moment origin, Word item) {
+    if (!known_.insert(item).second) return;
+    by_due_.emplace(due, items_.size());
+    items_.push_back({due, origin, item});
+  }
+
+  std::optional<Word> next_due(Word from) const {
+    if (items_.empty()) return std::nullopt;
+    const auto next = by_due_.lower_bound({from, 0});
+    return next == by_due_.end() ? std::nullopt : std::optional(next->first);
+  }
+  void collect_due(Word time, std::vector<Word>& items) const;
+
+  std::size_t size() const { return items_.size(); }
+  void truncate(std::size_t size);
+  void undo_from(Moment moment);
+  void clear();
+  std::size_t memory() const { return items_.size() * 96; }
+
+  /// The items that have not gone to the store yet, as sorted rows of Layout::waiting().
+  Rows take_unstaged();
+
+ private:
+  struct Item {
+    Word due;
+    Moment origin;
+    Word bytes;
+  };
+
+  std::vector<Item> items_;  // By origin.
+  absl::btree_set<std::pair<Word, std::size_t>> by_due_;
+  absl::flat_hash_set<Word> known_;
+  std::size_t staged_ = 0;
+};
+
+/// Of a row of Layout::waiting().
+inline constexpr std::size_t kItemSlot = 3;
+inline Moment origin_of(const Word* row) { return row[1] < 0 ? Moment{kMinTime} + row[1] : row[2]; }
+
+/// Replaces `rows` by the next stored items that are due at or after `from`: whole time points, of
+/// those derived before `origin` in a segment and its ancestors. False if there are no more.
+bool read_waiting(const Ledger& ledger, SegmentId tip, Moment origin, Word from, Pool& pool,
+                  Rows& rows);
+
+}  // namespace varve

@@ -1,0 +1,74 @@
+#include "engine/eval/watchdog.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "engine/state/progress.h"
+
+namespace varve {
+namespace {
+
+constexpr std::chrono::seconds kPatience{40};
+constexpr std::size_t kRunawayMemory = std::size_t{3} << 29;
+
+std::size_t physical_memory() {
+  return static_cast<std::size_t>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
+}
+
+}  // namespace
+
+Watchdog::Watchdog(const CheckedProgram& program, const Options& options, const RunOptions& limits,
+                   std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick)
+    : program_(program),
+      options_(options),
+      limits_(limits),
+      memory_(std::move(memory)),
+      tick_(std::move(tick)) {}
+
+void Watchdog::poll() {
+  throw_if_cancelled(options_);
+  const Clock::time_point now = Clock::now();
+  if (limits_.timeout && now - start_ > *limits_.timeout) {
+    stop(fmt::format("stopped after {:g} s",
+                     std::chrono::duration<double>(*limits_.timeout).count()),
+         running_rule, "--timeout");
+  }
+  for (std::optional<Suspect>* slot : {&recursion, &future}) {
+    if (!*slot || limits_.timeout) continue;
+    Suspect& suspect = **slot;
+    if (!suspect.since) suspect.since = now;
+    if (now - *suspect.since <= kPatience) continue;
+    stop(fmt::format("{} for {} s, and may never end", suspect.activity, kPatience.count()),
+         suspect.rule, "--timeout");
+  }
+  if (now >= next_memory_check_) {
+    next_memory_check_ = now + std::chrono::milliseconds(5);
+    // The facts of one time point cannot be evicted, so they may exceed the budget, up to this.
+    const std::size_t ceiling =
+        std::max(2 * options_.memory, recursion ? kRunawayMemory : physical_memory() / 2);
+    if (memory_() > ceiling) {
+      stop(fmt::format("one time point needs over {} MiB of memory", ceiling >> 20), running_rule,
+           "--memory");
+    }
+  }
+  tick_(now);
+}
+
+void Watchdog::stop(const Suspect& suspect) const {
+  const bool steps = suspect.steps > limits_.max_steps;
+  stop(fmt::format("{} for over {} {}, and may never end", suspect.activity,
+                   steps ? limits_.max_steps : limits_.max_facts, steps ? "steps" : "facts"),
+       suspect.rule, steps ? "--max-steps" : "--max-facts");
+}
+
+void Watchdog::stop(std::string_view why, std::size_t rule, std::string_view flag) const {
+  std::string text(why);
+  if (rule < program_.rules.size()) {
+    const Span span = program_.rules[rule].span;
+    text += fmt::format("\n  in {}: {}", locate(program_.sources, span),
+                        excerpt(program_.sources, span));
+  }
+  throw Error(Error::Kind::Limit, fmt::format("{}\n  {} raises this limit", text, flag));
+}
+
+}  // namespace varve

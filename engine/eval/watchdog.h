@@ -1,0 +1,57 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "engine/language/program.h"
+#include "varve/options.h"
+
+namespace varve {
+
+/// Ends a run, by throwing Error::Kind::Limit or Interrupted, when it must stop.
+///
+/// Only two things can go on for ever: a recursion that computes new values, and rules that keep
+/// making time points after the last input. Those alone have limits by default.
+class Watchdog {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  /// Something that may never end, and what it has cost so far.
+  struct Suspect {
+    std::string_view activity;
+    std::size_t rule = 0;
+    std::uint64_t steps = 0;
+    std::uint64_t facts = 0;
+    std::optional<Clock::time_point> since;  ///< Set at the first poll.
+  };
+
+  /// `memory` tells the bytes in use; `tick` is called at each poll.
+  Watchdog(const CheckedProgram& program, const Options& options, const RunOptions& limits,
+           std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick);
+
+  void poll();
+  /// Checks the counts, which is cheap.
+  void check(const Suspect& suspect) const {
+    if (suspect.steps > limits_.max_steps || suspect.facts > limits_.max_facts) stop(suspect);
+  }
+
+  std::optional<Suspect> recursion;
+  std::optional<Suspect> future;
+  std::size_t running_rule = 0;
+
+ private:
+  [[noreturn]] void stop(const Suspect& suspect) const;
+  [[noreturn]] void stop(std::string_view why, std::size_t rule, std::string_view flag) const;
+
+  const CheckedProgram& program_;
+  const Options& options_;
+  const RunOptions& limits_;
+  std::function<std::size_t()> memory_;
+  std::function<void(Clock::time_point)> tick_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_memory_check_ = start_;
+};
+
+}  // namespace varve
