@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/eval/feeds.h"
+#include "engine/eval/saturator.h"
+#include "engine/search/stager.h"
+
+namespace varve {
+
+/// The one path that is in memory: its recent past, and what lies ahead of it.
+class Candidate {
+ public:
+  Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments, std::size_t budget,
+            std::size_t threads);
+
+  /// Goes on as `path`, from where that stands. What is in memory is reused if it reaches just
+  /// that far, so the caller must have stepped back over all that the path does not share.
+  void resume(PathId path);
+  /// Forgets what happened from `moment` on, staged or not.
+  void step_back(Moment moment);
+
+  /// The next moment that has, or may have, a fact.
+  std::optional<Moment> next_moment() const;
+  /// Gives the saturator the facts that a moment starts with, and `choices` the items of those
+  /// that have waited for it. Returns whether there is any fact.
+  bool deliver(Moment moment, Saturator& saturator, std::vector<Word>& choices);
+  /// The predicates whose facts at this moment are stored already, if any are.
+  const std::vector<bool>* given(Moment moment) const;
+  /// Makes a time point of the moment.
+  void open_time_point(Word time, Saturator& saturator) const;
+
+  void complete(Moment moment, bool is_time_point);
+
+  void add_waiting_fact(Moment origin, PredicateId predicate, const Word* row);
+
+  void stage();
+  void stage_in_background() { stager_.begin(position_); }
+  void finish_staging() { stager_.finish(); }
+  /// Stages everything and empties the memory, the pool too.
+  void evict();
+  std::size_t memory() const { return facts.memory() + waiting.memory(); }
+  std::uint64_t rows_fed() const { return rows_fed_; }
+
+  WorkingSet facts;
+  Waiting waiting;
+
+ private:
+  static constexpr PredicateId kWaitingFeed = UINT32_MAX;
+
+  void reset(PathId path, Moment origin);
+  void add_feeds();
+  FactSource feed_source(PredicateId predicate) const;
+  void deliver_static(Moment moment, Saturator& saturator);
+  void insert_written_facts(Moment moment, PredicateId predicate, Saturator& saturator);
+  void deliver_item(const Word& item, Saturator& saturator, std::vector<Word>& choices);
+
+  const ProgramPlan& plan_;
+  const Ledger& ledger_;
+  std::size_t budget_;
+  Stager stager_;
+  Feeds feeds_;
+  std::vector<bool> kept_;
+  Moment position_ = kBeforeAll;  // kBeforeAll while the memory holds nothing of use.
+  std::optional<Word> last_time_point_;
+  std::optional<Word> last_before_origin_;
+  std::uint64_t rows_fed_ = 0;
+  std::vector<Word> items_;
+  std::vector<Word> row_;
+};
+
+}  // namespace varve

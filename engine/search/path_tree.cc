@@ -1,0 +1,243 @@
+#include "engine/search/path_tree.h"
+
+#include <algorithm>
+
+#include "engine/search/dead_ends.h"
+
+namespace varve {
+namespace {
+
+using State = PathRecord::State;
+
+/// Forgets what the path did from `at` on.
+void cut(PathRecord& path, Moment at) {
+  if (path.state == State::Exhausted || path.next >= at) path.state = State::Open;
+  if (path.next < at) return;
+  path.next = at;
+  path.script.clear();
+  path.splits.erase(std::ranges::lower_bound(path.splits, at, {}, &Split::at), path.splits.end());
+  take_dead_ends(path.dead_ends, at);
+}
+
+}  // namespace
+
+bool take_second_way(std::vector<Decision>& script) {
+  while (!script.empty() && script.back() != Decision::FirstOfOpen) script.pop_back();
+  if (!script.empty()) script.back() = Decision::Second;
+  return !script.empty();
+}
+
+PathTree::PathTree(Ledger& ledger, Store& store) : ledger_(ledger), segments_(ledger, store) {
+  for (const auto& entry : ledger.paths.all()) link(entry.first);
+}
+
+void PathTree::link(PathId id) {
+  const PathRecord& path = ledger_.paths[id];
+  if (path.parent == kNoId) {
+    roots_[path.variant] = id;
+  } else {
+    children_[path.parent].emplace(path.from, id);
+  }
+}
+
+void PathTree::unlink(PathId id) {
+  const PathRecord& path = ledger_.paths[id];
+  if (path.parent == kNoId) roots_.erase(path.variant);
+  if (const auto siblings = children_.find(path.parent); siblings != children_.end()) {
+    siblings->second.erase({path.from, id});
+    if (siblings->second.empty()) children_.erase(siblings);
+  }
+}
+
+PathId PathTree::add(PathRecord record) {
+  const PathId id = ledger_.state.next_id++;
+  ledger_.paths.edit(id) = std::move(record);
+  link(id);
+  return id;
+}
+
+void PathTree::remove(PathId path) {
+  unlink(path);
+  segments_.release(path);
+  ledger_.paths.erase(path);
+}
+
+PathId PathTree::create_root() {
+  const PathId root = add({});
+  segments_.create_root(root);
+  return root;
+}
+
+std::optional<std::size_t> PathTree::open_split(PathId path, Moment limit) const {
+  const std::vector<Split>& splits = ledger_.paths[path].splits;
+  const auto after = std::ranges::upper_bound(splits, limit, {}, &Split::at);
+  if (after == splits.begin()) return std::nullopt;
+  return after - splits.begin() - 1;
+}
+
+PathId PathTree::fork(PathId id, std::size_t index) {
+  PathRecord& path = ledger_.paths.edit(id);
+  Split& split = path.splits[index];
+  const Moment at = split.at;
+  std::vector<Decision> script = split.decisions;
+  take_second_way(script);
+  // The earlier open decisions stay the parent's to try.
+  std::ranges::replace(script, Decision::FirstOfOpen, Decision::First);
+  split.decisions.resize(script.size() - 1);
+  if (std::ranges::count(split.decisions, Decision::FirstOfOpen) == 0) {
+    path.splits.erase(path.splits.begin() + static_cast<std::ptrdiff_t>(index));
+  }
+  const PathId child = add(
+      {.variant = path.variant, .parent = id, .from = at, .next = at, .script = std::move(script)});
+  segments_.branch(id, at, child);
+  return child;
+}
+
+PathTree::Successor PathTree::fail(PathId id) {
+  PathRecord& path = ledger_.paths.edit(id);
+  const auto dead_from = [&](Moment split) {
+    return DeadEnd{split, std::max(path.next, take_dead_ends(path.dead_ends, split))};
+  };
+  const auto children = children_.find(id);
+  const auto [heir_from, heir] =
+      children == children_.end() ? std::pair(kBeforeAll, kNoId) : *children->second.rbegin();
+
+  if (!path.splits.empty() && path.splits.back().at >= heir_from) {
+    const Moment at = path.splits.back().at;
+    add_dead_end(path.dead_ends, dead_from(at));
+    path.next = at;
+    path.script = std::move(path.splits.back().decisions);
+    path.splits.pop_back();
+    take_second_way(path.script);
+    segments_.retreat(id, at);
+    return {id, at};
+  }
+  if (heir != kNoId) {
+    add_dead_end(path.dead_ends, dead_from(heir_from));
+    hand_over(id, heir);
+    return {heir, heir_from};
+  }
+  if (path.parent == kNoId) {
+    path.state = State::Failed;
+    return {kNoId, path.next};
+  }
+  const Moment from = path.from;
+  add_dead_end(ledger_.paths.edit(path.parent).dead_ends, dead_from(from));
+  remove(id);
+  return {kNoId, from};
+}
+
+/// The last child has all of the path's facts that any other child has, so it can take its place.
+void PathTree::hand_over(PathId id, PathId heir_id) {
+  PathRecord path = std::move(ledger_.paths.edit(id));
+  unlink(heir_id);
+  if (auto others = children_.extract(id)) {
+    for (const auto& entry : others.mapped()) ledger_.paths.edit(entry.second).parent = heir_id;
+    children_[heir_id].merge(others.mapped());
+  }
+  remove(id);
+  PathRecord& heir = ledger_.paths.edit(heir_id);
+  heir.parent = path.parent;
+  heir.from = path.from;
+  std::ranges::move(heir.splits, std::back_inserter(path.splits));
+  heir.splits = std::move(path.splits);
+  for (const DeadEnd& end : path.dead_ends) add_dead_end(heir.dead_ends, end);
+  link(heir_id);
+}
+
+/// Parents come before their children.
+std::vector<PathId> PathTree::paths_of(VariantId variant) const {
+  std::vector<PathId> paths = {roots_.at(variant)};
+  for (std::size_t i = 0; i < paths.size(); ++i) {
+    if (const auto children = children_.find(paths[i]); children != children_.end()) {
+      for (const auto& entry : children->second) paths.push_back(entry.second);
+    }
+  }
+  return paths;
+}
+
+Moment PathTree::reopening_point(const std::vector<PathId>& paths, Moment changed) const {
+  Moment point = changed;
+  for (const PathId path : paths) {
+    point = std::min(point, varve::reopening_point(ledger_.paths[path].dead_ends, changed));
+  }
+  return point;
+}
+
+/// A variant stays while some chain of revisions, all before the change, still leads to it.
+void PathTree::drop_unreachable_variants(Moment changed) {
+  std::set<VariantId> reached = {0};
+  for (std::vector<VariantId> todo = {0}; !todo.empty();) {
+    VariantRecord& variant = ledger_.variants.edit(todo.back());
+    todo.pop_back();
+    std::erase_if(variant.revisions,
+                  [&](const auto& revision) { return revision.second >= changed; });
+    for (const auto& revision : variant.revisions) {
+      if (reached.insert(revision.first).second) todo.push_back(revision.first);
+    }
+    if (variant.failed_at >= changed) {
+      variant.failed_at = kBeforeAll;
+      variant.failures.clear();
+    }
+  }
+  const std::map<VariantId, PathId> roots = roots_;
+  for (auto root = roots.rbegin(); root != roots.rend(); ++root) {
+    if (reached.contains(root->first)) continue;
+    const std::vector<PathId> paths = paths_of(root->first);
+    std::for_each(paths.rbegin(), paths.rend(), [&](PathId path) { remove(path); });
+    ledger_.erase_variant(root->first);
+  }
+}
+
+Moment PathTree::rewind(Moment changed) {
+  Moment undone = kAfterAll;
+  drop_unreachable_variants(changed);
+  for (const auto& variant : ledger_.variants.all()) {
+    const std::vector<PathId> paths = paths_of(variant.first);
+    const Moment at = reopening_point(paths, changed);
+    std::for_each(paths.rbegin(), paths.rend(), [&](PathId id) {
+      PathRecord& path = ledger_.paths.edit(id);
+      if (path.next > at || (path.next == at && path.state == State::Failed)) {
+        undone = std::min(undone, at);
+      }
+      if (path.from >= at) return remove(id);
+      if (path.next > at || ledger_.state.kept_until > at) segments_.retreat(id, at);
+      cut(path, at);
+    });
+  }
+  ledger_.state.kept_until = std::min(ledger_.state.kept_until, changed);
+  return undone;
+}
+
+void PathTree::reopen_all() {
+  for (const auto& [id, path] : ledger_.paths.all()) {
+    if (path.state == State::Exhausted) ledger_.paths.edit(id).state = State::Open;
+  }
+}
+
+std::vector<PathId> PathTree::clone(VariantId from, VariantId to, Moment changed) {
+  const std::vector<PathId> originals = paths_of(from);
+  const Moment at = reopening_point(originals, changed);
+  std::map<PathId, PathId> copy_of = {{kNoId, kNoId}};
+  std::vector<PathId> copies;
+  for (const PathId original : originals) {
+    if (ledger_.paths[original].from >= at) continue;
+    PathRecord copy = ledger_.paths[original];
+    cut(copy, at);
+    copy.variant = to;
+    copy.parent = copy_of.at(copy.parent);
+    copy.rank = 0;
+    const Moment next = copy.next;
+    copies.push_back(copy_of[original] = add(std::move(copy)));
+    segments_.branch(original, next, copies.back());
+  }
+  return copies;
+}
+
+void PathTree::clear() {
+  drop_unreachable_variants(kBeforeAll);
+  const std::vector<PathId> paths = paths_of(0);
+  std::for_each(paths.rbegin(), paths.rend(), [&](PathId path) { remove(path); });
+}
+
+}  // namespace varve

@@ -1,0 +1,195 @@
+#include "engine/search/segments.h"
+
+#include "engine/eval/waiting.h"
+#include "storage/table/merge.h"
+#include "storage/table/truncate.h"
+
+namespace varve {
+namespace {
+
+std::uint64_t total_rows(const SegmentRecord& segment) {
+  std::uint64_t rows = 0;
+  for (const auto& [table, extent] : segment.extents) rows += extent.rows;
+  return rows;
+}
+
+std::vector<Run> only(Run run) {
+  std::vector<Run> runs;
+  runs.push_back(std::move(run));
+  return runs;
+}
+
+}  // namespace
+
+Segments::Segments(Ledger& ledger, Store& store) : ledger_(ledger), store_(store) {
+  for (const auto& [id, segment] : ledger.segments.all()) {
+    if (segment.parent != kNoId) children_[segment.parent].emplace(segment.from, id);
+  }
+}
+
+std::span<const Table> Segments::tables_of(TableId primary) const {
+  if (primary == Layout::waiting().id) return {&Layout::waiting(), 1};
+  return ledger_.layout().tables(ledger_.layout().predicate_of(primary));
+}
+
+void Segments::create_root(PathId owner) { ledger_.set_owner(ledger_.state.next_id++, owner); }
+
+SegmentId Segments::add_child(SegmentId tip, Moment at, PathId owner) {
+  while (ledger_.segments[tip].from >= at) tip = ledger_.segments[tip].parent;
+  const SegmentId id = ledger_.state.next_id++;
+  ledger_.segments.edit(id) = {.parent = tip, .from = at, .end = at};
+  ledger_.set_owner(id, owner);
+  children_[tip].emplace(at, id);
+  return id;
+}
+
+void Segments::branch(PathId source, Moment at, PathId owner) {
+  add_child(ledger_.segment_of(source), at, owner);
+}
+
+void Segments::retreat(PathId path, Moment at) {
+  const SegmentId tip = ledger_.segment_of(path);
+  const auto children = children_.find(tip);
+  const bool shared = children != children_.end() && children->second.rbegin()->first > at;
+  if (ledger_.segments[tip].from <= at && !shared) return truncate(tip, at);
+  ledger_.set_owner(tip, kNoId);
+  add_child(tip, at, path);
+  collect(tip);
+}
+
+void Segments::release(PathId path) {
+  const SegmentId tip = ledger_.segment_of(path);
+  ledger_.set_owner(tip, kNoId);
+  collect(tip);
+}
+
+void Segments::collect(SegmentId segment) {
+  while (segment != kNoId && ledger_.segments[segment].owner == kNoId) {
+    if (const auto children = children_.find(segment); children != children_.end()) {
+      truncate(segment, children->second.rbegin()->first);
+      if (!absorb_last_child(segment, 0)) orphaned_.insert(segment);
+      return;
+    }
+    const SegmentId parent = ledger_.segments[segment].parent;
+    remove(segment);
+    segment = parent;
+  }
+}
+
+void Segments::remove(SegmentId id) {
+  const SegmentRecord& segment = ledger_.segments[id];
+  if (!segment.extents.empty()) erase_prefix(store_, keys::segment_prefix(id));
+  if (const auto siblings = children_.find(segment.parent); siblings != children_.end()) {
+    siblings->second.erase({segment.from, id});
+    if (siblings->second.empty()) children_.erase(siblings);
+  }
+  orphaned_.erase(id);
+  ledger_.segments.erase(id);
+}
+
+void Segments::erase_tables(SegmentId segment, std::span<const Table> tables) {
+  if (ledger_.segments.edit(segment).extents.erase(tables[0].id) == 0) return;
+  for (const Table& table : tables) erase_prefix(store_, keys::table_prefix(segment, table.id));
+}
+
+void Segments::truncate(SegmentId id, Moment at) {
+  if (ledger_.segments[id].end <= at) return;
+  SegmentRecord& segment = ledger_.segments.edit(id);
+  segment.end = at;
+  for (auto next = segment.extents.begin(); next != segment.extents.end();) {
+    auto& [table, extent] = *next++;
+    const std::span<const Table> tables = tables_of(table);
+    if (table == Layout::waiting().id && at > std::max(segment.from, kStaticMoment)) {
+      if (extent.last > at) extent.rows -= truncate_waiting(id, at);
+    } else if (!tables[0].schema->timed) {
+      if (ledger_.layout().stage(ledger_.layout().predicate_of(table)) >= at) extent.rows = 0;
+    } else if (at <= std::max<Moment>(segment.from, kMinTime)) {
+      extent.rows = 0;
+    } else if (extent.last >= at) {
+      extent.rows -= truncate_tables(store_, id, tables, static_cast<Word>(at));
+      extent.last = static_cast<Word>(at - 1);
+    }
+    if (extent.rows == 0) erase_tables(id, tables);
+  }
+}
+
+/// What was derived from `at` on is due after it, so only those items need a look.
+std::uint64_t Segments::truncate_waiting(SegmentId segment, Moment at) {
+  const Table& table = Layout::waiting();
+  std::vector<Run> runs;
+  Scan scan({&store_, {{segment, times_between(at, kAfterAll)}}}, table, nullptr);
+  Pool pool;
+  Rows doomed(table.schema->width());
+  for (Rows rows; scan.next(pool, rows); pool.clear(), doomed.clear()) {
+    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+      if (origin_of(rows[i]) >= at) doomed.append(rows[i]);
+    }
+    if (!doomed.empty()) runs.emplace_back(table, doomed[0], doomed.size());
+  }
+  return merge_runs(store_, segment, table, std::move(runs), {.erase = true}).rows;
+}
+
+void Segments::write(PathId path, std::span<const Table> tables, std::span<Run> runs, Word last) {
+  write_segment(ledger_.segment_of(path), tables, runs, last);
+}
+
+void Segments::write_segment(SegmentId segment, std::span<const Table> tables, std::span<Run> runs,
+                             Word last) {
+  Extent& extent = ledger_.segments.edit(segment).extents[tables[0].id];
+  const MergeOptions options{.stored_until =
+                                 extent.rows > 0 ? std::optional(extent.last) : std::nullopt};
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    const Changed changed =
+        merge_runs(store_, segment, tables[i], only(std::move(runs[i])), options);
+    if (i == 0) extent.rows += changed.rows;
+  }
+  extent.last = std::max(extent.last, last);
+}
+
+void Segments::extend(PathId path, Moment end) {
+  Moment& stored = ledger_.segments.edit(ledger_.segment_of(path)).end;
+  stored = std::max(stored, end);
+}
+
+void Segments::tidy() {
+  // A child that is left alone is several times larger than its parent, so chains of such
+  // segments are logarithmic, and a row is copied a logarithmic number of times.
+  constexpr std::uint64_t kAlwaysCheap = 4096;
+  constexpr std::uint64_t kMostRowsInMemory = 4'000'000;
+  while (!orphaned_.empty()) {
+    const SegmentId id = orphaned_.extract(orphaned_.begin()).value();
+    if (ledger_.segments[id].owner != kNoId) continue;
+    absorb_last_child(
+        id, std::min(kMostRowsInMemory, kAlwaysCheap + 4 * total_rows(ledger_.segments[id])));
+  }
+}
+
+bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
+  const SegmentId child_id = children_.at(id).rbegin()->second;
+  if (total_rows(ledger_.segments[child_id]) > most_rows) return false;
+  const SegmentRecord child = ledger_.segments[child_id];
+  for (const auto& [primary, extent] : child.extents) {
+    const std::span<const Table> tables = tables_of(primary);
+    std::vector<Run> runs(tables.size());
+    for (std::size_t i = 0; i < tables.size(); ++i) {
+      const std::string prefix = keys::table_prefix(child_id, tables[i].id);
+      store_.for_each(prefix, [&](const Entry& entry) {
+        runs[i].add(keys::series_of(entry.key).substr(prefix.size()), entry.value);
+      });
+    }
+    write_segment(id, tables, runs, extent.last);
+  }
+  if (auto grandchildren = children_.extract(child_id)) {
+    for (const auto& entry : grandchildren.mapped())
+      ledger_.segments.edit(entry.second).parent = id;
+    children_[id].merge(grandchildren.mapped());
+  }
+  ledger_.set_owner(child_id, kNoId);
+  remove(child_id);
+  ledger_.segments.edit(id).end = child.end;
+  ledger_.set_owner(id, child.owner);
+  if (child.owner == kNoId) orphaned_.insert(id);
+  return true;
+}
+
+}  // namespace varve

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "engine/state/ledger.h"
+#include "storage/table/run.h"
+
+namespace varve {
+
+/// The tree of segments in which derived facts are stored, each once.
+///
+/// A path adds to the one segment that it owns, and sees its ancestors up to where each child
+/// branches off. A split makes no segment: the first way goes on in the same one, and a candidate
+/// that fails is cut back and goes on there too. Only a second *surviving* path gets its own, so
+/// chains stay short however many choices a log has.
+class Segments {
+ public:
+  Segments(Ledger& ledger, Store& store);
+
+  void create_root(PathId owner);
+  /// Gives `owner` the facts that `source` has before `at`, which must all be staged.
+  void branch(PathId source, Moment at, PathId owner);
+  /// Drops the path's facts from `at` on, unless another path shares them.
+  void retreat(PathId path, Moment at);
+  void release(PathId path);
+
+  /// Adds to a path's segment the rows of one predicate, as a run for each of its tables.
+  void write(PathId path, std::span<const Table> tables, std::span<Run> runs, Word last);
+  void extend(PathId path, Moment end);
+  /// Removes a predicate's rows from one segment.
+  void erase_tables(SegmentId segment, std::span<const Table> tables);
+
+  /// Joins each segment that has lost its owner with its last child, where that is cheap enough.
+  void tidy();
+
+ private:
+  using Children = std::set<std::pair<Moment, SegmentId>>;
+
+  SegmentId add_child(SegmentId tip, Moment at, PathId owner);
+  void collect(SegmentId segment);
+  void remove(SegmentId segment);
+  void truncate(SegmentId segment, Moment at);
+  std::uint64_t truncate_waiting(SegmentId segment, Moment at);
+  bool absorb_last_child(SegmentId segment, std::uint64_t most_rows);
+  void write_segment(SegmentId segment, std::span<const Table> tables, std::span<Run> runs,
+                     Word last);
+  std::span<const Table> tables_of(TableId primary) const;
+
+  Ledger& ledger_;
+  Store& store_;
+  std::map<SegmentId, Children> children_;
+  std::set<SegmentId> orphaned_;
+};
+
+}  // namespace varve

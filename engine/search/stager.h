@@ -1,0 +1,51 @@
+#pragma once
+
+#include <future>
+#include <vector>
+
+#include "engine/eval/waiting.h"
+#include "engine/eval/working_set.h"
+#include "engine/search/segments.h"
+
+namespace varve {
+
+/// Moves derived facts from the working set into the store's open commit. Only between moments.
+class Stager {
+ public:
+  Stager(WorkingSet& facts, Waiting& waiting, Segments& segments, std::size_t threads)
+      : facts_(facts), waiting_(waiting), segments_(segments), threads_(threads) {}
+
+  /// `end` is the moment that the working set has reached.
+  void stage(Moment end);
+  /// The same, but another thread encodes a copy of the rows while evaluation goes on. finish()
+  /// must come before anything else changes the segments or clears the pool.
+  void begin(Moment end);
+  void finish();
+
+ private:
+  /// The new rows of one predicate.
+  struct Job {
+    std::span<const Table> tables;
+    const Word* rows;
+    std::size_t count;
+    Word last;
+    Rows copy;
+    std::vector<Run> runs;
+  };
+
+  void gather(Moment end, bool copy);
+  void encode(std::size_t threads);
+  void write();
+
+  WorkingSet& facts_;
+  Waiting& waiting_;
+  Segments& segments_;
+  std::size_t threads_;
+  PathId path_ = kNoId;
+  Moment end_ = 0;
+  std::vector<Job> jobs_;
+  std::vector<Relation*> drained_;
+  std::future<void> encoding_;  // Last, so that it ends before the jobs do.
+};
+
+}  // namespace varve
