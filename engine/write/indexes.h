@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+#include "engine/plan/program_plan.h"
+#include "engine/state/ledger.h"
+#include "varve/snapshot.h"
+
+/// Making and dropping stored indexes. Building one may spill the open commit.
+namespace varve {
+
+/// Makes the catalog list the indexes that the plan needs, and of the others only the users'.
+void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog);
+
+/// Switches the ledger to the catalog, and builds and erases indexes to match. Each primary table
+/// that the two catalogs share must have the same columns in both.
+void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program,
+                   Ledger& ledger, Store& store, const Options& options);
+
+/// Returns whether anything changed.
+bool sync_indexes(const ProgramPlan& plan, Ledger& ledger, Store& store, const Options& options);
+
+void create_user_index(const Index& index, Ledger& ledger, Store& store, const Options& options);
+void drop_user_index(const std::string& name, const ProgramPlan& plan, Ledger& ledger, Store& store,
+                     const Options& options);
+
+}  // namespace varve

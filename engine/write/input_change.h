@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <string_view>
+
+#include "engine/plan/program_plan.h"
+#include "engine/state/ledger.h"
+#include "storage/table/sorter.h"
+#include "varve/options.h"
+#include "varve/reports.h"
+
+namespace varve {
+
+/// Rows on their way into the input predicates, or out of them.
+class InputChange {
+ public:
+  InputChange(const ProgramPlan& plan, Ledger& ledger, Store& store, const Options& options,
+              bool erase)
+      : plan_(plan), ledger_(ledger), store_(store), options_(options), erase_(erase) {}
+
+  /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
+  PredicateId input_named(std::string_view name);
+  const Schema& schema(PredicateId predicate) const {
+    return plan_.program.predicates[predicate].schema;
+  }
+
+  void add(PredicateId predicate, Batch batch);
+  void count_skipped(PredicateId predicate, std::uint64_t rows) { line(predicate).skipped += rows; }
+
+  /// Writes the rows into the open commit, and rewinds the paths as far as they must go. Returns
+  /// the earliest moment whose facts have changed, or kAfterAll.
+  Moment apply();
+  const ChangeReport& report() const { return report_; }
+
+ private:
+  struct Target {
+    std::size_t line;
+    Sorter sorter;
+  };
+
+  ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
+  Changed store_rows(PredicateId predicate, Sorter& sorter);
+
+  const ProgramPlan& plan_;
+  Ledger& ledger_;
+  Store& store_;
+  const Options& options_;
+  bool erase_;
+  std::map<PredicateId, Target> targets_;
+  Sorter* last_used_ = nullptr;
+  ChangeReport report_;
+};
+
+}  // namespace varve

@@ -1,0 +1,222 @@
+#include "engine/write/program_change.h"
+
+#include <fmt/format.h>
+
+#include "engine/search/path_tree.h"
+#include "engine/state/catalog.h"
+#include "engine/write/bulk.h"
+#include "engine/write/indexes.h"
+#include "engine/write/input_conversion.h"
+#include "engine/write/program_diff.h"
+#include "storage/table/truncate.h"
+
+namespace varve {
+namespace {
+
+/// Tables may be spilled once written, so no step here reads what an earlier one wrote.
+class ProgramChanger {
+ public:
+  ProgramChanger(const ProgramPlan& old_plan, std::shared_ptr<const CheckedProgram> program,
+                 Ledger& ledger, Store& store, const Options& options)
+      : old_plan_(old_plan),
+        old_layout_(ledger.layout()),
+        program_(std::move(program)),
+        plan_(*program_),
+        ledger_(ledger),
+        store_(store),
+        options_(options) {}
+
+  const ProgramChange& study() {
+    for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
+      const Predicate& predicate = old_program().predicates[p];
+      const std::optional<PredicateId> twin = twin_of(p);
+      if (predicate.input) study_input(p, twin);
+      if (!predicate.input && !twin) change_.dropped.push_back(predicate.schema.name);
+    }
+    diff_ = compare_programs(old_plan_, plan_, changed_inputs_);
+    if (!ledger_.state.kept.empty() && !diff_.equivalent) {
+      // The last change has not been caught up with, so only what it kept is all there.
+      std::erase_if(diff_.kept, [&](const std::string& name) {
+        return !ledger_.state.kept.contains(ledger_.catalog().relations.at(name).table);
+      });
+    }
+    for (const Predicate& predicate : std::span(program_->predicates).subspan(kFirstDeclared)) {
+      const std::string& name = predicate.schema.name;
+      if (!predicate.input)
+        (diff_.kept.contains(name) ? change_.kept : change_.recomputed).push_back(name);
+    }
+    return change_;
+  }
+
+  void apply() {
+    if (!diff_.equivalent) drop_derived();
+    store_.erase(std::string(keys::kWindows), 0);
+    if (old_program().time_type->kind != program_->time_type->kind)
+      ledger_.state.until = kBeforeAll;
+    ledger_.state.stopped.clear();
+
+    CatalogRecord catalog = ledger_.catalog();
+    std::vector<std::pair<PredicateId, PredicateId>> conversions;
+    for (PredicateId p = 0; p < old_program().predicates.size(); ++p) {
+      const std::optional<PredicateId> twin = twin_of(p);
+      if (p >= kFirstDeclared && move_relation(p, twin, catalog))
+        conversions.emplace_back(p, *twin);
+    }
+    record_program(*program_, catalog);
+    choose_indexes(plan_, catalog);
+    adopt_catalog(std::move(catalog), program_, ledger_, store_, options_);
+    for (const auto& [from, to] : conversions) convert(from, to);
+    for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
+      const auto relation =
+          ledger_.catalog().relations.find(old_program().predicates[p].schema.name);
+      const TableId table = old_layout_.primary(p).id;
+      if (relation != ledger_.catalog().relations.end() && relation->second.table == table)
+        continue;
+      if (ledger_.state.inputs.erase(table) > 0) {
+        erase_prefix(store_, keys::table_prefix(kInputSegment, table));
+      }
+    }
+  }
+
+ private:
+  const CheckedProgram& old_program() const { return old_layout_.program(); }
+
+  /// The new program's predicate of the same name and kind.
+  std::optional<PredicateId> twin_of(PredicateId p) const {
+    const Predicate& predicate = old_program().predicates[p];
+    const std::optional<PredicateId> twin = program_->find(predicate.schema.name);
+    return twin && program_->predicates[*twin].input == predicate.input ? twin : std::nullopt;
+  }
+
+  InputConversion conversion(PredicateId from, PredicateId to) const {
+    return {old_program().predicates[from].schema, program_->predicates[to].schema};
+  }
+
+  void read_loaded(PredicateId p, const std::function<void(Batch)>& take) const {
+    read_batches({&store_, {{kInputSegment}}}, old_layout_.primary(p), options_, take);
+  }
+
+  void study_input(PredicateId p, std::optional<PredicateId> twin) {
+    const std::string& name = old_program().predicates[p].schema.name;
+    const auto extent = ledger_.state.inputs.find(old_layout_.primary(p).id);
+    if (extent == ledger_.state.inputs.end()) return;
+    const std::uint64_t rows = extent->second.rows;
+    const auto lose = [&](std::uint64_t count, const std::string& why) {
+      change_.losses.push_back(
+          fmt::format("{}: {} of {} loaded facts: {}", name, count, rows, why));
+      changed_inputs_.insert(name);
+    };
+    if (!twin) return lose(rows, "it is no longer an input");
+    InputConversion converter = conversion(p, *twin);
+    if (const std::optional<std::string> obstacle = converter.obstacle())
+      return lose(rows, *obstacle);
+    if (const std::vector<std::string> changes = converter.changes(); !changes.empty()) {
+      change_.migrations.push_back(fmt::format("{}: {}", name, fmt::join(changes, ", ")));
+    }
+    if (converter.is_identity()) return;
+    changed_inputs_.insert(name);
+    for (const std::string& column : converter.dropped_columns()) {
+      change_.losses.push_back(
+          fmt::format("{}: the column {} of {} loaded facts", name, column, rows));
+    }
+    read_loaded(p, [&](const Batch& batch) { converter.convert(batch); });
+    if (converter.lost_rows() > 0) {
+      lose(converter.lost_rows(),
+           "the new types cannot hold them, such as " + converter.first_lost());
+    }
+  }
+
+  void drop_derived() {
+    PathTree tree(ledger_, store_);
+    StateRecord& state = ledger_.state;
+    const auto& [root, position] = *ledger_.paths.all().begin();
+    const Moment kept_until = state.kept.empty() ? position.next : state.kept_until;
+    state.kept.clear();
+    state.kept_until = kBeforeAll;
+    state.rewound_to = kStaticMoment;
+    if (diff_.kept.empty()) {
+      tree.clear();
+      tree.create_root();
+      return;
+    }
+    // There are no choices, so there is one path and one segment. Rules with future heads run
+    // again even for the kept predicates, which brings the waiting facts back.
+    const SegmentId segment = ledger_.segment_of(root);
+    tree.segments().erase_tables(segment, {&Layout::waiting(), 1});
+    for (PredicateId p = 0; p < old_program().predicates.size(); ++p) {
+      if (diff_.kept.contains(catalog_name(old_program(), p))) {
+        state.kept.insert(old_layout_.primary(p).id);
+      } else {
+        tree.segments().erase_tables(segment, old_layout_.tables(p));
+      }
+    }
+    state.kept_until = kept_until;
+    ledger_.paths.edit(root) = {};
+    ledger_.variants.edit(0) = {};
+  }
+
+  /// Gives a predicate whose columns change new tables, with the users' indexes that still make
+  /// sense. Returns whether it has loaded facts to convert.
+  bool move_relation(PredicateId p, std::optional<PredicateId> twin, CatalogRecord& catalog) const {
+    const std::string& name = old_program().predicates[p].schema.name;
+    if (!twin) {
+      catalog.relations.erase(name);
+      return false;
+    }
+    const InputConversion converter = conversion(p, *twin);
+    if (converter.is_identity() || diff_.kept.contains(name)) return false;
+    CatalogRecord::Relation& relation = catalog.relations.at(name);
+    const bool loaded = ledger_.state.inputs.contains(relation.table);
+    relation.table = catalog.next_table++;
+    for (CatalogRecord::Index& index : relation.indexes) {
+      index.table = catalog.next_table++;
+      for (std::uint32_t& slot : index.key) slot = converter.new_slot(slot).value_or(0);
+    }
+    std::erase_if(relation.indexes, [](const CatalogRecord::Index& index) {
+      return !index.by_user || std::ranges::count(index.key, 0) > 0;
+    });
+    return loaded && !converter.obstacle();
+  }
+
+  void convert(PredicateId from, PredicateId to) {
+    InputConversion converter = conversion(from, to);
+    Sorter sorter(ledger_.layout().tables(to), sort_budget(options_, store_));
+    read_loaded(from, [&](const Batch& batch) { sorter.add(converter.convert(batch)); });
+    const Changed changed = sorter.merge_into(
+        store_, kInputSegment,
+        {.stored_until = std::nullopt, .pace = bulk_pace(store_, options_, true)});
+    if (changed.rows == 0) return;
+    ledger_.state.inputs[ledger_.layout().primary(to).id] = {changed.rows, changed.times.last};
+  }
+
+  const ProgramPlan& old_plan_;
+  const Layout old_layout_;
+  std::shared_ptr<const CheckedProgram> program_;
+  ProgramPlan plan_;
+  Ledger& ledger_;
+  Store& store_;
+  const Options& options_;
+  std::set<std::string> changed_inputs_;
+  ProgramDiff diff_;
+  ProgramChange change_;
+};
+
+}  // namespace
+
+ProgramChange change_program(const ProgramPlan& old_plan,
+                             const std::shared_ptr<const CheckedProgram>& program, Ledger& ledger,
+                             Store& store, const Options& options, bool dry_run, bool drop_inputs) {
+  ProgramChanger changer(old_plan, program, ledger, store, options);
+  ProgramChange change = changer.study();
+  if (dry_run) return change;
+  if (!change.losses.empty() && !drop_inputs) {
+    throw Error(Error::Kind::Data,
+                fmt::format("the new program would lose input data:\n  {}\nnothing was changed; "
+                            "--drop-inputs accepts the loss",
+                            fmt::join(change.losses, "\n  ")));
+  }
+  changer.apply();
+  return change;
+}
+
+}  // namespace varve

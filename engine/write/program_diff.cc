@@ -1,0 +1,174 @@
+#include "engine/write/program_diff.h"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <utility>
+
+#include "engine/language/walk_atoms.h"
+#include "engine/state/layout.h"
+
+namespace varve {
+namespace {
+
+/// Writes a rule out so that two texts are equal only if the rules mean the same.
+class RulePrinter {
+ public:
+  explicit RulePrinter(const CheckedProgram& program) : program_(program) {}
+
+  std::string print(const Rule& rule) {
+    out_ = std::to_string(static_cast<int>(rule.form));
+    for (const Head& head : rule.heads) {
+      out_ += fmt::format("{}{}", head.removes ? '-' : '+', catalog_name(program_, head.predicate));
+      print_all(head.arguments);
+    }
+    print_all(rule.body);
+    return out_;
+  }
+
+ private:
+  template <typename Node>
+  void print_all(const std::vector<Node>& nodes) {
+    out_ += '(';
+    for (const Node& node : nodes) print(node);
+    out_ += ')';
+  }
+
+  void print(const Expr& expr) {
+    if (expr.type == nullptr) return;
+    out_ += fmt::format("e{} {} {} {}:{}", static_cast<int>(expr.form), signature(expr.type),
+                        expr.variable, expr.constant.size(), expr.constant);
+    if (expr.function) out_ += expr.function->name;
+    for (const HostFunction& host : program_.extensions.functions) {
+      if (expr.function && host.name == expr.function->name)
+        out_ += fmt::format(" {}", host.version);
+    }
+    print_all(expr.operands);
+  }
+
+  void print(const Pattern& pattern) {
+    out_ += fmt::format("p{} {} {}", static_cast<int>(pattern.form), pattern.variable,
+                        pattern.constructor);
+    print(pattern.value);
+    print_all(pattern.items);
+  }
+
+  void print(const Literal& literal) {
+    out_ += fmt::format("l{} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable,
+                        static_cast<int>(literal.aggregate), literal.latest, literal.strict,
+                        catalog_name(program_, literal.atom.predicate));
+    print_all(literal.atom.arguments);
+    print(literal.expr);
+    print(literal.pattern);
+    print_all(literal.body);
+  }
+
+  const CheckedProgram& program_;
+  std::string out_;
+};
+
+/// All that a predicate's facts depend on.
+struct Definition {
+  std::string columns;
+  std::vector<std::string> facts;
+  std::multiset<std::string> rules;
+  std::set<std::string> reads;
+  bool derived = false;
+  bool makes_time_points = false;
+
+  bool operator==(const Definition&) const = default;
+};
+
+struct Meaning {
+  std::string settings;
+  std::map<std::string, Definition> predicates;
+  std::multiset<std::string> constraints;
+  std::string order;  ///< Of rules and strata, on which stored decisions depend.
+};
+
+Meaning meaning_of(const ProgramPlan& plan) {
+  const CheckedProgram& program = plan.program;
+  Meaning meaning{.settings =
+                      fmt::format("{} {}", program.time_type->name, program.horizon_latest)};
+  for (PredicateId p = kFirstDeclared; p < program.predicates.size(); ++p) {
+    const Predicate& predicate = program.predicates[p];
+    const bool timed = predicate.schema.timed;
+    Definition& definition = meaning.predicates[predicate.schema.name];
+    definition = {.columns = timed ? "timed" : "static",
+                  .facts = predicate.facts,
+                  .derived = !predicate.input,
+                  .makes_time_points = timed && (predicate.input || !predicate.facts.empty())};
+    for (const Column& column : predicate.schema.columns) {
+      definition.columns += ", " + signature(column.type);
+    }
+    meaning.order += fmt::format("{} {}\n", predicate.schema.name, predicate.stratum);
+  }
+  for (const HostType& type : program.extensions.types) {
+    meaning.settings += fmt::format(" {} {}", type.name, type.version);
+  }
+  RulePrinter printer(program);
+  for (const Phase& phase : plan.phases) {
+    for (const RulePlan& rule_plan : phase.rules) {
+      const Rule& rule = program.rules[rule_plan.rule];
+      const std::string text = printer.print(rule);
+      meaning.order += fmt::format("{} {}\n", rule_plan.rule, text);
+      if (rule.form != Rule::Form::Derive) {
+        meaning.constraints.insert(fmt::format("{} {}", rule_plan.rule, text));
+        continue;
+      }
+      Definition& head = meaning.predicates[catalog_name(program, rule.heads[0].predicate)];
+      head.rules.insert(text);
+      head.makes_time_points |= !rule_plan.only_present;
+      for_each_atom(rule.body, [&](const Atom& atom, bool) {
+        head.reads.insert(catalog_name(program, atom.predicate));
+      });
+    }
+  }
+  return meaning;
+}
+
+/// Adds to `affected` whatever depends on it, also through the set of time points.
+void spread(const Meaning& before, const Meaning& after, std::set<std::string>& affected) {
+  const auto is_affected = [&](const std::string& name) { return affected.contains(name); };
+  for (std::size_t known = 0; std::exchange(known, affected.size()) != affected.size();) {
+    for (const Meaning* meaning : {&before, &after}) {
+      for (const auto& [name, definition] : meaning->predicates) {
+        if (std::ranges::any_of(definition.reads, is_affected)) affected.insert(name);
+        if (definition.makes_time_points && is_affected(name)) affected.insert({"$now", "$step"});
+      }
+    }
+  }
+}
+
+}  // namespace
+
+ProgramDiff compare_programs(const ProgramPlan& old_plan, const ProgramPlan& new_plan,
+                             const std::set<std::string>& changed_inputs) {
+  const Meaning before = meaning_of(old_plan);
+  const Meaning after = meaning_of(new_plan);
+  if (before.settings != after.settings) return {};
+  std::set<std::string> affected = changed_inputs;
+  for (const auto& [one, other] : {std::pair(&before, &after), std::pair(&after, &before)}) {
+    for (const auto& [name, definition] : one->predicates) {
+      const auto twin = other->predicates.find(name);
+      // An input that comes or goes with no facts changes nothing.
+      const bool differs = twin == other->predicates.end()
+                               ? definition.derived || !definition.facts.empty()
+                               : twin->second != definition;
+      if (differs) affected.insert(name);
+    }
+  }
+  spread(before, after, affected);
+
+  ProgramDiff diff{.equivalent = affected.empty() && before.constraints == after.constraints};
+  if (old_plan.has_choices || old_plan.has_revisions || new_plan.has_choices ||
+      new_plan.has_revisions) {
+    if (!diff.equivalent || before.order != after.order) return {};
+  }
+  for (const auto& [name, definition] : after.predicates) {
+    if (definition.derived && !affected.contains(name)) diff.kept.insert(name);
+  }
+  return diff;
+}
+
+}  // namespace varve

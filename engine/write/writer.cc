@@ -1,0 +1,174 @@
+#include "engine/write/writer.h"
+
+#include <fmt/format.h>
+
+#include <thread>
+
+#include "engine/search/search.h"
+#include "engine/state/catalog.h"
+#include "engine/state/progress.h"
+#include "engine/write/indexes.h"
+#include "engine/write/program_change.h"
+#include "migrations/migrations.h"
+
+namespace varve {
+namespace {
+
+void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& program,
+                const Options& options) {
+  Ledger ledger(store, program);
+  set_stored_format(store, kFormat);
+  sync_indexes(ProgramPlan(*program), ledger, store, options);
+  PathTree(ledger, store).create_root();
+  ledger.save(store);
+  store.commit();
+}
+
+Options resolved(Options options) {
+  if (options.threads == 0) options.threads = std::max(1U, std::thread::hardware_concurrency());
+  return options;
+}
+
+}  // namespace
+
+std::shared_ptr<Reader> open_reader(const std::filesystem::path& path, const Options& options) {
+  const Folder folder(path);
+  refuse_newer(folder);
+  StoreView view = Store::read(folder, {options.memory});
+  if (stored_format(view) < kFormat) return Writer(path, options).snapshot();  // It migrates.
+  // A newer release may have migrated it meanwhile.
+  if (stored_format(view) > kFormat) refuse_newer(Folder(path));
+  return std::make_shared<Reader>(std::move(view), resolved(options));
+}
+
+void Writer::create(const std::filesystem::path& path,
+                    const std::shared_ptr<const CheckedProgram>& program, const Options& options,
+                    rocksdb::Env* env) {
+  Folder::create(path, kFormat, [&](const Folder& folder) {
+    Store store(folder, Rocks::Mode::Create, {options.memory, env});
+    initialize(store, program, options);
+  });
+}
+
+Writer::Writer(const std::filesystem::path& path, Options options, rocksdb::Env* env)
+    : options_(resolved(std::move(options))), store_options_{options_.memory, env}, folder_(path) {
+  refuse_newer(*folder_);
+  lock_ = folder_->lock([&] {
+    if (options_.wait) report_progress(options_, {Progress::Stage::Waiting, path.string()});
+    return options_.wait;
+  });
+  folder_.emplace(path);
+  refuse_newer(*folder_);
+  open();
+}
+
+Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
+    : options_(resolved(std::move(options))),
+      store_options_{options_.memory},
+      store_(std::make_unique<Store>(store_options_)) {
+  add_extensions(*program, options_.extensions);
+  initialize(*store_, program, options_);
+}
+
+Writer::~Writer() = default;
+
+void Writer::open() {
+  if (!store_) {
+    store_ = std::make_unique<Store>(*folder_, Rocks::Mode::Write, store_options_);
+    std::ranges::move(migrate(*folder_, *store_), std::back_inserter(migrated_));
+  }
+  if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, options_.extensions);
+  if (!plan_) plan_ = std::make_unique<ProgramPlan>(ledger_->program());
+}
+
+void Writer::forget() {
+  plan_.reset();
+  ledger_.reset();
+  if (store_) store_->rollback();
+  // After an I/O error RocksDB refuses all writes until it is opened again.
+  if (folder_) store_.reset();
+}
+
+template <typename Operation>
+auto Writer::transact(const Operation& operation) {
+  try {
+    open();
+    return operation();
+  } catch (...) {
+    forget();
+    throw;
+  }
+}
+
+void Writer::commit() {
+  ledger_->save(*store_);
+  store_->commit();
+  store_->maintain();
+}
+
+const Ledger& Writer::ledger() {
+  return *transact([&] { return ledger_.get(); });
+}
+
+std::shared_ptr<Reader> Writer::snapshot() {
+  return transact([&] { return std::make_shared<Reader>(store_->snapshot(), options_); });
+}
+
+ChangeReport Writer::change_input(bool erase, const std::function<void(InputChange&)>& produce) {
+  return transact([&] {
+    InputChange change(*plan_, *ledger_, *store_, options_, erase);
+    produce(change);
+    disturbed_ = std::min(disturbed_, change.apply());
+    commit();
+    return change.report();
+  });
+}
+
+RunReport Writer::run(const RunOptions& options) {
+  return transact([&] {
+    if (const std::vector<std::string>& missing = ledger_->missing_extensions(); !missing.empty()) {
+      throw Error(Error::Kind::Program,
+                  fmt::format("a run needs host code that is not registered: {}\n  register it, or "
+                              "name its library with --plugin",
+                              fmt::join(missing, ", ")));
+    }
+    // Another release's planner may want other indexes.
+    if (sync_indexes(*plan_, *ledger_, *store_, options_)) commit();
+    const Moment disturbed = std::exchange(disturbed_, kBeforeAll);  // In case it throws.
+    Search search(*plan_, *ledger_, *store_, options_, options);
+    RunReport report = search.run();
+    disturbed_ = std::min(disturbed, search.earliest());
+    store_->maintain();
+    return report;
+  });
+}
+
+ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram>& program,
+                                      bool dry_run, bool drop_inputs) {
+  return transact([&] {
+    ProgramChange result =
+        change_program(*plan_, program, *ledger_, *store_, options_, dry_run, drop_inputs);
+    if (dry_run) return result;
+    plan_.reset();
+    commit();
+    add_extensions(*program, options_.extensions);
+    disturbed_ = kBeforeAll;
+    return result;
+  });
+}
+
+void Writer::create_index(const Index& index) {
+  transact([&] {
+    create_user_index(index, *ledger_, *store_, options_);
+    commit();
+  });
+}
+
+void Writer::drop_index(const std::string& name) {
+  transact([&] {
+    drop_user_index(name, *plan_, *ledger_, *store_, options_);
+    commit();
+  });
+}
+
+}  // namespace varve

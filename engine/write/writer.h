@@ -1,0 +1,66 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "engine/plan/program_plan.h"
+#include "engine/state/reader.h"
+#include "engine/write/input_change.h"
+#include "varve/snapshot.h"
+
+namespace varve {
+
+/// A database open for writing: the store, its records and the compiled program. Each operation is
+/// one transaction; if it throws, the records are read again from the last commit.
+class Writer {
+ public:
+  /// `env` is for tests that inject faults into RocksDB.
+  static void create(const std::filesystem::path& folder,
+                     const std::shared_ptr<const CheckedProgram>& program, const Options& options,
+                     rocksdb::Env* env = nullptr);
+  Writer(const std::filesystem::path& folder, Options options, rocksdb::Env* env = nullptr);
+  /// A temporary database.
+  Writer(const std::shared_ptr<const CheckedProgram>& program, Options options);
+  ~Writer();
+
+  const Options& options() const { return options_; }
+  /// The format migrations that opening ran.
+  const std::vector<std::string>& migrated() const { return migrated_; }
+  const Ledger& ledger();
+  std::shared_ptr<Reader> snapshot();
+
+  /// `produce` hands the rows to the change. Nothing is stored unless it returns.
+  ChangeReport change_input(bool erase, const std::function<void(InputChange&)>& produce);
+  RunReport run(const RunOptions& options);
+  ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
+                                bool drop_inputs);
+  void create_index(const Index& index);
+  void drop_index(const std::string& name);
+
+  /// The earliest moment whose facts may have changed since the last call.
+  Moment take_disturbed() { return std::exchange(disturbed_, kAfterAll); }
+
+ private:
+  template <typename Operation>
+  auto transact(const Operation& operation);
+  void open();
+  void commit();
+  void forget();
+
+  Options options_;
+  StoreOptions store_options_;
+  std::optional<Folder> folder_;
+  std::optional<File> lock_;
+  std::unique_ptr<Store> store_;
+  std::unique_ptr<Ledger> ledger_;
+  std::unique_ptr<ProgramPlan> plan_;
+  std::vector<std::string> migrated_;
+  Moment disturbed_ = kAfterAll;
+};
+
+/// The last commit of a database, whoever may be writing it.
+std::shared_ptr<Reader> open_reader(const std::filesystem::path& folder, const Options& options);
+
+}  // namespace varve
