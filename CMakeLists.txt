@@ -19,7 +19,10 @@ include(cmake/Layer.cmake)
 
 # Bottom up: a layer includes only those before it.
 add_subdirectory(storage)
+add_subdirectory(migrations)
 add_subdirectory(engine)
+add_subdirectory(query)
+add_subdirectory(api)
 
 if(VARVE_BUILD_TESTS)
   enable_testing()

@@ -13,9 +13,10 @@ namespace varve {
 struct ChangeReport {
   struct Predicate {
     std::string name;
-    std::uint64_t read = 0;     ///< Rows, without the skipped ones.
-    std::uint64_t changed = 0;  ///< New, or removed. The rest were repeats, or were not there.
-    std::uint64_t skipped = 0;  ///< Bad rows that were left out on request.
+    std::uint64_t read = 0;        ///< Rows, without the skipped ones.
+    std::uint64_t changed = 0;     ///< New, or removed. The rest were repeats, or were not there.
+    std::uint64_t skipped = 0;     ///< Bad rows that were left out on request.
+    std::uint64_t in_program = 0;  ///< Not retracted, since the program states them.
   };
 
   std::vector<Predicate> predicates;

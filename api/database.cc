@@ -1,0 +1,117 @@
+#include "varve/database.h"
+
+#include <fmt/format.h>
+
+#include "api/database_state.h"
+#include "api/errors.h"
+#include "api/inputs.h"
+#include "engine/state/catalog.h"
+#include "migrations/migrations.h"
+
+namespace varve {
+namespace {
+
+std::function<std::optional<Fact>()> each_of(const std::vector<Fact>& facts) {
+  return [next = facts.begin(), end = facts.end()]() mutable {
+    return next == end ? std::nullopt : std::optional(*next++);
+  };
+}
+
+template <typename Source>
+ChangeReport change(Writer& writer, bool erase,
+                    void (*add)(const Source&, const Options&, InputChange&),
+                    const Source& source) {
+  return guarded([&] {
+    return writer.change_input(erase,
+                               [&](InputChange& rows) { add(source, writer.options(), rows); });
+  });
+}
+
+}  // namespace
+
+Database::Database(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Database::Database(Database&&) noexcept = default;
+Database& Database::operator=(Database&&) noexcept = default;
+Database::~Database() = default;
+
+Database Database::create(const std::filesystem::path& folder, const Program& program,
+                          const Options& options) {
+  guarded([&] { Writer::create(folder, program.checked(), options); });
+  Options extended = options;
+  add_extensions(*program.checked(), extended.extensions);
+  return open(folder, extended);
+}
+
+Database Database::open(const std::filesystem::path& folder, const Options& options) {
+  return guarded([&] { return Database(std::make_unique<State>(folder, options)); });
+}
+
+Database Database::temporary(const Program& program, const Options& options) {
+  return guarded([&] { return Database(std::make_unique<State>(program.checked(), options)); });
+}
+
+std::string Database::migrate(const std::filesystem::path& folder, const Options& options) {
+  const std::vector<std::string> steps = open(folder, options).state_->writer.migrated();
+  if (steps.empty())
+    return fmt::format("format {} is current; there is nothing to migrate", kFormat);
+  return fmt::format("{}", fmt::join(steps, "\n"));
+}
+
+Program Database::program() const {
+  return guarded([&] { return Program(state_->writer.ledger().layout().shared_program()); });
+}
+
+Snapshot Database::snapshot() {
+  return guarded([&] { return Snapshot(state_->writer.snapshot()); });
+}
+
+ChangeReport Database::load(const std::vector<Input>& inputs) {
+  return change(state_->writer, false, add_files, inputs);
+}
+
+ChangeReport Database::insert(const std::vector<Fact>& facts) {
+  return insert_from(each_of(facts));
+}
+
+ChangeReport Database::insert_from(const std::function<std::optional<Fact>()>& next) {
+  return change(state_->writer, false, add_facts, next);
+}
+
+ChangeReport Database::retract(const std::vector<Fact>& facts) {
+  return change(state_->writer, true, add_facts, each_of(facts));
+}
+
+ChangeReport Database::retract_files(const std::vector<Input>& inputs) {
+  return change(state_->writer, true, add_files, inputs);
+}
+
+RunReport Database::run(const RunOptions& options) {
+  return guarded([&] {
+    RunReport report = state_->writer.run(options);
+    state_->watcher.notify(state_->writer);
+    return report;
+  });
+}
+
+void Database::watch(const std::vector<std::string>& predicates, FactCallback callback) {
+  guarded([&] { state_->watcher.add(state_->writer, predicates, std::move(callback)); });
+}
+
+ProgramChange Database::replace_program(const Program& program,
+                                        const ProgramChangeOptions& options) {
+  return guarded([&] {
+    return state_->writer.replace_program(program.checked(), options.dry_run, options.drop_inputs);
+  });
+}
+
+void Database::create_index(const Index& index) {
+  guarded([&] { state_->writer.create_index(index); });
+}
+
+void Database::drop_index(const std::string& name) {
+  guarded([&] { state_->writer.drop_index(name); });
+}
+
+std::string version() { return VARVE_VERSION; }
+
+}  // namespace varve

@@ -1,0 +1,57 @@
+#include "api/inputs.h"
+
+#include <utility>
+
+#include "engine/state/progress.h"
+#include "engine/write/bulk.h"
+#include "storage/value/dynamic.h"
+
+namespace varve {
+
+IngestSink sink_for(const Input& input, const Options& options, InputChange& change) {
+  const PredicateId predicate = change.input_named(input.predicate);
+  IngestSink sink;
+  sink.batch_bytes = batch_bytes(options);
+  sink.accept = [&change, predicate](Batch batch) { change.add(predicate, std::move(batch)); };
+  sink.progress = [&options, &input](std::uint64_t done, std::uint64_t total) {
+    report_progress(options, {Progress::Stage::Reading, input.file, done, total});
+  };
+  return sink;
+}
+
+void add_files(const std::vector<Input>& inputs, const Options& options, InputChange& change) {
+  // A mistyped name is reported before any file is read.
+  for (const Input& input : inputs) change.input_named(input.predicate);
+  for (const Input& input : inputs) {
+    const PredicateId predicate = change.input_named(input.predicate);
+    const IngestTotals totals =
+        ingest(input, change.schema(predicate), sink_for(input, options, change));
+    change.count_skipped(predicate, totals.skipped);
+  }
+  throw_if_cancelled(options);
+}
+
+void add_facts(const std::function<std::optional<Fact>()>& next, const Options& options,
+               InputChange& change) {
+  std::map<PredicateId, Batch> batches;
+  std::size_t bytes = 0;
+  const auto hand_over = [&] {
+    throw_if_cancelled(options);
+    for (auto& [predicate, batch] : std::exchange(batches, {}))
+      change.add(predicate, std::move(batch));
+    bytes = 0;
+  };
+  while (const std::optional<Fact> fact = next()) {
+    const PredicateId predicate = change.input_named(fact->predicate);
+    const Schema& schema = change.schema(predicate);
+    Batch& batch = batches.try_emplace(predicate, Batch{{}, Rows(schema.width())}).first->second;
+    const std::size_t pooled = batch.pool.memory();
+    batch.rows.resize(batch.rows.size() + 1);
+    from_fact(schema, *fact, batch.pool, batch.rows[batch.rows.size() - 1]);
+    bytes += schema.width() * sizeof(Word) + batch.pool.memory() - pooled;
+    if (bytes >= batch_bytes(options)) hand_over();
+  }
+  hand_over();
+}
+
+}  // namespace varve

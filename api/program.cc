@@ -1,0 +1,87 @@
+#include "varve/program.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "api/errors.h"
+#include "engine/language/compile.h"
+#include "engine/plan/program_plan.h"
+#include "storage/value/dynamic.h"
+#include "storage/value/parse.h"
+
+namespace varve {
+
+Program Program::from_file(const std::filesystem::path& file, const Extensions& extensions) {
+  return guarded([&] { return Program(check_program(read_sources(file), extensions)); });
+}
+
+Program Program::from_text(std::string text, const Extensions& extensions) {
+  return guarded([&] {
+    return Program(check_program(read_sources("<program>", std::move(text), "."), extensions));
+  });
+}
+
+std::vector<Program::Source> Program::sources() const {
+  std::vector<Source> sources;
+  for (const SourceFile& file : checked_->sources) sources.push_back({file.name, file.text});
+  return sources;
+}
+
+std::vector<Declaration> Program::declarations() const {
+  std::vector<Declaration> declarations;
+  for (const Predicate& predicate : std::span(checked_->predicates).subspan(kFirstDeclared)) {
+    const Schema& schema = predicate.schema;
+    Declaration& added =
+        declarations.emplace_back(Declaration{schema.name, predicate.input, schema.timed});
+    for (const Column& column : schema.columns)
+      added.columns.push_back({column.name, column.type->name});
+    if (schema.timed) added.columns[0].type = "time";
+  }
+  return declarations;
+}
+
+std::vector<std::string> Program::rules(std::string_view predicate) const {
+  const PredicateId wanted =
+      predicate.empty() ? kNow : checked_->require(predicate, Error::Kind::Query);
+  std::vector<std::string> texts;
+  const Span* last = nullptr;  // The rules made from one `a and b` share their text.
+  for (const Rule& rule : checked_->rules) {
+    if (!predicate.empty() && std::ranges::count(rule.heads, wanted, &Head::predicate) == 0)
+      continue;
+    const Span& span = rule.span;
+    if (last != nullptr && last->file == span.file && last->begin == span.begin) continue;
+    texts.push_back(checked_->sources[span.file].text.substr(span.begin, span.end - span.begin));
+    last = &span;
+  }
+  return texts;
+}
+
+std::string Program::explain() const { return describe(ProgramPlan(*checked_)); }
+
+Fact Program::parse_fact(std::string_view text) const {
+  const CheckedFact fact = check_fact(*checked_, text);
+  const Schema& schema = checked_->predicates[fact.predicate].schema;
+  Pool pool;
+  std::vector<Word> row(schema.width());
+  decode_row(schema, fact.row, pool, row.data());
+  return to_fact(schema, row.data());
+}
+
+Value Program::parse_time(std::string_view text) const {
+  const bool is_timestamp = checked_->time_type->kind == Kind::Time;
+  std::optional<Word> time;
+  if (is_timestamp) {
+    time = parse_iso_timestamp(text.substr(text.starts_with('@') ? 1 : 0));
+  } else {
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), time.emplace());
+    if (error != std::errc() || end != text.end()) time.reset();
+  }
+  if (time) return to_value(checked_->time_type, *time);
+  throw Error(Error::Kind::Usage,
+              fmt::format("`{}` is not a time; this program's are {}", text,
+                          is_timestamp ? "like 2001-03-01 or 2001-03-01T05:00:00" : "integers"));
+}
+
+}  // namespace varve

@@ -1,0 +1,53 @@
+#include "varve/snapshot.h"
+
+#include "api/errors.h"
+#include "engine/upkeep/upkeep.h"
+#include "engine/write/writer.h"
+
+namespace varve {
+
+Snapshot Snapshot::open(const std::filesystem::path& folder, const Options& options) {
+  return guarded([&] { return Snapshot(open_reader(folder, options)); });
+}
+
+Program Snapshot::program() const { return Program(reader_->layout().shared_program()); }
+
+Status Snapshot::status() const { return reader_->status(); }
+
+std::vector<Index> Snapshot::indexes() const {
+  std::vector<Index> indexes;
+  for (const Predicate& predicate :
+       std::span(reader_->program().predicates).subspan(kFirstDeclared)) {
+    const Schema& schema = predicate.schema;
+    for (const auto& stored : reader_->ledger().catalog().relations.at(schema.name).indexes) {
+      Index& index = indexes.emplace_back(Index{stored.name, schema.name, {}, stored.by_user});
+      for (const std::uint32_t slot : stored.key) {
+        index.columns.push_back(schema.columns[slot - schema.slot(0)].name);
+      }
+    }
+  }
+  return indexes;
+}
+
+std::size_t Snapshot::model_count() const { return reader_->models().size(); }
+
+Model Snapshot::model(std::size_t number) const { return {reader_, number}; }
+
+std::uint64_t Snapshot::input_count(std::string_view predicate) const {
+  const PredicateId id = reader_->program().require(predicate, Error::Kind::Query);
+  if (!reader_->program().predicates[id].input) return 0;
+  return reader_->count(reader_->ledger().input_facts(0, id), id);
+}
+
+std::string Snapshot::verify(bool deep) const {
+  return guarded([&] {
+    const std::string checked = verify_storage(*reader_);
+    return deep ? checked + "; " + verify_models(*reader_) : checked;
+  });
+}
+
+void Snapshot::backup(const std::filesystem::path& folder) const {
+  guarded([&] { back_up(*reader_, folder); });
+}
+
+}  // namespace varve
