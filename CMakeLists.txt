@@ -23,6 +23,7 @@ add_subdirectory(migrations)
 add_subdirectory(engine)
 add_subdirectory(query)
 add_subdirectory(api)
+add_subdirectory(shell)
 
 if(VARVE_BUILD_TESTS)
   enable_testing()

@@ -1,0 +1,10 @@
+find_package(CLI11 REQUIRED)
+
+# Only include/ is on the path of the library's headers, so the shell cannot reach the engine.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+add_executable(varve_shell ${sources})
+target_include_directories(varve_shell PRIVATE . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(varve_shell PRIVATE varve CLI11::CLI11 PkgConfig::Edit fmt::fmt)
+set_target_properties(varve_shell PROPERTIES
+  OUTPUT_NAME varve RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+varve_compile_options(varve_shell)

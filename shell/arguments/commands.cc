@@ -1,0 +1,236 @@
+#include "commands/commands.h"
+
+#include <fmt/core.h>
+
+#include "arguments/options.h"
+#include "arguments/values.h"
+#include "terminal/wording.h"
+
+namespace varve::shell {
+namespace {
+
+template <auto field>
+void store_text(Request& request, const std::string& value) {
+  if (value.empty()) fail_usage("it is empty");
+  request.*field = value;
+}
+
+template <auto field>
+void switch_on(Request& request, const std::string& /*value*/) {
+  request.*field = true;
+}
+
+void store_input(Request& request, const std::string& value) { request.inputs.push_back(value); }
+
+constexpr Parameter kDatabase = {"DB", "", "the database's folder", store_text<&Request::database>,
+                                 Times::Once};
+constexpr Parameter kProgram = {"PROGRAM.vl", "", "a file of declarations and rules",
+                                store_text<&Request::file>, Times::Once};
+constexpr Parameter kModel = {"--model", "N", "read this model instead of the first",
+                              [](Request& r, const std::string& v) { r.model = parse_number(v); }};
+
+constexpr Parameter files_operand(Times times) {
+  return {"PRED=FILE", "",
+          "an input predicate and a file of its facts; - is standard input, and wildcards are "
+          "expanded",
+          store_input, times};
+}
+
+OptionGroup result_options() {
+  return {"Results",
+          {{"--format", "FORMAT",
+            "table, csv, json, jsonl, markdown or excel (default: table on a terminal, else csv)",
+            [](Request& r, const std::string& v) { r.format = parse_format(v); }},
+           {"--max-rows", "N",
+            "cut a table after N rows and count the rest; 0 shows all (default: 100 on a terminal, "
+            "else 0)",
+            [](Request& r, const std::string& v) { r.max_rows = parse_number(v, 0); }},
+           kModel}};
+}
+
+OptionGroup program_options() {
+  return {"Program",
+          {{"--includes", "", "print the included files too, each after a line with its name",
+            switch_on<&Request::includes>},
+           {"--dry-run", "", "print what would be kept, computed and lost, and change nothing",
+            [](Request& r, const std::string&) { r.change.dry_run = true; }},
+           {"--drop-inputs", "", "allow a change that loses input data",
+            [](Request& r, const std::string&) { r.change.drop_inputs = true; }}}};
+}
+
+std::vector<Command> make_commands() {
+  return {
+      {.name = "init",
+       .summary = "create a database from a program",
+       .description =
+           "Creates a database, stores the program and its includes inside, and runs it. "
+           "The folder must not exist, or be empty.",
+       .operands = {kDatabase, kProgram},
+       .groups = {run_options()},
+       .examples = {"varve init db flights.vl"},
+       .perform = init_command},
+      {.name = "load",
+       .summary = "store facts from files, then run",
+       .description = "Stores the facts of all the files, or none of them, and then runs. Facts "
+                      "already stored change nothing, and a late fact rewinds to its time. Formats "
+                      "and compression are recognised. The options hold for all the files.",
+       .operands = {kDatabase, files_operand(Times::AtLeastOnce)},
+       .groups = {input_options(), follow_options(), run_options()},
+       .examples =
+           {"varve load db flight=january.csv flight=february.csv.gz",
+            "varve load db 'flight=2001-*.csv' --on-error skip --rejects bad.csv",
+            "varve load db ride=rides.csv --columns taxi,_,at --timezone America/New_York",
+            "varve load db line=auth.log --pattern syslog --year 2017 --follow --print attack"},
+       .perform = load_command},
+      {.name = "retract",
+       .summary = "remove input facts, then run",
+       .description =
+           "Removes the input facts that are in the files, or those of one predicate that "
+           "meet a condition, and then runs from the earliest of them.",
+       .operands = {kDatabase,
+                    {"PRED=FILE", "",
+                     "an input predicate and a file of facts to remove; with --where, only PRED",
+                     store_input, Times::AtLeastOnce}},
+       .groups = {{"Retracting",
+                   {{"--where", "CONDITION",
+                     "remove the facts for which this SQL condition is true",
+                     store_text<&Request::where>}}},
+                  input_options(),
+                  run_options()},
+       .examples = {"varve retract db flight=wrong.csv",
+                    "varve retract db flight --where \"origin = 'SFO' AND at < '2001-02-01'\""},
+       .perform = retract_command},
+      {.name = "run",
+       .summary = "go on from the stored paths",
+       .description = "Computes whatever is left: input that has not been run, times past a pause, "
+                      "and models not yet found. Ctrl-C stops it and keeps the work.",
+       .operands = {kDatabase},
+       .groups = {run_options(false)},
+       .examples = {"varve run db", "varve run db --until 2001-03-01", "varve run db --models 1"},
+       .perform = run_command},
+      {.name = "program",
+       .summary = "print the program, or replace it",
+       .description =
+           "Prints the program's main file exactly as it was given. With NEW.vl, replaces "
+           "the program, keeps the input facts, and computes what the change affects.",
+       .operands = {kDatabase, {"NEW.vl", "", "the new program", store_text<&Request::file>}},
+       .groups = {program_options(), run_options()},
+       .examples = {"varve program db > rules.vl", "varve program db rules.vl --dry-run",
+                    "varve program db rules.vl"},
+       .perform = program_command},
+      {.name = "sql",
+       .summary = "answer SQL queries",
+       .description = "Runs SQLite's SQL. Each predicate is a table. The schemas certain, possible "
+                      "and per_model range over all models, and the tables varve_models, "
+                      "varve_predicates and varve_status describe the database. Only CREATE INDEX "
+                      "and DROP INDEX write.",
+       .operands = {kDatabase,
+                    {"QUERY", "", "one or more statements, with semicolons between them",
+                     store_text<&Request::text>, Times::Once}},
+       .groups = {result_options()},
+       .examples = {"varve sql db 'SELECT origin, count(*) FROM late GROUP BY 1'",
+                    "varve sql db 'SELECT * FROM certain.broken' --format json",
+                    "varve sql db 'CREATE INDEX by_origin ON flight (origin)'"},
+       .perform = sql_command},
+      {.name = "shell",
+       .summary = "explore a database interactively",
+       .description = "Reads SQL, rule queries, facts and commands; .help lists them. If standard "
+                      "input is not a terminal, runs it as a script and stops at the first error.",
+       .operands = {kDatabase},
+       .groups = {result_options(), run_options()},
+       .examples = {"varve shell db", "varve shell db < report.sql"},
+       .perform = shell_command},
+      {.name = "models",
+       .summary = "print the models",
+       .description = "Prints the facts of each model, and then the number of models.",
+       .operands = {kDatabase},
+       .groups = {model_options()},
+       .examples = {"varve models db --show broken,unexplained", "varve models db --count",
+                    "varve models db --model 2 --revisions"},
+       .perform = models_command},
+      {.name = "solve",
+       .summary = "print a program's models, leaving nothing behind",
+       .description =
+           "Does init, load and models in one go, on a temporary database. At a limit it "
+           "prints what it has found, and says on standard error that this is incomplete.",
+       .operands = {kProgram, files_operand(Times::Any)},
+       .groups = {model_options(), input_options(), follow_options(), run_options()},
+       .examples = {"varve solve queens.vl --models 1 --show queen",
+                    "varve solve flights.vl flight=january.csv --show meltdown"},
+       .perform = solve_command},
+      {.name = "why",
+       .summary = "show why a fact holds, or why not",
+       .description =
+           "Prints a proof of the fact, down to input facts. If it does not hold, prints "
+           "for each rule that could give it the first literal that fails.",
+       .operands = {kDatabase,
+                    {"FACT", "", "written as in a program", store_text<&Request::text>,
+                     Times::Once}},
+       .groups = {{"Explaining",
+                   {kModel,
+                    {"--depth", "N", "fold proofs deeper than this (default: 12)",
+                     [](Request& r, const std::string& v) { r.why.depth = parse_number(v); }}}}},
+       .examples = {"varve why db 'late(@2001-01-01T00:01:00, \"LAS\", \"PHL\")'"},
+       .perform = why_command},
+      {.name = "check",
+       .summary = "report a program's errors",
+       .description = "Checks a program without running it, and reports all its errors.",
+       .operands = {kProgram},
+       .groups = {{"Checking",
+                   {{"--explain", "", "print the strata, join orders and indexes",
+                     switch_on<&Request::explain>}}}},
+       .examples = {"varve check flights.vl --explain"},
+       .perform = check_command},
+      {.name = "status",
+       .summary = "say how far a database has got",
+       .description =
+           "Prints whether all input has been run, the models, the times reached, and the "
+           "number of facts of each predicate.",
+       .operands = {kDatabase},
+       .examples = {"varve status db"},
+       .perform = status_command},
+      {.name = "verify",
+       .summary = "check a database for damage",
+       .description = "Checks the checksums and records, and the indexes against the facts.",
+       .operands = {kDatabase},
+       .groups = {{"Verifying",
+                   {{"--deep", "", "also compute the models again, and compare",
+                     switch_on<&Request::deep>}}}},
+       .examples = {"varve verify db --deep"},
+       .perform = verify_command},
+      {.name = "backup",
+       .summary = "copy a database, even while it is in use",
+       .description = "Copies the latest commit to a new database. A writer may go on meanwhile.",
+       .operands = {kDatabase,
+                    {"DEST", "", "a folder that does not exist, or is empty",
+                     store_text<&Request::file>, Times::Once}},
+       .examples = {"varve backup db backups/monday"},
+       .perform = backup_command},
+      {.name = "migrate",
+       .summary = "bring a database to this release's format",
+       .description = "Brings a database of an older release to the current format. Every command "
+                      "that writes does so too.",
+       .operands = {kDatabase},
+       .examples = {"varve migrate db"},
+       .perform = migrate_command},
+  };
+}
+
+}  // namespace
+
+const std::vector<Command>& all_commands() {
+  static const std::vector<Command> commands = make_commands();
+  return commands;
+}
+
+const Command& find_command(std::string_view name) {
+  std::vector<std::string> names;
+  for (const Command& command : all_commands()) {
+    if (command.name == name) return command;
+    names.emplace_back(command.name);
+  }
+  fail_usage(fmt::format("unknown command \"{}\"{}\nSee \"varve --help\".", name,
+                         did_you_mean(name, names)));
+}
+
+}  // namespace varve::shell

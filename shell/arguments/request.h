@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "varve/database.h"
+#include "varve/explain.h"
+
+namespace varve::shell {
+
+/// Everything that a command line can say. Each command reads the fields of its own flags.
+struct Request {
+  std::string database;
+  std::string file;  ///< A program, a file of data, or the folder of a backup.
+  std::string text;  ///< A query or a fact.
+  std::vector<std::string> inputs;
+
+  Options options;
+  std::vector<std::string> plugins;
+  bool quiet = false;
+
+  InputOptions input;
+  bool follow = false;
+  std::vector<std::string> print;
+  std::optional<std::string> where;
+
+  RunOptions run;
+  std::optional<std::string> until;  ///< Only the program knows what a time is.
+  bool no_run = false;
+
+  ProgramChangeOptions change;
+  bool includes = false;
+
+  std::optional<std::size_t> model;
+  std::vector<std::string> show;
+  bool count = false;
+  bool revisions = false;
+
+  std::optional<Format> format;
+  std::optional<std::size_t> max_rows;
+  WhyOptions why;
+  bool explain = false;
+  bool deep = false;
+};
+
+}  // namespace varve::shell

@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "commands/commands.h"
+#include "terminal/wording.h"
+
+namespace varve::shell {
+namespace {
+
+std::string_view state_text(const Status& status) {
+  if (status.complete) return "up to date";
+  return status.provisional ? "not all input has been run" : "the search for models has not ended";
+}
+
+void print_overview(const Status& status, Output& out) {
+  const auto field = [&](std::string_view name, std::string_view value) {
+    if (!value.empty()) out.line(fmt::format("{:18}{}", name, trimmed(value)));
+  };
+  const auto time = [](const std::optional<Value>& at) { return at ? time_text(*at) : ""; };
+  field("State", state_text(status));
+  field("Models", grouped(status.models) + (status.complete ? "" : " so far"));
+  if (status.revised_inputs > 0) field("Revised inputs", grouped(status.revised_inputs));
+  field("Latest input", time(status.latest_input));
+  field("Computed through", time(status.computed_through));
+  field("Clock", time(status.clock));
+  field("Needs", joined(status.missing_extensions));
+  field("Stopped by", status.stopped);
+  field("No model", status.no_model);
+  field("Storage", fmt::format("{}, format {}, commit {}", size_text(status.disk_bytes),
+                               status.format, status.commit));
+}
+
+void print_counts(const Snapshot& snapshot, Output& out) {
+  const std::vector<Declaration> declarations = snapshot.program().declarations();
+  std::size_t width = 0;
+  for (const Declaration& predicate : declarations) width = std::max(width, predicate.name.size());
+  out.line(snapshot.model_count() > 1 ? "\nFacts (the derived ones of model 1)" : "\nFacts");
+  for (const Declaration& predicate : declarations) {
+    const std::optional<std::uint64_t> count = fact_count(snapshot, predicate);
+    out.line(fmt::format("  {:8}{:{}}{:>15}", predicate.input ? "input" : "derived", predicate.name,
+                         width, count ? grouped(*count) : "-"));
+  }
+}
+
+}  // namespace
+
+std::optional<std::uint64_t> fact_count(const Snapshot& snapshot, const Declaration& predicate,
+                                        std::size_t model) {
+  if (predicate.input) return snapshot.input_count(predicate.name);
+  if (model > snapshot.model_count()) return {};
+  return snapshot.model(model).count(predicate.name);
+}
+
+Exit status_command(const Request& request, Context& context) {
+  const Snapshot snapshot = Snapshot::open(request.database, context.options);
+  print_overview(snapshot.status(), *context.out);
+  print_counts(snapshot, *context.out);
+  return Exit::Done;
+}
+
+Exit verify_command(const Request& request, Context& context) {
+  const std::string checked =
+      Snapshot::open(request.database, context.options).verify(request.deep);
+  context.out->line(trimmed(checked));
+  return Exit::Done;
+}
+
+Exit backup_command(const Request& request, Context& context) {
+  const Stopwatch stopwatch;
+  Snapshot::open(request.database, context.options).backup(request.file);
+  context.console.summary(fmt::format("Copied {} to {}.", request.database, request.file),
+                          &stopwatch);
+  return Exit::Done;
+}
+
+Exit migrate_command(const Request& request, Context& context) {
+  context.console.summary(Database::migrate(request.database, context.options));
+  return Exit::Done;
+}
+
+}  // namespace varve::shell

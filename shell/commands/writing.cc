@@ -1,0 +1,101 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "arguments/values.h"
+#include "commands/commands.h"
+#include "commands/running.h"
+#include "terminal/process.h"
+
+namespace varve::shell {
+namespace {
+
+void print_new_facts(Database& database, const Request& request, Context& context) {
+  if (request.print.empty()) return;
+  for (const std::string& name : request.print) find_predicate(database.program(), name);
+  database.watch(request.print, [&context](const Fact& fact, bool holds) {
+    context.console.end_progress();
+    context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
+  });
+}
+
+Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
+                   Context& context) {
+  Exit exit = Exit::Done;
+  database.follow(inputs, run.options(), [&](const ChangeReport& change, const RunReport& report) {
+    context.out->flush();
+    report_change(change, Change::Load, context.console);
+    exit = report_run(report, context.console);
+  });
+  if (exit == Exit::Done) check_interrupt();
+  return exit;
+}
+
+Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Request& request,
+                  Context& context) {
+  if (request.no_run && (request.follow || !request.print.empty())) {
+    fail_usage("--follow and --print need a run, so they cannot go with --no-run");
+  }
+  const PlannedRun run(request, database.program());
+  print_new_facts(database, request, context);
+  if (request.follow) return follow_inputs(database, inputs, run, context);
+  if (!inputs.empty()) {
+    const Stopwatch stopwatch;
+    report_change(database.load(inputs), Change::Load, context.console, &stopwatch);
+  }
+  return run.perform(database, context.console);
+}
+
+}  // namespace
+
+Exit init_command(const Request& request, Context& context) {
+  const Program program = Program::from_file(request.file, context.options.extensions);
+  const PlannedRun run(request, program);
+  Database database = Database::create(request.database, program, context.options);
+  context.console.summary(fmt::format("Created {}.", request.database));
+  return run.perform(database, context.console);
+}
+
+Exit load_command(const Request& request, Context& context) {
+  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input);
+  Database database = Database::open(request.database, context.options);
+  return load_and_run(database, inputs, request, context);
+}
+
+Exit retract_command(const Request& request, Context& context) {
+  const std::string& first = request.inputs.front();
+  if (request.where && (request.inputs.size() > 1 || first.find('=') != std::string::npos)) {
+    fail_usage("--where goes with one predicate and no file: PRED --where CONDITION");
+  }
+  if (!request.where && first.find('=') == std::string::npos) {
+    fail_usage(fmt::format("say which facts to remove: {0}=FILE, or {0} --where CONDITION", first));
+  }
+  std::vector<Input> inputs;
+  if (!request.where) inputs = parse_inputs(request.inputs, request.input);
+
+  Database database = Database::open(request.database, context.options);
+  const PlannedRun run(request, database.program());
+  const Stopwatch stopwatch;
+  const ChangeReport report = request.where ? database.retract_where(first, *request.where)
+                                            : database.retract_files(inputs);
+  report_change(report, Change::Retraction, context.console, &stopwatch);
+  return run.perform(database, context.console);
+}
+
+Exit run_command(const Request& request, Context& context) {
+  Database database = Database::open(request.database, context.options);
+  return PlannedRun(request, database.program()).perform(database, context.console);
+}
+
+Exit solve_command(const Request& request, Context& context) {
+  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input);
+  if (request.follow && inputs.empty()) fail_usage("--follow needs a PRED=FILE to follow");
+  const Program program = Program::from_file(request.file, context.options.extensions);
+  for (const std::string& name : request.show) find_predicate(program, name);
+  Database database = Database::temporary(program, context.options);
+  const Exit exit = load_and_run(database, inputs, request, context);
+  if (exit != Exit::Interrupted) print_models(database.snapshot(), request, context);
+  return exit;
+}
+
+}  // namespace varve::shell

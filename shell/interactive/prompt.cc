@@ -1,0 +1,59 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "commands/commands.h"
+#include "interactive/completion.h"
+#include "interactive/editor.h"
+#include "interactive/session.h"
+#include "terminal/process.h"
+#include "terminal/wording.h"
+
+namespace varve::shell {
+namespace {
+
+/// What people try first in a shell they do not know.
+bool lacks_its_dot(std::string_view line) {
+  return line == "help" || line == "quit" || line == "exit";
+}
+
+Exit converse(Session& session) {
+  Console& console = session.context.console;
+  console.summary(fmt::format("Varve {}. Type .help for help, and .quit to leave.", version()));
+  Editor editor([&](std::string_view line) { return complete(session, line); });
+  Interpreter interpreter(session, "");
+  std::string entry;
+  while (!session.quitting) {
+    const bool continuing = interpreter.within_statement();
+    std::optional<std::string> line = editor.read(continuing ? "  ...> " : "varve> ");
+    if (line) {
+      if (!continuing && lacks_its_dot(trimmed(*line))) line = "." + std::string(trimmed(*line));
+      entry += *line + '\n';
+      interpreter.feed(*line);
+    } else if (interrupted()) {
+      interpreter.abandon();
+    } else {
+      if (continuing) console.warning("the unfinished statement was dropped");
+      break;
+    }
+    if (!interpreter.within_statement()) editor.remember(trimmed(std::exchange(entry, {})));
+    forgive_interrupt();
+    if (interrupted()) return Exit::Interrupted;
+  }
+  return Exit::Done;
+}
+
+}  // namespace
+
+Exit shell_command(const Request& request, Context& context) {
+  Session session{.request = request,
+                  .context = context,
+                  .standard_output = *context.out,
+                  .script_on_standard_input = isatty(STDIN_FILENO) == 0};
+  // A wrong folder or model is refused now, not at the first statement.
+  if (const Snapshot snapshot = session.snapshot(); request.model) snapshot.model(*request.model);
+  return session.script_on_standard_input ? run_script(session, "-") : converse(session);
+}
+
+}  // namespace varve::shell

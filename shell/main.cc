@@ -1,0 +1,44 @@
+#include "arguments/help.h"
+#include "arguments/parser.h"
+#include "commands/context.h"
+#include "terminal/process.h"
+
+namespace varve::shell {
+namespace {
+
+Exit perform_command_line(const std::vector<std::string>& words, Context& context) {
+  if (words.empty()) {
+    context.console.line(general_help());
+    return Exit::Usage;
+  }
+  const Invocation invocation = parse_command_line(words);
+  const Command* command = invocation.command;
+  if (invocation.help) {
+    context.out->text() << (command == nullptr ? general_help() : command_help(*command));
+    return Exit::Done;
+  }
+  if (invocation.version) {
+    context.out->line("varve " + version());
+    return Exit::Done;
+  }
+  context.console.set_quiet(invocation.request.quiet);
+  context.options = library_options(invocation.request, context.console);
+  return command->perform(invocation.request, context);
+}
+
+}  // namespace
+}  // namespace varve::shell
+
+int main(int argc, char** argv) {
+  using namespace varve::shell;
+  prepare_process();
+  Console console;
+  Output out;
+  Context context{.console = console, .out = &out};
+  const auto work = [&] { return perform_command_line({argv + 1, argv + argc}, context); };
+  try {
+    return static_cast<int>(attempt(context, work));
+  } catch (const ClosedPipe&) {
+    return static_cast<int>(Exit::Done);
+  }
+}

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <ostream>
+#include <streambuf>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "varve/result.h"
+
+namespace varve::shell {
+
+/// Thrown when nobody reads the output any more, as after `| head`.
+struct ClosedPipe {};
+
+/// In cells. 80 if the terminal does not say.
+std::size_t terminal_width(int descriptor);
+/// Whether `descriptor` is a terminal that understands escape sequences.
+bool capable_terminal(int descriptor);
+bool wants_color(int descriptor);
+
+/// Where results go. A failed write throws, from whatever call caused it.
+class Output : private std::streambuf {
+ public:
+  /// Standard output.
+  Output();
+  /// Creates or empties a file.
+  explicit Output(const std::string& file);
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  /// Drops what has not been flushed.
+  ~Output() override;
+
+  bool terminal() const { return terminal_; }
+  Display display() const;
+
+  /// For any text: on a terminal its control characters become escapes.
+  std::ostream& text();
+  void line(std::string_view line) { text() << line << '\n'; }
+  /// For what the library has rendered for display(), which is safe already and may have colours.
+  std::ostream& rendered();
+  void flush();
+
+ private:
+  Output(int descriptor, std::string name);
+
+  int_type overflow(int_type next) override;
+  std::ostream& stream(bool escaping);
+  void drain(std::size_t size);
+  void write_all(std::string_view bytes) const;
+
+  int descriptor_;
+  std::string name_;
+  bool terminal_;
+  bool escaping_ = false;
+  std::vector<char> buffer_;
+  std::ostream stream_{this};
+};
+
+}  // namespace varve::shell

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "varve/value.h"
+
+namespace varve::shell {
+
+/// `1,234,567`.
+std::string grouped(std::uint64_t number);
+/// `1 model`, `2,680 models`.
+std::string counted(std::uint64_t number, std::string_view noun);
+/// `45.2 MB`, in powers of 1,000.
+std::string size_text(std::uint64_t bytes);
+/// `3 ms`, `1.25 s`, `4 min 05 s`.
+std::string seconds_text(double seconds);
+/// `time 7` or `2001-01-01T00:01:00`.
+std::string time_text(const Value& time);
+
+std::string joined(const std::vector<std::string>& parts, std::string_view separator = ", ");
+/// `; did you mean "flight"?`, or nothing if no candidate is close to `word`.
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates);
+
+std::string_view trimmed(std::string_view text);
+std::string lower_case(std::string_view text);
+
+}  // namespace varve::shell
