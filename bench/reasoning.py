@@ -1,0 +1,52 @@
+"""Recursion against DuckDB and Soufflé, and enumeration against clingo."""
+
+import re
+import shutil
+
+from bench.flights import make_flights
+from bench.harness import WORKLOADS, Bench
+
+
+def closure(bench: Bench) -> None:
+    edges = bench.make(
+        "edges.csv",
+        f"""select distinct dayofyear("at") as day, origin as src, destination as dst
+            from '{make_flights(bench)}' where delay >= 15 order by all""",
+    )
+    ours, theirs = bench.medians(
+        lambda: bench.job("closure", WORKLOADS / "closure.vl", f"edge={edges}"),
+        lambda: bench.duckdb((WORKLOADS / "closure.duckdb.sql").read_text(), "closure.duckdb"),
+    )
+    bench.agree("closure", bench.answer("closure", "SELECT count(*) FROM path"), theirs.output)
+    bench.race("closure: init, load and run", ours, "DuckDB", theirs, 0.25)
+    if shutil.which("souffle"):
+        bench.duckdb(f"copy (from '{edges}') to 'edge.facts' (delimiter '\t', header false)")
+        bench.run("souffle", "-j2", "-o", "closure_souffle", WORKLOADS / "closure.souffle.dl")
+        [souffle] = bench.medians(lambda: bench.run("./closure_souffle", "-j2"))
+        bench.agree("closure", theirs.output, souffle.output.split()[-1])
+        bench.race("closure: init, load and run", ours, "Soufflé", souffle, 1)
+
+
+def choices(bench: Bench) -> None:
+    exhausted = 30  # clingo's status for "satisfiable, and all models found".
+    ours, theirs = bench.medians(
+        lambda: bench.varve("solve", WORKLOADS / "choices.vl", "--count"),
+        lambda: bench.run("clingo", "-n0", "-q", WORKLOADS / "choices.clingo.lp",
+                          statuses=[exhausted]),
+    )
+    bench.agree("choices", re.findall(r"\d+", ours.output)[0],
+                re.findall(r"Models\s*: (\d+)", theirs.output)[0])
+    bench.race("choices: count the models", ours, "clingo", theirs, 1)
+
+
+def shared_past(bench: Bench) -> None:
+    """Six alarms near the end of a million events, each with two exclusive causes."""
+    events = 'select i as "at", hash(i) % 1000 as value, {} as alarm from range(1000000) r(i)'
+    disk = []
+    for alarm, models in (("false", 1), ("i >= 999940 and i % 10 = 0", 64)):
+        file = bench.make(f"alarms{models}.csv", events.format(alarm))
+        bench.job("alarms", WORKLOADS / "alarms.vl", f"event={file}")
+        bench.agree("alarms", bench.answer("alarms", "SELECT count(*) FROM varve_models"), str(models))
+        disk.append(bench.megabytes_on_disk("alarms"))
+    bench.line("a million events: disk for 64 models", f"{disk[1]:.2f} MB",
+               f"one model: {disk[0]:.2f} MB", disk[1] / disk[0], 1.5)
