@@ -38,6 +38,8 @@ struct Function {
   enum class Errors : std::uint8_t { None, Overflow, Domain } errors = Errors::Domain;
   /// Whether it leaves the pool and all other state alone, so that threads may share it.
   bool concurrent = false;
+  bool wraps = false;  ///< It turns a T into the same value as a T?.
+  bool host = false;  ///< It stands for a host function of this name, and throws if that is absent.
 };
 
 }  // namespace varve

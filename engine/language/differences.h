@@ -16,7 +16,8 @@ struct Linear {
   __int128_t offset = 0;
 };
 
-/// Looks through Require, since a literal that holds had no null there.
+/// Looks through Require and Assert, since a literal that holds had no null there, and through the
+/// conversion of a T to a T?. So `variable` may be an optional.
 std::optional<Linear> as_linear(const Expr& expr);
 std::optional<Linear> as_linear(const Pattern& pattern);
 
@@ -30,6 +31,20 @@ class Differences {
 
   /// The least c for which `a <= b + c` follows, if there is one.
   std::optional<__int128_t> bound(const Linear& a, const Linear& b) const;
+
+  /// `bound(a, b)` for one `b` and any `a`, at the cost of one call of it.
+  class Bounds {
+   public:
+    std::optional<__int128_t> of(const Linear& a) const;
+
+   private:
+    friend Differences;
+    std::vector<std::optional<__int128_t>> by_node_;
+  };
+  Bounds bounds(const Linear& b) const;
+
+  /// Drops the inequalities that mention one of these variables.
+  void forget(const std::vector<VariableId>& variables);
 
  private:
   struct Edge {

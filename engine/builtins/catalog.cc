@@ -1,0 +1,59 @@
+#include "engine/builtins/catalog.h"
+
+#include <algorithm>
+
+namespace varve {
+
+const Catalog& builtins() {
+  static const Catalog kCatalog = [] {
+    Catalog catalog;
+    // Each family of functions is registered here, and nowhere else.
+    add_numbers(catalog);
+    add_times(catalog);
+    add_comparisons(catalog);
+    add_texts(catalog);
+    add_regexes(catalog);
+    add_collections(catalog);
+    add_casts(catalog);
+    return catalog;
+  }();
+  return kCatalog;
+}
+
+void Catalog::add(const char* name, Spellings parameters, const char* result, Function function) {
+  add(name, parameters, result, [function = std::move(function)](const CallSite&, Overload& out) {
+    out.function = function;
+    return true;
+  });
+}
+
+void Catalog::add(const char* name, Spellings parameters, const char* result, Resolver resolve) {
+  const auto is_temporal = [](std::string_view type) {
+    return type == "time" || type == "time?" || type == "duration";
+  };
+  entries_[name].push_back(
+      {.parameters = {parameters.begin(), parameters.end()},
+       .result = result,
+       .resolve = std::move(resolve),
+       .needs_timestamps = is_temporal(result) || std::ranges::any_of(parameters, is_temporal)});
+}
+
+void Catalog::add_generic(const char* name, Spellings parameters, const char* result,
+                          Resolver resolve) {
+  entries_[name].push_back({.parameters = {parameters.begin(), parameters.end()},
+                            .result = result,
+                            .resolve = std::move(resolve),
+                            .generic = true});
+}
+
+Function word_function(Errors errors, Catalog::Call call, Intrinsic intrinsic) {
+  return {.call = std::move(call), .intrinsic = intrinsic, .errors = errors, .concurrent = true};
+}
+
+Function pool_function(Errors errors, Catalog::Call call) {
+  return {.call = std::move(call), .errors = errors};
+}
+
+void throw_evaluation(const std::string& cause) { throw Error(Error::Kind::Evaluation, cause); }
+
+}  // namespace varve

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "engine/builtins/catalog.h"
+#include "varve/extensions.h"
+
+namespace varve {
+
+/// A host function as one more form for the checker to resolve.
+Builtin host_builtin(const HostFunction& host);
+
+}  // namespace varve
