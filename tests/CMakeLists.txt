@@ -11,3 +11,5 @@ function(varve_unit_tests folder layer)
 endfunction()
 
 varve_unit_tests(value varve_storage)
+varve_unit_tests(table varve_storage)
+varve_unit_tests(engine varve_engine)

@@ -1,0 +1,53 @@
+#include "migrations/migrations.h"
+
+#include <gtest/gtest.h>
+
+#include "tests/unit/temporary_folder.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+TEST(Migrations, LeadFromTheFirstFormatToTheCurrentOne) {
+  int format = 1;
+  for (const Migration& step : migrations()) EXPECT_EQ(step.from, format++);
+  EXPECT_EQ(format, kFormat);
+}
+
+TEST(Migrations, AStepThatIsCutOffLeavesNoTraceAndResumes) {
+  const TemporaryFolder temporary;
+  Folder::create(temporary / "db", 1, [](const Folder& folder) {
+    Store store(folder, Rocks::Mode::Create, {});
+    set_stored_format(store, 1);
+    store.commit();
+  });
+  bool cut_off = true;
+  int first_step_runs = 0;
+  const std::vector<Migration> steps = {
+      {1, "one", [&](Store& store) { store.put("X", std::to_string(++first_step_runs)); }},
+      {2, "two", [&](Store& store) {
+         store.put("Y", std::string(1000, 'y'));
+         store.spill();
+         if (cut_off) throw Error(Error::Kind::Interrupted, "cut off");
+       }}};
+  const auto attempt = [&] {
+    Folder folder(temporary / "db");
+    Store store(folder, Rocks::Mode::Write, {.memory = 1024});
+    return migrate(folder, store, steps);
+  };
+
+  EXPECT_THROW(attempt(), Error);
+  const Folder folder(temporary / "db");
+  EXPECT_EQ(stored_format(Store::read(folder, {})), 2);
+  EXPECT_EQ(Store::read(folder, {}).get("Y"), std::nullopt);
+  EXPECT_THROW(refuse_newer(folder, 2), Error);
+
+  cut_off = false;
+  EXPECT_EQ(attempt(), std::vector<std::string>{"format 2 to 3: two"});
+  EXPECT_EQ(Store::read(folder, {}).get("X"), "1");
+  EXPECT_EQ(Store::read(folder, {}).get("Y"), std::string(1000, 'y'));
+  EXPECT_TRUE(attempt().empty());
+}
+
+}  // namespace
+}  // namespace varve
