@@ -1,0 +1,124 @@
+#include <absl/container/flat_hash_set.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/eval/solver.h"
+#include "engine/language/compile.h"
+#include "storage/value/compound.h"
+#include "storage/value/dynamic.h"
+#include "varve/explain.h"
+
+namespace varve {
+namespace {
+
+/// The distinct solutions of a query, in ascending order.
+class Answers {
+ public:
+  Answers(std::shared_ptr<Reader> reader, PathId path, CheckedQuery query)
+      : reader_(std::move(reader)),
+        query_(std::move(query)),
+        solver_(*reader_, path),
+        rows_(query_.answers.size()) {}
+
+  bool any() {
+    bool found = false;
+    solver_.solve(question(), [&](std::span<const Word>) { return !(found = true); });
+    return found;
+  }
+
+  void find_all() {
+    const auto hash = [&](std::size_t row) { return hash_words(rows_[row], rows_.width()); };
+    const auto equal = [&](std::size_t a, std::size_t b) {
+      return equal_words(rows_[a], rows_[b], rows_.width());
+    };
+    absl::flat_hash_set<std::size_t, decltype(hash), decltype(equal)> seen(0, hash, equal);
+    solver_.solve(question(), [&](std::span<const Word> row) {
+      rows_.append(row.data());
+      if (!seen.insert(rows_.size() - 1).second) rows_.resize(rows_.size() - 1);
+      check_size();
+      return true;
+    });
+    order_.resize(rows_.size());
+    for (std::size_t i = 0; i < order_.size(); ++i) order_[i] = rows_[i];
+    std::ranges::sort(order_, [&](const Word* a, const Word* b) { return precedes(a, b); });
+  }
+
+  bool next(std::vector<Value>& row) {
+    if (position_ == order_.size()) return false;
+    const Word* words = order_[position_++];
+    row.resize(rows_.width());
+    for (std::size_t i = 0; i < row.size(); ++i) row[i] = to_value(type(i), words[i]);
+    return true;
+  }
+
+ private:
+  Question question() const {
+    return {.sources = &query_.sources,
+            .rule = &query_.rule,
+            .body = query_.rule.body,
+            .wanted = query_.answers};
+  }
+
+  const Type* type(std::size_t column) const {
+    return query_.rule.variables[query_.answers[column]].type;
+  }
+
+  bool precedes(const Word* a, const Word* b) const {
+    for (std::size_t i = 0; i < rows_.width(); ++i) {
+      if (a[i] != b[i]) return compare(type(i), a[i], b[i]) < 0;
+    }
+    return false;
+  }
+
+  void check_size() const {
+    const std::size_t words = rows_.width() + 2;  // With the hash table and the order.
+    if (rows_.size() * words * sizeof(Word) <= reader_->options().memory) return;
+    throw Error(Error::Kind::Limit,
+                fmt::format("the query has over {} answers, more than fit in the memory budget; "
+                            "narrow it, raise the budget, or ask in SQL",
+                            rows_.size() - 1));
+  }
+
+  std::shared_ptr<Reader> reader_;
+  CheckedQuery query_;
+  Solver solver_;  // Owns the pool of the rows.
+  Rows rows_;
+  std::vector<const Word*> order_;
+  std::size_t position_ = 0;
+};
+
+std::vector<std::string> warnings_about(const Reader& reader, std::size_t model) {
+  std::vector<std::string> warnings;
+  if (model == 1 && reader.models().size() > 1) {
+    warnings.push_back(fmt::format("this is model 1 of {}", reader.models().size()));
+  }
+  if (reader.ledger().paths[reader.path_of(model)].state == PathRecord::State::Open) {
+    warnings.emplace_back("some input is not run yet, so derived facts may be missing");
+  }
+  return warnings;
+}
+
+}  // namespace
+
+Result ask(const Model& model, std::string_view body) {
+  const Reader& reader = *model.reader();
+  CheckedQuery query = check_query(reader.program(), body);
+  Result result{.warnings = warnings_about(reader, model.number())};
+  for (const VariableId id : query.answers) result.columns.push_back(query.rule.variables[id].name);
+  auto answers =
+      std::make_shared<Answers>(model.reader(), reader.path_of(model.number()), std::move(query));
+  if (result.columns.empty()) {
+    result.columns = {"holds"};
+    result.next = [holds = answers->any(), done = false](std::vector<Value>& row) mutable {
+      row = {Value(holds)};
+      return !std::exchange(done, true);
+    };
+  } else {
+    answers->find_all();
+    result.next = [answers](std::vector<Value>& row) { return answers->next(row); };
+  }
+  return result;
+}
+
+}  // namespace varve

@@ -1,0 +1,188 @@
+#include "query/explain/evidence.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "query/explain/instance.h"
+#include "query/explain/unify.h"
+#include "query/explain/wording.h"
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kSampleSize = 3;
+
+void append_item(std::string& list, const std::string& item) {
+  list += list.empty() ? item : ", " + item;
+}
+
+/// Tells one solution of a body, literal by literal.
+class Narrator {
+ public:
+  Narrator(Probe& probe, const Inquiry& inquiry, const Bindings& solution,
+           std::vector<Evidence>& out)
+      : probe_(probe), inquiry_(inquiry), rule_(inquiry.rule()), solution_(solution), out_(out) {}
+
+  void tell(Bindings known, std::size_t level) {
+    known.resize(solution_.size());
+    for (std::size_t i = 0; i < inquiry_.body().size(); ++i) {
+      before_ = known;
+      for (const VariableId id : variables_set_by(inquiry_.body()[i])) known[id] = solution_[id];
+      after_ = known;
+      tell_literal(i, level);
+    }
+  }
+
+ private:
+  void tell_literal(std::size_t position, std::size_t level) {
+    const Literal& literal = inquiry_.body()[position];
+    switch (literal.form) {
+      case Literal::Form::Atom: return add_fact(position, level);
+      case Literal::Form::Comprehension: return tell_comprehension(position, level);
+      case Literal::Form::Aggregate: return tell_aggregate(literal, level);
+      case Literal::Form::Not: return add(literal, "no match", level);
+      default: return add(literal, print_bindings(rule_, after_, before_), level);
+    }
+  }
+
+  void add(const Literal& literal, std::string note, std::size_t level) {
+    std::string text = print_instance(probe_, rule_, literal.span, before_);
+    out_.push_back({.item = {level, std::move(text), std::move(note)}});
+  }
+
+  void add_fact(std::size_t position, std::size_t level) {
+    Ground fact = inquiry_.matched(position, solution_);
+    OutlineItem item{level, probe_.print(fact)};
+    out_.push_back({std::move(item), std::move(fact)});
+  }
+
+  void tell_comprehension(std::size_t position, std::size_t level) {
+    const Literal& literal = inquiry_.body()[position];
+    add(literal, literal.latest ? "picks the latest" : "picks the earliest", level);
+    add_fact(position, level + 1);
+    if (literal.body.empty()) return;
+    const Inquiry condition(probe_, rule_, literal.body);
+    std::optional<Bindings> witness;
+    note_error(level + 1, [&] { witness = condition.first(after_); });
+    if (witness) Narrator(probe_, condition, *witness, out_).tell(after_, level + 1);
+  }
+
+  void tell_aggregate(const Literal& literal, std::size_t level) {
+    add(literal, print_bindings(rule_, after_, before_), level);
+    note_error(level + 1, [&] {
+      const std::uint64_t count = count_matches(literal);
+      out_.back().item.note += ", over " + counted(count, "match", "matches");
+      const std::set<std::string> sample = sample_matches(literal);
+      for (const std::string& text : sample) out_.push_back({.item = {level + 1, text}});
+      if (count > sample.size()) {
+        out_.push_back(
+            {.item = {level + 1, "and " + with_commas(count - sample.size()) + " more"}});
+      }
+    });
+  }
+
+  std::uint64_t count_matches(const Literal& literal) {
+    if (literal.aggregate == Aggregate::Count) return *solution_[literal.variable];
+    Rule rule = rule_;
+    const VariableId count = rule.variables.size();
+    rule.variables.push_back({.type = &int_type_});
+    const Literal counting{.form = Literal::Form::Aggregate,
+                           .span = literal.span,
+                           .body = literal.body,
+                           .variable = count};
+    return *Inquiry(probe_, rule, {&counting, 1}).first(before_).value()[count];
+  }
+
+  /// A few solutions of an aggregate's body. Those of `min` and `max` are the ones that won.
+  std::set<std::string> sample_matches(const Literal& literal) {
+    Inquiry matches(probe_, rule_, literal.body);
+    Bindings expected;
+    if (literal.aggregate == Aggregate::Min || literal.aggregate == Aggregate::Max) {
+      const VariableId value = matches.compute(literal.expr);
+      expected.resize(value + 1);
+      expected[value] = solution_[literal.variable];
+    }
+    std::set<std::string> sample;
+    matches.solve(before_, expected, [&](const Bindings& match) {
+      std::string facts;
+      for (std::size_t i = 0; i < matches.body().size(); ++i) {
+        if (matches_fact(matches.body()[i])) {
+          append_item(facts, probe_.print(matches.matched(i, match)));
+        } else if (matches.body()[i].form == Literal::Form::Choose) {
+          Bindings chosen(match.size());
+          chosen[matches.body()[i].variable] = match[matches.body()[i].variable];
+          append_item(facts, print_bindings(rule_, chosen));
+        }
+      }
+      sample.insert(facts.empty() ? print_bindings(rule_, match, before_) : facts);
+      return sample.size() < kSampleSize;
+    });
+    return sample;
+  }
+
+  void note_error(std::size_t level, const std::function<void()>& action) {
+    if (const auto error = evaluation_error_of(action)) {
+      out_.push_back({.item = {level, *error, "error", OutlineItem::Tone::Bad}});
+    }
+  }
+
+  static inline const Type int_type_{Kind::Int, "int"};
+
+  Probe& probe_;
+  const Inquiry& inquiry_;
+  const Rule& rule_;
+  const Bindings& solution_;
+  std::vector<Evidence>& out_;
+  Bindings before_;  // What is known before the current literal, and after it.
+  Bindings after_;
+};
+
+}  // namespace
+
+std::vector<Evidence> gather_evidence(Probe& probe, const Inquiry& inquiry, const Bindings& given,
+                                      const Bindings& solution, std::size_t level) {
+  std::vector<Evidence> evidence;
+  Narrator(probe, inquiry, solution, evidence).tell(given, level);
+  return evidence;
+}
+
+std::string origin_of(const Probe& probe, const Ground& fact) {
+  if (fact.predicate == kNow) return "a time point";
+  if (fact.predicate == kStep) return "a time point and the one before";
+  if (probe.written(fact)) return "written in the program";
+  if (!probe.program().predicates[fact.predicate].input) return "";
+  return probe.variant().added.contains(probe.stored(fact)) ? "added by a revision" : "loaded";
+}
+
+std::vector<std::string> cite_revisers(Probe& probe, const Ground& fact, bool removes) {
+  std::vector<std::string> citations;
+  for (const Rule& rule : probe.program().rules) {
+    const auto asks = [&](const Head& head) {
+      return head.removes == removes && unify_head(probe, rule, head, fact);
+    };
+    if (rule.form == Rule::Form::Revise && std::ranges::any_of(rule.heads, asks)) {
+      citations.push_back((citations.empty() ? "by " : "or by ") + probe.cite(rule));
+    }
+  }
+  return citations;
+}
+
+std::string describe_choice(Probe& probe, const Rule& rule, const Bindings& solution) {
+  std::string taken;
+  std::string left;
+  for (const Head& head : rule.heads) {
+    const std::optional<Ground> fact = instantiate(probe, rule, head, solution);
+    if (!fact) continue;
+    if (probe.holds(*fact)) {
+      append_item(taken, probe.print(*fact));
+    } else if (probe.computed(*fact)) {
+      append_item(left, probe.print(*fact));
+    }
+  }
+  if (taken.empty()) return "this model leaves the choice to a later time";
+  return left.empty() ? fmt::format("this model has {}", taken)
+                      : fmt::format("this model has {}, and not {}", taken, left);
+}
+
+}  // namespace varve

@@ -1,0 +1,208 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <deque>
+
+#include "query/explain/outline.h"
+#include "query/explain/splits.h"
+#include "query/explain/wording.h"
+#include "storage/value/print.h"
+#include "varve/explain.h"
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kPathLines = 200;
+constexpr std::size_t kFactsInLabel = 12;
+
+std::string list_facts(const std::vector<std::string>& facts) {
+  std::string text;
+  for (std::size_t i = 0; i < std::min(facts.size(), kFactsInLabel); ++i) {
+    text += (i == 0 ? "" : ", ") + facts[i];
+  }
+  if (facts.size() <= kFactsInLabel) return text;
+  return fmt::format("{} and {} more", text, with_commas(facts.size() - kFactsInLabel));
+}
+
+std::string name_models(const ModelGroup& models) {
+  if (models.size() == 1) return fmt::format("model {}", models.front());
+  const bool consecutive = models.back() - models.front() + 1 == models.size();
+  if (consecutive) return fmt::format("models {} to {}", models.front(), models.back());
+  return fmt::format("{} models, the first is {}", with_commas(models.size()), models.front());
+}
+
+/// The variants that lead to models, each under the first that asked for it.
+struct Revision {
+  VariantId parent = kNoId;
+  Word time = 0;
+  ModelGroup own;
+  ModelGroup all;  // With those of further revisions.
+  std::vector<VariantId> children;
+};
+
+std::map<VariantId, Revision> arrange_revisions(const Reader& reader) {
+  const Ledger& ledger = reader.ledger();
+  std::map<VariantId, Revision> tree{{0, {}}};
+  for (std::deque<VariantId> queue{0}; !queue.empty(); queue.pop_front()) {
+    for (const auto& [id, time] : ledger.variants[queue.front()].revisions) {
+      if (tree.try_emplace(id, Revision{queue.front(), time}).second) queue.push_back(id);
+    }
+  }
+  for (std::size_t model = 1; model <= reader.models().size(); ++model) {
+    const VariantId variant = ledger.paths[reader.path_of(model)].variant;
+    tree.try_emplace(variant, Revision{0}).first->second.own.push_back(model);
+    for (VariantId id = variant; id != kNoId; id = tree[id].parent) {
+      if (id != 0 && tree[id].all.empty()) tree[tree[id].parent].children.push_back(id);
+      tree[id].all.push_back(model);
+    }
+  }
+  return tree;
+}
+
+/// Grows breadth first, so that a tree too large to draw keeps its upper levels.
+class PathTree {
+ public:
+  PathTree(const Reader& reader, std::size_t max_lines)
+      : reader_(reader), splits_(reader), revisions_(arrange_revisions(reader)) {
+    nodes_.push_back({.text = counted(reader.models().size(), "model", "models"),
+                      .models = revisions_[0].all,
+                      .variant = 0});
+    for (std::size_t i = 0; i < nodes_.size(); ++i) {
+      const std::size_t lines_left = std::max(max_lines, nodes_.size()) - nodes_.size();
+      // The nodes that wait behind this one get their share too.
+      const std::size_t room = std::max<std::size_t>(lines_left / (nodes_.size() - i), 3);
+      if (lines_left >= room || i == 0) grow(nodes_[i], room);
+    }
+  }
+
+  Outline outline() const {
+    Outline outline;
+    std::vector<std::pair<const Node*, std::size_t>> stack{{&nodes_.front(), 0}};
+    while (!stack.empty()) {
+      const auto [node, level] = stack.back();
+      stack.pop_back();
+      const bool leaf = node->children.empty() && level > 0;
+      outline.push_back({level, node->text, leaf ? name_models(node->models) : ""});
+      for (auto child = node->children.rbegin(); child != node->children.rend(); ++child) {
+        stack.emplace_back(*child, level + 1);
+      }
+    }
+    return outline;
+  }
+
+  std::size_t barren_revisions() const {
+    return std::ranges::count_if(revisions_, [](const auto& r) { return r.second.all.empty(); });
+  }
+
+ private:
+  struct Node {
+    std::string text;
+    ModelGroup models;
+    VariantId variant = kNoId;  // If the node stands for a variant and its revisions.
+    bool cut = false;
+    std::vector<const Node*> children;
+  };
+
+  void grow(Node& node, std::size_t room) {
+    if (node.cut) return;
+    if (node.variant != kNoId && !revisions_[node.variant].children.empty()) {
+      grow_revisions(node, room);
+    } else if (node.models.size() > 1) {
+      grow_choices(node, room);
+    }
+  }
+
+  void grow_revisions(Node& node, std::size_t room) {
+    const Revision& revision = revisions_[node.variant];
+    if (!revision.own.empty()) {
+      add(node, {node.variant == 0 ? "the input as it is" : "no further revision", revision.own});
+      --room;
+    }
+    std::vector<ModelGroup> ways;
+    for (const VariantId id : revision.children) ways.push_back(revisions_[id].all);
+    std::optional<Node> rest = cut(ways, room);
+    for (std::size_t i = 0; i < ways.size(); ++i) {
+      add(node, {describe_revision(revision.children[i]), ways[i], revision.children[i]});
+    }
+    if (rest) add(node, std::move(*rest));
+  }
+
+  void grow_choices(Node& node, std::size_t room) {
+    Parting parting = splits_.first_parting(node.models);
+    std::optional<Node> rest = cut(parting.ways, room);
+    const std::vector<std::vector<std::string>> choices = splits_.choices(parting);
+    for (std::size_t i = 0; i < choices.size(); ++i) {
+      std::string text = describe_moment(parting.at) + ": ";
+      text += choices[i].empty() ? "nothing more" : list_facts(choices[i]);
+      if (std::ranges::count(choices, choices[i]) > 1) text += " (the difference shows later)";
+      add(node, {std::move(text), std::move(parting.ways[i])});
+    }
+    if (rest) add(node, std::move(*rest));
+  }
+
+  /// Leaves the ways that fit, and returns one node for the others.
+  static std::optional<Node> cut(std::vector<ModelGroup>& ways, std::size_t room) {
+    if (ways.size() <= room) return std::nullopt;
+    Node rest{.text = "and " + with_commas(ways.size() - room + 1) + " more", .cut = true};
+    for (; ways.size() >= room; ways.pop_back()) {
+      rest.models.insert(rest.models.end(), ways.back().begin(), ways.back().end());
+    }
+    std::ranges::sort(rest.models);
+    return rest;
+  }
+
+  void add(Node& parent, Node child) {
+    parent.children.push_back(&nodes_.emplace_back(std::move(child)));
+  }
+
+  std::string describe_moment(Moment moment) const {
+    if (!is_time(moment)) return "before all times";
+    return "at " + print_value(reader_.program().time_type, static_cast<Word>(moment));
+  }
+
+  std::string describe_revision(VariantId id) {
+    const VariantRecord& after = reader_.ledger().variants[id];
+    const VariantRecord& before = reader_.ledger().variants[revisions_[id].parent];
+    std::vector<std::string> changes;
+    list_changes("-", after.removed, before.removed, changes);
+    list_changes("-", before.added, after.added, changes);
+    list_changes("+", after.added, before.added, changes);
+    list_changes("+", before.removed, after.removed, changes);
+    return fmt::format("{}: revise {}", describe_moment(revisions_[id].time), list_facts(changes));
+  }
+
+  void list_changes(const char* sign, const std::set<StoredFact>& facts,
+                    const std::set<StoredFact>& except, std::vector<std::string>& out) const {
+    Pool pool;
+    for (const StoredFact& fact : facts) {
+      if (except.contains(fact)) continue;
+      const Layout& layout = reader_.layout();
+      const Schema& schema = *layout.primary(layout.predicate_of(fact.first)).schema;
+      std::vector<Word> row(schema.width());
+      decode_row(schema, fact.second, pool, row.data());
+      out.push_back(sign + print_fact(schema, row.data()));
+    }
+  }
+
+  const Reader& reader_;
+  Splits splits_;
+  std::map<VariantId, Revision> revisions_;
+  std::deque<Node> nodes_;
+};
+
+}  // namespace
+
+std::string draw_paths(const Snapshot& snapshot, const Display& display) {
+  const Reader& reader = *snapshot.reader();
+  if (reader.models().empty()) return printable(reader.status().no_model) + '\n';
+  const PathTree tree(reader, display.max_rows == 0 ? kPathLines : display.max_rows);
+  Outline outline = tree.outline();
+  std::vector<std::string>& remarks = outline.front().details;
+  if (const std::size_t barren = tree.barren_revisions(); barren > 0) {
+    remarks.push_back(counted(barren, "revised input", "revised inputs") + " led to no model");
+  }
+  if (!reader.status().complete) remarks.emplace_back("the search is not finished");
+  return draw_outline(outline, display);
+}
+
+}  // namespace varve

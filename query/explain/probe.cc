@@ -1,0 +1,56 @@
+#include "query/explain/probe.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "storage/value/dynamic.h"
+#include "storage/value/print.h"
+
+namespace varve {
+
+Ground Probe::ground(const Fact& fact) {
+  const PredicateId predicate = program().require(fact.predicate, Error::Kind::Query);
+  Ground result{predicate, std::vector<Word>(schema(predicate).width())};
+  from_fact(schema(predicate), fact, pool(), result.row.data());
+  return result;
+}
+
+StoredFact Probe::stored(const Ground& fact) const {
+  return {reader_->layout().primary(fact.predicate).id,
+          encode_row(schema(fact.predicate), fact.row.data())};
+}
+
+std::string Probe::print(const Ground& fact) const {
+  return print_fact(schema(fact.predicate), fact.row.data());
+}
+
+std::string Probe::cite(const Rule& rule) const {
+  return fmt::format("{}: {}", locate(program().sources, rule.span),
+                     excerpt(program().sources, rule.span));
+}
+
+bool Probe::holds(const Ground& fact) const {
+  return contains_fact(reader_->ledger().facts(path_, fact.predicate),
+                       reader_->layout().primary(fact.predicate), stored(fact).second);
+}
+
+Moment Probe::moment_of(const Ground& fact) const {
+  return schema(fact.predicate).timed ? fact.row[0] : reader_->layout().stage(fact.predicate);
+}
+
+bool Probe::computed(const Ground& fact) const {
+  if (beyond_clock(fact)) return false;
+  return moment_of(fact) < path().next || path().state == PathRecord::State::Exhausted;
+}
+
+bool Probe::beyond_clock(const Ground& fact) const {
+  return schema(fact.predicate).timed && fact.row[0] > reader_->ledger().horizon();
+}
+
+bool Probe::written(const Ground& fact) const {
+  return std::ranges::binary_search(program().predicates[fact.predicate].facts,
+                                    stored(fact).second);
+}
+
+}  // namespace varve

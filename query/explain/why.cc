@@ -1,0 +1,90 @@
+#include <set>
+
+#include "query/explain/evidence.h"
+#include "query/explain/prover.h"
+#include "query/explain/why_not.h"
+#include "varve/explain.h"
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kMaxProofLines = 5000;  // What is still unproved by then is folded.
+
+/// Unfolds a proof depth first, with a stack of the lines still to be written.
+class ProofWriter {
+ public:
+  ProofWriter(Probe& probe, std::size_t max_depth)
+      : probe_(probe), prover_(probe), max_depth_(max_depth) {}
+
+  Outline write(const Ground& goal) {
+    pending_.push_back({{{.text = probe_.print(goal)}, goal}, 0});
+    while (!pending_.empty()) {
+      auto [evidence, depth] = std::move(pending_.back());
+      pending_.pop_back();
+      if (evidence.premise) justify(*evidence.premise, depth, evidence.item);
+      outline_.push_back(std::move(evidence.item));
+    }
+    return std::move(outline_);
+  }
+
+ private:
+  struct Pending {
+    Evidence evidence;
+    std::size_t depth;  // The rules between it and the goal.
+  };
+
+  void justify(const Ground& fact, std::size_t depth, OutlineItem& item) {
+    item.note = origin_of(probe_, fact);
+    if (!item.note.empty()) {
+      item.tone = OutlineItem::Tone::Good;
+      if (probe_.variant().added.contains(probe_.stored(fact))) {
+        item.details = cite_revisers(probe_, fact, false);
+      }
+    } else if (shown_.contains(fact)) {
+      item.note = "shown above";
+    } else if (depth >= max_depth_ || outline_.size() >= kMaxProofLines) {
+      item.note = "folded: ask why to go on";
+    } else if (const Derivation* derivation = prover_.prove(fact)) {
+      shown_.insert(fact);
+      unfold(*derivation, depth, item);
+    } else {
+      item.note = "holds, but no proof was found";
+      item.tone = OutlineItem::Tone::Bad;
+      item.details = {prover_.obstacle()};
+    }
+  }
+
+  void unfold(const Derivation& derivation, std::size_t depth, OutlineItem& item) {
+    const Producer& producer = *derivation.producer;
+    item.details = {"by " + probe_.cite(*producer.rule)};
+    if (producer.rule->form == Rule::Form::Choose) {
+      item.note = "chosen";
+      item.details.push_back(describe_choice(probe_, *producer.rule, derivation.solution));
+    }
+    std::vector<Evidence> evidence =
+        gather_evidence(probe_, producer.inquiry, {}, derivation.solution, item.level + 1);
+    for (; !evidence.empty(); evidence.pop_back()) {
+      pending_.push_back({std::move(evidence.back()), depth + 1});
+    }
+  }
+
+  Probe& probe_;
+  Prover prover_;
+  std::size_t max_depth_;
+  std::vector<Pending> pending_;
+  std::set<Ground> shown_;
+  Outline outline_;
+};
+
+}  // namespace
+
+Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
+  Probe probe(*model.reader(), model.reader()->path_of(model.number()));
+  const Ground goal = probe.ground(fact);
+  const bool holds = probe.holds(goal);
+  const Outline outline =
+      holds ? ProofWriter(probe, options.depth).write(goal) : outline_why_not(probe, goal);
+  return {holds, draw_outline(outline, {.color = options.color})};
+}
+
+}  // namespace varve

@@ -1,0 +1,216 @@
+#include "query/explain/why_not.h"
+
+#include <fmt/core.h>
+
+#include "query/explain/evidence.h"
+#include "query/explain/instance.h"
+#include "query/explain/prover.h"
+#include "query/explain/unify.h"
+#include "storage/value/encoding.h"
+#include "storage/value/print.h"
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kRuleLevel = 1;
+constexpr std::size_t kLiteralLevel = 2;
+constexpr std::size_t kMaxRemovals = 3;
+
+/// Follows one rule towards a fact that it does not give, and adds what happens to an outline.
+class Attempt {
+ public:
+  Attempt(Probe& probe, const Rule& rule, const Head& head, Bindings expected, Outline& out)
+      : probe_(probe), rule_(rule), head_(head), expected_(std::move(expected)), out_(out) {}
+
+  void tell(const Ground& fact) {
+    out_.push_back({kRuleLevel, probe_.cite(rule_)});
+    const auto error = evaluation_error_of([&] {
+      if (!tell_if_offered(fact)) tell_failure();
+    });
+    if (error) add_verdict(*error, "error");
+  }
+
+ private:
+  bool tell_if_offered(const Ground& fact) {
+    const Producer producer(probe_, rule_, head_);
+    std::optional<Bindings> solution;
+    // An error here comes up again at its literal, where it is shown.
+    evaluation_error_of(
+        [&] { solution = producer.inquiry.first({}, *producer.expectation(probe_, fact)); });
+    if (!solution) return false;
+    add_evidence(producer.inquiry, {}, *solution, kLiteralLevel);
+    const bool chooses = rule_.form == Rule::Form::Choose;
+    if (probe_.beyond_clock(fact)) {
+      add_verdict(chooses ? "the choice waits until the clock reaches its time"
+                          : "it follows, and waits until the clock reaches its time",
+                  "waits");
+    } else if (chooses) {
+      add_verdict("the rule offers it, but " + describe_choice(probe_, rule_, *solution),
+                  "not chosen");
+    } else {
+      add_verdict("it follows, but is not stored", "not computed");
+    }
+    return true;
+  }
+
+  /// Solves ever longer prefixes of the body, until one has no solution.
+  void tell_failure() {
+    Inquiry held(probe_, rule_, {});
+    Bindings furthest;
+    for (const Literal& literal : rule_.body) {
+      Inquiry longer(probe_, rule_, std::span(rule_.body).first(held.body().size() + 1));
+      std::optional<Bindings> solution;
+      const auto error = evaluation_error_of([&] { solution = longer.first({}, expected_); });
+      if (!solution) {
+        add_evidence(held, {}, furthest, kLiteralLevel);
+        furthest.resize(rule_.variables.size());
+        return tell_failed_literal(literal, furthest, error);
+      }
+      held = std::move(longer);
+      furthest = std::move(*solution);
+    }
+    add_evidence(held, {}, furthest, kLiteralLevel);
+    const std::optional<Ground> other = instantiate(probe_, rule_, head_, furthest);
+    add_verdict(other ? "the head is " + probe_.print(*other) : "the head has no value", "differs");
+  }
+
+  void tell_failed_literal(const Literal& literal, const Bindings& known,
+                           const std::optional<std::string>& error) {
+    Bindings needed = known;
+    for (const VariableId id : variables_set_by(literal)) {
+      if (!needed[id]) needed[id] = expected_[id];
+    }
+    const bool atom = literal.form == Literal::Form::Atom;
+    add_verdict(print_instance(probe_, rule_, literal.span, atom ? needed : known),
+                error ? "error" : failure_note(literal));
+    if (error) {
+      out_.back().details = {*error};
+    } else if (literal.form == Literal::Form::Not) {
+      add_solution(literal.body, known);
+    } else {
+      if (matches_fact(literal)) add_removals(literal.atom, needed);
+      if (needed != known && (!atom || has_known_time(literal.atom, known))) {
+        add_near_miss(literal, known, needed);
+      }
+    }
+  }
+
+  static std::string failure_note(const Literal& literal) {
+    switch (literal.form) {
+      case Literal::Form::Atom: return "fails: no such fact";
+      case Literal::Form::Not: return "fails: there is a match";
+      case Literal::Form::Test: return "fails: not true";
+      default: return "fails: no match";
+    }
+  }
+
+  /// Without that, any fact at all would count as a near miss.
+  static bool has_known_time(const Atom& atom, const Bindings& known) {
+    const Pattern& time = atom.arguments.front();
+    return time.form == Pattern::Form::Variable && known[time.variable];
+  }
+
+  /// What the literal gives when the head asks nothing of it.
+  void add_near_miss(const Literal& literal, const Bindings& known, const Bindings& needed) {
+    const std::size_t verdict = out_.size() - 1;
+    if (add_solution({&literal, 1}, known)) {
+      out_[verdict].note =
+          fmt::format("fails: the head needs {}", print_bindings(rule_, needed, known));
+    }
+  }
+
+  bool add_solution(std::span<const Literal> body, const Bindings& known) {
+    const Inquiry inquiry(probe_, rule_, body);
+    const std::optional<Bindings> solution = inquiry.first(known);
+    if (solution) add_evidence(inquiry, known, *solution, kLiteralLevel + 1);
+    return solution.has_value();
+  }
+
+  void add_removals(const Atom& atom, const Bindings& needed) {
+    const Schema& schema = probe_.schema(atom.predicate);
+    std::vector<Word> row(schema.width());
+    for (const auto& [table, bytes] : probe_.variant().removed) {
+      if (table != probe_.reader().layout().primary(atom.predicate).id) continue;
+      decode_row(schema, bytes, probe_.pool(), row.data());
+      bool fits = out_.back().details.size() < kMaxRemovals;
+      for (std::size_t i = 0; i < atom.arguments.size(); ++i) {
+        fits = fits && may_match(atom.arguments[i], row[schema.slot(i)], needed);
+      }
+      if (fits)
+        out_.back().details.push_back("a revision removed " + print_fact(schema, row.data()));
+    }
+  }
+
+  bool may_match(const Pattern& pattern, Word value, const Bindings& known) {
+    if (pattern.form == Pattern::Form::Variable) {
+      return known[pattern.variable].value_or(value) == value;
+    }
+    if (pattern.form != Pattern::Form::Value || pattern.value.form != Expr::Form::Constant) {
+      return true;
+    }
+    std::string_view bytes = pattern.value.constant;
+    return decode(pattern.type, bytes, probe_.pool()) == value;
+  }
+
+  void add_evidence(const Inquiry& inquiry, const Bindings& given, const Bindings& solution,
+                    std::size_t level) {
+    for (Evidence& evidence : gather_evidence(probe_, inquiry, given, solution, level)) {
+      if (evidence.premise) evidence.item.note = origin_of(probe_, *evidence.premise);
+      out_.push_back(std::move(evidence.item));
+    }
+  }
+
+  void add_verdict(std::string text, std::string note) {
+    out_.push_back({kLiteralLevel, std::move(text), std::move(note), OutlineItem::Tone::Bad});
+  }
+
+  Probe& probe_;
+  const Rule& rule_;
+  const Head& head_;
+  Bindings expected_;
+  Outline& out_;
+};
+
+std::vector<std::string> explain_missing_input(Probe& probe, const Ground& fact) {
+  if (!probe.variant().removed.contains(probe.stored(fact))) {
+    return {"it is an input fact, and was not loaded"};
+  }
+  std::vector<std::string> lines = cite_revisers(probe, fact, true);
+  lines.insert(lines.begin(), "it was in the input, and a revision removed it");
+  return lines;
+}
+
+std::string describe_clock(const Probe& probe) {
+  const Moment clock = probe.reader().ledger().horizon();
+  if (!is_time(clock)) return "the clock has not started: there is no timed input yet";
+  return "its time is beyond the clock, which stands at " +
+         print_value(probe.program().time_type, static_cast<Word>(clock));
+}
+
+}  // namespace
+
+Outline outline_why_not(Probe& probe, const Ground& fact) {
+  Outline outline{{0, probe.print(fact), "does not hold", OutlineItem::Tone::Bad}};
+  if (probe.program().predicates[fact.predicate].input) {
+    outline.front().details = explain_missing_input(probe, fact);
+    return outline;
+  }
+  if (probe.beyond_clock(fact)) {
+    outline.front().details = {describe_clock(probe)};
+  } else if (!probe.computed(fact)) {
+    outline.front().note = "not computed yet";
+    outline.front().details = {"no run has got that far: run the database, then ask again"};
+    return outline;
+  }
+  for (const Rule& rule : probe.program().rules) {
+    for (const Head& head : rule.heads) {
+      if (auto expected = unify_head(probe, rule, head, fact)) {
+        Attempt(probe, rule, head, std::move(*expected), outline).tell(fact);
+      }
+    }
+  }
+  if (outline.size() == 1) outline.front().details.emplace_back("no rule has a head that fits it");
+  return outline;
+}
+
+}  // namespace varve

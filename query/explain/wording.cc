@@ -1,0 +1,35 @@
+#include "query/explain/wording.h"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "query/format/width.h"
+
+namespace varve {
+
+std::string paint(const std::string& text, Ink ink, const Display& display) {
+  if (!display.color || text.empty()) return text;
+  constexpr std::array kCodes{2, 36, 32, 31};
+  return fmt::format("\x1b[{}m{}\x1b[0m", kCodes[static_cast<std::size_t>(ink)], text);
+}
+
+std::string one_line(std::string_view text, std::size_t width) {
+  std::string line;
+  for (const char c : printable(text)) {
+    line += c == '\n' ? "\\n" : c == '\r' ? "\\r" : std::string(1, c);
+  }
+  return width == 0 ? line : cut_to_width(line, width);
+}
+
+std::string with_commas(std::uint64_t number) {
+  std::string digits = std::to_string(number);
+  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, 1, ',');
+  return digits;
+}
+
+std::string counted(std::uint64_t number, std::string_view one, std::string_view many) {
+  return fmt::format("{} {}", with_commas(number), number == 1 ? one : many);
+}
+
+}  // namespace varve

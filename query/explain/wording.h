@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "varve/result.h"
+
+namespace varve {
+
+enum class Ink { Faint, Accent, Good, Bad };
+
+/// `text` in colour, if the display has that.
+std::string paint(const std::string& text, Ink ink, const Display& display);
+
+/// Printable, with line breaks as escapes too, and cut to `width` cells unless that is 0.
+std::string one_line(std::string_view text, std::size_t width = 0);
+
+/// `1,234`.
+std::string with_commas(std::uint64_t number);
+/// `1 fact`, `1,234 facts`.
+std::string counted(std::uint64_t number, std::string_view one, std::string_view many);
+
+}  // namespace varve
