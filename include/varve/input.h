@@ -12,7 +12,7 @@ namespace varve {
 struct InputOptions {
   enum class OnError { Stop, Skip };
 
-  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog` or `access`.
+  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite` or `facts`.
   std::string format;
   /// `--pattern`: an RE2 expression whose named groups are the columns of each line of raw text,
   /// or one of the presets `syslog` and `access`.
@@ -40,13 +40,10 @@ struct InputOptions {
   std::string decimal;
 
   /// `--time-format`: a format in the style of strptime, or the unit of a count since 1970:
-  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`; or `excel` for a spreadsheet's day numbers.
+  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`.
   std::string time_format;
   /// `--timezone`: of times with no offset; an IANA name or an offset such as `+02:00`. Else UTC.
   std::string timezone;
-  /// `--ambiguous-time`: which instant a local time means that daylight saving repeats or skips:
-  /// `earlier`, `later`, or `ordered` to go by the row before.
-  std::string ambiguous_time;
   /// `--date-order`: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
   std::string date_order;
   /// `--year`: of the first row, when times have none.
