@@ -12,11 +12,23 @@ void KeyIndex::add(const RowLog& log, std::size_t end) {
     const auto key = [&](std::size_t i) { return row[key_[i]]; };
     const std::uint64_t hash = hash_of(key);
     Timeline& timeline = slot_for(key, hash);
-    if (timeline.size == timeline.capacity) grow(timeline);
+    if (timeline.size == timeline.capacity && !trim(timeline)) grow(timeline);
     timeline.hash = hash;
     Word* out = timeline.rows + timeline.size++ * width_;
     for (std::size_t slot = 0; slot < width_; ++slot) out[slot] = row[slot];
   }
+}
+
+bool KeyIndex::trim(Timeline& timeline) {
+  if (timeline.size < 2 * keep_) return false;
+  const Word floor = std::min(stored_before_, timeline.rows[(timeline.size - keep_) * width_]);
+  const std::size_t dropped = rows_before(timeline.rows, timeline.size, width_, floor);
+  if (3 * dropped < timeline.size) return false;
+  std::copy(timeline.rows + dropped * width_, timeline.rows + timeline.size * width_,
+            timeline.rows);
+  timeline.size -= dropped;
+  timeline.floor = floor;
+  return trimmed_ = true;
 }
 
 void KeyIndex::grow(Timeline& timeline) {
@@ -63,6 +75,7 @@ void KeyIndex::clear() {
   slots_ = {};
   count_ = 0;
   memory_ = 0;
+  trimmed_ = false;
 }
 
 }  // namespace varve

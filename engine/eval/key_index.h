@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "engine/eval/row_log.h"
+#include "storage/table/table.h"
 
 namespace varve {
 
@@ -14,6 +15,7 @@ struct Timeline {
   std::uint32_t size = 0;
   std::uint32_t capacity = 0;
   std::uint64_t hash = 0;
+  Word floor = kMinTime;  ///< The rows before this time were let go, and are in the store.
 };
 
 /// A hash table from key to timeline. It follows a RowLog, and does nothing until it is asked to.
@@ -33,6 +35,15 @@ class KeyIndex {
   /// The next row to take in is number `position`.
   void resume_at(std::size_t position) { followed_ = position; }
   void clear();
+
+  /// Most rules read only the last few rows of a key. So a full timeline lets go of its older rows
+  /// instead of growing, if they lie before this time, and the working set stays small and cached.
+  void allow_trimming_before(Word time) { stored_before_ = time; }
+  /// For when a rule had to go to the store for rows that were let go.
+  void keep_more_than(const Timeline& timeline) {
+    keep_ = std::max(keep_, 2 * std::size_t{timeline.size});
+  }
+  bool has_trimmed() const { return trimmed_; }
 
   /// `key(i)` is the value for key slot i.
   template <typename Key>
@@ -69,6 +80,7 @@ class KeyIndex {
 
   void add(const RowLog& log, std::size_t end);
   void grow_table();
+  bool trim(Timeline& timeline);
   void grow(Timeline& timeline);
 
   std::vector<std::uint32_t> key_;
@@ -77,6 +89,9 @@ class KeyIndex {
   std::size_t count_ = 0;
   std::size_t followed_ = 0;
   std::size_t memory_ = 0;
+  Word stored_before_ = kMinTime;
+  std::size_t keep_ = 32;
+  bool trimmed_ = false;
 };
 
 }  // namespace varve

@@ -16,11 +16,11 @@ void Machine::load(const Frame& frame) {
   }
 }
 
-bool Machine::run(const Plan& plan, Sink& sink, std::pair<std::size_t, std::size_t> part) {
+bool Machine::run(const Plan& plan, Sink& sink, const LogRange& outer) {
   plan_ = &plan;
   sink_ = &sink;
-  part_ = part;
-  outermost_ = &plan.steps[plan.steps[0].kind == Step::Kind::Filter ? 1 : 0];
+  outer_ = outer;
+  outermost_ = outer.log != nullptr ? &plan.outermost() : nullptr;
   emitted_ = 0;
   if (output_.size() < batch_ * plan.outputs.size()) output_.resize(batch_ * plan.outputs.size());
   spend(0);
@@ -100,7 +100,7 @@ bool Machine::emit() {
 
 bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange(emitted_, 0)); }
 
-bool Machine::scan_archive(const Step& step, TimeRange times, bool backward,
+bool Machine::scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
                            const std::function<bool(const Word*)>& visit) {
   const Access& access = step.access;
   const Table& table = *facts_.indexes[access.index].stored;
@@ -113,8 +113,8 @@ bool Machine::scan_archive(const Step& step, TimeRange times, bool backward,
     return facts_.stored_facts(access.predicate);
   };
   for (Word time = backward ? times.last : times.first;;) {
-    const std::shared_ptr<const Archive::Block> block = facts_.archive.block_at(
-        blocks, table, key.data(), time, facts_.relations[access.predicate].archived, source);
+    const std::shared_ptr<const Archive::Block> block =
+        facts_.archive.block_at(blocks, table, key.data(), time, archived, source);
     // An uncached block may reach back over rows that were visited already.
     const TimeRange rest = backward ? TimeRange{times.first, time} : TimeRange{time, times.last};
     const Word* rows = block->rows[0];

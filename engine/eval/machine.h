@@ -19,6 +19,12 @@ class Sink {
   ~Sink() = default;
 };
 
+struct LogRange {
+  const RowLog* log = nullptr;
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
 /// Runs plans. Its recursion is as deep as a body is long, whatever the data.
 class Machine {
  public:
@@ -40,8 +46,9 @@ class Machine {
   void set_batch(std::size_t solutions) { batch_ = solutions; }
 
   /// Returns whether it stopped, at a Found or for the sink. The registers then hold that solution.
-  /// Its outermost scan, if that is of the current moment, keeps to the log's rows in `part`.
-  bool run(const Plan& plan, Sink& sink, std::pair<std::size_t, std::size_t> part = {0, SIZE_MAX});
+  bool run(const Plan& plan, Sink& sink) { return run(plan, sink, {}); }
+  /// The same, but the outermost scan, which has no key, reads those rows in place of its own.
+  bool run(const Plan& plan, Sink& sink, const LogRange& outer);
 
   /// `X = 1, Y = "a"`.
   std::string describe_bindings(const Plan& plan, const Site& site) const;
@@ -60,7 +67,7 @@ class Machine {
   bool scan_present(const Step& step, const Visit& visit);
   template <bool Backward, typename Visit>
   bool scan_history(const Step& step, TimeRange times, const Visit& visit);
-  bool scan_archive(const Step& step, TimeRange times, bool backward,
+  bool scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
                     const std::function<bool(const Word*)>& visit);
   TimeRange times_of(const Access& access) const;
   bool matches(const Step& step, const Word* row);
@@ -84,7 +91,7 @@ class Machine {
   const Plan* plan_ = nullptr;
   Sink* sink_ = nullptr;
   const Step* outermost_ = nullptr;
-  std::pair<std::size_t, std::size_t> part_;
+  LogRange outer_;
   std::size_t batch_ = 256;
   std::vector<Word> output_;
   std::size_t emitted_ = 0;

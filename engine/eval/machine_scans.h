@@ -69,24 +69,32 @@ template <bool Backward, typename Visit>
 bool Machine::scan_history(const Step& step, TimeRange times, const Visit& visit) {
   const Access& access = step.access;
   Relation& relation = facts_.relations[access.predicate];
-  const TimeRange archived = times & relation.archived;
+  const Word* const* rows = &relation.log.data();
+  std::size_t count = relation.visible;
+  TimeRange archived = relation.archived;
+  const Timeline* timeline = nullptr;
+  if (!access.key.empty()) {
+    KeyIndex& index = facts_.indexes[access.index].memory;
+    index.follow(relation.log, relation.visible);
+    timeline = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
+    count = timeline != nullptr ? timeline->size : 0;
+    if (timeline != nullptr) rows = &timeline->rows;
+    if (timeline != nullptr && timeline->floor > kMinTime)
+      archived = {kMinTime, timeline->floor - 1};
+  }
   const auto paced = [&](const Word* row) {
     spend(0);
     return visit(row);
   };
-  if (!Backward && !archived.empty() && scan_archive(step, archived, false, paced)) return true;
-  bool stopped = false;
-  if (access.key.empty()) {
-    stopped =
-        visit_times<Backward>(relation.log.data(), relation.visible, access.width, times, paced);
-  } else {
-    KeyIndex& index = facts_.indexes[access.index].memory;
-    index.follow(relation.log, relation.visible);
-    const Timeline* found =
-        index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
-    stopped = found && visit_times<Backward>(found->rows, found->size, access.width, times, paced);
-  }
-  return stopped || (Backward && !archived.empty() && scan_archive(step, archived, true, paced));
+  const auto in_archive = [&] {
+    if ((times & archived).empty()) return false;
+    if (archived != relation.archived)
+      facts_.indexes[access.index].memory.keep_more_than(*timeline);
+    return scan_archive(step, times & archived, archived, Backward, paced);
+  };
+  if (!Backward && in_archive()) return true;
+  return visit_times<Backward>(*rows, count, access.width, times, paced) ||
+         (Backward && in_archive());
 }
 
 template <typename Visit>
@@ -96,9 +104,9 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
   Relation& relation = facts_.relations[access.predicate];
   const std::size_t width = access.width;
   const auto key = [&](std::size_t i) { return registers_[access.key[i].reg]; };
-  std::size_t begin =
+  const std::size_t begin =
       access.source == Access::Source::Delta ? relation.delta : relation.log.sealed();
-  std::size_t end = relation.visible;
+  const std::size_t end = relation.visible;
 
   if (!access.key.empty() && end - begin > kRowsWorthAnIndex) {
     if (access.source == Access::Source::Member) {
@@ -117,13 +125,10 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
     }
     return false;
   }
-  if (&step == outermost_) {
-    begin = std::max(begin, part_.first);
-    end = std::min(end, part_.second);
-  }
-  for (std::size_t i = begin; i < end; ++i) {
+  const LogRange range = &step == outermost_ ? outer_ : LogRange{&relation.log, begin, end};
+  for (std::size_t i = range.begin; i < range.end; ++i) {
     spend(0);
-    const Word* row = relation.log[i];
+    const Word* row = (*range.log)[i];
     std::size_t same = 0;
     while (same < access.key.size() && row[access.key[same].slot] == key(same)) ++same;
     if (same == access.key.size() && matches(step, row) && visit()) return true;

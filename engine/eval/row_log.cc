@@ -103,7 +103,7 @@ void RowLog::unhash_last() {
 }
 
 void RowLog::seal() {
-  if (slots_.capacity() > kSlotsInCache || slots_.capacity() > 8 * hashed_ + kLeastSlots) {
+  if (slots_.capacity() > 16 * kSlotsInCache || slots_.capacity() > 16 * hashed_ + kLeastSlots) {
     slots_ = {};
   } else if (hashed_ > 0) {
     std::memset(slots_.data(), 0, slots_.memory());

@@ -1,6 +1,7 @@
 #include "engine/eval/saturator.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace varve {
 namespace {
@@ -24,7 +25,7 @@ Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads
       heads_(heads),
       watchdog_(watchdog),
       machine_(facts, [&watchdog] { watchdog.poll(); }),
-      workers_(facts, threads),
+      workers_(facts, machine_, watchdog, threads),
       profile_(profile),
       stats_(plan.program.rules.size()) {
   machine_.load(plan.frame);
@@ -81,6 +82,7 @@ bool Saturator::end_round() {
     relation.delta = relation.visible;
     relation.visible = relation.log.size();
     deltas_.push_back(predicate);
+    unchecked_ = true;
     for (std::size_t i = relation.delta; relation.excluded.size() > 0 && i < relation.visible;
          ++i) {
       consistent &= relation.excluded.find(relation.log[i]) == RowLog::kAbsent;
@@ -127,6 +129,7 @@ bool Saturator::enter(std::size_t stratum) {
 bool Saturator::propagate() {
   while (!grown_.empty()) {
     if (!end_round()) return false;
+    if (deltas_.size() == 1 && close_by_groups(deltas_[0])) return end_round();
     for (const PredicateId predicate : deltas_) {
       for (const auto& [number, plan] : phase_->recursions[predicate]) {
         const RulePlan& rule = phase_->rules[number];
@@ -145,6 +148,32 @@ bool Saturator::propagate() {
   return true;
 }
 
+/// Returns whether the predicate, whose first facts have just become visible, is now complete.
+bool Saturator::close_by_groups(PredicateId predicate) {
+  Relation& relation = facts_.relations[predicate];
+  if (phase_->pivots[predicate].empty() || relation.delta != relation.log.sealed() ||
+      relation.visible - relation.delta < Workers::kLeastSeeds || given_ != nullptr) {
+    return false;
+  }
+  std::vector<const Plan*> plans;
+  for (const auto& recursion : phase_->recursions[predicate]) plans.push_back(recursion.second);
+  if (!std::ranges::all_of(plans, [&](const Plan* plan) { return workers_.can_share(*plan); })) {
+    return false;
+  }
+  const auto rule_of = [&](std::size_t i) {
+    return phase_->rules[phase_->recursions[predicate][i].first].rule;
+  };
+  watchdog_.running_rule = rule_of(0);
+  grow(predicate);
+  std::vector<RuleStats> stats(plans.size());
+  const bool complete = workers_.close(plans, phase_->pivots[predicate], stats);
+  for (std::size_t i = 0; i < plans.size(); ++i) {
+    stats_[rule_of(i)] += stats[i];
+    derived_ += stats[i].derived;
+  }
+  return complete;
+}
+
 std::size_t Saturator::constraints_final(bool finished) const {
   const std::size_t end = section_end(*phase_, Section::Constraint);
   std::size_t active = finished ? end : constraints_active_;
@@ -155,7 +184,7 @@ std::size_t Saturator::constraints_final(bool finished) const {
 std::optional<std::pair<std::size_t, const Plan*>> Saturator::violated(bool finished) {
   const std::size_t begin = section_begin(*phase_, Section::Constraint);
   const std::size_t active = constraints_final(finished);
-  if (active == begin) return std::nullopt;
+  if (active == begin || (active == constraints_active_ && !unchecked_)) return std::nullopt;
   for (std::size_t i = next_awake(begin, Section::Constraint); i < active;
        i = next_awake(i + 1, Section::Constraint)) {
     const RulePlan& rule = phase_->rules[i];
@@ -176,6 +205,7 @@ std::optional<std::pair<std::size_t, const Plan*>> Saturator::violated(bool fini
 
 void Saturator::assume_unviolated() {
   constraints_active_ = constraints_final(false);
+  if (!std::exchange(unchecked_, false)) return;
   for (const PredicateId p : touched_) facts_.relations[p].checked = facts_.relations[p].visible;
 }
 
@@ -196,10 +226,9 @@ bool Saturator::run(const RulePlan& rule, const Plan& plan) {
   RuleStats& stats = stats_[rule.rule];
   bool found = false;
   if (rule.only_present && workers_.suits(plan)) {
-    stats.matches +=
-        workers_.run(plan, machine_, watchdog_, [&](const Word* rows, std::size_t count) {
-          derive(plan.rule->heads[0].predicate, rows, count);
-        });
+    stats.matches += workers_.join(plan, [&](const Word* rows, std::size_t count) {
+      derive(plan.rule->heads[0].predicate, rows, count);
+    });
   } else {
     found = machine_.run(plan, *this);
   }
@@ -266,6 +295,7 @@ void Saturator::restore(const Mark& mark) {
   next_rule_ = mark.next_rule;
   stratum_ = mark.stratum;
   constraints_active_ = mark.constraints_active;
+  unchecked_ = false;
   // What a dead branch cost says nothing about whether the recursion ends.
   if (watchdog_.recursion) watchdog_.recursion->steps = watchdog_.recursion->facts = 0;
 }

@@ -23,12 +23,6 @@ class HeadSink {
   ~HeadSink() = default;
 };
 
-struct RuleStats {
-  std::uint64_t matches = 0;
-  std::uint64_t derived = 0;
-  Watchdog::Clock::duration time{};
-};
-
 /// Applies the rules of one moment, stratum by stratum, semi-naively.
 ///
 /// A stratum's rules first run in full. What they derive stays invisible until the round ends, and
@@ -87,6 +81,7 @@ class Saturator final : Sink {
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();
+  bool close_by_groups(PredicateId predicate);
   bool is_awake(std::size_t rule) const { return (awake_[rule / 64] >> rule % 64 & 1) != 0; }
   std::size_t next_awake(std::size_t from, RulePlan::Section section) const;
   std::size_t constraints_final(bool finished) const;
@@ -115,6 +110,7 @@ class Saturator final : Sink {
   std::size_t next_rule_ = 0;
   std::size_t stratum_ = 0;
   std::size_t constraints_active_ = 0;  // The constraints before this have been run in full.
+  bool unchecked_ = false;              // Facts have come that they have not seen.
   std::vector<std::size_t> marked_sizes_;
 };
 

@@ -3,44 +3,21 @@
 #include <algorithm>
 #include <atomic>
 #include <future>
+#include <utility>
+
+#include "storage/table/groups.h"
 
 namespace varve {
 namespace {
 
-constexpr std::size_t kPartRows = 4096;
 constexpr std::size_t kPartsPerThread = 16;
-/// A part that finds more new rows than this is left to the calling thread, whose limits see them.
+/// A part that finds more rows than this is left to the calling thread, whose limits see them.
 constexpr std::size_t kMostRowsPerPart = 1 << 20;
 
 struct Abandoned {};
 
-class Part final : public Sink {
- public:
-  explicit Part(const RowLog& known) : rows(known.width()), known_(known) {}
-
-  bool take(const Plan&, Word* solutions, std::size_t count) override {
-    matches += count;
-    rows.insert_all(solutions, count);
-    too_large = rows.size() > kMostRowsPerPart;
-    return too_large;
-  }
-
-  /// Repeats mostly lie close together, so the part's own small set catches them before the
-  /// large one has to be asked.
-  void drop_known() { fresh = known_.keep_absent(rows.data(), rows.size()); }
-
-  RowLog rows;
-  std::size_t fresh = 0;
-  std::uint64_t matches = 0;
-  bool too_large = false;
-  std::exception_ptr error;
-
- private:
-  const RowLog& known_;
-};
-
-struct Direct final : Sink {
-  explicit Direct(const Workers::Take& to) : pass(to) {}
+struct Forward final : Sink {
+  explicit Forward(const Workers::Take& to) : pass(to) {}
 
   bool take(const Plan&, Word* solutions, std::size_t count) override {
     matches += count;
@@ -52,33 +29,60 @@ struct Direct final : Sink {
   std::uint64_t matches = 0;
 };
 
-bool is_concurrent(const Op& op) {
+bool can_run_anywhere(const Op& op) {
   if (op.code == OpCode::Call) return op.function->concurrent;
   return op.code != OpCode::Pack && op.code != OpCode::Unpack;
 }
 
 }  // namespace
 
-std::pair<std::size_t, std::size_t> Workers::outer_rows(const Plan& plan) const {
-  const Step& step = plan.steps[plan.steps[0].kind == Step::Kind::Filter ? 1 : 0];
+/// Reused from wave to wave, since fresh memory is what a part would spend most of its time on.
+class Workers::Part final : public Sink {
+ public:
+  static std::vector<Part> make(std::size_t count, std::size_t width) {
+    std::vector<Part> parts;
+    while (parts.size() < count) parts.emplace_back(width);
+    return parts;
+  }
+
+  explicit Part(std::size_t width) : rows(width) {}
+
+  bool take(const Plan&, Word* solutions, std::size_t count) override {
+    matches += count;
+    rows.insert_all(solutions, count);
+    return too_large();
+  }
+  bool too_large() const { return rows.size() > kMostRowsPerPart; }
+
+  RowLog rows;
+  std::size_t mark = 0;  // For a join, how many rows are new; for a closure, how many are seeds.
+  std::uint64_t matches = 0;
+  std::vector<RuleStats> stats;
+  std::exception_ptr error;
+};
+
+LogRange Workers::outer_rows(const Plan& plan) const {
+  const Step& step = plan.outermost();
   const Access& access = step.access;
   if (step.kind != Step::Kind::Scan || step.once || !access.key.empty() ||
       access.source == Access::Source::History) {
     return {};
   }
   const Relation& relation = facts_.relations[access.predicate];
-  return {access.source == Access::Source::Delta ? relation.delta : relation.log.sealed(),
-          relation.visible};
+  const bool is_delta = access.source == Access::Source::Delta;
+  return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};
 }
 
 bool Workers::is_concurrent(const std::vector<Step>& steps) const {
   return std::ranges::all_of(steps, [&](const Step& step) {
-    const bool archived = step.access.source == Access::Source::History &&
-                          !facts_.relations[step.access.predicate].archived.empty();
+    const Access& access = step.access;
+    const bool archived = access.source == Access::Source::History &&
+                          (!facts_.relations[access.predicate].archived.empty() ||
+                           facts_.indexes[access.index].memory.has_trimmed());
     const bool interns = step.kind == Step::Kind::Choose ||
                          (step.kind == Step::Kind::Aggregate && step.result_type->blob());
     return !archived && !interns && !step.window && is_concurrent(step.inner) &&
-           std::ranges::all_of(step.code, varve::is_concurrent);
+           std::ranges::all_of(step.code, can_run_anywhere);
   });
 }
 
@@ -96,77 +100,131 @@ void Workers::prepare(const std::vector<Step>& steps) {
   }
 }
 
-std::uint64_t Workers::run(const Plan& plan, const Machine& main, Watchdog& watchdog,
-                           const Take& take) {
+void Workers::run_wave(std::span<Part> parts,
+                       const std::function<void(Machine&, std::size_t)>& work) {
+  std::atomic<std::size_t> next = 0;
+  std::atomic<bool> stopping = false;
+  std::exception_ptr stop;
+  const auto take_parts = [&](const std::function<void()>& poll) {
+    Machine machine(facts_, poll);
+    machine.copy_registers(main_);
+    for (std::size_t i = next++; i < parts.size(); i = next++) {
+      try {
+        parts[i].rows.truncate(0);
+        parts[i].matches = 0;
+        work(machine, i);
+      } catch (const Abandoned&) {
+        return;
+      } catch (...) {
+        parts[i].error = std::current_exception();
+        next = parts.size();
+      }
+    }
+  };
+  // Only the calling thread may poll, so it does so also while it waits for the others.
+  const auto poll_watchdog = [&] {
+    try {
+      if (!stopping) watchdog_.poll();
+    } catch (...) {
+      stop = std::current_exception();
+      stopping = true;
+    }
+  };
+  const auto give_up = [&] {
+    if (stopping) throw Abandoned();
+  };
+  std::vector<std::future<void>> helpers;
+  while (helpers.size() + 1 < std::min(threads_, parts.size())) {
+    helpers.push_back(std::async(std::launch::async, take_parts, give_up));
+  }
+  take_parts([&] {
+    poll_watchdog();
+    give_up();
+  });
+  for (std::future<void>& helper : helpers) {
+    while (helper.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready)
+      poll_watchdog();
+    helper.get();
+  }
+  if (stop) std::rethrow_exception(stop);
+  for (const Part& part : parts) {
+    if (part.error) std::rethrow_exception(part.error);
+  }
+}
+
+std::uint64_t Workers::join(const Plan& plan, const Take& take) {
+  constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
-  const auto [begin, end] = outer_rows(plan);
-  Direct direct(take);
-  for (std::size_t wave = begin; wave < end; wave += threads_ * kPartsPerThread * kPartRows) {
+  const LogRange all = outer_rows(plan);
+  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, known.width());
+  Forward forward(take);
+  for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
     prepare(plan.steps);
     known.hash_all();
-    const auto range_of = [&](std::size_t part) {
-      return std::pair(wave + part * kPartRows, wave + (part + 1) * kPartRows);
+    const auto rows_of = [&](std::size_t i) {
+      return LogRange{all.log, wave + i * kPartRows, std::min(all.end, wave + (i + 1) * kPartRows)};
     };
-    std::deque<Part> parts;
-    while (parts.size() < threads_ * kPartsPerThread && range_of(parts.size()).first < end) {
-      parts.emplace_back(known);
-    }
-    std::atomic<std::size_t> next = 0;
-    std::atomic<bool> stopping = false;
-    const auto work = [&](const std::function<void()>& poll) {
-      Machine machine(facts_, poll);
-      machine.copy_registers(main);
-      for (std::size_t i = next++; i < parts.size(); i = next++) {
-        try {
-          machine.run(plan, parts[i], range_of(i));
-          parts[i].drop_known();
-        } catch (const Error&) {
-          parts[i].error = std::current_exception();
-          next = parts.size();
-        }
+    const std::size_t used = std::min(parts.size(), (all.end - wave + kPartRows - 1) / kPartRows);
+    run_wave(std::span(parts).first(used), [&](Machine& machine, std::size_t i) {
+      machine.run(plan, parts[i], rows_of(i));
+      // Repeats mostly lie close together, so the part's small set has caught them by now.
+      parts[i].mark = known.keep_absent(parts[i].rows.data(), parts[i].rows.size());
+    });
+    for (std::size_t i = 0; i < used; ++i) {
+      if (parts[i].too_large()) {
+        Machine machine(facts_, [&] { watchdog_.poll(); });
+        machine.copy_registers(main_);
+        machine.run(plan, forward, rows_of(i));
+      } else {
+        forward.matches += parts[i].matches;
+        take(parts[i].rows.data(), parts[i].mark);
       }
-    };
-    std::vector<std::future<void>> helpers;
-    for (std::size_t i = 1; i < threads_; ++i) {
-      helpers.push_back(std::async(std::launch::async, work, [&] {
-        if (stopping) throw Abandoned();
-      }));
-    }
-    try {
-      // Only this thread may poll, so it also does while it waits for the others.
-      std::exception_ptr stop;
-      work([&] {
-        try {
-          watchdog.poll();
-        } catch (...) {
-          stop = std::current_exception();
-          throw;
-        }
-      });
-      if (stop) std::rethrow_exception(stop);
-      for (std::future<void>& helper : helpers) {
-        while (helper.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) {
-          watchdog.poll();
-        }
-        helper.get();
-      }
-    } catch (...) {
-      stopping = true;
-      throw;
-    }
-    for (std::size_t i = 0; i < parts.size(); ++i) {
-      if (parts[i].error) std::rethrow_exception(parts[i].error);
-      if (parts[i].too_large) {
-        Machine machine(facts_, [&] { watchdog.poll(); });
-        machine.copy_registers(main);
-        machine.run(plan, direct, range_of(i));
-        continue;
-      }
-      direct.matches += parts[i].matches;
-      take(parts[i].rows.data(), parts[i].fresh);
     }
   }
-  return direct.matches;
+  return forward.matches;
+}
+
+bool Workers::close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
+                    std::span<RuleStats> stats) {
+  constexpr std::size_t kPartSeeds = 128;
+  RowLog& log = facts_.relations[plans[0]->rule->heads[0].predicate].log;
+  const std::size_t first = log.sealed();
+  const Groups groups = group_by_key(pivots, log[first], log.size() - first, log.width());
+  std::vector<std::uint32_t> cuts = {0};
+  for (const std::uint32_t start : groups.starts) {
+    if (start - cuts.back() >= kPartSeeds || start == groups.starts.back()) cuts.push_back(start);
+  }
+
+  bool complete = true;
+  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, log.width());
+  for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
+    const std::span<Part> used =
+        std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));
+    run_wave(used, [&](Machine& machine, std::size_t i) {
+      Part& part = parts[i];
+      for (std::size_t seed = cuts[wave + i]; seed < cuts[wave + i + 1]; ++seed) {
+        part.rows.append(log[first + groups.order[seed]], 1);
+      }
+      part.mark = part.rows.size();
+      part.stats.assign(plans.size(), {});
+      for (LogRange delta{&part.rows, 0, part.mark}; delta.begin < delta.end && !part.too_large();
+           delta = {&part.rows, delta.end, part.rows.size()}) {
+        for (std::size_t p = 0; p < plans.size(); ++p) {
+          const std::size_t before = part.rows.size();
+          const auto start = Watchdog::Clock::now();
+          machine.run(*plans[p], part, delta);
+          part.stats[p] += {std::exchange(part.matches, 0), part.rows.size() - before,
+                            Watchdog::Clock::now() - start};
+        }
+      }
+    });
+    for (const Part& part : used) {
+      log.append(part.rows[part.mark], part.rows.size() - part.mark);
+      complete &= !part.too_large();
+      for (std::size_t p = 0; p < plans.size(); ++p) stats[p] += part.stats[p];
+    }
+  }
+  return complete;
 }
 
 }  // namespace varve

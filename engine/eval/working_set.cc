@@ -59,6 +59,15 @@ void WorkingSet::reset(PathId path, Moment origin) {
   }
 }
 
+void WorkingSet::allow_trimming(Moment end) {
+  const auto derived_end = static_cast<Word>(std::clamp<Moment>(end, kMinTime, kMaxTime));
+  for (Index& index : indexes) {
+    if (!index.spec.history) continue;
+    index.memory.allow_trimming_before(relations[index.spec.predicate].is_derived ? derived_end
+                                                                                  : kMaxTime);
+  }
+}
+
 void WorkingSet::undo_from(Moment moment) {
   for (PredicateId p = 0; p < relations.size(); ++p) {
     Relation& relation = relations[p];

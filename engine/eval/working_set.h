@@ -36,6 +36,10 @@ class WorkingSet {
   /// Drops the facts at and after `moment`, which is not before the origin. Needs the logs.
   void undo_from(Moment moment);
 
+  /// The store has the facts of the inputs, and the derived ones before `end`, so memory may let go
+  /// of them. Never for a search that steps back, which would make the archive wrong.
+  void allow_trimming(Moment end);
+
   PathId path() const { return path_; }
   Moment origin() const { return origin_; }
   const Ledger& ledger() const { return ledger_; }

@@ -16,7 +16,7 @@ struct ProofScope {
 };
 
 /// A timed atom of a rule's body.
-struct Site {
+struct AtomSite {
   Literal* literal = nullptr;
   Linear time;  ///< A variable of its own, if the expression is not linear.
   bool linear = true;
@@ -27,7 +27,7 @@ struct Site {
 
 struct TimedAtoms {
   std::vector<ProofScope> scopes;  ///< The first is that of the whole rule.
-  std::vector<Site> sites;         ///< In the order of the body.
+  std::vector<AtomSite> sites;     ///< In the order of the body.
 };
 
 TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program);

@@ -16,7 +16,7 @@ class RuleTimer {
   bool run() {
     if (atoms_.sites.empty()) {
       before_all_time();
-    } else if (const Site* driver = find_driver()) {
+    } else if (const AtomSite* driver = find_driver()) {
       rule_.driver = driver->top_level;
       set_timings(*driver);
       for (Head& head : rule_.heads) place_head(head, *driver);
@@ -41,9 +41,9 @@ class RuleTimer {
 
   /// Visits each site with the least c for which its time is provably at most c after the
   /// driver's, until `visit` returns false.
-  bool for_each_lead(const Site& driver, auto visit) const {
+  bool for_each_lead(const AtomSite& driver, auto visit) const {
     std::map<std::size_t, Differences::Bounds> bounds;
-    return std::ranges::all_of(atoms_.sites, [&](const Site& site) {
+    return std::ranges::all_of(atoms_.sites, [&](const AtomSite& site) {
       const ProofScope& scope = atoms_.scopes[site.scope];
       if (std::ranges::count(scope.hidden, driver.time.variable) > 0) return visit(site, {});
       if (!bounds.contains(site.scope)) bounds[site.scope] = scope.facts.bounds(driver.time);
@@ -54,16 +54,16 @@ class RuleTimer {
   using Lead = std::optional<__int128_t>;
   static bool at_or_before(Lead lead) { return lead && *lead <= 0; }
 
-  const Site* find_driver() const {
-    for (const Site& site : atoms_.sites) {
-      const auto bounded = [](const Site&, Lead lead) { return at_or_before(lead); };
+  const AtomSite* find_driver() const {
+    for (const AtomSite& site : atoms_.sites) {
+      const auto bounded = [](const AtomSite&, Lead lead) { return at_or_before(lead); };
       if (site.top_level && for_each_lead(site, bounded)) return &site;
     }
     return nullptr;
   }
 
-  void set_timings(const Site& driver) {
-    for_each_lead(driver, [&](const Site& site, Lead lead) {
+  void set_timings(const AtomSite& driver) {
+    for_each_lead(driver, [&](const AtomSite& site, Lead lead) {
       // The driver is at the rule time even in a rule whose tests contradict each other.
       const bool before = *lead < 0 && &site != &driver;
       const Differences& facts = atoms_.scopes[site.scope].facts;
@@ -74,13 +74,13 @@ class RuleTimer {
   }
 
   /// Empty for `_`.
-  std::string time_text(const Site& site) const {
+  std::string time_text(const AtomSite& site) const {
     const Pattern& time = site.literal->atom.arguments[0];
     return time.form == Pattern::Form::Value ? context_.diagnostics.text(time.value.span)
                                              : rule_.variables[time.variable].name;
   }
 
-  std::string rule_time_text(const Site& driver) const {
+  std::string rule_time_text(const AtomSite& driver) const {
     const std::string text = time_text(driver);
     return text.empty() ? fmt::format("of `{}`", context_.diagnostics.text(driver.literal->span))
                         : fmt::format("`{}`", text);
@@ -88,7 +88,7 @@ class RuleTimer {
 
   /// The exact comparison that would prove `time op rule time`.
   std::string hint_to_add(const std::string& time, bool linear, std::string_view op,
-                          const Site& driver, std::string_view where) const {
+                          const AtomSite& driver, std::string_view where) const {
     const std::string rule_time = time_text(driver);
     if (rule_time.empty() || !driver.linear) {
       return "name the rule time with a variable T, and compare the other times with it";
@@ -101,7 +101,7 @@ class RuleTimer {
         time, op, rule_time, where);
   }
 
-  void place_head(Head& head, const Site& driver) {
+  void place_head(Head& head, const AtomSite& driver) {
     const Schema& schema = context_.schema(head.predicate);
     if (!schema.timed) {
       return error(head.span,
@@ -134,16 +134,16 @@ class RuleTimer {
 
   /// The atom that was probably meant to give the rule time: the first one whose time a head has,
   /// else the first that leaves the fewest others unbounded.
-  const Site* likely_driver() const {
+  const AtomSite* likely_driver() const {
     const bool timed_head = !rule_.heads.empty() && context_.schema(rule_.heads[0].predicate).timed;
     const auto head = timed_head ? as_linear(rule_.heads[0].arguments[0]) : std::nullopt;
-    const Site* best = nullptr;
+    const AtomSite* best = nullptr;
     std::size_t fewest = SIZE_MAX;
-    for (const Site& candidate : atoms_.sites) {
+    for (const AtomSite& candidate : atoms_.sites) {
       if (!candidate.top_level) continue;
       if (head && head->variable == candidate.time.variable) return &candidate;
       std::size_t unbounded = 0;
-      for_each_lead(candidate, [&](const Site&, Lead lead) {
+      for_each_lead(candidate, [&](const AtomSite&, Lead lead) {
         return (unbounded += at_or_before(lead) ? 0 : 1) < fewest;
       });
       if (unbounded < fewest) best = &candidate;
@@ -153,21 +153,21 @@ class RuleTimer {
   }
 
   void report_no_driver() {
-    const Site* driver = likely_driver();
+    const AtomSite* driver = likely_driver();
     if (driver == nullptr) {
       return error(atoms_.sites[0].literal->span,
                    "this rule has no rule time: it has no plain timed atom outside `not` and `sth`",
                    "begin the body with `now(T)`, and bound the other times by T");
     }
     std::set<std::optional<VariableId>> reported;
-    for_each_lead(*driver, [&](const Site& site, Lead lead) {
+    for_each_lead(*driver, [&](const AtomSite& site, Lead lead) {
       if (!at_or_before(lead) && reported.insert(site.time.variable).second)
         report_unbounded(site, *driver);
       return true;
     });
   }
 
-  void report_unbounded(const Site& site, const Site& driver) {
+  void report_unbounded(const AtomSite& site, const AtomSite& driver) {
     const std::string time = time_text(site);
     std::string hint =
         hint_to_add(time, site.linear, "<=", driver, site.top_level ? "" : " beside this atom");

@@ -169,6 +169,8 @@ struct Plan {
   std::vector<Step> steps;
   std::vector<Reg> outputs;  ///< The rows of the heads, end to end.
   Site solution;
+
+  const Step& outermost() const { return steps[steps[0].kind == Step::Kind::Filter ? 1 : 0]; }
 };
 
 }  // namespace varve

@@ -1,6 +1,7 @@
 #include "engine/plan/program_plan.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "engine/plan/body_planner.h"
 
@@ -121,6 +122,29 @@ RulePlan compile_rule(PlanContext& context, std::size_t number, bool has_choices
   return plan;
 }
 
+std::vector<std::uint32_t> pivots_of(const Phase& phase, PredicateId predicate) {
+  std::optional<std::vector<std::uint32_t>> pivots;
+  for (const auto& [number, plan] : phase.recursions[predicate]) {
+    const RulePlan& rule = phase.rules[number];
+    const Access& delta = plan->outermost().access;
+    const auto is_delta = [&](const Literal& literal) {
+      return literal.form == Literal::Form::Atom && literal.atom.predicate == predicate;
+    };
+    if (!rule.only_present || rule.invents || rule.deltas.size() > 1 ||
+        plan->rule->heads[0].predicate != predicate ||
+        std::ranges::count_if(plan->rule->body, is_delta) > 1) {
+      return {};
+    }
+    if (!pivots) {
+      pivots.emplace(delta.width - 1);
+      std::iota(pivots->begin(), pivots->end(), 1);
+    }
+    std::erase_if(*pivots,
+                  [&](std::uint32_t slot) { return plan->outputs[slot] != delta.row + slot; });
+  }
+  return pivots.value_or(std::vector<std::uint32_t>());
+}
+
 void link(Phase& phase, std::size_t predicates) {
   std::ranges::stable_sort(
       phase.rules, {}, [](const RulePlan& rule) { return std::pair(rule.section, rule.stratum); });
@@ -137,6 +161,7 @@ void link(Phase& phase, std::size_t predicates) {
       phase.recursions[delta.predicate].emplace_back(i, &delta.plan);
     }
   }
+  for (PredicateId p = 0; p < predicates; ++p) phase.pivots.push_back(pivots_of(phase, p));
 }
 
 }  // namespace

@@ -40,6 +40,9 @@ struct Phase {
   /// For each predicate: the rules that it drives, and the Derive rules that recurse through it.
   std::vector<std::vector<std::size_t>> drives;
   std::vector<std::vector<std::pair<std::size_t, const Plan*>>> recursions;
+  /// For a predicate whose recursion is linear and involves no other: the slots that every step
+  /// copies unchanged. Facts that differ there never meet, so each group has a fixpoint of its own.
+  std::vector<std::vector<std::uint32_t>> pivots;
 };
 
 /// A program, compiled. It points into the CheckedProgram.

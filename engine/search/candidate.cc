@@ -47,6 +47,7 @@ void Candidate::step_back(Moment moment) {
 
 void Candidate::reset(PathId path, Moment origin) {
   facts.reset(path, origin);
+  if (!plan_.has_choices) facts.allow_trimming(origin);
   waiting.clear();
   position_ = origin;
   last_time_point_ = last_before_origin_ =
@@ -57,6 +58,11 @@ void Candidate::reset(PathId path, Moment origin) {
 
 void Candidate::stage() {
   if (position_ != kBeforeAll) stager_.stage(position_);
+}
+
+void Candidate::stage_in_background() {
+  stager_.begin(position_);
+  facts.allow_trimming(std::max(facts.origin(), stager_.written_before()));
 }
 
 void Candidate::evict() {

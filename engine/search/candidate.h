@@ -36,7 +36,8 @@ class Candidate {
   void add_waiting_fact(Moment origin, PredicateId predicate, const Word* row);
 
   void stage();
-  void stage_in_background() { stager_.begin(position_); }
+  /// Only for a program with no choices.
+  void stage_in_background();
   void finish_staging() { stager_.finish(); }
   /// Stages everything and empties the memory, the pool too.
   void evict();

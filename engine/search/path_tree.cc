@@ -197,7 +197,8 @@ Moment PathTree::rewind(Moment changed) {
     const Moment at = reopening_point(paths, changed);
     std::for_each(paths.rbegin(), paths.rend(), [&](PathId id) {
       PathRecord& path = ledger_.paths.edit(id);
-      if (path.next > at || (path.next == at && path.state == State::Failed)) {
+      const bool has_work = path.next > at && segments_.has_facts_from(id, at);
+      if (has_work || (path.next >= at && path.state == State::Failed)) {
         undone = std::min(undone, at);
       }
       if (path.from >= at) return remove(id);

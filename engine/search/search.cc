@@ -226,7 +226,7 @@ void Search::check_model_limit(std::uint64_t more) const {
 
 /// Between time points. Returns whether it committed.
 bool Search::keep_house(bool may_evict) {
-  constexpr std::uint64_t kRowsToStageAtOnce = 200'000;
+  constexpr std::uint64_t kRowsToStageAtOnce = 100'000;
   if (++steps_ % 256 == 0) watchdog_.poll();
   const std::size_t budget = working_set_budget(options_);
   const std::uint64_t derived = time_point_.saturator().derived();

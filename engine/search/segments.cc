@@ -63,6 +63,10 @@ void Segments::release(PathId path) {
   collect(tip);
 }
 
+bool Segments::has_facts_from(PathId path, Moment at) const {
+  return ledger_.segments[ledger_.segment_of(path)].end > at;
+}
+
 void Segments::collect(SegmentId segment) {
   while (segment != kNoId && ledger_.segments[segment].owner == kNoId) {
     if (const auto children = children_.find(segment); children != children_.end()) {

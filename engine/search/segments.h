@@ -26,6 +26,7 @@ class Segments {
   /// Drops the path's facts from `at` on, unless another path shares them.
   void retreat(PathId path, Moment at);
   void release(PathId path);
+  bool has_facts_from(PathId path, Moment at) const;
 
   /// Adds to a path's segment the rows of one predicate, as a run for each of its tables.
   void write(PathId path, std::span<const Table> tables, std::span<Run> runs, Word last);

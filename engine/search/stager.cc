@@ -75,6 +75,8 @@ void Stager::write() {
   for (Job& job : jobs_) segments_.write(path_, job.tables, job.runs, job.last);
   if (!jobs_.empty()) segments_.extend(path_, end_);
   jobs_.clear();
+  written_path_ = path_;
+  written_ = end_;
 }
 
 }  // namespace varve

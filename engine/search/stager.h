@@ -21,6 +21,8 @@ class Stager {
   /// must come before anything else changes the segments or clears the pool.
   void begin(Moment end);
   void finish();
+  /// Of the working set's path: the store has all its facts before this.
+  Moment written_before() const { return written_path_ == facts_.path() ? written_ : kBeforeAll; }
 
  private:
   /// The new rows of one predicate.
@@ -43,6 +45,8 @@ class Stager {
   std::size_t threads_;
   PathId path_ = kNoId;
   Moment end_ = 0;
+  PathId written_path_ = kNoId;
+  Moment written_ = 0;
   std::vector<Job> jobs_;
   std::vector<Relation*> drained_;
   std::future<void> encoding_;  // Last, so that it ends before the jobs do.

@@ -84,14 +84,15 @@ bool TimePoint::decide(const Agenda::Turn* turn) {
   const Agenda::Atom& atom = agenda_.atom(*turn);
   const Word* row = agenda_.row(atom);
   const auto holds_now = [&](const Agenda::Atom& a) { return agenda_.is_present(a) && holds(a); };
-  if (turn->is_first ? std::ranges::any_of(agenda_.atoms(clause), holds_now) : holds(atom)) {
+  const bool held = holds(atom);
+  if (held || (turn->is_first && std::ranges::any_of(agenda_.atoms(clause), holds_now))) {
     agenda_.satisfy(*turn);
   }
   const bool last_chance = turn->is_last && !clause.has_future && !clause.satisfied;
   bool include = last_chance;
   if (candidate_.facts.relations[atom.predicate].excluded.find(row) != RowLog::kAbsent) {
     if (last_chance) return false;
-  } else if (!last_chance && !holds(atom)) {
+  } else if (!last_chance && !held) {
     const std::optional<Decision> decision = next_decision(clause.rule);
     if (!decision) return false;
     // The first way takes an atom only if the clause still needs one, so small models come first.

@@ -26,6 +26,7 @@ class RecordMap {
   bool contains(std::int64_t id) const { return records_.contains(id); }
 
   const Record& operator[](std::int64_t id) const {
+    if (id == last_edited_.first && last_edited_.second != nullptr) return *last_edited_.second;
     const auto found = records_.find(id);
     if (found == records_.end()) throw_damaged("a record is missing");
     return found->second;
@@ -34,11 +35,15 @@ class RecordMap {
   /// Creates the record if need be. The reference stays valid until it is erased, but changes made
   /// through it after a save need another call.
   Record& edit(std::int64_t id) {
-    changed_.insert(id);
-    return records_[id];
+    if (id != last_edited_.first) {
+      changed_.insert(id);
+      last_edited_ = {id, &records_[id]};
+    }
+    return *last_edited_.second;
   }
 
   void erase(std::int64_t id) {
+    last_edited_ = {kNoId, nullptr};
     records_.erase(id);
     if (stored_sizes_.contains(id)) {
       changed_.insert(id);
@@ -57,6 +62,7 @@ class RecordMap {
       store.put(std::move(key), std::move(bytes));
     }
     changed_.clear();
+    last_edited_ = {kNoId, nullptr};
   }
 
  private:
@@ -64,6 +70,8 @@ class RecordMap {
   std::map<std::int64_t, Record> records_;
   std::map<std::int64_t, std::size_t> stored_sizes_;
   std::set<std::int64_t> changed_;
+  // A search comes back to one record very often.
+  std::pair<std::int64_t, Record*> last_edited_ = {kNoId, nullptr};
 };
 
 }  // namespace varve
