@@ -59,7 +59,7 @@ class Database {
   RunReport run(const RunOptions& options = {});
 
   /// Loads the files and then whatever is added to them, running after each commit, until it is
-  /// cancelled, a run stops short, or standard input was the only file and has ended.
+  /// cancelled, a run stops short, or all its files are pipes and have ended.
   using FollowCallback = std::function<void(const ChangeReport&, const RunReport&)>;
   void follow(const std::vector<Input>& inputs, const RunOptions& options,
               const FollowCallback& committed);

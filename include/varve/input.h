@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "varve/options.h"
+
 namespace varve {
 
 /// How to read a file. The defaults recognise what they can and refuse what is ambiguous. Each
@@ -12,7 +14,7 @@ namespace varve {
 struct InputOptions {
   enum class OnError { Stop, Skip };
 
-  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite` or `facts`.
+  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog` or `access`.
   std::string format;
   /// `--pattern`: an RE2 expression whose named groups are the columns of each line of raw text,
   /// or one of the presets `syslog` and `access`.
@@ -40,10 +42,13 @@ struct InputOptions {
   std::string decimal;
 
   /// `--time-format`: a format in the style of strptime, or the unit of a count since 1970:
-  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`.
+  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`; or `excel` for a spreadsheet's day numbers.
   std::string time_format;
   /// `--timezone`: of times with no offset; an IANA name or an offset such as `+02:00`. Else UTC.
   std::string timezone;
+  /// `--ambiguous-time`: which instant a local time means that daylight saving repeats or skips:
+  /// `earlier`, `later`, or `ordered` to go by the row before.
+  std::string ambiguous_time;
   /// `--date-order`: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
   std::string date_order;
   /// `--year`: of the first row, when times have none.
@@ -61,5 +66,9 @@ struct Input {
   std::string file;  ///< `-` is standard input.
   InputOptions options;
 };
+
+/// The text of a program that declares an input for the file, which is read whole. With no
+/// predicate it is named after the file.
+std::string suggest(const Input& input, const Options& options = {});
 
 }  // namespace varve

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <span>
 
 #include "storage/value/schema.h"
 #include "varve/input.h"
@@ -16,7 +17,8 @@ struct Batch {
 
 struct IngestTotals {
   std::uint64_t rows = 0;
-  std::uint64_t skipped = 0;
+  std::uint64_t skipped = 0;      ///< Bad rows that were left out.
+  std::uint64_t other_facts = 0;  ///< In a file of facts, those of other predicates.
 };
 
 struct IngestSink {
@@ -28,6 +30,10 @@ struct IngestSink {
   /// May throw, which ends the reading.
   std::function<void(std::uint64_t done, std::uint64_t total)> progress;
 };
+
+/// Call once before reading the inputs of one command. Checks their options, makes sure that no
+/// rejects file is one of them, and empties the rejects files, to which ingest() only appends.
+void prepare_inputs(std::span<const Input> inputs);
 
 /// Streams a file into typed rows of `schema`, on the calling thread and in bounded memory.
 /// Throws Error::Kind::Data, naming file, line, column and value.

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+
+#include "varve/input.h"
+
+namespace varve {
+
+/// What is known of how a file writes dates and numbers. It only ever narrows: a cell with one
+/// reading, such as 13/01/2024 or 1,5, settles how those with two are read, above it and below.
+struct Conventions {
+  enum Order : unsigned { kDayFirst = 1, kMonthFirst = 2, kYearFirst = 4 };
+
+  explicit Conventions(const InputOptions& options) {
+    if (options.date_order == "dmy") orders = kDayFirst;
+    if (options.date_order == "mdy") orders = kMonthFirst;
+    if (options.date_order == "ymd") orders = kYearFirst;
+    if (!options.decimal.empty()) decimal = options.decimal[0];
+  }
+
+  unsigned orders = kDayFirst | kMonthFirst | kYearFirst;
+  char decimal = 0;
+  /// The lines that settled them; 0 if an option did, or nothing yet.
+  std::uint64_t order_line = 0;
+  std::uint64_t decimal_line = 0;
+
+  std::uint64_t line = 0;   ///< Of the row being read.
+  bool semicolons = false;  ///< Between cells, which suggests decimal commas.
+  bool surveying = false;   ///< Rows are read only for what they settle, and will be read again.
+  bool closed = false;      ///< No more rows will come to settle anything.
+};
+
+}  // namespace varve

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "varve/input.h"
+
+namespace varve {
+
+/// Throws Error::Kind::Usage for a value that no file could make sense of.
+void check_options(const InputOptions& options);
+
+/// 0 if the options leave it open.
+char delimiter_of(const InputOptions& options);
+
+inline bool skips_bad_rows(const InputOptions& options) {
+  return options.on_error == InputOptions::OnError::Skip || !options.rejects.empty();
+}
+
+}  // namespace varve

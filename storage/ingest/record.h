@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace varve {
+
+inline constexpr std::size_t kMaxRecordBytes = std::size_t{64} << 20;
+inline constexpr std::size_t kMaxRecordCells = 100'000;
+inline constexpr std::size_t kMaxJsonDepth = 1000;
+
+struct Cell {
+  enum class Form : std::uint8_t {
+    Bare,     ///< Unquoted text: empty means no value.
+    Quoted,   ///< A string: empty means the empty text.
+    Exact,    ///< A number, bool, array or object of JSON or SQLite, which no locale affects.
+    Literal,  ///< In the syntax of the rule language.
+    Dash,     ///< The `-` of an access log: no value, or no bytes.
+    Blob,     ///< Bytes from SQLite.
+    Null,     ///< Of JSON or SQLite.
+    Missing,  ///< A key that a JSON object lacks.
+  };
+
+  std::string_view text;
+  Form form = Form::Missing;
+};
+
+/// One row of a file, untyped. Its views last until the reader is called again.
+struct Record {
+  std::vector<Cell> cells;  ///< One for each field, unless there is a fault.
+  std::string_view raw;
+  std::uint64_t line = 0;  ///< Where it begins.
+  std::string fault;       ///< Why it is malformed, if it is.
+  bool blank = false;      ///< Nothing but delimiters.
+};
+
+/// Splits one format into records.
+class RecordReader {
+ public:
+  virtual ~RecordReader() = default;
+
+  /// False at the end, and when a growing file holds no further whole record yet.
+  virtual bool next(Record& record) = 0;
+  /// Called once the input has ended, for faults of the file as a whole.
+  virtual void finish() {}
+
+  std::vector<std::string> fields;
+  std::string_view unit = "line";  ///< What Record::line counts.
+  char delimiter = 0;              ///< Of a CSV file.
+  std::uint64_t other_facts = 0;   ///< Passed over, as they are of other predicates.
+};
+
+/// Why a cell cannot be read. Whoever catches it adds the place.
+class CellFault : public std::runtime_error {
+ public:
+  enum class Scope {
+    Row,        ///< This row is bad, and may be skipped.
+    Undecided,  ///< It has two readings, and later rows may tell which is right.
+    File,       ///< The file needs an option, so skipping rows would only hide the cause.
+  };
+
+  explicit CellFault(const std::string& reason, Scope scope = Scope::Row)
+      : std::runtime_error(reason), scope(scope) {}
+
+  Scope scope;
+};
+
+}  // namespace varve

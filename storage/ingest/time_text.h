@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string_view>
+
+#include "storage/value/word.h"
+
+namespace varve {
+
+/// A time as it is written, before anything that the text leaves open is decided.
+struct WrittenTime {
+  enum class Date {
+    Known,     ///< `numbers` are the year, month and day.
+    Yearless,  ///< The same, with no year.
+    Numeric,   ///< `numbers` are as written, and end with a year of four digits.
+    Short,     ///< `numbers` are as written, and the year has two digits.
+  };
+
+  Date date = Date::Known;
+  std::array<int, 3> numbers{};
+  bool padded = false;  ///< A Short date has six digits, so its year may come first.
+  Word clock = 0;       ///< Microseconds after midnight.
+  std::optional<Word> offset;
+  std::string_view zone;  ///< An abbreviation such as CET.
+};
+
+/// Reads the usual ways to write a date and perhaps a time of day, with English month names.
+std::optional<WrittenTime> scan_time(std::string_view text);
+
+/// As POSIX has it: 69 to 99 are 1969 to 1999, and the rest 2000 to 2068.
+inline int full_year(int two_digits) { return two_digits + (two_digits >= 69 ? 1900 : 2000); }
+
+}  // namespace varve
