@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "storage/value/word.h"
+
+/// To SQLite a timestamp is text, `2001-01-01 00:01:00`, with a collation of its own.
+namespace varve::sql {
+
+inline constexpr const char* kInstantCollation = "instant";
+
+/// Any ISO 8601 spelling: extended or basic; a calendar, ordinal or week date; cut short anywhere.
+std::optional<Word> parse_instant(std::string_view text);
+
+/// Orders texts by their bytes, after respelling those that are instants in the form above. That
+/// form sorts as the instants do, so this is one total order of all texts.
+int compare_instants(std::string_view a, std::string_view b);
+
+/// Whether respelling surely leaves the text as it is.
+bool needs_no_respelling(std::string_view text);
+
+}  // namespace varve::sql

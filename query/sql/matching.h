@@ -1,0 +1,18 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string_view>
+
+#include "engine/state/reader.h"
+
+namespace varve {
+
+/// Visits the facts of an input predicate, as loaded or written in the program, for which a SQL
+/// condition holds. A row and its words last until `visit` returns. Throws Error::Kind::Query if
+/// the predicate is derived or the condition is not one expression.
+void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predicate,
+                       std::string_view condition,
+                       const std::function<void(const Word* row)>& visit);
+
+}  // namespace varve
