@@ -85,6 +85,14 @@ ChangeReport Database::retract_files(const std::vector<Input>& inputs) {
   return change(state_->writer, true, add_files, inputs);
 }
 
+ChangeReport Database::retract_where(const std::string& predicate, const std::string& condition) {
+  return guarded([&] {
+    const std::shared_ptr<Reader> before = state_->writer.snapshot();
+    return state_->writer.change_input(
+        true, [&](InputChange& rows) { add_matching(before, predicate, condition, rows); });
+  });
+}
+
 RunReport Database::run(const RunOptions& options) {
   return guarded([&] {
     RunReport report = state_->writer.run(options);

@@ -4,6 +4,8 @@
 
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
+#include "query/sql/matching.h"
+#include "storage/ingest/suggest.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
@@ -20,6 +22,7 @@ IngestSink sink_for(const Input& input, const Options& options, InputChange& cha
 }
 
 void add_files(const std::vector<Input>& inputs, const Options& options, InputChange& change) {
+  prepare_inputs(inputs);
   // A mistyped name is reported before any file is read.
   for (const Input& input : inputs) change.input_named(input.predicate);
   for (const Input& input : inputs) {
@@ -52,6 +55,29 @@ void add_facts(const std::function<std::optional<Fact>()>& next, const Options& 
     if (bytes >= batch_bytes(options)) hand_over();
   }
   hand_over();
+}
+
+void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,
+                  const std::string& condition, InputChange& change) {
+  const PredicateId predicate = change.input_named(name);
+  const Schema& schema = change.schema(predicate);
+  Batch batch{{}, Rows(schema.width())};
+  for_each_matching(reader, predicate, condition, [&](const Word* row) {
+    batch.rows.append(row);
+    Word* copy = batch.rows[batch.rows.size() - 1];
+    for (std::size_t slot = 0; slot < schema.width(); ++slot) {
+      copy[slot] = copy_to(batch.pool, schema.slot_type(slot), row[slot]);
+    }
+    if (batch.rows.memory() + batch.pool.memory() < batch_bytes(reader->options())) return;
+    change.add(predicate, std::exchange(batch, Batch{{}, Rows(schema.width())}));
+  });
+  change.add(predicate, std::move(batch));
+}
+
+std::string suggest(const Input& input, const Options& options) {
+  return suggest_declaration(input, [&](std::uint64_t done, std::uint64_t total) {
+    report_progress(options, {Progress::Stage::Reading, input.file, done, total});
+  });
 }
 
 }  // namespace varve

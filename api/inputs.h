@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/state/reader.h"
 #include "engine/write/input_change.h"
 #include "varve/input.h"
 
@@ -14,6 +15,10 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
 
 void add_facts(const std::function<std::optional<Fact>()>& next, const Options& options,
                InputChange& change);
+
+/// The facts of the reader's commit for which a SQL condition holds.
+void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,
+                  const std::string& condition, InputChange& change);
 
 /// Passes the batches of one input to the change, and reports progress.
 IngestSink sink_for(const Input& input, const Options& options, InputChange& change);

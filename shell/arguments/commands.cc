@@ -181,6 +181,16 @@ std::vector<Command> make_commands() {
                      switch_on<&Request::explain>}}}},
        .examples = {"varve check flights.vl --explain"},
        .perform = check_command},
+      {.name = "suggest",
+       .summary = "print a declaration that fits a file",
+       .description =
+           "Reads the whole file, and prints an input declaration with the narrowest types that "
+           "all its rows fit. The file then loads with the same options.",
+       .operands = {{"FILE", "", "a file of any format that load reads", store_text<&Request::file>,
+                     Times::Once}},
+       .groups = {input_options()},
+       .examples = {"varve suggest flights.csv > flights.vl"},
+       .perform = suggest_command},
       {.name = "status",
        .summary = "say how far a database has got",
        .description =

@@ -84,6 +84,10 @@ OptionGroup input_options() {
        {"--timezone", "ZONE",
         "of times with no offset, such as Europe/Berlin or +02:00 (default: UTC)",
         store_setting<&InputOptions::timezone>},
+       {"--ambiguous-time", "WHICH",
+        "for a local time that daylight saving repeats or skips: earlier, later, or ordered to go "
+        "by the row before",
+        store_setting<&InputOptions::ambiguous_time>},
        {"--date-order", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024",
         store_setting<&InputOptions::date_order>},
        {"--year", "YEAR", "of the first row, when times have none",

@@ -84,4 +84,9 @@ Exit check_command(const Request& request, Context& context) {
   return Exit::Done;
 }
 
+Exit suggest_command(const Request& request, Context& context) {
+  print_source(suggest({"", request.file, request.input}, context.options), *context.out);
+  return Exit::Done;
+}
+
 }  // namespace varve::shell

@@ -55,8 +55,12 @@ void report_change(const ChangeReport& report, Change change, Console& console,
                    const Stopwatch* stopwatch) {
   const bool load = change == Change::Load;
   for (const ChangeReport::Predicate& predicate : report.predicates) {
-    const std::string skipped =
-        predicate.skipped == 0 ? "" : fmt::format(", {} skipped", grouped(predicate.skipped));
+    std::string skipped;
+    if (predicate.skipped > 0) skipped = fmt::format(", {} skipped", grouped(predicate.skipped));
+    if (predicate.in_program > 0) {
+      skipped += fmt::format("; the program states {}, which cannot be retracted",
+                             grouped(predicate.in_program));
+    }
     console.summary(
         fmt::format("{} {}: {} read, {} {}, {} {}{}.", load ? "Loaded" : "Retracted",
                     predicate.name, counted(predicate.read, "row"), grouped(predicate.changed),

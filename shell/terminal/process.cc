@@ -81,6 +81,10 @@ void prepare_process() {
 #ifdef M_ARENA_MAX
   // Each arena keeps its own free memory, which the budget cannot see.
   mallopt(M_ARENA_MAX, 2);
+  // Batches come and go by the megabyte. Reusing their memory spares a page fault for each 4 KiB.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  mallopt(M_TOP_PAD, 1 << 20);
 #endif
 }
 
