@@ -25,6 +25,7 @@ add_subdirectory(engine)
 add_subdirectory(query)
 add_subdirectory(api)
 add_subdirectory(shell)
+include(cmake/Install.cmake)
 
 if(VARVE_BUILD_TESTS)
   enable_testing()

@@ -1,6 +1,8 @@
 function(varve_compile_options target)
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wno-missing-field-initializers -fno-semantic-interposition
+    -Wall -Wextra -Wno-missing-field-initializers
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>  # GCC 12 warns wrongly about std::string.
+    -fno-semantic-interposition
     $<$<BOOL:${VARVE_WERROR}>:-Werror>)
 endfunction()
 
