@@ -1,15 +1,47 @@
 find_package(GTest REQUIRED)
+find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 
 # Each folder of tests/unit is one program, linked with the layer that it tests.
-function(varve_unit_tests folder layer)
+function(varve_unit_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS unit/${folder}/*.cc)
   add_executable(${folder}_tests ${sources})
-  target_link_libraries(${folder}_tests PRIVATE ${layer} GTest::gmock GTest::gtest_main)
+  target_include_directories(${folder}_tests PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
   target_compile_definitions(${folder}_tests PRIVATE VARVE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   varve_compile_options(${folder}_tests)
+  target_compile_options(${folder}_tests PRIVATE -O0)  # They take longer to build than to run.
   add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
 endfunction()
 
 varve_unit_tests(value varve_storage)
 varve_unit_tests(table varve_storage)
-varve_unit_tests(engine varve_engine)
+varve_unit_tests(engine varve_engine ${VARVE_ROCKSDB})
+varve_unit_tests(sql varve SQLite::SQLite3 fmt::fmt)
+varve_unit_tests(api varve Boost::serialization)
+
+set(plugins ${CMAKE_CURRENT_BINARY_DIR}/plugins)
+foreach(kind good empty future throwing)
+  string(TOUPPER ${kind} flag)
+  add_library(${kind}_plugin MODULE unit/api/plugins/plugin.cc)
+  target_compile_definitions(${kind}_plugin PRIVATE PLUGIN_${flag})
+  target_compile_options(${kind}_plugin PRIVATE -O0)
+  target_link_libraries(${kind}_plugin PRIVATE varve)
+  set_target_properties(${kind}_plugin PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${plugins})
+  add_dependencies(api_tests ${kind}_plugin)
+endforeach()
+target_compile_definitions(api_tests PRIVATE VARVE_PLUGIN_DIR="${plugins}")
+
+# Each Python module is one test, which runs the real program: FOLDER/test_NAME.py is FOLDER_NAME.
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+foreach(module IN LISTS modules)
+  cmake_path(GET module PARENT_PATH folder)
+  cmake_path(GET module STEM stem)
+  string(REPLACE test_ ${folder}_ name ${stem})
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B -m unittest ${stem}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
+    "VARVE=$<TARGET_FILE:varve_shell>;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")
+endforeach()
+
+add_test(NAME package_install
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check-install ${PROJECT_BINARY_DIR})

@@ -1,0 +1,81 @@
+"""What the tests of the real program share. The variable VARVE holds its path."""
+
+import os
+import subprocess
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VARVE = Path(os.environ.get("VARVE", ROOT / "build/varve")).resolve()
+# Only a hang takes this long, so no test depends on the machine's speed.
+PATIENCE = 120
+
+ENDLESS_QUERY = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n;"
+# Runs for hours in little memory once go(1) is stored.
+ENDLESS_PROGRAM = """
+input go(at: time).
+derived tick(at: time).
+tick(T) :- go(T).
+tick(T + 1) :- tick(T).
+"""
+NO_LIMITS = ["--max-steps", "1000000000000", "--max-facts", "1000000000000", "--timeout", "1h"]
+
+
+def environment(home, **changes):
+    """Keeps the user's history, editor settings and temporary files out of a test."""
+    variables = {name: value for name, value in os.environ.items()
+                 if name not in ("NO_COLOR", "XDG_STATE_HOME", "EDITRC", "COLUMNS", "LINES")}
+    variables.update(HOME=str(home), TMPDIR=str(home), TERM="xterm", LC_ALL="C",
+                     PATH=f"{VARVE.parent}:{os.environ['PATH']}")
+    return variables | changes
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        if time.monotonic() > deadline:
+            raise AssertionError(f"gave up waiting for {what}")
+        time.sleep(0.01)
+
+
+def add_tests(case, files, check):
+    """Gives `case` a test for each file, so that `-k NAME` picks one out."""
+    assert files, f"{case.__name__} has found no files"
+    for file in files:
+        name = "_".join(file.relative_to(ROOT).with_suffix("").parts).removeprefix("tests_")
+        setattr(case, f"test_{name}", lambda self, file=file: check(self, file))
+
+
+class FolderTest(unittest.TestCase):
+    """Each test works in a folder of its own."""
+
+    maxDiff = None
+
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.home = self.folder / "home"
+        self.home.mkdir()
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text, encoding="utf-8")
+
+    def start(self, *arguments, **options):
+        streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        process = subprocess.Popen([VARVE, *arguments], cwd=self.folder, encoding="utf-8",
+                                   env=environment(self.home), **(streams | options))
+        self.enterContext(process)
+        self.addCleanup(process.kill)
+        return process
+
+    def varve(self, *arguments, feed="", status=0):
+        """Runs to the end, checks the exit status, and returns standard output."""
+        process = self.start(*arguments)
+        output, errors = process.communicate(feed, PATIENCE)
+        self.assertEqual(process.returncode, status, f"varve {arguments}:\n{errors}")
+        return output
+
+    def create(self, program):
+        self.write("rules.vl", program)
+        self.varve("init", "db", "rules.vl")
