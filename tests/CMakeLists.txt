@@ -14,6 +14,8 @@ function(varve_unit_tests folder)
 endfunction()
 
 varve_unit_tests(value varve_storage)
+varve_unit_tests(ingest varve_storage)
+target_link_libraries(ingest_tests PRIVATE SQLite::SQLite3 ZLIB::ZLIB PkgConfig::Zstd)
 varve_unit_tests(table varve_storage)
 varve_unit_tests(engine varve_engine ${VARVE_ROCKSDB})
 varve_unit_tests(sql varve SQLite::SQLite3 fmt::fmt)
