@@ -41,7 +41,7 @@ bool CellReader::is_empty(const Cell& cell) const {
   if (cell.form == Cell::Form::Blob) return false;
   if (cell.form == Cell::Form::Literal) return cell.text == "null";
   if (cell.form >= Cell::Form::Dash) return true;
-  const bool text = type_->required()->kind == Kind::Text;
+  const bool text = is_text();
   if (text && cell.form == Cell::Form::Quoted && cell.text.empty()) return false;
   const std::string_view trimmed = trim(cell.text);
   return (text ? cell.text : trimmed).empty() || std::ranges::find(nulls_, trimmed) != nulls_.end();

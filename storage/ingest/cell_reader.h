@@ -40,6 +40,7 @@ class CellReader {
     return read_any(cell, pool);
   }
 
+  bool is_text() const { return type_->required()->kind == Kind::Text; }
   /// Whether the cell stands for no value.
   bool is_empty(const Cell& cell) const;
 

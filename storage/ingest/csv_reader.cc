@@ -14,6 +14,8 @@ class CsvReader : public RecordReader {
       : text_(text), scanner_(layout.delimiter), quoted_header_(layout.quoted_header) {
     fields = layout.fields;
     delimiter = layout.delimiter;
+    const auto spaced = [](const std::string& name) { return name.starts_with(' '); };
+    spaced_header_ = fields.size() > 1 && std::all_of(fields.begin() + 1, fields.end(), spaced);
   }
 
   bool next(Record& record) override {
@@ -26,11 +28,13 @@ class CsvReader : public RecordReader {
       text_.take(extent.size, extent.lines, record);
       record.blank = false;
       if (!record.fault.empty()) return true;
+      if (spaced_header_) drop_separating_spaces(record);
       if (quoted_header_) ignore_needless_quotes(record);
       record.blank = std::ranges::all_of(record.cells, is_blank);
       const bool fits = record.cells.size() == fields.size();
-      if (record.blank && (!fits || (fields.size() == 1 && trim(record.raw).empty()))) continue;
-      record.blank = record.blank && fields.size() > 1;
+      if (record.blank && !fits) continue;
+      // A lone `""` is a row even where quotes mean nothing.
+      record.blank = record.blank && (fields.size() > 1 || trim(record.raw).empty());
       if (!fits) report_width(record);
       return true;
     }
@@ -40,6 +44,15 @@ class CsvReader : public RecordReader {
   static bool is_blank(const Cell& cell) {
     if (!cell.text.empty() && cell.text[0] > ' ') return false;
     return cell.form == Cell::Form::Bare && trim(cell.text).empty();
+  }
+
+  /// Where a space follows every delimiter, it belongs to the delimiter.
+  static void drop_separating_spaces(Record& record) {
+    const std::span rest = std::span(record.cells).subspan(1);
+    const auto bare = [](const Cell& c) { return c.form == Cell::Form::Bare && !c.text.empty(); };
+    if (std::ranges::any_of(rest, [&](const Cell& c) { return bare(c) && c.text[0] != ' '; }))
+      return;
+    for (Cell& cell : rest) cell.text.remove_prefix(bare(cell) ? 1 : 0);
   }
 
   /// Where every cell is quoted, `""` is how the writer spells an empty cell.
@@ -59,6 +72,7 @@ class CsvReader : public RecordReader {
   TextStream& text_;
   CsvScanner scanner_;
   bool quoted_header_;
+  bool spaced_header_ = false;
 };
 
 }  // namespace

@@ -29,8 +29,8 @@ std::size_t string_end(std::string_view text, std::size_t i) {
 
 class FactsReader : public RecordReader {
  public:
-  FactsReader(TextStream& text, const Mapping& mapping, const InputOptions& options)
-      : text_(text), predicate_(mapping.predicate) {
+  FactsReader(TextStream& text, const Mapping& mapping, const InputOptions& options) : text_(text) {
+    name = mapping.predicate;
     fields = options.columns;
     if (!fields.empty()) return;
     for (const ColumnSource& source : mapping.sources) fields.push_back(source.name);
@@ -51,8 +51,8 @@ class FactsReader : public RecordReader {
 
   void finish() override {
     if (found_ || other_.empty()) return;
-    text_.fail(fmt::format("the file ends with no fact of {}, only of others such as {}",
-                           predicate_, excerpt(other_)));
+    text_.fail(fmt::format("the file ends with no fact of {}, only of others such as {}", name,
+                           excerpt(other_)));
   }
 
  private:
@@ -79,9 +79,9 @@ class FactsReader : public RecordReader {
     record.cells.clear();
     record.fault.clear();
     const auto in_name = [](char c) { return is_letter(c) || is_digit(c) || c == '_'; };
-    name_ = text.substr(0, std::ranges::find_if_not(text, in_name) - text.begin());
-    std::size_t i = text.find_first_not_of(" \t", name_.size());
-    if (name_.empty() || i >= text.size() || text[i] != '(') return refuse(text, record);
+    functor_ = text.substr(0, std::ranges::find_if_not(text, in_name) - text.begin());
+    std::size_t i = text.find_first_not_of(" \t", functor_.size());
+    if (functor_.empty() || i >= text.size() || text[i] != '(') return refuse(text, record);
     std::size_t start = i + 1;
     for (std::size_t depth = 1; depth > 0;) {
       if (++i >= text.size()) return text_.ended() ? refuse(text, record) : kUnfinished;
@@ -113,14 +113,14 @@ class FactsReader : public RecordReader {
   }
 
   bool is_wanted(Record& record) {
-    if (predicate_.empty()) predicate_ = name_;
-    if (name_ != predicate_) {
+    if (name.empty()) name = functor_;
+    if (functor_ != name) {
       ++other_facts;
-      if (other_.empty()) other_ = name_;
+      if (other_.empty()) other_ = functor_;
       return false;
     }
     found_ = true;
-    if (fields.empty()) {
+    if (fields.empty() && record.cells.size() <= 2000) {
       while (fields.size() < record.cells.size()) {
         fields.push_back(fmt::format("column_{}", fields.size() + 1));
       }
@@ -133,8 +133,7 @@ class FactsReader : public RecordReader {
   }
 
   TextStream& text_;
-  std::string predicate_;
-  std::string_view name_;
+  std::string_view functor_;
   std::string other_;
   bool found_ = false;
 };

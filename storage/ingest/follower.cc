@@ -6,7 +6,9 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <utility>
 
+#include "storage/value/text.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -14,22 +16,23 @@ namespace {
 
 constexpr std::size_t kBytesPerPoll = 32 << 20;
 
-/// Ends when the path no longer names what was read so far.
+/// Ends when the path names another file. Once truncated it only stalls, so that no reader takes
+/// the half of a record that is left for a whole one.
 class GrowingFile : public ByteSource {
  public:
-  GrowingFile(const std::string& path, std::size_t& allowance)
-      : path_(path), file_(path, O_RDONLY), allowance_(allowance) {
+  GrowingFile(const std::string& path, std::size_t& allowance, bool& truncated)
+      : path_(path), file_(path, O_RDONLY), allowance_(allowance), truncated_(truncated) {
     if (::fstat(file_.descriptor(), &opened_) != 0) throw_file_error("read", path);
   }
 
   bool is_pipe() const { return path_ == "-" || !S_ISREG(opened_.st_mode); }
 
   std::size_t read(char* out, std::size_t size) override {
-    if (ended_ || allowance_ == 0) return 0;
+    if (ended_ || truncated_ || allowance_ == 0) return 0;
     pollfd request{file_.descriptor(), POLLIN, 0};
     if (is_pipe() && ::poll(&request, 1, 0) <= 0) return 0;
     if (!is_pipe() && was_truncated()) {
-      ended_ = true;
+      truncated_ = true;
       return 0;
     }
     // Asked before reading, so that nothing written to the old file until then is missed.
@@ -68,6 +71,7 @@ class GrowingFile : public ByteSource {
   std::string path_;
   InputFile file_;
   std::size_t& allowance_;
+  bool& truncated_;
   struct stat opened_ {};
   off_t offset_ = 0;
   std::string tail_;
@@ -81,12 +85,19 @@ Follower::Follower(const Input& input, const Schema& schema)
 }
 
 bool Follower::open() {
-  if (input_.file != "-" && ::access(input_.file.c_str(), F_OK) != 0 && errno == ENOENT)
+  if (input_.file != "-" && ::access(input_.file.c_str(), F_OK) != 0 && errno == ENOENT) {
     return false;
-  auto file = std::make_unique<GrowingFile>(input_.file, allowance_);
+  }
+  auto file = std::make_unique<GrowingFile>(input_.file, allowance_, truncated_);
   is_pipe_ = file->is_pipe();
   text_.emplace(std::move(file), input_);
   return true;
+}
+
+void Follower::reject_remainder() {
+  const Record rest{.raw = trim(text_->data()), .line = text_->line()};
+  if (rest.raw.empty()) return;
+  loader_.reject(rest, {}, "the file was truncated in the middle of " + excerpt(rest.raw));
 }
 
 IngestTotals Follower::poll(const IngestSink& sink) {
@@ -97,8 +108,12 @@ IngestTotals Follower::poll(const IngestSink& sink) {
       if (reader_) loader_.bind(*reader_);
     }
     if (reader_) loader_.drain(*reader_, sink);
-    if (!text_->ended()) break;
-    if (reader_) reader_->finish();
+    if (!text_->ended() && !truncated_) break;
+    if (std::exchange(truncated_, false)) {
+      reject_remainder();
+    } else if (reader_) {
+      reader_->finish();
+    }
     loader_.settle(sink);
     reader_.reset();
     text_.reset();

@@ -25,12 +25,14 @@ class Follower {
 
  private:
   bool open();
+  void reject_remainder();
 
   const Input& input_;
   Loader loader_;
   std::size_t allowance_ = 1;  // Bytes that this poll may still read.
   bool is_pipe_ = false;
   bool ended_ = false;
+  bool truncated_ = false;
   std::optional<CsvLayout> layout_;
   std::optional<TextStream> text_;
   std::unique_ptr<RecordReader> reader_;

@@ -50,7 +50,7 @@ class JsonReader : public RecordReader {
     const std::size_t size = json_extent(line);
     if (size == 0) throw CellFault(fmt::format("the JSON object {} is not closed", excerpt(line)));
     if (size < line.size()) {
-      throw CellFault(fmt::format("{} follows the JSON object", excerpt(line.substr(size))));
+      throw CellFault(fmt::format("{} follows the JSON object", excerpt(trim(line.substr(size)))));
     }
     return line;
   }

@@ -7,19 +7,26 @@
 
 #include "storage/ingest/options.h"
 #include "storage/ingest/text_stream.h"
+#include "storage/value/text.h"
 #include "varve/error.h"
 
 namespace varve {
 
-Cell join_cells(const Record& record, std::span<const std::size_t> positions,
+Cell join_cells(const Record& record, std::span<const std::size_t> positions, bool is_text,
                 std::string& scratch) {
   scratch.clear();
+  std::optional<std::size_t> empty;
   for (const std::size_t position : positions) {
     const Cell& cell = record.cells[position];
     // Half of a value, such as a date whose time is lost, must not pass for the whole.
     if (cell.form >= Cell::Form::Blob) return cell;
     const std::string_view text = trim(cell.text);
+    if (text.empty()) empty = position;
     if (!text.empty()) scratch.append(scratch.empty() ? "" : " ").append(text);
+  }
+  if (empty && !scratch.empty() && !is_text) {
+    throw CellFault(fmt::format("field {} is empty, so {} is only part of the value", *empty + 1,
+                                excerpt(scratch)));
   }
   return {scratch, Cell::Form::Bare};
 }
@@ -56,6 +63,7 @@ void Loader::bind(const RecordReader& reader) {
 
 void Loader::drain(RecordReader& reader, const IngestSink& sink) {
   for (Record record; reader.next(record);) {
+    // A row of nulls is written as nothing but delimiters.
     if (record.blank && !all_optional_) continue;
     if (spool_) {
       spool_->write(record);
@@ -70,7 +78,8 @@ void Loader::drain(RecordReader& reader, const IngestSink& sink) {
 inline Word Loader::read_cell(Target& target, const Record& record, Pool& pool) {
   if (target.positions.size() == 1)
     return target.reader.read(record.cells[target.positions[0]], pool);
-  return target.reader.read(join_cells(record, target.positions, scratch_), pool);
+  return target.reader.read(join_cells(record, target.positions, target.reader.is_text(), scratch_),
+                            pool);
 }
 
 void Loader::add(const Record& record, const IngestSink& sink) {
@@ -168,7 +177,7 @@ IngestTotals Loader::flush(const IngestSink& sink) {
 
 void Loader::reject(const Record& record, std::string_view column, std::string_view reason) {
   if (!skips_bad_rows(input_.options)) {
-    fail(record, column, fmt::format("{}\n(--on-error skip leaves out bad rows)", reason));
+    fail(record, column, fmt::format("{} (--on-error skip leaves out bad rows)", reason));
   }
   ++totals_.skipped;
   if (!rejects_) return;

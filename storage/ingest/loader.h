@@ -12,8 +12,10 @@
 
 namespace varve {
 
-/// The cell that `positions` make together. A joined one lies in `scratch`.
-Cell join_cells(const Record& record, std::span<const std::size_t> positions, std::string& scratch);
+/// The cell that `positions` make together. A joined one lies in `scratch`. Only a text may lack a
+/// part: anything else then throws CellFault.
+Cell join_cells(const Record& record, std::span<const std::size_t> positions, bool is_text,
+                std::string& scratch);
 
 /// Turns records into batches of typed rows, and deals with the bad ones.
 ///

@@ -48,6 +48,7 @@ class RecordReader {
   virtual void finish() {}
 
   std::vector<std::string> fields;
+  std::string name;                ///< The predicate, in a file of facts.
   std::string_view unit = "line";  ///< What Record::line counts.
   char delimiter = 0;              ///< Of a CSV file.
   std::uint64_t other_facts = 0;   ///< Passed over, as they are of other predicates.

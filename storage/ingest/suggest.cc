@@ -3,78 +3,18 @@
 #include <absl/strings/ascii.h>
 #include <fmt/format.h>
 
-#include <deque>
 #include <filesystem>
+#include <list>
 #include <set>
-#include <utility>
 
-#include "storage/ingest/cell_reader.h"
+#include "storage/ingest/loader.h"
 #include "storage/ingest/options.h"
 #include "storage/ingest/readers.h"
+#include "storage/ingest/type_guess.h"
 #include "varve/error.h"
 
 namespace varve {
 namespace {
-
-/// The types that one field may still have, narrowest first.
-class FieldGuess {
- public:
-  FieldGuess(TypeTable& types, const InputOptions& options, bool absent_before)
-      : conventions_(options),
-        text_(types.simple(Kind::Text), options, conventions_),
-        empty_(absent_before) {
-    std::vector<const Type*> order;
-    for (const Kind kind : {Kind::Int, Kind::Float, Kind::Bool, Kind::Time})
-      order.push_back(types.simple(kind));
-    for (const Kind kind : {Kind::Int, Kind::Float, Kind::Bool, Kind::Text}) {
-      order.push_back(types.list(types.simple(kind)));
-    }
-    for (const Type* type : order)
-      candidates_.push_back({type, CellReader(type, options, conventions_)});
-  }
-
-  void see(const Cell& cell, bool semicolons, Pool& pool) {
-    const std::string_view text = trim(cell.text);
-    if (text_.is_empty(cell) || (text.empty() && cell.form != Cell::Form::Blob)) {
-      empty_ = true;
-      null_ = null_ || cell.form >= Cell::Form::Dash || !cell.text.empty();
-      return;
-    }
-    filled_ = true;
-    conventions_.semicolons = semicolons;
-    // A code such as 007 would lose its zeros as a number.
-    const bool is_code = text.size() > 1 && text[0] == '0' && absl::ascii_isdigit(text[1]);
-    for (Candidate& candidate : candidates_) {
-      if (is_code && candidate.type->kind <= Kind::Float) candidate.fits = false;
-      try {
-        if (candidate.fits) candidate.reader.read(cell, pool);
-      } catch (const CellFault& fault) {
-        candidate.fits = fault.scope == CellFault::Scope::Undecided;
-      }
-    }
-  }
-
-  std::string type() const {
-    for (const Candidate& candidate : candidates_) {
-      if (filled_ && candidate.fits) return candidate.type->name + (empty_ ? "?" : "");
-    }
-    return null_ ? "text?" : "text";
-  }
-
- private:
-  struct Candidate {
-    const Type* type;
-    CellReader reader;
-    bool fits = true;
-  };
-
-  Conventions conventions_;
-  CellReader text_;
-  std::deque<Candidate> candidates_;
-  bool empty_;
-  bool null_ = empty_;
-  bool filled_ = false;
-};
 
 std::string predicate_name(const std::string& file) {
   const std::string base = std::filesystem::path(file).filename();
@@ -87,54 +27,140 @@ std::string predicate_name(const std::string& file) {
   return usable ? name : "event";
 }
 
+/// The columns that --map and --row-number name, which the declaration must therefore have.
+Schema named_columns(const InputOptions& options, TypeTable& types) {
+  Schema schema;
+  const auto add = [&](std::string_view name) {
+    if (name.empty() || name.find('.') != std::string_view::npos) return;
+    schema.columns.push_back({std::string(trim(name)), types.simple(Kind::Int)});
+  };
+  for (const std::string& entry : options.map) add(entry.substr(0, entry.find('=')));
+  add(options.row_number);
+  return schema;
+}
+
+class Suggestion {
+ public:
+  Suggestion(const Input& input, RecordReader& reader)
+      : input_(input),
+        reader_(reader),
+        named_(named_columns(input.options, types_)),
+        mapping_(named_, input.options) {}
+
+  std::string declaration() {
+    for (Record record; reader_.next(record);) see(record);
+    reader_.finish();
+    add_columns();
+    std::vector<std::string> parts;
+    bool timed = false;
+    bool clocked = false;
+    for (Guess& column : columns_) {
+      const std::string type = type_of(column);
+      if (type.empty()) continue;
+      const bool leads = type == "time" && !timed;
+      parts.insert(leads ? parts.begin() : parts.end(), column.name + ": " + type);
+      timed = timed || leads;
+      clocked = clocked || type.find("time") != type.npos || type.find("duration") != type.npos;
+    }
+    if (parts.empty()) fail("there are no fields to declare");
+    if (mapping_.row_number) parts.push_back(named_.columns[*mapping_.row_number].name + ": int");
+    std::string name = input_.predicate.empty() ? reader_.name : input_.predicate;
+    if (name.empty()) name = predicate_name(input_.file);
+    return fmt::format("{}input {}({}).\n", clocked ? "time timestamp.\n" : "", name,
+                       fmt::join(parts, ", "));
+  }
+
+ private:
+  struct Guess {
+    std::string name;
+    std::vector<std::size_t> positions;
+    TypeGuess type;
+  };
+
+  void see(const Record& record) {
+    if (!record.fault.empty() && !skips_bad_rows(input_.options)) {
+      throw Error(Error::Kind::Data, fmt::format("{}, {} {}: {}", file_label(input_.file),
+                                                 reader_.unit, record.line, record.fault));
+    }
+    if (!record.fault.empty() || record.blank) return;
+    add_columns();
+    Pool pool;
+    std::string scratch;
+    for (Guess& column : columns_) {
+      const Cell cell = column.positions.size() == 1
+                            ? record.cells[column.positions[0]]
+                            : join_cells(record, column.positions, true, scratch);
+      column.type.see(cell, record.line, pool);
+    }
+    seen_rows_ = true;
+  }
+
+  /// JSON shows its fields bit by bit.
+  void add_columns() {
+    if (known_fields_ == reader_.fields.size()) return;
+    const std::vector<FieldName> names = field_names(reader_.fields);
+    for (const ColumnSource& source : mapping_.sources) {
+      if (!seen_rows_) add_column(source.name, locate(source, names));
+    }
+    for (; known_fields_ < names.size(); ++known_fields_) {
+      const std::string& name = names[known_fields_].spelled;
+      const auto has_field = [&](const Guess& column) {
+        return std::ranges::count(column.positions, known_fields_) > 0;
+      };
+      const bool taken = std::ranges::count(named_.columns, name, &Column::name) > 0 ||
+                         std::ranges::count(columns_, name, &Guess::name) > 0 ||
+                         std::ranges::any_of(columns_, has_field);
+      // A field is left out if loading would not find it under this name.
+      if (taken || names[known_fields_].exact == "_") continue;
+      const std::vector<std::size_t> found = find_field(names, FieldName(name));
+      if (found == std::vector{known_fields_}) add_column(name, found);
+    }
+  }
+
+  void add_column(const std::string& name, const std::vector<std::size_t>& positions) {
+    columns_.push_back({name, positions, {types_, input_.options, reader_.delimiter == ';'}});
+    Pool pool;
+    if (seen_rows_) columns_.back().type.see({}, 0, pool);
+  }
+
+  std::string type_of(Guess& column) const {
+    try {
+      std::string type = column.type.type();
+      if (type.empty() && !reader_.name.empty()) throw CellFault("its type cannot be guessed");
+      return type;
+    } catch (const CellFault& fault) {
+      fail(fmt::format("column {}: {}", column.name, fault.what()));
+    }
+  }
+
+  [[noreturn]] void fail(std::string_view cause) const {
+    throw Error(Error::Kind::Data, fmt::format("{}: {}", file_label(input_.file), cause));
+  }
+
+  const Input& input_;
+  RecordReader& reader_;
+  TypeTable types_;
+  Schema named_;
+  Mapping mapping_;
+  std::list<Guess> columns_;
+  std::size_t known_fields_ = 0;
+  bool seen_rows_ = false;
+};
+
 }  // namespace
 
 std::string suggest_declaration(const Input& input, const ReadProgress& progress) {
+  constexpr std::size_t kMostFields = 2000;
   check_options(input.options);
   const Mapping anything;
   const OpenInput file(input, anything, progress);
-  TypeTable types;
-  std::deque<FieldGuess> guesses;
-  Pool pool;
-  bool seen_any = false;
-  const auto add_guesses = [&] {
-    while (guesses.size() < file.reader->fields.size())
-      guesses.emplace_back(types, input.options, seen_any);
-  };
-  for (Record record; file.reader && file.reader->next(record);) {
-    if (!record.fault.empty() && !skips_bad_rows(input.options)) {
-      throw Error(Error::Kind::Data, fmt::format("{}, {} {}: {}", file_label(input.file),
-                                                 file.reader->unit, record.line, record.fault));
-    }
-    if (!record.fault.empty() || record.blank) continue;
-    add_guesses();
-    for (std::size_t i = 0; i < guesses.size(); ++i) {
-      guesses[i].see(i < record.cells.size() ? record.cells[i] : Cell{},
-                     file.reader->delimiter == ';', pool);
-    }
-    seen_any = true;
-    if (pool.memory() > (1 << 20)) pool.clear();
+  try {
+    if (!file.reader) throw CellFault("the file is empty");
+    if (file.reader->fields.size() > kMostFields) throw CellFault("there are over 2000 fields");
+    return Suggestion(input, *file.reader).declaration();
+  } catch (const CellFault& fault) {
+    throw Error(Error::Kind::Data, fmt::format("{}: {}", file_label(input.file), fault.what()));
   }
-  if (!file.reader || file.reader->fields.empty()) {
-    throw Error(Error::Kind::Data, file_label(input.file) + " has no fields to declare");
-  }
-  add_guesses();
-
-  std::vector<std::string> columns;
-  std::set<std::string> taken;
-  bool timed = false;
-  const std::vector<FieldName> names = field_names(file.reader->fields);
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (names[i].exact == "_" || !taken.insert(names[i].spelled).second) continue;
-    const std::string type = guesses[i].type();
-    const bool leads = type == "time" && !std::exchange(timed, true);
-    columns.insert(leads ? columns.begin() : columns.end(), names[i].spelled + ": " + type);
-  }
-  const bool has_times = std::ranges::any_of(
-      guesses, [](const FieldGuess& g) { return g.type().starts_with("time"); });
-  return fmt::format("{}input {}({}).\n", has_times ? "time timestamp.\n" : "",
-                     input.predicate.empty() ? predicate_name(input.file) : input.predicate,
-                     fmt::join(columns, ", "));
 }
 
 }  // namespace varve

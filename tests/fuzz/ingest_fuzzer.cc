@@ -67,7 +67,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const int kFile = memfd_create("input", 0);
   if (ftruncate(kFile, 0) != 0 || pwrite(kFile, data + 3, size - 3, 0) < 0) std::abort();
   TypeTable types;
-  const Schema schema{"p", {{"a", fuzzed_type(types, data[1])}, {"b", fuzzed_type(types, data[2])}}};
+  const Schema schema{"p",
+                      {{"a", fuzzed_type(types, data[1])}, {"b", fuzzed_type(types, data[2])}}};
   const Input input{"p", "/proc/self/fd/" + std::to_string(kFile), fuzzed_options(data[0])};
   try {
     ingest(input, schema, {.accept = [&](Batch batch) { check_batch(schema, batch); }});

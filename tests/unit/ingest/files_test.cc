@@ -116,12 +116,15 @@ TEST_F(IngestTest, FollowingGoesThroughRotation) {
 
 TEST_F(IngestTest, FollowingWaitsForWholeRecordsInEveryFormat) {
   declare("n:int");
-  const std::pair<std::string, InputOptions> cases[] = {
-      {"Title\nn\r\n12\r\n34\r\n"},
-      {"{\"n\": 12}\n{\"n\": 34}\n"},
-      {"// model 1\np(12).\np(34).\n"},
-      {std::string("\xff\xfen\0\n\0001\0002\0\n\0003\0004\0\n\0", 18)},
-      {"12\n34\n", {.pattern = "(?P<n>.*)"}}};
+  struct Growth {
+    std::string content;
+    InputOptions options;
+  };
+  const Growth cases[] = {{"Title\nn\r\n12\r\n34\r\n"},
+                          {"{\"n\": 12}\n{\"n\": 34}\n"},
+                          {"// model 1\np(12).\np(34).\n"},
+                          {std::string("\xff\xfen\0\n\0001\0002\0\n\0003\0004\0\n\0", 18)},
+                          {"12\n34\n", {.pattern = "(?P<n>.*)"}}};
   for (const auto& [content, options] : cases) {
     const Input input{"p", write(""), options};
     Follower follower(input, schema);
@@ -143,15 +146,19 @@ TEST_F(IngestTest, SuggestionsFitTheWholeFile) {
       return error.what();
     }
   };
-  EXPECT_EQ(suggested("Zip,Fare ($),When,ok,id\n01234,1,1/2/2024,yes,12345678901234567890\n"
-                      "10115,2.5,13/2/2024,,1\n"),
-            "time timestamp.\ninput trips(when: time, zip: text, fare: float, ok: bool?, id: text).\n");
+  EXPECT_EQ(
+      suggested("Zip,Fare ($),When,ok,id\n01234,1,1/2/2024,yes,12345678901234567890\n"
+                "10115,2.5,13/2/2024,,1\n"),
+      "time timestamp.\ninput trips(when: time, zip: text, fare: float, ok: bool?, id: text).\n");
   EXPECT_EQ(suggested("{\"a\":{\"b\":1}}\n{\"a\":{\"b\":2},\"c\":[\"x\"]}\n"),
             "input trips(a_b: int, a: text, c: list<text>?).\n");
   EXPECT_EQ(suggested("q(1, \"a\", {2}, 5m).\n"),
             "time timestamp.\n"
             "input q(column_1: int, column_2: text, column_3: set<int>, column_4: duration).\n");
   EXPECT_EQ(suggested("a,A ,b,b\n1,2,3,4\n"), "input trips(a: int).\n");
+  const InputOptions mapped{.map = {"at=D+T"}, .row_number = "i"};
+  EXPECT_EQ(suggest_declaration({"p", write("n,D,T\n1.0,2024-01-02,10:00\n"), mapped}, {}),
+            "time timestamp.\ninput p(at: time, n: float, i: int).\n");
   EXPECT_THAT(suggested("at,n\n1/2/2024,1\n"), HasSubstr("--date-order"));
   EXPECT_THAT(suggested("Mar  4 01:02:03 h cron[7]: a\n"), HasSubstr("--year"));
   EXPECT_THAT(suggested("1,2\n3,4\n"), HasSubstr("--columns"));
@@ -184,7 +191,8 @@ TEST_F(SharedData, CsvSpectrumEqualsItsJson) {
   for (const auto& [name, columns] : files) {
     declare(columns);
     const std::string stem = data + "csv-spectrum/" + name;
-    EXPECT_THAT(load(stem + ".csv"), testing::AllOf(StartsWith("\""), load(stem + ".json"))) << name;
+    EXPECT_THAT(load(stem + ".csv"), testing::AllOf(StartsWith("\""), load(stem + ".json")))
+        << name;
   }
 }
 

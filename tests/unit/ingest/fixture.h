@@ -36,7 +36,8 @@ class IngestTest : public testing::Test {
     if (name.starts_with("list-")) return types.list(type_named(name.substr(5)));
     if (name.starts_with("set-")) return types.set(type_named(name.substr(4)));
     if (name == "pair") return types.tuple({type_named("time"), type_named("duration")});
-    for (const Kind kind : {Kind::Int, Kind::Float, Kind::Bool, Kind::Time, Kind::Duration, Kind::Text}) {
+    for (const Kind kind :
+         {Kind::Int, Kind::Float, Kind::Bool, Kind::Time, Kind::Duration, Kind::Text}) {
       if (types.simple(kind)->name == name) return types.simple(kind);
     }
     return types.term(name);
@@ -82,7 +83,9 @@ class IngestTest : public testing::Test {
   }
 
   std::string load(const std::string& path, const InputOptions& options = {}) {
-    return collect([&](const IngestSink& sink) { return ingest({"p", path, options}, schema, sink); });
+    return collect([&](const IngestSink& sink) {
+      return ingest({"p", path, options}, schema, sink);
+    });
   }
 
   void check(const std::vector<IngestCase>& cases) {

@@ -22,6 +22,7 @@ TEST_F(IngestTest, CsvAsPeopleSaveIt) {
       {"s:text n:int", "s\tn\n\"a\" b\t1\n", R"("\"a\" b", 1)"},
       {"s:text", "s\ncaf\xe9\x80\n", "\"café€\"", {.encoding = "windows-1252"}},
       {"s:text", "s\nok\ncaf\xe9\n", "!line 3: \"caf\\xe9\" is not valid UTF-8"},
+      {"s:text t:text", "s, t\na, b\nc,  d\n", R"("a", "b"; "c", " d")"},
       {"s:text", "", ""},
       {"s:text", "s", ""},
       {"s:text", "PK\3\4", "!save the sheet as CSV"},
@@ -46,7 +47,10 @@ TEST_F(IngestTest, EmptyCells) {
 TEST_F(IngestTest, Columns) {
   check({
       {"trip_km:int line_id:int", "LineId,Trip  KM\n1,2\n", "2, 1"},
-      {"at:time", "Date,Time\n2024-01-02,10:15\n", "@2024-01-02T10:15:00", {.map = {"at=Date+Time"}}},
+      {"at:time",
+       "Date,Time\n2024-01-02,10:15\n",
+       "@2024-01-02T10:15:00",
+       {.map = {"at=Date+Time"}}},
       {"at:time", "D,T\n2024-01-02,\n", "!field 2 is empty", {.map = {"at=D+T"}}},
       {"n:int", "C++,n\n1,2\n", "1", {.map = {"p.n=C++", "q.n=x"}}},
       {"a:int c:int", "1;x,y;3\n", "1, 3", {.columns = {"a", "_", "c"}}},
@@ -91,7 +95,8 @@ TEST_F(IngestTest, Times) {
     check({{"at:time", "at\n\"" + time + "\"\n", "@2024-03-14T15:09:00"}});
   }
   check({
-      {"at:time", "at\n2024-03-14\n1710428940.25\n", "@2024-03-14T00:00:00; @2024-03-14T15:09:00.25"},
+      {"at:time", "at\n2024-03-14\n1710428940.25\n",
+       "@2024-03-14T00:00:00; @2024-03-14T15:09:00.25"},
       {"at:time", "at\n2024-03-14 01:00:00\n2024-03-14 23:59:59\n",
        "@2024-03-14T01:00:00; @2024-03-14T23:59:59"},
       {"at:time", "at\n2024-03-14 01:00:00\n2024-03-14 01:60:00\n", "!line 3"},
@@ -100,7 +105,10 @@ TEST_F(IngestTest, Times) {
       {"at:time", "at\n45365\n", "!--time-format"},
       {"at:time", "at\n45365.5\n", "@2024-03-14T12:00:00", {.time_format = "excel"}},
       {"at:time", "at\n1500\n", "@1970-01-01T00:00:01.5", {.time_format = "epoch-ms"}},
-      {"at:time", "at\n20240201 1h02.5\n", "@2024-01-02T01:02:00.5", {.time_format = "%Y%d%m %Hh%M.%f"}},
+      {"at:time",
+       "at\n20240201 1h02.5\n",
+       "@2024-01-02T01:02:00.5",
+       {.time_format = "%Y%d%m %Hh%M.%f"}},
       {"at:time", "at\n30.02.2024\n", "!--time-format", {.time_format = "%d.%m.%Y"}},
       {"at:time", "at\n1\n", "!%j is not supported", {.time_format = "%Y %j"}},
   });
@@ -110,13 +118,16 @@ TEST_F(IngestTest, DayAgainstMonth) {
   check({
       {"at:time", "at\n01/02/2024\n13/02/2024\n", "@2024-02-01T00:00:00; @2024-02-13T00:00:00"},
       {"at:time", "at\n01/02/2024\n02/13/2024\n", "@2024-01-02T00:00:00; @2024-02-13T00:00:00"},
-      {"at:time u:time", "at,u\n1/2/2024,13/2/2024\n", "@2024-02-01T00:00:00, @2024-02-13T00:00:00"},
+      {"at:time u:time", "at,u\n1/2/2024,13/2/2024\n",
+       "@2024-02-01T00:00:00, @2024-02-13T00:00:00"},
       {"at:time", "at\n01/02/2024\n", "!line 2, column at: \"01/02/2024\" is ambiguous", kSkip},
       {"at:time", "at\n13/02/2024\n02/13/2024\n", "!another order than line 2", kSkip},
       {"at:time", "at\n17/06/09\n", "!or ymd"},
       {"at:time", "at\n17/06/09\n", "@2017-06-09T00:00:00", {.date_order = "ymd"}},
-      {"at:time x:float i:int", "at;x\n1/2/2024;1.234\nbad\n13/2/2024;2\n1/2/2024;0,5\n",
-       "@2024-02-01T00:00:00, 1234.0, 1; @2024-02-13T00:00:00, 2.0, 3; @2024-02-01T00:00:00, 0.5, 4",
+      {"at:time x:float i:int",
+       "at;x\n1/2/2024;1.234\nbad\n13/2/2024;2\n1/2/2024;0,5\n",
+       "@2024-02-01T00:00:00, 1234.0, 1; @2024-02-13T00:00:00, 2.0, 3; @2024-02-01T00:00:00, 0.5, "
+       "4",
        {.row_number = "i", .on_error = InputOptions::OnError::Skip}},
   });
 }
@@ -139,7 +150,8 @@ TEST_F(IngestTest, ZonesAndYears) {
       {"at:time", "at\n2024-01-01 12:00\n", "@2024-01-01T06:30:00", {.timezone = "+05:30"}},
       {"at:time", "at\n", "!is unknown", {.timezone = "Mars/Olympus"}},
       {"at:time", "at\nDec 31 23:59:59\n", "!--year", kSkip},
-      {"at:time", "at\nDec 31 23:59:58\nJan  1 00:00:01\nDec 31 23:59:59\nJan  1 00:00:02\n",
+      {"at:time",
+       "at\nDec 31 23:59:58\nJan  1 00:00:01\nDec 31 23:59:59\nJan  1 00:00:02\n",
        "@2017-12-31T23:59:58; @2018-01-01T00:00:01; @2017-12-31T23:59:59; @2018-01-01T00:00:02",
        {.year = 2017}},
   });
@@ -182,11 +194,16 @@ TEST_F(IngestTest, FactsAndRawText) {
       {"n:int", "// model 1\np(1).\n// model 2\np(2).\n", "!second model"},
       {"n:int", "q(1).\n", "!no fact of p"},
       {"n:int", "p(1).\np(2\np(3).\np(4, 5).\np(x).\n", "1; 3", kSkip},
-      {"n:int m:int?", "a=1\r\n\na=2 b=3", "1, null; 2, 3", {.pattern = R"(a=(?P<n>\d+)(?: b=(?P<m>\d))?)"}},
+      {"n:int m:int?",
+       "a=1\r\n\na=2 b=3",
+       "1, null; 2, 3",
+       {.pattern = R"(a=(?P<n>\d+)(?: b=(?P<m>\d))?)"}},
       {"n:int", "1\nx\n", "!line 2: \"x\" does not match", {.pattern = R"((?P<n>\d))"}},
       {"n:int", "1\n", "!--pattern", {.pattern = "(?P<n>"}},
-      {"at:time program:text pid:int? message:text", "Mar  4 01:02:03 h cron[7]: a: b\n",
-       R"(@2020-03-04T01:02:03, "cron", 7, "a: b")", {.pattern = "syslog", .year = 2020}},
+      {"at:time program:text pid:int? message:text",
+       "Mar  4 01:02:03 h cron[7]: a: b\n",
+       R"(@2020-03-04T01:02:03, "cron", 7, "a: b")",
+       {.pattern = "syslog", .year = 2020}},
       {"at:time user:text path:text bytes:int referer:text?", access,
        R"(@2000-10-10T20:55:36, "bo", "/a", 0, null)"},
   });
