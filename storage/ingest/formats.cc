@@ -46,7 +46,7 @@ std::string choose_format(const TextStream& text, const Input& input) {
   const InputOptions& options = input.options;
   if (!options.format.empty()) return options.format;
   if (!options.delimiter.empty()) return "csv";
-  const std::string named = format_by_name(input.file);
+  std::string named = format_by_name(input.file);
   if (named == "csv" && !options.columns.empty()) return named;
   std::string format = format_by_content(text.data());
   if (format.empty()) format = named;
