@@ -8,6 +8,7 @@
 #include "storage/value/encoding.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -41,10 +42,8 @@ std::optional<Word> read_time(std::string_view text) {
 void add_reader(Catalog& catalog, const std::string& type, Reader read) {
   const auto strict = [read, type](const Word* a, Pool&) {
     if (const auto value = read(without_blanks(blob_bytes(a[0])))) return *value;
-    static const Type kText{Kind::Text, "text"};
-    const bool brief = blob_bytes(a[0]).size() <= 100;
     throw_evaluation(fmt::format("to_{0} cannot read {1}; parse_{0} gives null instead", type,
-                                 brief ? print_value(&kText, a[0]) : "a long text"));
+                                 excerpt(blob_bytes(a[0]))));
   };
   const auto lenient = [read](const CallSite&, Overload& out) {
     out.function = pool_function(Errors::None, [read, to = out.result](const Word* a, Pool& pool) {

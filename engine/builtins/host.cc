@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "storage/value/dynamic.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -14,7 +15,8 @@ Value call_host(const HostFunction& host, std::span<const Value> arguments) {
   try {
     return host.call(arguments);
   } catch (const std::exception& error) {
-    throw_evaluation(fmt::format("the host function {} failed: {}", host.name, error.what()));
+    throw_evaluation(
+        fmt::format("the host function {} failed: {}", host.name, printable_line(error.what())));
   } catch (...) {
     throw_evaluation(fmt::format("the host function {} threw an exception", host.name));
   }

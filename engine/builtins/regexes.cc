@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 #include <re2/re2.h>
 
 #include <mutex>
@@ -6,6 +5,7 @@
 
 #include "engine/builtins/catalog.h"
 #include "storage/value/encoding.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -17,10 +17,8 @@ constexpr std::size_t kCachedRegexes = 256;
 Regex compile_regex(std::string_view pattern) {
   auto regex = std::make_shared<const RE2>(pattern, RE2::Quiet);
   if (!regex->ok()) {
-    std::string cause = regex->error();
     // It quotes the pattern, which may come from the data.
-    std::erase_if(cause, [](char c) { return c < ' ' || c > '~'; });
-    throw_evaluation(fmt::format("bad regular expression: {:.100}", cause));
+    throw_evaluation("bad regular expression: " + printable_line(regex->error().substr(0, 120)));
   }
   return regex;
 }

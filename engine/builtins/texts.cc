@@ -8,6 +8,7 @@
 #include "engine/builtins/conversion.h"
 #include "storage/value/compound.h"
 #include "storage/value/limits.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -52,12 +53,10 @@ Function map_code_points(utf8proc_int32_t (*map)(utf8proc_int32_t)) {
     std::string_view text = blob_bytes(a[0]);
     std::string out;
     while (!text.empty()) {
-      std::int32_t point = 0xFFFD;
-      const auto size = utf8proc_iterate(reinterpret_cast<const std::uint8_t*>(text.data()),
-                                         static_cast<utf8proc_ssize_t>(text.size()), &point);
+      const Character next = first_character(text);
       std::uint8_t bytes[4];
-      out.append(bytes, bytes + utf8proc_encode_char(map(point), bytes));
-      text.remove_prefix(size > 0 ? size : 1);
+      out.append(bytes, bytes + utf8proc_encode_char(map(next.code), bytes));
+      text.remove_prefix(next.size);
     }
     return pool.intern(out);
   });

@@ -3,12 +3,11 @@
 #include <cmath>
 
 #include "engine/builtins/numbers.h"
+#include "storage/value/calendar.h"
 #include "storage/value/limits.h"
 
 namespace varve {
 namespace {
-
-constexpr Word kMicrosPerSecond = 1'000'000;
 
 Word checked_timestamp(__int128_t micros) {
   if (micros < kMinTimestamp || micros > kMaxTimestamp) {

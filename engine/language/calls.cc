@@ -50,10 +50,9 @@ std::string hint_for_operator(std::string_view symbol, const std::vector<const T
 Expr ExpressionChecker::apply(const syntax::Node& node) {
   const Names& names = context_.names;
   if (const auto* constructor = names.constructor_call(node.text)) return term(node, *constructor);
+  if (!names.callable(node.text)) return unknown_name(node);
   if (names.function(node.text) != nullptr) return call(node, check_all(node.items));
-  if (node.text == "if") return conditional(node);
-  if (node.text == "coalesce") return coalesce(node);
-  return unknown_name(node);
+  return node.text == "if" ? conditional(node) : coalesce(node);
 }
 
 Expr ExpressionChecker::operation(const syntax::Node& node) {
@@ -187,11 +186,7 @@ Expr ExpressionChecker::no_overload(const syntax::Node& node, const CallSite& si
                    "declare or include that type; if it is a host type, its plugin may be missing");
     }
   }
-  if (forms.empty()) {
-    return error(node.name_span(),
-                 fmt::format("`{}` needs timestamps, but time is an int", node.text),
-                 "add `time timestamp.` to the program");
-  }
+  if (forms.empty()) return needs_timestamps(node);
   return error(node.span,
                fmt::format("`{}` cannot take the types ({})", node.text, comma_separated(given)),
                "there is " + comma_separated(forms));

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/builtins/conversion.h"
 #include "engine/language/expressions.h"
@@ -45,6 +46,12 @@ Expr ExpressionChecker::error(Span span, std::string message, std::string hint) 
 
 Expr ExpressionChecker::over_limit(Span span, const Error& cause) {
   return error(span, cause.what(), "load data of this size as the facts of an input predicate");
+}
+
+Expr ExpressionChecker::needs_timestamps(const syntax::Node& node) {
+  if (std::exchange(context_.missed_timestamps, true)) return invalid();
+  return error(node.span, fmt::format("`{}` needs timestamps, but time is an int", node.text),
+               "add `time timestamp.` to the program; without it, times are plain numbers");
 }
 
 Expr ExpressionChecker::build(Expr::Form form, const Type* type, Span span,

@@ -3,10 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
-#include <numeric>
 #include <tuple>
 
+#include "storage/value/text.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -15,29 +14,6 @@ namespace {
 constexpr std::size_t kErrorsKept = 1000;
 constexpr std::size_t kErrorsShown = 100;
 constexpr std::size_t kQuotedBytes = 60;
-
-/// Insertions, deletions, replacements and swaps of neighbours, regardless of case.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  const auto same = [](unsigned char x, unsigned char y) {
-    return std::tolower(x) == std::tolower(y);
-  };
-  std::vector<std::size_t> older(b.size() + 1);
-  std::vector<std::size_t> old(b.size() + 1);
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (std::size_t i = 1; i <= a.size(); ++i) {
-    older.swap(old);
-    old.swap(row);
-    row[0] = i;
-    for (std::size_t j = 1; j <= b.size(); ++j) {
-      row[j] = std::min({old[j] + 1, row[j - 1] + 1, old[j - 1] + !same(a[i - 1], b[j - 1])});
-      if (i > 1 && j > 1 && same(a[i - 1], b[j - 2]) && same(a[i - 2], b[j - 1])) {
-        row[j] = std::min(row[j], older[j - 2] + 1);
-      }
-    }
-  }
-  return row.back();
-}
 
 }  // namespace
 
@@ -65,8 +41,8 @@ void Diagnostics::throw_if_any() {
   for (std::size_t i = 0; i < shown; ++i) {
     const Diagnostic& error = errors_[i];
     report += fmt::format("{}: error: {}\n{}  hint: {}\n", place(error.span),
-                          printable_text(error.message), underline(sources_, error.span),
-                          printable_text(error.hint));
+                          printable_line(error.message), underline(sources_, error.span),
+                          printable_line(error.hint));
   }
   if (count_ > shown) report += fmt::format("and {}\n", counted(count_ - shown, "more error"));
   report.pop_back();
@@ -74,20 +50,12 @@ void Diagnostics::throw_if_any() {
 }
 
 void Speller::consider(std::string_view name) {
-  const std::size_t longer = std::max(name.size(), wrong_.size());
-  const std::size_t allowed = std::clamp<std::size_t>(longer / 3, 1, 3);
-  if (longer > 100 || longer - std::min(name.size(), wrong_.size()) > allowed) return;
-  const std::size_t distance = edit_distance(wrong_, name);
-  // Any two single letters are one edit apart, which says nothing.
-  if (name == wrong_ || distance > allowed || distance == longer) return;
-  if (best_.empty() || distance < best_distance_) {
-    best_ = name;
-    best_distance_ = distance;
-  }
+  if (name != wrong_) candidates_.emplace_back(name);
 }
 
 std::string Speller::hint(std::string_view otherwise) const {
-  return best_.empty() ? std::string(otherwise) : fmt::format("did you mean `{}`?", best_);
+  const std::string best = closest_name(wrong_, candidates_);
+  return best.empty() ? std::string(otherwise) : fmt::format("did you mean `{}`?", best);
 }
 
 std::string counted(std::size_t count, std::string_view noun) {

@@ -54,8 +54,7 @@ class Speller {
 
  private:
   std::string_view wrong_;
-  std::string best_;
-  std::size_t best_distance_ = 0;
+  std::vector<std::string> candidates_;
 };
 
 /// "1 column", "2 columns".

@@ -106,8 +106,7 @@ Expr ExpressionChecker::check_as(const syntax::Node& node, const Type* type, con
 Expr ExpressionChecker::literal(const syntax::Node& node) {
   const Kind kind = kind_of_literal(node.form);
   if ((kind == Kind::Time || kind == Kind::Duration) && !context_.timestamps()) {
-    return error(node.span, fmt::format("`{}` needs timestamps, but time is an int", node.text),
-                 "add `time timestamp.` to the program, or write a plain number");
+    return needs_timestamps(node);
   }
   Expr expr{.type = simple(kind), .span = node.span};
   if (node.form == NodeForm::Null) {

@@ -51,6 +51,7 @@ class ExpressionChecker {
   Expr build(Expr::Form form, const Type* type, Span span, std::vector<Expr> operands,
              std::optional<Function> function = {});
   Expr over_limit(Span span, const Error& cause);
+  Expr needs_timestamps(const syntax::Node& node);
   Expr convert(Expr expr, const Type* type);
   Expr mismatch(const Expr& expr, const Type* type, const Slot& slot);
   std::vector<Expr> check_all(const std::vector<syntax::Node>& nodes);

@@ -8,6 +8,7 @@
 #include "engine/language/lexer.h"
 #include "engine/language/library.h"
 #include "engine/language/limits.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -139,7 +140,7 @@ class IncludeReader {
 
 [[noreturn]] void throw_unreadable(const std::string& name, const std::system_error& error) {
   throw Error(Error::Kind::Program,
-              fmt::format("cannot read {}: {}", printable_text(name), describe_read_error(error)));
+              fmt::format("cannot read {}: {}", printable_line(name), describe_read_error(error)));
 }
 
 }  // namespace

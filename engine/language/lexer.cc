@@ -2,11 +2,12 @@
 
 #include <absl/strings/ascii.h>
 #include <fmt/core.h>
-#include <utf8proc.h>
 
 #include <algorithm>
 
+#include "storage/value/calendar.h"
 #include "storage/value/parse.h"
+#include "storage/value/text.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -114,8 +115,8 @@ class Lexer {
     skip_while(is_word_byte);
     const std::string_view unit = text_.substr(digits_end, at_ - digits_end);
     if (unit.empty()) return kind;
-    for (const std::string_view known : {"us", "ms", "s", "m", "h", "d"}) {
-      if (unit == known && kind == TokenKind::Int) return TokenKind::Duration;
+    for (const DurationUnit& known : kDurationUnits) {
+      if (unit == known.name && kind == TokenKind::Int) return TokenKind::Duration;
     }
     return invalid("this is neither a number nor a duration",
                    "a duration is a whole number and one of us, ms, s, m, h, d: `90m`, `1h + 30m`");
@@ -183,18 +184,12 @@ std::vector<Token> tokenize(std::string_view text, std::uint32_t file, Diagnosti
 }
 
 bool check_encoding(std::string_view text, std::uint32_t file, Diagnostics& diagnostics) {
-  const auto* bytes = reinterpret_cast<const std::uint8_t*>(text.data());
-  for (std::uint32_t at = 0; at < text.size();) {
-    std::int32_t point = 0;
-    const auto size = bytes[at] < 0x80 ? 1 : utf8proc_iterate(bytes + at, text.size() - at, &point);
-    if (size <= 0) {
-      diagnostics.error({file, at, at + 1}, fmt::format("byte 0x{:02X} is not UTF-8", bytes[at]),
-                        "save the file as UTF-8");
-      return false;
-    }
-    at += size;
-  }
-  return true;
+  if (is_utf8(text)) return true;
+  std::uint32_t at = 0;
+  for (Character next; (next = first_character(text.substr(at))).code >= 0;) at += next.size;
+  diagnostics.error({file, at, at + 1}, fmt::format("byte 0x{:02X} is not UTF-8", text[at] & 0xFF),
+                    "save the file as UTF-8");
+  return false;
 }
 
 std::optional<std::string> unquote(std::string_view token, Span span, Diagnostics& diagnostics) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "storage/value/text.h"
+
 namespace varve {
 
 const std::vector<Builtin>* Names::function(std::string_view name) const {
@@ -16,8 +18,8 @@ const Names::ConstructorOf* Names::constructor_call(std::string_view name) const
 }
 
 bool Names::callable(std::string_view name) const {
-  return constructors.contains(name) || function(name) != nullptr || name == "if" ||
-         name == "coalesce";
+  return constructors.contains(name) || (function(name) != nullptr && name != "in") ||
+         name == "if" || name == "coalesce";
 }
 
 void Names::suggest_callables(Speller& speller) const {
@@ -57,7 +59,7 @@ PredicateId CheckedProgram::require(std::string_view name, Error::Kind kind) con
     else if (!all.ends_with("..."))
       all += ", ...";
   }
-  throw Error(kind, fmt::format("the program has no predicate `{}`; {}", printable_text(name),
+  throw Error(kind, fmt::format("the program has no predicate `{}`; {}", printable_line(name),
                                 speller.hint(all.empty() ? "it declares none" : all)));
 }
 

@@ -62,6 +62,7 @@ struct CheckContext {
   NameSet used_host_types;
   ByName<const Type*> signature_types;
   std::size_t constant_bytes = 0;
+  bool missed_timestamps = false;  ///< A forgotten `time timestamp.` is reported once.
 
   TypeTable& types() const { return *program.types; }
   bool timestamps() const { return program.time_type->kind == Kind::Time; }

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "storage/value/text.h"
+
 namespace varve {
 namespace {
 
@@ -12,19 +14,21 @@ constexpr std::size_t kContextBytes = 100;
 
 bool continues_code_point(char byte) { return (byte & 0xC0) == 0x80; }
 
-/// Takes one code point off the front, or one byte as -1 if that is not UTF-8.
-std::int32_t take_code_point(std::string_view& text) {
-  std::int32_t point = -1;
-  const auto size = utf8proc_iterate(reinterpret_cast<const std::uint8_t*>(text.data()),
-                                     static_cast<utf8proc_ssize_t>(text.size()), &point);
-  text.remove_prefix(size > 0 ? size : 1);
-  return size > 0 ? point : -1;
-}
-
 std::size_t columns_on_screen(std::string_view printable) {
   std::size_t width = 0;
-  while (!printable.empty()) width += utf8proc_charwidth(take_code_point(printable));
+  while (!printable.empty()) {
+    const Character next = first_character(printable);
+    width += utf8proc_charwidth(next.code);
+    printable.remove_prefix(next.size);
+  }
   return width;
+}
+
+/// A tab is one space, so that the carets line up on any terminal.
+std::string shown(std::string_view source) {
+  std::string text(source);
+  std::ranges::replace(text, '\t', ' ');
+  return printable_line(text);
 }
 
 /// The part of the line that precedes the span.
@@ -53,28 +57,12 @@ std::size_t quoted_length(std::string_view text) {
 
 }  // namespace
 
-std::string printable_text(std::string_view text) {
-  std::string out;
-  while (!text.empty()) {
-    const std::string_view start = text;
-    const std::int32_t point = take_code_point(text);
-    if (point == '\t') {
-      out += ' ';
-    } else if (point < 0x20 || (point >= 0x7F && point < 0xA0)) {
-      out += "\xEF\xBF\xBD";
-    } else {
-      out += start.substr(0, start.size() - text.size());
-    }
-  }
-  return out;
-}
-
 std::string locate(const Sources& sources, Span span) {
   const SourceFile& file = sources[span.file];
   const std::string_view before = line_before(file.text, span);
   const std::size_t column =
       1 + before.size() - std::ranges::count_if(before, continues_code_point);
-  return fmt::format("{}:{}:{}", printable_text(file.name), line_number(file.text, span), column);
+  return fmt::format("{}:{}:{}", printable_line(file.name), line_number(file.text, span), column);
 }
 
 std::string excerpt(const Sources& sources, Span span) {
@@ -91,7 +79,7 @@ std::string excerpt(const Sources& sources, Span span) {
     }
     text.remove_prefix(length);
   }
-  return printable_text(line);
+  return shown(line);
 }
 
 std::string underline(const Sources& sources, Span span) {
@@ -107,11 +95,11 @@ std::string underline(const Sources& sources, Span span) {
   std::size_t end = std::min(rest.size(), kContextBytes);
   while (end > 0 && end < rest.size() && continues_code_point(rest[end])) --end;
 
-  const std::string front = (cut_front ? "..." : "") + printable_text(before);
+  const std::string front = (cut_front ? "..." : "") + shown(before);
   const std::string marked =
-      printable_text(rest.substr(0, std::min<std::size_t>(end, span.end - span.begin)));
+      shown(rest.substr(0, std::min<std::size_t>(end, span.end - span.begin)));
   const std::string number = fmt::format("{:>5}", line_number(text, span));
-  return fmt::format("{} | {}{}{}\n{} | {}{}\n", number, front, printable_text(rest.substr(0, end)),
+  return fmt::format("{} | {}{}{}\n{} | {}{}\n", number, front, shown(rest.substr(0, end)),
                      end < rest.size() ? "..." : "", std::string(number.size(), ' '),
                      std::string(columns_on_screen(front), ' '),
                      std::string(std::max<std::size_t>(1, columns_on_screen(marked)), '^'));

@@ -33,9 +33,6 @@ std::string excerpt(const Sources& sources, Span span);
 /// Two lines: the one on which the span begins, and carets below the span.
 std::string underline(const Sources& sources, Span span);
 
-/// With U+FFFD for each control character and each byte that is not UTF-8.
-std::string printable_text(std::string_view text);
-
 inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 }  // namespace varve

@@ -172,7 +172,11 @@ class RuleTimer {
     std::string hint =
         hint_to_add(time, site.linear, "<=", driver, site.top_level ? "" : " beside this atom");
     const Differences& facts = atoms_.scopes[site.scope].facts;
-    if (site.literal->form == Literal::Form::Comprehension) {
+    if (std::ranges::count(atoms_.scopes[site.scope].hidden, driver.time.variable) > 0) {
+      hint =
+          "the rule time is bound by this comprehension, which looks past its winner: put a "
+          "plain atom such as `now(T)` first, and bound the comprehension by T";
+    } else if (site.literal->form == Literal::Form::Comprehension) {
       hint = "a test outside a comprehension only filters its winners: " +
              hint_to_add(time, true, "<=", driver, " as its bound or in its `sth`");
     } else if (const Lead lead = facts.bound(driver.time, site.time); lead && *lead < 0) {
