@@ -275,10 +275,11 @@ void Search::tick(Watchdog::Clock::time_point now) {
   commit_due_ = now >= next_commit_;
   if (!options_.progress || now < next_progress_) return;
   next_progress_ = now + kProgressInterval;
+  // Past the input, nobody knows how much is left.
+  const bool in_input = candidate_.rows_fed() < rows_ahead_;
   Progress progress{.stage = Progress::Stage::Reasoning,
-                    .done = rows_ahead_ > 0 ? std::min(rows_ahead_, candidate_.rows_fed())
-                                            : time_point_.saturator().derived(),
-                    .total = rows_ahead_};
+                    .done = in_input ? candidate_.rows_fed() : time_point_.saturator().derived(),
+                    .total = in_input ? rows_ahead_ : 0};
   if (plan_.has_choices || plan_.has_revisions) {
     progress.detail = fmt::format("{} model{}", models_, models_ == 1 ? "" : "s");
   } else if (is_time(latest_)) {

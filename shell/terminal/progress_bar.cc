@@ -34,7 +34,8 @@ std::string clipped(std::string text, std::size_t width) {
 }  // namespace
 
 bool ProgressBar::update(const Progress& progress) {
-  if (!in_stage_ || progress.stage != latest_.stage || progress.done < latest_.done) {
+  if (!in_stage_ || progress.stage != latest_.stage || progress.total != latest_.total ||
+      progress.done < latest_.done) {
     in_stage_.emplace();
     done_at_start_ = progress.done;
   }
