@@ -239,8 +239,8 @@ const Command& find_command(std::string_view name) {
     if (command.name == name) return command;
     names.emplace_back(command.name);
   }
-  fail_usage(fmt::format("unknown command \"{}\"{}\nSee \"varve --help\".", name,
-                         did_you_mean(name, names)));
+  fail_usage(
+      fmt::format("unknown command `{}`{}\nSee `varve --help`.", name, did_you_mean(name, names)));
 }
 
 }  // namespace varve::shell

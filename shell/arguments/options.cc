@@ -19,7 +19,8 @@ void store_limit(Request& request, const std::string& value) {
 }
 
 void store_input_format(Request& request, const std::string& value) {
-  const std::vector<std::string> names = {"csv", "tsv", "json", "jsonl", "sqlite", "facts"};
+  const std::vector<std::string> names = {"csv",    "tsv",   "json",   "jsonl",
+                                          "sqlite", "facts", "syslog", "access"};
   request.input.format = names[parse_choice(value, names)];
 }
 
@@ -52,7 +53,7 @@ OptionGroup input_options() {
   return {
       "Reading files",
       {{"--input-format", "FORMAT",
-        "csv, tsv, json, jsonl, sqlite or facts (default: by content and name)",
+        "csv, tsv, json, jsonl, sqlite, facts, syslog or access (default: by content and name)",
         store_input_format},
        {"--pattern", "REGEX",
         "read raw text, with the named groups (?P<name>...) as columns; or a preset: syslog, "
@@ -79,7 +80,8 @@ OptionGroup input_options() {
        {"--decimal", "MARK", "the decimal point or comma; the other may then group thousands",
         store_setting<&InputOptions::decimal>},
        {"--time-format", "FORMAT",
-        "as for strptime; or epoch, epoch-ms, epoch-us or epoch-ns for counts since 1970",
+        "as for strptime; epoch, epoch-ms, epoch-us or epoch-ns for counts since 1970; or excel "
+        "for day numbers",
         store_setting<&InputOptions::time_format>},
        {"--timezone", "ZONE",
         "of times with no offset, such as Europe/Berlin or +02:00 (default: UTC)",

@@ -63,7 +63,7 @@ class CommandParser {
   };
 
   [[noreturn]] void refuse(const std::string& word) const {
-    if (!word.starts_with('-')) fail_usage(fmt::format("unexpected argument \"{}\"", word));
+    if (!word.starts_with('-')) fail_usage(fmt::format("unexpected argument `{}`", word));
     const std::string name = word.substr(0, word.find('='));
     fail_usage(fmt::format("unknown option {}{}", name, did_you_mean(name, option_names_)));
   }
@@ -122,7 +122,7 @@ Invocation parse_command_line(std::vector<std::string> words) {
   }
   if (name) invocation.command = &find_command(*name);
   if (invocation.help || invocation.version) return invocation;
-  if (!name) fail_usage("a command is missing\nSee \"varve --help\".");
+  if (!name) fail_usage("a command is missing\nSee `varve --help`.");
 
   const OptionGroup general = general_options();
   CommandParser parser(invocation.request);
@@ -132,7 +132,7 @@ Invocation parse_command_line(std::vector<std::string> words) {
   try {
     parser.parse(std::move(words));
   } catch (const Error& error) {
-    fail_usage(fmt::format("{}\nSee \"varve {} --help\".", error.what(), *name));
+    fail_usage(fmt::format("{}\nSee `varve {} --help`.", error.what(), *name));
   }
   return invocation;
 }

@@ -55,7 +55,7 @@ std::uint64_t parse_number(std::string_view text, std::uint64_t least, std::uint
   const char* end = text.data() + text.size();
   const auto [rest, error] = std::from_chars(text.data(), end, number);
   if (error == std::errc::invalid_argument || rest != end) {
-    fail_usage(fmt::format("expected a whole number of at least {}, not \"{}\"", least, text));
+    fail_usage(fmt::format("expected a whole number of at least {}, not `{}`", least, text));
   }
   if (error != std::errc() || number > most) {
     fail_usage(fmt::format("{} is too large; the most is {}", text, most));
@@ -70,7 +70,7 @@ std::size_t parse_size(std::string_view text) {
   const auto bytes =
       parse_quantity(size, {{"", 1}, {"k", 0x1p10}, {"m", 0x1p20}, {"g", 0x1p30}, {"t", 0x1p40}});
   if (!bytes || *bytes > 0x1p60) {
-    fail_usage(fmt::format("expected a size such as 256M or 2G, not \"{}\"", text));
+    fail_usage(fmt::format("expected a size such as 256M or 2G, not `{}`", text));
   }
   if (*bytes < 0x1p20) fail_usage(fmt::format("{} is too small; the least is 1M", text));
   return static_cast<std::size_t>(*bytes);
@@ -80,7 +80,7 @@ std::chrono::milliseconds parse_timeout(std::string_view text) {
   constexpr double kDay = 86'400'000;
   const auto time = parse_quantity(
       text, {{"", 1000}, {"ms", 1}, {"s", 1000}, {"m", 60'000}, {"h", 3'600'000}, {"d", kDay}});
-  if (!time) fail_usage(fmt::format("expected a duration such as 30s or 5m, not \"{}\"", text));
+  if (!time) fail_usage(fmt::format("expected a duration such as 30s or 5m, not `{}`", text));
   // A century is as good as for ever, and cannot overflow a clock of nanoseconds.
   return std::chrono::milliseconds(std::llround(std::clamp(*time, 1.0, 36'500 * kDay)));
 }
@@ -88,7 +88,7 @@ std::chrono::milliseconds parse_timeout(std::string_view text) {
 std::size_t parse_choice(std::string_view text, const std::vector<std::string>& names) {
   const auto found = std::ranges::find(names, lower_case(text));
   if (found == names.end()) {
-    fail_usage(fmt::format("expected one of {}, not \"{}\"", joined(names), text));
+    fail_usage(fmt::format("expected one of {}, not `{}`", joined(names), text));
   }
   return found - names.begin();
 }
@@ -97,7 +97,7 @@ void parse_list(std::string_view text, std::vector<std::string>& items) {
   for (std::size_t start = 0; start <= text.size();) {
     const std::size_t end = std::min(text.find(',', start), text.size());
     const std::string_view item = trimmed(text.substr(start, end - start));
-    if (item.empty()) fail_usage(fmt::format("expected names between commas, not \"{}\"", text));
+    if (item.empty()) fail_usage(fmt::format("expected names between commas, not `{}`", text));
     items.emplace_back(item);
     start = end + 1;
   }
@@ -124,8 +124,7 @@ std::vector<Input> parse_inputs(const std::vector<std::string>& operands,
   for (const std::string& operand : operands) {
     const std::size_t equals = operand.find('=');
     if (equals == std::string::npos || equals == 0 || equals + 1 == operand.size()) {
-      fail_usage(
-          fmt::format("expected PRED=FILE, such as flight=flights.csv, not \"{}\"", operand));
+      fail_usage(fmt::format("expected PRED=FILE, such as flight=flights.csv, not `{}`", operand));
     }
     for (std::string& file : matching_files(expand_home(operand.substr(equals + 1)))) {
       inputs.push_back({operand.substr(0, equals), std::move(file), options});

@@ -71,8 +71,8 @@ Declaration find_predicate(const Program& program, std::string_view name) {
     if (declaration.name == name) return std::move(declaration);
     names.push_back(declaration.name);
   }
-  throw Error(Error::Kind::Query, fmt::format("the program has no predicate \"{}\"{}", name,
-                                              did_you_mean(name, names)));
+  throw Error(Error::Kind::Query,
+              fmt::format("the program has no predicate `{}`{}", name, did_you_mean(name, names)));
 }
 
 }  // namespace varve::shell

@@ -10,7 +10,7 @@ namespace {
 void warn_if_incomplete(const Status& status, Console& console) {
   if (status.complete) return;
   console.warning(status.provisional
-                      ? "the answer is incomplete: not all input has been run"
+                      ? "the answer is incomplete: the run has not reached the end"
                       : "the answer is incomplete: the search has not ended, so there may be "
                         "more models");
 }

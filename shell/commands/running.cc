@@ -61,12 +61,12 @@ void report_change(const ChangeReport& report, Change change, Console& console,
       skipped += fmt::format("; the program states {}, which cannot be retracted",
                              grouped(predicate.in_program));
     }
-    console.summary(
-        fmt::format("{} {}: {} read, {} {}, {} {}{}.", load ? "Loaded" : "Retracted",
-                    predicate.name, counted(predicate.read, "row"), grouped(predicate.changed),
-                    load ? "new" : "removed", grouped(predicate.read - predicate.changed),
-                    load ? "repeated" : "not stored", skipped),
-        &predicate == &report.predicates.back() ? stopwatch : nullptr);
+    console.summary(fmt::format("{} {}: {} read, {} {}, {} {}{}.", load ? "Loaded" : "Retracted",
+                                predicate.name, counted(predicate.read, "row"),
+                                grouped(predicate.changed), load ? "new" : "removed",
+                                grouped(predicate.read - predicate.changed - predicate.in_program),
+                                load ? "repeated" : "not stored", skipped),
+                    &predicate == &report.predicates.back() ? stopwatch : nullptr);
   }
 }
 

@@ -10,7 +10,8 @@ namespace {
 
 std::string_view state_text(const Status& status) {
   if (status.complete) return "up to date";
-  return status.provisional ? "not all input has been run" : "the search for models has not ended";
+  return status.provisional ? "the run has not reached the end"
+                            : "the search for models has not ended";
 }
 
 void print_overview(const Status& status, Output& out) {

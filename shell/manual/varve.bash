@@ -15,7 +15,7 @@ _varve() {
 
   case $previous in
     --format) choices='table csv json jsonl markdown excel' ;;
-    --input-format) choices='csv tsv json jsonl sqlite facts' ;;
+    --input-format) choices='csv tsv json jsonl sqlite facts syslog access' ;;
     --on-error) choices='stop skip' ;;
     --pattern) choices='syslog access' ;;
     *)

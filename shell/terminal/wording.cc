@@ -73,7 +73,7 @@ std::string did_you_mean(std::string_view word, const std::vector<std::string>& 
     const std::size_t distance = edit_distance(lower_case(word), lower_case(candidate));
     if (distance >= least) continue;
     least = distance;
-    hint = fmt::format("; did you mean \"{}\"?", candidate);
+    hint = fmt::format("; did you mean `{}`?", candidate);
   }
   return hint;
 }

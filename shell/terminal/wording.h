@@ -21,7 +21,7 @@ std::string seconds_text(double seconds);
 std::string time_text(const Value& time);
 
 std::string joined(const std::vector<std::string>& parts, std::string_view separator = ", ");
-/// `; did you mean "flight"?`, or nothing if no candidate is close to `word`.
+/// "; did you mean `flight`?", or nothing if no candidate is close to `word`.
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates);
 
 std::string_view trimmed(std::string_view text);

@@ -7,6 +7,7 @@ import select
 import struct
 import subprocess
 import termios
+import time
 
 from harness import PATIENCE, VARVE
 
@@ -55,7 +56,9 @@ class Terminal:
 
     def expect(self, pattern):
         """Waits for a regular expression, and returns all that was shown up to its end."""
+        deadline = time.monotonic() + PATIENCE
         while not (found := re.search(pattern.encode(), self.unread)):
+            assert time.monotonic() < deadline, f"no {pattern!r} in {self.unread[-500:]!r}"
             assert self.read(), f"ended without {pattern!r}: {self.unread!r}"
         shown, self.unread = self.unread[:found.end()], self.unread[found.end():]
         return shown.decode().replace("\r\n", "\n")

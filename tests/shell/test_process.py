@@ -1,5 +1,6 @@
 """Signals, pipes, failing writes and following a file."""
 
+import fcntl
 import os
 import resource
 import signal
@@ -71,17 +72,21 @@ class Signals(FolderTest):
                              ["go.csv", "home", "rules.vl"])
 
     def test_a_second_signal_kills(self):
-        # Opening a pipe that has no writer blocks again after a signal.
-        os.mkfifo(self.folder / "stuck.so")
-        process = self.start("--plugin", "./stuck.so", "status", "db")
-        wait_until(lambda: is_asleep_with_handlers(process), "the open")
-
-        def killed():
+        # With standard error full, the process cannot finish saying that it was interrupted.
+        self.create(DOORS)
+        unread, full = os.pipe()
+        self.addCleanup(os.close, unread)
+        os.write(full, bytes(fcntl.fcntl(full, fcntl.F_GETPIPE_SZ)))
+        process = self.start("shell", "db", stderr=full)
+        os.close(full)
+        process.stdin.write(".print ready\n")
+        process.stdin.flush()
+        process.stdout.readline()
+        for _ in range(2):
+            wait_until(lambda: is_asleep_with_handlers(process), "it to block")
+            time.sleep(0.4)  # Signals close together count as one.
             process.send_signal(signal.SIGINT)
-            return process.poll() is not None
-
-        wait_until(killed, "the end")
-        self.assertEqual(process.returncode, -signal.SIGINT)
+        self.assertEqual(process.wait(PATIENCE), -signal.SIGINT)
 
 
 class Writing(FolderTest):

@@ -85,7 +85,7 @@ class Editing(TerminalTest):
 
     def test_an_error_keeps_the_shell(self):
         shell = self.shell()
-        self.assertIn('did you mean ".tables"?', shell.enter(".tabels"))
+        self.assertIn("did you mean `.tables`?", shell.enter(".tabels"))
         self.assertIn("alarm", shell.enter("SELECT * FROM alarn;"))
         shell.type("quit\r")
         self.assertEqual(shell.finish()[0], 0)
