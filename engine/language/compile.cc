@@ -18,7 +18,8 @@ namespace {
 void check_texts(const Sources& sources, std::uint32_t first, Diagnostics& diagnostics) {
   std::size_t bytes = 0;
   for (std::uint32_t file = first; file < sources.size(); ++file) {
-    if ((bytes += sources[file].text.size()) > kMaxProgramBytes) {
+    bytes += sources[file].text.size();
+    if (bytes > kMaxProgramBytes) {
       diagnostics.error({file},
                         fmt::format("the text is larger than {} MiB", kMaxProgramBytes >> 20),
                         "load data of this size as the facts of an input predicate");

@@ -54,6 +54,7 @@ std::string_view TokenCursor::hint_for_mix_up() const {
   if (at("=") && at("<", 1)) return "write `<=`";
   if (at(">") && at_ > 0 && source_[tokens_[at_ - 1].begin] == '<') return "write `!=`";
   if (at("=")) return "compare with `==`; `Pattern = E` is a literal of its own";
+  if (at("not") && at("in", 1)) return "write `not X in C`, or `!(X in C)` in an expression";
   if (at("is")) return "bind a variable with `let(X, E)`; test for null with `X == null`";
   if (at("%") && starts_line()) return "comments begin with `//`";
   if (at(":-") && starts_line()) return "a rule needs a head; a constraint is `fail :- Body.`";

@@ -49,7 +49,7 @@ const Type* resolve_required(const syntax::TypeName& written, CheckContext& cont
     if ((*type)->kind == Kind::Host) context.used_host_types.emplace(name);
     if (arguments.empty()) return *type;
     diagnostics.error(span, fmt::format("`{}` takes no types", name), "only `list` and `set` do");
-  } else if (!context.names.broken.contains(name)) {
+  } else if (!context.names.broken.contains(name) && context.unknown_types.emplace(name).second) {
     diagnostics.error(span, fmt::format("unknown type `{}`", name),
                       diagnostics.full() ? "" : hint_for_type(name, context.names));
   }

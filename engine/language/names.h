@@ -60,6 +60,7 @@ struct CheckContext {
   HostResults host_results;
   NameSet used_host_functions;
   NameSet used_host_types;
+  NameSet unknown_types;  ///< Each is reported once: a missing plugin is one mistake.
   ByName<const Type*> signature_types;
   std::size_t constant_bytes = 0;
   bool missed_timestamps = false;  ///< A forgotten `time timestamp.` is reported once.

@@ -84,7 +84,7 @@ class StatementParser {
       if (declares && names) program_.unreadable.push_back(in_.text(in_.position() > start + 1));
       if (in_.take().text == "." && in_.position() > error) return;
     } while (in_.kind() != TokenKind::End &&
-             !(in_.position() >= error && in_.starts_line() && at_declaration()));
+             (in_.position() < error || !in_.starts_line() || !at_declaration()));
   }
 
   void statement() {
@@ -111,8 +111,10 @@ class StatementParser {
   /// A statement that merely lacks its full stop is kept, and so is the one on the next line.
   void full_stop(std::string_view or_else = {}) {
     if (in_.accept(".")) return;
-    if (in_.kind() != TokenKind::End && !(in_.starts_line() && in_.kind() == TokenKind::Name &&
-                                          (or_else.empty() || in_.span().begin == line_start()))) {
+    // In a rule, an indented line more likely goes on after a missing comma.
+    const bool next_begins = in_.starts_line() && in_.kind() == TokenKind::Name &&
+                             (or_else.empty() || in_.span().begin == line_start());
+    if (in_.kind() != TokenKind::End && !next_begins) {
       in_.expected(or_else.empty() ? "`.`" : fmt::format("{} or `.`", or_else),
                    "literals are separated by `,`, and a statement ends with `.`");
     }

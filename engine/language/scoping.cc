@@ -120,6 +120,7 @@ class VariableBinder {
       bind_patterns(literal);
       return literal;
     }
+    if (literal.form == Form::Comprehension) check_sides(literal);
     if (literal.expr) use(*literal.expr, place_of(literal));
     bind_patterns(literal);
     if (!literal.body.empty()) {
@@ -127,6 +128,18 @@ class VariableBinder {
       leave();
     }
     return literal;
+  }
+
+  /// Reports `p(T > S)` for `p(S < T)`, and goes on with what was meant.
+  void check_sides(ScopedLiteral& literal) {
+    Node& left = literal.patterns[0];
+    Node& right = *literal.expr;
+    if (left.form != Node::Form::Variable || find(left.text) == nullptr) return;
+    if (right.form != Node::Form::Variable || find(right.text) != nullptr) return;
+    error(left.span, fmt::format("`{}` is bound already, but must be fresh here", left.text),
+          fmt::format("the time to find goes on the left: `{} {}{} {}`", right.text,
+                      literal.latest ? ">" : "<", literal.strict ? "" : "=", left.text));
+    std::swap(left, right);
   }
 
   static Place place_of(const ScopedLiteral& literal) {
@@ -168,11 +181,23 @@ class VariableBinder {
     node = {.form = Node::Form::Invalid, .span = node.span};
   }
 
+  bool has_list_binders(const Node& node) const {
+    if (node.form != Node::Form::List && node.form != Node::Form::Set) return false;
+    return std::ranges::any_of(node.items, [&](const Node& item) {
+      return item.form == Node::Form::Variable && !find(item.text) && !later_binding(item.text);
+    });
+  }
+
   void bind(Node& node) {
     if (is_compound_pattern(node, context_.names)) {
       for (Node& item : node.items) bind(item);
     } else if (node.form == Node::Form::Variable && find(node.text) == nullptr) {
       introduce(node);
+    } else if (has_list_binders(node)) {
+      error(node.span, "a list or set cannot be taken apart by a pattern",
+            "bind it to a variable, and use `nth`, `choose` or `size`");
+      for (Node& item : node.items) bind(item);
+      node.form = Node::Form::Invalid;
     } else if (node.form != Node::Form::Wildcard) {
       use(node, Place::Elsewhere);
     }

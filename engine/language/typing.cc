@@ -187,6 +187,7 @@ class RuleTyper {
     };
     if (!std::ranges::all_of(result.items, is_fixed)) return result;
     std::vector<Expr> items;
+    items.reserve(result.items.size());
     for (Pattern& item : result.items) items.push_back(std::move(item.value));
     Expr whole = checker_.construct(shape, *constructor, std::move(items), node.span);
     return value(checker_.coerce(std::move(whole), type, slot));
