@@ -53,7 +53,8 @@ void Solver::solve(const Question& question,
   PlanContext context{.program = state.reader.program(),
                       .frame = frame,
                       .indexes = state.indexes,
-                      .stored = &state.reader.layout()};
+                      .stored = &state.reader.layout(),
+                      .repeated = question.repeated};
   Scope scope(frame, *question.rule);
   std::vector<std::pair<Reg, Word>> values;
   std::vector<VariableId> given;

@@ -25,6 +25,8 @@ struct Question {
   /// cannot change the meaning; a comprehension's winners are only filtered by them.
   std::vector<Binding> expected;
   std::vector<VariableId> wanted;
+  /// One of many like it, for which an index in memory is worth building.
+  bool repeated = false;
 };
 
 /// Runs rule bodies against a stored model, with the planner and evaluator of a run and the

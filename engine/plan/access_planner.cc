@@ -137,7 +137,7 @@ void AccessPlanner::choose_index(Access& access, bool repeated) {
     // Rather than scan a whole predicate again and again, the solver indexes it in memory.
     const Table& table = best_stored_table(*context_.stored, access);
     const bool scans_all = table.key.empty() && (access.lower.empty() || !table.schema->timed);
-    if (!(scans_all && repeated)) spec.key = table.key;
+    if (!(scans_all && (repeated || context_.repeated))) spec.key = table.key;
   }
   for (const std::uint32_t slot : spec.key) {
     const auto known = std::ranges::find(access.checks, slot, &Access::Slot::slot);

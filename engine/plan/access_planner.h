@@ -19,6 +19,7 @@ struct PlanContext {
   Moment stage = kAfterAll;
   /// For a question about a stored model, which has no present and gets no new stored index.
   const Layout* stored = nullptr;
+  bool repeated = false;  ///< Many like questions follow, so even a first atom is read often.
 };
 
 /// Decides how the atoms of one body find their facts.

@@ -77,7 +77,7 @@ void Inquiry::solve(const Bindings& given, const Bindings& expected,
       }
     }
   }
-  probe_->solver().solve(question, [&](std::span<const Word> values) {
+  probe_->solve(question, [&](std::span<const Word> values) {
     for (std::size_t i = 0; i < values.size(); ++i) solution[question.wanted[i]] = values[i];
     return found(solution);
   });

@@ -9,6 +9,12 @@
 
 namespace varve {
 
+void Probe::solve(Question& question, const std::function<bool(std::span<const Word>)>& found) {
+  constexpr std::size_t kFewQuestions = 256;  // Past these, scans cost more than indexes would.
+  question.repeated = ++questions_ > kFewQuestions;
+  solver_.solve(question, found);
+}
+
 Ground Probe::ground(const Fact& fact) {
   const PredicateId predicate = program().require(fact.predicate, Error::Kind::Query);
   Ground result{predicate, std::vector<Word>(schema(predicate).width())};

@@ -30,8 +30,9 @@ class Probe {
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
   const PathRecord& path() const { return reader_->ledger().paths[path_]; }
   const VariantRecord& variant() const { return reader_->ledger().variants[path().variant]; }
-  Solver& solver() { return solver_; }
   Pool& pool() { return solver_.pool(); }
+
+  void solve(Question& question, const std::function<bool(std::span<const Word>)>& found);
 
   Ground ground(const Fact& fact);
   StoredFact stored(const Ground& fact) const;
@@ -52,6 +53,7 @@ class Probe {
   const Reader* reader_;
   PathId path_;
   Solver solver_;
+  std::size_t questions_ = 0;
 };
 
 }  // namespace varve
