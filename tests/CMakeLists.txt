@@ -20,6 +20,7 @@ varve_unit_tests(table varve_storage)
 varve_unit_tests(language varve_engine)
 varve_unit_tests(engine varve_engine ${VARVE_ROCKSDB})
 varve_unit_tests(sql varve SQLite::SQLite3 fmt::fmt)
+varve_unit_tests(explain varve)
 varve_unit_tests(api varve Boost::serialization)
 
 set(plugins ${CMAKE_CURRENT_BINARY_DIR}/plugins)
