@@ -43,6 +43,12 @@ class CommandParser {
   }
 
   void parse(std::vector<std::string> words) {
+    // CLI11 would take the word after `--option=` as its value.
+    for (std::size_t i = 0; i < words.size() && words[i] != "--"; ++i) {
+      if (!words[i].starts_with("--") || words[i].find('=') != words[i].size() - 1) continue;
+      words[i].pop_back();
+      words.emplace(words.begin() + i + 1);
+    }
     std::ranges::reverse(words);
     try {
       app_.parse(words);

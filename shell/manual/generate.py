@@ -56,7 +56,7 @@ def manual(program: str) -> list[str]:
     general = read_help(program)
     commands = [read_help(program, name) for name, _ in entries(general.sections["Commands"])]
     page = [r'.\" Made by shell/manual/generate.py from the output of --help.',
-            '.TH VARVE 1 "" Varve "User Commands"', ".nh", ".ad l",
+            '.TH VARVE 1 "" Varve "User Commands"', ".nr HY 0", ".nh", ".ad l",
             ".SH NAME", r"varve \- a persistent deductive database",
             ".SH SYNOPSIS", roff(general.usage), ".SH DESCRIPTION", roff(general.description),
             ".SH COMMANDS"]
