@@ -23,7 +23,9 @@ def strays(folder, allowed):
     """The project's own headers that the folder includes from outside the allowed folders."""
     found = []
     for name, target, quoted in includes(folder):
-        top = target.split("/")[0]
+        # The shell names its own headers from its own folder.
+        own = quoted and (ROOT / folder / target).is_file() and folder == "shell"
+        top = folder if own else target.split("/")[0]
         if ".." in target or ((quoted or top in LAYERS) and top not in allowed):
             found.append(f"{name}: {target}")
     return found
