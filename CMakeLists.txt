@@ -3,6 +3,7 @@ project(Varve VERSION 0.1.0 DESCRIPTION "A persistent deductive database" LANGUA
 
 option(VARVE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(VARVE_BUILD_FUZZERS "Build the libFuzzer targets (Clang only)" OFF)
+option(VARVE_UNITY "Compile each folder as one translation unit" ON)
 option(VARVE_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)

@@ -4,6 +4,16 @@ function(varve_compile_options target)
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>  # GCC 12 warns wrongly about std::string.
     -fno-semantic-interposition
     $<$<BOOL:${VARVE_WERROR}>:-Werror>)
+
+  # Each folder is one translation unit: its library headers are read once, and calls between its
+  # files are inlined. Names in its anonymous namespaces must therefore differ.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${VARVE_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
 endfunction()
 
 # A layer is a static library of every source below the calling folder.

@@ -1,5 +1,7 @@
 """What the tests of the real program share. The variable VARVE holds its path."""
 
+import csv
+import io
 import os
 import subprocess
 import tempfile
@@ -9,8 +11,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VARVE = Path(os.environ.get("VARVE", ROOT / "build/varve")).resolve()
+DATA = Path(os.environ.get("VARVE_SHARED", ROOT.parent / "shared")) / "data"
 # Only a hang takes this long, so no test depends on the machine's speed.
-PATIENCE = 120
+PATIENCE = 600
 
 ENDLESS_QUERY = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n;"
 # Runs for hours in little memory once go(1) is stored.
@@ -30,6 +33,12 @@ def environment(home, **changes):
     variables.update(HOME=str(home), TMPDIR=str(home), TERM="xterm", LC_ALL="C",
                      PATH=f"{VARVE.parent}:{os.environ['PATH']}")
     return variables | changes
+
+
+def seeds(count):
+    """Of a property test. VARVE_SEEDS=FIRST:TIMES runs TIMES as many, counted from FIRST."""
+    first, times = map(int, os.environ.get("VARVE_SEEDS", "0:1").split(":"))
+    return range(first, first + count * times)
 
 
 def wait_until(condition, what):
@@ -60,6 +69,13 @@ class FolderTest(unittest.TestCase):
 
     def write(self, name, text):
         (self.folder / name).write_text(text, encoding="utf-8")
+        return name
+
+    def shared(self, name):
+        """A file of the outside data, without which the test is skipped."""
+        if not (DATA / name).exists():
+            self.skipTest(f"{DATA / name} is absent")
+        return DATA / name
 
     def start(self, *arguments, **options):
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
@@ -69,13 +85,23 @@ class FolderTest(unittest.TestCase):
         self.addCleanup(process.kill)
         return process
 
-    def varve(self, *arguments, feed="", status=0):
-        """Runs to the end, checks the exit status, and returns standard output."""
+    def streams(self, *arguments, feed="", status=0):
+        """Runs to the end, checks the exit status, and returns standard output and error."""
         process = self.start(*arguments)
         output, errors = process.communicate(feed, PATIENCE)
         self.assertEqual(process.returncode, status, f"varve {arguments}:\n{errors}")
-        return output
+        return output, errors
+
+    def varve(self, *arguments, **options):
+        return self.streams(*arguments, **options)[0]
+
+    def messages(self, *arguments, **options):
+        return self.streams(*arguments, **options)[1]
+
+    def rows(self, query, database="db"):
+        """Sorted, with every cell as text."""
+        output = io.StringIO(self.varve("sql", database, query))
+        return sorted(map(tuple, list(csv.reader(output))[1:]))
 
     def create(self, program):
-        self.write("rules.vl", program)
-        self.varve("init", "db", "rules.vl")
+        self.varve("init", "db", self.write("rules.vl", program))

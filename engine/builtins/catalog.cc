@@ -15,6 +15,7 @@ const Catalog& builtins() {
     add_regexes(catalog);
     add_collections(catalog);
     add_casts(catalog);
+    add_reasoner(catalog);
     return catalog;
   }();
   return kCatalog;

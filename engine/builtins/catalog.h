@@ -76,6 +76,8 @@ void add_texts(Catalog& catalog);
 void add_regexes(Catalog& catalog);
 void add_collections(Catalog& catalog);
 void add_casts(Catalog& catalog);
+/// Defined in engine/reasoner, above the rest of the engine, since it runs a database of its own.
+void add_reasoner(Catalog& catalog);
 
 using Errors = Function::Errors;
 

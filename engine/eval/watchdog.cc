@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <utility>
+
 #include "engine/state/progress.h"
 
 namespace varve {
@@ -10,6 +12,8 @@ namespace {
 
 constexpr std::chrono::seconds kPatience{40};
 constexpr std::size_t kRunawayMemory = std::size_t{3} << 29;
+
+thread_local Watchdog* watchdog_on_duty = nullptr;
 
 std::size_t physical_memory() {
   return static_cast<std::size_t>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
@@ -24,6 +28,13 @@ Watchdog::Watchdog(const CheckedProgram& program, const Options& options, const 
       limits_(limits),
       memory_(std::move(memory)),
       tick_(std::move(tick)) {}
+
+Watchdog::OnDuty::OnDuty(Watchdog& watchdog)
+    : relieved_(std::exchange(watchdog_on_duty, &watchdog)) {}
+
+Watchdog::OnDuty::~OnDuty() { watchdog_on_duty = relieved_; }
+
+Watchdog* Watchdog::of_this_thread() { return watchdog_on_duty; }
 
 void Watchdog::poll() {
   throw_if_cancelled(options_);

@@ -31,6 +31,21 @@ class Watchdog {
   Watchdog(const CheckedProgram& program, const Options& options, const RunOptions& limits,
            std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick);
 
+  /// While one lives, a function that works for long can find the watchdog and poll it.
+  class OnDuty {
+   public:
+    explicit OnDuty(Watchdog& watchdog);
+    OnDuty(const OnDuty&) = delete;
+    ~OnDuty();
+
+   private:
+    Watchdog* relieved_;
+  };
+  /// The innermost one on duty, or null.
+  static Watchdog* of_this_thread();
+
+  std::optional<std::chrono::milliseconds> timeout() const { return limits_.timeout; }
+
   void poll();
   /// Checks the counts, which is cheap.
   void check(const Suspect& suspect) const {

@@ -43,6 +43,7 @@ Search::Search(const ProgramPlan& plan, Ledger& ledger, Store& store, const Opti
       next_commit_(Watchdog::Clock::now() + kCommitInterval) {}
 
 RunReport Search::run() {
+  const Watchdog::OnDuty on_duty(watchdog_);
   prepare();
   RunReport::Outcome outcome = RunReport::Outcome::Complete;
   std::string message;

@@ -43,7 +43,9 @@ struct Value : std::variant<Null, bool, std::int64_t, double, std::string, Times
   using variant::variant;
 };
 
-inline bool Compound::operator==(const Compound&) const = default;
+inline bool Compound::operator==(const Compound& other) const {
+  return shape == other.shape && constructor == other.constructor && items == other.items;
+}
 
 struct Fact {
   std::string predicate;
