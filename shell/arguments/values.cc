@@ -72,7 +72,7 @@ std::size_t parse_size(std::string_view text) {
   if (!bytes || *bytes > 0x1p60) {
     fail_usage(fmt::format("expected a size such as 256M or 2G, not `{}`", text));
   }
-  if (*bytes < 0x1p20) fail_usage(fmt::format("{} is too small; the least is 1M", text));
+  if (*bytes < 0x1p12) fail_usage(fmt::format("{} is too small; the least is 4K", text));
   return static_cast<std::size_t>(*bytes);
 }
 

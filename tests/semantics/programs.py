@@ -236,25 +236,26 @@ class Program:
         head, body = joined(heads, " or ", "; "), joined(literals)
         return Twin(f"{head.varve} :- {body.varve}.", f"1 {{ {head.clingo} }} :- {body.clingo}.")
 
-    def guard(self):
+    def guard(self, extras):
         """The body of a `fail` rule, which fires at one time in three at most."""
-        literals, bound = self.body(9, self.random.randint(1, 2))
+        literals, bound = self.body(9, extras)
         phase = self.random.randrange(3)
         return joined([*literals, Twin(f"T % 3 == {phase}", f"T \\ 3 == {phase}")]), bound
 
     def failure(self):
-        body, _ = self.guard()
+        body, _ = self.guard(self.random.randint(1, 2))
         return Twin(f"fail :- {body.varve}.", f"failed(T) :- {body.clingo}.")
 
     def revision(self, number):
-        body, bound = self.guard()
+        body, bound = self.guard(self.random.randint(0, 1))
         changes = []
-        for sign in self.random.choice(["+", "-", "-+", "+-"]):
+        for sign in self.random.choice(["+", "+", "-", "-+", "+-"]):
             name = self.random.choice(list(INPUTS))
             changed = atom(name, same(self.random.choice(["T", "T", "T - 1"])),
-                           *(self.known(bound) for _ in range(INPUTS[name])))
+                           *(self.known(bound) if sign == "+" else same(self.fresh(bound))
+                             for _ in range(INPUTS[name])))
             # Asking only for what is not so yet makes repairs that can succeed.
-            if self.chance(0.8):
+            if sign == "-" or self.chance(0.9):
                 body = joined([body, atom("not " * (sign == "+") + name,
                                           Twin(*(text[2:-1] for text in changed)))])
             changes.append(Twin(sign + changed.varve,

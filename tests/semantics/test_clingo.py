@@ -1,5 +1,6 @@
 """Random programs have exactly the models that clingo finds."""
 
+from collections import Counter
 from random import Random
 
 from harness import seeds
@@ -9,8 +10,8 @@ from programs import Program
 
 class Clingo(OracleTest):
     def compare(self, count, **features):
-        """Returns how many models each program had."""
-        sizes = []
+        """Counts the kinds of outcome, so that a test can tell that its programs had variety."""
+        outcomes = Counter()
         for seed in seeds(count):
             random = Random(seed)
             program = Program(random, **features)
@@ -23,20 +24,22 @@ class Clingo(OracleTest):
             self.write("rules.vl", text)
             with self.subTest(seed=seed):
                 self.assert_models(self.varve("solve", "rules.vl"), expected, text)
-            sizes.append(len(expected))
-        return sizes
+            outcomes[("none", "one", "many")[min(len(expected), 2)]] += 1
+            outcomes["revised"] += any({f for f in model if f[0] in "efs"} != facts
+                                       for model in expected)
+        return outcomes
 
     def test_one_model(self):
-        self.assertEqual(set(self.compare(120)), {1})
+        self.assertGreaterEqual(self.compare(120)["one"], 120)
 
     def test_choices(self):
-        sizes = self.compare(350, choices=True)
-        self.assertGreater(sum(size > 1 for size in sizes), 60)
-        self.assertGreater(sizes.count(0), 20)
+        outcomes = self.compare(350, choices=True)
+        self.assertGreater(outcomes["many"], 60)
+        self.assertGreater(outcomes["none"], 20)
 
     def test_revisions(self):
-        self.assertGreater(sum(size > 1 for size in self.compare(80, revisions=True)), 0)
+        self.assertGreater(self.compare(80, revisions=True)["revised"], 12)
 
     def test_choices_and_revisions(self):
-        sizes = self.compare(120, choices=True, revisions=True)
-        self.assertGreater(sum(size > 1 for size in sizes), 15)
+        outcomes = self.compare(120, choices=True, revisions=True)
+        self.assertGreater(min(outcomes["many"], outcomes["revised"]), 15)

@@ -31,7 +31,7 @@ class History:
         return name
 
     def command(self, name, *arguments, finish=False):
-        options = self.random.choice([[], ["--memory", "1K"], ["--memory", "200K"]])
+        options = self.random.choice([[], ["--memory", "4K"], ["--memory", "200K"]])
         options += ["--threads", self.random.choice("123")]
         way = "whole" if finish else self.random.choice(["whole"] * 4 + ["store", "pause", "first"])
         if way == "store" and name != "run":
