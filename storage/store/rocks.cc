@@ -56,6 +56,7 @@ rocksdb::Options make_options(const StoreOptions& store) {
   options.max_file_opening_threads = 1;
   options.max_bgerror_resume_count = 0;
   options.allow_fallocate = false;
+  options.db_host_id = "";  // Or each file would name the machine that wrote it.
   options.compression = rocksdb::kLZ4Compression;
   options.prefix_extractor = std::make_shared<SeriesPrefix>();
 

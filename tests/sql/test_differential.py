@@ -1,0 +1,154 @@
+"""Random queries give the same rows from the virtual tables as from ordinary SQLite tables."""
+
+import datetime
+import json
+import sqlite3
+from random import Random
+
+from harness import FolderTest, seeds
+
+PROGRAM = """
+time {kind}.
+input a(at: time, n: int, x: float, s: text, o: int?, t: text?).
+input b(at: time, n: int, s: text, ok: bool).
+input c(n: int, s: text, x: float?).
+"""
+INDEXES = """CREATE INDEX a_s ON a(s); CREATE INDEX a_no ON a(n, o); CREATE INDEX a_t ON a(t);
+             CREATE INDEX a_x ON a(x); CREATE INDEX b_n ON b(n); CREATE INDEX c_s ON c(s);"""
+COLUMNS = {"a": ["at", "n", "x", "s", "o", "t"], "b": ["at", "n", "s", "ok"], "c": ["n", "s", "x"]}
+TYPES = {"n": "INTEGER", "o": "INTEGER", "ok": "BOOLEAN", "x": "REAL", "s": "TEXT", "t": "TEXT"}
+TEXTS = ["", "a", "A", "a ", "b", "2", "2.0", "02", "é", "a longer text", "A LONGER TEXT", "it's"]
+ODD = ["NULL", "'2'", "2.0", "2.5", "' 2'", "-1", "'a'", "x'32'", "1e100", "9223372036854775807"]
+START = datetime.datetime(2001, 3, 1)
+
+
+def quoted(text):
+    return "'" + text.replace("'", "''") + "'"
+
+
+def compare_instants(a, b):
+    """The collation of timestamps, for the spellings that the queries use."""
+    def key(text):
+        try:
+            instant = datetime.datetime.fromisoformat(text)
+            return str(instant.replace(tzinfo=None) - (instant.utcoffset() or datetime.timedelta()))
+        except ValueError:
+            return text
+    return (key(a) > key(b)) - (key(a) < key(b))
+
+
+class Queries:
+    def __init__(self, random, timestamps):
+        self.random, self.timestamps = random, timestamps
+
+    def value(self, table, column):
+        if (table, column) in (("a", "o"), ("a", "t"), ("c", "x")) and self.random.random() < 0.3:
+            return None
+        if column == "at":
+            hours = self.random.randrange(-10, 60)
+            return str(START + datetime.timedelta(hours=hours)) if self.timestamps else hours
+        return self.random.choice({"TEXT": TEXTS, "REAL": [-1.5, 0.0, 2.0, 2.5, 1e100],
+                                   "BOOLEAN": [0, 1], "INTEGER": range(-1, 5)}[TYPES[column]])
+
+    def constant(self, column):
+        value = self.value("b", column)
+        if column == "at" and self.timestamps:
+            iso = value.replace(" ", "T")
+            return quoted(self.random.choice([value, value[:10], iso, iso + "Z", iso + "+02:00"]))
+        if self.random.random() < 0.25:
+            return self.random.choice(ODD)
+        return quoted(value) if isinstance(value, str) else repr(value)
+
+    def condition(self, alias, table, depth=2):
+        choice = self.random.choice
+        if depth > 0 and self.random.random() < 0.55:
+            left, right = (self.condition(alias, table, depth - 1) for _ in range(2))
+            return f"{choice(['', '', '', 'NOT '])}({left} {choice(['AND', 'AND', 'OR'])} {right})"
+        column = choice(COLUMNS[table])
+        name = f"{alias}.{column}" + choice([""] * 6 + [" COLLATE NOCASE", " COLLATE RTRIM"])
+        constants = [self.constant(column) for _ in range(self.random.randint(2, 4))]
+        return name + choice([
+            *(f" {op} {constants[0]}" for op in ["=", "=", "<", "<=", ">", ">=", "<>", "IS"]),
+            f" IN ({', '.join(constants)})", f" IN ({', '.join(constants)})", " IS NULL",
+            f" NOT IN ({constants[0]})", f" BETWEEN {constants[0]} AND {constants[1]}",
+            f" IN (SELECT {choice(COLUMNS['c'])} FROM c WHERE n = 2)", " LIKE 'a%'"])
+
+    def link(self, left, right):
+        shared = sorted(set(COLUMNS[left]) & set(COLUMNS[right]))
+        ours = theirs = self.random.choice(shared)
+        if self.random.random() < 0.3:
+            ours, theirs = (self.random.choice([c for c in COLUMNS[t] if c != "at"])
+                            for t in (left, right))
+        operator = self.random.choice(["=", "=", "=", "IS"] + ["<", ">="] * (ours == "at"))
+        collation = " COLLATE NOCASE" * (self.random.random() < 0.2)
+        return f"p.{ours} {operator} q.{theirs}{collation}"
+
+    def query(self):
+        """Its order is total over what it shows, so LIMIT leaves no freedom."""
+        choice = self.random.choice
+        table, other = choice("aabc"), choice("bc")
+        shown = [f"p.{c}" for c in self.random.sample(COLUMNS[table], self.random.randint(1, 3))]
+        if table != "c" and self.random.random() < 0.5:
+            shown.insert(0, "p.at")
+        source, where, group = f"{table} p", self.condition("p", table), ""
+        form = choice(["plain", "plain", "join", "exists", "group", "window"])
+        if form == "join":
+            source += (f" {choice(['', '', 'CROSS', 'LEFT', 'RIGHT', 'FULL'])} JOIN {other} q ON "
+                       f"{self.link(table, other)} AND {self.condition('q', other, 0)}")
+            shown.append(f"q.{choice(COLUMNS[other])}")
+        elif form == "exists":
+            where += (f" AND {choice(['', 'NOT '])}EXISTS (SELECT 1 FROM {other} q WHERE "
+                      f"{self.link(table, other)} AND {self.condition('q', other, 0)})")
+        order = ", ".join(f"{c} {choice(['ASC', 'DESC'])}" for c in shown)
+        if form == "group":
+            group = f" GROUP BY {', '.join(shown)}"
+            shown += ["count(*)", "sum(p.n)", "max(p.s)"]
+        elif form == "window":
+            shown.append(f"count(*) OVER (PARTITION BY {shown[0]} ORDER BY {shown[-1]} DESC)")
+        limit = choice(["", " LIMIT 200", " LIMIT 5", " LIMIT 7 OFFSET 3"])
+        cells = " || ',' || ".join(f"quote({c})" for c in shown)
+        distinct = "DISTINCT " * (form == "plain" and self.random.random() < 0.2)
+        return f"SELECT {distinct}{cells} AS r FROM {source} WHERE {where}{group} ORDER BY {order}{limit}"
+
+
+class Differential(FolderTest):
+    def fill(self, database, queries, peer, rows):
+        kind = "timestamp" if queries.timestamps else "int"
+        self.varve("init", database, self.write("rules.vl", PROGRAM.format(kind=kind)))
+        types = TYPES | {"at": "TEXT COLLATE instant" if queries.timestamps else "INTEGER"}
+        for table, columns in COLUMNS.items():
+            facts = dict.fromkeys(tuple(queries.value(table, column) for column in columns)
+                                  for _ in range(rows if table == "a" else 40))
+            peer.execute(f"CREATE TABLE {table}({', '.join(f'{c} {types[c]}' for c in columns)})")
+            peer.executemany(f"INSERT INTO {table} VALUES ({','.join('?' * len(columns))})", facts)
+            self.write("rows.json", json.dumps([dict(zip(columns, fact)) for fact in facts]))
+            self.varve("load", database, f"{table}=rows.json")
+
+    def compare(self, seed, count, rows):
+        random, database = Random(seed), f"db{seed}"
+        queries, peer = Queries(random, seed % 2 == 1), sqlite3.connect(":memory:")
+        self.addCleanup(peer.close)
+        peer.create_collation("instant", compare_instants)
+        # SQLite 3.40's automatic indexes lose matches under a collation.
+        peer.execute("PRAGMA automatic_index = OFF")
+        self.fill(database, queries, peer, rows)
+        answered = 0
+        for preparation, memory in (("", "1G"), (INDEXES, "1G"), ("", "16K")):
+            batch = [queries.query() for _ in range(count)]
+            script = preparation + "".join(f"{query};SELECT 'end' AS r;\n" for query in batch)
+            output = self.varve("shell", database, "--format", "jsonl", "--memory", memory,
+                                feed=script)
+            found = iter([json.loads(line)["r"] for line in output.splitlines()])
+            for query in batch:
+                expected = [row[0] for row in peer.execute(query)]
+                self.assertTrue(list(iter(found.__next__, "end")) == expected, f"{seed}: {query}")
+                answered += bool(expected)
+        self.assertGreater(answered, count)
+
+    def test_small_tables(self):
+        for seed in seeds(4):
+            self.compare(seed, 250, 150)
+
+    def test_tables_of_several_chunks(self):
+        for seed in seeds(2):
+            self.compare(seed, 25, 10_000)
