@@ -11,6 +11,7 @@
 #include <fstream>
 #include <thread>
 
+#include "storage/store/ingestion_guard.h"
 #include "storage/store/keys.h"
 #include "varve/error.h"
 
@@ -47,7 +48,7 @@ class SilentLogger : public rocksdb::Logger {
 
 rocksdb::Options make_options(const StoreOptions& store) {
   rocksdb::Options options;
-  if (store.env != nullptr) options.env = store.env;
+  options.listeners.push_back(std::make_shared<NoRecovery>());
   options.info_log = std::make_shared<SilentLogger>();
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
@@ -98,8 +99,12 @@ std::string successor(std::string_view prefix) {
 }  // namespace
 
 Rocks::Rocks(std::filesystem::path folder, Mode mode, const StoreOptions& store)
-    : folder_(std::move(folder)) {
+    : folder_(std::move(folder)),
+      guard_(std::make_shared<IngestionGuard>(
+          (store.env != nullptr ? store.env : rocksdb::Env::Default())->GetFileSystem())),
+      env_(rocksdb::NewCompositeEnv(guard_)) {
   rocksdb::Options options = make_options(store);
+  options.env = env_.get();
   options.create_if_missing = mode == Mode::Create;
   rocksdb::DB* db = nullptr;
   // A secondary instance writes nothing but its info log, and that is silenced.
@@ -126,7 +131,9 @@ void Rocks::ingest(const std::vector<std::string>& files) {
   rocksdb::IngestExternalFileOptions options;
   options.move_files = true;
   options.write_global_seqno = false;
-  check(db_->IngestExternalFile(files, options));
+  check(guard_->protect([&] { return db_->IngestExternalFile(files, options); }));
+  std::error_code ignored;  // The staging folder is emptied at each open.
+  for (const std::string& file : files) std::filesystem::remove(file, ignored);
 }
 
 std::uint64_t Rocks::disk_bytes() const {

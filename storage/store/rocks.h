@@ -16,6 +16,8 @@ class Env;
 
 namespace varve {
 
+class IngestionGuard;
+
 struct StoreOptions {
   std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
   rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
@@ -55,6 +57,8 @@ class Rocks {
   friend class RocksReader;
 
   std::filesystem::path folder_;
+  std::shared_ptr<IngestionGuard> guard_;
+  std::unique_ptr<rocksdb::Env> env_;
   std::unique_ptr<rocksdb::DB> db_;
 };
 

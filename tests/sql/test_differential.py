@@ -129,8 +129,6 @@ class Differential(FolderTest):
         queries, peer = Queries(random, seed % 2 == 1), sqlite3.connect(":memory:")
         self.addCleanup(peer.close)
         peer.create_collation("instant", compare_instants)
-        # SQLite 3.40's automatic indexes lose matches under a collation.
-        peer.execute("PRAGMA automatic_index = OFF")
         self.fill(database, queries, peer, rows)
         answered = 0
         for preparation, memory in (("", "1G"), (INDEXES, "1G"), ("", "16K")):

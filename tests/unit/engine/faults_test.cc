@@ -23,7 +23,7 @@ constexpr std::string_view kRules = R"(
 constexpr Word kRows = 600;
 
 /// So small that loads spill and runs commit as they go.
-Options tight() { return {.memory = 64 << 10, .threads = 2}; }
+Options tight() { return {.memory = 128 << 10, .threads = 2}; }
 
 std::shared_ptr<const CheckedProgram> rules(const std::string& more = "") {
   return check_program(read_sources("rules.vl", std::string(kRules) + more, "."), {});

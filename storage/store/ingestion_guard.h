@@ -1,0 +1,50 @@
+#pragma once
+
+#include <rocksdb/file_system.h>
+#include <rocksdb/listener.h>
+
+#include <atomic>
+#include <thread>
+
+/// Keeps RocksDB from making a failed write worse. Only rocks.cc includes this.
+namespace varve {
+
+/// When the manifest fails to sync, RocksDB 7.8 deletes the files that it was ingesting, though the
+/// record that names them may have reached the disk. This keeps them. The next open reads the
+/// manifest, and then finds a whole commit or files to clear away.
+class IngestionGuard : public rocksdb::FileSystemWrapper {
+ public:
+  using FileSystemWrapper::FileSystemWrapper;
+  const char* Name() const override { return "varve.IngestionGuard"; }
+
+  template <typename Ingest>
+  rocksdb::Status protect(const Ingest& ingest) {
+    ingester_ = std::this_thread::get_id();
+    rocksdb::Status status = ingest();
+    if (!status.ok()) failed_ = true;
+    ingester_ = std::thread::id();
+    return status;
+  }
+
+  rocksdb::IOStatus DeleteFile(const std::string& path, const rocksdb::IOOptions& options,
+                               rocksdb::IODebugContext* debug) override {
+    if (failed_ || ingester_ == std::this_thread::get_id()) return rocksdb::IOStatus::OK();
+    return target()->DeleteFile(path, options, debug);
+  }
+
+ private:
+  std::atomic<std::thread::id> ingester_;
+  std::atomic<bool> failed_ = false;
+};
+
+/// After a full disk RocksDB would try to go on by itself, from what it has in memory. A writer
+/// opens the database again instead, and so goes on from what is on disk.
+class NoRecovery : public rocksdb::EventListener {
+ public:
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
+                            bool* recover) override {
+    *recover = false;
+  }
+};
+
+}  // namespace varve
