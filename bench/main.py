@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import flights, reasoning, shapes
+from bench import flights, reasoning, shapes, taxi
 from bench.harness import ROOT, Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -18,6 +18,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "closure": reasoning.closure,
     "choices": reasoning.choices,
     "shared_past": reasoning.shared_past,
+    "taxi": taxi.rides,
     **{name: partial(shapes.measure, name=name) for name in shapes.ALL},
     "tiny_loads": shapes.tiny_loads,
 }
