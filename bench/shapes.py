@@ -82,7 +82,7 @@ ALL = {
          "sale": 'i as "at", hash(i, 2) % {n} as customer, hash(i, 3) % {n} as product'},
         "SELECT count(*) FROM local",
         """select count(*) from sale join customer c on c.id = customer
-           join product p on p.id = product where c.region = p.region""",
+           join product p on p.id = product where c.region - p.region = 0""",
     ),
     "static_join": Shape(
         "a join with a large static table", 3_000_000,
@@ -121,8 +121,9 @@ def measure(bench: Bench, name: str) -> None:
         }
         load = [f"{predicate}={file}" for predicate, file in files.items()]
         samples += bench.medians(lambda: bench.job(name, program, *load, "--memory", shape.memory))
-        views = "".join(f"create view {p} as from '{file}';" for p, file in files.items())
-        bench.agree(name, bench.answer(name, shape.ours), bench.duckdb(views + shape.theirs).output)
+        tables = "".join(f"create table {p} as from '{file}';" for p, file in files.items())
+        theirs = bench.duckdb(tables + shape.theirs)
+        bench.agree(name, bench.answer(name, shape.ours), theirs.output)
     bench.remove(name)
     bench.race(f"{shape.title}: {shape.rows:,} rows", samples[1], "a tenth", samples[0], GROWTH)
 

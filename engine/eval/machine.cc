@@ -110,6 +110,7 @@ bool Machine::scan_archive(const Step& step, TimeRange times, TimeRange archived
   Archive::Blocks& blocks = facts_.archive.blocks(table, key.data());
   const auto source = [&] {
     spend(1000);
+    ++facts_.relations[access.predicate].archive_reads;
     return facts_.stored_facts(access.predicate);
   };
   for (Word time = backward ? times.last : times.first;;) {

@@ -28,6 +28,7 @@ struct Relation {
   std::vector<KeyIndex*> history_indexes;
   /// The times whose facts are not in memory, but in the Archive.
   TimeRange archived = kNoTime;
+  std::uint64_t archive_reads = 0;
   bool keeps_log = false;  ///< A rule scans it with no key, or the search may step back.
   bool is_derived = false;
   bool touched = false;  ///< At the current moment.

@@ -43,6 +43,7 @@ void WorkingSet::reset(PathId path, Moment origin) {
   for (PredicateId p = 0; p < relations.size(); ++p) {
     Relation& relation = relations[p];
     relation.log.clear();
+    relation.archive_reads = 0;
     relation.staged = relation.delta = relation.visible = relation.checked = 0;
     const Moment stage = ledger_.layout().stage(p);
     if (stage == kAfterAll) {

@@ -65,6 +65,37 @@ void Candidate::stage_in_background() {
   facts.allow_trimming(std::max(facts.origin(), stager_.written_before()));
 }
 
+std::size_t Candidate::staging_batch() const {
+  constexpr std::size_t kLeastRows = 100'000;
+  constexpr std::size_t kBytesForEachRow = 256;
+  return std::max(kLeastRows, std::min(stager_.rows_worth_staging(), budget_ / kBytesForEachRow));
+}
+
+void Candidate::load_busy_statics() {
+  constexpr std::uint64_t kRowsReadForOneLookup = 32;
+  constexpr std::size_t kBytesForEachKey = 96;
+  for (PredicateId p = kFirstDeclared; p < kept_.size(); ++p) {
+    Relation& relation = facts.relations[p];
+    if (relation.archive_reads == 0 || plan_.program.predicates[p].schema.timed) continue;
+    const std::uint64_t rows = ledger_.estimate_count(facts.stored_facts(p), p);
+    if (relation.archive_reads * kRowsReadForOneLookup < rows) continue;
+    relation.archive_reads = 0;
+    const std::size_t row = relation.log.width() * sizeof(Word);
+    const std::size_t bytes = row + relation.history_indexes.size() * (row + kBytesForEachKey);
+    if (memory() + rows * bytes > budget_ / 8 * 7) continue;
+
+    Scan scan(facts.stored_facts(p), ledger_.layout().primary(p), nullptr);
+    // Texts are not in the estimate, so the budget may still run out.
+    for (Rows batch; scan.next(facts.pool, batch);) {
+      relation.log.append(batch[0], batch.size());
+      if (memory() > budget_) return relation.truncate(0);
+    }
+    relation.staged = relation.log.size();
+    relation.archived = kNoTime;
+    relation.seal();
+  }
+}
+
 void Candidate::evict() {
   stage();
   facts.pool.clear();

@@ -38,9 +38,13 @@ class Candidate {
   void stage();
   /// Only for a program with no choices.
   void stage_in_background();
+  /// How many derived rows to gather for that.
+  std::size_t staging_batch() const;
   void finish_staging() { stager_.finish(); }
   /// Stages everything and empties the memory, the pool too.
   void evict();
+  /// Reads in whole those static predicates that are looked up often and fit the budget.
+  void load_busy_statics();
   std::size_t memory() const { return facts.memory() + waiting.memory(); }
   std::uint64_t rows_fed() const { return rows_fed_; }
 

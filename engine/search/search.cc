@@ -227,7 +227,6 @@ void Search::check_model_limit(std::uint64_t more) const {
 
 /// Between time points. Returns whether it committed.
 bool Search::keep_house(bool may_evict) {
-  constexpr std::uint64_t kRowsToStageAtOnce = 100'000;
   if (++steps_ % 256 == 0) watchdog_.poll();
   const std::size_t budget = working_set_budget(options_);
   const std::uint64_t derived = time_point_.saturator().derived();
@@ -245,10 +244,11 @@ bool Search::keep_house(bool may_evict) {
       time_point_.saturator().machine().load(plan_.frame);
       memory_needed_.reset();
       derived_at_stage_ = derived;
-    } else if (!plan_.has_choices && derived - derived_at_stage_ > kRowsToStageAtOnce) {
+    } else if (!plan_.has_choices && derived - derived_at_stage_ > candidate_.staging_batch()) {
       candidate_.stage_in_background();
       derived_at_stage_ = derived;
     }
+    candidate_.load_busy_statics();
   }
   if (!commit_due_ && !store_.crowded()) return false;
   commit(false);

@@ -72,7 +72,11 @@ void Stager::encode(std::size_t threads) {
 }
 
 void Stager::write() {
-  for (Job& job : jobs_) segments_.write(path_, job.tables, job.runs, job.last);
+  last_chunks_ = 0;
+  for (Job& job : jobs_) {
+    for (const Run& run : job.runs) last_chunks_ += run.chunks();
+    segments_.write(path_, job.tables, job.runs, job.last);
+  }
   if (!jobs_.empty()) segments_.extend(path_, end_);
   jobs_.clear();
   written_path_ = path_;

@@ -24,7 +24,13 @@ class Stager {
   /// Of the working set's path: the store has all its facts before this.
   Moment written_before() const { return written_path_ == facts_.path() ? written_ : kBeforeAll; }
 
+ /// How many rows to wait for. Each key of an index costs a chunk a batch, so with many keys the
+  /// batches must be large for the chunks not to be tiny.
+  std::size_t rows_worth_staging() const { return kRowsForEachChunk * last_chunks_; }
+
  private:
+  static constexpr std::size_t kRowsForEachChunk = 48;
+
   /// The new rows of one predicate.
   struct Job {
     std::span<const Table> tables;
@@ -47,6 +53,7 @@ class Stager {
   Moment end_ = 0;
   PathId written_path_ = kNoId;
   Moment written_ = 0;
+  std::size_t last_chunks_ = 0;
   std::vector<Job> jobs_;
   std::vector<Relation*> drained_;
   std::future<void> encoding_;  // Last, so that it ends before the jobs do.

@@ -105,6 +105,18 @@ std::shared_ptr<const Patch> Ledger::patch(VariantId variant, PredicateId predic
   return entry->second = std::make_shared<Patch>(std::move(added), std::move(removed));
 }
 
+const Extent& Ledger::extent(SegmentId segment, PredicateId predicate) const {
+  const auto& extents =
+      segment == kInputSegment ? state.inputs : segments[segment].extents;
+  return extents.at(layout().primary(predicate).id);
+}
+
+std::uint64_t Ledger::estimate_count(const FactSource& facts, PredicateId predicate) const {
+  std::uint64_t rows = facts.patch ? facts.patch->added(layout().primary(predicate), "").size() : 0;
+  for (const Slice& slice : facts.slices) rows += extent(slice.segment, predicate).rows;
+  return rows;
+}
+
 SegmentId Ledger::segment_of(PathId path) const {
   const auto found = tips_.find(path);
   if (found == tips_.end()) throw_damaged("a path has no segment");

@@ -34,6 +34,11 @@ class Ledger {
   /// A derived predicate's facts before `end`, in a segment and its ancestors.
   FactSource derived_facts(SegmentId tip, Moment end, PredicateId predicate) const;
 
+  /// Of a segment that has facts of the predicate.
+  const Extent& extent(SegmentId segment, PredicateId predicate) const;
+  /// An upper bound, at no cost.
+  std::uint64_t estimate_count(const FactSource& facts, PredicateId predicate) const;
+
   SegmentId segment_of(PathId path) const;
   void set_owner(SegmentId segment, PathId path);
   void erase_variant(VariantId variant);

@@ -134,24 +134,12 @@ std::vector<Share> Reader::shares(PredicateId predicate) const {
   return shares;
 }
 
-const Extent& Reader::extent(SegmentId segment, PredicateId predicate) const {
-  const auto& extents =
-      segment == kInputSegment ? ledger_.state.inputs : ledger_.segments[segment].extents;
-  return extents.at(layout().primary(predicate).id);
-}
-
-std::uint64_t Reader::estimate_count(const FactSource& facts, PredicateId predicate) const {
-  std::uint64_t rows = facts.patch ? facts.patch->added(layout().primary(predicate), "").size() : 0;
-  for (const Slice& slice : facts.slices) rows += extent(slice.segment, predicate).rows;
-  return rows;
-}
-
 std::uint64_t Reader::count(const FactSource& facts, PredicateId predicate) const {
   const Table& primary = layout().primary(predicate);
   if (facts.patch) return count_facts(facts, primary);
   std::uint64_t rows = 0;
   for (const Slice& slice : facts.slices) {
-    const Extent& whole = extent(slice.segment, predicate);
+    const Extent& whole = ledger_.extent(slice.segment, predicate);
     const bool from_start =
         slice.times.first == kMinTime || slice.times.first <= ledger_.segments[slice.segment].from;
     rows += from_start && slice.times.last >= whole.last ? whole.rows

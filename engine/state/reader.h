@@ -38,14 +38,10 @@ class Reader {
   /// over the shares that have it.
   std::vector<Share> shares(PredicateId predicate) const;
 
-  /// An upper bound, at no cost.
-  std::uint64_t estimate_count(const FactSource& facts, PredicateId predicate) const;
   /// Exact. Reads only what the records do not tell.
   std::uint64_t count(const FactSource& facts, PredicateId predicate) const;
 
  private:
-  const Extent& extent(SegmentId segment, PredicateId predicate) const;
-
   StoreView store_;
   Options options_;
   Ledger ledger_;

@@ -69,7 +69,7 @@ double Relation::estimated_rows() const {
   if (estimated_rows_) return *estimated_rows_;
   double rows = 1;
   for (const Share& share : facts()->shares) {
-    rows += static_cast<double>(reader_.estimate_count(share.facts, predicate_));
+    rows += static_cast<double>(reader_.ledger().estimate_count(share.facts, predicate_));
   }
   if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.models().size());
   return *(estimated_rows_ = rows);

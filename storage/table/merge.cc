@@ -11,6 +11,8 @@ namespace {
 /// Looking for a small chunk to top up costs a seek for each series. A write of more chunks than
 /// this cannot happen often enough to fragment the table, and does not look.
 constexpr std::size_t kMostChunksToTopUp = 20'000;
+/// Nor does an index look on behalf of this many rows, which are a fair chunk by themselves.
+constexpr std::size_t kRowsThatStandAlone = 16;
 
 /// Works through each series in *stretches*: from the stored chunk that the next new row falls in
 /// or follows, with its further parts, up to the stored chunk after those.
@@ -67,13 +69,19 @@ class TableMerge {
     written_.clear();
   }
 
+  bool seeks_top_up() {
+    if (!top_up_ || options_.erase) return false;
+    const std::optional<std::string_view> chunk = news_.lone_chunk();
+    return table_.key.empty() || !chunk || read_chunk_header(*chunk).count < kRowsThatStandAlone;
+  }
+
   void find_stretch() {
     stored_.clear();
     stored_erased_ = false;
     stretch_end_ = kMaxTime;
     const Word time = news_.time();
     const bool appending = !options_.stored_until || time > *options_.stored_until;
-    if (!options_.stored_until || (appending && (!top_up_ || options_.erase))) return;
+    if (!options_.stored_until || (appending && !seeks_top_up())) return;
 
     std::string key = keys::chunk(series_, time, 0);
     std::optional<Word> first_time;

@@ -43,8 +43,12 @@ class Rows {
   const Word* back() const { return words_.data() + words_.size() - width_; }
 
   /// `rows` must not point into this object.
-  void append(const Word* rows, std::size_t count = 1) {
+  void append(const Word* rows, std::size_t count) {
     words_.insert(words_.end(), rows, rows + count * width_);
+  }
+  /// Word by word: a wide copy of a row that was just written would stall on those stores.
+  void append(const Word* row) {
+    for (std::size_t slot = 0; slot < width_; ++slot) words_.push_back(row[slot]);
   }
   void resize(std::size_t rows) { words_.resize(rows * width_); }
   void reserve(std::size_t rows) { words_.reserve(rows * width_); }
