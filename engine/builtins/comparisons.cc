@@ -34,7 +34,7 @@ void add_equality(Catalog& catalog, const char* name, Intrinsic intrinsic) {
 }
 
 template <typename Holds>
-void add_ordering(Catalog& catalog, const char* name, Intrinsic intrinsic) {
+void add_ordering(Catalog& catalog, const char* name, Intrinsic intrinsic, Intrinsic on_floats) {
   catalog.add_generic(name, {"T", "T"}, "bool", [=](const CallSite& site, Overload& out) {
     const Type* type = unify_operands(site, out);
     if (type == nullptr) return false;
@@ -43,6 +43,7 @@ void add_ordering(Catalog& catalog, const char* name, Intrinsic intrinsic) {
       return Holds()(order_of(type, a[0], a[1]), 0);
     });
     if (is_integral(type) || type->kind == Kind::Bool) out.function.intrinsic = intrinsic;
+    if (type->kind == Kind::Float) out.function.intrinsic = on_floats;
     out.function.concurrent = is_flat(type);
     return true;
   });
@@ -69,10 +70,11 @@ void add_extreme(Catalog& catalog, const char* name, int sign) {
 void add_comparisons(Catalog& catalog) {
   add_equality<std::equal_to<>>(catalog, "==", Intrinsic::Equal);
   add_equality<std::not_equal_to<>>(catalog, "!=", Intrinsic::NotEqual);
-  add_ordering<std::less<>>(catalog, "<", Intrinsic::Less);
-  add_ordering<std::less_equal<>>(catalog, "<=", Intrinsic::LessEqual);
-  add_ordering<std::greater<>>(catalog, ">", Intrinsic::Greater);
-  add_ordering<std::greater_equal<>>(catalog, ">=", Intrinsic::GreaterEqual);
+  add_ordering<std::less<>>(catalog, "<", Intrinsic::Less, Intrinsic::FloatLess);
+  add_ordering<std::less_equal<>>(catalog, "<=", Intrinsic::LessEqual, Intrinsic::FloatLessEqual);
+  add_ordering<std::greater<>>(catalog, ">", Intrinsic::Greater, Intrinsic::FloatGreater);
+  add_ordering<std::greater_equal<>>(catalog, ">=", Intrinsic::GreaterEqual,
+                                     Intrinsic::FloatGreaterEqual);
   add_extreme(catalog, "least", -1);
   add_extreme(catalog, "greatest", 1);
   const auto negate = [](const Word* a, Pool&) -> Word { return a[0] == 0; };

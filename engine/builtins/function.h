@@ -8,9 +8,9 @@
 
 namespace varve {
 
-/// What the planner and evaluator know about a function beyond how to call it. All operands are
-/// words that compare as signed integers (int, time, duration, bool), except that Equal and
-/// NotEqual take any two values of one type.
+/// What the planner and evaluator know about a function beyond how to call it. Equal and NotEqual
+/// take any two values of one type, and the Float ones floats. All other operands are words that
+/// compare as signed integers (int, time, duration, bool).
 enum class Intrinsic : std::uint8_t {
   None,
   Equal,
@@ -26,6 +26,14 @@ enum class Intrinsic : std::uint8_t {
   Multiply,
   Abs,
   Not,
+  FloatLess,
+  FloatLessEqual,
+  FloatGreater,
+  FloatGreaterEqual,
+  FloatAdd,
+  FloatSubtract,
+  FloatMultiply,
+  FloatDivide,
 };
 
 /// An operator, function, constructor or conversion, resolved for the types of one call.

@@ -40,10 +40,12 @@ void add_float(Catalog& catalog, const char* name, Errors errors, Unary f) {
               }));
 }
 
-void add_float(Catalog& catalog, const char* name, Errors errors, Binary f) {
-  catalog.add(name, {"float", "float"}, "float", word_function(errors, [f](const Word* a, Pool&) {
-                return checked_float(f(as_float(a[0]), as_float(a[1])));
-              }));
+void add_float(Catalog& catalog, const char* name, Errors errors, Binary f,
+               Intrinsic intrinsic = Intrinsic::None) {
+  const auto call = [f](const Word* a, Pool&) {
+    return checked_float(f(as_float(a[0]), as_float(a[1])));
+  };
+  catalog.add(name, {"float", "float"}, "float", word_function(errors, call, intrinsic));
 }
 
 /// An int stays as it is, where widening it first would lose digits.
@@ -83,10 +85,14 @@ double float_bucket(double x, double width) {
 }
 
 void add_float_arithmetic(Catalog& catalog) {
-  add_float(catalog, "+", Errors::Overflow, [](double x, double y) { return x + y; });
-  add_float(catalog, "-", Errors::Overflow, [](double x, double y) { return x - y; });
-  add_float(catalog, "*", Errors::Overflow, [](double x, double y) { return x * y; });
-  add_float(catalog, "/", Errors::Domain, [](double x, double y) { return x / divisor(y); });
+  const Binary add = [](double x, double y) { return x + y; };
+  const Binary subtract = [](double x, double y) { return x - y; };
+  const Binary multiply = [](double x, double y) { return x * y; };
+  const Binary divide = [](double x, double y) { return x / divisor(y); };
+  add_float(catalog, "+", Errors::Overflow, add, Intrinsic::FloatAdd);
+  add_float(catalog, "-", Errors::Overflow, subtract, Intrinsic::FloatSubtract);
+  add_float(catalog, "*", Errors::Overflow, multiply, Intrinsic::FloatMultiply);
+  add_float(catalog, "/", Errors::Domain, divide, Intrinsic::FloatDivide);
   add_float(catalog, "%", Errors::Domain,
             [](double x, double y) { return std::fmod(x, divisor(y)); });
   add_float(catalog, "-", Errors::None, [](double x) { return -x; });

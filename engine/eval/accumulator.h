@@ -20,6 +20,7 @@ class Accumulator {
     count_ += sign_;
     if (step_->aggregate != Aggregate::Count) add_value(value, time);
   }
+  void add_to_count(std::size_t rows) { count_ += sign_ * static_cast<std::int64_t>(rows); }
   /// Whether dropping values takes a second look at them, with `set_sign(-1)`.
   bool subtracts() const {
     return step_->aggregate != Aggregate::Min && step_->aggregate != Aggregate::Max;

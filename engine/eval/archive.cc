@@ -6,6 +6,7 @@ namespace varve {
 namespace {
 
 constexpr std::size_t kBookkeepingBytes = 160;
+constexpr std::size_t kFirstRows = 8;
 
 }  // namespace
 
@@ -36,14 +37,26 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Ta
   if (next != blocks.end()) times.last = (*next)->times.first - 1;
   if (next != blocks.begin()) times.first = (*std::prev(next))->times.last + 1;
   const FactSource facts = source();
-  const auto read = [&](TimeRange range, bool backward, Rows& rows) {
+  const auto read = [&](TimeRange range, bool backward) {
     return Scan(facts, table, key, {.times = range, .backward = backward, .whole_times = true})
-        .next(pool_, rows);
+        .next(pool_, scratch_);
   };
-  if (read({times.first, time}, true, block->rows)) times.first = block->rows[0][0];
-  if (Rows later; time < times.last && read({time + 1, times.last}, false, later)) {
-    times.last = later.back()[0];
-    block->rows.append(later[0], later.size());
+  // Most keys are asked only for their latest rows. So a key's first block tries its last chunk,
+  // which saves a seek, and keeps little more of it than was asked for.
+  Word reached = blocks.empty() ? times.last : time;
+  bool found = read({times.first, reached}, true);
+  if (found && scratch_[0][0] > time) found = read({times.first, reached = time}, true);
+  if (found) {
+    const std::size_t width = scratch_.width();
+    const std::size_t wanted = rows_through(scratch_[0], scratch_.size(), width, time);
+    const std::size_t skip = blocks.empty() ? wanted - std::min(wanted, kFirstRows) : 0;
+    times.first = scratch_[skip][0];
+    const std::size_t first = rows_before(scratch_[0], skip, width, times.first);
+    block->rows.append(scratch_[first], scratch_.size() - first);
+  }
+  if (reached < times.last && read({time + 1, times.last}, false)) {
+    times.last = scratch_.back()[0];
+    block->rows.append(scratch_[0], scratch_.size());
   }
   if (memory_ < limit_) {
     memory_ += block->rows.memory() + kBookkeepingBytes;

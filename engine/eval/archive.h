@@ -43,6 +43,7 @@ class Archive {
   std::size_t limit_ = allowance_;
   std::size_t memory_ = 0;
   std::string name_;
+  Rows scratch_;
   absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;  // By table and key words.
 };
 

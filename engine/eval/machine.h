@@ -54,6 +54,14 @@ class Machine {
   std::string describe_bindings(const Plan& plan, const Site& site) const;
 
  private:
+  /// The rows of one key that are in memory, and the times that are not.
+  struct History {
+    const Word* const* rows;
+    std::size_t count;
+    TimeRange archived;
+    const Timeline* trimmed = nullptr;  ///< If it has let go of rows.
+  };
+
   /// These run the steps from `step` on, and return whether to stop.
   bool run(const Step* step);
   bool pick(const Step* step);
@@ -69,6 +77,7 @@ class Machine {
   bool scan_history(const Step& step, TimeRange times, const Visit& visit);
   bool scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
                     const std::function<bool(const Word*)>& visit);
+  History history_of(const Access& access);
   TimeRange times_of(const Access& access) const;
   bool matches(const Step& step, const Word* row);
   void spend(std::size_t work);

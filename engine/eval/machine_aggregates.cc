@@ -67,6 +67,17 @@ void Machine::aggregate_window(const Step& step, Accumulator& result) {
 std::size_t Machine::accumulate(const Step& step, TimeRange times, Accumulator& into) {
   if (times.empty()) return 0;
   const Step* scan = &step.inner[step.window->scan];
+  const bool counts_all = step.aggregate == Aggregate::Count && scan->code.empty() &&
+                          scan->access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
+  if (counts_all) {
+    if (const History history = history_of(scan->access); (times & history.archived).empty()) {
+      const std::size_t width = scan->access.width;
+      const std::size_t rows = rows_through(*history.rows, history.count, width, times.last) -
+                               rows_before(*history.rows, history.count, width, times.first);
+      into.add_to_count(rows);
+      return rows;
+    }
+  }
   accumulator_ = &into;
   accumulated_time_ = scan->access.row;
   std::size_t rows = 0;

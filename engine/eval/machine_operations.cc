@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <cmath>
 
 #include "engine/eval/machine.h"
 #include "storage/value/compound.h"
@@ -20,6 +21,11 @@ std::string shortened(std::string text) {
 
 bool is_timestamp(Word time) { return time >= kMinTimestamp && time <= kMaxTimestamp; }
 
+bool set_if_finite(Word& out, double value) {
+  out = from_float(value);
+  return std::isfinite(value);
+}
+
 }  // namespace
 
 bool Machine::execute(const Code& code) {
@@ -33,6 +39,8 @@ bool Machine::execute(const Code& code) {
       case OpCode::NotEqual: r[op->out] = a != r[op->b]; continue;
       case OpCode::Less: r[op->out] = a < r[op->b]; continue;
       case OpCode::LessEqual: r[op->out] = a <= r[op->b]; continue;
+      case OpCode::FloatLess: r[op->out] = as_float(a) < as_float(r[op->b]); continue;
+      case OpCode::FloatLessEqual: r[op->out] = as_float(a) <= as_float(r[op->b]); continue;
       case OpCode::Not: r[op->out] = a == 0; continue;
       case OpCode::Add:
         if (__builtin_add_overflow(a, r[op->b], &r[op->out])) break;
@@ -53,9 +61,21 @@ bool Machine::execute(const Code& code) {
         if (a == INT64_MIN) break;
         r[op->out] = a < 0 ? -a : a;
         continue;
+      case OpCode::FloatAdd:
+        if (!set_if_finite(r[op->out], as_float(a) + as_float(r[op->b]))) break;
+        continue;
+      case OpCode::FloatSubtract:
+        if (!set_if_finite(r[op->out], as_float(a) - as_float(r[op->b]))) break;
+        continue;
+      case OpCode::FloatMultiply:
+        if (!set_if_finite(r[op->out], as_float(a) * as_float(r[op->b]))) break;
+        continue;
+      case OpCode::FloatDivide:
+        if (!set_if_finite(r[op->out], as_float(a) / as_float(r[op->b]))) break;
+        continue;
       case OpCode::Require:
         if (a == kNull) return false;
-        r[op->out] = unwrap(op->type, a);
+        r[op->out] = op->type->boxed() ? unwrap(op->type, a) : a;
         continue;
       case OpCode::Skip: op += op->b; continue;
       case OpCode::SkipIf: op += a != 0 ? op->b : 0; continue;

@@ -64,36 +64,35 @@ bool visit_times(const Word* const& rows, std::size_t count, std::size_t width, 
   return false;
 }
 
+inline Machine::History Machine::history_of(const Access& access) {
+  const Relation& relation = facts_.relations[access.predicate];
+  if (access.key.empty()) return {&relation.log.data(), relation.visible, relation.archived};
+  KeyIndex& index = facts_.indexes[access.index].memory;
+  index.follow(relation.log, relation.visible);
+  const Timeline* found = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
+  if (found == nullptr) return {&relation.log.data(), 0, relation.archived};
+  if (found->floor == kMinTime) return {&found->rows, found->size, relation.archived};
+  return {&found->rows, found->size, {kMinTime, found->floor - 1}, found};
+}
+
 /// Here `visit(row)` gets every row of the key and times, matching or not.
 template <bool Backward, typename Visit>
 bool Machine::scan_history(const Step& step, TimeRange times, const Visit& visit) {
   const Access& access = step.access;
-  Relation& relation = facts_.relations[access.predicate];
-  const Word* const* rows = &relation.log.data();
-  std::size_t count = relation.visible;
-  TimeRange archived = relation.archived;
-  const Timeline* timeline = nullptr;
-  if (!access.key.empty()) {
-    KeyIndex& index = facts_.indexes[access.index].memory;
-    index.follow(relation.log, relation.visible);
-    timeline = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
-    count = timeline != nullptr ? timeline->size : 0;
-    if (timeline != nullptr) rows = &timeline->rows;
-    if (timeline != nullptr && timeline->floor > kMinTime)
-      archived = {kMinTime, timeline->floor - 1};
-  }
+  const History history = history_of(access);
   const auto paced = [&](const Word* row) {
     spend(0);
     return visit(row);
   };
   const auto in_archive = [&] {
-    if ((times & archived).empty()) return false;
-    if (archived != relation.archived)
-      facts_.indexes[access.index].memory.keep_more_than(*timeline);
-    return scan_archive(step, times & archived, archived, Backward, paced);
+    if ((times & history.archived).empty()) return false;
+    if (history.trimmed != nullptr) {
+      facts_.indexes[access.index].memory.keep_more_than(*history.trimmed);
+    }
+    return scan_archive(step, times & history.archived, history.archived, Backward, paced);
   };
   if (!Backward && in_archive()) return true;
-  return visit_times<Backward>(*rows, count, access.width, times, paced) ||
+  return visit_times<Backward>(*history.rows, history.count, access.width, times, paced) ||
          (Backward && in_archive());
 }
 

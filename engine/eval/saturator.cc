@@ -209,6 +209,23 @@ void Saturator::assume_unviolated() {
   for (const PredicateId p : touched_) facts_.relations[p].checked = facts_.relations[p].visible;
 }
 
+bool Saturator::has_active_constraints() const {
+  return constraints_active_ > section_begin(*phase_, Section::Constraint);
+}
+
+void Saturator::suppose(PredicateId predicate, const Word* row) {
+  Relation& relation = touch(predicate);
+  relation.log.append(row, 1);
+  relation.visible = relation.log.size();
+  unchecked_ = true;
+}
+
+void Saturator::withdraw(PredicateId predicate) {
+  Relation& relation = facts_.relations[predicate];
+  relation.truncate(relation.log.size() - 1);
+  unchecked_ = false;
+}
+
 void Saturator::run_section(Section section) {
   for (std::size_t i = next_awake(section_begin(*phase_, section), section);
        i < section_end(*phase_, section); i = next_awake(i + 1, section)) {

@@ -70,6 +70,11 @@ class Saturator final : Sink {
   std::optional<std::pair<std::size_t, const Plan*>> violated(bool finished);
   /// For when it is known that violated(false) finds nothing.
   void assume_unviolated();
+  /// Whether violated(false) has looked at any rule.
+  bool has_active_constraints() const;
+  /// Shows a new fact to violated() alone, which must have seen all others, and takes it back.
+  void suppose(PredicateId predicate, const Word* row);
+  void withdraw(PredicateId predicate);
   void run_section(RulePlan::Section section);
 
   Mark mark();

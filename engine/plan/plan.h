@@ -48,6 +48,8 @@ enum class OpCode : std::uint8_t {
   NotEqual,
   Less,
   LessEqual,
+  FloatLess,
+  FloatLessEqual,
   Not,
   Add,
   Subtract,
@@ -55,6 +57,10 @@ enum class OpCode : std::uint8_t {
   SubtractTime,
   Multiply,
   Abs,
+  FloatAdd,
+  FloatSubtract,
+  FloatMultiply,
+  FloatDivide,
   Call,     ///< out = function(a, a + 1, ...).
   Pack,     ///< out = the tuple or term of `type`, with constructor b, of a, a + 1, ...
   Unpack,   ///< out, out + 1, ... = the items of a; fails unless its constructor is b.

@@ -20,6 +20,14 @@ OpCode code_for(Intrinsic intrinsic) {
     case Intrinsic::Multiply: return OpCode::Multiply;
     case Intrinsic::Abs: return OpCode::Abs;
     case Intrinsic::Not: return OpCode::Not;
+    case Intrinsic::FloatLess:
+    case Intrinsic::FloatGreater: return OpCode::FloatLess;
+    case Intrinsic::FloatLessEqual:
+    case Intrinsic::FloatGreaterEqual: return OpCode::FloatLessEqual;
+    case Intrinsic::FloatAdd: return OpCode::FloatAdd;
+    case Intrinsic::FloatSubtract: return OpCode::FloatSubtract;
+    case Intrinsic::FloatMultiply: return OpCode::FloatMultiply;
+    case Intrinsic::FloatDivide: return OpCode::FloatDivide;
     case Intrinsic::None: break;
   }
   return OpCode::Call;
@@ -83,7 +91,8 @@ Reg Scope::call(const Expr& expr, Code& code, bool soft) const {
   std::vector<Reg> operands;
   for (const Expr& operand : expr.operands) operands.push_back(evaluate(operand, code, soft));
   const Intrinsic intrinsic = expr.function->intrinsic;
-  if (intrinsic == Intrinsic::Greater || intrinsic == Intrinsic::GreaterEqual) {
+  if (intrinsic == Intrinsic::Greater || intrinsic == Intrinsic::GreaterEqual ||
+      intrinsic == Intrinsic::FloatGreater || intrinsic == Intrinsic::FloatGreaterEqual) {
     std::swap(operands[0], operands[1]);
   }
   Op op{.code = code_for(intrinsic), .out = frame_->allocate(), .function = expr.function.get()};

@@ -24,12 +24,12 @@ class Stager {
   /// Of the working set's path: the store has all its facts before this.
   Moment written_before() const { return written_path_ == facts_.path() ? written_ : kBeforeAll; }
 
- /// How many rows to wait for. Each key of an index costs a chunk a batch, so with many keys the
+  /// How many rows to wait for. Each key of an index costs a chunk a batch, so with many keys the
   /// batches must be large for the chunks not to be tiny.
   std::size_t rows_worth_staging() const { return kRowsForEachChunk * last_chunks_; }
 
  private:
-  static constexpr std::size_t kRowsForEachChunk = 48;
+  static constexpr std::size_t kRowsForEachChunk = 32;
 
   /// The new rows of one predicate.
   struct Job {

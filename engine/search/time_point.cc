@@ -93,7 +93,7 @@ bool TimePoint::decide(const Agenda::Turn* turn) {
   if (candidate_.facts.relations[atom.predicate].excluded.find(row) != RowLog::kAbsent) {
     if (last_chance) return false;
   } else if (!last_chance && !held) {
-    const std::optional<Decision> decision = next_decision(clause.rule);
+    const std::optional<Decision> decision = next_decision(clause, atom);
     if (!decision) return false;
     // The first way takes an atom only if the clause still needs one, so small models come first.
     include = (decision == Decision::Second) == clause.satisfied;
@@ -112,11 +112,13 @@ bool TimePoint::decide(const Agenda::Turn* turn) {
 }
 
 /// Nothing if the candidate has failed already, and so is not worth splitting.
-std::optional<Decision> TimePoint::next_decision(std::size_t rule) {
+std::optional<Decision> TimePoint::next_decision(const Agenda::Clause& clause,
+                                                 const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
     if (exists_ && violates(false)) return std::nullopt;
-    script_->push_back(Decision::FirstOfOpen);
-    if (++splits_[rule] % 4096 == 0) watchdog_.poll();
+    const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
+    script_->push_back(closed ? Decision::First : Decision::FirstOfOpen);
+    if (++splits_[clause.rule] % 4096 == 0) watchdog_.poll();
   } else if (exists_) {
     saturator_.assume_unviolated();
   }
@@ -127,6 +129,16 @@ std::optional<Decision> TimePoint::next_decision(std::size_t rule) {
   }
   ++decisions_;
   return decision;
+}
+
+/// Whether the atom alone makes a `fail` rule fire. Finding that out now is cheaper than coming
+/// back to this time point for it.
+bool TimePoint::is_forbidden(const Agenda::Atom& atom) {
+  if (!saturator_.has_active_constraints()) return false;
+  saturator_.suppose(atom.predicate, agenda_.row(atom));
+  const bool forbidden = violates(false);
+  saturator_.withdraw(atom.predicate);
+  return forbidden;
 }
 
 bool TimePoint::backtrack() {

@@ -48,7 +48,8 @@ class TimePoint final : HeadSink {
   bool search();
   bool proceed();
   bool decide(const Agenda::Turn* turn);
-  std::optional<Decision> next_decision(std::size_t rule);
+  std::optional<Decision> next_decision(const Agenda::Clause& clause, const Agenda::Atom& atom);
+  bool is_forbidden(const Agenda::Atom& atom);
   bool holds(const Agenda::Atom& atom) const;
   bool violates(bool finished);
   bool conclude();

@@ -74,6 +74,7 @@ rocksdb::Options make_options(const StoreOptions& store) {
 
   rocksdb::BlockBasedTableOptions table;
   table.block_size = 8 << 10;
+  table.block_restart_interval = 4;  // Most seeks go backward, which rereads from a restart.
   table.block_cache = rocksdb::NewLRUCache(std::min<std::size_t>(store.memory / 16, 64 << 20), 2);
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   table.whole_key_filtering = false;
@@ -87,6 +88,16 @@ std::optional<Entry> current(const rocksdb::Iterator& iterator) {
   }
   check(iterator.status());
   return std::nullopt;
+}
+
+/// Each open makes a log, and only a flush would delete it. Nothing is ever written to them.
+std::vector<std::filesystem::path> empty_logs(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> logs;
+  std::error_code gone;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, gone)) {
+    if (entry.path().extension() == ".log" && entry.file_size(gone) == 0) logs.push_back(entry);
+  }
+  return logs;
 }
 
 /// The least key above all that begin with `prefix`, whose first byte is never 0xFF.
@@ -106,6 +117,9 @@ Rocks::Rocks(std::filesystem::path folder, Mode mode, const StoreOptions& store)
   rocksdb::Options options = make_options(store);
   options.env = env_.get();
   options.create_if_missing = mode == Mode::Create;
+  if (std::error_code ignored; mode == Mode::Write) {
+    for (const auto& log : empty_logs(folder_)) std::filesystem::remove(log, ignored);
+  }
   rocksdb::DB* db = nullptr;
   // A secondary instance writes nothing but its info log, and that is silenced.
   const rocksdb::Status status = mode == Mode::Read
@@ -166,7 +180,10 @@ std::string Rocks::manifest_state(const std::filesystem::path& folder) {
   std::string name;
   std::ifstream(folder / "CURRENT") >> name;
   std::error_code missing;
-  return fmt::format("{} {}", name, std::filesystem::file_size(folder / name, missing));
+  std::string state =
+      fmt::format("{} {}", name, std::filesystem::file_size(folder / name, missing));
+  for (const auto& log : empty_logs(folder)) state += log;
+  return state;
 }
 
 struct RocksReader::Iterators {

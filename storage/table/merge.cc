@@ -8,11 +8,9 @@
 namespace varve {
 namespace {
 
-/// Looking for a small chunk to top up costs a seek for each series. A write of more chunks than
-/// this cannot happen often enough to fragment the table, and does not look.
-constexpr std::size_t kMostChunksToTopUp = 20'000;
-/// Nor does an index look on behalf of this many rows, which are a fair chunk by themselves.
-constexpr std::size_t kRowsThatStandAlone = 16;
+/// Looking for a small chunk to top up costs a seek for each series. A write of more rows than this
+/// cannot happen often enough to fragment an index, and does not look.
+constexpr std::size_t kMostRowsToTopUp = 2000;
 
 /// Works through each series in *stretches*: from the stored chunk that the next new row falls in
 /// or follows, with its further parts, up to the stored chunk after those.
@@ -23,7 +21,7 @@ class TableMerge {
         table_(table),
         options_(options),
         order_(*table.schema),
-        top_up_(total_chunks(runs) <= kMostChunksToTopUp),
+        top_up_(table.key.empty() || total_rows(runs) <= kMostRowsToTopUp),
         news_(table, std::move(runs)),
         writer_(table, [this](std::string key, std::string chunk) {
           written_.emplace_back(std::move(key), std::move(chunk));
@@ -43,9 +41,9 @@ class TableMerge {
   using Seek = StoreView::Seek;
   using Chunks = std::vector<std::pair<std::string, std::string>>;
 
-  static std::size_t total_chunks(const std::vector<Run>& runs) {
+  static std::size_t total_rows(const std::vector<Run>& runs) {
     std::size_t total = 0;
-    for (const Run& run : runs) total += run.chunks();
+    for (const Run& run : runs) total += run.rows();
     return total;
   }
 
@@ -69,19 +67,13 @@ class TableMerge {
     written_.clear();
   }
 
-  bool seeks_top_up() {
-    if (!top_up_ || options_.erase) return false;
-    const std::optional<std::string_view> chunk = news_.lone_chunk();
-    return table_.key.empty() || !chunk || read_chunk_header(*chunk).count < kRowsThatStandAlone;
-  }
-
   void find_stretch() {
     stored_.clear();
     stored_erased_ = false;
     stretch_end_ = kMaxTime;
     const Word time = news_.time();
     const bool appending = !options_.stored_until || time > *options_.stored_until;
-    if (!options_.stored_until || (appending && !seeks_top_up())) return;
+    if (!options_.stored_until || (appending && (!top_up_ || options_.erase))) return;
 
     std::string key = keys::chunk(series_, time, 0);
     std::optional<Word> first_time;

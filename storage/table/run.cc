@@ -11,6 +11,7 @@ namespace {
 
 using Sizes = std::array<std::uint32_t, 2>;
 constexpr std::size_t kReadAhead = 64 << 10;
+constexpr std::size_t kPageSize = 1 << 20;
 
 }  // namespace
 
@@ -54,20 +55,36 @@ void Run::add_series(const Table& table, std::string_view key, const Word* rows,
 void Run::add(std::string_view key, std::string_view chunk) {
   const Sizes sizes = {static_cast<std::uint32_t>(key.size()),
                        static_cast<std::uint32_t>(chunk.size())};
+  const std::size_t size = sizeof sizes + key.size() + chunk.size();
+  if (bytes_.size() + size > kPageSize) {
+    full_size_ += bytes_.capacity();
+    full_pages_.push_back(std::exchange(bytes_, {}));
+    bytes_.reserve(std::max(kPageSize, size));
+  }
   bytes_.append(reinterpret_cast<const char*>(&sizes), sizeof sizes).append(key).append(chunk);
   ++chunks_;
+  rows_ += read_chunk_header(chunk).count;
 }
 
 void Run::spill(std::shared_ptr<File> file, std::uint64_t& offset) {
   if (file_) return;
-  file->write_at(offset, bytes_);
-  file_ = std::move(file);
   file_next_ = offset;
-  file_end_ = offset += bytes_.size();
-  std::string().swap(bytes_);
+  full_pages_.push_back(std::exchange(bytes_, {}));
+  for (const std::string& page : std::exchange(full_pages_, {})) {
+    file->write_at(offset, page);
+    offset += page.size();
+  }
+  file_ = std::move(file);
+  file_end_ = offset;
+  full_size_ = 0;
 }
 
 std::string_view Run::peek(std::size_t size) {
+  for (; page_ < full_pages_.size(); ++page_, read_ = 0) {
+    std::string& page = full_pages_[page_];
+    if (read_ < page.size()) return std::string_view(page).substr(read_, size);
+    std::string().swap(page);
+  }
   if (bytes_.size() - read_ < size && file_next_ < file_end_) {
     bytes_.erase(0, std::exchange(read_, 0));
     const std::size_t have = bytes_.size();

@@ -115,8 +115,7 @@ void Scan::apply_patch(bool last_batch, Pool& pool, Rows& rows) {
 }
 
 bool Scan::next(Pool& pool, Rows& rows) {
-  if (rows.width() != table_->schema->width()) rows = Rows(table_->schema->width());
-  rows.clear();
+  rows.reset(table_->schema->width());
   for (bool more = true; more && rows.empty();) {
     more = read_stored(pool, rows);
     if (source_.patch) apply_patch(!more, pool, rows);

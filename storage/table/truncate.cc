@@ -1,6 +1,6 @@
 #include "storage/table/truncate.h"
 
-#include <absl/container/flat_hash_set.h>
+#include <absl/container/btree_set.h>
 
 #include "storage/table/scan.h"
 
@@ -40,15 +40,15 @@ std::uint64_t truncate_tables(Store& store, SegmentId segment, std::span<const T
   // The rows that go name the series of each index that must be cut.
   for (const Table& index : tables.subspan(1)) {
     const std::string prefix = keys::table_prefix(segment, index.id);
-    absl::flat_hash_set<std::string> done;
+    absl::btree_set<std::string> cut;
     Scan scan({&store, {{segment, {time, kMaxTime}}}}, primary, nullptr);
     Pool pool;
     for (Rows rows; scan.next(pool, rows); pool.clear()) {
       for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-        const auto [key, is_new] = done.insert(index.encode_key_of(rows[i]));
-        if (is_new) truncate_series(store, index, prefix + *key, time);
+        cut.insert(index.encode_key_of(rows[i]));
       }
     }
+    for (const std::string& key : cut) truncate_series(store, index, prefix + key, time);
   }
   return truncate_series(store, primary, keys::table_prefix(segment, primary.id), time);
 }

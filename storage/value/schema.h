@@ -53,6 +53,11 @@ class Rows {
   void resize(std::size_t rows) { words_.resize(rows * width_); }
   void reserve(std::size_t rows) { words_.reserve(rows * width_); }
   void clear() { words_.clear(); }
+  /// Keeps the memory.
+  void reset(std::size_t width) {
+    clear();
+    width_ = width;
+  }
 
  private:
   std::size_t width_ = 1;

@@ -1,0 +1,37 @@
+"""What a database keeps on disk follows its facts, and not the commands that it has seen."""
+
+from harness import FolderTest
+from ledger_log import PROGRAM, payments
+
+
+class Upkeep(FolderTest):
+    def files(self):
+        return [path for path in (self.folder / "db").rglob("*") if path.is_file()]
+
+    def size(self):
+        return sum(path.stat().st_size for path in self.files())
+
+    def test_many_loads_leave_few_files(self):
+        self.create(PROGRAM)
+        for time in range(60):
+            self.varve("load", "db", "payment=-", feed=payments([time]))
+        self.assertLess(len(self.files()), 30)
+
+    def test_models_share_their_past(self):
+        self.create(PROGRAM + 'cause(T, "fraud") or cause(T, "slip") :- alarm(T).')
+        self.varve("load", "db", "payment=-", feed=payments(range(100_000)))
+        alone = self.size()
+        self.varve("load", "db", "alarm=-", feed="at\n99970\n99980\n99990\n")
+        self.assertEqual(self.varve("models", "db", "--count"), "// 27 models\n")
+        self.assertLess(self.size(), 1.5 * alone)
+
+    def test_the_space_of_dead_models_comes_back(self):
+        self.create(PROGRAM + """input cleared(at: time).
+            cause(T, "fraud") or cause(T, "slip") :- alarm(T).
+            fail :- cleared(T), cause(S, "fraud"), S <= T.""")
+        self.varve("load", "db", "alarm=-", feed="at\n1\n2\n")
+        self.varve("load", "db", "payment=-", feed=payments(range(20_000)))
+        nine = self.size()
+        self.varve("load", "db", "cleared=-", feed="at\n20000\n")
+        self.assertEqual(self.varve("models", "db", "--count"), "// 1 model\n")
+        self.assertLess(self.size(), nine / 3)
