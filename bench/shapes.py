@@ -43,12 +43,12 @@ ALL = {
         "64M",
     ),
     "seen": Shape(
-        "ever seen, and last seen at the start, `--memory 64M`", 3_000_000,
+        "ever seen, and last seen at the start, `--memory 16M`", 3_000_000,
         {"visit": 'i as "at", if(i % 100 = 99, i // 100, i) as key'},
         "SELECT (SELECT count(*) FROM first), count(*), sum(ticks) FROM gap",
         """select count(*) - count(d), count(d), sum(d) from
            (select "at" - lag("at") over (partition by key order by "at") as d from visit)""",
-        "64M",
+        "16M",  # Too little for either size, so that both read the disk.
     ),
     "hot_key": Shape(
         "one hot key, count and sum over a day", 3_000_000, PAYMENTS,

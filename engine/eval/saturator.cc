@@ -28,7 +28,30 @@ Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads
       workers_(facts, machine_, watchdog, threads),
       profile_(profile),
       stats_(plan.program.rules.size()) {
-  machine_.load(plan.frame);
+  load_constants();
+}
+
+void Saturator::load_constants() {
+  machine_.load(plan_.frame);
+  cases_.clear();
+  for (const std::vector<Switch>& switches : plan_.phase(kMinTime).switches) {
+    std::vector<Cases>& all = cases_.emplace_back();
+    for (const Switch& choice : switches) {
+      all.push_back({choice.slot});
+      for (const auto& [reg, rule] : choice.cases) all.back().rules[machine_[reg]].push_back(rule);
+    }
+  }
+}
+
+void Saturator::wake_cases(PredicateId predicate) {
+  const Relation& relation = facts_.relations[predicate];
+  for (const Cases& cases : cases_[predicate]) {
+    for (std::size_t i = relation.visible; i < relation.log.size(); ++i) {
+      const auto found = cases.rules.find(relation.log[i][cases.slot]);
+      if (found == cases.rules.end()) continue;
+      for (const std::size_t rule : found->second) wake(rule);
+    }
+  }
 }
 
 void Saturator::begin(Moment moment, const std::vector<bool>* given) {
@@ -50,7 +73,7 @@ Relation& Saturator::touch(PredicateId predicate) {
   if (!relation.touched) {
     relation.touched = true;
     touched_.push_back(predicate);
-    for (const std::size_t rule : phase_->drives[predicate]) awake_[rule / 64] |= 1ULL << rule % 64;
+    for (const std::size_t rule : phase_->drives[predicate]) wake(rule);
   }
   return relation;
 }
@@ -79,6 +102,7 @@ bool Saturator::end_round() {
   for (const PredicateId predicate : grown_) {
     Relation& relation = facts_.relations[predicate];
     if (relation.visible == relation.log.size()) continue;
+    if (!cases_[predicate].empty()) wake_cases(predicate);
     relation.delta = relation.visible;
     relation.visible = relation.log.size();
     deltas_.push_back(predicate);
@@ -216,6 +240,7 @@ bool Saturator::has_active_constraints() const {
 void Saturator::suppose(PredicateId predicate, const Word* row) {
   Relation& relation = touch(predicate);
   relation.log.append(row, 1);
+  if (!cases_[predicate].empty()) wake_cases(predicate);
   relation.visible = relation.log.size();
   unchecked_ = true;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
 #include <functional>
 #include <optional>
 #include <vector>
@@ -44,6 +46,8 @@ class Saturator final : Sink {
   Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads, Watchdog& watchdog,
             std::size_t threads, bool profile);
 
+  /// Needed again whenever the pool has been cleared.
+  void load_constants();
   Machine& machine() { return machine_; }
   const std::vector<RuleStats>& stats() const { return stats_; }
   /// Of all rules, and with the facts that arrived by insert().
@@ -83,6 +87,15 @@ class Saturator final : Sink {
   void finish(bool keep);
 
  private:
+  /// A Switch of the time points' phase, with its constants as words.
+  struct Cases {
+    std::uint32_t slot;
+    absl::flat_hash_map<Word, std::vector<std::size_t>> rules;
+  };
+
+  void wake(std::size_t rule) { awake_[rule / 64] |= 1ULL << rule % 64; }
+  /// For the predicate's rows that are not visible yet.
+  void wake_cases(PredicateId predicate);
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();
@@ -108,7 +121,8 @@ class Saturator final : Sink {
   Moment moment_ = 0;
   const std::vector<bool>* given_ = nullptr;
   const RulePlan* running_ = nullptr;
-  std::vector<std::uint64_t> awake_;  // A bit for each rule of the phase.
+  std::vector<std::uint64_t> awake_;       // A bit for each rule of the phase.
+  std::vector<std::vector<Cases>> cases_;  // For each predicate.
   std::vector<PredicateId> touched_;
   std::vector<PredicateId> grown_;  // In this round; may have repeats.
   std::vector<PredicateId> deltas_;

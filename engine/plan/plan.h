@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -27,6 +28,10 @@ struct Frame {
   Reg size = 2;
   std::vector<Constant> constants;  ///< Ascending by register.
   std::uint32_t windows = 0;        ///< How many Windows there are.
+
+  bool is_constant(Reg reg) const {
+    return std::ranges::binary_search(constants, reg, {}, &Constant::reg);
+  }
 
   Reg allocate(std::size_t count = 1) {
     size += static_cast<Reg>(count);

@@ -145,7 +145,35 @@ std::vector<std::uint32_t> pivots_of(const Phase& phase, PredicateId predicate) 
   return pivots.value_or(std::vector<std::uint32_t>());
 }
 
-void link(Phase& phase, std::size_t predicates) {
+/// Moves rules into switches, wherever enough of them share a slot to be worth a hash lookup.
+std::vector<Switch> take_switches(const Phase& phase, const Frame& frame,
+                                  std::vector<std::size_t>& driven) {
+  constexpr std::size_t kLeastCases = 4;
+  std::vector<Switch> switches;
+  if (driven.empty()) return switches;
+  const auto driver = [&](std::size_t rule) -> const Access& {
+    return phase.rules[rule].full.outermost().access;
+  };
+  for (std::uint32_t slot = 1, width = driver(driven[0]).width; slot < width; ++slot) {
+    Switch found{slot};
+    std::vector<std::size_t> others;
+    for (const std::size_t rule : driven) {
+      const auto& known = driver(rule).key.empty() ? driver(rule).checks : driver(rule).key;
+      const auto value = std::ranges::find(known, slot, &Access::Slot::slot);
+      if (value != known.end() && frame.is_constant(value->reg)) {
+        found.cases.emplace_back(value->reg, rule);
+      } else {
+        others.push_back(rule);
+      }
+    }
+    if (found.cases.size() < kLeastCases) continue;
+    switches.push_back(std::move(found));
+    driven = std::move(others);
+  }
+  return switches;
+}
+
+void link(Phase& phase, const Frame& frame, std::size_t predicates) {
   std::ranges::stable_sort(
       phase.rules, {}, [](const RulePlan& rule) { return std::pair(rule.section, rule.stratum); });
   phase.drives.resize(predicates);
@@ -161,7 +189,10 @@ void link(Phase& phase, std::size_t predicates) {
       phase.recursions[delta.predicate].emplace_back(i, &delta.plan);
     }
   }
-  for (PredicateId p = 0; p < predicates; ++p) phase.pivots.push_back(pivots_of(phase, p));
+  for (PredicateId p = 0; p < predicates; ++p) {
+    phase.pivots.push_back(pivots_of(phase, p));
+    phase.switches.push_back(take_switches(phase, frame, phase.drives[p]));
+  }
 }
 
 }  // namespace
@@ -181,7 +212,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked)
       first = std::min({first, context.stage, Moment{kMinTime}});
     });
   }
-  for (Phase& phase : phases) link(phase, program.predicates.size());
+  for (Phase& phase : phases) link(phase, frame, program.predicates.size());
 }
 
 }  // namespace varve

@@ -32,6 +32,12 @@ struct RulePlan {
   bool only_present = false;  ///< Its heads lie at the current moment for certain.
 };
 
+/// Rules whose driver has a constant in one slot. A fact wakes only those of its own value there.
+struct Switch {
+  std::uint32_t slot = 0;
+  std::vector<std::pair<Reg, std::size_t>> cases;  ///< Each constant with its rule.
+};
+
 /// The rules of one static stage, or those of the time points.
 struct Phase {
   std::vector<RulePlan> rules;  ///< By section, and then stratum.
@@ -40,6 +46,8 @@ struct Phase {
   /// For each predicate: the rules that it drives, and the Derive rules that recurse through it.
   std::vector<std::vector<std::size_t>> drives;
   std::vector<std::vector<std::pair<std::size_t, const Plan*>>> recursions;
+  /// For each predicate. The rules in a switch are not in `drives`.
+  std::vector<std::vector<Switch>> switches;
   /// For a predicate whose recursion is linear and involves no other: the slots that every step
   /// copies unchanged. Facts that differ there never meet, so each group has a fixpoint of its own.
   std::vector<std::vector<std::uint32_t>> pivots;

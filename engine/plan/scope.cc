@@ -54,8 +54,7 @@ void land(std::size_t jump, Code& code) { code[jump].b = static_cast<Reg>(code.s
 }  // namespace
 
 bool Scope::fixed(VariableId variable) const {
-  return bound(variable) && std::ranges::binary_search(frame_->constants, (*this)[variable], {},
-                                                       &Frame::Constant::reg);
+  return bound(variable) && frame_->is_constant((*this)[variable]);
 }
 
 void Scope::unify(VariableId variable, Reg reg, Code& code) {

@@ -241,7 +241,7 @@ bool Search::keep_house(bool may_evict) {
     if (!memory_needed_) memory_needed_ = std::min(memory, candidate_.facts.archive.memory());
     if (memory > std::max(budget, 2 * *memory_needed_)) {
       candidate_.evict();
-      time_point_.saturator().machine().load(plan_.frame);
+      time_point_.saturator().load_constants();
       memory_needed_.reset();
       derived_at_stage_ = derived;
     } else if (!plan_.has_choices && derived - derived_at_stage_ > candidate_.staging_batch()) {
