@@ -33,6 +33,9 @@ foreach(kind good empty future throwing)
   set_target_properties(${kind}_plugin PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${plugins})
   add_dependencies(api_tests ${kind}_plugin)
 endforeach()
+add_library(geo_plugin MODULE ${PROJECT_SOURCE_DIR}/examples/cpp/geo/plugin.cc)
+target_link_libraries(geo_plugin PRIVATE varve Boost::serialization)
+set_target_properties(geo_plugin PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${plugins})
 target_compile_definitions(api_tests PRIVATE VARVE_PLUGIN_DIR="${plugins}")
 
 # Each Python module is one test, which runs the real program: FOLDER/test_NAME.py is FOLDER_NAME.
@@ -49,3 +52,7 @@ endforeach()
 
 add_test(NAME package_install
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check-install ${PROJECT_BINARY_DIR})
+
+# For scripts/sanitize thread.
+set_tests_properties(table engine api semantics_scale durability_readers applications_taxi
+                     shell_process PROPERTIES LABELS threads)

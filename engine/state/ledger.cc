@@ -106,8 +106,7 @@ std::shared_ptr<const Patch> Ledger::patch(VariantId variant, PredicateId predic
 }
 
 const Extent& Ledger::extent(SegmentId segment, PredicateId predicate) const {
-  const auto& extents =
-      segment == kInputSegment ? state.inputs : segments[segment].extents;
+  const auto& extents = segment == kInputSegment ? state.inputs : segments[segment].extents;
   return extents.at(layout().primary(predicate).id);
 }
 

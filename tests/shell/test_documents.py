@@ -1,9 +1,15 @@
 """Replays the `console` blocks of the README, the manual and the examples."""
 
+import re
 import shutil
+import subprocess
 
 import transcript
-from harness import ROOT, VARVE, FolderTest, add_tests
+from harness import ROOT, VARVE, FolderTest, add_tests, environment
+
+DOCUMENTS = {file: file.read_text(encoding="utf-8")
+             for pattern in ("*.md", "docs/**/*.md", "examples/**/*.md")
+             for file in sorted(ROOT.glob(pattern))}
 
 
 class Documents(FolderTest):
@@ -15,10 +21,19 @@ class Documents(FolderTest):
         steps = transcript.parse_markdown(file.read_text(encoding="utf-8"))
         transcript.check(file, steps, transcript.Player(checkout, self.home, mark_errors=False))
 
+    def test_the_demo_prints_what_the_readme_shows(self):
+        demo = subprocess.run([ROOT / "scripts/demo"], env=environment(self.home, VARVE=str(VARVE)),
+                              capture_output=True, encoding="utf-8", check=True).stdout
+        shown = re.search(r"```console\n(.*?)```", DOCUMENTS[ROOT / "README.md"], re.DOTALL)[1]
+        outputs = [line for line in shown.splitlines() if line[0] not in "$>"]
+        self.assertGreater(len(outputs), 5)
+        self.assertEqual([line for line in demo.splitlines() if line and line[0] not in "$#"], outputs)
 
-def documents():
-    files = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/**/*.md")]
-    return sorted(file for file in files if "\n```console\n" in file.read_text(encoding="utf-8"))
+    def test_links_lead_to_files(self):
+        for file, text in DOCUMENTS.items():
+            for target in re.findall(r"\]\(([\w./-]+)[#)]", text):
+                self.assertTrue((file.parent / target).exists(), f"{file}: {target}")
 
 
-add_tests(Documents, documents(), Documents.replay)
+add_tests(Documents, [file for file, text in DOCUMENTS.items() if "\n```console\n" in text],
+          Documents.replay)

@@ -151,7 +151,8 @@ void expect_well_founded(const Model& model, const Fact& fact) {
     const std::string node = rest.substr(0, rest.find("  ["));
     while (above.back().first >= column) above.pop_back();
     if (rest.ends_with("[shown above]")) {
-      EXPECT_THAT(above, Not(testing::Contains(testing::Pair(testing::_, node)))) << explanation.text;
+      EXPECT_THAT(above, Not(testing::Contains(testing::Pair(testing::_, node))))
+          << explanation.text;
     }
     above.emplace_back(column, node);
   }

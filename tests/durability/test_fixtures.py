@@ -1,0 +1,40 @@
+"""The databases that earlier releases wrote open, show the same models, and resume."""
+
+import shutil
+
+from harness import ROOT, VARVE, FolderTest, add_tests
+
+FIXTURES = ROOT / "tests/fixtures"
+PLUGIN = "--plugin", VARVE.parent / "tests/plugins/geo_plugin.so"
+STORY = [("opened", (FIXTURES / name).read_text()) for name in ("story.next.vl", "story.late.vl")]
+# For each database: later facts, then late ones; and a query with its answer after them.
+SEQUELS = {
+    "story": (STORY, "SELECT count(*) FROM varve_models", "4"),
+    "paused": (STORY, "SELECT count(*) FROM varve_models", "4"),
+    "totals": ([("audit", "audit(1300)."), ("payment", "payment(5, 1.0).")],
+               "SELECT payments FROM total WHERE at = 1300", "1201"),
+    "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
+               "SELECT km FROM leg WHERE at = 3", "82"),
+}
+
+
+class Fixtures(FolderTest):
+    def check(self, models):
+        shutil.copytree(models.with_suffix(""), self.folder / "db")
+        self.assertEqual(self.varve("models", "db", "--revisions", *PLUGIN),
+                         models.read_text(encoding="utf-8"))
+        self.varve("verify", "db")
+        loads, query, answer = SEQUELS[models.stem]
+        for predicate, facts in loads:
+            self.varve("load", "db", f"{predicate}=-", *PLUGIN, feed=facts)
+            self.varve("verify", "db", "--deep", *PLUGIN)
+        self.assertEqual(self.rows(query), [(answer,)])
+
+    def test_the_current_format_has_its_databases(self):
+        self.create("input e(at: time).")
+        [(current,)] = self.rows("SELECT format FROM varve_status")
+        self.assertEqual({path.stem for path in FIXTURES.glob(f"format-{current}/*.models")},
+                         set(SEQUELS))
+
+
+add_tests(Fixtures, sorted(FIXTURES.glob("*/*.models")), Fixtures.check)
