@@ -122,7 +122,8 @@ def queries(bench: Bench) -> None:
     bench.race("`GROUP BY origin`", scan, "SQLite table", theirs, 1)
 
     at, origin, destination = bench.answer(
-        "flights", "SELECT at, origin, destination FROM streak WHERE length = 5 ORDER BY 1 DESC, 2, 3"
+        "flights",
+        "SELECT at, origin, destination FROM streak WHERE length = 5 ORDER BY 1 DESC, 2, 3"
     ).split("\n")[0].split(",")
     lookups = {
         "one route's history": "SELECT * FROM flight WHERE origin = 'ORD' AND destination = 'SFO'",

@@ -46,7 +46,8 @@ def shared_past(bench: Bench) -> None:
     for alarm, models in (("false", 1), ("i >= 999940 and i % 10 = 0", 64)):
         file = bench.make(f"alarms{models}.csv", events.format(alarm))
         bench.job("alarms", WORKLOADS / "alarms.vl", f"event={file}")
-        bench.agree("alarms", bench.answer("alarms", "SELECT count(*) FROM varve_models"), str(models))
+        found = bench.answer("alarms", "SELECT count(*) FROM varve_models")
+        bench.agree("alarms", found, str(models))
         disk.append(bench.megabytes_on_disk("alarms"))
     bench.line("a million events: disk for 64 models", f"{disk[1]:.2f} MB",
                f"one model: {disk[0]:.2f} MB", disk[1] / disk[0], 1.5)

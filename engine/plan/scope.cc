@@ -88,6 +88,7 @@ Reg Scope::evaluate(const Expr& expr, Code& code, bool soft) const {
 
 Reg Scope::call(const Expr& expr, Code& code, bool soft) const {
   std::vector<Reg> operands;
+  operands.reserve(expr.operands.size());
   for (const Expr& operand : expr.operands) operands.push_back(evaluate(operand, code, soft));
   const Intrinsic intrinsic = expr.function->intrinsic;
   if (intrinsic == Intrinsic::Greater || intrinsic == Intrinsic::GreaterEqual ||

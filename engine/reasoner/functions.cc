@@ -27,7 +27,7 @@ class Verdicts {
     lock.unlock();
     const bool verdict = has_model(knowledge);
     lock.lock();
-    remember(std::move(key), verdict);
+    remember(key, verdict);
     return verdict;
   }
 
@@ -35,14 +35,15 @@ class Verdicts {
   static constexpr std::size_t kRoom = std::size_t{16} << 20;
   static constexpr std::size_t kEntryOverhead = 96;
 
-  void remember(std::string key, bool verdict) {
-    const std::size_t size = key.capacity() + kEntryOverhead;
+  void remember(const std::string& key, bool verdict) {
+    const std::size_t size = key.size() + kEntryOverhead;
     if (size > kRoom) return;
-    if ((bytes_ += size) > kRoom) {
+    bytes_ += size;
+    if (bytes_ > kRoom) {
       known_.clear();
       bytes_ = size;
     }
-    known_.emplace(std::move(key), verdict);
+    known_.emplace(key, verdict);
   }
 
   std::mutex mutex_;

@@ -119,6 +119,7 @@ class PathTree {
       --room;
     }
     std::vector<ModelGroup> ways;
+    ways.reserve(revision.children.size());
     for (const VariantId id : revision.children) ways.push_back(revisions_[id].all);
     std::optional<Node> rest = cut(ways, room);
     for (std::size_t i = 0; i < ways.size(); ++i) {

@@ -18,7 +18,7 @@ void check_enclosable(std::string_view condition) {
     enclosable &= depth >= 0 && !token.is(";") && token.kind != sql::Token::Kind::Unclosed;
     // A parameter such as $a(...) may hide parentheses and quotes from this count.
     enclosable &= !token.is(":") && !token.is("@") && !token.is("#") &&
-                  !(token.kind == sql::Token::Kind::Word && token.text.starts_with('$'));
+                  (token.kind != sql::Token::Kind::Word || !token.text.starts_with('$'));
   }
   if (!enclosable || depth != 0 || tokens[0].is("select") || tokens[0].is("with") ||
       tokens[0].is("values")) {

@@ -76,7 +76,8 @@ int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
 int open_cursor(sqlite3_vtab* base, sqlite3_vtab_cursor** cursor) noexcept {
   const auto& table = *static_cast<VirtualTable*>(base);
   Execution& execution = *table.context.execution;
-  return execution.guard([&] { *cursor = new Cursor{{}, execution, table.relation}; });
+  *cursor = new (std::nothrow) Cursor{{}, execution, table.relation};
+  return *cursor != nullptr ? SQLITE_OK : SQLITE_NOMEM;
 }
 
 int close_cursor(sqlite3_vtab_cursor* cursor) noexcept {

@@ -119,7 +119,8 @@ class Program:
         if not strictly and self.chance(0.5):
             return [atom(name, same("T"), *arguments)], bound[before:]
         time = next(self.names)
-        literals = [atom(name, same(time), *arguments), same(f"{time} {'<' if strictly else '<='} T")]
+        literals = [atom(name, same(time), *arguments),
+                    same(f"{time} {'<' if strictly else '<='} T")]
         if back := self.random.choice(ranges):
             literals.append(same(f"{time} >= T - {back * max(1, self.times // 40)}"))
         return literals, [time, *bound[before:]]

@@ -57,7 +57,8 @@ class Scale(FolderTest):
 
     def assert_table(self, table, query, database="db"):
         expected = as_text(self.peer.execute(query))
-        self.assertTrue(expected and self.rows(f"SELECT * FROM {table}", database) == expected, table)
+        self.assertTrue(expected, table)
+        self.assertTrue(self.rows(f"SELECT * FROM {table}", database) == expected, table)
 
     def test_windows_across_restarts_evictions_and_a_late_row(self):
         self.create(WINDOWS)

@@ -27,7 +27,8 @@ class Documents(FolderTest):
         shown = re.search(r"```console\n(.*?)```", DOCUMENTS[ROOT / "README.md"], re.DOTALL)[1]
         outputs = [line for line in shown.splitlines() if line[0] not in "$>"]
         self.assertGreater(len(outputs), 5)
-        self.assertEqual([line for line in demo.splitlines() if line and line[0] not in "$#"], outputs)
+        self.assertEqual([line for line in demo.splitlines() if line and line[0] not in "$#"],
+                         outputs)
 
     def test_links_lead_to_files(self):
         for file, text in DOCUMENTS.items():

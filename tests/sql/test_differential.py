@@ -108,7 +108,8 @@ class Queries:
         limit = choice(["", " LIMIT 200", " LIMIT 5", " LIMIT 7 OFFSET 3"])
         cells = " || ',' || ".join(f"quote({c})" for c in shown)
         distinct = "DISTINCT " * (form == "plain" and self.random.random() < 0.2)
-        return f"SELECT {distinct}{cells} AS r FROM {source} WHERE {where}{group} ORDER BY {order}{limit}"
+        return (f"SELECT {distinct}{cells} AS r FROM {source} WHERE {where}{group} "
+                f"ORDER BY {order}{limit}")
 
 
 class Differential(FolderTest):

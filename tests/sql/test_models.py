@@ -69,6 +69,7 @@ class Models(FolderTest):
         self.create(VALUES + FACTS)
         for form in ("csv", "json", "jsonl"):
             with self.subTest(form):
-                self.write(f"v.{form}", self.varve("sql", "db", "SELECT * FROM v", "--format", form))
+                output = self.varve("sql", "db", "SELECT * FROM v", "--format", form)
+                self.write(f"v.{form}", output)
                 self.assertEqual(self.varve("solve", self.write("empty.vl", VALUES), f"v=v.{form}"),
                                  self.varve("models", "db"))

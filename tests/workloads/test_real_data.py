@@ -61,8 +61,9 @@ class Others(FolderTest):
                          "// 2680 models\n")
 
     def test_password_guessing(self):
-        facts = self.varve("solve", ROOT / "examples/ssh/ssh.vl", "--year", "2017", "--pattern", SSHD,
-                           f"line={self.shared('loghub/OpenSSH_2k.log')}").splitlines()
+        log = self.shared("loghub/OpenSSH_2k.log")
+        facts = self.varve("solve", ROOT / "examples/ssh/ssh.vl", "--year", "2017",
+                           f"line={log}", "--pattern", SSHD).splitlines()
         found = {name: [fact for fact in facts if fact.startswith(name + "(")]
                  for name in ("line", "failed", "attack", "attack_begins")}
         self.assertEqual(list(map(len, found.values())), [2000, 518, 438, 10])

@@ -200,8 +200,10 @@ TEST(Saturate, SearchesNoFurtherThanItIsRead) {
 TEST(Saturate, ComposesWithViews) {
   const auto has_both = [](const Model& model) { return model.count("pick") == 4; };
   auto picked = goes(2) | saturate(picks()) | std::views::filter(has_both) |
-                std::views::transform(facts<Pick>) | std::views::join;
-  EXPECT_THAT(collect(picked), ElementsAre(Pick{0, 1}, Pick{0, 2}, Pick{1, 1}, Pick{1, 2}));
+                std::views::transform(facts<Pick>) |
+                std::views::transform([](const auto& all) { return collect(all); });
+  EXPECT_THAT(collect(picked),
+              ElementsAre(ElementsAre(Pick{0, 1}, Pick{0, 2}, Pick{1, 1}, Pick{1, 2})));
 }
 
 TEST(Saturate, TakesVariantsOfStructs) {

@@ -27,7 +27,7 @@ std::string explain(const Snapshot& snapshot, const std::string& fact, std::size
   return why(snapshot.model(model), snapshot.program().parse_fact(fact)).text;
 }
 
-std::vector<std::string> rows_of(Result result) {
+std::vector<std::string> rows_of(Result&& result) {
   std::vector<std::string> rows;
   for (std::vector<Value> row; result.next(row);) {
     std::string& text = rows.emplace_back();

@@ -61,9 +61,10 @@ TEST(Strata, OrderDependenciesAndJoinTheHeadsOfAnOr) {
     EXPECT_LT(of("d"), std::min(of("p"), of("o")));
     return of("p") <=> of("o");
   };
-  EXPECT_TRUE(strata("p(T, X) :- q(T, X), not o(T, X).") > 0);
-  EXPECT_TRUE(strata("p(T, X) or o(T, X) :- q(T, X).") == 0);
-  EXPECT_TRUE(strata("p(T, X) or o(T + 1, X) :- q(T, X). o(T, 0) :- now(T), not p(T, 0).") < 0);
+  EXPECT_TRUE(std::is_gt(strata("p(T, X) :- q(T, X), not o(T, X).")));
+  EXPECT_TRUE(std::is_eq(strata("p(T, X) or o(T, X) :- q(T, X).")));
+  EXPECT_TRUE(
+      std::is_lt(strata("p(T, X) or o(T + 1, X) :- q(T, X). o(T, 0) :- now(T), not p(T, 0).")));
 }
 
 TEST(Differences, AreTransitiveAndSurviveContradictions) {
@@ -125,6 +126,7 @@ TEST(Queries, AnswerTheirTopLevelVariablesWithNoStratification) {
   const auto program = with_declarations("");
   const CheckedQuery query = check_query(*program, "B > 0, q(_, A), not r(L, A), r(S > 5, B).");
   std::vector<std::string> names;
+  names.reserve(query.answers.size());
   for (const VariableId id : query.answers) names.push_back(query.rule.variables[id].name);
   EXPECT_THAT(names, ElementsAre("B", "A", "S"));
   EXPECT_THAT(error_from([&] { check_query(*program, "s(X) s(Y)"); }),

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <cmath>
@@ -74,7 +75,7 @@ TEST(Formats, ExcelKeepsTextAsText) {
   };
   for (const auto& [text, field] : cases) {
     EXPECT_EQ(formatted(Format::Excel, {text}, {{text}}),
-              "\xEF\xBB\xBF" + field + "\r\n" + field + "\r\n");
+              fmt::format("\xEF\xBB\xBF{0}\r\n{0}\r\n", field));
   }
   EXPECT_THAT(formatted(Format::Excel, {"a", "b", "c"}, {{-1, -2.5, INT64_MIN}}),
               EndsWith("\r\n-1,-2.5,\"=\"\"-9223372036854775808\"\"\"\r\n"));
