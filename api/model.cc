@@ -23,8 +23,8 @@ std::vector<Fact> to_facts(const Reader& reader, const std::set<StoredFact>& sto
   return facts;
 }
 
-const VariantRecord& variant_of(const Reader& reader, std::size_t model) {
-  return reader.ledger().variants[reader.ledger().paths[reader.path_of(model)].variant];
+Amendment amendment_of(const Reader& reader, std::size_t model) {
+  return reader.ledger().amendment_of(reader.path_of(model));
 }
 
 FactSource facts_of(const Reader& reader, std::size_t model, PredicateId predicate) {
@@ -75,11 +75,11 @@ std::uint64_t Model::count(std::string_view predicate) const {
 }
 
 std::vector<Fact> Model::added() const {
-  return to_facts(*reader_, variant_of(*reader_, number_).added);
+  return to_facts(*reader_, amendment_of(*reader_, number_).added);
 }
 
 std::vector<Fact> Model::removed() const {
-  return to_facts(*reader_, variant_of(*reader_, number_).removed);
+  return to_facts(*reader_, amendment_of(*reader_, number_).removed);
 }
 
 void Model::write(std::ostream& out, const std::vector<std::string>& predicates) const {

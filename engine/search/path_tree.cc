@@ -119,6 +119,11 @@ PathTree::Successor PathTree::fail(PathId id) {
   }
   if (path.parent == kNoId) {
     path.state = State::Failed;
+    // A revised input takes over the segment, so that a chain of repairs is no chain of segments.
+    if (const std::optional<Moment> at = segments_.yield(id)) {
+      add_dead_end(path.dead_ends, dead_from(*at));
+      path.next = *at;
+    }
     return {kNoId, path.next};
   }
   const Moment from = path.from;
@@ -181,12 +186,14 @@ void PathTree::drop_unreachable_variants(Moment changed) {
     }
   }
   const std::map<VariantId, PathId> roots = roots_;
+  std::set<VariantId> gone;
   for (auto root = roots.rbegin(); root != roots.rend(); ++root) {
     if (reached.contains(root->first)) continue;
     const std::vector<PathId> paths = paths_of(root->first);
     std::for_each(paths.rbegin(), paths.rend(), [&](PathId path) { remove(path); });
-    ledger_.erase_variant(root->first);
+    gone.insert(root->first);
   }
+  ledger_.erase_variants(gone);
 }
 
 Moment PathTree::rewind(Moment changed) {

@@ -5,42 +5,51 @@
 namespace varve {
 namespace {
 
-std::size_t hash_of_difference(const VariantRecord& variant) {
-  return absl::HashOf(variant.added, variant.removed);
+/// Of a whole input, given that of its base. A change and its opposite cancel here too.
+std::size_t hash_after(std::size_t hash, const Amendment& step) {
+  for (const StoredFact& fact : step.added) hash ^= absl::HashOf(fact);
+  for (const StoredFact& fact : step.removed) hash ^= absl::HashOf(fact);
+  return hash;
 }
 
 }  // namespace
 
 Revisions::Revisions(Ledger& ledger, PathTree& tree) : ledger_(ledger), tree_(tree) {
   for (const auto& [id, variant] : ledger.variants.all()) {
-    by_hash_.emplace(hash_of_difference(variant), id);
+    remember(id, id == 0 ? 0 : hash_after(hashes_.at(variant.base), variant.step));
   }
 }
 
-bool Revisions::is_loaded(const StoredFact& fact) const {
+void Revisions::remember(VariantId variant, std::size_t hash) {
+  hashes_[variant] = hash;
+  by_hash_.emplace(hash, variant);
+}
+
+bool Revisions::has(VariantId variant, const StoredFact& fact) const {
   const PredicateId predicate = ledger_.layout().predicate_of(fact.first);
-  return contains_fact(ledger_.input_facts(0, predicate), ledger_.layout().primary(predicate),
+  return contains_fact(ledger_.input_facts(variant, predicate), ledger_.layout().primary(predicate),
                        fact.second);
 }
 
 std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revision& revision) {
   VariantRecord& source = ledger_.variants.edit(source_id);
-  // Only real differences from the loaded input are kept, so that equal inputs have equal records.
-  VariantRecord revised{.added = source.added, .removed = source.removed};
+  Amendment step;
   Word changed = time;
   for (const StoredFact& fact : revision.removals) {
-    if (revised.added.erase(fact) == 0 && is_loaded(fact)) revised.removed.insert(fact);
+    if (has(source_id, fact)) step.removed.insert(fact);
     changed = std::min(changed, time_of_encoded(fact.second));
   }
   for (const StoredFact& fact : revision.additions) {
-    if (revised.removed.erase(fact) == 0 && !is_loaded(fact)) revised.added.insert(fact);
+    if (!has(source_id, fact)) step.added.insert(fact);
+    step.removed.erase(fact);
     changed = std::min(changed, time_of_encoded(fact.second));
   }
 
-  const std::size_t hash = hash_of_difference(revised);
+  const std::size_t hash = hash_after(hashes_.at(source_id), step);
   for (auto [known, end] = by_hash_.equal_range(hash); known != end; ++known) {
-    const VariantRecord& tried = ledger_.variants[known->second];
-    if (tried.added != revised.added || tried.removed != revised.removed) continue;
+    Amendment revised = ledger_.amendment(source_id);
+    revised += step;
+    if (ledger_.amendment(known->second) != revised) continue;
     Word& earliest = source.revisions.try_emplace(known->second, time).first->second;
     earliest = std::min(earliest, time);
     return {};
@@ -50,8 +59,8 @@ std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revis
   for (const auto& [target, asked] : source.revisions) changed = std::min(changed, asked);
   const VariantId id = ledger_.state.next_id++;
   source.revisions[id] = time;
-  ledger_.variants.edit(id) = std::move(revised);
-  by_hash_.emplace(hash, id);
+  ledger_.variants.edit(id) = {.base = source_id, .step = std::move(step)};
+  remember(id, hash);
   return tree_.clone(source_id, id, changed);
 }
 

@@ -25,10 +25,12 @@ class Revisions {
   std::vector<PathId> apply(VariantId variant, Word time, const Revision& revision);
 
  private:
-  bool is_loaded(const StoredFact& fact) const;
+  bool has(VariantId variant, const StoredFact& fact) const;
+  void remember(VariantId variant, std::size_t hash);
 
   Ledger& ledger_;
   PathTree& tree_;
+  std::unordered_map<VariantId, std::size_t> hashes_;
   std::unordered_multimap<std::size_t, VariantId> by_hash_;
 };
 

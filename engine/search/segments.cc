@@ -63,6 +63,16 @@ void Segments::release(PathId path) {
   collect(tip);
 }
 
+std::optional<Moment> Segments::yield(PathId path) {
+  const SegmentId tip = ledger_.segment_of(path);
+  const auto children = children_.find(tip);
+  if (children == children_.end()) return std::nullopt;
+  const Moment at = children->second.rbegin()->first;
+  release(path);
+  add_child(tip, at, path);
+  return at;
+}
+
 bool Segments::has_facts_from(PathId path, Moment at) const {
   return ledger_.segments[ledger_.segment_of(path)].end > at;
 }

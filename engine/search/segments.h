@@ -26,6 +26,9 @@ class Segments {
   /// Drops the path's facts from `at` on, unless another path shares them.
   void retreat(PathId path, Moment at);
   void release(PathId path);
+  /// If other paths branch off its segment, drops its facts from where the last one does, lets that
+  /// one have the segment, and returns the moment.
+  std::optional<Moment> yield(PathId path);
   bool has_facts_from(PathId path, Moment at) const;
 
   /// Adds to a path's segment the rows of one predicate, as a run for each of its tables.

@@ -1,6 +1,7 @@
 #include "engine/state/ledger.h"
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "engine/state/catalog.h"
@@ -14,13 +15,8 @@ std::string required_record(const StoreView& store, std::string_view key) {
   return std::move(*bytes);
 }
 
-std::set<std::string> rows_of(const std::set<StoredFact>& facts, TableId table) {
-  std::set<std::string> rows;
-  for (auto fact = facts.lower_bound({table, ""}); fact != facts.end() && fact->first == table;
-       ++fact) {
-    rows.insert(rows.end(), fact->second);
-  }
-  return rows;
+auto facts_in(const std::set<StoredFact>& facts, TableId table) {
+  return std::ranges::subrange(facts.lower_bound({table, ""}), facts.lower_bound({table + 1, ""}));
 }
 
 }  // namespace
@@ -91,18 +87,40 @@ FactSource Ledger::derived_facts(SegmentId tip, Moment end, PredicateId predicat
   return source;
 }
 
+Amendment Ledger::amendment(VariantId variant) const {
+  Amendment whole;
+  for (; variant != 0; variant = variants[variant].base) whole += variants[variant].step;
+  return whole;
+}
+
 std::shared_ptr<const Patch> Ledger::patch(VariantId variant, PredicateId predicate) const {
-  const auto [entry, first_use] = patches_.try_emplace({variant, predicate});
-  if (!first_use) return entry->second;
-  const TableId table = layout_->primary(predicate).id;
-  std::set<std::string> added = rows_of(variants[variant].added, table);
-  std::set<std::string> removed = rows_of(variants[variant].removed, table);
-  if (variant != 0 && added.empty() && removed.empty()) return entry->second = patch(0, predicate);
-  for (const std::string& row : program().predicates[predicate].facts) {
-    if (!removed.contains(row)) added.insert(added.end(), row);
+  std::vector<VariantId> chain;
+  VariantId from = variant;
+  for (; from != 0 && !patches_.contains({from, predicate}); from = variants[from].base) {
+    chain.push_back(from);
   }
-  if (added.empty() && removed.empty()) return nullptr;
-  return entry->second = std::make_shared<Patch>(std::move(added), std::move(removed));
+  const auto [known, first_use] = patches_.try_emplace({from, predicate});
+  if (const auto& written = program().predicates[predicate].facts; first_use && !written.empty()) {
+    known->second = std::make_shared<Patch>();
+    for (const std::string& row : written) known->second->add(row);
+  }
+  std::shared_ptr<Patch> patch = known->second;
+  if (chain.empty()) return patch;
+
+  // The search moves on from a revised input to its revisions, so its patch moves on with it.
+  if (from != 0) patches_.erase(known);
+  const auto writable = [&]() -> Patch& {
+    if (patch.use_count() != 1)
+      patch = patch ? std::make_shared<Patch>(*patch) : std::make_shared<Patch>();
+    return *patch;
+  };
+  const TableId table = layout_->primary(predicate).id;
+  for (auto id = chain.rbegin(); id != chain.rend(); ++id) {
+    const Amendment& step = variants[*id].step;
+    for (const StoredFact& fact : facts_in(step.removed, table)) writable().remove(fact.second);
+    for (const StoredFact& fact : facts_in(step.added, table)) writable().add(fact.second);
+  }
+  return patches_[{variant, predicate}] = patch;
 }
 
 const Extent& Ledger::extent(SegmentId segment, PredicateId predicate) const {
@@ -129,9 +147,16 @@ void Ledger::set_owner(SegmentId segment, PathId path) {
   if (path != kNoId) tips_[path] = segment;
 }
 
-void Ledger::erase_variant(VariantId variant) {
-  variants.erase(variant);
-  patches_.erase(patches_.lower_bound({variant, 0}), patches_.lower_bound({variant + 1, 0}));
+void Ledger::erase_variants(const std::set<VariantId>& gone) {
+  for (const auto& [id, variant] : variants.all()) {
+    while (!gone.contains(id) && gone.contains(variant.base)) {
+      const VariantRecord& base = variants[variant.base];
+      variants.edit(id).step += base.step;
+      variants.edit(id).base = base.base;
+    }
+  }
+  for (const VariantId id : gone) variants.erase(id);
+  patches_.clear();
 }
 
 std::optional<Word> Ledger::latest_input() const {

@@ -34,6 +34,10 @@ class Ledger {
   /// A derived predicate's facts before `end`, in a segment and its ancestors.
   FactSource derived_facts(SegmentId tip, Moment end, PredicateId predicate) const;
 
+  /// What sets a variant apart from the loaded input.
+  Amendment amendment(VariantId variant) const;
+  Amendment amendment_of(PathId path) const { return amendment(paths[path].variant); }
+
   /// Of a segment that has facts of the predicate.
   const Extent& extent(SegmentId segment, PredicateId predicate) const;
   /// An upper bound, at no cost.
@@ -41,7 +45,8 @@ class Ledger {
 
   SegmentId segment_of(PathId path) const;
   void set_owner(SegmentId segment, PathId path);
-  void erase_variant(VariantId variant);
+  /// Those that stay keep their inputs.
+  void erase_variants(const std::set<VariantId>& gone);
 
   /// Of the loaded facts and those written in the program.
   std::optional<Word> latest_input() const;
@@ -66,7 +71,7 @@ class Ledger {
   std::vector<std::string> missing_;
   std::unique_ptr<Layout> layout_;
   std::map<PathId, SegmentId> tips_;
-  mutable std::map<std::pair<VariantId, PredicateId>, std::shared_ptr<const Patch>> patches_;
+  mutable std::map<std::pair<VariantId, PredicateId>, std::shared_ptr<Patch>> patches_;
 };
 
 }  // namespace varve

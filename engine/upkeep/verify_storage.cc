@@ -19,6 +19,10 @@ void check_records(const Ledger& ledger) {
                                  : ledger.paths[path.parent].from <= path.from,
             "the paths do not form a tree");
   }
+  for (const auto& [id, variant] : ledger.variants.all()) {
+    require(id == 0 || (variant.base < id && ledger.variants.contains(variant.base)),
+            "a revised input has no base");
+  }
   require(rooted.size() == ledger.variants.all().size(), "an input has no path");
   std::set<SegmentId> parents;
   for (const auto& [id, segment] : ledger.segments.all()) {

@@ -23,7 +23,7 @@ std::deque<TimeRange> unshared_times(const std::vector<Slice>& a, const std::vec
   return {{.first = std::min(x->times.first, y->times.first)}};
 }
 
-std::deque<TimeRange> revised_times(const VariantRecord& a, const VariantRecord& b, TableId table) {
+std::deque<TimeRange> revised_times(const Amendment& a, const Amendment& b, TableId table) {
   std::set<Word> times;
   for (const auto* facts : {&a.added, &a.removed, &b.added, &b.removed}) {
     for (const auto& [id, row] : *facts) {
@@ -73,8 +73,7 @@ Difference::Difference(const Reader& reader, PathId first, PathId second) : read
     FactSource b = ledger.facts(second, id);
     const std::deque<TimeRange> ranges =
         predicates[id].input
-            ? revised_times(ledger.variants[ledger.paths[first].variant],
-                            ledger.variants[ledger.paths[second].variant], table.id)
+            ? revised_times(ledger.amendment_of(first), ledger.amendment_of(second), table.id)
             : unshared_times(a.slices, b.slices);
     if (ranges.empty()) continue;
     pairs_.push_back({table.schema, {std::move(a), table, ranges}, {std::move(b), table, ranges}});

@@ -152,7 +152,7 @@ std::string origin_of(const Probe& probe, const Ground& fact) {
   if (fact.predicate == kStep) return "a time point and the one before";
   if (probe.written(fact)) return "written in the program";
   if (!probe.program().predicates[fact.predicate].input) return "";
-  return probe.variant().added.contains(probe.stored(fact)) ? "added by a revision" : "loaded";
+  return probe.amendment().added.contains(probe.stored(fact)) ? "added by a revision" : "loaded";
 }
 
 std::vector<std::string> cite_revisers(Probe& probe, const Ground& fact, bool removes) {

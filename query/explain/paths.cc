@@ -162,8 +162,8 @@ class PathTree {
   }
 
   std::string describe_revision(VariantId id) {
-    const VariantRecord& after = reader_.ledger().variants[id];
-    const VariantRecord& before = reader_.ledger().variants[revisions_[id].parent];
+    const Amendment after = reader_.ledger().amendment(id);
+    const Amendment before = reader_.ledger().amendment(revisions_[id].parent);
     std::vector<std::string> changes;
     list_changes("-", after.removed, before.removed, changes);
     list_changes("-", before.added, after.added, changes);

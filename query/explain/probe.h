@@ -23,13 +23,17 @@ using Bindings = std::vector<std::optional<Word>>;
 /// One stored model, as an explanation sees it.
 class Probe {
  public:
-  Probe(const Reader& reader, PathId path) : reader_(&reader), path_(path), solver_(reader, path) {}
+  Probe(const Reader& reader, PathId path)
+      : reader_(&reader),
+        path_(path),
+        amendment_(reader.ledger().amendment_of(path)),
+        solver_(reader, path) {}
 
   const Reader& reader() const { return *reader_; }
   const CheckedProgram& program() const { return reader_->program(); }
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
   const PathRecord& path() const { return reader_->ledger().paths[path_]; }
-  const VariantRecord& variant() const { return reader_->ledger().variants[path().variant]; }
+  const Amendment& amendment() const { return amendment_; }
   Pool& pool() { return solver_.pool(); }
 
   void solve(Question& question, const std::function<bool(std::span<const Word>)>& found);
@@ -52,6 +56,7 @@ class Probe {
 
   const Reader* reader_;
   PathId path_;
+  Amendment amendment_;
   Solver solver_;
   std::size_t questions_ = 0;
 };

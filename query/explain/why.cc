@@ -37,7 +37,7 @@ class ProofWriter {
     item.note = origin_of(probe_, fact);
     if (!item.note.empty()) {
       item.tone = OutlineItem::Tone::Good;
-      if (probe_.variant().added.contains(probe_.stored(fact))) {
+      if (probe_.amendment().added.contains(probe_.stored(fact))) {
         item.details = cite_revisers(probe_, fact, false);
       }
     } else if (shown_.contains(fact)) {

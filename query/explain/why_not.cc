@@ -129,7 +129,7 @@ class Attempt {
   void add_removals(const Atom& atom, const Bindings& needed) {
     const Schema& schema = probe_.schema(atom.predicate);
     std::vector<Word> row(schema.width());
-    for (const auto& [table, bytes] : probe_.variant().removed) {
+    for (const auto& [table, bytes] : probe_.amendment().removed) {
       if (table != probe_.reader().layout().primary(atom.predicate).id) continue;
       decode_row(schema, bytes, probe_.pool(), row.data());
       bool fits = out_.back().details.size() < kMaxRemovals;
@@ -172,7 +172,7 @@ class Attempt {
 };
 
 std::vector<std::string> explain_missing_input(Probe& probe, const Ground& fact) {
-  if (!probe.variant().removed.contains(probe.stored(fact))) {
+  if (!probe.amendment().removed.contains(probe.stored(fact))) {
     return {"it is an input fact, and was not loaded"};
   }
   std::vector<std::string> lines = cite_revisers(probe, fact, true);

@@ -16,7 +16,7 @@ bool is_revised(const Reader& reader, PredicateId predicate) {
     return first != facts.end() && first->first == table;
   };
   return std::ranges::any_of(reader.ledger().variants.all(), [&](const auto& entry) {
-    return touches(entry.second.added) || touches(entry.second.removed);
+    return touches(entry.second.step.added) || touches(entry.second.step.removed);
   });
 }
 

@@ -1,7 +1,6 @@
 #include "query/sql/quorum.h"
 
 #include <map>
-#include <set>
 
 namespace varve::sql {
 namespace {
@@ -17,31 +16,27 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
   const Table& primary = reader.layout().primary(predicate);
   std::map<VariantId, std::size_t> models;
   for (const PathId path : reader.models()) ++models[ledger.paths[path].variant];
-  std::map<std::string_view, Votes> touched;
+  std::map<std::string, Votes> touched;
   for (const auto& [id, count] : models) {
-    const VariantRecord& variant = ledger.variants[id];
+    const Amendment variant = ledger.amendment(id);
     for (const StoredFact& fact : variant.added) {
       if (fact.first == primary.id) touched[fact.second].added += count;
     }
     for (const StoredFact& fact : variant.removed) {
-      if (fact.first != primary.id || variant.added.contains(fact)) continue;
-      touched[fact.second].removed += count;
+      if (fact.first == primary.id) touched[fact.second].removed += count;
     }
   }
 
   FactSource facts = ledger.input_facts(0, predicate);
   if (touched.empty()) return facts;
-  const std::vector<std::string>& written = reader.program().predicates[predicate].facts;
-  std::set<std::string> added(written.begin(), written.end());
-  std::set<std::string> removed;
-  for (const auto& [bytes, votes] : touched) {
-    const std::string row(bytes);
+  const auto patch =
+      facts.patch ? std::make_shared<Patch>(*facts.patch) : std::make_shared<Patch>();
+  for (const auto& [row, votes] : touched) {
     const std::size_t holders =
-        contains_fact(facts, primary, row) ? reader.models().size() - votes.removed : votes.added;
-    added.erase(row);
-    (holders >= needed ? added : removed).insert(row);
+        votes.removed > 0 ? reader.models().size() - votes.removed : votes.added;
+    holders >= needed ? patch->add(row) : patch->remove(row);
   }
-  facts.patch = std::make_shared<Patch>(std::move(added), std::move(removed));
+  facts.patch = patch;
   return facts;
 }
 

@@ -25,7 +25,7 @@ void add_item(std::string& list, std::string_view separator, const std::string& 
 template <typename Visit>
 void for_each_revision(const Reader& reader, std::size_t model, Visit visit) {
   const Ledger& ledger = reader.ledger();
-  const VariantRecord& variant = ledger.variants[ledger.paths[reader.path_of(model)].variant];
+  const Amendment variant = ledger.amendment_of(reader.path_of(model));
   for (const bool added : {true, false}) {
     for (const auto& [table, bytes] : added ? variant.added : variant.removed) {
       const Schema& schema =

@@ -92,7 +92,7 @@ void serialize(Archive& archive, VariantRecord::Failure& r, unsigned) {
 
 template <typename Archive>
 void serialize(Archive& archive, VariantRecord& r, unsigned) {
-  fields(archive, r.added, r.removed, r.revisions, r.failed_at, r.failures);
+  fields(archive, r.base, r.step.added, r.step.removed, r.revisions, r.failed_at, r.failures);
 }
 
 template <typename Archive>
@@ -117,6 +117,15 @@ Record parse_record(std::string_view bytes) {
     throw_damaged(std::string("a record cannot be read: ") + error.what());
   }
   return record;
+}
+
+void Amendment::operator+=(const Amendment& step) {
+  for (const StoredFact& fact : step.added) {
+    if (removed.erase(fact) == 0) added.insert(fact);
+  }
+  for (const StoredFact& fact : step.removed) {
+    if (added.erase(fact) == 0) removed.insert(fact);
+  }
 }
 
 template std::string serialize_record(const CatalogRecord&);

@@ -99,6 +99,17 @@ struct PathRecord {
 /// A fact, as the primary table of its predicate and its encoded row.
 using StoredFact = std::pair<TableId, std::string>;
 
+/// What sets one input apart from another. Only real changes are in it, so equal inputs have equal
+/// amendments.
+struct Amendment {
+  std::set<StoredFact> added;
+  std::set<StoredFact> removed;
+
+  /// Joins a step of the same chain, whether it came before or after. Opposite changes cancel.
+  void operator+=(const Amendment& step);
+  bool operator==(const Amendment&) const = default;
+};
+
 /// The loaded input (variant 0), or a revision of it.
 struct VariantRecord {
   struct Failure {
@@ -106,8 +117,8 @@ struct VariantRecord {
     std::string bindings;
   };
 
-  std::set<StoredFact> added;
-  std::set<StoredFact> removed;
+  VariantId base = kNoId;  ///< An earlier one.
+  Amendment step;          ///< From the base, so a chain of repairs holds each only once.
   /// The variants that its candidates asked for, each with the earliest time at which one did.
   std::map<VariantId, Word> revisions;
   /// The latest moment at which a `fail` rule closed one of its candidates, and the rules that did.

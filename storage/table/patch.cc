@@ -2,25 +2,47 @@
 
 namespace varve {
 
-Patch::Patch(std::set<std::string> added, std::set<std::string> removed)
-    : added_(std::move(added)), removed_(std::move(removed)) {
-  for (const std::string& row : added_) times_.insert(time_of_encoded(row));
-  for (const std::string& row : removed_) times_.insert(time_of_encoded(row));
+void Patch::add(const std::string& row) {
+  removed_.erase(row);
+  times_.insert(time_of_encoded(row));
+  const auto [added, is_new] = added_.insert(row);
+  if (!is_new) return;
+  for (auto& [id, sorted] : sorted_) {
+    std::vector<Row>& rows = sorted.series_of(row);
+    rows.insert(std::ranges::lower_bound(rows, std::string_view(row), {}, &Row::bytes),
+                {time_of_encoded(row), *added});
+  }
+}
+
+void Patch::remove(const std::string& row) {
+  removed_.insert(row);
+  times_.insert(time_of_encoded(row));
+  if (!added_.contains(row)) return;
+  for (auto& [id, sorted] : sorted_) {
+    std::vector<Row>& rows = sorted.series_of(row);
+    rows.erase(std::ranges::lower_bound(rows, std::string_view(row), {}, &Row::bytes));
+  }
+  added_.erase(row);
+}
+
+std::vector<Patch::Row>& Patch::Sorted::series_of(std::string_view bytes) {
+  if (table.key.empty()) return series[""];
+  Pool pool;
+  std::vector<Word> row(table.schema->width());
+  decode_row(*table.schema, bytes, pool, row.data());
+  return series[table.encode_key_of(row.data())];
 }
 
 std::span<const Patch::Row> Patch::added(const Table& table, const std::string& key) const {
-  const auto [entry, first_use] = series_.try_emplace(table.id);
-  auto& series = entry->second;
+  const auto [entry, first_use] = sorted_.try_emplace(table.id, Sorted{table});
+  Sorted& sorted = entry->second;
   if (first_use) {
-    Pool pool;
-    std::vector<Word> row(table.schema->width());
-    for (const std::string& bytes : added_) {
-      decode_row(*table.schema, bytes, pool, row.data());
-      series[table.encode_key_of(row.data())].push_back({row[0], bytes});
+    for (const std::string& row : added_) {
+      sorted.series_of(row).push_back({time_of_encoded(row), row});
     }
   }
-  const auto found = series.find(key);
-  return found == series.end() ? std::span<const Row>() : found->second;
+  const auto found = sorted.series.find(key);
+  return found == sorted.series.end() ? std::span<const Row>() : found->second;
 }
 
 bool Patch::hides(const Schema& schema, const Word* row) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
 
 #include <map>
 #include <set>
@@ -21,9 +22,13 @@ class Patch {
     std::string_view bytes;
   };
 
-  /// Both are encoded rows. An added row may be stored too.
-  Patch(std::set<std::string> added, std::set<std::string> removed);
-  Patch(const Patch&) = delete;
+  Patch() = default;
+  Patch(const Patch& other)
+      : added_(other.added_), removed_(other.removed_), times_(other.times_) {}
+
+  /// Both take an encoded row, which may be stored or not. No scan may be reading the patch.
+  void add(const std::string& row);
+  void remove(const std::string& row);
 
   /// The added rows of one series, in time order.
   std::span<const Row> added(const Table& table, const std::string& key) const;
@@ -32,10 +37,18 @@ class Patch {
   bool hides(const Schema& schema, const Word* row) const;
 
  private:
+  /// The added rows as one table has them.
+  struct Sorted {
+    Table table;
+    absl::flat_hash_map<std::string, std::vector<Row>> series;
+
+    std::vector<Row>& series_of(std::string_view bytes);
+  };
+
   std::set<std::string> added_;
   std::set<std::string> removed_;
-  std::set<Word> times_;
-  mutable std::map<TableId, absl::flat_hash_map<std::string, std::vector<Row>>> series_;
+  absl::flat_hash_set<Word> times_;
+  mutable std::map<TableId, Sorted> sorted_;
 };
 
 inline Word time_of_encoded(std::string_view row) { return decode_int(row); }

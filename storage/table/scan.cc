@@ -87,14 +87,17 @@ bool Scan::read_stored(Pool& pool, Rows& rows) {
   return true;
 }
 
-void Scan::apply_patch(bool last_batch, Pool& pool, Rows& rows) {
-  if (!last_batch && rows.empty()) return;
-  // The added rows that this batch's times have reached.
+void Scan::apply_patch(bool stored_ended, Pool& pool, Rows& rows) {
+  if (rows.empty() && (!stored_ended || added_.empty())) return;
+  // The added rows that this batch's times have reached, or with no batch about a chunk of them.
+  const std::size_t reach = std::min(added_.size(), chunk_capacity(*table_));
   std::span<const Patch::Row> due = added_;
-  if (!last_batch && options_.backward) {
-    due = {std::ranges::lower_bound(due, rows[0][0], {}, &Patch::Row::time), due.end()};
-  } else if (!last_batch) {
-    due = {due.begin(), std::ranges::upper_bound(due, rows.back()[0], {}, &Patch::Row::time)};
+  if (options_.backward) {
+    const Word from = rows.empty() ? due[due.size() - reach].time : rows[0][0];
+    due = {std::ranges::lower_bound(due, from, {}, &Patch::Row::time), due.end()};
+  } else {
+    const Word through = rows.empty() ? due[reach - 1].time : rows.back()[0];
+    due = {due.begin(), std::ranges::upper_bound(due, through, {}, &Patch::Row::time)};
   }
   const std::size_t left = added_.size() - due.size();
   added_ = options_.backward ? added_.first(left) : added_.last(left);

@@ -47,7 +47,7 @@ class Scan {
   std::optional<Entry> first_chunk(const Slice& slice);
   bool read_stored(Pool& pool, Rows& rows);
   void decode_visible(std::string_view chunk, Pool& pool, Rows& rows) const;
-  void apply_patch(bool last_batch, Pool& pool, Rows& rows);
+  void apply_patch(bool stored_ended, Pool& pool, Rows& rows);
 
   FactSource source_;  // Its slices are those still to be read, the current one last.
   const Table* table_;

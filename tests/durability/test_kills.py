@@ -37,7 +37,8 @@ class Kills(FolderTest):
             return None
         return self.varve("program", "db"), self.rows("SELECT * FROM loaded.payment")
 
-    def models(self):
+    def finished_models(self):
+        self.varve("run", "db")
         models = self.varve("models", "db").split("// ")[1:-1]
         return sorted(sorted(model.splitlines()[1:]) for model in models)
 
@@ -46,7 +47,7 @@ class Kills(FolderTest):
         self.restore()
         before, start = self.stored(), time.monotonic()
         self.varve(*command)
-        duration, after, expected = time.monotonic() - start, self.stored(), self.models()
+        duration, after, expected = time.monotonic() - start, self.stored(), self.finished_models()
         for seed in seeds(5):
             with self.subTest(seed=seed):
                 errors = self.kill(command, duration * Random(f"{self.id()}{seed}").random())
@@ -55,8 +56,9 @@ class Kills(FolderTest):
                 self.assertTrue(found == after or found == before and not reported)
                 if found is not None:
                     self.varve("verify", "db")
-                self.varve(*(("run", "db") if found == after else command))
-                self.assertTrue(self.models() == expected)
+                if found != after:
+                    self.varve(*command)
+                self.assertTrue(self.finished_models() == expected)
 
     def kill(self, command, delay):
         """Tries again, sooner, if the command was done by then. Returns its messages."""

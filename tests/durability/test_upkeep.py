@@ -35,3 +35,16 @@ class Upkeep(FolderTest):
         self.varve("load", "db", "cleared=-", feed="at\n20000\n")
         self.assertEqual(self.varve("models", "db", "--count"), "// 1 model\n")
         self.assertLess(self.size(), nine / 3)
+
+    def test_a_chain_of_repairs_stores_each_once(self):
+        self.create("""input opened(at: time). input closed(at: time).
+            derived span(at: time, since: time).
+            span(T, S) :- closed(T), opened(S < T).
+            fail(+opened(T - 1)) :- closed(T), not opened(T - 1).""")
+        self.varve("load", "db", "closed=-", "--columns", "at",
+                   feed="".join(f"{10 * n}\n" for n in range(3000)))
+        self.assertLess(self.size(), 3000 * 500)
+        self.varve("load", "db", "opened=-", feed="at\n14999\n")
+        self.assertEqual(self.rows("SELECT count(*), sum(at - since) FROM span"), [("3000",) * 2])
+        self.assertEqual(self.rows("SELECT count(*) FROM varve_revisions"), [("2999",)])
+        self.varve("verify", "db", "--deep")
