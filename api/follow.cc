@@ -27,7 +27,7 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
         for (std::size_t i = 0; i < inputs.size(); ++i) {
           const IngestTotals totals =
               followers[i].poll(sink_for(inputs[i], writer.options(), rows));
-          rows.count_skipped(rows.input_named(inputs[i].predicate), totals.skipped);
+          rows.count_left_out(rows.input_named(inputs[i].predicate), totals);
         }
       });
     });

@@ -29,7 +29,7 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
     const PredicateId predicate = change.input_named(input.predicate);
     const IngestTotals totals =
         ingest(input, change.schema(predicate), sink_for(input, options, change));
-    change.count_skipped(predicate, totals.skipped);
+    change.count_left_out(predicate, totals);
   }
   throw_if_cancelled(options);
 }

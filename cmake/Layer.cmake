@@ -5,6 +5,9 @@ function(varve_compile_options target)
     -fno-semantic-interposition
     $<$<BOOL:${VARVE_WERROR}>:-Werror>)
 
+  # Debian's libfmt is built with GCC, and Clang mangles one of its names differently.
+  target_compile_definitions(${target} PRIVATE $<$<CXX_COMPILER_ID:Clang>:FMT_HEADER_ONLY>)
+
   # Each folder is one translation unit: its library headers are read once, and calls between its
   # files are inlined. Names in its anonymous namespaces must therefore differ.
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${VARVE_UNITY} UNITY_BUILD_MODE GROUP)

@@ -25,7 +25,10 @@ class InputChange {
   }
 
   void add(PredicateId predicate, Batch batch);
-  void count_skipped(PredicateId predicate, std::uint64_t rows) { line(predicate).skipped += rows; }
+  void count_left_out(PredicateId predicate, const IngestTotals& totals) {
+    line(predicate).skipped += totals.skipped;
+    line(predicate).of_others += totals.other_facts;
+  }
 
   /// Writes the rows into the open commit, and rewinds the paths as far as they must go. Returns
   /// the earliest moment whose facts have changed, or kAfterAll.

@@ -17,6 +17,7 @@ struct ChangeReport {
     std::uint64_t changed = 0;     ///< New, or removed. The rest were repeats, or were not there.
     std::uint64_t skipped = 0;     ///< Bad rows that were left out on request.
     std::uint64_t in_program = 0;  ///< Not retracted, since the program states them.
+    std::uint64_t of_others = 0;   ///< Passed over in a file of facts, being of other predicates.
   };
 
   std::vector<Predicate> predicates;

@@ -57,6 +57,10 @@ void report_change(const ChangeReport& report, Change change, Console& console,
   for (const ChangeReport::Predicate& predicate : report.predicates) {
     std::string skipped;
     if (predicate.skipped > 0) skipped = fmt::format(", {} skipped", grouped(predicate.skipped));
+    if (predicate.of_others > 0) {
+      skipped +=
+          fmt::format("; passed over {} of other predicates", counted(predicate.of_others, "fact"));
+    }
     if (predicate.in_program > 0) {
       skipped += fmt::format("; the program states {}, which cannot be retracted",
                              grouped(predicate.in_program));
