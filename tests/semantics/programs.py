@@ -162,6 +162,10 @@ class Program:
         tests = [same(until)] * (not latest)
         if bound and self.chance(0.3):
             tests.append(self.comparison(bound))
+        if self.chance(0.25):
+            other = self.readable(9 if strictly else level)
+            tests.append(atom(self.random.choice(["", "not "]) + other, same(time),
+                              *(self.known(bound) for _ in range(self.arity[other]))))
         candidate = ", ".join([f"{name}({time}, {arguments.clingo})", first,
                                *(test.clingo for test in tests)])
         rival = candidate
@@ -201,22 +205,28 @@ class Program:
 
     # Rules.
 
-    def head(self, name, bound, delay):
+    def head(self, name, bound, time):
         def value():
             if bound and self.chance(0.2):
                 variable = self.random.choice(bound)
                 return self.as_value(f"{self.as_number(variable)} + 1", f"{variable} + 1")
             return self.known(bound)
-        return atom(name, same(f"T + {delay}" if delay else "T"),
-                    *(value() for _ in range(self.arity[name])))
+        return atom(name, same(time), *(value() for _ in range(self.arity[name])))
 
     def heads_and_body(self, names, future, extras):
         delays = [self.random.randint(1, 3) if self.chance(future) else 0 for _ in names]
         present = [self.level[name] for name, delay in zip(names, delays) if not delay]
         literals, bound = self.body(min(present, default=9), extras)
-        if any(delays):
+        times = [f"T + {delay}" if delay else "T" for delay in delays]
+        if bound and self.chance(0.15):
+            # A time that depends on the data, and that may turn out to be the present.
+            variable, order = self.random.choice(bound), ">" if delays[0] else ">="
+            literals += [Twin(f"let(U, T + {self.as_number(variable)})", f"U = T + {variable}"),
+                         same(f"U {order} T")]
+            times[0] = "U"
+        if set(times) != {"T"}:
             literals.append(same(f"T < {self.times + 1}"))
-        return [self.head(name, bound, delay) for name, delay in zip(names, delays)], literals
+        return [self.head(name, bound, time) for name, time in zip(names, times)], literals
 
     def derivation(self, names, plain=False):
         heads, literals = self.heads_and_body(names, 0.2, 0 if plain else self.random.randint(1, 3))
@@ -272,4 +282,10 @@ class Program:
                  same(f"p0(1{', X' * self.arity['p0']}) :- d(X).")]
         if choices and self.chance(0.25):
             rules.append(Twin("c(X) or d(X) :- s(X).", "1 { c(X); d(X) } :- s(X)."))
+            rules += [Twin("fail :- c(X), d(X).", ":- c(X), d(X).")] * self.chance(0.5)
+        if choices and self.chance(0.2):
+            first, second = (f"p0({time}{', X' * self.arity['p0']})"
+                             for time in self.random.choices(range(self.times), k=2))
+            rules.append(Twin(f"{first} or {second} :- s(X).",
+                              f"1 {{ {first}; {second} }} :- s(X)."))
         return joined(rules, "\n", "\n")
