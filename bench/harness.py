@@ -114,10 +114,13 @@ class Bench:
     def heading(*columns: str) -> None:
         print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
 
-    def line(self, work: str, ours: object, theirs: object, ratio: float, most: float) -> None:
-        verdict = "met" if ratio <= most else "MISSED"
-        self.missed += ratio > most
-        print(f"| {work} | {ours} | {theirs} | {ratio:.3g} | {most:g} | {verdict} |", flush=True)
+    def line(self, work: str, ours: object, theirs: object, ratio: float,
+             most: float | None) -> None:
+        target = "none |"
+        if most is not None:
+            target = f"{most:g} | {'met' if ratio <= most else 'MISSED'}"
+            self.missed += ratio > most
+        print(f"| {work} | {ours} | {theirs} | {ratio:.3g} | {target} |", flush=True)
 
-    def race(self, work: str, ours: Sample, peer: str, theirs: Sample, most: float) -> None:
+    def race(self, work: str, ours: Sample, peer: str, theirs: Sample, most: float | None) -> None:
         self.line(work, ours, f"{peer}: {theirs}", ours.seconds / theirs.seconds, most)
