@@ -185,14 +185,15 @@ void PathTree::drop_unreachable_variants(Moment changed) {
       variant.failures.clear();
     }
   }
-  const std::map<VariantId, PathId> roots = roots_;
   std::set<VariantId> gone;
-  for (auto root = roots.rbegin(); root != roots.rend(); ++root) {
-    if (reached.contains(root->first)) continue;
-    const std::vector<PathId> paths = paths_of(root->first);
-    std::for_each(paths.rbegin(), paths.rend(), [&](PathId path) { remove(path); });
-    gone.insert(root->first);
+  std::map<SegmentId, PathId, std::greater<>> paths;
+  for (const auto& [variant, root] : roots_) {
+    if (reached.contains(variant)) continue;
+    gone.insert(variant);
+    for (const PathId path : paths_of(variant)) paths[ledger_.segment_of(path)] = path;
   }
+  // Newest segment first, or a long one would be cut back once for each branch that goes.
+  for (const auto& [segment, path] : paths) remove(path);
   ledger_.erase_variants(gone);
 }
 
