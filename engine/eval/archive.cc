@@ -42,14 +42,17 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Ta
         .next(pool_, scratch_);
   };
   // Most keys are asked only for their latest rows. So a key's first block tries its last chunk,
-  // which saves a seek, and keeps little more of it than was asked for.
-  Word reached = blocks.empty() ? times.last : time;
+  // which saves a seek, and keeps little more of it than was asked for. Not so if it cannot be
+  // cached: every block would be the first, and a scan would decode a chunk for each few rows.
+  const bool caches = memory_ < limit_;
+  const bool is_first = caches && blocks.empty();
+  Word reached = is_first ? times.last : time;
   bool found = read({times.first, reached}, true);
   if (found && scratch_[0][0] > time) found = read({times.first, reached = time}, true);
   if (found) {
     const std::size_t width = scratch_.width();
     const std::size_t wanted = rows_through(scratch_[0], scratch_.size(), width, time);
-    const std::size_t skip = blocks.empty() ? wanted - std::min(wanted, kFirstRows) : 0;
+    const std::size_t skip = is_first ? wanted - std::min(wanted, kFirstRows) : 0;
     times.first = scratch_[skip][0];
     const std::size_t first = rows_before(scratch_[0], skip, width, times.first);
     block->rows.append(scratch_[first], scratch_.size() - first);
@@ -58,7 +61,7 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Ta
     times.last = scratch_.back()[0];
     block->rows.append(scratch_[0], scratch_.size());
   }
-  if (memory_ < limit_) {
+  if (caches) {
     memory_ += block->rows.memory() + kBookkeepingBytes;
     blocks.insert(next, block);
   }

@@ -67,14 +67,15 @@ std::vector<std::string> Difference::Side::take(Moment time) {
 Difference::Difference(const Reader& reader, PathId first, PathId second) : reader_(&reader) {
   const Ledger& ledger = reader.ledger();
   const std::vector<Predicate>& predicates = reader.program().predicates;
+  const Amendment first_input = ledger.amendment_of(first);
+  const Amendment second_input = ledger.amendment_of(second);
   for (PredicateId id = kFirstDeclared; id < predicates.size(); ++id) {
     const Table& table = reader.layout().primary(id);
     FactSource a = ledger.facts(first, id);
     FactSource b = ledger.facts(second, id);
-    const std::deque<TimeRange> ranges =
-        predicates[id].input
-            ? revised_times(ledger.amendment_of(first), ledger.amendment_of(second), table.id)
-            : unshared_times(a.slices, b.slices);
+    const std::deque<TimeRange> ranges = predicates[id].input
+                                             ? revised_times(first_input, second_input, table.id)
+                                             : unshared_times(a.slices, b.slices);
     if (ranges.empty()) continue;
     pairs_.push_back({table.schema, {std::move(a), table, ranges}, {std::move(b), table, ranges}});
   }

@@ -34,7 +34,7 @@ std::vector<Patch::Row>& Patch::Sorted::series_of(std::string_view bytes) {
 }
 
 std::span<const Patch::Row> Patch::added(const Table& table, const std::string& key) const {
-  const auto [entry, first_use] = sorted_.try_emplace(table.id, Sorted{table});
+  const auto [entry, first_use] = sorted_.try_emplace(table.id, table);
   Sorted& sorted = entry->second;
   if (first_use) {
     for (const std::string& row : added_) {
