@@ -4,6 +4,7 @@
 #include <new>
 #include <string>
 
+#include "storage/base/assert.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -18,6 +19,8 @@ auto guarded(const Call& call) {
     throw Error(Error::Kind::Database, error.path1().string() + ": " + error.code().message());
   } catch (const std::bad_alloc&) {
     throw Error(Error::Kind::Limit, "out of memory");
+  } catch (const BrokenInvariant& fault) {
+    throw Error(Error::Kind::Internal, fault.what());
   }
 }
 

@@ -11,6 +11,7 @@ function(varve_unit_tests folder)
   varve_compile_options(${folder}_tests)
   target_compile_options(${folder}_tests PRIVATE -O0)  # They take longer to build than to run.
   add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT VARVE_AUDIT=1)
 endfunction()
 
 varve_unit_tests(value varve_storage)
@@ -47,7 +48,7 @@ foreach(module IN LISTS modules)
   add_test(NAME ${name} COMMAND Python3::Interpreter -B -m unittest ${stem}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
-    "VARVE=$<TARGET_FILE:varve_shell>;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")
+    "VARVE=$<TARGET_FILE:varve_shell>;VARVE_AUDIT=1;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")
 endforeach()
 
 add_test(NAME package_install

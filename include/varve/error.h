@@ -19,6 +19,7 @@ class Error : public std::runtime_error {
     Usage,        ///< Options that make no sense.
     Limit,        ///< A stated limit was reached.
     Interrupted,  ///< Cancelled by the caller.
+    Internal,     ///< A fault in Varve. Nothing was committed after it showed.
   };
 
   Error(Kind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}

@@ -9,12 +9,6 @@
 
 namespace varve {
 
-/// Rows with the pool that their words belong to, so that a batch can move to another thread.
-struct Batch {
-  Pool pool;
-  Rows rows;
-};
-
 struct IngestTotals {
   std::uint64_t rows = 0;
   std::uint64_t skipped = 0;      ///< Bad rows that were left out.

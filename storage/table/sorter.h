@@ -5,7 +5,6 @@
 #include <span>
 #include <vector>
 
-#include "storage/ingest/ingest.h"
 #include "storage/table/merge.h"
 
 namespace varve {

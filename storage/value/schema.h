@@ -64,6 +64,12 @@ class Rows {
   std::vector<Word> words_;
 };
 
+/// Rows with the pool that their words belong to, so that a batch can move to another thread.
+struct Batch {
+  Pool pool;
+  Rows rows;
+};
+
 /// A row as the encodings of its slots. Encoded rows need no pool and sort by time first.
 std::string encode_row(const Schema& schema, const Word* row);
 void decode_row(const Schema& schema, std::string_view bytes, Pool& pool, Word* row);
