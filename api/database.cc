@@ -1,6 +1,7 @@
 #include "varve/database.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "api/database_state.h"
 #include "api/errors.h"

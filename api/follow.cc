@@ -5,7 +5,7 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
-#include "storage/ingest/follower.h"
+#include "storage/ingest/load/follower.h"
 
 namespace varve {
 

@@ -5,7 +5,7 @@
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
 #include "query/sql/matching.h"
-#include "storage/ingest/suggest.h"
+#include "storage/ingest/load/suggest.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {

@@ -1,7 +1,7 @@
 #include "varve/plugin.h"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

@@ -1,6 +1,6 @@
 #include "varve/detail/shape.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "migrations/migrations.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "storage/store/keys.h"
 #include "varve/error.h"

@@ -1,6 +1,6 @@
 #include "engine/builtins/host.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "storage/value/dynamic.h"
 #include "storage/value/text.h"

@@ -1,6 +1,6 @@
 #include "engine/builtins/numbers.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <optional>

@@ -1,6 +1,6 @@
 #include "engine/language/compile.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

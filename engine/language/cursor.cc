@@ -1,6 +1,6 @@
 #include "engine/language/cursor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace varve {
 

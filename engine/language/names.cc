@@ -1,6 +1,6 @@
 #include "engine/language/names.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "storage/value/text.h"
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/language/limits.h"
 #include "engine/language/parser.h"

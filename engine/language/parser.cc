@@ -1,6 +1,6 @@
 #include "engine/language/parser.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/language/limits.h"
 

@@ -1,6 +1,6 @@
 #include "engine/language/scoping.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

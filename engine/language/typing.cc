@@ -1,6 +1,6 @@
 #include "engine/language/typing.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "engine/reasoner/tableau.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <exception>

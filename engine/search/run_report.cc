@@ -1,6 +1,6 @@
 #include "engine/search/run_report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/state/progress.h"
 #include "engine/upkeep/digest.h"

@@ -1,7 +1,7 @@
 #include "engine/write/indexes.h"
 
 #include <absl/strings/match.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

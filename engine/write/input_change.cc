@@ -1,6 +1,6 @@
 #include "engine/write/input_change.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/search/path_tree.h"
 #include "engine/write/bulk.h"

@@ -5,7 +5,7 @@
 
 #include "engine/plan/program_plan.h"
 #include "engine/state/ledger.h"
-#include "storage/ingest/ingest.h"
+#include "storage/ingest/load/ingest.h"
 #include "storage/table/sorter.h"
 #include "varve/options.h"
 #include "varve/reports.h"

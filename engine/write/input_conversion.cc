@@ -1,6 +1,6 @@
 #include "engine/write/input_conversion.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "storage/ingest/ingest.h"
+#include "storage/ingest/load/ingest.h"
 
 namespace varve {
 

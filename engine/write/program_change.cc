@@ -1,6 +1,7 @@
 #include "engine/write/program_change.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "engine/search/path_tree.h"
 #include "engine/state/catalog.h"

@@ -1,6 +1,6 @@
 #include "engine/write/program_diff.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <utility>

@@ -1,6 +1,7 @@
 #include "engine/write/writer.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <thread>
 

@@ -1,6 +1,6 @@
 #include "query/explain/probe.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "query/explain/why_not.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "query/explain/evidence.h"
 #include "query/explain/instance.h"

@@ -1,6 +1,6 @@
 #include "query/format/cell.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "query/sql/connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <thread>
 

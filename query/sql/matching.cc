@@ -1,6 +1,6 @@
 #include "query/sql/matching.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "query/sql/statement.h"
 #include "storage/value/text.h"

@@ -1,6 +1,6 @@
 #include "query/sql/plan.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

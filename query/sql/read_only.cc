@@ -1,6 +1,6 @@
 #include "query/sql/read_only.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "query/format/cell.h"
 #include "query/sql/system_tables.h"

@@ -1,6 +1,6 @@
 #include "query/sql/statement.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

@@ -1,6 +1,6 @@
 #include "query/sql/values.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "commands/commands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "arguments/options.h"
 #include "arguments/values.h"

@@ -1,6 +1,6 @@
 #include "arguments/help.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "arguments/parser.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 // CLI11 is slow to compile, so no other file includes it.
 #include <CLI/App.hpp>

@@ -1,6 +1,6 @@
 #include "arguments/values.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glob.h>
 
 #include <algorithm>

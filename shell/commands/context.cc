@@ -1,6 +1,6 @@
 #include "commands/context.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "terminal/process.h"
 #include "terminal/wording.h"

@@ -1,6 +1,6 @@
 #include "commands/running.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "arguments/values.h"
 #include "terminal/wording.h"

@@ -1,6 +1,6 @@
 #include "interactive/dot_commands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <histedit.h>
 
 #include <algorithm>

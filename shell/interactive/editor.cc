@@ -1,6 +1,6 @@
 #include "interactive/editor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <langinfo.h>
 #include <unistd.h>
 

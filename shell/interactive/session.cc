@@ -1,6 +1,6 @@
 #include "interactive/session.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

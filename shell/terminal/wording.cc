@@ -1,6 +1,6 @@
 #include "terminal/wording.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -3,7 +3,7 @@
 #include <absl/time/clock.h>
 #include <absl/time/time.h>
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

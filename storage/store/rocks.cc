@@ -1,6 +1,6 @@
 #include "storage/store/rocks.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <rocksdb/cache.h>
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>

@@ -1,6 +1,6 @@
 #include "storage/value/dynamic.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "storage/value/encoding.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "storage/value/limits.h"
 

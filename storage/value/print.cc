@@ -1,6 +1,6 @@
 #include "storage/value/print.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,7 +1,7 @@
 #include "storage/value/value_reader.h"
 
 #include <fast_float/fast_float.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <utf8proc.h>
 
 #include <charconv>

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "storage/ingest/ingest.h"
-#include "storage/ingest/suggest.h"
+#include "storage/ingest/load/ingest.h"
+#include "storage/ingest/load/suggest.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
 #include "varve/error.h"

@@ -3,8 +3,8 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "storage/ingest/follower.h"
-#include "storage/ingest/suggest.h"
+#include "storage/ingest/load/follower.h"
+#include "storage/ingest/load/suggest.h"
 #include "tests/unit/ingest/fixture.h"
 
 namespace varve {

@@ -8,7 +8,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "storage/ingest/ingest.h"
+#include "storage/ingest/load/ingest.h"
 #include "storage/value/print.h"
 #include "varve/error.h"
 

@@ -1,0 +1,188 @@
+#include "storage/ingest/cells/time_reader.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "storage/ingest/cells/numbers.h"
+#include "storage/ingest/stream/record.h"
+#include "storage/value/limits.h"
+#include "storage/value/parse.h"
+#include "storage/value/text.h"
+
+namespace varve {
+namespace {
+
+constexpr DurationUnit kCountUnits[] = {{"epoch", kMicrosPerSecond},
+                                        {"epoch-ms", 1000},
+                                        {"epoch-us", 1},
+                                        {"epoch-ns", 1},
+                                        {"excel", kMicrosPerDay}};
+
+const DurationUnit* count_unit(std::string_view name) {
+  const auto* unit = std::ranges::find(kCountUnits, name, &DurationUnit::name);
+  return unit == std::end(kCountUnits) ? nullptr : unit;
+}
+
+Word in_range(std::optional<Word> instant, std::string_view text) {
+  if (instant && *instant >= kMinTimestamp && *instant <= kMaxTimestamp) return *instant;
+  throw CellFault(excerpt(text) + " is not a time in the years 0001 to 9999");
+}
+
+std::optional<Word> count_to_micros(std::string_view text, const DurationUnit& unit) {
+  if (unit.name != "epoch-ns") return scale_number(text, unit.micros);
+  const std::optional<Word> nanos = scale_number(text, 1);
+  return nanos ? std::optional(*nanos / 1000) : std::nullopt;
+}
+
+/// 20240102, 202401021015 or 20240102101500, within two centuries.
+std::optional<WrittenTime> compact_time(std::string_view digits) {
+  if (!digits.starts_with("19") && !digits.starts_with("20")) return {};
+  if (digits.size() != 8 && digits.size() != 12 && digits.size() != 14) return {};
+  std::string text = fmt::format("{}T{}", digits.substr(0, 8), digits.substr(8));
+  text.resize(15, '0');
+  const std::optional<WrittenTime> time = scan_time(text);
+  if (!time || !midnight_of(time->numbers[0], time->numbers[1], time->numbers[2])) return {};
+  return time;
+}
+
+std::optional<Word> date_in_order(const WrittenTime& time, unsigned order) {
+  const auto [a, b, c] = time.numbers;
+  if (order == Conventions::kYearFirst) {
+    return time.padded ? midnight_of(full_year(a), b, c) : std::nullopt;
+  }
+  const int year = time.date == WrittenTime::Date::Short ? full_year(c) : c;
+  return order == Conventions::kDayFirst ? midnight_of(year, b, a) : midnight_of(year, a, b);
+}
+
+}  // namespace
+
+TimeReader::TimeReader(const InputOptions& options, Conventions& conventions)
+    : conventions_(conventions),
+      zone_(options),
+      format_name_(options.time_format),
+      first_year_(options.year),
+      year_(options.year.value_or(0)) {
+  if (!format_name_.empty() && count_unit(format_name_) == nullptr) format_.emplace(format_name_);
+}
+
+Word TimeReader::read(std::string_view text) {
+  if (format_) {
+    if (const std::optional<WrittenTime> time = format_->scan(text)) return resolve(*time, text);
+    throw CellFault(fmt::format("{} is not a time that fits --time-format {}", excerpt(text),
+                                excerpt(format_name_)));
+  }
+  if (!format_name_.empty()) return read_count(text);
+  if (zone_.utc()) {
+    if (const std::optional<Word> instant = parse_iso_timestamp(text)) {
+      if (text.size() == kPlainSize) {
+        has_day_ = true;
+        text.copy(day_, sizeof day_);
+        midnight_ = *parse_iso_timestamp(text.substr(0, 10));
+      }
+      return *instant;
+    }
+  }
+  if (scale_number(text, 0)) return read_number(text);
+  if (const std::optional<WrittenTime> time = scan_time(text)) return resolve(*time, text);
+  throw CellFault(excerpt(text) +
+                  " is not a time in any known form; describe it with --time-format");
+}
+
+Word TimeReader::read_count(std::string_view text) {
+  const std::optional<Word> micros = count_to_micros(text, *count_unit(format_name_));
+  if (!micros) throw CellFault(excerpt(text) + " does not fit --time-format " + format_name_);
+  if (format_name_ != "excel") return in_range(micros, text);
+  // Excel counts a 29 February 1900, so only the days after it line up. It keeps milliseconds.
+  if (*micros < 61 * kMicrosPerDay) throw CellFault(excerpt(text) + " is before March 1900");
+  const Word wall = in_range(*micros - 25'569 * kMicrosPerDay, text) - kMinTimestamp;
+  return in_range(zone_.instant((wall + 500) / 1000 * 1000 + kMinTimestamp, {}, text), text);
+}
+
+/// The count of digits tells the unit of any time from 1973 to 2286.
+Word TimeReader::read_number(std::string_view text) {
+  const std::size_t digits = std::min(text.find('.'), text.size());
+  const std::optional<WrittenTime> compact = compact_time(text);
+  if (compact && digits != 12) return resolve(*compact, text);
+  if (text == "0") return 0;
+  const bool plain = text[0] > '0' && text.find_first_of("eE") == std::string_view::npos;
+  if (!compact && plain && digits >= 9 && digits <= 19 && digits % 3 != 2) {
+    return in_range(count_to_micros(text, kCountUnits[(digits - 9) / 3]), text);
+  }
+  throw CellFault(excerpt(text) +
+                  " could be a time in several units; use --time-format with "
+                  "epoch, epoch-ms, epoch-us, epoch-ns, excel or a format such as %Y%m%d%H%M");
+}
+
+Word TimeReader::resolve(const WrittenTime& time, std::string_view text) {
+  const auto [year, month, day] = time.numbers;
+  std::optional<Word> midnight;
+  switch (time.date) {
+    case WrittenTime::Date::Known: midnight = midnight_of(year, month, day); break;
+    case WrittenTime::Date::Yearless:
+      if (conventions_.surveying) return 0;
+      midnight = yearless_date(month, day, text);
+      break;
+    default: midnight = ordered_date(time, text);
+  }
+  if (!midnight) throw CellFault(excerpt(text) + " names a day that does not exist");
+  if (conventions_.surveying) return 0;
+  const Word wall = *midnight + time.clock;
+  return in_range(time.offset ? wall - *time.offset : zone_.instant(wall, time.zone, text), text);
+}
+
+std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::string_view text) {
+  unsigned valid = 0;
+  std::optional<Word> date;
+  bool ambiguous = false;
+  for (unsigned order = 1; order <= Conventions::kYearFirst; order *= 2) {
+    const std::optional<Word> reading = date_in_order(time, order);
+    if (reading) valid |= order;
+    if (!reading || (conventions_.orders & order) == 0) continue;
+    ambiguous = ambiguous || (date && date != reading);
+    date = reading;
+  }
+  if (valid == 0) return {};
+  if (!date && conventions_.order_line == 0) {
+    throw CellFault(excerpt(text) + " does not fit --date-order");
+  }
+  if (!date) {
+    throw CellFault(fmt::format("{} has day and month in another order than line {}; say which is "
+                                "right with --date-order dmy or mdy",
+                                excerpt(text), conventions_.order_line),
+                    CellFault::Scope::File);
+  }
+  if ((conventions_.orders & ~valid) != 0) conventions_.order_line = conventions_.line;
+  conventions_.orders &= valid;
+  if (!ambiguous) return date;
+  throw CellFault(fmt::format("{} is ambiguous, and no other date tells day from month; use "
+                              "--date-order dmy{}",
+                              excerpt(text), time.padded ? ", mdy or ymd" : " or mdy"),
+                  CellFault::Scope::Undecided);
+}
+
+std::optional<Word> TimeReader::yearless_date(int month, int day, std::string_view text) {
+  if (!first_year_) {
+    throw CellFault(excerpt(text) + " has no year; give that of the first row with --year",
+                    CellFault::Scope::File);
+  }
+  int year = year_;
+  if (month_ - month >= 9) {
+    ++year;
+  } else if (month_ == 1 && month == 12 && day > 24 && year > *first_year_) {
+    --year;  // A line that was written late.
+  } else if (month_ - month > 6) {
+    throw CellFault(excerpt(text) +
+                        " may be in the year of the row before or in the next; split "
+                        "the file here, and give each part its --year",
+                    CellFault::Scope::File);
+  }
+  const std::optional<Word> midnight = midnight_of(year, month, day);
+  if (midnight) {
+    year_ = year;
+    month_ = month;
+  }
+  return midnight;
+}
+
+}  // namespace varve

@@ -1,0 +1,214 @@
+#include "storage/ingest/formats/csv_layout.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "storage/ingest/formats/csv_scanner.h"
+#include "storage/value/text.h"
+
+namespace varve {
+namespace {
+
+/// How many lines are searched for the header, and how many rows vote on the delimiter.
+constexpr std::size_t kSampleLines = 50;
+/// How many lines a growing file may have before the lack of a header is an error.
+constexpr std::size_t kPatientLines = 10;
+
+/// A way to read one place near the top of the file as a row.
+struct SampleRow {
+  CsvLayout layout;
+  std::size_t offset = 0;
+  std::size_t end = 0;
+  std::size_t filled = 0;   // Cells that are not empty.
+  std::size_t numeric = 0;  // Cells that begin as a number or a date does.
+};
+
+using Sample = std::vector<SampleRow>;
+
+SampleRow describe_row(const Record& record, char delimiter) {
+  SampleRow row{{delimiter, {}, true}};
+  for (const Cell& cell : record.cells) {
+    const std::string_view text = trim(cell.text);
+    row.layout.fields.emplace_back(cell.text);
+    row.layout.quoted_header = row.layout.quoted_header && cell.form == Cell::Form::Quoted;
+    row.filled += text.empty() ? 0 : 1;
+    row.numeric += !text.empty() && (is_digit(text[0]) || text[0] == '-') ? 1 : 0;
+  }
+  return row;
+}
+
+/// The first well-formed rows that are not blank.
+Sample sample_rows(const TextStream& text, char delimiter) {
+  Sample rows;
+  CsvScanner scanner(delimiter);
+  Record record;
+  std::size_t offset = 0;
+  for (std::size_t i = 0; i < kSampleLines && offset < text.data().size(); ++i) {
+    const std::string_view rest = text.data().substr(offset);
+    const std::size_t size = scanner.scan(rest, text.ended(), record).size;
+    if (size == 0) break;
+    SampleRow row = describe_row(record, delimiter);
+    row.offset = offset;
+    row.end = offset += size;
+    if (record.fault.empty() && row.filled > 0) rows.push_back(std::move(row));
+  }
+  return rows;
+}
+
+/// The commonest number of cells above one, and how many rows have it.
+std::pair<std::size_t, std::size_t> usual_width(const Sample& rows) {
+  std::map<std::size_t, std::size_t> votes;
+  std::pair<std::size_t, std::size_t> best{1, 0};
+  for (const SampleRow& row : rows) {
+    const std::size_t width = row.layout.fields.size();
+    if (width > 1 && ++votes[width] > best.second) best = {width, votes[width]};
+  }
+  return best;
+}
+
+/// The sample that splits most evenly; into `width` cells, unless that is 0.
+const Sample& most_regular(const std::vector<Sample>& samples, std::size_t width) {
+  return *std::ranges::max_element(samples, {}, [&](const Sample& rows) {
+    const auto [usual, count] = usual_width(rows);
+    const char delimiter = rows.empty() ? '\0' : rows[0].layout.delimiter;
+    // On a tie, commas are likelier to be within cells than any other delimiter is.
+    return std::tuple(usual == width, count, (delimiter == ',') == (count == 0));
+  });
+}
+
+/// For when nothing says what the header should hold.
+const SampleRow* guess_header(const std::vector<Sample>& samples) {
+  const Sample& rows = most_regular(samples, 0);
+  const auto [width, count] = usual_width(rows);
+  const bool table = 2 * count >= rows.size();
+  const auto header = std::ranges::find_if(rows, [&, width = width](const SampleRow& row) {
+    return table && row.layout.fields.size() == width && row.filled > 1;
+  });
+  if (header != rows.end()) return &*header;
+  return samples[0].empty() ? nullptr : samples[0].data();
+}
+
+/// The row that names the most columns, and how many; the first and then the widest such.
+std::pair<const SampleRow*, std::size_t> match_header(const std::vector<Sample>& samples,
+                                                      const Mapping& mapping) {
+  const SampleRow* best = nullptr;
+  std::size_t most = 0;
+  for (const Sample& rows : samples) {
+    for (const SampleRow& row : rows) {
+      if (best != nullptr && most == mapping.sources.size() && row.offset > best->offset) break;
+      const std::vector<FieldName> names = field_names(row.layout.fields);
+      const std::size_t found = mapping.count_found(names);
+      if (found == 0 || found < most) continue;
+      if (found > most || row.offset < best->offset ||
+          (row.offset == best->offset && names.size() > best->layout.fields.size())) {
+        best = &row;
+        most = found;
+      }
+    }
+  }
+  return {best, most};
+}
+
+/// Lines above the header are a title, unless they look like data.
+void check_title(const TextStream& text, const SampleRow& header) {
+  const std::size_t above = count_lines(text.data().substr(0, header.offset));
+  for (const SampleRow& row : sample_rows(text, header.layout.delimiter)) {
+    if (row.offset >= header.offset) return;
+    if (row.layout.fields.size() != header.layout.fields.size() || row.numeric == 0) continue;
+    if (row.filled < std::min<std::size_t>(header.filled, 3)) continue;
+    text.fail(fmt::format("this looks like data, but the header is on line {}; to leave out what "
+                          "is above it, use --skip-lines {}",
+                          text.line() + above, text.line() + above - 1),
+              count_lines(text.data().substr(0, row.offset)));
+  }
+}
+
+void check_header(const TextStream& text, const SampleRow& header, const Mapping& mapping,
+                  bool recognised) {
+  const std::size_t above = count_lines(text.data().substr(0, header.offset));
+  const std::string_view line = text.data().substr(header.offset, header.end - header.offset);
+  if (!is_utf8(line)) {
+    text.fail(
+        "the header is not valid UTF-8; name the file's encoding, as in --encoding "
+        "windows-1252",
+        above);
+  }
+  try {
+    const std::vector<FieldName> names = field_names(header.layout.fields);
+    for (const ColumnSource& source : mapping.sources) locate(source, names);
+  } catch (const CellFault& fault) {
+    const std::string_view hint =
+        ". For a file with no header use --columns, and for raw text "
+        "--pattern";
+    text.fail(fmt::format("{}{}", fault.what(), recognised ? "" : hint), above);
+  }
+}
+
+CsvLayout named_layout(TextStream& text, const std::vector<Sample>& samples, char delimiter,
+                       const std::vector<std::string>& columns) {
+  const Sample& rows = columns.size() == 1 ? samples[0] : most_regular(samples, columns.size());
+  if (rows.empty()) return {delimiter, columns, false};
+  const SampleRow& first = rows.front();
+  const auto same = [](const std::string& column, const std::string& cell) {
+    return column == "_" || FieldName(column).fit(FieldName(cell)) <= Fit::Folded;
+  };
+  if (std::ranges::equal(columns, first.layout.fields, same)) text.skip(first.end);
+  return {first.layout.delimiter, columns, first.layout.quoted_header};
+}
+
+/// Excel's `sep=;`, which it writes in quotes or with trailing delimiters when it saves again.
+char separator_line(std::string_view line) {
+  if (line.starts_with('"')) line.remove_prefix(1);
+  if (line.size() < 5 || (!line.starts_with("sep=") && !line.starts_with("SEP="))) return 0;
+  const char delimiter = line[4];
+  const bool alone = line.find_first_not_of("\",;\t \r\n", 5) == std::string_view::npos;
+  return alone && delimiter > 0 && delimiter != '\r' && delimiter != '\n' && delimiter != '"'
+             ? delimiter
+             : '\0';
+}
+
+}  // namespace
+
+std::optional<CsvLayout> find_csv_layout(TextStream& text, char delimiter,
+                                         const InputOptions& options, const Mapping& mapping,
+                                         const CsvLayout* previous) {
+  const std::string_view first = text.data().substr(0, line_size(text.data(), text.ended()));
+  const char declared = separator_line(first);
+  if (delimiter == 0) delimiter = declared;
+  const std::string delimiters = delimiter != 0 ? std::string(1, delimiter) : ",\t;|";
+  std::vector<Sample> samples;
+  for (const char candidate : delimiters) {
+    Sample& rows = samples.emplace_back(sample_rows(text, candidate));
+    if (declared != 0 && !rows.empty()) rows.erase(rows.begin());
+  }
+  const bool nothing = std::ranges::all_of(samples, &Sample::empty);
+  if (nothing && !text.ended()) return {};
+  if (!options.columns.empty()) {
+    const std::uint64_t line = text.line();
+    CsvLayout layout = named_layout(text, samples, delimiters[0], options.columns);
+    if (declared != 0 && text.line() == line) text.skip(first.size());
+    return layout;
+  }
+  auto [header, found] = match_header(samples, mapping);
+  if (found < mapping.sources.size() && previous != nullptr) {
+    if (header == nullptr || header->offset > 0 || header->numeric > 0) return *previous;
+  }
+  if (header == nullptr) {
+    const bool young = !text.ended() && text.data().size() < 4096 &&
+                       count_lines(text.data()) < kPatientLines && !mapping.sources.empty();
+    if (young) return {};
+    header = guess_header(samples);
+  }
+  if (header == nullptr) text.fail("there is no header: every line is empty or has a stray quote");
+  if (mapping.sources.empty() && 2 * header->numeric >= header->filled) {
+    text.fail("this looks like data, not a header; name the cells with --columns a,b,c");
+  }
+  check_header(text, *header, mapping, found > 0);
+  check_title(text, *header);
+  text.skip(header->end);
+  return header->layout;
+}
+
+}  // namespace varve

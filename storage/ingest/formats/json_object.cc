@@ -1,0 +1,102 @@
+#include "storage/ingest/formats/json_object.h"
+
+#include <fmt/format.h>
+#include <simdjson.h>
+
+#include "storage/ingest/stream/buffer.h"
+#include "storage/ingest/stream/text_stream.h"
+#include "storage/value/text.h"
+
+namespace varve {
+
+namespace json = simdjson::ondemand;
+
+static_assert(TextBuffer::kPadding >= simdjson::SIMDJSON_PADDING);
+
+std::size_t json_extent(std::string_view text) {
+  std::size_t depth = 0;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c == '"') {
+      for (++i; i < text.size() && text[i] != '"'; ++i) i += text[i] == '\\' ? 1 : 0;
+    } else if (c == '{' || c == '[') {
+      if (++depth > kMaxJsonDepth) throw CellFault("JSON nests deeper than the limit of 1000");
+    } else if ((c == '}' || c == ']') && --depth == 0) {
+      return i + 1;
+    }
+  }
+  return 0;
+}
+
+/// The on-demand parser is used since it hands over a number's own digits, whatever their count.
+/// It checks only what is read, so everything is.
+struct JsonObjectParser::Walk {
+  static constexpr std::size_t kLongestPath = 1024;
+  static constexpr std::size_t kDeepestPath = 32;
+
+  void members(json::object object, bool listed, std::size_t depth) {
+    const std::size_t parent = path.size();
+    for (json::field field : object) {
+      const std::string_view key = field.unescaped_key();
+      const bool named = listed && parent + key.size() < kLongestPath && depth < kDeepestPath;
+      if (named) path.append(depth == 0 ? "" : ".").append(key);
+      const Cell cell = read(field.value(), named, depth + 1);
+      if (named) visit(path, cell);
+      path.resize(parent);
+    }
+  }
+
+  Cell read(json::value value, bool listed, std::size_t depth) {
+    const std::string_view token = value.raw_json_token();
+    switch (value.type()) {
+      case json::json_type::string: return {value.get_string(), Cell::Form::Quoted};
+      case json::json_type::number: check(value.get_double().error() == 0, token); break;
+      case json::json_type::boolean: check(value.get_bool().error() == 0, token); break;
+      case json::json_type::null:
+        check(trim(token) == "null", token);
+        return {{}, Cell::Form::Null};
+      case json::json_type::object:
+        members(value.get_object(), listed, depth);
+        return whole(token, listed);
+      case json::json_type::array:
+        for (json::value item : value.get_array()) read(item, false, depth + 1);
+        return whole(token, listed);
+    }
+    return {trim(token), Cell::Form::Exact};
+  }
+
+  Cell whole(std::string_view bracket, bool listed) const {
+    const std::string_view rest = text.substr(bracket.data() - text.data());
+    return {rest.substr(0, listed ? json_extent(rest) : 0), Cell::Form::Exact};
+  }
+
+  static void check(bool valid, std::string_view token) {
+    if (!valid) throw CellFault(excerpt(trim(token)) + " is not a valid JSON value");
+  }
+
+  Visitor visit;
+  json::parser parser;
+  std::string_view text;
+  std::string path;
+};
+
+JsonObjectParser::JsonObjectParser(Visitor visit) : walk_(std::make_unique<Walk>()) {
+  walk_->visit = std::move(visit);
+}
+
+JsonObjectParser::~JsonObjectParser() = default;
+
+void JsonObjectParser::parse(std::string_view object) {
+  walk_->text = object;
+  walk_->path.clear();
+  try {
+    json::document document =
+        walk_->parser.iterate(object.data(), object.size(), object.size() + TextBuffer::kPadding);
+    walk_->members(document.get_object(), true, 0);
+  } catch (const simdjson::simdjson_error& error) {
+    const std::string near = walk_->path.empty() ? "" : " at key " + excerpt(walk_->path);
+    throw CellFault(fmt::format("{} is not valid JSON{}: {}", excerpt(object), near, error.what()));
+  }
+}
+
+}  // namespace varve

@@ -1,0 +1,100 @@
+#include "storage/ingest/load/rejects.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+
+#include "storage/ingest/formats/options.h"
+#include "storage/ingest/load/ingest.h"
+#include "storage/ingest/stream/text_stream.h"
+#include "storage/value/text.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+constexpr std::string_view kRejectsHeader = "file,line,reason,row\n";
+
+/// Returns `rejects`, having checked that it is not the file of `input` by any name.
+const std::string& apart_from(const std::string& rejects, const std::string& input) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  const auto resolved = [&](const std::string& path) {
+    return fs::weakly_canonical(fs::absolute(path, error), error);
+  };
+  const std::string path = input == "-" ? "/dev/stdin" : input;
+  if ((fs::is_regular_file(rejects, error) && fs::equivalent(rejects, path, error)) ||
+      (!fs::exists(rejects, error) && resolved(rejects) == resolved(path))) {
+    throw Error(
+        Error::Kind::Usage,
+        fmt::format("--rejects {} is also an input; choose another name", excerpt(rejects)));
+  }
+  return rejects;
+}
+
+/// A quoted cell that a spreadsheet will not take for a formula, nor a terminal for a command.
+std::string inert_cell(std::string_view text) {
+  std::string out = "\"";
+  if (trim(text).find_first_of("=+-@") == 0) out.push_back('\'');
+  for (const char c : printable(text)) out.append(c == '"' ? 2 : 1, c);
+  return out + '"';
+}
+
+}  // namespace
+
+Rejects::Rejects(const Input& input)
+    : path_(apart_from(input.options.rejects, input.file)),
+      label_(input.file == "-" ? file_label(input.file) : input.file),
+      file_(path_, O_RDWR | O_CREAT | O_APPEND) {
+  std::string start(kRejectsHeader.size(), '\0');
+  if (pread(file_.descriptor(), start.data(), start.size(), 0) <= 0) {
+    append(kRejectsHeader);
+  } else if (start != kRejectsHeader) {
+    throw Error(Error::Kind::Usage,
+                fmt::format("--rejects {} exists and is not a file of rejected rows; remove it or "
+                            "choose another name",
+                            excerpt(path_)));
+  }
+}
+
+void Rejects::clear() {
+  // A pipe or a device has nothing to clear.
+  if (ftruncate(file_.descriptor(), kRejectsHeader.size()) != 0 && errno != EINVAL) {
+    throw_file_error("write", path_);
+  }
+}
+
+void Rejects::add(std::uint64_t line, std::string_view reason, std::string_view row) {
+  row = row.substr(0, row.find_last_not_of("\r\n") + 1);
+  append(
+      fmt::format("{},{},{},{}\n", inert_cell(label_), line, inert_cell(reason), inert_cell(row)));
+}
+
+void Rejects::append(std::string_view text) {
+  while (!text.empty()) {
+    const ssize_t count = write(file_.descriptor(), text.data(), text.size());
+    if (count < 0 && errno != EINTR) throw_file_error("write", path_);
+    if (count > 0) text.remove_prefix(count);
+  }
+}
+
+void prepare_inputs(std::span<const Input> inputs) {
+  std::size_t from_standard_input = 0;
+  for (const Input& input : inputs) {
+    check_options(input.options);
+    if (input.file == "-" && ++from_standard_input > 1) {
+      throw Error(Error::Kind::Usage, "standard input can be read only once");
+    }
+    if (input.options.rejects.empty()) continue;
+    for (const Input& other : inputs) apart_from(input.options.rejects, other.file);
+  }
+  for (const Input& input : inputs) {
+    if (!input.options.rejects.empty()) Rejects(input).clear();
+  }
+}
+
+}  // namespace varve

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "storage/ingest/stream/source.h"
+#include "varve/input.h"
+
+namespace varve {
+
+/// Appends to the file of --rejects, which other inputs may be appending to as well.
+class Rejects {
+ public:
+  /// Refuses a file that is the input, or that holds anything but rejected rows.
+  explicit Rejects(const Input& input);
+
+  void clear();
+  void add(std::uint64_t line, std::string_view reason, std::string_view row);
+
+ private:
+  void append(std::string_view text);
+
+  std::string path_;
+  std::string label_;
+  InputFile file_;
+};
+
+}  // namespace varve

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <absl/time/time.h>
+
+#include <optional>
+#include <string_view>
+
+namespace varve {
+
+/// The zone that `name` stands for: one of the tz database (`Europe/Berlin`), `UTC`, or an offset
+/// (`+05:30`). Nothing if there is no such zone.
+///
+/// Throws Error::Kind::Data if the name may well be right, but the system has no zone data to look
+/// it up in. `UTC` and offsets need none. Thread-safe.
+std::optional<absl::TimeZone> find_zone(std::string_view name);
+
+}  // namespace varve
