@@ -6,6 +6,7 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
+#include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
 #include "migrations/migrations.h"
 
@@ -44,7 +45,8 @@ Database Database::create(const std::filesystem::path& folder, const Program& pr
 }
 
 Database Database::open(const std::filesystem::path& folder, const Options& options) {
-  return guarded([&] { return Database(std::make_unique<State>(folder, options)); });
+  return guarded(
+      [&] { return Database(std::make_unique<State>(folder, all_functions(), options)); });
 }
 
 Database Database::temporary(const Program& program, const Options& options) {

@@ -1,14 +1,12 @@
 #pragma once
 
-#include <utility>
-
 #include "api/watch.h"
 
 namespace varve {
 
 struct Database::State {
-  template <typename Source>
-  State(const Source& source, Options options) : writer(source, std::move(options)) {}
+  template <typename... Arguments>
+  explicit State(const Arguments&... arguments) : writer(arguments...) {}
 
   Writer writer;
   Watcher watcher;

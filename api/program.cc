@@ -8,18 +8,21 @@
 #include "api/errors.h"
 #include "engine/language/compile.h"
 #include "engine/plan/program_plan.h"
+#include "engine/reasoner/functions.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/parse.h"
 
 namespace varve {
 
 Program Program::from_file(const std::filesystem::path& file, const Extensions& extensions) {
-  return guarded([&] { return Program(check_program(read_sources(file), extensions)); });
+  return guarded(
+      [&] { return Program(check_program(read_sources(file), all_functions(), extensions)); });
 }
 
 Program Program::from_text(std::string text, const Extensions& extensions) {
   return guarded([&] {
-    return Program(check_program(read_sources("<program>", std::move(text), "."), extensions));
+    return Program(check_program(read_sources("<program>", std::move(text), "."), all_functions(),
+                                 extensions));
   });
 }
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 #include "varve/result.h"
 
 namespace varve::detail {

@@ -1,13 +1,14 @@
 #include "varve/snapshot.h"
 
 #include "api/errors.h"
+#include "engine/reasoner/functions.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/writer.h"
 
 namespace varve {
 
 Snapshot Snapshot::open(const std::filesystem::path& folder, const Options& options) {
-  return guarded([&] { return Snapshot(open_reader(folder, options)); });
+  return guarded([&] { return Snapshot(open_reader(folder, all_functions(), options)); });
 }
 
 Program Snapshot::program() const { return Program(reader_->layout().shared_program()); }
@@ -19,7 +20,7 @@ std::vector<Index> Snapshot::indexes() const {
   for (const Predicate& predicate :
        std::span(reader_->program().predicates).subspan(kFirstDeclared)) {
     const Schema& schema = predicate.schema;
-    for (const auto& stored : reader_->ledger().catalog().relations.at(schema.name).indexes) {
+    for (const auto& stored : reader_->ledger().catalog().predicates.at(schema.name).indexes) {
       Index& index = indexes.emplace_back(Index{stored.name, schema.name, {}, stored.by_user});
       for (const std::uint32_t slot : stored.key) {
         index.columns.push_back(schema.columns[slot - schema.slot(0)].name);

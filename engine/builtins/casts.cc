@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-#include "engine/builtins/catalog.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/encoding.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
@@ -39,7 +39,7 @@ std::optional<Word> read_time(std::string_view text) {
 }
 
 /// `to_TYPE` raises an error for a text that it cannot read, where `parse_TYPE` gives null.
-void add_reader(Catalog& catalog, const std::string& type, Reader read) {
+void add_reader(FunctionTable& table, const std::string& type, Reader read) {
   const auto strict = [read, type](const Word* a, Pool&) {
     if (const auto value = read(without_blanks(blob_bytes(a[0])))) return *value;
     throw_evaluation(fmt::format("to_{0} cannot read {1}; parse_{0} gives null instead", type,
@@ -53,9 +53,8 @@ void add_reader(Catalog& catalog, const std::string& type, Reader read) {
     out.function.concurrent = !out.result->boxed();
     return true;
   };
-  catalog.add(("to_" + type).c_str(), {"text"}, type.c_str(),
-              word_function(Errors::Domain, strict));
-  catalog.add(("parse_" + type).c_str(), {"text"}, (type + "?").c_str(), lenient);
+  table.add(("to_" + type).c_str(), {"text"}, type.c_str(), word_function(Errors::Domain, strict));
+  table.add(("parse_" + type).c_str(), {"text"}, (type + "?").c_str(), lenient);
 }
 
 bool resolve_to_text(const CallSite& site, Overload& out) {
@@ -72,16 +71,16 @@ bool resolve_to_text(const CallSite& site, Overload& out) {
 
 }  // namespace
 
-void add_casts(Catalog& catalog) {
+void add_casts(FunctionTable& table) {
   const Function same = word_function(Errors::None, [](const Word* a, Pool&) { return a[0]; });
-  for (const char* from : {"bool", "time", "duration"}) catalog.add("to_int", {from}, "int", same);
-  catalog.add("to_float", {"float"}, "float", same);
-  catalog.add("to_duration", {"int"}, "duration", same);
-  add_reader(catalog, "int", read_int);
-  add_reader(catalog, "float", read_float);
-  add_reader(catalog, "time", read_time);
-  add_reader(catalog, "duration", parse_duration);
-  catalog.add_generic("to_text", {"T"}, "text", resolve_to_text);
+  for (const char* from : {"bool", "time", "duration"}) table.add("to_int", {from}, "int", same);
+  table.add("to_float", {"float"}, "float", same);
+  table.add("to_duration", {"int"}, "duration", same);
+  add_reader(table, "int", read_int);
+  add_reader(table, "float", read_float);
+  add_reader(table, "time", read_time);
+  add_reader(table, "duration", parse_duration);
+  table.add_generic("to_text", {"T"}, "text", resolve_to_text);
 }
 
 }  // namespace varve

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <iterator>
 
-#include "engine/builtins/catalog.h"
 #include "engine/builtins/conversion.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
 #include "storage/value/limits.h"
@@ -204,26 +204,26 @@ bool resolve_list_concat(const CallSite& site, Overload& out) {
 
 }  // namespace
 
-void add_collections(Catalog& catalog) {
+void add_collections(FunctionTable& table) {
   const char* const any = "list<T> or set<T>";
-  catalog.add("..", {"int", "int"}, "list<int>", pool_function(Errors::Domain, make_range));
-  catalog.add_generic("in", {"T", any}, "bool", membership(0));
+  table.add("..", {"int", "int"}, "list<int>", pool_function(Errors::Domain, make_range));
+  table.add_generic("in", {"T", any}, "bool", membership(0));
   // The checker turns `X in A..B` into this, so that no list is built.
-  catalog.add("in", {"int", "int", "int"}, "bool",
-              word_function(Errors::None, [](const Word* a, Pool&) -> Word {
-                return a[1] <= a[0] && a[0] <= a[2];
-              }));
-  catalog.add_generic("contains", {any, "T"}, "bool", membership(1));
-  catalog.add_generic("size", {any}, "int", resolve_size);
-  catalog.add_generic("nth", {any, "int"}, "T", resolve_nth);
-  catalog.add_generic("to_set", {any}, "set<T>", collection_cast(Kind::Set));
-  catalog.add_generic("to_list", {any}, "list<T>", collection_cast(Kind::List));
-  catalog.add_generic("concat", {"list<T>", "..."}, "list<T>", resolve_list_concat);
-  const Catalog::Spellings sets = {"set<T>", "set<T>"};
-  catalog.add_generic("union", sets, "set<T>", set_operation(std::ranges::set_union));
-  catalog.add_generic("intersect", sets, "set<T>", set_operation(std::ranges::set_intersection));
-  catalog.add_generic("difference", sets, "set<T>", set_operation(std::ranges::set_difference));
-  catalog.add_generic("subset", sets, "bool", resolve_subset);
+  table.add("in", {"int", "int", "int"}, "bool",
+            word_function(Errors::None, [](const Word* a, Pool&) -> Word {
+              return a[1] <= a[0] && a[0] <= a[2];
+            }));
+  table.add_generic("contains", {any, "T"}, "bool", membership(1));
+  table.add_generic("size", {any}, "int", resolve_size);
+  table.add_generic("nth", {any, "int"}, "T", resolve_nth);
+  table.add_generic("to_set", {any}, "set<T>", collection_cast(Kind::Set));
+  table.add_generic("to_list", {any}, "list<T>", collection_cast(Kind::List));
+  table.add_generic("concat", {"list<T>", "..."}, "list<T>", resolve_list_concat);
+  const FunctionTable::Spellings sets = {"set<T>", "set<T>"};
+  table.add_generic("union", sets, "set<T>", set_operation(std::ranges::set_union));
+  table.add_generic("intersect", sets, "set<T>", set_operation(std::ranges::set_intersection));
+  table.add_generic("difference", sets, "set<T>", set_operation(std::ranges::set_difference));
+  table.add_generic("subset", sets, "bool", resolve_subset);
 }
 
 }  // namespace varve

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "engine/builtins/catalog.h"
 #include "engine/builtins/conversion.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
 
@@ -23,8 +23,8 @@ int order_of(const Type* type, Word a, Word b) {
 }
 
 template <typename Holds>
-void add_equality(Catalog& catalog, const char* name, Intrinsic intrinsic) {
-  catalog.add_generic(name, {"T", "T"}, "bool", [=](const CallSite& site, Overload& out) {
+void add_equality(FunctionTable& table, const char* name, Intrinsic intrinsic) {
+  table.add_generic(name, {"T", "T"}, "bool", [=](const CallSite& site, Overload& out) {
     if (unify_operands(site, out) == nullptr) return false;
     out.result = site.types.simple(Kind::Bool);
     out.function = word_function(
@@ -34,8 +34,9 @@ void add_equality(Catalog& catalog, const char* name, Intrinsic intrinsic) {
 }
 
 template <typename Holds>
-void add_ordering(Catalog& catalog, const char* name, Intrinsic intrinsic, Intrinsic on_floats) {
-  catalog.add_generic(name, {"T", "T"}, "bool", [=](const CallSite& site, Overload& out) {
+void add_ordering(FunctionTable& table, const char* name, Intrinsic intrinsic,
+                  Intrinsic on_floats) {
+  table.add_generic(name, {"T", "T"}, "bool", [=](const CallSite& site, Overload& out) {
     const Type* type = unify_operands(site, out);
     if (type == nullptr) return false;
     out.result = site.types.simple(Kind::Bool);
@@ -50,8 +51,8 @@ void add_ordering(Catalog& catalog, const char* name, Intrinsic intrinsic, Intri
 }
 
 /// `sign` is that of comparing the winner with the others.
-void add_extreme(Catalog& catalog, const char* name, int sign) {
-  catalog.add_generic(name, {"T", "..."}, "T", [sign](const CallSite& site, Overload& out) {
+void add_extreme(FunctionTable& table, const char* name, int sign) {
+  table.add_generic(name, {"T", "..."}, "T", [sign](const CallSite& site, Overload& out) {
     const Type* type = out.result = unify_operands(site, out);
     const std::size_t count = site.operands.size();
     if (type == nullptr || count < 2) return false;
@@ -67,18 +68,18 @@ void add_extreme(Catalog& catalog, const char* name, int sign) {
 
 }  // namespace
 
-void add_comparisons(Catalog& catalog) {
-  add_equality<std::equal_to<>>(catalog, "==", Intrinsic::Equal);
-  add_equality<std::not_equal_to<>>(catalog, "!=", Intrinsic::NotEqual);
-  add_ordering<std::less<>>(catalog, "<", Intrinsic::Less, Intrinsic::FloatLess);
-  add_ordering<std::less_equal<>>(catalog, "<=", Intrinsic::LessEqual, Intrinsic::FloatLessEqual);
-  add_ordering<std::greater<>>(catalog, ">", Intrinsic::Greater, Intrinsic::FloatGreater);
-  add_ordering<std::greater_equal<>>(catalog, ">=", Intrinsic::GreaterEqual,
+void add_comparisons(FunctionTable& table) {
+  add_equality<std::equal_to<>>(table, "==", Intrinsic::Equal);
+  add_equality<std::not_equal_to<>>(table, "!=", Intrinsic::NotEqual);
+  add_ordering<std::less<>>(table, "<", Intrinsic::Less, Intrinsic::FloatLess);
+  add_ordering<std::less_equal<>>(table, "<=", Intrinsic::LessEqual, Intrinsic::FloatLessEqual);
+  add_ordering<std::greater<>>(table, ">", Intrinsic::Greater, Intrinsic::FloatGreater);
+  add_ordering<std::greater_equal<>>(table, ">=", Intrinsic::GreaterEqual,
                                      Intrinsic::FloatGreaterEqual);
-  add_extreme(catalog, "least", -1);
-  add_extreme(catalog, "greatest", 1);
+  add_extreme(table, "least", -1);
+  add_extreme(table, "greatest", 1);
   const auto negate = [](const Word* a, Pool&) -> Word { return a[0] == 0; };
-  catalog.add("!", {"bool"}, "bool", word_function(Errors::None, negate, Intrinsic::Not));
+  table.add("!", {"bool"}, "bool", word_function(Errors::None, negate, Intrinsic::Not));
 }
 
 }  // namespace varve

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-#include "engine/builtins/catalog.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
 

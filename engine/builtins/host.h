@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/builtins/catalog.h"
+#include "engine/builtins/function_table.h"
 #include "varve/extensions.h"
 
 namespace varve {

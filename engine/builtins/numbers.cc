@@ -34,27 +34,27 @@ bool resolve_remainder(const CallSite& site, Overload& out) {
 using Unary = double (*)(double);
 using Binary = double (*)(double, double);
 
-void add_float(Catalog& catalog, const char* name, Errors errors, Unary f) {
-  catalog.add(name, {"float"}, "float", word_function(errors, [f](const Word* a, Pool&) {
-                return checked_float(f(as_float(a[0])));
-              }));
+void add_float(FunctionTable& table, const char* name, Errors errors, Unary f) {
+  table.add(name, {"float"}, "float", word_function(errors, [f](const Word* a, Pool&) {
+              return checked_float(f(as_float(a[0])));
+            }));
 }
 
-void add_float(Catalog& catalog, const char* name, Errors errors, Binary f,
+void add_float(FunctionTable& table, const char* name, Errors errors, Binary f,
                Intrinsic intrinsic = Intrinsic::None) {
   const auto call = [f](const Word* a, Pool&) {
     return checked_float(f(as_float(a[0]), as_float(a[1])));
   };
-  catalog.add(name, {"float", "float"}, "float", word_function(errors, call, intrinsic));
+  table.add(name, {"float", "float"}, "float", word_function(errors, call, intrinsic));
 }
 
 /// An int stays as it is, where widening it first would lose digits.
-void add_rounding(Catalog& catalog, const char* name, Unary f) {
-  catalog.add(name, {"int"}, "int",
-              word_function(Errors::None, [](const Word* a, Pool&) { return a[0]; }));
-  catalog.add(name, {"float"}, "int", word_function(Errors::Overflow, [f](const Word* a, Pool&) {
-                return checked_to_int(f(as_float(a[0])));
-              }));
+void add_rounding(FunctionTable& table, const char* name, Unary f) {
+  table.add(name, {"int"}, "int",
+            word_function(Errors::None, [](const Word* a, Pool&) { return a[0]; }));
+  table.add(name, {"float"}, "int", word_function(Errors::Overflow, [f](const Word* a, Pool&) {
+              return checked_to_int(f(as_float(a[0])));
+            }));
 }
 
 double square_root(double x) {
@@ -84,42 +84,41 @@ double float_bucket(double x, double width) {
   return std::floor(x / width) * width;
 }
 
-void add_float_arithmetic(Catalog& catalog) {
+void add_float_arithmetic(FunctionTable& table) {
   const Binary add = [](double x, double y) { return x + y; };
   const Binary subtract = [](double x, double y) { return x - y; };
   const Binary multiply = [](double x, double y) { return x * y; };
   const Binary divide = [](double x, double y) { return x / divisor(y); };
-  add_float(catalog, "+", Errors::Overflow, add, Intrinsic::FloatAdd);
-  add_float(catalog, "-", Errors::Overflow, subtract, Intrinsic::FloatSubtract);
-  add_float(catalog, "*", Errors::Overflow, multiply, Intrinsic::FloatMultiply);
-  add_float(catalog, "/", Errors::Domain, divide, Intrinsic::FloatDivide);
-  add_float(catalog, "%", Errors::Domain,
+  add_float(table, "+", Errors::Overflow, add, Intrinsic::FloatAdd);
+  add_float(table, "-", Errors::Overflow, subtract, Intrinsic::FloatSubtract);
+  add_float(table, "*", Errors::Overflow, multiply, Intrinsic::FloatMultiply);
+  add_float(table, "/", Errors::Domain, divide, Intrinsic::FloatDivide);
+  add_float(table, "%", Errors::Domain,
             [](double x, double y) { return std::fmod(x, divisor(y)); });
-  add_float(catalog, "-", Errors::None, [](double x) { return -x; });
-  add_float(catalog, "abs", Errors::None, [](double x) { return std::abs(x); });
-  add_float(catalog, "bucket", Errors::Domain, float_bucket);
-  add_rounding(catalog, "floor", [](double x) { return std::floor(x); });
-  add_rounding(catalog, "ceil", [](double x) { return std::ceil(x); });
-  add_rounding(catalog, "round", [](double x) { return std::round(x); });
-  add_rounding(catalog, "to_int", [](double x) { return std::trunc(x); });
+  add_float(table, "-", Errors::None, [](double x) { return -x; });
+  add_float(table, "abs", Errors::None, [](double x) { return std::abs(x); });
+  add_float(table, "bucket", Errors::Domain, float_bucket);
+  add_rounding(table, "floor", [](double x) { return std::floor(x); });
+  add_rounding(table, "ceil", [](double x) { return std::ceil(x); });
+  add_rounding(table, "round", [](double x) { return std::round(x); });
+  add_rounding(table, "to_int", [](double x) { return std::trunc(x); });
 }
 
-void add_mathematics(Catalog& catalog) {
-  add_float(catalog, "sqrt", Errors::Domain, square_root);
-  add_float(catalog, "pow", Errors::Domain, power);
-  add_float(catalog, "exp", Errors::Overflow, [](double x) { return std::exp(x); });
-  add_float(catalog, "ln", Errors::Domain,
-            [](double x) { return std::log(positive_for("ln", x)); });
-  add_float(catalog, "log10", Errors::Domain,
+void add_mathematics(FunctionTable& table) {
+  add_float(table, "sqrt", Errors::Domain, square_root);
+  add_float(table, "pow", Errors::Domain, power);
+  add_float(table, "exp", Errors::Overflow, [](double x) { return std::exp(x); });
+  add_float(table, "ln", Errors::Domain, [](double x) { return std::log(positive_for("ln", x)); });
+  add_float(table, "log10", Errors::Domain,
             [](double x) { return std::log10(positive_for("log10", x)); });
-  add_float(catalog, "sin", Errors::None, [](double x) { return std::sin(x); });
-  add_float(catalog, "cos", Errors::None, [](double x) { return std::cos(x); });
-  add_float(catalog, "tan", Errors::None, [](double x) { return std::tan(x); });
-  add_float(catalog, "asin", Errors::Domain,
+  add_float(table, "sin", Errors::None, [](double x) { return std::sin(x); });
+  add_float(table, "cos", Errors::None, [](double x) { return std::cos(x); });
+  add_float(table, "tan", Errors::None, [](double x) { return std::tan(x); });
+  add_float(table, "asin", Errors::Domain,
             [](double x) { return std::asin(within_one("asin", x)); });
-  add_float(catalog, "acos", Errors::Domain,
+  add_float(table, "acos", Errors::Domain,
             [](double x) { return std::acos(within_one("acos", x)); });
-  add_float(catalog, "atan2", Errors::None, [](double y, double x) { return std::atan2(y, x); });
+  add_float(table, "atan2", Errors::None, [](double y, double x) { return std::atan2(y, x); });
 }
 
 }  // namespace
@@ -166,7 +165,7 @@ Resolver quotient_resolver() {
   };
 }
 
-Resolver bucket_resolver(Catalog::Call call) {
+Resolver bucket_resolver(FunctionTable::Call call) {
   return [call = std::move(call)](const CallSite& site, Overload& out) {
     const bool positive = constant_second(site).value_or(0) > 0;
     out.function = word_function(positive ? Errors::Overflow : Errors::Domain, call);
@@ -174,29 +173,29 @@ Resolver bucket_resolver(Catalog::Call call) {
   };
 }
 
-void add_integer_arithmetic(Catalog& catalog, const char* type) {
+void add_integer_arithmetic(FunctionTable& table, const char* type) {
   const auto add = [](const Word* a, Pool&) { return checked_add(a[0], a[1]); };
   const auto subtract = [](const Word* a, Pool&) { return checked_subtract(a[0], a[1]); };
   const auto negate = [](const Word* a, Pool&) { return checked_subtract(0, a[0]); };
   const auto abs = [](const Word* a, Pool&) { return a[0] < 0 ? checked_subtract(0, a[0]) : a[0]; };
   const auto bucket = [](const Word* a, Pool&) { return round_down(a[0], a[1]); };
-  catalog.add("+", {type, type}, type, word_function(Errors::Overflow, add, Intrinsic::Add));
-  catalog.add("-", {type, type}, type,
-              word_function(Errors::Overflow, subtract, Intrinsic::Subtract));
-  catalog.add("-", {type}, type, word_function(Errors::Overflow, negate));
-  catalog.add("abs", {type}, type, word_function(Errors::Overflow, abs, Intrinsic::Abs));
-  catalog.add("/", {type, type}, "int", quotient_resolver());
-  catalog.add("%", {type, type}, type, resolve_remainder);
-  catalog.add("bucket", {type, type}, type, bucket_resolver(bucket));
+  table.add("+", {type, type}, type, word_function(Errors::Overflow, add, Intrinsic::Add));
+  table.add("-", {type, type}, type,
+            word_function(Errors::Overflow, subtract, Intrinsic::Subtract));
+  table.add("-", {type}, type, word_function(Errors::Overflow, negate));
+  table.add("abs", {type}, type, word_function(Errors::Overflow, abs, Intrinsic::Abs));
+  table.add("/", {type, type}, "int", quotient_resolver());
+  table.add("%", {type, type}, type, resolve_remainder);
+  table.add("bucket", {type, type}, type, bucket_resolver(bucket));
 }
 
-void add_numbers(Catalog& catalog) {
+void add_numbers(FunctionTable& table) {
   const auto multiply = [](const Word* a, Pool&) { return checked_multiply(a[0], a[1]); };
-  add_integer_arithmetic(catalog, "int");
-  catalog.add("*", {"int", "int"}, "int",
-              word_function(Errors::Overflow, multiply, Intrinsic::Multiply));
-  add_float_arithmetic(catalog);
-  add_mathematics(catalog);
+  add_integer_arithmetic(table, "int");
+  table.add("*", {"int", "int"}, "int",
+            word_function(Errors::Overflow, multiply, Intrinsic::Multiply));
+  add_float_arithmetic(table);
+  add_mathematics(table);
 }
 
 }  // namespace varve

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/builtins/catalog.h"
+#include "engine/builtins/function_table.h"
 
 /// Checked arithmetic that ints, durations and times share. All throw evaluation errors.
 namespace varve {
@@ -17,10 +17,10 @@ Word checked_float(double value);
 Word round_down(Word value, Word width);
 
 /// `+`, `-`, `%`, `abs` and `bucket` on a type that is "int" or "duration", and `/` to an int.
-void add_integer_arithmetic(Catalog& catalog, const char* type);
+void add_integer_arithmetic(FunctionTable& table, const char* type);
 
 /// Functions of two integers that a constant second operand can make safe.
 Resolver quotient_resolver();
-Resolver bucket_resolver(Catalog::Call call);
+Resolver bucket_resolver(FunctionTable::Call call);
 
 }  // namespace varve

@@ -3,7 +3,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "engine/builtins/catalog.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/encoding.h"
 #include "storage/value/text.h"
 
@@ -89,9 +89,9 @@ Resolver regex_resolver(Word (*apply)(const RE2&, std::string_view, Pool&)) {
 
 }  // namespace
 
-void add_regexes(Catalog& catalog) {
-  catalog.add("matches", {"text", "text"}, "bool", regex_resolver(regex_matches));
-  catalog.add("extract", {"text", "text"}, "text?", regex_resolver(regex_extract));
+void add_regexes(FunctionTable& table) {
+  table.add("matches", {"text", "text"}, "bool", regex_resolver(regex_matches));
+  table.add("extract", {"text", "text"}, "text?", regex_resolver(regex_extract));
 }
 
 }  // namespace varve

@@ -4,8 +4,8 @@
 #include <cstring>
 #include <utility>
 
-#include "engine/builtins/catalog.h"
 #include "engine/builtins/conversion.h"
+#include "engine/builtins/function_table.h"
 #include "storage/value/compound.h"
 #include "storage/value/limits.h"
 #include "storage/value/text.h"
@@ -135,48 +135,47 @@ bool resolve_text_concat(const CallSite& site, Overload& out) {
   return true;
 }
 
-void add_text_test(Catalog& catalog, const char* name,
+void add_text_test(FunctionTable& table, const char* name,
                    bool (*holds)(std::string_view, std::string_view)) {
-  catalog.add(name, {"text", "text"}, "bool",
-              word_function(Errors::None, [holds](const Word* a, Pool&) -> Word {
-                return holds(blob_bytes(a[0]), blob_bytes(a[1]));
-              }));
+  table.add(name, {"text", "text"}, "bool",
+            word_function(Errors::None, [holds](const Word* a, Pool&) -> Word {
+              return holds(blob_bytes(a[0]), blob_bytes(a[1]));
+            }));
 }
 
 }  // namespace
 
-void add_texts(Catalog& catalog) {
+void add_texts(FunctionTable& table) {
   using View = std::string_view;
-  add_text_test(catalog, "contains", [](View a, View b) { return find_part(a, b) != kAbsent; });
-  add_text_test(catalog, "starts_with", [](View a, View b) { return a.starts_with(b); });
-  add_text_test(catalog, "ends_with", [](View a, View b) { return a.ends_with(b); });
-  catalog.add("size", {"text"}, "int", word_function(Errors::None, [](const Word* a, Pool&) {
-                return std::ranges::count_if(blob_bytes(a[0]), begins_code_point);
-              }));
-  catalog.add("lower", {"text"}, "text", map_code_points(utf8proc_tolower));
-  catalog.add("upper", {"text"}, "text", map_code_points(utf8proc_toupper));
-  catalog.add("trim", {"text"}, "text", pool_function(Errors::None, [](const Word* a, Pool& pool) {
-                const View text = blob_bytes(a[0]);
-                const std::size_t end = text.find_last_not_of(kWhiteSpace) + 1;
-                const std::size_t begin = std::min(text.find_first_not_of(kWhiteSpace), end);
-                return pool.intern(text.substr(begin, end - begin));
-              }));
-  catalog.add("substr", {"text", "int"}, "text",
-              pool_function(Errors::None, [](const Word* a, Pool& pool) {
-                return substring(a[0], a[1], __int128_t{1} << 100, pool);
-              }));
-  catalog.add("substr", {"text", "int", "int"}, "text",
-              pool_function(Errors::Domain, [](const Word* a, Pool& pool) {
-                return substring(a[0], a[1], a[2], pool);
-              }));
-  catalog.add("replace", {"text", "text", "text"}, "text",
-              pool_function(Errors::None, replace_all));
-  catalog.add("split", {"text", "text"}, "list<text>", resolve_split);
-  catalog.add("split_part", {"text", "text", "int"}, "text?",
-              pool_function(Errors::None, split_part));
-  catalog.add("join", {"list<text>", "text"}, "text", resolve_join);
-  catalog.add("join", {"set<text>", "text"}, "text", resolve_join);
-  catalog.add_generic("concat", {"text", "..."}, "text", resolve_text_concat);
+  add_text_test(table, "contains", [](View a, View b) { return find_part(a, b) != kAbsent; });
+  add_text_test(table, "starts_with", [](View a, View b) { return a.starts_with(b); });
+  add_text_test(table, "ends_with", [](View a, View b) { return a.ends_with(b); });
+  table.add("size", {"text"}, "int", word_function(Errors::None, [](const Word* a, Pool&) {
+              return std::ranges::count_if(blob_bytes(a[0]), begins_code_point);
+            }));
+  table.add("lower", {"text"}, "text", map_code_points(utf8proc_tolower));
+  table.add("upper", {"text"}, "text", map_code_points(utf8proc_toupper));
+  table.add("trim", {"text"}, "text", pool_function(Errors::None, [](const Word* a, Pool& pool) {
+              const View text = blob_bytes(a[0]);
+              const std::size_t end = text.find_last_not_of(kWhiteSpace) + 1;
+              const std::size_t begin = std::min(text.find_first_not_of(kWhiteSpace), end);
+              return pool.intern(text.substr(begin, end - begin));
+            }));
+  table.add("substr", {"text", "int"}, "text",
+            pool_function(Errors::None, [](const Word* a, Pool& pool) {
+              return substring(a[0], a[1], __int128_t{1} << 100, pool);
+            }));
+  table.add("substr", {"text", "int", "int"}, "text",
+            pool_function(Errors::Domain, [](const Word* a, Pool& pool) {
+              return substring(a[0], a[1], a[2], pool);
+            }));
+  table.add("replace", {"text", "text", "text"}, "text", pool_function(Errors::None, replace_all));
+  table.add("split", {"text", "text"}, "list<text>", resolve_split);
+  table.add("split_part", {"text", "text", "int"}, "text?",
+            pool_function(Errors::None, split_part));
+  table.add("join", {"list<text>", "text"}, "text", resolve_join);
+  table.add("join", {"set<text>", "text"}, "text", resolve_join);
+  table.add_generic("concat", {"text", "..."}, "text", resolve_text_concat);
 }
 
 }  // namespace varve

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "engine/language/rule.h"
+#include "engine/language/checked/rule.h"
 #include "storage/table/table.h"
 
 namespace varve {

@@ -47,7 +47,7 @@ bool Machine::run(const Step* step) {
       case Step::Kind::Aggregate:
         if (!aggregate(*step)) return false;
         break;
-      case Step::Kind::Choose: return choose(step);
+      case Step::Kind::Elements: return each_element(step);
       case Step::Kind::Emit: return emit();
       case Step::Kind::Accumulate:
         accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
@@ -73,7 +73,7 @@ bool Machine::pick(const Step* step) {
   return stop;
 }
 
-bool Machine::choose(const Step* step) {
+bool Machine::each_element(const Step* step) {
   std::vector<Word> elements;
   unpack(step->type, registers_[step->value], facts_.pool, elements);
   // Solutions are distinct, so a list's repeats count once.

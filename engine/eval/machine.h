@@ -65,7 +65,7 @@ class Machine {
   /// These run the steps from `step` on, and return whether to stop.
   bool run(const Step* step);
   bool pick(const Step* step);
-  bool choose(const Step* step);
+  bool each_element(const Step* step);
   bool emit();
   bool flush();
 

@@ -9,7 +9,7 @@ namespace varve {
 
 /// The facts of one predicate that are in memory. Positions in the log, in order:
 ///
-///   staged         the rows before it have gone to the store
+///   flushed         the rows before it have gone to the store
 ///   log.sealed()   the current moment's rows begin
 ///   delta          the rows that the last round added begin
 ///   visible        rules see the rows before it; the rest are the running round's
@@ -17,7 +17,7 @@ struct Relation {
   explicit Relation(std::size_t width) : log(width), excluded(width) {}
 
   RowLog log;
-  std::size_t staged = 0;
+  std::size_t flushed = 0;
   std::size_t delta = 0;
   std::size_t visible = 0;
   std::size_t checked = 0;  ///< The `fail` rules have seen the rows before it.
@@ -43,7 +43,7 @@ struct Relation {
       if (whole_moment) index->resume_at(size);
     }
     log.truncate(size);
-    staged = std::min(staged, size);
+    flushed = std::min(flushed, size);
     delta = visible = checked = size;
   }
 
@@ -51,10 +51,10 @@ struct Relation {
   void seal() {
     for (KeyIndex* index : history_indexes) index->follow(log, log.size());
     log.seal();
-    if (!is_derived) staged = log.size();
-    if (!keeps_log && staged == log.size()) {
+    if (!is_derived) flushed = log.size();
+    if (!keeps_log && flushed == log.size()) {
       log.clear();
-      staged = 0;
+      flushed = 0;
       for (KeyIndex* index : history_indexes) index->resume_at(0);
     }
     for (KeyIndex* index : present_indexes) {

@@ -25,7 +25,7 @@ Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads
       heads_(heads),
       watchdog_(watchdog),
       machine_(facts, [&watchdog] { watchdog.poll(); }),
-      workers_(facts, machine_, watchdog, threads),
+      joins_(facts, machine_, watchdog, threads),
       profile_(profile),
       stats_(plan.program.rules.size()) {
   load_constants();
@@ -54,10 +54,10 @@ void Saturator::wake_cases(PredicateId predicate) {
   }
 }
 
-void Saturator::begin(Moment moment, const std::vector<bool>* given) {
+void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
   phase_ = &plan_.phase(moment);
   moment_ = moment;
-  given_ = given;
+  kept_ = kept;
   const bool timed = is_time(moment);
   // A static moment has no history for a window to cover.
   machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime, timed && !plan_.has_choices);
@@ -176,12 +176,12 @@ bool Saturator::propagate() {
 bool Saturator::close_by_groups(PredicateId predicate) {
   Relation& relation = facts_.relations[predicate];
   if (phase_->pivots[predicate].empty() || relation.delta != relation.log.sealed() ||
-      relation.visible - relation.delta < Workers::kLeastSeeds || given_ != nullptr) {
+      relation.visible - relation.delta < ParallelJoins::kLeastSeeds || kept_ != nullptr) {
     return false;
   }
   std::vector<const Plan*> plans;
   for (const auto& recursion : phase_->recursions[predicate]) plans.push_back(recursion.second);
-  if (!std::ranges::all_of(plans, [&](const Plan* plan) { return workers_.can_share(*plan); })) {
+  if (!std::ranges::all_of(plans, [&](const Plan* plan) { return joins_.can_share(*plan); })) {
     return false;
   }
   const auto rule_of = [&](std::size_t i) {
@@ -190,7 +190,7 @@ bool Saturator::close_by_groups(PredicateId predicate) {
   watchdog_.running_rule = rule_of(0);
   grow(predicate);
   std::vector<RuleStats> stats(plans.size());
-  const bool complete = workers_.close(plans, phase_->pivots[predicate], stats);
+  const bool complete = joins_.close(plans, phase_->pivots[predicate], stats);
   for (std::size_t i = 0; i < plans.size(); ++i) {
     stats_[rule_of(i)] += stats[i];
     derived_ += stats[i].derived;
@@ -259,7 +259,7 @@ void Saturator::run_section(Section section) {
 }
 
 bool Saturator::run(const RulePlan& rule, const Plan& plan) {
-  if (given_ != nullptr && rule.only_present && (*given_)[plan.rule->heads[0].predicate]) {
+  if (kept_ != nullptr && rule.only_present && (*kept_)[plan.rule->heads[0].predicate]) {
     return false;
   }
   running_ = &rule;
@@ -267,8 +267,8 @@ bool Saturator::run(const RulePlan& rule, const Plan& plan) {
   const auto start = profile_ ? Watchdog::Clock::now() : Watchdog::Clock::time_point();
   RuleStats& stats = stats_[rule.rule];
   bool found = false;
-  if (rule.only_present && workers_.suits(plan)) {
-    stats.matches += workers_.join(plan, [&](const Word* rows, std::size_t count) {
+  if (rule.only_present && joins_.suits(plan)) {
+    stats.matches += joins_.join(plan, [&](const Word* rows, std::size_t count) {
       derive(plan.rule->heads[0].predicate, rows, count);
     });
   } else {
@@ -287,7 +287,7 @@ bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
     return false;
   }
   for (const Word* row = solutions; count > 0; --count, row += plan.outputs.size()) {
-    if (rule.form == Rule::Form::Choose) {
+    if (rule.form == Rule::Form::Or) {
       heads_.add_choice(running_->rule, row);
     } else if (rule.form == Rule::Form::Revise) {
       heads_.add_revision(running_->rule, row);
@@ -346,7 +346,7 @@ void Saturator::finish(bool keep) {
   for (const PredicateId predicate : touched_) {
     Relation& relation = facts_.relations[predicate];
     if (!keep) relation.truncate(relation.log.sealed());
-    if (given_ != nullptr && (*given_)[predicate]) relation.staged = relation.log.size();
+    if (kept_ != nullptr && (*kept_)[predicate]) relation.flushed = relation.log.size();
     if (relation.excluded.size() > 0) relation.excluded.clear();
     relation.seal();
     relation.touched = false;

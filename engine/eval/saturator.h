@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "engine/eval/machine.h"
+#include "engine/eval/parallel_joins.h"
 #include "engine/eval/watchdog.h"
-#include "engine/eval/workers.h"
 #include "engine/plan/program_plan.h"
 
 namespace varve {
@@ -53,8 +53,8 @@ class Saturator final : Sink {
   /// Of all rules, and with the facts that arrived by insert().
   std::uint64_t derived() const { return derived_; }
 
-  /// Rules that only derive facts of the `given` predicates are skipped.
-  void begin(Moment moment, const std::vector<bool>* given);
+  /// Rules that only derive facts of the `kept` predicates are skipped.
+  void begin(Moment moment, const std::vector<bool>* kept);
   /// For rows that are known to be new.
   void append(PredicateId predicate, const Word* rows, std::size_t count);
   void insert(PredicateId predicate, const Word* row);
@@ -112,14 +112,14 @@ class Saturator final : Sink {
   HeadSink& heads_;
   Watchdog& watchdog_;
   Machine machine_;
-  Workers workers_;
+  ParallelJoins joins_;
   bool profile_;
   std::vector<RuleStats> stats_;
   std::uint64_t derived_ = 0;
 
   const Phase* phase_ = nullptr;
   Moment moment_ = 0;
-  const std::vector<bool>* given_ = nullptr;
+  const std::vector<bool>* kept_ = nullptr;
   const RulePlan* running_ = nullptr;
   std::vector<std::uint64_t> awake_;       // A bit for each rule of the phase.
   std::vector<std::vector<Cases>> cases_;  // For each predicate.

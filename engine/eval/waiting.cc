@@ -18,7 +18,7 @@ void Waiting::truncate(std::size_t size) {
     known_.erase(items_.back().bytes);
     by_due_.erase({items_.back().due, items_.size() - 1});
   }
-  staged_ = std::min(staged_, size);
+  flushed_ = std::min(flushed_, size);
 }
 
 void Waiting::undo_from(Moment moment) {
@@ -31,11 +31,11 @@ void Waiting::clear() {
   if (!items_.empty()) *this = {};
 }
 
-Rows Waiting::take_unstaged() {
+Rows Waiting::take_unflushed() {
   const Schema& schema = *Layout::waiting().schema;
   Rows rows(schema.width());
-  for (; staged_ < items_.size(); ++staged_) {
-    const Item& item = items_[staged_];
+  for (; flushed_ < items_.size(); ++flushed_) {
+    const Item& item = items_[flushed_];
     // A static moment is stored as how far it lies before all times.
     const bool timed = is_time(item.origin);
     const std::array<Word, 4> row = {item.due,

@@ -43,7 +43,7 @@ class Waiting {
   std::size_t memory() const { return items_.size() * 96; }
 
   /// The items that have not gone to the store yet, as sorted rows of Layout::waiting().
-  Rows take_unstaged();
+  Rows take_unflushed();
 
  private:
   struct Item {
@@ -55,7 +55,7 @@ class Waiting {
   std::vector<Item> items_;  // By origin.
   absl::btree_set<std::pair<Word, std::size_t>> by_due_;
   absl::flat_hash_set<Word> known_;
-  std::size_t staged_ = 0;
+  std::size_t flushed_ = 0;
 };
 
 /// Of a row of Layout::waiting().

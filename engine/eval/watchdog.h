@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 #include "varve/options.h"
 
 namespace varve {

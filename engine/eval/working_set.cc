@@ -44,13 +44,13 @@ void WorkingSet::reset(PathId path, Moment origin) {
     Relation& relation = relations[p];
     relation.log.clear();
     relation.archive_reads = 0;
-    relation.staged = relation.delta = relation.visible = relation.checked = 0;
-    const Moment stage = ledger_.layout().stage(p);
-    if (stage == kAfterAll) {
+    relation.flushed = relation.delta = relation.visible = relation.checked = 0;
+    const Moment computed_at = ledger_.layout().static_moment(p);
+    if (computed_at == kAfterAll) {
       relation.archived = times_between(kMinTime, origin);
     } else {
       // A static predicate's rows have time 0. Whoever feeds them all in says so.
-      relation.archived = stage < origin || !relation.is_derived ? TimeRange{0, 0} : kNoTime;
+      relation.archived = computed_at < origin || !relation.is_derived ? TimeRange{0, 0} : kNoTime;
     }
     if (relation.archived.empty() || (relation.history_indexes.empty() && !relation.keeps_log)) {
       continue;
@@ -74,8 +74,8 @@ void WorkingSet::undo_from(Moment moment) {
     Relation& relation = relations[p];
     const RowLog& log = relation.log;
     if (log.size() == 0) continue;
-    if (const Moment stage = ledger_.layout().stage(p); stage != kAfterAll) {
-      if (stage >= moment) relation.truncate(0);
+    if (const Moment computed_at = ledger_.layout().static_moment(p); computed_at != kAfterAll) {
+      if (computed_at >= moment) relation.truncate(0);
     } else if (log[log.size() - 1][0] >= moment) {
       const auto time = static_cast<Word>(std::max<Moment>(moment, kMinTime));
       relation.truncate(rows_before(log.data(), log.size(), log.width(), time));

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/language/declarations.h"
-#include "engine/language/limits.h"
-#include "engine/language/parser.h"
-#include "engine/language/stratify.h"
-#include "engine/language/typing.h"
+#include "engine/language/checked/limits.h"
+#include "engine/language/stratify/stratify.h"
+#include "engine/language/syntax/parser.h"
+#include "engine/language/typing/declarations.h"
+#include "engine/language/typing/typing.h"
 
 namespace varve {
 namespace {
@@ -100,17 +100,25 @@ syntax::Rule parse_fragment(const Sources& sources, Diagnostics& diagnostics,
 
 }  // namespace
 
-std::shared_ptr<const CheckedProgram> check_program(Sources sources, const Extensions& extensions,
+std::shared_ptr<const CheckedProgram> check_program(Sources sources, const FunctionTable& functions,
+                                                    const Extensions& extensions,
                                                     const HostResults& known) {
   const auto names = std::make_shared<Names>();
-  auto program = std::make_shared<CheckedProgram>(CheckedProgram{
-      .sources = std::move(sources), .types = std::make_shared<TypeTable>(), .names = names});
+  names->builtins = &functions;
+  auto program =
+      std::make_shared<CheckedProgram>(CheckedProgram{.sources = std::move(sources),
+                                                      .types = std::make_shared<TypeTable>(),
+                                                      .functions = &functions,
+                                                      .names = names});
   Diagnostics diagnostics(program->sources);
   CheckContext context{*program, *names, diagnostics, known};
 
   check_texts(program->sources, 0, diagnostics);
   syntax::Program syntax = parse_program(program->sources, diagnostics);
   declare(syntax, extensions, *program, *names, context);
+  for (const auto& [name, id] : names->predicates) {
+    if (id >= kFirstDeclared) program->declared.emplace(name, id);
+  }
   define_constants(syntax.constants, *names, context);
   for (syntax::Rule& rule : syntax.rules) check_rule(std::move(rule), *program, context);
   assign_strata(*program, diagnostics);

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 
 /// The front end. Each function throws one Error::Kind::Program that lists all the errors found,
 /// each with its place, source line, caret and hint.
@@ -17,7 +17,8 @@ Sources read_sources(std::string name, std::string text, const std::filesystem::
 
 /// A host function with no `call` is checked like any other. Where a `const` or a written fact
 /// needs its value, that is taken from `known`, so a database stays readable without its host code.
-std::shared_ptr<const CheckedProgram> check_program(Sources sources, const Extensions& extensions,
+std::shared_ptr<const CheckedProgram> check_program(Sources sources, const FunctionTable& functions,
+                                                    const Extensions& extensions,
                                                     const HostResults& known = {});
 
 /// A rule body asked of a finished model. No stratification applies, so `timing` means nothing.

@@ -4,10 +4,10 @@
 #include <cstdio>
 #include <system_error>
 
+#include "engine/language/checked/limits.h"
 #include "engine/language/compile.h"
-#include "engine/language/lexer.h"
 #include "engine/language/library.h"
-#include "engine/language/limits.h"
+#include "engine/language/syntax/lexer.h"
 #include "storage/value/text.h"
 
 namespace varve {

@@ -38,7 +38,7 @@ bool AccessPlanner::is_present(const Goal& atom) const {
   if (context_.stored != nullptr || atom.literal->form != Literal::Form::Atom) return false;
   const Atom& source = atom.literal->atom;
   if (source.timing != Timing::Static) return source.timing == Timing::At;
-  return (*context_.stages)[source.predicate] == context_.stage;
+  return (*context_.static_moments)[source.predicate] == context_.moment;
 }
 
 bool AccessPlanner::can_bound(const std::optional<VariableId>& variable, const Scope& scope) const {
@@ -134,7 +134,7 @@ void AccessPlanner::choose_index(Access& access, bool repeated) {
                  .history = access.source == Access::Source::History};
   for (const Access::Slot& known : access.checks) spec.key.push_back(known.slot);
   if (context_.stored != nullptr) {
-    // Rather than scan a whole predicate again and again, the solver indexes it in memory.
+    // Rather than scan a whole predicate again and again, the matcher indexes it in memory.
     const Table& table = best_stored_table(*context_.stored, access);
     const bool scans_all = table.key.empty() && (access.lower.empty() || !table.schema->timed);
     if (!(scans_all && (repeated || context_.repeated))) spec.key = table.key;

@@ -8,15 +8,15 @@
 
 namespace varve {
 
-/// What the plans of one program, or of one solver, share.
+/// What the plans of one program, or of one matcher, share.
 struct PlanContext {
   const CheckedProgram& program;
   Frame& frame;
   std::vector<IndexSpec>& indexes;
 
-  /// For a run: the stage of each predicate, and of the rule being planned.
-  const std::vector<Moment>* stages = nullptr;
-  Moment stage = kAfterAll;
+  /// For a run: the static moment of each predicate, and that of the rule being planned.
+  const std::vector<Moment>* static_moments = nullptr;
+  Moment moment = kAfterAll;
   /// For a question about a stored model, which has no present and gets no new stored index.
   const Layout* stored = nullptr;
   bool repeated = false;  ///< Many like questions follow, so even a first atom is read often.

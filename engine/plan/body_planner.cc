@@ -228,8 +228,10 @@ void BodyPlanner::place_literal(const Goal& goal) {
   }
   const Reg collection = scope_.evaluate(literal.expr, code());
   const Reg element = context_.frame.allocate();
-  steps_.push_back(
-      {.kind = Step::Kind::Choose, .out = element, .value = collection, .type = literal.expr.type});
+  steps_.push_back({.kind = Step::Kind::Elements,
+                    .out = element,
+                    .value = collection,
+                    .type = literal.expr.type});
   looped_ = true;
   scope_.unify(literal.variable, element, code());
 }

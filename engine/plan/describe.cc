@@ -68,7 +68,7 @@ class Describer {
     for (const Step& step : steps) {
       if (step.kind == Step::Kind::Scan || step.kind == Step::Kind::Pick) line(depth, scan(step));
       if (step.kind == Step::Kind::Not) line(depth, "not");
-      if (step.kind == Step::Kind::Choose) line(depth, "choose");
+      if (step.kind == Step::Kind::Elements) line(depth, "choose");
       if (step.kind == Step::Kind::Aggregate) {
         line(depth, fmt::format("{}{}", kAggregates[static_cast<std::size_t>(step.aggregate)],
                                 step.window ? ", updated as its window moves" : ""));

@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "engine/language/differences.h"
-#include "engine/language/program.h"
-#include "engine/language/walk_atoms.h"
+#include "engine/language/checked/differences.h"
+#include "engine/language/checked/program.h"
+#include "engine/language/checked/walk_atoms.h"
 
 namespace varve {
 

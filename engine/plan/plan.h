@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/language/rule.h"
+#include "engine/language/checked/rule.h"
 
 /// A rule compiled to nested loops over registers, each of which holds one word.
 namespace varve {
@@ -153,7 +153,7 @@ struct Step {
     Pick,        ///< Likewise, with a solution of `inner` if any; only those of the nearest time.
     Not,         ///< `inner` has no solution.
     Aggregate,   ///< out = `aggregate` over `inner`, of values of `type`.
-    Choose,      ///< out = each element of `value`, a `type`.
+    Elements,    ///< out = each element of `value`, a `type`.
     Emit,        ///< Last: outputs the plan's `outputs`.
     Accumulate,  ///< Last: adds `value` to the enclosing aggregate.
     Found,       ///< Last: one solution is enough.

@@ -11,18 +11,19 @@ namespace {
 using Section = RulePlan::Section;
 
 const Head* present_head(const Rule& rule) {
-  if (rule.form != Rule::Form::Derive && rule.form != Rule::Form::Choose) return nullptr;
+  if (rule.form != Rule::Form::Derive && rule.form != Rule::Form::Or) return nullptr;
   const auto found = std::ranges::find(rule.heads, false, &Head::future);
   return found == rule.heads.end() ? nullptr : &*found;
 }
 
-Moment stage_of_rule(const Rule& rule, const std::vector<Moment>& stages) {
+Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments) {
   if (rule.driver) return kAfterAll;
   const Head* head = present_head(rule);
-  Moment stage = head != nullptr ? stages[head->predicate] : kStaticMoment;
-  for_each_atom(rule.body,
-                [&](const Atom& atom, bool) { stage = std::max(stage, stages[atom.predicate]); });
-  return stage;
+  Moment moment = head != nullptr ? static_moments[head->predicate] : kStaticMoment;
+  for_each_atom(rule.body, [&](const Atom& atom, bool) {
+    moment = std::max(moment, static_moments[atom.predicate]);
+  });
+  return moment;
 }
 
 bool computes_values(const Rule& rule) {
@@ -79,7 +80,8 @@ Plan plan_rule(PlanContext& context, const Rule& rule, const Literal* delta) {
 /// Whether an atom can match derived facts of the moment at which its rule runs.
 bool sees_present(const PlanContext& context, const Atom& atom) {
   return atom.predicate >= kFirstDeclared && !context.program.predicates[atom.predicate].input &&
-         atom.timing != Timing::Before && (*context.stages)[atom.predicate] == context.stage;
+         atom.timing != Timing::Before &&
+         (*context.static_moments)[atom.predicate] == context.moment;
 }
 
 RulePlan place_rule(const PlanContext& context, std::size_t number) {
@@ -199,17 +201,19 @@ void link(Phase& phase, const Frame& frame, std::size_t predicates) {
 
 ProgramPlan::ProgramPlan(const CheckedProgram& checked)
     : program(checked),
-      stages(stages_of(checked)),
+      static_moments(static_moments_of(checked)),
       first_read(checked.predicates.size(), kAfterAll) {
-  has_choices = std::ranges::count(program.rules, Rule::Form::Choose, &Rule::form) > 0;
+  has_choices = std::ranges::count(program.rules, Rule::Form::Or, &Rule::form) > 0;
   has_revisions = std::ranges::count(program.rules, Rule::Form::Revise, &Rule::form) > 0;
   for (std::size_t number = 0; number < program.rules.size(); ++number) {
     const Rule& rule = program.rules[number];
-    PlanContext context{program, frame, indexes, &stages, stage_of_rule(rule, stages)};
-    phases[phase_number(context.stage)].rules.push_back(compile_rule(context, number, has_choices));
+    PlanContext context{program, frame, indexes, &static_moments,
+                        moment_of_rule(rule, static_moments)};
+    phases[phase_number(context.moment)].rules.push_back(
+        compile_rule(context, number, has_choices));
     for_each_atom(rule.body, [&](const Atom& atom, bool) {
       Moment& first = first_read[atom.predicate];
-      first = std::min({first, context.stage, Moment{kMinTime}});
+      first = std::min({first, context.moment, Moment{kMinTime}});
     });
   }
   for (Phase& phase : phases) link(phase, frame, program.predicates.size());

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 #include "engine/plan/plan.h"
 #include "storage/records/moment.h"
 
@@ -38,7 +38,7 @@ struct Switch {
   std::vector<std::pair<Reg, std::size_t>> cases;  ///< Each constant with its rule.
 };
 
-/// The rules of one static stage, or those of the time points.
+/// The rules of one static moment, or those of the time points.
 struct Phase {
   std::vector<RulePlan> rules;  ///< By section, and then stratum.
   /// Where each section begins among the rules; the last is their number.
@@ -64,7 +64,7 @@ struct ProgramPlan {
   }
 
   const CheckedProgram& program;
-  std::vector<Moment> stages;
+  std::vector<Moment> static_moments;
   std::array<Phase, 3> phases;
   Frame frame;
   std::vector<IndexSpec> indexes;

@@ -1,10 +1,11 @@
+#include "engine/reasoner/functions.h"
+
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
 #include <array>
 #include <mutex>
 
-#include "engine/builtins/catalog.h"
 #include "engine/reasoner/tableau.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
@@ -90,10 +91,15 @@ bool resolve_query(const CallSite&, Overload& out) {
 
 }  // namespace
 
-void add_reasoner(Catalog& catalog) {
-  catalog.add("satisfiable", {"set<assertion>", "set<axiom>"}, "bool", resolve_query);
-  catalog.add("entails", {"set<assertion>", "set<axiom>", "text", "concept"}, "bool",
+const FunctionTable& all_functions() {
+  static const FunctionTable kTable = [] {
+    FunctionTable table = basic_functions();
+    table.add("satisfiable", {"set<assertion>", "set<axiom>"}, "bool", resolve_query);
+    table.add("entails", {"set<assertion>", "set<axiom>", "text", "concept"}, "bool",
               resolve_query);
+    return table;
+  }();
+  return kTable;
 }
 
 }  // namespace varve

@@ -17,8 +17,8 @@ constexpr std::chrono::seconds kTableauPatience{40};
 constexpr std::size_t kTableauMemory = std::size_t{128} << 20;
 
 const std::shared_ptr<const CheckedProgram>& tableau_program() {
-  static const auto kProgram =
-      check_program(read_sources("reasoner", R"(include "std/alcif.vl".)", "."), {});
+  static const auto kProgram = check_program(
+      read_sources("reasoner", R"(include "std/alcif.vl".)", "."), basic_functions(), {});
   return kProgram;
 }
 

@@ -17,7 +17,7 @@ Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& se
       plan_(plan),
       ledger_(ledger),
       budget_(budget),
-      stager_(facts, waiting, segments, threads),
+      flusher_(facts, waiting, segments, threads),
       kept_(plan.program.predicates.size()) {
   facts.add_indexes(plan.indexes);
   for (Relation& relation : facts.relations) relation.keeps_log |= plan.has_choices;
@@ -56,19 +56,19 @@ void Candidate::reset(PathId path, Moment origin) {
   feeds_.seek(first_time_from(origin));
 }
 
-void Candidate::stage() {
-  if (position_ != kBeforeAll) stager_.stage(position_);
+void Candidate::flush() {
+  if (position_ != kBeforeAll) flusher_.flush(position_);
 }
 
-void Candidate::stage_in_background() {
-  stager_.begin(position_);
-  facts.allow_trimming(std::max(facts.origin(), stager_.written_before()));
+void Candidate::flush_in_background() {
+  flusher_.begin(position_);
+  facts.allow_trimming(std::max(facts.origin(), flusher_.written_before()));
 }
 
-std::size_t Candidate::staging_batch() const {
+std::size_t Candidate::flush_batch() const {
   constexpr std::size_t kLeastRows = 100'000;
   constexpr std::size_t kBytesForEachRow = 256;
-  return std::max(kLeastRows, std::min(stager_.rows_worth_staging(), budget_ / kBytesForEachRow));
+  return std::max(kLeastRows, std::min(flusher_.rows_worth_flushing(), budget_ / kBytesForEachRow));
 }
 
 void Candidate::load_busy_statics() {
@@ -90,14 +90,14 @@ void Candidate::load_busy_statics() {
       relation.log.append(batch[0], batch.size());
       if (memory() > budget_) return relation.truncate(0);
     }
-    relation.staged = relation.log.size();
+    relation.flushed = relation.log.size();
     relation.archived = kNoTime;
     relation.seal();
   }
 }
 
 void Candidate::evict() {
-  stage();
+  flush();
   facts.pool.clear();
   facts.windows.trim(budget_ / 4);
   reset(facts.path(), position_);
@@ -138,7 +138,7 @@ std::optional<Moment> Candidate::next_moment() const {
   return std::min(fed.value_or(kMaxTime), due.value_or(kMaxTime));
 }
 
-const std::vector<bool>* Candidate::given(Moment moment) const {
+const std::vector<bool>* Candidate::kept_at(Moment moment) const {
   return moment < ledger_.state.kept_until ? &kept_ : nullptr;
 }
 
@@ -187,12 +187,12 @@ void Candidate::add_waiting_fact(Moment origin, PredicateId predicate, const Wor
 void Candidate::deliver_static(Moment moment, Saturator& saturator) {
   for (PredicateId p = kFirstDeclared; p < kept_.size(); ++p) {
     const Predicate& predicate = plan_.program.predicates[p];
-    const bool is_stored = predicate.input || (kept_[p] && given(moment) != nullptr);
+    const bool is_stored = predicate.input || (kept_[p] && kept_at(moment) != nullptr);
     if (predicate.schema.timed ? !predicate.input && moment == kStaticMoment
-                               : !is_stored && plan_.stages[p] == moment) {
+                               : !is_stored && plan_.static_moments[p] == moment) {
       insert_written_facts(moment, p, saturator);
     }
-    if (!is_stored || plan_.stages[p] != moment) continue;
+    if (!is_stored || plan_.static_moments[p] != moment) continue;
     // What only later rules read stays on disk, and is looked up by key.
     facts.relations[p].archived = plan_.first_read[p] == moment ? kNoTime : TimeRange{0, 0};
     if (plan_.first_read[p] != moment) continue;

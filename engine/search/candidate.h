@@ -5,7 +5,7 @@
 
 #include "engine/eval/feeds.h"
 #include "engine/eval/saturator.h"
-#include "engine/search/stager.h"
+#include "engine/search/flusher.h"
 
 namespace varve {
 
@@ -18,7 +18,7 @@ class Candidate {
   /// Goes on as `path`, from where that stands. What is in memory is reused if it reaches just
   /// that far, so the caller must have stepped back over all that the path does not share.
   void resume(PathId path);
-  /// Forgets what happened from `moment` on, staged or not.
+  /// Forgets what happened from `moment` on, flushed or not.
   void step_back(Moment moment);
 
   /// The next moment that has, or may have, a fact.
@@ -27,7 +27,7 @@ class Candidate {
   /// that have waited for it. Returns whether there is any fact.
   bool deliver(Moment moment, Saturator& saturator, std::vector<Word>& choices);
   /// The predicates whose facts at this moment are stored already, if any are.
-  const std::vector<bool>* given(Moment moment) const;
+  const std::vector<bool>* kept_at(Moment moment) const;
   /// Makes a time point of the moment.
   void open_time_point(Word time, Saturator& saturator) const;
 
@@ -35,13 +35,13 @@ class Candidate {
 
   void add_waiting_fact(Moment origin, PredicateId predicate, const Word* row);
 
-  void stage();
+  void flush();
   /// Only for a program with no choices.
-  void stage_in_background();
+  void flush_in_background();
   /// How many derived rows to gather for that.
-  std::size_t staging_batch() const;
-  void finish_staging() { stager_.finish(); }
-  /// Stages everything and empties the memory, the pool too.
+  std::size_t flush_batch() const;
+  void finish_flush() { flusher_.finish(); }
+  /// Flushes everything and empties the memory, the pool too.
   void evict();
   /// Reads in whole those static predicates that are looked up often and fit the budget.
   void load_busy_statics();
@@ -64,7 +64,7 @@ class Candidate {
   const ProgramPlan& plan_;
   const Ledger& ledger_;
   std::size_t budget_;
-  Stager stager_;
+  Flusher flusher_;
   Feeds feeds_;
   std::vector<bool> kept_;
   Moment position_ = kBeforeAll;  // kBeforeAll while the memory holds nothing of use.

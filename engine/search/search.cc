@@ -38,7 +38,7 @@ Search::Search(const ProgramPlan& plan, Ledger& ledger, Store& store, const Opti
           plan.program, options, run, [this] { return candidate_.memory(); },
           [this](Watchdog::Clock::time_point now) { tick(now); }),
       candidate_(plan, ledger, tree_.segments(), working_set_budget(options), options.threads),
-      time_point_(plan, candidate_, watchdog_, options.threads, run.profile),
+      moment_search_(plan, candidate_, watchdog_, options.threads, run.profile),
       future_{"rules have made time points past the last input"},
       next_commit_(Watchdog::Clock::now() + kCommitInterval) {}
 
@@ -116,7 +116,7 @@ void Search::explore(PathId root) {
       } else {
         const PathTree::Successor successor = tree_.fail(path);
         candidate_.step_back(successor.shared);
-        if (successor.path != path) candidate_.stage();
+        if (successor.path != path) candidate_.flush();
         stack.pop_back();
         if (successor.path != kNoId) stack.push_back(successor.path);
         check_model_limit(0);
@@ -133,7 +133,7 @@ void Search::explore(PathId root) {
 }
 
 void Search::arrive(PathId id, Arrival arrival) {
-  candidate_.stage();
+  candidate_.flush();
   check_model_limit(1);
   ++models_;
   future_.since.reset();
@@ -155,7 +155,7 @@ Search::Arrival Search::advance(PathId id) {
     if (!moment || *moment > horizon_) return Arrival::End;
     if (*moment > pause_) return Arrival::Pause;
     if (!compute(*path, *variant, *moment)) {
-      candidate_.finish_staging();
+      candidate_.finish_flush();
       return Arrival::Failure;
     }
     if (keep_house(true)) {
@@ -170,16 +170,16 @@ bool Search::compute(PathRecord& path, VariantRecord& variant, Moment moment) {
   earliest_ = std::min(earliest_, moment);
   latest_ = std::max(latest_, moment);
   const std::size_t waiting = candidate_.waiting.size();
-  const std::uint64_t derived = time_point_.saturator().derived();
+  const std::uint64_t derived = moment_search_.saturator().derived();
   bool succeeded = false;
   try {
-    succeeded = time_point_.run(moment, path.script, variant);
+    succeeded = moment_search_.run(moment, path.script, variant);
   } catch (const Error& error) {
     // The script has moved past the candidates that asked for these.
     if (error.kind() != Error::Kind::Database) apply_revisions(path.variant, moment);
     throw;
   }
-  const bool revises = !time_point_.revisions.empty();
+  const bool revises = !moment_search_.revisions.empty();
   if (revises) apply_revisions(path.variant, moment);
   if (!succeeded) {
     watchdog_.future.reset();
@@ -196,9 +196,9 @@ bool Search::compute(PathRecord& path, VariantRecord& variant, Moment moment) {
 }
 
 void Search::apply_revisions(VariantId variant, Moment moment) {
-  if (time_point_.revisions.empty()) return;
-  candidate_.stage();
-  for (const Revision& revision : std::exchange(time_point_.revisions, {})) {
+  if (moment_search_.revisions.empty()) return;
+  candidate_.flush();
+  for (const Revision& revision : std::exchange(moment_search_.revisions, {})) {
     for (const PathId path : revisions_.apply(variant, static_cast<Word>(moment), revision)) {
       todo_.push_back(path);
     }
@@ -211,9 +211,9 @@ void Search::watch_future(Moment moment, std::size_t waiting_before, std::uint64
   if (watchdog_.future) future_.since = watchdog_.future->since;
   watchdog_.future.reset();
   if (candidate_.waiting.size() == waiting_before) return;
-  future_.rule = time_point_.last_future_rule();
+  future_.rule = moment_search_.last_future_rule();
   future_.steps += 1;
-  future_.facts += time_point_.saturator().derived() - derived_before;
+  future_.facts += moment_search_.saturator().derived() - derived_before;
   watchdog_.future = future_;
   watchdog_.check(future_);
 }
@@ -222,14 +222,14 @@ void Search::check_model_limit(std::uint64_t more) const {
   const std::uint64_t revised = ledger_.variants.all().size() - 1;
   if (models_ + more + revised <= run_.max_models) return;
   throw Error(Error::Kind::Limit,
-              explain_explosion(plan_.program, run_.max_models, revised, time_point_.splits()));
+              explain_explosion(plan_.program, run_.max_models, revised, moment_search_.splits()));
 }
 
 /// Between time points. Returns whether it committed.
 bool Search::keep_house(bool may_evict) {
   if (++steps_ % 256 == 0) watchdog_.poll();
   const std::size_t budget = working_set_budget(options_);
-  const std::uint64_t derived = time_point_.saturator().derived();
+  const std::uint64_t derived = moment_search_.saturator().derived();
   const std::uint64_t rows = derived + candidate_.rows_fed() + steps_;
   // Adding up the memory takes a look at every predicate, so it is not done at every time point.
   const bool check =
@@ -241,12 +241,12 @@ bool Search::keep_house(bool may_evict) {
     if (!memory_needed_) memory_needed_ = std::min(memory, candidate_.facts.archive.memory());
     if (memory > std::max(budget, 2 * *memory_needed_)) {
       candidate_.evict();
-      time_point_.saturator().load_constants();
+      moment_search_.saturator().load_constants();
       memory_needed_.reset();
-      derived_at_stage_ = derived;
-    } else if (!plan_.has_choices && derived - derived_at_stage_ > candidate_.staging_batch()) {
-      candidate_.stage_in_background();
-      derived_at_stage_ = derived;
+      derived_at_flush_ = derived;
+    } else if (!plan_.has_choices && derived - derived_at_flush_ > candidate_.flush_batch()) {
+      candidate_.flush_in_background();
+      derived_at_flush_ = derived;
     }
     candidate_.load_busy_statics();
   }
@@ -256,7 +256,7 @@ bool Search::keep_house(bool may_evict) {
 }
 
 void Search::commit(bool wait) {
-  candidate_.stage();
+  candidate_.flush();
   tree_.segments().tidy();
   StateRecord& state = ledger_.state;
   if (!state.kept.empty() && ledger_.paths.all().begin()->second.next >= state.kept_until) {
@@ -279,7 +279,7 @@ void Search::tick(Watchdog::Clock::time_point now) {
   // Past the input, nobody knows how much is left.
   const bool in_input = candidate_.rows_fed() < rows_ahead_;
   Progress progress{.stage = Progress::Stage::Reasoning,
-                    .done = in_input ? candidate_.rows_fed() : time_point_.saturator().derived(),
+                    .done = in_input ? candidate_.rows_fed() : moment_search_.saturator().derived(),
                     .total = in_input ? rows_ahead_ : 0};
   if (plan_.has_choices || plan_.has_revisions) {
     progress.detail = fmt::format("{} model{}", models_, models_ == 1 ? "" : "s");
@@ -295,9 +295,9 @@ RunReport Search::report(RunReport::Outcome outcome, std::string message) {
     report.outcome = outcome;
     report.message = std::move(message);
   }
-  report.time_points = time_point_.time_points();
-  report.derived = time_point_.saturator().derived();
-  if (run_.profile) report.profile = rule_costs(plan_.program, time_point_.saturator().stats());
+  report.time_points = moment_search_.time_points();
+  report.derived = moment_search_.saturator().derived();
+  if (run_.profile) report.profile = rule_costs(plan_.program, moment_search_.saturator().stats());
   return report;
 }
 

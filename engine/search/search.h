@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "engine/search/time_point.h"
+#include "engine/search/moment_search.h"
 #include "varve/reports.h"
 
 namespace varve {
@@ -52,7 +52,7 @@ class Search {
   Revisions revisions_;
   Watchdog watchdog_;
   Candidate candidate_;
-  TimePoint time_point_;
+  MomentSearch moment_search_;
 
   std::deque<PathId> todo_;
   Moment horizon_ = 0;
@@ -71,7 +71,7 @@ class Search {
 
   std::uint64_t steps_ = 0;
   std::uint64_t rows_at_check_ = 0;
-  std::uint64_t derived_at_stage_ = 0;
+  std::uint64_t derived_at_flush_ = 0;
   std::optional<std::size_t> memory_needed_;  // By the first time point after an eviction.
   Watchdog::Clock::time_point next_commit_;
   Watchdog::Clock::time_point next_progress_;

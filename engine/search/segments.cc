@@ -116,7 +116,8 @@ void Segments::truncate(SegmentId id, Moment at) {
     if (table == Layout::waiting().id && at > std::max(segment.from, kStaticMoment)) {
       if (extent.last > at) extent.rows -= truncate_waiting(id, at);
     } else if (!tables[0].schema->timed) {
-      if (ledger_.layout().stage(ledger_.layout().predicate_of(table)) >= at) extent.rows = 0;
+      if (ledger_.layout().static_moment(ledger_.layout().predicate_of(table)) >= at)
+        extent.rows = 0;
     } else if (at <= std::max<Moment>(segment.from, kMinTime)) {
       extent.rows = 0;
     } else if (extent.last >= at) {

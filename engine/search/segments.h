@@ -21,7 +21,7 @@ class Segments {
   Segments(Ledger& ledger, Store& store);
 
   void create_root(PathId owner);
-  /// Gives `owner` the facts that `source` has before `at`, which must all be staged.
+  /// Gives `owner` the facts that `source` has before `at`, which must all be flushed.
   void branch(PathId source, Moment at, PathId owner);
   /// Drops the path's facts from `at` on, unless another path shares them.
   void retreat(PathId path, Moment at);

@@ -61,12 +61,13 @@ void record_program(const CheckedProgram& program, CatalogRecord& catalog) {
   }
   catalog.host_results = program.host_results;
   for (PredicateId p = 0; p < program.predicates.size(); ++p) {
-    const auto [relation, is_new] = catalog.relations.try_emplace(catalog_name(program, p));
-    if (is_new) relation->second.table = catalog.next_table++;
+    const auto [entry, is_new] = catalog.predicates.try_emplace(catalog_name(program, p));
+    if (is_new) entry->second.table = catalog.next_table++;
   }
 }
 
 std::shared_ptr<const CheckedProgram> restore_program(const CatalogRecord& catalog,
+                                                      const FunctionTable& functions,
                                                       const Extensions& offered,
                                                       std::vector<std::string>& missing) {
   Extensions extensions;
@@ -84,7 +85,7 @@ std::shared_ptr<const CheckedProgram> restore_program(const CatalogRecord& catal
   for (const CatalogRecord::Source& file : catalog.sources) {
     sources.push_back({file.name, file.text, file.includes});
   }
-  return check_program(std::move(sources), extensions, catalog.host_results);
+  return check_program(std::move(sources), functions, extensions, catalog.host_results);
 }
 
 }  // namespace varve

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 #include "storage/records/records.h"
 
 /// Between a checked program and the catalog that stores it.
@@ -19,6 +19,7 @@ void record_program(const CheckedProgram& program, CatalogRecord& catalog);
 /// Checks the stored program again. A host function or type that `offered` lacks, or has in another
 /// version, is named in `missing` and stood in for by its recorded signature.
 std::shared_ptr<const CheckedProgram> restore_program(const CatalogRecord& catalog,
+                                                      const FunctionTable& functions,
                                                       const Extensions& offered,
                                                       std::vector<std::string>& missing);
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <set>
 
-#include "engine/language/walk_atoms.h"
+#include "engine/language/checked/walk_atoms.h"
 
 namespace varve {
 
-std::vector<Moment> stages_of(const CheckedProgram& program) {
+std::vector<Moment> static_moments_of(const CheckedProgram& program) {
   std::multimap<std::size_t, const Rule*> static_rules;
   for (const Rule& rule : program.rules) {
     for (const Head& head : rule.heads) {
@@ -17,21 +17,21 @@ std::vector<Moment> stages_of(const CheckedProgram& program) {
   }
   std::set<std::size_t> chosen;  // The strata that a choice can affect.
   for (const auto& [stratum, rule] : static_rules) {
-    bool affected = rule->form == Rule::Form::Choose;
+    bool affected = rule->form == Rule::Form::Or;
     for_each_atom(rule->body, [&](const Atom& atom, bool) {
       const Predicate& read = program.predicates[atom.predicate];
       affected |= !read.input && chosen.contains(read.stratum);
     });
     if (affected) chosen.insert(stratum);
   }
-  std::vector<Moment> stages;
+  std::vector<Moment> static_moments;
   for (const Predicate& predicate : program.predicates) {
     const bool is_chosen = !predicate.input && chosen.contains(predicate.stratum);
-    stages.push_back(predicate.schema.timed ? kAfterAll
-                     : is_chosen            ? kStaticChoiceMoment
-                                            : kStaticMoment);
+    static_moments.push_back(predicate.schema.timed ? kAfterAll
+                             : is_chosen            ? kStaticChoiceMoment
+                                                    : kStaticMoment);
   }
-  return stages;
+  return static_moments;
 }
 
 std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
@@ -40,10 +40,10 @@ std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
 }
 
 Layout::Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog)
-    : program_(std::move(program)), stages_(stages_of(*program_)) {
+    : program_(std::move(program)), static_moments_(static_moments_of(*program_)) {
   for (PredicateId p = 0; p < program_->predicates.size(); ++p) {
-    const auto found = catalog.relations.find(catalog_name(*program_, p));
-    if (found == catalog.relations.end()) throw_damaged("a predicate is not in the catalog");
+    const auto found = catalog.predicates.find(catalog_name(*program_, p));
+    if (found == catalog.predicates.end()) throw_damaged("a predicate is not in the catalog");
     const Schema* schema = &program_->predicates[p].schema;
     std::vector<Table>& tables = tables_.emplace_back();
     tables.push_back({found->second.table, schema});
@@ -64,7 +64,9 @@ const Table& Layout::waiting() {
   static const Type kInt{Kind::Int, "int"};
   static const Type kBytes{Kind::Text, "text"};
   static const Schema kSchema{
-      "$waiting", {{"due", &kInt}, {"stage", &kInt}, {"origin", &kInt}, {"item", &kBytes}}, true};
+      "$waiting",
+      {{"due", &kInt}, {"before_time", &kInt}, {"origin", &kInt}, {"item", &kBytes}},
+      true};
   static const Table kTable{0, &kSchema};
   return kTable;
 }

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "engine/language/program.h"
+#include "engine/language/checked/program.h"
 #include "storage/records/records.h"
 
 namespace varve {
@@ -13,7 +13,7 @@ namespace varve {
 /// Where a program's predicates are stored.
 class Layout {
  public:
-  /// The catalog has a relation for each of the program's predicates.
+  /// The catalog has a entry for each of the program's predicates.
   Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog);
 
   const CheckedProgram& program() const { return *program_; }
@@ -26,20 +26,21 @@ class Layout {
   PredicateId predicate_of(TableId table) const;
 
   /// The moment of a static predicate's facts, and kAfterAll for a timed one.
-  Moment stage(PredicateId predicate) const { return stages_[predicate]; }
+  Moment static_moment(PredicateId predicate) const { return static_moments_[predicate]; }
 
-  /// Facts and choices derived for a later time: (due, stage, origin, item). See eval/waiting.h.
+  /// Facts and choices derived for a later time: (due, before_time, origin, item). See
+  /// eval/waiting.h.
   static const Table& waiting();
 
  private:
   std::shared_ptr<const CheckedProgram> program_;
   std::vector<std::vector<Table>> tables_;
   std::map<TableId, PredicateId> predicates_;
-  std::vector<Moment> stages_;
+  std::vector<Moment> static_moments_;
 };
 
-/// Layout::stage for each predicate.
-std::vector<Moment> stages_of(const CheckedProgram& program);
+/// Layout::static_moment for each predicate.
+std::vector<Moment> static_moments_of(const CheckedProgram& program);
 
 /// A predicate's name in the catalog. Those of now and step cannot clash with a declared one.
 std::string catalog_name(const CheckedProgram& program, PredicateId predicate);

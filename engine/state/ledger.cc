@@ -21,7 +21,7 @@ auto facts_in(const std::set<StoredFact>& facts, TableId table) {
 
 }  // namespace
 
-Ledger::Ledger(const StoreView& store, const Extensions& extensions)
+Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions)
     : segments(store, keys::kSegment),
       paths(store, keys::kPath),
       variants(store, keys::kVariant),
@@ -29,7 +29,8 @@ Ledger::Ledger(const StoreView& store, const Extensions& extensions)
       catalog_(parse_record<CatalogRecord>(required_record(store, keys::kCatalog))),
       saved_state_(required_record(store, keys::kState)) {
   state = parse_record<StateRecord>(saved_state_);
-  layout_ = std::make_unique<Layout>(restore_program(catalog_, extensions, missing_), catalog_);
+  layout_ = std::make_unique<Layout>(restore_program(catalog_, functions, extensions, missing_),
+                                     catalog_);
   for (const auto& [id, segment] : segments.all()) {
     if (segment.owner != kNoId) tips_[segment.owner] = id;
   }
@@ -71,12 +72,12 @@ FactSource Ledger::input_facts(VariantId variant, PredicateId predicate) const {
 FactSource Ledger::derived_facts(SegmentId tip, Moment end, PredicateId predicate) const {
   FactSource source{store_};
   const TableId table = layout_->primary(predicate).id;
-  const Moment stage = layout_->stage(predicate);
+  const Moment computed_at = layout_->static_moment(predicate);
   for (SegmentId id = tip; id != kNoId;) {
     const SegmentRecord& segment = segments[id];
     if (const auto extent = segment.extents.find(table); extent != segment.extents.end()) {
       TimeRange times = times_between(segment.from, end);
-      if (stage != kAfterAll) times = stage < end ? TimeRange{} : kNoTime;
+      if (computed_at != kAfterAll) times = computed_at < end ? TimeRange{} : kNoTime;
       times.last = std::min(times.last, extent->second.last);
       if (!times.empty()) source.slices.push_back({id, times});
     }

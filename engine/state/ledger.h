@@ -16,7 +16,7 @@ class Ledger {
  public:
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
   /// `extensions` lacks can be checked against and not called.
-  Ledger(const StoreView& store, const Extensions& extensions);
+  Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions);
   /// For an empty store. It has no path yet.
   Ledger(const StoreView& store, std::shared_ptr<const CheckedProgram> program);
 

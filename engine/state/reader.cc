@@ -88,10 +88,10 @@ std::string explain_no_model(const Ledger& ledger) {
   return text;
 }
 
-Reader::Reader(StoreView store, Options options)
+Reader::Reader(StoreView store, const FunctionTable& functions, Options options)
     : store_(std::move(store)),
       options_(std::move(options)),
-      ledger_(store_, options_.extensions),
+      ledger_(store_, functions, options_.extensions),
       models_(list_models(ledger_)),
       status_(read_status(ledger_, models_)) {}
 

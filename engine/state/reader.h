@@ -19,7 +19,7 @@ struct Share {
 /// One commit, for reading. Not thread-safe.
 class Reader {
  public:
-  Reader(StoreView store, Options options);
+  Reader(StoreView store, const FunctionTable& functions, Options options);
   Reader(const Reader&) = delete;
 
   const Options& options() const { return options_; }

@@ -77,7 +77,7 @@ std::string verify_models(const Reader& reader) {
   const bool complete = reader.status().complete;
   const std::optional<Value>& through = reader.status().computed_through;
   const bool branches = std::ranges::any_of(reader.program().rules, [](const Rule& rule) {
-    return rule.form == Rule::Form::Choose || rule.form == Rule::Form::Revise;
+    return rule.form == Rule::Form::Or || rule.form == Rule::Form::Revise;
   });
   if (!complete && (branches || !through)) {
     return "the models were not recomputed, since the last run did not finish";

@@ -15,8 +15,8 @@ using StoredIndex = CatalogRecord::Index;
 
 /// SQL names ignore letter case.
 StoredIndex* find_index(CatalogRecord& catalog, const std::string& name) {
-  for (auto& [predicate, relation] : catalog.relations) {
-    for (StoredIndex& index : relation.indexes) {
+  for (auto& [predicate, entry] : catalog.predicates) {
+    for (StoredIndex& index : entry.indexes) {
       if (absl::EqualsIgnoreCase(index.name, name)) return &index;
     }
   }
@@ -33,8 +33,8 @@ std::string automatic_name(CatalogRecord& catalog, const Schema& schema,
 
 std::set<TableId> index_tables(const CatalogRecord& catalog) {
   std::set<TableId> tables;
-  for (const auto& [predicate, relation] : catalog.relations) {
-    for (const StoredIndex& index : relation.indexes) tables.insert(index.table);
+  for (const auto& [predicate, entry] : catalog.predicates) {
+    for (const StoredIndex& index : entry.indexes) tables.insert(index.table);
   }
   return tables;
 }
@@ -63,7 +63,7 @@ void build_index(const Table& primary, const Table& index, const Ledger& ledger,
 
 void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
-    std::vector<StoredIndex>& stored = catalog.relations.at(catalog_name(plan.program, p)).indexes;
+    std::vector<StoredIndex>& stored = catalog.predicates.at(catalog_name(plan.program, p)).indexes;
     std::erase_if(stored, [&](const StoredIndex& index) {
       return !index.by_user && std::ranges::count(plan.indexes, IndexSpec{p, index.key, true}) == 0;
     });
@@ -71,7 +71,7 @@ void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
   for (const IndexSpec& spec : plan.indexes) {
     if (!spec.history || spec.key.empty()) continue;
     std::vector<StoredIndex>& stored =
-        catalog.relations.at(catalog_name(plan.program, spec.predicate)).indexes;
+        catalog.predicates.at(catalog_name(plan.program, spec.predicate)).indexes;
     if (std::ranges::count(stored, spec.key, &StoredIndex::key) > 0) continue;
     const Schema& schema = plan.program.predicates[spec.predicate].schema;
     stored.push_back({catalog.next_table++, spec.key, automatic_name(catalog, schema, spec.key)});
@@ -82,10 +82,10 @@ void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> 
                    Ledger& ledger, Store& store, const Options& options) {
   const std::set<TableId> before = index_tables(ledger.catalog());
   const std::set<TableId> after = index_tables(catalog);
-  for (const auto& [predicate, relation] : ledger.catalog().relations) {
-    for (const StoredIndex& index : relation.indexes) {
+  for (const auto& [predicate, entry] : ledger.catalog().predicates) {
+    for (const StoredIndex& index : entry.indexes) {
       if (after.contains(index.table)) continue;
-      for (const SegmentId segment : segments_with(ledger, relation.table)) {
+      for (const SegmentId segment : segments_with(ledger, entry.table)) {
         erase_prefix(store, keys::table_prefix(segment, index.table));
       }
     }
@@ -132,7 +132,7 @@ void create_user_index(const Index& index, Ledger& ledger, Store& store, const O
   if (index.name.empty()) refuse("it needs a name");
   if (find_index(catalog, index.name) != nullptr) refuse("an index of that name exists");
 
-  std::vector<StoredIndex>& stored = catalog.relations.at(schema.name).indexes;
+  std::vector<StoredIndex>& stored = catalog.predicates.at(schema.name).indexes;
   const auto same = std::ranges::find_if(
       stored, [&](const StoredIndex& other) { return other.key == key && !other.by_user; });
   if (same != stored.end()) {
@@ -154,7 +154,7 @@ void drop_user_index(const std::string& name, const ProgramPlan& plan, Ledger& l
   // It goes back to the planner, which keeps it if the rules need it.
   for (PredicateId p = kFirstDeclared; p < plan.program.predicates.size(); ++p) {
     const Schema& schema = plan.program.predicates[p].schema;
-    for (StoredIndex& index : catalog.relations.at(schema.name).indexes) {
+    for (StoredIndex& index : catalog.predicates.at(schema.name).indexes) {
       if (&index != found) continue;
       index = {index.table, index.key, automatic_name(catalog, schema, index.key)};
     }

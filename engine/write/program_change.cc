@@ -38,7 +38,7 @@ class ProgramChanger {
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
       // The last change has not been caught up with, so only what it kept is all there.
       std::erase_if(diff_.kept, [&](const std::string& name) {
-        return !ledger_.state.kept.contains(ledger_.catalog().relations.at(name).table);
+        return !ledger_.state.kept.contains(ledger_.catalog().predicates.at(name).table);
       });
     }
     for (const Predicate& predicate : std::span(program_->predicates).subspan(kFirstDeclared)) {
@@ -60,19 +60,16 @@ class ProgramChanger {
     std::vector<std::pair<PredicateId, PredicateId>> conversions;
     for (PredicateId p = 0; p < old_program().predicates.size(); ++p) {
       const std::optional<PredicateId> twin = twin_of(p);
-      if (p >= kFirstDeclared && move_relation(p, twin, catalog))
-        conversions.emplace_back(p, *twin);
+      if (p >= kFirstDeclared && move_tables(p, twin, catalog)) conversions.emplace_back(p, *twin);
     }
     record_program(*program_, catalog);
     choose_indexes(plan_, catalog);
     adopt_catalog(std::move(catalog), program_, ledger_, store_, options_);
     for (const auto& [from, to] : conversions) convert(from, to);
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
-      const auto relation =
-          ledger_.catalog().relations.find(old_program().predicates[p].schema.name);
+      const auto entry = ledger_.catalog().predicates.find(old_program().predicates[p].schema.name);
       const TableId table = old_layout_.primary(p).id;
-      if (relation != ledger_.catalog().relations.end() && relation->second.table == table)
-        continue;
+      if (entry != ledger_.catalog().predicates.end() && entry->second.table == table) continue;
       if (ledger_.state.inputs.erase(table) > 0) {
         erase_prefix(store_, keys::table_prefix(kInputSegment, table));
       }
@@ -158,22 +155,22 @@ class ProgramChanger {
 
   /// Gives a predicate whose columns change new tables, with the users' indexes that still make
   /// sense. Returns whether it has loaded facts to convert.
-  bool move_relation(PredicateId p, std::optional<PredicateId> twin, CatalogRecord& catalog) const {
+  bool move_tables(PredicateId p, std::optional<PredicateId> twin, CatalogRecord& catalog) const {
     const std::string& name = old_program().predicates[p].schema.name;
     if (!twin) {
-      catalog.relations.erase(name);
+      catalog.predicates.erase(name);
       return false;
     }
     const InputConversion converter = conversion(p, *twin);
     if (converter.is_identity() || diff_.kept.contains(name)) return false;
-    CatalogRecord::Relation& relation = catalog.relations.at(name);
-    const bool loaded = ledger_.state.inputs.contains(relation.table);
-    relation.table = catalog.next_table++;
-    for (CatalogRecord::Index& index : relation.indexes) {
+    CatalogRecord::Tables& entry = catalog.predicates.at(name);
+    const bool loaded = ledger_.state.inputs.contains(entry.table);
+    entry.table = catalog.next_table++;
+    for (CatalogRecord::Index& index : entry.indexes) {
       index.table = catalog.next_table++;
       for (std::uint32_t& slot : index.key) slot = converter.new_slot(slot).value_or(0);
     }
-    std::erase_if(relation.indexes, [](const CatalogRecord::Index& index) {
+    std::erase_if(entry.indexes, [](const CatalogRecord::Index& index) {
       return !index.by_user || std::ranges::count(index.key, 0) > 0;
     });
     return loaded && !converter.obstacle();

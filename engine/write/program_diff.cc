@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "engine/language/walk_atoms.h"
+#include "engine/language/checked/walk_atoms.h"
 #include "engine/state/layout.h"
 
 namespace varve {

@@ -32,14 +32,16 @@ Options resolved(Options options) {
 
 }  // namespace
 
-std::shared_ptr<Reader> open_reader(const std::filesystem::path& path, const Options& options) {
+std::shared_ptr<Reader> open_reader(const std::filesystem::path& path,
+                                    const FunctionTable& functions, const Options& options) {
   const Folder folder(path);
   refuse_newer(folder);
   StoreView view = Store::read(folder, {options.memory});
-  if (stored_format(view) < kFormat) return Writer(path, options).snapshot();  // It migrates.
+  if (stored_format(view) < kFormat)
+    return Writer(path, functions, options).snapshot();  // It migrates.
   // A newer release may have migrated it meanwhile.
   if (stored_format(view) > kFormat) refuse_newer(Folder(path));
-  return std::make_shared<Reader>(std::move(view), resolved(options));
+  return std::make_shared<Reader>(std::move(view), functions, resolved(options));
 }
 
 void Writer::create(const std::filesystem::path& path,
@@ -51,8 +53,12 @@ void Writer::create(const std::filesystem::path& path,
   });
 }
 
-Writer::Writer(const std::filesystem::path& path, Options options, rocksdb::Env* env)
-    : options_(resolved(std::move(options))), store_options_{options_.memory, env}, folder_(path) {
+Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions, Options options,
+               rocksdb::Env* env)
+    : functions_(functions),
+      options_(resolved(std::move(options))),
+      store_options_{options_.memory, env},
+      folder_(path) {
   refuse_newer(*folder_);
   lock_ = folder_->lock([&] {
     if (options_.wait) report_progress(options_, {Progress::Stage::Waiting, path.string()});
@@ -64,7 +70,8 @@ Writer::Writer(const std::filesystem::path& path, Options options, rocksdb::Env*
 }
 
 Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
-    : options_(resolved(std::move(options))),
+    : functions_(*program->functions),
+      options_(resolved(std::move(options))),
       store_options_{options_.memory},
       store_(std::make_unique<Store>(store_options_)) {
   add_extensions(*program, options_.extensions);
@@ -78,7 +85,7 @@ void Writer::open() {
     store_ = std::make_unique<Store>(*folder_, Rocks::Mode::Write, store_options_);
     std::ranges::move(migrate(*folder_, *store_), std::back_inserter(migrated_));
   }
-  if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, options_.extensions);
+  if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, functions_, options_.extensions);
   if (!plan_) plan_ = std::make_unique<ProgramPlan>(ledger_->program());
 }
 
@@ -112,7 +119,8 @@ const Ledger& Writer::ledger() {
 }
 
 std::shared_ptr<Reader> Writer::snapshot() {
-  return transact([&] { return std::make_shared<Reader>(store_->snapshot(), options_); });
+  return transact(
+      [&] { return std::make_shared<Reader>(store_->snapshot(), functions_, options_); });
 }
 
 ChangeReport Writer::change_input(bool erase, const std::function<void(InputChange&)>& produce) {

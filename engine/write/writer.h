@@ -20,7 +20,8 @@ class Writer {
   static void create(const std::filesystem::path& folder,
                      const std::shared_ptr<const CheckedProgram>& program, const Options& options,
                      rocksdb::Env* env = nullptr);
-  Writer(const std::filesystem::path& folder, Options options, rocksdb::Env* env = nullptr);
+  Writer(const std::filesystem::path& folder, const FunctionTable& functions, Options options,
+         rocksdb::Env* env = nullptr);
   /// A temporary database.
   Writer(const std::shared_ptr<const CheckedProgram>& program, Options options);
   ~Writer();
@@ -49,6 +50,7 @@ class Writer {
   void commit();
   void forget();
 
+  const FunctionTable& functions_;
   Options options_;
   StoreOptions store_options_;
   std::optional<Folder> folder_;
@@ -61,6 +63,7 @@ class Writer {
 };
 
 /// The last commit of a database, whoever may be writing it.
-std::shared_ptr<Reader> open_reader(const std::filesystem::path& folder, const Options& options);
+std::shared_ptr<Reader> open_reader(const std::filesystem::path& folder,
+                                    const FunctionTable& functions, const Options& options);
 
 }  // namespace varve

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "engine/eval/solver.h"
+#include "engine/eval/body_matcher.h"
 #include "engine/language/compile.h"
 #include "storage/value/compound.h"
 #include "storage/value/dynamic.h"
@@ -18,12 +18,12 @@ class Answers {
   Answers(std::shared_ptr<Reader> reader, PathId path, CheckedQuery query)
       : reader_(std::move(reader)),
         query_(std::move(query)),
-        solver_(*reader_, path),
+        matcher_(*reader_, path),
         rows_(query_.answers.size()) {}
 
   bool any() {
     bool found = false;
-    solver_.solve(question(), [&](std::span<const Word>) { return !(found = true); });
+    matcher_.match(question(), [&](std::span<const Word>) { return !(found = true); });
     return found;
   }
 
@@ -33,7 +33,7 @@ class Answers {
       return equal_words(rows_[a], rows_[b], rows_.width());
     };
     absl::flat_hash_set<std::size_t, decltype(hash), decltype(equal)> seen(0, hash, equal);
-    solver_.solve(question(), [&](std::span<const Word> row) {
+    matcher_.match(question(), [&](std::span<const Word> row) {
       rows_.append(row.data());
       if (!seen.insert(rows_.size() - 1).second) rows_.resize(rows_.size() - 1);
       check_size();
@@ -82,7 +82,7 @@ class Answers {
 
   std::shared_ptr<Reader> reader_;
   CheckedQuery query_;
-  Solver solver_;  // Owns the pool of the rows.
+  BodyMatcher matcher_;  // Owns the pool of the rows.
   Rows rows_;
   std::vector<const Word*> order_;
   std::size_t position_ = 0;

@@ -65,7 +65,7 @@ void Inquiry::solve(const Bindings& given, const Bindings& expected,
   Bindings solution = given;
   solution.resize(rule_.variables.size());
   for (VariableId variable = 0; variable < solution.size(); ++variable) {
-    if (solution[variable]) question.given.push_back({variable, *solution[variable]});
+    if (solution[variable]) question.outer.push_back({variable, *solution[variable]});
   }
   for (const Literal& literal : rule_.body) {
     for (const VariableId variable : variables_set_by(literal)) {

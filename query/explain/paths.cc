@@ -60,9 +60,9 @@ std::map<VariantId, Revision> arrange_revisions(const Reader& reader) {
 }
 
 /// Grows breadth first, so that a tree too large to draw keeps its upper levels.
-class PathTree {
+class PathDrawing {
  public:
-  PathTree(const Reader& reader, std::size_t max_lines)
+  PathDrawing(const Reader& reader, std::size_t max_lines)
       : reader_(reader), splits_(reader), revisions_(arrange_revisions(reader)) {
     nodes_.push_back({.text = counted(reader.models().size(), "model", "models"),
                       .models = revisions_[0].all,
@@ -196,7 +196,7 @@ class PathTree {
 std::string draw_paths(const Snapshot& snapshot, const Display& display) {
   const Reader& reader = *snapshot.reader();
   if (reader.models().empty()) return printable(reader.status().no_model) + '\n';
-  const PathTree tree(reader, display.max_rows == 0 ? kPathLines : display.max_rows);
+  const PathDrawing tree(reader, display.max_rows == 0 ? kPathLines : display.max_rows);
   Outline outline = tree.outline();
   std::vector<std::string>& remarks = outline.front().details;
   if (const std::size_t barren = tree.barren_revisions(); barren > 0) {

@@ -12,7 +12,7 @@ namespace varve {
 void Probe::solve(Question& question, const std::function<bool(std::span<const Word>)>& found) {
   constexpr std::size_t kFewQuestions = 256;  // Past these, scans cost more than indexes would.
   question.repeated = ++questions_ > kFewQuestions;
-  solver_.solve(question, found);
+  matcher_.match(question, found);
 }
 
 Ground Probe::ground(const Fact& fact) {
@@ -42,7 +42,8 @@ bool Probe::holds(const Ground& fact) const {
 }
 
 Moment Probe::moment_of(const Ground& fact) const {
-  return schema(fact.predicate).timed ? fact.row[0] : reader_->layout().stage(fact.predicate);
+  return schema(fact.predicate).timed ? fact.row[0]
+                                      : reader_->layout().static_moment(fact.predicate);
 }
 
 bool Probe::computed(const Ground& fact) const {

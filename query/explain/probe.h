@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/eval/solver.h"
+#include "engine/eval/body_matcher.h"
 
 namespace varve {
 
@@ -27,14 +27,14 @@ class Probe {
       : reader_(&reader),
         path_(path),
         amendment_(reader.ledger().amendment_of(path)),
-        solver_(reader, path) {}
+        matcher_(reader, path) {}
 
   const Reader& reader() const { return *reader_; }
   const CheckedProgram& program() const { return reader_->program(); }
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
   const PathRecord& path() const { return reader_->ledger().paths[path_]; }
   const Amendment& amendment() const { return amendment_; }
-  Pool& pool() { return solver_.pool(); }
+  Pool& pool() { return matcher_.pool(); }
 
   void solve(Question& question, const std::function<bool(std::span<const Word>)>& found);
 
@@ -57,7 +57,7 @@ class Probe {
   const Reader* reader_;
   PathId path_;
   Amendment amendment_;
-  Solver solver_;
+  BodyMatcher matcher_;
   std::size_t questions_ = 0;
 };
 

@@ -44,7 +44,7 @@ const Derivation* Prover::prove(const Ground& fact) {
       // The furthest from the goal first, so that what follows from a choice is not called one.
       Node* node = choices_untried_.back();
       choices_untried_.pop_back();
-      expand(*node, Rule::Form::Choose);
+      expand(*node, Rule::Form::Or);
     }
   }
   const Derivation* proof = goal.proof;

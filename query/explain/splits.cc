@@ -12,7 +12,7 @@ namespace varve {
 Splits::Splits(const Reader& reader) : reader_(&reader) {
   std::set<PredicateId> offered;
   for (const Rule& rule : reader.program().rules) {
-    if (rule.form != Rule::Form::Choose) continue;
+    if (rule.form != Rule::Form::Or) continue;
     for (const Head& head : rule.heads) offered.insert(head.predicate);
   }
   offered_.assign(offered.begin(), offered.end());

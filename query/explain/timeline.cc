@@ -68,9 +68,9 @@ struct Lane {
   std::uint64_t total = 0;
 };
 
-class Timeline {
+class TimelineDrawing {
  public:
-  Timeline(const Model& model, PredicateId predicate, std::size_t by)
+  TimelineDrawing(const Model& model, PredicateId predicate, std::size_t by)
       : reader_(*model.reader()),
         source_(reader_.ledger().facts(reader_.path_of(model.number()), predicate)),
         table_(reader_.layout().primary(predicate)),
@@ -222,7 +222,7 @@ std::string draw_timeline(const Model& model, std::string_view predicate, std::s
     throw Error(Error::Kind::Query,
                 fmt::format("{} has no timeline: its first column is not a time", schema.name));
   }
-  return Timeline(model, id, lane_column(schema, by)).draw(display);
+  return TimelineDrawing(model, id, lane_column(schema, by)).draw(display);
 }
 
 }  // namespace varve

@@ -57,7 +57,7 @@ class ProofWriter {
   void unfold(const Derivation& derivation, std::size_t depth, OutlineItem& item) {
     const Producer& producer = *derivation.producer;
     item.details = {"by " + probe_.cite(*producer.rule)};
-    if (producer.rule->form == Rule::Form::Choose) {
+    if (producer.rule->form == Rule::Form::Or) {
       item.note = "chosen";
       item.details.push_back(describe_choice(probe_, *producer.rule, derivation.solution));
     }

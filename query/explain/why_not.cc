@@ -39,7 +39,7 @@ class Attempt {
         [&] { solution = producer.inquiry.first({}, *producer.expectation(probe_, fact)); });
     if (!solution) return false;
     add_evidence(producer.inquiry, {}, *solution, kLiteralLevel);
-    const bool chooses = rule_.form == Rule::Form::Choose;
+    const bool chooses = rule_.form == Rule::Form::Or;
     if (probe_.beyond_clock(fact)) {
       add_verdict(chooses ? "the choice waits until the clock reaches its time"
                           : "it follows, and waits until the clock reaches its time",

@@ -89,7 +89,7 @@ std::vector<Row> index_rows(const Catalog& catalog) {
   std::vector<Row> rows;
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     const Schema& schema = reader.program().predicates[p].schema;
-    for (const auto& index : reader.ledger().catalog().relations.at(schema.name).indexes) {
+    for (const auto& index : reader.ledger().catalog().predicates.at(schema.name).indexes) {
       std::string columns;
       for (const std::uint32_t slot : index.key) {
         add_item(columns, ", ", schema.columns.at(slot - schema.slot(0)).name);

@@ -7,7 +7,7 @@
 
 namespace varve {
 
-/// A place in the order of evaluation: a time, or one of the two static stages before all times.
+/// A place in the order of evaluation: a time, or one of the two static moments before all times.
 /// It is wider than a time so that every 64-bit time has a moment before it and one after it.
 using Moment = __int128_t;
 

@@ -44,7 +44,7 @@ void serialize(Archive& archive, CatalogRecord::Index& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, CatalogRecord::Relation& r, unsigned) {
+void serialize(Archive& archive, CatalogRecord::Tables& r, unsigned) {
   fields(archive, r.table, r.indexes);
 }
 
@@ -55,7 +55,7 @@ void serialize(Archive& archive, CatalogRecord::HostItem& r, unsigned) {
 
 template <typename Archive>
 void serialize(Archive& archive, CatalogRecord& r, unsigned) {
-  fields(archive, r.sources, r.relations, r.next_table, r.host_functions, r.host_types,
+  fields(archive, r.sources, r.predicates, r.next_table, r.host_functions, r.host_types,
          r.host_results);
 }
 

@@ -29,7 +29,7 @@ struct CatalogRecord {
     std::string name;
     bool by_user = false;
   };
-  struct Relation {
+  struct Tables {
     TableId table = 0;
     std::vector<Index> indexes;
   };
@@ -40,8 +40,8 @@ struct CatalogRecord {
   };
 
   std::vector<Source> sources;
-  std::map<std::string, Relation> relations;  ///< By predicate.
-  TableId next_table = 1;                     ///< Table 0 holds the waiting facts.
+  std::map<std::string, Tables> predicates;
+  TableId next_table = 1;  ///< Table 0 holds the waiting facts.
   std::vector<HostItem> host_functions;
   std::vector<HostItem> host_types;
   std::map<std::string, std::string> host_results;

@@ -2,6 +2,7 @@
 
 #include "engine/language/compile.h"
 #include "engine/plan/program_plan.h"
+#include "engine/reasoner/functions.h"
 
 /// Any text is refused with diagnostics, or can be planned.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -9,7 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   // An include would read whatever path the fuzzer made up.
   if (text.find("include") != std::string::npos) return -1;
   try {
-    const auto program = varve::check_program(varve::read_sources("fuzz.vl", text, "."), {});
+    const auto program =
+        varve::check_program(varve::read_sources("fuzz.vl", text, "."), varve::all_functions(), {});
     varve::describe(varve::ProgramPlan(*program));
   } catch (const varve::Error& error) {
     if (error.kind() != varve::Error::Kind::Program) throw;

@@ -5,6 +5,7 @@
 #include <climits>
 
 #include "engine/language/compile.h"
+#include "engine/reasoner/functions.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/writer.h"
@@ -26,7 +27,8 @@ constexpr Word kRows = 600;
 Options tight() { return {.memory = 128 << 10, .threads = 2}; }
 
 std::shared_ptr<const CheckedProgram> rules(const std::string& more = "") {
-  return check_program(read_sources("rules.vl", std::string(kRules) + more, "."), {});
+  return check_program(read_sources("rules.vl", std::string(kRules) + more, "."), all_functions(),
+                       {});
 }
 
 void load(Writer& writer, Word parity) {
@@ -59,7 +61,7 @@ class Faults : public testing::Test {
 
   void SetUp() override {
     Writer::create(base_, rules(), tight());
-    Writer writer(base_, tight());
+    Writer writer(base_, all_functions(), tight());
     load(writer, 0);
     writer.run({});
   }
@@ -79,14 +81,14 @@ class Faults : public testing::Test {
   }
 
   std::vector<Digest> finish() const {
-    Writer writer(database_, {});
+    Writer writer(database_, all_functions(), {});
     Acknowledged unused;
     work(writer, unused);
     return digests(*writer.snapshot());
   }
 
   void check_survivor(const Acknowledged& done) const {
-    const std::shared_ptr<Reader> reader = open_reader(database_, {});
+    const std::shared_ptr<Reader> reader = open_reader(database_, all_functions(), {});
     verify_storage(*reader);
     const PredicateId e = reader->program().require("e", Error::Kind::Query);
     const std::uint64_t rows = reader->count(reader->ledger().input_facts(0, e), e);
@@ -105,7 +107,7 @@ class Faults : public testing::Test {
       Acknowledged done;
       try {
         const std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(files);
-        Writer writer(database_, tight(), env.get());
+        Writer writer(database_, all_functions(), tight(), env.get());
         work(writer, done);
       } catch (const Error& error) {
         ASSERT_EQ(error.kind(), Error::Kind::Database) << error.what();
@@ -134,7 +136,7 @@ TEST_F(Faults, AFailedCreationLeavesNoDatabase) {
     try {
       Writer::create(database_, rules(), {}, rocksdb::NewCompositeEnv(files).get());
       EXPECT_GT(call, 10);
-      EXPECT_NO_THROW(verify_storage(*open_reader(database_, {})));
+      EXPECT_NO_THROW(verify_storage(*open_reader(database_, all_functions(), {})));
       return;
     } catch (const Error& error) {
       ASSERT_FALSE(std::filesystem::exists(database_)) << error.what();

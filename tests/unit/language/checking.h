@@ -5,6 +5,7 @@
 #include <string>
 
 #include "engine/language/compile.h"
+#include "engine/reasoner/functions.h"
 #include "storage/value/print.h"
 
 namespace varve {
@@ -12,7 +13,8 @@ namespace varve {
 inline std::shared_ptr<const CheckedProgram> checked(std::string text,
                                                      const Extensions& extensions = {},
                                                      const HostResults& known = {}) {
-  return check_program(read_sources("test.vl", std::move(text), "."), extensions, known);
+  return check_program(read_sources("test.vl", std::move(text), "."), all_functions(), extensions,
+                       known);
 }
 
 /// Empty if there is none.

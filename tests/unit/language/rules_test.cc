@@ -1,5 +1,5 @@
-#include "engine/language/differences.h"
-#include "engine/language/walk_atoms.h"
+#include "engine/language/checked/differences.h"
+#include "engine/language/checked/walk_atoms.h"
 #include "tests/unit/language/checking.h"
 
 namespace varve {

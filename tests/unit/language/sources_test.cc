@@ -30,7 +30,8 @@ std::string contents_of(const fs::path& file) {
 // A rejected case begins `// Refused at line N` and ends `// Says: PART OF THE REPORT`.
 TEST(Cases, AreAcceptedOrRefusedOnceForTheirReason) {
   for (const fs::path& file : programs_in("tests/cases")) {
-    const std::string report = error_from([&] { check_program(read_sources(file), {}); });
+    const std::string report =
+        error_from([&] { check_program(read_sources(file), all_functions(), {}); });
     if (file.parent_path().filename() != "rejected") {
       EXPECT_EQ(report, "");
       continue;
@@ -149,13 +150,13 @@ TEST_F(Includes, CountOnceAndNeedNoFilesOnceRead) {
       read_sources(write("main.vl", R"(include "lib/a.vl". include "./lib/b.vl". a(1). b(2).)"));
   fs::remove_all(folder_ / "lib");
   EXPECT_EQ(sources.size(), 3);
-  EXPECT_TRUE(check_program(std::move(sources), {})->find("b"));
+  EXPECT_TRUE(check_program(std::move(sources), all_functions(), {})->find("b"));
 }
 
 TEST_F(Includes, ReportErrorsInTheirOwnFile) {
   write("lib/a.vl", "\ninput a(x: itn).");
   const fs::path main = write("main.vl", R"(include "lib/a.vl".)");
-  EXPECT_THAT(error_from([&] { check_program(read_sources(main), {}); }),
+  EXPECT_THAT(error_from([&] { check_program(read_sources(main), all_functions(), {}); }),
               HasSubstr("lib/a.vl:2:12"));
   EXPECT_THAT(error_from([&] { read_sources(write("x.vl", R"(include "lib".)")); }),
               HasSubstr("is not a file"));

@@ -1,0 +1,230 @@
+#include "engine/eval/parallel_joins.h"
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+#include <utility>
+
+#include "storage/table/groups.h"
+
+namespace varve {
+namespace {
+
+constexpr std::size_t kPartsPerThread = 16;
+/// A part that finds more rows than this is left to the calling thread, whose limits see them.
+constexpr std::size_t kMostRowsPerPart = 1 << 20;
+
+struct Abandoned {};
+
+struct Forward final : Sink {
+  explicit Forward(const ParallelJoins::Take& to) : pass(to) {}
+
+  bool take(const Plan&, Word* solutions, std::size_t count) override {
+    matches += count;
+    pass(solutions, count);
+    return false;
+  }
+
+  const ParallelJoins::Take& pass;
+  std::uint64_t matches = 0;
+};
+
+bool can_run_anywhere(const Op& op) {
+  if (op.code == OpCode::Call) return op.function->concurrent;
+  return op.code != OpCode::Pack && op.code != OpCode::Unpack;
+}
+
+}  // namespace
+
+/// Reused from wave to wave, since fresh memory is what a part would spend most of its time on.
+class ParallelJoins::Part final : public Sink {
+ public:
+  static std::vector<Part> make(std::size_t count, std::size_t width) {
+    std::vector<Part> parts;
+    while (parts.size() < count) parts.emplace_back(width);
+    return parts;
+  }
+
+  explicit Part(std::size_t width) : rows(width) {}
+
+  bool take(const Plan&, Word* solutions, std::size_t count) override {
+    matches += count;
+    rows.insert_all(solutions, count);
+    return too_large();
+  }
+  bool too_large() const { return rows.size() > kMostRowsPerPart; }
+
+  RowLog rows;
+  std::size_t mark = 0;  // For a join, how many rows are new; for a closure, how many are seeds.
+  std::uint64_t matches = 0;
+  std::vector<RuleStats> stats;
+  std::exception_ptr error;
+};
+
+LogRange ParallelJoins::outer_rows(const Plan& plan) const {
+  const Step& step = plan.outermost();
+  const Access& access = step.access;
+  if (step.kind != Step::Kind::Scan || step.once || !access.key.empty() ||
+      access.source == Access::Source::History) {
+    return {};
+  }
+  const Relation& relation = facts_.relations[access.predicate];
+  const bool is_delta = access.source == Access::Source::Delta;
+  return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};
+}
+
+bool ParallelJoins::is_concurrent(const std::vector<Step>& steps) const {
+  return std::ranges::all_of(steps, [&](const Step& step) {
+    const Access& access = step.access;
+    const bool archived = access.source == Access::Source::History &&
+                          (!facts_.relations[access.predicate].archived.empty() ||
+                           facts_.indexes[access.index].memory.has_trimmed());
+    const bool interns = step.kind == Step::Kind::Elements ||
+                         (step.kind == Step::Kind::Aggregate && step.result_type->blob());
+    return !archived && !interns && !step.window && is_concurrent(step.inner) &&
+           std::ranges::all_of(step.code, can_run_anywhere);
+  });
+}
+
+/// Does now what the scans would do on first use.
+void ParallelJoins::prepare(const std::vector<Step>& steps) {
+  for (const Step& step : steps) {
+    prepare(step.inner);
+    if (step.access.key.empty()) continue;
+    Relation& relation = facts_.relations[step.access.predicate];
+    if (step.access.source == Access::Source::Member) {
+      relation.log.hash_all();
+    } else {
+      facts_.indexes[step.access.index].memory.follow(relation.log, relation.visible);
+    }
+  }
+}
+
+void ParallelJoins::run_wave(std::span<Part> parts,
+                             const std::function<void(Machine&, std::size_t)>& work) {
+  std::atomic<std::size_t> next = 0;
+  std::atomic<bool> stopping = false;
+  std::exception_ptr stop;
+  const auto take_parts = [&](const std::function<void()>& poll) {
+    Machine machine(facts_, poll);
+    machine.copy_registers(main_);
+    for (std::size_t i = next++; i < parts.size(); i = next++) {
+      try {
+        parts[i].rows.truncate(0);
+        parts[i].matches = 0;
+        work(machine, i);
+      } catch (const Abandoned&) {
+        return;
+      } catch (...) {
+        parts[i].error = std::current_exception();
+        next = parts.size();
+      }
+    }
+  };
+  // Only the calling thread may poll, so it does so also while it waits for the others.
+  const auto poll_watchdog = [&] {
+    try {
+      if (!stopping) watchdog_.poll();
+    } catch (...) {
+      stop = std::current_exception();
+      stopping = true;
+    }
+  };
+  const auto give_up = [&] {
+    if (stopping) throw Abandoned();
+  };
+  std::vector<std::future<void>> helpers;
+  while (helpers.size() + 1 < std::min(threads_, parts.size())) {
+    helpers.push_back(std::async(std::launch::async, take_parts, give_up));
+  }
+  take_parts([&] {
+    poll_watchdog();
+    give_up();
+  });
+  for (std::future<void>& helper : helpers) {
+    while (helper.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready)
+      poll_watchdog();
+    helper.get();
+  }
+  if (stop) std::rethrow_exception(stop);
+  for (const Part& part : parts) {
+    if (part.error) std::rethrow_exception(part.error);
+  }
+}
+
+std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
+  constexpr std::size_t kPartRows = 2048;
+  RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
+  const LogRange all = outer_rows(plan);
+  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, known.width());
+  Forward forward(take);
+  for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
+    prepare(plan.steps);
+    known.hash_all();
+    const auto rows_of = [&](std::size_t i) {
+      return LogRange{all.log, wave + i * kPartRows, std::min(all.end, wave + (i + 1) * kPartRows)};
+    };
+    const std::size_t used = std::min(parts.size(), (all.end - wave + kPartRows - 1) / kPartRows);
+    run_wave(std::span(parts).first(used), [&](Machine& machine, std::size_t i) {
+      machine.run(plan, parts[i], rows_of(i));
+      // Repeats mostly lie close together, so the part's small set has caught them by now.
+      parts[i].mark = known.keep_absent(parts[i].rows.data(), parts[i].rows.size());
+    });
+    for (std::size_t i = 0; i < used; ++i) {
+      if (parts[i].too_large()) {
+        Machine machine(facts_, [&] { watchdog_.poll(); });
+        machine.copy_registers(main_);
+        machine.run(plan, forward, rows_of(i));
+      } else {
+        forward.matches += parts[i].matches;
+        take(parts[i].rows.data(), parts[i].mark);
+      }
+    }
+  }
+  return forward.matches;
+}
+
+bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
+                          std::span<RuleStats> stats) {
+  constexpr std::size_t kPartSeeds = 128;
+  RowLog& log = facts_.relations[plans[0]->rule->heads[0].predicate].log;
+  const std::size_t first = log.sealed();
+  const Groups groups = group_by_key(pivots, log[first], log.size() - first, log.width());
+  std::vector<std::uint32_t> cuts = {0};
+  for (const std::uint32_t start : groups.starts) {
+    if (start - cuts.back() >= kPartSeeds || start == groups.starts.back()) cuts.push_back(start);
+  }
+
+  bool complete = true;
+  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, log.width());
+  for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
+    const std::span<Part> used =
+        std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));
+    run_wave(used, [&](Machine& machine, std::size_t i) {
+      Part& part = parts[i];
+      for (std::size_t seed = cuts[wave + i]; seed < cuts[wave + i + 1]; ++seed) {
+        part.rows.append(log[first + groups.order[seed]], 1);
+      }
+      part.mark = part.rows.size();
+      part.stats.assign(plans.size(), {});
+      for (LogRange delta{&part.rows, 0, part.mark}; delta.begin < delta.end && !part.too_large();
+           delta = {&part.rows, delta.end, part.rows.size()}) {
+        for (std::size_t p = 0; p < plans.size(); ++p) {
+          const std::size_t before = part.rows.size();
+          const auto start = Watchdog::Clock::now();
+          machine.run(*plans[p], part, delta);
+          part.stats[p] += {std::exchange(part.matches, 0), part.rows.size() - before,
+                            Watchdog::Clock::now() - start};
+        }
+      }
+    });
+    for (const Part& part : used) {
+      log.append(part.rows[part.mark], part.rows.size() - part.mark);
+      complete &= !part.too_large();
+      for (std::size_t p = 0; p < plans.size(); ++p) stats[p] += part.stats[p];
+    }
+  }
+  return complete;
+}
+
+}  // namespace varve

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "engine/eval/machine.h"
+#include "engine/eval/watchdog.h"
+
+namespace varve {
+
+struct RuleStats {
+  std::uint64_t matches = 0;
+  std::uint64_t derived = 0;
+  Watchdog::Clock::duration time{};
+
+  void operator+=(const RuleStats& more) {
+    matches += more.matches;
+    derived += more.derived;
+    time += more.time;
+  }
+};
+
+/// Runs large joins and recursions, of rules that derive facts of the current moment, in parts.
+///
+/// The threads take a wave of parts, each of which collects rows in a set of its own while nothing
+/// shared is written. The calling thread then takes the parts' rows in order, so the facts, their
+/// order and which error is raised do not depend on the number of threads.
+class ParallelJoins {
+ public:
+  using Take = std::function<void(const Word* rows, std::size_t count)>;
+  static constexpr std::size_t kLeastSeeds = 2048;
+
+  ParallelJoins(WorkingSet& facts, const Machine& main, Watchdog& watchdog, std::size_t threads)
+      : facts_(facts), main_(main), watchdog_(watchdog), threads_(threads) {}
+
+  /// Whether the plan needs neither the pool nor the archive.
+  bool can_share(const Plan& plan) {
+    prepare(plan.steps);
+    return is_concurrent(plan.steps);
+  }
+  /// Whether it is worth a join().
+  bool suits(const Plan& plan) {
+    if (threads_ < 2) return false;
+    const LogRange rows = outer_rows(plan);
+    return rows.end - rows.begin >= kLeastRows && can_share(plan);
+  }
+
+  /// Cuts the outermost scan into parts. Returns the number of matches.
+  std::uint64_t join(const Plan& plan, const Take& take);
+
+  /// Closes a predicate under its delta plans, a few groups of Phase::pivots at a time. A group's
+  /// set fits the cache where the whole predicate's would not, so this pays on one thread too.
+  /// Returns false if it left a group unfinished for being too large.
+  bool close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
+             std::span<RuleStats> stats);
+
+ private:
+  static constexpr std::size_t kLeastRows = 16'384;
+  class Part;
+
+  LogRange outer_rows(const Plan& plan) const;
+  bool is_concurrent(const std::vector<Step>& steps) const;
+  void prepare(const std::vector<Step>& steps);
+  void run_wave(std::span<Part> parts, const std::function<void(Machine&, std::size_t)>& work);
+
+  WorkingSet& facts_;
+  const Machine& main_;
+  Watchdog& watchdog_;
+  std::size_t threads_;
+};
+
+}  // namespace varve

@@ -1,0 +1,127 @@
+#include "engine/language/checked/differences.h"
+
+#include <algorithm>
+#include <deque>
+
+#include "engine/builtins/conversion.h"
+#include "storage/value/encoding.h"
+
+namespace varve {
+namespace {
+
+/// Node 0 stands for the number zero, through which constants are compared.
+std::size_t node_of(const Linear& linear) { return linear.variable ? *linear.variable + 1 : 0; }
+
+std::optional<Linear> linear_constant(const Expr& expr) {
+  std::string_view bytes = expr.constant;
+  if (expr.type->optional()) {
+    if (bytes.front() == '\0') return std::nullopt;
+    bytes.remove_prefix(1);
+  }
+  return Linear{std::nullopt, decode_int(bytes)};
+}
+
+std::optional<Linear> linear_call(const Expr& expr) {
+  if (expr.function->wraps) return as_linear(expr.operands[0]);
+  const Intrinsic intrinsic = expr.function->intrinsic;
+  const bool adds = intrinsic == Intrinsic::Add || intrinsic == Intrinsic::AddTime;
+  const bool subtracts = intrinsic == Intrinsic::Subtract || intrinsic == Intrinsic::SubtractTime;
+  if (!adds && !subtracts) return std::nullopt;
+  const std::optional<Linear> a = as_linear(expr.operands[0]);
+  const std::optional<Linear> b = as_linear(expr.operands[1]);
+  if (!a || !b || (b->variable && (a->variable || subtracts))) return std::nullopt;
+  return Linear{a->variable ? a->variable : b->variable,
+                a->offset + (adds ? b->offset : -b->offset)};
+}
+
+}  // namespace
+
+std::optional<Linear> as_linear(const Expr& expr) {
+  if (!is_integral(expr.type->required())) return std::nullopt;
+  switch (expr.form) {
+    case Expr::Form::Constant: return linear_constant(expr);
+    case Expr::Form::Variable: return Linear{expr.variable};
+    case Expr::Form::Call: return linear_call(expr);
+    case Expr::Form::Require:
+    case Expr::Form::Assert: return as_linear(expr.operands[0]);
+    default: return std::nullopt;
+  }
+}
+
+std::optional<Linear> as_linear(const Pattern& pattern) {
+  if (pattern.form == Pattern::Form::Value) return as_linear(pattern.value);
+  if (pattern.form != Pattern::Form::Variable || !is_integral(pattern.type->required())) {
+    return std::nullopt;
+  }
+  return Linear{pattern.variable};
+}
+
+void Differences::assume(const Linear& a, const Linear& b) { edges_.push_back({a, b}); }
+
+void Differences::assume(const Literal& literal) {
+  const Expr& expr = literal.expr;
+  const bool match = literal.form == Literal::Form::Match;
+  const bool binary_test = literal.form == Literal::Form::Test && expr.form == Expr::Form::Call &&
+                           expr.operands.size() == 2;
+  if (!match && !binary_test) return;
+  const std::optional<Linear> a = match ? as_linear(literal.pattern) : as_linear(expr.operands[0]);
+  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1]);
+  if (!a || !b) return;
+  switch (match ? Intrinsic::Equal : expr.function->intrinsic) {
+    case Intrinsic::Less: return assume({a->variable, a->offset + 1}, *b);
+    case Intrinsic::LessEqual: return assume(*a, *b);
+    case Intrinsic::Greater: return assume({b->variable, b->offset + 1}, *a);
+    case Intrinsic::GreaterEqual: return assume(*b, *a);
+    case Intrinsic::Equal: assume(*a, *b); return assume(*b, *a);
+    default: return;
+  }
+}
+
+std::optional<__int128_t> Differences::bound(const Linear& a, const Linear& b) const {
+  return bounds(b).of(a);
+}
+
+std::optional<__int128_t> Differences::Bounds::of(const Linear& a) const {
+  if (node_of(a) >= by_node_.size() || !by_node_[node_of(a)]) return std::nullopt;
+  return *by_node_[node_of(a)] + a.offset;
+}
+
+// Shortest paths from `b`, by Bellman and Ford. Contradictory inequalities form a negative cycle,
+// so no path is extended beyond the number of edges: what is found by then still follows.
+Differences::Bounds Differences::bounds(const Linear& b) const {
+  std::size_t nodes = node_of(b) + 1;
+  for (const Edge& edge : edges_)
+    nodes = std::max({nodes, node_of(edge.a) + 1, node_of(edge.b) + 1});
+  std::vector<std::vector<const Edge*>> below(nodes);
+  for (const Edge& edge : edges_) below[node_of(edge.b)].push_back(&edge);
+
+  Bounds result;
+  auto& distance = result.by_node_;
+  distance.resize(nodes);
+  distance[node_of(b)] = -b.offset;
+  std::vector<std::size_t> hops(nodes);
+  std::vector<bool> queued(nodes);
+  for (std::deque<std::size_t> queue = {node_of(b)}; !queue.empty(); queue.pop_front()) {
+    const std::size_t from = queue.front();
+    queued[from] = false;
+    for (const Edge* edge : below[from]) {
+      const std::size_t to = node_of(edge->a);
+      const __int128_t through = *distance[from] + edge->b.offset - edge->a.offset;
+      if (distance[to] && (*distance[to] <= through || hops[from] >= edges_.size())) continue;
+      distance[to] = through;
+      hops[to] = hops[from] + 1;
+      if (!queued[to]) queue.push_back(to);
+      queued[to] = true;
+    }
+  }
+  return result;
+}
+
+void Differences::forget(const std::vector<VariableId>& variables) {
+  const auto mentioned = [&](const Linear& side) {
+    return side.variable && std::ranges::count(variables, *side.variable) > 0;
+  };
+  std::erase_if(edges_, [&](const Edge& edge) { return mentioned(edge.a) || mentioned(edge.b); });
+}
+
+}  // namespace varve

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/language/checked/rule.h"
+#include "storage/value/schema.h"
+#include "varve/error.h"
+#include "varve/extensions.h"
+
+namespace varve {
+
+struct Predicate {
+  Schema schema;
+  bool input = false;
+  Span span;  ///< Of its declaration.
+  /// Its strongly connected component. Whatever it depends on has this number or a lower one.
+  /// Stored choices are replayed in this order, so it must depend on the program's text alone.
+  std::size_t stratum = 0;
+  /// The facts written in the program, as encoded rows: sorted, with no repeats.
+  std::vector<std::string> facts;
+};
+
+/// The time points are facts of two built-in derived predicates, which no rule defines.
+inline constexpr PredicateId kNow = 0;   ///< now(at)
+inline constexpr PredicateId kStep = 1;  ///< step(at, previous)
+inline constexpr PredicateId kFirstDeclared = 2;
+
+/// Calls of host functions: from the name and encoded arguments to the encoded result.
+using HostResults = std::map<std::string, std::string>;
+
+class FunctionTable;
+struct Names;  // The checker's constants, types and functions, which queries use too.
+
+/// A program that is known to be well typed, range-restricted and stratified. Immutable.
+struct CheckedProgram {
+  Sources sources;
+  std::shared_ptr<TypeTable> types;
+  const Type* time_type = nullptr;  ///< Of Kind::Int or Kind::Time.
+  bool horizon_latest = false;
+  std::vector<Predicate> predicates;
+  std::vector<Rule> rules;   ///< In source order. Ground facts are in Predicate::facts instead.
+  Extensions extensions;     ///< Those that the program uses.
+  HostResults host_results;  ///< Of the calls made while checking.
+  std::map<std::string, PredicateId, std::less<>> declared;
+  const FunctionTable* functions = nullptr;  ///< The built-in ones that it was checked with.
+  std::shared_ptr<const Names> names;
+
+  /// Among the declared predicates.
+  std::optional<PredicateId> find(std::string_view name) const;
+  /// Like find, but throws an error of that kind with a "did you mean".
+  PredicateId require(std::string_view name, Error::Kind kind) const;
+};
+
+}  // namespace varve

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/builtins/function.h"
+#include "engine/language/checked/source.h"
+#include "storage/value/type.h"
+
+/// Rules after checking: names resolved, every node typed, every conversion explicit.
+namespace varve {
+
+using PredicateId = std::uint32_t;  ///< An index into CheckedProgram::predicates.
+using VariableId = std::uint32_t;   ///< An index into Rule::variables.
+
+struct Expr {
+  enum class Form : std::uint8_t {
+    Constant,
+    Variable,
+    Call,      ///< `function` of `operands`, which have exactly the types that it takes.
+    And,       ///< Two operands; short-circuits.
+    Or,        ///< Likewise.
+    If,        ///< Condition, then, else. Both branches have this node's type.
+    Coalesce,  ///< A T? and a fallback of this node's type, T or T?, evaluated only for null.
+    Require,   ///< A T? as a T. Given null, the enclosing literal, value or head has no result.
+    Assert,    ///< A T? as a T, for a head's column. Given null, an evaluation error.
+  };
+
+  Form form = Form::Constant;
+  const Type* type = nullptr;
+  Span span;
+  std::string constant;  ///< Encoded (encoding.h).
+  VariableId variable = 0;
+  std::shared_ptr<const Function> function;
+  std::vector<Expr> operands;
+};
+
+/// Matches a value of `type`.
+struct Pattern {
+  enum class Form : std::uint8_t {
+    Any,       ///< `_`.
+    Variable,  ///< Of exactly `type`. Binds it, or compares with it if it is bound.
+    Value,     ///< Equals `value`, which has exactly `type` and uses only variables bound before.
+    Compound,  ///< A tuple or term of type->required() whose items match. Null never does.
+  };
+
+  Form form = Form::Any;
+  const Type* type = nullptr;
+  VariableId variable = 0;
+  Expr value;
+  std::size_t constructor = 0;
+  std::vector<Pattern> items;
+};
+
+/// How the time of a body atom relates to the rule time, as far as the rule proves it.
+enum class Timing : std::uint8_t { Static, Before, AtOrBefore, At };
+
+struct Atom {
+  PredicateId predicate = 0;
+  /// One for each declared column. A timed atom's first is never Any: `_` gets a variable there.
+  std::vector<Pattern> arguments;
+  Timing timing = Timing::Static;
+};
+
+enum class Aggregate : std::uint8_t { Collect, Count, Sum, Min, Max, Avg };
+
+struct Literal;
+
+/// In an order that can be run left to right: a test or `not` stands after the literals that bind
+/// its variables, and a test's top-level `&&` is split in two. A variable belongs to one scope:
+/// locals of the same name have different ids.
+using Body = std::vector<Literal>;
+
+struct Literal {
+  enum class Form : std::uint8_t {
+    Atom,           ///< `atom`. now and step are atoms of kNow and kStep.
+    Comprehension,  ///< `atom`, whose time is a fresh variable, bounded by `expr`, sth `body`.
+    Not,            ///< `body` has no solution.
+    Test,           ///< `expr` is true.
+    Match,          ///< `expr` matches `pattern`, of the same type: let, match and `=`.
+    Choose,         ///< `variable` is each element of the list or set `expr`.
+    Aggregate,      ///< `variable` is `aggregate` of `expr` (never an optional) over `body`.
+  };
+
+  Form form = Form::Test;
+  Span span;
+  Atom atom;
+  Expr expr;
+  Pattern pattern;
+  Body body;
+  VariableId variable = 0;
+  Aggregate aggregate = Aggregate::Count;
+  bool latest = true;   ///< A comprehension with `<` or `<=`.
+  bool strict = false;  ///< A comprehension with `<` or `>`.
+};
+
+struct Head {
+  PredicateId predicate = 0;
+  std::vector<Expr> arguments;  ///< One for each declared column, of exactly its type.
+  Span span;
+  bool future = false;   ///< Provably after the rule time, or timed in a rule that has none.
+  bool removes = false;  ///< `-a` in `fail(...)`.
+};
+
+struct Variable {
+  std::string name;  ///< Empty if the checker made it up.
+  const Type* type = nullptr;
+};
+
+struct Rule {
+  enum class Form : std::uint8_t {
+    Derive,  ///< One head. `a and b` is two rules.
+    Or,      ///< `or` of the heads.
+    Fail,    ///< No heads.
+    Revise,  ///< `fail(...)` of the heads.
+  };
+
+  Form form = Form::Derive;
+  Span span;
+  std::vector<Head> heads;
+  Body body;
+  std::vector<Variable> variables;
+  /// The top-level atom of `body` whose time is the rule time. None in a rule with no timed atom.
+  std::optional<std::size_t> driver;
+};
+
+}  // namespace varve

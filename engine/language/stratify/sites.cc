@@ -1,0 +1,99 @@
+#include "engine/language/stratify/sites.h"
+
+namespace varve {
+namespace {
+
+/// Adds what is true wherever the literal holds.
+void assume_holds(const Literal& literal, Differences& facts) {
+  const bool comprehension = literal.form == Literal::Form::Comprehension;
+  if (!comprehension && literal.form != Literal::Form::Atom) return facts.assume(literal);
+  const std::optional<Linear> time = as_linear(literal.atom.arguments[0]);
+  if (time && literal.atom.predicate == kStep) {
+    if (const std::optional<Linear> previous = as_linear(literal.atom.arguments[1])) {
+      facts.assume({previous->variable, previous->offset + 1}, *time);
+    }
+  }
+  if (!comprehension) return;
+  if (const std::optional<Linear> limit = as_linear(literal.expr)) {
+    const Linear& earlier = literal.latest ? *time : *limit;
+    facts.assume({earlier.variable, earlier.offset + (literal.strict ? 1 : 0)},
+                 literal.latest ? *limit : *time);
+  }
+  for (const Literal& inner : literal.body) assume_holds(inner, facts);
+}
+
+class SiteFinder {
+ public:
+  SiteFinder(const Rule& rule, const CheckedProgram& program)
+      : program_(program), bound_(rule.variables.size()), next_variable_(rule.variables.size()) {}
+
+  TimedAtoms run(Body& body) {
+    walk(body, open({}, body));
+    return std::move(found_);
+  }
+
+ private:
+  std::size_t open(ProofScope scope, const Body& body) {
+    for (const Literal& literal : body) assume_holds(literal, scope.facts);
+    found_.scopes.push_back(std::move(scope));
+    return found_.scopes.size() - 1;
+  }
+
+  void bind(const Pattern& pattern, std::vector<VariableId>& fresh) {
+    if (pattern.form == Pattern::Form::Variable && !bound_[pattern.variable]) {
+      bound_[pattern.variable] = true;
+      fresh.push_back(pattern.variable);
+    }
+    for (const Pattern& item : pattern.items) bind(item, fresh);
+  }
+
+  void walk(Body& body, std::size_t scope) {
+    for (Literal& literal : body) {
+      std::vector<VariableId> fresh;
+      bind(literal.pattern, fresh);
+      for (const Pattern& argument : literal.atom.arguments) bind(argument, fresh);
+      switch (literal.form) {
+        case Literal::Form::Atom:
+          add_site(literal, scope,
+                   scope == 0 ? std::optional(&literal - body.data()) : std::nullopt);
+          break;
+        case Literal::Form::Comprehension: comprehension(literal, scope, fresh); break;
+        case Literal::Form::Choose:
+        case Literal::Form::Aggregate: bound_[literal.variable] = true; [[fallthrough]];
+        default:
+          if (!literal.body.empty()) walk(literal.body, open(found_.scopes[scope], literal.body));
+      }
+    }
+  }
+
+  /// Outer tests on what a comprehension binds only filter its winners, so they bound nothing.
+  void comprehension(Literal& literal, std::size_t outer, const std::vector<VariableId>& fresh) {
+    ProofScope inner = found_.scopes[outer];
+    inner.facts.forget(fresh);
+    inner.hidden.insert(inner.hidden.end(), fresh.begin(), fresh.end());
+    assume_holds(literal, inner.facts);
+    const std::size_t scope = open(std::move(inner), {});
+    add_site(literal, scope, std::nullopt);
+    walk(literal.body, scope);
+  }
+
+  void add_site(Literal& literal, std::size_t scope, std::optional<std::size_t> top_level) {
+    if (!program_.predicates[literal.atom.predicate].schema.timed) return;
+    const std::optional<Linear> time = as_linear(literal.atom.arguments[0]);
+    found_.sites.push_back(
+        {&literal, time ? *time : Linear{next_variable_++}, time.has_value(), scope, top_level});
+  }
+
+  const CheckedProgram& program_;
+  std::vector<bool> bound_;
+  VariableId next_variable_;
+  TimedAtoms found_;
+};
+
+}  // namespace
+
+TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program) {
+  return SiteFinder(rule, program).run(rule.body);
+}
+
+}  // namespace varve

@@ -1,0 +1,213 @@
+#include "engine/search/moment_search.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "storage/value/print.h"
+
+namespace varve {
+
+MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchdog& watchdog,
+                           std::size_t threads, bool profile)
+    : program_(plan.program),
+      candidate_(candidate),
+      watchdog_(watchdog),
+      saturator_(plan, candidate.facts, *this, watchdog, threads, profile),
+      agenda_(candidate.facts.ledger(), candidate.facts.pool, candidate.waiting),
+      splits_(plan.program.rules.size()) {}
+
+bool MomentSearch::run(Moment moment, std::vector<Decision>& script, VariantRecord& variant) {
+  moment_ = moment;
+  script_ = &script;
+  variant_ = &variant;
+  decisions_ = 0;
+  stratum_ = 0;
+  marks_.clear();
+  const std::size_t waiting = candidate_.waiting.size();
+  const auto finish = [&](bool succeeded) {
+    saturator_.finish(succeeded);
+    if (!succeeded) candidate_.waiting.truncate(waiting);
+  };
+  bool succeeded = false;
+  try {
+    succeeded = search();
+  } catch (...) {
+    finish(false);
+    throw;
+  }
+  finish(succeeded);
+  const bool is_time_point = exists_ && is_time(moment);
+  if (succeeded) candidate_.complete(moment, is_time_point);
+  time_points_ += is_time_point ? 1 : 0;
+  return succeeded;
+}
+
+bool MomentSearch::search() {
+  saturator_.begin(moment_, candidate_.kept_at(moment_));
+  due_choices_.clear();
+  exists_ = candidate_.deliver(moment_, saturator_, due_choices_);
+  if (exists_ && is_time(moment_))
+    candidate_.open_time_point(static_cast<Word>(moment_), saturator_);
+  saturator_.publish();
+  agenda_.begin(moment_, due_choices_);
+  while (!proceed()) {
+    if (!backtrack()) return false;
+  }
+  return true;
+}
+
+bool MomentSearch::proceed() {
+  // If only choices are due, they settle first whether this is a time point at all.
+  while (!exists_) {
+    const Agenda::Turn* turn = agenda_.next(SIZE_MAX);
+    if (turn == nullptr) return true;
+    if (!decide(turn)) return false;
+  }
+  for (;;) {
+    agenda_.admit();
+    if (const Agenda::Turn* turn = agenda_.next(stratum_)) {
+      if (!decide(turn) || !saturator_.propagate()) return false;
+      continue;
+    }
+    stratum_ = std::min(saturator_.next_stratum(), agenda_.next_due_stratum());
+    if (stratum_ == Saturator::kNoStratum) return conclude();
+    if (!saturator_.enter(stratum_)) return false;
+  }
+}
+
+bool MomentSearch::holds(const Agenda::Atom& atom) const {
+  return candidate_.facts.relations[atom.predicate].log.find(agenda_.row(atom)) != RowLog::kAbsent;
+}
+
+bool MomentSearch::decide(const Agenda::Turn* turn) {
+  const Agenda::Clause& clause = agenda_.clause(*turn);
+  const Agenda::Atom& atom = agenda_.atom(*turn);
+  const Word* row = agenda_.row(atom);
+  const auto holds_now = [&](const Agenda::Atom& a) { return agenda_.is_present(a) && holds(a); };
+  const bool held = holds(atom);
+  if (held || (turn->is_first && std::ranges::any_of(agenda_.atoms(clause), holds_now))) {
+    agenda_.satisfy(*turn);
+  }
+  const bool last_chance = turn->is_last && !clause.has_future && !clause.satisfied;
+  bool include = last_chance;
+  if (candidate_.facts.relations[atom.predicate].excluded.find(row) != RowLog::kAbsent) {
+    if (last_chance) return false;
+  } else if (!last_chance && !held) {
+    const std::optional<Decision> decision = next_decision(clause, atom);
+    if (!decision) return false;
+    // The first way takes an atom only if the clause still needs one, so small models come first.
+    include = (decision == Decision::Second) == clause.satisfied;
+    if (!include) saturator_.exclude(atom.predicate, row);
+  }
+  if (include) {
+    agenda_.satisfy(*turn);
+    saturator_.insert(atom.predicate, row);
+    if (!std::exchange(exists_, true)) {
+      candidate_.open_time_point(static_cast<Word>(moment_), saturator_);
+      saturator_.publish();
+    }
+  }
+  agenda_.pop(turn);
+  return true;
+}
+
+/// Nothing if the candidate has failed already, and so is not worth splitting.
+std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause,
+                                                    const Agenda::Atom& atom) {
+  if (decisions_ == script_->size()) {
+    if (exists_ && violates(false)) return std::nullopt;
+    const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
+    script_->push_back(closed ? Decision::First : Decision::FirstOfOpen);
+    if (++splits_[clause.rule] % 4096 == 0) watchdog_.poll();
+  } else if (exists_) {
+    saturator_.assume_unviolated();
+  }
+  const Decision decision = (*script_)[decisions_];
+  if (decision == Decision::FirstOfOpen) {
+    marks_.push_back({decisions_, stratum_, candidate_.waiting.size(), exists_, saturator_.mark(),
+                      agenda_.mark()});
+  }
+  ++decisions_;
+  return decision;
+}
+
+/// Whether the atom alone makes a `fail` rule fire. Finding that out now is cheaper than coming
+/// back to this time point for it.
+bool MomentSearch::is_forbidden(const Agenda::Atom& atom) {
+  if (!saturator_.has_active_constraints()) return false;
+  saturator_.suppose(atom.predicate, agenda_.row(atom));
+  const bool forbidden = violates(false);
+  saturator_.withdraw(atom.predicate);
+  return forbidden;
+}
+
+bool MomentSearch::backtrack() {
+  if (!take_second_way(*script_)) return false;
+  const Mark mark = marks_.back();
+  marks_.pop_back();
+  decisions_ = mark.decision;
+  stratum_ = mark.stratum;
+  exists_ = mark.exists;
+  candidate_.waiting.truncate(mark.waiting);
+  saturator_.restore(mark.saturator);
+  agenda_.restore(mark.agenda);
+  return true;
+}
+
+bool MomentSearch::conclude() {
+  if (violates(true)) return false;
+  revised_ = false;
+  saturator_.run_section(RulePlan::Section::Revise);
+  if (revised_) return false;
+  saturator_.run_section(RulePlan::Section::Future);
+  agenda_.admit();
+  return true;
+}
+
+bool MomentSearch::violates(bool finished) {
+  const auto violation = saturator_.violated(finished);
+  if (violation && is_new_failure(violation->first)) {
+    const Plan& plan = *violation->second;
+    variant_->failures.push_back(
+        {violation->first, saturator_.machine().describe_bindings(plan, plan.solution)});
+  }
+  return violation.has_value();
+}
+
+/// One example is kept for each rule, of the candidates that got furthest.
+bool MomentSearch::is_new_failure(std::size_t rule) {
+  if (moment_ < variant_->failed_at) return false;
+  if (std::exchange(variant_->failed_at, moment_) < moment_) variant_->failures.clear();
+  return std::ranges::count(variant_->failures, rule, &VariantRecord::Failure::rule) == 0;
+}
+
+void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
+  last_future_rule_ = watchdog_.running_rule;
+  candidate_.add_waiting_fact(moment_, predicate, row);
+}
+
+void MomentSearch::add_choice(std::size_t rule, const Word* rows) {
+  last_future_rule_ = rule;
+  agenda_.add(rule, rows);
+}
+
+void MomentSearch::add_revision(std::size_t rule, const Word* rows) {
+  revised_ = true;
+  const bool describe = is_new_failure(rule);
+  Revision revision;
+  std::string text;
+  for (const Head& head : program_.rules[rule].heads) {
+    const Table& table = candidate_.facts.ledger().layout().primary(head.predicate);
+    (head.removes ? revision.removals : revision.additions)
+        .emplace_back(table.id, encode_row(*table.schema, rows));
+    if (describe) {
+      text.append(text.empty() ? "" : ", ").append(head.removes ? "-" : "+");
+      print_fact(*table.schema, rows, text);
+    }
+    rows += table.schema->width();
+  }
+  if (describe) variant_->failures.push_back({rule, std::move(text)});
+  if (revisions.insert(std::move(revision)).second) ++splits_[rule];
+}
+
+}  // namespace varve

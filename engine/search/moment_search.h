@@ -1,0 +1,83 @@
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "engine/search/agenda.h"
+#include "engine/search/candidate.h"
+#include "engine/search/revisions.h"
+
+namespace varve {
+
+/// Computes one moment of the candidate: a depth-first search over the atoms of its `or` heads.
+///
+/// A decision is about the model, not about one rule: the atom is in it, or it is not. An atom that
+/// holds already needs no decision, and a candidate that derives an atom it left out is dropped,
+/// since the branch that took the atom has the same facts. So every possible model is reached by
+/// exactly one sequence of decisions, and no two paths ever have to be compared or merged.
+class MomentSearch final : HeadSink {
+ public:
+  MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchdog& watchdog,
+               std::size_t threads, bool profile);
+
+  /// Follows `script`, extends it, and on failure goes back to its open decisions. Returns whether
+  /// some way succeeded; if none did, or it throws, the moment's facts are gone again. At every
+  /// point, `script` says where the search would have to go on.
+  bool run(Moment moment, std::vector<Decision>& script, VariantRecord& variant);
+
+  /// Of the candidates that the last run() closed. The caller empties it.
+  std::set<Revision> revisions;
+
+  Saturator& saturator() { return saturator_; }
+  std::uint64_t time_points() const { return time_points_; }
+  /// For each rule, how often it has split a candidate.
+  const std::vector<std::uint64_t>& splits() const { return splits_; }
+  /// The last rule that derived something for a later time.
+  std::size_t last_future_rule() const { return last_future_rule_; }
+
+ private:
+  struct Mark {
+    std::size_t decision;
+    std::size_t stratum;
+    std::size_t waiting;
+    bool exists;
+    Saturator::Mark saturator;
+    Agenda::Mark agenda;
+  };
+
+  bool search();
+  bool proceed();
+  bool decide(const Agenda::Turn* turn);
+  std::optional<Decision> next_decision(const Agenda::Clause& clause, const Agenda::Atom& atom);
+  bool is_forbidden(const Agenda::Atom& atom);
+  bool holds(const Agenda::Atom& atom) const;
+  bool violates(bool finished);
+  bool conclude();
+  bool backtrack();
+  bool is_new_failure(std::size_t rule);
+
+  void add_future_fact(PredicateId predicate, const Word* row) override;
+  void add_choice(std::size_t rule, const Word* rows) override;
+  void add_revision(std::size_t rule, const Word* rows) override;
+
+  const CheckedProgram& program_;
+  Candidate& candidate_;
+  Watchdog& watchdog_;
+  Saturator saturator_;
+  Agenda agenda_;
+  std::uint64_t time_points_ = 0;
+  std::vector<std::uint64_t> splits_;
+  std::size_t last_future_rule_ = 0;
+
+  Moment moment_ = 0;
+  std::vector<Decision>* script_ = nullptr;
+  VariantRecord* variant_ = nullptr;
+  std::size_t decisions_ = 0;  // How much of the script has been followed.
+  std::size_t stratum_ = 0;
+  bool exists_ = false;  // Whether the moment has a fact, without which no rule runs.
+  bool revised_ = false;
+  std::vector<Mark> marks_;  // One for each open decision.
+  std::vector<Word> due_choices_;
+};
+
+}  // namespace varve
