@@ -1,5 +1,6 @@
 #include "storage/records/records.h"
 
+#include <bit>
 #include <boost/archive/binary_iarchive.hpp>
 #include <boost/archive/binary_oarchive.hpp>
 #include <boost/serialization/map.hpp>
@@ -12,6 +13,31 @@
 // BOOST_CLASS_VERSION. Raise the format version too, so that older releases refuse the database.
 namespace varve {
 namespace {
+
+using namespace std::string_view_literals;
+
+// Boost begins an archive with its own version, and refuses one that is later, although these
+// records have had one layout in all of them. So the header is ours to write and to check. It is
+// that of Boost 1.74:
+//
+//   22 as 8 bytes, "serialization::archive"   the signature
+//   18 as 2 bytes                             the archive version
+//   4 8 4 8, 1 as 4 bytes                     the sizes of int, long, float and double; byte order
+constexpr std::string_view kSignature = "\x16\0\0\0\0\0\0\0serialization::archive"sv;
+constexpr std::string_view kArchiveVersion = "\x12\0"sv;
+constexpr std::string_view kPlatform = "\4\x08\4\x08\1\0\0\0"sv;
+constexpr unsigned kArchiveFlags = boost::archive::no_header | boost::archive::no_codecvt;
+static_assert(sizeof(long) == 8 && std::endian::native == std::endian::little);
+
+/// Any version is accepted: Varve 0.1 wrote that of the Boost that it was built with.
+std::string_view without_header(std::string_view bytes) {
+  const std::size_t platform = kSignature.size() + kArchiveVersion.size();
+  if (bytes.size() < platform || !bytes.starts_with(kSignature) ||
+      !bytes.substr(platform).starts_with(kPlatform)) {
+    throw_damaged("a record cannot be read: its header is wrong");
+  }
+  return bytes.substr(platform + kPlatform.size());
+}
 
 template <typename Archive, typename Field>
 void field(Archive& archive, Field& value) {
@@ -103,16 +129,19 @@ void serialize(Archive& archive, StateRecord& r, unsigned) {
 template <typename Record>
 std::string serialize_record(const Record& record) {
   std::stringbuf buffer;
-  boost::archive::binary_oarchive(buffer, boost::archive::no_codecvt) << record;
+  for (const std::string_view part : {kSignature, kArchiveVersion, kPlatform}) {
+    buffer.sputn(part.data(), std::ssize(part));
+  }
+  boost::archive::binary_oarchive(buffer, kArchiveFlags) << record;
   return std::move(buffer).str();
 }
 
 template <typename Record>
 Record parse_record(std::string_view bytes) {
   Record record;
+  std::stringbuf buffer{std::string(without_header(bytes))};
   try {
-    std::stringbuf buffer{std::string(bytes)};
-    boost::archive::binary_iarchive(buffer, boost::archive::no_codecvt) >> record;
+    boost::archive::binary_iarchive(buffer, kArchiveFlags) >> record;
   } catch (const std::exception& error) {
     throw_damaged(std::string("a record cannot be read: ") + error.what());
   }
