@@ -36,7 +36,7 @@ std::shared_ptr<Reader> open_reader(const std::filesystem::path& path,
                                     const FunctionTable& functions, const Options& options) {
   const Folder folder(path);
   refuse_newer(folder);
-  StoreView view = Store::read(folder, {options.memory});
+  StoreView view = Store::read(folder, {.memory = options.memory, .cancelled = options.cancelled});
   if (stored_format(view) < kFormat)
     return Writer(path, functions, options).snapshot();  // It migrates.
   // A newer release may have migrated it meanwhile.
@@ -57,7 +57,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
                rocksdb::Env* env)
     : functions_(functions),
       options_(resolved(std::move(options))),
-      store_options_{options_.memory, env},
+      store_options_{options_.memory, env, options_.cancelled},
       folder_(path) {
   refuse_newer(*folder_);
   lock_ = folder_->lock([&] {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <fstream>
@@ -20,6 +21,12 @@ File::File(std::filesystem::path path, int flags)
 
 File::File(std::filesystem::path path, int descriptor, std::nullptr_t)
     : path_(std::move(path)), descriptor_(descriptor) {}
+
+std::optional<File> File::try_to_read(std::filesystem::path path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return std::nullopt;
+  return File(std::move(path), descriptor, nullptr);
+}
 
 File File::temporary(const std::filesystem::path& folder) {
   std::string name = folder / "varve-sort-XXXXXX";
@@ -61,12 +68,27 @@ void File::write_at(std::uint64_t offset, std::string_view bytes) {
 }
 
 void File::read_at(std::uint64_t offset, char* bytes, std::size_t size) const {
-  for (std::size_t total = 0; total < size;) {
+  if (read_up_to(offset, bytes, size) == size) return;
+  throw Error(Error::Kind::Database,
+              fmt::format("cannot read {}: it is cut short", path_.string()));
+}
+
+std::size_t File::read_up_to(std::uint64_t offset, char* bytes, std::size_t size) const {
+  std::size_t total = 0;
+  while (total < size) {
     const ssize_t done = ::pread(descriptor_, bytes + total, size - total, offset + total);
     if (done < 0 && errno == EINTR) continue;
-    check(done > 0, "read");
+    check(done >= 0, "read");
+    if (done == 0) break;
     total += done;
   }
+  return total;
+}
+
+std::uint64_t File::size() const {
+  struct stat status {};
+  check(::fstat(descriptor_, &status) == 0, "read");
+  return status.st_size;
 }
 
 void File::truncate() { check(::ftruncate(descriptor_, 0) == 0, "truncate"); }

@@ -13,6 +13,8 @@ class File {
  public:
   /// `flags` are those of open(2).
   File(std::filesystem::path path, int flags);
+  /// Nothing if it cannot be opened.
+  static std::optional<File> try_to_read(std::filesystem::path path);
   /// Has no name, so it vanishes however the process ends.
   static File temporary(const std::filesystem::path& folder);
   File(File&& other) noexcept;
@@ -21,6 +23,9 @@ class File {
 
   void write_at(std::uint64_t offset, std::string_view bytes);
   void read_at(std::uint64_t offset, char* bytes, std::size_t size) const;
+  /// Returns the count, which is less than `size` only at the end of the file.
+  std::size_t read_up_to(std::uint64_t offset, char* bytes, std::size_t size) const;
+  std::uint64_t size() const;
   void truncate();
   void sync();
   /// An exclusive flock(2), released when the file is closed or the process dies.

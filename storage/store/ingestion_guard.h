@@ -6,7 +6,7 @@
 #include <atomic>
 #include <thread>
 
-/// Keeps RocksDB from making a failed write worse. Only rocks.cc includes this.
+/// Keeps RocksDB from making a failed write worse.
 namespace varve {
 
 /// When the manifest fails to sync, RocksDB 7.8 deletes the files that it was ingesting, though the
@@ -30,6 +30,15 @@ class IngestionGuard : public rocksdb::FileSystemWrapper {
                                rocksdb::IODebugContext* debug) override {
     if (failed_ || ingester_ == std::this_thread::get_id()) return rocksdb::IOStatus::OK();
     return target()->DeleteFile(path, options, debug);
+  }
+
+  /// RocksDB copies a file that it cannot link only if told "not supported". FAT, exFAT and many
+  /// shared folders say EPERM instead. Where the cause is a real fault, the copy meets it too.
+  rocksdb::IOStatus LinkFile(const std::string& from, const std::string& to,
+                             const rocksdb::IOOptions& options,
+                             rocksdb::IODebugContext* debug) override {
+    const rocksdb::IOStatus status = target()->LinkFile(from, to, options, debug);
+    return status.ok() ? status : rocksdb::IOStatus::NotSupported(status.ToString());
   }
 
  private:

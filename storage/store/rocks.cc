@@ -1,18 +1,17 @@
 #include "storage/store/rocks.h"
 
 #include <fmt/format.h>
-#include <rocksdb/cache.h>
 #include <rocksdb/db.h>
-#include <rocksdb/filter_policy.h>
-#include <rocksdb/slice_transform.h>
 #include <rocksdb/sst_file_writer.h>
-#include <rocksdb/table.h>
 
-#include <fstream>
 #include <thread>
 
+#include "storage/base/assert.h"
 #include "storage/store/ingestion_guard.h"
 #include "storage/store/keys.h"
+#include "storage/store/pinned_files.h"
+#include "storage/store/rocks_open.h"
+#include "storage/store/rocks_options.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -26,60 +25,9 @@ void check(const rocksdb::Status& status) {
                           status.ToString()));
 }
 
-/// Bloom filters hold the series of the chunk keys. The name is part of the stored format.
-class SeriesPrefix : public rocksdb::SliceTransform {
- public:
-  const char* Name() const override { return "varve.Series"; }
-  bool InDomain(const rocksdb::Slice& key) const override {
-    return key.size() > keys::kChunkSuffix && key[0] == keys::kChunk;
-  }
-  rocksdb::Slice Transform(const rocksdb::Slice& key) const override {
-    return keys::series_of(key.ToStringView());
-  }
-};
-
-/// With no logger RocksDB writes a log file, which a reader of a read-only folder cannot.
-class SilentLogger : public rocksdb::Logger {
- public:
-  SilentLogger() : Logger(rocksdb::InfoLogLevel::NUM_INFO_LOG_LEVELS) {}
-  using Logger::Logv;
-  void Logv(const char*, va_list) override {}
-};
-
-rocksdb::Options make_options(const StoreOptions& store) {
-  rocksdb::Options options;
-  options.listeners.push_back(std::make_shared<NoRecovery>());
-  options.info_log = std::make_shared<SilentLogger>();
-  options.stats_dump_period_sec = 0;
-  options.stats_persist_period_sec = 0;
-  // A reader holds every file open, so the writer may delete what it has compacted.
-  options.max_open_files = -1;
-  options.max_file_opening_threads = 1;
-  options.max_bgerror_resume_count = 0;
-  options.allow_fallocate = false;
-  options.db_host_id = "";  // Or each file would name the machine that wrote it.
-  options.compression = rocksdb::kLZ4Compression;
-  options.prefix_extractor = std::make_shared<SeriesPrefix>();
-
-  // Merging only files of similar size keeps a small commit from rewriting a large history.
-  // Store::maintain reclaims garbage, which it can count and RocksDB can only guess.
-  options.compaction_style = rocksdb::kCompactionStyleUniversal;
-  options.level0_file_num_compaction_trigger = 10;
-  options.compaction_options_universal.stop_style = rocksdb::kCompactionStopStyleSimilarSize;
-  options.compaction_options_universal.size_ratio = 100;
-  options.compaction_options_universal.max_size_amplification_percent = 1'000'000'000;
-  options.periodic_compaction_seconds = 0;
-  options.ttl = 0;
-  options.target_file_size_base = std::uint64_t{256} << 20;
-
-  rocksdb::BlockBasedTableOptions table;
-  table.block_size = 8 << 10;
-  table.block_restart_interval = 4;  // Most seeks go backward, which rereads from a restart.
-  table.block_cache = rocksdb::NewLRUCache(std::min<std::size_t>(store.memory / 16, 64 << 20), 2);
-  table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
-  table.whole_key_filtering = false;
-  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
-  return options;
+void check_opened(const rocksdb::Status& status) {
+  if (status.IsInvalidArgument()) throw_damaged(status.ToString());
+  check(status);
 }
 
 std::optional<Entry> current(const rocksdb::Iterator& iterator) {
@@ -91,17 +39,17 @@ std::optional<Entry> current(const rocksdb::Iterator& iterator) {
 }
 
 /// Each open makes a log, and only a flush would delete it. Nothing is ever written to them.
-std::vector<std::filesystem::path> empty_logs(const std::filesystem::path& folder) {
-  std::vector<std::filesystem::path> logs;
-  std::error_code gone;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, gone)) {
-    if (entry.path().extension() == ".log" && entry.file_size(gone) == 0) logs.push_back(entry);
+void remove_empty_logs(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+    if (entry.path().extension() != ".log" || entry.file_size(ignored) != 0) continue;
+    std::filesystem::remove(entry, ignored);
   }
-  return logs;
 }
 
 /// The least key above all that begin with `prefix`, whose first byte is never 0xFF.
 std::string successor(std::string_view prefix) {
+  VARVE_ASSERT(!prefix.empty() && prefix[0] != '\xFF');
   std::string key(prefix.substr(0, prefix.find_last_not_of('\xFF') + 1));
   key.back() = static_cast<char>(static_cast<unsigned char>(key.back()) + 1);
   return key;
@@ -109,30 +57,33 @@ std::string successor(std::string_view prefix) {
 
 }  // namespace
 
-Rocks::Rocks(std::filesystem::path folder, Mode mode, const StoreOptions& store)
-    : folder_(std::move(folder)),
-      guard_(std::make_shared<IngestionGuard>(
-          (store.env != nullptr ? store.env : rocksdb::Env::Default())->GetFileSystem())),
+std::shared_ptr<rocksdb::FileSystem> StoreOptions::file_system() const {
+  return (env != nullptr ? env : rocksdb::Env::Default())->GetFileSystem();
+}
+
+Rocks::Rocks(const std::filesystem::path& folder, Mode mode, const StoreOptions& store)
+    : guard_(std::make_shared<IngestionGuard>(store.file_system())),
       env_(rocksdb::NewCompositeEnv(guard_)) {
-  rocksdb::Options options = make_options(store);
+  rocksdb::Options options = rocks_options(store.memory);
   options.env = env_.get();
   options.create_if_missing = mode == Mode::Create;
-  if (std::error_code ignored; mode == Mode::Write) {
-    for (const auto& log : empty_logs(folder_)) std::filesystem::remove(log, ignored);
-  }
-  rocksdb::DB* db = nullptr;
-  // A secondary instance writes nothing but its info log, and that is silenced.
-  const rocksdb::Status status = mode == Mode::Read
-                                     ? rocksdb::DB::OpenAsSecondary(options, folder_, folder_, &db)
-                                     : rocksdb::DB::Open(options, folder_, &db);
-  if (status.IsInvalidArgument()) throw_damaged(status.ToString());
-  check(status);
-  db_.reset(db);
+  remove_empty_logs(folder);
+  check_opened(open_to_write(options, folder, db_));
+}
+
+Rocks::Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& store)
+    : env_(rocksdb::NewCompositeEnv(files)) {
+  rocksdb::Options options = rocks_options(store.memory);
+  options.env = env_.get();
+  const rocksdb::Status status = open_to_read(options, files->folder(), db_);
+  files->finish_opening();
+  check_opened(status);
 }
 
 Rocks::~Rocks() = default;
 
 void Rocks::write_file(const Changes& changes, const std::string& path) const {
+  VARVE_ASSERT(!changes.entries.empty());
   rocksdb::SstFileWriter writer({}, db_->GetOptions(), nullptr, /*invalidate_page_cache=*/false);
   check(writer.Open(path));
   for (const auto& [key, value] : changes.entries) {
@@ -142,6 +93,7 @@ void Rocks::write_file(const Changes& changes, const std::string& path) const {
 }
 
 void Rocks::ingest(const std::vector<std::string>& files) {
+  VARVE_ASSERT(guard_ != nullptr && !files.empty());
   rocksdb::IngestExternalFileOptions options;
   options.move_files = true;
   options.write_global_seqno = false;
@@ -176,16 +128,6 @@ void Rocks::compact_all() { check(db_->CompactRange({}, nullptr, nullptr)); }
 
 void Rocks::verify_checksums() const { check(db_->VerifyChecksum()); }
 
-std::string Rocks::manifest_state(const std::filesystem::path& folder) {
-  std::string name;
-  std::ifstream(folder / "CURRENT") >> name;
-  std::error_code missing;
-  std::string state =
-      fmt::format("{} {}", name, std::filesystem::file_size(folder / name, missing));
-  for (const auto& log : empty_logs(folder)) state += log;
-  return state;
-}
-
 struct RocksReader::Iterators {
   std::string end;
   rocksdb::Slice end_slice;  // RocksDB keeps a pointer to this, and reads it at each seek.
@@ -218,6 +160,7 @@ std::optional<Entry> RocksReader::nearest_chunk(std::string_view key, bool backw
 
 std::optional<Entry> RocksReader::next(std::string_view prefix, std::string_view key,
                                        bool inclusive) {
+  VARVE_ASSERT(key.starts_with(prefix));
   rocksdb::Iterator& iterator = *iterators_->in_order;
   const auto at_key = [&] { return iterator.Valid() && iterator.key() == key; };
   if (std::string end = successor(prefix); end != iterators_->end || !at_key()) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -12,15 +13,21 @@
 namespace rocksdb {
 class DB;
 class Env;
+class FileSystem;
 }  // namespace rocksdb
 
 namespace varve {
 
 class IngestionGuard;
+class PinnedFiles;
 
 struct StoreOptions {
   std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
   rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
+  /// Asked only when opening is slow. If true, the open throws Error::Kind::Interrupted.
+  std::function<bool()> cancelled;
+
+  std::shared_ptr<rocksdb::FileSystem> file_system() const;
 };
 
 /// Views into the store, valid until it is next used.
@@ -31,12 +38,15 @@ struct Entry {
 
 /// RocksDB, used as a set of immutable sorted files. Nothing goes through its memtable or its log:
 /// a commit writes files and ingests them, which is one synced edit of the manifest. So a commit
-/// of any size is atomic, opening replays nothing, and a reader can only see whole commits.
+/// of any size is atomic, opening replays no data, and a reader can only see whole commits.
 class Rocks {
  public:
-  enum class Mode { Create, Write, Read };
+  enum class Mode { Create, Write };
 
-  Rocks(std::filesystem::path folder, Mode mode, const StoreOptions& options);
+  /// Opens to write. The caller is the only writer.
+  Rocks(const std::filesystem::path& folder, Mode mode, const StoreOptions& options);
+  /// Opens to read, whatever a writer does meanwhile.
+  Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& options);
   ~Rocks();
 
   /// Writes a file that is not yet part of the database. `changes` must not be empty.
@@ -50,14 +60,10 @@ class Rocks {
   void compact_all();
   void verify_checksums() const;
 
-  /// Changes whenever a writer adds or removes a file.
-  static std::string manifest_state(const std::filesystem::path& folder);
-
  private:
   friend class RocksReader;
 
-  std::filesystem::path folder_;
-  std::shared_ptr<IngestionGuard> guard_;
+  std::shared_ptr<IngestionGuard> guard_;  // Null in a reader.
   std::unique_ptr<rocksdb::Env> env_;
   std::unique_ptr<rocksdb::DB> db_;
 };

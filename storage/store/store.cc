@@ -5,7 +5,9 @@
 #include <cstdlib>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/store/keys.h"
+#include "storage/store/pinned_files.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -55,17 +57,23 @@ Store::Store(const StoreOptions& options) : options_(options) { refresh(); }
 Store::~Store() { rollback(); }
 
 StoreView Store::read(const Folder& folder, const StoreOptions& options) {
-  // A writer may delete files between our reading the manifest and opening them. If the manifest
-  // did not change meanwhile, that was not the cause.
-  for (;;) {
+  const auto may_cancel = [&] {
+    if (options.cancelled && options.cancelled()) {
+      throw Error(Error::Kind::Interrupted, "interrupted");
+    }
+  };
+  // Commits made meanwhile do not matter. Another attempt is needed only if the writer replaced
+  // the manifest, or merged tables twice, in the instant that pinning takes.
+  for (;; may_cancel()) {
     const std::uint64_t at_least = std::max<std::uint64_t>(1, folder.least_commit());
-    const std::string before = Rocks::manifest_state(folder.store());
+    const auto files =
+        std::make_shared<PinnedFiles>(options.file_system(), folder.store(), may_cancel);
     try {
-      StoreView view({}, std::make_shared<Rocks>(folder.store(), Rocks::Mode::Read, options));
+      StoreView view({}, std::make_shared<Rocks>(files, options));
       read_commit(view, at_least);
-      if (Rocks::manifest_state(folder.store()) == before) return view;
-    } catch (const Error&) {
-      if (Rocks::manifest_state(folder.store()) == before) throw;
+      return view;
+    } catch (const Error& error) {
+      if (error.kind() != Error::Kind::Database || files->undisturbed()) throw;
     }
   }
 }
@@ -73,7 +81,7 @@ StoreView Store::read(const Folder& folder, const StoreOptions& options) {
 StoreView Store::snapshot() {
   finish_write();
   // A view of our own instance would keep RocksDB's lock after the writer has gone.
-  if (folder_) return read(*folder_, options_);
+  if (folder_) return read(*folder_, {options_.memory, options_.env});
   if (frozen_) return {{frozen_}, rocks_};
   return {{}, rocks_};
 }
@@ -93,7 +101,7 @@ void Store::commit() {
 }
 
 void Store::commit_in_background() {
-  if (open_->entries.empty() && staged_.empty()) return;
+  if (open_->entries.empty() && commit_files_.empty()) return;
   std::string record;
   encode_int(static_cast<std::int64_t>(++commit_number_), record);
   encode_int(static_cast<std::int64_t>(garbage_), record);
@@ -101,6 +109,7 @@ void Store::commit_in_background() {
   if (rocks_ || open_->memory + (frozen_ ? frozen_->memory : 0) > options_.memory / 16) {
     return begin_write(true);
   }
+  VARVE_ASSERT(commit_files_.empty());  // Spilling would have moved the store to disk.
   layers_.clear();
   if (frozen_.use_count() != 1) {
     frozen_ = frozen_ ? std::make_shared<Changes>(*frozen_) : std::make_shared<Changes>();
@@ -119,16 +128,17 @@ void Store::commit_in_background() {
 void Store::begin_write(bool commits) {
   if (!rocks_) move_to_disk();
   finish_write();
-  staged_.push_back(staging_ / fmt::format("{}.sst", ++files_made_));
+  VARVE_ASSERT(frozen_ == nullptr && !open_->entries.empty());
+  commit_files_.push_back(staging_ / fmt::format("{}.sst", ++files_made_));
   frozen_ = std::exchange(open_, std::make_shared<Changes>());
-  writing_ = std::async(std::launch::async, [this, commits, changes = frozen_, files = staged_,
-                                             number = commit_number_] {
+  writing_ = std::async(std::launch::async, [this, commits, changes = frozen_,
+                                             files = commit_files_, number = commit_number_] {
     rocks_->write_file(*changes, files.back());
     if (!commits) return;
     rocks_->ingest(files);
     if (folder_) folder_->set_least_commit(number);
   });
-  if (commits) staged_.clear();
+  if (commits) commit_files_.clear();
   layers_ = {open_, frozen_};
 }
 
@@ -147,13 +157,14 @@ void Store::rollback() {
     frozen_.reset();
   }
   *open_ = {};
-  staged_.clear();
+  commit_files_.clear();
   std::error_code ignored;
   for (const auto& file : fs::directory_iterator(staging_, ignored)) fs::remove(file, ignored);
   refresh();
 }
 
 void Store::move_to_disk() {
+  VARVE_ASSERT(!folder_ && !writing_.valid() && commit_files_.empty());
   std::string folder = fs::temp_directory_path() / "varve-XXXXXX";
   if (::mkdtemp(folder.data()) == nullptr) {
     throw Error(Error::Kind::Database, fmt::format("cannot create {}: {}", folder,
@@ -188,6 +199,8 @@ void Store::refresh() {
 void Store::maintain() {
   finish_write();
   if (!folder_) return;
+  // Or the commit below would take half of the caller's next one with it.
+  VARVE_ASSERT(open_->entries.empty() && commit_files_.empty());
   if (garbage_ > (32 << 10) && garbage_ > rocks_->disk_bytes() / 4) {
     try {
       rocks_->compact_all();

@@ -19,7 +19,8 @@ class Store : public StoreView {
   explicit Store(const StoreOptions& options);
   ~Store();
 
-  /// The last commit of a database that another process may be writing.
+  /// The last commit of a database that another process may be writing. It costs the same
+  /// however many commits there have been, and waits for nobody.
   static StoreView read(const Folder& folder, const StoreOptions& options);
   /// The last commit, unaffected by later writes. It may outlive this object.
   StoreView snapshot();
@@ -39,7 +40,7 @@ class Store : public StoreView {
   void commit_in_background();
   void rollback();
 
-  /// Merges small files and reclaims garbage, where that is due.
+  /// Merges small files and reclaims garbage, where that is due. All writes must be committed.
   void maintain();
 
   /// Where temporary files go: on the database's disk, if it has one.
@@ -57,7 +58,7 @@ class Store : public StoreView {
   std::shared_ptr<Changes> open_ = std::make_shared<Changes>();
   std::shared_ptr<Changes> frozen_;  // Being written, or with no RocksDB all that is committed.
   std::future<void> writing_;
-  std::vector<std::string> staged_;
+  std::vector<std::string> commit_files_;  // Written for the open commit, and not yet ingested.
   std::uint64_t files_made_ = 0;
   std::uint64_t commit_number_ = 0;
   std::uint64_t garbage_ = 0;

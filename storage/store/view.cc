@@ -1,5 +1,6 @@
 #include "storage/store/view.h"
 
+#include "storage/base/assert.h"
 #include "storage/store/keys.h"
 
 namespace varve {
@@ -56,6 +57,8 @@ std::optional<std::string> StoreView::get(std::string_view key) const {
 }
 
 std::optional<Entry> StoreView::chunk(Seek seek, std::string_view key) const {
+  // Seeks by series are undefined for any other key.
+  VARVE_ASSERT(key.size() > keys::kChunkSuffix && key[0] == keys::kChunk);
   return find(keys::series_of(key), seek, key, true);
 }
 

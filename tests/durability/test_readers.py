@@ -3,6 +3,7 @@
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from harness import FolderTest
 from ledger_log import PROGRAM, payments
@@ -43,6 +44,25 @@ class Readers(FolderTest):
             writer.result()
         self.assertGreater(len(seen), 3)
         self.assertEqual(self.assert_whole("db"), (str(BATCH * BATCHES),) * 2)
+
+    def test_a_follower_keeps_what_readers_replay_short(self):
+        self.create(PROGRAM)
+        follower = self.start("load", "db", "payment=-", "--follow")
+        sizes = [0]
+        for number, line in enumerate(payments(range(250)).splitlines(keepends=True)):
+            follower.stdin.write(line)
+            follower.stdin.flush()
+            if number == 0:
+                continue
+            self.assertTrue(any("1 new" in message for message in follower.stderr))
+            store = self.folder / "db/store"
+            with suppress(FileNotFoundError):
+                sizes.append((store / (store / "CURRENT").read_text().strip()).stat().st_size)
+            self.assertLess(sizes[-1], 40_000)
+            if sizes[-1] < max(sizes):
+                break
+        self.assertLess(sizes[-1], max(sizes))
+        self.assertEqual(self.rows("SELECT count(*) FROM payment"), [(str(number),)])
 
     def test_readers_change_nothing(self):
         """Permissions do not bind root, so the test also compares the folder."""
