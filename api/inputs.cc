@@ -4,7 +4,7 @@
 
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
-#include "query/sql/matching.h"
+#include "query/sql/statements/matching.h"
 #include "storage/ingest/load/suggest.h"
 #include "storage/value/dynamic.h"
 

@@ -1,0 +1,151 @@
+#include "query/sql/statements/advice.h"
+
+#include <fmt/format.h>
+
+#include "query/format/cell.h"
+#include "query/sql/tables/system_tables.h"
+#include "storage/value/text.h"
+
+namespace varve::sql {
+namespace {
+
+bool is_revised(const Reader& reader, PredicateId predicate) {
+  const TableId table = reader.layout().primary(predicate).id;
+  const auto touches = [&](const std::set<StoredFact>& facts) {
+    const auto first = facts.lower_bound({table, ""});
+    return first != facts.end() && first->first == table;
+  };
+  return std::ranges::any_of(reader.ledger().variants.all(), [&](const auto& entry) {
+    return touches(entry.second.step.added) || touches(entry.second.step.removed);
+  });
+}
+
+bool spells(std::span<const Token> tokens, const std::string& name) {
+  return std::ranges::any_of(tokens, [&](const Token& t) { return t.is_name() && t.text == name; });
+}
+
+/// A statement that spells a name as the program does gets something else if that was renamed.
+void warn_of_renaming(const Catalog& catalog, const std::set<const SqlTable*>& sources,
+                      std::span<const Token> tokens, std::vector<std::string>& warnings) {
+  const std::vector<Predicate>& predicates = catalog.reader().program().predicates;
+  for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
+    const std::string& name = predicates[p].schema.name;
+    if (catalog.table_name(p) == name || !spells(tokens, name)) continue;
+    warnings.push_back(fmt::format("in SQL {0} names another table; the predicate {0} is {1}", name,
+                                   catalog.table_name(p)));
+  }
+  std::set<std::string> of_columns;
+  for (const SqlTable* source : sources) {
+    for (const SqlTable::Field& field : source->fields()) {
+      if (field.name == field.declared || !spells(tokens, field.declared)) continue;
+      of_columns.insert(fmt::format("in SQL {0} names another column; the {0} of {1} is {2}",
+                                    field.declared, source->schema().name, field.name));
+    }
+  }
+  warnings.insert(warnings.end(), of_columns.begin(), of_columns.end());
+}
+
+std::string did_you_mean(std::string_view name, const std::vector<std::string>& candidates) {
+  const std::string closest = closest_name(name, candidates);
+  return closest.empty() || fold_case(closest) == fold_case(name)
+             ? ""
+             : fmt::format("; did you mean {}?", closest);
+}
+
+std::string suggest_table(std::string_view name, const Catalog& catalog) {
+  if (const std::size_t dot = name.find('.'); dot != std::string_view::npos) {
+    const std::string schema = fold_case(name.substr(0, dot));
+    name.remove_prefix(dot + 1);
+    const std::vector<std::string> schemas(kSchemaNames.begin(), kSchemaNames.end());
+    if (std::ranges::count(schemas, schema) == 0) {
+      const std::string hint = did_you_mean(schema, schemas);
+      return hint.empty() ? "; the schemas are certain, possible, per_model and loaded" : hint;
+    }
+    if (schema == "loaded" && catalog.find(name)) return "; loaded has only the input predicates";
+  }
+  const std::string hint = did_you_mean(name, catalog.table_names());
+  return hint.empty() ? "; varve_predicates lists the tables" : hint;
+}
+
+std::string suggest_column(std::string_view name, const Catalog& catalog,
+                           std::span<const Token> tokens) {
+  name.remove_prefix(name.rfind('.') + 1);
+  std::vector<std::string> columns;
+  std::set<std::string> tables;
+  bool quoted = false;
+  for (const Token& token : tokens) {
+    quoted |= token.kind == Token::Kind::QuotedName && token.text == name;
+    if (!token.is_name() || !tables.insert(fold_case(token.text)).second) continue;
+    if (token.is("per_model")) columns.emplace_back("model");
+    if (const std::optional<PredicateId> predicate = catalog.find(token.text)) {
+      const SqlTable source(catalog.reader(), Scope::Current, *predicate, catalog.model());
+      for (const SqlTable::Field& field : source.fields()) columns.push_back(field.name);
+    } else if (const SystemTable* table = find_system_table(token.text)) {
+      for (const Column& column : table->columns(nullptr)) columns.push_back(column.name);
+    }
+  }
+  if (std::string hint = did_you_mean(name, columns); !hint.empty()) return hint;
+  if (quoted) return fmt::format("; text goes in single quotes: '{}'", name);
+  constexpr std::size_t kMostListed = 20;
+  std::string list;
+  for (const std::string& column : columns) list += (list.empty() ? "" : ", ") + column;
+  return list.empty() || columns.size() > kMostListed ? "" : "; the columns are " + list;
+}
+
+}  // namespace
+
+std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& execution,
+                                       std::span<const Token> tokens, bool model_chosen) {
+  const Reader& reader = catalog.reader();
+  std::set<const SqlTable*> sources;
+  for (const Fetcher& fetcher : execution.fetchers) sources.insert(fetcher.plan().source);
+  bool shows_one_model = execution.system_reads.contains({"varve_predicates", "facts"});
+  bool shows_search = std::ranges::any_of(execution.system_reads, [](const auto& read) {
+    return read.first == "varve_models" || read.first == "varve_revisions";
+  });
+  for (const SqlTable* source : sources) {
+    shows_search |= source->scope() == Scope::PerModel;
+    shows_one_model |= source->scope() == Scope::Current &&
+                       (!source->input() || is_revised(reader, source->predicate()));
+  }
+
+  std::vector<std::string> warnings;
+  if (shows_one_model && !model_chosen && reader.models().size() > 1) {
+    warnings.push_back(fmt::format(
+        "this is model 1 of {}; choose one with --model, or ask certain, possible or per_model",
+        reader.models().size()));
+  }
+  if ((shows_one_model || shows_search) && !reader.status().complete) {
+    warnings.push_back(describe_unfinished(reader.status()));
+  }
+  for (const std::string& text : execution.odd_times) {
+    warnings.push_back(excerpt(text) + " is no ISO 8601 time, so it is compared as text");
+  }
+  warn_of_renaming(catalog, sources, tokens, warnings);
+  return warnings;
+}
+
+Error with_suggestion(const Error& error, const Catalog& catalog, std::span<const Token> tokens) {
+  constexpr std::string_view kNoTable = "no such table: ";
+  constexpr std::string_view kNoColumn = "no such column: ";
+  const std::string_view message = error.what();
+  std::string hint;
+  if (message.starts_with(kNoTable)) {
+    hint = suggest_table(message.substr(kNoTable.size()), catalog);
+  } else if (message.starts_with(kNoColumn)) {
+    hint = suggest_column(message.substr(kNoColumn.size()), catalog, tokens);
+  } else if (message.starts_with("near \"") && message.ends_with("\": syntax error")) {
+    const std::string_view word = message.substr(6, message.rfind('"') - 6);
+    const std::vector<Predicate>& predicates = catalog.reader().program().predicates;
+    const bool declared = std::ranges::any_of(predicates, [&](const Predicate& predicate) {
+      const Schema& schema = predicate.schema;
+      return schema.name == word || std::ranges::count(schema.columns, word, &Column::name) > 0;
+    });
+    if (declared && sqlite3_keyword_check(word.data(), static_cast<int>(word.size())) != 0) {
+      hint = fmt::format("; {0} is a keyword of SQL, so as a name it needs quotes: \"{0}\"", word);
+    }
+  }
+  return {error.kind(), std::string(message) + hint};
+}
+
+}  // namespace varve::sql

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "query/sql/tables/execution.h"
+
+namespace varve::sql {
+
+/// SQLite, set up to read one commit.
+class Connection {
+ public:
+  Connection(std::shared_ptr<Reader> reader, std::optional<std::size_t> model);
+  Connection(const Connection&) = delete;
+
+  const Catalog& catalog() const { return context_.catalog; }
+
+ private:
+  friend class Statement;
+
+  void configure();
+
+  std::shared_ptr<Reader> reader_;
+  bool model_chosen_;
+  Context context_;
+  bool views_need_whole_rows_ = false;
+  Handle db_;
+};
+
+}  // namespace varve::sql

@@ -1,0 +1,64 @@
+#include "varve/sql.h"
+
+#include <charconv>
+
+#include "query/sql/statements/statement.h"
+
+namespace varve {
+namespace {
+
+/// From `SCAN f VIRTUAL TABLE INDEX 3:varve` to `SEARCH f USING INDEX by_origin (origin=?)`.
+std::string readable_step(std::string detail, const sql::Statement& statement) {
+  constexpr std::string_view kScan = "SCAN";
+  constexpr std::string_view kVirtual = " VIRTUAL TABLE INDEX ";
+  const std::size_t start = detail.rfind(kVirtual);
+  if (!detail.starts_with(kScan) || start == std::string::npos) return detail;
+  std::size_t number = 0;
+  const char* end = detail.data() + detail.size();
+  const std::string_view rest(std::from_chars(&detail[start + kVirtual.size()], end, number).ptr,
+                              end);
+  if (rest.empty() || !rest.substr(1).starts_with(sql::kPlanMark)) return detail;
+  const sql::ReadPlan* plan = statement.plan(number);
+  if (plan == nullptr) return detail;
+  return (plan->searches() ? "SEARCH" : "SCAN") +
+         detail.substr(kScan.size(), start - kScan.size()) + plan->describe() +
+         std::string(rest.substr(1 + sql::kPlanMark.size()));
+}
+
+/// One column, with each step indented under its parent.
+Result query_plan(const std::shared_ptr<sql::Statement>& statement) {
+  Result result{.columns = {"plan"}};
+  result.next = [statement,
+                 depths = std::map<int, std::size_t>()](std::vector<Value>& row) mutable {
+    if (!statement->step()) return false;
+    const std::size_t depth = depths[sqlite3_value_int(statement->value(1))];
+    depths[sqlite3_value_int(statement->value(0))] = depth + 1;
+    const std::string detail(sql::text_of(statement->value(3)));
+    row = {std::string(2 * depth, ' ') + readable_step(detail, *statement)};
+    return true;
+  };
+  return result;
+}
+
+}  // namespace
+
+struct Sql::State : sql::Connection {
+  using Connection::Connection;
+};
+
+Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
+    : state_(std::make_shared<State>(snapshot.reader(), model)) {}
+
+Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
+  const auto running = std::make_shared<sql::Statement>(state_, statement, parameters);
+  if (running->is_query_plan()) return query_plan(running);
+  // With no rows to ask for, it takes effect now.
+  if (running->columns().empty()) running->step();
+  return {running->columns(), running->warnings(), [running](std::vector<Value>& row) {
+            if (!running->step()) return false;
+            running->read(row);
+            return true;
+          }};
+}
+
+}  // namespace varve

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "query/sql/statements/connection.h"
+
+namespace varve::sql {
+
+/// One statement of a user's, from its text to its last row.
+class Statement {
+ public:
+  Statement(std::shared_ptr<Connection> connection, std::string_view text,
+            const std::vector<Value>& parameters);
+  Statement(const Statement&) = delete;
+
+  const std::vector<std::string>& columns() const { return columns_; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+  const std::set<std::string>& odd_times() const { return execution_.odd_times; }
+  bool is_query_plan() const { return sqlite3_stmt_isexplain(prepared_.get()) == 2; }
+  const ReadPlan* plan(std::size_t number) const {
+    return number < execution_.fetchers.size() ? &execution_.fetchers[number].plan() : nullptr;
+  }
+
+  /// Whether there is another row. After the end there never is, and a failure repeats.
+  bool step();
+  sqlite3_value* value(int column) const { return sqlite3_column_value(prepared_.get(), column); }
+  void read(std::vector<Value>& row) const;
+
+ private:
+  template <typename Call>
+  int call_sqlite(Call call);
+  int compile(const std::string& text);
+  void compile_first(const std::string& text, std::span<const Token> tokens);
+  void describe_columns();
+  void bind_all(const std::vector<Value>& parameters);
+
+  std::shared_ptr<Connection> connection_;
+  Execution execution_;
+  Prepared prepared_;  // Its cursors use the members above.
+  std::vector<std::string> columns_;
+  std::vector<const Type*> types_;
+  std::vector<std::string> warnings_;
+  bool ended_ = false;
+};
+
+}  // namespace varve::sql

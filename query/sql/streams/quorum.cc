@@ -1,0 +1,65 @@
+#include "query/sql/streams/quorum.h"
+
+#include <map>
+
+namespace varve::sql {
+namespace {
+
+/// The models' inputs differ only in the facts that revisions touched, so those alone are counted,
+/// and the outcome is one more patch on the loaded facts.
+FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t needed) {
+  struct Votes {
+    std::size_t added = 0;
+    std::size_t removed = 0;
+  };
+  const Ledger& ledger = reader.ledger();
+  const Table& primary = reader.layout().primary(predicate);
+  std::map<VariantId, std::size_t> models;
+  for (const PathId path : reader.models()) ++models[ledger.paths[path].variant];
+  std::map<std::string, Votes> touched;
+  for (const auto& [id, count] : models) {
+    const Amendment variant = ledger.amendment(id);
+    for (const StoredFact& fact : variant.added) {
+      if (fact.first == primary.id) touched[fact.second].added += count;
+    }
+    for (const StoredFact& fact : variant.removed) {
+      if (fact.first == primary.id) touched[fact.second].removed += count;
+    }
+  }
+
+  FactSource facts = ledger.input_facts(0, predicate);
+  if (touched.empty()) return facts;
+  const auto patch =
+      facts.patch ? std::make_shared<Patch>(*facts.patch) : std::make_shared<Patch>();
+  for (const auto& [row, votes] : touched) {
+    const std::size_t holders =
+        votes.removed > 0 ? reader.models().size() - votes.removed : votes.added;
+    holders >= needed ? patch->add(row) : patch->remove(row);
+  }
+  facts.patch = patch;
+  return facts;
+}
+
+}  // namespace
+
+Quorum find_quorum(const Reader& reader, PredicateId predicate, std::size_t needed) {
+  if (reader.program().predicates[predicate].input) {
+    return {{{input_quorum(reader, predicate, needed), 1}}};
+  }
+  // No other share has the times of one that all models see, so those join into one.
+  const std::size_t everyone = reader.models().size();
+  Quorum quorum{{{{&reader.ledger().store()}, everyone}}, needed};
+  for (Share& share : reader.shares(predicate)) {
+    if (share.models < everyone) {
+      quorum.shares.push_back(std::move(share));
+    } else {
+      std::vector<Slice>& common = quorum.shares[0].facts.slices;
+      common.insert(common.end(), share.facts.slices.begin(), share.facts.slices.end());
+    }
+  }
+  std::ranges::sort(quorum.shares[0].facts.slices, {},
+                    [](const Slice& slice) { return slice.times.first; });
+  return quorum;
+}
+
+}  // namespace varve::sql

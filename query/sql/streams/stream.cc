@@ -1,0 +1,148 @@
+#include "query/sql/streams/stream.h"
+
+#include <algorithm>
+
+#include "varve/error.h"
+
+namespace varve::sql {
+namespace {
+
+class SeriesStream final : public RowStream {
+ public:
+  SeriesStream(Scan scan, const Table& table, bool backward, Meter& meter)
+      : scan_(std::move(scan)), table_(table), backward_(backward), meter_(meter) {}
+
+  const Word* next() override {
+    if (left_ == 0 && !refill()) return nullptr;
+    --left_;
+    return rows_[backward_ ? left_ : size_ - 1 - left_];
+  }
+
+ private:
+  bool refill() {
+    constexpr std::size_t kSeekInRows = 300;
+    meter_.resources.check_cancelled();
+    pool_.clear();
+    const bool found = scan_.next(pool_, rows_);
+    left_ = size_ = rows_.size();
+    // The rows that the scan trimmed were decoded too.
+    meter_.waste += kSeekInRows + (found ? std::max(size_, chunk_capacity(table_) / 2) : 0);
+    return found;
+  }
+
+  Scan scan_;
+  const Table& table_;
+  bool backward_;
+  Meter& meter_;
+  Pool pool_;
+  Rows rows_;
+  std::size_t size_ = 0;
+  std::size_t left_ = 0;
+};
+
+class ChainStream final : public RowStream {
+ public:
+  ChainStream(std::size_t count, OpenStream open) : count_(count), open_(std::move(open)) {}
+
+  const Word* next() override {
+    while (true) {
+      if (const Word* row = current_ ? current_->next() : nullptr) return row;
+      if (opened_ == count_) return nullptr;
+      current_ = open_(opened_++);
+    }
+  }
+
+ private:
+  std::size_t count_;
+  OpenStream open_;
+  std::size_t opened_ = 0;
+  Stream current_;
+};
+
+class MergeStream final : public RowStream {
+ public:
+  MergeStream(std::size_t count, const OpenStream& open, bool backward) : heap_(backward) {
+    for (std::size_t i = 0; i < count; ++i) {
+      Stream stream = open(i);
+      heap_.push({stream->next(), std::move(stream), i});
+    }
+  }
+
+  const Word* next() override {
+    if (current_.stream) {
+      current_.row = current_.stream->next();
+      heap_.push(std::move(current_));
+    }
+    if (heap_.empty()) return nullptr;
+    current_ = heap_.pop();
+    return current_.row;
+  }
+
+ private:
+  TimeHeap heap_;
+  TimeHeap::Head current_;
+};
+
+class AppendStream final : public RowStream {
+ public:
+  AppendStream(Stream rows, std::size_t width, Word word)
+      : rows_(std::move(rows)), row_(width + 1, word) {}
+
+  const Word* next() override {
+    const Word* row = rows_->next();
+    if (row == nullptr) return nullptr;
+    std::copy_n(row, row_.size() - 1, row_.begin());
+    return row_.data();
+  }
+
+ private:
+  Stream rows_;
+  std::vector<Word> row_;
+};
+
+}  // namespace
+
+void Resources::check_cancelled() const {
+  if (options.cancelled && options.cancelled()) {
+    throw Error(Error::Kind::Interrupted, "the query was cancelled");
+  }
+}
+
+Stream read_series(FactSource facts, const Table& table, const Word* key,
+                   const ScanOptions& options, Meter& meter) {
+  return std::make_unique<SeriesStream>(Scan(std::move(facts), table, key, options), table,
+                                        options.backward, meter);
+}
+
+Stream concatenate(std::size_t count, OpenStream open) {
+  return count == 1 ? open(0) : std::make_unique<ChainStream>(count, std::move(open));
+}
+
+Stream merge_by_time(std::size_t count, const OpenStream& open, bool backward) {
+  return count == 1 ? open(0) : std::make_unique<MergeStream>(count, open, backward);
+}
+
+Stream append_word(Stream rows, std::size_t width, Word word) {
+  return std::make_unique<AppendStream>(std::move(rows), width, word);
+}
+
+auto TimeHeap::order() const {
+  return [this](const Head& a, const Head& b) {
+    return a.row[0] != b.row[0] ? before(b.row[0], a.row[0]) : b.source < a.source;
+  };
+}
+
+void TimeHeap::push(Head head) {
+  if (head.row == nullptr) return;
+  heads_.push_back(std::move(head));
+  std::ranges::push_heap(heads_, order());
+}
+
+TimeHeap::Head TimeHeap::pop() {
+  std::ranges::pop_heap(heads_, order());
+  Head head = std::move(heads_.back());
+  heads_.pop_back();
+  return head;
+}
+
+}  // namespace varve::sql

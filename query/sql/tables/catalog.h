@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <set>
+#include <span>
+
+#include "query/sql/bridge/sqlite.h"
+#include "query/sql/syntax/tokens.h"
+#include "query/sql/tables/sql_table.h"
+
+namespace varve::sql {
+
+inline constexpr const char* kModuleName = "varve";
+
+/// The tables of a connection. Each is declared to SQLite only when a statement mentions it, so
+/// that opening costs the same however many predicates there are.
+class Catalog {
+ public:
+  Catalog(const Reader& reader, std::size_t model);
+
+  const Reader& reader() const { return reader_; }
+  std::size_t model() const { return model_; }
+
+  /// The predicate's own name, unless SQL could not tell it from another or reserves it.
+  const std::string& table_name(PredicateId predicate) const { return names_[predicate]; }
+  /// Of the predicates and of the tables that describe the database.
+  std::vector<std::string> table_names() const;
+  std::optional<PredicateId> find(std::string_view table) const;
+
+  void declare_mentioned(sqlite3* db, std::span<const Token> tokens);
+
+  /// By the argument that its module was given.
+  const SqlTable& table(std::size_t number) const { return tables_.at(number); }
+  /// Of a column of a declared table, and null for any other.
+  const Type* column_type(const char* schema, const char* table, const char* column) const;
+
+ private:
+  void declare(sqlite3* db, Scope scope, PredicateId predicate);
+
+  const Reader& reader_;
+  std::size_t model_;
+  std::vector<std::string> names_;
+  std::map<std::string, PredicateId> by_folded_name_;
+  std::deque<SqlTable> tables_;
+  std::map<std::pair<std::string, PredicateId>, const SqlTable*> declared_;  // By schema.
+  std::set<std::string> system_declared_;
+};
+
+}  // namespace varve::sql

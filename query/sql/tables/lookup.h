@@ -1,0 +1,36 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "query/sql/tables/read_plan.h"
+
+namespace varve::sql {
+
+/// Equal for values that are equal, whatever their pools. A loose hash is also equal for texts that
+/// differ in letter case or trailing spaces, or that spell one number.
+std::uint64_t hash_value(const Type* type, Word value, bool loose);
+
+/// The values that one slot may have.
+struct Match {
+  std::size_t slot = 0;
+  bool loose = false;
+  std::vector<Word> values;           ///< Ascending as words, distinct. None if loose.
+  std::vector<std::uint64_t> hashes;  ///< Ascending, distinct.
+};
+
+/// A plan's terms with their values. A term that cannot be put this way is left to SQLite.
+struct Lookup {
+  Lookup() = default;
+  Lookup(const ReadPlan& plan, std::span<sqlite3_value*> arguments);
+
+  /// The first match on that slot that is not loose, if any.
+  const Match* exact(std::size_t slot) const;
+  bool admits(const Schema& schema, const Word* row) const;
+
+  Pool pool;
+  TimeRange times;  ///< Empty if no row can match.
+  std::vector<Match> matches;
+};
+
+}  // namespace varve::sql

@@ -1,0 +1,149 @@
+#include "query/sql/bridge/instant.h"
+#include "query/sql/tables/execution.h"
+
+namespace varve::sql {
+namespace {
+
+struct VirtualTable : sqlite3_vtab {
+  Context& context;
+  const SqlTable& source;
+};
+
+struct Cursor : sqlite3_vtab_cursor {
+  Execution& execution;
+  const SqlTable& source;
+  SlotMask slots = 0;
+  std::optional<Lookup> lookup;
+  Stream rows;
+  const Word* row = nullptr;
+};
+
+int connect_table(sqlite3* db, void* data, int count, const char* const* arguments,
+                  sqlite3_vtab** table, char**) noexcept {
+  try {
+    auto& context = *static_cast<Context*>(data);
+    const SqlTable& source = context.catalog.table(std::stoul(arguments[count - 1]));
+    const int code = sqlite3_declare_vtab(db, source.declaration().c_str());
+    if (code == SQLITE_OK) *table = new VirtualTable{{}, context, source};
+    return code;
+  } catch (const std::exception&) {
+    return SQLITE_NOMEM;
+  }
+}
+
+/// Were it the same function, the module would be a table too.
+int create_table(sqlite3* db, void* data, int count, const char* const* arguments,
+                 sqlite3_vtab** table, char** error) noexcept {
+  return count == 4 ? connect_table(db, data, count, arguments, table, error) : SQLITE_MISUSE;
+}
+
+int disconnect_table(sqlite3_vtab* table) noexcept {
+  delete static_cast<VirtualTable*>(table);
+  return SQLITE_OK;
+}
+
+void note_odd_times(const SqlTable& source, sqlite3_index_info& info, Execution& execution) {
+  for (int i = 0; i < info.nConstraint; ++i) {
+    const auto& constraint = info.aConstraint[i];
+    sqlite3_value* literal = nullptr;
+    if (constraint.op > SQLITE_INDEX_CONSTRAINT_GE || constraint.iColumn < 0 ||
+        constraint.iColumn >= std::ssize(source.fields()) ||
+        source.fields()[constraint.iColumn].type->required()->kind != Kind::Time ||
+        sqlite3_stricmp(sqlite3_vtab_collation(&info, i), kInstantCollation) != 0 ||
+        sqlite3_vtab_rhs_value(&info, i, &literal) != SQLITE_OK ||
+        sqlite3_value_type(literal) == SQLITE_NULL) {
+      continue;
+    }
+    const std::string text(text_of(copy_of(literal).get()));
+    if (!parse_instant(text)) execution.odd_times.insert(text);
+  }
+}
+
+int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
+  const auto& table = *static_cast<VirtualTable*>(base);
+  Execution& execution = *table.context.execution;
+  return execution.guard([&] {
+    table.source.check_readable();
+    note_odd_times(table.source, *info, execution);
+    info->idxNum = static_cast<int>(execution.fetchers.size());
+    info->idxStr = const_cast<char*>(kPlanMark.data());
+    execution.fetchers.emplace_back(
+        choose_plan(table.source, *info, execution.whole_rows, execution.resources.memory_left),
+        execution.resources);
+  });
+}
+
+int open_cursor(sqlite3_vtab* base, sqlite3_vtab_cursor** cursor) noexcept {
+  const auto& table = *static_cast<VirtualTable*>(base);
+  Execution& execution = *table.context.execution;
+  *cursor = new (std::nothrow) Cursor{{}, execution, table.source};
+  return *cursor != nullptr ? SQLITE_OK : SQLITE_NOMEM;
+}
+
+int close_cursor(sqlite3_vtab_cursor* cursor) noexcept {
+  delete static_cast<Cursor*>(cursor);
+  return SQLITE_OK;
+}
+
+int start_reading(sqlite3_vtab_cursor* base, int plan, const char*, int count,
+                  sqlite3_value** arguments) noexcept {
+  auto& cursor = *static_cast<Cursor*>(base);
+  return cursor.execution.guard([&] {
+    Fetcher& fetcher = cursor.execution.fetchers.at(plan);
+    cursor.row = nullptr;
+    cursor.rows.reset();
+    cursor.slots = fetcher.plan().slots;
+    cursor.rows = fetcher.open(cursor.lookup.emplace(fetcher.plan(), std::span(arguments, count)));
+    cursor.row = cursor.rows->next();
+  });
+}
+
+int next_row(sqlite3_vtab_cursor* base) noexcept {
+  auto& cursor = *static_cast<Cursor*>(base);
+  return cursor.execution.guard([&] {
+    if (cursor.row != nullptr) cursor.row = cursor.rows->next();
+  });
+}
+
+int at_end(sqlite3_vtab_cursor* cursor) noexcept {
+  return static_cast<Cursor*>(cursor)->row == nullptr ? 1 : 0;
+}
+
+int read_column(sqlite3_vtab_cursor* base, sqlite3_context* result, int column) noexcept {
+  auto& cursor = *static_cast<Cursor*>(base);
+  if (cursor.row == nullptr) return SQLITE_OK;
+  return cursor.execution.guard([&] {
+    const std::vector<SqlTable::Field>& fields = cursor.source.fields();
+    const bool is_key = column == std::ssize(fields);
+    const SlotMask needed = is_key ? kAllSlots : slot_bit(fields[column].slot);
+    if ((cursor.slots & needed) != needed) fail("SQLite asked for a column outside its plan");
+    if (is_key) {
+      const std::string key = encode_row(cursor.source.schema(), cursor.row);
+      sqlite3_result_blob64(result, key.data(), key.size(), SQLITE_TRANSIENT);
+    } else {
+      const SqlTable::Field& field = fields[column];
+      cursor.execution.converter.set_result(result, field.type, cursor.row[field.slot]);
+    }
+  });
+}
+
+constexpr sqlite3_module kModule = {.iVersion = 1,
+                                    .xCreate = create_table,
+                                    .xConnect = connect_table,
+                                    .xBestIndex = best_index,
+                                    .xDisconnect = disconnect_table,
+                                    .xDestroy = disconnect_table,
+                                    .xOpen = open_cursor,
+                                    .xClose = close_cursor,
+                                    .xFilter = start_reading,
+                                    .xNext = next_row,
+                                    .xEof = at_end,
+                                    .xColumn = read_column};
+
+}  // namespace
+
+void register_module(sqlite3* db, Context& context) {
+  check(db, sqlite3_create_module(db, kModuleName, &kModule, &context));
+}
+
+}  // namespace varve::sql

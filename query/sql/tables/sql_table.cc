@@ -1,0 +1,93 @@
+#include "query/sql/tables/sql_table.h"
+
+#include <fmt/format.h>
+
+#include "query/format/cell.h"
+#include "query/sql/bridge/values.h"
+
+namespace varve::sql {
+
+SqlTable::SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std::size_t model)
+    : reader_(reader),
+      scope_(scope),
+      predicate_(predicate),
+      model_(model),
+      schema_(reader.program().predicates[predicate].schema) {
+  static const Type kModelNumber{Kind::Int, "int"};
+  for (std::size_t i = 0; i < schema_.columns.size(); ++i) {
+    const Column& column = schema_.columns[i];
+    fields_.push_back({column.name, column.name, schema_.slot(i), column.type});
+  }
+  if (scope == Scope::PerModel) {
+    fields_.insert(fields_.begin(), {"model", "model", schema_.width(), &kModelNumber});
+    schema_.columns.push_back({"model", &kModelNumber});
+  }
+  std::vector<std::string> names = {kKeyColumn};
+  for (const Field& field : fields_) names.push_back(field.name);
+  names = distinct_names(std::move(names), true);
+  for (std::size_t i = 0; i < fields_.size(); ++i) fields_[i].name = names[i + 1];
+}
+
+const SqlTable::Field& SqlTable::field_of(std::size_t slot) const {
+  return *std::ranges::find(fields_, slot, &Field::slot);
+}
+
+std::string SqlTable::declaration() const {
+  std::string text = "CREATE TABLE x(";
+  for (const Field& field : fields_) {
+    text += fmt::format("{} {}, ", quote_name(field.name), declared_type(field.type));
+  }
+  return text + kKeyColumn + " BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
+}
+
+void SqlTable::check_readable() const {
+  const Status& status = reader_.status();
+  if ((scope_ == Scope::Certain || scope_ == Scope::Possible) && !status.complete) {
+    fail(fmt::format("{}.{} needs all the models, but {}", schema_name(scope_), schema_.name,
+                     describe_unfinished(status)));
+  }
+  const bool needs_model = scope_ != Scope::Loaded && (scope_ != Scope::Current || !input());
+  if (needs_model && reader_.models().empty()) fail(status.no_model);
+}
+
+const std::shared_ptr<const Quorum>& SqlTable::facts() const {
+  if (facts_) return facts_;
+  Quorum quorum;
+  const Ledger& ledger = reader_.ledger();
+  if (scope_ == Scope::Certain || scope_ == Scope::Possible) {
+    quorum =
+        find_quorum(reader_, predicate_, scope_ == Scope::Certain ? reader_.models().size() : 1);
+  } else if (scope_ == Scope::Loaded || reader_.models().empty()) {
+    quorum = {{{ledger.input_facts(0, predicate_), 1}}};
+  } else {
+    quorum = {{{ledger.facts(reader_.path_of(model_), predicate_), 1}}};
+  }
+  return facts_ = std::make_shared<Quorum>(std::move(quorum));
+}
+
+double SqlTable::estimated_rows() const {
+  if (estimated_rows_) return *estimated_rows_;
+  double rows = 1;
+  for (const Share& share : facts()->shares) {
+    rows += static_cast<double>(reader_.ledger().estimate_count(share.facts, predicate_));
+  }
+  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.models().size());
+  return *(estimated_rows_ = rows);
+}
+
+std::string describe_unfinished(const Status& status) {
+  std::string text = "the search for models is not finished";
+  if (status.provisional) {
+    text = "some input is not yet run";
+    if (status.computed_through) {
+      text += " (computed through ";
+      append_cell(*status.computed_through, text);
+      text += ')';
+    }
+  }
+  text += "; `varve run` goes on";
+  if (!status.stopped.empty()) text += "\n  the last run stopped: " + status.stopped;
+  return text;
+}
+
+}  // namespace varve::sql
