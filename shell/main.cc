@@ -1,6 +1,6 @@
 #include "arguments/help.h"
 #include "arguments/parser.h"
-#include "commands/context.h"
+#include "commands/commands.h"
 #include "terminal/process.h"
 
 namespace varve::shell {
@@ -8,13 +8,14 @@ namespace {
 
 Exit perform_command_line(const std::vector<std::string>& words, Context& context) {
   if (words.empty()) {
-    context.console.line(general_help());
+    context.console.line(general_help(all_commands()));
     return Exit::Usage;
   }
-  const Invocation invocation = parse_command_line(words);
+  const Invocation invocation = parse_command_line(all_commands(), words);
   const Command* command = invocation.command;
   if (invocation.help) {
-    context.out->text() << (command == nullptr ? general_help() : command_help(*command));
+    context.out->text() << (command == nullptr ? general_help(all_commands())
+                                               : command_help(*command));
     return Exit::Done;
   }
   if (invocation.version) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,8 +41,7 @@ struct Command {
   Exit (*perform)(const Request& request, Context& context);
 };
 
-const std::vector<Command>& all_commands();
 /// Throws Error::Kind::Usage if there is none.
-const Command& find_command(std::string_view name);
+const Command& find_command(std::span<const Command> commands, std::string_view name);
 
 }  // namespace varve::shell

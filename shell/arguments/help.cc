@@ -64,10 +64,10 @@ std::string glossary_text(const Glossary& glossary) {
   return text;
 }
 
-std::string general_help() {
-  Glossary commands;
-  for (const Command& command : all_commands()) {
-    commands.emplace_back(command.name, command.summary);
+std::string general_help(std::span<const Command> commands) {
+  Glossary summaries;
+  for (const Command& command : commands) {
+    summaries.emplace_back(command.name, command.summary);
   }
   const Glossary statuses = {{"0", "done; no model is an answer too"},
                              {"1", "a bad program, data, query or database"},
@@ -85,7 +85,7 @@ std::string general_help() {
               "imply, and computes again only what new facts disturb. Results go to standard "
               "output, and everything else to standard error.",
               0),
-      glossary_text(commands), general_options_text(), glossary_text(statuses));
+      glossary_text(summaries), general_options_text(), glossary_text(statuses));
 }
 
 std::string command_help(const Command& command) {

@@ -12,7 +12,7 @@ namespace varve::shell {
 using Glossary = std::vector<std::pair<std::string, std::string>>;
 std::string glossary_text(const Glossary& glossary);
 
-std::string general_help();
+std::string general_help(std::span<const Command> commands);
 std::string command_help(const Command& command);
 /// Only the command's own options.
 std::string options_help(const Command& command);

@@ -117,7 +117,17 @@ std::optional<std::string> take_command_name(std::vector<std::string>& words) {
 
 }  // namespace
 
-Invocation parse_command_line(std::vector<std::string> words) {
+const Command& find_command(std::span<const Command> commands, std::string_view name) {
+  std::vector<std::string> names;
+  for (const Command& command : commands) {
+    if (command.name == name) return command;
+    names.emplace_back(command.name);
+  }
+  fail_usage(
+      fmt::format("unknown command `{}`{}\nSee `varve --help`.", name, did_you_mean(name, names)));
+}
+
+Invocation parse_command_line(std::span<const Command> commands, std::vector<std::string> words) {
   Invocation invocation;
   invocation.help = has_option(words, "--help") || has_option(words, "-h");
   invocation.version = has_option(words, "--version");
@@ -126,7 +136,7 @@ Invocation parse_command_line(std::vector<std::string> words) {
     invocation.help = true;
     name = take_command_name(words);
   }
-  if (name) invocation.command = &find_command(*name);
+  if (name) invocation.command = &find_command(commands, *name);
   if (invocation.help || invocation.version) return invocation;
   if (!name) fail_usage("a command is missing\nSee `varve --help`.");
 

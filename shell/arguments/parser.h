@@ -15,7 +15,7 @@ struct Invocation {
 };
 
 /// The words after the program's name. Throws Error::Kind::Usage.
-Invocation parse_command_line(std::vector<std::string> words);
+Invocation parse_command_line(std::span<const Command> commands, std::vector<std::string> words);
 
 /// The words after a command of the interactive shell, which has its database and general options.
 Request parse_shell_command(const Command& command, std::vector<std::string> words,

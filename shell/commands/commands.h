@@ -4,6 +4,9 @@
 
 namespace varve::shell {
 
+// table.cc
+const std::vector<Command>& all_commands();
+
 // writing.cc
 Exit init_command(const Request& request, Context& context);
 Exit load_command(const Request& request, Context& context);

@@ -1,10 +1,6 @@
-#include "commands/commands.h"
-
-#include <fmt/format.h>
-
 #include "arguments/options.h"
 #include "arguments/values.h"
-#include "terminal/wording.h"
+#include "commands/commands.h"
 
 namespace varve::shell {
 namespace {
@@ -231,16 +227,6 @@ std::vector<Command> make_commands() {
 const std::vector<Command>& all_commands() {
   static const std::vector<Command> commands = make_commands();
   return commands;
-}
-
-const Command& find_command(std::string_view name) {
-  std::vector<std::string> names;
-  for (const Command& command : all_commands()) {
-    if (command.name == name) return command;
-    names.emplace_back(command.name);
-  }
-  fail_usage(
-      fmt::format("unknown command `{}`{}\nSee `varve --help`.", name, did_you_mean(name, names)));
 }
 
 }  // namespace varve::shell
