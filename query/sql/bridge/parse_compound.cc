@@ -1,3 +1,5 @@
+#include <simdjson.h>
+
 #include "query/sql/bridge/values.h"
 #include "storage/value/calendar.h"
 #include "storage/value/dynamic.h"
@@ -6,101 +8,91 @@
 namespace varve::sql {
 namespace {
 
-/// Reads what print_json wrote, and throws at anything else.
-class JsonReader {
- public:
-  explicit JsonReader(std::string_view text) : in_(text) {}
+/// The on-demand parser hands over a number's own digits, which a long duration needs.
+namespace json = simdjson::ondemand;
 
-  Value whole(const Type* type) {
-    Value result = value(type);
-    require(in_.empty());
-    return result;
+void require_json(bool holds) {
+  if (!holds) throw Error(Error::Kind::Data, "not the JSON of that type");
+}
+
+Value read_literal(const Type* type, std::string_view text) {
+  Pool pool;
+  return to_value(type, parse_value(type, text, pool));
+}
+
+Duration read_seconds(std::string_view text) {
+  const bool negative = take_char(text, '-');
+  std::uint32_t digits = 0;
+  __int128_t micros = 0;
+  for (; const std::optional<int> digit = take_digits(text, 1, 1); ++digits) {
+    require_json(digits < 14);
+    micros = micros * 10 + *digit;
   }
+  micros = (micros * kMicrosPerSecond + take_fraction(text)) * (negative ? -1 : 1);
+  require_json(digits > 0 && text.empty() && micros == static_cast<Word>(micros));
+  return Duration(static_cast<Word>(micros));
+}
 
- private:
-  static void require(bool holds) {
-    if (!holds) throw Error(Error::Kind::Data, "not the JSON of that type");
+Value read_json(const Type* type, json::value value);
+
+Value read_items(const Type* type, json::array items) {
+  const bool tuple = type->kind == Kind::Tuple;
+  Compound compound{tuple                     ? Compound::Shape::Tuple
+                    : type->kind == Kind::Set ? Compound::Shape::Set
+                                              : Compound::Shape::List};
+  for (json::value item : items) {
+    const std::size_t index = tuple ? compound.items.size() : 0;
+    require_json(index < type->arguments.size());
+    compound.items.push_back(read_json(type->arguments[index], item));
   }
+  return compound;
+}
 
-  Value value(const Type* type) {
-    if (type->optional() && in_.starts_with("null")) return literal(type, scalar());
-    type = type->required();
-    switch (type->kind) {
-      case Kind::List: return items(type, Compound::Shape::List);
-      case Kind::Set: return items(type, Compound::Shape::Set);
-      case Kind::Tuple: return items(type, Compound::Shape::Tuple);
-      case Kind::Duration: return duration();
-      case Kind::Text:
-      case Kind::Host: return string();
-      case Kind::Time: {
-        const std::optional<Word> micros = parse_iso_timestamp(string());
-        require(micros.has_value());
-        return Timestamp(Duration(*micros));
-      }
-      case Kind::Term: {
-        std::string text = string();
-        return parse_compound(type, text).value_or(text);
-      }
-      default: return literal(type, scalar());
+/// Reads what print_json wrote.
+Value read_json(const Type* type, json::value value) {
+  const std::string_view token = value.raw_json_token();
+  if (type->optional() && token == "null") return Null();
+  type = type->required();
+  const auto text = [&] { return std::string(std::string_view(value.get_string())); };
+  switch (type->kind) {
+    case Kind::List:
+    case Kind::Set:
+    case Kind::Tuple: return read_items(type, value.get_array());
+    case Kind::Duration: return read_seconds(token);
+    case Kind::Text:
+    case Kind::Host: return text();
+    case Kind::Time: {
+      const std::optional<Word> micros = parse_iso_timestamp(text());
+      require_json(micros.has_value());
+      return Timestamp(Duration(*micros));
     }
-  }
-
-  Value items(const Type* type, Compound::Shape shape) {
-    const bool tuple = shape == Compound::Shape::Tuple;
-    Compound compound{shape};
-    require(take_char(in_, '['));
-    while (!take_char(in_, ']')) {
-      const std::size_t index = compound.items.size();
-      require((index == 0 || take_char(in_, ',')) && (!tuple || index < type->arguments.size()));
-      compound.items.push_back(value(type->arguments[tuple ? index : 0]));
+    case Kind::Term: {
+      const std::string written = text();
+      return parse_compound(type, written).value_or(written);
     }
-    return compound;
+    default: return read_literal(type, token);
   }
-
-  Value literal(const Type* type, std::string_view text) {
-    return to_value(type, parse_value(type, text, pool_));
-  }
-
-  std::string_view take(std::size_t size) {
-    const std::string_view taken = in_.substr(0, size);
-    in_.remove_prefix(taken.size());
-    return taken;
-  }
-
-  std::string_view scalar() { return take(in_.find_first_of(",]")); }
-
-  std::string string() {
-    static const Type kText{Kind::Text, "text"};
-    std::size_t end = 1;
-    while (end < in_.size() && in_[end] != '"') end += in_[end] == '\\' ? 2 : 1;
-    return std::get<std::string>(literal(&kText, take(end + 1)));
-  }
-
-  Duration duration() {
-    const bool negative = take_char(in_, '-');
-    std::uint32_t digits = 0;
-    __int128_t micros = 0;
-    for (; const std::optional<int> digit = take_digits(in_, 1, 1); ++digits) {
-      require(digits < 14);
-      micros = micros * 10 + *digit;
-    }
-    micros = (micros * kMicrosPerSecond + take_fraction(in_)) * (negative ? -1 : 1);
-    require(digits > 0 && micros == static_cast<Word>(micros));
-    return Duration(static_cast<Word>(micros));
-  }
-
-  std::string_view in_;
-  Pool pool_;
-};
+}
 
 }  // namespace
 
 std::optional<Value> parse_compound(const Type* type, std::string_view text) {
   try {
-    if (type->kind != Kind::Term) return JsonReader(text).whole(type);
-    Pool pool;
-    return to_value(type, parse_value(type, text, pool));
+    if (type->kind == Kind::Term) return read_literal(type, text);
+    // A text that SQL made, as in a UNION with such a column, stays as it is spelled.
+    std::string minified(text.size() + simdjson::SIMDJSON_PADDING, ' ');
+    std::size_t size = 0;
+    require_json(simdjson::minify(text.data(), text.size(), minified.data(), size) == 0 &&
+                 size == text.size());
+    // Only terms come back here from within, so one parser serves.
+    thread_local json::parser parser;
+    json::document document = parser.iterate(minified.data(), size, minified.size());
+    Value value = read_items(type, document.get_array());
+    require_json(document.current_location().error() == simdjson::OUT_OF_BOUNDS);
+    return value;
   } catch (const Error&) {
+    return std::nullopt;
+  } catch (const simdjson::simdjson_error&) {
     return std::nullopt;
   }
 }
