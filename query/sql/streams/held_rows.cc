@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "storage/base/assert.h"
+
 namespace varve::sql {
 
 std::vector<std::size_t> list_slots(const Schema& schema, SlotMask slots) {
@@ -51,10 +53,13 @@ void HeldRows::clear() {
 }
 
 std::size_t HeldRows::place_of(std::size_t slot) const {
-  return std::ranges::find(slots_, slot) - slots_.begin();
+  const auto place = std::ranges::find(slots_, slot);
+  VARVE_ASSERT(place != slots_.end());
+  return place - slots_.begin();
 }
 
 void HeldRows::restore(std::uint32_t index, Word* row) const {
+  VARVE_ASSERT(index < size_);
   const Word* held = rows_[index];
   for (const std::size_t slot : slots_) row[slot] = *held++;
 }

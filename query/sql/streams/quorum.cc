@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "storage/base/assert.h"
+
 namespace varve::sql {
 namespace {
 
@@ -32,6 +34,8 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
   const auto patch =
       facts.patch ? std::make_shared<Patch>(*facts.patch) : std::make_shared<Patch>();
   for (const auto& [row, votes] : touched) {
+    // A fact is loaded or it is not, so no revision adds one that another removes.
+    VARVE_ASSERT(votes.added == 0 || votes.removed == 0);
     const std::size_t holders =
         votes.removed > 0 ? reader.models().size() - votes.removed : votes.added;
     holders >= needed ? patch->add(row) : patch->remove(row);
@@ -59,6 +63,9 @@ Quorum find_quorum(const Reader& reader, PredicateId predicate, std::size_t need
   }
   std::ranges::sort(quorum.shares[0].facts.slices, {},
                     [](const Slice& slice) { return slice.times.first; });
+  const auto overlap = [](const Slice& a, const Slice& b) { return a.times.last >= b.times.first; };
+  const std::vector<Slice>& common = quorum.shares[0].facts.slices;
+  VARVE_ASSERT(std::ranges::adjacent_find(common, overlap) == common.end());
   return quorum;
 }
 

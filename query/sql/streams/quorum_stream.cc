@@ -2,6 +2,7 @@
 #include <map>
 
 #include "query/sql/streams/quorum.h"
+#include "storage/base/assert.h"
 
 namespace varve::sql {
 namespace {
@@ -154,6 +155,7 @@ class QuorumStream final : public RowStream {
 
 Stream read_quorum(const Quorum& quorum, const Table& table, const Word* key,
                    const ScanOptions& options, Meter& meter) {
+  VARVE_ASSERT(!quorum.shares.empty());
   if (quorum.shares.size() > 1) {
     return std::make_unique<QuorumStream>(quorum, table, key, options, meter);
   }

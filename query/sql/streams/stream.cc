@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "storage/base/assert.h"
 #include "varve/error.h"
 
 namespace varve::sql {
@@ -25,6 +26,7 @@ class SeriesStream final : public RowStream {
     pool_.clear();
     const bool found = scan_.next(pool_, rows_);
     left_ = size_ = rows_.size();
+    VARVE_ASSERT(!found || size_ > 0);
     // The rows that the scan trimmed were decoded too.
     meter_.waste += kSeekInRows + (found ? std::max(size_, chunk_capacity(table_) / 2) : 0);
     return found;
@@ -139,6 +141,7 @@ void TimeHeap::push(Head head) {
 }
 
 TimeHeap::Head TimeHeap::pop() {
+  VARVE_ASSERT(!heads_.empty());
   std::ranges::pop_heap(heads_, order());
   Head head = std::move(heads_.back());
   heads_.pop_back();

@@ -1,8 +1,10 @@
 #include "query/sql/tables/fetcher.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "query/sql/tables/sorted_stream.h"
+#include "storage/base/assert.h"
 
 namespace varve::sql {
 namespace {
@@ -14,21 +16,34 @@ constexpr double kRowsForALookup = 2000;
 
 class FilterStream final : public RowStream {
  public:
-  FilterStream(Stream rows, const Schema& schema, const Lookup& lookup, Meter& meter)
-      : rows_(std::move(rows)), schema_(schema), lookup_(lookup), meter_(meter) {}
+  FilterStream(Stream rows, const ReadPlan& plan, const Lookup& lookup, Meter& meter)
+      : rows_(std::move(rows)),
+        plan_(plan),
+        schema_(plan.source->schema()),
+        lookup_(lookup),
+        meter_(meter) {}
 
   const Word* next() override {
     const Word* row = rows_->next();
     while (row != nullptr && !lookup_.admits(schema_, row)) row = rows_->next();
     --meter_.waste;
+    VARVE_AUDIT(row == nullptr || keeps_promised_order(row[0]));
     return row;
   }
 
  private:
+  /// SQLite tests each row again, but takes their order on trust.
+  bool keeps_promised_order(Word time) {
+    const Word before = std::exchange(last_time_, time).value_or(time);
+    return !plan_.by_time || (plan_.backward ? time <= before : time >= before);
+  }
+
   Stream rows_;
+  const ReadPlan& plan_;
   const Schema& schema_;
   const Lookup& lookup_;
   Meter& meter_;
+  std::optional<Word> last_time_;
 };
 
 /// The matches for a transient index to hash: all but those of the time and of long IN lists.
@@ -69,7 +84,9 @@ double count_series(const Table& table, const Lookup& lookup) {
 std::vector<Word> series_key(const Table& table, const Lookup& lookup, std::size_t number) {
   std::vector<Word> key;
   for (const std::uint32_t slot : table.key) {
-    const std::vector<Word>& values = lookup.exact(slot)->values;
+    const Match* match = lookup.exact(slot);
+    VARVE_ASSERT(match != nullptr && !match->values.empty());
+    const std::vector<Word>& values = match->values;
     key.push_back(values[number % values.size()]);
     number /= values.size();
   }
@@ -83,7 +100,7 @@ Stream Fetcher::open(const Lookup& lookup) {
   const std::vector<const Match*> keys = keys_to_hash(lookup);
   TransientIndex* index = index_for(keys);
   Stream rows = index != nullptr ? read_transient(*index, keys, lookup) : read_stored(lookup);
-  rows = std::make_unique<FilterStream>(std::move(rows), plan_.source->schema(), lookup, meter_);
+  rows = std::make_unique<FilterStream>(std::move(rows), plan_, lookup, meter_);
   if (plan_.sort.empty()) return rows;
   return sort_rows(std::move(rows), plan_, meter_.resources);
 }

@@ -7,6 +7,7 @@
 #include "query/format/cell.h"
 #include "query/sql/bridge/instant.h"
 #include "query/sql/bridge/values.h"
+#include "storage/base/assert.h"
 #include "storage/value/calendar.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/limits.h"
@@ -179,10 +180,12 @@ std::uint64_t hash_value(const Type* type, Word value, bool loose) {
 }
 
 Lookup::Lookup(const ReadPlan& plan, std::span<sqlite3_value*> arguments) {
+  VARVE_ASSERT(arguments.size() == plan.terms.size());
   for (std::size_t i = 0; i < plan.terms.size(); ++i) {
     const Term& term = plan.terms[i];
     const Type* type = plan.source->schema().slot_type(term.slot);
     if (!term.equality()) {
+      VARVE_ASSERT(plan.source->is_time_slot(term.slot));
       times = times & times_within(term.op, type, arguments[i]);
     } else if (std::optional<Match> match = MatchBuilder(term, type, pool).build(arguments[i])) {
       if (match->hashes.empty()) {

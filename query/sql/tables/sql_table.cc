@@ -4,6 +4,7 @@
 
 #include "query/format/cell.h"
 #include "query/sql/bridge/values.h"
+#include "storage/base/assert.h"
 
 namespace varve::sql {
 
@@ -29,7 +30,9 @@ SqlTable::SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std
 }
 
 const SqlTable::Field& SqlTable::field_of(std::size_t slot) const {
-  return *std::ranges::find(fields_, slot, &Field::slot);
+  const auto field = std::ranges::find(fields_, slot, &Field::slot);
+  VARVE_ASSERT(field != fields_.end());
+  return *field;
 }
 
 std::string SqlTable::declaration() const {
