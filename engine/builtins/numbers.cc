@@ -79,11 +79,6 @@ double within_one(std::string_view function, double x) {
   return x;
 }
 
-double float_bucket(double x, double width) {
-  if (width <= 0) throw_evaluation("the width of a bucket must be positive");
-  return std::floor(x / width) * width;
-}
-
 void add_float_arithmetic(FunctionTable& table) {
   const Binary add = [](double x, double y) { return x + y; };
   const Binary subtract = [](double x, double y) { return x - y; };
@@ -152,6 +147,11 @@ Word round_down(Word value, Word width) {
   if (width <= 0) throw_evaluation("the width of a bucket must be positive");
   const Word rest = value % width;
   return checked_subtract(value, rest < 0 ? rest + width : rest);
+}
+
+double float_bucket(double x, double width) {
+  if (width <= 0) throw_evaluation("the width of a bucket must be positive");
+  return std::floor(x / width) * width;
 }
 
 Resolver quotient_resolver() {

@@ -15,6 +15,7 @@ Word checked_float(double value);
 
 /// The greatest multiple of `width` that does not exceed `value`.
 Word round_down(Word value, Word width);
+double float_bucket(double x, double width);
 
 /// `+`, `-`, `%`, `abs` and `bucket` on a type that is "int" or "duration", and `/` to an int.
 void add_integer_arithmetic(FunctionTable& table, const char* type);

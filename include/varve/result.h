@@ -16,6 +16,9 @@ struct Result {
   std::vector<std::string> warnings;
   /// Fills in the next row, or returns false at the end.
   std::function<bool(std::vector<Value>& row)> next;
+  /// If set, gives the warnings that only the rows read so far could reveal, such as a number out
+  /// of JSON that was compared with a time.
+  std::function<std::vector<std::string>()> late_warnings;
 };
 
 enum class Format { Table, Csv, Json, JsonLines, Markdown, Excel };

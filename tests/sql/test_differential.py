@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 import sqlite3
 from random import Random
 
@@ -19,11 +20,19 @@ COLUMNS = {"a": ["at", "n", "x", "s", "o", "t"], "b": ["at", "n", "s", "ok"], "c
 TYPES = {"n": "INTEGER", "o": "INTEGER", "ok": "BOOLEAN", "x": "REAL", "s": "TEXT", "t": "TEXT"}
 TEXTS = ["", "a", "A", "a ", "b", "2", "2.0", "02", "é", "a longer text", "A LONGER TEXT", "it's"]
 ODD = ["NULL", "'2'", "2.0", "2.5", "' 2'", "-1", "'a'", "x'32'", "1e100", "9223372036854775807"]
+# SQLite reads these decimals as a neighbour of the nearest float.
+MISREAD = [48.855518, 8.481433]
+COLLATIONS = [" COLLATE NOCASE", " COLLATE RTRIM", " COLLATE BINARY"]
 START = datetime.datetime(2001, 3, 1)
 
 
 def quoted(text):
     return "'" + text.replace("'", "''") + "'"
+
+
+def with_exact_floats(query):
+    """For the peer, which has Python read them."""
+    return re.sub("|".join(re.escape(repr(x)) for x in MISREAD), r"nearest('\g<0>')", query)
 
 
 def compare_instants(a, b):
@@ -47,7 +56,7 @@ class Queries:
         if column == "at":
             hours = self.random.randrange(-10, 60)
             return str(START + datetime.timedelta(hours=hours)) if self.timestamps else hours
-        return self.random.choice({"TEXT": TEXTS, "REAL": [-1.5, 0.0, 2.0, 2.5, 1e100],
+        return self.random.choice({"TEXT": TEXTS, "REAL": [-1.5, 0.0, 2.0, 2.5, 1e100, *MISREAD],
                                    "BOOLEAN": [0, 1], "INTEGER": range(-1, 5)}[TYPES[column]])
 
     def constant(self, column):
@@ -64,14 +73,52 @@ class Queries:
         if depth > 0 and self.random.random() < 0.55:
             left, right = (self.condition(alias, table, depth - 1) for _ in range(2))
             return f"{choice(['', '', '', 'NOT '])}({left} {choice(['AND', 'AND', 'OR'])} {right})"
+        form = choice([self.comparison] * 4 + [self.alternatives, self.row_comparison])
+        return form(alias, table)
+
+    def collated(self, operand, chance=0.25):
+        return operand + (self.random.choice(COLLATIONS) if self.random.random() < chance else "")
+
+    def selection(self, width):
+        """A subquery, whose columns may bring their own affinity and collation."""
+        choice = self.random.choice
+        items = ", ".join(self.collated(choice(["", "", "+"]) + choice(COLUMNS["c"]), 0.4)
+                          for _ in range(width))
+        select = f"SELECT {items} FROM c WHERE n {choice(['= 2', '> 1'])}"
+        return choice([select, select, f"SELECT * FROM ({select})"])
+
+    def comparison(self, alias, table):
+        choice = self.random.choice
         column = choice(COLUMNS[table])
-        name = f"{alias}.{column}" + choice([""] * 6 + [" COLLATE NOCASE", " COLLATE RTRIM"])
-        constants = [self.constant(column) for _ in range(self.random.randint(2, 4))]
+        name = self.collated(f"{alias}.{column}")
+        constants = [self.collated(self.constant(column), 0.15)
+                     for _ in range(self.random.randint(2, 4))]
+        if self.random.random() < 0.1:
+            return f"{constants[0]} {choice(['=', '<', '>=', 'IS'])} {name}"
         return name + choice([
             *(f" {op} {constants[0]}" for op in ["=", "=", "<", "<=", ">", ">=", "<>", "IS"]),
             f" IN ({', '.join(constants)})", f" IN ({', '.join(constants)})", " IS NULL",
-            f" NOT IN ({constants[0]})", f" BETWEEN {constants[0]} AND {constants[1]}",
-            f" IN (SELECT {choice(COLUMNS['c'])} FROM c WHERE n = 2)", " LIKE 'a%'"])
+            f" IN ({constants[0]})", f" NOT IN ({constants[0]})",
+            f" BETWEEN {constants[0]} AND {constants[1]}", " LIKE 'a%'",
+            f" IN ({self.selection(1)})", f" IN ({self.selection(1)})"])
+
+    def alternatives(self, alias, table):
+        """SQLite makes one IN of equalities on the same column."""
+        column = self.random.choice(COLUMNS[table])
+        sides = [[f"{alias}.{column}", self.collated(self.constant(column), 0.6)]
+                 for _ in range(self.random.randint(2, 3))]
+        order = self.random.choice([1, 1, -1])
+        return "(" + " OR ".join(" = ".join(pair[::order]) for pair in sides) + ")"
+
+    def row_comparison(self, alias, table):
+        columns = self.random.sample(COLUMNS[table], 2)
+        names = ", ".join(self.collated(f"{alias}.{column}", 0.1) for column in columns)
+        rows = [f"({', '.join(self.collated(self.constant(c), 0.1) for c in columns)})"
+                for _ in range(6)]
+        return f"({names})" + self.random.choice([
+            f" IN ({self.selection(2)})", f" IN ({self.selection(2)})",
+            f" IN (VALUES {', '.join(rows)})", f" IN ({', '.join(rows)})",
+            f" NOT IN (VALUES {rows[0]})", f" = {rows[0]}", f" > {rows[0]}", f" <= {rows[0]}"])
 
     def link(self, left, right):
         shared = sorted(set(COLUMNS[left]) & set(COLUMNS[right]))
@@ -130,16 +177,19 @@ class Differential(FolderTest):
         queries, peer = Queries(random, seed % 2 == 1), sqlite3.connect(":memory:")
         self.addCleanup(peer.close)
         peer.create_collation("instant", compare_instants)
+        peer.create_function("nearest", 1, float, deterministic=True)
+        peer.execute("PRAGMA automatic_index = OFF")  # It is to test every row, with no shortcut.
         self.fill(database, queries, peer, rows)
         answered = 0
         for preparation, memory in (("", "1G"), (INDEXES, "1G"), ("", "16K")):
             batch = [queries.query() for _ in range(count)]
             script = preparation + "".join(f"{query};SELECT 'end' AS r;\n" for query in batch)
-            output = self.varve("shell", database, "--format", "jsonl", "--memory", memory,
-                                feed=script)
+            output, warnings = self.streams("shell", database, "--format", "jsonl",
+                                            "--memory", memory, feed=script)
+            self.assertNotIn("cannot follow", warnings)
             found = iter([json.loads(line)["r"] for line in output.splitlines()])
             for query in batch:
-                expected = [row[0] for row in peer.execute(query)]
+                expected = [row[0] for row in peer.execute(with_exact_floats(query))]
                 self.assertTrue(list(iter(found.__next__, "end")) == expected, f"{seed}: {query}")
                 answered += bool(expected)
         self.assertGreater(answered, count)

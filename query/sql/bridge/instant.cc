@@ -82,6 +82,10 @@ std::optional<Word> parse_instant(std::string_view text) {
   return instant;
 }
 
+bool is_written_time(std::string_view text) {
+  return text.size() >= 10 && text[4] == '-' && text[7] == '-' && parse_instant(text);
+}
+
 bool needs_no_respelling(std::string_view text) {
   // A text of this shape is in the form already, or is no instant, unless it runs on from 24:00:00
   // or a leap second.

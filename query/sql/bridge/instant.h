@@ -13,6 +13,9 @@ inline constexpr const char* kInstantCollation = "instant";
 /// Any ISO 8601 spelling: extended or basic; a calendar, ordinal or week date; cut short anywhere.
 std::optional<Word> parse_instant(std::string_view text);
 
+/// Whether it is an instant that begins `2001-03-01`, which no one writes for anything else.
+bool is_written_time(std::string_view text);
+
 /// Orders texts by their bytes, after respelling those that are instants in the form above. That
 /// form sorts as the instants do, so this is one total order of all texts.
 int compare_instants(std::string_view a, std::string_view b);

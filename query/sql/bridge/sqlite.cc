@@ -36,6 +36,7 @@ Error last_error(sqlite3* db) {
   switch (sqlite3_errcode(db)) {
     case SQLITE_NOMEM:
     case SQLITE_TOOBIG: return {Error::Kind::Limit, message};
+    case SQLITE_INTERNAL: return {Error::Kind::Internal, message};
     case SQLITE_IOERR:
     case SQLITE_FULL:
     case SQLITE_CANTOPEN:

@@ -77,6 +77,11 @@ std::string_view sql_text(const Type* type, const Word& word, std::string& buffe
   return buffer;
 }
 
+void set_seconds(sqlite3_context* context, Word micros) {
+  if (micros % kMicrosPerSecond != 0) return sqlite3_result_double(context, seconds_of(micros));
+  sqlite3_result_int64(context, micros / kMicrosPerSecond);
+}
+
 void Converter::set_result(sqlite3_context* context, const Type* type, Word word) {
   constexpr std::size_t kMostRemembered = 1 << 18;
   if (type->optional()) {
@@ -88,13 +93,11 @@ void Converter::set_result(sqlite3_context* context, const Type* type, Word word
     case Kind::Bool: return sqlite3_result_int64(context, word);
     case Kind::Float: return sqlite3_result_double(context, as_float(word));
     case Kind::Duration:
-      if (word % kMicrosPerSecond == 0)
-        return sqlite3_result_int64(context, word / kMicrosPerSecond);
-      if (std::abs(seconds_of(word)) >= kExactSeconds) {
+      if (word % kMicrosPerSecond != 0 && std::abs(seconds_of(word)) >= kExactSeconds) {
         if (long_durations_.size() == kMostRemembered) long_durations_.clear();
         long_durations_[seconds_of(word)] = word;
       }
-      return sqlite3_result_double(context, seconds_of(word));
+      return set_seconds(context, word);
     default:
       const std::string_view text = sql_text(type, word, buffer_);
       return sqlite3_result_text64(context, text.data(), text.size(), SQLITE_TRANSIENT,

@@ -20,6 +20,9 @@ bool reads_as_text(const Type* type);
 /// The text that SQL sees, for a type that reads as text. It may lie in `word` or in `buffer`.
 std::string_view sql_text(const Type* type, const Word& word, std::string& buffer);
 
+/// An integer if the seconds are whole, and else a float.
+void set_seconds(sqlite3_context* context, Word micros);
+
 /// Hands values to SQLite, and takes them back from the columns of a result.
 class Converter {
  public:

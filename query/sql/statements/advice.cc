@@ -118,9 +118,6 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
   if ((shows_one_model || shows_search) && !reader.status().complete) {
     warnings.push_back(describe_unfinished(reader.status()));
   }
-  for (const std::string& text : execution.odd_times) {
-    warnings.push_back(excerpt(text) + " is no ISO 8601 time, so it is compared as text");
-  }
   warn_of_renaming(catalog, sources, tokens, warnings);
   return warnings;
 }

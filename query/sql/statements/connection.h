@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "query/sql/functions/functions.h"
 #include "query/sql/tables/execution.h"
 
 namespace varve::sql {
@@ -24,6 +25,7 @@ class Connection {
   bool model_chosen_;
   Context context_;
   bool views_need_whole_rows_ = false;
+  Doubt doubt_;
   Handle db_;
 };
 

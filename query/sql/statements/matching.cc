@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "query/sql/statements/statement.h"
-#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -16,14 +15,18 @@ void check_enclosable(std::string_view condition) {
   for (const sql::Token& token : tokens) {
     depth += token.is("(") ? 1 : token.is(")") ? -1 : 0;
     enclosable &= depth >= 0 && !token.is(";") && token.kind != sql::Token::Kind::Unclosed;
-    // A parameter such as $a(...) may hide parentheses and quotes from this count.
-    enclosable &= !token.is(":") && !token.is("@") && !token.is("#") &&
-                  (token.kind != sql::Token::Kind::Word || !token.text.starts_with('$'));
+    enclosable &= token.kind != sql::Token::Kind::Parameter;
   }
   if (!enclosable || depth != 0 || tokens[0].is("select") || tokens[0].is("with") ||
       tokens[0].is("values")) {
     sql::fail("the condition must be one SQL expression, as after WHERE");
   }
+}
+
+/// A query can be asked again, but here a mistyped date could remove everything.
+void refuse_if_warned(const std::vector<std::string>& warnings) {
+  if (warnings.empty()) return;
+  sql::fail(warnings[0] + "\n  nothing was retracted, since a warning is an error in a retraction");
 }
 
 }  // namespace
@@ -39,15 +42,14 @@ void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predic
       fmt::format("SELECT {} FROM loaded.{} WHERE ({}\n)", sql::kKeyColumn,
                   sql::quote_name(connection->catalog().table_name(predicate)), condition),
       {});
-  // A query only warns of this, but here a mistyped date could select everything.
-  if (!statement.odd_times().empty()) {
-    sql::fail(excerpt(*statement.odd_times().begin()) + " is no ISO 8601 time");
-  }
+  refuse_if_warned(statement.warnings());
   std::vector<Word> row(schema.width());
   for (Pool pool; statement.step(); pool.clear()) {
+    refuse_if_warned(statement.late_warnings());
     decode_row(schema, sql::text_of(statement.value(0)), pool, row.data());
     visit(row.data());
   }
+  refuse_if_warned(statement.late_warnings());
 }
 
 }  // namespace varve

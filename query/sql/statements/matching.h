@@ -10,7 +10,8 @@ namespace varve {
 
 /// Visits the facts of an input predicate, as loaded or written in the program, for which a SQL
 /// condition holds. A row and its words last until `visit` returns. Throws Error::Kind::Query if
-/// the predicate is derived or the condition is not one expression.
+/// the predicate is derived, or the condition is not one expression or draws a warning. That may
+/// show only after some visits, so the caller must be able to undo them.
 void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predicate,
                        std::string_view condition,
                        const std::function<void(const Word* row)>& visit);

@@ -3,9 +3,26 @@
 #include <charconv>
 
 #include "query/sql/statements/statement.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 namespace {
+
+/// The API throws nothing but Error.
+template <typename Work>
+auto reporting_faults(Work work) {
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    throw Error(Error::Kind::Limit, "out of memory");
+  } catch (const BrokenInvariant& fault) {
+    throw Error(Error::Kind::Internal, fault.what());
+  }
+}
+
+bool advance(sql::Statement& statement) {
+  return reporting_faults([&] { return statement.step(); });
+}
 
 /// From `SCAN f VIRTUAL TABLE INDEX 3:varve` to `SEARCH f USING INDEX by_origin (origin=?)`.
 std::string readable_step(std::string detail, const sql::Statement& statement) {
@@ -30,7 +47,7 @@ Result query_plan(const std::shared_ptr<sql::Statement>& statement) {
   Result result{.columns = {"plan"}};
   result.next = [statement,
                  depths = std::map<int, std::size_t>()](std::vector<Value>& row) mutable {
-    if (!statement->step()) return false;
+    if (!advance(*statement)) return false;
     const std::size_t depth = depths[sqlite3_value_int(statement->value(1))];
     depths[sqlite3_value_int(statement->value(0))] = depth + 1;
     const std::string detail(sql::text_of(statement->value(3)));
@@ -50,15 +67,19 @@ Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
     : state_(std::make_shared<State>(snapshot.reader(), model)) {}
 
 Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
-  const auto running = std::make_shared<sql::Statement>(state_, statement, parameters);
-  if (running->is_query_plan()) return query_plan(running);
-  // With no rows to ask for, it takes effect now.
-  if (running->columns().empty()) running->step();
-  return {running->columns(), running->warnings(), [running](std::vector<Value>& row) {
-            if (!running->step()) return false;
-            running->read(row);
-            return true;
-          }};
+  return reporting_faults([&]() -> Result {
+    const auto running = std::make_shared<sql::Statement>(state_, statement, parameters);
+    if (running->is_query_plan()) return query_plan(running);
+    // With no rows to ask for, it takes effect now.
+    if (running->columns().empty()) running->step();
+    const auto next = [running](std::vector<Value>& row) {
+      if (!advance(*running)) return false;
+      running->read(row);
+      return true;
+    };
+    return {running->columns(), running->warnings(), next,
+            [running] { return running->late_warnings(); }};
+  });
 }
 
 }  // namespace varve

@@ -5,8 +5,9 @@
 #include <utility>
 
 #include "query/sql/statements/advice.h"
-#include "query/sql/statements/carry_collation.h"
 #include "query/sql/statements/read_only.h"
+#include "query/sql/typing/rewrite.h"
+#include "storage/base/assert.h"
 
 namespace varve::sql {
 namespace {
@@ -55,12 +56,29 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
 
   compile_first(std::string(text), tokens);
   describe_columns();
+  check_count(parameters);
+
+  // The names of the columns and any complaint are thus about the text that the user wrote.
+  Rewritten rewritten = rewrite_query(prepared_.get(), text, tokens, parameters);
+  if (rewritten.text && compile(*rewritten.text) != SQLITE_OK) {
+    // Edits nest deeper than what they wrap, and so may pass one of SQLite's limits.
+    rewritten.warnings.push_back(describe_unchecked(last_error(connection_->db_.get()).what()));
+  }
   if (sqlite3_stmt_isexplain(prepared_.get()) == 0) {
     warnings_ = find_warnings(catalog, execution_, tokens, connection_->model_chosen_);
+    std::ranges::move(rewritten.warnings, std::back_inserter(warnings_));
   }
-  // If this fails, as when it changes the name of a subquery's column, the first form stays.
-  if (const auto carried = carry_collation(text, tokens, parameters, execution_)) compile(*carried);
-  bind_all(parameters);
+  VARVE_ASSERT(sqlite3_column_count(prepared_.get()) == std::ssize(columns_));
+  VARVE_ASSERT(sqlite3_bind_parameter_count(prepared_.get()) == std::ssize(parameters));
+  for (int i = 0; i < std::ssize(parameters); ++i) sql::bind(prepared_.get(), i + 1, parameters[i]);
+}
+
+std::vector<std::string> Statement::late_warnings() const {
+  std::vector<std::string> warnings;
+  for (const auto& [kind, warning] : execution_.doubts) {
+    if (std::ranges::count(warnings_, warning) == 0) warnings.push_back(warning);
+  }
+  return warnings;
 }
 
 int Statement::compile(const std::string& text) {
@@ -99,13 +117,12 @@ void Statement::describe_columns() {
   }
 }
 
-void Statement::bind_all(const std::vector<Value>& parameters) {
+void Statement::check_count(const std::vector<Value>& parameters) const {
   const int count = sqlite3_bind_parameter_count(prepared_.get());
   if (count != std::ssize(parameters)) {
     fail(fmt::format("the statement has {} parameter{}, but {} given", count, count == 1 ? "" : "s",
                      parameters.size() == 1 ? "1 is" : fmt::format("{} are", parameters.size())));
   }
-  for (int i = 0; i < count; ++i) sql::bind(prepared_.get(), i + 1, parameters[i]);
 }
 
 bool Statement::step() {

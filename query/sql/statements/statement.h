@@ -13,7 +13,8 @@ class Statement {
 
   const std::vector<std::string>& columns() const { return columns_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
-  const std::set<std::string>& odd_times() const { return execution_.odd_times; }
+  /// Those that the values met so far have given cause for.
+  std::vector<std::string> late_warnings() const;
   bool is_query_plan() const { return sqlite3_stmt_isexplain(prepared_.get()) == 2; }
   const ReadPlan* plan(std::size_t number) const {
     return number < execution_.fetchers.size() ? &execution_.fetchers[number].plan() : nullptr;
@@ -30,7 +31,7 @@ class Statement {
   int compile(const std::string& text);
   void compile_first(const std::string& text, std::span<const Token> tokens);
   void describe_columns();
-  void bind_all(const std::vector<Value>& parameters);
+  void check_count(const std::vector<Value>& parameters) const;
 
   std::shared_ptr<Connection> connection_;
   Execution execution_;

@@ -57,7 +57,9 @@ class IndexParser {
   }
 
   std::string name(std::string_view what) {
-    if (!next_ || !next_->is_name() || next_->text.empty()) refuse(what);
+    // An index's name is not SQLite's affair, so it may begin with a digit.
+    const bool named = next_ && (next_->is_name() || next_->kind == sql::Token::Kind::Number);
+    if (!named || next_->text.empty()) refuse(what);
     std::string text = next_->text;
     advance();
     return text;

@@ -17,7 +17,7 @@ bool is_word_byte(char c) {
 
 Token quoted_token(std::string_view script, std::size_t start) {
   const char closer = script[start] == '[' ? ']' : script[start];
-  Token token{closer == '\'' ? Token::Kind::String : Token::Kind::QuotedName};
+  Token token{closer == '\'' ? Token::Kind::String : Token::Kind::QuotedName, "", start};
   for (std::size_t i = start + 1; i < script.size(); ++i) {
     if (script[i] == closer) {
       token.end = ++i;
@@ -25,7 +25,54 @@ Token quoted_token(std::string_view script, std::size_t start) {
     }
     token.text.push_back(script[i]);
   }
-  return {Token::Kind::Unclosed, "", script.size()};
+  return {Token::Kind::Unclosed, "", start, script.size()};
+}
+
+/// Where the run of such bytes that begins at `from` ends.
+std::size_t skip_while(std::string_view text, std::size_t from, bool (*belongs)(char)) {
+  while (from < text.size() && belongs(text[from])) ++from;
+  return from;
+}
+
+std::size_t number_size(std::string_view text) {
+  std::size_t size = skip_while(text, 0, is_digit);
+  if (text.substr(size).starts_with('.')) size = skip_while(text, size + 1, is_digit);
+  const std::string_view exponent = text.substr(size);
+  if (exponent.size() > 2 && (exponent[0] | 0x20) == 'e' &&
+      (exponent[1] == '+' || exponent[1] == '-') && is_digit(exponent[2])) {
+    size += 2;
+  }
+  return skip_while(text, size, is_word_byte);
+}
+
+/// A named one may go on as a variable of Tcl does: `$a::b(c)`.
+std::size_t parameter_size(std::string_view text) {
+  if (text[0] == '?') return skip_while(text, 1, is_digit);
+  std::size_t size = skip_while(text, 1, is_word_byte);
+  while (text.substr(size).starts_with("::")) size = skip_while(text, size + 2, is_word_byte);
+  if (size == 1 || !text.substr(size).starts_with('(')) return size;
+  const std::size_t close = text.find_first_of(") \t\n\v\f\r", size);
+  return close == kNowhere ? text.size() : close + 1;
+}
+
+std::pair<Token::Kind, std::size_t> unquoted_token(std::string_view text) {
+  if (is_digit(text[0]) || (text[0] == '.' && text.size() > 1 && is_digit(text[1]))) {
+    return {Token::Kind::Number, number_size(text)};
+  }
+  if (std::string_view("?:@#$").find(text[0]) != kNowhere) {
+    return {Token::Kind::Parameter, parameter_size(text)};
+  }
+  if (text.starts_with("x'") || text.starts_with("X'")) {
+    const std::size_t close = text.find('\'', 2);
+    if (close == kNowhere) return {Token::Kind::Unclosed, text.size()};
+    return {Token::Kind::Blob, close + 1};
+  }
+  if (is_word_byte(text[0])) return {Token::Kind::Word, skip_while(text, 0, is_word_byte)};
+  for (const std::string_view symbol :
+       {"->>", "->", "||", "<=", ">=", "<>", "!=", "==", "<<", ">>"}) {
+    if (text.starts_with(symbol)) return {Token::Kind::Symbol, symbol.size()};
+  }
+  return {Token::Kind::Symbol, 1};
 }
 
 }  // namespace
@@ -41,18 +88,16 @@ std::optional<Token> token_at(std::string_view script, std::size_t offset) {
     if (rest.starts_with("--")) {
       offset = script.find('\n', offset);
     } else if (rest.starts_with("/*")) {
-      offset = script.find("*/", offset + 2);
-      if (offset == kNowhere) return Token{Token::Kind::Unclosed, "", script.size()};
-      offset += 2;
+      const std::size_t close = script.find("*/", offset + 2);
+      if (close == kNowhere) return Token{Token::Kind::Unclosed, "", offset, script.size()};
+      offset = close + 2;
     } else if (rest.starts_with("\xEF\xBB\xBF")) {
       offset += 3;
     } else if (std::string_view("'\"`[").find(rest[0]) != kNowhere) {
       return quoted_token(script, offset);
-    } else if (is_word_byte(rest[0])) {
-      const std::string word(rest.begin(), std::ranges::find_if_not(rest, is_word_byte));
-      return Token{Token::Kind::Word, word, offset + word.size()};
     } else {
-      return Token{Token::Kind::Symbol, {rest[0]}, offset + 1};
+      const auto [kind, size] = unquoted_token(rest);
+      return Token{kind, std::string(rest.substr(0, size)), offset, offset + size};
     }
   }
   return std::nullopt;

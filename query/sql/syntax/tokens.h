@@ -7,14 +7,14 @@
 
 namespace varve::sql {
 
-/// Just enough of SQLite's lexer to tell names from strings and comments. It agrees with SQLite on
-/// where each of those begins and ends.
+/// SQLite's lexer hands out no tokens, so this one divides a script as it does.
 struct Token {
-  enum class Kind { Word, QuotedName, String, Symbol, Unclosed };
+  enum class Kind { Word, QuotedName, String, Blob, Number, Parameter, Symbol, Unclosed };
 
   Kind kind = Kind::Symbol;
-  std::string text;     ///< Without its quotes.
-  std::size_t end = 0;  ///< Its offset in the script.
+  std::string text;       ///< Without the quotes of a name or a string.
+  std::size_t start = 0;  ///< Its offsets in the script.
+  std::size_t end = 0;
 
   /// Whether it is this keyword or symbol, given in lower case.
   bool is(std::string_view spelling) const;

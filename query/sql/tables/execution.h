@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <exception>
+#include <map>
 #include <set>
 
 #include "query/sql/bridge/values.h"
@@ -35,7 +36,8 @@ struct Execution {
 
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
   std::set<std::pair<std::string, std::string>> system_reads;  ///< Tables and their columns.
-  std::set<std::string> odd_times;  ///< Literals compared with a timestamp that are no instants.
+  /// Warnings about values that it has met: the first of each kind.
+  std::map<unsigned, std::string> doubts;
 };
 
 /// What the callbacks of a connection share.

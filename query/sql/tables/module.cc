@@ -1,5 +1,5 @@
-#include "query/sql/bridge/instant.h"
 #include "query/sql/tables/execution.h"
+#include "storage/base/assert.h"
 
 namespace varve::sql {
 namespace {
@@ -42,29 +42,13 @@ int disconnect_table(sqlite3_vtab* table) noexcept {
   return SQLITE_OK;
 }
 
-void note_odd_times(const SqlTable& source, sqlite3_index_info& info, Execution& execution) {
-  for (int i = 0; i < info.nConstraint; ++i) {
-    const auto& constraint = info.aConstraint[i];
-    sqlite3_value* literal = nullptr;
-    if (constraint.op > SQLITE_INDEX_CONSTRAINT_GE || constraint.iColumn < 0 ||
-        constraint.iColumn >= std::ssize(source.fields()) ||
-        source.fields()[constraint.iColumn].type->required()->kind != Kind::Time ||
-        sqlite3_stricmp(sqlite3_vtab_collation(&info, i), kInstantCollation) != 0 ||
-        sqlite3_vtab_rhs_value(&info, i, &literal) != SQLITE_OK ||
-        sqlite3_value_type(literal) == SQLITE_NULL) {
-      continue;
-    }
-    const std::string text(text_of(copy_of(literal).get()));
-    if (!parse_instant(text)) execution.odd_times.insert(text);
-  }
-}
-
 int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
   const auto& table = *static_cast<VirtualTable*>(base);
+  // The connection's own statements read no predicate. An assertion could not throw from here.
+  if (table.context.execution == nullptr) return SQLITE_INTERNAL;
   Execution& execution = *table.context.execution;
   return execution.guard([&] {
     table.source.check_readable();
-    note_odd_times(table.source, *info, execution);
     info->idxNum = static_cast<int>(execution.fetchers.size());
     info->idxStr = const_cast<char*>(kPlanMark.data());
     execution.fetchers.emplace_back(
@@ -75,6 +59,7 @@ int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
 
 int open_cursor(sqlite3_vtab* base, sqlite3_vtab_cursor** cursor) noexcept {
   const auto& table = *static_cast<VirtualTable*>(base);
+  if (table.context.execution == nullptr) return SQLITE_INTERNAL;
   Execution& execution = *table.context.execution;
   *cursor = new (std::nothrow) Cursor{{}, execution, table.source};
   return *cursor != nullptr ? SQLITE_OK : SQLITE_NOMEM;
@@ -89,7 +74,9 @@ int start_reading(sqlite3_vtab_cursor* base, int plan, const char*, int count,
                   sqlite3_value** arguments) noexcept {
   auto& cursor = *static_cast<Cursor*>(base);
   return cursor.execution.guard([&] {
-    Fetcher& fetcher = cursor.execution.fetchers.at(plan);
+    VARVE_ASSERT(plan >= 0 && plan < std::ssize(cursor.execution.fetchers));
+    Fetcher& fetcher = cursor.execution.fetchers[plan];
+    VARVE_ASSERT(fetcher.plan().source == &cursor.source);
     cursor.row = nullptr;
     cursor.rows.reset();
     cursor.slots = fetcher.plan().slots;
@@ -114,9 +101,10 @@ int read_column(sqlite3_vtab_cursor* base, sqlite3_context* result, int column) 
   if (cursor.row == nullptr) return SQLITE_OK;
   return cursor.execution.guard([&] {
     const std::vector<SqlTable::Field>& fields = cursor.source.fields();
+    VARVE_ASSERT(column >= 0 && column <= std::ssize(fields));
     const bool is_key = column == std::ssize(fields);
     const SlotMask needed = is_key ? kAllSlots : slot_bit(fields[column].slot);
-    if ((cursor.slots & needed) != needed) fail("SQLite asked for a column outside its plan");
+    VARVE_ASSERT((cursor.slots & needed) == needed);
     if (is_key) {
       const std::string key = encode_row(cursor.source.schema(), cursor.row);
       sqlite3_result_blob64(result, key.data(), key.size(), SQLITE_TRANSIENT);

@@ -1,0 +1,92 @@
+#include <algorithm>
+#include <new>
+
+#include "query/sql/functions/call.h"
+#include "storage/base/assert.h"
+
+namespace varve::sql {
+namespace {
+
+constexpr int kPure = SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS;
+
+void call_scalar(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
+  const auto is_null = [](sqlite3_value* value) {
+    return sqlite3_value_type(value) == SQLITE_NULL;
+  };
+  if (std::any_of(arguments, arguments + count, is_null)) return;
+  try {
+    reinterpret_cast<Scalar>(sqlite3_user_data(context))({context, count, arguments});
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
+/// SQLite keeps a pointer for each group, zeroed at first, and calls `finish` whatever happens.
+Aggregate** state_of(sqlite3_context* context, bool create) {
+  return static_cast<Aggregate**>(sqlite3_aggregate_context(context, create ? sizeof(void*) : 0));
+}
+
+template <void (Aggregate::*change)(const Call&)>
+void change_frame(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
+  if (sqlite3_value_type(arguments[0]) == SQLITE_NULL) return;
+  try {
+    Aggregate** state = state_of(context, true);
+    if (state == nullptr) throw std::bad_alloc();
+    if (*state == nullptr)
+      *state = (*static_cast<MakeAggregate*>(sqlite3_user_data(context)))().release();
+    ((*state)->*change)({context, count, arguments});
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
+template <bool last>
+void give_value(sqlite3_context* context) noexcept {
+  Aggregate** state = state_of(context, false);
+  if (state == nullptr || *state == nullptr) return;
+  try {
+    (*state)->give({context, 0, nullptr}, last);
+  } catch (...) {
+    report_exception(context);
+  }
+  if (last) delete *state;
+}
+
+}  // namespace
+
+void report_exception(sqlite3_context* context) noexcept {
+  try {
+    throw;
+  } catch (const std::bad_alloc&) {
+    sqlite3_result_error_nomem(context);
+  } catch (const Error& error) {
+    sqlite3_result_error(context, error.what(), -1);
+  } catch (const std::exception& fault) {
+    sqlite3_result_error(context, fault.what(), -1);
+    sqlite3_result_error_code(context, SQLITE_INTERNAL);
+  }
+}
+
+void add_scalar(sqlite3* db, const char* name, int arity, Scalar function) {
+  check(db, sqlite3_create_function(db, name, arity, kPure, reinterpret_cast<void*>(function),
+                                    call_scalar, nullptr, nullptr));
+}
+
+void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregate make) {
+  VARVE_ASSERT(arity >= 1);
+  check(db, sqlite3_create_window_function(
+                db, name.c_str(), arity, kPure, new MakeAggregate(std::move(make)),
+                change_frame<&Aggregate::add>, give_value<true>, give_value<false>,
+                change_frame<&Aggregate::remove>,
+                [](void* kept) { delete static_cast<MakeAggregate*>(kept); }));
+}
+
+void register_functions(sqlite3* db, const Doubt& doubt) {
+  add_operand_functions(db, doubt);
+  add_time_functions(db);
+  add_regex_functions(db);
+  add_percentiles(db);
+  add_moments(db);
+}
+
+}  // namespace varve::sql

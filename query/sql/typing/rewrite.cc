@@ -1,0 +1,93 @@
+#include "query/sql/typing/rewrite.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "query/sql/syntax/parser.h"
+#include "query/sql/typing/checker.h"
+#include "storage/base/assert.h"
+#include "storage/value/text.h"
+
+namespace varve::sql {
+namespace {
+
+/// A bare `?` has the number after the highest so far. SQLite knows those of the others.
+std::map<std::size_t, Value> parameters_by_token(sqlite3_stmt* compiled,
+                                                 std::span<const Token> tokens,
+                                                 const std::vector<Value>& parameters) {
+  std::map<std::size_t, Value> values;
+  int highest = 0;
+  for (std::size_t i = 0; i < tokens.size(); ++i) {
+    if (tokens[i].kind != Token::Kind::Parameter) continue;
+    const std::string& name = tokens[i].text;
+    const int number = name == "?"      ? highest + 1
+                       : name[0] == '?' ? std::stoi(name.substr(1))
+                                        : sqlite3_bind_parameter_index(compiled, name.c_str());
+    VARVE_ASSERT(number >= 1 && number <= std::ssize(parameters));
+    highest = std::max(highest, number);
+    values[i] = parameters[number - 1];
+  }
+  return values;
+}
+
+}  // namespace
+
+Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
+                        std::span<const Token> tokens, const std::vector<Value>& parameters) {
+  try {
+    const std::unique_ptr<Select> select = Parser(tokens).statement();
+    if (!select) return {};
+    Findings findings{sqlite3_db_handle(compiled)};
+    Checker checker(text, tokens, findings, parameters_by_token(compiled, tokens, parameters));
+    std::optional<std::string> edited = checker.check_statement(*select);
+    return {std::move(edited), std::move(findings.warnings)};
+  } catch (const UnknownSyntax& unknown) {
+    return {.warnings = {describe_unchecked("unknown syntax near " + excerpt(unknown.near))}};
+  }
+}
+
+std::string describe_unchecked(std::string_view reason) {
+  return fmt::format("Varve cannot follow this query ({}), so its times count as plain text",
+                     printable_line(reason));
+}
+
+std::optional<std::string> Checker::check_statement(const Select& select) {
+  for (const NamedSelect& table : select.with) findings_.outermost_names.insert(table.name);
+  check_select(select, {});
+  if (!findings_.stand_ins.empty()) {
+    const std::string tables = fmt::format("{}", fmt::join(findings_.stand_ins, ", "));
+    if (select.with.empty()) {
+      edits_.wrap(select.span, "WITH " + tables + ' ', "");
+    } else {
+      const std::size_t first = select.span.first + 1;
+      edits_.wrap({first + (tokens_[first].is("recursive") ? 1 : 0), select.span.last},
+                  tables + ", ", "");
+    }
+  }
+  if (edits_.count() == 0) return std::nullopt;
+  return edits_.edited({0, select.span.last});
+}
+
+std::string Checker::quoted(const Expr& expr) const {
+  constexpr std::size_t kLongest = 70;
+  std::string text;
+  for (std::size_t i = expr.span.first; i <= expr.span.last; ++i) {
+    if (text.size() > kLongest) return '`' + printable_line(text) + " ...`";
+    if (!text.empty() && tokens_[i].start > tokens_[i - 1].end) text += ' ';
+    text += edits_.original({i, i});
+  }
+  return '`' + printable_line(text) + '`';
+}
+
+void Checker::warn(const std::string& message) {
+  if (edits_.muted || std::ranges::count(findings_.warnings, message) > 0) return;
+  findings_.warnings.push_back(message);
+}
+
+void Checker::refuse(const Expr& expr, std::string_view reason) const {
+  if (!edits_.muted) fail(fmt::format("{} {}", quoted(expr), reason));
+}
+
+}  // namespace varve::sql
