@@ -23,6 +23,7 @@ class Reader {
   Reader(const Reader&) = delete;
 
   const Options& options() const { return options_; }
+  const StoreView& store() const { return store_; }
   const Ledger& ledger() const { return ledger_; }
   const Layout& layout() const { return ledger_.layout(); }
   const CheckedProgram& program() const { return ledger_.program(); }

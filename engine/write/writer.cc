@@ -89,10 +89,14 @@ void Writer::open() {
   if (!plan_) plan_ = std::make_unique<ProgramPlan>(ledger_->program());
 }
 
-void Writer::forget() {
+void Writer::roll_back() {
   plan_.reset();
   ledger_.reset();
   if (store_) store_->rollback();
+}
+
+void Writer::forget() {
+  roll_back();
   // After an I/O error RocksDB refuses all writes until it is opened again.
   if (folder_) store_.reset();
 }
@@ -131,6 +135,17 @@ ChangeReport Writer::change_input(bool erase, const std::function<void(InputChan
     commit();
     return change.report();
   });
+}
+
+void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
+                             const Inspect& inspect) {
+  transact([&] {
+    InputChange change(*plan_, *ledger_, *store_, options_, erase);
+    produce(change);
+    const Moment from = change.apply();
+    inspect(change.report(), *store_, from);
+  });
+  roll_back();
 }
 
 RunReport Writer::run(const RunOptions& options) {

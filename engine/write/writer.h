@@ -34,6 +34,10 @@ class Writer {
 
   /// `produce` hands the rows to the change. Nothing is stored unless it returns.
   ChangeReport change_input(bool erase, const std::function<void(InputChange&)>& produce);
+  /// Makes the same change, shows it to `inspect`, and undoes it. Nothing before `from` differs.
+  using Inspect = std::function<void(const ChangeReport&, const StoreView& after, Moment from)>;
+  void rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
+                       const Inspect& inspect);
   RunReport run(const RunOptions& options);
   ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
                                 bool drop_inputs);
@@ -48,6 +52,7 @@ class Writer {
   auto transact(const Operation& operation);
   void open();
   void commit();
+  void roll_back();
   void forget();
 
   const FunctionTable& functions_;

@@ -52,8 +52,15 @@ class Database {
   ChangeReport insert_from(const std::function<std::optional<Fact>()>& next);
   ChangeReport retract(const std::vector<Fact>& facts);
   ChangeReport retract_files(const std::vector<Input>& inputs);
-  /// `condition` is SQL, as after WHERE.
+  /// `condition` is SQL, as after WHERE. What a query would warn of throws Error::Kind::Query.
   ChangeReport retract_where(const std::string& predicate, const std::string& condition);
+
+  /// These count and throw as the retractions do, but change nothing. `sample` is the most facts
+  /// to give of each predicate.
+  RetractionPreview preview_retract_files(const std::vector<Input>& inputs,
+                                          std::size_t sample = 10);
+  RetractionPreview preview_retract_where(const std::string& predicate,
+                                          const std::string& condition, std::size_t sample = 10);
 
   /// Goes on from the stored paths. An evaluation error throws, and keeps the work before it.
   RunReport run(const RunOptions& options = {});

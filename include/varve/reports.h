@@ -23,6 +23,12 @@ struct ChangeReport {
   std::vector<Predicate> predicates;
 };
 
+/// What a retraction would do.
+struct RetractionPreview {
+  ChangeReport report;
+  std::vector<Fact> sample;  ///< The earliest facts that would go, of each predicate in turn.
+};
+
 struct RunReport {
   enum class Start {
     UpToDate,   ///< There was nothing to do.

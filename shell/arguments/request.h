@@ -29,7 +29,8 @@ struct Request {
   std::optional<std::string> until;  ///< Only the program knows what a time is.
   bool no_run = false;
 
-  ProgramChangeOptions change;
+  bool dry_run = false;
+  bool drop_inputs = false;
   bool includes = false;
 
   std::optional<std::size_t> model;

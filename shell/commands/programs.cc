@@ -9,7 +9,7 @@ namespace varve::shell {
 namespace {
 
 void print_program(const Request& request, Context& context) {
-  if (request.change.dry_run || request.change.drop_inputs) {
+  if (request.dry_run || request.drop_inputs) {
     fail_usage("--dry-run and --drop-inputs need a new program: program DB NEW.vl");
   }
   const std::vector<Program::Source> sources =
@@ -61,11 +61,12 @@ Exit program_command(const Request& request, Context& context) {
   const Program program = Program::from_file(request.file, context.options.extensions);
   const PlannedRun run(request, program);
   Database database = Database::open(request.database, context.options);
-  const ProgramChange change = database.replace_program(program, request.change);
-  if (request.change.dry_run) {
+  const ProgramChange change =
+      database.replace_program(program, {request.dry_run, request.drop_inputs});
+  if (request.dry_run) {
     for (const std::string& line : plan_lines(change)) context.out->line(line);
     context.out->flush();
-    if (!change.losses.empty() && !request.change.drop_inputs) {
+    if (!change.losses.empty() && !request.drop_inputs) {
       context.console.warning("this change loses input data, so it needs --drop-inputs");
     }
     context.console.summary("Nothing was changed.");

@@ -49,9 +49,9 @@ OptionGroup program_options() {
           {{"--includes", "", "print the included files too, each after a line with its name",
             switch_on<&Request::includes>},
            {"--dry-run", "", "print what would be kept, computed and lost, and change nothing",
-            [](Request& r, const std::string&) { r.change.dry_run = true; }},
+            switch_on<&Request::dry_run>},
            {"--drop-inputs", "", "allow a change that loses input data",
-            [](Request& r, const std::string&) { r.change.drop_inputs = true; }}}};
+            switch_on<&Request::drop_inputs>}}};
 }
 
 std::vector<Command> make_commands() {
@@ -82,7 +82,8 @@ std::vector<Command> make_commands() {
        .summary = "remove input facts, then run",
        .description =
            "Removes the input facts that are in the files, or those of one predicate that "
-           "meet a condition, and then runs from the earliest of them.",
+           "meet a condition, and then runs from the earliest of them. A condition that a query "
+           "would warn of, such as a time compared with a number, is refused.",
        .operands = {kDatabase,
                     {"PRED=FILE", "",
                      "an input predicate and a file of facts to remove; with --where, only PRED",
@@ -90,10 +91,14 @@ std::vector<Command> make_commands() {
        .groups = {{"Retracting",
                    {{"--where", "CONDITION",
                      "remove the facts for which this SQL condition is true",
-                     store_text<&Request::where>}}},
+                     store_text<&Request::where>},
+                    {"--dry-run", "",
+                     "print how many facts would go, and the earliest ten; change nothing",
+                     switch_on<&Request::dry_run>}}},
                   input_options(),
                   run_options()},
        .examples = {"varve retract db flight=wrong.csv",
+                    "varve retract db flight --where \"at >= '2001-06-30'\" --dry-run",
                     "varve retract db flight --where \"origin = 'SFO' AND at < '2001-02-01'\""},
        .perform = retract_command},
       {.name = "run",

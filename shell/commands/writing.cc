@@ -6,6 +6,7 @@
 #include "commands/commands.h"
 #include "commands/running.h"
 #include "terminal/process.h"
+#include "terminal/wording.h"
 
 namespace varve::shell {
 namespace {
@@ -46,6 +47,23 @@ Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Re
   return run.perform(database, context.console);
 }
 
+void print_preview(const RetractionPreview& preview, Context& context) {
+  context.console.end_progress();
+  for (const ChangeReport::Predicate& predicate : preview.report.predicates) {
+    context.out->line(fmt::format("// {} of {} would be removed",
+                                  counted(predicate.changed, "fact"), predicate.name));
+    std::uint64_t unshown = predicate.changed;
+    for (const Fact& fact : preview.sample) {
+      if (fact.predicate != predicate.name) continue;
+      context.out->line(to_string(fact) + '.');
+      --unshown;
+    }
+    if (unshown > 0) context.out->line(fmt::format("// and {} more", grouped(unshown)));
+  }
+  context.out->flush();
+  context.console.summary("Nothing was changed.");
+}
+
 }  // namespace
 
 Exit init_command(const Request& request, Context& context) {
@@ -75,6 +93,12 @@ Exit retract_command(const Request& request, Context& context) {
 
   Database database = Database::open(request.database, context.options);
   const PlannedRun run(request, database.program());
+  if (request.dry_run) {
+    print_preview(request.where ? database.preview_retract_where(first, *request.where)
+                                : database.preview_retract_files(inputs),
+                  context);
+    return Exit::Done;
+  }
   const Stopwatch stopwatch;
   const ChangeReport report = request.where ? database.retract_where(first, *request.where)
                                             : database.retract_files(inputs);
