@@ -1,5 +1,7 @@
 #include "engine/eval/feeds.h"
 
+#include "storage/base/assert.h"
+
 namespace varve {
 
 void Feeds::clear() {
@@ -28,6 +30,7 @@ void Feeds::refill(Feed& feed, Word from) {
     feed.ends_from = from;
     return;
   }
+  VARVE_ASSERT(!spare_.empty() && spare_[0][0] >= from);
   std::swap(feed.rows, spare_);
   feed.count = feed.rows.size();
   feed.next = 0;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <memory>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 
 void KeyIndex::add(const RowLog& log, std::size_t end) {
@@ -14,6 +16,7 @@ void KeyIndex::add(const RowLog& log, std::size_t end) {
     Timeline& timeline = slot_for(key, hash);
     if (timeline.size == timeline.capacity && !trim(timeline)) grow(timeline);
     timeline.hash = hash;
+    VARVE_AUDIT(timeline.size == 0 || timeline.rows[(timeline.size - 1) * width_] <= row[0]);
     Word* out = timeline.rows + timeline.size++ * width_;
     for (std::size_t slot = 0; slot < width_; ++slot) out[slot] = row[slot];
   }
@@ -65,7 +68,9 @@ void KeyIndex::retreat(const RowLog& log, std::size_t size) {
   for (; followed_ > size; --followed_) {
     const Word* row = log[followed_ - 1];
     const auto key = [&](std::size_t i) { return row[key_[i]]; };
-    --slot_for(key, hash_of(key)).size;
+    Timeline& timeline = slot_for(key, hash_of(key));
+    VARVE_ASSERT(timeline.size > 0);
+    --timeline.size;
   }
 }
 

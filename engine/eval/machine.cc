@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/eval/machine_scans.h"
+#include "storage/base/assert.h"
 #include "storage/value/compound.h"
 
 namespace varve {
@@ -103,6 +104,7 @@ bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange
 bool Machine::scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
                            const std::function<bool(const Word*)>& visit) {
   const Access& access = step.access;
+  VARVE_ASSERT(facts_.indexes[access.index].stored != nullptr);
   const Table& table = *facts_.indexes[access.index].stored;
   std::vector<Word> key;
   key.reserve(access.key.size());

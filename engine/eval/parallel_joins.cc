@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <future>
 #include <utility>
 
 #include "storage/table/groups.h"
@@ -58,7 +57,6 @@ class ParallelJoins::Part final : public Sink {
   std::size_t mark = 0;  // For a join, how many rows are new; for a closure, how many are seeds.
   std::uint64_t matches = 0;
   std::vector<RuleStats> stats;
-  std::exception_ptr error;
 };
 
 LogRange ParallelJoins::outer_rows(const Plan& plan) const {
@@ -102,26 +100,9 @@ void ParallelJoins::prepare(const std::vector<Step>& steps) {
 
 void ParallelJoins::run_wave(std::span<Part> parts,
                              const std::function<void(Machine&, std::size_t)>& work) {
-  std::atomic<std::size_t> next = 0;
+  // Only the calling thread may poll the watchdog. The others learn from it when to give up.
   std::atomic<bool> stopping = false;
   std::exception_ptr stop;
-  const auto take_parts = [&](const std::function<void()>& poll) {
-    Machine machine(facts_, poll);
-    machine.copy_registers(main_);
-    for (std::size_t i = next++; i < parts.size(); i = next++) {
-      try {
-        parts[i].rows.truncate(0);
-        parts[i].matches = 0;
-        work(machine, i);
-      } catch (const Abandoned&) {
-        return;
-      } catch (...) {
-        parts[i].error = std::current_exception();
-        next = parts.size();
-      }
-    }
-  };
-  // Only the calling thread may poll, so it does so also while it waits for the others.
   const auto poll_watchdog = [&] {
     try {
       if (!stopping) watchdog_.poll();
@@ -130,33 +111,29 @@ void ParallelJoins::run_wave(std::span<Part> parts,
       stopping = true;
     }
   };
-  const auto give_up = [&] {
-    if (stopping) throw Abandoned();
+  const auto run_part = [&](std::size_t i, std::size_t lane) {
+    Machine machine(facts_, [&] {
+      if (lane == 0) poll_watchdog();
+      if (stopping) throw Abandoned();
+    });
+    machine.copy_registers(main_);
+    parts[i].rows.truncate(0);
+    parts[i].matches = 0;
+    work(machine, i);
   };
-  std::vector<std::future<void>> helpers;
-  while (helpers.size() + 1 < std::min(threads_, parts.size())) {
-    helpers.push_back(std::async(std::launch::async, take_parts, give_up));
-  }
-  take_parts([&] {
-    poll_watchdog();
-    give_up();
-  });
-  for (std::future<void>& helper : helpers) {
-    while (helper.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready)
-      poll_watchdog();
-    helper.get();
+  try {
+    threads_.for_each(parts.size(), run_part, poll_watchdog);
+  } catch (...) {
+    if (!stop) throw;
   }
   if (stop) std::rethrow_exception(stop);
-  for (const Part& part : parts) {
-    if (part.error) std::rethrow_exception(part.error);
-  }
 }
 
 std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
-  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, known.width());
+  std::vector<Part> parts = Part::make(threads_.threads() * kPartsPerThread, known.width());
   Forward forward(take);
   for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
     prepare(plan.steps);
@@ -196,7 +173,7 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
   }
 
   bool complete = true;
-  std::vector<Part> parts = Part::make(threads_ * kPartsPerThread, log.width());
+  std::vector<Part> parts = Part::make(threads_.threads() * kPartsPerThread, log.width());
   for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
     const std::span<Part> used =
         std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));

@@ -6,6 +6,7 @@
 
 #include "engine/eval/machine.h"
 #include "engine/eval/watchdog.h"
+#include "storage/base/thread_pool.h"
 
 namespace varve {
 
@@ -31,7 +32,7 @@ class ParallelJoins {
   using Take = std::function<void(const Word* rows, std::size_t count)>;
   static constexpr std::size_t kLeastSeeds = 2048;
 
-  ParallelJoins(WorkingSet& facts, const Machine& main, Watchdog& watchdog, std::size_t threads)
+  ParallelJoins(WorkingSet& facts, const Machine& main, Watchdog& watchdog, ThreadPool& threads)
       : facts_(facts), main_(main), watchdog_(watchdog), threads_(threads) {}
 
   /// Whether the plan needs neither the pool nor the archive.
@@ -41,7 +42,7 @@ class ParallelJoins {
   }
   /// Whether it is worth a join().
   bool suits(const Plan& plan) {
-    if (threads_ < 2) return false;
+    if (threads_.threads() < 2) return false;
     const LogRange rows = outer_rows(plan);
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
@@ -67,7 +68,7 @@ class ParallelJoins {
   WorkingSet& facts_;
   const Machine& main_;
   Watchdog& watchdog_;
-  std::size_t threads_;
+  ThreadPool& threads_;
 };
 
 }  // namespace varve

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -19,7 +21,7 @@ std::size_t section_end(const Phase& phase, Section section) {
 }  // namespace
 
 Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads,
-                     Watchdog& watchdog, std::size_t threads, bool profile)
+                     Watchdog& watchdog, ThreadPool& threads, bool profile)
     : plan_(plan),
       facts_(facts),
       heads_(heads),
@@ -55,12 +57,14 @@ void Saturator::wake_cases(PredicateId predicate) {
 }
 
 void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
+  VARVE_ASSERT(touched_.empty());  // The moment before has been finished.
   phase_ = &plan_.phase(moment);
   moment_ = moment;
   kept_ = kept;
   const bool timed = is_time(moment);
   // A static moment has no history for a window to cover.
-  machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime, timed && !plan_.has_choices);
+  machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime,
+                   timed && plan_.policy.present_is_final());
   awake_.assign(phase_->rules.size() / 64 + 1, timed ? 0 : ~std::uint64_t{0});
   next_rule_ = 0;
   stratum_ = 0;
@@ -324,7 +328,9 @@ Saturator::Mark Saturator::mark() {
 }
 
 void Saturator::restore(const Mark& mark) {
-  // Relations touched since stay so, and their rules awake: those just find nothing.
+  VARVE_ASSERT(mark.sizes + 2 * mark.touched <= marked_sizes_.size());
+  // A relation that was first touched after the mark stays touched, and its rules stay awake. That
+  // does no harm, since it is empty again and they find nothing.
   for (std::size_t i = 0; i < touched_.size(); ++i) {
     Relation& relation = facts_.relations[touched_[i]];
     const bool marked = i < mark.touched;

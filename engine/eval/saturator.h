@@ -44,7 +44,7 @@ class Saturator final : Sink {
   };
 
   Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads, Watchdog& watchdog,
-            std::size_t threads, bool profile);
+            ThreadPool& threads, bool profile);
 
   /// Needed again whenever the pool has been cleared.
   void load_constants();

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/state/ledger.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 
@@ -24,6 +25,7 @@ class Waiting {
  public:
   /// `item` is a blob.
   void add(Word due, Moment origin, Word item) {
+    VARVE_ASSERT(items_.empty() || items_.back().origin <= origin);
     if (!known_.insert(item).second) return;
     by_due_.emplace(due, items_.size());
     items_.push_back({due, origin, item});

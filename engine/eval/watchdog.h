@@ -47,6 +47,10 @@ class Watchdog {
   std::optional<std::chrono::milliseconds> timeout() const { return limits_.timeout; }
 
   void poll();
+  /// For a caller that comes by far more often than the clock is worth reading.
+  void poll_now_and_then() {
+    if (++visits_ % 256 == 0) poll();
+  }
   /// Checks the counts, which is cheap.
   void check(const Suspect& suspect) const {
     if (suspect.steps > limits_.max_steps || suspect.facts > limits_.max_facts) stop(suspect);
@@ -65,6 +69,7 @@ class Watchdog {
   const RunOptions& limits_;
   std::function<std::size_t()> memory_;
   std::function<void(Clock::time_point)> tick_;
+  std::uint64_t visits_ = 0;
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_memory_check_ = start_;
 };

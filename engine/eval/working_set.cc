@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 
 WorkingSet::WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t window_count)
@@ -70,6 +72,7 @@ void WorkingSet::allow_trimming(Moment end) {
 }
 
 void WorkingSet::undo_from(Moment moment) {
+  VARVE_ASSERT(moment >= origin_);
   for (PredicateId p = 0; p < relations.size(); ++p) {
     Relation& relation = relations[p];
     const RowLog& log = relation.log;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -133,7 +135,7 @@ void BodyPlanner::place_rest() {
   for (;;) {
     place_determined(code());
     const std::size_t next = cheapest();
-    if (next == goals_.size()) return;
+    if (next == goals_.size()) break;
     if (goals_[next].kind == Goal::Kind::Atom) {
       Step step = scan(next, false);
       steps_.push_back(std::move(step));
@@ -142,6 +144,8 @@ void BodyPlanner::place_rest() {
       place_literal(goals_[next]);
     }
   }
+  // The checker has found an order in which all goals can run, so none may be left out.
+  VARVE_ASSERT(std::ranges::all_of(placed_, std::identity()));
 }
 
 std::size_t BodyPlanner::cheapest() const {

@@ -104,7 +104,7 @@ RulePlan place_rule(const PlanContext& context, std::size_t number) {
   return plan;
 }
 
-RulePlan compile_rule(PlanContext& context, std::size_t number, bool has_choices) {
+RulePlan compile_rule(PlanContext& context, std::size_t number, const SearchPolicy& policy) {
   const Rule& rule = context.program.rules[number];
   RulePlan plan = place_rule(context, number);
   plan.full = plan_rule(context, rule, nullptr);
@@ -113,8 +113,7 @@ RulePlan compile_rule(PlanContext& context, std::size_t number, bool has_choices
     const PredicateId predicate = literal.atom.predicate;
     const bool recursive = plan.section == Section::Derive &&
                            context.program.predicates[predicate].stratum == plan.stratum;
-    // With choices, a constraint is checked again before every split.
-    if (recursive || (plan.section == Section::Constraint && has_choices)) {
+    if (recursive || (plan.section == Section::Constraint && policy.checks_before_decisions())) {
       plan.deltas.push_back({predicate, plan_rule(context, rule, &literal)});
     }
     plan.invents |= recursive && computes_values(rule);
@@ -201,16 +200,14 @@ void link(Phase& phase, const Frame& frame, std::size_t predicates) {
 
 ProgramPlan::ProgramPlan(const CheckedProgram& checked)
     : program(checked),
+      policy(checked),
       static_moments(static_moments_of(checked)),
       first_read(checked.predicates.size(), kAfterAll) {
-  has_choices = std::ranges::count(program.rules, Rule::Form::Or, &Rule::form) > 0;
-  has_revisions = std::ranges::count(program.rules, Rule::Form::Revise, &Rule::form) > 0;
   for (std::size_t number = 0; number < program.rules.size(); ++number) {
     const Rule& rule = program.rules[number];
     PlanContext context{program, frame, indexes, &static_moments,
                         moment_of_rule(rule, static_moments)};
-    phases[phase_number(context.moment)].rules.push_back(
-        compile_rule(context, number, has_choices));
+    phases[phase_number(context.moment)].rules.push_back(compile_rule(context, number, policy));
     for_each_atom(rule.body, [&](const Atom& atom, bool) {
       Moment& first = first_read[atom.predicate];
       first = std::min({first, context.moment, Moment{kMinTime}});

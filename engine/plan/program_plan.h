@@ -7,6 +7,7 @@
 
 #include "engine/language/checked/program.h"
 #include "engine/plan/plan.h"
+#include "engine/plan/search_policy.h"
 #include "storage/records/moment.h"
 
 namespace varve {
@@ -64,14 +65,13 @@ struct ProgramPlan {
   }
 
   const CheckedProgram& program;
+  SearchPolicy policy;
   std::vector<Moment> static_moments;
   std::array<Phase, 3> phases;
   Frame frame;
   std::vector<IndexSpec> indexes;
   /// For each predicate, the first moment at which a rule reads it, or kAfterAll.
   std::vector<Moment> first_read;
-  bool has_choices = false;
-  bool has_revisions = false;
 };
 
 /// Strata, join orders and indexes, for a person.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 
 void Agenda::begin(Moment moment, std::vector<Word>& items) {
@@ -104,6 +106,7 @@ void Agenda::postpone(const Clause& clause) {
     encode_int(layout_.primary(atom.predicate).id, bytes);
     bytes += encode_row(schema(atom), row(atom));
   }
+  VARVE_ASSERT(due > moment_);
   waiting_.add(due, moment_, pool_.intern(bytes));
 }
 
@@ -117,6 +120,7 @@ Agenda::Mark Agenda::mark() const {
 }
 
 void Agenda::restore(const Mark& mark) {
+  VARVE_ASSERT(mark.clauses <= clauses_.size() && mark.queue <= queue_.size());
   for (; satisfied_.size() > mark.satisfied; satisfied_.pop_back()) {
     clauses_[satisfied_.back()].satisfied = false;
   }

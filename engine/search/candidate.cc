@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -12,7 +14,7 @@ Word first_time_from(Moment moment) {
 }  // namespace
 
 Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments,
-                     std::size_t budget, std::size_t threads)
+                     std::size_t budget, ThreadPool& threads)
     : facts(ledger, budget, plan.frame.windows),
       plan_(plan),
       ledger_(ledger),
@@ -20,7 +22,7 @@ Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& se
       flusher_(facts, waiting, segments, threads),
       kept_(plan.program.predicates.size()) {
   facts.add_indexes(plan.indexes);
-  for (Relation& relation : facts.relations) relation.keeps_log |= plan.has_choices;
+  for (Relation& relation : facts.relations) relation.keeps_log |= plan.policy.steps_back();
   for (const TableId table : ledger.state.kept) kept_[ledger.layout().predicate_of(table)] = true;
 }
 
@@ -28,13 +30,34 @@ void Candidate::resume(PathId path) {
   const Moment next = ledger_.paths[path].next;
   if (next != position_) return reset(path, next);
   facts.set_path(path);
+  VARVE_AUDIT(agrees_with_store(path));
   feeds_.seek(first_time_from(next));
+}
+
+/// Whether the path's stored facts since the origin are exactly the rows that memory has flushed.
+bool Candidate::agrees_with_store(PathId path) const {
+  for (PredicateId p = 0; p < facts.relations.size(); ++p) {
+    const Relation& relation = facts.relations[p];
+    if (!relation.is_derived || !relation.keeps_log || kept_[p]) continue;
+    const Table& primary = ledger_.layout().primary(p);
+    const Moment computed_at = ledger_.layout().static_moment(p);
+    if (computed_at < facts.origin()) continue;
+    const TimeRange times =
+        computed_at == kAfterAll ? times_between(facts.origin(), position_) : TimeRange{};
+    const FactSource stored = ledger_.facts(path, p);
+    if (count_facts(stored, primary, times) != relation.flushed) return false;
+    if (relation.flushed == 0) continue;
+    const std::string last = encode_row(*primary.schema, relation.log[relation.flushed - 1]);
+    if (!contains_fact(stored, primary, last)) return false;
+  }
+  return true;
 }
 
 void Candidate::step_back(Moment moment) {
   if (facts.windows.memory() > 0) facts.windows.forget_from(moment);
   if (moment >= position_) return;
-  if (!plan_.has_choices || moment < facts.origin()) {
+  if (!plan_.policy.steps_back() || moment < facts.origin()) {
+    // Memory cannot go back that far, so the next resume() starts afresh from the store.
     position_ = kBeforeAll;
     return;
   }
@@ -47,7 +70,7 @@ void Candidate::step_back(Moment moment) {
 
 void Candidate::reset(PathId path, Moment origin) {
   facts.reset(path, origin);
-  if (!plan_.has_choices) facts.allow_trimming(origin);
+  if (!plan_.policy.steps_back()) facts.allow_trimming(origin);
   waiting.clear();
   position_ = origin;
   last_time_point_ = last_before_origin_ =
@@ -61,6 +84,7 @@ void Candidate::flush() {
 }
 
 void Candidate::flush_in_background() {
+  VARVE_ASSERT(!plan_.policy.steps_back());
   flusher_.begin(position_);
   facts.allow_trimming(std::max(facts.origin(), flusher_.written_before()));
 }
@@ -143,6 +167,7 @@ const std::vector<bool>* Candidate::kept_at(Moment moment) const {
 }
 
 bool Candidate::deliver(Moment moment, Saturator& saturator, std::vector<Word>& choices) {
+  VARVE_ASSERT(position_ != kBeforeAll && position_ <= moment);
   position_ = moment;
   if (!is_time(moment)) {
     deliver_static(moment, saturator);

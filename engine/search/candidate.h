@@ -13,10 +13,10 @@ namespace varve {
 class Candidate {
  public:
   Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments, std::size_t budget,
-            std::size_t threads);
+            ThreadPool& threads);
 
-  /// Goes on as `path`, from where that stands. What is in memory is reused if it reaches just
-  /// that far, so the caller must have stepped back over all that the path does not share.
+  /// Goes on as `path`, from where that stands. If memory reaches just that far, it is reused. The
+  /// caller must then have stepped back to where `path` parts from the path that was in memory.
   void resume(PathId path);
   /// Forgets what happened from `moment` on, flushed or not.
   void step_back(Moment moment);
@@ -35,8 +35,9 @@ class Candidate {
 
   void add_waiting_fact(Moment origin, PredicateId predicate, const Word* row);
 
+  /// Puts the derived facts so far into the open commit.
   void flush();
-  /// Only for a program with no choices.
+  /// Only if the search never steps back.
   void flush_in_background();
   /// How many derived rows to gather for that.
   std::size_t flush_batch() const;
@@ -54,6 +55,7 @@ class Candidate {
  private:
   static constexpr PredicateId kWaitingFeed = UINT32_MAX;
 
+  bool agrees_with_store(PathId path) const;
   void reset(PathId path, Moment origin);
   void add_feeds();
   FactSource feed_source(PredicateId predicate) const;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -40,6 +42,8 @@ void add_dead_end(std::vector<DeadEnd>& ends, DeadEnd end) {
   const auto last = std::ranges::upper_bound(first, ends.end(), end.failed, {}, &DeadEnd::failed);
   ends.insert(ends.erase(first, last), end);
   if (ends.size() > kMostEntries) coarsen(ends);
+  VARVE_AUDIT(std::ranges::is_sorted(ends, {}, &DeadEnd::split) &&
+              std::ranges::is_sorted(ends, {}, &DeadEnd::failed));
 }
 
 Moment take_dead_ends(std::vector<DeadEnd>& ends, Moment from) {

@@ -4,12 +4,13 @@
 
 #include "storage/records/records.h"
 
-/// All that is kept of failed candidates. A late fact can bring one back only if it lies at or
-/// before the moment of its failure, and the path is then computed again from the candidate's
-/// split.
+/// A dead end is all that is kept of a failed candidate: when it parted from a surviving path, and
+/// when it failed. A late fact can save such a candidate only if it lies at or before the failure.
+/// The path is then computed again from the split, which meets the candidate again.
 ///
-/// A list ascends in both moments: an entry within another's span adds nothing and is left out.
-/// A long list is coarsened, the oldest part most, which can only make a rewind go further back.
+/// A path's list ascends in both moments, because an entry that lies within another's span could
+/// never decide a rewind and is left out. A long list is shortened by joining neighbours, mostly
+/// old ones. That can make a rewind go further back than it must, but never too little.
 namespace varve {
 
 void add_dead_end(std::vector<DeadEnd>& ends, DeadEnd end);

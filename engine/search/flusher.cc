@@ -1,27 +1,27 @@
 #include "engine/search/flusher.h"
 
-#include <atomic>
+#include "storage/base/assert.h"
 
 namespace varve {
 
 void Flusher::flush(Moment end) {
   finish();
   gather(end, false);
-  encode(threads_);
+  encode();
   write();
   for (Relation* relation : drained_) relation->seal();
 }
 
 void Flusher::begin(Moment end) {
-  if (threads_ < 2) return flush(end);
+  if (threads_.threads() < 2) return flush(end);
   finish();
   gather(end, true);
   for (Relation* relation : drained_) relation->seal();
-  encoding_ = std::async(std::launch::async, [this] { encode(threads_ - 1); });
+  encoding_ = threads_.start([this] { encode(); });
 }
 
 void Flusher::finish() {
-  if (!encoding_.valid()) return;
+  if (!encoding_.pending()) return;
   encoding_.get();
   write();
 }
@@ -34,6 +34,7 @@ void Flusher::gather(Moment end, bool copy) {
     Relation& relation = facts_.relations[p];
     const RowLog& log = relation.log;
     if (!relation.is_derived || relation.flushed == log.size()) continue;
+    VARVE_ASSERT(!relation.touched);  // Or the moment is not over, and its rows may yet be undone.
     Job& job = jobs_.emplace_back(Job{facts_.ledger().layout().tables(p), log[relation.flushed],
                                       log.size() - relation.flushed, log[log.size() - 1][0],
                                       Rows(log.width())});
@@ -47,7 +48,7 @@ void Flusher::gather(Moment end, bool copy) {
   }
 }
 
-void Flusher::encode(std::size_t threads) {
+void Flusher::encode() {
   constexpr std::size_t kRowsWorthAThread = 20'000;
   std::vector<std::pair<Job*, std::size_t>> tasks;
   std::size_t rows = 0;
@@ -56,19 +57,12 @@ void Flusher::encode(std::size_t threads) {
     for (std::size_t i = 0; i < job.tables.size(); ++i) tasks.emplace_back(&job, i);
     rows += job.count * job.tables.size();
   }
-  std::atomic<std::size_t> next = 0;
-  const auto work = [&] {
-    for (std::size_t task = next++; task < tasks.size(); task = next++) {
-      const auto [job, i] = tasks[task];
-      job->runs[i] = Run(job->tables[i], job->copy.empty() ? job->rows : job->copy[0], job->count);
-    }
+  const auto encode_table = [&](std::size_t task, std::size_t /*lane*/) {
+    const auto [job, i] = tasks[task];
+    job->runs[i] = Run(job->tables[i], job->copy.empty() ? job->rows : job->copy[0], job->count);
   };
-  std::vector<std::future<void>> helpers;
-  while (helpers.size() + 1 < std::min({threads, tasks.size(), rows / kRowsWorthAThread})) {
-    helpers.push_back(std::async(std::launch::async, work));
-  }
-  work();
-  for (std::future<void>& helper : helpers) helper.get();
+  if (rows >= 2 * kRowsWorthAThread) return threads_.for_each(tasks.size(), encode_table);
+  for (std::size_t task = 0; task < tasks.size(); ++task) encode_table(task, 0);
 }
 
 void Flusher::write() {

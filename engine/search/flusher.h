@@ -1,18 +1,18 @@
 #pragma once
 
-#include <future>
 #include <vector>
 
 #include "engine/eval/waiting.h"
 #include "engine/eval/working_set.h"
 #include "engine/search/segments.h"
+#include "storage/base/thread_pool.h"
 
 namespace varve {
 
 /// Moves derived facts from the working set into the store's open commit. Only between moments.
 class Flusher {
  public:
-  Flusher(WorkingSet& facts, Waiting& waiting, Segments& segments, std::size_t threads)
+  Flusher(WorkingSet& facts, Waiting& waiting, Segments& segments, ThreadPool& threads)
       : facts_(facts), waiting_(waiting), segments_(segments), threads_(threads) {}
 
   /// `end` is the moment that the working set has reached.
@@ -42,13 +42,13 @@ class Flusher {
   };
 
   void gather(Moment end, bool copy);
-  void encode(std::size_t threads);
+  void encode();
   void write();
 
   WorkingSet& facts_;
   Waiting& waiting_;
   Segments& segments_;
-  std::size_t threads_;
+  ThreadPool& threads_;
   PathId path_ = kNoId;
   Moment end_ = 0;
   PathId written_path_ = kNoId;
@@ -56,7 +56,7 @@ class Flusher {
   std::size_t last_chunks_ = 0;
   std::vector<Job> jobs_;
   std::vector<Relation*> drained_;
-  std::future<void> encoding_;  // Last, so that it ends before the jobs do.
+  Task<void> encoding_;  // Last, so that it ends before the jobs do.
 };
 
 }  // namespace varve

@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/value/print.h"
 
 namespace varve {
 
 MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchdog& watchdog,
-                           std::size_t threads, bool profile)
+                           ThreadPool& threads, bool profile)
     : program_(plan.program),
       candidate_(candidate),
       watchdog_(watchdog),
@@ -16,7 +17,7 @@ MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchd
       agenda_(candidate.facts.ledger(), candidate.facts.pool, candidate.waiting),
       splits_(plan.program.rules.size()) {}
 
-bool MomentSearch::run(Moment moment, std::vector<Decision>& script, VariantRecord& variant) {
+bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
   moment_ = moment;
   script_ = &script;
   variant_ = &variant;
@@ -36,6 +37,7 @@ bool MomentSearch::run(Moment moment, std::vector<Decision>& script, VariantReco
     throw;
   }
   finish(succeeded);
+  VARVE_AUDIT(marks_.size() == count_open_decisions(script));
   const bool is_time_point = exists_ && is_time(moment);
   if (succeeded) candidate_.complete(moment, is_time_point);
   time_points_ += is_time_point ? 1 : 0;
@@ -57,7 +59,8 @@ bool MomentSearch::search() {
 }
 
 bool MomentSearch::proceed() {
-  // If only choices are due, they settle first whether this is a time point at all.
+  // With no fact and only choices due, this is a time point only if one of their atoms is taken.
+  // No rule may run until that is known.
   while (!exists_) {
     const Agenda::Turn* turn = agenda_.next(SIZE_MAX);
     if (turn == nullptr) return true;
@@ -116,10 +119,12 @@ std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause
                                                     const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
     if (exists_ && violates(false)) return std::nullopt;
+    // Where the second way would take a forbidden atom, the decision is closed from the start.
     const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
     script_->push_back(closed ? Decision::First : Decision::FirstOfOpen);
     if (++splits_[clause.rule] % 4096 == 0) watchdog_.poll();
   } else if (exists_) {
+    // The candidate that wrote this part of the script has checked the `fail` rules here.
     saturator_.assume_unviolated();
   }
   const Decision decision = (*script_)[decisions_];
@@ -142,7 +147,10 @@ bool MomentSearch::is_forbidden(const Agenda::Atom& atom) {
 }
 
 bool MomentSearch::backtrack() {
+  // A replay cannot fail early: the candidate that wrote the script got to the end of it.
+  VARVE_ASSERT(decisions_ == script_->size());
   if (!take_second_way(*script_)) return false;
+  VARVE_ASSERT(!marks_.empty() && marks_.back().decision == script_->size() - 1);
   const Mark mark = marks_.back();
   marks_.pop_back();
   decisions_ = mark.decision;
@@ -174,7 +182,8 @@ bool MomentSearch::violates(bool finished) {
   return violation.has_value();
 }
 
-/// One example is kept for each rule, of the candidates that got furthest.
+/// To explain why there is no model, the variant keeps an example of each rule that closed one of
+/// the candidates which got furthest. Returns whether this failure is such an example.
 bool MomentSearch::is_new_failure(std::size_t rule) {
   if (moment_ < variant_->failed_at) return false;
   if (std::exchange(variant_->failed_at, moment_) < moment_) variant_->failures.clear();
@@ -183,6 +192,7 @@ bool MomentSearch::is_new_failure(std::size_t rule) {
 
 void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
   last_future_rule_ = watchdog_.running_rule;
+  VARVE_ASSERT(row[0] > moment_);
   candidate_.add_waiting_fact(moment_, predicate, row);
 }
 

@@ -6,6 +6,7 @@
 #include "engine/search/agenda.h"
 #include "engine/search/candidate.h"
 #include "engine/search/revisions.h"
+#include "engine/search/script.h"
 
 namespace varve {
 
@@ -15,15 +16,22 @@ namespace varve {
 /// holds already needs no decision, and a candidate that derives an atom it left out is dropped,
 /// since the branch that took the atom has the same facts. So every possible model is reached by
 /// exactly one sequence of decisions, and no two paths ever have to be compared or merged.
+///
+/// For `a or b`, where neither holds yet:
+///
+///   script                      a     b
+///   FirstOfOpen, FirstOfOpen    in    out   `a` satisfies the clause, so the first way omits `b`
+///   FirstOfOpen, Second         in    in
+///   Second                      out   in    `b` is the clause's last chance, and no decision
 class MomentSearch final : HeadSink {
  public:
   MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchdog& watchdog,
-               std::size_t threads, bool profile);
+               ThreadPool& threads, bool profile);
 
   /// Follows `script`, extends it, and on failure goes back to its open decisions. Returns whether
   /// some way succeeded; if none did, or it throws, the moment's facts are gone again. At every
   /// point, `script` says where the search would have to go on.
-  bool run(Moment moment, std::vector<Decision>& script, VariantRecord& variant);
+  bool run(Moment moment, Script& script, VariantRecord& variant);
 
   /// Of the candidates that the last run() closed. The caller empties it.
   std::set<Revision> revisions;
@@ -36,6 +44,7 @@ class MomentSearch final : HeadSink {
   std::size_t last_future_rule() const { return last_future_rule_; }
 
  private:
+  /// How things stood just before an open decision.
   struct Mark {
     std::size_t decision;
     std::size_t stratum;
@@ -70,13 +79,13 @@ class MomentSearch final : HeadSink {
   std::size_t last_future_rule_ = 0;
 
   Moment moment_ = 0;
-  std::vector<Decision>* script_ = nullptr;
+  Script* script_ = nullptr;
   VariantRecord* variant_ = nullptr;
   std::size_t decisions_ = 0;  // How much of the script has been followed.
   std::size_t stratum_ = 0;
   bool exists_ = false;  // Whether the moment has a fact, without which no rule runs.
   bool revised_ = false;
-  std::vector<Mark> marks_;  // One for each open decision.
+  std::vector<Mark> marks_;  // One for each open decision in that part of the script.
   std::vector<Word> due_choices_;
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "engine/search/dead_ends.h"
+#include "engine/search/script.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 namespace {
@@ -20,12 +22,6 @@ void cut(PathRecord& path, Moment at) {
 }
 
 }  // namespace
-
-bool take_second_way(std::vector<Decision>& script) {
-  while (!script.empty() && script.back() != Decision::FirstOfOpen) script.pop_back();
-  if (!script.empty()) script.back() = Decision::Second;
-  return !script.empty();
-}
 
 PathTree::PathTree(Ledger& ledger, Store& store) : ledger_(ledger), segments_(ledger, store) {
   for (const auto& entry : ledger.paths.all()) link(entry.first);
@@ -51,7 +47,7 @@ void PathTree::unlink(PathId id) {
 
 PathId PathTree::add(PathRecord record) {
   const PathId id = ledger_.state.next_id++;
-  ledger_.paths.edit(id) = std::move(record);
+  ledger_.paths.put(id, std::move(record));
   link(id);
   return id;
 }
@@ -76,77 +72,96 @@ std::optional<std::size_t> PathTree::open_split(PathId path, Moment limit) const
 }
 
 PathId PathTree::fork(PathId id, std::size_t index) {
-  PathRecord& path = ledger_.paths.edit(id);
-  Split& split = path.splits[index];
+  const auto path = ledger_.paths.edit(id);
+  VARVE_ASSERT(index < path->splits.size());
+  Split& split = path->splits[index];
   const Moment at = split.at;
   std::vector<Decision> script = split.decisions;
-  take_second_way(script);
-  // The earlier open decisions stay the parent's to try.
+  const bool was_open = take_second_way(script);
+  VARVE_ASSERT(was_open);
+  // The child takes the last open decision. The earlier ones stay the parent's to try.
   std::ranges::replace(script, Decision::FirstOfOpen, Decision::First);
   split.decisions.resize(script.size() - 1);
-  if (std::ranges::count(split.decisions, Decision::FirstOfOpen) == 0) {
-    path.splits.erase(path.splits.begin() + static_cast<std::ptrdiff_t>(index));
+  if (!has_open_decision(split.decisions)) {
+    path->splits.erase(path->splits.begin() + static_cast<std::ptrdiff_t>(index));
   }
-  const PathId child = add(
-      {.variant = path.variant, .parent = id, .from = at, .next = at, .script = std::move(script)});
+  const PathId child = add({.variant = path->variant,
+                            .parent = id,
+                            .from = at,
+                            .next = at,
+                            .script = std::move(script)});
   segments_.branch(id, at, child);
   return child;
 }
 
 PathTree::Successor PathTree::fail(PathId id) {
-  PathRecord& path = ledger_.paths.edit(id);
+  const auto path = ledger_.paths.edit(id);
+  VARVE_ASSERT(path->state == State::Open && path->script.empty());
+  // One dead end stands for this candidate and for those that parted from it since `split`.
   const auto dead_from = [&](Moment split) {
-    return DeadEnd{split, std::max(path.next, take_dead_ends(path.dead_ends, split))};
+    return DeadEnd{split, std::max(path->next, take_dead_ends(path->dead_ends, split))};
   };
   const auto children = children_.find(id);
   const auto [heir_from, heir] =
       children == children_.end() ? std::pair(kBeforeAll, kNoId) : *children->second.rbegin();
 
-  if (!path.splits.empty() && path.splits.back().at >= heir_from) {
-    const Moment at = path.splits.back().at;
-    add_dead_end(path.dead_ends, dead_from(at));
-    path.next = at;
-    path.script = std::move(path.splits.back().decisions);
-    path.splits.pop_back();
-    take_second_way(path.script);
+  // The nearest alternative is an untried way of its own, so the path lives on as that candidate.
+  if (!path->splits.empty() && path->splits.back().at >= heir_from) {
+    const Moment at = path->splits.back().at;
+    add_dead_end(path->dead_ends, dead_from(at));
+    path->next = at;
+    path->script = std::move(path->splits.back().decisions);
+    path->splits.pop_back();
+    const bool was_open = take_second_way(path->script);
+    VARVE_ASSERT(was_open);
     segments_.retreat(id, at);
     return {id, at};
   }
+  // The nearest alternative is a child. It survived an earlier run, and new facts closed its
+  // parent.
   if (heir != kNoId) {
-    add_dead_end(path.dead_ends, dead_from(heir_from));
+    add_dead_end(path->dead_ends, dead_from(heir_from));
     hand_over(id, heir);
     return {heir, heir_from};
   }
-  if (path.parent == kNoId) {
-    path.state = State::Failed;
-    // A revised input takes over the segment, so that a chain of repairs is no chain of segments.
+  // It was the variant's last path, and stays as the place from which a late fact can resume.
+  if (path->parent == kNoId) {
+    path->state = State::Failed;
+    // If it asked for a revised input, that input's path takes over its segment. A thousand repairs
+    // in a row then leave one segment, and not a chain of a thousand.
     if (const std::optional<Moment> at = segments_.yield(id)) {
-      add_dead_end(path.dead_ends, dead_from(*at));
-      path.next = *at;
+      add_dead_end(path->dead_ends, dead_from(*at));
+      path->next = *at;
     }
-    return {kNoId, path.next};
+    return {kNoId, path->next};
   }
-  const Moment from = path.from;
-  add_dead_end(ledger_.paths.edit(path.parent).dead_ends, dead_from(from));
+  const Moment from = path->from;
+  const auto parent = ledger_.paths.edit(path->parent);
+  add_dead_end(parent->dead_ends, dead_from(from));
   remove(id);
   return {kNoId, from};
 }
 
-/// The last child has all of the path's facts that any other child has, so it can take its place.
+/// Puts the path's last child in its place. That child parted latest, so it has every fact that
+/// another child shares with the path, and can be the parent of them all.
 void PathTree::hand_over(PathId id, PathId heir_id) {
-  PathRecord path = std::move(ledger_.paths.edit(id));
+  PathRecord path = ledger_.paths[id];
   unlink(heir_id);
   if (auto others = children_.extract(id)) {
-    for (const auto& entry : others.mapped()) ledger_.paths.edit(entry.second).parent = heir_id;
+    for (const auto& [from, other] : others.mapped()) {
+      VARVE_ASSERT(from <= ledger_.paths[heir_id].from);
+      ledger_.paths.set(other, &PathRecord::parent, heir_id);
+    }
     children_[heir_id].merge(others.mapped());
   }
   remove(id);
-  PathRecord& heir = ledger_.paths.edit(heir_id);
-  heir.parent = path.parent;
-  heir.from = path.from;
-  std::ranges::move(heir.splits, std::back_inserter(path.splits));
-  heir.splits = std::move(path.splits);
-  for (const DeadEnd& end : path.dead_ends) add_dead_end(heir.dead_ends, end);
+  const auto heir = ledger_.paths.edit(heir_id);
+  heir->parent = path.parent;
+  heir->from = path.from;
+  std::ranges::move(heir->splits, std::back_inserter(path.splits));
+  heir->splits = std::move(path.splits);
+  VARVE_AUDIT(std::ranges::is_sorted(heir->splits, {}, &Split::at));
+  for (const DeadEnd& end : path.dead_ends) add_dead_end(heir->dead_ends, end);
   link(heir_id);
 }
 
@@ -173,7 +188,8 @@ Moment PathTree::reopening_point(const std::vector<PathId>& paths, Moment change
 void PathTree::drop_unreachable_variants(Moment changed) {
   std::set<VariantId> reached = {0};
   for (std::vector<VariantId> todo = {0}; !todo.empty();) {
-    VariantRecord& variant = ledger_.variants.edit(todo.back());
+    const auto record = ledger_.variants.edit(todo.back());
+    VariantRecord& variant = *record;
     todo.pop_back();
     std::erase_if(variant.revisions,
                   [&](const auto& revision) { return revision.second >= changed; });
@@ -192,7 +208,8 @@ void PathTree::drop_unreachable_variants(Moment changed) {
     gone.insert(variant);
     for (const PathId path : paths_of(variant)) paths[ledger_.segment_of(path)] = path;
   }
-  // Newest segment first, or a long one would be cut back once for each branch that goes.
+  // The newest segments go first. In another order, a long segment would be cut back again for
+  // each of its branches.
   for (const auto& [segment, path] : paths) remove(path);
   ledger_.erase_variants(gone);
 }
@@ -204,7 +221,8 @@ Moment PathTree::rewind(Moment changed) {
     const std::vector<PathId> paths = paths_of(variant.first);
     const Moment at = reopening_point(paths, changed);
     std::for_each(paths.rbegin(), paths.rend(), [&](PathId id) {
-      PathRecord& path = ledger_.paths.edit(id);
+      const auto record = ledger_.paths.edit(id);
+      PathRecord& path = *record;
       const bool has_work = path.next > at && segments_.has_facts_from(id, at);
       if (has_work || (path.next >= at && path.state == State::Failed)) {
         undone = std::min(undone, at);
@@ -220,7 +238,7 @@ Moment PathTree::rewind(Moment changed) {
 
 void PathTree::reopen_all() {
   for (const auto& [id, path] : ledger_.paths.all()) {
-    if (path.state == State::Exhausted) ledger_.paths.edit(id).state = State::Open;
+    if (path.state == State::Exhausted) ledger_.paths.set(id, &PathRecord::state, State::Open);
   }
 }
 

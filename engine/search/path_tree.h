@@ -9,10 +9,6 @@
 
 namespace varve {
 
-/// Turns the script back to its last open decision and takes the second way there. False if it has
-/// none.
-bool take_second_way(std::vector<Decision>& script);
-
 /// The candidates of each variant of the input, as a tree in which a path has its parent's facts
 /// before its own `from`. Every path in it is alive, except that a variant with no model keeps its
 /// last one, so that a late fact need not start from the beginning.

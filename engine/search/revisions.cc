@@ -5,7 +5,8 @@
 namespace varve {
 namespace {
 
-/// Of a whole input, given that of its base. A change and its opposite cancel here too.
+/// The hash of an input, from that of its base. Adding a fact and removing it again restores the
+/// hash, so equal inputs have equal hashes, by whatever steps they were reached.
 std::size_t hash_after(std::size_t hash, const Amendment& step) {
   for (const StoredFact& fact : step.added) hash ^= absl::HashOf(fact);
   for (const StoredFact& fact : step.removed) hash ^= absl::HashOf(fact);
@@ -32,7 +33,7 @@ bool Revisions::has(VariantId variant, const StoredFact& fact) const {
 }
 
 std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revision& revision) {
-  VariantRecord& source = ledger_.variants.edit(source_id);
+  const auto source = ledger_.variants.edit(source_id);
   Amendment step;
   Word changed = time;
   for (const StoredFact& fact : revision.removals) {
@@ -50,16 +51,18 @@ std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revis
     Amendment revised = ledger_.amendment(source_id);
     revised += step;
     if (ledger_.amendment(known->second) != revised) continue;
-    Word& earliest = source.revisions.try_emplace(known->second, time).first->second;
+    Word& earliest = source->revisions.try_emplace(known->second, time).first->second;
     earliest = std::min(earliest, time);
     return {};
   }
 
-  // A candidate that asked for a revision earlier will ask again in the new input, for another one.
-  for (const auto& [target, asked] : source.revisions) changed = std::min(changed, asked);
+  // The new input shares the old one's paths before `changed`. A candidate that asked for some
+  // revision before then is dead and is not among them. In the new input the same request leads to
+  // yet another input, so that candidate must be computed again.
+  for (const auto& [target, asked] : source->revisions) changed = std::min(changed, asked);
   const VariantId id = ledger_.state.next_id++;
-  source.revisions[id] = time;
-  ledger_.variants.edit(id) = {.base = source_id, .step = std::move(step)};
+  source->revisions[id] = time;
+  ledger_.variants.put(id, {.base = source_id, .step = std::move(step)});
   remember(id, hash);
   return tree_.clone(source_id, id, changed);
 }

@@ -67,15 +67,4 @@ std::string explain_explosion(const CheckedProgram& program, std::uint64_t limit
   return text + "\n  --max-models raises this limit, and --models N asks for only N";
 }
 
-std::uint64_t count_input(const Ledger& ledger, Moment from, Moment through) {
-  std::uint64_t rows = 0;
-  for (PredicateId p = kFirstDeclared; p < ledger.program().predicates.size(); ++p) {
-    const Predicate& predicate = ledger.program().predicates[p];
-    if (!predicate.input || !predicate.schema.timed) continue;
-    rows += count_facts(ledger.input_facts(0, p), ledger.layout().primary(p),
-                        times_between(from, through + 1));
-  }
-  return rows;
-}
-
 }  // namespace varve

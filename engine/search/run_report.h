@@ -27,7 +27,4 @@ std::string explain_explosion(const CheckedProgram& program, std::uint64_t limit
                               std::uint64_t revised_inputs,
                               const std::vector<std::uint64_t>& splits);
 
-/// The timed input facts from one moment through another.
-std::uint64_t count_input(const Ledger& ledger, Moment from, Moment through);
-
 }  // namespace varve

@@ -1,6 +1,7 @@
 #include "engine/search/segments.h"
 
 #include "engine/eval/waiting.h"
+#include "storage/base/assert.h"
 #include "storage/table/merge.h"
 #include "storage/table/truncate.h"
 
@@ -32,12 +33,17 @@ std::span<const Table> Segments::tables_of(TableId primary) const {
   return ledger_.layout().tables(ledger_.layout().predicate_of(primary));
 }
 
-void Segments::create_root(PathId owner) { ledger_.set_owner(ledger_.state.next_id++, owner); }
+void Segments::create_root(PathId owner) {
+  const SegmentId id = ledger_.state.next_id++;
+  ledger_.segments.put(id, {});
+  ledger_.set_owner(id, owner);
+}
 
 SegmentId Segments::add_child(SegmentId tip, Moment at, PathId owner) {
+  VARVE_ASSERT(at > kBeforeAll);  // So the root, at least, begins earlier.
   while (ledger_.segments[tip].from >= at) tip = ledger_.segments[tip].parent;
   const SegmentId id = ledger_.state.next_id++;
-  ledger_.segments.edit(id) = {.parent = tip, .from = at, .end = at};
+  ledger_.segments.put(id, {.parent = tip, .from = at, .end = at});
   ledger_.set_owner(id, owner);
   children_[tip].emplace(at, id);
   return id;
@@ -77,6 +83,8 @@ bool Segments::has_facts_from(PathId path, Moment at) const {
   return ledger_.segments[ledger_.segment_of(path)].end > at;
 }
 
+/// For a segment that may have lost its owner. With no children it goes, and then its parent may
+/// be of no use either. With children it keeps only the facts that one of them sees.
 void Segments::collect(SegmentId segment) {
   while (segment != kNoId && ledger_.segments[segment].owner == kNoId) {
     if (const auto children = children_.find(segment); children != children_.end()) {
@@ -92,6 +100,7 @@ void Segments::collect(SegmentId segment) {
 
 void Segments::remove(SegmentId id) {
   const SegmentRecord& segment = ledger_.segments[id];
+  VARVE_ASSERT(segment.owner == kNoId && !children_.contains(id));
   if (!segment.extents.empty()) erase_prefix(store_, keys::segment_prefix(id));
   if (const auto siblings = children_.find(segment.parent); siblings != children_.end()) {
     siblings->second.erase({segment.from, id});
@@ -102,13 +111,15 @@ void Segments::remove(SegmentId id) {
 }
 
 void Segments::erase_tables(SegmentId segment, std::span<const Table> tables) {
-  if (ledger_.segments.edit(segment).extents.erase(tables[0].id) == 0) return;
+  const auto record = ledger_.segments.edit(segment);
+  if (record->extents.erase(tables[0].id) == 0) return;
   for (const Table& table : tables) erase_prefix(store_, keys::table_prefix(segment, table.id));
 }
 
 void Segments::truncate(SegmentId id, Moment at) {
   if (ledger_.segments[id].end <= at) return;
-  SegmentRecord& segment = ledger_.segments.edit(id);
+  const auto record = ledger_.segments.edit(id);
+  SegmentRecord& segment = *record;
   segment.end = at;
   for (auto next = segment.extents.begin(); next != segment.extents.end();) {
     auto& [table, extent] = *next++;
@@ -128,7 +139,8 @@ void Segments::truncate(SegmentId id, Moment at) {
   }
 }
 
-/// What was derived from `at` on is due after it, so only those items need a look.
+/// Drops the items that were derived at or after `at`. An item is due later than it was derived, so
+/// the search for them can begin at `at`.
 std::uint64_t Segments::truncate_waiting(SegmentId segment, Moment at) {
   const Table& table = Layout::waiting();
   std::vector<Run> runs;
@@ -150,7 +162,9 @@ void Segments::write(PathId path, std::span<const Table> tables, std::span<Run> 
 
 void Segments::write_segment(SegmentId segment, std::span<const Table> tables, std::span<Run> runs,
                              Word last) {
-  Extent& extent = ledger_.segments.edit(segment).extents[tables[0].id];
+  VARVE_ASSERT(runs.size() == tables.size());
+  const auto record = ledger_.segments.edit(segment);
+  Extent& extent = record->extents[tables[0].id];
   const MergeOptions options{.stored_until =
                                  extent.rows > 0 ? std::optional(extent.last) : std::nullopt};
   for (std::size_t i = 0; i < tables.size(); ++i) {
@@ -162,13 +176,14 @@ void Segments::write_segment(SegmentId segment, std::span<const Table> tables, s
 }
 
 void Segments::extend(PathId path, Moment end) {
-  Moment& stored = ledger_.segments.edit(ledger_.segment_of(path)).end;
-  stored = std::max(stored, end);
+  const auto segment = ledger_.segments.edit(ledger_.segment_of(path));
+  segment->end = std::max(segment->end, end);
 }
 
 void Segments::tidy() {
-  // A child that is left alone is several times larger than its parent, so chains of such
-  // segments are logarithmic, and a row is copied a logarithmic number of times.
+  // Joining copies the child's rows into the parent. So a child is left alone if it is several
+  // times as large as its parent. Along a chain of such segments the sizes then grow geometrically:
+  // the chain is short, and a row is copied only a logarithmic number of times.
   constexpr std::uint64_t kAlwaysCheap = 4096;
   constexpr std::uint64_t kMostRowsInMemory = 4'000'000;
   while (!orphaned_.empty()) {
@@ -183,6 +198,7 @@ bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   const SegmentId child_id = children_.at(id).rbegin()->second;
   if (total_rows(ledger_.segments[child_id]) > most_rows) return false;
   const SegmentRecord child = ledger_.segments[child_id];
+  VARVE_ASSERT(ledger_.segments[id].end <= child.from);
   for (const auto& [primary, extent] : child.extents) {
     const std::span<const Table> tables = tables_of(primary);
     std::vector<Run> runs(tables.size());
@@ -196,12 +212,12 @@ bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   }
   if (auto grandchildren = children_.extract(child_id)) {
     for (const auto& entry : grandchildren.mapped())
-      ledger_.segments.edit(entry.second).parent = id;
+      ledger_.segments.set(entry.second, &SegmentRecord::parent, id);
     children_[id].merge(grandchildren.mapped());
   }
   ledger_.set_owner(child_id, kNoId);
   remove(child_id);
-  ledger_.segments.edit(id).end = child.end;
+  ledger_.segments.set(id, &SegmentRecord::end, child.end);
   ledger_.set_owner(id, child.owner);
   if (child.owner == kNoId) orphaned_.insert(id);
   return true;

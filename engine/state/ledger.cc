@@ -44,7 +44,7 @@ Ledger::Ledger(const StoreView& store, std::shared_ptr<const CheckedProgram> pro
   CatalogRecord catalog;
   record_program(*program, catalog);
   set_catalog(std::move(catalog), std::move(program));
-  variants.edit(0);
+  variants.put(0, {});
 }
 
 void Ledger::set_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program) {
@@ -142,9 +142,8 @@ SegmentId Ledger::segment_of(PathId path) const {
 }
 
 void Ledger::set_owner(SegmentId segment, PathId path) {
-  PathId& owner = segments.edit(segment).owner;
-  tips_.erase(owner);
-  owner = path;
+  const auto record = segments.edit(segment);
+  tips_.erase(std::exchange(record->owner, path));
   if (path != kNoId) tips_[path] = segment;
 }
 
@@ -152,8 +151,9 @@ void Ledger::erase_variants(const std::set<VariantId>& gone) {
   for (const auto& [id, variant] : variants.all()) {
     while (!gone.contains(id) && gone.contains(variant.base)) {
       const VariantRecord& base = variants[variant.base];
-      variants.edit(id).step += base.step;
-      variants.edit(id).base = base.base;
+      const auto record = variants.edit(id);
+      record->step += base.step;
+      record->base = base.base;
     }
   }
   for (const VariantId id : gone) variants.erase(id);

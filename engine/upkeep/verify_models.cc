@@ -76,10 +76,7 @@ std::string verify_models(const Reader& reader) {
   const Ledger& ledger = reader.ledger();
   const bool complete = reader.status().complete;
   const std::optional<Value>& through = reader.status().computed_through;
-  const bool branches = std::ranges::any_of(reader.program().rules, [](const Rule& rule) {
-    return rule.form == Rule::Form::Or || rule.form == Rule::Form::Revise;
-  });
-  if (!complete && (branches || !through)) {
+  if (!complete && (!SearchPolicy(reader.program()).has_one_path() || !through)) {
     return "the models were not recomputed, since the last run did not finish";
   }
   Writer writer(reader.layout().shared_program(), reader.options());

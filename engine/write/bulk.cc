@@ -6,8 +6,8 @@
 
 namespace varve {
 
-std::function<void()> bulk_pace(Store& store, const Options& options, bool spill) {
-  return [&store, &options, spill, calls = 0U]() mutable {
+std::function<void()> bulk_pace(const Transaction& txn, bool spill) {
+  return [&store = txn.store, &options = txn.options, spill, calls = 0U]() mutable {
     if (spill) store.spill();
     if (++calls % 256 == 0) report_progress(options, {Progress::Stage::Storing});
   };

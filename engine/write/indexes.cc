@@ -48,14 +48,13 @@ std::vector<SegmentId> segments_with(const Ledger& ledger, TableId primary) {
   return found;
 }
 
-void build_index(const Table& primary, const Table& index, const Ledger& ledger, Store& store,
-                 const Options& options) {
-  for (const SegmentId segment : segments_with(ledger, primary.id)) {
-    Sorter sorter({&index, 1}, sort_budget(options, store));
-    read_batches({&store, {{segment}}}, primary, options,
+void build_index(const Table& primary, const Table& index, const Transaction& txn) {
+  for (const SegmentId segment : segments_with(txn.ledger, primary.id)) {
+    Sorter sorter({&index, 1}, sort_budget(txn));
+    read_batches({&txn.store, {{segment}}}, primary, txn.options,
                  [&](Batch batch) { sorter.add(std::move(batch)); });
-    sorter.merge_into(store, segment,
-                      {.stored_until = std::nullopt, .pace = bulk_pace(store, options, true)});
+    sorter.merge_into(txn.store, segment,
+                      {.stored_until = std::nullopt, .pace = bulk_pace(txn, true)});
   }
 }
 
@@ -79,41 +78,41 @@ void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
 }
 
 void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program,
-                   Ledger& ledger, Store& store, const Options& options) {
-  const std::set<TableId> before = index_tables(ledger.catalog());
+                   const Transaction& txn) {
+  const std::set<TableId> before = index_tables(txn.ledger.catalog());
   const std::set<TableId> after = index_tables(catalog);
-  for (const auto& [predicate, entry] : ledger.catalog().predicates) {
+  for (const auto& [predicate, entry] : txn.ledger.catalog().predicates) {
     for (const StoredIndex& index : entry.indexes) {
       if (after.contains(index.table)) continue;
-      for (const SegmentId segment : segments_with(ledger, entry.table)) {
-        erase_prefix(store, keys::table_prefix(segment, index.table));
+      for (const SegmentId segment : segments_with(txn.ledger, entry.table)) {
+        erase_prefix(txn.store, keys::table_prefix(segment, index.table));
       }
     }
   }
-  ledger.set_catalog(std::move(catalog), std::move(program));
-  for (PredicateId p = 0; p < ledger.program().predicates.size(); ++p) {
-    const std::span<const Table> tables = ledger.layout().tables(p);
+  txn.ledger.set_catalog(std::move(catalog), std::move(program));
+  for (PredicateId p = 0; p < txn.ledger.program().predicates.size(); ++p) {
+    const std::span<const Table> tables = txn.ledger.layout().tables(p);
     for (const Table& index : tables.subspan(1)) {
-      if (!before.contains(index.id)) build_index(tables[0], index, ledger, store, options);
+      if (!before.contains(index.id)) build_index(tables[0], index, txn);
     }
   }
 }
 
-bool sync_indexes(const ProgramPlan& plan, Ledger& ledger, Store& store, const Options& options) {
-  CatalogRecord catalog = ledger.catalog();
+bool sync_indexes(const ProgramPlan& plan, const Transaction& txn) {
+  CatalogRecord catalog = txn.ledger.catalog();
   choose_indexes(plan, catalog);
-  if (index_tables(catalog) == index_tables(ledger.catalog())) return false;
-  adopt_catalog(std::move(catalog), ledger.layout().shared_program(), ledger, store, options);
+  if (index_tables(catalog) == index_tables(txn.ledger.catalog())) return false;
+  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
   return true;
 }
 
-void create_user_index(const Index& index, Ledger& ledger, Store& store, const Options& options) {
+void create_user_index(const Index& index, const Transaction& txn) {
   const auto refuse = [&](const std::string& why) {
     throw Error(Error::Kind::Query, fmt::format("cannot create index {}: {}", index.name, why));
   };
   const Schema& schema =
-      ledger.program()
-          .predicates[ledger.program().require(index.predicate, Error::Kind::Query)]
+      txn.ledger.program()
+          .predicates[txn.ledger.program().require(index.predicate, Error::Kind::Query)]
           .schema;
   std::vector<std::uint32_t> key;
   for (const std::string& name : index.columns) {
@@ -128,7 +127,7 @@ void create_user_index(const Index& index, Ledger& ledger, Store& store, const O
     if (slot != 0 && std::ranges::count(key, slot) == 0) key.push_back(slot);
   }
   if (key.empty()) refuse(fmt::format("{} is stored in time order already", schema.name));
-  CatalogRecord catalog = ledger.catalog();
+  CatalogRecord catalog = txn.ledger.catalog();
   if (index.name.empty()) refuse("it needs a name");
   if (find_index(catalog, index.name) != nullptr) refuse("an index of that name exists");
 
@@ -140,12 +139,11 @@ void create_user_index(const Index& index, Ledger& ledger, Store& store, const O
   } else {
     stored.push_back({catalog.next_table++, key, index.name, true});
   }
-  adopt_catalog(std::move(catalog), ledger.layout().shared_program(), ledger, store, options);
+  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
 }
 
-void drop_user_index(const std::string& name, const ProgramPlan& plan, Ledger& ledger, Store& store,
-                     const Options& options) {
-  CatalogRecord catalog = ledger.catalog();
+void drop_user_index(const std::string& name, const ProgramPlan& plan, const Transaction& txn) {
+  CatalogRecord catalog = txn.ledger.catalog();
   const StoredIndex* found = find_index(catalog, name);
   if (found == nullptr) throw Error(Error::Kind::Query, fmt::format("no such index: {}", name));
   if (!found->by_user) {
@@ -160,7 +158,7 @@ void drop_user_index(const std::string& name, const ProgramPlan& plan, Ledger& l
     }
   }
   choose_indexes(plan, catalog);
-  adopt_catalog(std::move(catalog), ledger.layout().shared_program(), ledger, store, options);
+  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
 }
 
 }  // namespace varve

@@ -4,6 +4,7 @@
 
 #include "engine/plan/program_plan.h"
 #include "engine/state/ledger.h"
+#include "engine/state/transaction.h"
 #include "varve/snapshot.h"
 
 /// Making and dropping stored indexes. Building one may spill the open commit.
@@ -15,13 +16,12 @@ void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog);
 /// Switches the ledger to the catalog, and builds and erases indexes to match. Each primary table
 /// that the two catalogs share must have the same columns in both.
 void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program,
-                   Ledger& ledger, Store& store, const Options& options);
+                   const Transaction& txn);
 
 /// Returns whether anything changed.
-bool sync_indexes(const ProgramPlan& plan, Ledger& ledger, Store& store, const Options& options);
+bool sync_indexes(const ProgramPlan& plan, const Transaction& txn);
 
-void create_user_index(const Index& index, Ledger& ledger, Store& store, const Options& options);
-void drop_user_index(const std::string& name, const ProgramPlan& plan, Ledger& ledger, Store& store,
-                     const Options& options);
+void create_user_index(const Index& index, const Transaction& txn);
+void drop_user_index(const std::string& name, const ProgramPlan& plan, const Transaction& txn);
 
 }  // namespace varve

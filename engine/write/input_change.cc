@@ -17,8 +17,8 @@ PredicateId InputChange::input_named(std::string_view name) {
   }
   if (!targets_.contains(predicate)) {
     targets_.emplace(predicate,
-                     Target{report_.predicates.size(), Sorter(ledger_.layout().tables(predicate),
-                                                              sort_budget(options_, store_))});
+                     Target{report_.predicates.size(),
+                            Sorter(ledger_.layout().tables(predicate), sort_budget(txn_))});
     report_.predicates.push_back({std::string(name)});
   }
   return predicate;
@@ -46,7 +46,7 @@ Changed InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
       store_, kInputSegment,
       {.erase = erase_,
        .stored_until = extent.rows > 0 ? std::optional(extent.last) : std::nullopt,
-       .pace = bulk_pace(store_, options_, !erase_)});
+       .pace = bulk_pace(txn_, !erase_)});
   if (erase_) {
     extent.rows -= changed.rows;
     extent.last = outermost_time({&store_, {{kInputSegment}}}, primary, true).value_or(kMinTime);

@@ -5,6 +5,7 @@
 
 #include "engine/plan/program_plan.h"
 #include "engine/state/ledger.h"
+#include "engine/state/transaction.h"
 #include "storage/ingest/load/ingest.h"
 #include "storage/table/sorter.h"
 #include "varve/options.h"
@@ -15,9 +16,8 @@ namespace varve {
 /// Rows on their way into the input predicates, or out of them.
 class InputChange {
  public:
-  InputChange(const ProgramPlan& plan, Ledger& ledger, Store& store, const Options& options,
-              bool erase)
-      : plan_(plan), ledger_(ledger), store_(store), options_(options), erase_(erase) {}
+  InputChange(const ProgramPlan& plan, const Transaction& txn, bool erase)
+      : plan_(plan), txn_(txn), ledger_(txn.ledger), store_(txn.store), erase_(erase) {}
 
   /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
   PredicateId input_named(std::string_view name);
@@ -46,9 +46,9 @@ class InputChange {
   Changed store_rows(PredicateId predicate, Sorter& sorter);
 
   const ProgramPlan& plan_;
+  Transaction txn_;
   Ledger& ledger_;
   Store& store_;
-  const Options& options_;
   bool erase_;
   std::map<PredicateId, Target> targets_;
   Sorter* last_used_ = nullptr;

@@ -18,14 +18,14 @@ namespace {
 class ProgramChanger {
  public:
   ProgramChanger(const ProgramPlan& old_plan, std::shared_ptr<const CheckedProgram> program,
-                 Ledger& ledger, Store& store, const Options& options)
+                 const Transaction& txn)
       : old_plan_(old_plan),
-        old_layout_(ledger.layout()),
+        old_layout_(txn.ledger.layout()),
         program_(std::move(program)),
         plan_(*program_),
-        ledger_(ledger),
-        store_(store),
-        options_(options) {}
+        txn_(txn),
+        ledger_(txn.ledger),
+        store_(txn.store) {}
 
   const ProgramChange& study() {
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
@@ -64,7 +64,7 @@ class ProgramChanger {
     }
     record_program(*program_, catalog);
     choose_indexes(plan_, catalog);
-    adopt_catalog(std::move(catalog), program_, ledger_, store_, options_);
+    adopt_catalog(std::move(catalog), program_, txn_);
     for (const auto& [from, to] : conversions) convert(from, to);
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
       const auto entry = ledger_.catalog().predicates.find(old_program().predicates[p].schema.name);
@@ -91,7 +91,7 @@ class ProgramChanger {
   }
 
   void read_loaded(PredicateId p, const std::function<void(Batch)>& take) const {
-    read_batches({&store_, {{kInputSegment}}}, old_layout_.primary(p), options_, take);
+    read_batches({&store_, {{kInputSegment}}}, old_layout_.primary(p), txn_.options, take);
   }
 
   void study_input(PredicateId p, std::optional<PredicateId> twin) {
@@ -149,8 +149,8 @@ class ProgramChanger {
       }
     }
     state.kept_until = kept_until;
-    ledger_.paths.edit(root) = {};
-    ledger_.variants.edit(0) = {};
+    ledger_.paths.put(root, {});
+    ledger_.variants.put(0, {});
   }
 
   /// Gives a predicate whose columns change new tables, with the users' indexes that still make
@@ -178,11 +178,10 @@ class ProgramChanger {
 
   void convert(PredicateId from, PredicateId to) {
     InputConversion converter = conversion(from, to);
-    Sorter sorter(ledger_.layout().tables(to), sort_budget(options_, store_));
+    Sorter sorter(ledger_.layout().tables(to), sort_budget(txn_));
     read_loaded(from, [&](const Batch& batch) { sorter.add(converter.convert(batch)); });
     const Changed changed = sorter.merge_into(
-        store_, kInputSegment,
-        {.stored_until = std::nullopt, .pace = bulk_pace(store_, options_, true)});
+        store_, kInputSegment, {.stored_until = std::nullopt, .pace = bulk_pace(txn_, true)});
     if (changed.rows == 0) return;
     ledger_.state.inputs[ledger_.layout().primary(to).id] = {changed.rows, changed.times.last};
   }
@@ -191,9 +190,9 @@ class ProgramChanger {
   const Layout old_layout_;
   std::shared_ptr<const CheckedProgram> program_;
   ProgramPlan plan_;
+  Transaction txn_;
   Ledger& ledger_;
   Store& store_;
-  const Options& options_;
   std::set<std::string> changed_inputs_;
   ProgramDiff diff_;
   ProgramChange change_;
@@ -202,9 +201,9 @@ class ProgramChanger {
 }  // namespace
 
 ProgramChange change_program(const ProgramPlan& old_plan,
-                             const std::shared_ptr<const CheckedProgram>& program, Ledger& ledger,
-                             Store& store, const Options& options, bool dry_run, bool drop_inputs) {
-  ProgramChanger changer(old_plan, program, ledger, store, options);
+                             const std::shared_ptr<const CheckedProgram>& program,
+                             const Transaction& txn, bool dry_run, bool drop_inputs) {
+  ProgramChanger changer(old_plan, program, txn);
   ProgramChange change = changer.study();
   if (dry_run) return change;
   if (!change.losses.empty() && !drop_inputs) {

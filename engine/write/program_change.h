@@ -4,6 +4,7 @@
 
 #include "engine/plan/program_plan.h"
 #include "engine/state/ledger.h"
+#include "engine/state/transaction.h"
 #include "varve/options.h"
 #include "varve/reports.h"
 
@@ -13,7 +14,7 @@ namespace varve {
 /// that may no longer hold, and leaves the path at the start so that a run computes those again.
 /// Unless `drop_inputs`, throws Error::Kind::Data rather than lose input. A dry run writes nothing.
 ProgramChange change_program(const ProgramPlan& old_plan,
-                             const std::shared_ptr<const CheckedProgram>& program, Ledger& ledger,
-                             Store& store, const Options& options, bool dry_run, bool drop_inputs);
+                             const std::shared_ptr<const CheckedProgram>& program,
+                             const Transaction& txn, bool dry_run, bool drop_inputs);
 
 }  // namespace varve

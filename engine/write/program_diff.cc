@@ -161,8 +161,7 @@ ProgramDiff compare_programs(const ProgramPlan& old_plan, const ProgramPlan& new
   spread(before, after, affected);
 
   ProgramDiff diff{.equivalent = affected.empty() && before.constraints == after.constraints};
-  if (old_plan.has_choices || old_plan.has_revisions || new_plan.has_choices ||
-      new_plan.has_revisions) {
+  if (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path()) {
     if (!diff.equivalent || before.order != after.order) return {};
   }
   for (const auto& [name, definition] : after.predicates) {

@@ -19,7 +19,8 @@ void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& progr
                 const Options& options) {
   Ledger ledger(store, program);
   set_stored_format(store, kFormat);
-  sync_indexes(ProgramPlan(*program), ledger, store, options);
+  ThreadPool alone(1);
+  sync_indexes(ProgramPlan(*program), {ledger, store, alone, options});
   PathTree(ledger, store).create_root();
   ledger.save(store);
   store.commit();
@@ -129,7 +130,7 @@ std::shared_ptr<Reader> Writer::snapshot() {
 
 ChangeReport Writer::change_input(bool erase, const std::function<void(InputChange&)>& produce) {
   return transact([&] {
-    InputChange change(*plan_, *ledger_, *store_, options_, erase);
+    InputChange change(*plan_, transaction(), erase);
     produce(change);
     disturbed_ = std::min(disturbed_, change.apply());
     commit();
@@ -157,9 +158,9 @@ RunReport Writer::run(const RunOptions& options) {
                               fmt::join(missing, ", ")));
     }
     // Another release's planner may want other indexes.
-    if (sync_indexes(*plan_, *ledger_, *store_, options_)) commit();
+    if (sync_indexes(*plan_, transaction())) commit();
     const Moment disturbed = std::exchange(disturbed_, kBeforeAll);  // In case it throws.
-    Search search(*plan_, *ledger_, *store_, options_, options);
+    Search search(*plan_, transaction(), options);
     RunReport report = search.run();
     disturbed_ = std::min(disturbed, search.earliest());
     store_->maintain();
@@ -170,8 +171,7 @@ RunReport Writer::run(const RunOptions& options) {
 ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram>& program,
                                       bool dry_run, bool drop_inputs) {
   return transact([&] {
-    ProgramChange result =
-        change_program(*plan_, program, *ledger_, *store_, options_, dry_run, drop_inputs);
+    ProgramChange result = change_program(*plan_, program, transaction(), dry_run, drop_inputs);
     if (dry_run) return result;
     plan_.reset();
     commit();
@@ -183,14 +183,14 @@ ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram
 
 void Writer::create_index(const Index& index) {
   transact([&] {
-    create_user_index(index, *ledger_, *store_, options_);
+    create_user_index(index, transaction());
     commit();
   });
 }
 
 void Writer::drop_index(const std::string& name) {
   transact([&] {
-    drop_user_index(name, *plan_, *ledger_, *store_, options_);
+    drop_user_index(name, *plan_, transaction());
     commit();
   });
 }

@@ -50,6 +50,7 @@ class Writer {
  private:
   template <typename Operation>
   auto transact(const Operation& operation);
+  Transaction transaction() { return {*ledger_, *store_, threads_, options_}; }
   void open();
   void commit();
   void roll_back();
@@ -57,6 +58,7 @@ class Writer {
 
   const FunctionTable& functions_;
   Options options_;
+  ThreadPool threads_{options_.threads};
   StoreOptions store_options_;
   std::optional<Folder> folder_;
   std::optional<File> lock_;

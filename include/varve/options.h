@@ -36,10 +36,11 @@ struct RunOptions {
   std::optional<std::uint64_t> models;  ///< Stop once there are this many.
   bool profile = false;
 
-  /// Limits, at which a run stops and keeps its work.
+  /// Limits, at which a run stops and keeps its work. Steps and facts count only where there may
+  /// be no end: in a recursion that computes new values, and in time points past the last input.
   std::uint64_t max_models = 100'000;    ///< Revised inputs count too.
-  std::uint64_t max_steps = 5'000'000;   ///< Rounds of a recursion; time points past the input.
-  std::uint64_t max_facts = 30'000'000;  ///< Derived at one time point, or past the input.
+  std::uint64_t max_steps = 5'000'000;   ///< Rounds of one such recursion, or such time points.
+  std::uint64_t max_facts = 30'000'000;  ///< Derived by either.
   /// With none, only a computation that may never end is timed, and gets 40 seconds.
   std::optional<std::chrono::milliseconds> timeout;
 };

@@ -1,5 +1,6 @@
 #include "storage/table/chunk.h"
 
+#include "storage/base/assert.h"
 #include "storage/table/column.h"
 #include "storage/table/packing.h"
 
@@ -67,6 +68,7 @@ std::size_t cut_chunk(const Table& table, const Word* rows, std::size_t count) {
 void encode_chunk(const Table& table, const Word* rows, std::size_t count, std::string& out) {
   const Schema& schema = *table.schema;
   const std::size_t width = schema.width();
+  VARVE_ASSERT(count > 0 && count <= kMaxChunkRows);
   encode_int(static_cast<Word>(count), out);
   encode_int(rows[0], out);
   encode_int(gap(rows[0], rows[(count - 1) * width]), out);
@@ -77,7 +79,10 @@ void encode_chunk(const Table& table, const Word* rows, std::size_t count, std::
     return;
   }
   std::vector<Word> values(count);
-  for (std::size_t i = 1; i < count; ++i) values[i] = gap(rows[(i - 1) * width], rows[i * width]);
+  for (std::size_t i = 1; i < count; ++i) {
+    VARVE_ASSERT(rows[(i - 1) * width] <= rows[i * width]);
+    values[i] = gap(rows[(i - 1) * width], rows[i * width]);
+  }
   pack_ints(std::span(values).subspan(1), out);
   std::string column;
   for (std::size_t slot = 1; slot < width; ++slot) {

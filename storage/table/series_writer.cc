@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -20,7 +22,7 @@ SeriesWriter::SeriesWriter(const Table& table, Output output)
 
 void SeriesWriter::start(std::string_view series) {
   series_ = series;
-  last_chunk_time_.reset();
+  last_chunk_.reset();
 }
 
 void SeriesWriter::add(const Word* row) {
@@ -65,10 +67,13 @@ void SeriesWriter::write(bool keep_last_chunk) {
 }
 
 void SeriesWriter::emit(std::string chunk) {
-  const Word time = read_chunk_header(chunk).times.first;
-  part_ = last_chunk_time_ == time ? part_ + 1 : 0;
-  last_chunk_time_ = time;
-  output_(keys::chunk(series_, time, part_), std::move(chunk));
+  const TimeRange times = read_chunk_header(chunk).times;
+  // Chunks ascend and do not overlap, except that a large time point goes on in further parts.
+  const bool is_further_part = last_chunk_ == TimeRange{times.first, times.first};
+  VARVE_ASSERT(!last_chunk_ || is_further_part || last_chunk_->last < times.first);
+  part_ = is_further_part ? part_ + 1 : 0;
+  last_chunk_ = times;
+  output_(keys::chunk(series_, times.first, part_), std::move(chunk));
 }
 
 }  // namespace varve

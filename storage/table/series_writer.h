@@ -36,7 +36,7 @@ class SeriesWriter {
   Pool pool_;
   Rows rows_;
   std::size_t pool_limit_ = 0;
-  std::optional<Word> last_chunk_time_;
+  std::optional<TimeRange> last_chunk_;
   std::uint32_t part_ = 0;
 };
 

@@ -17,11 +17,12 @@ std::vector<Run> Sorter::make_runs(Batch batch) const {
 void Sorter::add(Batch batch) {
   constexpr std::size_t kRowsWorthAThread = 10'000;
   constexpr std::size_t kMostBatchesInFlight = 2;
-  if (budget_.threads <= 1 || batch.rows.size() < kRowsWorthAThread) {
+  if (budget_.threads.threads() == 1 || batch.rows.size() < kRowsWorthAThread) {
     return keep(make_runs(std::move(batch)));
   }
   wait_for_all_but(kMostBatchesInFlight - 1);
-  sorting_.push_back(std::async(std::launch::async, &Sorter::make_runs, this, std::move(batch)));
+  sorting_.push_back(budget_.threads.start(
+      [this, rows = std::move(batch)]() mutable { return make_runs(std::move(rows)); }));
 }
 
 void Sorter::wait_for_all_but(std::size_t most) {

@@ -1,17 +1,17 @@
 #pragma once
 
 #include <deque>
-#include <future>
 #include <span>
 #include <vector>
 
+#include "storage/base/thread_pool.h"
 #include "storage/table/merge.h"
 
 namespace varve {
 
 struct SortBudget {
   std::size_t memory = 0;  ///< For the encoded runs; past it they go to a temporary file.
-  std::size_t threads = 1;
+  ThreadPool& threads;
   std::filesystem::path folder;
 };
 
@@ -41,7 +41,7 @@ class Sorter {
   std::size_t memory_ = 0;
   std::shared_ptr<File> file_;
   std::uint64_t file_size_ = 0;
-  std::deque<std::future<std::vector<Run>>> sorting_;
+  std::deque<Task<std::vector<Run>>> sorting_;
 };
 
 }  // namespace varve

@@ -47,7 +47,7 @@ class TableProperty : public testing::TestWithParam<int> {
 
   void change(bool erase) {
     store_.commit();  // A spill would hide what a truncation has written.
-    Sorter sorter(tables_, {std::size_t{1} << below(24), 2, store_.temporary_folder()});
+    Sorter sorter(tables_, {std::size_t{1} << below(24), threads_, store_.temporary_folder()});
     const std::size_t before = expected_.size();
     const std::vector<std::string> stored(expected_.begin(), expected_.end());
     for (Word batches = 1 + below(3); batches > 0; --batches) {
@@ -104,6 +104,7 @@ class TableProperty : public testing::TestWithParam<int> {
   TypeTable types_;
   Schema schema_;
   std::vector<Table> tables_;
+  ThreadPool threads_{2};
   Store store_;
   RowSet expected_;
   Word times_ = 1;

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "engine/search/candidate.h"
+#include "engine/state/transaction.h"
+
+namespace varve {
+
+/// Makes a run's work durable, every few seconds and at its end. Only between two moments, where
+/// the records say exactly how far the stored facts go.
+class Committer {
+ public:
+  Committer(const ProgramPlan& plan, const Transaction& txn, Candidate& candidate,
+            Segments& segments);
+
+  /// Gives the candidate the running aggregates that the last commit stored, if they end before
+  /// `next`.
+  void restore_windows(Moment next);
+  /// May be called at any time, also within a moment.
+  void note_time(Watchdog::Clock::time_point now) { due_ = now >= next_commit_; }
+  /// Returns while the commit is still being written.
+  void commit_if_due();
+  /// `computed` says whether the run has computed any moment.
+  void commit_last(bool computed);
+
+ private:
+  bool stores_windows() const { return plan_.frame.windows > 0 && plan_.policy.has_one_path(); }
+  void prepare(bool computed);
+
+  const ProgramPlan& plan_;
+  Transaction txn_;
+  Candidate& candidate_;
+  Segments& segments_;
+  Watchdog::Clock::time_point next_commit_;
+  bool due_ = false;
+};
+
+}  // namespace varve

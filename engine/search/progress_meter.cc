@@ -1,0 +1,48 @@
+#include "engine/search/progress_meter.h"
+
+#include <fmt/format.h>
+
+#include "storage/value/print.h"
+
+namespace varve {
+namespace {
+
+constexpr std::chrono::milliseconds kProgressInterval{50};
+
+std::uint64_t count_timed_input(const Ledger& ledger, TimeRange times) {
+  std::uint64_t rows = 0;
+  for (PredicateId p = kFirstDeclared; p < ledger.program().predicates.size(); ++p) {
+    const Predicate& predicate = ledger.program().predicates[p];
+    if (!predicate.input || !predicate.schema.timed) continue;
+    rows += count_facts(ledger.input_facts(0, p), ledger.layout().primary(p), times);
+  }
+  return rows;
+}
+
+}  // namespace
+
+void ProgressMeter::start(const Ledger& ledger, PathId first, Moment last) {
+  extent_.resumed_after =
+      outermost_time(ledger.facts(first, kNow), ledger.layout().primary(kNow), true);
+  if (options_.progress && !plan_.policy.steps_back()) {
+    rows_ahead_ = count_timed_input(ledger, times_between(ledger.paths[first].next, last + 1));
+  }
+}
+
+void ProgressMeter::show(Watchdog::Clock::time_point now, std::uint64_t models) {
+  if (!options_.progress || now < next_show_) return;
+  next_show_ = now + kProgressInterval;
+  // Past the input, nobody knows how much is left.
+  const bool in_input = candidate_.rows_fed() < rows_ahead_;
+  Progress progress{.stage = Progress::Stage::Reasoning,
+                    .done = in_input ? candidate_.rows_fed() : saturator_.derived(),
+                    .total = in_input ? rows_ahead_ : 0};
+  if (!plan_.policy.has_one_path()) {
+    progress.detail = fmt::format("{} model{}", models, models == 1 ? "" : "s");
+  } else if (is_time(extent_.latest)) {
+    progress.detail = print_value(plan_.program.time_type, static_cast<Word>(extent_.latest));
+  }
+  options_.progress(progress);
+}
+
+}  // namespace varve
