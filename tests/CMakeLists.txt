@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+include(GoogleTest)
 find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 
 # Each folder of tests/unit is one program, linked with the layer that it tests.
@@ -10,8 +11,9 @@ function(varve_unit_tests folder)
   target_compile_definitions(${folder}_tests PRIVATE VARVE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   varve_compile_options(${folder}_tests)
   target_compile_options(${folder}_tests PRIVATE -O0)  # They take longer to build than to run.
-  add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
-  set_tests_properties(${folder} PROPERTIES ENVIRONMENT VARVE_AUDIT=1)
+  # Each case is a test of its own, so that ctest shows which are skipped.
+  gtest_discover_tests(${folder}_tests TEST_PREFIX ${folder}: DISCOVERY_MODE PRE_TEST
+                       DISCOVERY_TIMEOUT 120 PROPERTIES ENVIRONMENT VARVE_AUDIT=1)
 endfunction()
 
 varve_unit_tests(value varve_storage)
@@ -46,15 +48,11 @@ foreach(module IN LISTS modules)
   cmake_path(GET module PARENT_PATH folder)
   cmake_path(GET module STEM stem)
   string(REPLACE test_ ${folder}_ name ${stem})
-  add_test(NAME ${name} COMMAND Python3::Interpreter -B -m unittest ${stem}
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B -m run_module ${stem}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1500 SKIP_RETURN_CODE 77 ENVIRONMENT
     "VARVE=$<TARGET_FILE:varve_shell>;VARVE_AUDIT=1;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")
 endforeach()
 
 add_test(NAME package_install
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check-install ${PROJECT_BINARY_DIR})
-
-# For scripts/sanitize thread.
-set_tests_properties(table engine api semantics_scale durability_readers applications_taxi
-                     shell_process PROPERTIES LABELS threads)

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -76,6 +77,11 @@ class FolderTest(unittest.TestCase):
         if not (DATA / name).exists():
             self.skipTest(f"{DATA / name} is absent")
         return DATA / name
+
+    def require(self, tool):
+        """An independent program to check against. CI installs these, so there it must be found."""
+        if not shutil.which(tool):
+            (self.fail if os.environ.get("CI") else self.skipTest)(f"{tool} is not installed")
 
     def start(self, *arguments, **options):
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

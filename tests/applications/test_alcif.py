@@ -1,6 +1,5 @@
 """The ALCIF tableau and the functions that call it."""
 
-import shutil
 from random import Random
 
 from harness import ROOT, FolderTest
@@ -74,8 +73,7 @@ class Alcif(FolderTest):
             {name: verdict for name, (_, _, verdict) in KNOWN.items()})
 
     def test_random_knowledge_bases_agree_with_konclude(self):
-        if not shutil.which("Konclude"):
-            self.skipTest("Konclude is not installed")
+        self.require("Konclude")
         random = Random(1)
         bases = [random_knowledge_base(random) for _ in range(240)]
         bases += [endless_knowledge_base(random) for _ in range(60)]

@@ -1,11 +1,29 @@
-"""Checks that includes point down the layers, and that the public headers stand alone."""
+"""Checks that includes and calls point down the folders, and that public headers stand alone."""
 
+import json
+import os
 import re
+import subprocess
 import unittest
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-LAYERS = ["storage", "migrations", "engine", "query", "api", "shell"]
+BUILD = Path(os.environ.get("VARVE", ROOT / "build/varve")).parent
+# Bottom up. A folder may use only itself and those before it.
+FOLDERS = """
+    storage/base storage/value storage/store storage/table storage/records
+    storage/ingest/stream storage/ingest/cells storage/ingest/formats storage/ingest/load
+    storage/ingest
+    migrations
+    engine/builtins
+    engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
+    engine/language
+    engine/state engine/plan engine/eval engine/search engine/write engine/upkeep engine/reasoner
+    query/format query/sql query/explain
+    api
+    shell/terminal shell/arguments shell/commands shell/interactive shell
+""".split()
+LAYERS = list(dict.fromkeys(folder.split("/")[0] for folder in FOLDERS))
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
 BOOST_HEADERS = {"include/varve/host_type.h", "include/varve/detail/archive.h"}
 
@@ -31,10 +49,48 @@ def strays(folder, allowed):
     return found
 
 
-class Includes(unittest.TestCase):
-    def test_layers_include_only_those_below(self):
-        for height, layer in enumerate(LAYERS):
-            self.assertEqual(strays(layer, {"varve", *LAYERS[: height + 1]}), [])
+def folder_of(file):
+    return Path(file).parent.as_posix()
+
+
+def objects():
+    """Yields the folder and the object file of each unit that the build compiles from the layers."""
+    for unit in json.loads((BUILD / "compile_commands.json").read_text()):
+        source = Path(unit["file"])
+        if source.parent.name == "Unity":
+            source = Path(INCLUDE.search(source.read_text())[2])
+        if source.is_relative_to(ROOT) and folder_of(source.relative_to(ROOT)) in FOLDERS:
+            output = re.search(r" -o (\S+)", unit["command"])[1]
+            yield folder_of(source.relative_to(ROOT)), Path(unit["directory"]) / output
+
+
+def symbols(file, kind):
+    table = subprocess.run(["nm", "-C", file], capture_output=True, text=True, check=True).stdout
+    return re.findall(rf"^[0-9a-f ]+ {kind} (.*)$", table, re.MULTILINE)
+
+
+class Layers(unittest.TestCase):
+    def test_includes_point_down(self):
+        upward = []
+        for layer in LAYERS:
+            self.assertEqual(strays(layer, {"varve", *LAYERS}), [])
+            for name, target, quoted in includes(layer):
+                self.assertIn(folder_of(name), FOLDERS)
+                if quoted and not target.startswith("varve/"):
+                    used = folder_of(f"shell/{target}" if layer == "shell" else target)
+                    if FOLDERS.index(used) > FOLDERS.index(folder_of(name)):
+                        upward.append(f"{name}: {target}")
+        self.assertEqual(upward, [])
+
+    def test_calls_point_down(self):
+        """A function that is declared low and defined high is a cycle that no include shows."""
+        units = list(objects())
+        homes = {name: folder for folder, file in units for name in symbols(file, "T")}
+        calls = [(folder, homes[name], name) for folder, file in units
+                 for name in symbols(file, "U") if name in homes]
+        self.assertGreater(len(calls), 100)
+        self.assertEqual([f"{caller} calls {name} of {home}" for caller, home, name in calls
+                          if FOLDERS.index(home) > FOLDERS.index(caller)], [])
 
     def test_the_shell_includes_only_public_headers(self):
         self.assertEqual(strays("shell", {"varve", "shell"}), [])

@@ -1,7 +1,6 @@
 """The models that the language's definition gives a random program, found with clingo."""
 
 import re
-import shutil
 import subprocess
 
 from harness import FolderTest
@@ -70,8 +69,7 @@ def parse_models(output):
 
 class OracleTest(FolderTest):
     def setUp(self):
-        if not shutil.which("clingo"):
-            self.skipTest("clingo is not installed")
+        self.require("clingo")
         super().setUp()
 
     def assert_models(self, output, expected, context):

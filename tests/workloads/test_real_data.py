@@ -23,7 +23,7 @@ class Flights(FolderTest):
         self.file = self.shared("flights.csv.zst")
         self.varve("init", "db", ROOT / "examples/flights/flights.vl")
 
-    def tearDown(self):
+    def check_totals(self):
         query = "SELECT " + ", ".join(f"(SELECT {total})" for total in FLIGHT_TOTALS)
         self.assertEqual(dict(zip(FLIGHT_TOTALS, map(int, self.rows(query)[0]))), FLIGHT_TOTALS)
 
@@ -34,6 +34,7 @@ class Flights(FolderTest):
     def test_at_once(self):
         self.assertIn("191 repeated", self.messages("load", "db", f"flight={self.file}"))
         self.varve("verify", "db")
+        self.check_totals()
 
     def test_month_by_month_with_one_late(self):
         header, *lines = self.lines()
@@ -42,12 +43,14 @@ class Flights(FolderTest):
         for month, how in (("01", "Ran"), ("02", "Resumed"), ("04", "Resumed"), ("03", "Rewound"),
                            ("05", "Resumed"), ("06", "Resumed"), ("07", "Resumed")):
             self.assertIn(how, self.messages("load", "db", "flight=-", feed=header + months[month]))
+        self.check_totals()
 
     def test_shuffled_in_little_memory(self):
         header, *lines = self.lines()
         Random(1).shuffle(lines)
         self.write("shuffled.csv", header + "".join(lines))
         self.varve("load", "db", "flight=shuffled.csv", "--memory", "256M")
+        self.check_totals()
 
 
 class Others(FolderTest):
