@@ -19,7 +19,10 @@ FOLDERS = """
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
     engine/language
     engine/state engine/plan engine/eval engine/search engine/write engine/upkeep engine/reasoner
-    query/format query/sql query/explain
+    query/format
+    query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams
+    query/sql/tables query/sql/statements
+    query/explain
     api
     shell/terminal shell/arguments shell/commands shell/interactive shell
 """.split()
