@@ -141,7 +141,7 @@ ChangeReport Writer::change_input(bool erase, const std::function<void(InputChan
 void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
                              const Inspect& inspect) {
   transact([&] {
-    InputChange change(*plan_, *ledger_, *store_, options_, erase);
+    InputChange change(*plan_, transaction(), erase);
     produce(change);
     const Moment from = change.apply();
     inspect(change.report(), *store_, from);
