@@ -69,7 +69,7 @@ class Times(AnswerTest):
                      for sql in ["at + 90", "90 + at", "at + wait", "at - -90", "at + 90.5 - 0.5"]})
         self.expect({
             "WITH RECURSIVE t(x) AS (SELECT datetime('2001-01-01') UNION ALL "
-            "SELECT x + 43200 FROM t WHERE x < '2001-01-02') SELECT x FROM t":
+            "SELECT x + 43200 FROM t WHERE x < '2001-01-02' LIMIT 9) SELECT x FROM t":
                 [("2001-01-01 00:00:00",), ("2001-01-01 12:00:00",), ("2001-01-02 00:00:00",)],
             "SELECT id FROM job WHERE done - at = wait ORDER BY id":
                 [(n,) for at, n, done in self.jobs if done == at + timedelta(seconds=90)]})
