@@ -122,7 +122,7 @@ class Syntax(AnswerTest):
             "SELECT a.id FROM kit a WHERE (a.parts, a.sizes) IN (SELECT parts || '', sizes || '' "
             "FROM kit) ORDER BY 1": [(1,), (2,)],
             "SELECT id FROM kit WHERE parts IN ('[', '[1]', '[[]]', '[] ', '[]]', '{}', '')": [],
-            "SELECT sizes FROM kit WHERE id = 1 UNION ALL VALUES ('[1, 2]'), ('[1.5]x')":
-                [([],), ("[1, 2]",), ("[1.5]x",)]})
+            "SELECT sizes FROM kit WHERE id = 1 UNION ALL VALUES ('[1 , 2]'), ('[1.5]x')":
+                [([],), ([1, 2],), ("[1.5]x",)]})
         self.assertEqual(json.loads(self.rows("SELECT sizes FROM kit WHERE id = 2")[0][0]),
                          kits[1][2])

@@ -50,7 +50,8 @@ Value read_items(const Type* type, json::array items) {
 
 /// Reads what print_json wrote.
 Value read_json(const Type* type, json::value value) {
-  const std::string_view token = value.raw_json_token();
+  std::string_view token = value.raw_json_token();
+  token = token.substr(0, token.find_last_not_of(" \t\n\r") + 1);
   if (type->optional() && token == "null") return Null();
   type = type->required();
   const auto text = [&] { return std::string(std::string_view(value.get_string())); };
@@ -79,14 +80,10 @@ Value read_json(const Type* type, json::value value) {
 std::optional<Value> parse_compound(const Type* type, std::string_view text) {
   try {
     if (type->kind == Kind::Term) return read_literal(type, text);
-    // A text that SQL made, as in a UNION with such a column, stays as it is spelled.
-    std::string minified(text.size() + simdjson::SIMDJSON_PADDING, ' ');
-    std::size_t size = 0;
-    require_json(simdjson::minify(text.data(), text.size(), minified.data(), size) == 0 &&
-                 size == text.size());
+    const simdjson::padded_string padded(text);
     // Only terms come back here from within, so one parser serves.
     thread_local json::parser parser;
-    json::document document = parser.iterate(minified.data(), size, minified.size());
+    json::document document = parser.iterate(padded);
     Value value = read_items(type, document.get_array());
     require_json(document.current_location().error() == simdjson::OUT_OF_BOUNDS);
     return value;
