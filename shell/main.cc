@@ -1,21 +1,31 @@
+#include <algorithm>
+
 #include "arguments/help.h"
 #include "arguments/parser.h"
 #include "commands/commands.h"
+#include "interactive/prompt.h"
 #include "terminal/process.h"
 
 namespace varve::shell {
 namespace {
 
+/// In the order of the help.
+std::vector<Command> all_commands() {
+  std::vector<Command> commands = plain_commands();
+  commands.insert(std::ranges::find(commands, "sql", &Command::name) + 1, interactive_command());
+  return commands;
+}
+
 Exit perform_command_line(const std::vector<std::string>& words, Context& context) {
+  const std::vector<Command> commands = all_commands();
   if (words.empty()) {
-    context.console.line(general_help(all_commands()));
+    context.console.line(general_help(commands));
     return Exit::Usage;
   }
-  const Invocation invocation = parse_command_line(all_commands(), words);
+  const Invocation invocation = parse_command_line(commands, words);
   const Command* command = invocation.command;
   if (invocation.help) {
-    context.out->text() << (command == nullptr ? general_help(all_commands())
-                                               : command_help(*command));
+    context.out->text() << (command == nullptr ? general_help(commands) : command_help(*command));
     return Exit::Done;
   }
   if (invocation.version) {

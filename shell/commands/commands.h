@@ -5,7 +5,10 @@
 namespace varve::shell {
 
 // table.cc
-const std::vector<Command>& all_commands();
+/// All but `shell`, which performs some of these and so stands above them.
+const std::vector<Command>& plain_commands();
+Parameter database_operand();
+OptionGroup result_options();
 
 // writing.cc
 Exit init_command(const Request& request, Context& context);
@@ -45,8 +48,5 @@ Exit migrate_command(const Request& request, Context& context);
 /// The stored facts of an input, or those of a derived predicate in a model, if there is one.
 std::optional<std::uint64_t> fact_count(const Snapshot& snapshot, const Declaration& predicate,
                                         std::size_t model = 1);
-
-// interactive/prompt.cc
-Exit shell_command(const Request& request, Context& context);
 
 }  // namespace varve::shell

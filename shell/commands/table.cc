@@ -32,18 +32,6 @@ constexpr Parameter files_operand(Times times) {
           store_input, times};
 }
 
-OptionGroup result_options() {
-  return {"Results",
-          {{"--format", "FORMAT",
-            "table, csv, json, jsonl, markdown or excel (default: table on a terminal, else csv)",
-            [](Request& r, const std::string& v) { r.format = parse_format(v); }},
-           {"--max-rows", "N",
-            "cut a table after N rows and count the rest; 0 shows all (default: 100 on a terminal, "
-            "else 0)",
-            [](Request& r, const std::string& v) { r.max_rows = parse_number(v, 0); }},
-           kModel}};
-}
-
 OptionGroup program_options() {
   return {"Program",
           {{"--includes", "", "print the included files too, each after a line with its name",
@@ -133,14 +121,6 @@ std::vector<Command> make_commands() {
                     "varve sql db 'SELECT * FROM certain.broken' --format json",
                     "varve sql db 'CREATE INDEX by_origin ON flight (origin)'"},
        .perform = sql_command},
-      {.name = "shell",
-       .summary = "explore a database interactively",
-       .description = "Reads SQL, rule queries, facts and commands; .help lists them. If standard "
-                      "input is not a terminal, runs it as a script and stops at the first error.",
-       .operands = {kDatabase},
-       .groups = {result_options(), run_options()},
-       .examples = {"varve shell db", "varve shell db < report.sql"},
-       .perform = shell_command},
       {.name = "models",
        .summary = "print the models",
        .description = "Prints the facts of each model, and then the number of models.",
@@ -229,7 +209,21 @@ std::vector<Command> make_commands() {
 
 }  // namespace
 
-const std::vector<Command>& all_commands() {
+OptionGroup result_options() {
+  return {"Results",
+          {{"--format", "FORMAT",
+            "table, csv, json, jsonl, markdown or excel (default: table on a terminal, else csv)",
+            [](Request& r, const std::string& v) { r.format = parse_format(v); }},
+           {"--max-rows", "N",
+            "cut a table after N rows and count the rest; 0 shows all (default: 100 on a terminal, "
+            "else 0)",
+            [](Request& r, const std::string& v) { r.max_rows = parse_number(v, 0); }},
+           kModel}};
+}
+
+Parameter database_operand() { return kDatabase; }
+
+const std::vector<Command>& plain_commands() {
   static const std::vector<Command> commands = make_commands();
   return commands;
 }

@@ -70,7 +70,7 @@ Names declared_names(const Session& session, std::string_view line, bool columns
 Names option_names(const DotCommand& command) {
   Names names;
   if (command.counterpart.empty()) return names;
-  for (const OptionGroup& group : find_command(all_commands(), command.counterpart).groups) {
+  for (const OptionGroup& group : find_command(plain_commands(), command.counterpart).groups) {
     for (const Parameter& option : group.options) names.emplace_back(option.name);
   }
   return names;

@@ -25,7 +25,7 @@ const DotCommand& find_dot_command(std::string_view name) {
 }
 
 Exit as_on_command_line(std::string_view name, Session& session, const Arguments& arguments) {
-  const Command& command = find_command(all_commands(), name);
+  const Command& command = find_command(plain_commands(), name);
   Request request = parse_shell_command(command, arguments.words(), session.request);
   request.file = expand_home(request.file);
   const auto is_piped = [](const std::string& input) { return input.ends_with("=-"); };
@@ -70,7 +70,7 @@ Exit show_help(Session& session, const Arguments& arguments) {
     const DotCommand& command = find_dot_command((words[0].starts_with('.') ? "" : ".") + words[0]);
     out << glossary_text({{std::string(command.usage), std::string(command.help)}});
     if (!command.counterpart.empty())
-      out << options_help(find_command(all_commands(), command.counterpart));
+      out << options_help(find_command(plain_commands(), command.counterpart));
     return Exit::Done;
   }
   Glossary commands;

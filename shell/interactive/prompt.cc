@@ -1,8 +1,11 @@
+#include "interactive/prompt.h"
+
 #include <fmt/format.h>
 #include <unistd.h>
 
 #include <utility>
 
+#include "arguments/options.h"
 #include "commands/commands.h"
 #include "interactive/completion.h"
 #include "interactive/editor.h"
@@ -44,8 +47,6 @@ Exit converse(Session& session) {
   return Exit::Done;
 }
 
-}  // namespace
-
 Exit shell_command(const Request& request, Context& context) {
   Session session{.request = request,
                   .context = context,
@@ -54,6 +55,20 @@ Exit shell_command(const Request& request, Context& context) {
   // A wrong folder or model is refused now, not at the first statement.
   if (const Snapshot snapshot = session.snapshot(); request.model) snapshot.model(*request.model);
   return session.script_on_standard_input ? run_script(session, "-") : converse(session);
+}
+
+}  // namespace
+
+Command interactive_command() {
+  return {.name = "shell",
+          .summary = "explore a database interactively",
+          .description =
+              "Reads SQL, rule queries, facts and commands; .help lists them. If standard "
+              "input is not a terminal, runs it as a script and stops at the first error.",
+          .operands = {database_operand()},
+          .groups = {result_options(), run_options()},
+          .examples = {"varve shell db", "varve shell db < report.sql"},
+          .perform = shell_command};
 }
 
 }  // namespace varve::shell
