@@ -135,7 +135,8 @@ OptionGroup run_options(bool optional) {
         "the limit on rounds of a recursion, and on time points past the input (default: 5000000)",
         store_limit<&RunOptions::max_steps>},
        {"--max-facts", "N",
-        "the limit on facts derived at one time point, or past the input (default: 30000000)",
+        "the limit on the facts of a recursion that computes new values, or past the input "
+        "(default: 30000000)",
         store_limit<&RunOptions::max_facts>},
        {"--timeout", "DURATION",
         "the limit on a run's time, such as 30s or 5m (default: 40s, but only for a computation "
