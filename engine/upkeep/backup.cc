@@ -5,7 +5,9 @@ namespace varve {
 
 void back_up(const Reader& reader, const std::filesystem::path& path) {
   Folder::create(path, reader.status().format, [&](const Folder& folder) {
-    Store copy(folder, Rocks::Mode::Create, {reader.options().memory});
+    ThreadPool threads(reader.options().threads);
+    Store copy(folder, Rocks::Mode::Create,
+               {.memory = reader.options().memory, .threads = &threads});
     Progress progress{Progress::Stage::Copying, path.string()};
     std::uint64_t entries = 0;
     // Every key begins with a capital (keys.h).

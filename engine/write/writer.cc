@@ -58,7 +58,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
                rocksdb::Env* env)
     : functions_(functions),
       options_(resolved(std::move(options))),
-      store_options_{options_.memory, env, options_.cancelled},
+      store_options_{options_.memory, env, options_.cancelled, &threads_},
       folder_(path) {
   refuse_newer(*folder_);
   lock_ = folder_->lock([&] {
@@ -73,7 +73,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
 Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
     : functions_(*program->functions),
       options_(resolved(std::move(options))),
-      store_options_{options_.memory},
+      store_options_{.memory = options_.memory, .threads = &threads_},
       store_(std::make_unique<Store>(store_options_)) {
   add_extensions(*program, options_.extensions);
   initialize(*store_, program, options_);

@@ -20,12 +20,15 @@ namespace varve {
 
 class IngestionGuard;
 class PinnedFiles;
+class ThreadPool;
 
 struct StoreOptions {
   std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
   rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
   /// Asked only when opening is slow. If true, the open throws Error::Kind::Interrupted.
   std::function<bool()> cancelled;
+  /// Writes files in the background, and outlives the store. With none, the caller does.
+  ThreadPool* threads = nullptr;
 
   std::shared_ptr<rocksdb::FileSystem> file_system() const;
 };

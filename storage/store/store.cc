@@ -131,31 +131,42 @@ void Store::begin_write(bool commits) {
   VARVE_ASSERT(frozen_ == nullptr && !open_->entries.empty());
   commit_files_.push_back(staging_ / fmt::format("{}.sst", ++files_made_));
   frozen_ = std::exchange(open_, std::make_shared<Changes>());
-  writing_ = std::async(std::launch::async, [this, commits, changes = frozen_,
-                                             files = commit_files_, number = commit_number_] {
-    rocks_->write_file(*changes, files.back());
-    if (!commits) return;
-    rocks_->ingest(files);
-    if (folder_) folder_->set_least_commit(number);
-  });
-  if (commits) commit_files_.clear();
+  ThreadPool& threads = options_.threads != nullptr ? *options_.threads : alone_;
+  writing_ = threads.start(
+      [this, commits, changes = frozen_, files = commit_files_, number = commit_number_] {
+        rocks_->write_file(*changes, files.back());
+        if (!commits) return;
+        rocks_->ingest(files);
+        if (folder_) folder_->set_least_commit(number);
+      });
   layers_ = {open_, frozen_};
+  if (!commits) return;
+  commit_files_.clear();
+  // A pool of one would put the commit off until the next, and readers would lag behind.
+  if (threads.threads() == 1) finish_write();
 }
 
 void Store::finish_write() {
-  if (!writing_.valid()) return;
-  writing_.wait();
-  frozen_.reset();
+  if (!writing_.pending()) return;
+  const std::exception_ptr failure = await_write();
   refresh();
-  writing_.get();
+  if (failure) std::rethrow_exception(failure);
+}
+
+std::exception_ptr Store::await_write() {
+  std::exception_ptr failure;
+  try {
+    writing_.get();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  frozen_.reset();
+  return failure;
 }
 
 void Store::rollback() {
-  if (writing_.valid()) {
-    writing_.wait();
-    writing_ = {};
-    frozen_.reset();
-  }
+  // Its failure is dropped: the caller is giving up already.
+  if (writing_.pending()) await_write();
   *open_ = {};
   commit_files_.clear();
   std::error_code ignored;
@@ -164,7 +175,7 @@ void Store::rollback() {
 }
 
 void Store::move_to_disk() {
-  VARVE_ASSERT(!folder_ && !writing_.valid() && commit_files_.empty());
+  VARVE_ASSERT(!folder_ && !writing_.pending() && commit_files_.empty());
   std::string folder = fs::temp_directory_path() / "varve-XXXXXX";
   if (::mkdtemp(folder.data()) == nullptr) {
     throw Error(Error::Kind::Database, fmt::format("cannot create {}: {}", folder,

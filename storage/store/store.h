@@ -1,9 +1,10 @@
 #pragma once
 
-#include <future>
+#include <exception>
 #include <memory>
 #include <optional>
 
+#include "storage/base/thread_pool.h"
 #include "storage/store/folder.h"
 #include "storage/store/view.h"
 
@@ -36,8 +37,10 @@ class Store : public StoreView {
   void spill();
 
   void commit();
-  /// Returns while the commit is being written. A failure is thrown by a later call.
+  /// Returns while the commit is being written, if there is a thread to write it. A failure may
+  /// be thrown by a later call.
   void commit_in_background();
+  /// Drops the writes since the last commit. One that is being written is finished first.
   void rollback();
 
   /// Merges small files and reclaims garbage, where that is due. All writes must be committed.
@@ -49,6 +52,8 @@ class Store : public StoreView {
  private:
   void begin_write(bool commits);
   void finish_write();
+  /// Returns what the write threw, if anything.
+  std::exception_ptr await_write();
   void move_to_disk();
   void refresh();
 
@@ -57,7 +62,8 @@ class Store : public StoreView {
   std::filesystem::path staging_;
   std::shared_ptr<Changes> open_ = std::make_shared<Changes>();
   std::shared_ptr<Changes> frozen_;  // Being written, or with no RocksDB all that is committed.
-  std::future<void> writing_;
+  ThreadPool alone_{1};              // Stands in if the options name no pool.
+  Task<void> writing_;
   std::vector<std::string> commit_files_;  // Written for the open commit, and not yet ingested.
   std::uint64_t files_made_ = 0;
   std::uint64_t commit_number_ = 0;
