@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import flights, reasoning, shapes, taxi
+from bench import flights, reasoning, shapes, soak, taxi
 from bench.harness import ROOT, Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -21,6 +21,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "taxi": taxi.rides,
     **{name: partial(shapes.measure, name=name) for name in shapes.ALL},
     "tiny_loads": shapes.tiny_loads,
+    "soak": soak.beside_a_follower,
+    "many_commits": soak.beside_many_commits,
 }
 
 
