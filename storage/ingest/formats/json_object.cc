@@ -48,7 +48,10 @@ struct JsonObjectParser::Walk {
 
   Cell read(json::value value, bool listed, std::size_t depth) {
     const std::string_view token = value.raw_json_token();
-    switch (value.type()) {
+    json::json_type type{};
+    // Python writes NaN and Infinity, for which simdjson would blame the punctuation.
+    check(value.type().get(type) == simdjson::SUCCESS, token);
+    switch (type) {
       case json::json_type::string: return {value.get_string(), Cell::Form::Quoted};
       case json::json_type::number: check(value.get_double().error() == 0, token); break;
       case json::json_type::boolean: check(value.get_bool().error() == 0, token); break;

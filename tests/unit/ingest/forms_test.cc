@@ -174,6 +174,8 @@ TEST_F(IngestTest, Json) {
       {"n:int", "[]", ""},
       {"n:int", "{\"n\":1}\n{\"n\":2} x\n", "!line 2: \"x\" follows"},
       {"n:int", "{\"n\":1,\"x\":[tru]}", "!not a valid JSON value"},
+      {"x:float", "{\"x\": NaN}", "!line 1: \"NaN\" is not a valid JSON value"},
+      {"x:float", "{\"x\": Infinity}", "!line 1: \"Infinity\" is not a valid JSON value"},
       {"n:int", "{\"n\":1,\"x\":{\"a\" 1}}", "!not valid JSON"},
       {"n:int", "{\"n\":1,\"n\":2}", "!occurs twice"},
       {"n:int", "{\"m\":1}", "!--map"},
