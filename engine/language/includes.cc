@@ -8,6 +8,7 @@
 #include "engine/language/compile.h"
 #include "engine/language/library.h"
 #include "engine/language/syntax/lexer.h"
+#include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -18,12 +19,14 @@ namespace fs = std::filesystem;
 std::system_error failure_of(std::errc code) { return {std::make_error_code(code)}; }
 
 std::string describe_read_error(const std::system_error& error) {
+  if (error.code() == std::errc::executable_format_error) return "it is a SQLite database";
   if (error.code() != std::errc::file_too_large) return error.code().message();
   return fmt::format("a program and its includes may have at most {} MiB", kMaxProgramBytes >> 20);
 }
 
 /// Throws std::system_error.
 std::string read_program_file(const fs::path& path, std::size_t most) {
+  if (is_database(file_kind(path))) throw failure_of(std::errc::executable_format_error);
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"),
                                                              std::fclose);
   if (!file) throw std::system_error(errno, std::generic_category());

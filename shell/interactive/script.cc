@@ -20,7 +20,8 @@ class ScriptFile {
  public:
   explicit ScriptFile(const std::string& file)
       : name_(file == "-" ? "<stdin>" : file),
-        descriptor_(file == "-" ? dup(STDIN_FILENO) : open(file.c_str(), O_RDONLY | O_CLOEXEC)) {
+        descriptor_(file == "-" ? dup(STDIN_FILENO)
+                                : open(file.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
     if (descriptor_ < 0) fail(std::strerror(errno));
   }
   ScriptFile(const ScriptFile&) = delete;

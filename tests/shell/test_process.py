@@ -51,6 +51,38 @@ class Signals(FolderTest):
             self.stop(process)
         self.assertEqual(self.varve("sql", "db", "SELECT * FROM opened"), "at,door\n")
 
+    def test_waiting_for_a_fifo_to_get_a_writer_ends(self):
+        self.create(DOORS)
+        os.mkfifo(self.folder / "fifo")
+        for arguments in (["load", "db", "opened=fifo"], ["load", "db", "opened=fifo", "--follow"],
+                          ["solve", "rules.vl", "opened=fifo"], ["suggest", "fifo"]):
+            with self.subTest(arguments):
+                process = self.start(*arguments)
+                wait_until(lambda: is_asleep_with_handlers(process), "the wait")
+                time.sleep(0.3)  # Any moment must do; a later one finds it at the FIFO.
+                self.stop(process, signal.SIGTERM)
+
+    def test_waiting_for_a_script_in_a_fifo_ends(self):
+        self.create(DOORS)
+        os.mkfifo(self.folder / "fifo")
+        process = self.start("shell", "db")
+        process.stdin.write(".print ready\n.read fifo\n")
+        process.stdin.flush()
+        process.stdout.readline()
+        wait_until(lambda: is_asleep_with_handlers(process), "the wait")
+        self.stop(process, signal.SIGTERM)
+
+    def test_waiting_for_room_among_the_rejects_ends(self):
+        self.create(DOORS)
+        os.mkfifo(self.folder / "fifo")
+        self.write("bad.csv", "at,door\n" + "never,front\n" * 5000)
+        with open(self.folder / "fifo", "r+b", buffering=0) as unread:
+            process = self.start("load", "db", "opened=bad.csv", "--rejects", "fifo")
+            while b"never" not in unread.read(100):
+                pass
+            wait_until(lambda: is_asleep_with_handlers(process), "the pipe to fill")
+            self.stop(process, signal.SIGTERM)
+
     def test_a_blocked_write_wakes(self):
         self.create(DOORS)
         process = self.start("sql", "db", ENDLESS_QUERY.format("i"))
@@ -134,6 +166,17 @@ class Following(FolderTest):
     def append(self, name, text):
         with (self.folder / name).open("a") as log:
             log.write(text)
+
+    def test_a_fifo_with_no_writer_holds_up_no_other_file(self):
+        self.create(DOORS)
+        os.mkfifo(self.folder / "fifo")
+        self.write("opened.csv", "at,door\n10,front\n")
+        process = self.start("load", "db", "badge=fifo", "opened=opened.csv", "--follow",
+                             "--print", "forced")
+        wait_until(lambda: self.rows("SELECT at FROM opened"), "the other file")
+        self.assertEqual(process.stdout.readline(), 'forced(10, "front").\n')
+        self.write("fifo", "at,door\n8,front\n")
+        self.assertEqual(process.stdout.readline(), '// withdrawn: forced(10, "front").\n')
 
     def test_rotation_half_lines_and_a_late_event(self):
         self.create(DOORS)

@@ -1,12 +1,11 @@
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <sqlite3.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include <exception>
 
 #include "storage/ingest/formats/readers.h"
+#include "storage/ingest/formats/sqlite_file.h"
+#include "storage/ingest/stream/file_kind.h"
 #include "storage/value/print.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
@@ -17,9 +16,11 @@ namespace {
 class SqliteReader : public RecordReader {
  public:
   SqliteReader(const Input& input, ReadProgress progress)
-      : label_(file_label(input.file)), progress_(std::move(progress)) {
+      : label_(file_label(input.file)), progress_(std::move(progress)), database_(input.file) {
     unit = "row";
-    open(input.file);
+    sqlite3_limit(database_.get(), SQLITE_LIMIT_LENGTH, kMaxRecordBytes);
+    sqlite3_busy_handler(database_.get(), await_writer, this);
+    sqlite3_progress_handler(database_.get(), 100'000, report_progress, this);
     std::string query = "SELECT * FROM \"";
     for (const char c : choose_table(input)) query.append(c == '"' ? 2 : 1, c);
     prepare(query + '"');
@@ -32,6 +33,7 @@ class SqliteReader : public RecordReader {
   bool next(Record& record) override {
     if (done_ || !step()) {
       done_ = true;
+      refuse_if_changed();
       return false;
     }
     record.line = ++row_;
@@ -50,23 +52,17 @@ class SqliteReader : public RecordReader {
   }
 
  private:
-  void open(const std::string& path) {
-    sqlite3* database = nullptr;
-    // The prefix keeps a name such as `file:x` or `:memory:` from meaning anything special.
-    const std::string name = path.starts_with('/') ? path : "./" + path;
-    const int status = sqlite3_open_v2(name.c_str(), &database, SQLITE_OPEN_READONLY, nullptr);
-    database_.reset(database);
-    if (status != SQLITE_OK) fail(sqlite3_errstr(status));
-    sqlite3_db_config(database, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr);
-    sqlite3_limit(database, SQLITE_LIMIT_LENGTH, kMaxRecordBytes);
-    sqlite3_busy_timeout(database, 5000);
-    if (progress_) sqlite3_progress_handler(database, 100'000, report_progress, this);
+  /// Gives a writer five seconds to finish, in spells between which the load can be cancelled.
+  static int await_writer(void* reader, int spells) {
+    if (spells >= 250 || report_progress(reader) != 0) return 0;
+    sqlite3_sleep(20);
+    return 1;
   }
 
   static int report_progress(void* reader) {
     auto& self = *static_cast<SqliteReader*>(reader);
     try {
-      self.progress_(0, 0);
+      if (self.progress_) self.progress_(0, 0);
     } catch (...) {
       self.cancellation_ = std::current_exception();
     }
@@ -124,15 +120,22 @@ class SqliteReader : public RecordReader {
     }
   }
 
+  void refuse_if_changed() const {
+    if (!database_.changed()) return;
+    throw Error(Error::Kind::Data,
+                fmt::format("{}: it was written to while it was being read; try again", label_));
+  }
+
   [[noreturn]] void fail(std::string_view cause) const {
     if (cancellation_) std::rethrow_exception(cancellation_);
+    refuse_if_changed();  // Or a torn page would be reported as damage.
     throw Error(Error::Kind::Data, fmt::format("{}: {}", label_, cause));
   }
 
   std::string label_;
   ReadProgress progress_;
   std::exception_ptr cancellation_;
-  std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_{nullptr, sqlite3_close};
+  SqliteFile database_;
   std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> statement_{nullptr, sqlite3_finalize};
   std::vector<std::string> numbers_;
   std::string raw_;
@@ -143,16 +146,10 @@ class SqliteReader : public RecordReader {
 }  // namespace
 
 bool is_sqlite(const Input& input) {
-  // Only a regular file is opened here: what was read from a pipe would be lost.
-  struct stat status {};
-  if (input.file == "-" || stat(input.file.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
-    return false;
-  }
-  if (!input.options.format.empty()) return input.options.format == "sqlite";
-  const InputFile file(input.file, O_RDONLY);
-  char start[16] = {};
-  return pread(file.descriptor(), start, sizeof start, 0) == sizeof start &&
-         std::string_view(start, sizeof start) == std::string_view("SQLite format 3\0", 16);
+  if (input.options.format.empty()) return is_database(file_kind(input.file));
+  std::error_code ignored;
+  return input.options.format == "sqlite" && input.file != "-" &&
+         std::filesystem::is_regular_file(input.file, ignored);
 }
 
 std::unique_ptr<RecordReader> read_sqlite(const Input& input, ReadProgress progress) {

@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
 
@@ -85,6 +86,7 @@ Follower::Follower(const Input& input, const Schema& schema)
 }
 
 bool Follower::open() {
+  VARVE_ASSERT(!reader_);  // It would point into the text that is replaced here.
   if (input_.file != "-" && ::access(input_.file.c_str(), F_OK) != 0 && errno == ENOENT) {
     return false;
   }
@@ -94,10 +96,10 @@ bool Follower::open() {
   return true;
 }
 
-void Follower::reject_remainder() {
+void Follower::reject_remainder(const IngestSink& sink) {
   const Record rest{.raw = trim(text_->data()), .line = text_->line()};
   if (rest.raw.empty()) return;
-  loader_.reject(rest, {}, "the file was truncated in the middle of " + excerpt(rest.raw));
+  loader_.reject(rest, {}, "the file was truncated in the middle of " + excerpt(rest.raw), sink);
 }
 
 IngestTotals Follower::poll(const IngestSink& sink) {
@@ -110,7 +112,7 @@ IngestTotals Follower::poll(const IngestSink& sink) {
     if (reader_) loader_.drain(*reader_, sink);
     if (!text_->ended() && !truncated_) break;
     if (std::exchange(truncated_, false)) {
-      reject_remainder();
+      reject_remainder(sink);
     } else if (reader_) {
       reader_->finish();
     }

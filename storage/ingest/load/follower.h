@@ -25,7 +25,7 @@ class Follower {
 
  private:
   bool open();
-  void reject_remainder();
+  void reject_remainder(const IngestSink& sink);
 
   const Input& input_;
   Loader loader_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
@@ -63,6 +64,8 @@ void Loader::bind(const RecordReader& reader) {
 
 void Loader::drain(RecordReader& reader, const IngestSink& sink) {
   for (Record record; reader.next(record);) {
+    // The positions that bind() found are used unchecked.
+    VARVE_ASSERT(!record.fault.empty() || record.cells.size() >= reader.fields.size());
     // A row of nulls is written as nothing but delimiters.
     if (record.blank && !all_optional_) continue;
     if (spool_) {
@@ -84,13 +87,13 @@ inline Word Loader::read_cell(Target& target, const Record& record, Pool& pool) 
 
 void Loader::add(const Record& record, const IngestSink& sink) {
   ++row_number_;
-  if (!record.fault.empty()) return reject(record, {}, record.fault);
+  if (!record.fault.empty()) return reject(record, {}, record.fault, sink);
   conventions_.line = record.line;
   for (Target& target : targets_) {
     try {
       row_[target.slot] = read_cell(target, record, batch_.pool);
     } catch (const CellFault& fault) {
-      handle(fault, &target - targets_.data(), record);
+      handle(fault, &target - targets_.data(), record, sink);
       // Bad rows leave their texts in the pool, too.
       if (batch_.pool.memory() >= sink.batch_bytes) hand_over(sink);
       return;
@@ -104,15 +107,17 @@ void Loader::add(const Record& record, const IngestSink& sink) {
   if (batch_words_ * sizeof(Word) + batch_.pool.memory() >= sink.batch_bytes) hand_over(sink);
 }
 
-void Loader::handle(const CellFault& fault, std::size_t target, const Record& record) {
+void Loader::handle(const CellFault& fault, std::size_t target, const Record& record,
+                    const IngestSink& sink) {
   const std::string& column = mapping_.sources[target].name;
   if (fault.scope == CellFault::Scope::Undecided && !conventions_.closed) {
+    VARVE_ASSERT(!spool_);  // Or the rows that wait there would be lost.
     --row_number_;
     spool_.emplace().write(record);
   } else if (repeats_header(record)) {
     --row_number_;
   } else if (fault.scope == CellFault::Scope::Row) {
-    reject(record, column, fault.what());
+    reject(record, column, fault.what(), sink);
   } else {
     fail(record, column, fault.what());
   }
@@ -158,6 +163,7 @@ void Loader::replay(const IngestSink& sink) {
 void Loader::settle(const IngestSink& sink) {
   conventions_.closed = true;
   if (spool_) replay(sink);
+  VARVE_ASSERT(!spool_);
   conventions_.closed = false;
 }
 
@@ -175,14 +181,15 @@ IngestTotals Loader::flush(const IngestSink& sink) {
   return std::exchange(totals_, {});
 }
 
-void Loader::reject(const Record& record, std::string_view column, std::string_view reason) {
+void Loader::reject(const Record& record, std::string_view column, std::string_view reason,
+                    const IngestSink& sink) {
   if (!skips_bad_rows(input_.options)) {
     fail(record, column, fmt::format("{} (--on-error skip leaves out bad rows)", reason));
   }
   ++totals_.skipped;
   if (!rejects_) return;
   const std::string place = column.empty() ? "" : fmt::format("column {}: ", column);
-  rejects_->add(record.line, place + std::string(reason), record.raw);
+  rejects_->add(record.line, place + std::string(reason), record.raw, sink.progress);
 }
 
 void Loader::fail(const Record& record, std::string_view column, std::string_view reason) const {

@@ -40,7 +40,8 @@ class Loader {
   IngestTotals flush(const IngestSink& sink);
 
   /// Throws, or counts the record as skipped.
-  void reject(const Record& record, std::string_view column, std::string_view reason);
+  void reject(const Record& record, std::string_view column, std::string_view reason,
+              const IngestSink& sink);
 
  private:
   struct Target {
@@ -51,7 +52,8 @@ class Loader {
 
   Word read_cell(Target& target, const Record& record, Pool& pool);
   void add(const Record& record, const IngestSink& sink);
-  void handle(const CellFault& fault, std::size_t target, const Record& record);
+  void handle(const CellFault& fault, std::size_t target, const Record& record,
+              const IngestSink& sink);
   bool survey(const Record& record);
   void replay(const IngestSink& sink);
   void hand_over(const IngestSink& sink);

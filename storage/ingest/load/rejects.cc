@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -10,6 +11,7 @@
 
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/load/ingest.h"
+#include "storage/ingest/stream/file_kind.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
@@ -36,6 +38,18 @@ const std::string& apart_from(const std::string& rejects, const std::string& inp
   return rejects;
 }
 
+[[noreturn]] void refuse_foreign(const std::string& rejects) {
+  throw Error(Error::Kind::Usage,
+              fmt::format("--rejects {} exists and is not a file of rejected rows; remove it or "
+                          "choose another name",
+                          excerpt(rejects)));
+}
+
+InputFile open_rejects(const std::string& path) {
+  if (is_database(file_kind(path))) refuse_foreign(path);
+  return {path, O_RDWR | O_CREAT | O_APPEND};
+}
+
 /// A quoted cell that a spreadsheet will not take for a formula, nor a terminal for a command.
 std::string inert_cell(std::string_view text) {
   std::string out = "\"";
@@ -49,15 +63,12 @@ std::string inert_cell(std::string_view text) {
 Rejects::Rejects(const Input& input)
     : path_(apart_from(input.options.rejects, input.file)),
       label_(input.file == "-" ? file_label(input.file) : input.file),
-      file_(path_, O_RDWR | O_CREAT | O_APPEND) {
+      file_(open_rejects(path_)) {
   std::string start(kRejectsHeader.size(), '\0');
   if (pread(file_.descriptor(), start.data(), start.size(), 0) <= 0) {
-    append(kRejectsHeader);
+    append(kRejectsHeader, {});
   } else if (start != kRejectsHeader) {
-    throw Error(Error::Kind::Usage,
-                fmt::format("--rejects {} exists and is not a file of rejected rows; remove it or "
-                            "choose another name",
-                            excerpt(path_)));
+    refuse_foreign(path_);
   }
 }
 
@@ -68,17 +79,25 @@ void Rejects::clear() {
   }
 }
 
-void Rejects::add(std::uint64_t line, std::string_view reason, std::string_view row) {
+void Rejects::add(std::uint64_t line, std::string_view reason, std::string_view row,
+                  const ReadProgress& waiting) {
   row = row.substr(0, row.find_last_not_of("\r\n") + 1);
   append(
-      fmt::format("{},{},{},{}\n", inert_cell(label_), line, inert_cell(reason), inert_cell(row)));
+      fmt::format("{},{},{},{}\n", inert_cell(label_), line, inert_cell(reason), inert_cell(row)),
+      waiting);
 }
 
-void Rejects::append(std::string_view text) {
+void Rejects::append(std::string_view text, const ReadProgress& waiting) {
   while (!text.empty()) {
     const ssize_t count = write(file_.descriptor(), text.data(), text.size());
-    if (count < 0 && errno != EINTR) throw_file_error("write", path_);
-    if (count > 0) text.remove_prefix(count);
+    if (count >= 0) {
+      text.remove_prefix(count);
+      continue;
+    }
+    if (errno != EINTR && errno != EAGAIN) throw_file_error("write", path_);
+    if (waiting) waiting(0, 0);
+    pollfd request{file_.descriptor(), POLLOUT, 0};
+    poll(&request, 1, 100);
   }
 }
 

@@ -16,10 +16,12 @@ class Rejects {
   explicit Rejects(const Input& input);
 
   void clear();
-  void add(std::uint64_t line, std::string_view reason, std::string_view row);
+  /// `waiting` is called while a pipe is full, and may cancel by throwing.
+  void add(std::uint64_t line, std::string_view reason, std::string_view row,
+           const ReadProgress& waiting);
 
  private:
-  void append(std::string_view text);
+  void append(std::string_view text, const ReadProgress& waiting);
 
   std::string path_;
   std::string label_;

@@ -5,7 +5,9 @@
 namespace varve {
 
 TextBuffer::TextBuffer(std::unique_ptr<ByteSource> source, std::size_t capacity)
-    : source_(std::move(source)), bytes_(capacity + kPadding, '\n') {}
+    : source_(std::move(source)), bytes_(capacity + kPadding, '\n') {
+  VARVE_ASSERT(capacity > 0);  // Or doubling would never make room.
+}
 
 bool TextBuffer::fill() {
   if (ended()) return false;
@@ -19,6 +21,7 @@ bool TextBuffer::fill() {
     const std::size_t count = source_->read(bytes_.data() + end_, bytes_.size() - kPadding - end_);
     if (count == 0) break;
     end_ += count;
+    VARVE_ASSERT(end_ + kPadding <= bytes_.size());
   }
   bytes_[end_] = '\n';
   return end_ > before || ended();

@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/base/assert.h"
 #include "storage/ingest/stream/source.h"
 
 namespace varve {
@@ -18,7 +19,10 @@ class TextBuffer {
   TextBuffer(std::unique_ptr<ByteSource> source, std::size_t capacity);
 
   std::string_view data() const { return {bytes_.data() + begin_, end_ - begin_}; }
-  void consume(std::size_t count) { begin_ += count; }
+  void consume(std::size_t count) {
+    VARVE_ASSERT(count <= end_ - begin_);
+    begin_ += count;
+  }
   /// Whether data() is all that there will ever be.
   bool ended() const { return source_->ended(); }
 

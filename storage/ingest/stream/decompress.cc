@@ -3,12 +3,20 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include <algorithm>
+
+#include "storage/base/assert.h"
 #include "storage/ingest/stream/buffer.h"
 #include "storage/ingest/stream/source.h"
 #include "varve/error.h"
 
 namespace varve {
 namespace {
+
+/// Of zstd. pzstd begins a file with one.
+bool is_skippable_frame(std::string_view start) {
+  return start.size() >= 4 && (start[0] & 0xf0) == 0x50 && start.substr(1, 3) == "\x2a\x4d\x18";
+}
 
 class Decompressor : public ByteSource {
  public:
@@ -37,8 +45,7 @@ class Decompressor : public ByteSource {
     if (start.starts_with("\x1f\x8b")) {
       if (inflateInit2(&gzip_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
       codec_ = Codec::Gzip;
-    } else if (start.starts_with("\x28\xb5\x2f\xfd") || start.starts_with("\x50\x2a\x4d\x18")) {
-      // The second is the skippable frame with which pzstd begins.
+    } else if (start.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame(start)) {
       zstd_ = ZSTD_createDStream();
       if (zstd_ == nullptr) throw std::bad_alloc();
       codec_ = Codec::Zstd;
@@ -47,13 +54,23 @@ class Decompressor : public ByteSource {
   }
 
   std::size_t unpack(char* out, std::size_t size) {
+    VARVE_ASSERT(size > 0);  // Or the loop would never end.
     while (true) {
-      if (inside_frame_ || !in_.data().empty()) {
+      if (!inside_frame_) skip_padding();
+      // zstd takes repeated calls that can do nothing for a fault, and a growing file may be
+      // polled any number of times.
+      if (holds_output_ || !in_.data().empty()) {
         const std::size_t count = codec_ == Codec::Gzip ? gunzip(out, size) : unzstd(out, size);
+        holds_output_ = inside_frame_ && count == size;
         if (count > 0) return count;
       }
       if (in_.data().empty() && !in_.fill()) return 0;
     }
+  }
+
+  /// Tapes, `dd` and archivers fill a file's last block with zeros. No frame begins with one.
+  void skip_padding() {
+    in_.consume(std::min(in_.data().find_first_not_of('\0'), in_.data().size()));
   }
 
   std::size_t gunzip(char* out, std::size_t size) {
@@ -90,6 +107,7 @@ class Decompressor : public ByteSource {
   std::string label_;
   Codec codec_ = Codec::Unknown;
   bool inside_frame_ = false;
+  bool holds_output_ = false;  // The last call ran out of room, so it may have more to give.
   z_stream gzip_{};
   ZSTD_DStream* zstd_ = nullptr;
 };

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <system_error>
 
+#include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
 
@@ -46,15 +47,32 @@ class WholeFile : public ByteSource {
   std::uint64_t done_ = 0;
 };
 
+class NoBytes : public ByteSource {
+ public:
+  NoBytes() { ended_ = true; }
+  std::size_t read(char*, std::size_t) override { return 0; }
+};
+
 }  // namespace
 
-InputFile::InputFile(const std::string& path, int flags)
-    : descriptor_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                              : open(path.c_str(), flags | O_CLOEXEC, 0666)) {
+InputFile::InputFile(const std::string& path, int flags) : owned_(path != "-") {
+  if (!owned_) return;
+  if (is_database(file_kind(path))) {
+    throw Error(Error::Kind::Data,
+                fmt::format("{}: this is a SQLite database, which cannot be read as text",
+                            file_label(path)));
+  }
+  // Opening a FIFO would wait for its other end, where nothing can cancel. A regular file goes
+  // without the flag, which would make it fail if a file server holds a lease on it.
+  struct stat status {};
+  if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) flags |= O_NONBLOCK;
+  descriptor_ = open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY, 0666);
   if (descriptor_ < 0) throw_file_error("open", path);
 }
 
-InputFile::~InputFile() { close(descriptor_); }
+InputFile::~InputFile() {
+  if (owned_) close(descriptor_);
+}
 
 std::string file_label(const std::string& path) {
   return path == "-" ? "standard input" : printable(path);
@@ -66,6 +84,8 @@ void throw_file_error(std::string_view action, const std::string& path) {
 }
 
 std::unique_ptr<ByteSource> open_file(const std::string& path, ReadProgress progress) {
+  // It may be a database that the host is creating, and has locked.
+  if (file_kind(path) == FileKind::Empty) return std::make_unique<NoBytes>();
   return std::make_unique<WholeFile>(path, std::move(progress));
 }
 

@@ -20,10 +20,12 @@ class ByteSource {
   bool ended_ = false;
 };
 
-/// An open file, or standard input if the path is `-`.
+/// An open file, or standard input if the path is `-`. A pipe or a device may be non-blocking, so
+/// poll it first.
 class InputFile {
  public:
-  /// `flags` are those of open(2).
+  /// `flags` are those of open(2). Never waits. Refuses a SQLite database, unopened: see
+  /// file_kind.h.
   InputFile(const std::string& path, int flags);
   ~InputFile();
   InputFile(const InputFile&) = delete;
@@ -32,7 +34,8 @@ class InputFile {
   int descriptor() const { return descriptor_; }
 
  private:
-  int descriptor_;
+  bool owned_;  // Standard input is borrowed: closing even a copy of it would drop its locks.
+  int descriptor_ = 0;
 };
 
 using ReadProgress = std::function<void(std::uint64_t done, std::uint64_t total)>;

@@ -83,6 +83,7 @@ class Transcoder : public ByteSource {
   std::size_t convert(char* out, std::size_t size) {
     while (converted_.empty()) {
       convert_some();
+      if (in_.ended() && in_.data().empty()) flush();
       if (converted_.empty() && !in_.fill()) return 0;
     }
     const std::size_t count = converted_.copy(out, size);
@@ -105,6 +106,17 @@ class Transcoder : public ByteSource {
     const auto has = [&](const char* bits) { return encoding_.find(bits) != std::string::npos; };
     const std::size_t unit = has("-16") ? 2 : has("-32") ? 4 : 1;
     in_.consume(std::min(unit, left));
+  }
+
+  /// Some converters hold a letter back until they know that no accent follows.
+  void flush() {
+    char piece[64];
+    char* to = piece;
+    std::size_t room = sizeof piece;
+    const bool failed = iconv(converter_, nullptr, nullptr, &to, &room) == std::size_t(-1);
+    converted_.append(piece, to);
+    if (!failed) return;
+    throw Error(Error::Kind::Data, fmt::format("{}: its last character is cut short", label_));
   }
 
   TextBuffer in_;
