@@ -64,7 +64,8 @@ TEST_F(Streams, ACompressedFileMayStallAnywhereWhileItIsFollowed) {
     for (std::size_t at = 0, size = 0; at < packed.size(); at += size) {
       size = 1 + random() % 5;
       write(packed.substr(at, size), "data", std::ios::app);
-      for (int idle = 0; idle < 20; ++idle) rows += follower.poll({.accept = [](Batch) {}}).rows;
+      for (int idle = 0; idle < 20; ++idle)
+        rows += follower.poll({.accept = [](const Batch&) {}}).rows;
     }
     EXPECT_EQ(rows, 300'001);
   }
