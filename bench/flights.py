@@ -1,13 +1,22 @@
 """The real flights: the whole job, resuming, a late row, ten times the history, and queries."""
 
+import os
 import shutil
+from pathlib import Path
 
-from bench.harness import PEERS, ROOT, WORKLOADS, Bench, Sample
+from bench import threads
+from bench.harness import ROOT, WORKLOADS, Bench, Sample, Skipped
+from bench.workload import Workload, totals
 
-PROGRAM = ROOT / "examples/flights/flights.vl"
-DUCKDB = (WORKLOADS / "flights.duckdb.sql").read_text()
-COUNTS = DUCKDB[DUCKDB.rindex("select (select count(*) from flight)"):]
+FLIGHTS = Workload(
+    "flights", ROOT / "examples/flights/flights.vl", WORKLOADS / "flights.duckdb.sql",
+    totals(flight="delay", late="", knock_on="", first_late="", recovered="", streak="length",
+           meltdown="flights"),
+)
+SHARED = Path(os.environ.get("VARVE_SHARED", ROOT.parent / "shared")) / "data/flights.csv.zst"
+PACKAGE, PARQUET = "vega-datasets@3.3.1", "package/data/flights-3m.parquet"
 GROUP_BY = "SELECT origin, count(*), avg(delay) FROM flight GROUP BY 1"
+ROUTE = "origin = 'ORD' AND destination = 'SFO'"
 DAYS = 182  # Each repetition of the flights lies this much later.
 
 
@@ -15,94 +24,94 @@ def shifted(days: object) -> str:
     return f"""select "at" + to_days(({days})::int) as "at", delay, distance, origin, destination"""
 
 
+def published_flights(bench: Bench) -> str:
+    """A query for the Bureau of Transportation Statistics' flights, as vega-datasets has them."""
+    if SHARED.exists():
+        return f"from '{SHARED.resolve()}'"
+    if not shutil.which("npm"):
+        raise Skipped(f"there is no {SHARED}, and no npm to fetch {PACKAGE}")
+    tarball = bench.run("npm", "pack", "--silent", PACKAGE, statuses=(0, 1)).output
+    if not tarball:
+        raise Skipped(f"there is no {SHARED}, and `npm pack {PACKAGE}` failed")
+    bench.run("tar", "-xzf", tarball, PARQUET)
+    bench.remove(tarball)
+    return f"""select date::timestamp as "at", delay, distance, origin, destination
+               from '{PARQUET}'"""
+
+
 def make_flights(bench: Bench) -> str:
-    return bench.make(
-        "flights.csv",
-        f"""select date::timestamp as "at", delay, distance, origin, destination
-            from '{PEERS}/vega-datasets/data/flights-3m.parquet'""",
-    )
-
-
-def recompute(bench: Bench, *files: str) -> Sample:
-    return bench.duckdb(DUCKDB.replace("'flights.csv'", str(list(files))), "flights.duckdb")
-
-
-def append(bench: Bench, database: str, file: str) -> Sample:
-    return bench.varve("load", bench.copy(database, "appended"), f"flight={file}")
+    """At a smaller scale, that share of the routes."""
+    if not (bench.folder / "flights.csv").exists():
+        bench.make("flights.csv", f"""from ({published_flights(bench)})
+                   where hash(origin, destination) % 1000 < {bench.scaled(1000)} or {ROUTE}""")
+    return "flights.csv"
 
 
 def later_flights(bench: Bench, repetitions: int) -> str:
     query = f"{shifted(DAYS * repetitions)} from 'flights.csv' limit 1000"
-    return bench.make(f"later{repetitions}.csv", query)
+    return "flight=" + bench.make(f"later{repetitions}.csv", query)
 
 
 def whole_job(bench: Bench) -> None:
-    flights = make_flights(bench)
-    ours, theirs = bench.medians(
-        lambda: bench.job("flights", PROGRAM, f"flight={flights}"),
-        lambda: recompute(bench, flights),
+    flights = f"flight={make_flights(bench)}"
+    ours, duckdb, polars = bench.medians(
+        lambda: FLIGHTS.varve(bench, "flights", flights),
+        lambda: FLIGHTS.duckdb(bench, flights),
+        lambda: FLIGHTS.polars(bench, flights),
     )
-    bench.agree("flights", bench.answer("flights", COUNTS), theirs.output)
-    bench.race("flights: init, load and run", ours, "DuckDB", theirs, 0.5)
-    disk, csv = bench.megabytes_on_disk("flights"), bench.megabytes_on_disk(flights)
-    duck = bench.megabytes_on_disk("flights.duckdb")
+    FLIGHTS.check(bench, "flights", polars=True)
+    bench.race("flights: init, load and run", ours, "DuckDB", duckdb, 0.25)
+    bench.race("the same", ours, "Polars", polars, None)
+    disk, csv, duck = map(bench.megabytes_on_disk, ("flights", "flights.csv", FLIGHTS.duckdb_file))
     bench.line("flights: disk", f"{disk:.0f} MB", f"CSV: {csv:.0f} MB (DuckDB: {duck:.0f} MB)",
                disk / csv, 1)
-    if shutil.which("souffle"):
-        race_souffle(bench, ours)
 
     later = later_flights(bench, 1)
     appended, again = bench.medians(
-        lambda: append(bench, "flights", later), lambda: recompute(bench, flights, later)
+        lambda: bench.append("flights", later), lambda: FLIGHTS.duckdb(bench, flights, later)
     )
-    bench.agree("append", bench.answer("appended", COUNTS), again.output)
+    FLIGHTS.check(bench, "appended")
     bench.race("append 1,000 flights", appended, "DuckDB, all again", again, 0.05)
 
     late = bench.make("late.csv", """select timestamp '2001-06-30 00:00:30' as "at", 99 as delay,
                                      1846 as distance, 'ORD' as origin, 'SFO' as destination""")
-    [rewound] = bench.medians(lambda: append(bench, "flights", late))
-    bench.agree("late", bench.answer("appended", COUNTS), recompute(bench, flights, late).output)
+    [rewound] = bench.medians(lambda: bench.append("flights", f"flight={late}"))
+    FLIGHTS.duckdb(bench, flights, f"flight={late}")
+    FLIGHTS.check(bench, "appended")
     bench.race("one flight, a day late", rewound, "the whole job", ours, 0.1)
 
 
-def race_souffle(bench: Bench, ours: Sample) -> None:
-    bench.duckdb("""copy (select epoch("at")::bigint, delay, distance, origin, destination
-                    from 'flights.csv') to 'flight.facts' (delimiter '\t', header false)""")
-    bench.run("souffle", "-j2", "-o", "flights_souffle", WORKLOADS / "flights.souffle.dl")
-    [theirs] = bench.medians(lambda: bench.run("./flights_souffle", "-j2"))
-    for line in theirs.output.splitlines():
-        name, count = line.split()
-        bench.agree(name, bench.answer("flights", f"SELECT count(*) FROM {name}"), count)
-    bench.race("flights: init, load and run", ours, "Soufflé", theirs, 1)
+def two_threads(bench: Bench) -> None:
+    threads.two_against_one(bench, FLIGHTS, f"flight={make_flights(bench)}")
 
 
 def ten_times(bench: Bench) -> None:
     flights = make_flights(bench)
-    many = bench.make(
+    many = "flight=" + bench.make(
         "flights30.csv", f"{shifted(f'{DAYS} * n')} from range(10) r(n), '{flights}' order by 1"
     )
     small, bounded, large = bench.medians(
-        lambda: bench.job("flights", PROGRAM, f"flight={flights}"),
-        lambda: bench.job("bounded", PROGRAM, f"flight={many}", "--memory", "256M"),
-        lambda: bench.job("flights30", PROGRAM, f"flight={many}"),
+        lambda: FLIGHTS.varve(bench, "flights", f"flight={flights}"),
+        lambda: FLIGHTS.varve(bench, "bounded", many, "--memory", "256M"),
+        lambda: FLIGHTS.varve(bench, "flights30", many),
     )
-    expected = recompute(bench, many).output
-    for database in ("bounded", "flights30"):
-        bench.agree(database, bench.answer(database, COUNTS), expected)
+    FLIGHTS.duckdb(bench, many)
+    FLIGHTS.check(bench, "bounded", "flights30")
     bench.race("30 million flights", large, "3 million", small, 12)
     bench.line("the same with `--memory 256M`", bounded, "400 MB", bounded.megabytes / 400, 1)
 
     first, tenth = later_flights(bench, 1), later_flights(bench, 10)
     short, long = bench.medians(
-        lambda: append(bench, "flights", first), lambda: append(bench, "flights30", tenth)
+        lambda: bench.append("flights", first), lambda: bench.append("flights30", tenth)
     )
-    bench.agree("append", bench.answer("appended", COUNTS), recompute(bench, many, tenth).output)
+    FLIGHTS.duckdb(bench, many, tenth)
+    FLIGHTS.check(bench, "appended")
     bench.race("append to 30 million", long, "to 3 million", short, 1.5)
 
 
 def queries(bench: Bench) -> None:
     flights = make_flights(bench)
-    bench.job("flights", PROGRAM, f"flight={flights}")
+    FLIGHTS.varve(bench, "flights", f"flight={flights}")
     bench.remove("flights.sqlite")
     bench.run(
         "sqlite3", "flights.sqlite",
@@ -126,7 +135,7 @@ def queries(bench: Bench) -> None:
         "SELECT at, origin, destination FROM streak WHERE length = 5 ORDER BY 1 DESC, 2, 3"
     ).split("\n")[0].split(",")
     lookups = {
-        "one route's history": "SELECT * FROM flight WHERE origin = 'ORD' AND destination = 'SFO'",
+        "one route's history": f"SELECT * FROM flight WHERE {ROUTE}",
         "one hour's flights":
             "SELECT * FROM flight WHERE at >= '2001-03-01 08:00:00' AND at < '2001-03-01 09:00:00'",
         "the latest ten": "SELECT at FROM flight ORDER BY at DESC LIMIT 10",

@@ -13,7 +13,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 WORKLOADS = ROOT / "bench/workloads"
-PEERS = ROOT / "build/bench/peers/node_modules"
+PEERS_PYTHON = ROOT / "build/bench/venv/bin/python"
+
+
+class Skipped(Exception):
+    """A part cannot run here, for the reason given."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +38,19 @@ class Sample:
 
 
 class Bench:
-    def __init__(self, varve: Path, folder: Path, repeats: int) -> None:
+    def __init__(self, varve: Path, folder: Path, repeats: int, scale: float) -> None:
         self.program = varve
         self.folder = folder
         self.repeats = repeats
+        self.scale = scale
         self.missed = 0
         folder.mkdir(parents=True, exist_ok=True)
 
+    def scaled(self, size: int) -> int:
+        return max(1, round(size * self.scale))
+
     def run(self, *command: object, statuses: Sequence[int] = (0,)) -> Sample:
-        environment = {**os.environ, "NODE_PATH": str(PEERS)}
+        environment = {**os.environ, "PYTHONPATH": str(ROOT)}
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
             start = time.perf_counter()
             with subprocess.Popen(
@@ -65,19 +73,30 @@ class Bench:
         self.remove(database)
         return self.varve("init", database, program).then(self.varve("load", database, *load))
 
+    def append(self, database: str, *load: str) -> Sample:
+        """Loads into a copy, named `appended`."""
+        return self.varve("load", self.copy(database, "appended"), *load)
+
     def answer(self, database: str, query: str) -> str:
         return self.varve("sql", database, query).output.split("\n", 1)[1].replace("\r", "")
 
-    def duckdb(self, sql: str, database: str = ":memory:") -> Sample:
-        self.remove(database)
-        return self.run("node", ROOT / "bench/duckdb.js", database, sql)
+    def python(self, module: str, *arguments: object) -> Sample:
+        """Runs a module of `bench` with the Python that has DuckDB and Polars."""
+        return self.run(PEERS_PYTHON, "-m", f"bench.{module}", *arguments)
 
-    def make(self, name: str, query: str) -> str:
-        """Writes the query's rows to a CSV file, unless an earlier run has."""
+    def duckdb(self, sql: str, database: str = ":memory:", *inputs: str) -> Sample:
+        return self.python("peers.run_duckdb", database, sql, *inputs)
+
+    def cached(self, name: str, write: Callable[[str], object]) -> str:
+        """Has the file written, unless an earlier run has finished it."""
         if not (self.folder / name).exists():
-            self.duckdb(f"copy ({query}) to '{name}.part' (format csv)")
+            write(f"{name}.part")
             (self.folder / f"{name}.part").rename(self.folder / name)
         return name
+
+    def make(self, name: str, query: str) -> str:
+        """A cached CSV file of the query's rows."""
+        return self.cached(name, lambda to: self.duckdb(f"copy ({query}) to '{to}' (format csv)"))
 
     def remove(self, name: str) -> None:
         path = self.folder / name
@@ -114,13 +133,22 @@ class Bench:
     def heading(*columns: str) -> None:
         print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
 
+    @staticmethod
+    def row(*cells: object) -> None:
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
     def line(self, work: str, ours: object, theirs: object, ratio: float,
-             most: float | None) -> None:
-        target = "none |"
+             most: float | None = None, least: float | None = None) -> None:
+        target, verdict = "none", ""
         if most is not None:
-            target = f"{most:g} | {'met' if ratio <= most else 'MISSED'}"
-            self.missed += ratio > most
-        print(f"| {work} | {ours} | {theirs} | {ratio:.3g} | {target} |", flush=True)
+            target, verdict = f"{most:g}", self.verdict(ratio <= most)
+        elif least is not None:
+            target, verdict = f"at least {least:g}", self.verdict(ratio >= least)
+        self.row(work, ours, theirs, f"{ratio:.3g}", target, verdict)
+
+    def verdict(self, met: bool) -> str:
+        self.missed += not met
+        return "met" if met else "**MISSED**"
 
     def race(self, work: str, ours: Sample, peer: str, theirs: Sample, most: float | None) -> None:
         self.line(work, ours, f"{peer}: {theirs}", ours.seconds / theirs.seconds, most)

@@ -8,13 +8,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import flights, reasoning, shapes, soak, taxi
-from bench.harness import ROOT, Bench
+from bench import flights, orders, reasoning, shapes, soak, taxi
+from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     "flights": flights.whole_job,
+    "flights_threads": flights.two_threads,
     "ten_times": flights.ten_times,
     "queries": flights.queries,
+    "orders": orders.whole_job,
+    "orders_threads": orders.two_threads,
+    "orders_ten_times": orders.ten_times,
     "closure": reasoning.closure,
     "choices": reasoning.choices,
     "shared_past": reasoning.shared_past,
@@ -26,25 +30,45 @@ PARTS: dict[str, Callable[[Bench], None]] = {
 }
 
 
+def describe(bench: Bench) -> None:
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(f"{os.cpu_count()} cores of {processor[0] if processor else 'an unnamed processor'}; "
+          f"whole processes, median of {bench.repeats}.")
+    if bench.scale != 1:
+        print(f"A trial: the inputs have about {bench.scale:g} of the size that the rows name.")
+    print(f"\n- {bench.varve('--version').output}")
+    for peer in ("DuckDB", "Polars"):
+        [idle] = bench.medians(lambda: bench.python(f"peers.run_{peer.lower()}", "--version"))
+        print(f"- {peer} {idle.output}; starting Python and importing it takes {idle}")
+    print(f"- {bench.run('clingo', '--version').output.splitlines()[0]}")
+    print(f"- SQLite {bench.run('sqlite3', '--version').output.split()[0]}")
+
+
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__,
+                                     epilog="$VARVE names a binary to measure, instead of a build.")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--repeats", type=int, default=3, help="runs for each median")
-    parser.add_argument("--varve", type=Path, default=ROOT / "build/varve")
+    parser.add_argument("--scale", type=float, default=1,
+                        help="shrinks the inputs for a trial, such as 0.01")
     parser.add_argument("--folder", type=Path, default=ROOT / "build/bench/work",
-                        help="for the data and databases, about 5 GB")
+                        help="for the cached inputs and the databases, about 25 GB")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    if options.repeats < 1 or not 0.001 <= options.scale <= 1:
+        parser.error("--repeats must be at least 1, and --scale between 0.001 and 1")
 
-    bench = Bench(options.varve.resolve(), options.folder.resolve(), options.repeats)
-    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{os.cpu_count()} cores of {processor[0] if processor else 'an unnamed processor'}; "
-          f"DuckDB {bench.duckdb('select version()').output}; "
-          f"whole processes, median of {options.repeats}")
+    varve = Path(os.environ.get("VARVE") or ROOT / "build/varve").resolve()
+    folder = options.folder.resolve() / f"scale-{options.scale:g}"
+    bench = Bench(varve, folder, options.repeats, options.scale)
+    describe(bench)
     bench.heading("work", "Varve", "compared with", "ratio", "target", "")
     for part in options.parts or PARTS:
-        PARTS[part](bench)
+        try:
+            PARTS[part](bench)
+        except Skipped as reason:
+            bench.row(part, "", "", "", "", f"**SKIPPED**: {reason}")
     return 1 if bench.missed else 0
 
 

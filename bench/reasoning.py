@@ -1,10 +1,13 @@
-"""Recursion against DuckDB and Soufflé, and enumeration against clingo."""
+"""Recursion against DuckDB, and enumeration against clingo."""
 
 import re
-import shutil
 
 from bench.flights import make_flights
 from bench.harness import WORKLOADS, Bench
+from bench.workload import Workload
+
+CLOSURE = Workload("closure", WORKLOADS / "closure.vl", WORKLOADS / "closure.duckdb.sql",
+                   "SELECT count(*), sum(day) FROM path")
 
 
 def closure(bench: Bench) -> None:
@@ -14,17 +17,11 @@ def closure(bench: Bench) -> None:
             from '{make_flights(bench)}' where delay >= 15 order by all""",
     )
     ours, theirs = bench.medians(
-        lambda: bench.job("closure", WORKLOADS / "closure.vl", f"edge={edges}"),
-        lambda: bench.duckdb((WORKLOADS / "closure.duckdb.sql").read_text(), "closure.duckdb"),
+        lambda: CLOSURE.varve(bench, "closure", f"edge={edges}"),
+        lambda: CLOSURE.duckdb(bench, f"edge={edges}"),
     )
-    bench.agree("closure", bench.answer("closure", "SELECT count(*) FROM path"), theirs.output)
+    CLOSURE.check(bench, "closure")
     bench.race("closure: init, load and run", ours, "DuckDB", theirs, 0.25)
-    if shutil.which("souffle"):
-        bench.duckdb(f"copy (from '{edges}') to 'edge.facts' (delimiter '\t', header false)")
-        bench.run("souffle", "-j2", "-o", "closure_souffle", WORKLOADS / "closure.souffle.dl")
-        [souffle] = bench.medians(lambda: bench.run("./closure_souffle", "-j2"))
-        bench.agree("closure", theirs.output, souffle.output.split()[-1])
-        bench.race("closure: init, load and run", ours, "Soufflé", souffle, 1)
 
 
 def choices(bench: Bench) -> None:
@@ -41,9 +38,10 @@ def choices(bench: Bench) -> None:
 
 def shared_past(bench: Bench) -> None:
     """Six alarms near the end of a million events, each with two exclusive causes."""
-    events = 'select i as "at", hash(i) % 1000 as value, {} as alarm from range(1000000) r(i)'
+    rows = bench.scaled(1_000_000)
+    events = f'select i as "at", hash(i) % 1000 as value, {{}} as alarm from range({rows}) r(i)'
     disk = []
-    for alarm, models in (("false", 1), ("i >= 999940 and i % 10 = 0", 64)):
+    for alarm, models in (("false", 1), (f"i >= {rows - 60} and i % 10 = 0", 64)):
         file = bench.make(f"alarms{models}.csv", events.format(alarm))
         bench.job("alarms", WORKLOADS / "alarms.vl", f"event={file}")
         found = bench.answer("alarms", "SELECT count(*) FROM varve_models")

@@ -1,12 +1,14 @@
-"""Logs of other shapes, all synthetic, each at two sizes ten times apart.
+"""Logs of other shapes, all synthetic: against the faster peer, and against a tenth of the rows.
 
-DuckDB makes the rows, as a function of their number `i`, and computes the answer to compare with.
+DuckDB makes the rows, as a function of their number `i`.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from bench.harness import ROOT, Bench, Sample
+from bench.workload import Workload, faster, totals
 
 SHAPES = ROOT / "bench/shapes"
 GROWTH = 15  # Ten times the input may cost this much more before it counts as more than linear.
@@ -18,9 +20,14 @@ class Shape:
     title: str
     rows: int
     inputs: dict[str, str]  # For each predicate, its columns in SQL; {n} is the number of rows.
-    ours: str
-    theirs: str
-    memory: str = "1G"
+    totals: str
+    memory: str = ""  # A small budget, to be measured beside the default one.
+    varve_totals: str = ""
+
+
+def all_kinds(predicate: str) -> str:
+    counts = (f"SELECT {k} AS kind, count(*) AS n FROM {predicate}{k}" for k in range(KINDS))
+    return f"(SELECT sum(n), sum(n * kind) FROM ({' UNION ALL '.join(counts)}))"
 
 
 PAYMENTS = {"payment": """i as "at", if(i % 100 = 0, 'a' || i % 7, 'hot') as account,
@@ -29,67 +36,51 @@ ALL = {
     "many_rules": Shape(
         "200 rules, each event at its own time", 2_000_000,
         {"event": f'i as "at", hash(i) % {KINDS} as kind, hash(i, 1) % 100 as value'},
-        "SELECT " + " + ".join(f"(SELECT count(*) FROM again{k})" for k in range(KINDS)),
-        """select count(*) from (select "at" - lag("at") over (partition by kind order by "at") as d
-           from event where value >= 50) where d <= 500""",
+        totals(high="kind", again="kind"),
+        varve_totals=f"SELECT * FROM {all_kinds('high')}, {all_kinds('again')}",
     ),
     "requests": Shape(
-        "distinct ids and long messages, `--memory 64M`", 2_000_000,
+        "distinct ids and long messages", 2_000_000,
         {"started": """2 * i as "at", md5(i::text) as id,
                        repeat(sha256(i::text), 3) as message""",
          "finished": """2 * i + 1 + hash(i) % 5000 * 2 as "at", md5(i::text) as id"""},
-        "SELECT count(*), sum(ticks) FROM latency",
-        'select count(*), sum(f."at" - s."at") from finished f join started s using (id)',
+        totals(started="length(message)", finished="", latency="ticks"),
         "64M",
     ),
     "seen": Shape(
-        "ever seen, and last seen at the start, `--memory 16M`", 3_000_000,
+        "ever seen, and last seen at the start", 3_000_000,
         {"visit": 'i as "at", if(i % 100 = 99, i // 100, i) as key'},
-        "SELECT (SELECT count(*) FROM first), count(*), sum(ticks) FROM gap",
-        """select count(*) - count(d), count(d), sum(d) from
-           (select "at" - lag("at") over (partition by key order by "at") as d from visit)""",
+        totals(visit="", first="key", gap="ticks"),
         "16M",  # Too little for either size, so that both read the disk.
     ),
     "hot_key": Shape(
         "one hot key, count and sum over a day", 3_000_000, PAYMENTS,
-        "SELECT sum(payments), sum(total) FROM daily",
-        """select sum(n), sum(s) from (select count(*) over w as n, sum(amount) over w as s
-           from payment window w as (partition by account order by "at" range 86399 preceding))""",
+        totals(payment="", daily="payments total"),
     ),
     "running": Shape(
-        "running count and sum, `--memory 64M`", 3_000_000, PAYMENTS,
-        "SELECT sum(payments), sum(total) FROM balance",
-        """select sum(n), sum(s) from (select count(*) over w as n, sum(amount) over w as s
-           from payment window w as (order by "at"))""",
+        "running count and sum", 3_000_000, PAYMENTS,
+        totals(payment="", balance="payments total"),
         "64M",
     ),
     "traffic_lights": Shape(
         "traffic lights", 1_000_000,
         {"change": """i as "at", hash(i) % 10 + 1 as id,
                       ['green', 'yellow', 'red'][(hash(i, 1) % 3 + 1)::int] as color"""},
-        "SELECT count(*) FROM faulty",
-        """select sum(until - "at") from (select "at", color,
-             lead("at", 1, (select count(*) from change)) over w as until,
-             max("at") filter (color = 'green') over w as green,
-             max("at") filter (color = 'yellow') over w as yellow
-           from change window w as (partition by id order by "at"))
-           where color = 'red' and green > coalesce(yellow, -1)""",
+        totals(change="", state="id*length(color)", faulty="since",
+               full_state="json_array_length(drive) json_array_length(stop)"),
     ),
     "join_order": Shape(
         "a body in a poor join order", 1_000_000,
         {"customer": "i as id, hash(i) % 5 as region",
          "product": "i as id, hash(i, 1) % 5 as region",
          "sale": 'i as "at", hash(i, 2) % {n} as customer, hash(i, 3) % {n} as product'},
-        "SELECT count(*) FROM local",
-        """select count(*) from sale join customer c on c.id = customer
-           join product p on p.id = product where c.region - p.region = 0""",
+        totals(customer="", product="", sale="", local="customer product"),
     ),
     "static_join": Shape(
         "a join with a large static table", 3_000_000,
         {"device": "i as id, hash(i) % 1000 as site",
          "reading": 'i as "at", hash(i, 1) % {n} as device'},
-        "SELECT count(*), sum(site) FROM located",
-        "select count(*), sum(site) from reading join device d on d.id = reading.device",
+        totals(device="", reading="", located="site"),
     ),
 }
 
@@ -109,28 +100,50 @@ def program_of(bench: Bench, name: str) -> Path:
     return path
 
 
+def make_inputs(bench: Bench, name: str, n: int) -> list[str]:
+    return [
+        f"{predicate}=" + bench.make(
+            f"{name}.{predicate}.{n}.csv",
+            f"select {columns.format(n=n)} from range({n}) r(i) order by 1",
+        )
+        for predicate, columns in ALL[name].inputs.items()
+    ]
+
+
 def measure(bench: Bench, name: str) -> None:
     shape = ALL[name]
-    program = program_of(bench, name)
-    samples = []
-    for n in (shape.rows // 10, shape.rows):
-        files = {
-            predicate: bench.make(f"{name}.{predicate}.{n}.csv",
-                                  f"select {columns.format(n=n)} from range({n}) r(i) order by 1")
-            for predicate, columns in shape.inputs.items()
-        }
-        load = [f"{predicate}={file}" for predicate, file in files.items()]
-        samples += bench.medians(lambda: bench.job(name, program, *load, "--memory", shape.memory))
-        tables = "".join(f"create table {p} as from '{file}';" for p, file in files.items())
-        theirs = bench.duckdb(tables + shape.theirs)
-        bench.agree(name, bench.answer(name, shape.ours), theirs.output)
-    bench.remove(name)
-    bench.race(f"{shape.title}: {shape.rows:,} rows", samples[1], "a tenth", samples[0], GROWTH)
+    work = Workload(name, program_of(bench, name), SHAPES / f"{name}.duckdb.sql", shape.totals,
+                    shape.varve_totals)
+    budget = ["--memory", shape.memory] if shape.memory else []
+    few = make_inputs(bench, name, bench.scaled(shape.rows // 10))
+    [tenth] = bench.medians(lambda: work.varve(bench, "shape", *few, *budget))
+    work.duckdb(bench, *few)
+    work.check(bench, "shape")
+
+    inputs = make_inputs(bench, name, bench.scaled(shape.rows))
+    budgets: dict[str, list[str]] = {"shape": []}
+    if budget:
+        budgets["bounded"] = budget
+    jobs = [partial(work.varve, bench, database, *inputs, *options)
+            for database, options in budgets.items()]
+    *ours, duckdb, polars = bench.medians(
+        *jobs, lambda: work.duckdb(bench, *inputs), lambda: work.polars(bench, *inputs)
+    )
+    work.check(bench, *budgets, polars=True)
+    work.remove(bench, *budgets)
+
+    peer, theirs = faster(duckdb, polars)
+    bench.race(f"{shape.title}: {shape.rows:,} rows", ours[0], peer, theirs, 1)
+    if budget:
+        bench.race(f"the same with `--memory {shape.memory}`", ours[1],
+                   f"with no memory limit, {peer}", theirs, 1)
+    growth = f"its growth with `--memory {shape.memory}`" if budget else "its growth"
+    bench.race(growth, ours[-1], "a tenth", tenth, GROWTH)
 
 
 def tiny_loads(bench: Bench) -> None:
     """The same rows in ten thousand loads, each a process, and in one."""
-    loads, program = 10_000, SHAPES / "hot_key.vl"
+    loads, program = 10 * bench.scaled(1000), SHAPES / "hot_key.vl"
     rows = [f"{i},a{i % 7},{i % 500}\n" for i in range(3 * loads)]
 
     def load(database: str, part: list[str]) -> Sample:

@@ -54,7 +54,7 @@ def beside_a_follower(bench: Bench) -> None:
     with subprocess.Popen(command, cwd=bench.folder, stderr=subprocess.DEVNULL) as writer:
         appender.start()
         try:
-            time.sleep(60 * MINUTES)
+            time.sleep(60 * MINUTES * bench.scale)
             compare(bench, f"a query beside `--follow`, after {MINUTES} minutes of a line every "
                     f"{1000 * LINE_SECONDS:.0f} ms", "followed", writer)
         finally:
@@ -70,8 +70,8 @@ def beside_many_commits(bench: Bench) -> None:
     bench.run("c++", "-std=c++20", f"-I{ROOT / 'include'}", ROOT / "bench/committer.cc",
               "-o", "committer", f"-L{library}", f"-Wl,-rpath,{library}", "-lvarve")
     create(bench, "committed")
-    with subprocess.Popen(["./committer", "committed", str(COMMITS)], cwd=bench.folder,
-                          stdout=subprocess.PIPE) as writer:
+    command = ["./committer", "committed", str(bench.scaled(COMMITS))]
+    with subprocess.Popen(command, cwd=bench.folder, stdout=subprocess.PIPE) as writer:
         try:
             assert writer.stdout is not None
             writer.stdout.readline()

@@ -1,7 +1,7 @@
--- taxi.vl for DuckDB; run it in the folder that holds the files rides-*.csv.
+-- taxi.vl for DuckDB.
 create table ride as select distinct column03 as t, column01 as driver, column02 as picked_up,
     column06 as x1, column07 as y1, column08 as x2, column09 as y2
-  from read_csv('rides-*.csv', header = false);
+  from read_csv(getvariable('ride'), header = false);
 create temp macro on_grid(x, y) as x >= -74.916578::double and x < -74.916578::double + 300 * 0.005986::double
   and y <= 41.477183::double and y > 41.477183::double - 300 * 0.004491556::double;
 create temp macro cell_of(x, y) as floor((41.477183 - y) / 0.004491556)::int * 1000 + floor((x + 74.916578) / 0.005986)::int;
@@ -34,5 +34,3 @@ create table anomaly as select distinct g.t, g.driver, g.since, c.id as cluster,
   join busy b on b.p = c.p and b.id = c.id
   anti join hotspot h on h.p = c.p and h.cell = g.destination
   where greatest(abs(g.origin // 1000 - g.destination // 1000), abs(g.origin % 1000 - g.destination % 1000)) >= 4;
-select (select count(*) from trip), (select count(*) from hotspot), (select sum(id) from cluster), (select count(*) from busy),
-  (select count(*) from gap), (select count(*) from anomaly), (select sum(cluster + destination) from anomaly);
