@@ -1,34 +1,112 @@
 #include "storage/value/pool.h"
 
+#include <absl/hash/hash.h>
+#include <absl/strings/string_view.h>
+
 #include <algorithm>
-#include <cstring>
-#include <functional>
+#include <array>
+#include <numeric>
+#include <utility>
 
 #include "storage/value/limits.h"
 
 namespace varve {
+namespace {
+
+std::uint32_t hash_of_blob(std::string_view bytes) {
+  check_value_size(bytes.size());
+  const std::size_t hash = absl::Hash<absl::string_view>()({bytes.data(), bytes.size()});
+  return static_cast<std::uint32_t>(hash ^ hash >> 32);
+}
+
+}  // namespace
+
+Pool Pool::concurrent() {
+  Pool pool;
+  pool.shards_ = std::make_unique<Shard[]>(kShards);
+  return pool;
+}
+
+std::size_t Pool::memory() const {
+  std::size_t bytes = own_.memory();
+  for (std::size_t i = 0; shards_ && i < kShards; ++i) {
+    const std::lock_guard lock(shards_[i].mutex);
+    bytes += shards_[i].set.memory();
+  }
+  return bytes;
+}
 
 Word Pool::intern_long(std::string_view bytes) {
-  check_value_size(bytes.size());
-  if (2 * count_ >= slots_.size()) grow();
-  const auto hash = static_cast<std::uint32_t>(std::hash<std::string_view>()(bytes));
-  const std::size_t mask = slots_.size() - 1;
-  for (std::size_t slot = hash & mask;; slot = (slot + 1) & mask) {
-    const BlobHeader*& header = slots_[slot];
-    if (header == nullptr) {
-      header = allocate(bytes, hash);
-      ++count_;
-      return reinterpret_cast<Word>(header);
+  const std::uint32_t hash = hash_of_blob(bytes);
+  std::unique_lock<std::mutex> lock;
+  if (shards_) lock = std::unique_lock(shards_[hash % kShards].mutex);
+  Set& set = shards_ ? shards_[hash % kShards].set : own_;
+  set.reserve(1);
+  return set.intern(bytes, hash);
+}
+
+void Pool::intern_all(std::span<const std::string_view> blobs, Word* out) {
+  struct Pending {
+    std::uint32_t number;
+    std::uint32_t hash;
+  };
+  std::vector<Pending> pending;
+  for (std::uint32_t i = 0; i < blobs.size(); ++i) {
+    if (blobs[i].size() <= kInlineBlobSize) {
+      out[i] = inline_blob(blobs[i]);
+      continue;
     }
-    const auto word = reinterpret_cast<Word>(header);
-    if (header->hash == hash && blob_bytes(word) == bytes) return word;
+    if (pending.empty()) pending.reserve(blobs.size() - i);
+    pending.push_back({i, hash_of_blob(blobs[i])});
+  }
+  if (pending.empty()) return;
+  const auto intern_in = [&](Set& set, std::span<const Pending> some) {
+    constexpr std::size_t kAhead = 16;
+    set.reserve(some.size());
+    for (const Pending& blob : some.first(std::min(kAhead, some.size()))) set.prefetch(blob.hash);
+    for (std::size_t i = 0; i < some.size(); ++i) {
+      if (i + kAhead < some.size()) set.prefetch(some[i + kAhead].hash);
+      out[some[i].number] = set.intern(blobs[some[i].number], some[i].hash);
+    }
+  };
+  if (!shards_) return intern_in(own_, pending);
+
+  std::array<std::uint32_t, kShards + 1> starts{};
+  for (const Pending& blob : pending) ++starts[blob.hash % kShards + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<Pending> by_shard(pending.size());
+  std::array next = starts;
+  for (const Pending& blob : pending) by_shard[next[blob.hash % kShards]++] = blob;
+  // A shard that another thread holds is put off, and waited for only in the second round.
+  std::array<bool, kShards> done{};
+  for (std::size_t turn = 0; turn < 2 * kShards; ++turn) {
+    const std::size_t i = (pending[0].hash + turn) % kShards;
+    if (done[i] || starts[i] == starts[i + 1]) continue;
+    std::unique_lock lock(shards_[i].mutex, std::try_to_lock);
+    if (!lock && turn < kShards) continue;
+    if (!lock) lock.lock();
+    intern_in(shards_[i].set, std::span(by_shard).subspan(starts[i], starts[i + 1] - starts[i]));
+    done[i] = true;
   }
 }
 
-const BlobHeader* Pool::allocate(std::string_view bytes, std::uint32_t hash) {
+Word Pool::Set::intern(std::string_view bytes, std::uint32_t hash) {
+  for (std::size_t i = home(hash);; i = (i + 1) & (slots_.size() - 1)) {
+    Slot& slot = slots_[i];
+    if (slot.blob == nullptr) {
+      slot = {allocate(bytes, hash), hash};
+      ++count_;
+      return reinterpret_cast<Word>(slot.blob);
+    }
+    const auto word = reinterpret_cast<Word>(slot.blob);
+    if (slot.hash == hash && blob_bytes(word) == bytes) return word;
+  }
+}
+
+const BlobHeader* Pool::Set::allocate(std::string_view bytes, std::uint32_t hash) {
   const std::size_t size = (sizeof(BlobHeader) + bytes.size() + 3) & ~std::size_t{3};
   if (page_used_ + size > page_size_) {
-    page_size_ = std::max(size, std::clamp<std::size_t>(allocated_, 1 << 10, 1 << 18));
+    page_size_ = std::max(size, std::clamp<std::size_t>(allocated_ / 4, 1 << 10, 1 << 18));
     pages_.push_back(std::make_unique_for_overwrite<char[]>(page_size_));
     page_used_ = 0;
     allocated_ += page_size_;
@@ -39,16 +117,18 @@ const BlobHeader* Pool::allocate(std::string_view bytes, std::uint32_t hash) {
   return new (place) BlobHeader{static_cast<std::uint32_t>(bytes.size()), hash};
 }
 
-void Pool::grow() {
-  std::vector<const BlobHeader*> slots(std::max<std::size_t>(64, 2 * slots_.size()));
-  const std::size_t mask = slots.size() - 1;
-  for (const BlobHeader* header : slots_) {
-    if (header == nullptr) continue;
-    std::size_t slot = header->hash & mask;
-    while (slots[slot] != nullptr) slot = (slot + 1) & mask;
-    slots[slot] = header;
+void Pool::Set::reserve(std::size_t more) {
+  if (3 * (count_ + more) <= 2 * slots_.size()) return;
+  const std::size_t size = std::max<std::size_t>(32, std::bit_ceil(3 * (count_ + more) / 2 + 1));
+  if (size > std::size_t{1} << 32) throw std::bad_alloc();
+  const std::vector<Slot> old = std::exchange(slots_, std::vector<Slot>(size));
+  shift_ = 32 - std::countr_zero(size);
+  for (const Slot& slot : old) {
+    if (slot.blob == nullptr) continue;
+    std::size_t i = home(slot.hash);
+    while (slots_[i].blob != nullptr) i = (i + 1) & (size - 1);
+    slots_[i] = slot;
   }
-  slots_ = std::move(slots);
 }
 
 }  // namespace varve
