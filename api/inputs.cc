@@ -14,6 +14,8 @@ IngestSink sink_for(const Input& input, const Options& options, InputChange& cha
   const PredicateId predicate = change.input_named(input.predicate);
   IngestSink sink;
   sink.batch_bytes = batch_bytes(options);
+  sink.threads = &change.threads();
+  sink.memory = options.memory / 4;
   sink.accept = [&change, predicate](Batch batch) { change.add(predicate, std::move(batch)); };
   sink.progress = [&options, &input](std::uint64_t done, std::uint64_t total) {
     report_progress(options, {Progress::Stage::Reading, input.file, done, total});

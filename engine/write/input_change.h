@@ -24,6 +24,7 @@ class InputChange {
   const Schema& schema(PredicateId predicate) const {
     return plan_.program.predicates[predicate].schema;
   }
+  ThreadPool& threads() const { return txn_.threads; }
 
   void add(PredicateId predicate, Batch batch);
   void count_left_out(PredicateId predicate, const IngestTotals& totals) {

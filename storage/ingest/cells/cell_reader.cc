@@ -1,13 +1,14 @@
 #include "storage/ingest/cells/cell_reader.h"
 
 #include <absl/strings/ascii.h>
+#include <fast_float/fast_float.h>
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/stream/text_stream.h"
-#include "storage/value/encoding.h"
 #include "storage/value/text.h"
 #include "storage/value/value_reader.h"
 #include "varve/error.h"
@@ -16,9 +17,11 @@ namespace varve {
 namespace {
 
 Word read_bool(std::string_view text) {
-  const std::string word = absl::AsciiStrToLower(std::string(text.substr(0, 6)));
-  if (word == "true" || word == "1" || word == "yes" || word == "t" || word == "y") return 1;
-  if (word == "false" || word == "0" || word == "no" || word == "f" || word == "n") return 0;
+  const auto is = [&](std::string_view word) {
+    return std::ranges::equal(text, word, {}, absl::ascii_tolower);
+  };
+  if (is("true") || is("1") || is("yes") || is("t") || is("y")) return 1;
+  if (is("false") || is("0") || is("no") || is("f") || is("n")) return 0;
   throw CellFault(excerpt(text) + " is not a bool: true or false, yes or no, 1 or 0");
 }
 
@@ -32,10 +35,36 @@ bool looks_like_null(std::string_view text) {
 
 CellReader::CellReader(const Type* type, const InputOptions& options, Conventions& conventions)
     : type_(type),
-      quick_(type->boxed() || !options.nulls.empty() ? Kind::Nothing : type->required()->kind),
+      kind_(type->required()->kind),
+      boxed_(type->boxed()),
+      has_nulls_(!options.nulls.empty()),
       nulls_(options.nulls),
       conventions_(conventions),
       times_(options, conventions) {}
+
+CellReader::CellReader(const CellReader& other, Conventions& conventions)
+    : type_(other.type_),
+      kind_(other.kind_),
+      boxed_(other.boxed_),
+      has_nulls_(other.has_nulls_),
+      nulls_(other.nulls_),
+      conventions_(conventions),
+      times_(other.times_, conventions) {}
+
+bool CellReader::read_plain_float(const Cell& cell, Word& value) const {
+  const char mark = cell.form == Cell::Form::Exact ? '.' : conventions_.decimal;
+  if (mark == 0) {  // Until the file has shown its decimal mark, only whole numbers are plain.
+    if (!read_plain_int(cell.text, value)) return false;
+    value = from_float(static_cast<double>(value));
+    return true;
+  }
+  double number = 0;
+  const char* end = cell.text.data() + cell.text.size();
+  const fast_float::parse_options syntax(fast_float::chars_format::general, mark);
+  const auto result = fast_float::from_chars_advanced(cell.text.data(), end, number, syntax);
+  value = from_float(number);
+  return result.ec == std::errc() && result.ptr == end && std::isfinite(number);
+}
 
 bool CellReader::is_empty(const Cell& cell) const {
   if (cell.form == Cell::Form::Blob) return false;
@@ -66,12 +95,11 @@ Word CellReader::read_empty(const Cell& cell, Pool& pool) const {
 }
 
 Word CellReader::read_blob(std::string_view bytes, Pool& pool) const {
-  const Kind kind = type_->required()->kind;
-  if (kind == Kind::Host || (kind == Kind::Text && is_utf8(bytes))) return pool.intern(bytes);
+  if (kind_ == Kind::Host || (is_text() && is_utf8(bytes))) return pool.intern(bytes);
   throw CellFault(fmt::format("the blob {} is not of type {}", excerpt(bytes), type_->name));
 }
 
-Word CellReader::read_any(const Cell& cell, Pool& pool) {
+Word CellReader::read(const Cell& cell, Pool& pool) {
   if (is_empty(cell)) return read_empty(cell, pool);
   if (cell.form == Cell::Form::Literal) return read_syntax(type_, cell.text, false, pool);
   if (cell.form == Cell::Form::Blob) return read_blob(cell.text, pool);
@@ -91,14 +119,21 @@ Word CellReader::read_any(const Cell& cell, Pool& pool) {
 
 Word CellReader::read_value(const Type* type, std::string_view text, bool exact, Pool& pool) {
   const auto plain = [&] {
-    return exact ? std::string(text) : plain_number(text, type->kind == Kind::Int, conventions_);
+    Word whole = 0;
+    return exact || read_plain_int(text, whole)
+               ? std::string(text)
+               : plain_number(text, type->kind == Kind::Int, conventions_);
   };
   switch (type->kind) {
     case Kind::Int: {
       Word value = 0;
-      return !text.empty() && read_plain_int(text, value) ? value : read_int(plain(), text);
+      return read_plain_int(text, value) ? value : read_int(plain(), text);
     }
-    case Kind::Float: return read_float(plain(), text);
+    case Kind::Float: {
+      Word value = 0;
+      const Cell cell{text, exact ? Cell::Form::Exact : Cell::Form::Bare};
+      return read_plain_float(cell, value) ? value : read_float(plain(), text);
+    }
     case Kind::Bool: return read_bool(text);
     case Kind::Time: return times_.read(text);
     case Kind::Duration:

@@ -23,6 +23,9 @@ struct Conventions {
   /// The lines that settled them; 0 if an option did, or nothing yet.
   std::uint64_t order_line = 0;
   std::uint64_t decimal_line = 0;
+  /// Grows with each cell that changes how later ones are read: one that narrows the above, and one
+  /// that later times go by, for their year or their side of a change of clocks.
+  std::uint64_t revision = 0;
 
   std::uint64_t line = 0;   ///< Of the row being read.
   bool semicolons = false;  ///< Between cells, which suggests decimal commas.

@@ -17,6 +17,8 @@ class LocalZone {
   explicit LocalZone(const InputOptions& options);
 
   bool utc() const { return name_.empty(); }
+  /// Whether instant() may depend on the call before.
+  bool goes_by_order() const { return !utc() && policy_ == "ordered"; }
 
   /// `wall` counts microseconds as if in UTC. `abbreviation` is the zone written after it, if any.
   /// Throws CellFault naming `shown`.

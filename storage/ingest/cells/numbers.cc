@@ -8,6 +8,7 @@
 #include <cmath>
 #include <limits>
 
+#include "storage/ingest/cells/digits.h"
 #include "storage/ingest/stream/record.h"
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
@@ -61,6 +62,7 @@ void settle_mark(char mark, std::string_view text, Conventions& file) {
   if (file.decimal == 0) {
     file.decimal = mark;
     file.decimal_line = file.line;
+    ++file.revision;
   }
   if (file.decimal == mark) return;
   if (file.decimal_line == 0) {
@@ -157,6 +159,10 @@ Word read_float(std::string_view plain, std::string_view shown) {
 }
 
 std::optional<Word> scale_number(std::string_view plain, Word unit) {
+  if (Word count = 0;
+      read_plain_int(plain, count) && !__builtin_mul_overflow(count, unit, &count)) {
+    return count;
+  }
   const bool negative = take_char(plain, '-');
   std::string digits(take_run(plain, kDigits));
   std::ptrdiff_t point = std::ssize(digits);

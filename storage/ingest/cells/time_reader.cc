@@ -66,6 +66,15 @@ TimeReader::TimeReader(const InputOptions& options, Conventions& conventions)
   if (!format_name_.empty() && count_unit(format_name_) == nullptr) format_.emplace(format_name_);
 }
 
+TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
+    : conventions_(conventions),
+      zone_(other.zone_),
+      format_name_(other.format_name_),
+      format_(other.format_),
+      first_year_(other.first_year_),
+      year_(other.year_),
+      month_(other.month_) {}
+
 Word TimeReader::read(std::string_view text) {
   if (format_) {
     if (const std::optional<WrittenTime> time = format_->scan(text)) return resolve(*time, text);
@@ -73,20 +82,26 @@ Word TimeReader::read(std::string_view text) {
                                 excerpt(format_name_)));
   }
   if (!format_name_.empty()) return read_count(text);
-  if (zone_.utc()) {
-    if (const std::optional<Word> instant = parse_iso_timestamp(text)) {
-      if (text.size() == kPlainSize) {
-        has_day_ = true;
-        text.copy(day_, sizeof day_);
-        midnight_ = *parse_iso_timestamp(text.substr(0, 10));
-      }
-      return *instant;
-    }
-  }
+  if (const std::optional<Word> instant = read_iso(text)) return *instant;
   if (scale_number(text, 0)) return read_number(text);
   if (const std::optional<WrittenTime> time = scan_time(text)) return resolve(*time, text);
   throw CellFault(excerpt(text) +
                   " is not a time in any known form; describe it with --time-format");
+}
+
+std::optional<Word> TimeReader::read_iso(std::string_view text) {
+  std::string_view rest = text;
+  if (Word wall = 0; iso_.take(rest, wall)) {
+    if (rest.empty()) return conventions_.surveying ? 0 : local_instant(wall, {}, text);
+    const std::optional<Word> offset = take_offset(rest);
+    if (offset && rest.empty()) return in_range(wall - *offset, text);
+  }
+  return zone_.utc() ? parse_iso_timestamp(text) : std::nullopt;
+}
+
+Word TimeReader::local_instant(Word wall, std::string_view abbreviation, std::string_view text) {
+  if (zone_.goes_by_order()) ++conventions_.revision;
+  return in_range(zone_.instant(wall, abbreviation, text), text);
 }
 
 Word TimeReader::read_count(std::string_view text) {
@@ -96,7 +111,7 @@ Word TimeReader::read_count(std::string_view text) {
   // Excel counts a 29 February 1900, so only the days after it line up. It keeps milliseconds.
   if (*micros < 61 * kMicrosPerDay) throw CellFault(excerpt(text) + " is before March 1900");
   const Word wall = in_range(*micros - 25'569 * kMicrosPerDay, text) - kMinTimestamp;
-  return in_range(zone_.instant((wall + 500) / 1000 * 1000 + kMinTimestamp, {}, text), text);
+  return local_instant((wall + 500) / 1000 * 1000 + kMinTimestamp, {}, text);
 }
 
 /// The count of digits tells the unit of any time from 1973 to 2286.
@@ -128,7 +143,7 @@ Word TimeReader::resolve(const WrittenTime& time, std::string_view text) {
   if (!midnight) throw CellFault(excerpt(text) + " names a day that does not exist");
   if (conventions_.surveying) return 0;
   const Word wall = *midnight + time.clock;
-  return in_range(time.offset ? wall - *time.offset : zone_.instant(wall, time.zone, text), text);
+  return time.offset ? in_range(wall - *time.offset, text) : local_instant(wall, time.zone, text);
 }
 
 std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::string_view text) {
@@ -152,8 +167,11 @@ std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::strin
                                 excerpt(text), conventions_.order_line),
                     CellFault::Scope::File);
   }
-  if ((conventions_.orders & ~valid) != 0) conventions_.order_line = conventions_.line;
-  conventions_.orders &= valid;
+  if ((conventions_.orders & ~valid) != 0) {
+    conventions_.orders &= valid;
+    conventions_.order_line = conventions_.line;
+    ++conventions_.revision;
+  }
   if (!ambiguous) return date;
   throw CellFault(fmt::format("{} is ambiguous, and no other date tells day from month; use "
                               "--date-order dmy{}",
@@ -178,7 +196,8 @@ std::optional<Word> TimeReader::yearless_date(int month, int day, std::string_vi
                     CellFault::Scope::File);
   }
   const std::optional<Word> midnight = midnight_of(year, month, day);
-  if (midnight) {
+  if (midnight && (year != year_ || month != month_)) {
+    ++conventions_.revision;
     year_ = year;
     month_ = month;
   }

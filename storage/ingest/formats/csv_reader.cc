@@ -30,8 +30,9 @@ class CsvReader : public RecordReader {
       if (!record.fault.empty()) return true;
       if (spaced_header_) drop_separating_spaces(record);
       if (quoted_header_) ignore_needless_quotes(record);
-      record.blank = std::ranges::all_of(record.cells, is_blank);
       const bool fits = record.cells.size() == fields.size();
+      if (fits && begins_visibly(record.cells[0])) return true;
+      record.blank = std::ranges::all_of(record.cells, is_blank);
       if (record.blank && !fits) continue;
       // A lone `""` is a row even where quotes mean nothing.
       record.blank = record.blank && (fields.size() > 1 || trim(record.raw).empty());
@@ -40,9 +41,18 @@ class CsvReader : public RecordReader {
     }
   }
 
+  bool divisible() const override { return true; }
+  std::unique_ptr<RecordReader> fork(TextStream& text) const override {
+    return read_csv(text, {delimiter, fields, quoted_header_});
+  }
+  std::size_t likely_end(std::string_view text) const override { return scanner_.likely_end(text); }
+
  private:
+  static bool begins_visibly(const Cell& cell) {
+    return !cell.text.empty() && cell.text[0] > ' ' && cell.text[0] < 0x7f;
+  }
+
   static bool is_blank(const Cell& cell) {
-    if (!cell.text.empty() && cell.text[0] > ' ') return false;
     return cell.form == Cell::Form::Bare && trim(cell.text).empty();
   }
 
@@ -62,7 +72,7 @@ class CsvReader : public RecordReader {
     for (Cell& cell : record.cells) cell.form = Cell::Form::Bare;
   }
 
-  void report_width(Record& record) const {
+  [[gnu::cold]] void report_width(Record& record) const {
     const bool many = record.cells.size() > fields.size();
     record.fault = fmt::format("too {} cells: {} where {} are expected{}", many ? "many" : "few",
                                record.cells.size(), fields.size(),

@@ -2,93 +2,97 @@
 
 #include <fmt/format.h>
 
-#include <bit>
-#include <cstring>
+#include <algorithm>
 
 #include "storage/ingest/stream/text_stream.h"
 
 namespace varve {
 namespace {
 
-constexpr std::uint64_t kEachByte = 0x0101'0101'0101'0101;
+using CsvMarks = ByteMarks<4>;
 
-/// The lowest bit set lies in the first byte of `word` that is `c`.
-std::uint64_t find_byte(std::uint64_t word, char c) {
-  word ^= kEachByte * static_cast<unsigned char>(c);
-  return (word - kEachByte) & ~word & (kEachByte * 0x80);
-}
+/// How far back likely_end() looks for a quote.
+constexpr std::size_t kQuoteSearch = 8 << 10;
+
+bool ends_line(char c) { return c == '\n' || c == '\r'; }
 
 const char* skip_spaces(const char* at) {
   while (*at == ' ') ++at;
   return at;
 }
 
-/// Null if there is none.
-const char* closing_quote(const char* at, const char* end, bool& escapes) {
+/// `marks` has just passed an opening quote. Counts the line endings up to the closing one, and
+/// returns it, or `end` if there is none.
+const char* closing_quote(CsvMarks& marks, const char* end, std::size_t& lines, bool& escapes) {
   while (true) {
-    at = static_cast<const char*>(std::memchr(at, '"', end - at));
-    if (at == nullptr || at[1] != '"') return at;
-    escapes = true;
-    at += 2;
+    const char* at = marks.next();
+    if (*at == '"') {
+      if (at[1] != '"') return at;
+      escapes = true;
+      marks.next();
+    } else if (at == end) {
+      return end;
+    } else if (*at == '\n' || (*at == '\r' && at[1] != '\n')) {
+      ++lines;
+    }
   }
 }
 
-CsvScanner::Extent malformed(std::string_view text, bool ended, std::string_view cause,
-                             Record& record) {
+[[gnu::cold, gnu::noinline]] CsvScanner::Extent malformed(std::string_view text, bool ended,
+                                                          std::string_view cause, Record& record) {
   record.fault = fmt::format("cell {} {}", record.cells.size() + 1, cause);
   return {line_size(text, ended), 1};
 }
 
 }  // namespace
 
-inline const char* CsvScanner::end_of_bare(const char* at) const {
-  for (std::uint64_t word = 0;; at += sizeof word) {
-    std::memcpy(&word, at, sizeof word);
-    const std::uint64_t hits =
-        find_byte(word, delimiter_) | find_byte(word, '\n') | find_byte(word, '\r');
-    if (hits != 0) return at + std::countr_zero(hits) / 8;
-  }
-}
-
-CsvScanner::Extent CsvScanner::scan(std::string_view text, bool ended, Record& record) {
+[[gnu::flatten]] CsvScanner::Extent CsvScanner::scan(std::string_view text, bool ended,
+                                                     Record& record) {
   record.cells.clear();
   record.fault.clear();
+  record.padded = true;
+  const char delimiter = delimiter_;
   const char* const end = text.data() + text.size();
   const char* at = text.data();
+  CsvMarks marks(at, special_);
   std::size_t lines = 1;
   bool escapes = false;
-  for (;; ++at) {
-    if (record.cells.size() == kMaxRecordCells) {
+  for (std::size_t count = 0;; ++count, ++at) {
+    if (count == kMaxRecordCells) {
       return malformed(text, ended, "is past the limit of 100,000 cells in a row", record);
     }
-    const char* open = *at == ' ' && delimiter_ != ' ' ? skip_spaces(at) : at;
     Cell::Form form = Cell::Form::Bare;
     const char* begin = at;
-    const char* stop = nullptr;
-    if (*open == '"') {
-      stop = closing_quote(open + 1, end, escapes);
-      if (stop == nullptr && !ended) return {};
-      if (stop == nullptr) return malformed(text, ended, "has an unclosed quote", record);
-      at = delimiter_ == ' ' ? stop + 1 : skip_spaces(stop + 1);
-      const std::size_t inner_lines = count_lines({open, stop});
-      if (*at == delimiter_ || *at == '\n' || *at == '\r') {
+    const char* stop = at = marks.next();
+    if (*at == '"' && skip_spaces(begin) == at) {
+      const char* const open = at;
+      std::size_t inner_lines = 0;
+      stop = closing_quote(marks, end, inner_lines, escapes);
+      if (stop == end && !ended) return {};
+      if (stop == end) return malformed(text, ended, "has an unclosed quote", record);
+      at = marks.next();
+      if (*at != '"' && (at == stop + 1 || at == skip_spaces(stop + 1))) {
         form = Cell::Form::Quoted;
         begin = open + 1;
         lines += inner_lines;
       } else if (inner_lines > 0) {
         return malformed(text, ended, "has an unclosed quote", record);
-      } else if (delimiter_ != '\t') {  // Many writers of TSV treat a quote as any character.
+      } else if (delimiter != '\t') {
         return malformed(text, ended,
                          "goes on after its closing quote; write a quote inside "
                          "quotes as \"\"",
                          record);
+      } else {  // Many writers of TSV treat a quote as any character.
+        marks = CsvMarks(open, special_);
+        at = marks.next();
       }
     }
-    if (form == Cell::Form::Bare) at = stop = end_of_bare(begin);
+    while (*at == '"') stop = at = marks.next();
+    const bool more = *at == delimiter;
     Cell& cell = record.cells.emplace_back();
     cell.text = {begin, stop};
     cell.form = form;
-    if (*at != delimiter_) break;
+    if (!more) break;
   }
   if (!ended && (at == end || (*at == '\r' && at + 1 == end))) return {};
   at += *at == '\r' && at[1] == '\n' ? 2 : 1;
@@ -97,8 +101,29 @@ CsvScanner::Extent CsvScanner::scan(std::string_view text, bool ended, Record& r
   return {size, lines};
 }
 
-void CsvScanner::unescape(Record& record, std::size_t size) {
-  unescaped_.resize(size);
+/// The nearest quote above a line ending shows, by its neighbours, whether that lies within a cell.
+std::size_t CsvScanner::likely_end(std::string_view text) const {
+  std::size_t end = text.rfind('\n') + 1;
+  const std::size_t least = end - std::min(end, kQuoteSearch);
+  for (std::size_t at = end; at > least;) {
+    const std::size_t quote = text.substr(least, at - least).rfind('"');
+    if (quote == std::string_view::npos) break;
+    at = least + quote;
+    const char after = text[at + 1];
+    const std::size_t last = at;
+    while (at > 0 && text[at - 1] == '"') --at;
+    if ((last - at) % 2 == 1) continue;  // Pairs of quotes neither open nor close a cell.
+    const char before = at == 0 ? '\n' : text[at - 1];
+    const bool opens =
+        before == delimiter_ || (ends_line(before) && after != delimiter_ && !ends_line(after));
+    if (!opens) break;
+    at = end = text.rfind('\n', at) + 1;
+  }
+  return end;
+}
+
+[[gnu::noinline]] void CsvScanner::unescape(Record& record, std::size_t size) {
+  unescaped_.resize(size + kCellPadding);
   char* out = unescaped_.data();
   for (Cell& cell : record.cells) {
     if (cell.form != Cell::Form::Quoted) continue;

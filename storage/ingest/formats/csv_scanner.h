@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "storage/ingest/formats/byte_marks.h"
 #include "storage/ingest/stream/record.h"
 
 namespace varve {
@@ -16,18 +17,22 @@ class CsvScanner {
     std::size_t lines = 0;
   };
 
-  explicit CsvScanner(char delimiter) : delimiter_(delimiter) {}
+  explicit CsvScanner(char delimiter)
+      : delimiter_(delimiter), special_({delimiter, '\n', '\r', '"'}) {}
 
   /// Sets the cells and the fault of the first record. `text` must be padded as TextBuffer
   /// describes. A record with a stray quote is taken to be one line long, so that the next can be
   /// read.
   Extent scan(std::string_view text, bool ended, Record& record);
 
+  /// See RecordReader::likely_end.
+  std::size_t likely_end(std::string_view text) const;
+
  private:
-  const char* end_of_bare(const char* at) const;
   void unescape(Record& record, std::size_t size);
 
   char delimiter_;
+  ByteSet<4> special_;
   std::string unescaped_;
 };
 

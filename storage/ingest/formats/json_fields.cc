@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "storage/base/assert.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -15,15 +16,19 @@ constexpr std::size_t kMostDiscoveredPaths = 1000;
 
 }  // namespace
 
-JsonFields::JsonFields(const Mapping& mapping, std::vector<std::string>& names)
-    : names_(names),
-      discovering_(mapping.sources.empty()),
-      parser_([this](const std::string& path, Cell value) { place(path, value); }) {
+JsonFields::JsonFields(const JsonFields& other, RecordReader& reader)
+    : reader_(reader), discovering_(other.discovering_), fields_(other.fields_) {
+  VARVE_ASSERT(!discovering_);  // Forks would each number the fields in their own way.
+}
+
+JsonFields::JsonFields(const Mapping& mapping, RecordReader& reader)
+    : reader_(reader), discovering_(mapping.sources.empty()) {
+  std::vector<std::string>& names = reader.fields;
   for (const ColumnSource& source : mapping.sources) {
     const auto wanted = source.parts.empty() ? std::span(&source.field, 1) : source.parts;
     for (const FieldName& name : wanted) {
-      if (std::ranges::find(names_, name.exact) != names_.end()) continue;
-      names_.push_back(name.exact);
+      if (std::ranges::find(names, name.exact) != names.end()) continue;
+      names.push_back(name.exact);
       fields_.push_back({name, source.mapped});
     }
   }
@@ -35,7 +40,7 @@ const JsonFields::Matches& JsonFields::matches(const std::string& path) {
   const FieldName name(path);
   if (discovering_) {
     if (fields_.size() == kMostDiscoveredPaths) return kNone;
-    names_.push_back(path);
+    reader_.fields.push_back(path);
     fields_.push_back({name});
     cells_->emplace_back();
     return known_paths_[path] = {{fields_.size() - 1, Fit::Exact}};
@@ -60,7 +65,7 @@ void JsonFields::place(const std::string& path, Cell value) {
 }
 
 /// A key such as `_id` may stand for `id` only in a file that has no `id`.
-void JsonFields::check(Field& field, Cell& cell) const {
+void JsonFields::check(Field& field, Cell& cell) {
   if (field.fit == Fit::Spelled && field.best < Fit::Spelled) {
     cell = {};
     return;
@@ -74,7 +79,9 @@ void JsonFields::check(Field& field, Cell& cell) const {
                                 excerpt(field.name.exact), field.name.exact),
                     CellFault::Scope::File);
   }
-  field.best = std::min(field.best, field.fit);
+  if (field.fit >= field.best) return;
+  field.best = field.fit;
+  ++reader_.revision;
 }
 
 void JsonFields::read(std::string_view object, std::vector<Cell>& cells) {

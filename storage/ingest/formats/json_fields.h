@@ -13,8 +13,14 @@ namespace varve {
 /// Puts the members of JSON objects, whose keys may vary from one to the next, in fixed cells.
 class JsonFields {
  public:
-  /// Lists in `names` the fields that the mapping asks for or, if none, every path as it appears.
-  JsonFields(const Mapping& mapping, std::vector<std::string>& names);
+  /// Keeps the reader's revision, and its fields: those that the mapping asks for or, if none,
+  /// every path as it appears.
+  JsonFields(const Mapping& mapping, RecordReader& reader);
+  /// For a fork of the reader of `other`.
+  JsonFields(const JsonFields& other, RecordReader& reader);
+
+  /// Whether the fields are whatever paths appear.
+  bool discovering() const { return discovering_; }
 
   /// Throws CellFault.
   void read(std::string_view object, std::vector<Cell>& cells);
@@ -31,14 +37,14 @@ class JsonFields {
 
   const Matches& matches(const std::string& path);
   void place(const std::string& path, Cell value);
-  void check(Field& field, Cell& cell) const;
+  void check(Field& field, Cell& cell);
 
-  std::vector<std::string>& names_;
+  RecordReader& reader_;
   bool discovering_;
   std::vector<Field> fields_;
   absl::flat_hash_map<std::string, Matches> known_paths_;
   std::vector<Cell>* cells_ = nullptr;
-  JsonObjectParser parser_;
+  JsonObjectParser parser_{[this](const std::string& path, Cell value) { place(path, value); }};
 };
 
 }  // namespace varve

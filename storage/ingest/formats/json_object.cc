@@ -12,6 +12,7 @@ namespace varve {
 namespace json = simdjson::ondemand;
 
 static_assert(TextBuffer::kPadding >= simdjson::SIMDJSON_PADDING);
+static_assert(simdjson::SIMDJSON_PADDING >= kCellPadding);  // It follows unescaped strings too.
 
 std::size_t json_extent(std::string_view text) {
   std::size_t depth = 0;

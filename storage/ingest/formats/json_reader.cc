@@ -11,7 +11,7 @@ constexpr std::string_view kJsonSpace = " \t\r\n";
 
 class JsonReader : public RecordReader {
  public:
-  JsonReader(TextStream& text, const Mapping& mapping) : text_(text), members_(mapping, fields) {
+  JsonReader(TextStream& text, const Mapping& mapping) : text_(text), members_(mapping, *this) {
     const std::string_view start = trim(text.data());
     const std::string_view first = trim(start.substr(0, line_size(start, true)));
     const std::string_view after = trim(start.substr(first.size()));
@@ -22,9 +22,13 @@ class JsonReader : public RecordReader {
     }
   }
 
+  JsonReader(TextStream& text, const JsonReader& file)
+      : RecordReader(file), text_(text), members_(file.members_, *this) {}
+
   bool next(Record& record) override {
     if (!(state_ == State::Lines ? text_.take_line(record) : take_object(record))) return false;
     if (!record.fault.empty()) return true;
+    record.padded = true;
     try {
       members_.read(state_ == State::Lines ? lone_object(record.raw) : record.raw, record.cells);
     } catch (const CellFault& fault) {
@@ -39,6 +43,11 @@ class JsonReader : public RecordReader {
     if (state_ != State::Lines && state_ != State::Objects && state_ != State::BeforeArray) {
       text_.fail("the JSON array is not closed");
     }
+  }
+
+  bool divisible() const override { return state_ == State::Lines && !members_.discovering(); }
+  std::unique_ptr<RecordReader> fork(TextStream& text) const override {
+    return std::make_unique<JsonReader>(text, *this);
   }
 
  private:

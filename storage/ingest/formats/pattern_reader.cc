@@ -30,7 +30,10 @@ std::string expand_preset(const std::string& pattern) {
 class PatternReader : public RecordReader {
  public:
   PatternReader(TextStream& text, const std::string& pattern)
-      : text_(text), regex_(expand_preset(pattern), RE2::Quiet), dashes_(pattern == "access") {
+      : text_(text),
+        pattern_(pattern),
+        regex_(expand_preset(pattern), RE2::Quiet),
+        dashes_(pattern == "access") {
     if (!regex_.ok()) throw Error(Error::Kind::Usage, "--pattern: " + printable(regex_.error()));
     for (const auto& [number, name] : regex_.CapturingGroupNames()) {
       numbers_.push_back(number);
@@ -53,6 +56,7 @@ class PatternReader : public RecordReader {
       return true;
     }
     record.cells.clear();
+    record.padded = true;
     for (const int number : numbers_) {
       const std::string_view text(groups_[number].data(), groups_[number].size());
       record.cells.push_back({text, dashes_ && text == "-" ? Cell::Form::Dash : Cell::Form::Bare});
@@ -60,8 +64,15 @@ class PatternReader : public RecordReader {
     return true;
   }
 
+  bool divisible() const override { return true; }
+  /// Compiles the pattern anew, since threads that share an RE2 contend for its lock.
+  std::unique_ptr<RecordReader> fork(TextStream& text) const override {
+    return read_pattern(text, pattern_);
+  }
+
  private:
   TextStream& text_;
+  std::string pattern_;
   RE2 regex_;
   bool dashes_;
   std::vector<int> numbers_;

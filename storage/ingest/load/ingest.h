@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 
+#include "storage/base/thread_pool.h"
 #include "storage/value/schema.h"
 #include "varve/input.h"
 
@@ -23,14 +24,18 @@ struct IngestSink {
   /// Called every megabyte or so with the bytes of the file read and its size (0 if unknown).
   /// May throw, which ends the reading.
   std::function<void(std::uint64_t done, std::uint64_t total)> progress;
+  /// Share the parsing, if given. The two functions are called only on the calling thread.
+  ThreadPool* threads = nullptr;
+  /// Roughly the most that text and rows may take while they are parsed ahead of their turn.
+  std::size_t memory = std::size_t{256} << 20;
 };
 
 /// Call once before reading the inputs of one command. Checks their options, makes sure that no
 /// rejects file is one of them, and empties the rejects files, to which ingest() only appends.
 void prepare_inputs(std::span<const Input> inputs);
 
-/// Streams a file into typed rows of `schema`, on the calling thread and in bounded memory.
-/// Throws Error::Kind::Data, naming file, line, column and value.
+/// Streams a file into typed rows of `schema`, in bounded memory. Throws Error::Kind::Data, naming
+/// file, line, column and value. Rows, totals, rejects and errors are the same for any threads.
 IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink);
 
 }  // namespace varve

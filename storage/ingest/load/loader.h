@@ -1,21 +1,16 @@
 #pragma once
 
 #include <optional>
-#include <string>
-#include <vector>
+#include <string_view>
 
-#include "storage/ingest/cells/cell_reader.h"
 #include "storage/ingest/formats/mapping.h"
 #include "storage/ingest/load/ingest.h"
 #include "storage/ingest/load/rejects.h"
+#include "storage/ingest/load/row_reader.h"
+#include "storage/ingest/load/speculation.h"
 #include "storage/ingest/load/spool.h"
 
 namespace varve {
-
-/// The cell that `positions` make together. A joined one lies in `scratch`. Only a text may lack a
-/// part: anything else then throws CellFault.
-Cell join_cells(const Record& record, std::span<const std::size_t> positions, bool is_text,
-                std::string& scratch);
 
 /// Turns records into batches of typed rows, and deals with the bad ones.
 ///
@@ -28,12 +23,19 @@ class Loader {
   /// The input and the schema must outlive it.
   Loader(const Input& input, const Schema& schema);
 
+  const Input& input() const { return input_; }
+  const Schema& schema() const { return schema_; }
   const Mapping& mapping() const { return mapping_; }
+  const RowReader& rows() const { return rows_; }
+  /// Whether rows are in the spool, so that later ones must go there too.
+  bool waiting() const { return spool_.has_value(); }
 
   /// Finds the columns among the fields of a new reader.
   void bind(const RecordReader& reader);
   /// Reads all that `reader` has for now.
   void drain(RecordReader& reader, const IngestSink& sink);
+  /// Takes the results of a speculation that holds as the next rows, and returns their number.
+  std::size_t adopt(Speculation& block, std::uint64_t first_line, const IngestSink& sink);
   /// Reads or refuses the rows that wait in the spool, as no more will come to settle them.
   void settle(const IngestSink& sink);
   /// Hands over the last batch, and returns the totals since the call before.
@@ -44,39 +46,24 @@ class Loader {
               const IngestSink& sink);
 
  private:
-  struct Target {
-    CellReader reader;
-    std::size_t slot = 0;
-    std::vector<std::size_t> positions;
-  };
-
-  Word read_cell(Target& target, const Record& record, Pool& pool);
   void add(const Record& record, const IngestSink& sink);
-  void handle(const CellFault& fault, std::size_t target, const Record& record,
-              const IngestSink& sink);
-  bool survey(const Record& record);
+  void handle(const RowFault& fault, const Record& record, const IngestSink& sink);
   void replay(const IngestSink& sink);
-  void hand_over(const IngestSink& sink);
-  bool repeats_header(const Record& record) const;
+  std::size_t hand_over(Batch batch, const IngestSink& sink);
+  void keep_aside(const Record& record, std::string_view column, std::string_view reason,
+                  const IngestSink& sink);
   [[noreturn]] void fail(const Record& record, std::string_view column,
                          std::string_view reason) const;
 
   const Input& input_;
   const Schema& schema_;
   Mapping mapping_;
-  Conventions conventions_;
-  std::vector<Target> targets_;  // One for each of mapping_.sources.
-  bool all_optional_ = true;
-  std::vector<std::string> header_;
+  RowReader rows_;
   std::string_view unit_ = "line";
 
   std::optional<Rejects> rejects_;
   std::optional<Spool> spool_;
-  std::string scratch_;
-  std::vector<Word> row_;
-  std::uint64_t row_number_ = 0;
-  Batch batch_;
-  std::size_t batch_words_ = 0;
+  BatchBuilder batch_;
   IngestTotals totals_;
 };
 

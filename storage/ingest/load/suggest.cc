@@ -11,7 +11,7 @@
 #include "storage/ingest/cells/type_guess.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/formats/readers.h"
-#include "storage/ingest/load/loader.h"
+#include "storage/ingest/load/row_reader.h"
 #include "varve/error.h"
 
 namespace varve {

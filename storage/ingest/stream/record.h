@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -11,6 +12,7 @@ namespace varve {
 inline constexpr std::size_t kMaxRecordBytes = std::size_t{64} << 20;
 inline constexpr std::size_t kMaxRecordCells = 100'000;
 inline constexpr std::size_t kMaxJsonDepth = 1000;
+inline constexpr std::size_t kCellPadding = 32;
 
 struct Cell {
   enum class Form : std::uint8_t {
@@ -35,7 +37,11 @@ struct Record {
   std::uint64_t line = 0;  ///< Where it begins.
   std::string fault;       ///< Why it is malformed, if it is.
   bool blank = false;      ///< Nothing but delimiters.
+  /// kCellPadding bytes are readable after each cell that is not empty, so it can be read in words.
+  bool padded = false;
 };
+
+class TextStream;
 
 /// Splits one format into records.
 class RecordReader {
@@ -47,11 +53,20 @@ class RecordReader {
   /// Called once the input has ended, for faults of the file as a whole.
   virtual void finish() {}
 
+  /// Whether a reader can begin at any record that begins a line. Only then are the next two used.
+  virtual bool divisible() const { return false; }
+  /// A reader of `text`, a later part of the file, that knows what this one knows now. The two may
+  /// run at once.
+  virtual std::unique_ptr<RecordReader> fork(TextStream& /*text*/) const { return nullptr; }
+  /// A place near the end of `text` where a record probably begins, or 0. A wrong guess costs time.
+  virtual std::size_t likely_end(std::string_view text) const { return text.rfind('\n') + 1; }
+
   std::vector<std::string> fields;
   std::string name;                ///< The predicate, in a file of facts.
   std::string_view unit = "line";  ///< What Record::line counts.
   char delimiter = 0;              ///< Of a CSV file.
   std::uint64_t other_facts = 0;   ///< Passed over, as they are of other predicates.
+  std::uint64_t revision = 0;      ///< Grows with each record that changes how later ones are read.
 };
 
 /// Why a cell cannot be read. Whoever catches it adds the place.

@@ -1,6 +1,7 @@
 #include "storage/ingest/stream/text_stream.h"
 
 #include <fmt/format.h>
+#include <simdjson.h>
 
 #include <algorithm>
 
@@ -44,17 +45,33 @@ TextStream::TextStream(std::unique_ptr<ByteSource> bytes, const Input& input)
       encoding_(input.options.encoding),
       buffer_(transcode(decompress(std::move(bytes), label_), encoding_, label_), 1 << 18) {}
 
+TextStream::TextStream(const TextStream& file, TextBuffer block)
+    : label_(file.label_),
+      encoding_(file.encoding_),
+      buffer_(std::move(block)),
+      line_feeds_(file.line_feeds_) {}
+
 bool TextStream::fill() {
   if (data().size() >= kMaxRecordBytes) {
     fail("this line or record is longer than the limit of 64 MiB; is a quote left open?");
   }
   if (!buffer_.fill()) return false;
+  inspect();
+  return true;
+}
+
+void TextStream::feed(TextBuffer& block) {
+  VARVE_ASSERT(data().size() < kMaxRecordBytes);  // Or fill() would have refused it.
+  buffer_.take_from(block, std::min(block.data().size(), kMaxRecordBytes - data().size()));
+  inspect();
+}
+
+void TextStream::inspect() {
   std::string_view whole = data();
   // No record ends within a character that the buffer cuts in two.
   while (!ended() && !whole.empty() && (whole.back() & 0x80) != 0) whole.remove_suffix(1);
-  suspect_ = !is_utf8(whole);
+  suspect_ = !simdjson::validate_utf8(whole.data(), whole.size());
   line_feeds_ = line_feeds_ || whole.find('\n') != std::string_view::npos;
-  return true;
 }
 
 bool TextStream::take_line(Record& record) {

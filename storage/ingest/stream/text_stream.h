@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "storage/ingest/stream/buffer.h"
 #include "storage/ingest/stream/record.h"
@@ -18,6 +19,8 @@ std::size_t line_size(std::string_view text, bool ended);
 /// Without the white space around it, no-break spaces included.
 std::string_view trim(std::string_view text);
 
+static_assert(TextBuffer::kPadding >= kCellPadding);
+
 /// The text of a file as UTF-8, whatever its compression and encoding, with a count of lines.
 class TextStream {
  public:
@@ -30,6 +33,20 @@ class TextStream {
 
   /// For when data() holds no whole record. As TextBuffer::fill, but refuses an overlong record.
   bool fill();
+
+  /// Whether a line feed has been seen. Until then, it is not known what ends a line.
+  bool has_line_feeds() const { return line_feeds_; }
+  /// Gives away the source and the unread text. From then on, text comes only by feed().
+  TextBuffer detach() { return std::exchange(buffer_, TextBuffer()); }
+  /// Takes over the text of `block`, or as much as keeps data() within the limit of a record.
+  void feed(TextBuffer& block);
+  /// A stream of a later `block` of the file, which it borrows. Its lines count from 1. Call
+  /// inspect() before reading it, on any thread.
+  TextStream fork(const TextBuffer& block) const { return {*this, block.borrow()}; }
+  /// Looks over new text for its encoding and line endings.
+  void inspect();
+  /// Counts the lines that `fork` has read as the next ones.
+  void join(const TextStream& fork) { line_ += fork.line_ - 1; }
 
   /// Passes over text that is no record.
   void skip(std::size_t size) {
@@ -53,6 +70,8 @@ class TextStream {
   [[noreturn]] void fail(std::string_view cause, std::size_t ahead = 0) const;
 
  private:
+  TextStream(const TextStream& file, TextBuffer block);
+
   void check_encoding(Record& record) const;
 
   std::string label_;

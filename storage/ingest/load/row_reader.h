@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "storage/ingest/cells/cell_reader.h"
+#include "storage/ingest/formats/mapping.h"
+#include "storage/ingest/load/batch_builder.h"
+
+namespace varve {
+
+/// The cell that `positions` make together. A joined one lies in `scratch`. Only a text may lack a
+/// part: anything else then throws CellFault.
+Cell join_cells(const Record& record, std::span<const std::size_t> positions, bool is_text,
+                std::string& scratch);
+
+/// Why a record gave no row.
+struct RowFault {
+  enum class Kind {
+    Header,     ///< It repeats the header, as where files were joined end to end.
+    Bad,        ///< It may be skipped.
+    Undecided,  ///< It must wait for later rows to settle the conventions.
+    Fatal,      ///< The file needs an option.
+  };
+
+  Kind kind = Kind::Bad;
+  std::string_view column;  ///< Empty if the whole record is at fault.
+  std::string reason;
+};
+
+/// Turns the records of one file into typed rows, in order.
+class RowReader {
+ public:
+  /// The arguments must outlive it, and every fork.
+  RowReader(const Schema& schema, const Mapping& mapping, const InputOptions& options);
+
+  /// A reader for a later part of the file, which takes the conventions to be as they are now. It
+  /// numbers its rows from 1.
+  RowReader fork() const { return *this; }
+  /// Counts the records that `fork` has read as the next ones, and renumbers its `rows` to match.
+  void join(const RowReader& fork, Rows& rows);
+
+  /// Finds the columns among the fields of a new reader. Throws CellFault.
+  void bind(const RecordReader& reader);
+
+  /// A row of nulls is written as nothing but delimiters. Any other blank record is no row.
+  bool ignores(const Record& record) const { return record.blank && !all_optional_; }
+  /// Adds the record's row to `batch`, or says why not.
+  std::optional<RowFault> read(const Record& record, BatchBuilder& batch);
+  /// Reads a record only for what it settles. Returns whether that is anything.
+  bool survey(const Record& record);
+
+  /// Says whether later rows may yet settle the conventions.
+  void set_closed(bool closed) { conventions_.closed = closed; }
+  /// See Conventions::revision.
+  std::uint64_t revision() const { return conventions_.revision; }
+
+ private:
+  struct Target {
+    CellReader reader;
+    std::size_t slot = 0;
+    std::vector<std::size_t> positions;
+  };
+
+  RowReader(const RowReader& other);
+
+  Word read_cell(Target& target, const Record& record, Pool& pool);
+  static bool read_quickly(Target& target, const Record& record, BatchBuilder& batch);
+  std::optional<RowFault> read_slowly(Target& target, const Record& record, BatchBuilder& batch);
+  RowFault describe(const CellFault& fault, const Target& target, const Record& record);
+  bool repeats_header(const Record& record) const;
+
+  const Mapping& mapping_;
+  Conventions conventions_;
+  std::vector<Target> targets_;  // One for each of mapping_.sources.
+  std::optional<std::size_t> number_slot_;
+  bool all_optional_ = true;
+  std::size_t fields_ = 0;
+  std::vector<std::string> header_;
+
+  std::uint64_t number_ = 0;  // Of the last row, good or bad.
+  std::string scratch_;
+};
+
+}  // namespace varve
