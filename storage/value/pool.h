@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/value/word.h"
 #include "storage/base/prefetch.h"
+#include "storage/value/word.h"
 
 namespace varve {
 

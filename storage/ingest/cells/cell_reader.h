@@ -27,12 +27,19 @@ class CellReader {
   bool is_plain(const Cell& cell) const {
     return cell.form <= Cell::Form::Exact && !cell.text.empty() && !(has_nulls_ && is_empty(cell));
   }
-  /// Reads the usual ints, times and floats without a call. The cell must be plain, and padded as
-  /// Record describes. False if it needs read().
+  /// Whether the cell is null in the commonest way.
+  bool is_plain_null(const Cell& cell) const {
+    return cell.text.empty() && cell.form == Cell::Form::Bare && type_->optional();
+  }
+  /// Reads the usual spellings of numbers and times. The cell must be plain, and padded as Record
+  /// describes. False if it needs read().
   bool read_quickly(const Cell& cell, Pool& pool, Word& value) {
-    if (kind_ == Kind::Time) return times_.read_plain(cell.text, value);
-    if (kind_ != Kind::Int) return kind_ == Kind::Float && read_plain_float(cell, value);
+    if (kind_ == Kind::Time) return times_.read_quickly(cell.text, value);
+    if (kind_ == Kind::Float) return read_plain_float(cell, value);
+    if (kind_ != Kind::Int && kind_ != Kind::Duration) return false;
     if (!read_padded_int(cell.text, value)) return false;
+    if (kind_ == Kind::Duration && __builtin_mul_overflow(value, kMicrosPerSecond, &value))
+      return false;
     if (boxed_) value = wrap(type_, value, pool);
     return true;
   }

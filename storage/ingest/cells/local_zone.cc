@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "storage/ingest/stream/record.h"
 #include "storage/value/calendar.h"
@@ -11,6 +12,13 @@
 #include "varve/error.h"
 
 namespace varve {
+namespace {
+
+absl::TimeZone::TimeInfo look_up(const absl::TimeZone& zone, Word wall) {
+  return zone.At(absl::ToCivilSecond(absl::FromUnixMicros(wall), absl::UTCTimeZone()));
+}
+
+}  // namespace
 
 LocalZone::LocalZone(const InputOptions& options)
     : name_(options.timezone), policy_(options.ambiguous_time) {
@@ -27,9 +35,10 @@ LocalZone::LocalZone(const InputOptions& options)
 
 Word LocalZone::instant(Word wall, std::string_view abbreviation, std::string_view shown) {
   if (utc() && abbreviation.empty()) return wall;
+  note_hour(wall - (wall % kMicrosPerHour + kMicrosPerHour) % kMicrosPerHour);
+  if (hour_shift_ && abbreviation.empty()) return previous_ = wall + *hour_shift_;
   const Word fraction = (wall % kMicrosPerSecond + kMicrosPerSecond) % kMicrosPerSecond;
-  const absl::TimeZone::TimeInfo info =
-      zone_.At(absl::ToCivilSecond(absl::FromUnixMicros(wall), absl::UTCTimeZone()));
+  const absl::TimeZone::TimeInfo info = look_up(zone_, wall);
   if (!abbreviation.empty()) {
     for (const absl::Time time : {info.pre, info.post}) {
       if (zone_.At(time).zone_abbr == abbreviation) return absl::ToUnixMicros(time) + fraction;
@@ -43,6 +52,22 @@ Word LocalZone::instant(Word wall, std::string_view abbreviation, std::string_vi
   const Word later = absl::ToUnixMicros(std::max(info.pre, info.post)) + fraction;
   const bool repeated = info.kind == absl::TimeZone::TimeInfo::REPEATED;
   return previous_ = earlier == later ? earlier : choose(earlier, later, repeated, shown);
+}
+
+/// An hour is examined at its second time, so that times in no order pay nothing for it.
+void LocalZone::note_hour(Word hour) {
+  if (std::exchange(hour_, hour) != hour) {
+    hour_examined_ = false;
+    hour_shift_.reset();
+  } else if (!std::exchange(hour_examined_, true)) {
+    const auto shift_at = [&](Word wall) -> std::optional<Word> {
+      const absl::TimeZone::TimeInfo info = look_up(zone_, wall);
+      if (info.kind != absl::TimeZone::TimeInfo::UNIQUE) return {};
+      return absl::ToUnixMicros(info.pre) - wall;
+    };
+    const std::optional<Word> shift = shift_at(hour);
+    if (shift == shift_at(hour + kMicrosPerHour - kMicrosPerSecond)) hour_shift_ = shift;
+  }
 }
 
 Word LocalZone::choose(Word earlier, Word later, bool repeated, std::string_view shown) const {

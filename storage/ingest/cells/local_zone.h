@@ -3,6 +3,7 @@
 #include <absl/time/time.h>
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -26,11 +27,18 @@ class LocalZone {
 
  private:
   Word choose(Word earlier, Word later, bool repeated, std::string_view shown) const;
+  void note_hour(Word hour);
 
   std::string name_;
   std::string policy_;
   absl::TimeZone zone_;
   Word previous_ = std::numeric_limits<Word>::min();
+
+  // Looking a time up in the zone takes longer than reading it, and most lie in the same hour as
+  // the one before. The shift from wall clock to UTC is kept if it holds throughout that hour.
+  Word hour_ = std::numeric_limits<Word>::min();
+  bool hour_examined_ = false;
+  std::optional<Word> hour_shift_;
 };
 
 }  // namespace varve

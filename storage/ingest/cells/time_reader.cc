@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "storage/ingest/cells/digits.h"
 #include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/stream/record.h"
-#include "storage/value/limits.h"
 #include "storage/value/parse.h"
 #include "storage/value/text.h"
 
@@ -63,7 +63,10 @@ TimeReader::TimeReader(const InputOptions& options, Conventions& conventions)
       format_name_(options.time_format),
       first_year_(options.year),
       year_(options.year.value_or(0)) {
-  if (!format_name_.empty() && count_unit(format_name_) == nullptr) format_.emplace(format_name_);
+  const DurationUnit* unit = count_unit(format_name_);
+  if (!format_name_.empty() && unit == nullptr) format_.emplace(format_name_);
+  if (unit != nullptr && unit->name != "epoch-ns" && unit->name != "excel")
+    epoch_unit_ = unit->micros;
 }
 
 TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
@@ -71,6 +74,7 @@ TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
       zone_(other.zone_),
       format_name_(other.format_name_),
       format_(other.format_),
+      epoch_unit_(other.epoch_unit_),
       first_year_(other.first_year_),
       year_(other.year_),
       month_(other.month_) {}
@@ -89,12 +93,28 @@ Word TimeReader::read(std::string_view text) {
                   " is not a time in any known form; describe it with --time-format");
 }
 
+bool TimeReader::read_whole_count(std::string_view text, Word& instant) const {
+  Word unit = epoch_unit_;
+  if (format_name_.empty() && text[0] > '0') {  // The lengths that no compact date has.
+    unit = text.size() == 10   ? kMicrosPerSecond
+           : text.size() == 13 ? 1000
+           : text.size() == 16 ? 1
+                               : 0;
+  }
+  return unit != 0 && read_padded_int(text, instant) &&
+         !__builtin_mul_overflow(instant, unit, &instant);
+}
+
 std::optional<Word> TimeReader::read_iso(std::string_view text) {
   std::string_view rest = text;
   if (Word wall = 0; iso_.take(rest, wall)) {
     if (rest.empty()) return conventions_.surveying ? 0 : local_instant(wall, {}, text);
-    const std::optional<Word> offset = take_offset(rest);
-    if (offset && rest.empty()) return in_range(wall - *offset, text);
+    const std::string_view written = rest;
+    if (const std::optional<Word> offset = take_offset(rest); offset && rest.empty()) {
+      offset_text_ = written;
+      offset_ = *offset;
+      return in_range(wall - offset_, text);
+    }
   }
   return zone_.utc() ? parse_iso_timestamp(text) : std::nullopt;
 }

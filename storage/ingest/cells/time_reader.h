@@ -9,6 +9,7 @@
 #include "storage/ingest/cells/local_zone.h"
 #include "storage/ingest/cells/time_format.h"
 #include "storage/value/calendar.h"
+#include "storage/value/limits.h"
 
 namespace varve {
 
@@ -23,13 +24,21 @@ class TimeReader {
   /// Throws CellFault.
   Word read(std::string_view text);
 
-  /// Reads the usual ISO times in UTC without a call. False for any other.
-  bool read_plain(std::string_view text, Word& instant) {
-    if (!format_name_.empty() || !iso_.take(text, instant)) return false;
-    return text.empty() ? zone_.utc() : text == "Z";
+  /// Reads ISO times in UTC or with the offset of the last one, and whole counts since 1970. False
+  /// for any other. `text` is not empty, and is padded as Record describes.
+  bool read_quickly(std::string_view text, Word& instant) {
+    if (format_name_.empty() && iso_.take(text, instant)) {
+      if (text.empty()) return zone_.utc();
+      if (text != offset_text_) return false;
+      instant -= offset_;
+    } else if (!read_whole_count(text, instant)) {
+      return false;
+    }
+    return instant >= kMinTimestamp && instant <= kMaxTimestamp;
   }
 
  private:
+  bool read_whole_count(std::string_view text, Word& instant) const;
   std::optional<Word> read_iso(std::string_view text);
   Word local_instant(Word wall, std::string_view abbreviation, std::string_view text);
   Word read_count(std::string_view text);
@@ -42,12 +51,15 @@ class TimeReader {
   LocalZone zone_;
   std::string format_name_;
   std::optional<TimeFormat> format_;
+  Word epoch_unit_ = 0;  // In microseconds, if the format is a count of whole ones since 1970.
 
   std::optional<int> first_year_;
   int year_ = 0;
   int month_ = 0;  // Of the last time with no year.
 
   IsoTimes iso_;
+  std::string offset_text_ = "Z";  // The last that followed such a time.
+  Word offset_ = 0;
 };
 
 }  // namespace varve

@@ -3,6 +3,9 @@
 #include <fmt/format.h>
 #include <simdjson.h>
 
+#include <bit>
+
+#include "storage/ingest/formats/byte_marks.h"
 #include "storage/ingest/stream/buffer.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
@@ -15,15 +18,26 @@ static_assert(TextBuffer::kPadding >= simdjson::SIMDJSON_PADDING);
 static_assert(simdjson::SIMDJSON_PADDING >= kCellPadding);  // It follows unescaped strings too.
 
 std::size_t json_extent(std::string_view text) {
+  using Punctuation = ByteSet<6>;
+  static const Punctuation kPunctuation({'"', '\\', '{', '}', '[', ']'});
   std::size_t depth = 0;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (c == '"') {
-      for (++i; i < text.size() && text[i] != '"'; ++i) i += text[i] == '\\' ? 1 : 0;
-    } else if (c == '{' || c == '[') {
-      if (++depth > kMaxJsonDepth) throw CellFault("JSON nests deeper than the limit of 1000");
-    } else if ((c == '}' || c == ']') && --depth == 0) {
-      return i + 1;
+  bool in_string = false;
+  std::size_t escaped = std::string_view::npos;  // The place after the last escaping backslash.
+  for (std::size_t window = 0; window < text.size(); window += Punctuation::kWindow) {
+    for (auto marks = kPunctuation.find(text.data() + window); marks != 0; marks &= marks - 1) {
+      const std::size_t i = window + std::countr_zero(marks);
+      if (i >= text.size()) return 0;
+      if (i == escaped) continue;
+      const char c = text[i];
+      if (c == '"') {
+        in_string = !in_string;
+      } else if (in_string) {
+        if (c == '\\') escaped = i + 1;
+      } else if (c == '{' || c == '[') {
+        if (++depth > kMaxJsonDepth) throw CellFault("JSON nests deeper than the limit of 1000");
+      } else if (c != '\\' && --depth == 0) {
+        return i + 1;
+      }
     }
   }
   return 0;

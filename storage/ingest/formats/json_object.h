@@ -10,7 +10,8 @@
 namespace varve {
 
 /// The size of the object or array that `text` begins with, by its brackets alone; 0 if it does
-/// not close. Throws CellFault if it nests deeper than kMaxJsonDepth.
+/// not close. `text` must lie in a TextBuffer. Throws CellFault if it nests deeper than
+/// kMaxJsonDepth.
 std::size_t json_extent(std::string_view text);
 
 /// Checks JSON objects in full and lists their members, the nested ones too.

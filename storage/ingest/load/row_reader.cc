@@ -79,11 +79,14 @@ Word RowReader::read_cell(Target& target, const Record& record, Pool& pool) {
                             pool);
 }
 
-/// False if the cell needs read_cell().
+/// False if the cell needs read_slowly(). Its slot may then hold anything.
 inline bool RowReader::read_quickly(Target& target, const Record& record, BatchBuilder& batch) {
   if (!record.padded || target.positions.size() != 1) return false;
   const Cell& cell = record.cells[target.positions[0]];
-  if (!target.reader.is_plain(cell)) return false;
+  if (!target.reader.is_plain(cell)) {
+    batch.row()[target.slot] = kNull;
+    return target.reader.is_plain_null(cell);
+  }
   if (!target.reader.is_text()) {
     Word value = 0;
     const bool done = target.reader.read_quickly(cell, batch.pool(), value);

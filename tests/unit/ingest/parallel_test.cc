@@ -22,6 +22,7 @@ class RandomFile {
     options.row_number = "row";
     if (one_in(2)) options.on_error = InputOptions::OnError::Skip;
     if (one_in(4)) options.nulls = {"NA"};
+    if (one_in(3)) options.decimal = decimal_;
     if (dates_ == Dates::Yearless) options.year = 2020;
     if (dates_ == Dates::Local) {
       options.timezone = "Europe/Berlin";
@@ -85,6 +86,12 @@ class RandomFile {
     return quoted + '"';
   }
 
+  /// `_x` stands for `x` only if that has not been seen yet.
+  std::string key() {
+    if (row_ < turn_) return "other";
+    return (turn_ > 0 && row_ > turn_ + 30) || one_in(spellings_) ? "_x" : "x";
+  }
+
   std::string line() {
     if (one_in(blanks_)) return pick({"", " ", ",,,"}) + ending_;
     if (format_ == Format::Csv && one_in(headers_)) return header();
@@ -96,9 +103,8 @@ class RandomFile {
     const std::string s = text();
     if (format_ == Format::Pattern) return fmt::format("{}|{}|{}|{}{}", at, n, x, s, ending_);
     if (format_ == Format::Json) {
-      // A key's spelling counts only until the exact one has been seen.
-      return fmt::format(R"({{"at":"{}","n":"{}","{}":"{}","s":"{}"}}{})", at, n,
-                         one_in(spellings_) ? "_x" : "x", x, s, ending_);
+      return fmt::format(R"({{"at":"{}","n":"{}","{}":"{}","s":"{}"}}{})", at, n, key(), x, s,
+                         ending_);
     }
     const std::array cells{at, n, csv_cell(x), csv_cell(s)};
     return fmt::format("{}{}", fmt::join(cells, delimiter_), ending_);
