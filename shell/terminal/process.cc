@@ -1,9 +1,7 @@
 #include "terminal/process.h"
 
 #include <fcntl.h>
-#include <malloc.h>
 #include <poll.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -74,33 +72,12 @@ void raise_open_file_limit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-void tune_allocator() {
-#ifdef M_ARENA_MAX
-  constexpr int kHugeHeap = 256 << 20;
-  // Each arena keeps its own free memory, which the budget cannot see.
-  mallopt(M_ARENA_MAX, 1);
-  // Batches come and go by the megabyte. Reusing their memory spares a page fault for each 4 KiB.
-  mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  mallopt(M_TRIM_THRESHOLD, kHugeHeap + (8 << 20));
-  // So do huge pages. This stretches the heap once, which touches none of it, and asks for them.
-  mallopt(M_TOP_PAD, kHugeHeap);
-  char* const start = static_cast<char*>(::sbrk(0));
-  void* volatile const stretch = std::malloc(1 << 20);
-  if (char* const end = static_cast<char*>(::sbrk(0)); end > start) {
-    ::madvise(start, end - start, MADV_HUGEPAGE);
-  }
-  mallopt(M_TOP_PAD, 1 << 20);
-  std::free(stretch);
-#endif
-}
-
 }  // namespace
 
 void prepare_process() {
   occupy_standard_descriptors();
   handle_signals();
   raise_open_file_limit();
-  tune_allocator();
 }
 
 bool interrupted() { return stop_signal != 0; }

@@ -2,7 +2,7 @@
 
 namespace varve::shell {
 
-/// Sets up signals, resource limits, the allocator and the standard descriptors. Call it first.
+/// Sets up signals, resource limits and the standard descriptors. Call it first.
 void prepare_process();
 
 /// Whether a signal has asked for a stop. A further signal, while this is true, kills the process.
