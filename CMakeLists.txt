@@ -21,8 +21,8 @@ include(cmake/Layer.cmake)
 
 # Bottom up: a layer includes only those before it.
 add_subdirectory(storage)
-add_subdirectory(migrations)
 add_subdirectory(engine)
+add_subdirectory(migrations)
 add_subdirectory(query)
 add_subdirectory(api)
 add_subdirectory(shell)

@@ -6,7 +6,7 @@ target_include_directories(varve PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_compile_features(varve PUBLIC cxx_std_20)
 target_compile_definitions(varve PRIVATE VARVE_VERSION="${PROJECT_VERSION}")
-set(layers varve_query varve_engine varve_migrations varve_storage)
+set(layers varve_query varve_migrations varve_engine varve_storage)
 target_link_libraries(varve PRIVATE ${layers} ${CMAKE_DL_LIBS})
 # Parts of the public API are defined in the layers, and nothing here refers to them.
 list(JOIN layers "," layer_list)

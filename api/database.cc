@@ -45,8 +45,9 @@ Database Database::create(const std::filesystem::path& folder, const Program& pr
 }
 
 Database Database::open(const std::filesystem::path& folder, const Options& options) {
-  return guarded(
-      [&] { return Database(std::make_unique<State>(folder, all_functions(), options)); });
+  return guarded([&] {
+    return Database(std::make_unique<State>(folder, all_functions(), &migrate_to_current, options));
+  });
 }
 
 Database Database::temporary(const Program& program, const Options& options) {

@@ -97,7 +97,7 @@ void Model::write(std::ostream& out, const std::vector<std::string>& predicates)
     Scan scan(facts_of(*reader_, number_, predicate), table, nullptr, {.whole_times = true});
     Pool pool;
     for (Rows rows; out && scan.next(pool, rows); pool.clear()) {
-      sort_unique(*table.schema, rows);
+      sort_unique(table, rows);
       for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
         print_fact(*table.schema, rows[i], text);
         text += ".\n";

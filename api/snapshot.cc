@@ -4,11 +4,13 @@
 #include "engine/reasoner/functions.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/writer.h"
+#include "migrations/migrations.h"
 
 namespace varve {
 
 Snapshot Snapshot::open(const std::filesystem::path& folder, const Options& options) {
-  return guarded([&] { return Snapshot(open_reader(folder, all_functions(), options)); });
+  return guarded(
+      [&] { return Snapshot(open_reader(folder, all_functions(), migrate_to_current, options)); });
 }
 
 Program Snapshot::program() const { return Program(reader_->layout().shared_program()); }

@@ -1,2 +1,2 @@
 varve_layer(varve_migrations)
-target_link_libraries(varve_migrations PUBLIC varve_storage)
+target_link_libraries(varve_migrations PUBLIC varve_engine)

@@ -2,40 +2,19 @@
 
 #include <fmt/format.h>
 
-#include "storage/store/keys.h"
+#include "migrations/format_1.h"
 #include "varve/error.h"
 
 namespace varve {
 
 std::span<const Migration> migrations() {
-  // Format 1 is the first. A new format adds its step here, from a file of its own, and a
-  // database of that format to tests/fixtures.
-  static const std::vector<Migration> kSteps;
+  static const std::vector<Migration> kSteps = {
+      {1, "many keys share a chunk, and the indexes were built again", migrate_from_format_1}};
   return kSteps;
 }
 
-int stored_format(const StoreView& store) {
-  const std::optional<std::string> bytes = store.get(keys::kVersion);
-  if (!bytes) throw_damaged("its format version is missing");
-  std::string_view in = *bytes;
-  return static_cast<int>(decode_int(in));
-}
-
-void set_stored_format(Store& store, int format) {
-  std::string bytes;
-  encode_int(format, bytes);
-  store.put(std::string(keys::kVersion), std::move(bytes));
-}
-
-void refuse_newer(const Folder& folder, int known) {
-  if (folder.format() <= known) return;
-  throw Error(Error::Kind::Database,
-              fmt::format("{} has format {}, but this release reads formats up to {}; it needs a "
-                          "newer Varve",
-                          folder.path().string(), folder.format(), known));
-}
-
-std::vector<std::string> migrate(Folder& folder, Store& store, std::span<const Migration> steps) {
+std::vector<std::string> migrate(Folder& folder, Store& store, ThreadPool& threads,
+                                 const Options& options, std::span<const Migration> steps) {
   std::vector<std::string> done;
   if (stored_format(store) > folder.format()) throw_damaged("its FORMAT file is out of date");
   for (const Migration& step : steps) {
@@ -43,7 +22,7 @@ std::vector<std::string> migrate(Folder& folder, Store& store, std::span<const M
     // The file goes first, so that no older release ever opens a store that it cannot read.
     if (folder.format() <= step.from) folder.set_format(step.from + 1);
     try {
-      step.apply(store);
+      step.apply(store, threads, options);
       set_stored_format(store, step.from + 1);
       store.commit();
     } catch (...) {
@@ -52,6 +31,7 @@ std::vector<std::string> migrate(Folder& folder, Store& store, std::span<const M
     }
     done.push_back(fmt::format("format {} to {}: {}", step.from, step.from + 1, step.summary));
   }
+  if (!done.empty()) store.maintain();  // The old form is all garbage.
   return done;
 }
 

@@ -5,12 +5,12 @@
 #include <string>
 #include <vector>
 
-#include "storage/store/store.h"
+#include "storage/base/thread_pool.h"
+#include "storage/store/format.h"
+#include "varve/options.h"
 
-/// The format version, and the steps that bring an older database up to it.
+/// The steps that bring an older database up to the current format.
 namespace varve {
-
-inline constexpr int kFormat = 1;
 
 /// From format `from` to the next.
 struct Migration {
@@ -18,21 +18,20 @@ struct Migration {
   std::string summary;
   /// Writes into the open commit, and may spill. It must not commit: the step is committed
   /// together with its version, so it has either happened or not.
-  std::function<void(Store&)> apply;
+  std::function<void(Store&, ThreadPool&, const Options&)> apply;
 };
 
 /// One for each format before kFormat, in order.
 std::span<const Migration> migrations();
 
-int stored_format(const StoreView& store);
-void set_stored_format(Store& store, int format);
-
-/// Throws, having read only the FORMAT file, if the database is newer than `known`.
-void refuse_newer(const Folder& folder, int known = kFormat);
-
 /// Runs the steps that are still due, so it also finishes a migration that was cut off. The caller
 /// holds the lock. Returns their summaries.
-std::vector<std::string> migrate(Folder& folder, Store& store,
-                                 std::span<const Migration> steps = migrations());
+std::vector<std::string> migrate(Folder& folder, Store& store, ThreadPool& threads,
+                                 const Options& options, std::span<const Migration> steps);
+
+inline std::vector<std::string> migrate_to_current(Folder& folder, Store& store,
+                                                   ThreadPool& threads, const Options& options) {
+  return migrate(folder, store, threads, options, migrations());
+}
 
 }  // namespace varve

@@ -22,7 +22,7 @@ target_link_libraries(ingest_tests PRIVATE SQLite::SQLite3 ZLIB::ZLIB PkgConfig:
 varve_unit_tests(table varve_storage)
 varve_unit_tests(store varve_storage ${VARVE_ROCKSDB})
 varve_unit_tests(language varve_engine)
-varve_unit_tests(engine varve_engine ${VARVE_ROCKSDB})
+varve_unit_tests(engine varve_migrations ${VARVE_ROCKSDB})
 varve_unit_tests(sql varve SQLite::SQLite3 fmt::fmt)
 varve_unit_tests(explain varve)
 varve_unit_tests(api varve Boost::serialization)

@@ -83,10 +83,12 @@ class FolderTest(unittest.TestCase):
         if not shutil.which(tool):
             (self.fail if os.environ.get("CI") else self.skipTest)(f"{tool} is not installed")
 
-    def start(self, *arguments, **options):
+    def start(self, *arguments, tiny=False, program=VARVE, **options):
+        """With `tiny`, chunks, generations and strides have only a few rows."""
+        variables = environment(self.home, **({"VARVE_TINY": "1"} if tiny else {}))
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        process = subprocess.Popen([VARVE, *arguments], cwd=self.folder, encoding="utf-8",
-                                   env=environment(self.home), **(streams | options))
+        process = subprocess.Popen([program, *arguments], cwd=self.folder, encoding="utf-8",
+                                   env=variables, **(streams | options))
         self.enterContext(process)
         self.addCleanup(process.kill)
         return process

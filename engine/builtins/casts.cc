@@ -50,7 +50,7 @@ void add_reader(FunctionTable& table, const std::string& type, Reader read) {
       const std::optional<Word> value = read(without_blanks(blob_bytes(a[0])));
       return value ? wrap(to, *value, pool) : kNull;
     });
-    out.function.concurrent = !out.result->boxed();
+    out.function.quick = !out.result->boxed();
     return true;
   };
   table.add(("to_" + type).c_str(), {"text"}, type.c_str(), word_function(Errors::Domain, strict));

@@ -45,7 +45,7 @@ void add_ordering(FunctionTable& table, const char* name, Intrinsic intrinsic,
     });
     if (is_integral(type) || type->kind == Kind::Bool) out.function.intrinsic = intrinsic;
     if (type->kind == Kind::Float) out.function.intrinsic = on_floats;
-    out.function.concurrent = is_flat(type);
+    out.function.quick = is_flat(type);
     return true;
   });
 }
@@ -61,7 +61,7 @@ void add_extreme(FunctionTable& table, const char* name, int sign) {
         return sign > 0 ? order_of(type, x, y) < 0 : order_of(type, x, y) > 0;
       });
     });
-    out.function.concurrent = is_flat(type);
+    out.function.quick = is_flat(type);
     return true;
   });
 }

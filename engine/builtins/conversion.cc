@@ -82,7 +82,7 @@ Function conversion(const Type* from, const Type* to) {
   });
   function.name = "as " + to->name;
   function.wraps = to->optional() && to->element() == from;
-  function.concurrent = !to->boxed() && (function.wraps || to->required()->arguments.empty());
+  function.quick = !to->boxed() && (function.wraps || to->required()->arguments.empty());
   return function;
 }
 

@@ -44,8 +44,9 @@ struct Function {
   Intrinsic intrinsic = Intrinsic::None;
   /// The errors that it can raise, which decide how far the planner may move a call.
   enum class Errors : std::uint8_t { None, Overflow, Domain } errors = Errors::Domain;
-  /// Whether it leaves the pool and all other state alone, so that threads may share it.
-  bool concurrent = false;
+  bool quick = false;  ///< It takes about as long as reading a row.
+  /// It may be called only on the thread that began the run, and never beside other work.
+  bool solitary = false;
   bool wraps = false;  ///< It turns a T into the same value as a T?.
   bool host = false;  ///< It stands for a host function of this name, and throws if that is absent.
 };

@@ -49,7 +49,7 @@ void FunctionTable::add_generic(const char* name, Spellings parameters, const ch
 }
 
 Function word_function(Errors errors, FunctionTable::Call call, Intrinsic intrinsic) {
-  return {.call = std::move(call), .intrinsic = intrinsic, .errors = errors, .concurrent = true};
+  return {.call = std::move(call), .intrinsic = intrinsic, .errors = errors, .quick = true};
 }
 
 Function pool_function(Errors errors, FunctionTable::Call call) {

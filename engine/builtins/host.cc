@@ -26,7 +26,7 @@ Value call_host(const HostFunction& host, std::span<const Value> arguments) {
 
 Builtin host_builtin(const HostFunction& host) {
   const auto resolve = [host](const CallSite&, Overload& out) {
-    out.function.host = true;
+    out.function.host = out.function.solitary = true;
     out.function.call = [host, parameters = out.parameters, type = out.result](const Word* a,
                                                                                Pool& pool) {
       std::vector<Value> arguments;

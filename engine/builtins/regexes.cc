@@ -82,7 +82,7 @@ Resolver regex_resolver(Word (*apply)(const RE2&, std::string_view, Pool&)) {
         Errors::None, [apply, regex = compile_constant(site)](const Word* a, Pool& pool) {
           return apply(*regex, blob_bytes(a[0]), pool);
         });
-    out.function.concurrent = apply == regex_matches;
+    out.function.quick = apply == regex_matches;
     return true;
   };
 }

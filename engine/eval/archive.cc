@@ -1,5 +1,7 @@
 #include "engine/eval/archive.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 
 namespace varve {
@@ -8,12 +10,21 @@ namespace {
 constexpr std::size_t kBookkeepingBytes = 160;
 constexpr std::size_t kFirstRows = 8;
 
+/// That a lookup takes to find that a key has no facts.
+std::size_t seeks(const FactSource& facts, const LookupIndex& index) {
+  std::size_t generations = 0;
+  for (const Slice& slice : facts.slices)
+    generations += slice.extent->indexes.at(index.stored->id).size();
+  return generations;
+}
+
 }  // namespace
 
-Archive::Blocks& Archive::blocks(const Table& table, const Word* key) {
-  name_.assign(reinterpret_cast<const char*>(&table.id), sizeof table.id);
-  if (!table.key.empty()) {
-    name_.append(reinterpret_cast<const char*>(key), table.key.size() * sizeof(Word));
+Archive::Blocks& Archive::blocks(const LookupIndex& index, const Word* key) {
+  const auto address = reinterpret_cast<std::uintptr_t>(&index);
+  name_.assign(reinterpret_cast<const char*>(&address), sizeof address);
+  if (!index.spec.key.empty()) {
+    name_.append(reinterpret_cast<const char*>(key), index.spec.key.size() * sizeof(Word));
   }
   std::unique_ptr<Blocks>& blocks = series_[name_];
   if (!blocks) {
@@ -23,7 +34,40 @@ Archive::Blocks& Archive::blocks(const Table& table, const Word* key) {
   return *blocks;
 }
 
-std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Table& table,
+/// Puts into `scratch_` the key's nearest whole time points. The stored index may be one that this
+/// lookup shares, with a shorter key and more slots.
+bool Archive::read(const FactSource& facts, const LookupIndex& index, const Word* key,
+                   TimeRange times, bool backward) {
+  const IndexSpec& spec = index.spec;
+  absl::InlinedVector<Word, 8> stored_key;
+  for (const std::size_t place : index.stored_places) stored_key.push_back(key[place]);
+  SlotMask slots = 0;
+  absl::InlinedVector<std::size_t, 8> tested;
+  for (const std::uint32_t slot : spec.held) slots |= slot_bit(slot);
+  for (std::size_t place = 0; place < spec.key.size(); ++place) {
+    if (std::ranges::count(index.stored_places, place) > 0) continue;
+    tested.push_back(place);
+    slots |= slot_bit(spec.key[place]);
+  }
+  Scan scan(facts, *index.stored, stored_key.data(),
+            {.times = times, .backward = backward, .slots = slots, .whole_times = true});
+  scratch_.reset(spec.held.size());
+  while (scratch_.empty() && scan.next(pool_, whole_)) {
+    std::size_t kept = 0;
+    scratch_.resize(whole_.size());
+    for (std::size_t i = 0, count = whole_.size(); i < count; ++i) {
+      const Word* row = whole_[i];
+      const auto agrees = [&](std::size_t place) { return row[spec.key[place]] == key[place]; };
+      if (!std::ranges::all_of(tested, agrees)) continue;
+      Word* out = scratch_[kept++];
+      for (const std::uint32_t slot : spec.held) *out++ = row[slot];
+    }
+    scratch_.resize(kept);
+  }
+  return !scratch_.empty();
+}
+
+std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const LookupIndex& index,
                                                         const Word* key, Word time,
                                                         TimeRange archived,
                                                         const std::function<FactSource()>& source) {
@@ -32,14 +76,13 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Ta
   if (next != blocks.end() && (*next)->times.first <= time) return *next;
 
   // Read the chunk on either side of `time`, as far as the gap between the cached blocks goes.
-  auto block = std::make_shared<Block>(Block{archived, Rows(table.schema->width())});
+  auto block = std::make_shared<Block>(Block{archived, Rows(index.spec.held.size())});
   TimeRange& times = block->times;
   if (next != blocks.end()) times.last = (*next)->times.first - 1;
   if (next != blocks.begin()) times.first = (*std::prev(next))->times.last + 1;
   const FactSource facts = source();
   const auto read = [&](TimeRange range, bool backward) {
-    return Scan(facts, table, key, {.times = range, .backward = backward, .whole_times = true})
-        .next(pool_, scratch_);
+    return this->read(facts, index, key, range, backward);
   };
   // Most keys are asked only for their latest rows. So a key's first block tries its last chunk,
   // which saves a seek, and keeps little more of it than was asked for. Not so if it cannot be
@@ -61,6 +104,8 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Ta
     times.last = scratch_.back()[0];
     block->rows.append(scratch_[0], scratch_.size());
   }
+  if (index.filter != nullptr && block->rows.empty())
+    index.filter->note_lookup_in_vain(seeks(facts, index));
   if (caches) {
     memory_ += block->rows.memory() + kBookkeepingBytes;
     blocks.insert(next, block);

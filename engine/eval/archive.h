@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/eval/lookup_index.h"
 #include "storage/table/scan.h"
 
 namespace varve {
@@ -15,7 +16,7 @@ namespace varve {
 /// times it has for each key, so it also remembers that a key has no facts.
 class Archive {
  public:
-  /// All rows of one key in a range of times.
+  /// All rows of one key in a range of times, with the slots that its index holds.
   struct Block {
     TimeRange times;
     Rows rows;
@@ -27,9 +28,9 @@ class Archive {
   Archive(Pool& pool, std::size_t allowance) : pool_(pool), allowance_(allowance) {}
 
   /// The reference lasts until clear().
-  Blocks& blocks(const Table& table, const Word* key);
+  Blocks& blocks(const LookupIndex& index, const Word* key);
   /// The block that covers `time`, which lies in `archived`.
-  std::shared_ptr<const Block> block_at(Blocks& blocks, const Table& table, const Word* key,
+  std::shared_ptr<const Block> block_at(Blocks& blocks, const LookupIndex& index, const Word* key,
                                         Word time, TimeRange archived,
                                         const std::function<FactSource()>& source);
 
@@ -38,13 +39,17 @@ class Archive {
   std::size_t memory() const { return memory_; }
 
  private:
+  bool read(const FactSource& facts, const LookupIndex& index, const Word* key, TimeRange times,
+            bool backward);
+
   Pool& pool_;
   std::size_t allowance_;
   std::size_t limit_ = allowance_;
   std::size_t memory_ = 0;
   std::string name_;
+  Rows whole_;
   Rows scratch_;
-  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;  // By table and key words.
+  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;  // By index and key words.
 };
 
 }  // namespace varve

@@ -10,7 +10,7 @@ struct BodyMatcher::State final : Sink {
   State(const Reader& source, PathId path)
       : reader(source),
         facts(source.ledger(), source.options().memory, 0),
-        machine(facts, [this] { throw_if_cancelled(reader.options()); }) {
+        machine(facts, facts.lanes.front(), [this] { throw_if_cancelled(reader.options()); }) {
     facts.reset(path, kAfterAll);
     for (Relation& relation : facts.relations) relation.archived = {};
     machine.set_batch(1);
@@ -22,7 +22,7 @@ struct BodyMatcher::State final : Sink {
 
   /// An index that is not stored needs the whole predicate in memory.
   void load_unindexed() {
-    for (const WorkingSet::Index& index : facts.indexes) {
+    for (const LookupIndex& index : facts.indexes) {
       const PredicateId predicate = index.spec.predicate;
       Relation& relation = facts.relations[predicate];
       if (index.stored != nullptr || relation.archived.empty()) continue;

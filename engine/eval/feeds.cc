@@ -22,6 +22,24 @@ void Feeds::seek(Word time) {
   }
 }
 
+std::size_t Feeds::most_rows_next() const {
+  std::size_t most = 0;
+  for (const auto& [time, number] : heap_) {
+    const Feed& feed = feeds_[number];
+    if (time == heap_.front().first) most = std::max(most, feed.end_of(time) - feed.next);
+  }
+  return most;
+}
+
+Word Feeds::time_after(std::size_t rows) const {
+  Word last = kMaxTime;
+  for (const auto& [time, number] : heap_) {
+    const Feed& feed = feeds_[number];
+    last = std::min(last, feed.rows[std::min(feed.next + rows, feed.count) - 1][0]);
+  }
+  return last;
+}
+
 void Feeds::refill(Feed& feed, Word from) {
   feed.next = feed.count;
   if (feed.ends_from && from >= *feed.ends_from) return;

@@ -25,16 +25,21 @@ class Feeds {
     return heap_.empty() ? std::nullopt : std::optional(heap_.front().first);
   }
 
-  /// Calls `take(predicate, rows, count)` for each feed with rows at `time`, and moves past them.
+  /// How many rows the fullest feed has at that time.
+  std::size_t most_rows_next() const;
+  /// The latest time through which no feed has many more than `rows`, or must be read on.
+  Word time_after(std::size_t rows) const;
+
+  /// Calls `take(predicate, rows, count)` with the rows up to and including the time `last`, and
+  /// moves past them. Each feed's rows come in order.
   template <typename Take>
-  void deliver(Word time, const Take& take) {
-    while (!heap_.empty() && heap_.front().first == time) {
+  void deliver_through(Word last, const Take& take) {
+    while (!heap_.empty() && heap_.front().first <= last) {
       std::ranges::pop_heap(heap_, std::greater());
       const std::size_t number = heap_.back().second;
       heap_.pop_back();
       Feed& feed = feeds_[number];
-      std::size_t end = feed.next + 1;
-      while (end < feed.count && feed.rows[end][0] == time) ++end;
+      const std::size_t end = feed.end_of(last);
       take(feed.predicate, feed.rows[feed.next], end - feed.next);
       feed.next = end;
       enqueue(number);
@@ -50,6 +55,12 @@ class Feeds {
     std::size_t next = 0;
     TimeRange covers = kNoTime;     // `rows` has all of these times.
     std::optional<Word> ends_from;  // There is nothing at or after this.
+
+    /// For a time that is not before that of the next row.
+    std::size_t end_of(Word time) const {
+      if (next + 1 == count || rows[next + 1][0] > time) return next + 1;
+      return next + rows_through(rows[next], count - next, rows.width(), time);
+    }
   };
 
   void refill(Feed& feed, Word from);

@@ -1,5 +1,7 @@
 #include "engine/eval/machine.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -17,14 +19,19 @@ void Machine::load(const Frame& frame) {
   }
 }
 
-bool Machine::run(const Plan& plan, Sink& sink, const LogRange& outer) {
+void Machine::start(const Plan& plan, Sink& sink) {
   plan_ = &plan;
   sink_ = &sink;
-  outer_ = outer;
-  outermost_ = outer.log != nullptr ? &plan.outermost() : nullptr;
+  outermost_ = nullptr;
   emitted_ = 0;
   if (output_.size() < batch_ * plan.outputs.size()) output_.resize(batch_ * plan.outputs.size());
   spend(0);
+}
+
+bool Machine::run(const Plan& plan, Sink& sink, const LogRange& outer) {
+  start(plan, sink);
+  outer_ = outer;
+  if (outer.log != nullptr) outermost_ = &plan.outermost();
   return run(plan.steps.data()) || (emitted_ > 0 && flush());
 }
 
@@ -63,14 +70,16 @@ bool Machine::pick(const Step* step) {
   bool stop = false;
   const auto consider = [&](const Word* row) {
     if (winning_time && row[0] != *winning_time) return true;
-    if (!matches(*step, row) || (!step->inner.empty() && !run(step->inner.data()))) return false;
+    if (!matches_held(*step, row) || (!step->inner.empty() && !run(step->inner.data())))
+      return false;
     winning_time = registers_[step->access.row];
     stop = run(step + 1);
     return stop || step->once;
   };
   const TimeRange times = times_of(step->access);
-  step->latest ? scan_history<true>(*step, times, consider)
-               : scan_history<false>(*step, times, consider);
+  const History history = history_of(step->access);
+  step->latest ? scan_history<true>(*step, history, times, consider)
+               : scan_history<false>(*step, history, times, consider);
   return stop;
 }
 
@@ -101,28 +110,39 @@ bool Machine::emit() {
 
 bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange(emitted_, 0)); }
 
-bool Machine::scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
+bool Machine::may_be_archived(const Access& access, const History& history) {
+  LookupIndex& index = facts_.indexes[access.index];
+  if (history.trimmed != nullptr) {
+    index.memory.keep_more_than(*history.trimmed);
+    return true;
+  }
+  if (index.filter == nullptr || index.filter->covered() < facts_.origin()) return true;
+  const auto key = [&](std::size_t i) {
+    return registers_[access.key[index.stored_places[i]].reg];
+  };
+  return !index.filter->excludes(key, index.stored_places.size());
+}
+
+bool Machine::scan_archive(const Step& step, TimeRange times, const History& history, bool backward,
                            const std::function<bool(const Word*)>& visit) {
   const Access& access = step.access;
-  VARVE_ASSERT(facts_.indexes[access.index].stored != nullptr);
-  const Table& table = *facts_.indexes[access.index].stored;
-  std::vector<Word> key;
-  key.reserve(access.key.size());
+  const LookupIndex& index = facts_.indexes[access.index];
+  VARVE_ASSERT(index.stored != nullptr);
+  absl::InlinedVector<Word, 8> key;
   for (const Access::Slot& slot : access.key) key.push_back(registers_[slot.reg]);
-  Archive::Blocks& blocks = facts_.archive.blocks(table, key.data());
+  Archive::Blocks& blocks = lane_.archive.blocks(index, key.data());
   const auto source = [&] {
     spend(1000);
-    ++facts_.relations[access.predicate].archive_reads;
-    return facts_.stored_facts(access.predicate);
+    return facts_.stored_facts(access.predicate, lane_);
   };
   for (Word time = backward ? times.last : times.first;;) {
     const std::shared_ptr<const Archive::Block> block =
-        facts_.archive.block_at(blocks, table, key.data(), time, archived, source);
+        lane_.archive.block_at(blocks, index, key.data(), time, history.archived, source);
     // An uncached block may reach back over rows that were visited already.
     const TimeRange rest = backward ? TimeRange{times.first, time} : TimeRange{time, times.last};
     const Word* rows = block->rows[0];
-    if (backward ? visit_times<true>(rows, block->rows.size(), access.width, rest, visit)
-                 : visit_times<false>(rows, block->rows.size(), access.width, rest, visit)) {
+    if (backward ? visit_times<true>(rows, block->rows.size(), access, rest, 0, visit)
+                 : visit_times<false>(rows, block->rows.size(), access, rest, 0, visit)) {
       return true;
     }
     if (block->times.contains(backward ? times.first : times.last)) return false;

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <array>
 #include <functional>
+#include <span>
 #include <string>
 #include <vector>
 
-#include "engine/eval/working_set.h"
+#include "engine/eval/present_finder.h"
+#include "engine/eval/time_seeker.h"
 #include "engine/plan/plan.h"
 
 namespace varve {
@@ -19,17 +22,14 @@ class Sink {
   ~Sink() = default;
 };
 
-struct LogRange {
-  const RowLog* log = nullptr;
-  std::size_t begin = 0;
-  std::size_t end = 0;
-};
-
 /// Runs plans. Its recursion is as deep as a body is long, whatever the data.
 class Machine {
  public:
   /// `poll` is called every so often, and may throw to end a plan.
-  Machine(WorkingSet& facts, std::function<void()> poll) : facts_(facts), poll_(std::move(poll)) {}
+  Machine(WorkingSet& facts, Lane& lane, std::function<void()> poll)
+      : facts_(facts), lane_(lane), present_(facts), poll_(std::move(poll)) {}
+
+  Lane& lane() const { return lane_; }
 
   /// Makes room for the frame's registers, and loads its constants. Needed
   /// again whenever the pool has been cleared.
@@ -50,18 +50,34 @@ class Machine {
   /// The same, but the outermost scan, which has no key, reads those rows in place of its own.
   bool run(const Plan& plan, Sink& sink, const LogRange& outer);
 
+  /// Must come before the first plan of each stride.
+  void begin_stride() { present_.clear(); }
+  /// Runs a rule at each time of these rows of its driver. All that it reads must be ahead.
+  bool run_through_time(const Plan& plan, Sink& sink, const LogRange& drivers);
+
+  /// Asks for what the plan will look up for these rows of its driver, at most kKeysAtOnce.
+  void prefetch(const Plan& plan, const LogRange& drivers);
+
   /// `X = 1, Y = "a"`.
   std::string describe_bindings(const Plan& plan, const Site& site) const;
 
  private:
   /// The rows of one key that are in memory, and the times that are not.
   struct History {
-    const Word* const* rows;
+    const RowLog* log;  ///< For a lookup with no key. It may move while it is read.
+    const Word* timeline;
     std::size_t count;
     TimeRange archived;
     const Timeline* trimmed = nullptr;  ///< If it has let go of rows.
+
+    const Word* const& rows() const { return *(log != nullptr ? &log->data() : &timeline); }
   };
 
+  using Selection = std::array<const Word*, KeyIndex::kKeysAtOnce>;
+
+  void start(const Plan& plan, Sink& sink);
+  std::span<const Word*> select(const Plan& plan, const LogRange& drivers, Selection& rows) const;
+  void prefetch_lookups(const Plan& plan, std::span<const Word*> rows) const;
   /// These run the steps from `step` on, and return whether to stop.
   bool run(const Step* step);
   bool pick(const Step* step);
@@ -74,24 +90,40 @@ class Machine {
   template <typename Visit>
   bool scan_present(const Step& step, const Visit& visit);
   template <bool Backward, typename Visit>
-  bool scan_history(const Step& step, TimeRange times, const Visit& visit);
-  bool scan_archive(const Step& step, TimeRange times, TimeRange archived, bool backward,
+  bool scan_history(const Step& step, const History& history, TimeRange times, const Visit& visit,
+                    std::size_t purpose = 0);
+  template <bool Backward, typename Visit>
+  bool visit_times(const Word* const& rows, std::size_t count, const Access& access,
+                   TimeRange times, std::size_t purpose, const Visit& visit);
+  template <typename Visit>
+  bool scan_by_key(const Step& step, const LogRange& rows, const Visit& visit);
+  bool may_be_archived(const Access& access, const History& history);
+  bool scan_archive(const Step& step, TimeRange times, const History& history, bool backward,
                     const std::function<bool(const Word*)>& visit);
   History history_of(const Access& access);
   TimeRange times_of(const Access& access) const;
   bool matches(const Step& step, const Word* row);
+  /// The same for a row that has only the slots which its index holds.
+  bool matches_held(const Step& step, const Word* row);
   void spend(std::size_t work);
 
   bool aggregate(const Step& step);
   void aggregate_window(const Step& step, Accumulator& result);
+  /// Which end of a window some rows lie at, as a purpose for the TimeSeeker.
+  enum Edge : std::uint32_t { kLeaving = 1 << 20, kEntering = 2 << 20 };
   /// Returns how many rows it read.
-  std::size_t accumulate(const Step& step, TimeRange times, Accumulator& into);
+  std::size_t accumulate(const Step& step, const History& history, TimeRange times, Edge edge,
+                         Accumulator& into);
 
   bool execute(const Code& code);
   bool execute_slowly(const Op& op);
-  [[noreturn]] void raise(const Site& site, const Error& cause) const;
+  [[noreturn]] void raise(const Site& site, const Error& cause);
+  std::string describe_match(const Access& access);
 
   WorkingSet& facts_;
+  Lane& lane_;
+  PresentFinder present_;
+  TimeSeeker seeker_;
   std::function<void()> poll_;
   std::vector<Word> registers_;
   bool present_is_final_ = false;

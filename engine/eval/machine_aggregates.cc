@@ -27,23 +27,37 @@ bool Machine::aggregate(const Step& step) {
 
 void Machine::aggregate_window(const Step& step, Accumulator& result) {
   if (step.window->scan > 0 && !execute(step.inner[0].code)) return;
-  const TimeRange times = times_of(step.inner[step.window->scan].access);
+  const Access& access = step.inner[step.window->scan].access;
+  const TimeRange times = times_of(access);
+  const History history = history_of(access);
+  const auto add = [&](TimeRange some, Edge edge, Accumulator& into) {
+    return some.empty() ? 0 : accumulate(step, history, some, edge, into);
+  };
+  // No state is worth looking for if even the key's last rows do not all lie in the window.
+  const auto enough = static_cast<std::size_t>(Windows::kRowsWorthKeeping);
+  if ((times & history.archived).empty() &&
+      (history.count < enough ||
+       history.rows()[(history.count - enough) * access.held.size()] < times.first)) {
+    add(times, kLeaving, result);
+    return;
+  }
+
   // Only rows that can no longer change are remembered. The others are added afresh each time.
   const bool with_present = present_is_final_ && step.window->present_is_final;
   const Moment settled_end = Moment{registers_[Frame::kNow]} + (with_present ? 1 : 0);
   const TimeRange settled = times & times_between(kMinTime, settled_end);
 
-  Windows& windows = facts_.windows;
+  Windows& windows = lane_.windows;
   Windows::State* state = windows.has_any(step) ? windows.find(step, registers_.data()) : nullptr;
   const bool moved_on =
       state != nullptr && state->times.contains(settled.first) && state->times.last <= settled.last;
   if (!moved_on) {
-    const std::size_t rows = accumulate(step, times, result);
+    const std::size_t rows = add(times, kLeaving, result);
     if (rows < Windows::kRowsWorthKeeping || settled.empty()) return;
     // A state that is ahead of this call is likelier to be wanted again.
     if (state != nullptr && state->times.last > settled.last) return;
     state = windows.create(step, registers_.data());
-    accumulate(step, settled, state->accumulator);
+    add(settled, kLeaving, state->accumulator);
     state->times = settled;
     return;
   }
@@ -55,36 +69,38 @@ void Machine::aggregate_window(const Step& step, Accumulator& result) {
     running.drop_before(settled.first);
   } else if (covered.first < settled.first) {
     running.set_sign(-1);
-    accumulate(step, {covered.first, settled.first - 1}, running);
+    add({covered.first, settled.first - 1}, kLeaving, running);
     running.set_sign(1);
   }
-  accumulate(step, times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), running);
+  add(times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), kEntering, running);
   state->times = settled;
   result = running.summary();
-  accumulate(step, times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1), result);
+  add(times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1), kEntering, result);
 }
 
-std::size_t Machine::accumulate(const Step& step, TimeRange times, Accumulator& into) {
-  if (times.empty()) return 0;
+std::size_t Machine::accumulate(const Step& step, const History& history, TimeRange times,
+                                Edge edge, Accumulator& into) {
   const Step* scan = &step.inner[step.window->scan];
+  const Access& access = scan->access;
   const bool counts_all = step.aggregate == Aggregate::Count && scan->code.empty() &&
-                          scan->access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
-  if (counts_all) {
-    if (const History history = history_of(scan->access); (times & history.archived).empty()) {
-      const std::size_t width = scan->access.width;
-      const std::size_t rows = rows_through(*history.rows, history.count, width, times.last) -
-                               rows_before(*history.rows, history.count, width, times.first);
-      into.add_to_count(rows);
-      return rows;
-    }
+                          access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
+  if (counts_all && (times & history.archived).empty()) {
+    const std::size_t width = access.held.size();
+    const std::size_t purpose = access.row + edge;
+    const std::size_t rows =
+        seeker_.rows_through(history.rows(), history.count, width, times.last, ~purpose) -
+        seeker_.rows_before(history.rows(), history.count, width, times.first, purpose);
+    into.add_to_count(rows);
+    return rows;
   }
   accumulator_ = &into;
-  accumulated_time_ = scan->access.row;
+  accumulated_time_ = access.row;
   std::size_t rows = 0;
-  scan_history<false>(*scan, times, [&](const Word* row) {
+  const auto visit = [&](const Word* row) {
     ++rows;
-    return matches(*scan, row) && run(scan + 1);
-  });
+    return matches_held(*scan, row) && run(scan + 1);
+  };
+  scan_history<false>(*scan, history, times, visit, edge);
   return rows;
 }
 

@@ -1,23 +1,12 @@
-#include <fmt/format.h>
-
 #include <array>
 #include <cmath>
 
 #include "engine/eval/machine.h"
 #include "storage/value/compound.h"
 #include "storage/value/limits.h"
-#include "storage/value/print.h"
 
 namespace varve {
 namespace {
-
-/// Keeps a message readable when a value is a long text or a large set.
-std::string shortened(std::string text) {
-  std::size_t most = 300;
-  if (text.size() <= most) return text;
-  while ((text[most] & 0xC0) == 0x80) --most;
-  return text.substr(0, most) + "...";
-}
 
 bool is_timestamp(Word time) { return time >= kMinTimestamp && time <= kMaxTimestamp; }
 
@@ -111,7 +100,7 @@ bool Machine::execute_slowly(const Op& op) try {
   const Word a = r[op.a];
   if (op.code == OpCode::Call) {
     // A call may take long, so it counts for several rows on the way to the next poll.
-    work_until_poll_ -= op.function->concurrent ? 0 : 64;
+    work_until_poll_ -= op.function->quick ? 0 : 64;
     r[op.out] = op.function->call(r + op.a, facts_.pool);
   } else if (op.code == OpCode::Pack) {
     const std::size_t count = op.type->kind == Kind::Term
@@ -135,29 +124,6 @@ bool Machine::execute_slowly(const Op& op) try {
   if (error.kind() == Error::Kind::Interrupted || error.kind() == Error::Kind::Database) throw;
   if (!op.site) return false;
   raise(*op.site, error);
-}
-
-std::string Machine::describe_bindings(const Plan& plan, const Site& site) const {
-  std::string text;
-  for (const auto& [id, reg] : site.bindings) {
-    const Variable& variable = plan.rule->variables[id];
-    text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", variable.name,
-                        shortened(print_value(variable.type, registers_[reg])));
-  }
-  return text;
-}
-
-void Machine::raise(const Site& site, const Error& cause) const {
-  const Sources& sources = *plan_->sources;
-  std::string text =
-      fmt::format("{}: {}\n  in `{}`\n  of the rule {}", locate(sources, site.span), cause.what(),
-                  excerpt(sources, site.span), excerpt(sources, plan_->rule->span));
-  if (!site.bindings.empty()) text += "\n  with " + describe_bindings(*plan_, site);
-  for (const auto& [predicate, row] : site.facts) {
-    const Schema& schema = facts_.ledger().program().predicates[predicate].schema;
-    text += "\n  from " + shortened(print_fact(schema, &registers_[row]));
-  }
-  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text);
 }
 
 }  // namespace varve

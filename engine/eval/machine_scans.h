@@ -15,14 +15,30 @@ inline void Machine::spend(std::size_t work) {
   poll_();
 }
 
+inline bool has_values(const Word* row, const std::vector<Access::Slot>& known,
+                       const Word* registers) {
+  for (const Access::Slot& part : known) {
+    if (row[part.slot] != registers[part.reg]) return false;
+  }
+  return true;
+}
+
 inline bool Machine::matches(const Step& step, const Word* row) {
   const Access& access = step.access;
   Word* registers = registers_.data();
-  for (const Access::Slot& check : access.checks) {
-    if (row[check.slot] != registers[check.reg]) return false;
-  }
+  if (!has_values(row, access.checks, registers)) return false;
   Word* out = registers + access.row;
   for (std::uint32_t slot = 0, width = access.width; slot < width; ++slot) out[slot] = row[slot];
+  return step.code.empty() || execute(step.code);
+}
+
+inline bool Machine::matches_held(const Step& step, const Word* row) {
+  const Access& access = step.access;
+  Word* registers = registers_.data();
+  for (const std::uint32_t slot : access.held) registers[access.row + slot] = *row++;
+  for (const Access::Slot& check : access.checks) {
+    if (registers[access.row + check.slot] != registers[check.reg]) return false;
+  }
   return step.code.empty() || execute(step.code);
 }
 
@@ -36,27 +52,16 @@ inline TimeRange Machine::times_of(const Access& access) const {
 
 /// Visits the rows in `times`, of rows in time order. `rows` may move meanwhile.
 template <bool Backward, typename Visit>
-bool visit_times(const Word* const& rows, std::size_t count, std::size_t width, TimeRange times,
-                 const Visit& visit) {
-  // Most lookups end at or just before the latest row, so gallop from there.
-  const auto count_up_to = [&](const auto& is_past) {
-    std::size_t high = count;
-    std::size_t stride = 1;
-    for (; stride <= high && is_past(rows[(high - stride) * width]); stride *= 2) high -= stride;
-    std::size_t low = stride <= high ? high - stride + 1 : 0;
-    while (low < high) {
-      const std::size_t middle = (low + high) / 2;
-      is_past(rows[middle * width]) ? high = middle : low = middle + 1;
-    }
-    return low;
-  };
+bool Machine::visit_times(const Word* const& rows, std::size_t count, const Access& access,
+                          TimeRange times, std::size_t purpose, const Visit& visit) {
+  const std::size_t width = access.held.size();
   if constexpr (Backward) {
-    std::size_t i = count_up_to([&](Word time) { return time > times.last; });
+    std::size_t i = seeker_.rows_through(rows, count, width, times.last, access.row + purpose);
     for (; i > 0 && rows[(i - 1) * width] >= times.first; --i) {
       if (visit(rows + (i - 1) * width)) return true;
     }
   } else {
-    std::size_t i = count_up_to([&](Word time) { return time >= times.first; });
+    std::size_t i = seeker_.rows_before(rows, count, width, times.first, access.row + purpose);
     for (; i < count && rows[i * width] <= times.last; ++i) {
       if (visit(rows + i * width)) return true;
     }
@@ -66,71 +71,81 @@ bool visit_times(const Word* const& rows, std::size_t count, std::size_t width, 
 
 inline Machine::History Machine::history_of(const Access& access) {
   const Relation& relation = facts_.relations[access.predicate];
-  if (access.key.empty()) return {&relation.log.data(), relation.visible, relation.archived};
+  if (access.key.empty()) return {&relation.log, nullptr, relation.visible, relation.archived};
   KeyIndex& index = facts_.indexes[access.index].memory;
   index.follow(relation.log, relation.visible);
   const Timeline* found = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
-  if (found == nullptr) return {&relation.log.data(), 0, relation.archived};
-  if (found->floor == kMinTime) return {&found->rows, found->size, relation.archived};
-  return {&found->rows, found->size, {kMinTime, found->floor - 1}, found};
+  if (found == nullptr) return {nullptr, nullptr, 0, relation.archived};
+  if (found->floor == kMinTime)
+    return {nullptr, index.rows_of(*found), found->size, relation.archived};
+  return {nullptr, index.rows_of(*found), found->size, {kMinTime, found->floor - 1}, found};
 }
 
 /// Here `visit(row)` gets every row of the key and times, matching or not.
 template <bool Backward, typename Visit>
-bool Machine::scan_history(const Step& step, TimeRange times, const Visit& visit) {
+bool Machine::scan_history(const Step& step, const History& history, TimeRange times,
+                           const Visit& visit, std::size_t purpose) {
   const Access& access = step.access;
-  const History history = history_of(access);
   const auto paced = [&](const Word* row) {
     spend(0);
     return visit(row);
   };
   const auto in_archive = [&] {
-    if ((times & history.archived).empty()) return false;
-    if (history.trimmed != nullptr) {
-      facts_.indexes[access.index].memory.keep_more_than(*history.trimmed);
-    }
-    return scan_archive(step, times & history.archived, history.archived, Backward, paced);
+    return !(times & history.archived).empty() && may_be_archived(access, history) &&
+           scan_archive(step, times & history.archived, history, Backward, paced);
   };
   if (!Backward && in_archive()) return true;
-  return visit_times<Backward>(*history.rows, history.count, access.width, times, paced) ||
+  return visit_times<Backward>(history.rows(), history.count, access, times, purpose, paced) ||
          (Backward && in_archive());
 }
 
 template <typename Visit>
-bool Machine::scan_present(const Step& step, const Visit& visit) {
-  constexpr std::size_t kRowsWorthAnIndex = 16;
+bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& visit) {
   const Access& access = step.access;
   Relation& relation = facts_.relations[access.predicate];
   const std::size_t width = access.width;
   const auto key = [&](std::size_t i) { return registers_[access.key[i].reg]; };
-  const std::size_t begin =
-      access.source == Access::Source::Delta ? relation.delta : relation.log.sealed();
-  const std::size_t end = relation.visible;
-
-  if (!access.key.empty() && end - begin > kRowsWorthAnIndex) {
-    if (access.source == Access::Source::Member) {
-      Word* row = &registers_[access.row];
-      for (std::size_t slot = 0; slot < width; ++slot) row[slot] = key(slot);
-      return relation.log.find(row) < end && matches(step, row) && visit();
-    }
-    KeyIndex& index = facts_.indexes[access.index].memory;
-    index.follow(relation.log, end);
-    const Timeline* found = index.find(key);
-    if (found == nullptr) return false;
-    spend(found->size);
-    for (const Word *row = found->rows, *last = row + found->size * width; row < last;
-         row += width) {
-      if (matches(step, row) && visit()) return true;
-    }
-    return false;
+  if (access.source == Access::Source::Member) {
+    Word* row = &registers_[access.row];
+    for (std::size_t slot = 0; slot < width; ++slot) row[slot] = key(slot);
+    const bool holds = relation.is_ahead
+                           ? present_.as_set(access.predicate, rows).find(row) != RowLog::kAbsent
+                           : relation.log.find(row) < rows.end;
+    return holds && matches(step, row) && visit();
   }
-  const LogRange range = &step == outermost_ ? outer_ : LogRange{&relation.log, begin, end};
+  KeyIndex& shared = facts_.indexes[access.index].memory;
+  if (!relation.is_ahead) shared.follow(relation.log, rows.end);
+  const KeyIndex& index = relation.is_ahead ? present_.by_key(access.index, rows) : shared;
+  const Timeline* found = index.find(key);
+  if (found == nullptr) return false;
+  spend(found->size);
+  for (const Word *row = index.rows_of(*found), *last = row + found->size * width; row < last;
+       row += width) {
+    if (matches(step, row) && visit()) return true;
+  }
+  return false;
+}
+
+template <typename Visit>
+bool Machine::scan_present(const Step& step, const Visit& visit) {
+  const Access& access = step.access;
+  const Relation& relation = facts_.relations[access.predicate];
+  LogRange range = outer_;
+  if (&step != outermost_) {
+    const bool is_delta = access.source == Access::Source::Delta;
+    range = relation.is_ahead
+                ? present_.rows_at(access.predicate, registers_[Frame::kNow])
+                : LogRange{&relation.log, is_delta ? relation.delta : relation.log.sealed(),
+                           relation.visible};
+    if (!access.key.empty() && range.end - range.begin > sizes.scanned_present) {
+      return scan_by_key(step, range, visit);
+    }
+  }
   for (std::size_t i = range.begin; i < range.end; ++i) {
     spend(0);
     const Word* row = (*range.log)[i];
-    std::size_t same = 0;
-    while (same < access.key.size() && row[access.key[same].slot] == key(same)) ++same;
-    if (same == access.key.size() && matches(step, row) && visit()) return true;
+    if (has_values(row, access.key, registers_.data()) && matches(step, row) && visit())
+      return true;
   }
   return false;
 }
@@ -139,8 +154,8 @@ template <typename Visit>
 bool Machine::scan(const Step& step, const Visit& visit) {
   if (step.access.source != Access::Source::History) return scan_present(step, visit);
   // Newest first: a search that stops at its first match then seldom needs the archive.
-  return scan_history<true>(step, times_of(step.access),
-                            [&](const Word* row) { return matches(step, row) && visit(); });
+  return scan_history<true>(step, history_of(step.access), times_of(step.access),
+                            [&](const Word* row) { return matches_held(step, row) && visit(); });
 }
 
 }  // namespace varve

@@ -13,8 +13,6 @@ constexpr std::size_t kPartsPerThread = 16;
 /// A part that finds more rows than this is left to the calling thread, whose limits see them.
 constexpr std::size_t kMostRowsPerPart = 1 << 20;
 
-struct Abandoned {};
-
 struct Forward final : Sink {
   explicit Forward(const ParallelJoins::Take& to) : pass(to) {}
 
@@ -27,11 +25,6 @@ struct Forward final : Sink {
   const ParallelJoins::Take& pass;
   std::uint64_t matches = 0;
 };
-
-bool can_run_anywhere(const Op& op) {
-  if (op.code == OpCode::Call) return op.function->concurrent;
-  return op.code != OpCode::Pack && op.code != OpCode::Unpack;
-}
 
 }  // namespace
 
@@ -63,7 +56,7 @@ LogRange ParallelJoins::outer_rows(const Plan& plan) const {
   const Step& step = plan.outermost();
   const Access& access = step.access;
   if (step.kind != Step::Kind::Scan || step.once || !access.key.empty() ||
-      access.source == Access::Source::History) {
+      access.source == Access::Source::History || facts_.relations[access.predicate].is_ahead) {
     return {};
   }
   const Relation& relation = facts_.relations[access.predicate];
@@ -71,17 +64,15 @@ LogRange ParallelJoins::outer_rows(const Plan& plan) const {
   return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};
 }
 
-bool ParallelJoins::is_concurrent(const std::vector<Step>& steps) const {
-  return std::ranges::all_of(steps, [&](const Step& step) {
+bool ParallelJoins::needs_lane(const Plan& plan) const {
+  bool needs = false;
+  for_each_step(plan.steps, [&](const Step& step) {
     const Access& access = step.access;
-    const bool archived = access.source == Access::Source::History &&
-                          (!facts_.relations[access.predicate].archived.empty() ||
-                           facts_.indexes[access.index].memory.has_trimmed());
-    const bool interns = step.kind == Step::Kind::Elements ||
-                         (step.kind == Step::Kind::Aggregate && step.result_type->blob());
-    return !archived && !interns && !step.window && is_concurrent(step.inner) &&
-           std::ranges::all_of(step.code, can_run_anywhere);
+    needs |= step.window || (access.source == Access::Source::History &&
+                             (!facts_.relations[access.predicate].archived.empty() ||
+                              facts_.indexes[access.index].memory.has_trimmed()));
   });
+  return needs;
 }
 
 /// Does now what the scans would do on first use.
@@ -90,6 +81,7 @@ void ParallelJoins::prepare(const std::vector<Step>& steps) {
     prepare(step.inner);
     if (step.access.key.empty()) continue;
     Relation& relation = facts_.relations[step.access.predicate];
+    if (relation.is_ahead) continue;
     if (step.access.source == Access::Source::Member) {
       relation.log.hash_all();
     } else {
@@ -100,40 +92,21 @@ void ParallelJoins::prepare(const std::vector<Step>& steps) {
 
 void ParallelJoins::run_wave(std::span<Part> parts,
                              const std::function<void(Machine&, std::size_t)>& work) {
-  // Only the calling thread may poll the watchdog. The others learn from it when to give up.
-  std::atomic<bool> stopping = false;
-  std::exception_ptr stop;
-  const auto poll_watchdog = [&] {
-    try {
-      if (!stopping) watchdog_.poll();
-    } catch (...) {
-      stop = std::current_exception();
-      stopping = true;
-    }
-  };
-  const auto run_part = [&](std::size_t i, std::size_t lane) {
-    Machine machine(facts_, [&] {
-      if (lane == 0) poll_watchdog();
-      if (stopping) throw Abandoned();
-    });
+  crew_.for_each(parts.size(), [&](std::size_t i, std::size_t) {
+    Machine machine(facts_, main_.lane(), [&] { crew_.poll(); });
     machine.copy_registers(main_);
     parts[i].rows.truncate(0);
     parts[i].matches = 0;
     work(machine, i);
-  };
-  try {
-    threads_.for_each(parts.size(), run_part, poll_watchdog);
-  } catch (...) {
-    if (!stop) throw;
-  }
-  if (stop) std::rethrow_exception(stop);
+  });
+  watchdog_.poll();
 }
 
 std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
-  std::vector<Part> parts = Part::make(threads_.threads() * kPartsPerThread, known.width());
+  std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, known.width());
   Forward forward(take);
   for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
     prepare(plan.steps);
@@ -149,7 +122,7 @@ std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
     });
     for (std::size_t i = 0; i < used; ++i) {
       if (parts[i].too_large()) {
-        Machine machine(facts_, [&] { watchdog_.poll(); });
+        Machine machine(facts_, main_.lane(), [&] { watchdog_.poll(); });
         machine.copy_registers(main_);
         machine.run(plan, forward, rows_of(i));
       } else {
@@ -168,12 +141,13 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
   const std::size_t first = log.sealed();
   const Groups groups = group_by_key(pivots, log[first], log.size() - first, log.width());
   std::vector<std::uint32_t> cuts = {0};
-  for (const std::uint32_t start : groups.starts) {
-    if (start - cuts.back() >= kPartSeeds || start == groups.starts.back()) cuts.push_back(start);
+  for (const Groups::Group& group : groups.all) {
+    const std::uint32_t end = group.start + group.size;
+    if (end - cuts.back() >= kPartSeeds || end == groups.order.size()) cuts.push_back(end);
   }
 
   bool complete = true;
-  std::vector<Part> parts = Part::make(threads_.threads() * kPartsPerThread, log.width());
+  std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, log.width());
   for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
     const std::span<Part> used =
         std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));

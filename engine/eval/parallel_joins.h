@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
+#include "engine/eval/crew.h"
 #include "engine/eval/machine.h"
-#include "engine/eval/watchdog.h"
-#include "storage/base/thread_pool.h"
+#include "engine/plan/components.h"
 
 namespace varve {
 
@@ -30,19 +30,20 @@ struct RuleStats {
 class ParallelJoins {
  public:
   using Take = std::function<void(const Word* rows, std::size_t count)>;
+  static constexpr std::size_t kLeastRows = 16'384;
   static constexpr std::size_t kLeastSeeds = 2048;
 
   ParallelJoins(WorkingSet& facts, const Machine& main, Watchdog& watchdog, ThreadPool& threads)
-      : facts_(facts), main_(main), watchdog_(watchdog), threads_(threads) {}
+      : facts_(facts), main_(main), watchdog_(watchdog), crew_(threads, watchdog) {}
 
-  /// Whether the plan needs neither the pool nor the archive.
+  /// Whether the plan needs no lane of its own, and may leave the calling thread.
   bool can_share(const Plan& plan) {
     prepare(plan.steps);
-    return is_concurrent(plan.steps);
+    return !needs_lane(plan) && !is_solitary(plan, facts_.ledger().program());
   }
   /// Whether it is worth a join().
   bool suits(const Plan& plan) {
-    if (threads_.threads() < 2) return false;
+    if (crew_.threads() < 2) return false;
     const LogRange rows = outer_rows(plan);
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
@@ -57,18 +58,17 @@ class ParallelJoins {
              std::span<RuleStats> stats);
 
  private:
-  static constexpr std::size_t kLeastRows = 16'384;
   class Part;
 
   LogRange outer_rows(const Plan& plan) const;
-  bool is_concurrent(const std::vector<Step>& steps) const;
+  bool needs_lane(const Plan& plan) const;
   void prepare(const std::vector<Step>& steps);
   void run_wave(std::span<Part> parts, const std::function<void(Machine&, std::size_t)>& work);
 
   WorkingSet& facts_;
   const Machine& main_;
   Watchdog& watchdog_;
-  ThreadPool& threads_;
+  Crew crew_;
 };
 
 }  // namespace varve

@@ -28,10 +28,16 @@ struct Relation {
   std::vector<KeyIndex*> history_indexes;
   /// The times whose facts are not in memory, but in the Archive.
   TimeRange archived = kNoTime;
-  std::uint64_t archive_reads = 0;
-  bool keeps_log = false;  ///< A rule scans it with no key, or the search may step back.
-  bool is_derived = false;
+  std::uint64_t rows_seen = 0;  ///< Since those, whether or not the log still has them.
+  bool keeps_log = false;       ///< A rule scans it with no key, or the search may step back.
+  bool is_derived =
+      false;             ///< Else its rows come from the store or the Schedule, and need no flush.
   bool touched = false;  ///< At the current moment.
+
+  /// While a stride is computed: where its rows begin, and whether all of them are there. Each
+  /// machine then finds the rows of its own current moment among them.
+  std::size_t stride_start = 0;
+  bool is_ahead = false;
 
   /// Drops the rows from `size` on.
   void truncate(std::size_t size) {
@@ -50,10 +56,11 @@ struct Relation {
   /// Ends the current moment.
   void seal() {
     for (KeyIndex* index : history_indexes) index->follow(log, log.size());
+    rows_seen += log.size() - log.sealed();
     log.seal();
     if (!is_derived) flushed = log.size();
     if (!keeps_log && flushed == log.size()) {
-      log.clear();
+      log.clear(is_ahead ? SIZE_MAX : 64 << 10);  // The next stride will be as large.
       flushed = 0;
       for (KeyIndex* index : history_indexes) index->resume_at(0);
     }

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstring>
 
+#include "storage/base/prefetch.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -48,16 +49,16 @@ void RowLog::hash_rest(std::size_t room) {
 template <typename Visit>
 void RowLog::for_each_prefetched(const Word* rows, std::size_t count, const Visit& visit) const {
   std::array<std::uint32_t, 64> hashes;
-  const bool prefetch = slots_.capacity() > kSlotsInCache;
+  const bool is_large = slots_.capacity() > kSlotsInCache;
   for (std::size_t size = 0; count > 0; count -= size, rows += size * width_) {
     size = std::min(count, hashes.size());
     for (std::size_t i = 0; i < size; ++i) {
       hashes[i] = hash_of(rows + i * width_);
-      __builtin_prefetch(&slots_[home(hashes[i])]);
+      prefetch(&slots_[home(hashes[i])]);
     }
-    for (std::size_t i = 0; prefetch && i < size; ++i) {
+    for (std::size_t i = 0; is_large && i < size; ++i) {
       const Slot& slot = slots_[home(hashes[i])];
-      __builtin_prefetch((*this)[sealed_ + (slot.hash == hashes[i] ? slot.row - 1 : 0)]);
+      prefetch((*this)[sealed_ + (slot.hash == hashes[i] ? slot.row - 1 : 0)]);
     }
     for (std::size_t i = 0; i < size; ++i) visit(rows + i * width_, hashes[i]);
   }
@@ -121,9 +122,9 @@ void RowLog::truncate(std::size_t size) {
   size_ = size;
 }
 
-void RowLog::clear() {
+void RowLog::clear(std::size_t kept_bytes) {
   truncate(0);
-  if (words_.memory() > (64 << 10)) words_ = {};
+  if (words_.memory() > kept_bytes) words_ = {};
 }
 
 }  // namespace varve

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 
 #include "engine/eval/buffer.h"
 #include "storage/value/word.h"
@@ -26,7 +27,11 @@ class RowLog {
   void append(const Word* rows, std::size_t count) {
     if ((size_ + count) * width_ > words_.capacity()) grow(count);
     Word* out = words_.data() + size_ * width_;
-    for (std::size_t i = 0, words = count * width_; i < words; ++i) out[i] = rows[i];
+    if (count > kScannedRows) {
+      std::memcpy(out, rows, count * width_ * sizeof(Word));
+    } else {
+      for (std::size_t i = 0, words = count * width_; i < words; ++i) out[i] = rows[i];
+    }
     size_ += count;
   }
 
@@ -54,8 +59,8 @@ class RowLog {
   void seal();
   /// Going back past the seal moves it along.
   void truncate(std::size_t size);
-  /// Drops all rows, and gives back large memory.
-  void clear();
+  /// Drops all rows, and gives back their memory if it is more than that.
+  void clear(std::size_t kept_bytes = 64 << 10);
 
  private:
   static constexpr std::size_t kScannedRows = 8;

@@ -20,16 +20,17 @@ std::size_t section_end(const Phase& phase, Section section) {
 
 }  // namespace
 
-Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads,
+Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, HeadSink& heads,
                      Watchdog& watchdog, ThreadPool& threads, bool profile)
     : plan_(plan),
       facts_(facts),
       heads_(heads),
       watchdog_(watchdog),
-      machine_(facts, [&watchdog] { watchdog.poll(); }),
+      machine_(facts, lane, [&watchdog] { watchdog.poll(); }),
       joins_(facts, machine_, watchdog, threads),
       profile_(profile),
-      stats_(plan.program.rules.size()) {
+      stats_(plan.program.rules.size()),
+      own_(plan.program.rules.size() / 64 + 1, ~std::uint64_t{0}) {
   load_constants();
 }
 
@@ -47,9 +48,23 @@ void Saturator::load_constants() {
 
 void Saturator::wake_cases(PredicateId predicate) {
   const Relation& relation = facts_.relations[predicate];
+  wake_cases(predicate, {&relation.log, relation.visible, relation.log.size()});
+}
+
+void Saturator::confine_to(std::span<const std::size_t> rules) {
+  std::ranges::fill(own_, 0);
+  for (const std::size_t rule : rules) own_[rule / 64] |= 1ULL << rule % 64;
+}
+
+void Saturator::announce(PredicateId predicate, const LogRange& rows) {
+  for (const std::size_t rule : phase_->drives[predicate]) wake(rule);
+  wake_cases(predicate, rows);
+}
+
+void Saturator::wake_cases(PredicateId predicate, const LogRange& rows) {
   for (const Cases& cases : cases_[predicate]) {
-    for (std::size_t i = relation.visible; i < relation.log.size(); ++i) {
-      const auto found = cases.rules.find(relation.log[i][cases.slot]);
+    for (std::size_t i = rows.begin; i < rows.end; ++i) {
+      const auto found = cases.rules.find((*rows.log)[i][cases.slot]);
       if (found == cases.rules.end()) continue;
       for (const std::size_t rule : found->second) wake(rule);
     }
@@ -69,7 +84,7 @@ void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
   next_rule_ = 0;
   stratum_ = 0;
   constraints_active_ = section_begin(*phase_, Section::Constraint);
-  facts_.archive.begin_time_point();
+  machine_.lane().archive.begin_time_point();
 }
 
 Relation& Saturator::touch(PredicateId predicate) {
@@ -94,6 +109,11 @@ void Saturator::append(PredicateId predicate, const Word* rows, std::size_t coun
 
 void Saturator::insert(PredicateId predicate, const Word* row) {
   derived_ += grow(predicate).log.insert(row) ? 1 : 0;
+}
+
+void Saturator::open_time_point(Word time, std::optional<Word> previous) {
+  append(kNow, &time, 1);
+  if (previous && plan_.is_read(kStep)) append(kStep, std::array{time, *previous}.data(), 1);
 }
 
 void Saturator::exclude(PredicateId predicate, const Word* row) {
@@ -306,6 +326,7 @@ bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
 }
 
 void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t count) {
+  if (facts_.relations[predicate].is_ahead) return;  // It is kept, and has these rows already.
   RowLog& log = grow(predicate).log;
   const std::size_t before = log.size();
   log.insert_all(rows, count);

@@ -4,6 +4,8 @@
 
 #include <functional>
 #include <optional>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "engine/eval/machine.h"
@@ -43,8 +45,8 @@ class Saturator final : Sink {
     std::size_t constraints_active = 0;
   };
 
-  Saturator(const ProgramPlan& plan, WorkingSet& facts, HeadSink& heads, Watchdog& watchdog,
-            ThreadPool& threads, bool profile);
+  Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, HeadSink& heads,
+            Watchdog& watchdog, ThreadPool& threads, bool profile);
 
   /// Needed again whenever the pool has been cleared.
   void load_constants();
@@ -53,11 +55,23 @@ class Saturator final : Sink {
   /// Of all rules, and with the facts that arrived by insert().
   std::uint64_t derived() const { return derived_; }
 
+  /// Adds work that was done elsewhere.
+  void credit(std::size_t rule, const RuleStats& stats) { stats_[rule] += stats; }
+  void credit_derived(std::uint64_t facts) { derived_ += facts; }
+  void reset_stats(std::size_t rule) { stats_[rule] = {}; }
+
+  /// From now on it runs only these rules of the time points. Others compute what they read.
+  void confine_to(std::span<const std::size_t> rules);
+  /// Wakes the rules that these rows of the current moment drive, whose relation is ahead.
+  void announce(PredicateId predicate, const LogRange& rows);
+
   /// Rules that only derive facts of the `kept` predicates are skipped.
   void begin(Moment moment, const std::vector<bool>* kept);
   /// For rows that are known to be new.
   void append(PredicateId predicate, const Word* rows, std::size_t count);
   void insert(PredicateId predicate, const Word* row);
+  /// Adds the facts of `now` and `step`. The latter exist only if a rule reads them.
+  void open_time_point(Word time, std::optional<Word> previous);
   /// The candidate is contradictory if this fact is derived after all.
   void exclude(PredicateId predicate, const Word* row);
   /// Makes the facts added so far visible. Only before the first stratum.
@@ -93,9 +107,10 @@ class Saturator final : Sink {
     absl::flat_hash_map<Word, std::vector<std::size_t>> rules;
   };
 
-  void wake(std::size_t rule) { awake_[rule / 64] |= 1ULL << rule % 64; }
+  void wake(std::size_t rule) { awake_[rule / 64] |= 1ULL << rule % 64 & own_[rule / 64]; }
   /// For the predicate's rows that are not visible yet.
   void wake_cases(PredicateId predicate);
+  void wake_cases(PredicateId predicate, const LogRange& rows);
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();
@@ -122,6 +137,7 @@ class Saturator final : Sink {
   const std::vector<bool>* kept_ = nullptr;
   const RulePlan* running_ = nullptr;
   std::vector<std::uint64_t> awake_;       // A bit for each rule of the phase.
+  std::vector<std::uint64_t> own_;         // Likewise: those that it may run.
   std::vector<std::vector<Cases>> cases_;  // For each predicate.
   std::vector<PredicateId> touched_;
   std::vector<PredicateId> grown_;  // In this round; may have repeats.

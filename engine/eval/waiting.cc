@@ -6,6 +6,25 @@
 
 namespace varve {
 
+Word fact_item(const Layout& layout, PredicateId predicate, const Word* row, Pool& pool) {
+  const Table& table = layout.primary(predicate);
+  std::string bytes;
+  encode_int(static_cast<Word>(ItemKind::Fact), bytes);
+  encode_int(table.id, bytes);
+  return pool.intern(bytes + encode_row(*table.schema, row));
+}
+
+std::optional<PredicateId> read_fact_item(const Layout& layout, const Word& item, Pool& pool,
+                                          std::vector<Word>& row) {
+  std::string_view bytes = blob_bytes(item);
+  if (static_cast<ItemKind>(decode_int(bytes)) != ItemKind::Fact) return std::nullopt;
+  const PredicateId predicate = layout.predicate_of(decode_int(bytes));
+  const Schema& schema = *layout.primary(predicate).schema;
+  row.resize(schema.width());
+  decode_row(schema, bytes, pool, row.data());
+  return predicate;
+}
+
 void Waiting::collect_due(Word time, std::vector<Word>& items) const {
   for (auto next = by_due_.lower_bound({time, 0}); next != by_due_.end() && next->first == time;
        ++next) {
@@ -43,7 +62,6 @@ Rows Waiting::take_unflushed() {
                                      timed ? static_cast<Word>(item.origin) : 0, item.bytes};
     rows.append(row.data());
   }
-  sort_unique(schema, rows);
   return rows;
 }
 
@@ -70,7 +88,7 @@ bool read_waiting(const Ledger& ledger, SegmentId tip, Moment origin, Word from,
       end = std::min(end, segment.from);
     }
     if (!complete_through) return false;
-    sort_unique(*table.schema, rows);
+    sort_unique(table, rows);
     rows.resize(rows_through(rows[0], rows.size(), rows.width(), *complete_through));
     if (!rows.empty() || *complete_through == kMaxTime) return !rows.empty();
     from = *complete_through + 1;

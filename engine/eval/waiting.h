@@ -19,6 +19,11 @@ namespace varve {
 ///            and for each atom that is still to come its table and its row
 enum class ItemKind : std::uint8_t { Fact, Choice, SatisfiedChoice };
 
+Word fact_item(const Layout& layout, PredicateId predicate, const Word* row, Pool& pool);
+/// Decodes the item into `row`, if it is a fact.
+std::optional<PredicateId> read_fact_item(const Layout& layout, const Word& item, Pool& pool,
+                                          std::vector<Word>& row);
+
 /// The items derived since the working set's origin. Each keeps the moment that first derived it,
 /// also after its time has come, so that stepping back knows which of them survive.
 class Waiting {
@@ -39,12 +44,13 @@ class Waiting {
   void collect_due(Word time, std::vector<Word>& items) const;
 
   std::size_t size() const { return items_.size(); }
+  std::size_t unflushed() const { return items_.size() - flushed_; }
   void truncate(std::size_t size);
   void undo_from(Moment moment);
   void clear();
   std::size_t memory() const { return items_.size() * 96; }
 
-  /// The items that have not gone to the store yet, as sorted rows of Layout::waiting().
+  /// The items that have not gone to the store yet, as rows of Layout::waiting().
   Rows take_unflushed();
 
  private:

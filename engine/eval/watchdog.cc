@@ -36,9 +36,8 @@ Watchdog::OnDuty::~OnDuty() { watchdog_on_duty = relieved_; }
 
 Watchdog* Watchdog::of_this_thread() { return watchdog_on_duty; }
 
-void Watchdog::poll() {
+void Watchdog::check_time(Clock::time_point now) {
   throw_if_cancelled(options_);
-  const Clock::time_point now = Clock::now();
   if (limits_.timeout && now - start_ > *limits_.timeout) {
     stop(fmt::format("stopped after {:g} s",
                      std::chrono::duration<double>(*limits_.timeout).count()),
@@ -52,6 +51,12 @@ void Watchdog::poll() {
     stop(fmt::format("{} for {} s, and may never end", suspect.activity, kPatience.count()),
          suspect.rule, "--timeout");
   }
+  tick_(now);
+}
+
+void Watchdog::poll() {
+  const Clock::time_point now = Clock::now();
+  check_time(now);
   if (now >= next_memory_check_) {
     next_memory_check_ = now + std::chrono::milliseconds(5);
     // The facts of one time point cannot be evicted, so they may exceed the budget, up to this.
@@ -62,7 +67,6 @@ void Watchdog::poll() {
            "--memory");
     }
   }
-  tick_(now);
 }
 
 void Watchdog::stop(const Suspect& suspect) const {

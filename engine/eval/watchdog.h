@@ -47,6 +47,8 @@ class Watchdog {
   std::optional<std::chrono::milliseconds> timeout() const { return limits_.timeout; }
 
   void poll();
+  /// The same but for the memory, which cannot be counted while other threads add to it.
+  void poll_beside_others() { check_time(Clock::now()); }
   /// For a caller that comes by far more often than the clock is worth reading.
   void poll_now_and_then() {
     if (++visits_ % 256 == 0) poll();
@@ -61,6 +63,7 @@ class Watchdog {
   std::size_t running_rule = 0;
 
  private:
+  void check_time(Clock::time_point now);
   [[noreturn]] void stop(const Suspect& suspect) const;
   [[noreturn]] void stop(std::string_view why, std::size_t rule, std::string_view flag) const;
 

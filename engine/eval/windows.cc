@@ -1,22 +1,10 @@
 #include "engine/eval/windows.h"
+#include <utility>
 
 namespace varve {
 namespace {
 
 constexpr std::int64_t kRowsWorthSaving = 1024;
-
-void put_bytes(std::string_view bytes, std::string& out) {
-  encode_int(std::ssize(bytes), out);
-  out.append(bytes);
-}
-
-std::string_view take_bytes(std::string_view& in) {
-  const auto size = static_cast<std::size_t>(decode_int(in));
-  if (size > in.size()) throw_damaged("a running aggregate is cut short");
-  const std::string_view bytes = in.substr(0, size);
-  in.remove_prefix(size);
-  return bytes;
-}
 
 Accumulator fresh_accumulator(const Step& step) {
   return {step, !step.inner[step.window->scan].access.lower.empty()};
@@ -31,15 +19,27 @@ const std::string& Windows::key_of(const Step& step, const Word* registers) {
 }
 
 Windows::State* Windows::find(const Step& step, const Word* registers) {
+  Last& last = last_[step.window->id];
+  const auto& parts = step.window->key;
+  last.key.resize(parts.size());
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    const Word value = registers[parts[i].first];
+    if (std::exchange(last.key[i], value) != value) last.state = nullptr;
+  }
+  if (last.state == nullptr) last.state = look_up(step, registers);
+  return last.state;
+}
+
+Windows::State* Windows::look_up(const Step& step, const Word* registers) {
   auto& states = states_[step.window->id];
   if (const auto found = states.find(key_of(step, registers)); found != states.end()) {
     return &found->second;
   }
-  const auto saved = saved_[step.window->id].extract(key_);
-  if (!saved) return nullptr;
+  const SavedWindows::State* saved = saved_.find(step.window->id, key_);
+  if (saved == nullptr) return nullptr;
   State* state = create(step, registers);
-  state->times = saved.mapped().times;
-  std::string_view bytes = saved.mapped().accumulator;
+  state->times = saved->times;
+  std::string_view bytes = saved->accumulator;
   state->accumulator.restore(bytes);
   return state;
 }
@@ -55,11 +55,11 @@ Windows::State* Windows::create(const Step& step, const Word* registers) {
 void Windows::forget_from(Moment moment) {
   const auto stale = [&](const auto& entry) { return entry.second.times.last >= moment; };
   for (auto& states : states_) absl::erase_if(states, stale);
-  for (auto& saved : saved_) absl::erase_if(saved, stale);
   trim(SIZE_MAX);
 }
 
 void Windows::trim(std::size_t budget) {
+  for (Last& last : last_) last.state = nullptr;
   for (std::int64_t least = 2 * kRowsWorthKeeping;; least *= 4) {
     memory_ = 0;
     for (const auto& states : states_) {
@@ -72,36 +72,58 @@ void Windows::trim(std::size_t budget) {
   }
 }
 
-std::string Windows::save(std::string_view owner) const {
-  std::string out;
-  const auto put = [&](std::size_t id, std::string_view key, TimeRange times,
-                       std::string_view accumulator) {
-    if (out.empty()) put_bytes(owner, out);
-    for (const Word number : {static_cast<Word>(id), times.first, times.last})
-      encode_int(number, out);
-    put_bytes(key, out);
-    put_bytes(accumulator, out);
-  };
-  for (std::size_t id = 0; id < states_.size(); ++id) {
-    for (const auto& [key, saved] : saved_[id]) put(id, key, saved.times, saved.accumulator);
-    for (const auto& [key, state] : states_[id]) {
+void Windows::save(SavedWindows& saved) const {
+  for (std::uint32_t window = 0; window < states_.size(); ++window) {
+    for (const auto& [key, state] : states_[window]) {
       if (state.times.empty() || state.accumulator.count() < kRowsWorthSaving) continue;
       std::string bytes;
       state.accumulator.save(bytes);
-      put(id, key, state.times, bytes);
+      saved.offer(window, key, {state.times, std::move(bytes)});
+    }
+  }
+}
+
+const SavedWindows::State* SavedWindows::find(std::uint32_t window, const std::string& key) const {
+  const auto found = states_[window].find(key);
+  return found == states_[window].end() ? nullptr : &found->second;
+}
+
+void SavedWindows::offer(std::uint32_t window, const std::string& key, State state) {
+  const auto [entry, is_new] = states_[window].try_emplace(key);
+  if (is_new || entry->second.times.last <= state.times.last) entry->second = std::move(state);
+}
+
+void SavedWindows::forget_from(Moment moment) {
+  for (auto& states : states_) {
+    absl::erase_if(states, [&](const auto& entry) { return entry.second.times.last >= moment; });
+  }
+}
+
+std::string SavedWindows::serialize(std::string_view owner) const {
+  std::string out;
+  for (std::size_t window = 0; window < states_.size(); ++window) {
+    for (const auto& [key, state] : states_[window]) {
+      if (out.empty()) put_sized(owner, out);
+      for (const Word number : {static_cast<Word>(window), state.times.first, state.times.last}) {
+        encode_int(number, out);
+      }
+      put_sized(key, out);
+      put_sized(state.accumulator, out);
     }
   }
   return out;
 }
 
-void Windows::restore(std::string_view owner, std::string_view bytes, Moment valid_before) {
-  if (bytes.empty() || take_bytes(bytes) != owner) return;
+void SavedWindows::restore(std::string_view owner, std::string_view bytes, Moment valid_before) {
+  if (bytes.empty() || take_sized(bytes) != owner) return;
   while (!bytes.empty()) {
-    const auto id = static_cast<std::size_t>(decode_int(bytes));
+    const auto window = static_cast<std::size_t>(decode_int(bytes));
     const TimeRange times{decode_int(bytes), decode_int(bytes)};
-    const std::string key(take_bytes(bytes));
-    const std::string accumulator(take_bytes(bytes));
-    if (id < saved_.size() && times.last < valid_before) saved_[id][key] = {times, accumulator};
+    const std::string key(take_sized(bytes));
+    const std::string accumulator(take_sized(bytes));
+    if (window < states_.size() && times.last < valid_before) {
+      states_[window][key] = {times, accumulator};
+    }
   }
 }
 

@@ -10,8 +10,35 @@
 
 namespace varve {
 
-/// The last state of each aggregate that covered many rows, by Window and key. It holds no words
-/// of the pool, so it outlives eviction, and it can be stored: a running sum never starts over.
+/// The states of running aggregates that would be costly to compute again, as bytes. They are
+/// stored with each commit, so a running sum never starts over.
+class SavedWindows {
+ public:
+  struct State {
+    TimeRange times;
+    std::string accumulator;
+  };
+
+  explicit SavedWindows(std::size_t count) : states_(count) {}
+
+  std::size_t windows() const { return states_.size(); }
+  bool has_any(std::uint32_t window) const { return !states_[window].empty(); }
+  const State* find(std::uint32_t window, const std::string& key) const;
+  /// Of two states, the one that reaches further stays.
+  void offer(std::uint32_t window, const std::string& key, State state);
+  void forget_from(Moment moment);
+
+  /// `owner` names the plans that the windows' numbers belong to; bytes of any other owner restore
+  /// nothing.
+  std::string serialize(std::string_view owner) const;
+  void restore(std::string_view owner, std::string_view bytes, Moment valid_before);
+
+ private:
+  std::vector<absl::node_hash_map<std::string, State>> states_;
+};
+
+/// For one thread, the last state of each aggregate that covered many rows, by Window and key. It
+/// holds no words of the pool, so it outlives eviction.
 class Windows {
  public:
   struct State {
@@ -22,37 +49,39 @@ class Windows {
   /// An aggregate over fewer rows is computed afresh each time.
   static constexpr std::int64_t kRowsWorthKeeping = 48;
 
-  explicit Windows(std::size_t count) : states_(count), saved_(count) {}
+  explicit Windows(const SavedWindows& saved)
+      : saved_(saved), states_(saved.windows()), last_(saved.windows()) {}
 
   bool has_any(const Step& step) const {
-    return !states_[step.window->id].empty() || !saved_[step.window->id].empty();
+    return !states_[step.window->id].empty() || saved_.has_any(step.window->id);
   }
-  /// The pointers last until a forget or clear.
+  /// The pointers last until a forget or a trim.
   State* find(const Step& step, const Word* registers);
   State* create(const Step& step, const Word* registers);
 
   /// Drops the states that cover this moment or later ones.
   void forget_from(Moment moment);
-  void clear() { forget_from(kBeforeAll); }
   std::size_t memory() const { return memory_; }
-  /// Counts again, and drops the smaller states if they take more than `budget`.
+  /// Counts again, and drops the smaller states if they take more than `budget`. It must come
+  /// whenever the pool has been cleared.
   void trim(std::size_t budget);
 
-  /// Only the states that would be costly to compute again. `owner` names the plans that the ids
-  /// belong to; bytes of any other owner restore nothing.
-  std::string save(std::string_view owner) const;
-  void restore(std::string_view owner, std::string_view bytes, Moment valid_before);
+  void save(SavedWindows& saved) const;
 
  private:
   const std::string& key_of(const Step& step, const Word* registers);
 
-  struct Saved {
-    TimeRange times;
-    std::string accumulator;
+  /// The state that a window found last, which a busy key finds again with no encoding.
+  struct Last {
+    std::vector<Word> key;
+    State* state = nullptr;
   };
 
+  State* look_up(const Step& step, const Word* registers);
+
+  const SavedWindows& saved_;
   std::vector<absl::node_hash_map<std::string, State>> states_;
-  std::vector<absl::node_hash_map<std::string, Saved>> saved_;  // Restored, and not used yet.
+  std::vector<Last> last_;
   std::string key_;
   std::size_t memory_ = 0;
 };

@@ -6,47 +6,95 @@
 
 namespace varve {
 
-WorkingSet::WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t window_count)
-    : archive(pool, budget / 4), windows(window_count), ledger_(ledger) {
-  relations.reserve(ledger.program().predicates.size());
-  for (const Predicate& predicate : ledger.program().predicates) {
-    relations.emplace_back(predicate.schema.width()).is_derived = !predicate.input;
+WorkingSet::WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t windows,
+                       std::size_t threads)
+    : pool(threads > 1 ? Pool::concurrent() : Pool()),
+      saved_windows(windows),
+      ledger_(ledger),
+      budget_(budget),
+      threads_(threads) {
+  const std::vector<Predicate>& predicates = ledger.program().predicates;
+  relations.reserve(predicates.size());
+  for (PredicateId p = 0; p < predicates.size(); ++p) {
+    relations.emplace_back(predicates[p].schema.width()).is_derived =
+        !predicates[p].input && ledger.layout().lead(p) == 0;
   }
+  add_lane();
 }
 
-void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs) {
+Lane& WorkingSet::add_lane() {
+  const std::size_t allowance = budget_ / 4 / (lanes.empty() ? 1 : threads_);
+  return lanes.emplace_back(pool, allowance, saved_windows, relations.size());
+}
+
+void WorkingSet::drop_views() {
+  for (Lane& lane : lanes) lane.view.reset();
+}
+
+void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t shards) {
   while (indexes.size() < specs.size()) {
     const IndexSpec& spec = specs[indexes.size()];
     Relation& relation = relations[spec.predicate];
-    Index& index = indexes.emplace_back(Index{spec, {spec.key, relation.log.width()}});
+    LookupIndex& index = indexes.emplace_back(spec, spec.history ? shards : 1);
     if (!spec.history) {
       relation.present_indexes.push_back(&index.memory);
       continue;
     }
     const std::span<const Table> tables = ledger_.layout().tables(spec.predicate);
-    const auto stored = std::ranges::find(tables, spec.key, &Table::key);
+    const auto stored = std::ranges::find(tables, spec.stored_key, &Table::key);
     if (stored != tables.end()) index.stored = &*stored;
     if (spec.key.empty()) {
       relation.keeps_log = true;
-    } else {
-      relation.history_indexes.push_back(&index.memory);
+      continue;
     }
+    relation.history_indexes.push_back(&index.memory);
+    for (const std::uint32_t slot : spec.stored_key) {
+      index.stored_places.push_back(std::ranges::find(spec.key, slot) - spec.key.begin());
+    }
+    if (index.stored != nullptr && index.stored->schema->timed)
+      index.filter = &filters_[index.stored];
   }
 }
 
+void WorkingSet::load_constants(LookupIndex& index) {
+  const Schema& schema = ledger_.program().predicates[index.spec.predicate].schema;
+  KeyIndex::Only only;
+  for (const auto& [slot, values] : index.spec.only) {
+    std::vector<Word>& words = only.emplace_back(slot, 0).second;
+    for (std::string_view bytes : values)
+      words.push_back(decode(schema.slot_type(slot), bytes, pool));
+  }
+  index.memory.take_only(std::move(only));
+}
+
+void WorkingSet::empty_relation(PredicateId predicate) {
+  Relation& relation = relations[predicate];
+  for (const auto* some : {&relation.present_indexes, &relation.history_indexes}) {
+    for (KeyIndex* index : *some) {
+      index->clear();
+      index->resume_at(0);
+    }
+  }
+  relation.log.clear();
+  relation.rows_seen = 0;
+  relation.flushed = relation.delta = relation.visible = relation.checked = 0;
+}
+
 void WorkingSet::reset(PathId path, Moment origin) {
+  // A filter stays of use when the same history only grows.
+  for (auto& [table, filter] : filters_) {
+    if (path != path_ || origin < origin_) filter.clear();
+  }
   path_ = path;
   origin_ = origin;
-  archive.clear();
-  for (Index& index : indexes) {
-    index.memory.clear();
-    index.memory.resume_at(0);
+  for (Lane& lane : lanes) {
+    lane.archive.clear();
+    std::ranges::fill(lane.archive_reads, 0);
   }
+  for (LookupIndex& index : indexes) load_constants(index);
   for (PredicateId p = 0; p < relations.size(); ++p) {
     Relation& relation = relations[p];
-    relation.log.clear();
-    relation.archive_reads = 0;
-    relation.flushed = relation.delta = relation.visible = relation.checked = 0;
+    empty_relation(p);
     const Moment computed_at = ledger_.layout().static_moment(p);
     if (computed_at == kAfterAll) {
       relation.archived = times_between(kMinTime, origin);
@@ -62,12 +110,60 @@ void WorkingSet::reset(PathId path, Moment origin) {
   }
 }
 
-void WorkingSet::allow_trimming(Moment end) {
-  const auto derived_end = static_cast<Word>(std::clamp<Moment>(end, kMinTime, kMaxTime));
-  for (Index& index : indexes) {
-    if (!index.spec.history) continue;
-    index.memory.allow_trimming_before(relations[index.spec.predicate].is_derived ? derived_end
-                                                                                  : kMaxTime);
+void WorkingSet::allow_trimming(PredicateId predicate, Moment end) {
+  const auto time = static_cast<Word>(std::clamp<Moment>(end, kMinTime, kMaxTime));
+  for (KeyIndex* index : relations[predicate].history_indexes) index->allow_trimming_before(time);
+}
+
+void WorkingSet::reveal(std::span<const PredicateId> predicates, ThreadPool& threads) {
+  std::vector<std::tuple<const RowLog*, KeyIndex*, std::size_t>> shards;
+  for (const PredicateId predicate : predicates) {
+    Relation& relation = relations[predicate];
+    const std::size_t rows =
+        relation.log.size() - std::exchange(relation.visible, relation.log.size());
+    for (KeyIndex* index : relation.history_indexes) {
+      if (rows < sizes.slice) {
+        index->follow(relation.log, relation.visible);
+        continue;
+      }
+      for (std::size_t i = 0; i < index->shards(); ++i)
+        shards.emplace_back(&relation.log, index, i);
+    }
+  }
+  threads.for_each(shards.size(), [&](std::size_t i, std::size_t) {
+    const auto [log, index, shard] = shards[i];
+    index->follow_in_shard(*log, log->size(), shard);
+  });
+  for (const auto& [log, index, shard] : shards) index->resume_at(log->size());
+}
+
+void WorkingSet::tend_filters(ThreadPool& threads) {
+  for (auto& [table, filter] : filters_) {
+    if (!filter.is_due(origin_, 0)) continue;
+    const PredicateId predicate = ledger_.layout().predicate_of(table->primary_id);
+    const FactSource facts = stored_facts(predicate);
+    const std::uint64_t rows = ledger_.estimate_count(facts, predicate);
+    if (!filter.is_due(origin_, rows)) continue;
+    filter.cover(facts, ledger_.layout().primary(predicate), table->key, origin_, rows,
+                 budget_ / 4 / filters_.size(), threads);
+  }
+}
+
+FactSource WorkingSet::stored_facts(PredicateId predicate, Lane& lane) {
+  ++lane.archive_reads[predicate];
+  std::unique_lock lock(ledger_mutex_);
+  FactSource facts = stored_facts(predicate);
+  lock.unlock();
+  if (&lane == &lanes.front()) return facts;
+  if (!lane.view) lane.view = ledger_.store().fork();
+  facts.store = &*lane.view;
+  return facts;
+}
+
+void WorkingSet::forget_windows_from(Moment moment) {
+  saved_windows.forget_from(moment);
+  for (Lane& lane : lanes) {
+    if (lane.windows.memory() > 0) lane.windows.forget_from(moment);
   }
 }
 
@@ -86,10 +182,24 @@ void WorkingSet::undo_from(Moment moment) {
   }
 }
 
+std::uint64_t WorkingSet::archive_reads(PredicateId predicate) const {
+  std::uint64_t reads = 0;
+  for (const Lane& lane : lanes) reads += lane.archive_reads[predicate];
+  return reads;
+}
+
+std::size_t WorkingSet::archive_memory() const {
+  std::size_t bytes = 0;
+  for (const Lane& lane : lanes) bytes += lane.archive.memory();
+  return bytes;
+}
+
 std::size_t WorkingSet::memory() const {
-  std::size_t bytes = pool.memory() + archive.memory() + windows.memory();
+  std::size_t bytes = pool.memory() + archive_memory();
+  for (const Lane& lane : lanes) bytes += lane.windows.memory();
   for (const Relation& relation : relations) bytes += relation.log.memory();
-  for (const Index& index : indexes) bytes += index.memory.memory();
+  for (const LookupIndex& index : indexes) bytes += index.memory.memory();
+  for (const auto& [table, filter] : filters_) bytes += filter.memory();
   return bytes;
 }
 

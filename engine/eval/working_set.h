@@ -1,15 +1,28 @@
 #pragma once
 
 #include <deque>
+#include <map>
+#include <mutex>
 #include <vector>
 
 #include "engine/eval/archive.h"
 #include "engine/eval/relation.h"
 #include "engine/eval/windows.h"
-#include "engine/plan/plan.h"
 #include "engine/state/ledger.h"
 
 namespace varve {
+
+/// What evaluation writes while it reads facts. Machines that run at once have a lane each.
+struct Lane {
+  Lane(Pool& pool, std::size_t archive_allowance, const SavedWindows& saved, std::size_t predicates)
+      : archive(pool, archive_allowance), windows(saved), archive_reads(predicates) {}
+
+  Archive archive;
+  Windows windows;
+  std::vector<std::uint64_t> archive_reads;  ///< For each predicate.
+  /// Its way into the store, since a view serves one thread. The first lane uses the ledger's.
+  std::optional<StoreView> view;
+};
 
 /// The facts of one path that are in memory: everything from the moment `origin` on, and a cache
 /// of what is stored before it.
@@ -18,44 +31,60 @@ namespace varve {
 /// same operation, reset(): start empty at some moment, and read the past only as rules ask for it.
 class WorkingSet {
  public:
-  struct Index {
-    IndexSpec spec;
-    KeyIndex memory;
-    const Table* stored = nullptr;  ///< Of a history index.
-  };
-
-  WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t windows);
+  /// `threads` may work on it at once.
+  WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t windows,
+             std::size_t threads = 1);
 
   /// Adds the indexes that are not there yet, which must be at the end of `specs`.
-  void add_indexes(const std::vector<IndexSpec>& specs);
+  void add_indexes(const std::vector<IndexSpec>& specs, std::size_t shards = 1);
+  Lane& add_lane();
+  /// Must come between a write to the store and any further lookup.
+  void drop_views();
 
   /// The store must have all of the path's facts before `origin`. Words stay valid.
   void reset(PathId path, Moment origin);
+  /// Drops a predicate's rows from memory. The caller says what is archived then.
+  void empty_relation(PredicateId predicate);
   /// Goes on as another path, which has the same facts so far.
   void set_path(PathId path) { path_ = path; }
   /// Drops the facts at and after `moment`, which is not before the origin. Needs the logs.
   void undo_from(Moment moment);
-
-  /// The store has the facts of the inputs, and the derived ones before `end`, so memory may let go
-  /// of them. Never for a search that steps back, which would make the archive wrong.
-  void allow_trimming(Moment end);
+  void forget_windows_from(Moment moment);
+  /// The store has the predicate's facts before `end`, so memory may let go of them. Never for a
+  /// search that steps back, which would make the archive wrong.
+  void allow_trimming(PredicateId predicate, Moment end);
+  /// Makes all rows of these predicates visible, and takes them into their timelines.
+  void reveal(std::span<const PredicateId> predicates, ThreadPool& threads);
+  /// Builds the key filters that would pay, and brings them up to the origin.
+  void tend_filters(ThreadPool& threads);
 
   PathId path() const { return path_; }
   Moment origin() const { return origin_; }
   const Ledger& ledger() const { return ledger_; }
   FactSource stored_facts(PredicateId predicate) const { return ledger_.facts(path_, predicate); }
+  /// The same for any thread.
+  FactSource stored_facts(PredicateId predicate, Lane& lane);
+  /// How often lookups have gone to the store since the last reset.
+  std::uint64_t archive_reads(PredicateId predicate) const;
+  std::size_t archive_memory() const;
   std::size_t memory() const;
 
   Pool pool;
   std::vector<Relation> relations;
-  std::deque<Index> indexes;
-  Archive archive;
-  Windows windows;
+  std::deque<LookupIndex> indexes;
+  SavedWindows saved_windows;
+  std::deque<Lane> lanes;  ///< The first is the calling thread's.
 
  private:
+  void load_constants(LookupIndex& index);
+
   const Ledger& ledger_;
+  std::size_t budget_;
+  std::size_t threads_;
   PathId path_ = kNoId;
   Moment origin_ = kAfterAll;
+  std::map<const Table*, KeyFilter> filters_;
+  std::mutex ledger_mutex_;  // The ledger makes its patches when they are first asked for.
 };
 
 }  // namespace varve

@@ -1,12 +1,20 @@
 #include "engine/plan/access_planner.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace varve {
 namespace {
 
 bool has_slot(const std::vector<Access::Slot>& slots, std::uint32_t slot) {
   return std::ranges::count(slots, slot, &Access::Slot::slot) > 0;
+}
+
+void bound_by_now(int offset, Access& access) {
+  const auto implies = [&](const Access::Bound& b) {
+    return b.reg == Frame::kNow && b.offset <= offset;
+  };
+  if (std::ranges::none_of(access.upper, implies)) access.upper.push_back({Frame::kNow, offset});
 }
 
 /// The stored table with the longest key whose slots are all known.
@@ -106,10 +114,18 @@ Access AccessPlanner::plan(const Goal& atom, const Scope& scope, bool is_delta, 
   for (std::uint32_t slot = 1; slot < width; ++slot) {
     if (atom.parts[slot] && scope.bound(*atom.parts[slot])) {
       access.checks.push_back({slot, scope[*atom.parts[slot]]});
+    } else if (atom.parts[slot]) {
+      access.reads.push_back(slot);
     }
   }
   if (access.source == Access::Source::History && !is_delta) {
     add_bounds(atom, scope, access);
+    // Memory may hold facts of later times already. The rule would reject them, but only after
+    // it had looked at them.
+    const Timing timing = atom.literal->atom.timing;
+    if (context_.stored == nullptr && timing != Timing::Static) {
+      bound_by_now(timing == Timing::Before ? -1 : 0, access);
+    }
     choose_index(access, repeated);
     return access;
   }
@@ -144,8 +160,17 @@ void AccessPlanner::choose_index(Access& access, bool repeated) {
     access.key.push_back(*known);
     access.checks.erase(known);
   }
+  spec.stored_key = spec.key;
+  spec.held.resize(access.width);
+  std::iota(spec.held.begin(), spec.held.end(), 0);
+  access.held = spec.held;
+
   std::vector<IndexSpec>& indexes = context_.indexes;
-  access.index = static_cast<std::uint32_t>(std::ranges::find(indexes, spec) - indexes.begin());
+  const auto same = [&](const IndexSpec& other) {
+    return other.predicate == spec.predicate && other.key == spec.key &&
+           other.history == spec.history;
+  };
+  access.index = static_cast<std::uint32_t>(std::ranges::find_if(indexes, same) - indexes.begin());
   if (access.index == indexes.size()) indexes.push_back(std::move(spec));
 }
 

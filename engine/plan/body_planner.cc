@@ -183,7 +183,7 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
       scope_.unify(*atom.parts[slot], step.access.row + slot, step.code);
     }
   }
-  scope_.add_fact(step.access.predicate, step.access.row);
+  scope_.add_fact(step.access.row);
   place_determined(step.code);
 
   const auto matters = [&](VariableId v) {
@@ -258,7 +258,7 @@ void BodyPlanner::place_comprehension(const Goal& goal) {
   pick.once = !use_.counts && std::ranges::none_of(goal.binds, [&](VariableId variable) {
     return variable != time && (scope_.bound(variable) || is_used(variable));
   });
-  scope_.add_fact(pick.access.predicate, pick.access.row);
+  scope_.add_fact(pick.access.row);
   steps_.push_back(std::move(pick));
   looped_ = true;
   for (const VariableId variable : goal.binds)

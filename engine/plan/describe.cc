@@ -97,8 +97,7 @@ class Describer {
 
   void indexes() {
     std::string list;
-    for (const IndexSpec& index : plan_.indexes) {
-      if (!index.history || index.key.empty()) continue;
+    for (const StoredIndexSpec& index : plan_.stored_indexes) {
       list += fmt::format("  {}({})\n", program_.predicates[index.predicate].schema.name,
                           columns(index.predicate, index.key, std::identity()));
     }

@@ -4,10 +4,12 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "engine/language/checked/rule.h"
+#include "storage/table/table.h"
 
 /// A rule compiled to nested loops over registers, each of which holds one word.
 namespace varve {
@@ -43,7 +45,7 @@ struct Frame {
 struct Site {
   Span span;
   std::vector<std::pair<VariableId, Reg>> bindings;
-  std::vector<std::pair<PredicateId, Reg>> facts;  ///< Each is a row of registers.
+  std::vector<Reg> facts;  ///< The Access::row of each atom that has matched.
 };
 
 enum class OpCode : std::uint8_t {
@@ -101,11 +103,18 @@ using Code = std::vector<Op>;
 
 /// An index that plans look facts up by. A history index with no key is the primary table.
 struct IndexSpec {
-  PredicateId predicate = 0;
-  std::vector<std::uint32_t> key;
-  bool history = false;  ///< Else it holds only the current moment's facts, and is never stored.
+  /// A key slot in which every lookup has one of a few constants.
+  struct Only {
+    std::uint32_t slot;
+    std::set<std::string> values;  ///< Encoded.
+  };
 
-  bool operator==(const IndexSpec&) const = default;
+  PredicateId predicate = 0;
+  Slots key;
+  bool history = false;    ///< Else it holds only the current moment's facts, and is never stored.
+  Slots held;              ///< What memory keeps of each row: the time first, then what is read.
+  std::vector<Only> only;  ///< Memory leaves out the rows that no lookup can find.
+  Slots stored_key;        ///< Of the stored index behind it: `key`, or a part that others share.
 };
 
 /// How an atom finds its facts.
@@ -134,6 +143,8 @@ struct Access {
   std::vector<Bound> upper;
   Reg row = 0;  ///< A matching row is copied here, which binds the atom's variables.
   std::uint32_t width = 0;
+  Slots reads;  ///< The slots that bind a variable.
+  Slots held;   ///< For History, those of its index.
 };
 
 /// Marks an aggregate whose solutions depend only on `key` and on the rows of one scan through
@@ -172,7 +183,18 @@ struct Step {
   const Type* result_type = nullptr;
   std::optional<Window> window;
   std::shared_ptr<const Site> site;
+
+  bool reads_facts() const { return kind == Kind::Scan || kind == Kind::Pick; }
 };
+
+/// Visits each step, and each step within one.
+template <typename Steps, typename Visit>
+void for_each_step(Steps& steps, const Visit& visit) {
+  for (auto& step : steps) {
+    visit(step);
+    for_each_step(step.inner, visit);
+  }
+}
 
 struct Plan {
   const Sources* sources = nullptr;
@@ -180,6 +202,8 @@ struct Plan {
   std::vector<Step> steps;
   std::vector<Reg> outputs;  ///< The rows of the heads, end to end.
   Site solution;
+  /// The lookups whose keys follow from the outermost row, and can be fetched ahead of their turn.
+  std::vector<const Access*> foreseen;
 
   const Step& outermost() const { return steps[steps[0].kind == Step::Kind::Filter ? 1 : 0]; }
 };

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "engine/plan/body_planner.h"
+#include "engine/plan/index_planner.h"
 
 namespace varve {
 namespace {
@@ -202,6 +203,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked)
     : program(checked),
       policy(checked),
       static_moments(static_moments_of(checked)),
+      foresight(foresight_of(checked)),
       first_read(checked.predicates.size(), kAfterAll) {
   for (std::size_t number = 0; number < program.rules.size(); ++number) {
     const Rule& rule = program.rules[number];
@@ -214,6 +216,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked)
     });
   }
   for (Phase& phase : phases) link(phase, frame, program.predicates.size());
+  plan_indexes(*this);
 }
 
 }  // namespace varve

@@ -8,6 +8,7 @@
 #include "engine/language/checked/program.h"
 #include "engine/plan/plan.h"
 #include "engine/plan/search_policy.h"
+#include "engine/state/foresight.h"
 #include "storage/records/moment.h"
 
 namespace varve {
@@ -54,12 +55,20 @@ struct Phase {
   std::vector<std::vector<std::uint32_t>> pivots;
 };
 
+/// An index that the rules need on disk.
+struct StoredIndexSpec {
+  PredicateId predicate = 0;
+  Slots key;
+  Slots omitted;  ///< The slots that it can do without.
+};
+
 /// A program, compiled. It points into the CheckedProgram.
 struct ProgramPlan {
   explicit ProgramPlan(const CheckedProgram& checked);
   ProgramPlan(const ProgramPlan&) = delete;
 
   const Phase& phase(Moment moment) const { return phases[phase_number(moment)]; }
+  bool is_read(PredicateId predicate) const { return first_read[predicate] != kAfterAll; }
   static std::size_t phase_number(Moment moment) {
     return moment >= kMinTime ? 2 : static_cast<std::size_t>(moment - kStaticMoment);
   }
@@ -67,9 +76,12 @@ struct ProgramPlan {
   const CheckedProgram& program;
   SearchPolicy policy;
   std::vector<Moment> static_moments;
+  std::vector<Foresight> foresight;
   std::array<Phase, 3> phases;
   Frame frame;
   std::vector<IndexSpec> indexes;
+  std::vector<StoredIndexSpec> stored_indexes;
+  std::vector<SlotMask> slots_read;  ///< For each predicate, by any rule.
   /// For each predicate, the first moment at which a rule reads it, or kAfterAll.
   std::vector<Moment> first_read;
 };

@@ -21,7 +21,7 @@ class Scope {
   /// Binds the variable to `reg`, or if it is bound checks that the two are equal.
   void unify(VariableId variable, Reg reg, Code& code);
   void unbind(VariableId variable) { registers_.erase(variable); }
-  void add_fact(PredicateId predicate, Reg row) { facts_.emplace_back(predicate, row); }
+  void add_fact(Reg row) { facts_.push_back(row); }
 
   /// Returns the register of the result. With `soft`, an error fails the code instead.
   Reg evaluate(const Expr& expr, Code& code, bool soft = false) const;
@@ -37,7 +37,7 @@ class Scope {
   Frame* frame_;
   const Rule* rule_;
   std::map<VariableId, Reg> registers_;
-  std::vector<std::pair<PredicateId, Reg>> facts_;
+  std::vector<Reg> facts_;
 };
 
 }  // namespace varve

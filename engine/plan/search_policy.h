@@ -25,6 +25,7 @@ class SearchPolicy {
   bool checks_before_decisions() const { return chooses_; }
   /// There is only ever one path and one segment. What holds of "the" path can then be stored: the
   /// states of running aggregates, and the predicates that a change of program leaves as they are.
+  /// And no time point is ever taken back, so many can be computed at once, in a stride.
   bool has_one_path() const { return !chooses_ && !revises_; }
 
  private:

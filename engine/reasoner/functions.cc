@@ -86,6 +86,7 @@ bool resolve_query(const CallSite&, Overload& out) {
   out.function = pool_function(Errors::Domain, [types = out.parameters](const Word* a, Pool& pool) {
     return answer_query(types, a, pool);
   });
+  out.function.solitary = true;  // It polls the run's watchdog.
   return true;
 }
 

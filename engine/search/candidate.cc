@@ -1,8 +1,11 @@
 #include "engine/search/candidate.h"
 
 #include <array>
+#include <utility>
 
+#include "engine/eval/recall.h"
 #include "storage/base/assert.h"
+#include "storage/base/sizes.h"
 
 namespace varve {
 namespace {
@@ -15,13 +18,17 @@ Word first_time_from(Moment moment) {
 
 Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments,
                      std::size_t budget, ThreadPool& threads)
-    : facts(ledger, budget, plan.frame.windows),
+    : facts(ledger, budget, plan.frame.windows, threads.threads()),
+      schedule(ledger.layout()),
       plan_(plan),
       ledger_(ledger),
       budget_(budget),
-      flusher_(facts, waiting, segments, threads),
-      kept_(plan.program.predicates.size()) {
-  facts.add_indexes(plan.indexes);
+      threads_(threads),
+      flusher_(facts, waiting, schedule, segments, !plan.policy.steps_back()),
+      kept_(plan.program.predicates.size()),
+      too_large_(kept_.size(), UINT64_MAX) {
+  // Each shard looks at the keys of all rows, so there is little to gain from very many.
+  facts.add_indexes(plan.indexes, std::min<std::size_t>(threads.threads(), 8));
   for (Relation& relation : facts.relations) relation.keeps_log |= plan.policy.steps_back();
   for (const TableId table : ledger.state.kept) kept_[ledger.layout().predicate_of(table)] = true;
 }
@@ -54,7 +61,7 @@ bool Candidate::agrees_with_store(PathId path) const {
 }
 
 void Candidate::step_back(Moment moment) {
-  if (facts.windows.memory() > 0) facts.windows.forget_from(moment);
+  facts.forget_windows_from(moment);
   if (moment >= position_) return;
   if (!plan_.policy.steps_back() || moment < facts.origin()) {
     // Memory cannot go back that far, so the next resume() starts afresh from the store.
@@ -70,8 +77,11 @@ void Candidate::step_back(Moment moment) {
 
 void Candidate::reset(PathId path, Moment origin) {
   facts.reset(path, origin);
-  if (!plan_.policy.steps_back()) facts.allow_trimming(origin);
+  for (PredicateId p = 0; p < kept_.size() && !plan_.policy.steps_back(); ++p) {
+    facts.allow_trimming(p, plan_.program.predicates[p].input ? kAfterAll : origin);
+  }
   waiting.clear();
+  schedule.clear();
   position_ = origin;
   last_time_point_ = last_before_origin_ =
       outermost_time(facts.stored_facts(kNow), ledger_.layout().primary(kNow), true);
@@ -80,69 +90,66 @@ void Candidate::reset(PathId path, Moment origin) {
 }
 
 void Candidate::flush() {
-  if (position_ != kBeforeAll) flusher_.flush(position_);
+  if (position_ != kBeforeAll) flusher_.flush(position_, Flusher::Which::All);
 }
 
-void Candidate::flush_in_background() {
+void Candidate::flush_plentiful() {
   VARVE_ASSERT(!plan_.policy.steps_back());
-  flusher_.begin(position_);
-  facts.allow_trimming(std::max(facts.origin(), flusher_.written_before()));
+  const bool crowded = flusher_.unflushed_bytes() > std::max<std::size_t>(budget_ / 4, 1 << 20);
+  flusher_.flush(position_, crowded ? Flusher::Which::All : Flusher::Which::Plentiful);
 }
 
-std::size_t Candidate::flush_batch() const {
-  constexpr std::size_t kLeastRows = 100'000;
-  constexpr std::size_t kBytesForEachRow = 256;
-  return std::max(kLeastRows, std::min(flusher_.rows_worth_flushing(), budget_ / kBytesForEachRow));
-}
-
-void Candidate::load_busy_statics() {
-  constexpr std::uint64_t kRowsReadForOneLookup = 32;
-  constexpr std::size_t kBytesForEachKey = 96;
-  for (PredicateId p = kFirstDeclared; p < kept_.size(); ++p) {
-    Relation& relation = facts.relations[p];
-    if (relation.archive_reads == 0 || plan_.program.predicates[p].schema.timed) continue;
-    const std::uint64_t rows = ledger_.estimate_count(facts.stored_facts(p), p);
-    if (relation.archive_reads * kRowsReadForOneLookup < rows) continue;
-    relation.archive_reads = 0;
-    const std::size_t row = relation.log.width() * sizeof(Word);
-    const std::size_t bytes = row + relation.history_indexes.size() * (row + kBytesForEachKey);
-    if (memory() + rows * bytes > budget_ / 8 * 7) continue;
-
-    Scan scan(facts.stored_facts(p), ledger_.layout().primary(p), nullptr);
-    // Texts are not in the estimate, so the budget may still run out.
-    for (Rows batch; scan.next(facts.pool, batch);) {
-      relation.log.append(batch[0], batch.size());
-      if (memory() > budget_) return relation.truncate(0);
-    }
-    relation.flushed = relation.log.size();
-    relation.archived = kNoTime;
-    relation.seal();
+bool Candidate::spare_lookups() {
+  facts.tend_filters(threads_);
+  for (PredicateId p = 0; p < kept_.size(); ++p) {
+    const Predicate& predicate = plan_.program.predicates[p];
+    const bool timed = predicate.schema.timed;
+    if (timed && plan_.policy.steps_back()) continue;
+    const std::size_t room = budget_ / 8 * 7 - std::min(memory(), budget_ / 8 * 7);
+    const std::uint64_t rows =
+        rows_worth_recalling(facts, p, timed ? std::min(room, budget_ / 3) : room);
+    if (rows == 0 || too_large_[p] <= rows) continue;
+    if (timed && !predicate.input) flush();
+    const SlotMask slots = predicate.input ? plan_.slots_read[p] : kAllSlots;
+    if (recall(facts, p, rows, position_, slots, budget_, threads_)) continue;
+    too_large_[p] = rows;
+    return false;
   }
+  return true;
 }
 
 void Candidate::evict() {
   flush();
   facts.pool.clear();
-  facts.windows.trim(budget_ / 4);
+  for (Lane& lane : facts.lanes) lane.windows.trim(budget_ / 4 / facts.lanes.size());
   reset(facts.path(), position_);
+  facts.tend_filters(threads_);
 }
 
 FactSource Candidate::feed_source(PredicateId predicate) const {
-  if (!kept_[predicate]) return facts.stored_facts(predicate);
-  return ledger_.derived_facts(ledger_.segment_of(facts.path()), ledger_.state.kept_until,
-                               predicate);
+  if (plan_.program.predicates[predicate].input) return facts.stored_facts(predicate);
+  const Moment known_until =
+      std::max(facts.origin(), kept_[predicate] ? ledger_.state.kept_until : kBeforeAll);
+  // What is scheduled from then on is in the store too before long, but comes from the Schedule.
+  const Moment end = known_until + (known_until > kMinTime ? plan_.foresight[predicate].lead : 0);
+  return ledger_.derived_facts(ledger_.segment_of(facts.path()), end, predicate);
 }
 
 void Candidate::add_feeds() {
   feeds_.clear();
   for (PredicateId p = kFirstDeclared; p < kept_.size(); ++p) {
     const Predicate& predicate = plan_.program.predicates[p];
-    const bool is_read = plan_.first_read[p] != kAfterAll;
-    if (!predicate.schema.timed || !(predicate.input || (kept_[p] && is_read))) continue;
-    // An input that no rule reads still makes time points.
-    feeds_.add(p, [this, p, slots = is_read ? kAllSlots : 0](Word from, Rows& rows) {
+    // An input or a scheduled predicate makes time points even if no rule reads it.
+    const bool makes_time_points = predicate.input || plan_.foresight[p].lead > 0;
+    if (!predicate.schema.timed || !(makes_time_points || (kept_[p] && plan_.is_read(p)))) continue;
+    const SlotMask slots = predicate.input || !plan_.is_read(p) ? plan_.slots_read[p] : kAllSlots;
+    feeds_.add(p, [this, p, slots](Word from, Rows& rows) {
       return Scan(feed_source(p), ledger_.layout().primary(p), nullptr,
-                  {.times = {from, kMaxTime}, .slots = slots, .whole_times = true})
+                  {.times = {from, kMaxTime},
+                   .slots = slots,
+                   .whole_times = true,
+                   .threads = &threads_,
+                   .least_rows = feed_batch_})
           .next(facts.pool, rows);
     });
   }
@@ -156,10 +163,12 @@ void Candidate::add_feeds() {
 std::optional<Moment> Candidate::next_moment() const {
   if (position_ < kMinTime) return position_;
   if (position_ > kMaxTime) return std::nullopt;
-  const std::optional<Word> fed = feeds_.next_time();
-  const std::optional<Word> due = waiting.next_due(static_cast<Word>(position_));
-  if (!fed && !due) return std::nullopt;
-  return std::min(fed.value_or(kMaxTime), due.value_or(kMaxTime));
+  std::optional<Moment> next;
+  for (const std::optional<Word> time :
+       {feeds_.next_time(), waiting.next_due(static_cast<Word>(position_)), schedule.next_due()}) {
+    if (time && (!next || *time < *next)) next = *time;
+  }
+  return next;
 }
 
 const std::vector<bool>* Candidate::kept_at(Moment moment) const {
@@ -173,40 +182,70 @@ bool Candidate::deliver(Moment moment, Saturator& saturator, std::vector<Word>& 
     deliver_static(moment, saturator);
     return true;
   }
+  const auto time = static_cast<Word>(moment);
   bool any = false;
+  const auto take = [&](PredicateId p, const Word* rows, std::size_t count) {
+    any = true;
+    if (plan_.is_read(p)) saturator.append(p, rows, count);
+    if (plan_.foresight[p].lead == 0) {
+      rows_fed_ += count;
+    } else if (!kept_[p] || kept_at(moment) == nullptr) {
+      saturator.credit_derived(count);
+    }
+  };
   items_.clear();
-  feeds_.deliver(static_cast<Word>(moment),
-                 [&](PredicateId p, const Word* rows, std::size_t count) {
-                   if (p == kWaitingFeed) {
-                     for (std::size_t i = 0; i < count; ++i)
-                       items_.push_back(rows[i * (kItemSlot + 1) + kItemSlot]);
-                     return;
-                   }
-                   any = true;
-                   rows_fed_ += count;
-                   if (plan_.first_read[p] != kAfterAll) saturator.append(p, rows, count);
-                 });
-  if (waiting.size() > 0) waiting.collect_due(static_cast<Word>(moment), items_);
-  for (const Word& item : items_) deliver_item(item, saturator, choices);
+  feeds_.deliver_through(time, [&](PredicateId p, const Word* rows, std::size_t count) {
+    if (p != kWaitingFeed) return take(p, rows, count);
+    for (std::size_t i = 0; i < count; ++i) items_.push_back(rows[i * (kItemSlot + 1) + kItemSlot]);
+  });
+  for (Schedule::Queue& queue : schedule.queues) {
+    const std::size_t first = std::exchange(queue.delivered, queue.due_through(time));
+    if (first < queue.delivered) take(queue.predicate, queue.rows[first], queue.delivered - first);
+  }
+  if (waiting.size() > 0) waiting.collect_due(time, items_);
+  for (const Word& item : items_) {
+    const std::optional<PredicateId> fact =
+        read_fact_item(ledger_.layout(), item, facts.pool, row_);
+    fact ? saturator.insert(*fact, row_.data()) : choices.push_back(item);
+  }
   return any || items_.size() > choices.size();
 }
 
-void Candidate::deliver_item(const Word& item, Saturator& saturator, std::vector<Word>& choices) {
-  std::string_view bytes = blob_bytes(item);
-  if (static_cast<ItemKind>(decode_int(bytes)) != ItemKind::Fact) return choices.push_back(item);
-  const PredicateId predicate = ledger_.layout().predicate_of(decode_int(bytes));
-  const Schema& schema = plan_.program.predicates[predicate].schema;
-  row_.resize(schema.width());
-  decode_row(schema, bytes, facts.pool, row_.data());
-  saturator.insert(predicate, row_.data());
+void Candidate::add_future_fact(Moment origin, PredicateId predicate, const Word* row) {
+  if (Schedule::Queue* queue = schedule.queue_of(predicate)) {
+    VARVE_ASSERT(row[0] == origin + queue->lead);
+    const bool is_stored = kept_[predicate] && kept_at(origin) != nullptr;
+    if (!is_stored) queue->rows.insert(row);
+    return;
+  }
+  waiting.add(row[0], origin, fact_item(ledger_.layout(), predicate, row, facts.pool));
 }
 
-void Candidate::add_waiting_fact(Moment origin, PredicateId predicate, const Word* row) {
-  std::string bytes;
-  encode_int(static_cast<Word>(ItemKind::Fact), bytes);
-  encode_int(ledger_.layout().primary(predicate).id, bytes);
-  bytes += encode_row(plan_.program.predicates[predicate].schema, row);
-  waiting.add(row[0], origin, facts.pool.intern(bytes));
+std::size_t Candidate::most_rows_next(Word time) const {
+  return feeds_.next_time() == time ? feeds_.most_rows_next() : 0;
+}
+
+Word Candidate::time_after(std::size_t rows) const {
+  Word last = feeds_.time_after(rows);
+  for (const Schedule::Queue& queue : schedule.queues) {
+    if (queue.delivered + rows <= queue.rows.size()) {
+      last = std::min(last, queue.rows[queue.delivered + rows - 1][0]);
+    }
+  }
+  return last;
+}
+
+void Candidate::deliver_stride(Word last, StrideEvaluator& evaluator) {
+  feeds_.deliver_through(last, [&](PredicateId p, const Word* rows, std::size_t count) {
+    if (p == kWaitingFeed) return evaluator.add_stored_items(rows, count);
+    facts.relations[p].log.append(rows, count);
+    if (plan_.foresight[p].lead == 0) rows_fed_ += count;
+  });
+}
+
+void Candidate::feed_again_from(Word first, std::uint64_t rows_fed) {
+  feeds_.seek(first);
+  rows_fed_ = rows_fed;
 }
 
 void Candidate::deliver_static(Moment moment, Saturator& saturator) {
@@ -231,14 +270,9 @@ void Candidate::insert_written_facts(Moment moment, PredicateId p, Saturator& sa
   row_.resize(predicate.schema.width());
   for (const std::string& fact : predicate.facts) {
     decode_row(predicate.schema, fact, facts.pool, row_.data());
-    predicate.schema.timed ? add_waiting_fact(moment, p, row_.data())
+    predicate.schema.timed ? add_future_fact(moment, p, row_.data())
                            : saturator.insert(p, row_.data());
   }
-}
-
-void Candidate::open_time_point(Word time, Saturator& saturator) const {
-  saturator.append(kNow, &time, 1);
-  if (last_time_point_) saturator.append(kStep, std::array{time, *last_time_point_}.data(), 1);
 }
 
 void Candidate::complete(Moment moment, bool is_time_point) {

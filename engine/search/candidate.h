@@ -6,6 +6,7 @@
 #include "engine/eval/feeds.h"
 #include "engine/eval/saturator.h"
 #include "engine/search/flusher.h"
+#include "engine/stride/stride_evaluator.h"
 
 namespace varve {
 
@@ -28,29 +29,38 @@ class Candidate {
   bool deliver(Moment moment, Saturator& saturator, std::vector<Word>& choices);
   /// The predicates whose facts at this moment are stored already, if any are.
   const std::vector<bool>* kept_at(Moment moment) const;
-  /// Makes a time point of the moment.
-  void open_time_point(Word time, Saturator& saturator) const;
+  std::optional<Word> last_time_point() const { return last_time_point_; }
 
   void complete(Moment moment, bool is_time_point);
 
-  void add_waiting_fact(Moment origin, PredicateId predicate, const Word* row);
+  void add_future_fact(Moment origin, PredicateId predicate, const Word* row);
+
+  /// How many rows the fullest feed has at the next time point, which is `time`.
+  std::size_t most_rows_next(Word time) const;
+  /// A time by which no feed has brought many more than so many rows.
+  Word time_after(std::size_t rows) const;
+  void feed_in_batches_of(std::size_t rows) { feed_batch_ = rows; }
+  /// Appends the stored rows up to and including `last` to their relations.
+  void deliver_stride(Word last, StrideEvaluator& evaluator);
+  /// Takes back the delivery of a stride that began at `first`.
+  void feed_again_from(Word first, std::uint64_t rows_fed);
 
   /// Puts the derived facts so far into the open commit.
   void flush();
-  /// Only if the search never steps back.
-  void flush_in_background();
-  /// How many derived rows to gather for that.
-  std::size_t flush_batch() const;
-  void finish_flush() { flusher_.finish(); }
+  /// The same for those that have piled up. Only if the search never steps back.
+  void flush_plentiful();
   /// Flushes everything and empties the memory, the pool too.
   void evict();
-  /// Reads in whole those static predicates that are looked up often and fit the budget.
-  void load_busy_statics();
-  std::size_t memory() const { return facts.memory() + waiting.memory(); }
+  /// Spends on what makes lookups on disk rarer, where those have cost about as much: it builds key
+  /// filters, and recalls stored facts. If it returns false, an eviction must follow.
+  bool spare_lookups();
+  std::size_t budget() const { return budget_; }
+  std::size_t memory() const { return facts.memory() + waiting.memory() + schedule.memory(); }
   std::uint64_t rows_fed() const { return rows_fed_; }
 
   WorkingSet facts;
   Waiting waiting;
+  Schedule schedule;
 
  private:
   static constexpr PredicateId kWaitingFeed = UINT32_MAX;
@@ -61,18 +71,20 @@ class Candidate {
   FactSource feed_source(PredicateId predicate) const;
   void deliver_static(Moment moment, Saturator& saturator);
   void insert_written_facts(Moment moment, PredicateId predicate, Saturator& saturator);
-  void deliver_item(const Word& item, Saturator& saturator, std::vector<Word>& choices);
 
   const ProgramPlan& plan_;
   const Ledger& ledger_;
   std::size_t budget_;
+  ThreadPool& threads_;
   Flusher flusher_;
   Feeds feeds_;
   std::vector<bool> kept_;
-  Moment position_ = kBeforeAll;  // kBeforeAll while the memory holds nothing of use.
+  std::vector<std::uint64_t> too_large_;  // For each predicate, a recall that overran the budget.
+  Moment position_ = kBeforeAll;          // kBeforeAll while the memory holds nothing of use.
   std::optional<Word> last_time_point_;
   std::optional<Word> last_before_origin_;
   std::uint64_t rows_fed_ = 0;
+  std::size_t feed_batch_ = 1;
   std::vector<Word> items_;
   std::vector<Word> row_;
 };

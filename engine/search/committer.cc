@@ -19,7 +19,8 @@ Committer::Committer(const ProgramPlan& plan, const Transaction& txn, Candidate&
 
 void Committer::restore_windows(Moment next) {
   if (!stores_windows()) return;
-  candidate_.facts.windows.restore(kWindowOwner, txn_.store.get(keys::kWindows).value_or(""), next);
+  candidate_.facts.saved_windows.restore(kWindowOwner, txn_.store.get(keys::kWindows).value_or(""),
+                                         next);
 }
 
 void Committer::commit_if_due() {
@@ -45,7 +46,9 @@ void Committer::prepare(bool computed) {
     state.kept_until = kBeforeAll;
   }
   if (stores_windows() && computed) {
-    txn_.store.put(std::string(keys::kWindows), candidate_.facts.windows.save(kWindowOwner));
+    WorkingSet& facts = candidate_.facts;
+    for (const Lane& lane : facts.lanes) lane.windows.save(facts.saved_windows);
+    txn_.store.put(std::string(keys::kWindows), facts.saved_windows.serialize(kWindowOwner));
   }
   txn_.ledger.save(txn_.store);
 }

@@ -17,8 +17,9 @@ class Evictor {
           Saturator& saturator)
       : policy_(policy), budget_(budget(options)), candidate_(candidate), saturator_(saturator) {}
 
-  /// Between two moments of one path.
-  void after_moment();
+  /// Between two moments or strides of one path. Returns whether it has evicted.
+  bool after_work();
+  void evict();
 
  private:
   const SearchPolicy& policy_;
@@ -27,7 +28,6 @@ class Evictor {
   Saturator& saturator_;
   std::uint64_t moments_ = 0;
   std::uint64_t work_at_check_ = 0;
-  std::uint64_t derived_at_flush_ = 0;
   /// What the first time point after the last eviction read back from the store.
   std::optional<std::size_t> memory_needed_;
 };

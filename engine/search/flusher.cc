@@ -1,80 +1,70 @@
 #include "engine/search/flusher.h"
 
 #include "storage/base/assert.h"
+#include "storage/base/sizes.h"
 
 namespace varve {
 
-void Flusher::flush(Moment end) {
-  finish();
-  gather(end, false);
-  encode();
-  write();
-  for (Relation* relation : drained_) relation->seal();
-}
-
-void Flusher::begin(Moment end) {
-  if (threads_.threads() < 2) return flush(end);
-  finish();
-  gather(end, true);
-  for (Relation* relation : drained_) relation->seal();
-  encoding_ = threads_.start([this] { encode(); });
-}
-
-void Flusher::finish() {
-  if (!encoding_.pending()) return;
-  encoding_.get();
-  write();
-}
-
-void Flusher::gather(Moment end, bool copy) {
-  path_ = facts_.path();
-  end_ = end;
-  drained_.clear();
+std::vector<Flusher::Job> Flusher::jobs() const {
+  std::vector<Job> jobs;
   for (PredicateId p = 0; p < facts_.relations.size(); ++p) {
     Relation& relation = facts_.relations[p];
-    const RowLog& log = relation.log;
-    if (!relation.is_derived || relation.flushed == log.size()) continue;
+    if (!relation.is_derived || relation.flushed == relation.log.size()) continue;
     VARVE_ASSERT(!relation.touched);  // Or the moment is not over, and its rows may yet be undone.
-    Job& job = jobs_.emplace_back(Job{facts_.ledger().layout().tables(p), log[relation.flushed],
-                                      log.size() - relation.flushed, log[log.size() - 1][0],
-                                      Rows(log.width())});
-    if (copy) job.copy.append(job.rows, job.count);
-    relation.flushed = log.size();
-    drained_.push_back(&relation);
+    jobs.push_back({p, &relation.log, &relation.flushed});
   }
-  if (Rows rows = waiting_.take_unflushed(); !rows.empty()) {
-    jobs_.push_back(
-        {{&Layout::waiting(), 1}, nullptr, rows.size(), rows.back()[0], std::move(rows)});
+  for (Schedule::Queue& queue : schedule_.queues) {
+    if (queue.flushed < queue.rows.size())
+      jobs.push_back({queue.predicate, &queue.rows, &queue.flushed});
   }
+  return jobs;
 }
 
-void Flusher::encode() {
-  constexpr std::size_t kRowsWorthAThread = 20'000;
-  std::vector<std::pair<Job*, std::size_t>> tasks;
-  std::size_t rows = 0;
-  for (Job& job : jobs_) {
-    job.runs.resize(job.tables.size());
-    for (std::size_t i = 0; i < job.tables.size(); ++i) tasks.emplace_back(&job, i);
-    rows += job.count * job.tables.size();
-  }
-  const auto encode_table = [&](std::size_t task, std::size_t /*lane*/) {
-    const auto [job, i] = tasks[task];
-    job->runs[i] = Run(job->tables[i], job->copy.empty() ? job->rows : job->copy[0], job->count);
+std::size_t Flusher::unflushed_bytes() const {
+  std::size_t bytes = 0;
+  for (const Job& job : jobs()) bytes += job.rows() * job.log->width() * sizeof(Word);
+  return bytes;
+}
+
+void Flusher::flush(Moment end, Which which) {
+  const Layout& layout = facts_.ledger().layout();
+  std::vector<Job> due = jobs();
+  std::erase_if(due, [&](const Job& job) {
+    const bool is_indexed = layout.tables(job.predicate).size() > 1;
+    return which != Which::All && job.rows() < (is_indexed ? 2 : 1) * sizes.flush;
+  });
+  const bool waiting_is_due = waiting_.unflushed() >= (which == Which::All ? 1 : sizes.flush);
+  if (due.empty() && !waiting_is_due) return;
+
+  Workshop shop = segments_.workshop();
+  std::vector<Run> runs(due.size());
+  const auto encode = [&](std::size_t i, std::size_t) {
+    const Job& job = due[i];
+    runs[i] = make_run(layout.primary(job.predicate), (*job.log)[*job.flushed], job.rows(), shop);
   };
-  if (rows >= 2 * kRowsWorthAThread) return threads_.for_each(tasks.size(), encode_table);
-  for (std::size_t task = 0; task < tasks.size(); ++task) encode_table(task, 0);
-}
-
-void Flusher::write() {
-  last_chunks_ = 0;
-  for (Job& job : jobs_) {
-    for (const Run& run : job.runs) last_chunks_ += run.chunks();
-    segments_.write(path_, job.tables, job.runs, job.last);
+  std::size_t rows = 0;
+  for (const Job& job : due) rows += job.rows();
+  if (rows >= sizes.slice) {
+    shop.threads.for_each(due.size(), encode);
+  } else {
+    for (std::size_t i = 0; i < due.size(); ++i) encode(i, 0);
   }
-  if (!jobs_.empty()) segments_.extend(path_, end_);
-  jobs_.clear();
-  written_path_ = path_;
-  written_ = end_;
+
+  for (std::size_t i = 0; i < due.size(); ++i) {
+    const Job& job = due[i];
+    segments_.write(facts_.path(), layout.tables(job.predicate), std::move(runs[i]), shop);
+    *job.flushed = job.log->size();
+    facts_.relations[job.predicate].seal();
+    if (trims_) facts_.allow_trimming(job.predicate, end);
+  }
+  if (waiting_is_due) {
+    const Rows items = waiting_.take_unflushed();
+    const Table& table = Layout::waiting();
+    segments_.write(facts_.path(), {&table, 1}, make_run(table, items[0], items.size(), shop),
+                    shop);
+  }
+  segments_.extend(facts_.path(), end);
+  schedule_.tidy();
 }
 
 }  // namespace varve

@@ -13,7 +13,8 @@ MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchd
     : program_(plan.program),
       candidate_(candidate),
       watchdog_(watchdog),
-      saturator_(plan, candidate.facts, *this, watchdog, threads, profile),
+      saturator_(plan, candidate.facts, candidate.facts.lanes.front(), *this, watchdog, threads,
+                 profile),
       agenda_(candidate.facts.ledger(), candidate.facts.pool, candidate.waiting),
       splits_(plan.program.rules.size()) {}
 
@@ -27,7 +28,9 @@ bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
   const std::size_t waiting = candidate_.waiting.size();
   const auto finish = [&](bool succeeded) {
     saturator_.finish(succeeded);
-    if (!succeeded) candidate_.waiting.truncate(waiting);
+    if (succeeded) return candidate_.schedule.seal();
+    candidate_.waiting.truncate(waiting);
+    candidate_.schedule.undo_from(moment);
   };
   bool succeeded = false;
   try {
@@ -49,7 +52,7 @@ bool MomentSearch::search() {
   due_choices_.clear();
   exists_ = candidate_.deliver(moment_, saturator_, due_choices_);
   if (exists_ && is_time(moment_))
-    candidate_.open_time_point(static_cast<Word>(moment_), saturator_);
+    saturator_.open_time_point(static_cast<Word>(moment_), candidate_.last_time_point());
   saturator_.publish();
   agenda_.begin(moment_, due_choices_);
   while (!proceed()) {
@@ -106,7 +109,7 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
     agenda_.satisfy(*turn);
     saturator_.insert(atom.predicate, row);
     if (!std::exchange(exists_, true)) {
-      candidate_.open_time_point(static_cast<Word>(moment_), saturator_);
+      saturator_.open_time_point(static_cast<Word>(moment_), candidate_.last_time_point());
       saturator_.publish();
     }
   }
@@ -193,7 +196,7 @@ bool MomentSearch::is_new_failure(std::size_t rule) {
 void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
   last_future_rule_ = watchdog_.running_rule;
   VARVE_ASSERT(row[0] > moment_);
-  candidate_.add_waiting_fact(moment_, predicate, row);
+  candidate_.add_future_fact(moment_, predicate, row);
 }
 
 void MomentSearch::add_choice(std::size_t rule, const Word* rows) {

@@ -23,8 +23,8 @@ void cut(PathRecord& path, Moment at) {
 
 }  // namespace
 
-PathTree::PathTree(Ledger& ledger, Store& store) : ledger_(ledger), segments_(ledger, store) {
-  for (const auto& entry : ledger.paths.all()) link(entry.first);
+PathTree::PathTree(const Transaction& txn) : ledger_(txn.ledger), segments_(txn) {
+  for (const auto& entry : ledger_.paths.all()) link(entry.first);
 }
 
 void PathTree::link(PathId id) {

@@ -14,7 +14,7 @@ namespace varve {
 /// last one, so that a late fact need not start from the beginning.
 class PathTree {
  public:
-  PathTree(Ledger& ledger, Store& store);
+  explicit PathTree(const Transaction& txn);
 
   Segments& segments() { return segments_; }
   PathId create_root();

@@ -15,6 +15,7 @@ class RunawayGuard {
 
   /// Without this call nothing is counted, which suits a run with an end of its own.
   void watch_after(Moment last_input) { frontier_ = last_input; }
+  Moment frontier() const { return frontier_; }
   bool watches(Moment moment) const { return moment > frontier_; }
 
   /// For a watched moment. `rule` derived something for a later time there, if any did.

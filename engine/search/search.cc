@@ -17,7 +17,7 @@ Search::Search(const ProgramPlan& plan, const Transaction& txn, const RunOptions
     : plan_(plan),
       ledger_(txn.ledger),
       run_(run),
-      tree_(txn.ledger, txn.store),
+      tree_(txn),
       revisions_(txn.ledger, tree_),
       watchdog_(
           plan.program, txn.options, run, [this] { return candidate_.memory(); },
@@ -30,7 +30,11 @@ Search::Search(const ProgramPlan& plan, const Transaction& txn, const RunOptions
       evictor_(plan.policy, txn.options, candidate_, moment_search_.saturator()),
       committer_(plan, txn, candidate_, tree_.segments()),
       runaway_(watchdog_),
-      meter_(plan, txn.options, candidate_, moment_search_.saturator()) {}
+      meter_(plan, txn.options, candidate_, moment_search_.saturator()) {
+  if (plan.policy.has_one_path()) {
+    strider_.emplace(plan, candidate_, moment_search_.saturator(), watchdog_, txn.threads, run);
+  }
+}
 
 RunReport Search::run() {
   const Watchdog::OnDuty on_duty(watchdog_);
@@ -134,13 +138,33 @@ Search::Arrival Search::advance(PathId path) {
     const std::optional<Moment> moment = candidate_.next_moment();
     if (!moment || *moment > horizon_) return Arrival::End;
     if (*moment > pause_) return Arrival::Pause;
-    if (!compute(path, *moment)) {
-      candidate_.finish_flush();
-      return Arrival::Failure;
-    }
-    evictor_.after_moment();
+    if (!stride_from(path, *moment) && !compute(path, *moment)) return Arrival::Failure;
+    if (evictor_.after_work() && strider_) strider_->after_eviction();
     between_moments();
   }
+}
+
+/// Returns false if the moment has to be computed on its own.
+bool Search::stride_from(PathId path, Moment moment) {
+  if (!strider_ || !is_time(moment)) return false;
+  Moment last = std::min(horizon_, pause_);
+  // Only waiting facts can make time points for ever, and the guard counts those one by one.
+  if (strider_->has_waiting_facts()) last = std::min(last, runaway_.frontier());
+  if (moment > last) return false;
+
+  const auto first = static_cast<Word>(moment);
+  const std::optional<Word> latest = strider_->advance(first, static_cast<Word>(last));
+  if (latest) {
+    ledger_.paths.set(path, &PathRecord::next, Moment{*latest} + 1);
+    meter_.note_moment(first);
+    meter_.note_moment(*latest);
+    watchdog_.poll();
+  } else if (strider_->expects_failure(first)) {
+    // Which of several matches is reported must not depend on what happens to be in memory.
+    evictor_.evict();
+    strider_->after_eviction();
+  }
+  return latest.has_value();
 }
 
 /// Returns whether the path has come through the moment, in some way.
@@ -220,7 +244,7 @@ void Search::check_model_limit(std::uint64_t more) const {
 RunReport Search::finish() {
   committer_.commit_last(earliest() != kAfterAll);
   RunReport report = describe_run(ledger_, meter_.extent());
-  report.time_points = moment_search_.time_points();
+  report.time_points = moment_search_.time_points() + (strider_ ? strider_->time_points() : 0);
   report.derived = moment_search_.saturator().derived();
   if (run_.profile) report.profile = rule_costs(plan_.program, moment_search_.saturator().stats());
   return report;

@@ -8,6 +8,7 @@
 #include "engine/search/moment_search.h"
 #include "engine/search/progress_meter.h"
 #include "engine/search/runaway_guard.h"
+#include "engine/search/strider.h"
 #include "varve/reports.h"
 
 namespace varve {
@@ -32,6 +33,7 @@ class Search {
   void explore_all();
   void explore(PathId root);
   Arrival advance(PathId path);
+  bool stride_from(PathId path, Moment moment);
   bool compute(PathId path, Moment moment);
   void arrive(PathId path, Arrival arrival);
   void apply_revisions(VariantId variant, Moment moment);
@@ -52,6 +54,7 @@ class Search {
   Committer committer_;
   RunawayGuard runaway_;
   ProgressMeter meter_;
+  std::optional<Strider> strider_;  // If the program has one path.
 
   std::deque<PathId> todo_;
   Moment horizon_ = 0;       // A path that passes this has reached the end.

@@ -2,8 +2,8 @@
 
 #include "engine/eval/waiting.h"
 #include "storage/base/assert.h"
-#include "storage/table/merge.h"
-#include "storage/table/truncate.h"
+#include "storage/table/stored.h"
+#include "storage/table/table_set.h"
 
 namespace varve {
 namespace {
@@ -14,16 +14,10 @@ std::uint64_t total_rows(const SegmentRecord& segment) {
   return rows;
 }
 
-std::vector<Run> only(Run run) {
-  std::vector<Run> runs;
-  runs.push_back(std::move(run));
-  return runs;
-}
-
 }  // namespace
 
-Segments::Segments(Ledger& ledger, Store& store) : ledger_(ledger), store_(store) {
-  for (const auto& [id, segment] : ledger.segments.all()) {
+Segments::Segments(const Transaction& txn) : txn_(txn), ledger_(txn.ledger), store_(txn.store) {
+  for (const auto& [id, segment] : ledger_.segments.all()) {
     if (segment.parent != kNoId) children_[segment.parent].emplace(segment.from, id);
   }
 }
@@ -111,68 +105,69 @@ void Segments::remove(SegmentId id) {
 }
 
 void Segments::erase_tables(SegmentId segment, std::span<const Table> tables) {
-  const auto record = ledger_.segments.edit(segment);
-  if (record->extents.erase(tables[0].id) == 0) return;
-  for (const Table& table : tables) erase_prefix(store_, keys::table_prefix(segment, table.id));
+  if (!ledger_.segments[segment].extents.contains(tables[0].id)) return;
+  Workshop shop = workshop();
+  ledger_.edit_extent(segment, tables[0].id,
+                      [&](Extent& extent) { TableSet(segment, tables, extent, shop).clear(); });
 }
 
 void Segments::truncate(SegmentId id, Moment at) {
   if (ledger_.segments[id].end <= at) return;
-  const auto record = ledger_.segments.edit(id);
-  SegmentRecord& segment = *record;
-  segment.end = at;
-  for (auto next = segment.extents.begin(); next != segment.extents.end();) {
-    auto& [table, extent] = *next++;
-    const std::span<const Table> tables = tables_of(table);
-    if (table == Layout::waiting().id && at > std::max(segment.from, kStaticMoment)) {
-      if (extent.last > at) extent.rows -= truncate_waiting(id, at);
-    } else if (!tables[0].schema->timed) {
-      if (ledger_.layout().static_moment(ledger_.layout().predicate_of(table)) >= at)
-        extent.rows = 0;
-    } else if (at <= std::max<Moment>(segment.from, kMinTime)) {
-      extent.rows = 0;
-    } else if (extent.last >= at) {
-      extent.rows -= truncate_tables(store_, id, tables, static_cast<Word>(at));
-      extent.last = static_cast<Word>(at - 1);
-    }
-    if (extent.rows == 0) erase_tables(id, tables);
+  ledger_.segments.set(id, &SegmentRecord::end, at);
+  const std::map<TableId, Extent>& extents = ledger_.segments[id].extents;
+  for (auto next = extents.begin(); next != extents.end();) {
+    const TableId table = next++->first;
+    ledger_.edit_extent(id, table,
+                        [&](Extent& extent) { truncate_tables(id, tables_of(table), extent, at); });
   }
 }
 
-/// Drops the items that were derived at or after `at`. An item is due later than it was derived, so
-/// the search for them can begin at `at`.
-std::uint64_t Segments::truncate_waiting(SegmentId segment, Moment at) {
+/// Drops the rows that were derived at or after `at`.
+void Segments::truncate_tables(SegmentId segment, std::span<const Table> tables, Extent& extent,
+                               Moment at) {
+  Workshop shop = workshop();
+  TableSet set(segment, tables, extent, shop);
+  const Moment from = ledger_.segments[segment].from;
+  if (tables[0].id == Layout::waiting().id) {
+    if (at <= std::max(from, kStaticMoment)) return set.clear();
+    if (extent.last > at) set.change(waiting_since(segment, at, shop), Direction::Remove);
+    return;
+  }
+  const PredicateId predicate = ledger_.layout().predicate_of(tables[0].id);
+  if (!tables[0].schema->timed) {
+    if (ledger_.layout().static_moment(predicate) >= at) set.clear();
+  } else if (at <= std::max<Moment>(from, kMinTime)) {
+    set.clear();
+  } else if (const Moment time = at + ledger_.layout().lead(predicate); time <= extent.last) {
+    set.truncate(static_cast<Word>(time));
+  }
+}
+
+/// An item is due later than it was derived, so the search for them can begin at `at`.
+Pile Segments::waiting_since(SegmentId segment, Moment at, Workshop& shop) const {
   const Table& table = Layout::waiting();
-  std::vector<Run> runs;
+  Pile pile;
   Scan scan({&store_, {{segment, times_between(at, kAfterAll)}}}, table, nullptr);
   Pool pool;
-  Rows doomed(table.schema->width());
-  for (Rows rows; scan.next(pool, rows); pool.clear(), doomed.clear()) {
+  Rows found(table.schema->width());
+  for (Rows rows; scan.next(pool, rows); pool.clear(), found.clear()) {
     for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-      if (origin_of(rows[i]) >= at) doomed.append(rows[i]);
+      if (origin_of(rows[i]) >= at) found.append(rows[i]);
     }
-    if (!doomed.empty()) runs.emplace_back(table, doomed[0], doomed.size());
+    append_chunks(table, found[0], found.size(), &shop, pile);
   }
-  return merge_runs(store_, segment, table, std::move(runs), {.erase = true}).rows;
+  return pile;
 }
 
-void Segments::write(PathId path, std::span<const Table> tables, std::span<Run> runs, Word last) {
-  write_segment(ledger_.segment_of(path), tables, runs, last);
+void Segments::write(PathId path, std::span<const Table> tables, Run rows, Workshop& shop) {
+  write_segment(ledger_.segment_of(path), tables, std::move(rows), shop);
 }
 
-void Segments::write_segment(SegmentId segment, std::span<const Table> tables, std::span<Run> runs,
-                             Word last) {
-  VARVE_ASSERT(runs.size() == tables.size());
-  const auto record = ledger_.segments.edit(segment);
-  Extent& extent = record->extents[tables[0].id];
-  const MergeOptions options{.stored_until =
-                                 extent.rows > 0 ? std::optional(extent.last) : std::nullopt};
-  for (std::size_t i = 0; i < tables.size(); ++i) {
-    const Changed changed =
-        merge_runs(store_, segment, tables[i], only(std::move(runs[i])), options);
-    if (i == 0) extent.rows += changed.rows;
-  }
-  extent.last = std::max(extent.last, last);
+void Segments::write_segment(SegmentId segment, std::span<const Table> tables, Run rows,
+                             Workshop& shop) {
+  ledger_.edit_extent(segment, tables[0].id, [&](Extent& extent) {
+    TableSet(segment, tables, extent, shop).change(std::move(rows), Direction::Add);
+  });
 }
 
 void Segments::extend(PathId path, Moment end) {
@@ -201,14 +196,10 @@ bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   VARVE_ASSERT(ledger_.segments[id].end <= child.from);
   for (const auto& [primary, extent] : child.extents) {
     const std::span<const Table> tables = tables_of(primary);
-    std::vector<Run> runs(tables.size());
-    for (std::size_t i = 0; i < tables.size(); ++i) {
-      const std::string prefix = keys::table_prefix(child_id, tables[i].id);
-      store_.for_each(prefix, [&](const Entry& entry) {
-        runs[i].add(keys::series_of(entry.key).substr(prefix.size()), entry.value);
-      });
-    }
-    write_segment(id, tables, runs, extent.last);
+    Workshop shop = workshop();
+    Run rows = read_sequence({child_id, tables[0]}, shop);
+    find_bounds(tables[0], rows, shop);
+    write_segment(id, tables, std::move(rows), shop);
   }
   if (auto grandchildren = children_.extract(child_id)) {
     for (const auto& entry : grandchildren.mapped())

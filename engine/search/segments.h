@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/state/ledger.h"
+#include "engine/state/transaction.h"
 #include "storage/table/run.h"
 
 namespace varve {
@@ -18,7 +19,7 @@ namespace varve {
 /// chains stay short however many choices a log has.
 class Segments {
  public:
-  Segments(Ledger& ledger, Store& store);
+  explicit Segments(const Transaction& txn);
 
   void create_root(PathId owner);
   /// Gives `owner` the facts that `source` has before `at`, which must all be flushed.
@@ -31,8 +32,10 @@ class Segments {
   std::optional<Moment> yield(PathId path);
   bool has_facts_from(PathId path, Moment at) const;
 
-  /// Adds to a path's segment the rows of one predicate, as a run for each of its tables.
-  void write(PathId path, std::span<const Table> tables, std::span<Run> runs, Word last);
+  /// For a change of tables that is neither spilled nor given up, since a run goes on reading them.
+  Workshop workshop() const { return {store_, txn_.threads, {txn_.options.memory / 2}}; }
+  /// Adds rows of one predicate to a path's segment.
+  void write(PathId path, std::span<const Table> tables, Run rows, Workshop& shop);
   void extend(PathId path, Moment end);
   /// Removes a predicate's rows from one segment.
   void erase_tables(SegmentId segment, std::span<const Table> tables);
@@ -47,12 +50,13 @@ class Segments {
   void collect(SegmentId segment);
   void remove(SegmentId segment);
   void truncate(SegmentId segment, Moment at);
-  std::uint64_t truncate_waiting(SegmentId segment, Moment at);
+  void truncate_tables(SegmentId segment, std::span<const Table> tables, Extent& extent, Moment at);
+  Pile waiting_since(SegmentId segment, Moment at, Workshop& shop) const;
   bool absorb_last_child(SegmentId segment, std::uint64_t most_rows);
-  void write_segment(SegmentId segment, std::span<const Table> tables, std::span<Run> runs,
-                     Word last);
+  void write_segment(SegmentId segment, std::span<const Table> tables, Run rows, Workshop& shop);
   std::span<const Table> tables_of(TableId primary) const;
 
+  Transaction txn_;
   Ledger& ledger_;
   Store& store_;
   std::map<SegmentId, Children> children_;

@@ -40,15 +40,16 @@ std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
 }
 
 Layout::Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog)
-    : program_(std::move(program)), static_moments_(static_moments_of(*program_)) {
+    : program_(std::move(program)),
+      static_moments_(static_moments_of(*program_)),
+      foresight_(foresight_of(*program_)) {
   for (PredicateId p = 0; p < program_->predicates.size(); ++p) {
     const auto found = catalog.predicates.find(catalog_name(*program_, p));
     if (found == catalog.predicates.end()) throw_damaged("a predicate is not in the catalog");
-    const Schema* schema = &program_->predicates[p].schema;
     std::vector<Table>& tables = tables_.emplace_back();
-    tables.push_back({found->second.table, schema});
+    tables.push_back(Table::primary(found->second.table, program_->predicates[p].schema));
     for (const CatalogRecord::Index& index : found->second.indexes) {
-      tables.push_back({index.table, schema, index.key, index.name});
+      tables.push_back(Table::index(tables[0], index.table, index.key, index.omitted, index.name));
     }
     predicates_[found->second.table] = p;
   }
@@ -67,7 +68,7 @@ const Table& Layout::waiting() {
       "$waiting",
       {{"due", &kInt}, {"before_time", &kInt}, {"origin", &kInt}, {"item", &kBytes}},
       true};
-  static const Table kTable{0, &kSchema};
+  static const Table kTable = Table::primary(0, kSchema);
   return kTable;
 }
 

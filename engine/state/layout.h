@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/language/checked/program.h"
+#include "engine/state/foresight.h"
 #include "storage/records/records.h"
 
 namespace varve {
@@ -13,7 +14,7 @@ namespace varve {
 /// Where a program's predicates are stored.
 class Layout {
  public:
-  /// The catalog has a entry for each of the program's predicates.
+  /// The catalog has an entry for each of the program's predicates.
   Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog);
 
   const CheckedProgram& program() const { return *program_; }
@@ -28,6 +29,9 @@ class Layout {
   /// The moment of a static predicate's facts, and kAfterAll for a timed one.
   Moment static_moment(PredicateId predicate) const { return static_moments_[predicate]; }
 
+  /// How far ahead of the path a scheduled predicate's table reaches, and 0 for any other.
+  Word lead(PredicateId predicate) const { return foresight_[predicate].lead; }
+
   /// Facts and choices derived for a later time: (due, before_time, origin, item). See
   /// eval/waiting.h.
   static const Table& waiting();
@@ -37,6 +41,7 @@ class Layout {
   std::vector<std::vector<Table>> tables_;
   std::map<TableId, PredicateId> predicates_;
   std::vector<Moment> static_moments_;
+  std::vector<Foresight> foresight_;
 };
 
 /// Layout::static_moment for each predicate.

@@ -64,7 +64,7 @@ FactSource Ledger::input_facts(VariantId variant, PredicateId predicate) const {
   FactSource source{store_, {}, patch(variant, predicate)};
   if (const auto found = state.inputs.find(layout_->primary(predicate).id);
       found != state.inputs.end()) {
-    source.slices.push_back({kInputSegment, {kMinTime, found->second.last}});
+    source.slices.push_back({kInputSegment, {kMinTime, found->second.last}, &found->second});
   }
   return source;
 }
@@ -79,7 +79,7 @@ FactSource Ledger::derived_facts(SegmentId tip, Moment end, PredicateId predicat
       TimeRange times = times_between(segment.from, end);
       if (computed_at != kAfterAll) times = computed_at < end ? TimeRange{} : kNoTime;
       times.last = std::min(times.last, extent->second.last);
-      if (!times.empty()) source.slices.push_back({id, times});
+      if (!times.empty()) source.slices.push_back({id, times, &extent->second});
     }
     end = std::min(end, segment.from);
     id = segment.parent;
@@ -127,6 +127,15 @@ std::shared_ptr<const Patch> Ledger::patch(VariantId variant, PredicateId predic
 const Extent& Ledger::extent(SegmentId segment, PredicateId predicate) const {
   const auto& extents = segment == kInputSegment ? state.inputs : segments[segment].extents;
   return extents.at(layout().primary(predicate).id);
+}
+
+void Ledger::edit_extent(SegmentId segment, TableId primary,
+                         absl::FunctionRef<void(Extent&)> edit) {
+  const auto record = segments.edit(segment);
+  auto& extents = segment == kInputSegment ? state.inputs : record->extents;
+  Extent& extent = extents[primary];
+  edit(extent);
+  if (extent.rows == 0) extents.erase(primary);
 }
 
 std::uint64_t Ledger::estimate_count(const FactSource& facts, PredicateId predicate) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <map>
 #include <memory>
 #include <vector>
@@ -40,6 +42,9 @@ class Ledger {
 
   /// Of a segment that has facts of the predicate.
   const Extent& extent(SegmentId segment, PredicateId predicate) const;
+  /// Lets `edit` change what a segment holds of the predicate with that primary table. An extent
+  /// exists only while it has rows.
+  void edit_extent(SegmentId segment, TableId primary, absl::FunctionRef<void(Extent&)> edit);
   /// An upper bound, at no cost.
   std::uint64_t estimate_count(const FactSource& facts, PredicateId predicate) const;
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "migrations/migrations.h"
+#include "storage/store/format.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/print.h"
 
@@ -128,7 +128,9 @@ std::vector<Share> Reader::shares(PredicateId predicate) const {
       models += end->second;
       const auto before = std::next(end);
       const Word first = before == counts.rend() ? starts[segment] : before->first + 1;
-      shares.push_back({{&store_, {{segment, {first, end->first}}}}, models});
+      shares.push_back(
+          {{&store_, {{segment, {first, end->first}, &ledger_.extent(segment, predicate)}}},
+           models});
     }
   }
   return shares;

@@ -1,7 +1,9 @@
 #pragma once
 
 #include "engine/state/ledger.h"
+#include "engine/state/progress.h"
 #include "storage/base/thread_pool.h"
+#include "storage/table/workshop.h"
 #include "varve/options.h"
 
 namespace varve {
@@ -13,6 +15,12 @@ struct Transaction {
   Store& store;
   ThreadPool& threads;
   const Options& options;
+
+  /// For a change of tables that reports its progress, and that may be cancelled.
+  Workshop::Options bulk(bool spills) const {
+    return {options.memory, spills,
+            [&given = options] { report_progress(given, {Progress::Stage::Storing}); }};
+  }
 };
 
 }  // namespace varve

@@ -24,7 +24,7 @@ std::vector<std::vector<Digest>> digest_models(const Reader& reader) {
     Pool pool;
     for (Rows rows; is_new && scan.next(pool, rows); pool.clear()) {
       throw_if_cancelled(reader.options());
-      entry->second.add(reader.program().predicates[p].schema, rows);
+      entry->second.add(reader.layout().primary(p), rows);
     }
     return entry->second;
   };

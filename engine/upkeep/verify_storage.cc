@@ -3,6 +3,7 @@
 #include "engine/state/progress.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
+#include "storage/table/row_order.h"
 
 namespace varve {
 namespace {
@@ -36,88 +37,116 @@ void check_records(const Ledger& ledger) {
   }
 }
 
-/// Reads every chunk once, in key order.
+/// Reads every chunk once.
 class ChunkChecker {
  public:
-  explicit ChunkChecker(const Reader& reader) : reader_(reader) {
-    tables_[Layout::waiting().id] = {&Layout::waiting(), &Layout::waiting()};
-    for (PredicateId p = 0; p < reader.program().predicates.size(); ++p) {
-      for (const Table& table : reader.layout().tables(p)) {
-        tables_[table.id] = {&table, &reader.layout().primary(p)};
-      }
-    }
-  }
-
-  void check(const Entry& entry) {
-    if (entry.key.size() <= keys::kChunkSuffix) throw_damaged("a key is cut short");
-    const std::string_view series = keys::series_of(entry.key);
-    std::string_view key = series.substr(1);
-    const SegmentId segment = decode_int(key);
-    const auto found = tables_.find(decode_int(key));
-    if (found == tables_.end()) throw_damaged("facts are stored for no predicate");
-    const auto [table, primary] = found->second;
-
-    Pool pool;
-    Rows rows(table->schema->width());
-    decode_chunk(*table, entry.value, pool, rows);
-    for (const std::uint32_t slot : table->key) {
-      const Word value = decode(table->schema->slot_type(slot), key, pool);
-      for (std::size_t i = 0, count = rows.size(); i < count; ++i) rows[i][slot] = value;
-    }
-    const TimeRange times{rows[0][0], rows.back()[0]};
-    const bool follows = series == series_;
-    part_ = follows && times.first == times_.first ? part_ + 1 : 0;
-    const bool in_order =
-        !follows || (part_ > 0 ? times_.last == times.first : times_.last < times.first);
-    if (!in_order || entry.key != keys::chunk(series, times.first, part_) ||
-        times.last > extent(segment, primary->id).last) {
-      throw_damaged(fmt::format("a chunk of {} is out of place", table->schema->name));
-    }
-    series_ = series;
-    times_ = times;
-    digests_[{segment, table->id}].add(*table->schema, rows);
-    rows_read_ += rows.size();
-    if (++chunks_ % 64 == 0)
-      report_progress(reader_.options(), {Progress::Stage::Verifying, "", rows_read_});
-  }
+  explicit ChunkChecker(const Reader& reader) : reader_(reader) {}
 
   /// Returns the number of facts.
-  std::uint64_t compare(SegmentId segment, const std::map<TableId, Extent>& extents) {
+  std::uint64_t check(SegmentId segment, const std::map<TableId, Extent>& extents) {
     std::uint64_t facts = 0;
-    for (const auto& [id, stored] : extents) {
-      const bool is_waiting = id == Layout::waiting().id;
-      const PredicateId predicate = is_waiting ? kNow : reader_.layout().predicate_of(id);
-      const Digest& primary = digests_[{segment, id}];
-      if (primary.rows != stored.rows) {
-        throw_damaged(fmt::format("{} should have {} facts, but has {}",
-                                  tables_.at(id).first->schema->name, stored.rows, primary.rows));
+    for (const auto& [id, extent] : extents) {
+      if (id == Layout::waiting().id) {
+        check_tables(segment, {&Layout::waiting(), 1}, extent);
+        continue;
       }
-      if (is_waiting) continue;
-      for (const Table& index : reader_.layout().tables(predicate).subspan(1)) {
-        if (digests_[{segment, index.id}] == primary) continue;
-        throw_damaged(fmt::format("the index {} disagrees with its facts", index.name));
-      }
-      if (predicate >= kFirstDeclared) facts += primary.rows;
+      const PredicateId predicate = reader_.layout().predicate_of(id);
+      check_tables(segment, reader_.layout().tables(predicate), extent);
+      if (predicate >= kFirstDeclared) facts += extent.rows;
     }
     return facts;
   }
 
+  /// Once all extents are checked.
+  void check_nothing_else_is_stored() const {
+    const StoreView& store = reader_.ledger().store();
+    for (std::string from(1, keys::kChunk);;) {
+      const std::optional<std::string> key = store.first_key({&keys::kChunk, 1}, from);
+      if (!key) return;
+      const std::string sequence(keys::sequence_of(*key));
+      if (!sequences_.contains(sequence)) throw_damaged("facts are stored that no record knows of");
+      from = successor(sequence);
+    }
+  }
+
  private:
-  const Extent& extent(SegmentId segment, TableId primary) const {
-    const Ledger& ledger = reader_.ledger();
-    const auto& extents =
-        segment == kInputSegment ? ledger.state.inputs : ledger.segments[segment].extents;
-    const auto found = extents.find(primary);
-    if (found == extents.end()) throw_damaged("facts are stored that no record knows of");
-    return found->second;
+  void check_tables(SegmentId segment, std::span<const Table> tables, const Extent& extent) {
+    // The primary's rows, as each of the tables would have them.
+    std::vector<Digest> expected(tables.size());
+    read({segment, tables[0]}, [&](const Rows& rows) {
+      if (rows.back()[0] > extent.last) out_of_place(tables[0]);
+      for (std::size_t i = 0; i < tables.size(); ++i) expected[i].add(tables[i], rows);
+    });
+    if (expected[0].rows != extent.rows) {
+      throw_damaged(fmt::format("{} should have {} facts, but has {}", tables[0].schema->name,
+                                extent.rows, expected[0].rows));
+    }
+    for (std::size_t i = 1; i < tables.size(); ++i) {
+      if (tables[i].is_in_primary()) continue;
+      const auto generations = extent.indexes.find(tables[i].id);
+      if (generations == extent.indexes.end() ||
+          digest_of(segment, tables[i], generations->second) != expected[i]) {
+        throw_damaged(fmt::format("the index {} disagrees with its facts", tables[i].name));
+      }
+    }
+  }
+
+  Digest digest_of(SegmentId segment, const Table& index, const Generations& generations) {
+    Digest digest;
+    std::optional<Word> earlier;
+    for (const Generation& generation : generations) {
+      if (earlier >= generation.times.first) out_of_place(index);
+      earlier = generation.times.last;
+      const std::uint64_t before = digest.rows;
+      read({segment, index, generation.id}, [&](const Rows& rows) {
+        Rows live(rows.width());
+        for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+          if (rows[i][0] < generation.times.first) out_of_place(index);
+          if (rows[i][0] <= generation.times.last) live.append(rows[i]);
+        }
+        digest.add(index, live, true);
+      });
+      if (digest.rows - before != generation.facts) out_of_place(index);
+    }
+    return digest;
+  }
+
+  /// Checks that the rows ascend, and that separators and headers tell the truth about them.
+  void read(const Sequence& sequence, const std::function<void(const Rows&)>& take) {
+    const Table& table = *sequence.table;
+    const RowOrder order(table);
+    sequences_.insert(sequence.prefix);
+    std::optional<std::string> last;
+    reader_.ledger().store().for_each(sequence.prefix, [&](const Entry& entry) {
+      if (!entry.key.starts_with(keys::chunk(sequence.prefix, ""))) out_of_place(table);
+      const std::string_view separator = keys::separator_of(entry.key);
+      ChunkReader chunk(table, std::string(entry.value));
+      Batch all{{}, Rows(table.schema->width())};
+      chunk.append(chunk.all(), kAllSlots, all.pool, all.rows);
+      TimeRange times = kNoTime;
+      for (std::size_t i = 0; i < chunk.header().count; ++i) {
+        if (i > 0 && order(all.rows[i - 1], all.rows[i]) >= 0) out_of_place(table);
+        times = times | TimeRange{all.rows[i][0], all.rows[i][0]};
+      }
+      if (times != chunk.header().times || (last && *last >= separator) ||
+          separator > table.encode_in_order(all.rows[0])) {
+        out_of_place(table);
+      }
+      last = table.encode_in_order(all.rows.back());
+      take(all.rows);
+      rows_read_ += chunk.header().count;
+      if (++chunks_ % 64 == 0) {
+        report_progress(reader_.options(), {Progress::Stage::Verifying, "", rows_read_});
+      }
+    });
+  }
+
+  [[noreturn]] static void out_of_place(const Table& table) {
+    throw_damaged(fmt::format("a chunk of {} is out of place", table.schema->name));
   }
 
   const Reader& reader_;
-  std::map<TableId, std::pair<const Table*, const Table*>> tables_;  // Each with its primary.
-  std::map<std::pair<SegmentId, TableId>, Digest> digests_;
-  std::string series_;
-  TimeRange times_;
-  std::uint32_t part_ = 0;
+  std::set<std::string> sequences_;
   std::uint64_t chunks_ = 0;
   std::uint64_t rows_read_ = 0;
 };
@@ -129,10 +158,10 @@ std::string verify_storage(const Reader& reader) {
   ledger.store().verify_checksums();
   check_records(ledger);
   ChunkChecker checker(reader);
-  ledger.store().for_each({&keys::kChunk, 1}, [&](const Entry& entry) { checker.check(entry); });
-  std::uint64_t facts = checker.compare(kInputSegment, ledger.state.inputs);
+  std::uint64_t facts = checker.check(kInputSegment, ledger.state.inputs);
   for (const auto& [id, segment] : ledger.segments.all())
-    facts += checker.compare(id, segment.extents);
+    facts += checker.check(id, segment.extents);
+  checker.check_nothing_else_is_stored();
   return fmt::format("checksums, records and indexes agree with the {} stored facts", facts);
 }
 

@@ -6,13 +6,6 @@
 
 namespace varve {
 
-std::function<void()> bulk_pace(const Transaction& txn, bool spill) {
-  return [&store = txn.store, &options = txn.options, spill, calls = 0U]() mutable {
-    if (spill) store.spill();
-    if (++calls % 256 == 0) report_progress(options, {Progress::Stage::Storing});
-  };
-}
-
 void read_batches(const FactSource& facts, const Table& primary, const Options& options,
                   const std::function<void(Batch)>& take) {
   const auto fresh = [&] { return Batch{{}, Rows(primary.schema->width())}; };

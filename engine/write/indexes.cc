@@ -1,12 +1,11 @@
 #include "engine/write/indexes.h"
+#include "storage/table/stored.h"
+#include "storage/table/table_set.h"
 
 #include <absl/strings/match.h>
 #include <fmt/format.h>
 
 #include <algorithm>
-
-#include "engine/write/bulk.h"
-#include "storage/table/truncate.h"
 
 namespace varve {
 namespace {
@@ -31,10 +30,12 @@ std::string automatic_name(CatalogRecord& catalog, const Schema& schema,
   return name;
 }
 
+/// The tables of the indexes that have one of their own.
 std::set<TableId> index_tables(const CatalogRecord& catalog) {
   std::set<TableId> tables;
   for (const auto& [predicate, entry] : catalog.predicates) {
     for (const StoredIndex& index : entry.indexes) tables.insert(index.table);
+    tables.erase(entry.table);
   }
   return tables;
 }
@@ -48,60 +49,75 @@ std::vector<SegmentId> segments_with(const Ledger& ledger, TableId primary) {
   return found;
 }
 
-void build_index(const Table& primary, const Table& index, const Transaction& txn) {
-  for (const SegmentId segment : segments_with(txn.ledger, primary.id)) {
-    Sorter sorter({&index, 1}, sort_budget(txn));
-    read_batches({&txn.store, {{segment}}}, primary, txn.options,
-                 [&](Batch batch) { sorter.add(std::move(batch)); });
-    sorter.merge_into(txn.store, segment,
-                      {.stored_until = std::nullopt, .pace = bulk_pace(txn, true)});
-  }
+void add_index(const Schema& schema, StoredIndex index, CatalogRecord::Tables& tables,
+               CatalogRecord& catalog) {
+  index.table = primary_serves(schema, index.key) ? tables.table : catalog.next_table++;
+  if (index.name.empty()) index.name = automatic_name(catalog, schema, index.key);
+  tables.indexes.push_back(std::move(index));
 }
 
 }  // namespace
 
-void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
+bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
+  const auto serves = [](const StoredIndex& index, const StoredIndexSpec& spec) {
+    return index.key == spec.key && std::ranges::includes(spec.omitted, index.omitted);
+  };
+  bool changed = false;
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
-    std::vector<StoredIndex>& stored = catalog.predicates.at(catalog_name(plan.program, p)).indexes;
-    std::erase_if(stored, [&](const StoredIndex& index) {
-      return !index.by_user && std::ranges::count(plan.indexes, IndexSpec{p, index.key, true}) == 0;
-    });
+    const auto is_useless = [&](const StoredIndex& index) {
+      return !index.by_user && std::ranges::none_of(plan.stored_indexes, [&](const auto& spec) {
+        return spec.predicate == p && serves(index, spec);
+      });
+    };
+    auto& stored = catalog.predicates.at(catalog_name(plan.program, p)).indexes;
+    changed |= std::erase_if(stored, is_useless) > 0;
   }
-  for (const IndexSpec& spec : plan.indexes) {
-    if (!spec.history || spec.key.empty()) continue;
-    std::vector<StoredIndex>& stored =
-        catalog.predicates.at(catalog_name(plan.program, spec.predicate)).indexes;
-    if (std::ranges::count(stored, spec.key, &StoredIndex::key) > 0) continue;
-    const Schema& schema = plan.program.predicates[spec.predicate].schema;
-    stored.push_back({catalog.next_table++, spec.key, automatic_name(catalog, schema, spec.key)});
+  for (const StoredIndexSpec& spec : plan.stored_indexes) {
+    CatalogRecord::Tables& tables =
+        catalog.predicates.at(catalog_name(plan.program, spec.predicate));
+    if (std::ranges::any_of(tables.indexes, [&](auto& index) { return serves(index, spec); }))
+      continue;
+    add_index(plan.program.predicates[spec.predicate].schema,
+              {.key = spec.key, .omitted = spec.omitted}, tables, catalog);
+    changed = true;
   }
+  return changed;
 }
 
 void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program,
                    const Transaction& txn) {
-  const std::set<TableId> before = index_tables(txn.ledger.catalog());
+  Ledger& ledger = txn.ledger;
+  const std::set<TableId> before = index_tables(ledger.catalog());
   const std::set<TableId> after = index_tables(catalog);
-  for (const auto& [predicate, entry] : txn.ledger.catalog().predicates) {
+  for (const auto& [predicate, entry] : ledger.catalog().predicates) {
     for (const StoredIndex& index : entry.indexes) {
-      if (after.contains(index.table)) continue;
-      for (const SegmentId segment : segments_with(txn.ledger, entry.table)) {
+      if (!before.contains(index.table) || after.contains(index.table)) continue;
+      for (const SegmentId segment : segments_with(ledger, entry.table)) {
         erase_prefix(txn.store, keys::table_prefix(segment, index.table));
+        ledger.edit_extent(segment, entry.table,
+                           [&](Extent& extent) { extent.indexes.erase(index.table); });
       }
     }
   }
-  txn.ledger.set_catalog(std::move(catalog), std::move(program));
-  for (PredicateId p = 0; p < txn.ledger.program().predicates.size(); ++p) {
-    const std::span<const Table> tables = txn.ledger.layout().tables(p);
-    for (const Table& index : tables.subspan(1)) {
-      if (!before.contains(index.id)) build_index(tables[0], index, txn);
+
+  ledger.set_catalog(std::move(catalog), std::move(program));
+  for (PredicateId p = 0; p < ledger.program().predicates.size(); ++p) {
+    const std::span<const Table> tables = ledger.layout().tables(p);
+    for (const Table& index : tables) {
+      if (!after.contains(index.id) || before.contains(index.id)) continue;
+      Workshop shop(txn.store, txn.threads, txn.bulk(true));
+      for (const SegmentId segment : segments_with(ledger, tables[0].id)) {
+        ledger.edit_extent(segment, tables[0].id, [&](Extent& extent) {
+          TableSet(segment, tables, extent, shop).build_index(index);
+        });
+      }
     }
   }
 }
 
 bool sync_indexes(const ProgramPlan& plan, const Transaction& txn) {
   CatalogRecord catalog = txn.ledger.catalog();
-  choose_indexes(plan, catalog);
-  if (index_tables(catalog) == index_tables(txn.ledger.catalog())) return false;
+  if (!choose_indexes(plan, catalog)) return false;
   adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
   return true;
 }
@@ -131,13 +147,15 @@ void create_user_index(const Index& index, const Transaction& txn) {
   if (index.name.empty()) refuse("it needs a name");
   if (find_index(catalog, index.name) != nullptr) refuse("an index of that name exists");
 
-  std::vector<StoredIndex>& stored = catalog.predicates.at(schema.name).indexes;
+  // It takes the place of an automatic index with that key, and that one's rows if they are whole.
+  CatalogRecord::Tables& tables = catalog.predicates.at(schema.name);
   const auto same = std::ranges::find_if(
-      stored, [&](const StoredIndex& other) { return other.key == key && !other.by_user; });
-  if (same != stored.end()) {
+      tables.indexes, [&](const StoredIndex& other) { return other.key == key && !other.by_user; });
+  if (same != tables.indexes.end() && same->omitted.empty()) {
     *same = {same->table, key, index.name, true};
   } else {
-    stored.push_back({catalog.next_table++, key, index.name, true});
+    if (same != tables.indexes.end()) tables.indexes.erase(same);
+    add_index(schema, {.key = key, .name = index.name, .by_user = true}, tables, catalog);
   }
   adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
 }

@@ -11,7 +11,8 @@
 namespace varve {
 
 /// Makes the catalog list the indexes that the plan needs, and of the others only the users'.
-void choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog);
+/// Returns whether that changed it.
+bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog);
 
 /// Switches the ledger to the catalog, and builds and erases indexes to match. Each primary table
 /// that the two catalogs share must have the same columns in both.

@@ -4,6 +4,7 @@
 
 #include "engine/search/path_tree.h"
 #include "engine/write/bulk.h"
+#include "storage/table/table_set.h"
 
 namespace varve {
 
@@ -16,9 +17,8 @@ PredicateId InputChange::input_named(std::string_view name) {
                             name));
   }
   if (!targets_.contains(predicate)) {
-    targets_.emplace(predicate,
-                     Target{report_.predicates.size(),
-                            Sorter(ledger_.layout().tables(predicate), sort_budget(txn_))});
+    targets_.emplace(predicate, Target{report_.predicates.size(),
+                                       Sorter(ledger_.layout().primary(predicate), shop_)});
     report_.predicates.push_back({std::string(name)});
   }
   return predicate;
@@ -33,28 +33,18 @@ void InputChange::add(PredicateId predicate, Batch batch) {
     }
   }
   Sorter& sorter = targets_.at(predicate).sorter;
-  if (last_used_ != nullptr && last_used_ != &sorter) last_used_->spill();
+  if (last_used_ != nullptr && last_used_ != &sorter) last_used_->wait();
   last_used_ = &sorter;
   sorter.add(std::move(batch));
 }
 
 Changed InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
-  const Table& primary = ledger_.layout().primary(predicate);
-  Extent& extent = ledger_.state.inputs[primary.id];
-  // A retraction must read back what it wrote, to find the latest time that is left.
-  const Changed changed = sorter.merge_into(
-      store_, kInputSegment,
-      {.erase = erase_,
-       .stored_until = extent.rows > 0 ? std::optional(extent.last) : std::nullopt,
-       .pace = bulk_pace(txn_, !erase_)});
-  if (erase_) {
-    extent.rows -= changed.rows;
-    extent.last = outermost_time({&store_, {{kInputSegment}}}, primary, true).value_or(kMinTime);
-  } else {
-    extent.rows += changed.rows;
-    extent.last = std::max(extent.last, changed.times.last);
-  }
-  if (extent.rows == 0) ledger_.state.inputs.erase(primary.id);
+  const std::span<const Table> tables = ledger_.layout().tables(predicate);
+  Changed changed;
+  ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
+    changed = TableSet(kInputSegment, tables, extent, shop_)
+                  .change(sorter.finish(), erase_ ? Direction::Remove : Direction::Add);
+  });
   return changed;
 }
 
@@ -76,7 +66,7 @@ Moment InputChange::apply() {
     affected_from = std::min(affected_from, horizon + 1);
   }
   if (affected_from != kAfterAll) {
-    PathTree tree(ledger_, store_);
+    PathTree tree(txn_);
     ledger_.state.rewound_to = std::min(ledger_.state.rewound_to, tree.rewind(affected_from));
     tree.segments().tidy();
     ledger_.state.stopped.clear();

@@ -7,6 +7,7 @@
 #include "engine/state/ledger.h"
 #include "engine/state/transaction.h"
 #include "storage/ingest/load/ingest.h"
+#include "storage/table/merge.h"
 #include "storage/table/sorter.h"
 #include "varve/options.h"
 #include "varve/reports.h"
@@ -17,7 +18,12 @@ namespace varve {
 class InputChange {
  public:
   InputChange(const ProgramPlan& plan, const Transaction& txn, bool erase)
-      : plan_(plan), txn_(txn), ledger_(txn.ledger), store_(txn.store), erase_(erase) {}
+      : plan_(plan),
+        txn_(txn),
+        ledger_(txn.ledger),
+        store_(txn.store),
+        erase_(erase),
+        shop_(txn.store, txn.threads, txn.bulk(!erase)) {}
 
   /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
   PredicateId input_named(std::string_view name);
@@ -51,6 +57,7 @@ class InputChange {
   Ledger& ledger_;
   Store& store_;
   bool erase_;
+  Workshop shop_;
   std::map<PredicateId, Target> targets_;
   Sorter* last_used_ = nullptr;
   ChangeReport report_;

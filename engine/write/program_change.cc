@@ -9,7 +9,9 @@
 #include "engine/write/indexes.h"
 #include "engine/write/input_conversion.h"
 #include "engine/write/program_diff.h"
-#include "storage/table/truncate.h"
+#include "storage/table/sorter.h"
+#include "storage/table/stored.h"
+#include "storage/table/table_set.h"
 
 namespace varve {
 namespace {
@@ -125,7 +127,7 @@ class ProgramChanger {
   }
 
   void drop_derived() {
-    PathTree tree(ledger_, store_);
+    PathTree tree(txn_);
     StateRecord& state = ledger_.state;
     const auto& [root, position] = *ledger_.paths.all().begin();
     const Moment kept_until = state.kept.empty() ? position.next : state.kept_until;
@@ -167,8 +169,9 @@ class ProgramChanger {
     const bool loaded = ledger_.state.inputs.contains(entry.table);
     entry.table = catalog.next_table++;
     for (CatalogRecord::Index& index : entry.indexes) {
-      index.table = catalog.next_table++;
       for (std::uint32_t& slot : index.key) slot = converter.new_slot(slot).value_or(0);
+      const bool is_served = primary_serves(program_->predicates[*twin].schema, index.key);
+      index.table = is_served ? entry.table : catalog.next_table++;
     }
     std::erase_if(entry.indexes, [](const CatalogRecord::Index& index) {
       return !index.by_user || std::ranges::count(index.key, 0) > 0;
@@ -178,12 +181,13 @@ class ProgramChanger {
 
   void convert(PredicateId from, PredicateId to) {
     InputConversion converter = conversion(from, to);
-    Sorter sorter(ledger_.layout().tables(to), sort_budget(txn_));
+    const std::span<const Table> tables = ledger_.layout().tables(to);
+    Workshop shop(store_, txn_.threads, txn_.bulk(true));
+    Sorter sorter(tables[0], shop);
     read_loaded(from, [&](const Batch& batch) { sorter.add(converter.convert(batch)); });
-    const Changed changed = sorter.merge_into(
-        store_, kInputSegment, {.stored_until = std::nullopt, .pace = bulk_pace(txn_, true)});
-    if (changed.rows == 0) return;
-    ledger_.state.inputs[ledger_.layout().primary(to).id] = {changed.rows, changed.times.last};
+    ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
+      TableSet(kInputSegment, tables, extent, shop).change(sorter.finish(), Direction::Add);
+    });
   }
 
   const ProgramPlan& old_plan_;

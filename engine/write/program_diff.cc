@@ -75,6 +75,7 @@ struct Definition {
   std::set<std::string> reads;
   bool derived = false;
   bool makes_time_points = false;
+  Word lead = 0;  ///< The stored facts reach this far ahead, so they are of no use with another.
 
   bool operator==(const Definition&) const = default;
 };
@@ -97,7 +98,8 @@ Meaning meaning_of(const ProgramPlan& plan) {
     definition = {.columns = timed ? "timed" : "static",
                   .facts = predicate.facts,
                   .derived = !predicate.input,
-                  .makes_time_points = timed && (predicate.input || !predicate.facts.empty())};
+                  .makes_time_points = timed && (predicate.input || !predicate.facts.empty()),
+                  .lead = plan.foresight[p].lead};
     for (const Column& column : predicate.schema.columns) {
       definition.columns += ", " + signature(column.type);
     }

@@ -10,7 +10,7 @@
 #include "engine/state/progress.h"
 #include "engine/write/indexes.h"
 #include "engine/write/program_change.h"
-#include "migrations/migrations.h"
+#include "storage/store/format.h"
 
 namespace varve {
 namespace {
@@ -20,8 +20,9 @@ void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& progr
   Ledger ledger(store, program);
   set_stored_format(store, kFormat);
   ThreadPool alone(1);
-  sync_indexes(ProgramPlan(*program), {ledger, store, alone, options});
-  PathTree(ledger, store).create_root();
+  const Transaction txn{ledger, store, alone, options};
+  sync_indexes(ProgramPlan(*program), txn);
+  PathTree(txn).create_root();
   ledger.save(store);
   store.commit();
 }
@@ -34,12 +35,13 @@ Options resolved(Options options) {
 }  // namespace
 
 std::shared_ptr<Reader> open_reader(const std::filesystem::path& path,
-                                    const FunctionTable& functions, const Options& options) {
+                                    const FunctionTable& functions, Migrate migrate,
+                                    const Options& options) {
   const Folder folder(path);
   refuse_newer(folder);
   StoreView view = Store::read(folder, {.memory = options.memory, .cancelled = options.cancelled});
   if (stored_format(view) < kFormat)
-    return Writer(path, functions, options).snapshot();  // It migrates.
+    return Writer(path, functions, migrate, options).snapshot();  // It migrates.
   // A newer release may have migrated it meanwhile.
   if (stored_format(view) > kFormat) refuse_newer(Folder(path));
   return std::make_shared<Reader>(std::move(view), functions, resolved(options));
@@ -54,9 +56,10 @@ void Writer::create(const std::filesystem::path& path,
   });
 }
 
-Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions, Options options,
-               rocksdb::Env* env)
+Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions, Migrate migrate,
+               Options options, rocksdb::Env* env)
     : functions_(functions),
+      migrate_(migrate),
       options_(resolved(std::move(options))),
       store_options_{options_.memory, env, options_.cancelled, &threads_},
       folder_(path) {
@@ -84,7 +87,8 @@ Writer::~Writer() = default;
 void Writer::open() {
   if (!store_) {
     store_ = std::make_unique<Store>(*folder_, Rocks::Mode::Write, store_options_);
-    std::ranges::move(migrate(*folder_, *store_), std::back_inserter(migrated_));
+    std::ranges::move(migrate_(*folder_, *store_, threads_, options_),
+                      std::back_inserter(migrated_));
   }
   if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, functions_, options_.extensions);
   if (!plan_) plan_ = std::make_unique<ProgramPlan>(ledger_->program());

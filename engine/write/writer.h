@@ -12,6 +12,11 @@
 
 namespace varve {
 
+/// Brings a locked store up to the current format, and returns a line for each step that it took.
+/// Migrations need the engine, so they lie above it and are handed in.
+using Migrate = std::vector<std::string> (*)(Folder& folder, Store& store, ThreadPool& threads,
+                                             const Options& options);
+
 /// A database open for writing: the store, its records and the compiled program. Each operation is
 /// one transaction; if it throws, the records are read again from the last commit.
 class Writer {
@@ -20,8 +25,8 @@ class Writer {
   static void create(const std::filesystem::path& folder,
                      const std::shared_ptr<const CheckedProgram>& program, const Options& options,
                      rocksdb::Env* env = nullptr);
-  Writer(const std::filesystem::path& folder, const FunctionTable& functions, Options options,
-         rocksdb::Env* env = nullptr);
+  Writer(const std::filesystem::path& folder, const FunctionTable& functions, Migrate migrate,
+         Options options, rocksdb::Env* env = nullptr);
   /// A temporary database.
   Writer(const std::shared_ptr<const CheckedProgram>& program, Options options);
   ~Writer();
@@ -57,6 +62,7 @@ class Writer {
   void forget();
 
   const FunctionTable& functions_;
+  Migrate migrate_ = nullptr;
   Options options_;
   ThreadPool threads_{options_.threads};
   StoreOptions store_options_;
@@ -71,6 +77,7 @@ class Writer {
 
 /// The last commit of a database, whoever may be writing it.
 std::shared_ptr<Reader> open_reader(const std::filesystem::path& folder,
-                                    const FunctionTable& functions, const Options& options);
+                                    const FunctionTable& functions, Migrate migrate,
+                                    const Options& options);
 
 }  // namespace varve

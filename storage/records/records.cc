@@ -7,10 +7,14 @@
 #include <boost/serialization/set.hpp>
 #include <boost/serialization/string.hpp>
 #include <boost/serialization/vector.hpp>
+#include <boost/serialization/version.hpp>
 #include <sstream>
 
 // To add a field, put it last under `if (version >= n)` and raise the record's version to n with
 // BOOST_CLASS_VERSION. Raise the format version too, so that older releases refuse the database.
+BOOST_CLASS_VERSION(varve::CatalogRecord::Index, 1)
+BOOST_CLASS_VERSION(varve::Extent, 1)
+
 namespace varve {
 namespace {
 
@@ -65,8 +69,9 @@ void serialize(Archive& archive, CatalogRecord::Source& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, CatalogRecord::Index& r, unsigned) {
+void serialize(Archive& archive, CatalogRecord::Index& r, unsigned version) {
   fields(archive, r.table, r.key, r.name, r.by_user);
+  if (version >= 1) fields(archive, r.omitted);
 }
 
 template <typename Archive>
@@ -86,8 +91,14 @@ void serialize(Archive& archive, CatalogRecord& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, Extent& r, unsigned) {
+void serialize(Archive& archive, Generation& r, unsigned) {
+  fields(archive, r.id, r.times.first, r.times.last, r.facts, r.dead);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Extent& r, unsigned version) {
   fields(archive, r.rows, r.last);
+  if (version >= 1) fields(archive, r.indexes);
 }
 
 template <typename Archive>

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "storage/records/moment.h"
+#include "storage/table/extent.h"
 
 /// Everything that a database stores besides facts. Each record is one Boost.Serialization
 /// archive; records.cc says how to add a field.
@@ -24,10 +25,11 @@ struct CatalogRecord {
     std::map<std::string, std::size_t> includes;
   };
   struct Index {
-    TableId table = 0;
+    TableId table = 0;  ///< The predicate's own, if that is sorted by the key already.
     std::vector<std::uint32_t> key;
     std::string name;
     bool by_user = false;
+    std::vector<std::uint32_t> omitted;  ///< Slots.
   };
   struct Tables {
     TableId table = 0;
@@ -45,12 +47,6 @@ struct CatalogRecord {
   std::vector<HostItem> host_functions;
   std::vector<HostItem> host_types;
   std::map<std::string, std::string> host_results;
-};
-
-/// What a segment holds of one table.
-struct Extent {
-  std::uint64_t rows = 0;
-  Word last = kMinTime;  ///< No row is later.
 };
 
 /// Derived facts from the moment `from` on. Those before are the parent's.

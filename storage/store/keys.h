@@ -8,9 +8,10 @@
 
 /// Every key in the store. Ids and key columns are encoded as in encoding.h.
 ///
-///   'B' segment table key-columns time part    a chunk of facts (table/chunk.h)
-///       `------- series --------' 8    4 bytes, big-endian, the time's sign bit flipped
+///   'B' ...                                    a chunk of format 1 (migrations/format_1.h)
 ///   'C'                                        the catalog
+///   'F' segment table generation 00 separator  a chunk of facts (table/chunk.h)
+///   `--------- sequence -------'
 ///   'G' id                                     a segment
 ///   'I' id                                     a variant of the input
 ///   'N'                                        the commit's number and the garbage so far
@@ -22,13 +23,14 @@ namespace varve {
 
 using SegmentId = std::int64_t;
 using TableId = std::int64_t;
+using GenerationId = std::int64_t;
 
 /// Holds the loaded facts. No path owns it.
 inline constexpr SegmentId kInputSegment = 0;
 
 namespace keys {
 
-inline constexpr char kChunk = 'B';
+inline constexpr char kChunk = 'F';
 inline constexpr std::string_view kCatalog = "C";
 inline constexpr std::string_view kSegment = "G";
 inline constexpr std::string_view kVariant = "I";
@@ -37,9 +39,6 @@ inline constexpr std::string_view kPath = "P";
 inline constexpr std::string_view kState = "S";
 inline constexpr std::string_view kVersion = "V";
 inline constexpr std::string_view kWindows = "W";
-
-inline constexpr std::size_t kChunkSuffix = 12;
-inline constexpr std::uint32_t kLastPart = UINT32_MAX;
 
 inline std::string numbered(std::string_view kind, std::int64_t id) {
   std::string key(kind);
@@ -53,21 +52,30 @@ inline std::string table_prefix(SegmentId segment, TableId table) {
   return numbered(segment_prefix(segment), table);
 }
 
-inline std::string chunk(std::string_view series, Word time, std::uint32_t part) {
-  const std::uint64_t bits = __builtin_bswap64(static_cast<std::uint64_t>(time) ^ (1ULL << 63));
-  part = __builtin_bswap32(part);
+inline std::string sequence_prefix(SegmentId segment, TableId table, GenerationId generation) {
+  return numbered(table_prefix(segment, table), generation);
+}
+
+/// The 00 leaves room, within the sequence, for a key above all its chunks.
+inline std::string chunk(std::string_view sequence, std::string_view separator) {
   std::string key;
-  key.reserve(series.size() + kChunkSuffix);
-  key.append(series).append(reinterpret_cast<const char*>(&bits), sizeof bits);
-  return std::move(key.append(reinterpret_cast<const char*>(&part), sizeof part));
+  key.reserve(sequence.size() + separator.size() + 16);
+  return std::move(key.append(sequence).append(1, '\0').append(separator));
 }
 
-inline std::string_view series_of(std::string_view chunk_key) {
-  return chunk_key.substr(0, chunk_key.size() - kChunkSuffix);
+/// Empty unless the key lies in a sequence.
+inline std::string_view sequence_of(std::string_view key) {
+  if (!key.starts_with(kChunk)) return {};
+  std::size_t size = 1;
+  for (int id = 0; id < 3; ++id) {
+    if (size >= key.size()) return {};
+    size += encoded_int_size(key[size]);
+  }
+  return size <= key.size() ? key.substr(0, size) : std::string_view();
 }
 
-inline bool is_first_part(std::string_view chunk_key) {
-  return chunk_key.ends_with(std::string_view("\0\0\0\0", 4));
+inline std::string_view separator_of(std::string_view chunk_key) {
+  return chunk_key.substr(sequence_of(chunk_key).size() + 1);
 }
 
 }  // namespace keys

@@ -47,14 +47,6 @@ void remove_empty_logs(const std::filesystem::path& folder) {
   }
 }
 
-/// The least key above all that begin with `prefix`, whose first byte is never 0xFF.
-std::string successor(std::string_view prefix) {
-  VARVE_ASSERT(!prefix.empty() && prefix[0] != '\xFF');
-  std::string key(prefix.substr(0, prefix.find_last_not_of('\xFF') + 1));
-  key.back() = static_cast<char>(static_cast<unsigned char>(key.back()) + 1);
-  return key;
-}
-
 }  // namespace
 
 std::shared_ptr<rocksdb::FileSystem> StoreOptions::file_system() const {
@@ -84,7 +76,14 @@ Rocks::~Rocks() = default;
 
 void Rocks::write_file(const Changes& changes, const std::string& path) const {
   VARVE_ASSERT(!changes.entries.empty());
-  rocksdb::SstFileWriter writer({}, db_->GetOptions(), nullptr, /*invalidate_page_cache=*/false);
+  // Records compress well. Chunks compress their own columns, and a second try only takes time.
+  std::size_t chunk_bytes = 0;
+  for (const auto& [key, value] : changes.entries) {
+    if (value && key.starts_with(keys::kChunk)) chunk_bytes += value->size();
+  }
+  rocksdb::Options options = db_->GetOptions();
+  if (2 * chunk_bytes > changes.memory) options.compression = rocksdb::kNoCompression;
+  rocksdb::SstFileWriter writer({}, options, nullptr, /*invalidate_page_cache=*/false);
   check(writer.Open(path));
   for (const auto& [key, value] : changes.entries) {
     check(value ? writer.Put(key, *value) : writer.Delete(key));
@@ -131,15 +130,15 @@ void Rocks::verify_checksums() const { check(db_->VerifyChecksum()); }
 struct RocksReader::Iterators {
   std::string end;
   rocksdb::Slice end_slice;  // RocksDB keeps a pointer to this, and reads it at each seek.
-  std::unique_ptr<rocksdb::Iterator> in_series;
+  std::unique_ptr<rocksdb::Iterator> in_sequence;
   std::unique_ptr<rocksdb::Iterator> in_order;
 };
 
 RocksReader::RocksReader(std::shared_ptr<Rocks> rocks)
     : rocks_(std::move(rocks)), iterators_(std::make_unique<Iterators>()) {
-  rocksdb::ReadOptions in_series;
-  in_series.prefix_same_as_start = true;
-  iterators_->in_series.reset(rocks_->db_->NewIterator(in_series));
+  rocksdb::ReadOptions in_sequence;
+  in_sequence.prefix_same_as_start = true;
+  iterators_->in_sequence.reset(rocks_->db_->NewIterator(in_sequence));
   rocksdb::ReadOptions in_order;
   in_order.total_order_seek = true;
   in_order.iterate_upper_bound = &iterators_->end_slice;
@@ -150,7 +149,7 @@ RocksReader::~RocksReader() = default;
 
 std::optional<Entry> RocksReader::nearest_chunk(std::string_view key, bool backward,
                                                 bool inclusive) {
-  rocksdb::Iterator& iterator = *iterators_->in_series;
+  rocksdb::Iterator& iterator = *iterators_->in_sequence;
   backward ? iterator.SeekForPrev(key) : iterator.Seek(key);
   if (!inclusive && iterator.Valid() && iterator.key() == key) {
     backward ? iterator.Prev() : iterator.Next();

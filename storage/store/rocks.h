@@ -77,8 +77,8 @@ class RocksReader {
   explicit RocksReader(std::shared_ptr<Rocks> rocks);
   ~RocksReader();
 
-  /// The nearest entry at or after, or at or before, the chunk key `key` within its series.
-  /// Consults Bloom filters, so a series that does not exist costs no read.
+  /// The nearest entry at or after, or at or before, the chunk key `key` within its sequence.
+  /// Consults Bloom filters, so a sequence that does not exist costs no read.
   std::optional<Entry> nearest_chunk(std::string_view key, bool backward, bool inclusive);
   /// The first entry that begins with `prefix` and lies at or after `key`.
   std::optional<Entry> next(std::string_view prefix, std::string_view key, bool inclusive);

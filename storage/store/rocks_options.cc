@@ -11,15 +11,18 @@
 namespace varve {
 namespace {
 
-/// Bloom filters hold the series of the chunk keys. The name is part of the stored format.
-class SeriesPrefix : public rocksdb::SliceTransform {
+/// Bloom filters hold the sequences of the chunk keys, so a seek passes over the files that have no
+/// chunk of its own. The name is part of the stored format.
+class SequencePrefix : public rocksdb::SliceTransform {
  public:
-  const char* Name() const override { return "varve.Series"; }
+  const char* Name() const override { return "varve.Sequence"; }
   bool InDomain(const rocksdb::Slice& key) const override {
-    return key.size() > keys::kChunkSuffix && key[0] == keys::kChunk;
+    return !keys::sequence_of(key.ToStringView()).empty();
   }
   rocksdb::Slice Transform(const rocksdb::Slice& key) const override {
-    return keys::series_of(key.ToStringView());
+    // An iterator calls this for keys outside the domain too, and then needs a pointer all the
+    // same.
+    return {key.data(), keys::sequence_of(key.ToStringView()).size()};
   }
 };
 
@@ -64,7 +67,7 @@ rocksdb::Options rocks_options(std::size_t memory) {
   options.max_bgerror_resume_count = 0;
   options.allow_fallocate = false;
   options.db_host_id = "";  // Or each file would name the machine that wrote it.
-  options.prefix_extractor = std::make_shared<SeriesPrefix>();
+  options.prefix_extractor = std::make_shared<SequencePrefix>();
 
   // Merging only files of similar size keeps a small commit from rewriting a large history.
   // Store::maintain reclaims garbage, which it can count and RocksDB can only guess.
@@ -78,9 +81,9 @@ rocksdb::Options rocks_options(std::size_t memory) {
   options.target_file_size_base = std::uint64_t{256} << 20;
 
   rocksdb::BlockBasedTableOptions table;
-  table.block_size = 8 << 10;
+  table.block_size = 4 << 10;
   table.block_restart_interval = 4;  // Most seeks go backward, which rereads from a restart.
-  table.block_cache = rocksdb::NewLRUCache(std::min<std::size_t>(memory / 16, 64 << 20), 2);
+  table.block_cache = rocksdb::NewLRUCache(std::min<std::size_t>(memory / 16, 16 << 20), 2);
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   table.whole_key_filtering = false;
   pin_format(options, table);

@@ -25,7 +25,7 @@ StoreView::StoreView(std::vector<std::shared_ptr<const Changes>> layers,
 }
 
 std::optional<Entry> StoreView::find(std::string_view prefix, Seek seek, std::string_view key,
-                                     bool in_series) const {
+                                     bool in_sequence) const {
   const bool backward = seek == Seek::AtOrBefore || seek == Seek::Before;
   const auto nearer = [&](std::string_view a, std::string_view b) {
     return backward ? a > b : a < b;
@@ -34,8 +34,8 @@ std::optional<Entry> StoreView::find(std::string_view prefix, Seek seek, std::st
   std::optional<Entry> stored;
   for (bool look = reader_ != nullptr;; inclusive = false) {
     if (look) {
-      stored = in_series ? reader_->nearest_chunk(key, backward, inclusive)
-                         : reader_->next(prefix, key, inclusive);
+      stored = in_sequence ? reader_->nearest_chunk(key, backward, inclusive)
+                           : reader_->next(prefix, key, inclusive);
     }
     const Change* change = nullptr;
     for (const auto& layer : layers_) {
@@ -56,10 +56,16 @@ std::optional<std::string> StoreView::get(std::string_view key) const {
   return std::string(entry->value);
 }
 
+std::optional<std::string> StoreView::first_key(std::string_view prefix,
+                                                std::string_view from) const {
+  const std::optional<Entry> entry = find(prefix, Seek::AtOrAfter, from, false);
+  return entry ? std::optional<std::string>(entry->key) : std::nullopt;
+}
+
 std::optional<Entry> StoreView::chunk(Seek seek, std::string_view key) const {
-  // Seeks by series are undefined for any other key.
-  VARVE_ASSERT(key.size() > keys::kChunkSuffix && key[0] == keys::kChunk);
-  return find(keys::series_of(key), seek, key, true);
+  const std::string_view sequence = keys::sequence_of(key);
+  VARVE_ASSERT(!sequence.empty());  // RocksDB's seeks by prefix are undefined for any other key.
+  return find(sequence, seek, key, true);
 }
 
 void StoreView::for_each(std::string_view prefix,

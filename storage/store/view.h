@@ -23,8 +23,13 @@ class StoreView {
   /// `layers` come newest first. `rocks` may be null.
   StoreView(std::vector<std::shared_ptr<const Changes>> layers, std::shared_ptr<Rocks> rocks);
 
+  /// A view of the same entries for another thread. It is of use only until the next write.
+  StoreView fork() const { return {layers_, rocks_}; }
+
   std::optional<std::string> get(std::string_view key) const;
-  /// The chunk nearest to the chunk key `key`, within its series.
+  /// The first key at or after `from` that begins with `prefix`.
+  std::optional<std::string> first_key(std::string_view prefix, std::string_view from) const;
+  /// The chunk nearest to the chunk key `key`, within its sequence.
   std::optional<Entry> chunk(Seek seek, std::string_view key) const;
   /// Visits the entries that begin with `prefix`, in order. `visit` may use the store, after which
   /// the value that it was given is no longer valid.
@@ -40,7 +45,7 @@ class StoreView {
 
  private:
   std::optional<Entry> find(std::string_view prefix, Seek seek, std::string_view key,
-                            bool in_series) const;
+                            bool in_sequence) const;
 };
 
 }  // namespace varve

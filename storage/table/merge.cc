@@ -1,178 +1,252 @@
 #include "storage/table/merge.h"
 
-#include <utility>
-
-#include "storage/table/run_merger.h"
-#include "storage/table/series_writer.h"
+#include "storage/base/assert.h"
+#include "storage/table/row_order.h"
 
 namespace varve {
 namespace {
 
-/// Looking for a small chunk to top up costs a seek for each series. A write of more rows than this
-/// cannot happen often enough to fragment an index, and does not look.
-constexpr std::size_t kMostRowsToTopUp = 2000;
+using Seek = StoreView::Seek;
 
-/// Works through each series in *stretches*: from the stored chunk that the next new row falls in
-/// or follows, with its further parts, up to the stored chunk after those.
-class TableMerge {
+/// The encoding of one of a chunk's two outermost rows.
+std::string exact_bound(const Table& table, const LooseChunk& chunk, bool last) {
+  const std::string& bound = last ? chunk.high : chunk.low;
+  if (bound.size() < LooseChunk::kBoundBytes) return bound;
+  return ChunkReader(table, chunk.bytes.copy()).encoded(last ? chunk.header.count - 1 : 0);
+}
+
+/// Puts chunks into the store one after another, each under the shortest separator that will do.
+class ChunkWriter {
  public:
-  TableMerge(Store& store, const Table& table, std::vector<Run> runs, const MergeOptions& options)
-      : store_(store),
-        table_(table),
-        options_(options),
-        order_(*table.schema),
-        top_up_(table.key.empty() || total_rows(runs) <= kMostRowsToTopUp),
-        news_(table, std::move(runs)),
-        writer_(table, [this](std::string key, std::string chunk) {
-          written_.emplace_back(std::move(key), std::move(chunk));
-          if (differs_) apply();
-        }) {}
+  ChunkWriter(const Sequence& sequence, Workshop& shop) : sequence_(sequence), shop_(shop) {}
 
-  Changed run(SegmentId segment) {
-    const std::string prefix = keys::table_prefix(segment, table_.id);
-    while (news_.next_series()) {
-      series_.assign(prefix).append(news_.key());
-      while (!news_.done()) merge_stretch();
+  /// The next chunk takes the place of one that had this separator, or is the first of all.
+  void begin_at(std::string_view separator) { next_separator_ = separator; }
+  /// The next chunk follows a stored one that ends with this row.
+  void begin_after(std::string row) {
+    next_separator_.reset();
+    last_ = {.high = std::move(row)};
+  }
+
+  void write(LooseChunk chunk) {
+    const std::string separator = next_separator_ ? *next_separator_ : separator_for(chunk);
+    next_separator_.reset();
+    // The bytes are kept only if the bound alone may not tell the next chunk apart.
+    const bool is_cut_off = chunk.high.size() >= LooseChunk::kBoundBytes;
+    shop_.put(keys::chunk(sequence_.prefix, separator),
+              is_cut_off ? chunk.bytes.copy() : chunk.bytes.take());
+    last_ = std::move(chunk);
+  }
+
+ private:
+  std::string separator_for(const LooseChunk& chunk) const {
+    std::string before = last_.high;
+    std::string first = chunk.low;
+    if (as_bound(before) >= first) {
+      if (last_.header.count > 0) before = exact_bound(*sequence_.table, last_, true);
+      first = exact_bound(*sequence_.table, chunk, false);
     }
+    VARVE_ASSERT(before < first);  // Chunks ascend and do not overlap.
+    first.erase(std::ranges::mismatch(before, first).in2 + 1, first.end());
+    return first;
+  }
+
+  const Sequence& sequence_;
+  Workshop& shop_;
+  std::optional<std::string> next_separator_;
+  LooseChunk last_;
+};
+
+/// Works through the sequence in *stretches*. A stretch is the stored chunk that the next new row
+/// falls in or follows, and the gap up to the next stored chunk.
+class SequenceMerge {
+ public:
+  SequenceMerge(const Sequence& sequence, Direction direction, Workshop& shop, Run* changed)
+      : sequence_(sequence),
+        table_(*sequence.table),
+        removes_(direction == Direction::Remove),
+        shop_(shop),
+        changed_run_(changed),
+        order_(table_),
+        writer_(sequence, shop),
+        output_(table_.schema->width()),
+        changed_rows_(table_.schema->width()) {}
+
+  Changed run(Run news, bool is_empty) {
+    in_stretch_ = is_empty;
+    writer_.begin_at("");
+    for (LooseChunk& chunk : news) {
+      if (!in_stretch_ || (end_ && chunk.low >= *end_)) open(exact_bound(table_, chunk, false));
+      if (!pass_whole(chunk, news.size() == 1)) merge(chunk);
+      shop_.poll();
+    }
+    close();
     return changed_;
   }
 
  private:
-  using Seek = StoreView::Seek;
-  using Chunks = std::vector<std::pair<std::string, std::string>>;
-
-  static std::size_t total_rows(const std::vector<Run>& runs) {
-    std::size_t total = 0;
-    for (const Run& run : runs) total += run.rows();
-    return total;
-  }
-
-  void merge_stretch() {
-    find_stretch();
+  void open(const std::string& row) {
+    close();
+    in_stretch_ = true;
     differs_ = false;
-    writer_.start(series_);
-    Pool pool;
-    Rows rows(table_.schema->width());
-    for (const auto& [key, chunk] : stored_) {
-      pool.clear();
-      rows.clear();
-      decode_chunk(table_, chunk, pool, rows);
-      for (std::size_t i = 0, count = rows.size(); i < count; ++i) merge_stored_row(rows[i]);
-    }
-    while (!news_.done() && news_.time() <= stretch_end_) {
-      if (!pass_whole_chunk()) take_new_row();
-    }
-    writer_.finish();
-    if (differs_) apply();
-    written_.clear();
-  }
-
-  void find_stretch() {
-    stored_.clear();
-    stored_erased_ = false;
-    stretch_end_ = kMaxTime;
-    const Word time = news_.time();
-    const bool appending = !options_.stored_until || time > *options_.stored_until;
-    if (!options_.stored_until || (appending && (!top_up_ || options_.erase))) return;
-
-    std::string key = keys::chunk(series_, time, 0);
-    std::optional<Word> first_time;
-    if (const std::optional<Entry> entry = store_.chunk(Seek::AtOrBefore, key)) {
-      const ChunkHeader header = read_chunk_header(entry->value);
-      const bool tops_up = !options_.erase && keys::is_first_part(entry->key) &&
-                           is_small_chunk(table_, header, entry->value.size());
-      if (header.times.last >= time || tops_up) {
-        first_time = header.times.first;
-        // A later part may reach on to `time`, and then the stretch begins with part 0.
-        key = keys::chunk(series_, *first_time, 0);
-        if (keys::is_first_part(entry->key)) stored_.emplace_back(entry->key, entry->value);
+    const std::string key = keys::chunk(sequence_.prefix, row);
+    const std::optional<Entry> before = shop_.store.chunk(Seek::AtOrBefore, key);
+    writer_.begin_at(before ? keys::separator_of(before->key) : "");
+    if (before) {
+      stored_key_ = before->key;
+      stored_.emplace(table_, std::string(before->value));
+      unread_ = stored_->all();
+      const bool tops_up =
+          !removes_ && is_small_chunk(table_, stored_->header(), stored_->bytes().size());
+      if (std::string last = stored_->encoded(unread_.end - 1); last < row && !tops_up) {
+        writer_.begin_after(std::move(last));
+        stored_.reset();
       }
     }
-    if (appending) return;
-    for (Seek seek = stored_.empty() ? Seek::AtOrAfter : Seek::After;; seek = Seek::After) {
-      const std::optional<Entry> entry = store_.chunk(seek, key);
-      if (!entry) return;
-      if (const Word next = read_chunk_header(entry->value).times.first; next != first_time) {
-        stretch_end_ = next - 1;
-        return;
-      }
-      key = stored_.emplace_back(entry->key, entry->value).first;
-    }
+    const std::optional<Entry> after = shop_.store.chunk(Seek::After, key);
+    end_ = after ? std::optional<std::string>(keys::separator_of(after->key)) : std::nullopt;
   }
 
-  void merge_stored_row(const Word* row) {
-    while (!news_.done() && news_.time() <= row[0]) {
-      const int order = order_(news_.row(), row);
-      if (order > 0) break;
-      if (order < 0) {
-        take_new_row();
-        continue;
-      }
-      news_.pop();
-      if (options_.erase) return note_change(1, {row[0], row[0]});
-      break;
+  void close() {
+    if (!std::exchange(in_stretch_, false)) return;
+    if (differs_) {
+      if (stored_) stored_->append(unread_, kAllSlots, pool_, output_);
+      write_output();
     }
-    writer_.add(row);
+    stored_.reset();
+    output_.clear();
+    pool_.clear();
   }
 
-  void take_new_row() {
-    if (!options_.erase) {
-      note_change(1, {news_.time(), news_.time()});
-      writer_.add(news_.row());
-    }
-    news_.pop();
+  /// The stored rows that come next and lie before `bound`.
+  RowRange stored_before(std::string_view bound) {
+    if (!stored_) return {};
+    return {unread_.first, bound.empty() ? unread_.end : stored_->lower_bound(bound, unread_)};
   }
 
-  bool pass_whole_chunk() {
-    const std::optional<std::string_view> chunk = news_.lone_chunk();
-    if (!chunk || options_.erase) return false;
-    const ChunkHeader header = read_chunk_header(*chunk);
-    if (header.times.last > stretch_end_ || !writer_.can_add_chunk(header.times.first))
-      return false;
-    const bool has_neighbour = writer_.holds_rows() || !news_.single();
-    if (has_neighbour && is_small_chunk(table_, header, chunk->size())) return false;
-    note_change(header.count, header.times);
-    writer_.add_chunk(std::string(*chunk));
-    news_.pop_chunk();
+  /// Writes the chunk as it is, if no stored row lies within it.
+  bool pass_whole(LooseChunk& chunk, bool alone) {
+    if (removes_ || (end_ && chunk.high >= as_bound(*end_))) return false;
+    const bool has_neighbour = stored_ || !output_.empty() || !alone;
+    if (has_neighbour && is_small_chunk(table_, chunk.header, chunk.bytes.size())) return false;
+    const RowRange before = stored_before(chunk.low);
+    if (stored_before(successor(chunk.high)).end != before.end) return false;
+
+    note_change(chunk.header.count, chunk.header.times);
+    if (stored_) stored_->append(before, kAllSlots, pool_, output_);
+    unread_.first += before.size();
+    write_output();
+    if (changed_run_ != nullptr) changed_run_->push_back(chunk);
+    writer_.write(std::move(chunk));
     return true;
   }
 
-  void note_change(std::uint64_t rows, TimeRange times) {
-    changed_.add(rows, times);
-    differs_ = true;
-  }
-
-  void apply() {
-    if (!std::exchange(stored_erased_, true)) {
-      for (const auto& [key, chunk] : stored_) store_.erase(key, chunk.size());
+  void merge(LooseChunk& chunk) {
+    ChunkReader news(table_, chunk.bytes.take());
+    for (RowRange rest = news.all();; open(news.encoded(rest.first))) {
+      const RowRange here{rest.first, end_ ? news.lower_bound(*end_, rest) : rest.end};
+      if (!here.empty()) merge_rows(news, here);
+      rest.first = here.end;
+      if (rest.empty()) break;
     }
-    for (auto& [key, chunk] : written_) store_.put(std::move(key), std::move(chunk));
-    written_.clear();
-    if (options_.pace) options_.pace();
   }
 
-  Store& store_;
+  void merge_rows(ChunkReader& chunk, RowRange range) {
+    const RowRange meeting = stored_before(chunk.encoded(range.end - 1) + '\0');
+    Rows news(output_.width());
+    Rows old(output_.width());
+    chunk.append(range, kAllSlots, pool_, news);
+    if (stored_) stored_->append(meeting, kAllSlots, pool_, old);
+    unread_.first += meeting.size();
+
+    std::size_t next = 0;
+    for (std::size_t i = 0; i < range.size(); ++i) {
+      int order = 1;
+      while (next < meeting.size() && (order = order_(old[next], news[i])) < 0) {
+        output_.append(old[next++]);
+      }
+      if (order == 0) {
+        combine(old[next++], news[i]);
+      } else if (!removes_) {
+        output_.append(news[i]);
+        note_changed_row(news[i]);
+      }
+    }
+    VARVE_ASSERT(next == meeting.size());
+    if (changed_run_ != nullptr) {
+      append_chunks(table_, changed_rows_[0], changed_rows_.size(), &shop_, *changed_run_);
+      changed_rows_.clear();
+    }
+    constexpr std::size_t kMostBufferedBytes = 4 << 20;
+    if (output_.size() < 4 * chunk_capacity(table_) && pool_.memory() < kMostBufferedBytes) return;
+    if (differs_) return write_output();
+    // The output so far is just the start of the stored chunk, which can be read again.
+    unread_.first = 0;
+    output_.clear();
+    pool_.clear();
+  }
+
+  /// For a row that is stored already.
+  void combine(Word* stored, const Word* row) {
+    Word count = removes_ ? 0 : 1;
+    if (const std::optional<std::uint32_t> slot = table_.count_slot) {
+      count = stored[*slot] += removes_ ? -row[*slot] : row[*slot];
+      if (count < 0) throw_damaged("an index lacks a fact of its table");
+    }
+    if (count > 0) output_.append(stored);
+    if (removes_ || table_.count_slot) note_changed_row(row);
+  }
+
+  void note_changed_row(const Word* row) {
+    note_change(1, {row[0], row[0]});
+    if (changed_run_ != nullptr) changed_rows_.append(row);
+  }
+
+  void note_change(std::uint64_t rows, TimeRange times) {
+    changed_ = {changed_.rows + rows, changed_.times | times};
+    if (!std::exchange(differs_, true) && stored_)
+      shop_.store.erase(stored_key_, stored_->bytes().size());
+  }
+
+  void write_output() {
+    Run run;
+    append_chunks(table_, output_[0], output_.size(), nullptr, run);
+    for (LooseChunk& chunk : run) writer_.write(std::move(chunk));
+    output_.clear();
+    pool_.clear();
+  }
+
+  const Sequence& sequence_;
   const Table& table_;
-  const MergeOptions& options_;
+  bool removes_;
+  Workshop& shop_;
+  Run* changed_run_;
   RowOrder order_;
-  bool top_up_;
-  RunMerger news_;
-  SeriesWriter writer_;
-  std::string series_;
+  ChunkWriter writer_;
   Changed changed_;
 
-  Chunks stored_;
-  Chunks written_;  // Held back until the stretch is known to differ from what is stored.
-  Word stretch_end_ = kMaxTime;
-  bool differs_ = false;
-  bool stored_erased_ = false;
+  bool in_stretch_ = false;
+  bool differs_ = false;  // Until the stretch does, its output is held back.
+  std::optional<std::string> end_;
+  std::string stored_key_;
+  std::optional<ChunkReader> stored_;
+  RowRange unread_;  // Of the stored chunk: what has not gone to the output.
+  Pool pool_;
+  Rows output_;
+  Rows changed_rows_;
 };
 
 }  // namespace
 
-Changed merge_runs(Store& store, SegmentId segment, const Table& table, std::vector<Run> runs,
-                   const MergeOptions& options) {
-  return TableMerge(store, table, std::move(runs), options).run(segment);
+Changed merge_into(const Sequence& sequence, Run run, Direction direction, Workshop& shop,
+                   Run* changed, bool is_empty) {
+  return SequenceMerge(sequence, direction, shop, changed).run(std::move(run), is_empty);
+}
+
+void write_sequence(const Sequence& sequence, Run run, Workshop& shop) {
+  ChunkWriter writer(sequence, shop);
+  writer.begin_at("");
+  for (LooseChunk& chunk : run) writer.write(std::move(chunk));
 }
 
 }  // namespace varve

@@ -7,7 +7,7 @@ void Patch::add(const std::string& row) {
   times_.insert(time_of_encoded(row));
   const auto [added, is_new] = added_.insert(row);
   if (!is_new) return;
-  for (auto& [id, sorted] : sorted_) {
+  for (auto& [key, sorted] : sorted_) {
     std::vector<Row>& rows = sorted.series_of(row);
     rows.insert(std::ranges::lower_bound(rows, std::string_view(row), {}, &Row::bytes),
                 {time_of_encoded(row), *added});
@@ -18,7 +18,7 @@ void Patch::remove(const std::string& row) {
   removed_.insert(row);
   times_.insert(time_of_encoded(row));
   if (!added_.contains(row)) return;
-  for (auto& [id, sorted] : sorted_) {
+  for (auto& [key, sorted] : sorted_) {
     std::vector<Row>& rows = sorted.series_of(row);
     rows.erase(std::ranges::lower_bound(rows, std::string_view(row), {}, &Row::bytes));
   }
@@ -34,7 +34,8 @@ std::vector<Patch::Row>& Patch::Sorted::series_of(std::string_view bytes) {
 }
 
 std::span<const Patch::Row> Patch::added(const Table& table, const std::string& key) const {
-  const auto [entry, first_use] = sorted_.try_emplace(table.id, table);
+  const std::lock_guard lock(sorting_);
+  const auto [entry, first_use] = sorted_.try_emplace(table.key, table);
   Sorted& sorted = entry->second;
   if (first_use) {
     for (const std::string& row : added_) {
@@ -43,6 +44,16 @@ std::span<const Patch::Row> Patch::added(const Table& table, const std::string& 
   }
   const auto found = sorted.series.find(key);
   return found == sorted.series.end() ? std::span<const Row>() : found->second;
+}
+
+bool Patch::touches(TimeRange times) const {
+  const auto next = times_.lower_bound(times.first);
+  return next != times_.end() && *next <= times.last;
+}
+
+std::optional<bool> Patch::has(const std::string& row) const {
+  if (added_.contains(row)) return true;
+  return removed_.contains(row) ? std::optional(false) : std::nullopt;
 }
 
 bool Patch::hides(const Schema& schema, const Word* row) const {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <absl/container/btree_set.h>
 #include <absl/container/flat_hash_map.h>
-#include <absl/container/flat_hash_set.h>
 
 #include <map>
+#include <mutex>
+#include <optional>
 #include <set>
 #include <span>
 #include <string>
@@ -35,6 +37,10 @@ class Patch {
 
   /// Whether the stored row must be left out, being removed or among the added.
   bool hides(const Schema& schema, const Word* row) const;
+  /// Whether it adds or removes a row at any of these times.
+  bool touches(TimeRange times) const;
+  /// Whether an encoded row is a fact, if that does not depend on what is stored.
+  std::optional<bool> has(const std::string& row) const;
 
  private:
   /// The added rows as one table has them.
@@ -47,8 +53,9 @@ class Patch {
 
   std::set<std::string> added_;
   std::set<std::string> removed_;
-  absl::flat_hash_set<Word> times_;
-  mutable std::map<TableId, Sorted> sorted_;
+  absl::btree_set<Word> times_;
+  mutable std::mutex sorting_;              // Several threads may scan at once.
+  mutable std::map<Slots, Sorted> sorted_;  // By key.
 };
 
 inline Word time_of_encoded(std::string_view row) { return decode_int(row); }

@@ -1,29 +1,37 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
-#include "storage/value/encoding.h"
-#include "storage/value/schema.h"
+#include "storage/base/thread_pool.h"
+#include "storage/table/table.h"
 
 namespace varve {
 
-/// compare_rows, with the types looked at once and not for each comparison.
+/// An inline blob's contents, first byte highest, and then its size. These compare as the blobs do.
+inline std::uint64_t inline_rank(Word blob) {
+  return std::rotl(__builtin_bswap64(static_cast<std::uint64_t>(blob)), 8);
+}
+
+/// Compares rows, of any pools, in a table's order.
 class RowOrder {
  public:
-  explicit RowOrder(const Schema& schema) {
-    for (std::size_t slot = 0; slot < schema.width(); ++slot) {
-      const Type* type = schema.slot_type(slot);
-      slots_.push_back({type, type->kind != Kind::Float && type->kind < Kind::Text, type->blob()});
+  explicit RowOrder(const Table& table) {
+    for (const std::uint32_t slot : table.order) {
+      const Type* type = table.schema->slot_type(slot);
+      slots_.push_back(
+          {slot, type, type->kind != Kind::Float && type->kind < Kind::Text, type->blob()});
     }
   }
 
   int operator()(const Word* a, const Word* b) const {
     for (const Slot& slot : slots_) {
-      const Word x = *a++;
-      const Word y = *b++;
+      const Word x = a[slot.number];
+      const Word y = b[slot.number];
       if (x == y) continue;
       if (slot.integer) return x < y ? -1 : 1;
-      if (slot.blob && is_inline(x) && is_inline(y)) return rank(x) < rank(y) ? -1 : 1;
+      if (slot.blob && is_inline(x) && is_inline(y))
+        return inline_rank(x) < inline_rank(y) ? -1 : 1;
       if (const int order = compare_encoded(slot.type, x, y)) return order;
     }
     return 0;
@@ -31,20 +39,21 @@ class RowOrder {
 
  private:
   struct Slot {
+    std::uint32_t number;
     const Type* type;
     bool integer;
     bool blob;
   };
-
-  /// An inline blob's contents, first byte highest, and then its size.
-  static std::uint64_t rank(Word blob) {
-    return std::rotl(__builtin_bswap64(static_cast<std::uint64_t>(blob)), 8);
-  }
-
   std::vector<Slot> slots_;
 };
 
-/// Sorts rows of one pool, and drops repeats.
-void sort_unique(const Schema& schema, Rows& rows);
+/// The numbers of rows of one pool, in the table's order. Equal rows end up side by side.
+std::vector<std::uint32_t> sorted_order(const Table& table, const Word* rows, std::size_t count,
+                                        ThreadPool& threads);
+
+bool is_sorted_and_distinct(const Table& table, const Word* rows, std::size_t count);
+
+/// Sorts rows of one pool in the order of a primary table, and drops repeats.
+void sort_unique(const Table& primary, Rows& rows);
 
 }  // namespace varve

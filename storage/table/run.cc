@@ -1,113 +1,199 @@
 #include "storage/table/run.h"
 
-#include <array>
-#include <cstring>
-#include <utility>
+#include <algorithm>
+#include <numeric>
 
-#include "storage/table/groups.h"
+#include "storage/base/assert.h"
+#include "storage/base/prefetch.h"
+#include "storage/base/sizes.h"
+#include "storage/table/row_order.h"
 
 namespace varve {
 namespace {
 
-using Sizes = std::array<std::uint32_t, 2>;
-constexpr std::size_t kReadAhead = 64 << 10;
-constexpr std::size_t kPageSize = 1 << 20;
+Run joined(std::vector<Run> runs) {
+  if (runs.size() == 1) return std::move(runs[0]);
+  Run all;
+  for (Run& run : runs) add_to(all, std::move(run));
+  return all;
+}
 
-}  // namespace
+bool same_in(const Slots& slots, const Word* a, const Word* b) {
+  Word difference = 0;
+  for (const std::uint32_t slot : slots) difference |= a[slot] ^ b[slot];
+  return difference == 0;
+}
 
-Run::Run(const Table& table, const Word* rows, std::size_t count) {
-  if (table.key.empty()) {
-    add_series(table, "", rows, count);
-    return;
-  }
+Rows gather_distinct(const Table& table, const Word* rows, std::span<const std::uint32_t> order) {
+  constexpr std::size_t kAhead = 32;
   const std::size_t width = table.schema->width();
-  const Groups groups = group_by_key(table.key, rows, count, width);
-  std::vector<std::pair<std::string, std::uint32_t>> keys(groups.starts.size() - 1);
-  for (std::uint32_t g = 0; g < keys.size(); ++g) {
-    keys[g] = {table.encode_key_of(rows + groups.order[groups.starts[g]] * width), g};
-  }
-  std::ranges::sort(keys, {}, &std::pair<std::string, std::uint32_t>::first);
-  std::vector<Word> series;
-  for (const auto& [key, g] : keys) {
-    const std::size_t size = groups.starts[g + 1] - groups.starts[g];
-    series.resize(size * width);
-    for (std::size_t i = 0; i < size; ++i) {
-      const Word* row = rows + groups.order[groups.starts[g] + i] * width;
-      for (std::size_t slot = 0; slot < width; ++slot) series[i * width + slot] = row[slot];
+  Rows gathered(width);
+  gathered.resize(order.size());
+  Word* out = nullptr;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    if (i + kAhead < order.size()) {
+      prefetch(rows + order[i + kAhead] * width);
+      prefetch(rows + order[i + kAhead] * width + width - 1);
     }
-    add_series(table, key, series.data(), size);
+    const Word* row = rows + order[i] * width;
+    if (out != nullptr && same_in(table.order, out, row)) {
+      if (table.count_slot) out[*table.count_slot] += row[*table.count_slot];
+      continue;
+    }
+    out = gathered[kept++];
+    for (std::size_t slot = 0; slot < width; ++slot) out[slot] = row[slot];
+  }
+  gathered.resize(kept);
+  return gathered;
+}
+
+void prefetch_blobs(const Table& table, const Word* rows, std::size_t count) {
+  const std::size_t width = table.schema->width();
+  for (const std::uint32_t slot : table.order) {
+    if (!table.schema->slot_type(slot)->blob()) continue;
+    for (const Word* value = rows + slot; value < rows + count * width; value += width) {
+      if (!is_inline(*value) && *value != kNull) prefetch_bytes(*value);
+    }
   }
 }
 
-void Run::add_series(const Table& table, std::string_view key, const Word* rows,
-                     std::size_t count) {
-  std::string chunk;
+/// The size of the next share of `count` rows for a thread. It stays in the cache while it is
+/// encoded, and makes two chunks that are nearly full.
+std::size_t next_share(std::size_t count) {
+  const std::size_t shares = (count - 1) / (2 * sizes.chunk - sizes.chunk / 16) + 1;
+  return (count - 1) / shares + 1;
+}
+
+/// The rows from `low` up to `end` of the chunks that may have any.
+struct MergeRange {
+  std::string_view low;
+  std::optional<std::string_view> end;
+  std::vector<std::size_t> chunks;
+  bool is_lone = false;  ///< It is all of one chunk.
+};
+
+std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Workshop& shop) {
+  // Decoded, a row takes its words several times over, and a blob may have been compressed.
+  const auto weight_of = [&](const LooseChunk& chunk) {
+    return chunk.header.count * (table.schema->width() + 6) * sizeof(Word) + 4 * chunk.bytes.size();
+  };
+  std::vector<std::size_t> by_low(pile.size());
+  std::iota(by_low.begin(), by_low.end(), 0);
+  std::ranges::stable_sort(
+      by_low, {}, [&](std::size_t i) -> auto& { return pile[i].low; });
+
+  std::vector<MergeRange> ranges;
+  std::string_view reach;  // The greatest `high` so far.
+  std::size_t rows = 0;
+  std::size_t weight = 0;
+  for (const std::size_t i : by_low) {
+    const LooseChunk& chunk = pile[i];
+    const bool apart = ranges.empty() || reach < chunk.low;
+    const bool full = rows >= sizes.merge_range || weight >= shop.sort_memory();
+    if (apart || (full && ranges.back().low < chunk.low)) {
+      MergeRange range{.low = chunk.low, .is_lone = apart};
+      if (!apart) {
+        ranges.back().end = chunk.low;
+        ranges.back().is_lone = false;
+        std::ranges::copy_if(ranges.back().chunks, std::back_inserter(range.chunks),
+                             [&](std::size_t earlier) { return pile[earlier].high >= chunk.low; });
+      }
+      ranges.push_back(std::move(range));
+      rows = weight = 0;
+    } else {
+      ranges.back().is_lone = false;
+    }
+    ranges.back().chunks.push_back(i);
+    reach = std::max<std::string_view>(reach, chunk.high);
+    rows += chunk.header.count;
+    weight += weight_of(chunk);
+  }
+  return ranges;
+}
+
+Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Workshop& shop) {
+  // In the pile's order an index's series are in time order, which makes them cheap to sort.
+  std::ranges::sort(range.chunks);
+  Batch batch{{}, Rows(table.schema->width())};
+  for (const std::size_t i : range.chunks) {
+    ChunkReader chunk(table, pile[i].bytes.copy());
+    RowRange rows = chunk.all();
+    if (pile[i].low < range.low) rows.first = chunk.lower_bound(range.low, rows);
+    if (range.end && pile[i].high >= *range.end) rows.end = chunk.lower_bound(*range.end, rows);
+    chunk.append(rows, kAllSlots, batch.pool, batch.rows);
+  }
+  return make_run(table, batch.rows[0], batch.rows.size(), shop);
+}
+
+}  // namespace
+
+std::uint64_t count_rows(const Pile& pile) {
+  std::uint64_t rows = 0;
+  for (const LooseChunk& chunk : pile) rows += chunk.header.count;
+  return rows;
+}
+
+void append_chunks(const Table& table, const Word* rows, std::size_t count, Workshop* shop,
+                   Run& run) {
+  const std::size_t width = table.schema->width();
+  for (std::size_t i = 1; kAuditing && i < count; ++i) {
+    VARVE_ASSERT(table.encode_in_order(rows + (i - 1) * width) <
+                 table.encode_in_order(rows + i * width));
+  }
+  prefetch_blobs(table, rows, count);
+  const auto bound = [&](const Word* row) {
+    return std::string(as_bound(table.encode_in_order(row)));
+  };
   while (count > 0) {
     const std::size_t taken = cut_chunk(table, rows, count);
-    chunk.clear();
-    encode_chunk(table, rows, taken, chunk);
-    add(key, chunk);
-    rows += taken * table.schema->width();
+    std::string chunk = encode_chunk(table, rows, taken);
+    run.push_back({read_chunk_header(chunk), bound(rows), bound(rows + (taken - 1) * width),
+                   shop != nullptr ? shop->set_aside(std::move(chunk)) : Parcel(std::move(chunk))});
+    rows += taken * width;
     count -= taken;
   }
 }
 
-void Run::add(std::string_view key, std::string_view chunk) {
-  const Sizes sizes = {static_cast<std::uint32_t>(key.size()),
-                       static_cast<std::uint32_t>(chunk.size())};
-  const std::size_t size = sizeof sizes + key.size() + chunk.size();
-  if (bytes_.size() + size > kPageSize) {
-    full_size_ += bytes_.capacity();
-    full_pages_.push_back(std::exchange(bytes_, {}));
-    bytes_.reserve(std::max(kPageSize, size));
+Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop) {
+  const std::size_t width = table.schema->width();
+  const bool is_ready = table.key.empty() && is_sorted_and_distinct(table, rows, count);
+  const std::vector<std::uint32_t> order =
+      is_ready ? std::vector<std::uint32_t>() : sorted_order(table, rows, count, shop.threads);
+  std::vector<RowRange> shares;
+  for (std::size_t first = 0; first < count; first = shares.back().end) {
+    std::size_t end = first + next_share(count - first);
+    // Equal rows must go in one share.
+    const auto row = [&](std::size_t i) { return rows + order[i] * width; };
+    while (!is_ready && end < count && same_in(table.order, row(end - 1), row(end))) ++end;
+    shares.push_back({first, end});
   }
-  bytes_.append(reinterpret_cast<const char*>(&sizes), sizeof sizes).append(key).append(chunk);
-  ++chunks_;
-  rows_ += read_chunk_header(chunk).count;
+  std::vector<Run> runs(shares.size());
+  shop.threads.for_each(shares.size(), [&](std::size_t i, std::size_t) {
+    const RowRange share = shares[i];
+    if (is_ready)
+      return append_chunks(table, rows + share.first * width, share.size(), &shop, runs[i]);
+    const Rows distinct = gather_distinct(table, rows, {&order[share.first], share.size()});
+    append_chunks(table, distinct[0], distinct.size(), &shop, runs[i]);
+  });
+  return joined(std::move(runs));
 }
 
-void Run::spill(std::shared_ptr<File> file, std::uint64_t& offset) {
-  if (file_) return;
-  file_next_ = offset;
-  full_pages_.push_back(std::exchange(bytes_, {}));
-  for (const std::string& page : std::exchange(full_pages_, {})) {
-    file->write_at(offset, page);
-    offset += page.size();
-  }
-  file_ = std::move(file);
-  file_end_ = offset;
-  full_size_ = 0;
-}
+Run make_run(const Table& table, Pile pile, Workshop& shop) {
+  const auto may_overlap = [](const LooseChunk& a, const LooseChunk& b) { return a.high >= b.low; };
+  if (std::ranges::adjacent_find(pile, may_overlap) == pile.end()) return pile;
 
-std::string_view Run::peek(std::size_t size) {
-  for (; page_ < full_pages_.size(); ++page_, read_ = 0) {
-    std::string& page = full_pages_[page_];
-    if (read_ < page.size()) return std::string_view(page).substr(read_, size);
-    std::string().swap(page);
+  std::vector<MergeRange> ranges = divide(table, pile, shop);
+  std::vector<Run> runs(ranges.size());
+  shop.threads.for_each(ranges.size(), [&](std::size_t i, std::size_t) {
+    if (ranges[i].is_lone) return;
+    shop.poll();
+    runs[i] = merge_range(table, pile, ranges[i], shop);
+  });
+  for (std::size_t i = 0; i < ranges.size(); ++i) {
+    if (ranges[i].is_lone) runs[i].push_back(std::move(pile[ranges[i].chunks[0]]));
   }
-  if (bytes_.size() - read_ < size && file_next_ < file_end_) {
-    bytes_.erase(0, std::exchange(read_, 0));
-    const std::size_t have = bytes_.size();
-    const std::size_t more = std::min(std::max(size - have, kReadAhead), file_end_ - file_next_);
-    bytes_.resize(have + more);
-    file_->read_at(file_next_, bytes_.data() + have, more);
-    file_next_ += more;
-  }
-  return std::string_view(bytes_).substr(read_, size);
-}
-
-bool Run::advance() {
-  Sizes sizes;
-  if (peek(sizeof sizes).empty()) {
-    *this = {};
-    return false;
-  }
-  std::memcpy(&sizes, peek(sizeof sizes).data(), sizeof sizes);
-  const std::string_view entry = peek(sizeof sizes + sizes[0] + sizes[1]);
-  key_ = entry.substr(sizeof sizes, sizes[0]);
-  chunk_ = entry.substr(sizeof sizes + sizes[0]);
-  read_ += entry.size();
-  return true;
+  return joined(std::move(runs));
 }
 
 }  // namespace varve

@@ -1,56 +1,48 @@
 #pragma once
 
-#include <memory>
 #include <string>
-#include <string_view>
 #include <vector>
 
-#include "storage/store/file.h"
 #include "storage/table/chunk.h"
+#include "storage/table/workshop.h"
 
 namespace varve {
 
-/// Chunks of one table on their way into the store, ordered by key and then time. Making one
-/// needs neither the store nor a lock, so any thread may. Each chunk is laid out as
-///
-///   key size (4 bytes)   chunk size (4 bytes)   the encoded key columns   the chunk
-class Run {
- public:
-  Run() = default;
-  /// `rows` are in time order.
-  Run(const Table& table, const Word* rows, std::size_t count);
+/// A chunk on its way into the store.
+struct LooseChunk {
+  /// So that a row with a huge value does not cost its size twice more.
+  static constexpr std::size_t kBoundBytes = 128;
 
-  void add(std::string_view key, std::string_view chunk);
-
-  /// Moves the chunks to the end of `file`, which is at `offset` and is advanced.
-  void spill(std::shared_ptr<File> file, std::uint64_t& offset);
-
-  std::size_t memory() const { return full_size_ + bytes_.capacity(); }
-  std::size_t rows() const { return rows_; }
-  std::size_t chunks() const { return chunks_; }
-
-  /// Steps to the first chunk, and then to each next one.
-  bool advance();
-  std::string_view key() const { return key_; }
-  std::string_view chunk() const { return chunk_; }
-
- private:
-  void add_series(const Table& table, std::string_view key, const Word* rows, std::size_t count);
-  std::string_view peek(std::size_t size);
-
-  // Pages of whole chunks, so that a large run never moves and is freed as it is read.
-  std::vector<std::string> full_pages_;
-  std::size_t full_size_ = 0;
-  std::string bytes_;  // The last page, or once spilled a window on all chunks.
-  std::size_t page_ = 0;
-  std::size_t read_ = 0;
-  std::size_t chunks_ = 0;
-  std::size_t rows_ = 0;
-  std::shared_ptr<File> file_;
-  std::uint64_t file_next_ = 0;
-  std::uint64_t file_end_ = 0;
-  std::string_view key_;
-  std::string_view chunk_;
+  ChunkHeader header;
+  /// The encodings of its first and last rows, each cut off after kBoundBytes. So `a.high < b.low`
+  /// proves that `a` lies before `b`, while anything else only means that they may overlap.
+  std::string low;
+  std::string high;
+  Parcel bytes;
 };
+
+inline std::string_view as_bound(std::string_view encoding) {
+  return encoding.substr(0, LooseChunk::kBoundBytes);
+}
+
+/// Chunks of one table that ascend and do not overlap.
+using Run = std::vector<LooseChunk>;
+/// Chunks of one table in any order, which may overlap.
+using Pile = std::vector<LooseChunk>;
+
+inline void add_to(Pile& pile, Run run) { std::ranges::move(run, std::back_inserter(pile)); }
+std::uint64_t count_rows(const Pile& pile);
+
+/// Encodes rows that are sorted and distinct. With no workshop the chunks stay in memory.
+void append_chunks(const Table& table, const Word* rows, std::size_t count, Workshop* shop,
+                   Run& run);
+
+/// Sorts and encodes rows of one pool. Equal rows become one, with the sum of their counts.
+Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop);
+
+/// The same for the rows of a pile. A chunk that overlaps no other is passed on as it is, so a log
+/// that comes in time order is encoded just once. The others are merged range by range, on all
+/// threads.
+Run make_run(const Table& table, Pile pile, Workshop& shop);
 
 }  // namespace varve

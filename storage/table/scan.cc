@@ -1,90 +1,161 @@
 #include "storage/table/scan.h"
 
-#include <cstring>
+#include <algorithm>
+
+#include "storage/base/assert.h"
 
 namespace varve {
 namespace {
 
-using Seek = StoreView::Seek;
-
-/// The first chunk of a series that may hold `time` or anything later.
-std::optional<Entry> chunk_from(const StoreView& store, std::string_view series, Word time) {
-  const std::string key = keys::chunk(series, time, 0);
-  std::optional<Entry> entry = store.chunk(Seek::AtOrBefore, key);
-  if (entry && read_chunk_header(entry->value).times.last >= time) return entry;
-  return store.chunk(Seek::After, key);
+/// Repeats each row as often as its count says.
+void spread_counts(std::uint32_t count_slot, Rows& rows) {
+  std::size_t single = 0;
+  const std::size_t count = rows.size();
+  while (single < count && rows[single][count_slot] == 1) ++single;
+  if (single == count) return;
+  Rows spread(rows.width());
+  for (std::size_t i = 0; i < count; ++i) {
+    for (Word left = rows[i][count_slot]; left > 0; --left) spread.append(rows[i]);
+  }
+  rows = std::move(spread);
 }
 
 }  // namespace
 
 Scan::Scan(FactSource source, const Table& table, const Word* key, const ScanOptions& options)
-    : source_(std::move(source)), table_(&table), options_(options), key_(table.encode_key(key)) {
-  for (Slice& slice : source_.slices) slice.times = slice.times & options.times;
-  std::erase_if(source_.slices, [](const Slice& slice) { return slice.times.empty(); });
-  if (!options.backward) std::ranges::reverse(source_.slices);
-  if (!source_.patch || options.times.empty()) return;
-  options_.slots = kAllSlots;
-  const std::span<const Patch::Row> all = source_.patch->added(table, key_);
+    : store_(source.store),
+      patch_(std::move(source.patch)),
+      table_(&table),
+      options_(options),
+      key_(table.encode_key(key)) {
+  plan_legs(source.slices);
+  // The primary table is asked for all the rows of a time at once.
+  if (table.omitted != 0 && (patch_ || (options.slots & table.omitted) != 0)) {
+    options_.whole_times = true;
+  }
+  if (!patch_ || options.times.empty()) return;
+  const std::span<const Patch::Row> all = patch_->added(table, key_);
   added_ = {std::ranges::lower_bound(all, options.times.first, {}, &Patch::Row::time),
             std::ranges::upper_bound(all, options.times.last, {}, &Patch::Row::time)};
 }
 
-std::optional<Entry> Scan::first_chunk(const Slice& slice) {
-  const std::string series = keys::table_prefix(slice.segment, table_->id) + key_;
-  if (!options_.backward) return chunk_from(*source_.store, series, slice.times.first);
-  return source_.store->chunk(Seek::AtOrBefore,
-                              keys::chunk(series, slice.times.last, keys::kLastPart));
-}
-
-std::optional<Entry> Scan::next_chunk() {
-  for (; !source_.slices.empty(); source_.slices.pop_back(), position_.clear()) {
-    const Slice& slice = source_.slices.back();
-    const std::optional<Entry> entry =
-        position_.empty()
-            ? first_chunk(slice)
-            : source_.store->chunk(options_.backward ? Seek::Before : Seek::After, position_);
-    if (entry && !(read_chunk_header(entry->value).times & slice.times).empty()) return entry;
+void Scan::plan_legs(const std::vector<Slice>& slices) {
+  const auto add = [&](const Slice& slice, GenerationId generation, TimeRange times) {
+    times = times & slice.times & options_.times;
+    if (!times.empty()) legs_.push_back({slice.segment, generation, times});
+  };
+  for (const Slice& slice : slices) {
+    if (table_->is_in_primary()) {
+      add(slice, 0, {});
+      continue;
+    }
+    VARVE_ASSERT(slice.extent != nullptr);
+    const auto found = slice.extent->indexes.find(table_->id);
+    if (found == slice.extent->indexes.end()) throw_damaged("an index is missing");
+    for (const Generation& generation : found->second) add(slice, generation.id, generation.times);
   }
-  return std::nullopt;
+  if (!options_.backward) std::ranges::reverse(legs_);
 }
 
-void Scan::decode_visible(std::string_view chunk, Pool& pool, Rows& rows) const {
-  const std::size_t start = rows.size();
-  const std::size_t width = rows.width();
-  decode_chunk(*table_, chunk, pool, rows, options_.slots);
-  const TimeRange times = source_.slices.back().times;
-  const std::size_t skip = rows_before(rows[start], rows.size() - start, width, times.first);
-  const std::size_t keep = rows_through(rows[start], rows.size() - start, width, times.last) - skip;
-  if (skip > 0) std::memmove(rows[start], rows[start + skip], keep * width * sizeof(Word));
-  rows.resize(start + keep);
+/// Of the current leg.
+std::optional<ChunkPart> Scan::next_part() {
+  if (ahead_) return std::exchange(ahead_, std::nullopt);
+  const Leg& leg = legs_.back();
+  if (!cursor_) {
+    cursor_.emplace(*store_, Sequence(leg.segment, *table_, leg.generation), key_, leg.times,
+                    options_.backward);
+  }
+  return cursor_->next();
+}
+
+/// The parts of the next batch, which all lie in the current leg, in ascending order.
+std::vector<ChunkPart> Scan::gather() {
+  constexpr std::size_t kMostBytes = 2 << 20;
+  std::vector<ChunkPart> parts;
+  for (; !legs_.empty(); legs_.pop_back(), cursor_.reset()) {
+    for (std::size_t rows = 0, bytes = 0; rows < options_.least_rows && bytes < kMostBytes;) {
+      std::optional<ChunkPart> part = next_part();
+      if (!part) break;
+      rows += part->rows.size();
+      bytes += part->chunk->bytes().size();
+      parts.push_back(std::move(*part));
+    }
+    if (!parts.empty()) break;
+  }
+  if (!parts.empty() && options_.whole_times) finish_time_point(parts);
+  if (options_.backward) std::ranges::reverse(parts);
+  return parts;
+}
+
+/// Legs share no time, so a time point can go on only in the same one.
+void Scan::finish_time_point(std::vector<ChunkPart>& parts) {
+  const auto& [chunk, rows] = parts.back();
+  const Word time = chunk->time(options_.backward ? rows.first : rows.end - 1);
+  while ((ahead_ = next_part())) {
+    const RowRange same = ahead_->chunk->within({time, time}, ahead_->rows);
+    if (same.empty()) return;
+    parts.push_back({ahead_->chunk, same});
+    options_.backward ? ahead_->rows.end = same.first : ahead_->rows.first = same.end;
+    if (!ahead_->rows.empty()) return;
+    ahead_.reset();
+  }
+}
+
+void Scan::decode(const std::vector<ChunkPart>& parts, SlotMask slots, Pool& pool,
+                  Rows& rows) const {
+  if (options_.threads == nullptr) {
+    for (const ChunkPart& part : parts) part.chunk->append(part.rows, slots, pool, rows);
+    return;
+  }
+  std::vector<std::size_t> starts = {0};
+  for (const ChunkPart& part : parts) starts.push_back(starts.back() + part.rows.size());
+  rows.resize(starts.back());
+  options_.threads->for_each(parts.size(), [&](std::size_t i, std::size_t) {
+    parts[i].chunk->read(parts[i].rows, slots, pool, rows[starts[i]]);
+  });
 }
 
 bool Scan::read_stored(Pool& pool, Rows& rows) {
-  std::optional<Entry> entry = next_chunk();
-  if (!entry) return false;
-  const SegmentId segment = source_.slices.back().segment;
-  const Word time = read_chunk_header(entry->value).times.first;
-  position_ = entry->key;
-  const bool has_parts = options_.backward ? !keys::is_first_part(position_)
-                                           : read_chunk_header(entry->value).times.last == time;
-  if (options_.whole_times && has_parts) {
-    const std::string series = keys::table_prefix(segment, table_->id) + key_;
-    for (std::uint32_t part = 0;; ++part) {
-      const std::string key = keys::chunk(series, time, part);
-      entry = source_.store->chunk(Seek::AtOrAfter, key);
-      if (!entry || entry->key != key) break;
-      if (part == 0 || !options_.backward) position_ = key;
-      decode_visible(entry->value, pool, rows);
-    }
-  } else {
-    decode_visible(entry->value, pool, rows);
+  const std::vector<ChunkPart> parts = gather();
+  if (parts.empty()) return false;
+  // A patch tells rows apart by all their slots.
+  const auto& [first, last] = std::tie(parts.front(), parts.back());
+  const bool patched = patch_ && patch_->touches({first.chunk->time(first.rows.first),
+                                                  last.chunk->time(last.rows.end - 1)});
+  const SlotMask slots = patched ? kAllSlots : options_.slots;
+  if ((slots & table_->omitted) != 0) {
+    Rows times(rows.width());
+    decode(parts, 0, pool, times);
+    read_from_primary(times, slots, pool, rows);
+    return true;
   }
-  std::string_view key = key_;
-  for (const std::uint32_t slot : table_->key) {
-    const Word value = decode(table_->schema->slot_type(slot), key, pool);
-    for (std::size_t i = 0, count = rows.size(); i < count; ++i) rows[i][slot] = value;
-  }
+  decode(parts, slots, pool, rows);
+  if (table_->count_slot) spread_counts(*table_->count_slot, rows);
   return true;
+}
+
+void Scan::read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows) const {
+  const Table primary = Table::primary(table_->primary_id, *table_->schema);
+  std::optional<ChunkPart> part;
+  std::optional<SequenceCursor> cursor;
+  const auto ends_before = [&](Word time) { return part->chunk->header().times.last < time; };
+  for (std::size_t i = 0, count = times.size(); i < count; ++i) {
+    const Word time = times[i][0];
+    if (i > 0 && time == times[i - 1][0]) continue;
+    if (!part || ends_before(time)) {
+      cursor.emplace(*store_, Sequence(legs_.back().segment, primary), "", TimeRange{time}, false);
+      part = cursor->next();
+    }
+    for (; part; part = cursor->next()) {
+      const RowRange at = part->chunk->within({time, time}, part->rows);
+      for (std::size_t row = at.first; row < at.end; ++row) {
+        if (part->chunk->has(row, table_->key, key_)) {
+          part->chunk->append({row, row + 1}, slots, pool, rows);
+        }
+      }
+      if (at.end < part->rows.end) break;
+    }
+  }
 }
 
 void Scan::apply_patch(bool stored_ended, Pool& pool, Rows& rows) {
@@ -101,19 +172,22 @@ void Scan::apply_patch(bool stored_ended, Pool& pool, Rows& rows) {
   }
   const std::size_t left = added_.size() - due.size();
   added_ = options_.backward ? added_.first(left) : added_.last(left);
+  if (due.empty() && !patch_->touches({rows[0][0], rows.back()[0]})) return;
 
+  const Schema& schema = *table_->schema;
+  Rows news(rows.width());
+  news.resize(due.size());
+  for (std::size_t i = 0; i < due.size(); ++i) decode_row(schema, due[i].bytes, pool, news[i]);
   Rows patched(rows.width());
-  const auto add_through = [&](Word time) {
-    for (; !due.empty() && due.front().time <= time; due = due.subspan(1)) {
-      patched.resize(patched.size() + 1);
-      decode_row(*table_->schema, due.front().bytes, pool, patched[patched.size() - 1]);
-    }
-  };
+  std::size_t next = 0;
   for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-    add_through(rows[i][0]);
-    if (!source_.patch->hides(*table_->schema, rows[i])) patched.append(rows[i]);
+    if (patch_->hides(schema, rows[i])) continue;
+    while (next < due.size() && compare_rows(schema, news[next], rows[i]) < 0) {
+      patched.append(news[next++]);
+    }
+    patched.append(rows[i]);
   }
-  add_through(kMaxTime);
+  patched.append(news[next], due.size() - next);
   rows = std::move(patched);
 }
 
@@ -121,16 +195,24 @@ bool Scan::next(Pool& pool, Rows& rows) {
   rows.reset(table_->schema->width());
   for (bool more = true; more && rows.empty();) {
     more = read_stored(pool, rows);
-    if (source_.patch) apply_patch(!more, pool, rows);
+    if (patch_) apply_patch(!more, pool, rows);
   }
   return !rows.empty();
 }
 
 std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRange times) {
   std::uint64_t count = 0;
-  Scan scan(source, primary, nullptr, {.times = times, .slots = 0});
-  Pool pool;
-  for (Rows rows; scan.next(pool, rows); pool.clear()) count += rows.size();
+  if (source.patch) {
+    Scan scan(source, primary, nullptr, {.times = times, .slots = 0});
+    Pool pool;
+    for (Rows rows; scan.next(pool, rows); pool.clear()) count += rows.size();
+    return count;
+  }
+  for (const Slice& slice : source.slices) {
+    if ((slice.times & times).empty()) continue;
+    SequenceCursor cursor(*source.store, {slice.segment, primary}, "", slice.times & times, false);
+    while (const std::optional<ChunkPart> part = cursor.next()) count += part->rows.size();
+  }
   return count;
 }
 
@@ -144,16 +226,22 @@ std::optional<Word> outermost_time(const FactSource& source, const Table& primar
 }
 
 bool contains_fact(const FactSource& source, const Table& primary, const std::string& row) {
-  Pool pool;
-  std::vector<Word> sought(primary.schema->width());
-  decode_row(*primary.schema, row, pool, sought.data());
-  Scan scan(source, primary, nullptr, {.times = {sought[0], sought[0]}});
-  for (Rows rows; scan.next(pool, rows);) {
-    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-      if (equal_words(rows[i], sought.data(), sought.size())) return true;
-    }
+  if (const std::optional<bool> patched = source.patch ? source.patch->has(row) : std::nullopt) {
+    return *patched;
   }
-  return false;
+  Pool pool;
+  std::vector<Word> words(primary.schema->width());
+  decode_row(*primary.schema, row, pool, words.data());
+  const std::string sought = primary.encode_in_order(words.data());
+  return std::ranges::any_of(source.slices, [&](const Slice& slice) {
+    if (!slice.times.contains(words[0])) return false;
+    const std::optional<Entry> entry = source.store->chunk(
+        StoreView::Seek::AtOrBefore, keys::chunk(Sequence(slice.segment, primary).prefix, sought));
+    if (!entry) return false;
+    ChunkReader chunk(primary, std::string(entry->value));
+    const std::size_t found = chunk.lower_bound(sought, chunk.all());
+    return found < chunk.header().count && chunk.has(found, primary.order, sought);
+  });
 }
 
 }  // namespace varve

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "storage/store/view.h"
-#include "storage/table/chunk.h"
+#include "storage/base/thread_pool.h"
+#include "storage/table/extent.h"
 #include "storage/table/patch.h"
+#include "storage/table/sequence.h"
 
 namespace varve {
 
@@ -14,6 +16,7 @@ namespace varve {
 struct Slice {
   SegmentId segment = kInputSegment;
   TimeRange times;
+  const Extent* extent = nullptr;  ///< Needed to read an index.
 };
 
 /// Where the facts of one predicate lie, in one model.
@@ -28,10 +31,14 @@ struct ScanOptions {
   bool backward = false;
   SlotMask slots = kAllSlots;  ///< The others may hold anything. The time is always read.
   bool whole_times = false;    ///< Never split a time point between two batches, however large.
+  /// If not null, a batch has at least `least_rows`, and all threads decode it. The pool must
+  /// then be concurrent.
+  ThreadPool* threads = nullptr;
+  std::size_t least_rows = 1;
 };
 
-/// Reads one series in batches of about a chunk. The order within a time point is repeatable, but
-/// differs between the tables of a predicate.
+/// Reads one series in batches of about a chunk, in the table's order. An index that omits a slot
+/// which is asked for only tells the times, and the rows come from the primary table.
 class Scan {
  public:
   /// `key` has one word, of any pool, for each key slot. The store and the table must outlive the
@@ -43,21 +50,34 @@ class Scan {
   bool next(Pool& pool, Rows& rows);
 
  private:
-  std::optional<Entry> next_chunk();
-  std::optional<Entry> first_chunk(const Slice& slice);
+  /// What is to be read of one sequence.
+  struct Leg {
+    SegmentId segment;
+    GenerationId generation;
+    TimeRange times;
+  };
+
+  void plan_legs(const std::vector<Slice>& slices);
+  std::optional<ChunkPart> next_part();
+  std::vector<ChunkPart> gather();
+  void finish_time_point(std::vector<ChunkPart>& parts);
   bool read_stored(Pool& pool, Rows& rows);
-  void decode_visible(std::string_view chunk, Pool& pool, Rows& rows) const;
+  void decode(const std::vector<ChunkPart>& parts, SlotMask slots, Pool& pool, Rows& rows) const;
+  void read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows) const;
   void apply_patch(bool stored_ended, Pool& pool, Rows& rows);
 
-  FactSource source_;  // Its slices are those still to be read, the current one last.
+  const StoreView* store_;
+  std::shared_ptr<const Patch> patch_;
   const Table* table_;
   ScanOptions options_;
   std::string key_;
-  std::string position_;  // The last chunk read in the current slice, if any.
+  std::vector<Leg> legs_;  // Those still to be read, the current one last.
+  std::optional<SequenceCursor> cursor_;
+  std::optional<ChunkPart> ahead_;  // Read from the cursor, and left for the next batch.
   std::span<const Patch::Row> added_;
 };
 
-/// Reads only the times.
+/// Reads only the times, and only of the outermost chunks.
 std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRange times = {});
 
 /// The time of the latest fact, or with `backward` false the earliest.

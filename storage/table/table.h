@@ -1,72 +1,52 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
-#include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "storage/store/keys.h"
+#include "storage/table/time_range.h"
 #include "storage/value/schema.h"
 
 namespace varve {
 
-inline constexpr Word kMinTime = std::numeric_limits<Word>::min();
-inline constexpr Word kMaxTime = std::numeric_limits<Word>::max();
+using Slots = std::vector<std::uint32_t>;
 
-/// Both ends are included.
-struct TimeRange {
-  Word first = kMinTime;
-  Word last = kMaxTime;
-
-  bool empty() const { return first > last; }
-  bool contains(Word time) const { return first <= time && time <= last; }
-  TimeRange operator&(const TimeRange& other) const {
-    return {std::max(first, other.first), std::min(last, other.last)};
-  }
-  bool operator==(const TimeRange&) const = default;
-};
-inline constexpr TimeRange kNoTime{kMaxTime, kMinTime};
-
-/// One stored order of a predicate's facts. The rows that agree in the key slots form a *series*,
-/// which is stored as chunks in time order. The primary table has no key, and so one series. An
-/// index holds whole rows too, so reading through it never goes back to the primary.
+/// One stored order of a predicate's facts. The rows that agree in the key slots form a *series*.
+///
+///   the primary table   no key; sorted by time and then by the columns
+///   an index            sorted by its key, the time and the remaining columns
+///
+/// A static predicate's time is always 0, and so comes last. Its primary table therefore serves as
+/// the index of any leading columns: such an index has the primary's id, and stores nothing.
+///
+/// An index may omit columns. Facts that differ only in those are one row of it, which counts them.
 struct Table {
+  static Table primary(TableId id, const Schema& schema);
+  static Table index(const Table& primary, TableId id, Slots key, const Slots& omitted = {},
+                     std::string name = {});
+
   TableId id = 0;
+  TableId primary_id = 0;
   const Schema* schema = nullptr;
-  std::vector<std::uint32_t> key;  ///< Slots, never the time.
-  std::string name;                ///< Of an index.
+  Slots key;         ///< Never the time.
+  std::string name;  ///< Of an index.
+  Slots order;       ///< The slots that it holds, by which its rows are sorted. The key is first.
+  SlotMask omitted = 0;
+  /// If it omits any slot, one of those, which holds the number of facts while a row is in memory.
+  std::optional<std::uint32_t> count_slot;
+
+  bool is_in_primary() const { return id == primary_id; }
 
   /// `values` has one word for each key slot.
-  std::string encode_key(const Word* values) const {
-    std::string bytes;
-    for (std::size_t i = 0; i < key.size(); ++i) {
-      encode(schema->slot_type(key[i]), values[i], bytes);
-    }
-    return bytes;
-  }
-
-  std::string encode_key_of(const Word* row) const {
-    std::string bytes;
-    for (const std::uint32_t slot : key) encode(schema->slot_type(slot), row[slot], bytes);
-    return bytes;
-  }
+  std::string encode_key(const Word* values) const;
+  std::string encode_key_of(const Word* row) const;
+  /// The encodings of the slots in `order`. They compare as the rows do.
+  std::string encode_in_order(const Word* row) const;
 };
 
-/// Of rows in time order: how many lie before `time`, and how many at or before it.
-inline std::size_t rows_before(const Word* rows, std::size_t count, std::size_t width, Word time) {
-  std::size_t low = 0;
-  while (count > 0) {
-    const std::size_t half = count / 2;
-    const bool before = rows[(low + half) * width] < time;
-    low += before ? half + 1 : 0;
-    count = before ? count - half - 1 : half;
-  }
-  return low;
-}
-
-inline std::size_t rows_through(const Word* rows, std::size_t count, std::size_t width, Word time) {
-  return time == kMaxTime ? count : rows_before(rows, count, width, time + 1);
-}
+/// Whether the primary table is sorted by that key already.
+bool primary_serves(const Schema& schema, const Slots& key);
 
 }  // namespace varve

@@ -14,37 +14,17 @@ void put_big_endian(std::uint64_t bits, int bytes, std::string& out) {
   for (int i = bytes - 1; i >= 0; --i) out.push_back(static_cast<char>(bits >> (8 * i)));
 }
 
-std::string_view take(std::string_view& in, std::size_t size) {
-  if (size > in.size()) throw_damaged("a value is cut short");
-  const std::string_view bytes = in.substr(0, size);
-  in.remove_prefix(size);
-  return bytes;
-}
-
-int take_byte(std::string_view& in) { return static_cast<unsigned char>(take(in, 1)[0]); }
+int take_byte(std::string_view& in) { return static_cast<unsigned char>(take_bytes(in, 1)[0]); }
 
 std::uint64_t take_big_endian(std::string_view& in, int bytes, std::uint64_t high_bits) {
-  for (const char byte : take(in, bytes)) {
+  for (const char byte : take_bytes(in, bytes)) {
     high_bits = high_bits << 8 | static_cast<unsigned char>(byte);
   }
   return high_bits;
 }
 
-void encode_text(std::string_view text, std::string& out) {
-  std::size_t start = 0;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (static_cast<unsigned char>(text[i]) > 1) continue;
-    out.append(text, start, i - start);
-    out.push_back('\1');
-    out.push_back(static_cast<char>(text[i] + 1));
-    start = i + 1;
-  }
-  out.append(text, start);
-  out.push_back('\0');
-}
-
 std::string_view take_escaped_text(std::string_view& in) {
-  const std::string_view escaped = take(in, in.find('\0'));
+  const std::string_view escaped = take_bytes(in, in.find('\0'));
   in.remove_prefix(1);
   return escaped;
 }
@@ -69,7 +49,7 @@ void skip_nested(const Type* type, std::string_view& in, std::size_t depth) {
     case Kind::Bool:
     case Kind::Time:
     case Kind::Duration: decode_int(in); return;
-    case Kind::Float: take(in, 8); return;
+    case Kind::Float: take_bytes(in, 8); return;
     case Kind::Text:
     case Kind::Host: take_escaped_text(in); return;
     case Kind::List:
@@ -103,6 +83,42 @@ int three_way(T a, T b) {
 
 void throw_damaged(std::string_view what) {
   throw Error(Error::Kind::Database, fmt::format("the database is damaged: {}", what));
+}
+
+std::string_view take_bytes(std::string_view& in, std::size_t size) {
+  if (size > in.size()) throw_damaged("a value is cut short");
+  const std::string_view bytes = in.substr(0, size);
+  in.remove_prefix(size);
+  return bytes;
+}
+
+void put_sized(std::string_view bytes, std::string& out) {
+  encode_int(std::ssize(bytes), out);
+  out.append(bytes);
+}
+
+std::string_view take_sized(std::string_view& in) {
+  const auto size = static_cast<std::size_t>(decode_int(in));
+  return take_bytes(in, size);
+}
+
+std::string successor(std::string_view prefix) {
+  std::string next(prefix.substr(0, prefix.find_last_not_of('\xFF') + 1));
+  if (!next.empty()) next.back() = static_cast<char>(static_cast<unsigned char>(next.back()) + 1);
+  return next;
+}
+
+void encode_text(std::string_view text, std::string& out) {
+  std::size_t start = 0;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (static_cast<unsigned char>(text[i]) > 1) continue;
+    out.append(text, start, i - start);
+    out.push_back('\1');
+    out.push_back(static_cast<char>(text[i] + 1));
+    start = i + 1;
+  }
+  out.append(text, start);
+  out.push_back('\0');
 }
 
 void encode_int(std::int64_t value, std::string& out) {

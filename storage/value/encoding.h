@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -25,12 +26,27 @@ namespace varve {
 
 void encode(const Type* type, Word value, std::string& out);
 void encode_int(std::int64_t value, std::string& out);
+/// Of the int that begins with this byte.
+inline std::size_t encoded_int_size(char first) {
+  const int tag = static_cast<unsigned char>(first);
+  return 1 + (tag > 0xF7 ? tag - 0xF7 : std::max(0, 0x80 - tag));
+}
+void encode_text(std::string_view text, std::string& out);
 
 /// These take one value off the front of `in`. Malformed bytes throw Error::Kind::Database.
 Word decode(const Type* type, std::string_view& in, Pool& pool);
 std::int64_t decode_int(std::string_view& in);
 /// Returns the value's bytes. Throws Error::Kind::Limit if it nests deeper than kMaxValueDepth.
 std::string_view skip(const Type* type, std::string_view& in);
+
+/// Takes `size` bytes off the front of `in`, which must have them.
+std::string_view take_bytes(std::string_view& in, std::size_t size);
+/// Bytes that follow their size, an int.
+void put_sized(std::string_view bytes, std::string& out);
+std::string_view take_sized(std::string_view& in);
+
+/// The least string above all that begin with `prefix`. Empty if there is none.
+std::string successor(std::string_view prefix);
 
 [[noreturn]] void throw_damaged(std::string_view what);
 

@@ -61,12 +61,14 @@ void Pool::intern_all(std::span<const std::string_view> blobs, Word* out) {
   }
   if (pending.empty()) return;
   const auto intern_in = [&](Set& set, std::span<const Pending> some) {
-    constexpr std::size_t kAhead = 16;
+    constexpr std::size_t kAtOnce = 128;
     set.reserve(some.size());
-    for (const Pending& blob : some.first(std::min(kAhead, some.size()))) set.prefetch(blob.hash);
-    for (std::size_t i = 0; i < some.size(); ++i) {
-      if (i + kAhead < some.size()) set.prefetch(some[i + kAhead].hash);
-      out[some[i].number] = set.intern(blobs[some[i].number], some[i].hash);
+    for (std::size_t first = 0; first < some.size(); first += kAtOnce) {
+      const std::span<const Pending> few =
+          some.subspan(first, std::min(kAtOnce, some.size() - first));
+      for (const Pending& blob : few) set.prefetch_slot(blob.hash);
+      for (const Pending& blob : few) set.prefetch_blob(blob.hash);
+      for (const Pending& blob : few) out[blob.number] = set.intern(blobs[blob.number], blob.hash);
     }
   };
   if (!shards_) return intern_in(own_, pending);
@@ -87,6 +89,12 @@ void Pool::intern_all(std::span<const std::string_view> blobs, Word* out) {
     if (!lock) lock.lock();
     intern_in(shards_[i].set, std::span(by_shard).subspan(starts[i], starts[i + 1] - starts[i]));
     done[i] = true;
+  }
+}
+
+void Pool::Set::prefetch_blob(std::uint32_t hash) const {
+  for (std::size_t i = home(hash); slots_[i].blob != nullptr; i = (i + 1) & (slots_.size() - 1)) {
+    if (slots_[i].hash == hash) return prefetch_bytes(reinterpret_cast<Word>(slots_[i].blob));
   }
 }
 

@@ -38,7 +38,8 @@ class Pool {
   class Set {
    public:
     void reserve(std::size_t more);
-    void prefetch(std::uint32_t hash) const { varve::prefetch(&slots_[home(hash)]); }
+    void prefetch_slot(std::uint32_t hash) const { prefetch(&slots_[home(hash)]); }
+    void prefetch_blob(std::uint32_t hash) const;
     /// There must be room reserved.
     Word intern(std::string_view bytes, std::uint32_t hash);
     std::size_t memory() const { return allocated_ + slots_.capacity() * sizeof(Slot); }

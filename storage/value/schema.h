@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -26,6 +27,13 @@ struct Schema {
   std::size_t slot(std::size_t column) const { return timed ? column : column + 1; }
   const Type* slot_type(std::size_t slot) const;
 };
+
+/// Bit n is slot n. The last bit stands for all slots from 63 on.
+using SlotMask = std::uint64_t;
+inline constexpr SlotMask kAllSlots = ~SlotMask{0};
+inline SlotMask slot_bit(std::size_t slot) {
+  return SlotMask{1} << std::min<std::size_t>(slot, 63);
+}
 
 /// Rows of one width, end to end.
 class Rows {

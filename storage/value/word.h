@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "storage/base/prefetch.h"
+
 namespace varve {
 
 /// Every value is one machine word, and two values of one type are equal when their words are.
@@ -48,6 +50,12 @@ inline std::string_view blob_bytes(const Word& blob) {
   return {reinterpret_cast<const char*>(header + 1), header->size};
 }
 std::string_view blob_bytes(const Word&& blob) = delete;
+
+/// Asks for the start of a pooled blob, which may lie across two cache lines.
+inline void prefetch_bytes(Word blob) {
+  prefetch(reinterpret_cast<const char*>(blob));
+  prefetch(reinterpret_cast<const char*>(blob) + 39);
+}
 
 /// Folds one more word into a hash. The result differs between runs for pooled blobs, so nothing
 /// that a user sees may depend on the order of a hash table.

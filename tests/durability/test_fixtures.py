@@ -7,12 +7,15 @@ from harness import ROOT, VARVE, FolderTest, add_tests
 FIXTURES = ROOT / "tests/fixtures"
 PLUGIN = "--plugin", VARVE.parent / "tests/plugins/geo_plugin.so"
 STORY = [("opened", (FIXTURES / name).read_text()) for name in ("story.next.vl", "story.late.vl")]
+DEADLINES = [("event", 'event(2000, "new", "paid", "").'), ("event", 'event(20, "x", "held", "").')]
 # For each database: later facts, then late ones; and a query with its answer after them.
 SEQUELS = {
     "story": (STORY, "SELECT count(*) FROM varve_models", "4"),
     "paused": (STORY, "SELECT count(*) FROM varve_models", "4"),
     "totals": ([("audit", "audit(1300)."), ("payment", "payment(5, 1.0).")],
                "SELECT payments FROM total WHERE at = 1300", "1201"),
+    "deadlines": (DEADLINES, "SELECT count(*), sum(at) FROM overdue", "49,32275"),
+    "catching_up": (DEADLINES, "SELECT count(*), sum(at) FROM reminded", "49,32618"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }
@@ -28,7 +31,7 @@ class Fixtures(FolderTest):
         for predicate, facts in loads:
             self.varve("load", "db", f"{predicate}=-", *PLUGIN, feed=facts)
             self.varve("verify", "db", "--deep", *PLUGIN)
-        self.assertEqual(self.rows(query), [(answer,)])
+        self.assertEqual(self.rows(query), [tuple(answer.split(","))])
 
     def test_the_current_format_has_its_databases(self):
         self.create("input e(at: time).")

@@ -6,7 +6,7 @@ import subprocess
 import time
 from random import Random
 
-from harness import FolderTest, seeds
+from harness import ROOT, FolderTest, seeds
 from ledger_log import CHANGED, CHOICES, PROGRAM, payments
 
 ROWS = 6000
@@ -60,11 +60,11 @@ class Kills(FolderTest):
                     self.varve(*command)
                 self.assertTrue(self.finished_models() == expected)
 
-    def kill(self, command, delay):
+    def kill(self, command, delay, **options):
         """Tries again, sooner, if the command was done by then. Returns its messages."""
         while True:
             self.restore()
-            process = self.start(*command)
+            process = self.start(*command, **options)
             try:
                 process.wait(delay)
             except subprocess.TimeoutExpired:
@@ -102,6 +102,24 @@ class Kills(FolderTest):
     def test_retraction(self):
         self.prepare(PROGRAM)
         self.kill_during("retract", "payment", "--where", "amount > 50")
+
+    def test_migration(self):
+        fixture = ROOT / "tests/fixtures/format-1/catching_up"
+        shutil.copytree(fixture, self.folder / "base")
+        self.restore()
+        # With these sizes it writes a great many chunks and files, and so takes a while.
+        command, start = ("migrate", "db", "--memory", "64K"), time.monotonic()
+        self.assertEqual(self.start(*command, tiny=True).wait(), 0)
+        duration, expected, finished = time.monotonic() - start, self.finished_models(), 0
+        for seed in seeds(5):
+            with self.subTest(seed=seed):
+                self.kill(command, duration * Random(seed).random(), tiny=True)
+                finished += "nothing to migrate" in "".join(self.streams("migrate", "db"))
+                self.assertEqual(self.varve("models", "db", "--revisions"),
+                                 fixture.with_suffix(".models").read_text(encoding="utf-8"))
+                self.assertTrue(self.finished_models() == expected)
+                self.varve("verify", "db", "--deep")
+        self.assertLess(finished, len(seeds(5)), "no kill came before the migration's commit")
 
     def test_program_change(self):
         self.prepare(PROGRAM)

@@ -32,18 +32,23 @@ const std::vector<Schema>& chunk_schemas() {
 /// Any bytes are refused, or give rows that survive being encoded and decoded again.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size == 0) return 0;
-  const Table table{1, &chunk_schemas()[data[0] % chunk_schemas().size()]};
+  const Table table = Table::primary(1, chunk_schemas()[data[0] % chunk_schemas().size()]);
   Pool pool;
-  Rows rows(table.schema->width());
+  const auto decode = [&](std::string bytes) {
+    ChunkReader chunk(table, std::move(bytes));
+    Rows decoded(table.schema->width());
+    chunk.append(chunk.all(), kAllSlots, pool, decoded);
+    chunk.lower_bound(chunk.encoded(0), chunk.all());
+    return decoded;
+  };
+  Rows rows;
   try {
-    decode_chunk(table, {reinterpret_cast<const char*>(data) + 1, size - 1}, pool, rows);
+    rows = decode({reinterpret_cast<const char*>(data) + 1, size - 1});
   } catch (const Error&) {
     return 0;
   }
-  std::string chunk;
-  encode_chunk(table, rows[0], rows.size(), chunk);
-  Rows again(rows.width());
-  decode_chunk(table, chunk, pool, again);
+  if (rows[0][0] > rows.back()[0]) return 0;  // No header could say so.
+  const Rows again = decode(encode_chunk(table, rows[0], rows.size()));
   if (again.size() != rows.size() || !equal_words(again[0], rows[0], rows.size() * rows.width())) {
     std::abort();
   }

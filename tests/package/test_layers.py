@@ -11,14 +11,15 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("VARVE", ROOT / "build/varve")).parent
 # Bottom up. A folder may use only itself and those before it.
 FOLDERS = """
-    storage/base storage/value storage/store storage/table storage/records
+    storage/base storage/value storage/store storage/column storage/table storage/records
     storage/ingest/stream storage/ingest/cells storage/ingest/formats storage/ingest/load
     storage/ingest
-    migrations
     engine/builtins
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
     engine/language
-    engine/state engine/plan engine/eval engine/search engine/write engine/upkeep engine/reasoner
+    engine/state engine/plan engine/eval engine/stride engine/search engine/write engine/upkeep
+    engine/reasoner
+    migrations
     query/format
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams
     query/sql/tables query/sql/statements

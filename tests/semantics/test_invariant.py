@@ -1,12 +1,13 @@
 """The models depend on the program, the input and the clock, and not on how they got there.
 
-Each command is a new process, with a random budget and number of threads.
+Each command is a new process, with a random budget and number of threads. Most divide their work
+by tiny sizes, so that a few facts fill many chunks, generations and strides.
 """
 
 import shutil
 from random import Random
 
-from harness import seeds
+from harness import VARVE, seeds
 from oracle import OracleTest, TooMany, expected_models, parse_models
 from programs import Program
 
@@ -14,7 +15,8 @@ from programs import Program
 class History:
     """Takes a database through random commands, and remembers what it should hold."""
 
-    def __init__(self, test, random, program, batch):
+    def __init__(self, test, random, program, batch, binary=VARVE):
+        self.binary = binary
         self.test, self.random, self.program, self.batch = test, random, program, batch
         self.facts, self.until, self.log = set(), None, []
         self.waiting = sorted({program.fact() for _ in range(4 * batch)},
@@ -42,9 +44,11 @@ class History:
             options += ["--until", str(time)]
         elif way == "first":
             options += ["--models", self.random.choice("12")]
-        self.log.append(" ".join(["varve", name, "db", *arguments, *options]))
+        tiny = self.random.random() < (0.7 if self.batch < 100 else 0.1)
+        self.log.append(" ".join(["VARVE_TINY=1"] * tiny + ["varve", name, "db", *arguments, *options]))
         # The limit only keeps an explosion short. The oracle refuses such a state as well.
-        process = self.test.start(name, "db", *arguments, *options, "--max-models", "2000")
+        process = self.test.start(name, "db", *arguments, *options, "--max-models", "2000",
+                                  tiny=tiny, program=self.binary)
         errors = process.communicate()[1]
         if process.returncode == 3:
             raise TooMany
@@ -86,6 +90,8 @@ class History:
 
 
 class Invariant(OracleTest):
+    first_binary = VARVE  # Of the first few commands.
+
     def by_clingo(self, history):
         return expected_models(history.program, history.facts, history.until)
 
@@ -104,10 +110,12 @@ class Invariant(OracleTest):
             random = Random(seed)
             with self.subTest(seed=seed):
                 try:
-                    history = History(self, random, Program(random, **features), batch)
+                    history = History(self, random, Program(random, **features), batch,
+                                      self.first_binary)
                     for _ in range(2):
                         for _ in range(4):
                             history.step()
+                        history.binary = VARVE
                         history.command("run", finish=True)
                         self.assert_models(self.varve("models", "db"), reference(history), history)
                 except TooMany:
@@ -117,7 +125,10 @@ class Invariant(OracleTest):
         self.assertGreater(finished, count // 2)
 
     def test_one_model(self):
-        self.check(20, self.by_clingo)
+        self.check(40, self.by_clingo)
+
+    def test_one_model_of_many_facts(self):
+        self.check(20, self.in_one_go, batch=40, times=60, values=4)
 
     def test_choices(self):
         self.check(30, self.by_clingo, choices=True)

@@ -9,6 +9,7 @@
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/writer.h"
+#include "migrations/migrations.h"
 #include "tests/unit/engine/faulty_file_system.h"
 #include "tests/unit/temporary_folder.h"
 
@@ -46,7 +47,7 @@ std::vector<Digest> digests(const Reader& reader) {
     Scan scan(reader.ledger().facts(reader.path_of(1), p), table, nullptr);
     Pool pool;
     result.emplace_back();
-    for (Rows rows; scan.next(pool, rows);) result.back().add(*table.schema, rows);
+    for (Rows rows; scan.next(pool, rows);) result.back().add(table, rows);
   }
   return result;
 }
@@ -61,7 +62,7 @@ class Faults : public testing::Test {
 
   void SetUp() override {
     Writer::create(base_, rules(), tight());
-    Writer writer(base_, all_functions(), tight());
+    Writer writer(base_, all_functions(), migrate_to_current, tight());
     load(writer, 0);
     writer.run({});
   }
@@ -81,14 +82,15 @@ class Faults : public testing::Test {
   }
 
   std::vector<Digest> finish() const {
-    Writer writer(database_, all_functions(), {});
+    Writer writer(database_, all_functions(), migrate_to_current, {});
     Acknowledged unused;
     work(writer, unused);
     return digests(*writer.snapshot());
   }
 
   void check_survivor(const Acknowledged& done) const {
-    const std::shared_ptr<Reader> reader = open_reader(database_, all_functions(), {});
+    const std::shared_ptr<Reader> reader =
+        open_reader(database_, all_functions(), migrate_to_current, {});
     verify_storage(*reader);
     const PredicateId e = reader->program().require("e", Error::Kind::Query);
     const std::uint64_t rows = reader->count(reader->ledger().input_facts(0, e), e);
@@ -107,7 +109,7 @@ class Faults : public testing::Test {
       Acknowledged done;
       try {
         const std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(files);
-        Writer writer(database_, all_functions(), tight(), env.get());
+        Writer writer(database_, all_functions(), migrate_to_current, tight(), env.get());
         work(writer, done);
       } catch (const Error& error) {
         ASSERT_EQ(error.kind(), Error::Kind::Database) << error.what();
@@ -136,7 +138,8 @@ TEST_F(Faults, AFailedCreationLeavesNoDatabase) {
     try {
       Writer::create(database_, rules(), {}, rocksdb::NewCompositeEnv(files).get());
       EXPECT_GT(call, 10);
-      EXPECT_NO_THROW(verify_storage(*open_reader(database_, all_functions(), {})));
+      EXPECT_NO_THROW(
+          verify_storage(*open_reader(database_, all_functions(), migrate_to_current, {})));
       return;
     } catch (const Error& error) {
       ASSERT_FALSE(std::filesystem::exists(database_)) << error.what();

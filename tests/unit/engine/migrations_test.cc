@@ -24,8 +24,9 @@ TEST(Migrations, AStepThatIsCutOffLeavesNoTraceAndResumes) {
   bool cut_off = true;
   int first_step_runs = 0;
   const std::vector<Migration> steps = {
-      {1, "one", [&](Store& store) { store.put("X", std::to_string(++first_step_runs)); }},
-      {2, "two", [&](Store& store) {
+      {1, "one",
+       [&](Store& store, auto&&...) { store.put("X", std::to_string(++first_step_runs)); }},
+      {2, "two", [&](Store& store, auto&&...) {
          store.put("Y", std::string(1000, 'y'));
          store.spill();
          if (cut_off) throw Error(Error::Kind::Interrupted, "cut off");
@@ -33,7 +34,8 @@ TEST(Migrations, AStepThatIsCutOffLeavesNoTraceAndResumes) {
   const auto attempt = [&] {
     Folder folder(temporary / "db");
     Store store(folder, Rocks::Mode::Write, {.memory = 1024});
-    return migrate(folder, store, steps);
+    ThreadPool alone(1);
+    return migrate(folder, store, alone, {}, steps);
   };
 
   EXPECT_THROW(attempt(), Error);

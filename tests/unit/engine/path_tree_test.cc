@@ -20,8 +20,8 @@ class Paths : public RecordsFixture {
       rows.append(std::array{time, value}.data());
     }
     const std::span<const Table> tables = ledger_.layout().tables(kFirstDeclared);
-    varve::Run run(tables[0], rows[0], rows.size());
-    segments().write(id, tables, {&run, 1}, last);
+    Workshop shop = segments().workshop();
+    segments().write(id, tables, make_run(tables[0], rows[0], rows.size(), shop), shop);
     segments().extend(id, last + 1);
     path->next = last + 1;
     path->script.clear();
@@ -55,7 +55,7 @@ class Paths : public RecordsFixture {
   Segments& segments() { return tree_.segments(); }
   std::size_t segment_count() const { return ledger_.segments.all().size(); }
 
-  PathTree tree_{ledger_, store_};
+  PathTree tree_{txn_};
   PathId root_ = tree_.create_root();
 };
 

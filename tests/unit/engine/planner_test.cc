@@ -1,3 +1,4 @@
+#include "engine/plan/components.h"
 #include "engine/plan/program_plan.h"
 #include "tests/unit/engine/records_fixture.h"
 
@@ -87,6 +88,48 @@ TEST_F(Planner, SlidesAnAggregateOnlyOverASingleScanThroughTime) {
   };
   EXPECT_TRUE(slides("e(S, K, V), S <= T, s(V)"));
   EXPECT_FALSE(slides("e(S, K, V), S <= T, f(U, V), U <= T"));
+}
+
+TEST_F(Planner, LetsLookupsThatDifferInAConstantShareAStoredIndex) {
+  plan("p(T, V) :- f(T, K), e(S < T, K, V). q(T, K) :- f(T, K), not (e(S, K, 7), S <= T).");
+  ASSERT_EQ(plan_->indexes.size(), 2);
+  EXPECT_EQ(plan_->indexes[1].key, (Slots{1, 2}));
+  EXPECT_EQ(plan_->indexes[1].held, Slots{0});
+  EXPECT_EQ(plan_->indexes[1].only.size(), 1);
+  ASSERT_EQ(plan_->stored_indexes.size(), 1);
+  EXPECT_EQ(plan_->stored_indexes[0].key, Slots{1});
+}
+
+TEST_F(Planner, OmitsFromAnIndexTheTextsThatNoRuleReads) {
+  plan(R"(input log(at: time, key: int, user: text, message: text, size: int).
+          p(T, K) :- f(T, K), log(S < T, K, User, _, _), User < "m".)");
+  EXPECT_EQ(plan_->stored_indexes.at(0).omitted, Slots{3});
+}
+
+TEST_F(Planner, SchedulesOnlyFactsWithOneLeadThatDoNotDependOnThemselves) {
+  using enum Foresight::Kind;
+  const auto of_p = [&](const std::string& rules) {
+    plan(rules);
+    return plan_->foresight[*program_->find("p")];
+  };
+  EXPECT_EQ(of_p("p(T, K) :- f(T, K)."), Foresight{Present});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 5, K) :- e(T, K, _)."), (Foresight{Scheduled, 5}));
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 6, K) :- e(T, K, _)."), Foresight{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(1, 1)."), Foresight{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- q(T, K). q(T, K) :- p(T, K), s(K)."), Foresight{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, 0) :- now(T), f(S <= T, 1)."), Foresight{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). q(T, 1) or q(T, 2) :- f(T, _)."), Foresight{Waiting});
+}
+
+TEST_F(Planner, PutsEachComponentALevelAfterWhatItReads) {
+  plan("p(T, K) :- f(T, K). q(T, K) :- p(T, K), not q(S < T, K). fail :- q(T, 3).");
+  using enum Component::Kind;
+  std::vector<std::vector<Component::Kind>> kinds;
+  for (const std::vector<Component>& level : components_by_level(*plan_)) {
+    kinds.emplace_back();
+    for (const Component& component : level) kinds.back().push_back(component.kind);
+  }
+  EXPECT_EQ(kinds, (decltype(kinds){{Plain}, {Recursive, Clock}, {Constraints}}));
 }
 
 }  // namespace

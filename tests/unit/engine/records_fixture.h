@@ -4,7 +4,7 @@
 
 #include "engine/language/compile.h"
 #include "engine/reasoner/functions.h"
-#include "engine/state/ledger.h"
+#include "engine/state/transaction.h"
 
 namespace varve {
 
@@ -20,6 +20,9 @@ class RecordsFixture : public testing::Test {
 
   Store store_{StoreOptions{}};
   Ledger ledger_;
+  ThreadPool threads_{1};
+  Options options_;
+  Transaction txn_{ledger_, store_, threads_, options_};
 };
 
 }  // namespace varve

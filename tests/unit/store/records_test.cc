@@ -14,13 +14,22 @@ SegmentRecord some_segment() {
   return {.parent = 3, .from = 5, .end = 7, .owner = 9, .extents = {{2, {.rows = 11, .last = 13}}}};
 }
 
-/// These are the bytes that Varve 0.1 wrote with Boost 1.74.
+constexpr std::string_view kUpToTheExtent =
+    "160000000000000073657269616c697a6174696f6e3a3a6172636869766512000408040801000000"
+    "00000000000300000000000000000500000000000000000700000000000000090000000000000000"
+    "000000000100000000000000000000000000000000020000000000000000";
+
+/// These are the bytes that Boost 1.74 writes.
 TEST(Records, HaveTheSameBytesWithEveryBoost) {
   EXPECT_EQ(absl::BytesToHexString(serialize_record(some_segment())),
-            "160000000000000073657269616c697a6174696f6e3a3a6172636869766512000408040801000000"
-            "00000000000300000000000000000500000000000000000700000000000000090000000000000000"
-            "000000000100000000000000000000000000000000020000000000000000000000000b0000000000"
-            "00000d00000000000000");
+            std::string(kUpToTheExtent) + "010000000b000000000000000d00000000000000" +
+                "0000000000000000000000000000000000");
+}
+
+TEST(Records, OfFormat1AreRead) {
+  const std::string old = std::string(kUpToTheExtent) + "000000000b000000000000000d00000000000000";
+  EXPECT_EQ(serialize_record(parse_record<SegmentRecord>(absl::HexStringToBytes(old))),
+            serialize_record(some_segment()));
 }
 
 TEST(Records, AreReadWhicheverBoostWroteThem) {

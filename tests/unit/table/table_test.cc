@@ -5,16 +5,15 @@
 
 #include "storage/table/scan.h"
 #include "storage/table/sorter.h"
-#include "storage/table/truncate.h"
+#include "storage/table/table_set.h"
 #include "storage/value/compound.h"
-#include "varve/error.h"
+#include "tests/unit/sized.h"
 
 namespace varve {
 namespace {
 
-using RowSet = std::set<std::string>;
-
-/// Random writes to a table and its index, checked against a std::set after each.
+/// Random writes to a table and its indexes, checked against a std::set after each. The last third
+/// of the seeds use the real sizes, and every fifth a static predicate.
 class TableProperty : public testing::TestWithParam<int> {
  protected:
   TableProperty()
@@ -26,35 +25,45 @@ class TableProperty : public testing::TestWithParam<int> {
                 {"n", types_.optional(number)},
                 {"x", types_.simple(Kind::Float)},
                 {"s", types_.set(number)}},
-               true};
-    tables_ = {{1, &schema_}, {2, &schema_, {1}}};
-    times_ = std::array{1, 5, 3000, 100'000}[GetParam() % 4];
+               GetParam() % 5 != 4};
+    if (!schema_.timed) schema_.columns.erase(schema_.columns.begin());
+    const Table primary = Table::primary(1, schema_);
+    tables_ = {primary, Table::index(primary, schema_.timed ? 2 : 1, {1}),
+               Table::index(primary, 3, {3, 1}, schema_.timed ? Slots{2, 4} : Slots{})};
+    times_ = std::array{1, 5, 300, 100'000}[GetParam() % 4];
   }
 
   Word below(Word limit) { return static_cast<Word>(random_() % limit); }
-  static std::string key_text(Word number) { return std::string(number * 4, 'k'); }
+  /// Some differ only far beyond the bytes that a loose chunk's bounds keep.
+  static std::string key_text(Word number) {
+    return std::string(number % 4 * 4 + number / 4 * 200, 'k');
+  }
+  Word random_key(Pool& pool) { return pool.intern(key_text(below(8))); }
+  Word random_float() {
+    return from_float(static_cast<double>(below(9) - 4) / (GetParam() % 2 == 0 ? 4 : 3));
+  }
 
   void add_random_row(Word time, Batch& batch) {
     Pool& pool = batch.pool;
     const Word element = below(3);
     const std::array<Word, 5> row = {
-        time, pool.intern(key_text(below(4))),
-        below(9) == 0 ? kNull : wrap(schema_.columns[2].type, below(200) << 50, pool),
-        from_float(static_cast<double>(below(9)) / (GetParam() % 2 == 0 ? 4 : 3)),
-        make_compound(schema_.columns[4].type, {&element, 1}, pool)};
+        schema_.timed ? time : 0, random_key(pool),
+        below(9) == 0 ? kNull : wrap(schema_.slot_type(2), below(200) << 50, pool), random_float(),
+        make_compound(schema_.slot_type(4), {&element, 1}, pool)};
     batch.rows.append(row.data());
   }
 
   void change(bool erase) {
-    store_.commit();  // A spill would hide what a truncation has written.
-    Sorter sorter(tables_, {std::size_t{1} << below(24), threads_, store_.temporary_folder()});
+    Workshop shop(store_, threads_,
+                  {.memory = std::size_t{1} << (10 + below(20)), .spills = !erase});
+    Sorter sorter(tables_[0], shop);
     const std::size_t before = expected_.size();
     const std::vector<std::string> stored(expected_.begin(), expected_.end());
     for (Word batches = 1 + below(3); batches > 0; --batches) {
       Batch batch{{}, Rows(schema_.width())};
       const Word first = below(times_);
       const Word span = 1 + below(times_ - first);
-      for (Word rows = 1 + below(Word{1} << below(15)); rows > 0; --rows) {
+      for (Word rows = 1 + below(Word{1} << below(is_tiny_ ? 7 : 14)); rows > 0; --rows) {
         add_random_row(first + below(span) - 2, batch);
         Word* row = batch.rows[batch.rows.size() - 1];
         if (!stored.empty() && below(erase ? 2 : 50) == 0) {
@@ -66,94 +75,157 @@ class TableProperty : public testing::TestWithParam<int> {
       sorter.add(std::move(batch));
     }
     const Changed changed =
-        sorter.merge_into(store_, 1, {.erase = erase, .pace = [&] { store_.spill(); }});
+        TableSet(1, tables_, extent_, shop)
+            .change(sorter.finish(), erase ? Direction::Remove : Direction::Add);
     EXPECT_EQ(changed.rows, erase ? before - expected_.size() : expected_.size() - before);
-    store_.commit();
   }
 
   void truncate() {
     const Word time = below(times_);
-    const auto later = [&](const std::string& row) { return time_of_encoded(row) >= time; };
-    EXPECT_EQ(truncate_tables(store_, 1, tables_, time), std::erase_if(expected_, later));
+    std::erase_if(expected_, [&](const std::string& row) { return time_of_encoded(row) >= time; });
+    Workshop shop(store_, threads_, {.memory = 1 << 20});
+    TableSet(1, tables_, extent_, shop).truncate(time);
   }
 
   void expect_scan(const Table& table, const ScanOptions& options) {
     Pool pool;
-    const Word key = pool.intern(key_text(below(5)));
-    std::vector<std::string> wanted;
+    std::array<Word, 5> sought = {0, random_key(pool), 0, random_float()};
+    std::vector<Word> key;
+    for (const std::uint32_t slot : table.key) key.push_back(sought[slot]);
+    const auto seen = [&](const Word* row) {
+      std::string bytes;
+      for (std::size_t slot = 0; slot < schema_.width(); ++slot) {
+        if ((options.slots & slot_bit(slot)) != 0)
+          encode(schema_.slot_type(slot), row[slot], bytes);
+      }
+      return bytes;
+    };
+    std::multiset<std::string> wanted;
     std::array<Word, 5> row{};
     for (const std::string& bytes : expected_) {
       if (!options.times.contains(time_of_encoded(bytes))) continue;
       decode_row(schema_, bytes, pool, row.data());
-      if (table.key.empty() || row[1] == key) wanted.push_back(bytes);
+      const auto agrees = [&](std::uint32_t slot) { return row[slot] == sought[slot]; };
+      if (std::ranges::all_of(table.key, agrees)) wanted.insert(seen(row.data()));
     }
-    std::vector<std::string> found;
+    std::multiset<std::string> found;
     std::optional<Word> edge;
-    Scan scan({&store_, {{1}}}, table, &key, options);
+    Scan scan(facts(), table, key.data(), options);
     for (Rows rows; scan.next(pool, rows);) {
       const Word near = options.backward ? -rows.back()[0] : rows[0][0];
       EXPECT_TRUE(!edge || near > *edge || (near == *edge && !options.whole_times));
       edge = options.backward ? -rows[0][0] : rows.back()[0];
-      for (std::size_t i = 0; i < rows.size(); ++i) found.push_back(encode_row(schema_, rows[i]));
+      for (std::size_t i = 0; i < rows.size(); ++i) found.insert(seen(rows[i]));
     }
-    std::ranges::sort(found);
-    EXPECT_TRUE(found == wanted) << found.size() << " rows for " << wanted.size();
+    EXPECT_TRUE(found == wanted) << found.size() << " rows of table " << table.id << " for "
+                                 << wanted.size();
   }
 
+  void expect_membership() {
+    Batch batch{{}, Rows(schema_.width())};
+    add_random_row(below(times_), batch);
+    const std::string row = encode_row(schema_, batch.rows[0]);
+    EXPECT_EQ(contains_fact(facts(), tables_[0], row), expected_.contains(row));
+    if (const auto next = expected_.lower_bound(row); next != expected_.end()) {
+      EXPECT_TRUE(contains_fact(facts(), tables_[0], *next));
+    }
+  }
+
+  FactSource facts() { return {&store_, {{1, {}, &extent_}}}; }
+
+  const bool is_tiny_ = GetParam() < 20;
+  const WithSizes sizes_{is_tiny_ ? Sizes::tiny() : Sizes()};
   std::mt19937_64 random_;
   TypeTable types_;
   Schema schema_;
   std::vector<Table> tables_;
+  Extent extent_;
   ThreadPool threads_{2};
   Store store_;
-  RowSet expected_;
+  std::set<std::string> expected_;
   Word times_ = 1;
 };
 
 TEST_P(TableProperty, AgreesWithASet) {
-  for (int step = 0; step < 25 && !HasFailure(); ++step) {
+  for (int step = 0; step < (is_tiny_ ? 60 : 15) && !HasFailure(); ++step) {
     const Word action = below(8);
-    action == 0 ? truncate() : change(action == 1);
+    action == 0 && schema_.timed ? truncate() : change(action <= 2);
+    store_.commit();
+    EXPECT_EQ(extent_.rows, expected_.size());
+    if (expected_.empty()) continue;
+    EXPECT_EQ(count_facts(facts(), tables_[0]), expected_.size());
+    expect_membership();
     for (const Table& table : tables_) {
       const Word first = below(times_) - 2;
-      const TimeRange times = below(2) == 0 ? TimeRange{} : TimeRange{first, first + below(times_)};
-      expect_scan(table, {.times = times, .backward = below(2) == 0, .whole_times = below(2) == 0});
+      expect_scan(table,
+                  {.times = below(2) == 0 ? TimeRange{} : TimeRange{first, first + below(times_)},
+                   .backward = below(2) == 0,
+                   .slots = below(2) == 0 ? kAllSlots : slot_bit(0) | slot_bit(3),
+                   .whole_times = below(2) == 0});
     }
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, TableProperty, testing::Range(0, 12));
+INSTANTIATE_TEST_SUITE_P(Seeds, TableProperty, testing::Range(0, 30));
 
-TEST(Table, ManySmallAppendsLeaveFewChunks) {
-  TypeTable types;
-  const Schema schema{"p", {{"at", types.simple(Kind::Int)}}, true};
-  const Table table{1, &schema};
-  Store store({});
-  for (Word time = 0; time < 2000; ++time) {
-    std::vector<varve::Run> runs;
-    runs.emplace_back(table, &time, 1);
-    merge_runs(store, 1, table, std::move(runs), {.stored_until = time - 1});
+/// p(at, key), with an index by key.
+class Appends : public testing::Test {
+ protected:
+  void append(Word first, Word count) {
+    Rows rows(2);
+    for (Word time = first; time < first + count; ++time)
+      rows.append(std::array{time, -time}.data());
+    TableSet(1, tables_, extent_, shop_)
+        .change(make_run(tables_[0], rows[0], rows.size(), shop_), Direction::Add);
   }
-  int chunks = 0;
-  store.for_each(keys::segment_prefix(1), [&](const Entry&) { ++chunks; });
-  EXPECT_EQ(chunks, 4);
-  EXPECT_EQ(count_facts({&store, {{1}}}, table), 2000);
+
+  int chunks_of(const Table& table) const {
+    int chunks = 0;
+    store_.for_each(keys::table_prefix(1, table.id), [&](const Entry&) { ++chunks; });
+    return chunks;
+  }
+
+  TypeTable types_;
+  const Schema schema_{
+      "p", {{"at", types_.simple(Kind::Int)}, {"key", types_.simple(Kind::Int)}}, true};
+  const Table primary_ = Table::primary(1, schema_);
+  const std::vector<Table> tables_ = {primary_, Table::index(primary_, 2, {1})};
+  Extent extent_;
+  Store store_{StoreOptions{}};
+  ThreadPool threads_{1};
+  Workshop shop_{store_, threads_, {.memory = 1 << 30}};
+};
+
+TEST_F(Appends, OfSingleRowsLeaveFewChunksAndOneGeneration) {
+  for (Word time = 0; time < 2000; ++time) append(time, 1);
+  EXPECT_EQ(chunks_of(tables_[0]), 4);
+  EXPECT_LE(chunks_of(tables_[1]), 8);
+  EXPECT_EQ(extent_.indexes.at(2).size(), 1);
 }
 
-TEST(Chunk, HoldsTheExtremeTimesAndNumbers) {
-  TypeTable types;
-  const Type* number = types.simple(Kind::Int);
-  const Schema schema{"p", {{"at", number}, {"n", number}}, true};
-  const std::array<Word, 6> rows = {kMinTime, kMaxTime, 0, kMinTime, kMaxTime, 1};
-  std::string chunk;
-  encode_chunk({1, &schema}, rows.data(), 3, chunk);
-  Pool pool;
-  Rows decoded(2);
-  decode_chunk({1, &schema}, chunk, pool, decoded);
-  EXPECT_TRUE(equal_words(decoded[0], rows.data(), rows.size()));
-  for (std::size_t size = 0; size < chunk.size(); ++size) {
-    EXPECT_THROW(decode_chunk({1, &schema}, chunk.substr(0, size), pool, decoded), Error) << size;
-  }
+TEST_F(Appends, OfManyKeysShareChunks) {
+  append(0, 20'000);
+  EXPECT_LE(chunks_of(tables_[1]), 20'000 / 400);
+}
+
+TEST_F(Appends, LeaveALogarithmicNumberOfGenerations) {
+  const WithSizes tiny(Sizes::tiny());
+  for (Word time = 0; time < 2000; time += 4) append(time, 4);
+  EXPECT_LE(extent_.indexes.at(2).size(), 12);  // Two of each of six sizes.
+}
+
+TEST_F(Appends, AfterARewindDoNotBringBackItsRows) {
+  append(0, 100);
+  TableSet(1, tables_, extent_, shop_).truncate(90);
+  ASSERT_EQ(extent_.indexes.at(2).at(0).dead, 10);
+  append(99, 1);
+  const auto has_key = [&](Word key) {
+    Pool pool;
+    Rows rows;
+    return Scan({&store_, {{1, {}, &extent_}}}, tables_[1], &key).next(pool, rows);
+  };
+  EXPECT_TRUE(has_key(-89) && has_key(-99));
+  EXPECT_FALSE(has_key(-95));
 }
 
 }  // namespace

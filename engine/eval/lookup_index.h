@@ -1,0 +1,22 @@
+#pragma once
+
+#include "engine/eval/key_filter.h"
+#include "engine/eval/key_index.h"
+#include "engine/plan/plan.h"
+
+namespace varve {
+
+/// All that serves the lookups of one IndexSpec.
+struct LookupIndex {
+  LookupIndex(const IndexSpec& of, std::size_t shards)
+      : spec(of), memory(of.key, of.held, shards) {}
+
+  IndexSpec spec;
+  KeyIndex memory;
+  const Table* stored = nullptr;  ///< Of a history index.
+  /// For each slot of the stored key, its place in `spec.key`.
+  std::vector<std::size_t> stored_places;
+  KeyFilter* filter = nullptr;  ///< Of the stored table, if that is an index of a timed predicate.
+};
+
+}  // namespace varve

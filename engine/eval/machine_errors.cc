@@ -1,0 +1,78 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "engine/eval/machine.h"
+#include "storage/value/print.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+/// Keeps a message readable when a value is a long text or a large set.
+std::string shortened(std::string text) {
+  std::size_t most = 300;
+  if (text.size() <= most) return text;
+  while ((text[most] & 0xC0) == 0x80) --most;
+  return text.substr(0, most) + "...";
+}
+
+}  // namespace
+
+std::string Machine::describe_bindings(const Plan& plan, const Site& site) const {
+  std::string text;
+  for (const auto& [id, reg] : site.bindings) {
+    const Variable& variable = plan.rule->variables[id];
+    text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", variable.name,
+                        shortened(print_value(variable.type, registers_[reg])));
+  }
+  return text;
+}
+
+/// Memory may hold only the slots that rules read. So this looks for a whole fact that has them.
+std::string Machine::describe_match(const Access& access) {
+  const Word* match = &registers_[access.row];
+  const auto agrees = [&](const Word* row) {
+    const auto was_read = [&](std::uint32_t slot) { return row[slot] == match[slot]; };
+    const auto was_known = [&](Access::Slot known) {
+      return row[known.slot] == registers_[known.reg];
+    };
+    return std::ranges::all_of(access.reads, was_read) &&
+           std::ranges::all_of(access.key, was_known) &&
+           std::ranges::all_of(access.checks, was_known);
+  };
+  const Table& primary = facts_.ledger().layout().primary(access.predicate);
+  const Word time = match[0];
+  if (!facts_.ledger().program().predicates[access.predicate].input) {
+    const RowLog& log = facts_.relations[access.predicate].log;
+    for (std::size_t i = rows_before(log.data(), log.size(), log.width(), time);
+         i < log.size() && log[i][0] == time; ++i) {
+      if (agrees(log[i])) return print_fact(*primary.schema, log[i]);
+    }
+  }
+  Scan scan(facts_.stored_facts(access.predicate, lane_), primary, nullptr,
+            {.times = {time, time}});
+  for (Rows rows; scan.next(facts_.pool, rows);) {
+    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+      if (agrees(rows[i])) return print_fact(*primary.schema, rows[i]);
+    }
+  }
+  return primary.schema->name + "(...)";
+}
+
+void Machine::raise(const Site& site, const Error& cause) {
+  const Sources& sources = *plan_->sources;
+  std::string text =
+      fmt::format("{}: {}\n  in `{}`\n  of the rule {}", locate(sources, site.span), cause.what(),
+                  excerpt(sources, site.span), excerpt(sources, plan_->rule->span));
+  if (!site.bindings.empty()) text += "\n  with " + describe_bindings(*plan_, site);
+  for (const Reg row : site.facts) {
+    for_each_step(plan_->steps, [&](const Step& step) {
+      if (!step.reads_facts() || step.access.row != row) return;
+      text += "\n  from " + shortened(describe_match(step.access));
+    });
+  }
+  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text);
+}
+
+}  // namespace varve

@@ -1,0 +1,221 @@
+#include "engine/stride/stride_evaluator.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "storage/base/assert.h"
+#include "storage/base/sizes.h"
+
+namespace varve {
+
+StrideEvaluator::StrideEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting,
+                                 Schedule& schedule, Watchdog& watchdog, ThreadPool& threads,
+                                 const RunOptions& run)
+    : plan_(plan),
+      facts_(facts),
+      waiting_(waiting),
+      schedule_(schedule),
+      watchdog_(watchdog),
+      threads_(threads),
+      crew_(threads, watchdog),
+      profile_(run.profile),
+      levels_(components_by_level(plan)),
+      drivers_(plan.phase(kMinTime), facts),
+      calendar_{.stored_items = Rows(Layout::waiting().schema->width())},
+      stats_(plan.program.rules.size()) {
+  for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
+    const Predicate& predicate = plan.program.predicates[p];
+    if (!predicate.schema.timed) continue;
+    timed_.push_back(p);
+    if (predicate.input || plan.foresight[p].lead > 0) calendar_.sources.push_back(p);
+  }
+  while (machines_.size() < threads.threads()) {
+    Lane& lane = machines_.empty() ? facts.lanes.front() : facts.add_lane();
+    machines_.emplace_back(facts, lane, [this] { stride_.value().poll(); });
+  }
+  for (const std::vector<Component>& level : levels_) {
+    for (const Component& component : level) {
+      if (component.kind != Component::Kind::Recursive) continue;
+      steppers_.emplace_back(plan, component, facts, waiting, run, threads);
+    }
+  }
+  load_constants();
+}
+
+void StrideEvaluator::load_constants() {
+  for (Machine& machine : machines_) machine.load(plan_.frame);
+  for (Stepper& stepper : steppers_) stepper.saturator().load_constants();
+  drivers_.load_constants(machines_.front());
+}
+
+bool StrideEvaluator::has_waiting_facts() const {
+  return std::ranges::any_of(steppers_, [](const Stepper& s) { return s.component().has_clock(); });
+}
+
+Stride& StrideEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
+                               std::size_t most_bytes, std::optional<Word> previous_time_point) {
+  for (const PredicateId p : timed_) {
+    Relation& relation = facts_.relations[p];
+    VARVE_ASSERT(!relation.touched && relation.log.sealed() == relation.log.size());
+    relation.stride_start = relation.log.size();
+    // The rules have yet to read the stride's own rows, and the last few before them.
+    if (plan_.program.predicates[p].input) facts_.allow_trimming(p, times.first);
+  }
+  for (Machine& machine : machines_) machine.begin_stride();
+  for (Lane& lane : facts_.lanes) lane.archive.begin_time_point();
+  calendar_.stored_items.clear();
+  calendar_.previous = previous_time_point;
+  std::ranges::fill(stats_, RuleStats{});
+  return stride_.emplace(times, kept, most_bytes, facts_.pool, crew_);
+}
+
+bool StrideEvaluator::compute() try {
+  std::vector<PredicateId> stored;
+  for (const PredicateId p : timed_) {
+    const bool is_kept = stride_.value().keeps(p) && plan_.foresight[p].lead == 0;
+    if (plan_.program.predicates[p].input || is_kept) stored.push_back(p);
+  }
+  reveal(stored);
+  for (const std::vector<Component>& level : levels_) compute_level(level);
+  return true;
+} catch (const Stride::GivenUp&) {
+  return false;
+}
+
+void StrideEvaluator::compute_level(const std::vector<Component>& level) {
+  Stride& stride = stride_.value();
+  const auto is_kept = [&](const Component& component) {
+    return !component.predicates.empty() && stride.keeps(component.predicates[0]);
+  };
+  std::vector<StrideSlice> slices;
+  for (const Component& component : level) {
+    if (component.kind == Component::Kind::Recursive || is_kept(component)) continue;
+    StrideSlice::cut(component, drivers_, threads_.threads(), slices);
+  }
+
+  // A task that cannot be divided comes early, so that the slices fill the time beside it.
+  std::vector<std::function<void(std::size_t lane)>> shared;
+  std::vector<std::function<void(std::size_t lane)>> solitary;
+  const auto add = [&](const Component& component, const auto& task) {
+    (component.solitary ? solitary : shared).emplace_back([&, task](std::size_t lane) {
+      if (lane == 0 && !component.rules.empty()) {
+        watchdog_.running_rule = plan_.phase(kMinTime).rules[component.rules[0]].rule;
+      }
+      task(lane);
+    });
+  };
+  for (const Component& component : level) {
+    if (component.kind == Component::Kind::Clock) {
+      add(component, [&](std::size_t) { make_time_points(); });
+    } else if (component.kind == Component::Kind::Recursive && !is_kept(component)) {
+      Stepper& stepper = *std::ranges::find(steppers_, &component,
+                                            [](const Stepper& s) { return &s.component(); });
+      add(component, [&](std::size_t) { stepper.run(stride, calendar_); });
+    }
+  }
+  for (StrideSlice& slice : slices) {
+    add(slice.component(), [&](std::size_t lane) {
+      slice.run(plan_, facts_.ledger().layout(), drivers_, machines_[lane], stride, profile_);
+    });
+  }
+  if (!is_worth_threads_)
+    std::ranges::move(std::exchange(shared, {}), std::back_inserter(solitary));
+  crew_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
+  crew_.for_each(1, [&](std::size_t, std::size_t) {
+    for (const auto& task : solitary) task(0);
+  });
+
+  for (const StrideSlice& slice : slices) collect(slice);
+  std::vector<PredicateId> derived;
+  for (const Component& component : level) {
+    for (const PredicateId p : component.predicates) {
+      if (plan_.foresight[p].lead > 0) deliver_scheduled(p);
+      if (!facts_.relations[p].is_ahead) derived.push_back(p);
+    }
+  }
+  reveal(derived);
+}
+
+void StrideEvaluator::make_time_points() {
+  const std::vector<Word> times = times_in(facts_, calendar_.sources);
+  facts_.relations[kNow].log.append(times.data(), times.size());
+  std::optional<Word> previous = calendar_.previous;
+  for (std::size_t i = 0; plan_.is_read(kStep) && i < times.size(); previous = times[i++]) {
+    if (previous) facts_.relations[kStep].log.append(std::array{times[i], *previous}.data(), 1);
+  }
+}
+
+void StrideEvaluator::collect(const StrideSlice& slice) {
+  const Component& component = slice.component();
+  for (std::size_t i = 0; i < component.rules.size(); ++i) {
+    stats_[plan_.phase(kMinTime).rules[component.rules[i]].rule] += slice.stats()[i];
+  }
+  if (slice.rows().empty()) return;
+  Schedule::Queue* queue = schedule_.queue_of(component.predicates[0]);
+  RowLog& log = queue != nullptr ? queue->rows : facts_.relations[component.predicates[0]].log;
+  log.append(slice.rows()[0], slice.rows().size());
+}
+
+void StrideEvaluator::deliver_scheduled(PredicateId predicate) {
+  Schedule::Queue& queue = *schedule_.queue_of(predicate);
+  const std::size_t end = queue.due_through(stride_.value().times.last);
+  facts_.relations[predicate].log.append(queue.rows[queue.delivered], end - queue.delivered);
+  queue.delivered = end;
+}
+
+void StrideEvaluator::reveal(std::span<const PredicateId> predicates) {
+  facts_.reveal(predicates, threads_);
+  for (const PredicateId p : predicates) {
+    Relation& relation = facts_.relations[p];
+    relation.is_ahead = true;
+    is_worth_threads_ |= relation.log.size() - relation.stride_start >= sizes.slice;
+    drivers_.deal_out(p);
+  }
+}
+
+void StrideEvaluator::finish(Saturator& totals) {
+  for (std::size_t rule = 0; rule < stats_.size(); ++rule) totals.credit(rule, stats_[rule]);
+  for (Stepper& stepper : steppers_) {
+    for (const std::size_t number : stepper.component().rules) {
+      const std::size_t rule = plan_.phase(kMinTime).rules[number].rule;
+      totals.credit(rule, stepper.saturator().stats()[rule]);
+    }
+  }
+  for (const PredicateId p : timed_) {
+    Relation& relation = facts_.relations[p];
+    if (stride_.value().keeps(p)) {
+      relation.flushed = relation.log.size();
+    } else if (p >= kFirstDeclared && !plan_.program.predicates[p].input) {
+      totals.credit_derived(relation.log.size() - relation.stride_start);
+    }
+  }
+  end();
+}
+
+void StrideEvaluator::undo() {
+  const Word first = stride_.value().times.first;
+  for (const PredicateId p : timed_) facts_.relations[p].truncate(facts_.relations[p].stride_start);
+  facts_.forget_windows_from(first);
+  waiting_.undo_from(first);
+  schedule_.undo_from(first);
+  end();
+}
+
+void StrideEvaluator::end() {
+  for (const PredicateId p : timed_) {
+    facts_.relations[p].seal();
+    facts_.relations[p].is_ahead = false;
+    if (plan_.program.predicates[p].input) facts_.allow_trimming(p, kAfterAll);
+  }
+  for (Stepper& stepper : steppers_) {
+    for (const std::size_t number : stepper.component().rules) {
+      stepper.saturator().reset_stats(plan_.phase(kMinTime).rules[number].rule);
+    }
+  }
+  schedule_.seal();
+  facts_.drop_views();
+  is_worth_threads_ = false;
+}
+
+}  // namespace varve

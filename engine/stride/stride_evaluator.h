@@ -1,0 +1,65 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "engine/eval/schedule.h"
+#include "engine/stride/slice.h"
+#include "engine/stride/stepper.h"
+
+namespace varve {
+
+/// Derives the facts of a stride, level by level. Within a level, all threads take slices of the
+/// plain components and whole recursive ones. Between two levels they fill the shards of the new
+/// rows' timelines. So nothing that is shared is written while it is read, the pool aside.
+class StrideEvaluator {
+ public:
+  StrideEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting, Schedule& schedule,
+                  Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
+
+  /// Needed again whenever the pool has been cleared.
+  void load_constants();
+  /// Whether some facts wait, so that the input does not tell how many time points a stride has.
+  bool has_waiting_facts() const;
+
+  /// Comes before the caller appends the stored rows of the stride to their relations.
+  Stride& begin(TimeRange times, const std::vector<bool>* kept, std::size_t most_bytes,
+                std::optional<Word> previous_time_point);
+  void add_stored_items(const Word* rows, std::size_t count) {
+    calendar_.stored_items.append(rows, count);
+  }
+  /// Returns false if the stride was given up. One of the next two must follow, also if it throws.
+  bool compute();
+  /// Keeps the facts, and credits their work to `totals`.
+  void finish(Saturator& totals);
+  void undo();
+
+ private:
+  void compute_level(const std::vector<Component>& level);
+  void make_time_points();
+  void collect(const StrideSlice& slice);
+  void deliver_scheduled(PredicateId predicate);
+  void reveal(std::span<const PredicateId> predicates);
+  void end();
+
+  const ProgramPlan& plan_;
+  WorkingSet& facts_;
+  Waiting& waiting_;
+  Schedule& schedule_;
+  Watchdog& watchdog_;
+  ThreadPool& threads_;
+  Crew crew_;
+  bool profile_;
+  std::vector<std::vector<Component>> levels_;
+  std::vector<PredicateId> timed_;
+  std::deque<Machine> machines_;  // One for each thread.
+  std::deque<Stepper> steppers_;
+  Drivers drivers_;
+  Calendar calendar_;
+
+  std::optional<Stride> stride_;
+  bool is_worth_threads_ = false;
+  std::vector<RuleStats> stats_;  // For each rule of the program.
+};
+
+}  // namespace varve

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstddef>
+
+namespace varve {
+
+/// The sizes by which work is divided, in rows unless they say otherwise. No result depends on
+/// them, and a database that was written with some opens with any others.
+///
+/// With VARVE_TINY=1 in the environment they are all a few rows. A test's handful of facts then
+/// meets the chunk borders, generations and threads that otherwise only millions do.
+struct Sizes {
+  std::size_t chunk = 4096;
+  std::size_t keyed_chunk = 512;  ///< Smaller, because a lookup by key opens a whole one.
+  std::size_t merge_range = 128 << 10;
+  std::size_t piece = 512 << 10;  ///< Of an index, sorted at once.
+  std::size_t small_generation = 16 << 10;
+  std::size_t generations_to_merge = 12;  ///< A number of generations.
+  std::size_t flush = 64 << 10;           ///< Twice this, of a predicate with an index.
+  std::size_t stride = 4096;         ///< For each thread. What it touches should stay in the cache.
+  std::size_t slice = 512;           ///< Of a stride: the least that is worth another thread.
+  std::size_t scanned_present = 16;  ///< A moment with more is looked up by key.
+  std::size_t lookups_before_recall = 8;
+  std::size_t kept_in_timeline = 8;
+
+  static Sizes tiny();
+};
+
+/// Only a test may change it, while nothing runs.
+extern Sizes sizes;
+
+}  // namespace varve
