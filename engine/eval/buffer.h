@@ -1,13 +1,13 @@
 #pragma once
 
-#include <sys/mman.h>
-
-#include <cstdint>
-#include <cstdlib>
-#include <new>
+#include <cstddef>
 #include <utility>
 
 namespace varve {
+
+/// As realloc and free, for a block of `old_bytes`. The first throws std::bad_alloc.
+void* resize_block(void* block, std::size_t old_bytes, std::size_t bytes);
+void free_block(void* block, std::size_t bytes);
 
 /// Uninitialised memory for trivial values. Unlike a vector it grows without copying once it is
 /// large, and then asks for huge pages, which spare a big hash table most of its TLB misses.
@@ -21,18 +21,12 @@ class Buffer {
     std::swap(capacity_, other.capacity_);
     return *this;
   }
-  ~Buffer() { std::free(data_); }
+  ~Buffer() { free_block(data_, memory()); }
 
-  /// Keeps the contents. `capacity` is not 0.
+  /// Keeps the contents. `capacity` is not 0, and not less than before.
   void resize(std::size_t capacity) {
-    const std::size_t bytes = capacity * sizeof(T);
-    void* data = std::realloc(data_, bytes);
-    if (data == nullptr) throw std::bad_alloc();
-    data_ = static_cast<T*>(data);
+    data_ = static_cast<T*>(resize_block(data_, memory(), capacity * sizeof(T)));
     capacity_ = capacity;
-    if (bytes < (4 << 20)) return;
-    const std::size_t into_page = reinterpret_cast<std::uintptr_t>(data) % 4096;
-    ::madvise(static_cast<char*>(data) - into_page, bytes + into_page, MADV_HUGEPAGE);
   }
 
   /// A reference, so that a loop can follow the buffer when it moves.

@@ -19,7 +19,7 @@ bool KeyIndex::takes(const Word* row) const {
   return taken;
 }
 
-void KeyIndex::prefetch_keys(std::span<const std::uint64_t> hashes) const {
+void KeyIndex::prefetch_keys(std::span<const std::uint64_t> hashes, std::size_t rows) const {
   VARVE_ASSERT(hashes.size() <= kKeysAtOnce);
   for (const std::uint64_t hash : hashes) {
     const Shard& shard = shards_[shard_of(hash)];
@@ -43,9 +43,8 @@ void KeyIndex::prefetch_keys(std::span<const std::uint64_t> hashes) const {
   for (const Timeline* timeline : std::span(timelines).first(found)) {
     const Word* end = rows_of(*timeline) + timeline->size * held_.size();
     prefetch(end);
-    const std::size_t read = std::min<std::size_t>(timeline->size, 8) * held_.size();
-    prefetch(end - read / 2);
-    prefetch(end - read);
+    const std::size_t read = std::min<std::size_t>(timeline->size, rows) * held_.size();
+    for (std::size_t back = 8; back < rows * held_.size() + 8; back += 8) prefetch(end - std::min(back, read));
   }
 }
 
@@ -62,7 +61,7 @@ void KeyIndex::add(const RowLog& log, std::size_t end, std::size_t shard) {
                static_cast<std::size_t>(shard == kEveryShard || shard_of(hash) == shard);
     }
     if (count > 1 && shards_[shard_of(hashes[0])].memory() > (32 << 10)) {
-      prefetch_keys({hashes.data(), count});
+      prefetch_keys({hashes.data(), count}, 0);
     }
     for (std::size_t i = 0; i < count; ++i) add_row(rows[i], hashes[i]);
   }

@@ -84,8 +84,8 @@ class KeyIndex {
   bool outgrows_cache() const { return shards_[0].memory() * shards_.size() > (64 << 10); }
   static constexpr std::size_t kKeysAtOnce = 128;
   /// A lookup misses the cache up to three times: for its slot, its timeline and that one's last
-  /// rows. This lets the misses of up to kKeysAtOnce lookups overlap.
-  void prefetch_keys(std::span<const std::uint64_t> hashes) const;
+  /// `rows`. This lets the misses of up to kKeysAtOnce lookups overlap.
+  void prefetch_keys(std::span<const std::uint64_t> hashes, std::size_t rows) const;
 
   std::size_t memory() const;
 

@@ -96,7 +96,7 @@ void Machine::prefetch_lookups(const Plan& plan, std::span<const Word*> rows) co
         for (std::size_t i = 0; i < count; ++i) hashes[i] = hash_word(hashes[i], registers_[reg]);
       }
     }
-    facts_.indexes[access->index].memory.prefetch_keys({hashes.data(), count});
+    facts_.indexes[access->index].memory.prefetch_keys({hashes.data(), count}, TimeSeeker::kNearTheEnd);
   }
 }
 

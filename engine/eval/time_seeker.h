@@ -14,10 +14,11 @@ namespace varve {
 /// far end of a window moves along too. So this remembers places, and gallops from there.
 class TimeSeeker {
  public:
+  static constexpr std::size_t kNearTheEnd = 8;  ///< In rows.
+
   /// How many of the rows lie before `time`. `purpose` tells apart those who search the same rows.
   std::size_t rows_before(const Word* rows, std::size_t count, std::size_t width, Word time,
                           std::size_t purpose) {
-    constexpr std::size_t kNearTheEnd = 8;
     if (count <= kNearTheEnd) {
       while (count > 0 && rows[(count - 1) * width] >= time) --count;
       return count;

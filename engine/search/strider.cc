@@ -103,7 +103,7 @@ void Strider::resize(const Stride& stride, std::uint64_t rows, double effort) {
       std::min(static_cast<double>(most_rows_),
                affordable(static_cast<double>(rows_), static_cast<double>(rows))));
   duration_ = std::min(0x1p64, affordable(4 * duration_, length_of(stride.times)));
-  candidate_.feed_in_batches_of(rows_);
+  candidate_.feed_in_batches_of(4 * rows_);  // So that each thread has several chunks to decode.
 }
 
 }  // namespace varve

@@ -91,8 +91,8 @@ void Store::erase(std::string key, std::size_t bytes) {
   open_->set(std::move(key), std::nullopt);
 }
 
-void Store::spill() {
-  if (crowded()) begin_write(false);
+void Store::spill(std::size_t enough) {
+  if (crowded() || (rocks_ && open_->memory >= enough)) begin_write(false);
 }
 
 void Store::commit() {

@@ -32,9 +32,9 @@ class Store : public StoreView {
 
   /// Whether the writes held in memory have used up their share of the budget.
   bool crowded() const { return open_->memory > options_.memory / 16; }
-  /// Moves the writes so far to disk if crowded. They stay part of the commit, but cannot be read
+  /// Moves the writes so far to disk if crowded, or if they take `enough` memory. They stay part of the commit, but cannot be read
   /// until it is made.
-  void spill();
+  void spill(std::size_t enough = SIZE_MAX);
 
   void commit();
   /// Returns while the commit is being written, if there is a thread to write it. A failure may

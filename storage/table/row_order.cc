@@ -268,7 +268,7 @@ void sort_unique(const Table& primary, Rows& rows) {
   if (is_sorted_and_distinct(primary, rows[0], count)) return;
 
   Rows sorted(width);
-  sorted.resize(count);
+  sorted.resize_for_overwrite(count);
   std::size_t kept = 0;
   for (const Ranked& item : sorted_items(primary, rows[0], count, nullptr)) {
     const Word* row = rows[item.row];

@@ -28,7 +28,7 @@ Rows gather_distinct(const Table& table, const Word* rows, std::span<const std::
   constexpr std::size_t kAhead = 32;
   const std::size_t width = table.schema->width();
   Rows gathered(width);
-  gathered.resize(order.size());
+  gathered.resize_for_overwrite(order.size());
   Word* out = nullptr;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < order.size(); ++i) {

@@ -109,7 +109,7 @@ void Scan::decode(const std::vector<ChunkPart>& parts, SlotMask slots, Pool& poo
   }
   std::vector<std::size_t> starts = {0};
   for (const ChunkPart& part : parts) starts.push_back(starts.back() + part.rows.size());
-  rows.resize(starts.back());
+  rows.resize_for_overwrite(starts.back());
   options_.threads->for_each(parts.size(), [&](std::size_t i, std::size_t) {
     parts[i].chunk->read(parts[i].rows, slots, pool, rows[starts[i]]);
   });

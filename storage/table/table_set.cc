@@ -23,6 +23,7 @@ Changed TableSet::change(Pile rows, Direction direction) {
       merge_into({segment_, primary()}, make_run(primary(), std::move(rows), shop_), direction,
                  shop_, indexes.empty() ? nullptr : &changed_rows, extent_.rows == 0);
   if (changed.rows == 0) return changed;
+  if (!indexes.empty()) shop_.pause_writing();
   update_indexes(segment_, primary(), indexes, extent_, changed_rows, {}, direction, shop_);
   if (direction == Direction::Add) {
     extent_.rows += changed.rows;

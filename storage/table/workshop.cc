@@ -16,6 +16,11 @@ void Workshop::put(std::string key, std::string chunk) {
   if (++written_ % 256 == 0) poll();
 }
 
+void Workshop::pause_writing() {
+  constexpr std::size_t kBytesWorthAFile = 8 << 20;
+  if (options_.spills) store.spill(kBytesWorthAFile);
+}
+
 void Workshop::poll() const {
   if (options_.poll && std::this_thread::get_id() == owner_) options_.poll();
 }

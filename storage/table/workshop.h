@@ -48,6 +48,8 @@ class Workshop {
 
   /// Only the thread that made the workshop may write.
   void put(std::string key, std::string chunk);
+  /// Before long work that writes nothing: lets the store write what it has meanwhile.
+  void pause_writing();
   /// A chance to give up. It does nothing on other threads.
   void poll() const;
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include <memory>
 
 #include "storage/value/pool.h"
 #include "storage/value/type.h"
@@ -52,13 +53,17 @@ class Rows {
 
   /// `rows` must not point into this object.
   void append(const Word* rows, std::size_t count) {
-    words_.insert(words_.end(), rows, rows + count * width_);
+    const std::size_t end = words_.size();
+    words_.resize(end + count * width_);
+    std::copy_n(rows, count * width_, words_.data() + end);
   }
   /// Word by word: a wide copy of a row that was just written would stall on those stores.
   void append(const Word* row) {
     for (std::size_t slot = 0; slot < width_; ++slot) words_.push_back(row[slot]);
   }
-  void resize(std::size_t rows) { words_.resize(rows * width_); }
+  void resize(std::size_t rows) { words_.resize(rows * width_, 0); }
+  /// New rows hold anything.
+  void resize_for_overwrite(std::size_t rows) { words_.resize(rows * width_); }
   void reserve(std::size_t rows) { words_.reserve(rows * width_); }
   void clear() { words_.clear(); }
   /// Keeps the memory.
@@ -68,8 +73,15 @@ class Rows {
   }
 
  private:
+  /// Leaves a word uninitialised unless it is given a value.
+  template <typename T>
+  struct Allocator : std::allocator<T> {
+    using std::allocator<T>::allocator;
+    static void construct(T* /*place*/) {}
+  };
+
   std::size_t width_ = 1;
-  std::vector<Word> words_;
+  std::vector<Word, Allocator<Word>> words_;
 };
 
 /// Rows with the pool that their words belong to, so that a batch can move to another thread.
