@@ -72,6 +72,7 @@ class Rewriter {
     next_ = ledger_.paths.all().begin()->second.next;
     std::erase_if(ledger_.state.kept,
                   [&](TableId table) { return layout().lead(layout().predicate_of(table)) > 0; });
+    if (ledger_.state.kept.empty()) ledger_.state.kept_until = kBeforeAll;
   }
 
   /// Returns the number of rows.

@@ -10,17 +10,9 @@ namespace {
 constexpr std::size_t kBookkeepingBytes = 160;
 constexpr std::size_t kFirstRows = 8;
 
-/// That a lookup takes to find that a key has no facts.
-std::size_t seeks(const FactSource& facts, const LookupIndex& index) {
-  std::size_t generations = 0;
-  for (const Slice& slice : facts.slices)
-    generations += slice.extent->indexes.at(index.stored->id).size();
-  return generations;
-}
-
 }  // namespace
 
-Archive::Blocks& Archive::blocks(const LookupIndex& index, const Word* key) {
+Archive::Blocks& Archive::blocks(LookupIndex& index, const Word* key) {
   const auto address = reinterpret_cast<std::uintptr_t>(&index);
   name_.assign(reinterpret_cast<const char*>(&address), sizeof address);
   if (!index.spec.key.empty()) {
@@ -36,8 +28,8 @@ Archive::Blocks& Archive::blocks(const LookupIndex& index, const Word* key) {
 
 /// Puts into `scratch_` the key's nearest whole time points. The stored index may be one that this
 /// lookup shares, with a shorter key and more slots.
-bool Archive::read(const FactSource& facts, const LookupIndex& index, const Word* key,
-                   TimeRange times, bool backward) {
+bool Archive::read(const FactSource& facts, LookupIndex& index, const Word* key, TimeRange times,
+                   bool backward) {
   const IndexSpec& spec = index.spec;
   absl::InlinedVector<Word, 8> stored_key;
   for (const std::size_t place : index.stored_places) stored_key.push_back(key[place]);
@@ -52,6 +44,7 @@ bool Archive::read(const FactSource& facts, const LookupIndex& index, const Word
   Scan scan(facts, *index.stored, stored_key.data(),
             {.times = times, .backward = backward, .slots = slots, .whole_times = true});
   scratch_.reset(spec.held.size());
+  std::size_t discarded = 0;
   while (scratch_.empty() && scan.next(pool_, whole_)) {
     std::size_t kept = 0;
     scratch_.resize(whole_.size());
@@ -63,11 +56,14 @@ bool Archive::read(const FactSource& facts, const LookupIndex& index, const Word
       for (const std::uint32_t slot : spec.held) *out++ = row[slot];
     }
     scratch_.resize(kept);
+    discarded += whole_.size() - kept;
   }
+  seeks_ += scan.seeks();
+  if (discarded >= sizes.keyed_chunk) index.rows_discarded += discarded;
   return !scratch_.empty();
 }
 
-std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const LookupIndex& index,
+std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIndex& index,
                                                         const Word* key, Word time,
                                                         TimeRange archived,
                                                         const std::function<FactSource()>& source) {
@@ -78,9 +74,11 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Lo
   // Read the chunk on either side of `time`, as far as the gap between the cached blocks goes.
   auto block = std::make_shared<Block>(Block{archived, Rows(index.spec.held.size())});
   TimeRange& times = block->times;
-  if (next != blocks.end()) times.last = (*next)->times.first - 1;
-  if (next != blocks.begin()) times.first = (*std::prev(next))->times.last + 1;
+  if (next != blocks.end()) times.last = std::min(times.last, (*next)->times.first - 1);
+  if (next != blocks.begin())
+    times.first = std::max(times.first, (*std::prev(next))->times.last + 1);
   const FactSource facts = source();
+  const std::uint64_t seeks_before = seeks_;
   const auto read = [&](TimeRange range, bool backward) {
     return this->read(facts, index, key, range, backward);
   };
@@ -104,8 +102,8 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, const Lo
     times.last = scratch_.back()[0];
     block->rows.append(scratch_[0], scratch_.size());
   }
-  if (index.filter != nullptr && block->rows.empty())
-    index.filter->note_lookup_in_vain(seeks(facts, index));
+  if (index.filter != nullptr && block->rows.empty() && times.first == kMinTime)
+    index.filter->note_lookup_in_vain(seeks_ - seeks_before);
   if (caches) {
     memory_ += block->rows.memory() + kBookkeepingBytes;
     blocks.insert(next, block);

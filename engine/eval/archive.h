@@ -28,24 +28,28 @@ class Archive {
   Archive(Pool& pool, std::size_t allowance) : pool_(pool), allowance_(allowance) {}
 
   /// The reference lasts until clear().
-  Blocks& blocks(const LookupIndex& index, const Word* key);
+  Blocks& blocks(LookupIndex& index, const Word* key);
   /// The block that covers `time`, which lies in `archived`.
-  std::shared_ptr<const Block> block_at(Blocks& blocks, const LookupIndex& index, const Word* key,
+  std::shared_ptr<const Block> block_at(Blocks& blocks, LookupIndex& index, const Word* key,
                                         Word time, TimeRange archived,
                                         const std::function<FactSource()>& source);
+
+  /// How often it has sought in the store, which is what a lookup costs.
+  std::uint64_t seeks() const { return seeks_; }
 
   void begin_time_point() { limit_ = memory_ + allowance_; }
   void clear();
   std::size_t memory() const { return memory_; }
 
  private:
-  bool read(const FactSource& facts, const LookupIndex& index, const Word* key, TimeRange times,
+  bool read(const FactSource& facts, LookupIndex& index, const Word* key, TimeRange times,
             bool backward);
 
   Pool& pool_;
   std::size_t allowance_;
   std::size_t limit_ = allowance_;
   std::size_t memory_ = 0;
+  std::uint64_t seeks_ = 0;
   std::string name_;
   Rows whole_;
   Rows scratch_;

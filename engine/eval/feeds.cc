@@ -31,11 +31,14 @@ std::size_t Feeds::most_rows_next() const {
   return most;
 }
 
-Word Feeds::time_after(std::size_t rows) const {
+Word Feeds::time_after(std::size_t rows, std::size_t too_many) const {
   Word last = kMaxTime;
-  for (const auto& [time, number] : heap_) {
+  for (const auto& [first, number] : heap_) {
     const Feed& feed = feeds_[number];
-    last = std::min(last, feed.rows[std::min(feed.next + rows, feed.count) - 1][0]);
+    const Word time = feed.rows[std::min(feed.next + rows, feed.count) - 1][0];
+    const bool is_large =
+        time > heap_.front().first && feed.end_of(time) - feed.next >= rows + too_many;
+    last = std::min(last, is_large ? time - 1 : time);
   }
   return last;
 }

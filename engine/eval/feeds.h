@@ -27,8 +27,9 @@ class Feeds {
 
   /// How many rows the fullest feed has at that time.
   std::size_t most_rows_next() const;
-  /// The latest time through which no feed has many more than `rows`, or must be read on.
-  Word time_after(std::size_t rows) const;
+  /// The latest time through which no feed has many more than `rows`, or must be read on. It
+  /// lies before a time at which a feed has `too_many`, unless that is the next.
+  Word time_after(std::size_t rows, std::size_t too_many) const;
 
   /// Calls `take(predicate, rows, count)` with the rows up to and including the time `last`, and
   /// moves past them. Each feed's rows come in order.

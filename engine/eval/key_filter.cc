@@ -40,24 +40,34 @@ void KeyFilter::cover(const FactSource& facts, const Table& primary, const Slots
   covered_ = end;
 }
 
-/// Each thread looks at all hashes, and sets the bits in its own share of the blocks.
+/// The threads hash a share of the rows each, and then set the bits in a share of the blocks each.
 void KeyFilter::add(const Rows& rows, const Slots& key, ThreadPool& threads) {
   std::vector<std::uint64_t> hashes(rows.size());
-  for (std::size_t i = 0; i < hashes.size(); ++i) {
-    hashes[i] = hash_of([&](std::size_t part) { return rows[i][key[part]]; }, key.size());
-    const Word first = content_hash(rows[i][key[0]], is_blob_[0] != 0);
-    firsts_ = firsts_ | TimeRange{first, first};
-  }
   const std::size_t shares = hashes.size() < sizes.slice ? 1 : threads.threads();
+  std::vector<TimeRange> firsts(shares);
   threads.for_each(shares, [&](std::size_t share, std::size_t) {
+    TimeRange range = kNoTime;
+    for (std::size_t i = hashes.size() * share / shares, end = hashes.size() * (share + 1) / shares;
+         i < end; ++i) {
+      hashes[i] = hash_of([&](std::size_t part) { return rows[i][key[part]]; }, key.size());
+      const Word first = content_hash(rows[i][key[0]], is_blob_[0] != 0);
+      range = range | TimeRange{first, first};
+    }
+    firsts[share] = range;
+  });
+  for (const TimeRange& range : firsts) firsts_ = firsts_ | range;
+
+  threads.for_each(shares, [&](std::size_t share, std::size_t) {
+    const std::size_t first = blocks_.capacity() * share / shares;
+    const std::size_t blocks = blocks_.capacity() * (share + 1) / shares - first;
     std::vector<std::uint64_t> own(hashes.size() + 1);
     std::size_t count = 0;
     for (const std::uint64_t hash : hashes) {
       own[count] = hash;
-      count += place_of(hash) * shares / blocks_.capacity() == share ? 1 : 0;
+      count += place_of(hash) - first < blocks ? 1 : 0;
     }
     for (std::size_t i = 0; i < count; ++i) {
-      prefetch(&blocks_[place_of(own[std::min(i + 16, count)])]);
+      prefetch(&blocks_[place_of(own[std::min(i + 32, count)])]);
       Block& block = blocks_[place_of(own[i])];
       for (std::size_t word = 0; word < block.size(); ++word) block[word] |= bit_of(own[i], word);
     }

@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <cstring>
 
 #include "engine/eval/buffer.h"
 #include "storage/records/moment.h"
@@ -30,6 +31,11 @@ class KeyFilter {
     return missing != 0;
   }
 
+  template <typename Key>
+  void prefetch_block(const Key& key, std::size_t width) const {
+    prefetch(&blocks_[place_of(hash_of(key, width))]);
+  }
+
   /// Any thread may call it.
   void note_lookup_in_vain(std::size_t seeks) { wasted_seeks_ += seeks; }
   /// Whether to cover() a history of so many rows, or what has been added to it.
@@ -47,8 +53,15 @@ class KeyFilter {
   /// A key sets one bit in each word of one block, so a lookup misses the cache once.
   using Block = std::array<std::uint32_t, 8>;
 
+  /// The same in every pool. A blob's own 32 bits would confuse too many of millions of keys.
   static Word content_hash(Word word, bool is_blob) {
-    return is_blob ? varve::content_hash(word) : word;
+    if (!is_blob || is_inline(word) || word == kNull) return word;
+    const std::string_view bytes = blob_bytes(word);
+    std::array<Word, 2> ends{};
+    std::memcpy(ends.data(), bytes.data(), sizeof(Word));
+    std::memcpy(&ends[1], bytes.data() + bytes.size() - sizeof(Word), sizeof(Word));
+    const std::uint64_t own = reinterpret_cast<const BlobHeader*>(word)->hash;
+    return static_cast<Word>(hash_word(hash_word(own, ends[0]), ends[1]));
   }
   template <typename Key>
   std::uint64_t hash_of(const Key& key, std::size_t width) const {

@@ -44,7 +44,8 @@ void KeyIndex::prefetch_keys(std::span<const std::uint64_t> hashes, std::size_t 
     const Word* end = rows_of(*timeline) + timeline->size * held_.size();
     prefetch(end);
     const std::size_t read = std::min<std::size_t>(timeline->size, rows) * held_.size();
-    for (std::size_t back = 8; back < rows * held_.size() + 8; back += 8) prefetch(end - std::min(back, read));
+    for (std::size_t back = 8; back < rows * held_.size() + 8; back += 8)
+      prefetch(end - std::min(back, read));
   }
 }
 

@@ -16,6 +16,8 @@ struct LookupIndex {
   const Table* stored = nullptr;  ///< Of a history index.
   /// For each slot of the stored key, its place in `spec.key`.
   std::vector<std::size_t> stored_places;
+  /// Of a shared stored index: the rows that lookups went through at length for other constants.
+  std::atomic<std::uint64_t> rows_discarded = 0;
   KeyFilter* filter = nullptr;  ///< Of the stored table, if that is an index of a timed predicate.
 };
 

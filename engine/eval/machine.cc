@@ -116,7 +116,7 @@ bool Machine::may_be_archived(const Access& access, const History& history) {
     index.memory.keep_more_than(*history.trimmed);
     return true;
   }
-  if (index.filter == nullptr || index.filter->covered() < facts_.origin()) return true;
+  if (index.filter == nullptr || index.filter->covered() <= history.archived.last) return true;
   const auto key = [&](std::size_t i) {
     return registers_[access.key[index.stored_places[i]].reg];
   };
@@ -126,7 +126,7 @@ bool Machine::may_be_archived(const Access& access, const History& history) {
 bool Machine::scan_archive(const Step& step, TimeRange times, const History& history, bool backward,
                            const std::function<bool(const Word*)>& visit) {
   const Access& access = step.access;
-  const LookupIndex& index = facts_.indexes[access.index];
+  LookupIndex& index = facts_.indexes[access.index];
   VARVE_ASSERT(index.stored != nullptr);
   absl::InlinedVector<Word, 8> key;
   for (const Access::Slot& slot : access.key) key.push_back(registers_[slot.reg]);
@@ -135,9 +135,13 @@ bool Machine::scan_archive(const Step& step, TimeRange times, const History& his
     spend(1000);
     return facts_.stored_facts(access.predicate, lane_);
   };
+  // Later lookups of the key will hardly reach further back.
+  const TimeRange worth_reading{times.first, history.archived.last};
   for (Word time = backward ? times.last : times.first;;) {
+    const std::uint64_t seeks = lane_.archive.seeks();
     const std::shared_ptr<const Archive::Block> block =
-        lane_.archive.block_at(blocks, index, key.data(), time, history.archived, source);
+        lane_.archive.block_at(blocks, index, key.data(), time, worth_reading, source);
+    lane_.seeks[access.predicate] += lane_.archive.seeks() - seeks;
     // An uncached block may reach back over rows that were visited already.
     const TimeRange rest = backward ? TimeRange{times.first, time} : TimeRange{time, times.last};
     const Word* rows = block->rows[0];

@@ -27,7 +27,9 @@ class Machine {
  public:
   /// `poll` is called every so often, and may throw to end a plan.
   Machine(WorkingSet& facts, Lane& lane, std::function<void()> poll)
-      : facts_(facts), lane_(lane), present_(facts), poll_(std::move(poll)) {}
+      : facts_(facts), lane_(lane), own_present_(facts), poll_(std::move(poll)) {}
+
+  Machine(const Machine&) = delete;
 
   Lane& lane() const { return lane_; }
 
@@ -35,7 +37,13 @@ class Machine {
   /// again whenever the pool has been cleared.
   void load(const Frame& frame);
   Word& operator[](Reg reg) { return registers_[reg]; }
-  void copy_registers(const Machine& other) { registers_ = other.registers_; }
+  /// Takes over the other's registers, and reads the present through its finder. So all that it
+  /// will look for there must have been found already.
+  void assist(Machine& other) {
+    registers_ = other.registers_;
+    present_ = other.present_;
+  }
+  PresentFinder& present() { return *present_; }
 
   /// Windows may cover the times before this one, and if `final` this one too.
   void set_now(Word time, bool final) {
@@ -51,7 +59,7 @@ class Machine {
   bool run(const Plan& plan, Sink& sink, const LogRange& outer);
 
   /// Must come before the first plan of each stride.
-  void begin_stride() { present_.clear(); }
+  void begin_stride() { own_present_.clear(); }
   /// Runs a rule at each time of these rows of its driver. All that it reads must be ahead.
   bool run_through_time(const Plan& plan, Sink& sink, const LogRange& drivers);
 
@@ -77,6 +85,8 @@ class Machine {
 
   void start(const Plan& plan, Sink& sink);
   std::span<const Word*> select(const Plan& plan, const LogRange& drivers, Selection& rows) const;
+  void prefetch_filter(const Access& lookup, const Access& driver,
+                       std::span<const Word*> rows) const;
   void prefetch_lookups(const Plan& plan, std::span<const Word*> rows) const;
   /// These run the steps from `step` on, and return whether to stop.
   bool run(const Step* step);
@@ -122,7 +132,8 @@ class Machine {
 
   WorkingSet& facts_;
   Lane& lane_;
-  PresentFinder present_;
+  PresentFinder own_present_;
+  PresentFinder* present_ = &own_present_;
   TimeSeeker seeker_;
   std::function<void()> poll_;
   std::vector<Word> registers_;

@@ -109,13 +109,13 @@ bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& v
     Word* row = &registers_[access.row];
     for (std::size_t slot = 0; slot < width; ++slot) row[slot] = key(slot);
     const bool holds = relation.is_ahead
-                           ? present_.as_set(access.predicate, rows).find(row) != RowLog::kAbsent
+                           ? present_->as_set(access.predicate, rows).find(row) != RowLog::kAbsent
                            : relation.log.find(row) < rows.end;
     return holds && matches(step, row) && visit();
   }
   KeyIndex& shared = facts_.indexes[access.index].memory;
   if (!relation.is_ahead) shared.follow(relation.log, rows.end);
-  const KeyIndex& index = relation.is_ahead ? present_.by_key(access.index, rows) : shared;
+  const KeyIndex& index = relation.is_ahead ? present_->by_key(access.index, rows) : shared;
   const Timeline* found = index.find(key);
   if (found == nullptr) return false;
   spend(found->size);
@@ -134,7 +134,7 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
   if (&step != outermost_) {
     const bool is_delta = access.source == Access::Source::Delta;
     range = relation.is_ahead
-                ? present_.rows_at(access.predicate, registers_[Frame::kNow])
+                ? present_->rows_at(access.predicate, registers_[Frame::kNow])
                 : LogRange{&relation.log, is_delta ? relation.delta : relation.log.sealed(),
                            relation.visible};
     if (!access.key.empty() && range.end - range.begin > sizes.scanned_present) {

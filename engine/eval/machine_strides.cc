@@ -82,12 +82,37 @@ void Machine::prefetch(const Plan& plan, const LogRange& drivers) {
   if (!plan.foreseen.empty()) prefetch_lookups(plan, select(plan, drivers, selection));
 }
 
+void Machine::prefetch_filter(const Access& lookup, const Access& driver,
+                              std::span<const Word*> rows) const {
+  const LookupIndex& index = facts_.indexes[lookup.index];
+  const auto key_in = [&](const Word* row, std::size_t part) {
+    const Reg reg = lookup.key[index.stored_places[part]].reg;
+    return reg - driver.row < driver.width ? row[reg - driver.row] : registers_[reg];
+  };
+  // The filter goes by a blob's hash, which lies before its bytes.
+  for (std::size_t part = 0; part < index.stored_places.size(); ++part) {
+    if (!index.stored->schema->slot_type(index.stored->key[part])->blob()) continue;
+    for (const Word* row : rows) {
+      if (const Word blob = key_in(row, part); !is_inline(blob) && blob != kNull)
+        prefetch_bytes(blob);
+    }
+  }
+  for (const Word* row : rows) {
+    index.filter->prefetch_block([&](std::size_t part) { return key_in(row, part); },
+                                 index.stored_places.size());
+  }
+}
+
 void Machine::prefetch_lookups(const Plan& plan, std::span<const Word*> rows) const {
   const Access& driver = plan.outermost().access;
   const std::size_t count = rows.size();
   std::array<std::uint64_t, KeyIndex::kKeysAtOnce> hashes;
   for (const Access* access : plan.foreseen) {
-    if (!facts_.indexes[access->index].memory.outgrows_cache()) continue;
+    const LookupIndex& index = facts_.indexes[access->index];
+    if (index.filter != nullptr && index.filter->covered() != kBeforeAll) {
+      prefetch_filter(*access, driver, rows);
+    }
+    if (!index.memory.outgrows_cache()) continue;
     hashes.fill(0);
     for (const auto& [slot, reg] : access->key) {
       if (const Reg from = reg - driver.row; from < driver.width) {
@@ -96,7 +121,7 @@ void Machine::prefetch_lookups(const Plan& plan, std::span<const Word*> rows) co
         for (std::size_t i = 0; i < count; ++i) hashes[i] = hash_word(hashes[i], registers_[reg]);
       }
     }
-    facts_.indexes[access->index].memory.prefetch_keys({hashes.data(), count}, TimeSeeker::kNearTheEnd);
+    index.memory.prefetch_keys({hashes.data(), count}, TimeSeeker::kNearTheEnd);
   }
 }
 

@@ -79,9 +79,12 @@ bool ParallelJoins::needs_lane(const Plan& plan) const {
 void ParallelJoins::prepare(const std::vector<Step>& steps) {
   for (const Step& step : steps) {
     prepare(step.inner);
-    if (step.access.key.empty()) continue;
+    if (!step.reads_facts()) continue;
     Relation& relation = facts_.relations[step.access.predicate];
-    if (relation.is_ahead) continue;
+    if (relation.is_ahead && step.access.source != Access::Source::History) {
+      main_.present().prepare(step.access, main_[Frame::kNow]);
+    }
+    if (relation.is_ahead || step.access.key.empty()) continue;
     if (step.access.source == Access::Source::Member) {
       relation.log.hash_all();
     } else {
@@ -94,7 +97,7 @@ void ParallelJoins::run_wave(std::span<Part> parts,
                              const std::function<void(Machine&, std::size_t)>& work) {
   crew_.for_each(parts.size(), [&](std::size_t i, std::size_t) {
     Machine machine(facts_, main_.lane(), [&] { crew_.poll(); });
-    machine.copy_registers(main_);
+    machine.assist(main_);
     parts[i].rows.truncate(0);
     parts[i].matches = 0;
     work(machine, i);
@@ -123,7 +126,7 @@ std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
     for (std::size_t i = 0; i < used; ++i) {
       if (parts[i].too_large()) {
         Machine machine(facts_, main_.lane(), [&] { watchdog_.poll(); });
-        machine.copy_registers(main_);
+        machine.assist(main_);
         machine.run(plan, forward, rows_of(i));
       } else {
         forward.matches += parts[i].matches;

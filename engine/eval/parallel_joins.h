@@ -33,7 +33,7 @@ class ParallelJoins {
   static constexpr std::size_t kLeastRows = 16'384;
   static constexpr std::size_t kLeastSeeds = 2048;
 
-  ParallelJoins(WorkingSet& facts, const Machine& main, Watchdog& watchdog, ThreadPool& threads)
+  ParallelJoins(WorkingSet& facts, Machine& main, Watchdog& watchdog, ThreadPool& threads)
       : facts_(facts), main_(main), watchdog_(watchdog), crew_(threads, watchdog) {}
 
   /// Whether the plan needs no lane of its own, and may leave the calling thread.
@@ -66,7 +66,7 @@ class ParallelJoins {
   void run_wave(std::span<Part> parts, const std::function<void(Machine&, std::size_t)>& work);
 
   WorkingSet& facts_;
-  const Machine& main_;
+  Machine& main_;
   Watchdog& watchdog_;
   Crew crew_;
 };

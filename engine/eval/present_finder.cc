@@ -1,7 +1,5 @@
 #include "engine/eval/present_finder.h"
 
-#include <utility>
-
 namespace varve {
 
 void PresentFinder::find(PredicateId predicate, Word time, Found& found) const {
@@ -27,7 +25,8 @@ void PresentFinder::find(PredicateId predicate, Word time, Found& found) const {
 
 RowLog& PresentFinder::as_set(PredicateId predicate, const LogRange& rows) {
   Hashed<RowLog>& set = sets_.try_emplace(predicate, rows.log->width()).first->second;
-  if (std::exchange(set.begin, rows.begin) != rows.begin) {
+  if (set.begin != rows.begin) {
+    set.begin = rows.begin;
     set.table.truncate(0);
     set.table.append((*rows.log)[rows.begin], rows.end - rows.begin);
   }
@@ -37,12 +36,20 @@ RowLog& PresentFinder::as_set(PredicateId predicate, const LogRange& rows) {
 const KeyIndex& PresentFinder::by_key(std::uint32_t number, const LogRange& rows) {
   const IndexSpec& spec = facts_.indexes[number].spec;
   Hashed<KeyIndex>& index = indexes_.try_emplace(number, spec.key, spec.held).first->second;
-  if (std::exchange(index.begin, rows.begin) != rows.begin) {
+  if (index.begin != rows.begin) {
+    index.begin = rows.begin;
     index.table.clear();
     index.table.resume_at(rows.begin);
     index.table.follow(*rows.log, rows.end);
   }
   return index.table;
+}
+
+void PresentFinder::prepare(const Access& access, Word time) {
+  const LogRange rows = rows_at(access.predicate, time);
+  if (access.key.empty() || rows.end - rows.begin <= sizes.scanned_present) return;
+  if (access.source == Access::Source::Member) return as_set(access.predicate, rows).hash_all();
+  by_key(access.index, rows);
 }
 
 void PresentFinder::clear() {

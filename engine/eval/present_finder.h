@@ -30,6 +30,9 @@ class PresentFinder {
   RowLog& as_set(PredicateId predicate, const LogRange& rows);
   const KeyIndex& by_key(std::uint32_t index, const LogRange& rows);
 
+  /// Does now what that lookup would do on first use. Several threads may then make it at once.
+  void prepare(const Access& access, Word time);
+
   /// Must come before the first lookup in another stride.
   void clear();
 

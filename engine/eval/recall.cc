@@ -24,19 +24,19 @@ Word start_of_latest(const FactSource& facts, const Table& primary, TimeRange ti
 std::uint64_t rows_worth_recalling(WorkingSet& facts, PredicateId predicate,
                                    std::size_t most_bytes) {
   // Reading a static predicate ends its lookups for good, so that is worth more.
-  constexpr std::uint64_t kTimedRowsForOneLookup = 128;
-  constexpr std::uint64_t kStaticRowsForOneLookup = 1024;
+  constexpr std::uint64_t kTimedRowsForOneSeek = 32;
+  constexpr std::uint64_t kStaticRowsForOneSeek = 1024;
   constexpr std::size_t kBytesForEachKey = 48;
   const Relation& relation = facts.relations[predicate];
-  const std::uint64_t lookups = facts.archive_reads(predicate);
-  if (lookups < sizes.lookups_before_recall || relation.archived.empty()) return 0;
+  const std::uint64_t seeks = facts.seeks(predicate);
+  if (seeks < sizes.seeks_before_recall || relation.archived.empty()) return 0;
 
   const bool timed = facts.ledger().program().predicates[predicate].schema.timed;
   const std::uint64_t rows =
       std::min(timed ? 2 * relation.rows_seen + 4 * sizes.chunk : UINT64_MAX,
                facts.ledger().estimate_count(facts.stored_facts(predicate), predicate));
-  if (lookups * (timed ? kTimedRowsForOneLookup : kStaticRowsForOneLookup) < rows) return 0;
-  for (Lane& lane : facts.lanes) lane.archive_reads[predicate] = 0;
+  if (seeks * (timed ? kTimedRowsForOneSeek : kStaticRowsForOneSeek) < rows) return 0;
+  for (Lane& lane : facts.lanes) lane.seeks[predicate] = 0;
   const std::size_t row = relation.log.width() * sizeof(Word);
   const std::size_t bytes = (relation.keeps_log ? row : 0) +
                             relation.history_indexes.size() * (row / 2 + kBytesForEachKey);

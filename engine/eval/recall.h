@@ -6,7 +6,7 @@
 ///
 /// A static predicate is read in whole. Of a timed one it is the latest facts, twice as many each
 /// time. After an eviction, or in a new process, most lookups are for the cases that were still
-/// open, and a row that is read in order costs a hundredth of one that is sought.
+/// open, and a row that is read in order costs a small part of one that is sought.
 namespace varve {
 
 /// How many rows memory should hold, or 0 if none are worth reading or they need over `most_bytes`.

@@ -108,7 +108,7 @@ void Saturator::append(PredicateId predicate, const Word* rows, std::size_t coun
 }
 
 void Saturator::insert(PredicateId predicate, const Word* row) {
-  derived_ += grow(predicate).log.insert(row) ? 1 : 0;
+  derived_ += grow(predicate).log.insert(row) && !is_kept(predicate) ? 1 : 0;
 }
 
 void Saturator::open_time_point(Word time, std::optional<Word> previous) {
@@ -283,7 +283,7 @@ void Saturator::run_section(Section section) {
 }
 
 bool Saturator::run(const RulePlan& rule, const Plan& plan) {
-  if (kept_ != nullptr && rule.only_present && (*kept_)[plan.rule->heads[0].predicate]) {
+  if (rule.only_present && is_kept(plan.rule->heads[0].predicate)) {
     return false;
   }
   running_ = &rule;
@@ -332,7 +332,7 @@ void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t coun
   log.insert_all(rows, count);
   const std::size_t added = log.size() - before;
   stats_[running_->rule].derived += added;
-  derived_ += added;
+  derived_ += is_kept(predicate) ? 0 : added;
   if (watchdog_.recursion) {
     watchdog_.recursion->facts += added;
     watchdog_.check(*watchdog_.recursion);
@@ -373,7 +373,7 @@ void Saturator::finish(bool keep) {
   for (const PredicateId predicate : touched_) {
     Relation& relation = facts_.relations[predicate];
     if (!keep) relation.truncate(relation.log.sealed());
-    if (kept_ != nullptr && (*kept_)[predicate]) relation.flushed = relation.log.size();
+    if (is_kept(predicate)) relation.flushed = relation.log.size();
     if (relation.excluded.size() > 0) relation.excluded.clear();
     relation.seal();
     relation.touched = false;

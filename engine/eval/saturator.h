@@ -111,6 +111,7 @@ class Saturator final : Sink {
   /// For the predicate's rows that are not visible yet.
   void wake_cases(PredicateId predicate);
   void wake_cases(PredicateId predicate, const LogRange& rows);
+  bool is_kept(PredicateId predicate) const { return kept_ != nullptr && (*kept_)[predicate]; }
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();

@@ -41,14 +41,15 @@ void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t sh
       continue;
     }
     const std::span<const Table> tables = ledger_.layout().tables(spec.predicate);
-    const auto stored = std::ranges::find(tables, spec.stored_key, &Table::key);
+    auto stored = std::ranges::find(tables, spec.key, &Table::key);
+    if (stored == tables.end()) stored = std::ranges::find(tables, spec.stored_key, &Table::key);
     if (stored != tables.end()) index.stored = &*stored;
     if (spec.key.empty()) {
       relation.keeps_log = true;
       continue;
     }
     relation.history_indexes.push_back(&index.memory);
-    for (const std::uint32_t slot : spec.stored_key) {
+    for (const std::uint32_t slot : index.stored != nullptr ? index.stored->key : spec.key) {
       index.stored_places.push_back(std::ranges::find(spec.key, slot) - spec.key.begin());
     }
     if (index.stored != nullptr && index.stored->schema->timed)
@@ -89,7 +90,7 @@ void WorkingSet::reset(PathId path, Moment origin) {
   origin_ = origin;
   for (Lane& lane : lanes) {
     lane.archive.clear();
-    std::ranges::fill(lane.archive_reads, 0);
+    std::ranges::fill(lane.seeks, 0);
   }
   for (LookupIndex& index : indexes) load_constants(index);
   for (PredicateId p = 0; p < relations.size(); ++p) {
@@ -139,18 +140,31 @@ void WorkingSet::reveal(std::span<const PredicateId> predicates, ThreadPool& thr
 
 void WorkingSet::tend_filters(ThreadPool& threads) {
   for (auto& [table, filter] : filters_) {
-    if (!filter.is_due(origin_, 0)) continue;
     const PredicateId predicate = ledger_.layout().predicate_of(table->primary_id);
+    const TimeRange archived = relations[predicate].archived;
+    const Moment end = Moment{archived.last} + 1;
+    if (archived.empty() || !filter.is_due(end, 0)) continue;
     const FactSource facts = stored_facts(predicate);
     const std::uint64_t rows = ledger_.estimate_count(facts, predicate);
-    if (!filter.is_due(origin_, rows)) continue;
-    filter.cover(facts, ledger_.layout().primary(predicate), table->key, origin_, rows,
+    if (!filter.is_due(end, rows)) continue;
+    filter.cover(facts, ledger_.layout().primary(predicate), table->key, end, rows,
                  budget_ / 4 / filters_.size(), threads);
   }
 }
 
+std::vector<IndexSpec> WorkingSet::badly_shared_indexes() const {
+  std::vector<IndexSpec> specs;
+  for (const LookupIndex& index : indexes) {
+    if (index.rows_discarded < sizes.flush) continue;
+    const PredicateId predicate = index.spec.predicate;
+    if (16 * index.rows_discarded > ledger_.estimate_count(stored_facts(predicate), predicate)) {
+      specs.push_back(index.spec);
+    }
+  }
+  return specs;
+}
+
 FactSource WorkingSet::stored_facts(PredicateId predicate, Lane& lane) {
-  ++lane.archive_reads[predicate];
   std::unique_lock lock(ledger_mutex_);
   FactSource facts = stored_facts(predicate);
   lock.unlock();
@@ -182,9 +196,9 @@ void WorkingSet::undo_from(Moment moment) {
   }
 }
 
-std::uint64_t WorkingSet::archive_reads(PredicateId predicate) const {
+std::uint64_t WorkingSet::seeks(PredicateId predicate) const {
   std::uint64_t reads = 0;
-  for (const Lane& lane : lanes) reads += lane.archive_reads[predicate];
+  for (const Lane& lane : lanes) reads += lane.seeks[predicate];
   return reads;
 }
 

@@ -15,11 +15,11 @@ namespace varve {
 /// What evaluation writes while it reads facts. Machines that run at once have a lane each.
 struct Lane {
   Lane(Pool& pool, std::size_t archive_allowance, const SavedWindows& saved, std::size_t predicates)
-      : archive(pool, archive_allowance), windows(saved), archive_reads(predicates) {}
+      : archive(pool, archive_allowance), windows(saved), seeks(predicates) {}
 
   Archive archive;
   Windows windows;
-  std::vector<std::uint64_t> archive_reads;  ///< For each predicate.
+  std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
   /// Its way into the store, since a view serves one thread. The first lane uses the ledger's.
   std::optional<StoreView> view;
 };
@@ -55,8 +55,11 @@ class WorkingSet {
   void allow_trimming(PredicateId predicate, Moment end);
   /// Makes all rows of these predicates visible, and takes them into their timelines.
   void reveal(std::span<const PredicateId> predicates, ThreadPool& threads);
-  /// Builds the key filters that would pay, and brings them up to the origin.
+  /// Builds the key filters that would pay, and extends them over all that is archived.
   void tend_filters(ThreadPool& threads);
+  /// Those whose lookups have discarded so much of a shared stored index that one of their own
+  /// pays.
+  std::vector<IndexSpec> badly_shared_indexes() const;
 
   PathId path() const { return path_; }
   Moment origin() const { return origin_; }
@@ -64,8 +67,8 @@ class WorkingSet {
   FactSource stored_facts(PredicateId predicate) const { return ledger_.facts(path_, predicate); }
   /// The same for any thread.
   FactSource stored_facts(PredicateId predicate, Lane& lane);
-  /// How often lookups have gone to the store since the last reset.
-  std::uint64_t archive_reads(PredicateId predicate) const;
+  /// How often lookups have sought in the store, since the last reset or recall.
+  std::uint64_t seeks(PredicateId predicate) const;
   std::size_t archive_memory() const;
   std::size_t memory() const;
 

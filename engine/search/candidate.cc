@@ -26,6 +26,7 @@ Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& se
       threads_(threads),
       flusher_(facts, waiting, schedule, segments, !plan.policy.steps_back()),
       kept_(plan.program.predicates.size()),
+      recalled_(kept_.size()),
       too_large_(kept_.size(), UINT64_MAX) {
   // Each shard looks at the keys of all rows, so there is little to gain from very many.
   facts.add_indexes(plan.indexes, std::min<std::size_t>(threads.threads(), 8));
@@ -110,12 +111,18 @@ bool Candidate::spare_lookups() {
         rows_worth_recalling(facts, p, timed ? std::min(room, budget_ / 3) : room);
     if (rows == 0 || too_large_[p] <= rows) continue;
     if (timed && !predicate.input) flush();
-    const SlotMask slots = predicate.input ? plan_.slots_read[p] : kAllSlots;
-    if (recall(facts, p, rows, position_, slots, budget_, threads_)) continue;
-    too_large_[p] = rows;
-    return false;
+    if (!recall_rows(p, rows, budget_)) return false;
   }
   return true;
+}
+
+bool Candidate::recall_rows(PredicateId p, std::uint64_t rows, std::size_t budget) {
+  const Predicate& predicate = plan_.program.predicates[p];
+  const SlotMask slots = predicate.input ? plan_.slots_read[p] : kAllSlots;
+  const bool fits = recall(facts, p, rows, position_, slots, budget, threads_);
+  recalled_[p] = fits && predicate.schema.timed ? rows : 0;
+  if (!fits) too_large_[p] = rows;
+  return fits;
 }
 
 void Candidate::evict() {
@@ -123,6 +130,12 @@ void Candidate::evict() {
   facts.pool.clear();
   for (Lane& lane : facts.lanes) lane.windows.trim(budget_ / 4 / facts.lanes.size());
   reset(facts.path(), position_);
+  // What was worth recalling after the last eviction will be so again.
+  for (PredicateId p = 0; p < kept_.size(); ++p) {
+    const std::uint64_t rows = std::exchange(recalled_[p], 0);
+    if (rows > 0 && !facts.relations[p].archived.empty() && !recall_rows(p, rows, budget_ / 3 * 2))
+      return evict();
+  }
   facts.tend_filters(threads_);
 }
 
@@ -226,7 +239,7 @@ std::size_t Candidate::most_rows_next(Word time) const {
 }
 
 Word Candidate::time_after(std::size_t rows) const {
-  Word last = feeds_.time_after(rows);
+  Word last = feeds_.time_after(rows, ParallelJoins::kLeastRows);
   for (const Schedule::Queue& queue : schedule.queues) {
     if (queue.delivered + rows <= queue.rows.size()) {
       last = std::min(last, queue.rows[queue.delivered + rows - 1][0]);

@@ -37,7 +37,8 @@ class Candidate {
 
   /// How many rows the fullest feed has at the next time point, which is `time`.
   std::size_t most_rows_next(Word time) const;
-  /// A time by which no feed has brought many more than so many rows.
+  /// A time by which no feed has brought many more than so many rows. It lies before
+  /// any time point that is large enough for ParallelJoins, the next one aside.
   Word time_after(std::size_t rows) const;
   void feed_in_batches_of(std::size_t rows) { feed_batch_ = rows; }
   /// Appends the stored rows up to and including `last` to their relations.
@@ -67,6 +68,7 @@ class Candidate {
 
   bool agrees_with_store(PathId path) const;
   void reset(PathId path, Moment origin);
+  bool recall_rows(PredicateId predicate, std::uint64_t rows, std::size_t budget);
   void add_feeds();
   FactSource feed_source(PredicateId predicate) const;
   void deliver_static(Moment moment, Saturator& saturator);
@@ -79,6 +81,7 @@ class Candidate {
   Flusher flusher_;
   Feeds feeds_;
   std::vector<bool> kept_;
+  std::vector<std::uint64_t> recalled_;   // For each timed predicate, the rows of its last recall.
   std::vector<std::uint64_t> too_large_;  // For each predicate, a recall that overran the budget.
   Moment position_ = kBeforeAll;          // kBeforeAll while the memory holds nothing of use.
   std::optional<Word> last_time_point_;

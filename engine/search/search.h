@@ -23,6 +23,9 @@ class Search {
   RunReport run();
   /// The first moment that it computed, or kAfterAll.
   Moment earliest() const { return meter_.extent().earliest; }
+  std::vector<IndexSpec> badly_shared_indexes() const {
+    return candidate_.facts.badly_shared_indexes();
+  }
 
  private:
   /// Why a path stopped advancing.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "storage/base/sizes.h"
 
@@ -35,7 +36,7 @@ void Strider::after_eviction() {
 
 Word Strider::end_of_stride(Word first, Word last) const {
   Moment end = std::min(last, candidate_.time_after(rows_));
-  if (failure_ > first) end = std::min<Moment>(end, *failure_ - 1);
+  if (obstacle_ && *obstacle_ > first) end = std::min<Moment>(end, *obstacle_ - 1);
   if (has_waiting_facts()) end = std::min(end, Moment{first} + static_cast<Moment>(duration_) - 1);
   if (candidate_.kept_at(first) != nullptr) {
     end = std::min(end, candidate_.facts.ledger().state.kept_until - 1);
@@ -51,7 +52,7 @@ std::optional<Word> Strider::advance(Word first, Word last) {
   // Within one time point only ParallelJoins can divide the work.
   if (candidate_.most_rows_next(first) >= ParallelJoins::kLeastRows) return std::nullopt;
   const std::size_t most_bytes = std::max<std::size_t>(candidate_.budget() / 2, 1 << 20);
-  while (failure_ != first) {
+  while (obstacle_ != first) {
     Stride& stride =
         evaluator_.begin({first, end_of_stride(first, last)}, candidate_.kept_at(first), most_bytes,
                          candidate_.last_time_point());
@@ -63,18 +64,16 @@ std::optional<Word> Strider::advance(Word first, Word last) {
       resize(stride, candidate_.rows_fed() - fed_before, stride.effort());
       evaluator_.finish(totals_);
       candidate_.complete(latest, true);
-      moments_left_last_ = 0;
+      if (!obstacle_ || *obstacle_ < first) moments_left_last_ = 0;
       return latest;
     }
-    if (stride.failure()) {
-      failure_ = stride.failure();
-    } else if (rows_ > 1 || (has_waiting_facts() && duration_ > 1)) {
-      rows_ = std::max<std::size_t>(rows_ / 8, 1);
-      duration_ = std::max(std::floor(length_of(stride.times) / 8), 1.0);
-    } else {
-      moments_to_leave_ = moments_left_last_ = 2 * moments_left_last_ + 1;
-      break;
-    }
+    obstacle_fails_ = stride.failure().has_value();
+    obstacle_ = stride.failure().value_or(stride.unfinished());
+    if (obstacle_fails_) continue;
+    rows_ = std::max<std::size_t>(rows_ / 8, 1);
+    duration_ = std::max(std::floor(length_of(stride.times) / 8), 1.0);
+    if (obstacle_ == first)
+      moments_to_leave_ = std::exchange(moments_left_last_, 2 * moments_left_last_ + 1);
   }
   return std::nullopt;
 }

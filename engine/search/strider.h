@@ -22,7 +22,7 @@ class Strider {
   /// latest of them, or nothing if `first` must be computed on its own.
   std::optional<Word> advance(Word first, Word last);
   /// Whether advance() has just declined because a rule stops at that time point.
-  bool expects_failure(Word time) const { return failure_ == time; }
+  bool expects_failure(Word time) const { return obstacle_fails_ && obstacle_ == time; }
   void after_eviction();
 
  private:
@@ -37,9 +37,10 @@ class Strider {
   StrideEvaluator evaluator_;
   std::uint64_t time_points_ = 0;
 
-  std::size_t rows_ = 1;  // How many rows of each feed the next stride takes.
-  double duration_ = 1;   // How many units of time it may cover, if facts wait.
-  std::optional<Word> failure_;
+  std::size_t rows_ = 1;          // How many rows of each feed the next stride takes.
+  double duration_ = 1;           // How many units of time it may cover, if facts wait.
+  std::optional<Word> obstacle_;  // The time at which the last stride was given up.
+  bool obstacle_fails_ = false;
   // Time points that are too large on their own tend to come together.
   std::size_t moments_to_leave_ = 0;
   std::size_t moments_left_last_ = 0;

@@ -36,6 +36,7 @@ void StrideSlice::run(const ProgramPlan& plan, const Layout& layout, const Drive
     table_ = &layout.primary(component_->predicates[0]);
     rows_.reset(table_->schema->width());
   }
+  machine[Frame::kNow] = times_.last;  // Until a row comes, no time is being worked on.
   const auto now = [&] { return machine[Frame::kNow]; };
   for (const std::size_t rule : component_->rules) {
     const auto start = profile ? Watchdog::Clock::now() : Watchdog::Clock::time_point();

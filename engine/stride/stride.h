@@ -31,18 +31,24 @@ class Stride {
   const std::vector<bool>* kept() const { return kept_; }
   bool keeps(PredicateId predicate) const { return kept_ != nullptr && (*kept_)[predicate]; }
 
-  /// Runs `work`. If a rule stops it, the stride is given up for the time that `now` then tells.
+  /// Runs `work`. If the stride is given up meanwhile, `now` tells at which time that was.
   template <typename Work, typename Now>
   void attempt(const Work& work, const Now& now) try {
     work();
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::Evaluation && error.kind() != Error::Kind::Limit) throw;
     fail_at(now());
+  } catch (const GivenUp&) {
+    note_unfinished(now());
+    throw;
   }
   [[noreturn]] void fail_at(Word time);
   /// A time at which it cannot go on, though not always the first. Otherwise it was given up for
   /// taking too much memory or time.
   std::optional<Word> failure() const { return failure_; }
+  /// The earliest time that a thread was working on then. If one time point is to blame, it is
+  /// this.
+  Word unfinished() const { return std::clamp(unfinished_, times.first, times.last); }
 
   void add_bytes(std::size_t bytes) { bytes_ += bytes; }
   /// What it has taken so far, as a share of what it may.
@@ -51,6 +57,8 @@ class Stride {
   void poll();
 
  private:
+  void note_unfinished(Word time);
+
   const std::vector<bool>* kept_;
   std::size_t most_bytes_;
   const Pool& pool_;
@@ -62,6 +70,7 @@ class Stride {
   std::atomic<bool> given_up_ = false;
   std::mutex mutex_;
   std::optional<Word> failure_;
+  Word unfinished_ = kMaxTime;
 };
 
 /// The distinct times of the stride's rows in some relations, ascending.

@@ -56,16 +56,30 @@ void add_index(const Schema& schema, StoredIndex index, CatalogRecord::Tables& t
   tables.indexes.push_back(std::move(index));
 }
 
+/// The index that a lookup would have if it shared none.
+StoredIndexSpec own_index(const IndexSpec& spec, const ProgramPlan& plan) {
+  StoredIndexSpec own =
+      *std::ranges::find_if(plan.stored_indexes, [&](const StoredIndexSpec& shared) {
+        return shared.predicate == spec.predicate && shared.key == spec.stored_key;
+      });
+  own.key = spec.key;
+  return own;
+}
+
 }  // namespace
 
 bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
   const auto serves = [](const StoredIndex& index, const StoredIndexSpec& spec) {
     return index.key == spec.key && std::ranges::includes(spec.omitted, index.omitted);
   };
+  std::vector<StoredIndexSpec> of_use = plan.stored_indexes;
+  for (const IndexSpec& spec : plan.indexes) {
+    if (spec.key != spec.stored_key) of_use.push_back(own_index(spec, plan));
+  }
   bool changed = false;
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
     const auto is_useless = [&](const StoredIndex& index) {
-      return !index.by_user && std::ranges::none_of(plan.stored_indexes, [&](const auto& spec) {
+      return !index.by_user && std::ranges::none_of(of_use, [&](const auto& spec) {
         return spec.predicate == p && serves(index, spec);
       });
     };
@@ -120,6 +134,17 @@ bool sync_indexes(const ProgramPlan& plan, const Transaction& txn) {
   if (!choose_indexes(plan, catalog)) return false;
   adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
   return true;
+}
+
+void add_own_indexes(const std::vector<IndexSpec>& specs, const ProgramPlan& plan,
+                     const Transaction& txn) {
+  CatalogRecord catalog = txn.ledger.catalog();
+  for (const IndexSpec& spec : specs) {
+    add_index(plan.program.predicates[spec.predicate].schema,
+              {.key = spec.key, .omitted = own_index(spec, plan).omitted},
+              catalog.predicates.at(catalog_name(plan.program, spec.predicate)), catalog);
+  }
+  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
 }
 
 void create_user_index(const Index& index, const Transaction& txn) {

@@ -22,6 +22,10 @@ void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> 
 /// Returns whether anything changed.
 bool sync_indexes(const ProgramPlan& plan, const Transaction& txn);
 
+/// Gives lookups that share a stored index one with their whole key, which later runs keep.
+void add_own_indexes(const std::vector<IndexSpec>& specs, const ProgramPlan& plan,
+                     const Transaction& txn);
+
 void create_user_index(const Index& index, const Transaction& txn);
 void drop_user_index(const std::string& name, const ProgramPlan& plan, const Transaction& txn);
 

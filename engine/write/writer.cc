@@ -164,9 +164,15 @@ RunReport Writer::run(const RunOptions& options) {
     // Another release's planner may want other indexes.
     if (sync_indexes(*plan_, transaction())) commit();
     const Moment disturbed = std::exchange(disturbed_, kBeforeAll);  // In case it throws.
-    Search search(*plan_, transaction(), options);
-    RunReport report = search.run();
-    disturbed_ = std::min(disturbed, search.earliest());
+    std::optional<Search> search(std::in_place, *plan_, transaction(), options);
+    RunReport report = search->run();
+    disturbed_ = std::min(disturbed, search->earliest());
+    const std::vector<IndexSpec> badly_shared = search->badly_shared_indexes();
+    search.reset();
+    if (!badly_shared.empty() && ledger_->state.stopped.empty()) {
+      add_own_indexes(badly_shared, *plan_, transaction());
+      commit();
+    }
     store_->maintain();
     return report;
   });

@@ -12,11 +12,12 @@ Sizes Sizes::tiny() {
           .piece = 6,
           .small_generation = 3,
           .generations_to_merge = 3,
+          .large_generations_to_merge = 3,
           .flush = 2,
           .stride = 16,
           .slice = 1,
           .scanned_present = 1,
-          .lookups_before_recall = 2,
+          .seeks_before_recall = 2,
           .kept_in_timeline = 1};
 }
 

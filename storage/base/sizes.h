@@ -15,12 +15,14 @@ struct Sizes {
   std::size_t merge_range = 128 << 10;
   std::size_t piece = 512 << 10;  ///< Of an index, sorted at once.
   std::size_t small_generation = 16 << 10;
-  std::size_t generations_to_merge = 12;  ///< A number of generations.
-  std::size_t flush = 64 << 10;           ///< Twice this, of a predicate with an index.
+  /// Numbers of generations. Large ones are costly to merge, and few lookups need many of them.
+  std::size_t generations_to_merge = 12;
+  std::size_t large_generations_to_merge = 64;
+  std::size_t flush = 64 << 10;      ///< Twice this, of a predicate with an index.
   std::size_t stride = 4096;         ///< For each thread. What it touches should stay in the cache.
   std::size_t slice = 512;           ///< Of a stride: the least that is worth another thread.
   std::size_t scanned_present = 16;  ///< A moment with more is looked up by key.
-  std::size_t lookups_before_recall = 8;
+  std::size_t seeks_before_recall = 8;
   std::size_t kept_in_timeline = 8;
 
   static Sizes tiny();

@@ -20,7 +20,7 @@ namespace {
 using Blobs = std::span<const std::string_view>;
 using Form = Dictionary::Form;
 
-constexpr std::size_t kMostDigits = 18;  // Any such number fits a Word.
+constexpr std::size_t kMostDigits = 18;       // Any such number fits a Word.
 constexpr std::size_t kLongestPattern = 128;  // Longer texts are no ids, and zstd suits them.
 constexpr std::size_t kBytesWorthCompressing = 1024;
 /// A chunk is cut once it has far fewer bytes than one more value could bring.

@@ -4,9 +4,10 @@
 #include <rocksdb/db.h>
 #include <rocksdb/sst_file_writer.h>
 
-#include <thread>
+#include <ranges>
 
 #include "storage/base/assert.h"
+#include "storage/base/tiers.h"
 #include "storage/store/ingestion_guard.h"
 #include "storage/store/keys.h"
 #include "storage/store/pinned_files.h"
@@ -107,19 +108,27 @@ std::uint64_t Rocks::disk_bytes() const {
   return bytes;
 }
 
-void Rocks::wait_for_compactions() const {
-  const auto property = [&](const std::string& name) {
-    std::uint64_t value = 0;
-    db_->GetIntProperty(name, &value);
-    return value;
-  };
-  using Properties = rocksdb::DB::Properties;
-  // "Pending" stays set if the picker finds nothing to do, so give up when none starts.
-  for (int idle = 0; idle < 20 && property(Properties::kBackgroundErrors) == 0;) {
-    const bool running = property(Properties::kNumRunningCompactions) > 0;
-    if (!running && property(Properties::kCompactionPending) == 0) return;
-    idle = running ? 0 : idle + 1;
-    std::this_thread::sleep_for(std::chrono::microseconds(500));
+void Rocks::merge_files() {
+  // A large file costs a reader no more than a small one, and a merge much more.
+  constexpr std::uint64_t kSmallFile = 128 << 10;
+  constexpr std::uint64_t kLargeFile = 16 << 20;
+  const auto fan_in = [](std::uint64_t bytes) { return bytes < kLargeFile ? 6U : 64U; };
+  for (;;) {
+    // Every commit has a key in common with the one before, and so lies in level 0.
+    rocksdb::ColumnFamilyMetaData family;
+    db_->GetColumnFamilyMetaData(&family);
+    std::vector<std::uint64_t> sizes;
+    std::vector<std::string> names;
+    for (const rocksdb::SstFileMetaData& file : family.levels[0].files | std::views::reverse) {
+      sizes.push_back(std::max<std::uint64_t>(file.size, kSmallFile));
+      names.push_back(file.name);
+    }
+    const auto merge = next_merge(sizes, fan_in);
+    if (!merge) return;
+    const auto some = std::span(names).subspan(merge->first, merge->second);
+    rocksdb::CompactionOptions options;
+    options.compression = rocksdb::kDisableCompressionOption;  // As the database's options say.
+    check(db_->CompactFiles(options, {some.begin(), some.end()}, 0));
   }
 }
 

@@ -58,8 +58,8 @@ class Rocks {
   void ingest(const std::vector<std::string>& files);
 
   std::uint64_t disk_bytes() const;
-  /// A short-lived process would otherwise cancel every compaction, and files would pile up.
-  void wait_for_compactions() const;
+  /// Joins files of like size, so that they do not pile up. It drops no deletions.
+  void merge_files();
   void compact_all();
   void verify_checksums() const;
 

@@ -69,13 +69,10 @@ rocksdb::Options rocks_options(std::size_t memory) {
   options.db_host_id = "";  // Or each file would name the machine that wrote it.
   options.prefix_extractor = std::make_shared<SequencePrefix>();
 
-  // Merging only files of similar size keeps a small commit from rewriting a large history.
-  // Store::maintain reclaims garbage, which it can count and RocksDB can only guess.
+  // Rocks::merge_files and Store::maintain decide what is compacted. RocksDB's own policy limits
+  // the number of files, and would rewrite gigabytes for that in the middle of a load.
   options.compaction_style = rocksdb::kCompactionStyleUniversal;
-  options.level0_file_num_compaction_trigger = 10;
-  options.compaction_options_universal.stop_style = rocksdb::kCompactionStopStyleSimilarSize;
-  options.compaction_options_universal.size_ratio = 100;
-  options.compaction_options_universal.max_size_amplification_percent = 1'000'000'000;
+  options.disable_auto_compactions = true;
   options.periodic_compaction_seconds = 0;
   options.ttl = 0;
   options.target_file_size_base = std::uint64_t{256} << 20;

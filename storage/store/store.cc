@@ -138,6 +138,11 @@ void Store::begin_write(bool commits) {
         if (!commits) return;
         rocks_->ingest(files);
         if (folder_) folder_->set_least_commit(number);
+        try {
+          rocks_->merge_files();
+        } catch (const Error&) {
+          return;  // The commit stands. The next write meets the same cause and reports it.
+        }
       });
   layers_ = {open_, frozen_};
   if (!commits) return;
@@ -224,7 +229,6 @@ void Store::maintain() {
       rollback();
     }
   }
-  rocks_->wait_for_compactions();
   refresh();  // The old iterators pin the files that were compacted.
 }
 

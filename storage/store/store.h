@@ -32,8 +32,8 @@ class Store : public StoreView {
 
   /// Whether the writes held in memory have used up their share of the budget.
   bool crowded() const { return open_->memory > options_.memory / 16; }
-  /// Moves the writes so far to disk if crowded, or if they take `enough` memory. They stay part of the commit, but cannot be read
-  /// until it is made.
+  /// Moves the writes so far to disk if crowded, or if they take `enough` memory. They stay part of
+  /// the commit, but cannot be read until it is made.
   void spill(std::size_t enough = SIZE_MAX);
 
   void commit();
@@ -43,7 +43,7 @@ class Store : public StoreView {
   /// Drops the writes since the last commit. One that is being written is finished first.
   void rollback();
 
-  /// Merges small files and reclaims garbage, where that is due. All writes must be committed.
+  /// Reclaims garbage, where that is due. All writes must be committed.
   void maintain();
 
   /// Where temporary files go: on the database's disk, if it has one.

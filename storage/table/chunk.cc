@@ -170,8 +170,8 @@ void ChunkReader::read(RowRange rows, SlotMask slots, Pool& pool, Word* out) {
 
 void ChunkReader::append(RowRange rows, SlotMask slots, Pool& pool, Rows& out) {
   const std::size_t start = out.size();
-  slots == kAllSlots && table_.omitted == 0 ? out.resize_for_overwrite(start + rows.size())
-: out.resize(start + rows.size());
+  slots == kAllSlots&& table_.omitted == 0 ? out.resize_for_overwrite(start + rows.size())
+                                           : out.resize(start + rows.size());
   read(rows, slots, pool, out[start]);
 }
 

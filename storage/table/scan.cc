@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "storage/base/assert.h"
+#include "storage/base/sizes.h"
 
 namespace varve {
 namespace {
@@ -62,6 +63,7 @@ std::optional<ChunkPart> Scan::next_part() {
   if (ahead_) return std::exchange(ahead_, std::nullopt);
   const Leg& leg = legs_.back();
   if (!cursor_) {
+    ++seeks_;
     cursor_.emplace(*store_, Sequence(leg.segment, *table_, leg.generation), key_, leg.times,
                     options_.backward);
   }
@@ -134,7 +136,7 @@ bool Scan::read_stored(Pool& pool, Rows& rows) {
   return true;
 }
 
-void Scan::read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows) const {
+void Scan::read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows) {
   const Table primary = Table::primary(table_->primary_id, *table_->schema);
   std::optional<ChunkPart> part;
   std::optional<SequenceCursor> cursor;
@@ -145,9 +147,11 @@ void Scan::read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows
     if (!part || ends_before(time)) {
       cursor.emplace(*store_, Sequence(legs_.back().segment, primary), "", TimeRange{time}, false);
       part = cursor->next();
+      passed_over_ += sizes.chunk / 4;  // For opening it.
     }
     for (; part; part = cursor->next()) {
       const RowRange at = part->chunk->within({time, time}, part->rows);
+      passed_over_ += at.size();
       for (std::size_t row = at.first; row < at.end; ++row) {
         if (part->chunk->has(row, table_->key, key_)) {
           part->chunk->append({row, row + 1}, slots, pool, rows);

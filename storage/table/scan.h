@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "storage/base/thread_pool.h"
@@ -48,6 +49,10 @@ class Scan {
   /// Replaces `rows` by the next batch, or returns false at the end. A batch is never empty, and
   /// ascends in time even when the batches descend. The pool may differ from call to call.
   bool next(Pool& pool, Rows& rows);
+  /// How many rows of the primary table it has looked at in vain, since the last call.
+  std::size_t take_rows_passed_over() { return std::exchange(passed_over_, 0); }
+  /// How many sequences it has sought in.
+  std::size_t seeks() const { return seeks_; }
 
  private:
   /// What is to be read of one sequence.
@@ -63,7 +68,7 @@ class Scan {
   void finish_time_point(std::vector<ChunkPart>& parts);
   bool read_stored(Pool& pool, Rows& rows);
   void decode(const std::vector<ChunkPart>& parts, SlotMask slots, Pool& pool, Rows& rows) const;
-  void read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows) const;
+  void read_from_primary(const Rows& times, SlotMask slots, Pool& pool, Rows& rows);
   void apply_patch(bool stored_ended, Pool& pool, Rows& rows);
 
   const StoreView* store_;
@@ -75,6 +80,8 @@ class Scan {
   std::optional<SequenceCursor> cursor_;
   std::optional<ChunkPart> ahead_;  // Read from the cursor, and left for the next batch.
   std::span<const Patch::Row> added_;
+  std::size_t passed_over_ = 0;
+  std::size_t seeks_ = 0;
 };
 
 /// Reads only the times, and only of the outermost chunks.

@@ -81,9 +81,4 @@ class Pool {
   std::unique_ptr<Shard[]> shards_;  // In place of own_, if the pool is concurrent.
 };
 
-/// A hash of the blob's bytes, and so the same in every pool of this process.
-inline Word content_hash(Word blob) {
-  return is_inline(blob) || blob == kNull ? blob : reinterpret_cast<const BlobHeader*>(blob)->hash;
-}
-
 }  // namespace varve

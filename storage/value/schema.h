@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
-#include <memory>
 
 #include "storage/value/pool.h"
 #include "storage/value/type.h"

@@ -29,6 +29,7 @@ class SeriesStream final : public RowStream {
     VARVE_ASSERT(!found || size_ > 0);
     // The rows that the scan trimmed were decoded too.
     meter_.waste += kSeekInRows + (found ? std::max(size_, chunk_capacity(table_) / 2) : 0);
+    meter_.waste += static_cast<std::int64_t>(scan_.take_rows_passed_over());
     return found;
   }
 
