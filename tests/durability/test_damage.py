@@ -15,9 +15,11 @@ class Damage(FolderTest):
     def setUp(self):
         super().setUp()
         self.create(PROGRAM + CHOICES + "alarm(700).")
-        for start in (0, 1000):
+        for start in range(0, 10_000, 1000):
             self.write("batch.csv", payments(range(start, start + 1000)))
             self.varve("load", "db", "payment=batch.csv")
+            if len(list((self.folder / "db").rglob("*.sst"))) > 2:
+                break
 
     def attempt(self, *command):
         process = self.start(command[0], "hurt", *command[1:])

@@ -58,7 +58,7 @@ def folder_of(file):
 
 
 def objects():
-    """Yields the folder and the object file of each unit that the build compiles from the layers."""
+    """Yields the folder and the object file of each unit that is compiled from the layers."""
     for unit in json.loads((BUILD / "compile_commands.json").read_text()):
         source = Path(unit["file"])
         if source.parent.name == "Unity":

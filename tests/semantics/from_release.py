@@ -1,4 +1,4 @@
-"""Databases that a release's own binary, $VARVE_RELEASE, writes here. See scripts/check-migration."""
+"""Databases that a release's own binary, $VARVE_RELEASE, writes. See scripts/check-migration."""
 
 import os
 import shutil

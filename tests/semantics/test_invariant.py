@@ -45,7 +45,8 @@ class History:
         elif way == "first":
             options += ["--models", self.random.choice("12")]
         tiny = self.random.random() < (0.7 if self.batch < 100 else 0.1)
-        self.log.append(" ".join(["VARVE_TINY=1"] * tiny + ["varve", name, "db", *arguments, *options]))
+        words = ["VARVE_TINY=1"] * tiny + ["varve", name, "db", *arguments, *options]
+        self.log.append(" ".join(words))
         # The limit only keeps an explosion short. The oracle refuses such a state as well.
         process = self.test.start(name, "db", *arguments, *options, "--max-models", "2000",
                                   tiny=tiny, program=self.binary)

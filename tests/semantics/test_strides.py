@@ -269,6 +269,25 @@ class Indexes(LogTest):
         self.assert_facts(consequences(events))
         self.command("verify", "--deep")
 
+    def test_a_lookup_of_a_rare_constant_gets_an_index_of_its_own(self):
+        self.create("""
+            input event(at: time, id: text, customer: text, step: text, cents: int, note: text).
+            derived moved(at: time, since: time).
+            derived booted(at: time, since: time).
+            derived halted(at: time, since: time).
+            moved(T, S) :- event(T, K, _, _, _, _), event(S < T, K, _, _, _, _).
+            booted(T, S) :- event(T, K, _, "ask", _, _), event(S < T, K, _, "boot", _, _).
+            halted(T, S) :- event(T, K, _, "ask", _, _), event(S < T, K, _, "halt", _, _).""")
+        keys = "SELECT columns FROM varve_indexes"
+        steps = ["boot", "halt"] + ["work"] * 200
+        self.change("load", [(n, "k", "c", step, 0, "n") for n, step in enumerate(steps)])
+        self.assert_rows(keys, [("id",)])
+        for time in (300, 301):
+            self.change("load", [(time, "k", "c", "ask", 0, "n")], way=WAYS[-1])
+            self.assert_rows(keys, [("id",), ("id, step",)])
+        self.assert_facts({"booted": [(300, 0), (301, 0)], "halted": [(300, 1), (301, 1)]})
+        self.command("verify", "--deep")
+
 
 class ProgramChanges(LogTest):
     """Each begins with deadlines that are stored, but have not come yet."""

@@ -39,7 +39,8 @@ class Why(FolderTest):
         self.assertIn("[does not hold]", first)
         self.assertEqual("no rule has a head that fits it" in first, not rules)
         for rule in rules:
-            notes = [note.split(":")[0] for indent, _, note in LINE.findall(rule) if len(indent) == 3]
+            notes = [note.split(":")[0] for indent, _, note in LINE.findall(rule)
+                     if len(indent) == 3]
             self.assertEqual([note for note in notes if note in REASONS], notes[-1:])
             self.seen[notes[-1]] += 1
             if notes[-1] == "not chosen":

@@ -83,7 +83,7 @@ TEST_F(StoreTest, DamageIsReportedBesideAWriterToo) {
     if (entry.path().extension() == ".sst") std::filesystem::remove(entry);
   }
   const auto env = rocksdb::NewCompositeEnv(std::make_shared<Interleaving>([&] {
-    if (committed < 6) commit(store);
+    if (committed < 4) commit(store);  // More would merge the missing file, which it has open.
   }));
   EXPECT_THROW(Store::read(*folder, {.env = env.get()}), Error);
 }
