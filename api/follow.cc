@@ -35,7 +35,7 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
     if (first || std::ranges::any_of(change.predicates, has_news)) {
       const RunReport report = run(options);
       committed(change, report);
-      if (report.outcome > RunReport::Outcome::Paused) return;
+      if (report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped) return;
     }
     if (std::ranges::all_of(followers, &Follower::ended)) return;
     if (std::ranges::all_of(followers, &Follower::caught_up))

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <ostream>
 
+#include "engine/search/costs.h"
 #include "engine/state/progress.h"
 #include "engine/state/reader.h"
 #include "storage/table/row_order.h"
@@ -21,14 +22,6 @@ std::vector<Fact> to_facts(const Reader& reader, const std::set<StoredFact>& sto
     facts.push_back(to_fact(schema, row.data()));
   }
   return facts;
-}
-
-Amendment amendment_of(const Reader& reader, std::size_t model) {
-  return reader.ledger().amendment_of(reader.path_of(model));
-}
-
-FactSource facts_of(const Reader& reader, std::size_t model, PredicateId predicate) {
-  return reader.ledger().facts(reader.path_of(model), predicate);
 }
 
 }  // namespace
@@ -66,21 +59,23 @@ FactCursor Model::facts(std::string_view predicate, const std::optional<Value>& 
     options.times.first = from_value(reader_->program().time_type, *from, unused);
   }
   return FactCursor(std::make_shared<FactCursor::State>(FactCursor::State{
-      reader_, table.schema, Scan(facts_of(*reader_, number_, id), table, nullptr, options)}));
+      reader_, table.schema, Scan(reader_->facts(number_, id), table, nullptr, options)}));
 }
 
 std::uint64_t Model::count(std::string_view predicate) const {
   const PredicateId id = reader_->program().require(predicate, Error::Kind::Query);
-  return reader_->count(facts_of(*reader_, number_, id), id);
+  return reader_->count(reader_->facts(number_, id), id);
 }
 
 std::vector<Fact> Model::added() const {
-  return to_facts(*reader_, amendment_of(*reader_, number_).added);
+  return to_facts(*reader_, reader_->amendment(number_).added);
 }
 
 std::vector<Fact> Model::removed() const {
-  return to_facts(*reader_, amendment_of(*reader_, number_).removed);
+  return to_facts(*reader_, reader_->amendment(number_).removed);
 }
+
+std::vector<Value> Model::cost() const { return cost_of(*reader_, number_); }
 
 void Model::write(std::ostream& out, const std::vector<std::string>& predicates) const {
   const CheckedProgram& program = reader_->program();
@@ -88,13 +83,14 @@ void Model::write(std::ostream& out, const std::vector<std::string>& predicates)
   for (const std::string& name : predicates)
     shown[name] = program.require(name, Error::Kind::Query);
   for (PredicateId p = kFirstDeclared; predicates.empty() && p < program.predicates.size(); ++p) {
-    shown[program.predicates[p].schema.name] = p;
+    if (!reader_->entity() || !program.predicates[p].entity.empty())
+      shown[program.predicates[p].schema.name] = p;
   }
   std::string text;
   for (const auto& [name, predicate] : shown) {
     const Table& table = reader_->layout().primary(predicate);
     // Sorted, so that the same model always prints the same.
-    Scan scan(facts_of(*reader_, number_, predicate), table, nullptr, {.whole_times = true});
+    Scan scan(reader_->facts(number_, predicate), table, nullptr, {.whole_times = true});
     Pool pool;
     for (Rows rows; out && scan.next(pool, rows); pool.clear()) {
       sort_unique(table, rows);

@@ -7,7 +7,7 @@
 
 #include "api/errors.h"
 #include "engine/language/compile.h"
-#include "engine/plan/program_plan.h"
+#include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/parse.h"
@@ -45,6 +45,14 @@ std::vector<Declaration> Program::declarations() const {
   return declarations;
 }
 
+std::vector<Declaration::Column> Program::partition() const {
+  std::vector<Declaration::Column> columns;
+  columns.reserve(checked_->partition.size());
+  for (const Column& column : checked_->partition)
+    columns.push_back({column.name, column.type->name});
+  return columns;
+}
+
 std::vector<std::string> Program::rules(std::string_view predicate) const {
   const PredicateId wanted =
       predicate.empty() ? kNow : checked_->require(predicate, Error::Kind::Query);
@@ -61,7 +69,7 @@ std::vector<std::string> Program::rules(std::string_view predicate) const {
   return texts;
 }
 
-std::string Program::explain() const { return describe(ProgramPlan(*checked_)); }
+std::string Program::explain() const { return describe(checked_); }
 
 Fact Program::parse_fact(std::string_view text) const {
   const CheckedFact fact = check_fact(*checked_, text);

@@ -32,8 +32,10 @@ class ModelRange::Search {
   static constexpr std::uint64_t kFoundSingly = 8;
 
   void advance(std::uint64_t number) {
-    limits_.models =
+    const std::uint64_t wanted =
         std::min(most_, number <= kFoundSingly ? number : std::max(number, 2 * found_));
+    // Combinations can be numbered only once every entity's search is finished.
+    limits_.models = database_.program().partition().empty() ? std::optional(wanted) : std::nullopt;
     try {
       const RunReport report = database_.run(limits_);
       if (report.outcome == RunReport::Outcome::Limit) {
@@ -47,8 +49,10 @@ class ModelRange::Search {
       failure_ = std::current_exception();  // The models before it come first.
     }
     snapshot_ = database_.snapshot();
-    found_ = failure_ && snapshot_->status().provisional ? 0 : snapshot_->model_count();
-    ended_ = ended_ || failure_ || found_ < *limits_.models;
+    found_ = failure_ && (snapshot_->status().provisional || !limits_.models)
+                 ? 0
+                 : snapshot_->model_count();
+    ended_ = ended_ || failure_ || found_ < wanted;
   }
 
   Database database_;

@@ -2,6 +2,8 @@
 
 #include "api/errors.h"
 #include "engine/reasoner/functions.h"
+#include "engine/state/entities.h"
+#include "engine/state/status.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/writer.h"
 #include "migrations/migrations.h"
@@ -32,20 +34,37 @@ std::vector<Index> Snapshot::indexes() const {
   return indexes;
 }
 
-std::size_t Snapshot::model_count() const { return reader_->models().size(); }
+std::size_t Snapshot::model_count() const { return reader_->model_count(); }
 
 Model Snapshot::model(std::size_t number) const { return {reader_, number}; }
+
+Snapshot Snapshot::entity(const std::vector<Value>& key) const {
+  return guarded([&] {
+    std::string encoded = entity_of(reader_->program(), key);
+    if (has_caught_up(reader_->ledger()) && !reader_->paths().empty() &&
+        !is_known_entity(reader_->ledger(), encoded)) {
+      throw Error(Error::Kind::Query,
+                  "no fact has " + describe_entity(reader_->program(), encoded));
+    }
+    return Snapshot(reader_->of_entity(std::move(encoded)));
+  });
+}
+
+Snapshot Snapshot::best() const {
+  return guarded([&] { return Snapshot(reader_->of_cheapest()); });
+}
 
 std::uint64_t Snapshot::input_count(std::string_view predicate) const {
   const PredicateId id = reader_->program().require(predicate, Error::Kind::Query);
   if (!reader_->program().predicates[id].input) return 0;
-  return reader_->count(reader_->ledger().input_facts(0, id), id);
+  return reader_->count(reader_->loaded_facts(id), id);
 }
 
 std::string Snapshot::verify(bool deep) const {
   return guarded([&] {
-    const std::string checked = verify_storage(*reader_);
-    return deep ? checked + "; " + verify_models(*reader_) : checked;
+    const std::shared_ptr<Reader> whole = reader_->of_all();
+    const std::string checked = verify_storage(*whole);
+    return deep ? checked + "; " + verify_models(*whole) : checked;
   });
 }
 

@@ -1,95 +1,163 @@
 #include "api/watch.h"
 
 #include <algorithm>
+#include <deque>
+#include <set>
+#include <utility>
 
+#include "engine/state/status.h"
+#include "storage/base/assert.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
 
-/// One predicate's facts in a snapshot's first model, a time point at a time.
+using Subject = Watcher::Subject;
+
+/// A table's facts in one snapshot, as far as they are disturbed, a time point at a time.
 class TimePoints {
  public:
-  TimePoints(const Reader& reader, const std::string& name, Moment from) {
-    const std::optional<PredicateId> predicate = reader.program().find(name);
-    if (!predicate || reader.models().empty()) return;
-    const Table& table = reader.layout().primary(*predicate);
+  TimePoints(const Reader* reader, const Subject& subject, const std::set<StoredFact>& earlier,
+             Moment from)
+      : name_(subject.name) {
+    const std::optional<PredicateId> predicate =
+        reader != nullptr ? reader->program().find(subject.predicate) : std::nullopt;
+    if (!predicate || reader->paths().empty()) return;
+    const Table& table = reader->layout().primary(*predicate);
     schema_ = table.schema;
-    if (!schema_->timed && from >= kMinTime) return;
-    scan_.emplace(reader.ledger().facts(reader.models()[0], *predicate), table, nullptr,
-                  ScanOptions{.times = times_between(from, kAfterAll), .whole_times = true});
+    facts_ = sql::SqlTable(*reader, subject.scope, *predicate, 1).facts();
+    const TimeRange times = schema_->timed    ? times_between(from, kAfterAll)
+                            : from < kMinTime ? TimeRange{}
+                                              : kNoTime;
+    for (const auto& [id, row] : facts_in(earlier, table.id)) {
+      if (times.contains(time_of_encoded(row))) break;
+      VARVE_ASSERT(facts_->shares.size() == 1);
+      if (contains_fact(facts_->shares[0].facts, table, row)) earlier_.push_back(row);
+    }
+    if (times.empty()) return;
+    rest_ = sql::read_quorum(*facts_, table, nullptr, {.times = times}, meter_);
+    row_ = rest_->next();
   }
 
-  Moment next_time() {
-    if (next_ == rows_.size() && scan_) {
-      pool_.clear();
-      next_ = 0;
-      scan_->next(pool_, rows_);
-    }
-    return next_ < rows_.size() ? rows_[next_][0] : kAfterAll;
+  Moment next_time() const {
+    if (!earlier_.empty()) return time_of_encoded(earlier_.front());
+    return row_ != nullptr ? Moment{row_[0]} : kAfterAll;
   }
 
-  /// By their encoded rows.
-  std::map<std::string, Fact> take(Moment time) {
-    std::map<std::string, Fact> facts;
-    for (; next_time() == time; ++next_) {
-      facts.emplace(encode_row(*schema_, rows_[next_]), to_fact(*schema_, rows_[next_]));
-    }
-    return facts;
+  /// The encoded rows.
+  std::set<std::string> take(Moment time) {
+    std::set<std::string> rows;
+    for (; !earlier_.empty() && next_time() == time; earlier_.pop_front())
+      rows.insert(std::move(earlier_.front()));
+    for (; next_time() == time; row_ = rest_->next()) rows.insert(encode_row(*schema_, row_));
+    return rows;
+  }
+
+  Fact fact_of(const std::string& encoded) const {
+    Pool pool;
+    std::vector<Word> row(schema_->width());
+    decode_row(*schema_, encoded, pool, row.data());
+    return {name_, to_fact(*schema_, row.data()).values};
   }
 
  private:
+  std::string name_;
   const Schema* schema_ = nullptr;
-  std::optional<Scan> scan_;
-  Pool pool_;
-  Rows rows_;
-  std::size_t next_ = 0;
+  Options uncancelled_;  // What a run has committed is reported whole.
+  sql::Resources resources_{uncancelled_, 64 << 20};
+  sql::Meter meter_{resources_};
+  std::shared_ptr<const sql::Quorum> facts_;
+  std::deque<std::string> earlier_;
+  sql::Stream rest_;
+  const Word* row_ = nullptr;
 };
 
-void report_changes(const Reader& before, const Reader& after,
-                    const std::vector<std::string>& predicates, Moment from,
-                    const Database::FactCallback& callback) {
-  std::vector<std::pair<TimePoints, TimePoints>> streams;
-  streams.reserve(predicates.size());
-  for (const std::string& name : predicates) {
-    streams.emplace_back(TimePoints(before, name, from), TimePoints(after, name, from));
+/// From when on the two may differ in any fact of the subject.
+Moment differing_from(const Reader* before, const Reader& after, const Subject& subject,
+                      const Disturbance& since) {
+  if (before == nullptr || before->paths().empty() || after.paths().empty()) return kBeforeAll;
+  const std::optional<PredicateId> predicate = after.program().find(subject.predicate);
+  if (predicate && after.ledger().has_one_search() &&
+      after.program().predicates[*predicate].uncertain) {
+    // Which models there are bears on all their history.
+    const bool is_same = subject.scope == sql::Scope::Current
+                             ? before->paths()[0] == after.paths()[0]
+                             : before->paths().size() == 1 && before->paths() == after.paths();
+    if (!is_same) return kBeforeAll;
+  }
+  return std::min({since.from, before->computed_until(1), after.computed_until(1)});
+}
+
+void report_changes(const Reader* before, const Reader& after, const std::vector<Subject>& subjects,
+                    const Disturbance& since, const Database::FactCallback& callback) {
+  std::deque<TimePoints> sides;  // Each subject's old facts, then its new ones.
+  for (const Subject& subject : subjects) {
+    const Moment from = differing_from(before, after, subject, since);
+    for (const Reader* reader : {before, &after})
+      sides.emplace_back(reader, subject, since.facts, from);
   }
   for (;;) {
     Moment time = kAfterAll;
-    for (auto& [old_facts, new_facts] : streams) {
-      time = std::min({time, old_facts.next_time(), new_facts.next_time()});
-    }
+    for (const TimePoints& side : sides) time = std::min(time, side.next_time());
     if (time == kAfterAll) return;
-    for (auto& [old_facts, new_facts] : streams) {
-      std::map<std::string, Fact> came = new_facts.take(time);
-      for (const auto& [bytes, fact] : old_facts.take(time)) {
-        if (came.erase(bytes) == 0) callback(fact, false);
+    for (std::size_t i = 0; i < sides.size(); i += 2) {
+      std::set<std::string> came = sides[i + 1].take(time);
+      for (const std::string& row : sides[i].take(time)) {
+        if (came.erase(row) == 0) callback(sides[i].fact_of(row), false);
       }
-      for (const auto& [bytes, fact] : came) callback(fact, true);
+      for (const std::string& row : came) callback(sides[i + 1].fact_of(row), true);
     }
   }
+}
+
+Subject subject_named(const std::string& name, const CheckedProgram& program) {
+  Subject subject{name, name};
+  for (const sql::Scope scope : {sql::Scope::Certain, sql::Scope::Possible}) {
+    const std::string prefix = std::string(sql::schema_name(scope)) + '.';
+    if (name.starts_with(prefix)) subject = {name, name.substr(prefix.size()), scope};
+  }
+  program.require(subject.predicate, Error::Kind::Usage);
+  return subject;
 }
 
 }  // namespace
 
-void Watcher::add(Writer& writer, const std::vector<std::string>& predicates,
+void Watcher::add(Writer& writer, const std::vector<std::string>& names,
                   Database::FactCallback callback) {
-  for (const std::string& name : predicates)
-    writer.ledger().program().require(name, Error::Kind::Usage);
-  if (watches_.empty()) writer.take_disturbed();
-  watches_.push_back({predicates, std::move(callback), writer.snapshot()});
+  const auto shared = std::make_shared<Database::FactCallback>(std::move(callback));
+  const std::shared_ptr<Reader> now = writer.snapshot();
+  Watch of_first{{}, shared, now};
+  Watch of_all{{}, shared, now->knows_all_models() ? now : nullptr};
+  for (const std::string& name : names) {
+    Subject subject = subject_named(name, now->program());
+    (subject.scope == sql::Scope::Current ? of_first : of_all)
+        .subjects.push_back(std::move(subject));
+  }
+  take_disturbance(writer);
+  for (Watch* watch : {&of_first, &of_all}) {
+    if (!watch->subjects.empty()) watches_.push_back(std::move(*watch));
+  }
+}
+
+void Watcher::take_disturbance(Writer& writer) {
+  const Disturbance disturbance = writer.take_disturbance();
+  for (Watch& watch : watches_) {
+    watch.since.add(disturbance.from);
+    watch.since.facts.insert(disturbance.facts.begin(), disturbance.facts.end());
+  }
 }
 
 void Watcher::notify(Writer& writer) {
   if (watches_.empty()) return;
-  const Moment disturbed = writer.take_disturbed();
+  take_disturbance(writer);
   const std::shared_ptr<Reader> now = writer.snapshot();
+  // Half a repair would show as many withdrawals, which the next run takes back.
+  if (!now->paths().empty() && unreliable_from(now->ledger()) != kAfterAll) return;
   for (Watch& watch : watches_) {
+    if (watch.subjects[0].scope != sql::Scope::Current && !now->knows_all_models()) continue;
     const std::shared_ptr<Reader> before = std::exchange(watch.seen, now);
-    const bool same_path = !before->models().empty() && !now->models().empty() &&
-                           before->models()[0] == now->models()[0];
-    report_changes(*before, *now, watch.predicates, same_path ? disturbed : kBeforeAll,
-                   watch.callback);
+    report_changes(before.get(), *now, watch.subjects, std::exchange(watch.since, {}),
+                   *watch.callback);
   }
 }
 

@@ -4,24 +4,34 @@
 #include <vector>
 
 #include "engine/write/writer.h"
+#include "query/sql/tables/sql_table.h"
 #include "varve/database.h"
 
 namespace varve {
 
-/// Tells callbacks how the first model has changed. It compares two snapshots from the earliest
-/// moment that was disturbed, so runs do nothing for it and withdrawals need no special case.
+/// Tells callbacks how tables have changed. It compares two snapshots where the writer says that
+/// they may differ, so runs do nothing for it and withdrawals need no special case.
 class Watcher {
  public:
-  void add(Writer& writer, const std::vector<std::string>& predicates,
-           Database::FactCallback callback);
+  /// The first model's facts of a predicate, or its certain or possible ones.
+  struct Subject {
+    std::string name;  ///< As the caller gave it.
+    std::string predicate;
+    sql::Scope scope = sql::Scope::Current;
+  };
+
+  void add(Writer& writer, const std::vector<std::string>& names, Database::FactCallback callback);
   void notify(Writer& writer);
 
  private:
   struct Watch {
-    std::vector<std::string> predicates;
-    Database::FactCallback callback;
-    std::shared_ptr<Reader> seen;
+    std::vector<Subject> subjects;  ///< All of the first model, or none.
+    std::shared_ptr<Database::FactCallback> callback;
+    std::shared_ptr<Reader> seen;  ///< Null if nothing could be told yet.
+    Disturbance since;
   };
+
+  void take_disturbance(Writer& writer);
 
   std::vector<Watch> watches_;
 };

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <utility>
 #include "engine/eval/waiting.h"
 #include "engine/reasoner/functions.h"
 #include "engine/write/bulk.h"
@@ -21,22 +22,31 @@ class Rewriter {
       : store_(store),
         threads_(threads),
         options_(options),
-        ledger_(store, all_functions(), options.extensions) {}
+        ledger_(store, all_functions(), options.extensions),
+        plans_(ledger_.division()) {}
 
   void run() {
+    ForestRecord records{take_records<SegmentRecord>("G"), take_records<PathRecord>("P"),
+                         take_records<VariantRecord>("I")};
+    if (records.paths.empty()) throw_damaged("a record is missing");
+    const std::map<SegmentId, SegmentRecord> segments = records.segments;
+    for (auto& [id, segment] : records.segments) segment.extents.clear();
+    Forest& forest = ledger_.has_one_search() ? ledger_.search : ledger_.bulk;
+    forest.adopt(std::move(records));
     adopt_new_indexes();
-    forget_kept();
+
     for (const auto& [table, extent] : std::exchange(ledger_.state.inputs, {})) {
-      rewrite(kInputSegment, table, extent.rows);
+      rewrite(ledger_, kInputSegment, ledger_.layout().predicate_of(table),
+              {{kInputSegment, kAfterAll, extent.rows}});
     }
-    for (const auto& [id, segment] : ledger_.segments.all()) {
-      std::map<TableId, Extent> extents = segment.extents;
-      ledger_.segments.set(id, &SegmentRecord::extents, {});
-      // A scheduled predicate may have had only facts that were still waiting.
-      for (PredicateId p = 0; p < ledger_.program().predicates.size(); ++p) {
-        if (layout().lead(p) > 0) extents.try_emplace(layout().primary(p).id);
-      }
-      for (const auto& [table, extent] : extents) rewrite(id, table, extent.rows);
+    if (ledger_.has_one_search()) {
+      for (const auto& [id, segment] : segments)
+        rewrite_derived(forest, id, segments, {{id, kAfterAll}});
+      make_bulk(segments);
+    } else {
+      forget_kept();
+      const SegmentId id = forest.segment_of(ledger_.bulk_path());
+      rewrite_derived(forest, id, segments, {{id, kAfterAll}});
     }
     store_.for_each(kOldChunks, [&](const Entry& entry) {
       store_.erase(std::string(entry.key), entry.key.size() + entry.value.size());
@@ -46,7 +56,51 @@ class Rewriter {
   }
 
  private:
-  const Layout& layout() const { return ledger_.layout(); }
+  using Take = std::function<void(const Word*)>;
+
+  /// What an old segment had derived before some moment.
+  struct Part {
+    SegmentId segment;
+    Moment end;
+    std::uint64_t rows = 0;  ///< Of the table in question, in all the segment.
+  };
+
+  const Layout& layout() const { return ledger_.bulk_layout(); }
+
+  template <typename Record>
+  std::map<std::int64_t, Record> take_records(std::string_view kind) {
+    std::map<std::int64_t, Record> records;
+    store_.for_each(kind, [&](const Entry& entry) {
+      std::string_view id = entry.key.substr(kind.size());
+      records.emplace(decode_int(id), parse_record<Record>(entry.value));
+      store_.erase(std::string(entry.key), entry.value.size());
+    });
+    return records;
+  }
+
+  void make_bulk(const std::map<SegmentId, SegmentRecord>& segments) {
+    const Forest& search = ledger_.search;
+    const auto& paths = search.paths.all();
+    const auto& [furthest, position] =
+        *std::ranges::max_element(paths, {}, [](const auto& entry) { return entry.second.next; });
+    std::vector<Part> parts;
+    Moment end = position.next;
+    for (SegmentId id = search.segment_of(furthest); id != kNoId; id = segments.at(id).parent) {
+      parts.push_back({id, end});
+      end = std::min(end, segments.at(id).from);
+    }
+    const bool is_exhausted = std::ranges::any_of(paths, [](const auto& entry) {
+      return entry.second.state == PathRecord::State::Exhausted;
+    });
+    const PathId path = ledger_.new_id();
+    const SegmentId segment = ledger_.new_id();
+    ledger_.bulk.adopt(
+        {{{segment, {.end = position.next, .owner = path}}},
+         {{path,
+           {.next = position.next,
+            .state = is_exhausted ? PathRecord::State::Exhausted : PathRecord::State::Open}}}});
+    rewrite_derived(ledger_.bulk, segment, segments, parts);
+  }
 
   void adopt_new_indexes() {
     CatalogRecord catalog = ledger_.catalog();
@@ -59,25 +113,20 @@ class Rewriter {
           index.table = tables.table;
       }
     }
-    const ProgramPlan plan(ledger_.program());
-    reads_step_ = plan.is_read(kStep);
-    choose_indexes(plan, catalog);
-    ledger_.set_catalog(std::move(catalog), layout().shared_program());
+    choose_indexes(plans_, catalog);
+    ledger_.set_catalog(std::move(catalog), ledger_.shared_program());
   }
 
   /// After a change of program, a kept predicate reaches further than the path. If it is scheduled,
   /// the facts that it had waiting there are gone. It is simply computed again with the others.
   void forget_kept() {
-    if (!has_one_path(ledger_.program())) return;
-    next_ = ledger_.paths.all().begin()->second.next;
     std::erase_if(ledger_.state.kept,
                   [&](TableId table) { return layout().lead(layout().predicate_of(table)) > 0; });
     if (ledger_.state.kept.empty()) ledger_.state.kept_until = kBeforeAll;
   }
 
   /// Returns the number of rows.
-  std::uint64_t read_old(SegmentId segment, const Table& table,
-                         const std::function<void(const Word*)>& take) const {
+  std::uint64_t read_old(SegmentId segment, const Table& table, const Take& take) const {
     std::uint64_t count = 0;
     Batch chunk{{}, Rows(table.schema->width())};
     const std::string prefix = keys::numbered(keys::numbered(kOldChunks, segment), table.id);
@@ -92,27 +141,89 @@ class Rewriter {
     return count;
   }
 
-  /// The scheduled predicate of which this row of the waiting table is a fact.
-  std::optional<PredicateId> scheduled_fact(const Word* row, Pool& pool) {
-    pool.clear();
-    const std::optional<PredicateId> p = read_fact_item(layout(), row[kItemSlot], pool, fact_);
-    return p && layout().lead(*p) > 0 ? p : std::nullopt;
+  bool belongs_in(const Forest& forest, PredicateId p) const {
+    const ProgramPlan& plan = &forest == &ledger_.bulk ? plans_.bulk : plans_.search.value();
+    const Predicate& predicate = forest.program().predicates[p];
+    if (predicate.input || (p == kStep && !plan.is_read(kStep))) return false;
+    return &forest != &ledger_.bulk || p < kFirstDeclared || !predicate.uncertain;
   }
 
-  void rewrite(SegmentId segment, TableId id, std::uint64_t expected_rows) {
-    const bool is_waiting = id == Layout::waiting().id;
-    const PredicateId predicate = is_waiting ? kNow : layout().predicate_of(id);
-    if (predicate == kStep && !reads_step_) return;
-    const std::span<const Table> tables =
-        is_waiting ? std::span(&Layout::waiting(), 1) : layout().tables(predicate);
-    const Schema& schema = *tables[0].schema;
-    const bool is_scheduled = layout().lead(predicate) > 0;
+  void rewrite_derived(Forest& forest, SegmentId segment,
+                       const std::map<SegmentId, SegmentRecord>& old, std::vector<Part> parts) {
+    const auto count_rows_of = [&](TableId table) {
+      for (Part& part : parts) {
+        const auto extent = old.at(part.segment).extents.find(table);
+        part.rows = extent == old.at(part.segment).extents.end() ? 0 : extent->second.rows;
+      }
+    };
+    for (PredicateId p = 0; p < forest.program().predicates.size(); ++p) {
+      count_rows_of(layout().primary(p).id);
+      if (belongs_in(forest, p)) rewrite(forest, segment, p, parts);
+    }
+    count_rows_of(Layout::waiting().id);
+    store(forest, segment, {&Layout::waiting(), 1}, [&](const Take& take) {
+      for (const Part& part : parts) {
+        read_part(part, Layout::waiting(), [&](const Word* row) {
+          if (origin_of(row) < part.end && waits_in(forest, row)) take(row);
+        });
+      }
+    });
+  }
 
+  /// For a row of the waiting table.
+  bool waits_in(const Forest& forest, const Word* row) {
+    const std::optional<PredicateId> p = fact_of(row);
+    if (!p) return &forest == &ledger_.search;
+    if (belongs_in(forest, *p)) return forest.layout().lead(*p) == 0;
+    // The bulk has every fact that is written in the program, since each makes a time point.
+    return &forest == &ledger_.bulk &&
+           std::ranges::binary_search(ledger_.program().predicates[*p].facts,
+                                      encode_row(*layout().primary(*p).schema, fact_.data()));
+  }
+
+  /// Decodes a row of the waiting table into `fact_`, unless it is a choice.
+  std::optional<PredicateId> fact_of(const Word* row) {
+    scratch_.clear();
+    return read_fact_item(layout(), row[kItemSlot], scratch_, fact_);
+  }
+
+  void read_part(const Part& part, const Table& table, const Take& take) const {
+    if (part.rows == 0) return;
+    if (const std::uint64_t rows = read_old(part.segment, table, take); rows != part.rows) {
+      throw_damaged(
+          fmt::format("{} should have {} facts, but has {}", table.schema->name, part.rows, rows));
+    }
+  }
+
+  /// `owner` is the ledger for the input, and else a forest.
+  template <typename Owner>
+  void rewrite(Owner& owner, SegmentId segment, PredicateId p, const std::vector<Part>& parts) {
+    const bool is_scheduled = owner.layout().lead(p) > 0;
+    const Moment next = is_scheduled ? ledger_.bulk_position().next : kAfterAll;
+    const Moment computed_at = ledger_.layout().static_moment(p);
+    store(owner, segment, layout().tables(p), [&](const Take& take) {
+      for (const Part& part : parts) {
+        read_part(part, layout().primary(p), [&](const Word* row) {
+          if ((computed_at == kAfterAll ? row[0] : computed_at) < std::min(part.end, next))
+            take(row);
+        });
+        if (!is_scheduled) continue;
+        read_old(part.segment, Layout::waiting(), [&](const Word* row) {
+          if (row[0] >= next && origin_of(row) < part.end && fact_of(row) == p) take(fact_.data());
+        });
+      }
+    });
+  }
+
+  template <typename Owner>
+  void store(Owner& owner, SegmentId segment, std::span<const Table> tables,
+             const std::function<void(const Take&)>& produce) {
+    const Schema& schema = *tables[0].schema;
     const Transaction txn{ledger_, store_, threads_, options_};
     Workshop shop(store_, threads_, txn.bulk(true));
     Sorter sorter(tables[0], shop);
     Batch batch{{}, Rows(schema.width())};
-    const auto add = [&](const Word* row) {
+    produce([&](const Word* row) {
       batch.rows.append(row);
       Word* copy = batch.rows[batch.rows.size() - 1];
       for (std::size_t slot = 1; slot < schema.width(); ++slot) {
@@ -120,23 +231,9 @@ class Rewriter {
       }
       if (batch.rows.memory() + batch.pool.memory() < batch_bytes(options_)) return;
       sorter.add(std::exchange(batch, {{}, Rows(schema.width())}));
-    };
-
-    Pool scratch;
-    const std::uint64_t rows = read_old(segment, tables[0], [&](const Word* row) {
-      if (is_waiting ? !scheduled_fact(row, scratch) : !is_scheduled || row[0] < next_) add(row);
     });
-    if (rows != expected_rows) {
-      throw_damaged(
-          fmt::format("{} should have {} facts, but has {}", schema.name, expected_rows, rows));
-    }
-    if (is_scheduled) {
-      read_old(segment, Layout::waiting(), [&](const Word* row) {
-        if (row[0] >= next_ && scheduled_fact(row, scratch) == predicate) add(fact_.data());
-      });
-    }
     sorter.add(std::move(batch));
-    ledger_.edit_extent(segment, id, [&](Extent& extent) {
+    owner.edit_extent(segment, tables[0].id, [&](Extent& extent) {
       TableSet(segment, tables, extent, shop).change(sorter.finish(), Direction::Add);
     });
   }
@@ -145,8 +242,8 @@ class Rewriter {
   ThreadPool& threads_;
   const Options& options_;
   Ledger ledger_;
-  bool reads_step_ = false;
-  Moment next_ = kAfterAll;  // Of the path, if there is just one.
+  Plans plans_;
+  Pool scratch_;
   std::vector<Word> fact_;
 };
 

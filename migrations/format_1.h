@@ -13,6 +13,9 @@ namespace varve {
 /// Its primary tables are sorted and encoded again, and the indexes are built anew from them. The
 /// facts of a scheduled predicate move out of the waiting table. Paths, variants and untried ways
 /// keep their meaning, so a paused search goes on where it stood.
+///
+/// Each path, segment and variant was a record of its own, and every path had the settled facts
+/// too. The bulk gets those from the path that has come furthest.
 void migrate_from_format_1(Store& store, ThreadPool& threads, const Options& options);
 
 }  // namespace varve

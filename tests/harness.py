@@ -83,9 +83,11 @@ class FolderTest(unittest.TestCase):
         if not shutil.which(tool):
             (self.fail if os.environ.get("CI") else self.skipTest)(f"{tool} is not installed")
 
-    def start(self, *arguments, tiny=False, program=VARVE, **options):
-        """With `tiny`, chunks, generations and strides have only a few rows."""
-        variables = environment(self.home, **({"VARVE_TINY": "1"} if tiny else {}))
+    def start(self, *arguments, tiny=False, repair="", program=VARVE, **options):
+        """With `tiny`, chunks, generations and strides have only a few rows. `repair` forces a way
+        with late changes: always, never or midway."""
+        variables = environment(self.home, VARVE_REPAIR=repair,
+                                **({"VARVE_TINY": "1"} if tiny else {}))
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         process = subprocess.Popen([program, *arguments], cwd=self.folder, encoding="utf-8",
                                    env=variables, **(streams | options))
@@ -93,9 +95,9 @@ class FolderTest(unittest.TestCase):
         self.addCleanup(process.kill)
         return process
 
-    def streams(self, *arguments, feed="", status=0):
+    def streams(self, *arguments, feed="", status=0, **options):
         """Runs to the end, checks the exit status, and returns standard output and error."""
-        process = self.start(*arguments)
+        process = self.start(*arguments, **options)
         output, errors = process.communicate(feed, PATIENCE)
         self.assertEqual(process.returncode, status, f"varve {arguments}:\n{errors}")
         return output, errors
@@ -113,3 +115,7 @@ class FolderTest(unittest.TestCase):
 
     def create(self, program):
         self.varve("init", "db", self.write("rules.vl", program))
+
+    def recreate(self, program):
+        shutil.rmtree(self.folder / "db", ignore_errors=True)
+        self.create(program)

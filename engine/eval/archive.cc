@@ -1,8 +1,10 @@
 #include "engine/eval/archive.h"
+#include "storage/base/assert.h"
 
 #include <absl/container/inlined_vector.h>
 
 #include <algorithm>
+#include <span>
 
 namespace varve {
 namespace {
@@ -18,10 +20,10 @@ Archive::Blocks& Archive::blocks(LookupIndex& index, const Word* key) {
   if (!index.spec.key.empty()) {
     name_.append(reinterpret_cast<const char*>(key), index.spec.key.size() * sizeof(Word));
   }
-  std::unique_ptr<Blocks>& blocks = series_[name_];
+  std::unique_ptr<Blocks>& blocks = (index.outlives_resets ? lasting_series_ : series_)[name_];
   if (!blocks) {
     blocks = std::make_unique<Blocks>();
-    memory_ += kBookkeepingBytes;
+    count(index, kBookkeepingBytes);
   }
   return *blocks;
 }
@@ -57,8 +59,10 @@ bool Archive::read(const FactSource& facts, LookupIndex& index, const Word* key,
     }
     scratch_.resize(kept);
     discarded += whole_.size() - kept;
+    rows_read_ += whole_.size();
   }
   seeks_ += scan.seeks();
+  rows_read_ += scan.take_rows_passed_over();
   if (discarded >= sizes.keyed_chunk) index.rows_discarded += discarded;
   return !scratch_.empty();
 }
@@ -86,7 +90,7 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIn
   // which saves a seek, and keeps little more of it than was asked for. Not so if it cannot be
   // cached: every block would be the first, and a scan would decode a chunk for each few rows.
   const bool caches = memory_ < limit_;
-  const bool is_first = caches && blocks.empty();
+  const bool is_first = caches && blocks.empty() && archived.last < kMaxTime;
   Word reached = is_first ? times.last : time;
   bool found = read({times.first, reached}, true);
   if (found && scratch_[0][0] > time) found = read({times.first, reached = time}, true);
@@ -105,16 +109,54 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIn
   if (index.filter != nullptr && block->rows.empty() && times.first == kMinTime)
     index.filter->note_lookup_in_vain(seeks_ - seeks_before);
   if (caches) {
-    memory_ += block->rows.memory() + kBookkeepingBytes;
+    count(index, block->rows.memory() + kBookkeepingBytes);
     blocks.insert(next, block);
   }
   return block;
 }
 
-void Archive::clear() {
-  if (!series_.empty()) series_ = {};
-  memory_ = 0;
-  limit_ = allowance_;
+void Archive::amend(LookupIndex& index, const Word* row, bool adds) {
+  constexpr std::size_t kMostRowsToSearch = 512;
+  absl::InlinedVector<Word, 8> key;
+  absl::InlinedVector<Word, 8> held;
+  for (const std::uint32_t slot : index.spec.key) key.push_back(row[slot]);
+  for (const std::uint32_t slot : index.spec.held) held.push_back(row[slot]);
+  Blocks& known = blocks(index, key.data());
+  const auto block =
+      std::ranges::lower_bound(known, row[0], {}, [](const auto& b) { return b->times.last; });
+  if (block == known.end() || !(*block)->times.contains(row[0])) return;
+
+  Rows& rows = (*block)->rows;
+  const std::size_t count = rows.size();
+  const std::size_t width = held.size();
+  std::size_t place = rows_before(rows[0], count, width, row[0]);
+  const std::size_t end = rows_through(rows[0], count, width, row[0]);
+  // Many changes of one large moment would each search it, where it can be read again just once.
+  if (end - place > kMostRowsToSearch) return void(known.erase(block));
+  if (adds) {
+    rows.append(held.data());
+    std::rotate(rows[end], rows[count], rows[count + 1]);
+    return;
+  }
+  while (place < end && !std::ranges::equal(held, std::span(rows[place], width))) ++place;
+  VARVE_ASSERT(place < end);
+  std::copy(rows[place + 1], rows[count], rows[place]);
+  rows.resize(count - 1);
+}
+
+void Archive::count(const LookupIndex& index, std::size_t bytes) {
+  memory_ += bytes;
+  if (index.outlives_resets) lasting_memory_ += bytes;
+}
+
+void Archive::clear(bool all) {
+  series_.clear();
+  if (all) {
+    lasting_series_.clear();
+    lasting_memory_ = 0;
+  }
+  memory_ = lasting_memory_;
+  begin_time_point();
 }
 
 }  // namespace varve

@@ -21,7 +21,7 @@ class Archive {
     TimeRange times;
     Rows rows;
   };
-  using Blocks = std::vector<std::shared_ptr<const Block>>;  ///< Disjoint and ascending.
+  using Blocks = std::vector<std::shared_ptr<Block>>;  ///< Disjoint and ascending.
 
   /// One time point may cache `allowance` bytes. Further blocks last only while they are read, so
   /// a scan of all history needs little memory.
@@ -34,14 +34,21 @@ class Archive {
                                         Word time, TimeRange archived,
                                         const std::function<FactSource()>& source);
 
+  /// Makes what it has of an index follow a change of the stored facts.
+  void amend(LookupIndex& index, const Word* row, bool adds);
+
+  /// How many rows it has read from the store, those that it discarded included.
+  std::uint64_t rows_read() const { return rows_read_; }
   /// How often it has sought in the store, which is what a lookup costs.
   std::uint64_t seeks() const { return seeks_; }
 
   void begin_time_point() { limit_ = memory_ + allowance_; }
-  void clear();
+  /// Unless it is to forget `all`, it keeps the blocks of the indexes that outlive resets.
+  void clear(bool all);
   std::size_t memory() const { return memory_; }
 
  private:
+  void count(const LookupIndex& index, std::size_t bytes);
   bool read(const FactSource& facts, LookupIndex& index, const Word* key, TimeRange times,
             bool backward);
 
@@ -50,10 +57,14 @@ class Archive {
   std::size_t limit_ = allowance_;
   std::size_t memory_ = 0;
   std::uint64_t seeks_ = 0;
+  std::uint64_t rows_read_ = 0;
   std::string name_;
   Rows whole_;
   Rows scratch_;
-  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;  // By index and key words.
+  // By index and key words.
+  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> series_;
+  absl::flat_hash_map<std::string, std::unique_ptr<Blocks>> lasting_series_;
+  std::size_t lasting_memory_ = 0;  // A part of `memory_`.
 };
 
 }  // namespace varve

@@ -1,5 +1,7 @@
 #include "engine/eval/body_matcher.h"
 
+#include <algorithm>
+#include <array>
 #include "engine/eval/machine.h"
 #include "engine/plan/body_planner.h"
 #include "engine/state/progress.h"
@@ -7,11 +9,14 @@
 namespace varve {
 
 struct BodyMatcher::State final : Sink {
-  State(const Reader& source, PathId path)
+  State(const Reader& source, std::size_t model)
       : reader(source),
-        facts(source.ledger(), source.options().memory, 0),
+        facts(
+            source.layout(), [&source, model](PredicateId p) { return source.evidence(model, p); },
+            source.options().memory, 0),
         machine(facts, facts.lanes.front(), [this] { throw_if_cancelled(reader.options()); }) {
-    facts.reset(path, kAfterAll);
+    until = source.computed_until(model);
+    facts.reset(kAfterAll, false);
     for (Relation& relation : facts.relations) relation.archived = {};
     machine.set_batch(1);
   }
@@ -25,23 +30,52 @@ struct BodyMatcher::State final : Sink {
     for (const LookupIndex& index : facts.indexes) {
       const PredicateId predicate = index.spec.predicate;
       Relation& relation = facts.relations[predicate];
-      if (index.stored != nullptr || relation.archived.empty()) continue;
-      Scan scan(facts.stored_facts(predicate), reader.layout().primary(predicate), nullptr);
-      for (Rows rows; scan.next(facts.pool, rows);) relation.log.append(rows[0], rows.size());
+      const bool is_stored = predicate >= kFirstDeclared || reader.stores_time_points(predicate);
+      if ((index.stored != nullptr && is_stored) || relation.archived.empty()) continue;
+      if (is_stored) {
+        Scan scan(facts.stored_facts(predicate), reader.layout().primary(predicate), nullptr);
+        for (Rows rows; scan.next(facts.pool, rows);) relation.log.append(rows[0], rows.size());
+      } else {
+        add_time_points(relation.log);
+      }
       relation.visible = relation.log.size();
       relation.archived = kNoTime;
     }
   }
 
+  /// As rows of `now` or `step`, where no rule has had them stored.
+  void add_time_points(RowLog& log) const {
+    std::vector<Word> times;
+    for (PredicateId p = 0; p < facts.relations.size(); ++p) {
+      const Table& primary = reader.layout().primary(p);
+      if (reader.stores_time_points(kNow) ? p != kNow
+                                          : p < kFirstDeclared || !primary.schema->timed)
+        continue;
+      const auto known = std::ssize(times);
+      Scan scan(facts.stored_facts(p), primary, nullptr,
+                {.times = times_between(kMinTime, until), .slots = 0});
+      Pool pool;
+      for (Rows rows; scan.next(pool, rows); pool.clear()) {
+        for (std::size_t i = 0, count = rows.size(); i < count; ++i) times.push_back(rows[i][0]);
+      }
+      std::inplace_merge(times.begin(), times.begin() + known, times.end());
+      times.erase(std::ranges::unique(times).begin(), times.end());
+    }
+    if (log.width() == 1) return log.append(times.data(), times.size());
+    for (std::size_t i = 1; i < times.size(); ++i)
+      log.append(std::array{times[i], times[i - 1]}.data(), 1);
+  }
+
   const Reader& reader;
+  Moment until = kAfterAll;
   WorkingSet facts;
   Machine machine;
   std::vector<IndexSpec> indexes;
   const std::function<bool(std::span<const Word>)>* found = nullptr;
 };
 
-BodyMatcher::BodyMatcher(const Reader& reader, PathId path)
-    : state_(std::make_unique<State>(reader, path)) {}
+BodyMatcher::BodyMatcher(const Reader& reader, std::size_t model)
+    : state_(std::make_unique<State>(reader, model)) {}
 
 BodyMatcher::~BodyMatcher() = default;
 

@@ -34,7 +34,7 @@ struct Question {
 class BodyMatcher {
  public:
   /// `reader` must outlive the matcher.
-  BodyMatcher(const Reader& reader, PathId path);
+  BodyMatcher(const Reader& reader, std::size_t model);
   ~BodyMatcher();
 
   /// Of all words that go in and come out. They stay valid as long as the matcher.

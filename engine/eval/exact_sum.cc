@@ -24,6 +24,12 @@ void ExactSum::add(double value) {
   }
 }
 
+void ExactSum::add(ExactSum other) {
+  carry(other.digits_);
+  for (std::size_t i = 0; i < kDigits; ++i) digits_[i] += other.digits_[i];
+  carry(digits_);
+}
+
 /// Leaves every digit but the last, which has the sign, between 0 and 2^32.
 void ExactSum::carry(Digits& digits) {
   for (std::size_t i = 0; i + 1 < kDigits; ++i) {

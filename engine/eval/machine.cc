@@ -17,6 +17,12 @@ void Machine::load(const Frame& frame) {
     std::string_view bytes = constant.bytes;
     registers_[constant.reg] = decode(constant.type, bytes, facts_.pool);
   }
+  if (!facts_.entity.empty()) load_entity(frame);
+}
+
+void Machine::load_entity(const Frame& frame) {
+  std::string_view key = facts_.entity;
+  for (const auto& [reg, type] : frame.entity) registers_[reg] = decode(type, key, facts_.pool);
 }
 
 void Machine::start(const Plan& plan, Sink& sink) {
@@ -136,7 +142,11 @@ bool Machine::scan_archive(const Step& step, TimeRange times, const History& his
     return facts_.stored_facts(access.predicate, lane_);
   };
   // Later lookups of the key will hardly reach further back.
-  const TimeRange worth_reading{times.first, history.archived.last};
+  TimeRange worth_reading{times.first, history.archived.last};
+  // Nor is it worth sifting all the future for the key's next row.
+  if (worth_reading.last == kMaxTime && index.stored->key.empty() && !key.empty()) {
+    worth_reading.last = times.last;
+  }
   for (Word time = backward ? times.last : times.first;;) {
     const std::uint64_t seeks = lane_.archive.seeks();
     const std::shared_ptr<const Archive::Block> block =

@@ -36,6 +36,8 @@ class Machine {
   /// Makes room for the frame's registers, and loads its constants. Needed
   /// again whenever the pool has been cleared.
   void load(const Frame& frame);
+  /// Only those that name the working set's entity.
+  void load_entity(const Frame& frame);
   Word& operator[](Reg reg) { return registers_[reg]; }
   /// Takes over the other's registers, and reads the present through its finder. So all that it
   /// will look for there must have been found already.
@@ -127,6 +129,8 @@ class Machine {
 
   bool execute(const Code& code);
   bool execute_slowly(const Op& op);
+  /// Whether an error there is only to fail the match, as Rule::on_error says.
+  bool tolerates(const Site& site);
   [[noreturn]] void raise(const Site& site, const Error& cause);
   std::string describe_match(const Access& access);
 

@@ -21,6 +21,7 @@ bool Machine::aggregate(const Step& step) {
     registers_[step.out] = result.value_or(0);
     return result.has_value();
   } catch (const Error& error) {
+    if (tolerates(*step.site)) return false;
     raise(*step.site, error);
   }
 }

@@ -41,9 +41,9 @@ std::string Machine::describe_match(const Access& access) {
            std::ranges::all_of(access.key, was_known) &&
            std::ranges::all_of(access.checks, was_known);
   };
-  const Table& primary = facts_.ledger().layout().primary(access.predicate);
+  const Table& primary = facts_.layout().primary(access.predicate);
   const Word time = match[0];
-  if (!facts_.ledger().program().predicates[access.predicate].input) {
+  if (!facts_.program().predicates[access.predicate].input) {
     const RowLog& log = facts_.relations[access.predicate].log;
     for (std::size_t i = rows_before(log.data(), log.size(), log.width(), time);
          i < log.size() && log[i][0] == time; ++i) {
@@ -58,6 +58,16 @@ std::string Machine::describe_match(const Access& access) {
     }
   }
   return primary.schema->name + "(...)";
+}
+
+bool Machine::tolerates(const Site& site) {
+  if (site.entity.empty() || plan_->rule->on_error == Rule::OnError::Skip)
+    return !site.entity.empty();
+  Word* out = output_.data() + emitted_ * plan_->outputs.size();
+  *out++ = registers_[plan_->outputs[0]];
+  for (const Reg part : site.entity) *out++ = registers_[part];
+  if (++emitted_ == batch_) flush();
+  return true;
 }
 
 void Machine::raise(const Site& site, const Error& cause) {

@@ -122,7 +122,7 @@ bool Machine::execute_slowly(const Op& op) try {
   return true;
 } catch (const Error& error) {
   if (error.kind() == Error::Kind::Interrupted || error.kind() == Error::Kind::Database) throw;
-  if (!op.site) return false;
+  if (!op.site || tolerates(*op.site)) return false;
   raise(*op.site, error);
 }
 

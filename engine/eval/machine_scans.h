@@ -71,6 +71,7 @@ bool Machine::visit_times(const Word* const& rows, std::size_t count, const Acce
 
 inline Machine::History Machine::history_of(const Access& access) {
   const Relation& relation = facts_.relations[access.predicate];
+  if (relation.is_looked_up) return {nullptr, nullptr, 0, relation.archived};
   if (access.key.empty()) return {&relation.log, nullptr, relation.visible, relation.archived};
   KeyIndex& index = facts_.indexes[access.index].memory;
   index.follow(relation.log, relation.visible);

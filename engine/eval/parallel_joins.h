@@ -39,7 +39,7 @@ class ParallelJoins {
   /// Whether the plan needs no lane of its own, and may leave the calling thread.
   bool can_share(const Plan& plan) {
     prepare(plan.steps);
-    return !needs_lane(plan) && !is_solitary(plan, facts_.ledger().program());
+    return !needs_lane(plan) && !is_solitary(plan, facts_.program());
   }
   /// Whether it is worth a join().
   bool suits(const Plan& plan) {

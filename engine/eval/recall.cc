@@ -29,12 +29,13 @@ std::uint64_t rows_worth_recalling(WorkingSet& facts, PredicateId predicate,
   constexpr std::size_t kBytesForEachKey = 48;
   const Relation& relation = facts.relations[predicate];
   const std::uint64_t seeks = facts.seeks(predicate);
-  if (seeks < sizes.seeks_before_recall || relation.archived.empty()) return 0;
+  if (seeks < sizes.seeks_before_recall || relation.archived.empty() || relation.is_looked_up) {
+    return 0;
+  }
 
-  const bool timed = facts.ledger().program().predicates[predicate].schema.timed;
-  const std::uint64_t rows =
-      std::min(timed ? 2 * relation.rows_seen + 4 * sizes.chunk : UINT64_MAX,
-               facts.ledger().estimate_count(facts.stored_facts(predicate), predicate));
+  const bool timed = facts.program().predicates[predicate].schema.timed;
+  const std::uint64_t rows = std::min(timed ? 2 * relation.rows_seen + 4 * sizes.chunk : UINT64_MAX,
+                                      estimate_count(facts.stored_facts(predicate)));
   if (seeks * (timed ? kTimedRowsForOneSeek : kStaticRowsForOneSeek) < rows) return 0;
   for (Lane& lane : facts.lanes) lane.seeks[predicate] = 0;
   const std::size_t row = relation.log.width() * sizeof(Word);
@@ -47,7 +48,7 @@ bool recall(WorkingSet& facts, PredicateId predicate, std::uint64_t rows, Moment
             SlotMask slots, std::size_t budget, ThreadPool& threads) {
   Relation& relation = facts.relations[predicate];
   VARVE_ASSERT(relation.flushed == relation.log.size() && !relation.touched);
-  const Table& primary = facts.ledger().layout().primary(predicate);
+  const Table& primary = facts.layout().primary(predicate);
   const FactSource stored = facts.stored_facts(predicate);
   TimeRange times;
   if (primary.schema->timed) {

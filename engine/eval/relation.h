@@ -31,7 +31,9 @@ struct Relation {
   std::uint64_t rows_seen = 0;  ///< Since those, whether or not the log still has them.
   bool keeps_log = false;       ///< A rule scans it with no key, or the search may step back.
   bool is_derived =
-      false;             ///< Else its rows come from the store or the Schedule, and need no flush.
+      false;  ///< Else its rows come from the store or the Schedule, and need no flush.
+  /// All its history is in the archive, and its log has only the rows that drive rules.
+  bool is_looked_up = false;
   bool touched = false;  ///< At the current moment.
 
   /// While a stride is computed: where its rows begin, and whether all of them are there. Each

@@ -112,6 +112,7 @@ void Saturator::insert(PredicateId predicate, const Word* row) {
 }
 
 void Saturator::open_time_point(Word time, std::optional<Word> previous) {
+  if (plan_.program.predicates[kNow].from_bulk) return;
   append(kNow, &time, 1);
   if (previous && plan_.is_read(kStep)) append(kStep, std::array{time, *previous}.data(), 1);
 }

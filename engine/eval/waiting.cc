@@ -55,29 +55,24 @@ Rows Waiting::take_unflushed() {
   Rows rows(schema.width());
   for (; flushed_ < items_.size(); ++flushed_) {
     const Item& item = items_[flushed_];
-    // A static moment is stored as how far it lies before all times.
-    const bool timed = is_time(item.origin);
-    const std::array<Word, 4> row = {item.due,
-                                     timed ? 0 : static_cast<Word>(item.origin - kMinTime),
-                                     timed ? static_cast<Word>(item.origin) : 0, item.bytes};
-    rows.append(row.data());
+    rows.append(waiting_row(item.due, item.origin, item.bytes).data());
   }
   return rows;
 }
 
-bool read_waiting(const Ledger& ledger, SegmentId tip, Moment origin, Word from, Pool& pool,
+bool read_waiting(const Forest& forest, SegmentId tip, Moment origin, Word from, Pool& pool,
                   Rows& rows) {
   const Table& table = Layout::waiting();
   rows = Rows(table.schema->width());
   for (;;) {
     std::optional<Word> complete_through;
     Moment end = origin;
-    for (SegmentId id = tip; id != kNoId; id = ledger.segments[id].parent) {
-      const SegmentRecord& segment = ledger.segments[id];
+    for (SegmentId id = tip; id != kNoId; id = forest.segments[id].parent) {
+      const SegmentRecord& segment = forest.segments[id];
       const auto extent = segment.extents.find(table.id);
       Rows batch;
       if (segment.from < end && extent != segment.extents.end() &&
-          Scan({&ledger.store(), {{id, {from, extent->second.last}}}}, table, nullptr,
+          Scan({&forest.store(), {{id, {from, extent->second.last}}}}, table, nullptr,
                {.whole_times = true})
               .next(pool, batch)) {
         complete_through = std::min(complete_through.value_or(kMaxTime), batch.back()[0]);

@@ -3,11 +3,12 @@
 #include <absl/container/btree_set.h>
 #include <absl/container/flat_hash_set.h>
 
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "engine/state/ledger.h"
+#include "engine/state/forest.h"
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -68,11 +69,16 @@ class Waiting {
 
 /// Of a row of Layout::waiting().
 inline constexpr std::size_t kItemSlot = 3;
+/// A static moment is stored as how far it lies before all times.
+inline std::array<Word, 4> waiting_row(Word due, Moment origin, Word item) {
+  if (is_time(origin)) return {due, 0, static_cast<Word>(origin), item};
+  return {due, static_cast<Word>(origin - kMinTime), 0, item};
+}
 inline Moment origin_of(const Word* row) { return row[1] < 0 ? Moment{kMinTime} + row[1] : row[2]; }
 
 /// Replaces `rows` by the next stored items that are due at or after `from`: whole time points, of
 /// those derived before `origin` in a segment and its ancestors. False if there are no more.
-bool read_waiting(const Ledger& ledger, SegmentId tip, Moment origin, Word from, Pool& pool,
+bool read_waiting(const Forest& forest, SegmentId tip, Moment origin, Word from, Pool& pool,
                   Rows& rows);
 
 }  // namespace varve

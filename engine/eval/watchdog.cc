@@ -22,12 +22,14 @@ std::size_t physical_memory() {
 }  // namespace
 
 Watchdog::Watchdog(const CheckedProgram& program, const Options& options, const RunOptions& limits,
-                   std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick)
+                   std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick,
+                   Clock::time_point start)
     : program_(program),
       options_(options),
       limits_(limits),
       memory_(std::move(memory)),
-      tick_(std::move(tick)) {}
+      tick_(std::move(tick)),
+      start_(start) {}
 
 Watchdog::OnDuty::OnDuty(Watchdog& watchdog)
     : relieved_(std::exchange(watchdog_on_duty, &watchdog)) {}
@@ -39,6 +41,7 @@ Watchdog* Watchdog::of_this_thread() { return watchdog_on_duty; }
 void Watchdog::check_time(Clock::time_point now) {
   throw_if_cancelled(options_);
   if (limits_.timeout && now - start_ > *limits_.timeout) {
+    has_timed_out_ = true;
     stop(fmt::format("stopped after {:g} s",
                      std::chrono::duration<double>(*limits_.timeout).count()),
          running_rule, "--timeout");

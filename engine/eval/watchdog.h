@@ -29,7 +29,8 @@ class Watchdog {
 
   /// `memory` tells the bytes in use; `tick` is called at each poll.
   Watchdog(const CheckedProgram& program, const Options& options, const RunOptions& limits,
-           std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick);
+           std::function<std::size_t()> memory, std::function<void(Clock::time_point)> tick,
+           Clock::time_point start = Clock::now());
 
   /// While one lives, a function that works for long can find the watchdog and poll it.
   class OnDuty {
@@ -46,6 +47,8 @@ class Watchdog {
 
   std::optional<std::chrono::milliseconds> timeout() const { return limits_.timeout; }
 
+  /// Whether it has thrown for RunOptions::timeout.
+  bool has_timed_out() const { return has_timed_out_; }
   void poll();
   /// The same but for the memory, which cannot be counted while other threads add to it.
   void poll_beside_others() { check_time(Clock::now()); }
@@ -73,7 +76,8 @@ class Watchdog {
   std::function<std::size_t()> memory_;
   std::function<void(Clock::time_point)> tick_;
   std::uint64_t visits_ = 0;
-  Clock::time_point start_ = Clock::now();
+  bool has_timed_out_ = false;
+  Clock::time_point start_;
   Clock::time_point next_memory_check_ = start_;
 };
 

@@ -1,10 +1,12 @@
 #include "engine/eval/windows.h"
 #include <utility>
+#include "storage/base/sizes.h"
 
 namespace varve {
 namespace {
 
-constexpr std::int64_t kRowsWorthSaving = 1024;
+/// The planner numbers the windows, so stored ones suit only the planner that made them.
+constexpr std::string_view kPlanner = "planner 1";
 
 Accumulator fresh_accumulator(const Step& step) {
   return {step, !step.inner[step.window->scan].access.lower.empty()};
@@ -75,7 +77,9 @@ void Windows::trim(std::size_t budget) {
 void Windows::save(SavedWindows& saved) const {
   for (std::uint32_t window = 0; window < states_.size(); ++window) {
     for (const auto& [key, state] : states_[window]) {
-      if (state.times.empty() || state.accumulator.count() < kRowsWorthSaving) continue;
+      if (state.times.empty() ||
+          state.accumulator.count() < static_cast<std::int64_t>(sizes.saved_window))
+        continue;
       std::string bytes;
       state.accumulator.save(bytes);
       saved.offer(window, key, {state.times, std::move(bytes)});
@@ -99,11 +103,20 @@ void SavedWindows::forget_from(Moment moment) {
   }
 }
 
-std::string SavedWindows::serialize(std::string_view owner) const {
+void SavedWindows::forget(std::uint32_t window, const std::optional<std::string>& key,
+                          TimeRange times) {
+  auto& states = states_[window];
+  const auto is_stale = [&](const auto& entry) { return !(entry.second.times & times).empty(); };
+  if (!key) return void(absl::erase_if(states, is_stale));
+  if (const auto found = states.find(*key); found != states.end() && is_stale(*found))
+    states.erase(found);
+}
+
+std::string SavedWindows::serialize() const {
   std::string out;
   for (std::size_t window = 0; window < states_.size(); ++window) {
     for (const auto& [key, state] : states_[window]) {
-      if (out.empty()) put_sized(owner, out);
+      if (out.empty()) put_sized(kPlanner, out);
       for (const Word number : {static_cast<Word>(window), state.times.first, state.times.last}) {
         encode_int(number, out);
       }
@@ -114,8 +127,8 @@ std::string SavedWindows::serialize(std::string_view owner) const {
   return out;
 }
 
-void SavedWindows::restore(std::string_view owner, std::string_view bytes, Moment valid_before) {
-  if (bytes.empty() || take_sized(bytes) != owner) return;
+void SavedWindows::restore(std::string_view bytes, Moment valid_before) {
+  if (bytes.empty() || take_sized(bytes) != kPlanner) return;
   while (!bytes.empty()) {
     const auto window = static_cast<std::size_t>(decode_int(bytes));
     const TimeRange times{decode_int(bytes), decode_int(bytes)};

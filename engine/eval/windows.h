@@ -2,6 +2,7 @@
 
 #include <absl/container/node_hash_map.h>
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -22,16 +23,18 @@ class SavedWindows {
   explicit SavedWindows(std::size_t count) : states_(count) {}
 
   std::size_t windows() const { return states_.size(); }
+  void resize(std::size_t count) { states_.resize(count); }
   bool has_any(std::uint32_t window) const { return !states_[window].empty(); }
   const State* find(std::uint32_t window, const std::string& key) const;
   /// Of two states, the one that reaches further stays.
   void offer(std::uint32_t window, const std::string& key, State state);
   void forget_from(Moment moment);
+  /// Drops the states of one window that cover any of these times, or only that of one key.
+  void forget(std::uint32_t window, const std::optional<std::string>& key, TimeRange times);
 
-  /// `owner` names the plans that the windows' numbers belong to; bytes of any other owner restore
-  /// nothing.
-  std::string serialize(std::string_view owner) const;
-  void restore(std::string_view owner, std::string_view bytes, Moment valid_before);
+  std::string serialize() const;
+  /// The bytes of another planner restore nothing.
+  void restore(std::string_view bytes, Moment valid_before);
 
  private:
   std::vector<absl::node_hash_map<std::string, State>> states_;
@@ -52,6 +55,10 @@ class Windows {
   explicit Windows(const SavedWindows& saved)
       : saved_(saved), states_(saved.windows()), last_(saved.windows()) {}
 
+  void resize(std::size_t count) {
+    states_.resize(count);
+    last_.resize(count);
+  }
   bool has_any(const Step& step) const {
     return !states_[step.window->id].empty() || saved_.has_any(step.window->id);
   }

@@ -1,23 +1,28 @@
 #include "engine/eval/working_set.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "engine/state/division.h"
 #include "storage/base/assert.h"
 
 namespace varve {
 
-WorkingSet::WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t windows,
-                       std::size_t threads)
-    : pool(threads > 1 ? Pool::concurrent() : Pool()),
+WorkingSet::WorkingSet(const Layout& layout, Stored stored, std::size_t budget, std::size_t windows,
+                       std::size_t threads, Pool* shared_pool)
+    : own_pool_(threads > 1 ? Pool::concurrent() : Pool()),
+      pool(shared_pool != nullptr ? *shared_pool : own_pool_),
       saved_windows(windows),
-      ledger_(ledger),
+      layout_(layout),
+      stored_(std::move(stored)),
       budget_(budget),
       threads_(threads) {
-  const std::vector<Predicate>& predicates = ledger.program().predicates;
+  const std::vector<Predicate>& predicates = program().predicates;
   relations.reserve(predicates.size());
   for (PredicateId p = 0; p < predicates.size(); ++p) {
-    relations.emplace_back(predicates[p].schema.width()).is_derived =
-        !predicates[p].input && ledger.layout().lead(p) == 0;
+    Relation& relation = relations.emplace_back(predicates[p].schema.width());
+    relation.is_derived = !predicates[p].input && layout.lead(p) == 0;
+    relation.is_looked_up = predicates[p].shared && predicates[p].input;
   }
   add_lane();
 }
@@ -27,8 +32,24 @@ Lane& WorkingSet::add_lane() {
   return lanes.emplace_back(pool, allowance, saved_windows, relations.size());
 }
 
+void WorkingSet::add_windows(std::size_t count) {
+  saved_windows.resize(count);
+  for (Lane& lane : lanes) lane.windows.resize(count);
+}
+
 void WorkingSet::drop_views() {
   for (Lane& lane : lanes) lane.view.reset();
+}
+
+const Table* WorkingSet::stored_table(const IndexSpec& spec) {
+  const std::span<const Table> tables = layout_.tables(spec.predicate);
+  for (const Slots* key : {&spec.key, &spec.stored_key}) {
+    if (const auto found = std::ranges::find(tables, *key, &Table::key); found != tables.end()) {
+      return &*found;
+    }
+  }
+  if (!primary_serves(*tables[0].schema, spec.stored_key)) return nullptr;
+  return &prefixes_.emplace_back(layout_.table_by(spec.predicate, spec.stored_key));
 }
 
 void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t shards) {
@@ -40,25 +61,25 @@ void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t sh
       relation.present_indexes.push_back(&index.memory);
       continue;
     }
-    const std::span<const Table> tables = ledger_.layout().tables(spec.predicate);
-    auto stored = std::ranges::find(tables, spec.key, &Table::key);
-    if (stored == tables.end()) stored = std::ranges::find(tables, spec.stored_key, &Table::key);
-    if (stored != tables.end()) index.stored = &*stored;
+    index.stored = stored_table(spec);
+    index.outlives_resets = relation.is_looked_up;
     if (spec.key.empty()) {
-      relation.keeps_log = true;
+      relation.keeps_log |= !relation.is_looked_up;
       continue;
     }
-    relation.history_indexes.push_back(&index.memory);
+    if (!relation.is_looked_up) relation.history_indexes.push_back(&index.memory);
     for (const std::uint32_t slot : index.stored != nullptr ? index.stored->key : spec.key) {
       index.stored_places.push_back(std::ranges::find(spec.key, slot) - spec.key.begin());
     }
-    if (index.stored != nullptr && index.stored->schema->timed)
+    if (index.stored != nullptr && index.stored->schema->timed && !index.stored->key.empty() &&
+        !is_of_one_entity(program())) {
       index.filter = &filters_[index.stored];
+    }
   }
 }
 
 void WorkingSet::load_constants(LookupIndex& index) {
-  const Schema& schema = ledger_.program().predicates[index.spec.predicate].schema;
+  const Schema& schema = program().predicates[index.spec.predicate].schema;
   KeyIndex::Only only;
   for (const auto& [slot, values] : index.spec.only) {
     std::vector<Word>& words = only.emplace_back(slot, 0).second;
@@ -81,24 +102,31 @@ void WorkingSet::empty_relation(PredicateId predicate) {
   relation.flushed = relation.delta = relation.visible = relation.checked = 0;
 }
 
-void WorkingSet::reset(PathId path, Moment origin) {
+void WorkingSet::clear_pool() {
+  pool.clear();
+  for (Lane& lane : lanes) {
+    lane.archive.clear(true);
+    lane.windows.trim(budget_ / 4 / lanes.size());
+  }
+}
+
+void WorkingSet::reset(Moment origin, bool goes_on) {
   // A filter stays of use when the same history only grows.
   for (auto& [table, filter] : filters_) {
-    if (path != path_ || origin < origin_) filter.clear();
+    if (!goes_on || origin < origin_) filter.clear();
   }
-  path_ = path;
   origin_ = origin;
   for (Lane& lane : lanes) {
-    lane.archive.clear();
+    lane.archive.clear(false);
     std::ranges::fill(lane.seeks, 0);
   }
   for (LookupIndex& index : indexes) load_constants(index);
   for (PredicateId p = 0; p < relations.size(); ++p) {
     Relation& relation = relations[p];
     empty_relation(p);
-    const Moment computed_at = ledger_.layout().static_moment(p);
+    const Moment computed_at = layout_.static_moment(p);
     if (computed_at == kAfterAll) {
-      relation.archived = times_between(kMinTime, origin);
+      relation.archived = times_between(kMinTime, relation.is_looked_up ? kAfterAll : origin);
     } else {
       // A static predicate's rows have time 0. Whoever feeds them all in says so.
       relation.archived = computed_at < origin || !relation.is_derived ? TimeRange{0, 0} : kNoTime;
@@ -106,8 +134,7 @@ void WorkingSet::reset(PathId path, Moment origin) {
     if (relation.archived.empty() || (relation.history_indexes.empty() && !relation.keeps_log)) {
       continue;
     }
-    const FactSource stored = stored_facts(p);
-    if (stored.slices.empty() && !stored.patch) relation.archived = kNoTime;
+    if (stored_facts(p).is_void()) relation.archived = kNoTime;
   }
 }
 
@@ -140,14 +167,14 @@ void WorkingSet::reveal(std::span<const PredicateId> predicates, ThreadPool& thr
 
 void WorkingSet::tend_filters(ThreadPool& threads) {
   for (auto& [table, filter] : filters_) {
-    const PredicateId predicate = ledger_.layout().predicate_of(table->primary_id);
+    const PredicateId predicate = layout_.predicate_of(table->primary_id);
     const TimeRange archived = relations[predicate].archived;
     const Moment end = Moment{archived.last} + 1;
     if (archived.empty() || !filter.is_due(end, 0)) continue;
     const FactSource facts = stored_facts(predicate);
-    const std::uint64_t rows = ledger_.estimate_count(facts, predicate);
+    const std::uint64_t rows = estimate_count(facts);
     if (!filter.is_due(end, rows)) continue;
-    filter.cover(facts, ledger_.layout().primary(predicate), table->key, end, rows,
+    filter.cover(facts, layout_.primary(predicate), table->key, end, rows,
                  budget_ / 4 / filters_.size(), threads);
   }
 }
@@ -157,7 +184,7 @@ std::vector<IndexSpec> WorkingSet::badly_shared_indexes() const {
   for (const LookupIndex& index : indexes) {
     if (index.rows_discarded < sizes.flush) continue;
     const PredicateId predicate = index.spec.predicate;
-    if (16 * index.rows_discarded > ledger_.estimate_count(stored_facts(predicate), predicate)) {
+    if (16 * index.rows_discarded > estimate_count(stored_facts(predicate))) {
       specs.push_back(index.spec);
     }
   }
@@ -165,11 +192,11 @@ std::vector<IndexSpec> WorkingSet::badly_shared_indexes() const {
 }
 
 FactSource WorkingSet::stored_facts(PredicateId predicate, Lane& lane) {
-  std::unique_lock lock(ledger_mutex_);
+  std::unique_lock lock(stored_mutex_);
   FactSource facts = stored_facts(predicate);
   lock.unlock();
   if (&lane == &lanes.front()) return facts;
-  if (!lane.view) lane.view = ledger_.store().fork();
+  if (!lane.view) lane.view = facts.store->fork();
   facts.store = &*lane.view;
   return facts;
 }
@@ -187,7 +214,7 @@ void WorkingSet::undo_from(Moment moment) {
     Relation& relation = relations[p];
     const RowLog& log = relation.log;
     if (log.size() == 0) continue;
-    if (const Moment computed_at = ledger_.layout().static_moment(p); computed_at != kAfterAll) {
+    if (const Moment computed_at = layout_.static_moment(p); computed_at != kAfterAll) {
       if (computed_at >= moment) relation.truncate(0);
     } else if (log[log.size() - 1][0] >= moment) {
       const auto time = static_cast<Word>(std::max<Moment>(moment, kMinTime));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <mutex>
 #include <vector>
@@ -8,7 +9,7 @@
 #include "engine/eval/archive.h"
 #include "engine/eval/relation.h"
 #include "engine/eval/windows.h"
-#include "engine/state/ledger.h"
+#include "engine/state/forest.h"
 
 namespace varve {
 
@@ -20,7 +21,7 @@ struct Lane {
   Archive archive;
   Windows windows;
   std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
-  /// Its way into the store, since a view serves one thread. The first lane uses the ledger's.
+  /// Its way into the store, since a view serves one thread. The first lane needs none.
   std::optional<StoreView> view;
 };
 
@@ -30,23 +31,31 @@ struct Lane {
 /// Resuming in a new process, switching to another path and running out of memory are one and the
 /// same operation, reset(): start empty at some moment, and read the past only as rules ask for it.
 class WorkingSet {
+  Pool own_pool_;
+
  public:
+  /// Where a predicate's stored facts lie. One thread calls it at a time.
+  using Stored = std::function<FactSource(PredicateId)>;
+
   /// `threads` may work on it at once.
-  WorkingSet(const Ledger& ledger, std::size_t budget, std::size_t windows,
-             std::size_t threads = 1);
+  WorkingSet(const Layout& layout, Stored stored, std::size_t budget, std::size_t windows,
+             std::size_t threads = 1, Pool* shared_pool = nullptr);
 
   /// Adds the indexes that are not there yet, which must be at the end of `specs`.
   void add_indexes(const std::vector<IndexSpec>& specs, std::size_t shards = 1);
   Lane& add_lane();
+  /// Makes room for so many in all.
+  void add_windows(std::size_t count);
   /// Must come between a write to the store and any further lookup.
   void drop_views();
 
-  /// The store must have all of the path's facts before `origin`. Words stay valid.
-  void reset(PathId path, Moment origin);
+  /// The store must have all of the path's facts before `origin`. Words stay valid. `goes_on` says
+  /// that those before the last origin are still the same.
+  void reset(Moment origin, bool goes_on);
+  /// Empties the pool. A reset must follow.
+  void clear_pool();
   /// Drops a predicate's rows from memory. The caller says what is archived then.
   void empty_relation(PredicateId predicate);
-  /// Goes on as another path, which has the same facts so far.
-  void set_path(PathId path) { path_ = path; }
   /// Drops the facts at and after `moment`, which is not before the origin. Needs the logs.
   void undo_from(Moment moment);
   void forget_windows_from(Moment moment);
@@ -61,10 +70,10 @@ class WorkingSet {
   /// pays.
   std::vector<IndexSpec> badly_shared_indexes() const;
 
-  PathId path() const { return path_; }
   Moment origin() const { return origin_; }
-  const Ledger& ledger() const { return ledger_; }
-  FactSource stored_facts(PredicateId predicate) const { return ledger_.facts(path_, predicate); }
+  const Layout& layout() const { return layout_; }
+  const CheckedProgram& program() const { return layout_.program(); }
+  FactSource stored_facts(PredicateId predicate) const { return stored_(predicate); }
   /// The same for any thread.
   FactSource stored_facts(PredicateId predicate, Lane& lane);
   /// How often lookups have sought in the store, since the last reset or recall.
@@ -72,7 +81,8 @@ class WorkingSet {
   std::size_t archive_memory() const;
   std::size_t memory() const;
 
-  Pool pool;
+  std::string entity;  ///< Whose search it is, if anyone's.
+  Pool& pool;
   std::vector<Relation> relations;
   std::deque<LookupIndex> indexes;
   SavedWindows saved_windows;
@@ -81,13 +91,16 @@ class WorkingSet {
  private:
   void load_constants(LookupIndex& index);
 
-  const Ledger& ledger_;
+  const Table* stored_table(const IndexSpec& spec);
+
+  const Layout& layout_;
+  Stored stored_;
   std::size_t budget_;
   std::size_t threads_;
-  PathId path_ = kNoId;
   Moment origin_ = kAfterAll;
   std::map<const Table*, KeyFilter> filters_;
-  std::mutex ledger_mutex_;  // The ledger makes its patches when they are first asked for.
+  std::deque<Table> prefixes_;  // Static primary tables, as indexes of their leading columns.
+  std::mutex stored_mutex_;     // A forest makes its patches when they are first asked for.
 };
 
 }  // namespace varve

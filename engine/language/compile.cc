@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "engine/language/checked/limits.h"
+#include "engine/language/checked/variables.h"
+#include "engine/language/entities/statements.h"
 #include "engine/language/stratify/stratify.h"
 #include "engine/language/syntax/parser.h"
 #include "engine/language/typing/declarations.h"
@@ -56,6 +58,26 @@ void check_rule(syntax::Rule written, CheckedProgram& program, CheckContext& con
   if (rule->form == Rule::Form::Derive && rule->body.empty())
     return add_facts(*rule, program, context);
   if (place_in_time(*rule, context)) add_rules(std::move(*rule), program);
+}
+
+/// With no instance to choose from, `some` and `one` fail. That is a `fail` rule like any other.
+void add_failures_of_empty_choices(CheckedProgram& program) {
+  std::vector<Rule> rules;
+  for (Rule& rule : program.rules) {
+    rules.push_back(std::move(rule));
+    if (rules.back().atoms == Rule::Atoms::Listed) continue;
+    Rule failure = rules.back();
+    const Expr instances = expr_of(failure, failure.body.back().variable);
+    const Expr none{.type = instances.type, .constant = std::string(1, '\0')};
+    failure.form = Rule::Form::Fail;
+    failure.atoms = Rule::Atoms::Listed;
+    failure.body.push_back({.form = Literal::Form::Match,
+                            .span = std::exchange(failure.heads, {})[0].span,
+                            .expr = instances,
+                            .pattern = {Pattern::Form::Value, none.type, 0, none}});
+    rules.push_back(std::move(failure));
+  }
+  program.rules = std::move(rules);
 }
 
 void sort_facts(CheckedProgram& program) {
@@ -123,7 +145,10 @@ std::shared_ptr<const CheckedProgram> check_program(Sources sources, const Funct
   for (syntax::Rule& rule : syntax.rules) check_rule(std::move(rule), *program, context);
   assign_strata(*program, diagnostics);
   diagnostics.throw_if_any();
+  check_model_statements(syntax, *program, diagnostics);
+  diagnostics.throw_if_any();
 
+  add_failures_of_empty_choices(*program);
   sort_facts(*program);
   program->extensions = used_extensions(extensions, context);
   program->host_results = std::move(context.host_results);

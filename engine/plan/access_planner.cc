@@ -17,16 +17,6 @@ void bound_by_now(int offset, Access& access) {
   if (std::ranges::none_of(access.upper, implies)) access.upper.push_back({Frame::kNow, offset});
 }
 
-/// The stored table with the longest key whose slots are all known.
-const Table& best_stored_table(const Layout& layout, const Access& access) {
-  const Table* best = &layout.primary(access.predicate);
-  for (const Table& table : layout.tables(access.predicate)) {
-    const auto known = [&](std::uint32_t slot) { return has_slot(access.checks, slot); };
-    if (table.key.size() > best->key.size() && std::ranges::all_of(table.key, known)) best = &table;
-  }
-  return *best;
-}
-
 }  // namespace
 
 AccessPlanner::AccessPlanner(PlanContext& context, const GoalMaker& maker,
@@ -45,6 +35,7 @@ AccessPlanner::AccessPlanner(PlanContext& context, const GoalMaker& maker,
 bool AccessPlanner::is_present(const Goal& atom) const {
   if (context_.stored != nullptr || atom.literal->form != Literal::Form::Atom) return false;
   const Atom& source = atom.literal->atom;
+  if (context_.program.predicates[source.predicate].shared) return atom.literal == driver_;
   if (source.timing != Timing::Static) return source.timing == Timing::At;
   return (*context_.static_moments)[source.predicate] == context_.moment;
 }
@@ -123,7 +114,7 @@ Access AccessPlanner::plan(const Goal& atom, const Scope& scope, bool is_delta, 
     // Memory may hold facts of later times already. The rule would reject them, but only after
     // it had looked at them.
     const Timing timing = atom.literal->atom.timing;
-    if (context_.stored == nullptr && timing != Timing::Static) {
+    if ((context_.stored == nullptr || context_.follows_time) && timing != Timing::Static) {
       bound_by_now(timing == Timing::Before ? -1 : 0, access);
     }
     choose_index(access, repeated);
@@ -149,26 +140,37 @@ void AccessPlanner::choose_index(Access& access, bool repeated) {
   IndexSpec spec{.predicate = access.predicate,
                  .history = access.source == Access::Source::History};
   for (const Access::Slot& known : access.checks) spec.key.push_back(known.slot);
-  if (context_.stored != nullptr) {
+  spec.stored_key =
+      context_.stored != nullptr ? context_.stored->best_key(access.predicate, spec.key) : spec.key;
+  if (context_.follows_time) {
+    // The archive sifts the stored rows once for each key, which pays only within a loop.
+    if (!repeated) spec.key = spec.stored_key;
+  } else if (context_.stored != nullptr) {
     // Rather than scan a whole predicate again and again, the matcher indexes it in memory.
-    const Table& table = best_stored_table(*context_.stored, access);
-    const bool scans_all = table.key.empty() && (access.lower.empty() || !table.schema->timed);
-    if (!(scans_all && (repeated || context_.repeated))) spec.key = table.key;
+    const bool timed = context_.program.predicates[access.predicate].schema.timed;
+    const bool scans_all = spec.stored_key.empty() && (access.lower.empty() || !timed);
+    if (!(scans_all && (repeated || context_.repeated))) spec.key = spec.stored_key;
+    spec.stored_key = spec.key;
   }
   for (const std::uint32_t slot : spec.key) {
     const auto known = std::ranges::find(access.checks, slot, &Access::Slot::slot);
     access.key.push_back(*known);
     access.checks.erase(known);
   }
-  spec.stored_key = spec.key;
   spec.held.resize(access.width);
   std::iota(spec.held.begin(), spec.held.end(), 0);
+  if (context_.follows_time && !spec.key.empty()) {
+    std::erase_if(spec.held, [&](std::uint32_t slot) {
+      return slot > 0 && !has_slot(access.checks, slot) &&
+             std::ranges::count(access.reads, slot) == 0;
+    });
+  }
   access.held = spec.held;
 
   std::vector<IndexSpec>& indexes = context_.indexes;
   const auto same = [&](const IndexSpec& other) {
     return other.predicate == spec.predicate && other.key == spec.key &&
-           other.history == spec.history;
+           other.history == spec.history && other.held == spec.held;
   };
   access.index = static_cast<std::uint32_t>(std::ranges::find_if(indexes, same) - indexes.begin());
   if (access.index == indexes.size()) indexes.push_back(std::move(spec));

@@ -19,6 +19,8 @@ struct PlanContext {
   Moment moment = kAfterAll;
   /// For a question about a stored model, which has no present and gets no new stored index.
   const Layout* stored = nullptr;
+  /// With `stored`: the plans are a rule's, at one rule time after another, as in a repair.
+  bool follows_time = false;
   bool repeated = false;  ///< Many like questions follow, so even a first atom is read often.
 };
 
@@ -34,6 +36,8 @@ class AccessPlanner {
 
   /// `repeated` says that the atom is inside a loop. Allocates its row, but does not bind it.
   Access plan(const Goal& atom, const Scope& scope, bool is_delta, bool repeated);
+  /// Its rows are fed, even if the predicate is one that is otherwise looked up.
+  void set_driver(const Literal& literal) { driver_ = &literal; }
 
   /// Whether the bounds of a History access to `atom` make `test` redundant.
   bool implies(const Goal& atom, const Goal& test, const Scope& scope) const;
@@ -46,6 +50,7 @@ class AccessPlanner {
 
   PlanContext& context_;
   const GoalMaker& maker_;
+  const Literal* driver_ = nullptr;
   Differences differences_;
   std::vector<std::optional<VariableId>> terms_;  // Of the inequalities; none is the constant 0.
 };

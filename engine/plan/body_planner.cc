@@ -126,6 +126,7 @@ bool BodyPlanner::try_shape(const Goal& shape, Code& code) {
 }
 
 void BodyPlanner::start_with(const Literal& literal, bool is_delta) {
+  access_.set_driver(literal);
   place_determined(code());
   Step step = scan(atom_of(literal), is_delta);
   steps_.push_back(std::move(step));
@@ -196,7 +197,8 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
 }
 
 void BodyPlanner::note_window(const Goal& atom) {
-  if (context_.stored != nullptr || !atom.parts[0] || scope_.bound(*atom.parts[0])) return;
+  if (context_.stored != nullptr && !context_.follows_time) return;
+  if (!atom.parts[0] || scope_.bound(*atom.parts[0])) return;
   std::vector<VariableId> key = use_.outputs;
   key.insert(key.end(), atom.binds.begin(), atom.binds.end());
   bool reads_other_times = false;

@@ -2,14 +2,15 @@
 
 #include <map>
 
-#include "engine/plan/program_plan.h"
+#include "engine/plan/plans.h"
 
 namespace varve {
 namespace {
 
 class Describer {
  public:
-  explicit Describer(const ProgramPlan& plan) : plan_(plan), program_(plan.program) {}
+  explicit Describer(const std::shared_ptr<const CheckedProgram>& program)
+      : plan_(*program), plans_(divide(program)), program_(*program) {}
 
   std::string describe() {
     strata();
@@ -19,6 +20,7 @@ class Describer {
       if (!plan_.phases[i].rules.empty()) out_ += fmt::format("\n{}:\n", kTitles[i]);
       for (const RulePlan& rule : plan_.phases[i].rules) describe(rule);
     }
+    if (plans_.search) layers(*plans_.search);
     indexes();
     return std::move(out_);
   }
@@ -95,22 +97,40 @@ class Describer {
     return step.once ? text + ", first match only" : text;
   }
 
+  void layers(const ProgramPlan& search) {
+    std::string uncertain;
+    std::string shared;
+    for (PredicateId p = 0; p < program_.predicates.size(); ++p) {
+      const Predicate& predicate = search.program.predicates[p];
+      const bool is_listed =
+          predicate.uncertain ? p >= kFirstDeclared : predicate.shared && search.is_read(p);
+      std::string& list = predicate.uncertain ? uncertain : shared;
+      if (is_listed) list += (list.empty() ? "" : ", ") + predicate.schema.name;
+    }
+    out_ += fmt::format("\nUncertain: {}\n", uncertain.empty() ? "none" : uncertain);
+    if (!shared.empty()) out_ += fmt::format("Shared by all entities: {}\n", shared);
+  }
+
   void indexes() {
     std::string list;
-    for (const StoredIndexSpec& index : plan_.stored_indexes) {
+    for (const StoredIndexSpec& index : plans_.stored_indexes) {
+      if (index.predicate >= program_.predicates.size()) continue;
       list += fmt::format("  {}({})\n", program_.predicates[index.predicate].schema.name,
                           columns(index.predicate, index.key, std::identity()));
     }
     out_ += list.empty() ? "\nStored indexes: none\n" : "\nStored indexes:\n" + list;
   }
 
-  const ProgramPlan& plan_;
+  const ProgramPlan plan_;
+  const Plans plans_;
   const CheckedProgram& program_;
   std::string out_;
 };
 
 }  // namespace
 
-std::string describe(const ProgramPlan& plan) { return Describer(plan).describe(); }
+std::string describe(const std::shared_ptr<const CheckedProgram>& program) {
+  return Describer(program).describe();
+}
 
 }  // namespace varve

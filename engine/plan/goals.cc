@@ -52,24 +52,6 @@ std::vector<std::pair<Linear, Linear>> inequalities_of(const Expr& test) {
 
 }  // namespace
 
-void collect_variables(const Expr& expr, std::vector<VariableId>& out) {
-  if (expr.form == Expr::Form::Variable) out.push_back(expr.variable);
-  for (const Expr& operand : expr.operands) collect_variables(operand, out);
-}
-
-void collect_variables(const Pattern& pattern, std::vector<VariableId>& out) {
-  if (pattern.form == Pattern::Form::Variable) out.push_back(pattern.variable);
-  collect_variables(pattern.value, out);
-  for (const Pattern& item : pattern.items) collect_variables(item, out);
-}
-
-void collect_variables(const Literal& literal, std::vector<VariableId>& out) {
-  for (const Pattern& argument : literal.atom.arguments) collect_variables(argument, out);
-  collect_variables(literal.expr, out);
-  collect_variables(literal.pattern, out);
-  for (const Literal& nested : literal.body) collect_variables(nested, out);
-}
-
 GoalMaker::GoalMaker(const CheckedProgram& program, const Rule& rule) : program_(program) {
   for (const Variable& variable : rule.variables) types_.push_back(variable.type);
 }

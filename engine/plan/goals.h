@@ -7,6 +7,7 @@
 
 #include "engine/language/checked/differences.h"
 #include "engine/language/checked/program.h"
+#include "engine/language/checked/variables.h"
 #include "engine/language/checked/walk_atoms.h"
 
 namespace varve {
@@ -76,10 +77,5 @@ class GoalMaker {
   std::vector<bool> known_;
   std::vector<VariableId> times_;  // Of this body's atoms.
 };
-
-/// These append the variables that occur, with repeats.
-void collect_variables(const Expr& expr, std::vector<VariableId>& out);
-void collect_variables(const Pattern& pattern, std::vector<VariableId>& out);
-void collect_variables(const Literal& literal, std::vector<VariableId>& out);
 
 }  // namespace varve

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/state/division.h"
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -71,7 +72,7 @@ void share_stored_keys(std::vector<IndexSpec>& specs) {
 std::vector<StoredIndexSpec> stored_indexes_for(const ProgramPlan& plan) {
   std::vector<StoredIndexSpec> stored;
   for (const IndexSpec& spec : plan.indexes) {
-    if (!spec.history || spec.key.empty()) continue;
+    if (!spec.history || spec.stored_key.empty()) continue;
     auto index = std::ranges::find_if(stored, [&](const StoredIndexSpec& other) {
       return other.predicate == spec.predicate && other.key == spec.stored_key;
     });
@@ -126,6 +127,12 @@ void plan_indexes(ProgramPlan& plan) {
     if (spec.history && !spec.key.empty()) narrow_to(lookups[i], plan.frame, spec);
   }
   share_stored_keys(plan.indexes);
+  for (IndexSpec& spec : plan.indexes) {
+    // An entity has so few facts that its lookups all share the index by entity.
+    const Predicate& predicate = plan.program.predicates[spec.predicate];
+    if (is_of_one_entity(plan.program) && !predicate.shared)
+      spec.stored_key = entity_key(predicate);
+  }
   plan.stored_indexes = stored_indexes_for(plan);
 }
 

@@ -28,8 +28,10 @@ struct Frame {
   static constexpr Reg kNow = 1;  ///< The time point being computed.
 
   Reg size = 2;
-  std::vector<Constant> constants;  ///< Ascending by register.
-  std::uint32_t windows = 0;        ///< How many Windows there are.
+  std::vector<Constant> constants;                  ///< Ascending by register.
+  std::uint32_t windows = 0;                        ///< How many Windows there are.
+  std::vector<std::pair<Reg, const Type*>> entity;  ///< Whose search it is.
+  bool is_lenient = false;                          ///< Its plans heed Rule::on_error.
 
   bool is_constant(Reg reg) const {
     return std::ranges::binary_search(constants, reg, {}, &Constant::reg);
@@ -45,7 +47,8 @@ struct Frame {
 struct Site {
   Span span;
   std::vector<std::pair<VariableId, Reg>> bindings;
-  std::vector<Reg> facts;  ///< The Access::row of each atom that has matched.
+  std::vector<Reg> facts;   ///< The Access::row of each atom that has matched.
+  std::vector<Reg> entity;  ///< If an error here is not raised: the key of the entity to blame.
 };
 
 enum class OpCode : std::uint8_t {
@@ -200,7 +203,7 @@ struct Plan {
   const Sources* sources = nullptr;
   const Rule* rule = nullptr;
   std::vector<Step> steps;
-  std::vector<Reg> outputs;  ///< The rows of the heads, end to end.
+  std::vector<Reg> outputs;  ///< The rows of the heads, end to end; or a set of instances.
   Site solution;
   /// The lookups whose keys follow from the outermost row, and can be fetched ahead of their turn.
   std::vector<const Access*> foreseen;

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "engine/plan/body_planner.h"
+#include "engine/language/checked/variables.h"
 #include "engine/plan/index_planner.h"
+#include "engine/plan/rule_planner.h"
+#include "engine/state/division.h"
 
 namespace varve {
 namespace {
@@ -17,70 +19,12 @@ const Head* present_head(const Rule& rule) {
   return found == rule.heads.end() ? nullptr : &*found;
 }
 
-Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments) {
-  if (rule.driver) return kAfterAll;
-  const Head* head = present_head(rule);
-  Moment moment = head != nullptr ? static_moments[head->predicate] : kStaticMoment;
-  for_each_atom(rule.body, [&](const Atom& atom, bool) {
-    moment = std::max(moment, static_moments[atom.predicate]);
-  });
-  return moment;
-}
-
-bool computes_values(const Rule& rule) {
-  std::vector<VariableId> matched;
-  for_each_atom(rule.body, [&](const Atom& atom, bool) {
-    for (const Pattern& argument : atom.arguments) {
-      if (argument.form != Pattern::Form::Value) collect_variables(argument, matched);
-    }
-  });
-  const auto computed = [&](const Expr& argument) {
-    if (argument.form != Expr::Form::Variable) return argument.form != Expr::Form::Constant;
-    return std::ranges::count(matched, argument.variable) == 0;
-  };
-  return std::ranges::any_of(
-      rule.heads, [&](const Head& head) { return std::ranges::any_of(head.arguments, computed); });
-}
-
-Plan plan_rule(PlanContext& context, const Rule& rule, const Literal* delta) {
-  GoalMaker maker(context.program, rule);
-  std::vector<Goal> goals = maker.goals(rule.body, {});
-  Scope scope(context.frame, rule);
-  const Literal* driver = rule.driver ? &rule.body[*rule.driver] : nullptr;
-  for (const Goal& goal : goals) {
-    Code none;
-    if (goal.kind == Goal::Kind::Atom && goal.literal == driver) {
-      scope.unify(goal.parts[0].value(), Frame::kNow, none);
-    }
-  }
-  // A delta plan runs once a round, so it pays for an index where a full plan may not.
-  BodyPlanner::Use use{.repeated = delta != nullptr};
-  for (const Head& head : rule.heads) {
-    for (const Expr& argument : head.arguments) collect_variables(argument, use.outputs);
-  }
-  BodyPlanner body(context, maker, std::move(goals), std::move(scope), std::move(use));
-  if (const Literal* first = delta != nullptr ? delta : driver) {
-    body.start_with(*first, delta != nullptr);
-  }
-  body.place_rest();
-
-  Plan plan{.sources = &context.program.sources, .rule = &rule};
-  for (const Head& head : rule.heads) {
-    if (!context.program.predicates[head.predicate].schema.timed) {
-      plan.outputs.push_back(Frame::kZero);
-    }
-    for (const Expr& argument : head.arguments) {
-      plan.outputs.push_back(body.scope().evaluate(argument, body.code()));
-    }
-  }
-  plan.solution = body.scope().site(rule.span);
-  plan.steps = body.finish({.kind = rule.heads.empty() ? Step::Kind::Found : Step::Kind::Emit});
-  return plan;
-}
-
 /// Whether an atom can match derived facts of the moment at which its rule runs.
 bool sees_present(const PlanContext& context, const Atom& atom) {
-  return atom.predicate >= kFirstDeclared && !context.program.predicates[atom.predicate].input &&
+  // What the bulk derives counts too: stored scripts rely on when each `fail` rule is first
+  // checked.
+  const Predicate& predicate = context.program.predicates[atom.predicate];
+  return atom.predicate >= kFirstDeclared && (!predicate.input || predicate.from_bulk) &&
          atom.timing != Timing::Before &&
          (*context.static_moments)[atom.predicate] == context.moment;
 }
@@ -108,14 +52,19 @@ RulePlan place_rule(const PlanContext& context, std::size_t number) {
 RulePlan compile_rule(PlanContext& context, std::size_t number, const SearchPolicy& policy) {
   const Rule& rule = context.program.rules[number];
   RulePlan plan = place_rule(context, number);
-  plan.full = plan_rule(context, rule, nullptr);
+  std::vector<Given> entity;
+  entity.reserve(context.frame.entity.size());
+  for (const auto& [reg, type] : context.frame.entity)
+    entity.push_back({rule.entity[entity.size()], reg});
+  plan.full = plan_rule(context, rule, entity, nullptr);
   for (const Literal& literal : rule.body) {
     if (literal.form != Literal::Form::Atom || !sees_present(context, literal.atom)) continue;
     const PredicateId predicate = literal.atom.predicate;
+    if (context.program.predicates[predicate].from_bulk) continue;
     const bool recursive = plan.section == Section::Derive &&
                            context.program.predicates[predicate].stratum == plan.stratum;
     if (recursive || (plan.section == Section::Constraint && policy.checks_before_decisions())) {
-      plan.deltas.push_back({predicate, plan_rule(context, rule, &literal)});
+      plan.deltas.push_back({predicate, plan_rule(context, rule, entity, &literal)});
     }
     plan.invents |= recursive && computes_values(rule);
   }
@@ -199,14 +148,37 @@ void link(Phase& phase, const Frame& frame, std::size_t predicates) {
 
 }  // namespace
 
-ProgramPlan::ProgramPlan(const CheckedProgram& checked)
+Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments) {
+  if (rule.driver) return kAfterAll;
+  const Head* head = present_head(rule);
+  Moment moment = head != nullptr ? static_moments[head->predicate] : kStaticMoment;
+  for_each_atom(rule.body, [&](const Atom& atom, bool) {
+    moment = std::max(moment, static_moments[atom.predicate]);
+  });
+  return moment;
+}
+
+ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
     : program(checked),
       policy(checked),
       static_moments(static_moments_of(checked)),
       foresight(foresight_of(checked)),
-      first_read(checked.predicates.size(), kAfterAll) {
+      first_read(checked.predicates.size(), kAfterAll),
+      drives(checked.predicates.size()) {
+  frame.is_lenient = lenient;
+  for (std::size_t i = 0; is_of_one_entity(program) && i < program.partition.size(); ++i) {
+    frame.entity.emplace_back(frame.allocate(), program.partition[i].type);
+  }
+  if (program.stores_steps) first_read[kStep] = kMinTime;
   for (std::size_t number = 0; number < program.rules.size(); ++number) {
     const Rule& rule = program.rules[number];
+    if (rule.form == Rule::Form::Idle) continue;
+    if (rule.on_error == Rule::OnError::OnlyDerive && !lenient) continue;
+    if (rule.driver) {
+      const Atom& driver = rule.body[*rule.driver].atom;
+      Drives& all = drives[driver.predicate];
+      all = std::max(all, names_entity(driver, rule, program) ? Drives::OwnEntity : Drives::Any);
+    }
     PlanContext context{program, frame, indexes, &static_moments,
                         moment_of_rule(rule, static_moments)};
     phases[phase_number(context.moment)].rules.push_back(compile_rule(context, number, policy));

@@ -64,7 +64,11 @@ struct StoredIndexSpec {
 
 /// A program, compiled. It points into the CheckedProgram.
 struct ProgramPlan {
-  explicit ProgramPlan(const CheckedProgram& checked);
+  /// Which of a predicate's facts can start a rule.
+  enum class Drives : std::uint8_t { None, OwnEntity, Any };
+
+  /// A `lenient` one heeds Rule::on_error.
+  explicit ProgramPlan(const CheckedProgram& checked, bool lenient = false);
   ProgramPlan(const ProgramPlan&) = delete;
 
   const Phase& phase(Moment moment) const { return phases[phase_number(moment)]; }
@@ -84,9 +88,10 @@ struct ProgramPlan {
   std::vector<SlotMask> slots_read;  ///< For each predicate, by any rule.
   /// For each predicate, the first moment at which a rule reads it, or kAfterAll.
   std::vector<Moment> first_read;
+  std::vector<Drives> drives;
 };
 
-/// Strata, join orders and indexes, for a person.
-std::string describe(const ProgramPlan& plan);
+/// The moment at which a rule is applied, or kAfterAll for the time points.
+Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments);
 
 }  // namespace varve

@@ -159,6 +159,11 @@ Site Scope::site(Span span) const {
       site.bindings.emplace_back(variable, reg);
     }
   }
+  const auto is_bound = [&](VariableId variable) { return bound(variable); };
+  if (frame_->is_lenient && rule_->on_error != Rule::OnError::Raise &&
+      std::ranges::all_of(rule_->entity, is_bound)) {
+    for (const VariableId variable : rule_->entity) site.entity.push_back((*this)[variable]);
+  }
   return site;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/language/checked/program.h"
+#include "engine/state/foresight.h"
 
 namespace varve {
 
@@ -11,7 +12,7 @@ class SearchPolicy {
  public:
   explicit SearchPolicy(const CheckedProgram& program)
       : chooses_(std::ranges::count(program.rules, Rule::Form::Or, &Rule::form) > 0),
-        revises_(std::ranges::count(program.rules, Rule::Form::Revise, &Rule::form) > 0) {}
+        has_one_path_(varve::has_one_path(program)) {}
 
   /// A failed candidate's moments are undone in memory, to try another way. So memory must keep
   /// every row since its origin, and no row may be on its way to the store meanwhile. It also means
@@ -26,11 +27,11 @@ class SearchPolicy {
   /// There is only ever one path and one segment. What holds of "the" path can then be stored: the
   /// states of running aggregates, and the predicates that a change of program leaves as they are.
   /// And no time point is ever taken back, so many can be computed at once, in a stride.
-  bool has_one_path() const { return !chooses_ && !revises_; }
+  bool has_one_path() const { return has_one_path_; }
 
  private:
   bool chooses_;
-  bool revises_;
+  bool has_one_path_;
 };
 
 }  // namespace varve

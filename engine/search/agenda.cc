@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "storage/base/assert.h"
+#include "storage/value/compound.h"
 
 namespace varve {
 
@@ -37,7 +38,24 @@ void Agenda::add_item(const Word& item) {
   clauses_.push_back({rule, first, static_cast<std::uint32_t>(atoms_.size()), satisfied, false});
 }
 
+void Agenda::add_instances(std::size_t rule, Word set) {
+  const Rule& choice = layout_.program().rules[rule];
+  const Type* type = choice.variables[choice.body.back().variable].type;
+  const auto first = static_cast<std::uint32_t>(atoms_.size());
+  std::vector<Word> tuples;
+  unpack(type, set, pool_, tuples);
+  for (const Word tuple : tuples) {
+    atoms_.push_back({choice.heads[0].predicate, static_cast<std::uint32_t>(words_.size())});
+    if (!schema(atoms_.back()).timed) words_.push_back(0);
+    unpack(type->element(), tuple, pool_, words_);
+  }
+  // With no instance, a `fail` rule of its own closes the candidate.
+  if (tuples.empty()) return;
+  clauses_.push_back({rule, first, static_cast<std::uint32_t>(atoms_.size()), false, false});
+}
+
 void Agenda::add(std::size_t rule, const Word* rows) {
+  if (layout_.program().rules[rule].atoms != Rule::Atoms::Listed) return add_instances(rule, *rows);
   const auto first = static_cast<std::uint32_t>(atoms_.size());
   auto offset = static_cast<std::uint32_t>(words_.size());
   for (const Head& head : layout_.program().rules[rule].heads) {
@@ -54,6 +72,7 @@ bool Agenda::is_present(const Atom& atom) const {
 
 bool Agenda::precedes(const Clause& a, const Clause& b) const {
   if (a.rule != b.rule) return a.rule < b.rule;
+  if (a.end - a.first != b.end - b.first) return a.end - a.first < b.end - b.first;
   for (std::uint32_t i = 0; i < a.end - a.first; ++i) {
     const Atom& atom = atoms_[a.first + i];
     if (const int order = compare_rows(schema(atom), row(atom), row(atoms_[b.first + i]))) {

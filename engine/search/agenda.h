@@ -36,12 +36,12 @@ class Agenda {
     std::size_t clauses, atoms, words, queue, next_queued, next_due, satisfied;
   };
 
-  Agenda(const Ledger& ledger, Pool& pool, Waiting& waiting)
-      : layout_(ledger.layout()), pool_(pool), waiting_(waiting) {}
+  Agenda(const Layout& layout, Pool& pool, Waiting& waiting)
+      : layout_(layout), pool_(pool), waiting_(waiting) {}
 
   /// Starts with the choices that have waited for this moment.
   void begin(Moment moment, std::vector<Word>& items);
-  /// `rows` has a row for each head of the rule.
+  /// `rows` are as Plan::outputs.
   void add(std::size_t rule, const Word* rows);
   /// Gives turns to the clauses added since the last call.
   void admit() {
@@ -78,6 +78,7 @@ class Agenda {
     return layout_.program().predicates[atom(turn).predicate].stratum;
   }
   void add_item(const Word& item);
+  void add_instances(std::size_t rule, Word set);
   void admit_new();
   bool precedes(const Clause& a, const Clause& b) const;
   void give_turns(std::uint32_t clause, std::vector<Turn>& turns);

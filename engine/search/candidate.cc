@@ -16,12 +16,14 @@ Word first_time_from(Moment moment) {
 
 }  // namespace
 
-Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments,
+Candidate::Candidate(const ProgramPlan& plan, const Forest& forest, Segments& segments,
                      std::size_t budget, ThreadPool& threads)
-    : facts(ledger, budget, plan.frame.windows, threads.threads()),
-      schedule(ledger.layout()),
+    : facts(
+          forest.layout(), [this](PredicateId p) { return forest_.facts(path_, p); }, budget,
+          plan.frame.windows, threads.threads()),
+      schedule(forest.layout()),
       plan_(plan),
-      ledger_(ledger),
+      forest_(forest),
       budget_(budget),
       threads_(threads),
       flusher_(facts, waiting, schedule, segments, !plan.policy.steps_back()),
@@ -30,14 +32,16 @@ Candidate::Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& se
       too_large_(kept_.size(), UINT64_MAX) {
   // Each shard looks at the keys of all rows, so there is little to gain from very many.
   facts.add_indexes(plan.indexes, std::min<std::size_t>(threads.threads(), 8));
-  for (Relation& relation : facts.relations) relation.keeps_log |= plan.policy.steps_back();
-  for (const TableId table : ledger.state.kept) kept_[ledger.layout().predicate_of(table)] = true;
+  for (Relation& relation : facts.relations)
+    relation.keeps_log |= plan.policy.steps_back() && !relation.is_looked_up;
+  for (const TableId table : forest.ledger().state.kept)
+    kept_[forest.layout().predicate_of(table)] = true;
 }
 
 void Candidate::resume(PathId path) {
-  const Moment next = ledger_.paths[path].next;
+  const Moment next = forest_.paths[path].next;
   if (next != position_) return reset(path, next);
-  facts.set_path(path);
+  path_ = path;
   VARVE_AUDIT(agrees_with_store(path));
   feeds_.seek(first_time_from(next));
 }
@@ -47,12 +51,12 @@ bool Candidate::agrees_with_store(PathId path) const {
   for (PredicateId p = 0; p < facts.relations.size(); ++p) {
     const Relation& relation = facts.relations[p];
     if (!relation.is_derived || !relation.keeps_log || kept_[p]) continue;
-    const Table& primary = ledger_.layout().primary(p);
-    const Moment computed_at = ledger_.layout().static_moment(p);
+    const Table& primary = forest_.layout().primary(p);
+    const Moment computed_at = forest_.layout().static_moment(p);
     if (computed_at < facts.origin()) continue;
     const TimeRange times =
         computed_at == kAfterAll ? times_between(facts.origin(), position_) : TimeRange{};
-    const FactSource stored = ledger_.facts(path, p);
+    const FactSource stored = forest_.facts(path, p);
     if (count_facts(stored, primary, times) != relation.flushed) return false;
     if (relation.flushed == 0) continue;
     const std::string last = encode_row(*primary.schema, relation.log[relation.flushed - 1]);
@@ -77,27 +81,29 @@ void Candidate::step_back(Moment moment) {
 }
 
 void Candidate::reset(PathId path, Moment origin) {
-  facts.reset(path, origin);
+  facts.reset(origin, std::exchange(path_, path) == path);
   for (PredicateId p = 0; p < kept_.size() && !plan_.policy.steps_back(); ++p) {
     facts.allow_trimming(p, plan_.program.predicates[p].input ? kAfterAll : origin);
   }
   waiting.clear();
   schedule.clear();
   position_ = origin;
-  last_time_point_ = last_before_origin_ =
-      outermost_time(facts.stored_facts(kNow), ledger_.layout().primary(kNow), true);
+  if (!plan_.program.predicates[kNow].from_bulk) {
+    last_time_point_ = last_before_origin_ =
+        outermost_time(facts.stored_facts(kNow), forest_.layout().primary(kNow), true);
+  }
   add_feeds();
   feeds_.seek(first_time_from(origin));
 }
 
 void Candidate::flush() {
-  if (position_ != kBeforeAll) flusher_.flush(position_, Flusher::Which::All);
+  if (position_ != kBeforeAll) flusher_.flush(path_, position_, Flusher::Which::All);
 }
 
 void Candidate::flush_plentiful() {
   VARVE_ASSERT(!plan_.policy.steps_back());
   const bool crowded = flusher_.unflushed_bytes() > std::max<std::size_t>(budget_ / 4, 1 << 20);
-  flusher_.flush(position_, crowded ? Flusher::Which::All : Flusher::Which::Plentiful);
+  flusher_.flush(path_, position_, crowded ? Flusher::Which::All : Flusher::Which::Plentiful);
 }
 
 bool Candidate::spare_lookups() {
@@ -127,9 +133,8 @@ bool Candidate::recall_rows(PredicateId p, std::uint64_t rows, std::size_t budge
 
 void Candidate::evict() {
   flush();
-  facts.pool.clear();
-  for (Lane& lane : facts.lanes) lane.windows.trim(budget_ / 4 / facts.lanes.size());
-  reset(facts.path(), position_);
+  facts.clear_pool();
+  reset(path_, position_);
   // What was worth recalling after the last eviction will be so again.
   for (PredicateId p = 0; p < kept_.size(); ++p) {
     const std::uint64_t rows = std::exchange(recalled_[p], 0);
@@ -140,24 +145,34 @@ void Candidate::evict() {
 }
 
 FactSource Candidate::feed_source(PredicateId predicate) const {
+  if (facts.relations[predicate].is_looked_up &&
+      plan_.drives[predicate] == ProgramPlan::Drives::OwnEntity) {
+    return forest_.ledger().narrowed(facts.stored_facts(predicate), predicate, forest_.entity());
+  }
   if (plan_.program.predicates[predicate].input) return facts.stored_facts(predicate);
-  const Moment known_until =
-      std::max(facts.origin(), kept_[predicate] ? ledger_.state.kept_until : kBeforeAll);
+  const Moment known_until = std::max(facts.origin(), kept_[predicate] ? kept_until() : kBeforeAll);
   // What is scheduled from then on is in the store too before long, but comes from the Schedule.
   const Moment end = known_until + (known_until > kMinTime ? plan_.foresight[predicate].lead : 0);
-  return ledger_.derived_facts(ledger_.segment_of(facts.path()), end, predicate);
+  return forest_.derived_facts(forest_.segment_of(path_), end, predicate);
+}
+
+bool Candidate::is_fed(PredicateId p) const {
+  const std::vector<Predicate>& predicates = plan_.program.predicates;
+  if (!predicates[p].schema.timed) return false;
+  if (facts.relations[p].is_looked_up) return plan_.drives[p] != ProgramPlan::Drives::None;
+  if (!predicates[p].input && plan_.foresight[p].lead == 0) return kept_[p] && plan_.is_read(p);
+  // An input or a scheduled predicate makes time points even if no rule reads it.
+  return plan_.is_read(p) || !predicates[kNow].from_bulk;
 }
 
 void Candidate::add_feeds() {
   feeds_.clear();
-  for (PredicateId p = kFirstDeclared; p < kept_.size(); ++p) {
+  for (PredicateId p = 0; p < kept_.size(); ++p) {
     const Predicate& predicate = plan_.program.predicates[p];
-    // An input or a scheduled predicate makes time points even if no rule reads it.
-    const bool makes_time_points = predicate.input || plan_.foresight[p].lead > 0;
-    if (!predicate.schema.timed || !(makes_time_points || (kept_[p] && plan_.is_read(p)))) continue;
+    if (!is_fed(p)) continue;
     const SlotMask slots = predicate.input || !plan_.is_read(p) ? plan_.slots_read[p] : kAllSlots;
     feeds_.add(p, [this, p, slots](Word from, Rows& rows) {
-      return Scan(feed_source(p), ledger_.layout().primary(p), nullptr,
+      return Scan(feed_source(p), forest_.layout().primary(p), nullptr,
                   {.times = {from, kMaxTime},
                    .slots = slots,
                    .whole_times = true,
@@ -168,8 +183,7 @@ void Candidate::add_feeds() {
   }
   if (facts.origin() == kStaticMoment) return;
   feeds_.add(kWaitingFeed, [this](Word from, Rows& rows) {
-    return read_waiting(ledger_, ledger_.segment_of(facts.path()), facts.origin(), from, facts.pool,
-                        rows);
+    return read_waiting(forest_, forest_.segment_of(path_), facts.origin(), from, facts.pool, rows);
   });
 }
 
@@ -185,7 +199,7 @@ std::optional<Moment> Candidate::next_moment() const {
 }
 
 const std::vector<bool>* Candidate::kept_at(Moment moment) const {
-  return moment < ledger_.state.kept_until ? &kept_ : nullptr;
+  return moment < kept_until() ? &kept_ : nullptr;
 }
 
 bool Candidate::deliver(Moment moment, Saturator& saturator, std::vector<Word>& choices) {
@@ -218,7 +232,7 @@ bool Candidate::deliver(Moment moment, Saturator& saturator, std::vector<Word>& 
   if (waiting.size() > 0) waiting.collect_due(time, items_);
   for (const Word& item : items_) {
     const std::optional<PredicateId> fact =
-        read_fact_item(ledger_.layout(), item, facts.pool, row_);
+        read_fact_item(forest_.layout(), item, facts.pool, row_);
     fact ? saturator.insert(*fact, row_.data()) : choices.push_back(item);
   }
   return any || items_.size() > choices.size();
@@ -231,7 +245,7 @@ void Candidate::add_future_fact(Moment origin, PredicateId predicate, const Word
     if (!is_stored) queue->rows.insert(row);
     return;
   }
-  waiting.add(row[0], origin, fact_item(ledger_.layout(), predicate, row, facts.pool));
+  waiting.add(row[0], origin, fact_item(forest_.layout(), predicate, row, facts.pool));
 }
 
 std::size_t Candidate::most_rows_next(Word time) const {
@@ -269,11 +283,12 @@ void Candidate::deliver_static(Moment moment, Saturator& saturator) {
                                : !is_stored && plan_.static_moments[p] == moment) {
       insert_written_facts(moment, p, saturator);
     }
-    if (!is_stored || plan_.static_moments[p] != moment) continue;
+    if (!is_stored || plan_.static_moments[p] != moment || facts.relations[p].is_looked_up)
+      continue;
     // What only later rules read stays on disk, and is looked up by key.
     facts.relations[p].archived = plan_.first_read[p] == moment ? kNoTime : TimeRange{0, 0};
     if (plan_.first_read[p] != moment) continue;
-    Scan scan(feed_source(p), ledger_.layout().primary(p), nullptr);
+    Scan scan(feed_source(p), forest_.layout().primary(p), nullptr);
     for (Rows rows; scan.next(facts.pool, rows);) saturator.append(p, rows[0], rows.size());
   }
 }
@@ -282,6 +297,9 @@ void Candidate::insert_written_facts(Moment moment, PredicateId p, Saturator& sa
   const Predicate& predicate = plan_.program.predicates[p];
   row_.resize(predicate.schema.width());
   for (const std::string& fact : predicate.facts) {
+    const std::string& entity = forest_.entity();
+    if (!entity.empty() && encoded_slots(predicate.schema, fact, predicate.entity) != entity)
+      continue;
     decode_row(predicate.schema, fact, facts.pool, row_.data());
     predicate.schema.timed ? add_future_fact(moment, p, row_.data())
                            : saturator.insert(p, row_.data());

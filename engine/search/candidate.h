@@ -6,6 +6,7 @@
 #include "engine/eval/feeds.h"
 #include "engine/eval/saturator.h"
 #include "engine/search/flusher.h"
+#include "engine/state/ledger.h"
 #include "engine/stride/stride_evaluator.h"
 
 namespace varve {
@@ -13,7 +14,7 @@ namespace varve {
 /// The one path that is in memory: its recent past, and what lies ahead of it.
 class Candidate {
  public:
-  Candidate(const ProgramPlan& plan, const Ledger& ledger, Segments& segments, std::size_t budget,
+  Candidate(const ProgramPlan& plan, const Forest& forest, Segments& segments, std::size_t budget,
             ThreadPool& threads);
 
   /// Goes on as `path`, from where that stands. If memory reaches just that far, it is reused. The
@@ -55,6 +56,7 @@ class Candidate {
   /// Spends on what makes lookups on disk rarer, where those have cost about as much: it builds key
   /// filters, and recalls stored facts. If it returns false, an eviction must follow.
   bool spare_lookups();
+  Moment kept_until() const { return forest_.ledger().state.kept_until; }
   std::size_t budget() const { return budget_; }
   std::size_t memory() const { return facts.memory() + waiting.memory() + schedule.memory(); }
   std::uint64_t rows_fed() const { return rows_fed_; }
@@ -69,13 +71,15 @@ class Candidate {
   bool agrees_with_store(PathId path) const;
   void reset(PathId path, Moment origin);
   bool recall_rows(PredicateId predicate, std::uint64_t rows, std::size_t budget);
+  bool is_fed(PredicateId predicate) const;
   void add_feeds();
   FactSource feed_source(PredicateId predicate) const;
   void deliver_static(Moment moment, Saturator& saturator);
   void insert_written_facts(Moment moment, PredicateId predicate, Saturator& saturator);
 
   const ProgramPlan& plan_;
-  const Ledger& ledger_;
+  const Forest& forest_;
+  PathId path_ = kNoId;
   std::size_t budget_;
   ThreadPool& threads_;
   Flusher flusher_;

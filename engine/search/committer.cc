@@ -4,8 +4,6 @@ namespace varve {
 namespace {
 
 constexpr std::chrono::seconds kCommitInterval{2};
-/// The planner numbers the windows, so stored ones suit only the planner that made them.
-constexpr std::string_view kWindowOwner = "planner 1";
 
 }  // namespace
 
@@ -19,8 +17,7 @@ Committer::Committer(const ProgramPlan& plan, const Transaction& txn, Candidate&
 
 void Committer::restore_windows(Moment next) {
   if (!stores_windows()) return;
-  candidate_.facts.saved_windows.restore(kWindowOwner, txn_.store.get(keys::kWindows).value_or(""),
-                                         next);
+  candidate_.facts.saved_windows.restore(txn_.store.get(keys::kWindows).value_or(""), next);
 }
 
 void Committer::commit_if_due() {
@@ -31,24 +28,19 @@ void Committer::commit_if_due() {
   next_commit_ = Watchdog::Clock::now() + kCommitInterval;
 }
 
-void Committer::commit_last(bool computed) {
-  prepare(computed);
-  txn_.store.commit();
-}
-
 void Committer::prepare(bool computed) {
   candidate_.flush();
   segments_.tidy();
   StateRecord& state = txn_.ledger.state;
   // Only a program with one path keeps predicates. Once that has caught up, they are like the rest.
-  if (!state.kept.empty() && txn_.ledger.paths.all().begin()->second.next >= state.kept_until) {
+  if (!state.kept.empty() && txn_.ledger.bulk_position().next >= state.kept_until) {
     state.kept.clear();
     state.kept_until = kBeforeAll;
   }
   if (stores_windows() && computed) {
     WorkingSet& facts = candidate_.facts;
     for (const Lane& lane : facts.lanes) lane.windows.save(facts.saved_windows);
-    txn_.store.put(std::string(keys::kWindows), facts.saved_windows.serialize(kWindowOwner));
+    txn_.store.put(std::string(keys::kWindows), facts.saved_windows.serialize());
   }
   txn_.ledger.save(txn_.store);
 }

@@ -19,12 +19,11 @@ class Committer {
   void note_time(Watchdog::Clock::time_point now) { due_ = now >= next_commit_; }
   /// Returns while the commit is still being written.
   void commit_if_due();
-  /// `computed` says whether the run has computed any moment.
-  void commit_last(bool computed);
+  /// Puts all work so far into the open commit. `computed` says whether there is any.
+  void prepare(bool computed);
 
  private:
   bool stores_windows() const { return plan_.frame.windows > 0 && plan_.policy.has_one_path(); }
-  void prepare(bool computed);
 
   const ProgramPlan& plan_;
   Transaction txn_;

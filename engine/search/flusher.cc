@@ -26,8 +26,8 @@ std::size_t Flusher::unflushed_bytes() const {
   return bytes;
 }
 
-void Flusher::flush(Moment end, Which which) {
-  const Layout& layout = facts_.ledger().layout();
+void Flusher::flush(PathId path, Moment end, Which which) {
+  const Layout& layout = facts_.layout();
   std::vector<Job> due = jobs();
   std::erase_if(due, [&](const Job& job) {
     const bool is_indexed = layout.tables(job.predicate).size() > 1;
@@ -52,7 +52,7 @@ void Flusher::flush(Moment end, Which which) {
 
   for (std::size_t i = 0; i < due.size(); ++i) {
     const Job& job = due[i];
-    segments_.write(facts_.path(), layout.tables(job.predicate), std::move(runs[i]), shop);
+    segments_.write(path, layout.primary(job.predicate).id, std::move(runs[i]), shop);
     *job.flushed = job.log->size();
     facts_.relations[job.predicate].seal();
     if (trims_) facts_.allow_trimming(job.predicate, end);
@@ -60,10 +60,9 @@ void Flusher::flush(Moment end, Which which) {
   if (waiting_is_due) {
     const Rows items = waiting_.take_unflushed();
     const Table& table = Layout::waiting();
-    segments_.write(facts_.path(), {&table, 1}, make_run(table, items[0], items.size(), shop),
-                    shop);
+    segments_.write(path, table.id, make_run(table, items[0], items.size(), shop), shop);
   }
-  segments_.extend(facts_.path(), end);
+  segments_.extend(path, end);
   schedule_.tidy();
 }
 

@@ -20,7 +20,7 @@ class Flusher {
       : facts_(facts), waiting_(waiting), schedule_(schedule), segments_(segments), trims_(trims) {}
 
   /// `end` is the moment that the working set has reached.
-  void flush(Moment end, Which which);
+  void flush(PathId path, Moment end, Which which);
   std::size_t unflushed_bytes() const;
 
  private:

@@ -15,7 +15,7 @@ MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchd
       watchdog_(watchdog),
       saturator_(plan, candidate.facts, candidate.facts.lanes.front(), *this, watchdog, threads,
                  profile),
-      agenda_(candidate.facts.ledger(), candidate.facts.pool, candidate.waiting),
+      agenda_(candidate.facts.layout(), candidate.facts.pool, candidate.waiting),
       splits_(plan.program.rules.size()) {}
 
 bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
@@ -46,6 +46,13 @@ bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
   time_points_ += is_time_point ? 1 : 0;
   return succeeded;
 }
+
+void MomentSearch::spend_turn() {
+  if (turn_left == 0) throw TurnIsOver();
+  --turn_left;
+}
+
+void MomentSearch::forget_splits() { std::ranges::fill(splits_, 0); }
 
 bool MomentSearch::search() {
   saturator_.begin(moment_, candidate_.kept_at(moment_));
@@ -91,7 +98,10 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
   const Word* row = agenda_.row(atom);
   const auto holds_now = [&](const Agenda::Atom& a) { return agenda_.is_present(a) && holds(a); };
   const bool held = holds(atom);
-  if (held || (turn->is_first && std::ranges::any_of(agenda_.atoms(clause), holds_now))) {
+  const bool takes_one = program_.rules[clause.rule].atoms == Rule::Atoms::One;
+  if (takes_one && clause.satisfied) return leave_out(turn);
+  if (held ||
+      (turn->is_first && !takes_one && std::ranges::any_of(agenda_.atoms(clause), holds_now))) {
     agenda_.satisfy(*turn);
   }
   const bool last_chance = turn->is_last && !clause.has_future && !clause.satisfied;
@@ -117,11 +127,29 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
   return true;
 }
 
+/// For the other atoms of a `one`, once it has its own. Returns false if this holds too.
+bool MomentSearch::leave_out(const Agenda::Turn* turn) {
+  const Agenda::Atom& atom = agenda_.atom(*turn);
+  const Word* row = agenda_.row(atom);
+  if (const std::size_t rule = agenda_.clause(*turn).rule; holds(atom)) {
+    if (!is_new_failure(rule)) return false;
+    const Schema& schema = program_.predicates[atom.predicate].schema;
+    variant_->failures.push_back({rule, "a second instance, " + print_fact(schema, row)});
+    return false;
+  }
+  if (candidate_.facts.relations[atom.predicate].excluded.find(row) == RowLog::kAbsent) {
+    saturator_.exclude(atom.predicate, row);
+  }
+  agenda_.pop(turn);
+  return true;
+}
+
 /// Nothing if the candidate has failed already, and so is not worth splitting.
 std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause,
                                                     const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
     if (exists_ && violates(false)) return std::nullopt;
+    spend_turn();
     // Where the second way would take a forbidden atom, the decision is closed from the start.
     const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
     script_->push_back(closed ? Decision::First : Decision::FirstOfOpen);
@@ -177,6 +205,7 @@ bool MomentSearch::conclude() {
 
 bool MomentSearch::violates(bool finished) {
   const auto violation = saturator_.violated(finished);
+  met_doubt |= violation.has_value();
   if (violation && is_new_failure(violation->first)) {
     const Plan& plan = *violation->second;
     variant_->failures.push_back(
@@ -201,16 +230,17 @@ void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
 
 void MomentSearch::add_choice(std::size_t rule, const Word* rows) {
   last_future_rule_ = rule;
+  met_doubt = true;
   agenda_.add(rule, rows);
 }
 
 void MomentSearch::add_revision(std::size_t rule, const Word* rows) {
-  revised_ = true;
+  revised_ = met_doubt = true;
   const bool describe = is_new_failure(rule);
   Revision revision;
   std::string text;
   for (const Head& head : program_.rules[rule].heads) {
-    const Table& table = candidate_.facts.ledger().layout().primary(head.predicate);
+    const Table& table = candidate_.facts.layout().primary(head.predicate);
     (head.removes ? revision.removals : revision.additions)
         .emplace_back(table.id, encode_row(*table.schema, rows));
     if (describe) {

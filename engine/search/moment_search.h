@@ -35,11 +35,21 @@ class MomentSearch final : HeadSink {
 
   /// Of the candidates that the last run() closed. The caller empties it.
   std::set<Revision> revisions;
+  /// Whether it has met an `or`, a `fail(...)` or a `fail`. The caller resets it.
+  bool met_doubt = false;
+
+  /// Thrown in place of a new decision, or by spend_turn(), once `turn_left` is used up.
+  struct TurnIsOver : Error {
+    TurnIsOver() : Error(Kind::Interrupted, "interrupted") {}
+  };
+  std::uint64_t turn_left = UINT64_MAX;
+  void spend_turn();
 
   Saturator& saturator() { return saturator_; }
   std::uint64_t time_points() const { return time_points_; }
   /// For each rule, how often it has split a candidate.
   const std::vector<std::uint64_t>& splits() const { return splits_; }
+  void forget_splits();
   /// The last rule that derived something for a later time.
   std::size_t last_future_rule() const { return last_future_rule_; }
 
@@ -57,6 +67,7 @@ class MomentSearch final : HeadSink {
   bool search();
   bool proceed();
   bool decide(const Agenda::Turn* turn);
+  bool leave_out(const Agenda::Turn* turn);
   std::optional<Decision> next_decision(const Agenda::Clause& clause, const Agenda::Atom& atom);
   bool is_forbidden(const Agenda::Atom& atom);
   bool holds(const Agenda::Atom& atom) const;

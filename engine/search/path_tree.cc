@@ -23,12 +23,20 @@ void cut(PathRecord& path, Moment at) {
 
 }  // namespace
 
-PathTree::PathTree(const Transaction& txn) : ledger_(txn.ledger), segments_(txn) {
-  for (const auto& entry : ledger_.paths.all()) link(entry.first);
+PathTree::PathTree(Forest& forest, const Transaction& txn)
+    : forest_(forest), state_(txn.ledger.state), segments_(forest, txn) {
+  relink();
+}
+
+void PathTree::relink() {
+  segments_.relink();
+  children_.clear();
+  roots_.clear();
+  for (const auto& entry : forest_.paths.all()) link(entry.first);
 }
 
 void PathTree::link(PathId id) {
-  const PathRecord& path = ledger_.paths[id];
+  const PathRecord& path = forest_.paths[id];
   if (path.parent == kNoId) {
     roots_[path.variant] = id;
   } else {
@@ -37,7 +45,7 @@ void PathTree::link(PathId id) {
 }
 
 void PathTree::unlink(PathId id) {
-  const PathRecord& path = ledger_.paths[id];
+  const PathRecord& path = forest_.paths[id];
   if (path.parent == kNoId) roots_.erase(path.variant);
   if (const auto siblings = children_.find(path.parent); siblings != children_.end()) {
     siblings->second.erase({path.from, id});
@@ -46,8 +54,8 @@ void PathTree::unlink(PathId id) {
 }
 
 PathId PathTree::add(PathRecord record) {
-  const PathId id = ledger_.state.next_id++;
-  ledger_.paths.put(id, std::move(record));
+  const PathId id = new_id();
+  forest_.paths.put(id, std::move(record));
   link(id);
   return id;
 }
@@ -55,7 +63,7 @@ PathId PathTree::add(PathRecord record) {
 void PathTree::remove(PathId path) {
   unlink(path);
   segments_.release(path);
-  ledger_.paths.erase(path);
+  forest_.paths.erase(path);
 }
 
 PathId PathTree::create_root() {
@@ -65,14 +73,14 @@ PathId PathTree::create_root() {
 }
 
 std::optional<std::size_t> PathTree::open_split(PathId path, Moment limit) const {
-  const std::vector<Split>& splits = ledger_.paths[path].splits;
+  const std::vector<Split>& splits = forest_.paths[path].splits;
   const auto after = std::ranges::upper_bound(splits, limit, {}, &Split::at);
   if (after == splits.begin()) return std::nullopt;
   return after - splits.begin() - 1;
 }
 
 PathId PathTree::fork(PathId id, std::size_t index) {
-  const auto path = ledger_.paths.edit(id);
+  const auto path = forest_.paths.edit(id);
   VARVE_ASSERT(index < path->splits.size());
   Split& split = path->splits[index];
   const Moment at = split.at;
@@ -95,7 +103,7 @@ PathId PathTree::fork(PathId id, std::size_t index) {
 }
 
 PathTree::Successor PathTree::fail(PathId id) {
-  const auto path = ledger_.paths.edit(id);
+  const auto path = forest_.paths.edit(id);
   VARVE_ASSERT(path->state == State::Open && path->script.empty());
   // One dead end stands for this candidate and for those that parted from it since `split`.
   const auto dead_from = [&](Moment split) {
@@ -127,6 +135,7 @@ PathTree::Successor PathTree::fail(PathId id) {
   // It was the variant's last path, and stays as the place from which a late fact can resume.
   if (path->parent == kNoId) {
     path->state = State::Failed;
+    path->rank = 0;
     // If it asked for a revised input, that input's path takes over its segment. A thousand repairs
     // in a row then leave one segment, and not a chain of a thousand.
     if (const std::optional<Moment> at = segments_.yield(id)) {
@@ -136,7 +145,7 @@ PathTree::Successor PathTree::fail(PathId id) {
     return {kNoId, path->next};
   }
   const Moment from = path->from;
-  const auto parent = ledger_.paths.edit(path->parent);
+  const auto parent = forest_.paths.edit(path->parent);
   add_dead_end(parent->dead_ends, dead_from(from));
   remove(id);
   return {kNoId, from};
@@ -145,17 +154,17 @@ PathTree::Successor PathTree::fail(PathId id) {
 /// Puts the path's last child in its place. That child parted latest, so it has every fact that
 /// another child shares with the path, and can be the parent of them all.
 void PathTree::hand_over(PathId id, PathId heir_id) {
-  PathRecord path = ledger_.paths[id];
+  PathRecord path = forest_.paths[id];
   unlink(heir_id);
   if (auto others = children_.extract(id)) {
     for (const auto& [from, other] : others.mapped()) {
-      VARVE_ASSERT(from <= ledger_.paths[heir_id].from);
-      ledger_.paths.set(other, &PathRecord::parent, heir_id);
+      VARVE_ASSERT(from <= forest_.paths[heir_id].from);
+      forest_.paths.set(other, &PathRecord::parent, heir_id);
     }
     children_[heir_id].merge(others.mapped());
   }
   remove(id);
-  const auto heir = ledger_.paths.edit(heir_id);
+  const auto heir = forest_.paths.edit(heir_id);
   heir->parent = path.parent;
   heir->from = path.from;
   std::ranges::move(heir->splits, std::back_inserter(path.splits));
@@ -179,7 +188,7 @@ std::vector<PathId> PathTree::paths_of(VariantId variant) const {
 Moment PathTree::reopening_point(const std::vector<PathId>& paths, Moment changed) const {
   Moment point = changed;
   for (const PathId path : paths) {
-    point = std::min(point, varve::reopening_point(ledger_.paths[path].dead_ends, changed));
+    point = std::min(point, varve::reopening_point(forest_.paths[path].dead_ends, changed));
   }
   return point;
 }
@@ -188,7 +197,7 @@ Moment PathTree::reopening_point(const std::vector<PathId>& paths, Moment change
 void PathTree::drop_unreachable_variants(Moment changed) {
   std::set<VariantId> reached = {0};
   for (std::vector<VariantId> todo = {0}; !todo.empty();) {
-    const auto record = ledger_.variants.edit(todo.back());
+    const auto record = forest_.variants.edit(todo.back());
     VariantRecord& variant = *record;
     todo.pop_back();
     std::erase_if(variant.revisions,
@@ -206,39 +215,39 @@ void PathTree::drop_unreachable_variants(Moment changed) {
   for (const auto& [variant, root] : roots_) {
     if (reached.contains(variant)) continue;
     gone.insert(variant);
-    for (const PathId path : paths_of(variant)) paths[ledger_.segment_of(path)] = path;
+    for (const PathId path : paths_of(variant)) paths[forest_.segment_of(path)] = path;
   }
   // The newest segments go first. In another order, a long segment would be cut back again for
   // each of its branches.
   for (const auto& [segment, path] : paths) remove(path);
-  ledger_.erase_variants(gone);
+  forest_.erase_variants(gone);
 }
 
 Moment PathTree::rewind(Moment changed) {
   Moment undone = kAfterAll;
   drop_unreachable_variants(changed);
-  for (const auto& variant : ledger_.variants.all()) {
+  for (const auto& variant : forest_.variants.all()) {
     const std::vector<PathId> paths = paths_of(variant.first);
     const Moment at = reopening_point(paths, changed);
     std::for_each(paths.rbegin(), paths.rend(), [&](PathId id) {
-      const auto record = ledger_.paths.edit(id);
+      const auto record = forest_.paths.edit(id);
       PathRecord& path = *record;
       const bool has_work = path.next > at && segments_.has_facts_from(id, at);
       if (has_work || (path.next >= at && path.state == State::Failed)) {
         undone = std::min(undone, at);
       }
       if (path.from >= at) return remove(id);
-      if (path.next > at || ledger_.state.kept_until > at) segments_.retreat(id, at);
+      if (path.next > at || state_.kept_until > at) segments_.retreat(id, at);
       cut(path, at);
     });
   }
-  ledger_.state.kept_until = std::min(ledger_.state.kept_until, changed);
+  if (forest_.record().first_doubt >= changed) forest_.set_first_doubt(kAfterAll);
   return undone;
 }
 
 void PathTree::reopen_all() {
-  for (const auto& [id, path] : ledger_.paths.all()) {
-    if (path.state == State::Exhausted) ledger_.paths.set(id, &PathRecord::state, State::Open);
+  for (const auto& [id, path] : forest_.paths.all()) {
+    if (path.state == State::Exhausted) forest_.paths.set(id, &PathRecord::state, State::Open);
   }
 }
 
@@ -248,8 +257,8 @@ std::vector<PathId> PathTree::clone(VariantId from, VariantId to, Moment changed
   std::map<PathId, PathId> copy_of = {{kNoId, kNoId}};
   std::vector<PathId> copies;
   for (const PathId original : originals) {
-    if (ledger_.paths[original].from >= at) continue;
-    PathRecord copy = ledger_.paths[original];
+    if (forest_.paths[original].from >= at) continue;
+    PathRecord copy = forest_.paths[original];
     cut(copy, at);
     copy.variant = to;
     copy.parent = copy_of.at(copy.parent);

@@ -14,7 +14,10 @@ namespace varve {
 /// last one, so that a late fact need not start from the beginning.
 class PathTree {
  public:
-  explicit PathTree(const Transaction& txn);
+  PathTree(Forest& forest, const Transaction& txn);
+  /// For when the forest has adopted other records.
+  void relink();
+  std::int64_t new_id() { return segments_.new_id(); }
 
   Segments& segments() { return segments_; }
   PathId create_root();
@@ -50,7 +53,8 @@ class PathTree {
   void hand_over(PathId path, PathId heir);
   void drop_unreachable_variants(Moment changed);
 
-  Ledger& ledger_;
+  Forest& forest_;
+  const StateRecord& state_;
   Segments segments_;
   std::map<PathId, std::set<std::pair<Moment, PathId>>> children_;
   std::map<VariantId, PathId> roots_;

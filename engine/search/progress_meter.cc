@@ -14,19 +14,16 @@ std::uint64_t count_timed_input(const Ledger& ledger, TimeRange times) {
   for (PredicateId p = kFirstDeclared; p < ledger.program().predicates.size(); ++p) {
     const Predicate& predicate = ledger.program().predicates[p];
     if (!predicate.input || !predicate.schema.timed) continue;
-    rows += count_facts(ledger.input_facts(0, p), ledger.layout().primary(p), times);
+    rows += count_facts(ledger.bulk_facts(p), ledger.layout().primary(p), times);
   }
   return rows;
 }
 
 }  // namespace
 
-void ProgressMeter::start(const Ledger& ledger, PathId first, Moment last) {
-  extent_.resumed_after =
-      outermost_time(ledger.facts(first, kNow), ledger.layout().primary(kNow), true);
-  if (options_.progress && !plan_.policy.steps_back()) {
-    rows_ahead_ = count_timed_input(ledger, times_between(ledger.paths[first].next, last + 1));
-  }
+void ProgressMeter::start(const Ledger& ledger, Moment last) {
+  if (!options_.progress) return;
+  rows_ahead_ = count_timed_input(ledger, times_between(ledger.bulk_position().next, last + 1));
 }
 
 void ProgressMeter::show(Watchdog::Clock::time_point now, std::uint64_t models) {
@@ -39,8 +36,8 @@ void ProgressMeter::show(Watchdog::Clock::time_point now, std::uint64_t models) 
                     .total = in_input ? rows_ahead_ : 0};
   if (!plan_.policy.has_one_path()) {
     progress.detail = fmt::format("{} model{}", models, models == 1 ? "" : "s");
-  } else if (is_time(extent_.latest)) {
-    progress.detail = print_value(plan_.program.time_type, static_cast<Word>(extent_.latest));
+  } else if (is_time(latest_)) {
+    progress.detail = print_value(plan_.program.time_type, static_cast<Word>(latest_));
   }
   options_.progress(progress);
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "engine/search/candidate.h"
-#include "engine/search/run_report.h"
 
 namespace varve {
 
@@ -12,24 +11,26 @@ class ProgressMeter {
                 const Saturator& saturator)
       : plan_(plan), options_(options), candidate_(candidate), saturator_(saturator) {}
 
-  /// The run begins with this path, and computes no moment after `last`.
-  void start(const Ledger& ledger, PathId first, Moment last);
-  void note_rewind(Moment to) { extent_.rewound_to = to; }
+  /// For the bulk, which is to compute no moment after `last`.
+  void start(const Ledger& ledger, Moment last);
   void note_moment(Moment moment) {
-    extent_.earliest = std::min(extent_.earliest, moment);
-    extent_.latest = std::max(extent_.latest, moment);
+    earliest_ = std::min(earliest_, moment);
+    latest_ = std::max(latest_, moment);
   }
   /// Tells the caller, unless it has been told a moment ago.
   void show(Watchdog::Clock::time_point now, std::uint64_t models);
 
-  const RunExtent& extent() const { return extent_; }
+  /// Of the moments computed.
+  Moment earliest() const { return earliest_; }
+  Moment latest() const { return latest_; }
 
  private:
   const ProgramPlan& plan_;
   const Options& options_;
   const Candidate& candidate_;
   const Saturator& saturator_;
-  RunExtent extent_;
+  Moment earliest_ = kAfterAll;
+  Moment latest_ = kBeforeAll;
   std::uint64_t rows_ahead_ = 0;  // Of the input, when the run began. 0 if that tells nothing.
   Watchdog::Clock::time_point next_show_;
 };

@@ -15,8 +15,10 @@ std::size_t hash_after(std::size_t hash, const Amendment& step) {
 
 }  // namespace
 
-Revisions::Revisions(Ledger& ledger, PathTree& tree) : ledger_(ledger), tree_(tree) {
-  for (const auto& [id, variant] : ledger.variants.all()) {
+void Revisions::read_variants() {
+  hashes_.clear();
+  by_hash_.clear();
+  for (const auto& [id, variant] : forest_.variants.all()) {
     remember(id, id == 0 ? 0 : hash_after(hashes_.at(variant.base), variant.step));
   }
 }
@@ -27,13 +29,13 @@ void Revisions::remember(VariantId variant, std::size_t hash) {
 }
 
 bool Revisions::has(VariantId variant, const StoredFact& fact) const {
-  const PredicateId predicate = ledger_.layout().predicate_of(fact.first);
-  return contains_fact(ledger_.input_facts(variant, predicate), ledger_.layout().primary(predicate),
+  const PredicateId predicate = forest_.layout().predicate_of(fact.first);
+  return contains_fact(forest_.input_facts(variant, predicate), forest_.layout().primary(predicate),
                        fact.second);
 }
 
 std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revision& revision) {
-  const auto source = ledger_.variants.edit(source_id);
+  const auto source = forest_.variants.edit(source_id);
   Amendment step;
   Word changed = time;
   for (const StoredFact& fact : revision.removals) {
@@ -48,9 +50,9 @@ std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revis
 
   const std::size_t hash = hash_after(hashes_.at(source_id), step);
   for (auto [known, end] = by_hash_.equal_range(hash); known != end; ++known) {
-    Amendment revised = ledger_.amendment(source_id);
+    Amendment revised = forest_.amendment(source_id);
     revised += step;
-    if (ledger_.amendment(known->second) != revised) continue;
+    if (forest_.amendment(known->second) != revised) continue;
     Word& earliest = source->revisions.try_emplace(known->second, time).first->second;
     earliest = std::min(earliest, time);
     return {};
@@ -60,9 +62,9 @@ std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revis
   // revision before then is dead and is not among them. In the new input the same request leads to
   // yet another input, so that candidate must be computed again.
   for (const auto& [target, asked] : source->revisions) changed = std::min(changed, asked);
-  const VariantId id = ledger_.state.next_id++;
+  const VariantId id = tree_.new_id();
   source->revisions[id] = time;
-  ledger_.variants.put(id, {.base = source_id, .step = std::move(step)});
+  forest_.variants.put(id, {.base = source_id, .step = std::move(step)});
   remember(id, hash);
   return tree_.clone(source_id, id, changed);
 }

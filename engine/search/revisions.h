@@ -18,7 +18,9 @@ struct Revision {
 /// Makes the revised inputs that candidates ask for, each only once.
 class Revisions {
  public:
-  Revisions(Ledger& ledger, PathTree& tree);
+  Revisions(Forest& forest, PathTree& tree) : forest_(forest), tree_(tree) {}
+  /// Must come before a run.
+  void read_variants();
 
   /// For a revision that fired at `time` in a path of `variant`, before that path is failed. If the
   /// revised input is new, returns its paths, which share all that the change cannot affect.
@@ -28,7 +30,7 @@ class Revisions {
   bool has(VariantId variant, const StoredFact& fact) const;
   void remember(VariantId variant, std::size_t hash);
 
-  Ledger& ledger_;
+  Forest& forest_;
   PathTree& tree_;
   std::unordered_map<VariantId, std::size_t> hashes_;
   std::unordered_multimap<std::size_t, VariantId> by_hash_;

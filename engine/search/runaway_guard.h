@@ -13,8 +13,14 @@ class RunawayGuard {
  public:
   explicit RunawayGuard(Watchdog& watchdog) : watchdog_(watchdog) {}
 
-  /// Without this call nothing is counted, which suits a run with an end of its own.
-  void watch_after(Moment last_input) { frontier_ = last_input; }
+  /// With kAfterAll nothing is counted, which suits a run with an end of its own. `chain` is what
+  /// an earlier turn of the same search has counted.
+  void watch_after(Moment last_input, const std::optional<Watchdog::Suspect>& chain) {
+    frontier_ = last_input;
+    chain_ = chain.value_or(Watchdog::Suspect{"rules have made time points past the last input"});
+    watchdog_.future.reset();
+  }
+  const Watchdog::Suspect& chain() const { return chain_; }
   Moment frontier() const { return frontier_; }
   bool watches(Moment moment) const { return moment > frontier_; }
 
@@ -39,7 +45,7 @@ class RunawayGuard {
  private:
   Watchdog& watchdog_;
   Moment frontier_ = kAfterAll;
-  Watchdog::Suspect chain_{"rules have made time points past the last input"};
+  Watchdog::Suspect chain_;
 };
 
 }  // namespace varve

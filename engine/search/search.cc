@@ -1,8 +1,12 @@
 #include "engine/search/search.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "engine/language/entities/statements.h"
+#include "engine/search/costs.h"
 #include "storage/base/assert.h"
 #include "storage/value/dynamic.h"
 
@@ -13,70 +17,109 @@ using State = PathRecord::State;
 
 }  // namespace
 
-Search::Search(const ProgramPlan& plan, const Transaction& txn, const RunOptions& run)
+Search::Search(const ProgramPlan& plan, Forest& forest, const Transaction& txn,
+               const RunOptions& run, Watchdog::Clock::time_point start)
     : plan_(plan),
-      ledger_(txn.ledger),
+      forest_(forest),
+      store_(txn.store),
+      most_written_(txn.options.memory / 16),
       run_(run),
-      tree_(txn),
-      revisions_(txn.ledger, tree_),
+      tree_(forest, txn),
+      revisions_(forest, tree_),
       watchdog_(
           plan.program, txn.options, run, [this] { return candidate_.memory(); },
           [this](Watchdog::Clock::time_point now) {
-            committer_.note_time(now);
+            if (committer_) committer_->note_time(now);
             meter_.show(now, models_);
-          }),
-      candidate_(plan, txn.ledger, tree_.segments(), Evictor::budget(txn.options), txn.threads),
+          },
+          start),
+      candidate_(plan, forest, tree_.segments(), Evictor::budget(txn.options), txn.threads),
       moment_search_(plan, candidate_, watchdog_, txn.threads, run.profile),
       evictor_(plan.policy, txn.options, candidate_, moment_search_.saturator()),
-      committer_(plan, txn, candidate_, tree_.segments()),
       runaway_(watchdog_),
       meter_(plan, txn.options, candidate_, moment_search_.saturator()) {
+  if (forest.kind() != Forest::Kind::Entity)
+    committer_.emplace(plan, txn, candidate_, tree_.segments());
   if (plan.policy.has_one_path()) {
     strider_.emplace(plan, candidate_, moment_search_.saturator(), watchdog_, txn.threads, run);
   }
 }
 
-RunReport Search::run() {
-  const Watchdog::OnDuty on_duty(watchdog_);
-  meter_.note_rewind(std::exchange(ledger_.state.rewound_to, kAfterAll));
-  ledger_.state.stopped.clear();
-  set_bounds();
-  queue_unfinished_paths();
-  try {
-    explore_all();
-  } catch (const Error& error) {
-    const Error::Kind kind = error.kind();
-    const bool is_stop = kind == Error::Kind::Limit || kind == Error::Kind::Interrupted;
-    if (!is_stop && kind != Error::Kind::Evaluation) throw;
-    ledger_.state.stopped = error.what();
-    RunReport report = finish();
-    if (!is_stop) throw;
-    report.outcome =
-        kind == Error::Kind::Limit ? RunReport::Outcome::Limit : RunReport::Outcome::Interrupted;
-    report.message = error.what();
-    return report;
-  }
-  return finish();
+void Search::turn_to_entity() {
+  tree_.relink();
+  candidate_.step_back(kBeforeAll);
+  candidate_.facts.entity = forest_.entity();
+  moment_search_.saturator().machine().load_entity(plan_.frame);
+  moment_search_.forget_splits();
 }
 
-void Search::set_bounds() {
-  horizon_ = ledger_.horizon();
-  if (run_.until) {
-    Pool unused;
-    pause_ = from_value(plan_.program.time_type, *run_.until, unused);
-    ledger_.state.until = std::max(ledger_.state.until, pause_);
-    // Under `horizon latest.` that may have moved the clock, so finished paths have more to do.
-    if (std::exchange(horizon_, ledger_.horizon()) != horizon_) tree_.reopen_all();
-  } else if (!plan_.program.horizon_latest) {
-    runaway_.watch_after(ledger_.latest_input().value_or(kMinTime));
+std::optional<Error> Search::run(const Bounds& bounds) {
+  const Watchdog::OnDuty on_duty(watchdog_);
+  bounds_ = bounds;
+  runaway_.watch_after(bounds.last_input, bounds.chain);
+  moment_search_.turn_left = bounds.turn;
+  written_before_ = store_.open_memory();
+  used_up_turn_ = false;
+  resumed_at_ = kAfterAll;
+  wake_.reset();
+  revisions_.read_variants();
+  queue_unfinished_paths();
+
+  std::optional<Error> stop;
+  try {
+    explore_all();
+    assign_costs(forest_);
+  } catch (const MomentSearch::TurnIsOver&) {
+    used_up_turn_ = true;
+  } catch (const Error& error) {
+    using enum Error::Kind;
+    if (error.kind() != Limit && error.kind() != Interrupted && error.kind() != Evaluation) throw;
+    stop = explained(error);
   }
+  put_down();
+  return stop;
+}
+
+/// Among very many candidates, the rule that happens to run when the time is up is not to blame.
+Error Search::explained(const Error& error) const {
+  const std::string splits = describe_splits(plan_.program, moment_search_.splits());
+  if (!watchdog_.has_timed_out() || splits.empty()) return error;
+  const std::string_view text = error.what();
+  return {error.kind(), fmt::format("{} of searching for models{}{}\n  --timeout raises this limit",
+                                    text.substr(0, text.find('\n')), splits, advice())};
+}
+
+std::string Search::advice() const {
+  if (forest_.kind() != Forest::Kind::Search) return "";
+  const std::string statement = suggest_partition(forest_.ledger().program());
+  if (statement.empty()) return "";
+  return fmt::format(
+      "\n  these choices are independent, so their models need not be multiplied: "
+      "add `{}` to the program",
+      statement);
+}
+
+void Search::put_down() {
+  if (committer_) return committer_->prepare(meter_.earliest() != kAfterAll);
+  candidate_.flush();
+  tree_.segments().tidy();
+}
+
+Work Search::work() {
+  const Saturator& saturator = moment_search_.saturator();
+  return {meter_.earliest(), meter_.latest(),
+          moment_search_.time_points() + (strider_ ? strider_->time_points() : 0),
+          saturator.derived(), saturator.stats()};
 }
 
 void Search::queue_unfinished_paths() {
   // Variant by variant. First come the paths that lag behind the input, oldest first. Then come the
   // finished ones that have untried ways, newest first, as an unbroken run would have taken them.
   std::vector<std::tuple<VariantId, bool, PathId>> order;
-  for (const auto& [id, path] : ledger_.paths.all()) {
+  todo_.clear();
+  paused_.clear();
+  models_ = 0;
+  for (const auto& [id, path] : forest_.paths.all()) {
     if (path.state == State::Exhausted) ++models_;
     if (path.state == State::Open) {
       order.emplace_back(path.variant, false, id);
@@ -86,16 +129,16 @@ void Search::queue_unfinished_paths() {
   }
   std::ranges::sort(order);
   for (const auto& [variant, finished, key] : order) todo_.push_back(finished ? -key : key);
-  if (todo_.empty()) return;
-  meter_.start(ledger_, todo_.front(), pause_);
-  committer_.restore_windows(ledger_.paths[todo_.front()].next);
+  if (todo_.empty() || !committer_ || forest_.kind() != Forest::Kind::Bulk) return;
+  meter_.start(forest_.ledger(), bounds_.pause);
+  committer_->restore_windows(forest_.paths[todo_.front()].next);
 }
 
 void Search::explore_all() {
   for (bool first = true; !todo_.empty() && !has_enough(); first = false) {
     const PathId path = todo_.front();
     todo_.pop_front();
-    if (!ledger_.paths.contains(path))
+    if (!forest_.paths.contains(path))
       continue;  // It took a failed parent's place, and failed too.
     // Nothing says what this path shares with the one in memory.
     if (!first) candidate_.step_back(kBeforeAll);
@@ -108,7 +151,7 @@ void Search::explore(PathId root) {
   // move to another path first steps back to where the two part.
   for (std::vector<PathId> stack = {root}; !stack.empty() && !has_enough();) {
     const PathId path = stack.back();
-    if (ledger_.paths[path].state == State::Open && !paused_.contains(path)) {
+    if (forest_.paths[path].state == State::Open && !paused_.contains(path)) {
       const Arrival arrival = advance(path);
       if (arrival != Arrival::Failure) {
         arrive(path, arrival);
@@ -122,22 +165,27 @@ void Search::explore(PathId root) {
         check_model_limit(0);
       }
       between_moments();
-    } else if (const std::optional<std::size_t> split = tree_.open_split(path, pause_)) {
-      candidate_.step_back(ledger_.paths[path].splits[*split].at);
+    } else if (const std::optional<std::size_t> split = tree_.open_split(path, bounds_.pause)) {
+      candidate_.step_back(forest_.paths[path].splits[*split].at);
       stack.push_back(tree_.fork(path, *split));
     } else {
       stack.pop_back();
-      if (!stack.empty()) candidate_.step_back(ledger_.paths[path].from);
+      if (!stack.empty()) candidate_.step_back(forest_.paths[path].from);
     }
   }
 }
 
 Search::Arrival Search::advance(PathId path) {
+  resumed_at_ = std::min(resumed_at_, forest_.paths[path].next);
   candidate_.resume(path);
   for (;;) {
     const std::optional<Moment> moment = candidate_.next_moment();
-    if (!moment || *moment > horizon_) return Arrival::End;
-    if (*moment > pause_) return Arrival::Pause;
+    if (!moment || *moment > bounds_.horizon) {
+      if (moment) wake_ = static_cast<Word>(std::min<Moment>(*moment, wake_.value_or(kMaxTime)));
+      return bounds_.has_all_input ? Arrival::End : Arrival::Pause;
+    }
+    if (*moment > bounds_.pause) return Arrival::Pause;
+    moment_search_.spend_turn();
     if (!stride_from(path, *moment) && !compute(path, *moment)) return Arrival::Failure;
     if (evictor_.after_work() && strider_) strider_->after_eviction();
     between_moments();
@@ -147,7 +195,7 @@ Search::Arrival Search::advance(PathId path) {
 /// Returns false if the moment has to be computed on its own.
 bool Search::stride_from(PathId path, Moment moment) {
   if (!strider_ || !is_time(moment)) return false;
-  Moment last = std::min(horizon_, pause_);
+  Moment last = std::min(bounds_.horizon, bounds_.pause);
   // Only waiting facts can make time points for ever, and the guard counts those one by one.
   if (strider_->has_waiting_facts()) last = std::min(last, runaway_.frontier());
   if (moment > last) return false;
@@ -155,7 +203,7 @@ bool Search::stride_from(PathId path, Moment moment) {
   const auto first = static_cast<Word>(moment);
   const std::optional<Word> latest = strider_->advance(first, static_cast<Word>(last));
   if (latest) {
-    ledger_.paths.set(path, &PathRecord::next, Moment{*latest} + 1);
+    forest_.paths.set(path, &PathRecord::next, Moment{*latest} + 1);
     meter_.note_moment(first);
     meter_.note_moment(*latest);
     watchdog_.poll();
@@ -169,8 +217,8 @@ bool Search::stride_from(PathId path, Moment moment) {
 
 /// Returns whether the path has come through the moment, in some way.
 bool Search::compute(PathId id, Moment moment) {
-  const auto path = ledger_.paths.edit(id);
-  const auto variant = ledger_.variants.edit(path->variant);
+  const auto path = forest_.paths.edit(id);
+  const auto variant = forest_.variants.edit(path->variant);
   // A script is for the moment at which it was written.
   VARVE_ASSERT(path->script.empty() ? path->next <= moment : path->next == moment);
   path->next = moment;
@@ -181,11 +229,13 @@ bool Search::compute(PathId id, Moment moment) {
   try {
     succeeded = moment_search_.run(moment, path->script, *variant);
   } catch (const Error& error) {
+    note_doubt(path->variant, moment);
     // The script has moved past the candidates that asked for revisions, so the next run would not
     // meet those requests again.
     if (error.kind() != Error::Kind::Database) apply_revisions(path->variant, moment);
     throw;
   }
+  note_doubt(path->variant, moment);
   const bool revises = !moment_search_.revisions.empty();
   if (revises) apply_revisions(path->variant, moment);
   if (!succeeded) {
@@ -205,17 +255,28 @@ bool Search::compute(PathId id, Moment moment) {
   return true;
 }
 
+void Search::note_doubt(VariantId variant, Moment moment) {
+  if (!std::exchange(moment_search_.met_doubt, false) || variant != 0) return;
+  forest_.set_first_doubt(std::min(forest_.record().first_doubt, moment));
+}
+
 void Search::arrive(PathId id, Arrival arrival) {
   candidate_.flush();
   check_model_limit(1);
   ++models_;
   runaway_.on_arrival();
-  const auto path = ledger_.paths.edit(id);
-  if (path->rank == 0) path->rank = ledger_.state.next_id++;
+  const auto path = forest_.paths.edit(id);
+  if (path->rank == 0) path->rank = tree_.new_id();
+  path->cost.clear();
   if (arrival == Arrival::End) {
     path->state = State::Exhausted;
   } else {
     paused_.insert(id);
+    // It skips the moments at which it reads nothing, and shows settled facts only up to here.
+    if (forest_.kind() == Forest::Kind::Search) {
+      path->next =
+          std::max(path->next, std::min(bounds_.pause + 1, forest_.ledger().bulk_position().next));
+    }
   }
 }
 
@@ -231,23 +292,20 @@ void Search::apply_revisions(VariantId variant, Moment moment) {
 
 void Search::between_moments() {
   watchdog_.poll_now_and_then();
-  committer_.commit_if_due();
+  if (committer_) return committer_->commit_if_due();
+  if (store_.open_memory() - written_before_ > most_written_) moment_search_.turn_left = 0;
 }
 
 void Search::check_model_limit(std::uint64_t more) const {
-  const std::uint64_t revised = ledger_.variants.all().size() - 1;
-  if (models_ + more + revised <= run_.max_models) return;
-  throw Error(Error::Kind::Limit,
-              explain_explosion(plan_.program, run_.max_models, revised, moment_search_.splits()));
-}
-
-RunReport Search::finish() {
-  committer_.commit_last(earliest() != kAfterAll);
-  RunReport report = describe_run(ledger_, meter_.extent());
-  report.time_points = moment_search_.time_points() + (strider_ ? strider_->time_points() : 0);
-  report.derived = moment_search_.saturator().derived();
-  if (run_.profile) report.profile = rule_costs(plan_.program, moment_search_.saturator().stats());
-  return report;
+  const std::uint64_t revised = forest_.variants.all().size() - 1;
+  if (forest_.kind() == Forest::Kind::Bulk || models_ + more + revised <= run_.max_models) return;
+  throw Error(
+      Error::Kind::Limit,
+      fmt::format("there are more than {} models{}{}{}\n  --max-models raises this limit, and "
+                  "--models N asks for only N",
+                  run_.max_models,
+                  revised > 0 ? fmt::format(", counting {} revised inputs", revised) : "",
+                  describe_splits(plan_.program, moment_search_.splits()), advice()));
 }
 
 }  // namespace varve

@@ -9,20 +9,52 @@
 #include "engine/search/progress_meter.h"
 #include "engine/search/runaway_guard.h"
 #include "engine/search/strider.h"
+#include "engine/search/work.h"
 #include "varve/reports.h"
 
 namespace varve {
 
-/// One run: takes each unfinished path to the end of the input, and tries the ways that paths left
-/// open, depth first. docs/architecture.md follows one `or` through it.
+/// How far a search is to go.
+struct Bounds {
+  Moment horizon = kMaxTime;  ///< A path that passes this has reached the end.
+  Moment pause = kMaxTime;    ///< One that passes this waits for a later run.
+  bool has_all_input = true;  ///< Else a path that runs out of facts waits too.
+  /// Past this, time points count as a sign that the rules never end.
+  Moment last_input = kAfterAll;
+  std::optional<Watchdog::Suspect> chain;  ///< That count, from the search's last turn.
+  std::uint64_t turn = UINT64_MAX;         ///< How many moments and decisions it may take.
+};
+
+/// Takes each unfinished path of a forest to the end of the input, and tries the ways that paths
+/// left open, depth first. docs/architecture.md follows one `or` through it. The bulk is the case
+/// with no way to try.
+///
+/// It commits every few seconds, unless it is an entity's: those write to a draft of the store.
 class Search {
  public:
-  Search(const ProgramPlan& plan, const Transaction& txn, const RunOptions& run);
+  /// RunOptions::timeout counts from `start`.
+  Search(const ProgramPlan& plan, Forest& forest, const Transaction& txn, const RunOptions& run,
+         Watchdog::Clock::time_point start);
 
-  /// At a limit, an interruption or an error in a rule, the work so far is committed too.
-  RunReport run();
-  /// The first moment that it computed, or kAfterAll.
-  Moment earliest() const { return meter_.extent().earliest; }
+  PathTree& tree() { return tree_; }
+  /// Must come when the forest has adopted the records of another entity.
+  void turn_to_entity();
+
+  /// Returns what stopped it: a limit, an interruption or an error in a rule. Its work is in the
+  /// store's open commit, also then.
+  std::optional<Error> run(const Bounds& bounds);
+
+  /// Of the last run.
+  bool used_up_turn() const { return used_up_turn_; }
+  bool has_timed_out() const { return watchdog_.has_timed_out(); }
+  const Watchdog::Suspect& chain() const { return runaway_.chain(); }
+  /// No path's facts before this have changed.
+  Moment resumed_at() const { return resumed_at_; }
+  /// The first time past the horizon at which a path has something to do.
+  std::optional<Word> wake() const { return wake_; }
+
+  /// Of all its runs.
+  Work work();
   std::vector<IndexSpec> badly_shared_indexes() const {
     return candidate_.facts.badly_shared_indexes();
   }
@@ -31,22 +63,26 @@ class Search {
   /// Why a path stopped advancing.
   enum class Arrival { End, Pause, Failure };
 
-  void set_bounds();
   void queue_unfinished_paths();
   void explore_all();
   void explore(PathId root);
   Arrival advance(PathId path);
   bool stride_from(PathId path, Moment moment);
   bool compute(PathId path, Moment moment);
+  void note_doubt(VariantId variant, Moment moment);
   void arrive(PathId path, Arrival arrival);
   void apply_revisions(VariantId variant, Moment moment);
   void between_moments();
   bool has_enough() const { return run_.models && models_ >= *run_.models; }
   void check_model_limit(std::uint64_t more) const;
-  RunReport finish();
+  Error explained(const Error& error) const;
+  std::string advice() const;
+  void put_down();
 
   const ProgramPlan& plan_;
-  Ledger& ledger_;
+  Forest& forest_;
+  Store& store_;
+  std::size_t most_written_;  // By one turn of an entity.
   const RunOptions& run_;
   PathTree tree_;
   Revisions revisions_;
@@ -54,14 +90,17 @@ class Search {
   Candidate candidate_;
   MomentSearch moment_search_;
   Evictor evictor_;
-  Committer committer_;
+  std::optional<Committer> committer_;
   RunawayGuard runaway_;
   ProgressMeter meter_;
   std::optional<Strider> strider_;  // If the program has one path.
 
   std::deque<PathId> todo_;
-  Moment horizon_ = 0;       // A path that passes this has reached the end.
-  Moment pause_ = kMaxTime;  // One that passes this waits for a later run.
+  Bounds bounds_;
+  std::size_t written_before_ = 0;
+  bool used_up_turn_ = false;
+  Moment resumed_at_ = kAfterAll;
+  std::optional<Word> wake_;
   std::set<PathId> paused_;
   std::uint64_t models_ = 0;  // Paths at the end or at the pause.
 };

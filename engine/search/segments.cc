@@ -16,55 +16,59 @@ std::uint64_t total_rows(const SegmentRecord& segment) {
 
 }  // namespace
 
-Segments::Segments(const Transaction& txn) : txn_(txn), ledger_(txn.ledger), store_(txn.store) {
-  for (const auto& [id, segment] : ledger_.segments.all()) {
+void Segments::relink() {
+  children_.clear();
+  orphaned_.clear();
+  for (const auto& [id, segment] : forest_.segments.all()) {
     if (segment.parent != kNoId) children_[segment.parent].emplace(segment.from, id);
   }
 }
 
 std::span<const Table> Segments::tables_of(TableId primary) const {
   if (primary == Layout::waiting().id) return {&Layout::waiting(), 1};
-  return ledger_.layout().tables(ledger_.layout().predicate_of(primary));
+  const std::span<const Table> all =
+      forest_.layout().tables(forest_.layout().predicate_of(primary));
+  return forest_.kind() == Forest::Kind::Entity ? all.first(1) : all;
 }
 
 void Segments::create_root(PathId owner) {
-  const SegmentId id = ledger_.state.next_id++;
-  ledger_.segments.put(id, {});
-  ledger_.set_owner(id, owner);
+  const SegmentId id = new_id();
+  forest_.segments.put(id, {});
+  forest_.set_owner(id, owner);
 }
 
 SegmentId Segments::add_child(SegmentId tip, Moment at, PathId owner) {
   VARVE_ASSERT(at > kBeforeAll);  // So the root, at least, begins earlier.
-  while (ledger_.segments[tip].from >= at) tip = ledger_.segments[tip].parent;
-  const SegmentId id = ledger_.state.next_id++;
-  ledger_.segments.put(id, {.parent = tip, .from = at, .end = at});
-  ledger_.set_owner(id, owner);
+  while (forest_.segments[tip].from >= at) tip = forest_.segments[tip].parent;
+  const SegmentId id = new_id();
+  forest_.segments.put(id, {.parent = tip, .from = at, .end = at});
+  forest_.set_owner(id, owner);
   children_[tip].emplace(at, id);
   return id;
 }
 
 void Segments::branch(PathId source, Moment at, PathId owner) {
-  add_child(ledger_.segment_of(source), at, owner);
+  add_child(forest_.segment_of(source), at, owner);
 }
 
 void Segments::retreat(PathId path, Moment at) {
-  const SegmentId tip = ledger_.segment_of(path);
+  const SegmentId tip = forest_.segment_of(path);
   const auto children = children_.find(tip);
   const bool shared = children != children_.end() && children->second.rbegin()->first > at;
-  if (ledger_.segments[tip].from <= at && !shared) return truncate(tip, at);
-  ledger_.set_owner(tip, kNoId);
+  if (forest_.segments[tip].from <= at && !shared) return truncate(tip, at);
+  forest_.set_owner(tip, kNoId);
   add_child(tip, at, path);
   collect(tip);
 }
 
 void Segments::release(PathId path) {
-  const SegmentId tip = ledger_.segment_of(path);
-  ledger_.set_owner(tip, kNoId);
+  const SegmentId tip = forest_.segment_of(path);
+  forest_.set_owner(tip, kNoId);
   collect(tip);
 }
 
 std::optional<Moment> Segments::yield(PathId path) {
-  const SegmentId tip = ledger_.segment_of(path);
+  const SegmentId tip = forest_.segment_of(path);
   const auto children = children_.find(tip);
   if (children == children_.end()) return std::nullopt;
   const Moment at = children->second.rbegin()->first;
@@ -74,26 +78,26 @@ std::optional<Moment> Segments::yield(PathId path) {
 }
 
 bool Segments::has_facts_from(PathId path, Moment at) const {
-  return ledger_.segments[ledger_.segment_of(path)].end > at;
+  return forest_.segments[forest_.segment_of(path)].end > at;
 }
 
 /// For a segment that may have lost its owner. With no children it goes, and then its parent may
 /// be of no use either. With children it keeps only the facts that one of them sees.
 void Segments::collect(SegmentId segment) {
-  while (segment != kNoId && ledger_.segments[segment].owner == kNoId) {
+  while (segment != kNoId && forest_.segments[segment].owner == kNoId) {
     if (const auto children = children_.find(segment); children != children_.end()) {
       truncate(segment, children->second.rbegin()->first);
       if (!absorb_last_child(segment, 0)) orphaned_.insert(segment);
       return;
     }
-    const SegmentId parent = ledger_.segments[segment].parent;
+    const SegmentId parent = forest_.segments[segment].parent;
     remove(segment);
     segment = parent;
   }
 }
 
 void Segments::remove(SegmentId id) {
-  const SegmentRecord& segment = ledger_.segments[id];
+  const SegmentRecord& segment = forest_.segments[id];
   VARVE_ASSERT(segment.owner == kNoId && !children_.contains(id));
   if (!segment.extents.empty()) erase_prefix(store_, keys::segment_prefix(id));
   if (const auto siblings = children_.find(segment.parent); siblings != children_.end()) {
@@ -101,23 +105,24 @@ void Segments::remove(SegmentId id) {
     if (siblings->second.empty()) children_.erase(siblings);
   }
   orphaned_.erase(id);
-  ledger_.segments.erase(id);
+  forest_.segments.erase(id);
 }
 
-void Segments::erase_tables(SegmentId segment, std::span<const Table> tables) {
-  if (!ledger_.segments[segment].extents.contains(tables[0].id)) return;
+void Segments::erase_tables(SegmentId segment, TableId primary) {
+  const std::span<const Table> tables = tables_of(primary);
+  if (!forest_.segments[segment].extents.contains(tables[0].id)) return;
   Workshop shop = workshop();
-  ledger_.edit_extent(segment, tables[0].id,
+  forest_.edit_extent(segment, tables[0].id,
                       [&](Extent& extent) { TableSet(segment, tables, extent, shop).clear(); });
 }
 
 void Segments::truncate(SegmentId id, Moment at) {
-  if (ledger_.segments[id].end <= at) return;
-  ledger_.segments.set(id, &SegmentRecord::end, at);
-  const std::map<TableId, Extent>& extents = ledger_.segments[id].extents;
+  if (forest_.segments[id].end <= at) return;
+  forest_.segments.set(id, &SegmentRecord::end, at);
+  const std::map<TableId, Extent>& extents = forest_.segments[id].extents;
   for (auto next = extents.begin(); next != extents.end();) {
     const TableId table = next++->first;
-    ledger_.edit_extent(id, table,
+    forest_.edit_extent(id, table,
                         [&](Extent& extent) { truncate_tables(id, tables_of(table), extent, at); });
   }
 }
@@ -127,18 +132,18 @@ void Segments::truncate_tables(SegmentId segment, std::span<const Table> tables,
                                Moment at) {
   Workshop shop = workshop();
   TableSet set(segment, tables, extent, shop);
-  const Moment from = ledger_.segments[segment].from;
+  const Moment from = forest_.segments[segment].from;
   if (tables[0].id == Layout::waiting().id) {
     if (at <= std::max(from, kStaticMoment)) return set.clear();
     if (extent.last > at) set.change(waiting_since(segment, at, shop), Direction::Remove);
     return;
   }
-  const PredicateId predicate = ledger_.layout().predicate_of(tables[0].id);
+  const PredicateId predicate = forest_.layout().predicate_of(tables[0].id);
   if (!tables[0].schema->timed) {
-    if (ledger_.layout().static_moment(predicate) >= at) set.clear();
+    if (forest_.layout().static_moment(predicate) >= at) set.clear();
   } else if (at <= std::max<Moment>(from, kMinTime)) {
     set.clear();
-  } else if (const Moment time = at + ledger_.layout().lead(predicate); time <= extent.last) {
+  } else if (const Moment time = at + forest_.layout().lead(predicate); time <= extent.last) {
     set.truncate(static_cast<Word>(time));
   }
 }
@@ -159,19 +164,19 @@ Pile Segments::waiting_since(SegmentId segment, Moment at, Workshop& shop) const
   return pile;
 }
 
-void Segments::write(PathId path, std::span<const Table> tables, Run rows, Workshop& shop) {
-  write_segment(ledger_.segment_of(path), tables, std::move(rows), shop);
+void Segments::write(PathId path, TableId primary, Run rows, Workshop& shop) {
+  write_segment(forest_.segment_of(path), tables_of(primary), std::move(rows), shop);
 }
 
 void Segments::write_segment(SegmentId segment, std::span<const Table> tables, Run rows,
                              Workshop& shop) {
-  ledger_.edit_extent(segment, tables[0].id, [&](Extent& extent) {
+  forest_.edit_extent(segment, tables[0].id, [&](Extent& extent) {
     TableSet(segment, tables, extent, shop).change(std::move(rows), Direction::Add);
   });
 }
 
 void Segments::extend(PathId path, Moment end) {
-  const auto segment = ledger_.segments.edit(ledger_.segment_of(path));
+  const auto segment = forest_.segments.edit(forest_.segment_of(path));
   segment->end = std::max(segment->end, end);
 }
 
@@ -183,17 +188,17 @@ void Segments::tidy() {
   constexpr std::uint64_t kMostRowsInMemory = 4'000'000;
   while (!orphaned_.empty()) {
     const SegmentId id = orphaned_.extract(orphaned_.begin()).value();
-    if (ledger_.segments[id].owner != kNoId) continue;
+    if (forest_.segments[id].owner != kNoId) continue;
     absorb_last_child(
-        id, std::min(kMostRowsInMemory, kAlwaysCheap + 4 * total_rows(ledger_.segments[id])));
+        id, std::min(kMostRowsInMemory, kAlwaysCheap + 4 * total_rows(forest_.segments[id])));
   }
 }
 
 bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   const SegmentId child_id = children_.at(id).rbegin()->second;
-  if (total_rows(ledger_.segments[child_id]) > most_rows) return false;
-  const SegmentRecord child = ledger_.segments[child_id];
-  VARVE_ASSERT(ledger_.segments[id].end <= child.from);
+  if (total_rows(forest_.segments[child_id]) > most_rows) return false;
+  const SegmentRecord child = forest_.segments[child_id];
+  VARVE_ASSERT(forest_.segments[id].end <= child.from);
   for (const auto& [primary, extent] : child.extents) {
     const std::span<const Table> tables = tables_of(primary);
     Workshop shop = workshop();
@@ -203,13 +208,13 @@ bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   }
   if (auto grandchildren = children_.extract(child_id)) {
     for (const auto& entry : grandchildren.mapped())
-      ledger_.segments.set(entry.second, &SegmentRecord::parent, id);
+      forest_.segments.set(entry.second, &SegmentRecord::parent, id);
     children_[id].merge(grandchildren.mapped());
   }
-  ledger_.set_owner(child_id, kNoId);
+  forest_.set_owner(child_id, kNoId);
   remove(child_id);
-  ledger_.segments.set(id, &SegmentRecord::end, child.end);
-  ledger_.set_owner(id, child.owner);
+  forest_.segments.set(id, &SegmentRecord::end, child.end);
+  forest_.set_owner(id, child.owner);
   if (child.owner == kNoId) orphaned_.insert(id);
   return true;
 }

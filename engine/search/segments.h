@@ -19,7 +19,12 @@ namespace varve {
 /// chains stay short however many choices a log has.
 class Segments {
  public:
-  explicit Segments(const Transaction& txn);
+  Segments(Forest& forest, const Transaction& txn) : txn_(txn), forest_(forest), store_(txn.store) {
+    relink();
+  }
+  /// For when the forest has adopted other records.
+  void relink();
+  std::int64_t new_id() { return txn_.ledger.new_id(); }
 
   void create_root(PathId owner);
   /// Gives `owner` the facts that `source` has before `at`, which must all be flushed.
@@ -34,11 +39,11 @@ class Segments {
 
   /// For a change of tables that is neither spilled nor given up, since a run goes on reading them.
   Workshop workshop() const { return {store_, txn_.threads, {txn_.options.memory / 2}}; }
-  /// Adds rows of one predicate to a path's segment.
-  void write(PathId path, std::span<const Table> tables, Run rows, Workshop& shop);
+  /// Adds rows of a primary table to a path's segment.
+  void write(PathId path, TableId primary, Run rows, Workshop& shop);
   void extend(PathId path, Moment end);
   /// Removes a predicate's rows from one segment.
-  void erase_tables(SegmentId segment, std::span<const Table> tables);
+  void erase_tables(SegmentId segment, TableId primary);
 
   /// Joins each segment that has lost its owner with its last child, where that is cheap enough.
   void tidy();
@@ -57,7 +62,7 @@ class Segments {
   std::span<const Table> tables_of(TableId primary) const;
 
   Transaction txn_;
-  Ledger& ledger_;
+  Forest& forest_;
   Store& store_;
   std::map<SegmentId, Children> children_;
   std::set<SegmentId> orphaned_;

@@ -39,7 +39,7 @@ Word Strider::end_of_stride(Word first, Word last) const {
   if (obstacle_ && *obstacle_ > first) end = std::min<Moment>(end, *obstacle_ - 1);
   if (has_waiting_facts()) end = std::min(end, Moment{first} + static_cast<Moment>(duration_) - 1);
   if (candidate_.kept_at(first) != nullptr) {
-    end = std::min(end, candidate_.facts.ledger().state.kept_until - 1);
+    end = std::min(end, candidate_.kept_until() - 1);
   }
   return static_cast<Word>(end);
 }

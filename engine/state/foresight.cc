@@ -28,7 +28,7 @@ bool lies_on_cycle(const Digraph& graph, const std::vector<std::size_t>& compone
 }  // namespace
 
 bool has_one_path(const CheckedProgram& program) {
-  return std::ranges::none_of(program.rules, [](const Rule& rule) {
+  return !program.is_searched && std::ranges::none_of(program.rules, [](const Rule& rule) {
     return rule.form == Rule::Form::Or || rule.form == Rule::Form::Revise;
   });
 }

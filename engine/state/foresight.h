@@ -34,7 +34,7 @@ std::vector<Foresight> foresight_of(const CheckedProgram& program);
 /// time point, so the predicates that have any depend on `now` in turn.
 Digraph timed_dependencies(const CheckedProgram& program, const std::vector<Foresight>& foresight);
 
-/// Whether the program has neither `or` nor `fail(...)`.
+/// Whether the program has neither `or` nor `fail(...)`, and is no search.
 bool has_one_path(const CheckedProgram& program);
 
 }  // namespace varve

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "engine/language/checked/walk_atoms.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 
@@ -34,6 +35,13 @@ std::vector<Moment> static_moments_of(const CheckedProgram& program) {
   return static_moments;
 }
 
+Slots entity_key(const Predicate& predicate) {
+  Slots key = predicate.entity;
+  std::erase(key, 0);
+  std::ranges::sort(key);
+  return key;
+}
+
 std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
   if (predicate < kFirstDeclared) return predicate == kNow ? "$now" : "$step";
   return program.predicates[predicate].schema.name;
@@ -52,7 +60,30 @@ Layout::Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecor
       tables.push_back(Table::index(tables[0], index.table, index.key, index.omitted, index.name));
     }
     predicates_[found->second.table] = p;
+    const Slots key = entity_key(program_->predicates[p]);
+    const auto index = std::ranges::find_if(
+        tables, [&](const Table& table) { return table.key == key && table.omitted == 0; });
+    entity_indexes_.push_back(key.empty() || index == tables.end() ? nullptr : &*index);
   }
+}
+
+Slots Layout::best_key(PredicateId predicate, const Slots& known) const {
+  const auto is_known = [&](std::size_t slot) { return std::ranges::count(known, slot) > 0; };
+  Slots best;
+  while (!primary(predicate).schema->timed && is_known(best.size() + 1))
+    best.push_back(best.size() + 1);
+  for (const Table& table : tables(predicate)) {
+    if (table.key.size() > best.size() && std::ranges::all_of(table.key, is_known))
+      best = table.key;
+  }
+  return best;
+}
+
+Table Layout::table_by(PredicateId predicate, const Slots& key) const {
+  const auto found = std::ranges::find(tables(predicate), key, &Table::key);
+  if (found != tables(predicate).end()) return *found;
+  VARVE_ASSERT(primary_serves(*primary(predicate).schema, key));
+  return Table::index(primary(predicate), primary(predicate).id, key);
 }
 
 PredicateId Layout::predicate_of(TableId table) const {

@@ -16,6 +16,7 @@ class Layout {
  public:
   /// The catalog has an entry for each of the program's predicates.
   Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog);
+  Layout(const Layout&) = delete;
 
   const CheckedProgram& program() const { return *program_; }
   const std::shared_ptr<const CheckedProgram>& shared_program() const { return program_; }
@@ -23,6 +24,13 @@ class Layout {
   /// The primary table, then the indexes.
   std::span<const Table> tables(PredicateId predicate) const { return tables_[predicate]; }
   const Table& primary(PredicateId predicate) const { return tables_[predicate].front(); }
+  /// The longest key by which the predicate is stored, of those that have only `known` slots. It
+  /// may be that of no table, but of a static predicate's leading columns.
+  Slots best_key(PredicateId predicate, const Slots& known) const;
+  /// The table with such a key.
+  Table table_by(PredicateId predicate, const Slots& key) const;
+  /// The table that has all of each row, in the order of the entities. Null if there is none.
+  const Table* entity_index(PredicateId predicate) const { return entity_indexes_[predicate]; }
   /// The predicate whose primary table this is.
   PredicateId predicate_of(TableId table) const;
 
@@ -39,6 +47,7 @@ class Layout {
  private:
   std::shared_ptr<const CheckedProgram> program_;
   std::vector<std::vector<Table>> tables_;
+  std::vector<const Table*> entity_indexes_;
   std::map<TableId, PredicateId> predicates_;
   std::vector<Moment> static_moments_;
   std::vector<Foresight> foresight_;
@@ -46,6 +55,9 @@ class Layout {
 
 /// Layout::static_moment for each predicate.
 std::vector<Moment> static_moments_of(const CheckedProgram& program);
+
+/// The key of Layout::entity_index.
+Slots entity_key(const Predicate& predicate);
 
 /// A predicate's name in the catalog. Those of now and step cannot clash with a declared one.
 std::string catalog_name(const CheckedProgram& program, PredicateId predicate);

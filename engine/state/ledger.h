@@ -4,54 +4,56 @@
 
 #include <map>
 #include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
 #include <vector>
 
+#include "engine/state/division.h"
+#include "engine/state/forest.h"
 #include "engine/state/layout.h"
-#include "storage/records/record_map.h"
-#include "storage/table/scan.h"
+#include "storage/records/records.h"
+#include "storage/store/store.h"
 
 namespace varve {
 
-/// A database's records, in memory, and through them the way to its facts. Its size follows the
-/// program and the number of models, not the history.
+/// A database's records, in memory, but for those of its entities. Its size follows the program and
+/// the number of models, not the history.
 class Ledger {
  public:
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
   /// `extensions` lacks can be checked against and not called.
   Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions);
   /// For an empty store. It has no path yet.
-  Ledger(const StoreView& store, std::shared_ptr<const CheckedProgram> program);
+  Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program);
 
-  const StoreView& store() const { return *store_; }
+  const StoreView& store() const { return store_; }
+  const CheckedProgram& program() const { return layout().program(); }
+  std::shared_ptr<const CheckedProgram> shared_program() const { return layout().shared_program(); }
+  const Division& division() const { return division_; }
+  /// The three have the same tables, and differ in how they derive them.
   const Layout& layout() const { return *layout_; }
-  const CheckedProgram& program() const { return layout_->program(); }
+  const Layout& bulk_layout() const { return *bulk_layout_; }
+  const Layout& search_layout() const { return *search_layout_; }
   const CatalogRecord& catalog() const { return catalog_; }
   const std::vector<std::string>& missing_extensions() const { return missing_; }
-  void set_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program);
+  void set_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program);
 
-  /// A predicate's facts in a path: all of its variant's input, and what it has derived so far.
-  FactSource facts(PathId path, PredicateId predicate) const;
-  /// An input predicate's facts in a variant, with those written in the program.
-  FactSource input_facts(VariantId variant, PredicateId predicate) const;
-  /// A derived predicate's facts before `end`, in a segment and its ancestors.
-  FactSource derived_facts(SegmentId tip, Moment end, PredicateId predicate) const;
+  /// Whether `search` is in use: the program has choices, and no entities.
+  bool has_one_search() const { return division_.search && !is_partitioned(program()); }
+  PathId bulk_path() const;
+  const PathRecord& bulk_position() const { return bulk.paths[bulk_path()]; }
 
-  /// What sets a variant apart from the loaded input.
-  Amendment amendment(VariantId variant) const;
-  Amendment amendment_of(PathId path) const { return amendment(paths[path].variant); }
+  /// An input as it is loaded and written in the program, or what the bulk has derived so far.
+  /// Any thread may call it.
+  FactSource bulk_facts(PredicateId predicate) const;
+  /// Only those of one entity, if the predicate is keyed.
+  FactSource narrowed(FactSource facts, PredicateId predicate, const std::string& entity) const;
 
-  /// Of a segment that has facts of the predicate.
-  const Extent& extent(SegmentId segment, PredicateId predicate) const;
-  /// Lets `edit` change what a segment holds of the predicate with that primary table. An extent
-  /// exists only while it has rows.
+  /// For the segments that belong to no forest: the input and the overlays.
   void edit_extent(SegmentId segment, TableId primary, absl::FunctionRef<void(Extent&)> edit);
-  /// An upper bound, at no cost.
-  std::uint64_t estimate_count(const FactSource& facts, PredicateId predicate) const;
-
-  SegmentId segment_of(PathId path) const;
-  void set_owner(SegmentId segment, PathId path);
-  /// Those that stay keep their inputs.
-  void erase_variants(const std::set<VariantId>& gone);
+  /// For a segment, a path or a variant. Any thread may call it.
+  std::int64_t new_id();
 
   /// Of the loaded facts and those written in the program.
   std::optional<Word> latest_input() const;
@@ -62,21 +64,25 @@ class Ledger {
   void save(Store& store);
 
   StateRecord state;
-  RecordMap<SegmentRecord> segments;
-  RecordMap<PathRecord> paths;
-  RecordMap<VariantRecord> variants;
+  Forest bulk;
+  Forest search;
 
  private:
-  std::shared_ptr<const Patch> patch(VariantId variant, PredicateId predicate) const;
+  void load(Forest& forest, std::string_view key);
+  void save_if_changed(Store& store, std::string_view key, std::string bytes);
+  std::shared_ptr<const Patch> written_facts(PredicateId predicate) const;
 
-  const StoreView* store_;
+  const StoreView& store_;
   CatalogRecord catalog_;
   bool catalog_changed_ = false;
-  std::string saved_state_;
+  std::map<std::string_view, std::string> saved_;  // By key.
   std::vector<std::string> missing_;
-  std::unique_ptr<Layout> layout_;
-  std::map<PathId, SegmentId> tips_;
-  mutable std::map<std::pair<VariantId, PredicateId>, std::shared_ptr<Patch>> patches_;
+  Division division_;
+  std::shared_ptr<const Layout> layout_;
+  std::shared_ptr<const Layout> bulk_layout_;
+  std::shared_ptr<const Layout> search_layout_;
+  mutable std::mutex written_mutex_;
+  mutable std::map<PredicateId, std::shared_ptr<const Patch>> written_;
 };
 
 }  // namespace varve

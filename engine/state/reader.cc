@@ -3,151 +3,210 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
-#include "storage/store/format.h"
-#include "storage/value/dynamic.h"
-#include "storage/value/print.h"
+#include "engine/language/checked/walk_atoms.h"
+#include "engine/state/entities.h"
+#include "engine/state/overlays.h"
+#include "engine/state/status.h"
+#include "storage/base/assert.h"
 
 namespace varve {
-namespace {
-
-using State = PathRecord::State;
-
-Status read_status(const Ledger& ledger, const std::vector<PathId>& models) {
-  const CheckedProgram& program = ledger.program();
-  const auto as_time = [&](std::optional<Word> time) {
-    return time ? std::optional(to_value(program.time_type, *time)) : std::nullopt;
-  };
-  Status status{.format = stored_format(ledger.store()),
-                .commit = commit_number(ledger.store()),
-                .disk_bytes = ledger.store().disk_bytes(),
-                .models = models.size(),
-                .revised_inputs = ledger.variants.all().size() - 1,
-                .latest_input = as_time(ledger.latest_input()),
-                .stopped = ledger.state.stopped,
-                .missing_extensions = ledger.missing_extensions()};
-  status.complete = is_complete(ledger);
-  if (program.horizon_latest && is_time(ledger.horizon())) {
-    status.clock = as_time(static_cast<Word>(ledger.horizon()));
-  }
-  if (models.empty()) {
-    status.no_model = explain_no_model(ledger);
-    return status;
-  }
-  status.provisional = ledger.paths[models[0]].state == State::Open;
-  status.computed_through =
-      as_time(outermost_time(ledger.facts(models[0], kNow), ledger.layout().primary(kNow), true));
-  return status;
-}
-
-}  // namespace
-
-bool is_complete(const Ledger& ledger) {
-  return std::ranges::none_of(ledger.paths.all(), [](const auto& entry) {
-    return entry.second.state == State::Open || !entry.second.splits.empty();
-  });
-}
-
-std::vector<PathId> list_models(const Ledger& ledger) {
-  std::vector<std::pair<std::int64_t, PathId>> found;
-  for (const State state : {State::Exhausted, State::Open}) {
-    for (const auto& [id, path] : ledger.paths.all()) {
-      if (path.state == state) found.emplace_back(path.rank != 0 ? path.rank : INT64_MAX, id);
-    }
-    if (!found.empty()) break;
-  }
-  std::ranges::sort(found);
-  std::vector<PathId> models;
-  models.reserve(found.size());
-  for (const auto& [rank, id] : found) models.push_back(id);
-  return models;
-}
-
-std::string explain_no_model(const Ledger& ledger) {
-  const CheckedProgram& program = ledger.program();
-  const VariantRecord* last = &ledger.variants[0];
-  for (const auto& [id, variant] : ledger.variants.all()) {
-    if (variant.failed_at > last->failed_at) last = &variant;
-  }
-  if (last->failures.empty()) return "there is no model: a `fail` rule closed every candidate";
-  std::string text = "there is no model: the last candidates were closed ";
-  text += is_time(last->failed_at)
-              ? "at " + print_value(program.time_type, static_cast<Word>(last->failed_at))
-              : "before all time points";
-  text += " by";
-  for (const VariantRecord::Failure& failure : last->failures) {
-    const Span span = program.rules.at(failure.rule).span;
-    text +=
-        fmt::format("\n  {}: {}", locate(program.sources, span), excerpt(program.sources, span));
-    if (!failure.bindings.empty()) text += "\n    with " + failure.bindings;
-  }
-  if (const std::size_t revised = ledger.variants.all().size() - 1; revised > 0) {
-    text += fmt::format("\n  {} revised input{} no model either", revised,
-                        revised == 1 ? " has" : "s have");
-  }
-  return text;
-}
 
 Reader::Reader(StoreView store, const FunctionTable& functions, Options options)
-    : store_(std::move(store)),
-      options_(std::move(options)),
-      ledger_(store_, functions, options_.extensions),
-      models_(list_models(ledger_)),
-      status_(read_status(ledger_, models_)) {}
-
-PathId Reader::path_of(std::size_t model) const {
-  if (models_.empty()) throw Error(Error::Kind::Query, status_.no_model);
-  if (model >= 1 && model <= models_.size()) return models_[model - 1];
-  throw Error(Error::Kind::Query, fmt::format("there is no model {}: the database has {} model{}{}",
-                                              model, models_.size(), models_.size() == 1 ? "" : "s",
-                                              status_.complete ? "" : " so far"));
+    : commit_(std::make_shared<Commit>(std::move(store), functions, std::move(options))) {
+  find_models();
 }
 
-std::vector<Share> Reader::shares(PredicateId predicate) const {
-  std::vector<Share> shares;
-  // For each segment, how many models see it through each time. All see it from its start.
-  std::map<SegmentId, std::map<Word, std::size_t>> ends;
-  std::map<SegmentId, Word> starts;
-  std::map<const Patch*, std::size_t> by_patch;
-  for (const PathId path : models_) {
-    FactSource facts = ledger_.facts(path, predicate);
-    if (program().predicates[predicate].input) {
-      const auto [entry, is_new] = by_patch.try_emplace(facts.patch.get(), shares.size());
-      if (is_new) shares.push_back({std::move(facts)});
-      ++shares[entry->second].models;
+Reader::Reader(Key, std::shared_ptr<const Commit> commit, std::optional<std::string> entity,
+               bool only_cheapest)
+    : commit_(std::move(commit)), entity_(std::move(entity)), only_cheapest_(only_cheapest) {
+  find_models();
+}
+
+void Reader::find_models() {
+  forest_ = ledger().has_one_search() ? &ledger().search : &ledger().bulk;
+  // A `fail` of the whole database leaves no entity a model.
+  const bool has_failed = ledger().bulk_position().state == PathRecord::State::Failed;
+  if (std::optional<StoredEntity> stored =
+          entity_ && !has_failed ? load_entity(store(), *entity_) : std::nullopt) {
+    Forest& own = own_forest_.emplace(Forest::Kind::Entity, ledger(), store());
+    own.adopt(std::move(stored->forest));
+    own.set_entity(entity_.value());
+    forest_ = &own;
+  }
+  paths_ = list_models(*forest_);
+  if (only_cheapest_ && is_complete(*forest_)) paths_.resize(count_cheapest(*forest_, paths_));
+  count_ =
+      combines() ? count_combinations(ledger(), only_cheapest_) : multiply({{paths_.size(), 1}});
+}
+
+std::shared_ptr<Reader> Reader::of_entity(std::string key) const {
+  VARVE_ASSERT(is_partitioned(program()));
+  return std::make_shared<Reader>(Key{}, commit_, std::move(key), only_cheapest_);
+}
+
+std::shared_ptr<Reader> Reader::of_cheapest() const {
+  if (program().cost.empty()) {
+    throw Error(Error::Kind::Query,
+                "the program has no `minimize`, so no model is better than another");
+  }
+  if (!knows_all_models()) {
+    throw Error(Error::Kind::Query,
+                "the best models are known only once the search is finished; `varve run` goes on");
+  }
+  return std::make_shared<Reader>(Key{}, commit_, entity_, true);
+}
+
+const Status& Reader::status() const {
+  if (!status_) status_ = read_status(*this);
+  return *status_;
+}
+
+void Reader::require_model(std::size_t model) const {
+  const std::uint64_t count = model_count();
+  if (count == 0) throw Error(Error::Kind::Query, status().no_model);
+  if (model >= 1 && model <= count) return;
+  throw Error(Error::Kind::Query,
+              fmt::format("there is no model {}: the {} has {} model{}{}", model,
+                          entity_ ? "entity" : "database", count, count == 1 ? "" : "s",
+                          status().complete ? "" : " so far"));
+}
+
+PathId Reader::path_of(std::size_t model) const {
+  if (!combines() || model != 1 || paths_.empty()) require_model(model);
+  return paths_[combines() ? 0 : model - 1];
+}
+
+const std::vector<std::shared_ptr<Reader>>& Reader::digits() const {
+  if (digits_) return *digits_;
+  std::vector<std::shared_ptr<Reader>> found;
+  for (EntityCursor entity(store()); found.size() < 64 && entity.next();) {
+    const EntityRecord& summary = entity.summary();
+    if (summary.is_left_out() || (only_cheapest_ ? summary.cheapest : summary.models) == 1)
       continue;
-    }
-    for (const Slice& slice : facts.slices) {
-      starts[slice.segment] = slice.times.first;
-      ++ends[slice.segment][slice.times.last];
-    }
+    found.push_back(of_entity(std::string(entity.key())));
   }
-  for (const auto& [segment, counts] : ends) {
-    std::size_t models = 0;
-    for (auto end = counts.rbegin(); end != counts.rend(); ++end) {
-      models += end->second;
-      const auto before = std::next(end);
-      const Word first = before == counts.rend() ? starts[segment] : before->first + 1;
-      shares.push_back(
-          {{&store_, {{segment, {first, end->first}, &ledger_.extent(segment, predicate)}}},
-           models});
-    }
+  return digits_.emplace(std::move(found));
+}
+
+std::size_t Reader::model_of(const std::string& entity, std::size_t model) const {
+  if (model == 1) return 1;
+  std::size_t rest = model - 1;
+  for (const std::shared_ptr<Reader>& digit : digits()) {
+    const std::size_t base = std::max<std::size_t>(digit->model_count(), 1);
+    if (digit->entity() == entity) return rest % base + 1;
+    rest /= base;
   }
-  return shares;
+  return 1;
+}
+
+FactSource Reader::before(Moment end, FactSource facts, PredicateId predicate) const {
+  if (end == kAfterAll) return facts;
+  const Moment computed_at = layout().static_moment(predicate);
+  const TimeRange times = computed_at == kAfterAll ? times_between(kMinTime, end)
+                          : computed_at < end      ? TimeRange{}
+                                                   : kNoTime;
+  for (Slice& slice : facts.slices) slice.times = slice.times & times;
+  std::erase_if(facts.slices, [](const Slice& slice) { return slice.times.empty(); });
+  return facts;
+}
+
+Moment Reader::computed_until(std::size_t model) const {
+  const PathRecord& path = forest().paths[path_of(model)];
+  const Moment own = path.state == PathRecord::State::Exhausted ? kAfterAll : path.next;
+  // An entity's path stops where the entity has nothing more, though the bulk has gone on.
+  const PathRecord& bulk = ledger().bulk_position();
+  const bool is_behind = entity_ && bulk.state == PathRecord::State::Open;
+  return std::min({own, is_behind ? bulk.next : kAfterAll, unreliable_from(ledger())});
+}
+
+FactSource Reader::first_models(PredicateId predicate) const {
+  FactSource facts = ledger().bulk_facts(predicate);
+  const Moment end = unreliable_from(ledger());
+  if (!program().predicates[predicate].input) facts = before(end, std::move(facts), predicate);
+  for (const Overlay overlay : {Overlay::Hidden, Overlay::Extra}) {
+    FactSource layer = before(end, overlay_facts(ledger(), overlay, predicate), predicate);
+    if (!layer.is_void()) facts.layers.push_back({std::move(layer), overlay == Overlay::Extra});
+  }
+  return facts;
+}
+
+FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
+  const PathId path = path_of(model);
+  const Predicate& declared = program().predicates[predicate];
+  if (combines()) {
+    FactSource facts = first_models(predicate);
+    for (std::size_t i = 0;
+         model > 1 && !declared.entity.empty() && declared.uncertain && i < digits().size(); ++i) {
+      const Reader& entity = *digits()[i];
+      const std::size_t own = model_of(entity.entity().value(), model);
+      if (own == 1) continue;
+      facts.layers.push_back({entity.facts(1, predicate), false});
+      facts.layers.push_back({entity.facts(own, predicate), true});
+    }
+    return facts;
+  }
+  FactSource facts = entity_ && !declared.uncertain ? ledger().bulk_facts(predicate)
+                                                    : forest().facts(path, predicate);
+  if (entity_ && !own_forest_ && declared.uncertain) {
+    facts = entity_->empty() ? FactSource{&store()}
+                             : ledger().narrowed(std::move(facts), predicate, *entity_);
+  }
+  return declared.input ? facts : before(computed_until(model), std::move(facts), predicate);
+}
+
+FactSource Reader::facts(std::size_t model, PredicateId predicate) const {
+  FactSource facts = evidence(model, predicate);
+  if (!entity_ || program().predicates[predicate].uncertain) return facts;
+  return ledger().narrowed(std::move(facts), predicate, *entity_);
+}
+
+FactSource Reader::loaded_facts(PredicateId predicate) const {
+  FactSource facts = ledger().bulk_facts(predicate);
+  return entity_ ? ledger().narrowed(std::move(facts), predicate, *entity_) : facts;
+}
+
+FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
+  VARVE_ASSERT(combines());
+  const bool adds = quorum == Quorum::Possible;
+  FactSource facts = first_models(predicate);
+  const auto lay = [&](Overlay overlay) {
+    FactSource layer = overlay_facts(ledger(), overlay, predicate);
+    if (!layer.is_void()) facts.layers.push_back({std::move(layer), adds});
+  };
+  lay(adds ? Overlay::OfCheapest : Overlay::DoubtedByCheapest);
+  if (!only_cheapest_) lay(adds ? Overlay::OfOthers : Overlay::DoubtedByOthers);
+  return facts;
+}
+
+bool Reader::stores_time_points(PredicateId predicate) const {
+  const bool by_search = !ledger().search_layout().program().predicates[kNow].from_bulk;
+  if (program().predicates[kNow].uncertain && !by_search) return false;
+  bool is_read = predicate == kNow;
+  for (const Rule& rule : program().rules) {
+    for_each_atom(rule.body, [&](const Atom& atom, bool) { is_read |= atom.predicate == kStep; });
+  }
+  return is_read;
 }
 
 std::uint64_t Reader::count(const FactSource& facts, PredicateId predicate) const {
   const Table& primary = layout().primary(predicate);
-  if (facts.patch) return count_facts(facts, primary);
-  std::uint64_t rows = 0;
-  for (const Slice& slice : facts.slices) {
-    const Extent& whole = ledger_.extent(slice.segment, predicate);
-    const bool from_start =
-        slice.times.first == kMinTime || slice.times.first <= ledger_.segments[slice.segment].from;
-    rows += from_start && slice.times.last >= whole.last ? whole.rows
-                                                         : count_facts({&store_, {slice}}, primary);
+  // Overlays that lag behind the input may hide what is no longer there.
+  const bool is_true = facts.layers.empty() || !status().provisional;
+  return is_true ? count_all_facts(facts, primary) : count_facts(facts, primary);
+}
+
+Amendment Reader::amendment(std::size_t model) const {
+  if (!combines()) return forest().amendment_of(path_of(model));
+  Amendment whole;
+  for (EntityCursor entity(store()); entity.next();) {
+    if (entity.summary().is_left_out() || entity.summary().revised_inputs == 0) continue;
+    const std::string key(entity.key());
+    const std::shared_ptr<Reader> own = of_entity(key);
+    if (own->model_count() > 0) whole += own->amendment(model_of(key, model));
   }
-  return rows;
+  return whole;
 }
 
 }  // namespace varve

@@ -1,62 +1,111 @@
 #pragma once
 
+#include <map>
 #include <memory>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "engine/state/ledger.h"
+#include "engine/state/models.h"
 #include "varve/options.h"
 #include "varve/reports.h"
 
 namespace varve {
 
-/// Facts that several models have in common.
-struct Share {
-  FactSource facts;
-  std::size_t models = 0;
-};
-
-/// One commit, for reading. Not thread-safe.
+/// One commit, for reading: all its models, those of one entity, or the cheapest of either. Readers
+/// that come from each other share their store, and belong to one thread.
 class Reader {
  public:
+  enum class Quorum : std::uint8_t { Certain, Possible };
+
   Reader(StoreView store, const FunctionTable& functions, Options options);
   Reader(const Reader&) = delete;
 
-  const Options& options() const { return options_; }
-  const StoreView& store() const { return store_; }
-  const Ledger& ledger() const { return ledger_; }
-  const Layout& layout() const { return ledger_.layout(); }
-  const CheckedProgram& program() const { return ledger_.program(); }
-  const Status& status() const { return status_; }
+  /// Its models are that entity's, with the settled facts. With no key it is an entity with no
+  /// fact.
+  std::shared_ptr<Reader> of_entity(std::string key) const;
+  std::shared_ptr<Reader> of_all() const {
+    return std::make_shared<Reader>(Key{}, commit_, std::nullopt, false);
+  }
+  /// Throws Error::Kind::Query unless the costs are known.
+  std::shared_ptr<Reader> of_cheapest() const;
 
-  /// Model n is models()[n - 1]. Ledger::facts reads it.
-  const std::vector<PathId>& models() const { return models_; }
+  const Options& options() const { return commit_->options; }
+  const StoreView& store() const { return commit_->store; }
+  const Ledger& ledger() const { return commit_->ledger; }
+  const Layout& layout() const { return ledger().layout(); }
+  const CheckedProgram& program() const { return ledger().program(); }
+  const Status& status() const;
+
+  const std::optional<std::string>& entity() const { return entity_; }
+  bool has_only_cheapest() const { return only_cheapest_; }
+  /// Whether its models are the combinations of its entities' models. It then has one path, the
+  /// bulk's, and model 1 can be read even if some entity has no model.
+  bool combines() const { return is_partitioned(program()) && !entity_; }
+  const Forest& forest() const { return *forest_; }
+  /// Model n is paths()[n - 1], unless it combines.
+  const std::vector<PathId>& paths() const { return paths_; }
+  /// UINT64_MAX if there are that many or more.
+  std::uint64_t model_count() const { return count_.saturated; }
+  const ModelCount& count() const { return count_; }
+  /// Whether `certain` and `possible` can be told. Entities that are unfinished are left out.
+  bool knows_all_models() const { return combines() ? !status().provisional : status().complete; }
   /// Throws Error::Kind::Query, saying why, if there is no model of that number.
+  void require_model(std::size_t model) const;
   PathId path_of(std::size_t model) const;
+  /// The number of an entity's own model within one that combines.
+  std::size_t model_of(const std::string& entity, std::size_t model) const;
 
-  /// A predicate's facts in all models at once, with the common ones read once. Each model sees
-  /// each time through at most one share, so the number of models in which a fact holds is the sum
-  /// over the shares that have it.
-  std::vector<Share> shares(PredicateId predicate) const;
-
+  /// A predicate's facts in a model. For an entity they are its own, if the predicate is keyed.
+  FactSource facts(std::size_t model, PredicateId predicate) const;
+  /// The same with the settled facts of all entities, which its rules may have read.
+  FactSource evidence(std::size_t model, PredicateId predicate) const;
+  /// An input predicate's, before any revision.
+  FactSource loaded_facts(PredicateId predicate) const;
+  /// Only if it combines.
+  FactSource facts_of_all(Quorum quorum, PredicateId predicate) const;
+  /// Whether `now` or `step` has its facts stored, as a model sees them.
+  bool stores_time_points(PredicateId predicate) const;
   /// Exact. Reads only what the records do not tell.
   std::uint64_t count(const FactSource& facts, PredicateId predicate) const;
+  Amendment amendment(std::size_t model) const;
+  /// The first moment at which a model may lack facts that a run has yet to derive.
+  Moment computed_until(std::size_t model) const;
 
  private:
-  StoreView store_;
-  Options options_;
-  Ledger ledger_;
-  std::vector<PathId> models_;
-  Status status_;
+  struct Commit {
+    Commit(StoreView view, const FunctionTable& functions, Options given)
+        : store(std::move(view)),
+          options(std::move(given)),
+          ledger(store, functions, options.extensions) {}
+    StoreView store;
+    Options options;
+    Ledger ledger;
+  };
+  struct Key {};
+
+ public:
+  Reader(Key, std::shared_ptr<const Commit> commit, std::optional<std::string> entity,
+         bool only_cheapest);
+
+ private:
+  void find_models();
+  FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
+  FactSource first_models(PredicateId predicate) const;
+  /// The entities whose models tell the first 2^64 combinations apart. The first changes fastest.
+  const std::vector<std::shared_ptr<Reader>>& digits() const;
+
+  std::shared_ptr<const Commit> commit_;
+  std::optional<std::string> entity_;
+  bool only_cheapest_ = false;
+  std::optional<Forest> own_forest_;
+  const Forest* forest_ = nullptr;
+  std::vector<PathId> paths_;
+  ModelCount count_;
+  mutable std::optional<Status> status_;
+  mutable std::optional<std::vector<std::shared_ptr<Reader>>> digits_;
 };
-
-/// Whether no path lags behind the input or has a way left to try.
-bool is_complete(const Ledger& ledger);
-
-/// The exhausted paths in the order in which they were found, or with none the open ones.
-std::vector<PathId> list_models(const Ledger& ledger);
-
-/// Which `fail` rules closed the last candidates, at what time and with which bindings.
-std::string explain_no_model(const Ledger& ledger);
 
 }  // namespace varve

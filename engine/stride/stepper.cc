@@ -106,7 +106,7 @@ void Stepper::deliver_due_facts(Word time) {
   }
   if (waiting_.size() > 0) waiting_.collect_due(time, items_);
   for (const Word& item : items_) {
-    const PredicateId p = read_fact_item(facts_.ledger().layout(), item, facts_.pool, row_).value();
+    const PredicateId p = read_fact_item(facts_.layout(), item, facts_.pool, row_).value();
     if (!facts_.relations[p].is_ahead) saturator_.insert(p, row_.data());
   }
 }
@@ -128,7 +128,7 @@ void Stepper::poll() {
 
 void Stepper::add_future_fact(PredicateId predicate, const Word* row) {
   VARVE_ASSERT(component_.has_clock() && row[0] > now_);
-  waiting_.add(row[0], now_, fact_item(facts_.ledger().layout(), predicate, row, facts_.pool));
+  waiting_.add(row[0], now_, fact_item(facts_.layout(), predicate, row, facts_.pool));
 }
 
 // A program that is computed in strides has one path.

@@ -116,7 +116,7 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
   }
   for (StrideSlice& slice : slices) {
     add(slice.component(), [&](std::size_t lane) {
-      slice.run(plan_, facts_.ledger().layout(), drivers_, machines_[lane], stride, profile_);
+      slice.run(plan_, facts_.layout(), drivers_, machines_[lane], stride, profile_);
     });
   }
   if (!is_worth_threads_)

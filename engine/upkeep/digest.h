@@ -30,6 +30,8 @@ struct Digest {
     }
   }
 
+  void operator+=(const Digest& more) { *this = {rows + more.rows, hash + more.hash}; }
+  void operator-=(const Digest& part) { *this = {rows - part.rows, hash - part.hash}; }
   auto operator<=>(const Digest&) const = default;
 };
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "engine/state/entities.h"
 #include "engine/state/progress.h"
+#include "engine/state/status.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
 #include "engine/write/bulk.h"
@@ -12,39 +14,123 @@
 namespace varve {
 namespace {
 
-/// For each model, in no telling order, a digest of each predicate.
-std::vector<std::vector<Digest>> digest_models(const Reader& reader) {
-  // Models share most of their facts, which are read once.
-  std::map<std::tuple<PredicateId, SegmentId, Word, Word, const Patch*>, Digest> known;
-  const auto digest_of = [&](PredicateId p, const FactSource& facts) {
-    const Slice slice = facts.slices.empty() ? Slice{kNoId} : facts.slices[0];
-    const auto [entry, is_new] = known.try_emplace(
-        {p, slice.segment, slice.times.first, slice.times.last, facts.patch.get()});
-    Scan scan(facts, reader.layout().primary(p), nullptr);
-    Pool pool;
-    for (Rows rows; is_new && scan.next(pool, rows); pool.clear()) {
-      throw_if_cancelled(reader.options());
-      entry->second.add(reader.layout().primary(p), rows);
+using Model = std::vector<Digest>;  ///< For each predicate, and then for its cost.
+
+class Digester {
+ public:
+  explicit Digester(const Reader& reader) : reader_(reader) {}
+
+  /// In no telling order. An entity's have only the uncertain predicates.
+  std::vector<Model> models() {
+    std::vector<Model> all;
+    for (std::size_t number = 1; number <= reader_.paths().size(); ++number) {
+      Model& model = all.emplace_back(reader_.program().predicates.size());
+      for (PredicateId p = 0; p < model.size(); ++p) {
+        if (p < kFirstDeclared && !reader_.stores_time_points(p)) continue;
+        if (is_partitioned(reader_.program()) &&
+            reader_.program().predicates[p].uncertain == reader_.combines())
+          continue;
+        model[p] = digest_of(p, reader_.facts(number, p));
+      }
+      const PathRecord& path = reader_.forest().paths[reader_.path_of(number)];
+      model.push_back({0, std::hash<std::string>()(path.cost)});
     }
-    return entry->second;
-  };
-  std::vector<std::vector<Digest>> models;
-  for (const PathId path : reader.models()) {
-    std::vector<Digest>& model = models.emplace_back(reader.program().predicates.size());
-    for (PredicateId p = 0; p < model.size(); ++p) {
-      const FactSource facts = reader.ledger().facts(path, p);
-      if (reader.program().predicates[p].input) {
-        model[p] = digest_of(p, facts);
-        continue;
-      }
-      for (const Slice& slice : facts.slices) {
-        const Digest part = digest_of(p, {facts.store, {slice}});
-        model[p] = {model[p].rows + part.rows, model[p].hash + part.hash};
-      }
+    std::ranges::sort(all);
+    return all;
+  }
+
+  Digest whole(PredicateId p, const FactSource& facts) const {
+    Digest digest;
+    Scan scan(facts, reader_.layout().primary(p), nullptr);
+    Pool pool;
+    for (Rows rows; scan.next(pool, rows); pool.clear()) {
+      throw_if_cancelled(reader_.options());
+      digest.add(reader_.layout().primary(p), rows);
+    }
+    return digest;
+  }
+
+ private:
+  /// Models share most of their facts, which are read once.
+  Digest digest_of(PredicateId p, const FactSource& facts) {
+    const auto part = [&](const FactSource& some) {
+      const Slice slice = some.slices.empty() ? Slice{kNoId} : some.slices[0];
+      const auto [entry, is_new] =
+          known_.try_emplace({p, slice.segment, slice.times.first, slice.times.last, some.patch});
+      return is_new ? entry->second = whole(p, some) : entry->second;
+    };
+    if (!facts.is_plain()) return part(facts);
+    Digest sum;
+    for (const Slice& slice : facts.slices) sum += part({facts.store, {slice}});
+    return sum;
+  }
+
+  const Reader& reader_;
+  std::map<std::tuple<PredicateId, SegmentId, Word, Word, std::shared_ptr<const Patch>>, Digest>
+      known_;
+};
+
+[[noreturn]] void throw_wrong(const Reader& reader, std::size_t predicate) {
+  const std::vector<Predicate>& predicates = reader.program().predicates;
+  const std::string whose =
+      reader.entity() ? ", for " + describe_entity(reader.program(), *reader.entity()) : "";
+  if (predicate == predicates.size()) throw_damaged("a model's cost is wrong" + whose);
+  throw_damaged(fmt::format("the facts of {} are not those that the rules give{}",
+                            predicates[predicate].schema.name, whose));
+}
+
+void compare_models(const Reader& reader, const Reader& fresh_reader) {
+  const std::vector<Model> stored = Digester(reader).models();
+  const std::vector<Model> fresh = Digester(fresh_reader).models();
+  if (stored.size() != fresh.size()) {
+    throw_damaged(
+        fmt::format("{} has {} models, but should have {}",
+                    reader.entity() ? describe_entity(reader.program(), *reader.entity()) : "it",
+                    stored.size(), fresh.size()));
+  }
+  for (std::size_t i = 0; i < stored.size(); ++i) {
+    const auto wrong = std::ranges::mismatch(stored[i], fresh[i]).in1;
+    if (wrong != stored[i].end()) throw_wrong(reader, wrong - stored[i].begin());
+  }
+}
+
+/// Which model comes first is not for a fresh run to say. So the first models' tables are checked
+/// against the entities' own facts, and `certain` and `possible` against the fresh ones.
+void compare_entities(const Reader& reader, const Reader& fresh) {
+  const Ledger& ledger = reader.ledger();
+  if (ledger.state.census != fresh.ledger().state.census ||
+      count_entities(ledger).settled != count_entities(fresh.ledger()).settled) {
+    throw_damaged("its entities are not those that the rules give");
+  }
+  const Digester digester(reader);
+  std::map<PredicateId, Digest> first_models;
+  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+    if (reader.program().predicates[p].uncertain)
+      first_models[p] = digester.whole(p, ledger.bulk_facts(p));
+  }
+  for (EntityCursor cursor(reader.store()); cursor.next();) {
+    const std::string key(cursor.key());
+    const std::shared_ptr<Reader> entity = reader.of_entity(key);
+    compare_models(*entity, *fresh.of_entity(key));
+    for (auto& [p, digest] : first_models) {
+      digest -= digester.whole(p, ledger.narrowed(ledger.bulk_facts(p), p, key));
+      if (entity->model_count() > 0) digest += digester.whole(p, entity->facts(1, p));
     }
   }
-  std::ranges::sort(models);
-  return models;
+  const auto compare_quorums = [&](const Reader& one, const Reader& other, PredicateId p) {
+    for (const Reader::Quorum quorum : {Reader::Quorum::Certain, Reader::Quorum::Possible}) {
+      if (digester.whole(p, one.facts_of_all(quorum, p)) !=
+          Digester(other).whole(p, other.facts_of_all(quorum, p))) {
+        throw_wrong(reader, p);
+      }
+    }
+  };
+  for (const auto& [p, digest] : first_models) {
+    if (digest != digester.whole(p, reader.facts(1, p))) throw_wrong(reader, p);
+    compare_quorums(reader, fresh, p);
+    if (!reader.program().cost.empty())
+      compare_quorums(*reader.of_cheapest(), *fresh.of_cheapest(), p);
+  }
 }
 
 void copy_inputs(const Reader& reader, Writer& writer) {
@@ -76,7 +162,7 @@ std::string verify_models(const Reader& reader) {
   const Ledger& ledger = reader.ledger();
   const bool complete = reader.status().complete;
   const std::optional<Value>& through = reader.status().computed_through;
-  if (!complete && (!SearchPolicy(reader.program()).has_one_path() || !through)) {
+  if (!complete && (ledger.division().search || !through)) {
     return "the models were not recomputed, since the last run did not finish";
   }
   Writer writer(reader.layout().shared_program(), reader.options());
@@ -89,19 +175,16 @@ std::string verify_models(const Reader& reader) {
     Pool unused;
     run_to(writer, from_value(reader.program().time_type, *through, unused));
   }
-  const auto stored = digest_models(reader);
-  const auto fresh = digest_models(*writer.snapshot());
-  if (stored.size() != fresh.size()) {
-    throw_damaged(fmt::format("it has {} models, but should have {}", stored.size(), fresh.size()));
+  const std::shared_ptr<Reader> fresh = writer.snapshot();
+  compare_models(reader, *fresh);
+  if (reader.combines() && !reader.paths().empty()) {
+    compare_entities(reader, *fresh);
+    return fmt::format("recomputing gives the same models for the {} entities that have a search",
+                       ledger.state.census.searched);
   }
-  for (std::size_t i = 0; i < stored.size(); ++i) {
-    const auto wrong = std::ranges::mismatch(stored[i], fresh[i]).in1;
-    if (wrong == stored[i].end()) continue;
-    throw_damaged(fmt::format("the facts of {} are not those that the rules give",
-                              reader.program().predicates[wrong - stored[i].begin()].schema.name));
-  }
-  return fmt::format("recomputing gives the same {} model{}{}", stored.size(),
-                     stored.size() == 1 ? "" : "s", complete ? "" : ", as far as it is computed");
+  const std::size_t count = reader.paths().size();
+  return fmt::format("recomputing gives the same {} model{}{}", count, count == 1 ? "" : "s",
+                     complete ? "" : ", as far as it is computed");
 }
 
 }  // namespace varve

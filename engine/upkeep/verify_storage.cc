@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "engine/state/entities.h"
 #include "engine/state/progress.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
@@ -8,31 +9,31 @@
 namespace varve {
 namespace {
 
-void check_records(const Ledger& ledger) {
+void check_records(const Forest& forest) {
   const auto require = [](bool holds, std::string_view what) {
     if (!holds) throw_damaged(what);
   };
   std::set<VariantId> rooted;
-  for (const auto& [id, path] : ledger.paths.all()) {
-    require(ledger.variants.contains(path.variant), "a path has no input");
-    require(ledger.segments[ledger.segment_of(id)].from <= path.next, "a path is behind its facts");
+  for (const auto& [id, path] : forest.paths.all()) {
+    require(forest.variants.contains(path.variant), "a path has no input");
+    require(forest.segments[forest.segment_of(id)].from <= path.next, "a path is behind its facts");
     require(path.parent == kNoId ? rooted.insert(path.variant).second
-                                 : ledger.paths[path.parent].from <= path.from,
+                                 : forest.paths[path.parent].from <= path.from,
             "the paths do not form a tree");
   }
-  for (const auto& [id, variant] : ledger.variants.all()) {
-    require(id == 0 || (variant.base < id && ledger.variants.contains(variant.base)),
+  for (const auto& [id, variant] : forest.variants.all()) {
+    require(id == 0 || (variant.base < id && forest.variants.contains(variant.base)),
             "a revised input has no base");
   }
-  require(rooted.size() == ledger.variants.all().size(), "an input has no path");
+  require(rooted.size() == forest.variants.all().size(), "an input has no path");
   std::set<SegmentId> parents;
-  for (const auto& [id, segment] : ledger.segments.all()) {
-    require(segment.parent == kNoId || ledger.segments[segment.parent].from < segment.from,
+  for (const auto& [id, segment] : forest.segments.all()) {
+    require(segment.parent == kNoId || forest.segments[segment.parent].from < segment.from,
             "the segments do not form a tree");
     parents.insert(segment.parent);
   }
-  for (const auto& [id, segment] : ledger.segments.all()) {
-    require(segment.owner != kNoId ? ledger.paths.contains(segment.owner) : parents.contains(id),
+  for (const auto& [id, segment] : forest.segments.all()) {
+    require(segment.owner != kNoId ? forest.paths.contains(segment.owner) : parents.contains(id),
             "a segment belongs to no path");
   }
 }
@@ -43,16 +44,29 @@ class ChunkChecker {
   explicit ChunkChecker(const Reader& reader) : reader_(reader) {}
 
   /// Returns the number of facts.
-  std::uint64_t check(SegmentId segment, const std::map<TableId, Extent>& extents) {
+  std::uint64_t check(SegmentId segment, const std::map<TableId, Extent>& extents,
+                      bool has_indexes = true) {
+    const Layout& layout = reader_.ledger().bulk_layout();
     std::uint64_t facts = 0;
     for (const auto& [id, extent] : extents) {
       if (id == Layout::waiting().id) {
         check_tables(segment, {&Layout::waiting(), 1}, extent);
         continue;
       }
-      const PredicateId predicate = reader_.layout().predicate_of(id);
-      check_tables(segment, reader_.layout().tables(predicate), extent);
-      if (predicate >= kFirstDeclared) facts += extent.rows;
+      const PredicateId predicate = layout.predicate_of(id);
+      const std::span<const Table> tables = layout.tables(predicate);
+      check_tables(segment, has_indexes ? tables : tables.first(1), extent);
+      if (predicate >= kFirstDeclared && predicate < reader_.program().predicates.size())
+        facts += extent.rows;
+    }
+    return facts;
+  }
+
+  std::uint64_t check(const Forest& forest) {
+    if (!forest.paths.all().empty()) check_records(forest);
+    std::uint64_t facts = 0;
+    for (const auto& [id, segment] : forest.segments.all()) {
+      facts += check(id, segment.extents, forest.kind() != Forest::Kind::Entity);
     }
     return facts;
   }
@@ -156,11 +170,19 @@ class ChunkChecker {
 std::string verify_storage(const Reader& reader) {
   const Ledger& ledger = reader.ledger();
   ledger.store().verify_checksums();
-  check_records(ledger);
   ChunkChecker checker(reader);
   std::uint64_t facts = checker.check(kInputSegment, ledger.state.inputs);
-  for (const auto& [id, segment] : ledger.segments.all())
-    facts += checker.check(id, segment.extents);
+  facts += checker.check(ledger.bulk) + checker.check(ledger.search);
+  for (const auto& [id, extents] : ledger.state.overlays) checker.check(id, extents);
+  Census census;
+  Forest forest(Forest::Kind::Entity, ledger, ledger.store());
+  for (EntityCursor entity(ledger.store()); entity.next();) {
+    count_in(census, entity.summary(), 1);
+    forest.adopt(load_entity(ledger.store(), entity.key()).value().forest);
+    facts += checker.check(forest);
+  }
+  if (census != ledger.state.census)
+    throw_damaged("the count of its entities disagrees with their records");
   checker.check_nothing_else_is_stored();
   return fmt::format("checksums, records and indexes agree with the {} stored facts", facts);
 }

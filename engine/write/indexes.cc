@@ -40,13 +40,18 @@ std::set<TableId> index_tables(const CatalogRecord& catalog) {
   return tables;
 }
 
-std::vector<SegmentId> segments_with(const Ledger& ledger, TableId primary) {
-  if (ledger.state.inputs.contains(primary)) return {kInputSegment};
-  std::vector<SegmentId> found;
-  for (const auto& [id, segment] : ledger.segments.all()) {
-    if (segment.extents.contains(primary)) found.push_back(id);
+/// Lets `edit` change each extent of a predicate that has indexes. An entity's have none.
+void edit_extents(Ledger& ledger, TableId primary,
+                  const std::function<void(SegmentId, Extent&)>& edit) {
+  const auto edit_in = [&](auto& owner, SegmentId id, const std::map<TableId, Extent>& extents) {
+    if (extents.contains(primary))
+      owner.edit_extent(id, primary, [&](Extent& extent) { edit(id, extent); });
+  };
+  edit_in(ledger, kInputSegment, ledger.state.inputs);
+  for (const auto& [id, extents] : ledger.state.overlays) edit_in(ledger, id, extents);
+  for (Forest* forest : {&ledger.bulk, &ledger.search}) {
+    for (const auto& [id, segment] : forest->segments.all()) edit_in(*forest, id, segment.extents);
   }
-  return found;
 }
 
 void add_index(const Schema& schema, StoredIndex index, CatalogRecord::Tables& tables,
@@ -68,13 +73,17 @@ StoredIndexSpec own_index(const IndexSpec& spec, const ProgramPlan& plan) {
 
 }  // namespace
 
-bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
+bool choose_indexes(const Plans& plans, CatalogRecord& catalog) {
+  const ProgramPlan& plan = plans.bulk;
   const auto serves = [](const StoredIndex& index, const StoredIndexSpec& spec) {
     return index.key == spec.key && std::ranges::includes(spec.omitted, index.omitted);
   };
-  std::vector<StoredIndexSpec> of_use = plan.stored_indexes;
-  for (const IndexSpec& spec : plan.indexes) {
-    if (spec.key != spec.stored_key) of_use.push_back(own_index(spec, plan));
+  std::vector<StoredIndexSpec> of_use = plans.stored_indexes;
+  for (const ProgramPlan* part : {&plan, plans.search ? &*plans.search : &plan}) {
+    for (const IndexSpec& spec : part->indexes) {
+      if (spec.key != spec.stored_key && !is_of_one_entity(part->program))
+        of_use.push_back(own_index(spec, *part));
+    }
   }
   bool changed = false;
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
@@ -86,7 +95,7 @@ bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
     auto& stored = catalog.predicates.at(catalog_name(plan.program, p)).indexes;
     changed |= std::erase_if(stored, is_useless) > 0;
   }
-  for (const StoredIndexSpec& spec : plan.stored_indexes) {
+  for (const StoredIndexSpec& spec : plans.stored_indexes) {
     CatalogRecord::Tables& tables =
         catalog.predicates.at(catalog_name(plan.program, spec.predicate));
     if (std::ranges::any_of(tables.indexes, [&](auto& index) { return serves(index, spec); }))
@@ -98,7 +107,7 @@ bool choose_indexes(const ProgramPlan& plan, CatalogRecord& catalog) {
   return changed;
 }
 
-void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> program,
+void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program,
                    const Transaction& txn) {
   Ledger& ledger = txn.ledger;
   const std::set<TableId> before = index_tables(ledger.catalog());
@@ -106,33 +115,31 @@ void adopt_catalog(CatalogRecord catalog, std::shared_ptr<const CheckedProgram> 
   for (const auto& [predicate, entry] : ledger.catalog().predicates) {
     for (const StoredIndex& index : entry.indexes) {
       if (!before.contains(index.table) || after.contains(index.table)) continue;
-      for (const SegmentId segment : segments_with(ledger, entry.table)) {
-        erase_prefix(txn.store, keys::table_prefix(segment, index.table));
-        ledger.edit_extent(segment, entry.table,
-                           [&](Extent& extent) { extent.indexes.erase(index.table); });
-      }
+      const TableId table = index.table;
+      edit_extents(ledger, entry.table, [&](SegmentId segment, Extent& extent) {
+        erase_prefix(txn.store, keys::table_prefix(segment, table));
+        extent.indexes.erase(table);
+      });
     }
   }
 
-  ledger.set_catalog(std::move(catalog), std::move(program));
-  for (PredicateId p = 0; p < ledger.program().predicates.size(); ++p) {
-    const std::span<const Table> tables = ledger.layout().tables(p);
+  ledger.set_catalog(std::move(catalog), program);
+  for (PredicateId p = 0; p < ledger.bulk.program().predicates.size(); ++p) {
+    const std::span<const Table> tables = ledger.bulk_layout().tables(p);
     for (const Table& index : tables) {
       if (!after.contains(index.id) || before.contains(index.id)) continue;
       Workshop shop(txn.store, txn.threads, txn.bulk(true));
-      for (const SegmentId segment : segments_with(ledger, tables[0].id)) {
-        ledger.edit_extent(segment, tables[0].id, [&](Extent& extent) {
-          TableSet(segment, tables, extent, shop).build_index(index);
-        });
-      }
+      edit_extents(ledger, tables[0].id, [&](SegmentId segment, Extent& extent) {
+        TableSet(segment, tables, extent, shop).build_index(index);
+      });
     }
   }
 }
 
-bool sync_indexes(const ProgramPlan& plan, const Transaction& txn) {
+bool sync_indexes(const Plans& plans, const Transaction& txn) {
   CatalogRecord catalog = txn.ledger.catalog();
-  if (!choose_indexes(plan, catalog)) return false;
-  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
+  if (!choose_indexes(plans, catalog)) return false;
+  adopt_catalog(std::move(catalog), txn.ledger.shared_program(), txn);
   return true;
 }
 
@@ -140,11 +147,13 @@ void add_own_indexes(const std::vector<IndexSpec>& specs, const ProgramPlan& pla
                      const Transaction& txn) {
   CatalogRecord catalog = txn.ledger.catalog();
   for (const IndexSpec& spec : specs) {
+    CatalogRecord::Tables& tables =
+        catalog.predicates.at(catalog_name(plan.program, spec.predicate));
+    if (std::ranges::count(tables.indexes, spec.key, &StoredIndex::key) > 0) continue;
     add_index(plan.program.predicates[spec.predicate].schema,
-              {.key = spec.key, .omitted = own_index(spec, plan).omitted},
-              catalog.predicates.at(catalog_name(plan.program, spec.predicate)), catalog);
+              {.key = spec.key, .omitted = own_index(spec, plan).omitted}, tables, catalog);
   }
-  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
+  adopt_catalog(std::move(catalog), txn.ledger.shared_program(), txn);
 }
 
 void create_user_index(const Index& index, const Transaction& txn) {
@@ -182,10 +191,11 @@ void create_user_index(const Index& index, const Transaction& txn) {
     if (same != tables.indexes.end()) tables.indexes.erase(same);
     add_index(schema, {.key = key, .name = index.name, .by_user = true}, tables, catalog);
   }
-  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
+  adopt_catalog(std::move(catalog), txn.ledger.shared_program(), txn);
 }
 
-void drop_user_index(const std::string& name, const ProgramPlan& plan, const Transaction& txn) {
+void drop_user_index(const std::string& name, const Plans& plans, const Transaction& txn) {
+  const ProgramPlan& plan = plans.bulk;
   CatalogRecord catalog = txn.ledger.catalog();
   const StoredIndex* found = find_index(catalog, name);
   if (found == nullptr) throw Error(Error::Kind::Query, fmt::format("no such index: {}", name));
@@ -200,8 +210,8 @@ void drop_user_index(const std::string& name, const ProgramPlan& plan, const Tra
       index = {index.table, index.key, automatic_name(catalog, schema, index.key)};
     }
   }
-  choose_indexes(plan, catalog);
-  adopt_catalog(std::move(catalog), txn.ledger.layout().shared_program(), txn);
+  choose_indexes(plans, catalog);
+  adopt_catalog(std::move(catalog), txn.ledger.shared_program(), txn);
 }
 
 }  // namespace varve

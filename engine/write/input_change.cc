@@ -2,15 +2,17 @@
 
 #include <fmt/format.h>
 
-#include "engine/search/path_tree.h"
+#include <algorithm>
+#include "engine/repair/allowance.h"
 #include "engine/write/bulk.h"
+#include "engine/write/rewind.h"
 #include "storage/table/table_set.h"
 
 namespace varve {
 
 PredicateId InputChange::input_named(std::string_view name) {
-  const PredicateId predicate = plan_.program.require(name, Error::Kind::Data);
-  if (!plan_.program.predicates[predicate].input) {
+  const PredicateId predicate = ledger_.program().require(name, Error::Kind::Data);
+  if (!ledger_.program().predicates[predicate].input) {
     throw Error(Error::Kind::Data,
                 fmt::format("`{}` is derived by rules; only the facts of an `input` predicate can "
                             "be loaded or retracted",
@@ -25,7 +27,7 @@ PredicateId InputChange::input_named(std::string_view name) {
 }
 
 void InputChange::add(PredicateId predicate, Batch batch) {
-  const std::vector<std::string>& written = plan_.program.predicates[predicate].facts;
+  const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
   line(predicate).read += batch.rows.size();
   for (std::size_t i = 0; erase_ && !written.empty() && i < batch.rows.size(); ++i) {
     if (std::ranges::binary_search(written, encode_row(schema(predicate), batch.rows[i]))) {
@@ -38,40 +40,88 @@ void InputChange::add(PredicateId predicate, Batch batch) {
   sorter.add(std::move(batch));
 }
 
-Changed InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
+void InputChange::note_late_rows(PredicateId predicate, Run& rows, TimeRange times) {
+  constexpr std::size_t kBytesForEachRow = 2048;  // With what it takes to repair it.
+  const Table& primary = ledger_.layout().primary(predicate);
+  const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
+  const std::size_t most = std::max(txn_.options.memory, std::size_t{4} << 20) / kBytesForEachRow;
+  for (LooseChunk& loose : rows) {
+    if (!late_ || loose.header.times.first > times.last) return;
+    ChunkReader chunk(primary, loose.bytes.take());
+    Batch batch{{}, Rows(primary.schema->width())};
+    chunk.append(chunk.within(times, chunk.all()), kAllSlots, batch.pool, batch.rows);
+    for (std::size_t i = 0, count = batch.rows.size(); i < count; ++i) {
+      std::string row = encode_row(*primary.schema, batch.rows[i]);
+      if (std::ranges::binary_search(written, row)) continue;
+      (erase_ ? late_->removed : late_->added).emplace(primary.id, std::move(row));
+    }
+    if (late_->added.size() + late_->removed.size() > most) late_.reset();
+  }
+}
+
+void InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
   const std::span<const Table> tables = ledger_.layout().tables(predicate);
+  const bool timed = schema(predicate).timed;
+  const Moment next = ledger_.bulk_position().next;
+  const TimeRange late = timed                  ? times_between(kMinTime, next)
+                         : next > kStaticMoment ? TimeRange{}
+                                                : kNoTime;
+  Pile pile = sorter.finish();
+  const bool may_be_late = std::ranges::any_of(
+      pile, [&](const LooseChunk& chunk) { return !(chunk.header.times & late).empty(); });
+  Run rows;
   Changed changed;
   ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
     changed = TableSet(kInputSegment, tables, extent, shop_)
-                  .change(sorter.finish(), erase_ ? Direction::Remove : Direction::Add);
+                  .change(std::move(pile), erase_ ? Direction::Remove : Direction::Add,
+                          may_be_late ? &rows : nullptr);
   });
-  return changed;
+  line(predicate).changed = changed.rows;
+  if (changed.rows == 0) return;
+
+  const Moment from = timed ? changed.times.first : kStaticMoment;
+  const Moment affected = first_affected(plans_, predicate, changed.times.first);
+  changed_from_ = std::min(changed_from_, from);
+  if ((changed.times & late).empty() || affected == kAfterAll) {
+    disturbed_from_ = std::min(disturbed_from_, from);
+    rewind_to_ = std::min(rewind_to_, affected);
+    return;
+  }
+  late_from_ = std::min(late_from_, affected);
+  if (timed && changed.times.last >= next) rewind_to_ = std::min(rewind_to_, next);
+  note_late_rows(predicate, rows, late);
 }
 
-Moment InputChange::apply() {
-  const Moment old_horizon = ledger_.horizon();
-  Moment changed_from = kAfterAll;
-  Moment affected_from = kAfterAll;
-  for (auto& [predicate, target] : targets_) {
-    const Changed changed = store_rows(predicate, target.sorter);
-    line(predicate).changed = changed.rows;
-    if (changed.rows == 0) continue;
-    const bool timed = schema(predicate).timed;
-    changed_from = std::min(changed_from, timed ? changed.times.first : kStaticMoment);
-    affected_from =
-        std::min(affected_from, timed ? changed.times.first : plan_.first_read[predicate]);
+void InputChange::repair_or_rewind() {
+  // The least that a changed fact costs, even if nothing follows from it.
+  constexpr std::uint64_t kCostOfEach = 4 * cost::kTask + cost::kChange;
+  const Moment from = std::min(late_from_, ledger_.state.repair_from);
+  if (late_ && ledger_.state.kept.empty()) {
+    Amendment all = late_changes(store_);
+    all += *late_;
+    if (Allowance(ledger_, from).covers((all.added.size() + all.removed.size()) * kCostOfEach)) {
+      set_late_changes(txn_, all, from);
+      return;
+    }
   }
+  set_late_changes(txn_, {}, kAfterAll);
+  rewind_searches(txn_, from);
+  rewind_to_ = std::min(rewind_to_, from);
+  disturbed_from_ = std::min({disturbed_from_, changed_from_, from});
+}
+
+void InputChange::apply() {
+  const Moment old_horizon = ledger_.horizon();
+  for (auto& [predicate, target] : targets_) store_rows(predicate, target.sorter);
+  if (changed_from_ == kAfterAll) return;
+  if (late_from_ != kAfterAll) repair_or_rewind();
   // Retracting the latest facts turns the clock back.
   if (const Moment horizon = ledger_.horizon(); horizon < old_horizon) {
-    affected_from = std::min(affected_from, horizon + 1);
+    rewind_to_ = std::min(rewind_to_, horizon + 1);
   }
-  if (affected_from != kAfterAll) {
-    PathTree tree(txn_);
-    ledger_.state.rewound_to = std::min(ledger_.state.rewound_to, tree.rewind(affected_from));
-    tree.segments().tidy();
-    ledger_.state.stopped.clear();
-  }
-  return std::min(changed_from, affected_from);
+  disturbed_from_ = std::min(disturbed_from_, rewind_to_);
+  if (rewind_to_ != kAfterAll) rewind_all(txn_, rewind_to_);
+  if (rewind_to_ != kAfterAll || late_from_ != kAfterAll) ledger_.state.stopped.clear();
 }
 
 }  // namespace varve

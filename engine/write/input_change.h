@@ -3,7 +3,7 @@
 #include <map>
 #include <string_view>
 
-#include "engine/plan/program_plan.h"
+#include "engine/plan/plans.h"
 #include "engine/state/ledger.h"
 #include "engine/state/transaction.h"
 #include "storage/ingest/load/ingest.h"
@@ -17,8 +17,8 @@ namespace varve {
 /// Rows on their way into the input predicates, or out of them.
 class InputChange {
  public:
-  InputChange(const ProgramPlan& plan, const Transaction& txn, bool erase)
-      : plan_(plan),
+  InputChange(const Plans& plans, const Transaction& txn, bool erase)
+      : plans_(plans),
         txn_(txn),
         ledger_(txn.ledger),
         store_(txn.store),
@@ -28,7 +28,7 @@ class InputChange {
   /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
   PredicateId input_named(std::string_view name);
   const Schema& schema(PredicateId predicate) const {
-    return plan_.program.predicates[predicate].schema;
+    return ledger_.program().predicates[predicate].schema;
   }
   ThreadPool& threads() const { return txn_.threads; }
 
@@ -38,9 +38,13 @@ class InputChange {
     line(predicate).of_others += totals.other_facts;
   }
 
-  /// Writes the rows into the open commit, and rewinds the paths as far as they must go. Returns
-  /// the earliest moment whose facts have changed, or kAfterAll.
-  Moment apply();
+  /// Writes the rows into the open commit. Those that come late are noted for the next run to
+  /// repair, unless they are so many that it rewinds instead.
+  void apply();
+  /// The earliest moment whose input facts have changed, or kAfterAll.
+  Moment changed_from() const { return changed_from_; }
+  /// The same without the changes that are to be repaired, and with the derived facts.
+  Moment disturbed_from() const { return disturbed_from_; }
   const ChangeReport& report() const { return report_; }
 
  private:
@@ -50,9 +54,11 @@ class InputChange {
   };
 
   ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
-  Changed store_rows(PredicateId predicate, Sorter& sorter);
+  void store_rows(PredicateId predicate, Sorter& sorter);
+  void note_late_rows(PredicateId predicate, Run& rows, TimeRange times);
+  void repair_or_rewind();
 
-  const ProgramPlan& plan_;
+  const Plans& plans_;
   Transaction txn_;
   Ledger& ledger_;
   Store& store_;
@@ -61,6 +67,11 @@ class InputChange {
   std::map<PredicateId, Target> targets_;
   Sorter* last_used_ = nullptr;
   ChangeReport report_;
+  Moment changed_from_ = kAfterAll;
+  Moment disturbed_from_ = kAfterAll;
+  Moment rewind_to_ = kAfterAll;  // For the changes that are not late.
+  Moment late_from_ = kAfterAll;
+  std::optional<Amendment> late_ = Amendment{};  // None once they are too many.
 };
 
 }  // namespace varve

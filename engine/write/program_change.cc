@@ -9,6 +9,7 @@
 #include "engine/write/indexes.h"
 #include "engine/write/input_conversion.h"
 #include "engine/write/program_diff.h"
+#include "engine/write/rewind.h"
 #include "storage/table/sorter.h"
 #include "storage/table/stored.h"
 #include "storage/table/table_set.h"
@@ -19,12 +20,9 @@ namespace {
 /// Tables may be spilled once written, so no step here reads what an earlier one wrote.
 class ProgramChanger {
  public:
-  ProgramChanger(const ProgramPlan& old_plan, std::shared_ptr<const CheckedProgram> program,
-                 const Transaction& txn)
-      : old_plan_(old_plan),
-        old_layout_(txn.ledger.layout()),
+  ProgramChanger(std::shared_ptr<const CheckedProgram> program, const Transaction& txn)
+      : old_layout_(txn.ledger.shared_program(), txn.ledger.catalog()),
         program_(std::move(program)),
-        plan_(*program_),
         txn_(txn),
         ledger_(txn.ledger),
         store_(txn.store) {}
@@ -36,7 +34,7 @@ class ProgramChanger {
       if (predicate.input) study_input(p, twin);
       if (!predicate.input && !twin) change_.dropped.push_back(predicate.schema.name);
     }
-    diff_ = compare_programs(old_plan_, plan_, changed_inputs_);
+    diff_ = compare_programs(ProgramPlan(old_program()), ProgramPlan(*program_), changed_inputs_);
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
       // The last change has not been caught up with, so only what it kept is all there.
       std::erase_if(diff_.kept, [&](const std::string& name) {
@@ -52,7 +50,12 @@ class ProgramChanger {
   }
 
   void apply() {
-    if (!diff_.equivalent) drop_derived();
+    if (!diff_.equivalent) {
+      if (!diff_.kept.empty()) rewind_all(txn_, ledger_.state.repair_from);
+      set_late_changes(txn_, {}, kAfterAll);
+      diff_.kept.empty() ? drop_all_derived() : drop_derived_but_kept();
+      ledger_.state.rewound_to = kStaticMoment;
+    }
     store_.erase(std::string(keys::kWindows), 0);
     if (old_program().time_type->kind != program_->time_type->kind)
       ledger_.state.until = kBeforeAll;
@@ -64,9 +67,17 @@ class ProgramChanger {
       const std::optional<PredicateId> twin = twin_of(p);
       if (p >= kFirstDeclared && move_tables(p, twin, catalog)) conversions.emplace_back(p, *twin);
     }
-    record_program(*program_, catalog);
-    choose_indexes(plan_, catalog);
+    const Plans plans(divide(program_));
+    if (!diff_.equivalent) {
+      const std::vector<Predicate>& all = ledger_.bulk.program().predicates;
+      for (const Predicate& hidden : std::span(all).subspan(old_program().predicates.size())) {
+        catalog.predicates.erase(hidden.schema.name);
+      }
+    }
+    record_program(plans.bulk.program, catalog);
+    choose_indexes(plans, catalog);
     adopt_catalog(std::move(catalog), program_, txn_);
+    if (!diff_.equivalent && diff_.kept.empty()) plant_forests(txn_);
     for (const auto& [from, to] : conversions) convert(from, to);
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
       const auto entry = ledger_.catalog().predicates.find(old_program().predicates[p].schema.name);
@@ -126,33 +137,48 @@ class ProgramChanger {
     }
   }
 
-  void drop_derived() {
-    PathTree tree(txn_);
-    StateRecord& state = ledger_.state;
-    const auto& [root, position] = *ledger_.paths.all().begin();
-    const Moment kept_until = state.kept.empty() ? position.next : state.kept_until;
-    state.kept.clear();
-    state.kept_until = kBeforeAll;
-    state.rewound_to = kStaticMoment;
-    if (diff_.kept.empty()) {
-      tree.clear();
-      tree.create_root();
-      return;
+  void drop_all_derived() {
+    const auto erase_all = [&](std::string_view prefix) {
+      store_.for_each(prefix, [&](const Entry& entry) {
+        store_.erase(std::string(entry.key), entry.key.size() + entry.value.size());
+        store_.spill();
+      });
+    };
+    for (const std::string_view kind :
+         {keys::kDue, keys::kEntity, keys::kWake, keys::kUnfinished, keys::kImpossible}) {
+      erase_all(kind);
     }
-    // There are no choices, so there is one path and one segment. Rules with future heads run
-    // again even for the kept predicates, which brings the waiting facts back.
-    const SegmentId segment = ledger_.segment_of(root);
-    tree.segments().erase_tables(segment, {&Layout::waiting(), 1});
+    for (std::string from(1, keys::kChunk);
+         const auto key = store_.first_key({&keys::kChunk, 1}, from);) {
+      std::string_view rest = std::string_view(*key).substr(1);
+      const SegmentId segment = decode_int(rest);
+      if (segment != kInputSegment) erase_all(keys::segment_prefix(segment));
+      from = successor(keys::segment_prefix(segment));
+    }
+    ledger_.state.kept.clear();
+    ledger_.state.kept_until = kBeforeAll;
+    plant_forests(txn_);
+  }
+
+  /// There are no choices, so the bulk is all there is. Rules with future heads run again even for
+  /// the kept predicates, which brings the waiting facts back.
+  void drop_derived_but_kept() {
+    StateRecord& state = ledger_.state;
+    const PathId root = ledger_.bulk_path();
+    if (state.kept.empty()) state.kept_until = ledger_.bulk_position().next;
+    state.kept.clear();
+    Segments segments(ledger_.bulk, txn_);
+    const SegmentId segment = ledger_.bulk.segment_of(root);
+    segments.erase_tables(segment, Layout::waiting().id);
     for (PredicateId p = 0; p < old_program().predicates.size(); ++p) {
       if (diff_.kept.contains(catalog_name(old_program(), p))) {
         state.kept.insert(old_layout_.primary(p).id);
       } else {
-        tree.segments().erase_tables(segment, old_layout_.tables(p));
+        segments.erase_tables(segment, old_layout_.primary(p).id);
       }
     }
-    state.kept_until = kept_until;
-    ledger_.paths.put(root, {});
-    ledger_.variants.put(0, {});
+    ledger_.bulk.paths.put(root, {});
+    ledger_.bulk.variants.put(0, {});
   }
 
   /// Gives a predicate whose columns change new tables, with the users' indexes that still make
@@ -190,10 +216,8 @@ class ProgramChanger {
     });
   }
 
-  const ProgramPlan& old_plan_;
   const Layout old_layout_;
   std::shared_ptr<const CheckedProgram> program_;
-  ProgramPlan plan_;
   Transaction txn_;
   Ledger& ledger_;
   Store& store_;
@@ -204,10 +228,9 @@ class ProgramChanger {
 
 }  // namespace
 
-ProgramChange change_program(const ProgramPlan& old_plan,
-                             const std::shared_ptr<const CheckedProgram>& program,
+ProgramChange change_program(const std::shared_ptr<const CheckedProgram>& program,
                              const Transaction& txn, bool dry_run, bool drop_inputs) {
-  ProgramChanger changer(old_plan, program, txn);
+  ProgramChanger changer(program, txn);
   ProgramChange change = changer.study();
   if (dry_run) return change;
   if (!change.losses.empty() && !drop_inputs) {

@@ -1,11 +1,13 @@
 #include "engine/write/program_diff.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 #include <utility>
 
 #include "engine/language/checked/walk_atoms.h"
+#include "engine/state/division.h"
 #include "engine/state/layout.h"
 
 namespace varve {
@@ -17,7 +19,7 @@ class RulePrinter {
   explicit RulePrinter(const CheckedProgram& program) : program_(program) {}
 
   std::string print(const Rule& rule) {
-    out_ = std::to_string(static_cast<int>(rule.form));
+    out_ = fmt::format("{} {}", static_cast<int>(rule.form), static_cast<int>(rule.atoms));
     for (const Head& head : rule.heads) {
       out_ += fmt::format("{}{}", head.removes ? '-' : '+', catalog_name(program_, head.predicate));
       print_all(head.arguments);
@@ -103,7 +105,14 @@ Meaning meaning_of(const ProgramPlan& plan) {
     for (const Column& column : predicate.schema.columns) {
       definition.columns += ", " + signature(column.type);
     }
-    meaning.order += fmt::format("{} {}\n", predicate.schema.name, predicate.stratum);
+    meaning.order += fmt::format("{} {} {}\n", predicate.schema.name, predicate.stratum,
+                                 fmt::join(predicate.entity, ","));
+  }
+  for (const Column& column : program.partition) meaning.settings += " by " + column.name;
+  for (const CostItem& item : program.cost) {
+    meaning.settings +=
+        fmt::format(" least {} {}", catalog_name(program, item.predicate.value_or(kNow)),
+                    item.slot.value_or(0));
   }
   for (const HostType& type : program.extensions.types) {
     meaning.settings += fmt::format(" {} {}", type.name, type.version);
@@ -163,7 +172,8 @@ ProgramDiff compare_programs(const ProgramPlan& old_plan, const ProgramPlan& new
   spread(before, after, affected);
 
   ProgramDiff diff{.equivalent = affected.empty() && before.constraints == after.constraints};
-  if (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path()) {
+  if (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path() ||
+      is_partitioned(new_plan.program)) {
     if (!diff.equivalent || before.order != after.order) return {};
   }
   for (const auto& [name, definition] : after.predicates) {

@@ -4,12 +4,14 @@
 #include <fmt/ranges.h>
 
 #include <thread>
+#include <utility>
 
-#include "engine/search/search.h"
 #include "engine/state/catalog.h"
 #include "engine/state/progress.h"
 #include "engine/write/indexes.h"
 #include "engine/write/program_change.h"
+#include "engine/write/rewind.h"
+#include "engine/write/run.h"
 #include "storage/store/format.h"
 
 namespace varve {
@@ -21,8 +23,8 @@ void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& progr
   set_stored_format(store, kFormat);
   ThreadPool alone(1);
   const Transaction txn{ledger, store, alone, options};
-  sync_indexes(ProgramPlan(*program), txn);
-  PathTree(txn).create_root();
+  sync_indexes(Plans(ledger.division()), txn);
+  plant_forests(txn);
   ledger.save(store);
   store.commit();
 }
@@ -91,11 +93,11 @@ void Writer::open() {
                       std::back_inserter(migrated_));
   }
   if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, functions_, options_.extensions);
-  if (!plan_) plan_ = std::make_unique<ProgramPlan>(ledger_->program());
+  if (!plans_) plans_ = std::make_unique<Plans>(ledger_->division());
 }
 
 void Writer::roll_back() {
-  plan_.reset();
+  plans_.reset();
   ledger_.reset();
   if (store_) store_->rollback();
 }
@@ -134,9 +136,10 @@ std::shared_ptr<Reader> Writer::snapshot() {
 
 ChangeReport Writer::change_input(bool erase, const std::function<void(InputChange&)>& produce) {
   return transact([&] {
-    InputChange change(*plan_, transaction(), erase);
+    InputChange change(*plans_, transaction(), erase);
     produce(change);
-    disturbed_ = std::min(disturbed_, change.apply());
+    change.apply();
+    disturbance_.add(change.disturbed_from());
     commit();
     return change.report();
   });
@@ -145,10 +148,10 @@ ChangeReport Writer::change_input(bool erase, const std::function<void(InputChan
 void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
                              const Inspect& inspect) {
   transact([&] {
-    InputChange change(*plan_, transaction(), erase);
+    InputChange change(*plans_, transaction(), erase);
     produce(change);
-    const Moment from = change.apply();
-    inspect(change.report(), *store_, from);
+    change.apply();
+    inspect(change.report(), *store_, change.changed_from());
   });
   roll_back();
 }
@@ -162,17 +165,11 @@ RunReport Writer::run(const RunOptions& options) {
                               fmt::join(missing, ", ")));
     }
     // Another release's planner may want other indexes.
-    if (sync_indexes(*plan_, transaction())) commit();
-    const Moment disturbed = std::exchange(disturbed_, kBeforeAll);  // In case it throws.
-    std::optional<Search> search(std::in_place, *plan_, transaction(), options);
-    RunReport report = search->run();
-    disturbed_ = std::min(disturbed, search->earliest());
-    const std::vector<IndexSpec> badly_shared = search->badly_shared_indexes();
-    search.reset();
-    if (!badly_shared.empty() && ledger_->state.stopped.empty()) {
-      add_own_indexes(badly_shared, *plan_, transaction());
-      commit();
-    }
+    if (sync_indexes(*plans_, transaction())) commit();
+    const Moment disturbed = std::exchange(disturbance_.from, kBeforeAll);  // In case it throws.
+    Disturbance disturbance{disturbed, std::move(disturbance_.facts)};
+    RunReport report = Reasoning(*plans_, transaction(), options, disturbance).perform();
+    disturbance_ = is_watched_ ? std::move(disturbance) : Disturbance{};
     store_->maintain();
     return report;
   });
@@ -181,12 +178,12 @@ RunReport Writer::run(const RunOptions& options) {
 ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram>& program,
                                       bool dry_run, bool drop_inputs) {
   return transact([&] {
-    ProgramChange result = change_program(*plan_, program, transaction(), dry_run, drop_inputs);
+    ProgramChange result = change_program(program, transaction(), dry_run, drop_inputs);
     if (dry_run) return result;
-    plan_.reset();
+    plans_.reset();
     commit();
     add_extensions(*program, options_.extensions);
-    disturbed_ = kBeforeAll;
+    disturbance_ = {kBeforeAll};
     return result;
   });
 }
@@ -200,7 +197,7 @@ void Writer::create_index(const Index& index) {
 
 void Writer::drop_index(const std::string& name) {
   transact([&] {
-    drop_user_index(name, *plan_, transaction());
+    drop_user_index(name, *plans_, transaction());
     commit();
   });
 }

@@ -5,8 +5,9 @@
 #include <optional>
 #include <utility>
 
-#include "engine/plan/program_plan.h"
+#include "engine/plan/plans.h"
 #include "engine/state/reader.h"
+#include "engine/write/disturbance.h"
 #include "engine/write/input_change.h"
 #include "varve/snapshot.h"
 
@@ -49,8 +50,11 @@ class Writer {
   void create_index(const Index& index);
   void drop_index(const std::string& name);
 
-  /// The earliest moment whose facts may have changed since the last call.
-  Moment take_disturbed() { return std::exchange(disturbed_, kAfterAll); }
+  /// Where facts may have changed since the last call. Before the first, it keeps no such notes.
+  Disturbance take_disturbance() {
+    is_watched_ = true;
+    return std::exchange(disturbance_, {});
+  }
 
  private:
   template <typename Operation>
@@ -70,9 +74,10 @@ class Writer {
   std::optional<File> lock_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Ledger> ledger_;
-  std::unique_ptr<ProgramPlan> plan_;
+  std::unique_ptr<Plans> plans_;
   std::vector<std::string> migrated_;
-  Moment disturbed_ = kAfterAll;
+  Disturbance disturbance_;
+  bool is_watched_ = false;
 };
 
 /// The last commit of a database, whoever may be writing it.

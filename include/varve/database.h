@@ -72,7 +72,9 @@ class Database {
               const FollowCallback& committed);
 
   /// After each run from now on, reports the facts of these predicates that entered the first
-  /// model, and with `holds` false those that left it.
+  /// model, and with `holds` false those that left it. The names `certain.p` and `possible.p` stand
+  /// for those tables, and are then the names of the facts. They are reported when all models are
+  /// known.
   using FactCallback = std::function<void(const Fact& fact, bool holds)>;
   void watch(const std::vector<std::string>& predicates, FactCallback callback);
 

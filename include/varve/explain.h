@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,19 +17,29 @@ Result ask(const Model& model, std::string_view body);
 struct WhyOptions {
   std::size_t depth = 12;  ///< Deeper proofs are folded.
   bool color = false;
+  /// For a snapshot, the model to show. Under `partition by` it counts within the fact's entity.
+  std::optional<std::size_t> model;
 };
 
 struct Explanation {
   bool holds = false;
-  std::string text;  ///< The proof tree, or for each rule the first literal that fails.
+  std::string text;       ///< The proof tree, or for each rule the first literal that fails.
+  std::size_t model = 1;  ///< The one that it shows.
+  /// Told only for a snapshot: whether the fact holds in all its models, and in any.
+  bool certain = false;
+  bool possible = false;
 };
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options = {});
+/// In the first model that has the fact, if there is one. The text ends by saying whether the fact
+/// is certain, unless the program has no entities and only one model.
+Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options = {});
 
 /// The facts that only one of two models of a snapshot has, in time order: columns `model`, `fact`.
 Result diff(const Model& a, const Model& b);
 
-/// The tree of models, with the choice or revision at each split.
+/// The tree of models, with the choice or revision at each split. Over all entities, a list of
+/// those that are not settled.
 std::string draw_paths(const Snapshot& snapshot, const Display& display = {});
 
 /// A timed predicate's facts over time, with a line for each frequent value of the column `by`.

@@ -33,7 +33,7 @@ struct Options {
 
 struct RunOptions {
   std::optional<Value> until;           ///< Compute through this time: an int or a Timestamp.
-  std::optional<std::uint64_t> models;  ///< Stop once there are this many.
+  std::optional<std::uint64_t> models;  ///< Stop once there are this many, in each entity.
   bool profile = false;
 
   /// Limits, at which a run stops and keeps its work. Steps and facts count only where there may

@@ -39,6 +39,8 @@ class Program {
 
   std::vector<Source> sources() const;  ///< The main file first.
   std::vector<Declaration> declarations() const;
+  /// The columns of `partition by`, if it has that.
+  std::vector<Declaration::Column> partition() const;
   /// The rules as written, or only those with `predicate` in their head.
   std::vector<std::string> rules(std::string_view predicate = {}) const;
   /// Strata, join orders and indexes.
@@ -48,6 +50,8 @@ class Program {
   Fact parse_fact(std::string_view text) const;
   /// An integer, or under `time timestamp.` ISO 8601 with or without the `@`.
   Value parse_time(std::string_view text) const;
+  /// The values of `partition by`, with commas between them: `p7`, `"p7"` or `pallet = "p7"`.
+  std::vector<Value> parse_entity(std::string_view text) const;
 
   /// For the library's own layers.
   explicit Program(std::shared_ptr<const CheckedProgram> checked) : checked_(std::move(checked)) {}

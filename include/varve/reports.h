@@ -29,12 +29,25 @@ struct RetractionPreview {
   std::vector<Fact> sample;  ///< The earliest facts that would go, of each predicate in turn.
 };
 
+/// Under `partition by`, how many entities there are of each kind.
+struct EntityCounts {
+  std::uint64_t settled = 0;     ///< They have one model.
+  std::uint64_t doubtful = 0;    ///< Several.
+  std::uint64_t impossible = 0;  ///< None. Tables leave out their uncertain facts.
+  std::uint64_t unfinished = 0;  ///< Their searches stopped short. Likewise.
+};
+
+/// A warning that tables leave out the impossible and the unfinished ones, or nothing.
+std::string describe_left_out(const EntityCounts& entities);
+/// `2680`, or from 2^64 on `2.9e136`.
+std::string describe_model_count(std::uint64_t models, double log10_models);
+
 struct RunReport {
   enum class Start {
     UpToDate,   ///< There was nothing to do.
     Beginning,  ///< From before all time points, with nothing undone.
     Resumed,    ///< After `from`, with nothing undone.
-    Rewound,    ///< From `from`, or with none from the beginning.
+    Rewound,    ///< From `from`, or with none from the beginning. See also `repair`.
   };
   enum class Outcome { Complete, Paused, Limit, Interrupted };
 
@@ -46,6 +59,15 @@ struct RunReport {
     std::uint64_t derived = 0;
   };
 
+  /// What following late changes through the rules did to the stored derived facts.
+  struct Repair {
+    std::uint64_t added = 0;
+    std::uint64_t withdrawn = 0;
+    /// Else facts were computed again from `rewound_to` on: all of them, or those of the search.
+    bool finished = true;
+    std::optional<Value> rewound_to;  ///< None if that is the beginning.
+  };
+
   Start start = Start::UpToDate;
   std::optional<Value> from;
   std::optional<Value> through;  ///< The latest time point computed by this run.
@@ -53,9 +75,16 @@ struct RunReport {
   /// At a limit: which, the rules to blame and the flag that raises it. With no model: why.
   std::string message;
   std::uint64_t time_points = 0;
-  std::uint64_t derived = 0;  ///< Facts, those of candidates that later failed included.
-  std::uint64_t models = 0;
+  std::uint64_t derived = 0;      ///< Facts, those of candidates that later failed included.
+  std::uint64_t models = 0;       ///< UINT64_MAX if there are that many or more.
   std::vector<RuleCost> profile;  ///< If asked for; the most costly first.
+  double log10_models = 0;
+  std::optional<Repair> repair;
+  std::uint64_t withdrawn = 0;  ///< The derived facts that a rewind dropped.
+  std::optional<EntityCounts> entities;
+  std::uint64_t entities_searched = 0;
+  /// The limit stopped only some entities' searches. All the rest is up to date.
+  bool only_entities_stopped = false;
 };
 
 /// What replacing the program does, or would do.
@@ -71,7 +100,7 @@ struct Status {
   int format = 0;
   std::uint64_t commit = 0;  ///< Grows with every change.
   std::uint64_t disk_bytes = 0;
-  std::uint64_t models = 0;
+  std::uint64_t models = 0;  ///< UINT64_MAX if there are that many or more.
   std::uint64_t revised_inputs = 0;
   /// Whether all input is run and all models are found.
   bool complete = false;
@@ -83,6 +112,9 @@ struct Status {
   std::string stopped;         ///< The error or limit that ended the last run.
   std::string no_model;        ///< If there is none: the `fail` rules, their time and bindings.
   std::vector<std::string> missing_extensions;  ///< Host functions and types that a run needs.
+  double log10_models = 0;                      ///< Minus infinity if there is none.
+  bool has_choices = false;                     ///< Or revisions, or a `partition by`.
+  std::optional<EntityCounts> entities;
 };
 
 }  // namespace varve

@@ -40,7 +40,11 @@ class Model {
   std::vector<Fact> added() const;
   std::vector<Fact> removed() const;
 
-  /// Writes one fact a line, of all predicates or of those named.
+  /// One value for each item of `minimize`. Empty until the search is finished, and for a model
+  /// that combines entities, each of which has its own cost.
+  std::vector<Value> cost() const;
+  /// Writes one fact a line, of those predicates, or else of all. For an entity, all are the keyed
+  /// ones.
   void write(std::ostream& out, const std::vector<std::string>& predicates = {}) const;
 
   /// For the library's own layers.
@@ -70,9 +74,18 @@ class Snapshot {
   Status status() const;
   std::vector<Index> indexes() const;
 
+  /// SIZE_MAX if there are that many or more. Under `partition by`, the models are the combinations
+  /// of the entities' models. Model 1 has the first of each, and can be read even if some have
+  /// none.
   std::size_t model_count() const;
   /// Numbered from 1. Throws Error::Kind::Query, saying why, if there is no such model.
   Model model(std::size_t number = 1) const;
+  /// The same commit, showing the models of one entity: its own facts, and those that have no key.
+  /// Throws Error::Kind::Query if no fact is about it. The table varve_entities lists the doubtful
+  /// ones.
+  Snapshot entity(const std::vector<Value>& key) const;
+  /// The same commit, showing only the cheapest models under `minimize`, or those of each entity.
+  Snapshot best() const;
   /// The facts of an input predicate as loaded or written in the program, before any revision.
   std::uint64_t input_count(std::string_view predicate) const;
 

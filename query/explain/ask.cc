@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/eval/body_matcher.h"
 #include "engine/language/compile.h"
@@ -15,10 +16,10 @@ namespace {
 /// The distinct solutions of a query, in ascending order.
 class Answers {
  public:
-  Answers(std::shared_ptr<Reader> reader, PathId path, CheckedQuery query)
+  Answers(std::shared_ptr<Reader> reader, std::size_t model, CheckedQuery query)
       : reader_(std::move(reader)),
         query_(std::move(query)),
-        matcher_(*reader_, path),
+        matcher_(*reader_, model),
         rows_(query_.answers.size()) {}
 
   bool any() {
@@ -90,10 +91,13 @@ class Answers {
 
 std::vector<std::string> warnings_about(const Reader& reader, std::size_t model) {
   std::vector<std::string> warnings;
-  if (model == 1 && reader.models().size() > 1) {
-    warnings.push_back(fmt::format("this is model 1 of {}", reader.models().size()));
+  if (model == 1 && reader.model_count() > 1) {
+    warnings.push_back("this is model 1 of " +
+                       describe_model_count(reader.model_count(), reader.count().log10));
   }
-  if (reader.ledger().paths[reader.path_of(model)].state == PathRecord::State::Open) {
+  const std::string left_out = describe_left_out(reader.status().entities.value_or(EntityCounts{}));
+  if (!left_out.empty()) warnings.push_back(left_out);
+  if (reader.computed_until(model) != kAfterAll) {
     warnings.emplace_back("some input is not run yet, so derived facts may be missing");
   }
   return warnings;
@@ -106,8 +110,7 @@ Result ask(const Model& model, std::string_view body) {
   CheckedQuery query = check_query(reader.program(), body);
   Result result{.warnings = warnings_about(reader, model.number())};
   for (const VariableId id : query.answers) result.columns.push_back(query.rule.variables[id].name);
-  auto answers =
-      std::make_shared<Answers>(model.reader(), reader.path_of(model.number()), std::move(query));
+  auto answers = std::make_shared<Answers>(model.reader(), model.number(), std::move(query));
   if (result.columns.empty()) {
     result.columns = {"holds"};
     result.next = [holds = answers->any(), done = false](std::vector<Value>& row) mutable {

@@ -64,18 +64,20 @@ std::vector<std::string> Difference::Side::take(Moment time) {
   return rows;
 }
 
-Difference::Difference(const Reader& reader, PathId first, PathId second) : reader_(&reader) {
-  const Ledger& ledger = reader.ledger();
+Difference::Difference(const Reader& reader, std::size_t first, std::size_t second)
+    : reader_(&reader) {
   const std::vector<Predicate>& predicates = reader.program().predicates;
-  const Amendment first_input = ledger.amendment_of(first);
-  const Amendment second_input = ledger.amendment_of(second);
+  const Amendment first_input = reader.amendment(first);
+  const Amendment second_input = reader.amendment(second);
   for (PredicateId id = kFirstDeclared; id < predicates.size(); ++id) {
     const Table& table = reader.layout().primary(id);
-    FactSource a = ledger.facts(first, id);
-    FactSource b = ledger.facts(second, id);
-    const std::deque<TimeRange> ranges = predicates[id].input
-                                             ? revised_times(first_input, second_input, table.id)
-                                             : unshared_times(a.slices, b.slices);
+    FactSource a = reader.facts(first, id);
+    FactSource b = reader.facts(second, id);
+    std::deque<TimeRange> ranges = predicates[id].input
+                                       ? revised_times(first_input, second_input, table.id)
+                                       : unshared_times(a.slices, b.slices);
+    if (reader.combines() && predicates[id].uncertain && !predicates[id].input)
+      ranges = {TimeRange{}};
     if (ranges.empty()) continue;
     pairs_.push_back({table.schema, {std::move(a), table, ranges}, {std::move(b), table, ranges}});
   }
@@ -118,8 +120,7 @@ Result diff(const Model& a, const Model& b) {
     throw Error(Error::Kind::Usage, "only models of one snapshot can be compared");
   }
   const Reader& reader = *a.reader();
-  auto difference =
-      std::make_shared<Difference>(reader, reader.path_of(a.number()), reader.path_of(b.number()));
+  auto difference = std::make_shared<Difference>(reader, a.number(), b.number());
   const auto next = [a, b, difference](std::vector<Value>& row) {
     std::optional<Difference::Item> item = difference->next();
     if (!item) return false;

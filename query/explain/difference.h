@@ -9,7 +9,7 @@
 
 namespace varve {
 
-/// The facts that only one of two paths has: the static ones, then the others by time. What the
+/// The facts that only one of two models has: the static ones, then the others by time. What the
 /// paths share is not read, and one time point is in memory at a time.
 class Difference {
  public:
@@ -19,12 +19,12 @@ class Difference {
   };
 
   /// `reader` must outlive the difference.
-  Difference(const Reader& reader, PathId first, PathId second);
+  Difference(const Reader& reader, std::size_t first, std::size_t second);
 
   std::optional<Item> next();
 
  private:
-  /// One path's facts of one predicate, within some ranges of time.
+  /// One model's facts of one predicate, within some ranges of time.
   class Side {
    public:
     Side(FactSource source, const Table& table, std::deque<TimeRange> ranges);

@@ -138,6 +138,34 @@ class Narrator {
   Bindings after_;
 };
 
+/// The atoms of an `or` that one solution of its body brings about.
+std::vector<Ground> offered_by(Probe& probe, const Rule& rule, const Bindings& solution) {
+  std::vector<Bindings> solutions;
+  if (rule.atoms == Rule::Atoms::Listed) {
+    solutions.push_back(solution);
+  } else {
+    const std::span<const Literal> body(rule.body);
+    const std::size_t start = probe.start_of_instances(rule);
+    Bindings outer(rule.variables.size());
+    for (const Literal& literal : body.first(start)) {
+      for (const VariableId id : variables_set_by(literal)) outer[id] = solution[id];
+    }
+    Inquiry(probe, rule, body.subspan(start)).solve(outer, {}, [&](Bindings instance) {
+      solutions.push_back(std::move(instance));
+      return true;
+    });
+  }
+  std::vector<Ground> facts;
+  std::set<Ground> seen;
+  for (const Bindings& bindings : solutions) {
+    for (const Head& head : rule.heads) {
+      const std::optional<Ground> fact = instantiate(probe, rule, head, bindings);
+      if (fact && seen.insert(*fact).second) facts.push_back(*fact);
+    }
+  }
+  return facts;
+}
+
 }  // namespace
 
 std::vector<Evidence> gather_evidence(Probe& probe, const Inquiry& inquiry, const Bindings& given,
@@ -169,17 +197,13 @@ std::vector<std::string> cite_revisers(Probe& probe, const Ground& fact, bool re
 }
 
 std::string describe_choice(Probe& probe, const Rule& rule, const Bindings& solution) {
-  std::string taken;
-  std::string left;
-  for (const Head& head : rule.heads) {
-    const std::optional<Ground> fact = instantiate(probe, rule, head, solution);
-    if (!fact) continue;
-    if (probe.holds(*fact)) {
-      append_item(taken, probe.print(*fact));
-    } else if (probe.computed(*fact)) {
-      append_item(left, probe.print(*fact));
-    }
+  std::vector<std::string> lists[2];
+  for (const Ground& fact : offered_by(probe, rule, solution)) {
+    const bool holds = probe.holds(fact);
+    if (holds || probe.computed(fact)) lists[holds ? 0 : 1].push_back(probe.print(fact));
   }
+  const std::string taken = list_facts(lists[0]);
+  const std::string left = list_facts(lists[1]);
   if (taken.empty()) return "this model leaves the choice to a later time";
   return left.empty() ? fmt::format("this model has {}", taken)
                       : fmt::format("this model has {}, and not {}", taken, left);

@@ -4,15 +4,6 @@
 #include "storage/value/encoding.h"
 
 namespace varve {
-namespace {
-
-void add_variables(const Pattern& pattern, std::vector<VariableId>& variables) {
-  if (pattern.form == Pattern::Form::Variable) variables.push_back(pattern.variable);
-  for (const Pattern& item : pattern.items) add_variables(item, variables);
-}
-
-}  // namespace
-
 Inquiry::Inquiry(Probe& probe, const Rule& rule, std::span<const Literal> body)
     : probe_(&probe),
       rule_{.span = rule.span, .body = {body.begin(), body.end()}, .variables = rule.variables},
@@ -126,22 +117,6 @@ std::optional<Ground> instantiate(Probe& probe, const Rule& rule, const Head& he
     fact.row[schema.slot(i)] = *(*solution)[arguments[i]];
   }
   return fact;
-}
-
-std::vector<VariableId> variables_set_by(const Literal& literal) {
-  std::vector<VariableId> variables;
-  switch (literal.form) {
-    case Literal::Form::Atom:
-    case Literal::Form::Comprehension:
-      for (const Pattern& argument : literal.atom.arguments) add_variables(argument, variables);
-      break;
-    case Literal::Form::Match: add_variables(literal.pattern, variables); break;
-    case Literal::Form::Choose:
-    case Literal::Form::Aggregate: variables.push_back(literal.variable); break;
-    case Literal::Form::Not:
-    case Literal::Form::Test: break;
-  }
-  return variables;
 }
 
 std::optional<std::string> evaluation_error_of(const std::function<void()>& action) {

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "engine/language/checked/variables.h"
 #include "query/explain/probe.h"
 
 namespace varve {
@@ -43,13 +44,6 @@ class Inquiry {
 /// The fact that a head gives, unless one of its arguments has no result or raises an error.
 std::optional<Ground> instantiate(Probe& probe, const Rule& rule, const Head& head,
                                   const Bindings& bindings);
-
-/// The variables that have a value after the literal, because it binds or compares them.
-std::vector<VariableId> variables_set_by(const Literal& literal);
-
-inline bool matches_fact(const Literal& literal) {
-  return literal.form == Literal::Form::Atom || literal.form == Literal::Form::Comprehension;
-}
 
 inline std::optional<Word> lookup(const Bindings& bindings, VariableId variable) {
   return variable < bindings.size() ? bindings[variable] : std::nullopt;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 
+#include "engine/state/entities.h"
 #include "query/explain/outline.h"
 #include "query/explain/splits.h"
 #include "query/explain/wording.h"
@@ -13,16 +14,6 @@ namespace varve {
 namespace {
 
 constexpr std::size_t kPathLines = 200;
-constexpr std::size_t kFactsInLabel = 12;
-
-std::string list_facts(const std::vector<std::string>& facts) {
-  std::string text;
-  for (std::size_t i = 0; i < std::min(facts.size(), kFactsInLabel); ++i) {
-    text += (i == 0 ? "" : ", ") + facts[i];
-  }
-  if (facts.size() <= kFactsInLabel) return text;
-  return fmt::format("{} and {} more", text, with_commas(facts.size() - kFactsInLabel));
-}
 
 std::string name_models(const ModelGroup& models) {
   if (models.size() == 1) return fmt::format("model {}", models.front());
@@ -41,15 +32,15 @@ struct Revision {
 };
 
 std::map<VariantId, Revision> arrange_revisions(const Reader& reader) {
-  const Ledger& ledger = reader.ledger();
+  const Forest& forest = reader.forest();
   std::map<VariantId, Revision> tree{{0, {}}};
   for (std::deque<VariantId> queue{0}; !queue.empty(); queue.pop_front()) {
-    for (const auto& [id, time] : ledger.variants[queue.front()].revisions) {
+    for (const auto& [id, time] : forest.variants[queue.front()].revisions) {
       if (tree.try_emplace(id, Revision{queue.front(), time}).second) queue.push_back(id);
     }
   }
-  for (std::size_t model = 1; model <= reader.models().size(); ++model) {
-    const VariantId variant = ledger.paths[reader.path_of(model)].variant;
+  for (std::size_t model = 1; model <= reader.paths().size(); ++model) {
+    const VariantId variant = forest.paths[reader.path_of(model)].variant;
     tree.try_emplace(variant, Revision{0}).first->second.own.push_back(model);
     for (VariantId id = variant; id != kNoId; id = tree[id].parent) {
       if (id != 0 && tree[id].all.empty()) tree[tree[id].parent].children.push_back(id);
@@ -64,7 +55,7 @@ class PathDrawing {
  public:
   PathDrawing(const Reader& reader, std::size_t max_lines)
       : reader_(reader), splits_(reader), revisions_(arrange_revisions(reader)) {
-    nodes_.push_back({.text = counted(reader.models().size(), "model", "models"),
+    nodes_.push_back({.text = counted(reader.paths().size(), "model", "models"),
                       .models = revisions_[0].all,
                       .variant = 0});
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
@@ -162,8 +153,8 @@ class PathDrawing {
   }
 
   std::string describe_revision(VariantId id) {
-    const Amendment after = reader_.ledger().amendment(id);
-    const Amendment before = reader_.ledger().amendment(revisions_[id].parent);
+    const Amendment after = reader_.forest().amendment(id);
+    const Amendment before = reader_.forest().amendment(revisions_[id].parent);
     std::vector<std::string> changes;
     list_changes("-", after.removed, before.removed, changes);
     list_changes("-", before.added, after.added, changes);
@@ -191,12 +182,33 @@ class PathDrawing {
   std::deque<Node> nodes_;
 };
 
+/// Each entity has a tree of its own, so this lists those whose tree has more than a trunk.
+Outline outline_entities(const Reader& reader, std::size_t max_lines) {
+  const EntityCounts counts = reader.status().entities.value();
+  Outline outline{{0, describe_model_count(reader.model_count(), reader.count().log10) +
+                          (reader.model_count() == 1 ? " model" : " models")}};
+  outline[0].details = {"each entity has its own paths; --entity shows those of one"};
+  std::uint64_t unlisted = counts.doubtful + counts.impossible + counts.unfinished;
+  for (EntityCursor entity(reader.store()); outline.size() + 1 < max_lines && entity.next();) {
+    const EntityRecord& summary = entity.summary();
+    if (!summary.is_counted || (summary.is_finished && summary.models == 1)) continue;
+    const std::uint64_t models = reader.has_only_cheapest() ? summary.cheapest : summary.models;
+    outline.push_back({1, describe_entity(reader.program(), entity.key()),
+                       summary.is_finished ? counted(models, "model", "models") : "unfinished"});
+    --unlisted;
+  }
+  if (unlisted > 0) outline.push_back({1, "and " + with_commas(unlisted) + " more"});
+  return outline;
+}
+
 }  // namespace
 
 std::string draw_paths(const Snapshot& snapshot, const Display& display) {
   const Reader& reader = *snapshot.reader();
-  if (reader.models().empty()) return printable(reader.status().no_model) + '\n';
-  const PathDrawing tree(reader, display.max_rows == 0 ? kPathLines : display.max_rows);
+  if (reader.paths().empty()) return printable(reader.status().no_model) + '\n';
+  const std::size_t max_lines = display.max_rows == 0 ? kPathLines : display.max_rows;
+  if (reader.combines()) return draw_outline(outline_entities(reader, max_lines), display);
+  const PathDrawing tree(reader, max_lines);
   Outline outline = tree.outline();
   std::vector<std::string>& remarks = outline.front().details;
   if (const std::size_t barren = tree.barren_revisions(); barren > 0) {

@@ -4,10 +4,26 @@
 
 #include <algorithm>
 
+#include "storage/base/assert.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/print.h"
 
 namespace varve {
+
+Probe::Probe(const Reader& reader, std::size_t model)
+    : reader_(&reader),
+      model_(model),
+      rules_(reader.program().rules),
+      amendment_(reader.amendment(model)),
+      matcher_(reader, model) {
+  VARVE_ASSERT(!reader.combines());
+  for (Rule& rule : rules_) {
+    if (rule.atoms == Rule::Atoms::Listed) continue;
+    Body instances = std::move(rule.body.back().body);
+    rule.body.pop_back();
+    std::ranges::move(instances, std::back_inserter(rule.body));
+  }
+}
 
 void Probe::solve(Question& question, const std::function<bool(std::span<const Word>)>& found) {
   constexpr std::size_t kFewQuestions = 256;  // Past these, scans cost more than indexes would.
@@ -37,7 +53,7 @@ std::string Probe::cite(const Rule& rule) const {
 }
 
 bool Probe::holds(const Ground& fact) const {
-  return contains_fact(reader_->ledger().facts(path_, fact.predicate),
+  return contains_fact(reader_->evidence(model_, fact.predicate),
                        reader_->layout().primary(fact.predicate), stored(fact).second);
 }
 
@@ -48,7 +64,8 @@ Moment Probe::moment_of(const Ground& fact) const {
 
 bool Probe::computed(const Ground& fact) const {
   if (beyond_clock(fact)) return false;
-  return moment_of(fact) < path().next || path().state == PathRecord::State::Exhausted;
+  const Moment until = reader_->computed_until(model_);
+  return until == kAfterAll || moment_of(fact) < until;
 }
 
 bool Probe::beyond_clock(const Ground& fact) const {

@@ -6,16 +6,9 @@
 #include <vector>
 
 #include "engine/eval/body_matcher.h"
+#include "engine/eval/ground.h"
 
 namespace varve {
-
-/// A fact whose words are of a Probe's pool.
-struct Ground {
-  PredicateId predicate = 0;
-  std::vector<Word> row;
-
-  auto operator<=>(const Ground&) const = default;
-};
 
 /// A value for some of a rule's variables, by VariableId.
 using Bindings = std::vector<std::optional<Word>>;
@@ -23,16 +16,19 @@ using Bindings = std::vector<std::optional<Word>>;
 /// One stored model, as an explanation sees it.
 class Probe {
  public:
-  Probe(const Reader& reader, PathId path)
-      : reader_(&reader),
-        path_(path),
-        amendment_(reader.ledger().amendment_of(path)),
-        matcher_(reader, path) {}
+  /// `reader` does not combine entities.
+  Probe(const Reader& reader, std::size_t model);
 
   const Reader& reader() const { return *reader_; }
   const CheckedProgram& program() const { return reader_->program(); }
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
-  const PathRecord& path() const { return reader_->ledger().paths[path_]; }
+  /// The program's, but that the body of a `some` or `one` goes on with that of its instances. So a
+  /// solution gives one atom, as for any other rule.
+  const std::vector<Rule>& rules() const { return rules_; }
+  /// Where in such a rule's body those of the instances begin.
+  std::size_t start_of_instances(const Rule& rule) const {
+    return program().rules[&rule - rules_.data()].body.size() - 1;
+  }
   const Amendment& amendment() const { return amendment_; }
   Pool& pool() { return matcher_.pool(); }
 
@@ -55,7 +51,8 @@ class Probe {
   Moment moment_of(const Ground& fact) const;
 
   const Reader* reader_;
-  PathId path_;
+  std::size_t model_;
+  std::vector<Rule> rules_;
   Amendment amendment_;
   BodyMatcher matcher_;
   std::size_t questions_ = 0;

@@ -1,6 +1,7 @@
 #include "query/explain/prover.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/state/progress.h"
 #include "query/explain/unify.h"
@@ -62,7 +63,7 @@ void Prover::abandon_search() {
 const std::vector<Producer>& Prover::producers(PredicateId predicate) {
   const auto [entry, is_new] = producers_.try_emplace(predicate);
   if (!is_new) return entry->second;
-  for (const Rule& rule : probe_->program().rules) {
+  for (const Rule& rule : probe_->rules()) {
     for (const Head& head : rule.heads) {
       if (head.predicate == predicate) entry->second.emplace_back(*probe_, rule, head);
     }

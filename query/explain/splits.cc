@@ -19,7 +19,7 @@ Splits::Splits(const Reader& reader) : reader_(&reader) {
 }
 
 std::vector<Splits::Stretch> Splits::history(std::size_t model) const {
-  const RecordMap<PathRecord>& paths = reader_->ledger().paths;
+  const RecordMap<PathRecord>& paths = reader_->forest().paths;
   std::vector<Stretch> stretches;
   for (PathId id = reader_->path_of(model); id != kNoId; id = paths[id].parent) {
     // An ancestor that began no earlier than its child gave the child nothing of its own.
@@ -59,7 +59,7 @@ std::vector<std::string> Splits::offered_facts(std::size_t model, Moment at) con
   for (const PredicateId predicate : offered_) {
     const Table& table = reader_->layout().primary(predicate);
     if (table.schema->timed != is_time(at)) continue;
-    Scan scan(reader_->ledger().facts(reader_->path_of(model), predicate), table, nullptr,
+    Scan scan(reader_->facts(model, predicate), table, nullptr,
               {.times = is_time(at) ? times_between(at, at + 1) : TimeRange{}});
     Pool pool;
     std::set<std::string> sorted;

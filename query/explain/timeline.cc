@@ -72,7 +72,7 @@ class TimelineDrawing {
  public:
   TimelineDrawing(const Model& model, PredicateId predicate, std::size_t by)
       : reader_(*model.reader()),
-        source_(reader_.ledger().facts(reader_.path_of(model.number()), predicate)),
+        source_(reader_.facts(model.number(), predicate)),
         table_(reader_.layout().primary(predicate)),
         schema_(*table_.schema),
         by_(by) {}

@@ -2,7 +2,9 @@
 
 #include "query/explain/evidence.h"
 #include "query/explain/prover.h"
+#include "query/explain/standing.h"
 #include "query/explain/why_not.h"
+#include "query/explain/wording.h"
 #include "varve/explain.h"
 
 namespace varve {
@@ -76,15 +78,39 @@ class ProofWriter {
   Outline outline_;
 };
 
-}  // namespace
-
-Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
-  Probe probe(*model.reader(), model.reader()->path_of(model.number()));
+Explanation explain_in(const Reader& reader, std::size_t model, const Fact& fact,
+                       const WhyOptions& options) {
+  Probe probe(reader, model);
   const Ground goal = probe.ground(fact);
   const bool holds = probe.holds(goal);
   const Outline outline =
       holds ? ProofWriter(probe, options.depth).write(goal) : outline_why_not(probe, goal);
-  return {holds, draw_outline(outline, {.color = options.color})};
+  return {holds, draw_outline(outline, {.color = options.color}), model};
+}
+
+}  // namespace
+
+Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
+  const Standing standing(model.reader(), fact);
+  std::size_t number = model.number();
+  if (model.reader()->combines())
+    number = model.reader()->model_of(standing.reader().entity().value(), number);
+  return explain_in(standing.reader(), number, fact, options);
+}
+
+Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options) {
+  const Standing standing(snapshot.reader(), fact);
+  const ModelGroup holders = standing.holders();
+  const std::size_t model = options.model.value_or(holders.empty() ? 1 : holders.front());
+  Explanation explanation =
+      explain_in(standing.reader(), standing.own_number(model), fact, options);
+  explanation.certain =
+      holders.size() == standing.reader().paths().size() && standing.reader().knows_all_models();
+  explanation.possible = !holders.empty();
+  if (const std::string verdict = standing.describe(holders, model); !verdict.empty()) {
+    explanation.text += one_line(verdict) + '\n';
+  }
+  return explanation;
 }
 
 }  // namespace varve

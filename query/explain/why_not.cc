@@ -202,7 +202,7 @@ Outline outline_why_not(Probe& probe, const Ground& fact) {
     outline.front().details = {"no run has got that far: run the database, then ask again"};
     return outline;
   }
-  for (const Rule& rule : probe.program().rules) {
+  for (const Rule& rule : probe.rules()) {
     for (const Head& head : rule.heads) {
       if (auto expected = unify_head(probe, rule, head, fact)) {
         Attempt(probe, rule, head, std::move(*expected), outline).tell(fact);

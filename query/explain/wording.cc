@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 
 #include "query/format/width.h"
@@ -30,6 +31,16 @@ std::string with_commas(std::uint64_t number) {
 
 std::string counted(std::uint64_t number, std::string_view one, std::string_view many) {
   return fmt::format("{} {}", with_commas(number), number == 1 ? one : many);
+}
+
+std::string list_facts(const std::vector<std::string>& facts) {
+  constexpr std::size_t kFactsInLabel = 12;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(facts.size(), kFactsInLabel); ++i) {
+    text += (i == 0 ? "" : ", ") + facts[i];
+  }
+  if (facts.size() <= kFactsInLabel) return text;
+  return fmt::format("{} and {} more", text, with_commas(facts.size() - kFactsInLabel));
 }
 
 }  // namespace varve

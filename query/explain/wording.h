@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "varve/result.h"
 
@@ -20,5 +21,7 @@ std::string one_line(std::string_view text, std::size_t width = 0);
 std::string with_commas(std::uint64_t number);
 /// `1 fact`, `1,234 facts`.
 std::string counted(std::uint64_t number, std::string_view one, std::string_view many);
+/// With commas between them. Of a long list, the first few and how many more there are.
+std::string list_facts(const std::vector<std::string>& facts);
 
 }  // namespace varve

@@ -105,8 +105,18 @@ OptionGroup follow_options() {
           {{"--follow", "", "go on reading as the files grow or are rotated, until interrupted",
             [](Request& r, const std::string&) { r.follow = true; }},
            {"--print", "P,Q",
-            "print these predicates' new facts in the first model, and those withdrawn",
+            "print these predicates' new facts in the first model, and those withdrawn; certain.P "
+            "and possible.P range over all models",
             [](Request& r, const std::string& v) { parse_list(v, r.print); }, Times::Any}}};
+}
+
+OptionGroup narrowing_options() {
+  return {
+      "Choosing models",
+      {{"--entity", "KEY", "only the models of this entity, such as p7, or SFO,LAX for two columns",
+        [](Request& r, const std::string& v) { r.entity = v; }},
+       {"--best", "", "only the cheapest models under minimize",
+        [](Request& r, const std::string&) { r.best = true; }}}};
 }
 
 OptionGroup model_options() {
@@ -127,9 +137,10 @@ OptionGroup run_options(bool optional) {
       "Running",
       {{"--until", "TIME", "compute through this time; under horizon latest, move the clock to it",
         [](Request& r, const std::string& v) { r.until = v; }},
-       {"--models", "N", "pause once there are this many models",
+       {"--models", "N", "pause once there are this many models, in each entity",
         [](Request& r, const std::string& v) { r.run.models = parse_number(v); }},
-       {"--max-models", "N", "the limit on models and revised inputs (default: 100000)",
+       {"--max-models", "N",
+        "the limit on models and revised inputs, in each entity (default: 100000)",
         store_limit<&RunOptions::max_models>},
        {"--max-steps", "N",
         "the limit on rounds of a recursion, and on time points past the input (default: 5000000)",

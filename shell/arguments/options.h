@@ -9,6 +9,7 @@ OptionGroup general_options();
 OptionGroup input_options();
 OptionGroup follow_options();
 OptionGroup model_options();
+OptionGroup narrowing_options();
 /// With `optional`, for a command that runs after its own work, there is `--no-run` too.
 OptionGroup run_options(bool optional = true);
 

@@ -34,6 +34,8 @@ struct Request {
   bool includes = false;
 
   std::optional<std::size_t> model;
+  std::optional<std::string> entity;  ///< Only the program knows its types.
+  bool best = false;
   std::vector<std::string> show;
   bool count = false;
   bool revisions = false;

@@ -27,6 +27,9 @@ void print_source(std::string_view text, Output& out);
 // models.cc
 Exit models_command(const Request& request, Context& context);
 Exit why_command(const Request& request, Context& context);
+/// Narrowed by the request's --entity and --best.
+Snapshot narrowed(Snapshot snapshot, const Request& request);
+Snapshot open_snapshot(const Request& request, const Context& context);
 void print_models(const Snapshot& snapshot, const Request& request, Context& context);
 /// The request's model or else the first, with a warning if an answer from it may mislead.
 Model chosen_model(const Snapshot& snapshot, const Request& request, Console& console);

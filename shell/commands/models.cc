@@ -8,7 +8,9 @@ namespace varve::shell {
 namespace {
 
 void warn_if_incomplete(const Status& status, Console& console) {
-  if (status.complete) return;
+  const std::string left_out = describe_left_out(status.entities.value_or(EntityCounts{}));
+  if (!left_out.empty()) console.warning(left_out);
+  if (status.complete || (status.entities && !status.provisional)) return;
   console.warning(status.provisional
                       ? "the answer is incomplete: the run has not reached the end"
                       : "the answer is incomplete: the search has not ended, so there may be "
@@ -26,36 +28,57 @@ void print_model(const Model& model, const Request& request, std::ostream& out) 
 
 }  // namespace
 
+Snapshot narrowed(Snapshot snapshot, const Request& request) {
+  if (request.entity) snapshot = snapshot.entity(snapshot.program().parse_entity(*request.entity));
+  return request.best ? snapshot.best() : snapshot;
+}
+
+Snapshot open_snapshot(const Request& request, const Context& context) {
+  return narrowed(Snapshot::open(request.database, context.options), request);
+}
+
 void print_models(const Snapshot& snapshot, const Request& request, Context& context) {
   for (const std::string& name : request.show) find_predicate(snapshot.program(), name);
-  const std::size_t count = snapshot.model_count();
+  const Status status = snapshot.status();
+  // Where there are choices, a candidate that has not reached the end may yet fail.
+  const bool has_only_candidates =
+      status.provisional && status.has_choices && !status.stopped.empty();
+  const std::size_t count = has_only_candidates ? 0 : status.models;
+  const std::string count_text = describe_model_count(count, status.log10_models);
   context.console.end_progress();
   std::ostream& out = context.out->text();
   if (request.model) {
     const Model model = snapshot.model(*request.model);
     if (!request.count) print_model(model, request, out);
   } else if (!request.count) {
+    if (status.entities && count > RunOptions{}.max_models) {
+      throw Error(Error::Kind::Limit,
+                  fmt::format("the entities' models make {} combinations, too many to list\n  see "
+                              "one entity's with --entity, "
+                              "each one's first with --model 1, or ask certain and possible in SQL",
+                              count_text));
+    }
     for (std::size_t number = 1; number <= count; ++number) {
       check_interrupt();
       print_model(snapshot.model(number), request, out);
     }
   }
-  out << "// " << count << (count == 1 ? " model\n" : " models\n");
+  out << "// " << count_text << (count == 1 ? " model\n" : " models\n");
   context.out->flush();
-  warn_if_incomplete(snapshot.status(), context.console);
+  if (count > 0 || request.model || !status.complete) warn_if_incomplete(status, context.console);
 }
 
 Model chosen_model(const Snapshot& snapshot, const Request& request, Console& console) {
   Model model = snapshot.model(request.model.value_or(1));
   if (!request.model && snapshot.model_count() > 1) {
-    console.warning(fmt::format("this is model 1 of {}", grouped(snapshot.model_count())));
+    console.warning(fmt::format("this is model 1 of {}", models_text(snapshot.status())));
   }
   warn_if_incomplete(snapshot.status(), console);
   return model;
 }
 
 Exit models_command(const Request& request, Context& context) {
-  const Snapshot snapshot = Snapshot::open(request.database, context.options);
+  const Snapshot snapshot = open_snapshot(request, context);
   print_models(snapshot, request, context);
   if (snapshot.model_count() > 0) return Exit::Done;
   const std::string reason = snapshot.status().no_model;
@@ -64,12 +87,15 @@ Exit models_command(const Request& request, Context& context) {
 }
 
 Exit why_command(const Request& request, Context& context) {
-  const Snapshot snapshot = Snapshot::open(request.database, context.options);
+  const Snapshot snapshot = open_snapshot(request, context);
   const Fact fact = snapshot.program().parse_fact(request.text);
   WhyOptions options = request.why;
   options.color = context.out->display().color;
-  const Explanation explanation =
-      why(chosen_model(snapshot, request, context.console), fact, options);
+  options.model = request.model;
+  const Explanation explanation = why(snapshot, fact, options);
+  // The entities that are left out have no bearing on a fact that can be explained.
+  if (const Status status = snapshot.status(); !status.entities || status.provisional)
+    warn_if_incomplete(status, context.console);
   (options.color ? context.out->rendered() : context.out->text()) << explanation.text;
   return Exit::Done;
 }

@@ -38,7 +38,7 @@ void execute_on(std::optional<Sql>& connection, std::string_view statement, cons
     return change_index(*change, request, context);
   }
   if (!connection) {
-    connection.emplace(Snapshot::open(request.database, context.options), request.model);
+    connection.emplace(open_snapshot(request, context), request.model);
   }
   print_result(connection->query(statement), request, context);
 }

@@ -8,22 +8,44 @@
 namespace varve::shell {
 namespace {
 
+std::string moment_text(const std::optional<Value>& time) {
+  return time ? time_text(*time) : "the beginning";
+}
+
 std::string start_text(const RunReport& report) {
-  if (report.start == RunReport::Start::Rewound) {
-    return "Rewound to " + (report.from ? time_text(*report.from) : "the beginning");
-  }
+  if (report.start == RunReport::Start::Rewound) return "Rewound to " + moment_text(report.from);
   if (report.start == RunReport::Start::Beginning) return "Ran from the beginning";
   return report.from ? "Resumed after " + time_text(*report.from) : "Resumed";
 }
 
+std::string work_text(const RunReport& report) {
+  return fmt::format(
+      "{}{}, {} derived{}", counted(report.time_points, "time point"),
+      report.through ? " through " + time_text(*report.through) : "",
+      counted(report.derived, "fact"),
+      report.withdrawn > 0 ? fmt::format(" in place of {}", grouped(report.withdrawn)) : "");
+}
+
+std::string repair_text(const RunReport& report, const RunReport::Repair& repair) {
+  const std::string text =
+      fmt::format("Repaired from {}: {} added, {} withdrawn", moment_text(report.from),
+                  counted(repair.added, "fact"), grouped(repair.withdrawn));
+  if (!repair.finished)
+    return fmt::format("{}; then rewound to {}: {}", text, moment_text(repair.rewound_to),
+                       work_text(report));
+  if (report.time_points > 0) return fmt::format("{}; then {}", text, work_text(report));
+  return report.derived == 0
+             ? text
+             : fmt::format("{}; then {} derived", text, counted(report.derived, "fact"));
+}
+
 std::string run_text(const RunReport& report) {
   const bool complete = report.outcome == RunReport::Outcome::Complete;
-  const std::string models = counted(report.models, "model") + (complete ? "" : " so far");
+  const std::string models = models_text(report) + (report.models == 1 ? " model" : " models") +
+                             (complete ? "" : " so far");
   if (report.start == RunReport::Start::UpToDate) return fmt::format("Up to date: {}.", models);
-  return fmt::format("{}: {}{}, {} derived, {}.", start_text(report),
-                     counted(report.time_points, "time point"),
-                     report.through ? " through " + time_text(*report.through) : "",
-                     counted(report.derived, "fact"), models);
+  if (report.repair) return fmt::format("{}, {}.", repair_text(report, *report.repair), models);
+  return fmt::format("{}: {}, {}.", start_text(report), work_text(report), models);
 }
 
 /// A rule on one line, cut at a space if it is long.
@@ -76,6 +98,11 @@ void report_change(const ChangeReport& report, Change change, Console& console,
 
 Exit report_run(const RunReport& report, Console& console, const Stopwatch* stopwatch) {
   console.summary(run_text(report), stopwatch);
+  if (report.entities) {
+    console.summary(fmt::format("Entities: {}; this run searched {}.",
+                                entities_text(*report.entities),
+                                grouped(report.entities_searched)));
+  }
   if (!report.profile.empty()) report_profile(report.profile, console);
   switch (report.outcome) {
     case RunReport::Outcome::Complete:

@@ -55,9 +55,10 @@ std::vector<Command> make_commands() {
        .perform = init_command},
       {.name = "load",
        .summary = "store facts from files, then run",
-       .description = "Stores the facts of all the files, or none of them, and then runs. Facts "
-                      "already stored change nothing, and a late fact rewinds to its time. Formats "
-                      "and compression are recognised. The options hold for all the files.",
+       .description =
+           "Stores the facts of all the files, or none of them, and then runs. Facts "
+           "already stored change nothing, and a late fact is followed through the rules. Formats "
+           "and compression are recognised. The options hold for all the files.",
        .operands = {kDatabase, files_operand(Times::AtLeastOnce)},
        .groups = {input_options(), follow_options(), run_options()},
        .examples =
@@ -70,7 +71,7 @@ std::vector<Command> make_commands() {
        .summary = "remove input facts, then run",
        .description =
            "Removes the input facts that are in the files, or those of one predicate that "
-           "meet a condition, and then runs from the earliest of them. A condition that a query "
+           "meet a condition, and then repairs what followed from them. A condition that a query "
            "would warn of, such as a time compared with a number, is refused.",
        .operands = {kDatabase,
                     {"PRED=FILE", "",
@@ -109,25 +110,28 @@ std::vector<Command> make_commands() {
        .perform = program_command},
       {.name = "sql",
        .summary = "answer SQL queries",
-       .description = "Runs SQLite's SQL. Each predicate is a table. The schemas certain, possible "
-                      "and per_model range over all models, and the tables varve_models, "
-                      "varve_predicates and varve_status describe the database. Only CREATE INDEX "
-                      "and DROP INDEX write.",
+       .description =
+           "Runs SQLite's SQL. Each predicate is a table. The schemas certain, possible "
+           "and per_model range over all models, and the tables varve_models, varve_entities, "
+           "varve_predicates and varve_status describe the database. Only CREATE INDEX "
+           "and DROP INDEX write.",
        .operands = {kDatabase,
                     {"QUERY", "", "one or more statements, with semicolons between them",
                      store_text<&Request::text>, Times::Once}},
-       .groups = {result_options()},
+       .groups = {result_options(), narrowing_options()},
        .examples = {"varve sql db 'SELECT origin, count(*) FROM late GROUP BY 1'",
                     "varve sql db 'SELECT * FROM certain.broken' --format json",
                     "varve sql db 'CREATE INDEX by_origin ON flight (origin)'"},
        .perform = sql_command},
       {.name = "models",
        .summary = "print the models",
-       .description = "Prints the facts of each model, and then the number of models.",
+       .description =
+           "Prints the facts of each model, and then the number of models. Under partition by, "
+           "those are all combinations of the entities' models, unless --entity names one.",
        .operands = {kDatabase},
-       .groups = {model_options()},
+       .groups = {model_options(), narrowing_options()},
        .examples = {"varve models db --show broken,unexplained", "varve models db --count",
-                    "varve models db --model 2 --revisions"},
+                    "varve models db --model 2 --revisions", "varve models db --entity p7 --best"},
        .perform = models_command},
       {.name = "solve",
        .summary = "print a program's models, leaving nothing behind",
@@ -135,22 +139,25 @@ std::vector<Command> make_commands() {
            "Does init, load and models in one go, on a temporary database. At a limit it "
            "prints what it has found, and says on standard error that this is incomplete.",
        .operands = {kProgram, files_operand(Times::Any)},
-       .groups = {model_options(), input_options(), follow_options(), run_options()},
+       .groups = {model_options(), narrowing_options(), input_options(), follow_options(),
+                  run_options()},
        .examples = {"varve solve queens.vl --models 1 --show queen",
                     "varve solve flights.vl flight=january.csv --show meltdown"},
        .perform = solve_command},
       {.name = "why",
        .summary = "show why a fact holds, or why not",
-       .description =
-           "Prints a proof of the fact, down to input facts. If it does not hold, prints "
-           "for each rule that could give it the first literal that fails.",
+       .description = "Prints a proof of the fact, down to input facts, in the first model that "
+                      "has it, and says whether it is certain. If it holds in none, prints "
+                      "for each rule that could give it the first literal that fails.",
        .operands = {kDatabase,
                     {"FACT", "", "written as in a program", store_text<&Request::text>,
                      Times::Once}},
        .groups = {{"Explaining",
-                   {kModel,
+                   {{"--model", "N", "explain in this model, counted within the fact's entity",
+                     [](Request& r, const std::string& v) { r.model = parse_number(v); }},
                     {"--depth", "N", "fold proofs deeper than this (default: 12)",
-                     [](Request& r, const std::string& v) { r.why.depth = parse_number(v); }}}}},
+                     [](Request& r, const std::string& v) { r.why.depth = parse_number(v); }}}},
+                  narrowing_options()},
        .examples = {"varve why db 'late(@2001-01-01T00:01:00, \"LAS\", \"PHL\")'"},
        .perform = why_command},
       {.name = "check",

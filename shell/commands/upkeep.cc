@@ -20,7 +20,8 @@ void print_overview(const Status& status, Output& out) {
   };
   const auto time = [](const std::optional<Value>& at) { return at ? time_text(*at) : ""; };
   field("State", state_text(status));
-  field("Models", grouped(status.models) + (status.complete ? "" : " so far"));
+  field("Models", models_text(status) + (status.complete ? "" : " so far"));
+  if (status.entities) field("Entities", entities_text(*status.entities));
   if (status.revised_inputs > 0) field("Revised inputs", grouped(status.revised_inputs));
   field("Latest input", time(status.latest_input));
   field("Computed through", time(status.computed_through));
@@ -49,8 +50,12 @@ void print_counts(const Snapshot& snapshot, Output& out) {
 std::optional<std::uint64_t> fact_count(const Snapshot& snapshot, const Declaration& predicate,
                                         std::size_t model) {
   if (predicate.input) return snapshot.input_count(predicate.name);
-  if (model > snapshot.model_count()) return {};
-  return snapshot.model(model).count(predicate.name);
+  try {
+    return snapshot.model(model).count(predicate.name);
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::Query) throw;
+    return {};  // There is no such model.
+  }
 }
 
 Exit status_command(const Request& request, Context& context) {

@@ -13,7 +13,10 @@ namespace {
 
 void print_new_facts(Database& database, const Request& request, Context& context) {
   if (request.print.empty()) return;
-  for (const std::string& name : request.print) find_predicate(database.program(), name);
+  for (const std::string& name : request.print) {
+    const bool is_of_all = name.starts_with("certain.") || name.starts_with("possible.");
+    find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
+  }
   database.watch(request.print, [&context](const Fact& fact, bool holds) {
     context.console.end_progress();
     context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
@@ -116,9 +119,11 @@ Exit solve_command(const Request& request, Context& context) {
   if (request.follow && inputs.empty()) fail_usage("--follow needs a PRED=FILE to follow");
   const Program program = Program::from_file(request.file, context.options.extensions);
   for (const std::string& name : request.show) find_predicate(program, name);
+  if (request.entity) program.parse_entity(*request.entity);
   Database database = Database::temporary(program, context.options);
   const Exit exit = load_and_run(database, inputs, request, context);
-  if (exit != Exit::Interrupted) print_models(database.snapshot(), request, context);
+  if (exit != Exit::Interrupted)
+    print_models(narrowed(database.snapshot(), request), request, context);
   return exit;
 }
 

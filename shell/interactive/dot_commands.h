@@ -51,6 +51,7 @@ Exit show_why(Session& session, const Arguments& arguments);
 
 // settings.cc
 Exit set_model(Session& session, const Arguments& arguments);
+Exit set_entity(Session& session, const Arguments& arguments);
 Exit set_mode(Session& session, const Arguments& arguments);
 Exit set_max_rows(Session& session, const Arguments& arguments);
 Exit set_output(Session& session, const Arguments& arguments);

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include "arguments/options.h"
+#include "arguments/parser.h"
 #include "arguments/values.h"
 #include "commands/commands.h"
 #include "interactive/dot_commands.h"
@@ -22,6 +24,17 @@ std::string declaration_text(const Declaration& predicate) {
 std::string optional_predicate(const Program& program, const Arguments& arguments) {
   const std::vector<std::string> words = arguments.words(0, 1);
   return words.empty() ? "" : find_predicate(program, words[0]).name;
+}
+
+/// Takes --entity and --best out of the words, and opens what they leave of the session's models.
+Snapshot open_narrowed(const Session& session, std::vector<std::string>& words) {
+  const Command command{
+      .operands = {{"WORD", "", "", [](Request& r, const std::string& v) { r.inputs.push_back(v); },
+                    Times::Any}},
+      .groups = {narrowing_options()}};
+  Request request = parse_shell_command(command, words, session.request);
+  words = std::move(request.inputs);
+  return open_snapshot(request, session.context);
 }
 
 }  // namespace
@@ -73,17 +86,20 @@ Exit list_indexes(Session& session, const Arguments& arguments) {
 }
 
 Exit show_diff(Session& session, const Arguments& arguments) {
-  const std::vector<std::string> words = arguments.words(2, 2);
-  const Snapshot snapshot = session.snapshot();
+  std::vector<std::string> words = arguments.words();
+  const Snapshot snapshot = open_narrowed(session, words);
+  if (words.size() != 2) arguments.refuse();
   print_result(diff(snapshot.model(parse_number(words[0])), snapshot.model(parse_number(words[1]))),
                session.request, session.context);
   return Exit::Done;
 }
 
 Exit show_paths(Session& session, const Arguments& arguments) {
-  arguments.words(0, 0);
+  std::vector<std::string> words = arguments.words();
+  const Snapshot snapshot = open_narrowed(session, words);
+  if (!words.empty()) arguments.refuse();
   Output& out = *session.context.out;
-  out.rendered() << draw_paths(session.snapshot(), out.display());
+  out.rendered() << draw_paths(snapshot, out.display());
   return Exit::Done;
 }
 

@@ -66,7 +66,7 @@ Command interactive_command() {
               "Reads SQL, rule queries, facts and commands; .help lists them. If standard "
               "input is not a terminal, runs it as a script and stops at the first error.",
           .operands = {database_operand()},
-          .groups = {result_options(), run_options()},
+          .groups = {result_options(), narrowing_options(), run_options()},
           .examples = {"varve shell db", "varve shell db < report.sql"},
           .perform = shell_command};
 }

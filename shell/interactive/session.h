@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "commands/commands.h"
 #include "commands/context.h"
 
 namespace varve::shell {
@@ -21,7 +22,7 @@ struct Session {
   bool script_on_standard_input = false;
   int nested_scripts = 0;
 
-  Snapshot snapshot() const { return Snapshot::open(request.database, context.options); }
+  Snapshot snapshot() const { return open_snapshot(request, context); }
 };
 
 /// Executes the statements in some lines of input, as soon as each is whole.

@@ -15,10 +15,20 @@ Exit set_model(Session& session, const Arguments& arguments) {
           .number();
   if (words.empty()) {
     session.context.out->line(
-        fmt::format("model {} of {}", number, grouped(snapshot.model_count())));
+        fmt::format("model {} of {}", number, models_text(snapshot.status())));
   } else {
     session.request.model = number;
   }
+  return Exit::Done;
+}
+
+Exit set_entity(Session& session, const Arguments& arguments) {
+  Request request = session.request;
+  request.entity =
+      arguments.text.empty() ? std::nullopt : std::optional<std::string>(arguments.text);
+  request.model.reset();
+  open_snapshot(request, session.context);
+  session.request = std::move(request);
   return Exit::Done;
 }
 

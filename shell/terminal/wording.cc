@@ -35,6 +35,12 @@ std::string counted(std::uint64_t number, std::string_view noun) {
   return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : "s");
 }
 
+std::string entities_text(const EntityCounts& entities) {
+  return fmt::format("{} settled, {} doubtful, {} impossible, {} unfinished",
+                     grouped(entities.settled), grouped(entities.doubtful),
+                     grouped(entities.impossible), grouped(entities.unfinished));
+}
+
 std::string size_text(std::uint64_t bytes) {
   if (bytes < 1000) return fmt::format("{} B", bytes);
   constexpr std::array kUnits = {"kB", "MB", "GB", "TB"};

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "varve/reports.h"
 #include "varve/value.h"
 
 namespace varve::shell {
@@ -13,6 +14,14 @@ namespace varve::shell {
 std::string grouped(std::uint64_t number);
 /// `1 model`, `2,680 models`.
 std::string counted(std::uint64_t number, std::string_view noun);
+/// `2,680` or `2.9e136`, for a Status or a RunReport.
+template <typename Report>
+std::string models_text(const Report& report) {
+  return report.models < UINT64_MAX ? grouped(report.models)
+                                    : describe_model_count(report.models, report.log10_models);
+}
+/// `990 settled, 10 doubtful, 0 impossible, 0 unfinished`.
+std::string entities_text(const EntityCounts& entities);
 /// `45.2 MB`, in powers of 1,000.
 std::string size_text(std::uint64_t bytes);
 /// `3 ms`, `1.25 s`, `4 min 05 s`.

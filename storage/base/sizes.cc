@@ -18,7 +18,12 @@ Sizes Sizes::tiny() {
           .slice = 1,
           .scanned_present = 1,
           .seeks_before_recall = 2,
-          .kept_in_timeline = 1};
+          .kept_in_timeline = 1,
+          .saved_window = 1,
+          .entities_at_once = 2,
+          .dossier = 3,
+          .first_turn = 3,
+          .tally = 2};
 }
 
 Sizes sizes = [] {

@@ -139,6 +139,14 @@ void ColumnReader::encode_value(std::size_t row, std::string& out) {
   type->kind > Kind::Host ? void(out.append(blob)) : encode_text(blob, out);
 }
 
+void ColumnReader::narrow_to(Word value, std::size_t& first, std::size_t& end) {
+  if (present_) return;
+  const Word number =
+      type_->blob() ? static_cast<Word>(dictionary_.find(blob_bytes(value))) : value;
+  while (first < end && values_[first] != number) ++first;
+  while (first < end && values_[end - 1] != number) --end;
+}
+
 void ColumnReader::read(std::size_t first, std::size_t end, Pool& pool, Word* out,
                         std::size_t stride) {
   if (dictionary_.size() > 0) {

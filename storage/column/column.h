@@ -33,6 +33,8 @@ class ColumnReader {
   const Word* numbers() const { return values_.get(); }
   /// Appends the value's encoding (encoding.h).
   void encode_value(std::size_t row, std::string& out);
+  /// Moves `first` and `end` inward over rows that do not have the value, which is of any pool.
+  void narrow_to(Word value, std::size_t& first, std::size_t& end);
   /// Writes the values of the rows from `first` up to `end`, `stride` words apart.
   void read(std::size_t first, std::size_t end, Pool& pool, Word* out, std::size_t stride);
 

@@ -243,6 +243,19 @@ std::string_view Dictionary::operator[](std::size_t entry) {
   return {spelt_.data(), spell(entry, spelt_.data())};
 }
 
+std::size_t Dictionary::find(std::string_view blob) {
+  std::size_t entry = 0;
+  if (form_ != Form::Numbered) {
+    while (entry < size_ && (*this)[entry] != blob) ++entry;
+    return entry;
+  }
+  Word number = 0;
+  if (!blob.starts_with(pattern_)) return size_;
+  std::from_chars(blob.data() + pattern_.size(), blob.data() + blob.size(), number);
+  entry = std::ranges::find(numbers_, number) - numbers_.begin();
+  return entry < size_ && (*this)[entry] == blob ? entry : size_;
+}
+
 std::vector<std::string_view> Dictionary::all() {
   std::vector<std::string_view> entries(size_);
   if (form_ >= Form::Compressed) {

@@ -35,6 +35,8 @@ class Dictionary {
   std::string_view operator[](std::size_t entry);
   /// Likewise.
   std::vector<std::string_view> all();
+  /// The entry that has these bytes, or size().
+  std::size_t find(std::string_view blob);
 
   enum class Form : std::uint8_t { Numbered, Hexadecimal, Compressed, Plain };
   /// A part of a hexadecimal id.

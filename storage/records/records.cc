@@ -1,4 +1,5 @@
 #include "storage/records/records.h"
+#include "storage/records/packed_archive.h"
 
 #include <bit>
 #include <boost/archive/binary_iarchive.hpp>
@@ -11,9 +12,11 @@
 #include <sstream>
 
 // To add a field, put it last under `if (version >= n)` and raise the record's version to n with
-// BOOST_CLASS_VERSION. Raise the format version too, so that older releases refuse the database.
+// BOOST_CLASS_VERSION, or for a packed record raise kPackedVersion. Raise the format version too,
+// so that older releases refuse the database.
 BOOST_CLASS_VERSION(varve::CatalogRecord::Index, 1)
 BOOST_CLASS_VERSION(varve::Extent, 1)
+BOOST_CLASS_VERSION(varve::StateRecord, 1)
 
 namespace varve {
 namespace {
@@ -31,6 +34,7 @@ constexpr std::string_view kSignature = "\x16\0\0\0\0\0\0\0serialization::archiv
 constexpr std::string_view kArchiveVersion = "\x12\0"sv;
 constexpr std::string_view kPlatform = "\4\x08\4\x08\1\0\0\0"sv;
 constexpr unsigned kArchiveFlags = boost::archive::no_header | boost::archive::no_codecvt;
+constexpr unsigned kPackedVersion = 1;
 static_assert(sizeof(long) == 8 && std::endian::native == std::endian::little);
 
 /// Any version is accepted: Varve 0.1 wrote that of the Boost that it was built with.
@@ -49,7 +53,7 @@ void field(Archive& archive, Field& value) {
 }
 
 template <typename Archive>
-void field(Archive& archive, Moment& moment) {
+requires(!std::is_base_of_v<PackedArchive, Archive>) void field(Archive& archive, Moment& moment) {
   auto high = static_cast<std::int8_t>(moment >> 64);
   auto low = static_cast<std::uint64_t>(moment);
   archive& high& low;
@@ -117,9 +121,10 @@ void serialize(Archive& archive, DeadEnd& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, PathRecord& r, unsigned) {
+void serialize(Archive& archive, PathRecord& r, unsigned version) {
   fields(archive, r.variant, r.parent, r.from, r.next, r.state, r.rank, r.script, r.splits,
          r.dead_ends);
+  if (version >= 1) fields(archive, r.cost);
 }
 
 template <typename Archive>
@@ -133,8 +138,42 @@ void serialize(Archive& archive, VariantRecord& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, StateRecord& r, unsigned) {
+void serialize(Archive& archive, Amendment& r, unsigned) {
+  fields(archive, r.added, r.removed);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, ForestRecord& r, unsigned) {
+  fields(archive, r.segments, r.paths, r.variants, r.first_doubt);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, EntityRecord& r, unsigned) {
+  fields(archive, r.is_counted, r.is_finished, r.met_doubt, r.models, r.cheapest, r.revised_inputs,
+         r.roster, r.agreed, r.reach);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, DueRecord& r, unsigned) {
+  fields(archive, r.changed, r.stale);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Census& r, unsigned) {
+  fields(archive, r.searched, r.doubtful, r.impossible, r.unfinished, r.revised_inputs, r.models,
+         r.cheapest);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Backlog& r, unsigned) {
+  fields(archive, r.is_open, r.seen_until, r.all_from, r.reached_from, r.due_from, r.reach,
+         r.limits);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, StateRecord& r, unsigned version) {
   fields(archive, r.next_id, r.until, r.inputs, r.rewound_to, r.kept, r.kept_until, r.stopped);
+  if (version >= 1) fields(archive, r.repair_from, r.withdrawn, r.census, r.backlog, r.overlays);
 }
 
 template <typename Record>
@@ -159,6 +198,22 @@ Record parse_record(std::string_view bytes) {
   return record;
 }
 
+template <typename Record>
+void pack_record(const Record& record, std::string& out) {
+  encode_int(kPackedVersion, out);
+  // One function serves both directions, and so cannot take it as const.
+  Packer(out, kPackedVersion) & const_cast<Record&>(record);
+}
+
+template <typename Record>
+Record unpack_record(std::string_view& in) {
+  const std::int64_t version = decode_int(in);
+  if (version < 1 || version > kPackedVersion) throw_damaged("a record has an unknown version");
+  Record record;
+  Unpacker(in, static_cast<unsigned>(version)) & record;
+  return record;
+}
+
 void Amendment::operator+=(const Amendment& step) {
   for (const StoredFact& fact : step.added) {
     if (removed.erase(fact) == 0) added.insert(fact);
@@ -169,14 +224,22 @@ void Amendment::operator+=(const Amendment& step) {
 }
 
 template std::string serialize_record(const CatalogRecord&);
-template std::string serialize_record(const SegmentRecord&);
-template std::string serialize_record(const PathRecord&);
-template std::string serialize_record(const VariantRecord&);
 template std::string serialize_record(const StateRecord&);
 template CatalogRecord parse_record(std::string_view);
+template StateRecord parse_record(std::string_view);
+// Format 1 stored each of these on its own.
+template std::string serialize_record(const SegmentRecord&);
 template SegmentRecord parse_record(std::string_view);
 template PathRecord parse_record(std::string_view);
 template VariantRecord parse_record(std::string_view);
-template StateRecord parse_record(std::string_view);
+
+template void pack_record(const Amendment&, std::string&);
+template void pack_record(const DueRecord&, std::string&);
+template void pack_record(const EntityRecord&, std::string&);
+template void pack_record(const ForestRecord&, std::string&);
+template Amendment unpack_record(std::string_view&);
+template DueRecord unpack_record(std::string_view&);
+template EntityRecord unpack_record(std::string_view&);
+template ForestRecord unpack_record(std::string_view&);
 
 }  // namespace varve

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <ranges>
 #include <set>
 #include <string>
 #include <string_view>
@@ -10,8 +11,7 @@
 #include "storage/records/moment.h"
 #include "storage/table/extent.h"
 
-/// Everything that a database stores besides facts. Each record is one Boost.Serialization
-/// archive; records.cc says how to add a field.
+/// Everything that a database stores besides facts. records.cc says how to add a field.
 namespace varve {
 
 using PathId = std::int64_t;
@@ -90,10 +90,16 @@ struct PathRecord {
   std::vector<Decision> script;  ///< How its time point at `next` must begin.
   std::vector<Split> splits;     ///< Ascending.
   std::vector<DeadEnd> dead_ends;
+  /// Under `minimize`, the encodings of its cost's items. Empty until the search is finished.
+  std::string cost;
 };
 
 /// A fact, as the primary table of its predicate and its encoded row.
 using StoredFact = std::pair<TableId, std::string>;
+
+inline auto facts_in(const std::set<StoredFact>& facts, TableId table) {
+  return std::ranges::subrange(facts.lower_bound({table, ""}), facts.lower_bound({table + 1, ""}));
+}
 
 /// What sets one input apart from another. Only real changes are in it, so equal inputs have equal
 /// amendments.
@@ -122,6 +128,62 @@ struct VariantRecord {
   std::vector<Failure> failures;
 };
 
+/// The records of one search: a tree of paths for each variant, and the segments of their facts.
+struct ForestRecord {
+  std::map<SegmentId, SegmentRecord> segments;
+  std::map<PathId, PathRecord> paths;
+  std::map<VariantId, VariantRecord> variants;
+  /// When a candidate of the loaded input first met a choice, a revision or a `fail`.
+  Moment first_doubt = kAfterAll;
+};
+
+/// What has come of an entity's search. It is stored before its forest, which few readers need.
+struct EntityRecord {
+  /// It has been counted in the census. Until then its search has never been put down.
+  bool is_counted = false;
+  bool is_finished = false;
+  bool met_doubt = false;  ///< Else it is searched only as a precaution, and no user sees that.
+  std::uint64_t models = 0;
+  std::uint64_t cheapest = 0;  ///< How many of them share the least cost.
+  std::uint64_t revised_inputs = 0;
+  std::uint64_t roster = 0;    ///< A hash of which paths the overlays were made from.
+  Moment agreed = kBeforeAll;  ///< Those all have the same facts before this.
+  Moment reach = kBeforeAll;   ///< No path has computed this moment, or a later one.
+
+  bool is_left_out() const { return !is_finished || models == 0; }
+};
+
+/// What is to be done for an entity.
+struct DueRecord {
+  Moment changed = kAfterAll;  ///< Its search must be rewound to this.
+  Moment stale = kAfterAll;    ///< Its overlays are out of date from this on.
+};
+
+/// The sums over all entities that have a search.
+struct Census {
+  std::uint64_t searched = 0;
+  std::uint64_t doubtful = 0;
+  std::uint64_t impossible = 0;
+  std::uint64_t unfinished = 0;
+  std::uint64_t revised_inputs = 0;
+  /// For each number above 1, how many entities have so many models, and so many cheapest ones.
+  std::map<std::uint64_t, std::uint64_t> models;
+  std::map<std::uint64_t, std::uint64_t> cheapest;
+
+  bool operator==(const Census&) const = default;
+};
+
+/// What the entities' searches have yet to take in.
+struct Backlog {
+  bool is_open = true;                ///< Else there is nothing, up to where the bulk stands.
+  Moment seen_until = kStaticMoment;  ///< The bulk's facts from here on may concern any of them.
+  Moment all_from = kAfterAll;        ///< Every search must be rewound to this.
+  Moment reached_from = kAfterAll;    ///< Likewise, those that have got beyond this.
+  Moment due_from = kAfterAll;        ///< The least DueRecord::changed since none was due.
+  Moment reach = kBeforeAll;          ///< No EntityRecord::reach is greater.
+  std::string limits;  ///< Those at which the unfinished searches stopped. Empty if it was time.
+};
+
 struct StateRecord {
   std::int64_t next_id = 1;   ///< For segments, paths and variants.
   Moment until = kBeforeAll;  ///< The greatest `--until` ever given.
@@ -133,13 +195,27 @@ struct StateRecord {
   std::set<TableId> kept;
   Moment kept_until = kBeforeAll;
   std::string stopped;  ///< The error or limit that ended the last run.
+  /// The earliest moment that the changes under keys::kRepair may affect.
+  Moment repair_from = kAfterAll;
+  std::uint64_t withdrawn = 0;  ///< Derived facts that rewinds dropped, until a run reports it.
+  Census census;
+  Backlog backlog;
+  std::map<SegmentId, std::map<TableId, Extent>> overlays;
 };
 
+/// As a Boost.Serialization archive: the catalog and the state, of which there is one each.
 template <typename Record>
 std::string serialize_record(const Record& record);
 
 /// Throws Error::Kind::Database if the bytes are not such a record.
 template <typename Record>
 Record parse_record(std::string_view bytes);
+
+/// In the encodings of encoding.h, for the records of which there may be millions.
+template <typename Record>
+void pack_record(const Record& record, std::string& out);
+/// Takes one off the front of `in`.
+template <typename Record>
+Record unpack_record(std::string_view& in);
 
 }  // namespace varve

@@ -10,15 +10,20 @@
 ///
 ///   'B' ...                                    a chunk of format 1 (migrations/format_1.h)
 ///   'C'                                        the catalog
+///   'D' entity                                 its search is due
+///   'E' entity                                 its summary and its forest
 ///   'F' segment table generation 00 separator  a chunk of facts (table/chunk.h)
 ///   `--------- sequence -------'
-///   'G' id                                     a segment
-///   'I' id                                     a variant of the input
+///   'G'                                        the bulk's forest
+///   'H'                                        the search's forest, if there are no entities
 ///   'N'                                        the commit's number and the garbage so far
-///   'P' id                                     a path
-///   'S'                                        the state of the search
+///   'R'                                        the late changes of input that are to be repaired
+///   'S'                                        the state of the database
+///   'T' time entity                            something waits for that time in its search
+///   'U' entity                                 why its search is unfinished
 ///   'V'                                        the format version
 ///   'W'                                        running aggregates, a cache
+///   'X' entity                                 why it has no model
 namespace varve {
 
 using SegmentId = std::int64_t;
@@ -32,13 +37,22 @@ namespace keys {
 
 inline constexpr char kChunk = 'F';
 inline constexpr std::string_view kCatalog = "C";
-inline constexpr std::string_view kSegment = "G";
-inline constexpr std::string_view kVariant = "I";
+inline constexpr std::string_view kDue = "D";
+inline constexpr std::string_view kEntity = "E";
+inline constexpr std::string_view kBulk = "G";
+inline constexpr std::string_view kSearch = "H";
 inline constexpr std::string_view kCommit = "N";
-inline constexpr std::string_view kPath = "P";
+inline constexpr std::string_view kRepair = "R";
 inline constexpr std::string_view kState = "S";
+inline constexpr std::string_view kWake = "T";
+inline constexpr std::string_view kUnfinished = "U";
 inline constexpr std::string_view kVersion = "V";
 inline constexpr std::string_view kWindows = "W";
+inline constexpr std::string_view kImpossible = "X";
+
+inline std::string named(std::string_view kind, std::string_view entity) {
+  return std::string(kind).append(entity);
+}
 
 inline std::string numbered(std::string_view kind, std::int64_t id) {
   std::string key(kind);

@@ -86,6 +86,24 @@ StoreView Store::snapshot() {
   return {{}, rocks_};
 }
 
+void Store::draft_from(const Store& base, SegmentId first_unused) {
+  VARVE_ASSERT(!folder_ && !frozen_ && open_->entries.empty());
+  rocks_ = base.rocks_;
+  unstored_from_ = keys::segment_prefix(first_unused);
+  refresh();
+  layers_.insert(layers_.end(), base.layers_.begin(), base.layers_.end());
+}
+
+void Store::absorb(Store& draft) {
+  // Emptied first, since a draft that still reads this store would keep it from moving on.
+  draft.layers_ = {draft.open_};
+  draft.reader_.reset();
+  draft.rocks_.reset();
+  for (auto& [key, value] : draft.open_->entries) open_->set(key, std::move(value));
+  *draft.open_ = {};
+  garbage_ += std::exchange(draft.garbage_, 0);
+}
+
 void Store::erase(std::string key, std::size_t bytes) {
   garbage_ += bytes;
   open_->set(std::move(key), std::nullopt);

@@ -6,6 +6,7 @@
 
 #include "storage/base/thread_pool.h"
 #include "storage/store/folder.h"
+#include "storage/store/keys.h"
 #include "storage/store/view.h"
 
 namespace varve {
@@ -19,6 +20,14 @@ class Store : public StoreView {
   /// then moves to a temporary folder.
   explicit Store(const StoreOptions& options);
   ~Store();
+
+  /// A *draft* of another store lets a thread of its own write, while the other is left alone. It
+  /// is a temporary store with nothing committed. This makes it read what `base` holds now,
+  /// which is nothing of `first_unused` or any later segment.
+  void draft_from(const Store& base, SegmentId first_unused);
+  /// Moves a draft's writes into the open commit.
+  void absorb(Store& draft);
+  std::size_t open_memory() const { return open_->memory; }
 
   /// The last commit of a database that another process may be writing. It costs the same
   /// however many commits there have been, and waits for nobody.

@@ -32,7 +32,9 @@ std::optional<Entry> StoreView::find(std::string_view prefix, Seek seek, std::st
   };
   bool inclusive = seek == Seek::AtOrAfter || seek == Seek::AtOrBefore;
   std::optional<Entry> stored;
-  for (bool look = reader_ != nullptr;; inclusive = false) {
+  const bool is_unstored =
+      !unstored_from_.empty() && prefix.starts_with(keys::kChunk) && prefix >= unstored_from_;
+  for (bool look = reader_ != nullptr && !is_unstored;; inclusive = false) {
     if (look) {
       stored = in_sequence ? reader_->nearest_chunk(key, backward, inclusive)
                            : reader_->next(prefix, key, inclusive);

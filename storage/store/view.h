@@ -29,6 +29,11 @@ class StoreView {
   std::optional<std::string> get(std::string_view key) const;
   /// The first key at or after `from` that begins with `prefix`.
   std::optional<std::string> first_key(std::string_view prefix, std::string_view from) const;
+  /// The first entry that begins with `prefix` and lies after `key`, which may be empty.
+  std::optional<Entry> entry_after(std::string_view prefix, std::string_view key) const {
+    return key.empty() ? find(prefix, Seek::AtOrAfter, prefix, false)
+                       : find(prefix, Seek::After, key, false);
+  }
   /// The chunk nearest to the chunk key `key`, within its sequence.
   std::optional<Entry> chunk(Seek seek, std::string_view key) const;
   /// Visits the entries that begin with `prefix`, in order. `visit` may use the store, after which
@@ -42,6 +47,7 @@ class StoreView {
   std::vector<std::shared_ptr<const Changes>> layers_;
   std::shared_ptr<Rocks> rocks_;
   std::unique_ptr<RocksReader> reader_;
+  std::string unstored_from_;  // If not empty, RocksDB has no chunk from this key on.
 
  private:
   std::optional<Entry> find(std::string_view prefix, Seek seek, std::string_view key,

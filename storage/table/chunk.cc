@@ -131,6 +131,13 @@ bool ChunkReader::has(std::size_t row, const Slots& slots, std::string_view enco
   return true;
 }
 
+RowRange ChunkReader::around(std::uint32_t slot, Word value, RowRange among) {
+  if (among.empty()) return among;
+  column(std::ranges::find(table_.order, slot) - table_.order.begin())
+      .narrow_to(value, among.first, among.end);
+  return among;
+}
+
 bool ChunkReader::is_below(std::size_t row, std::string_view bound) {
   for (std::size_t i = 0; i < table_.order.size() && !bound.empty(); ++i) {
     scratch_.clear();

@@ -59,6 +59,8 @@ class ChunkReader {
   /// Whether the row's values in those slots have that encoding.
   bool has(std::size_t row, const Slots& slots, std::string_view encoding);
 
+  /// A part of `among` that has all its rows with that value in the slot.
+  RowRange around(std::uint32_t slot, Word value, RowRange among);
   /// The first row of `among` whose encoding is not below `bound`, or its end.
   std::size_t lower_bound(std::string_view bound, RowRange among);
   /// The part of `among`, which must ascend in time, that lies in those times.

@@ -32,6 +32,8 @@ class Patch {
   void add(const std::string& row);
   void remove(const std::string& row);
 
+  /// How many rows it adds.
+  std::size_t size() const { return added_.size(); }
   /// The added rows of one series, in time order.
   std::span<const Row> added(const Table& table, const std::string& key) const;
 

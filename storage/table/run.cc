@@ -179,6 +179,7 @@ Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& 
   return joined(std::move(runs));
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): its chunks are moved out.
 Run make_run(const Table& table, Pile pile, Workshop& shop) {
   const auto may_overlap = [](const LooseChunk& a, const LooseChunk& b) { return a.high >= b.low; };
   if (std::ranges::adjacent_find(pile, may_overlap) == pile.end()) return pile;

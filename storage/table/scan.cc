@@ -1,9 +1,13 @@
 #include "storage/table/scan.h"
 
 #include <algorithm>
+#include <cstring>
+#include <ranges>
+#include <utility>
 
 #include "storage/base/assert.h"
 #include "storage/base/sizes.h"
+#include "storage/table/layered_scan.h"
 
 namespace varve {
 namespace {
@@ -21,24 +25,85 @@ void spread_counts(std::uint32_t count_slot, Rows& rows) {
   rows = std::move(spread);
 }
 
+bool is_of(const Subject& subject, const Schema& schema, std::string_view row) {
+  return encoded_slots(schema, row, subject.slots) == subject.values;
+}
+
 }  // namespace
 
 Scan::Scan(FactSource source, const Table& table, const Word* key, const ScanOptions& options)
-    : store_(source.store),
-      patch_(std::move(source.patch)),
-      table_(&table),
-      options_(options),
-      key_(table.encode_key(key)) {
+    : store_(source.store), table_(&table), options_(options) {
+  if (!source.layers.empty()) {
+    layered_ = std::make_shared<LayeredScan>(std::move(source), table, key, options);
+    return;
+  }
+  patch_ = std::move(source.patch);
+  key_ = table.encode_key(key);
+  if (source.sole_table != nullptr && !table.is_in_primary()) {
+    sift_by(table.key, std::exchange(key_, ""));
+    table_ = source.sole_table;
+  }
+  if (source.subject) narrow_to(*source.subject);
   plan_legs(source.slices);
   // The primary table is asked for all the rows of a time at once.
-  if (table.omitted != 0 && (patch_ || (options.slots & table.omitted) != 0)) {
+  if (table_->omitted != 0 && (patch_ || (options_.slots & table_->omitted) != 0)) {
     options_.whole_times = true;
   }
-  if (!patch_ || options.times.empty()) return;
-  const std::span<const Patch::Row> all = patch_->added(table, key_);
-  added_ = {std::ranges::lower_bound(all, options.times.first, {}, &Patch::Row::time),
-            std::ranges::upper_bound(all, options.times.last, {}, &Patch::Row::time)};
+  if (!patch_ || options_.times.empty()) return;
+  const std::span<const Patch::Row> all = patch_->added(*table_, key_);
+  added_ = {std::ranges::lower_bound(all, options_.times.first, {}, &Patch::Row::time),
+            std::ranges::upper_bound(all, options_.times.last, {}, &Patch::Row::time)};
 }
+
+void Scan::sift_by(const Slots& slots, std::string_view values) {
+  for (const std::uint32_t slot : slots) {
+    const Word value = varve::decode(table_->schema->slot_type(slot), values, own_pool_);
+    if (slot == 0) options_.times = options_.times & TimeRange{value, value};
+    if (slot != 0) sieve_.emplace_back(slot, value);
+    options_.slots |= slot_bit(slot);
+  }
+}
+
+void Scan::narrow_to(const Subject& subject) {
+  sift_by(subject.slots, subject.values);
+  if (!table_->key.empty() || subject.index == nullptr) return;
+  table_ = subject.index;
+  for (const std::uint32_t slot : table_->key) {
+    const auto part = std::ranges::find(sieve_, slot, &std::pair<std::uint32_t, Word>::first);
+    VARVE_ASSERT(part != sieve_.end());
+    varve::encode(table_->schema->slot_type(slot), part->second, key_);
+    sieve_.erase(part);
+  }
+}
+
+void Scan::sift(Rows& rows) {
+  const std::size_t count = rows.size();
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto agrees = [&](const std::pair<std::uint32_t, Word>& part) {
+      const auto [slot, value] = part;
+      return rows[i][slot] == value ||
+             compare_encoded(table_->schema->slot_type(slot), rows[i][slot], value) == 0;
+    };
+    if (std::ranges::all_of(sieve_, agrees))
+      std::memmove(rows[kept++], rows[i], rows.width() * sizeof(Word));
+  }
+  passed_over_ += count - kept;
+  rows.resize(kept);
+}
+
+std::vector<ChunkPart> Scan::sifted(const std::vector<ChunkPart>& parts) {
+  std::vector<ChunkPart> kept;
+  for (const auto& [chunk, rows] : parts) {
+    RowRange matches = rows;
+    for (const auto& [slot, value] : sieve_) matches = chunk->around(slot, value, matches);
+    passed_over_ += rows.size() - matches.size();
+    if (!matches.empty()) kept.push_back({chunk, matches});
+  }
+  return kept;
+}
+
+std::size_t Scan::seeks() const { return layered_ ? layered_->seeks() : seeks_; }
 
 void Scan::plan_legs(const std::vector<Slice>& slices) {
   const auto add = [&](const Slice& slice, GenerationId generation, TimeRange times) {
@@ -131,7 +196,7 @@ bool Scan::read_stored(Pool& pool, Rows& rows) {
     read_from_primary(times, slots, pool, rows);
     return true;
   }
-  decode(parts, slots, pool, rows);
+  sieve_.empty() ? decode(parts, slots, pool, rows) : decode(sifted(parts), slots, pool, rows);
   if (table_->count_slot) spread_counts(*table_->count_slot, rows);
   return true;
 }
@@ -197,16 +262,19 @@ void Scan::apply_patch(bool stored_ended, Pool& pool, Rows& rows) {
 
 bool Scan::next(Pool& pool, Rows& rows) {
   rows.reset(table_->schema->width());
+  if (layered_) return layered_->next(pool, rows);
   for (bool more = true; more && rows.empty();) {
     more = read_stored(pool, rows);
     if (patch_) apply_patch(!more, pool, rows);
+    if (!sieve_.empty()) sift(rows);
+    more |= !added_.empty();
   }
   return !rows.empty();
 }
 
 std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRange times) {
   std::uint64_t count = 0;
-  if (source.patch) {
+  if (!source.is_plain()) {
     Scan scan(source, primary, nullptr, {.times = times, .slots = 0});
     Pool pool;
     for (Rows rows; scan.next(pool, rows); pool.clear()) count += rows.size();
@@ -220,6 +288,31 @@ std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRa
   return count;
 }
 
+std::uint64_t count_all_facts(const FactSource& source, const Table& primary) {
+  std::uint64_t rows = 0;
+  for (const Layer& layer : source.layers) {
+    const std::uint64_t own = count_all_facts(layer.facts, primary);
+    rows += layer.adds ? own : -own;
+  }
+  if (source.patch || source.subject) {
+    FactSource base = source;
+    base.layers.clear();
+    return rows + count_facts(base, primary);
+  }
+  for (const Slice& slice : source.slices) {
+    rows += slice.times.last >= slice.extent->last ? slice.extent->rows
+                                                   : count_facts({source.store, {slice}}, primary);
+  }
+  return rows;
+}
+
+std::uint64_t estimate_count(const FactSource& source) {
+  std::uint64_t rows = source.patch ? source.patch->size() : 0;
+  for (const Slice& slice : source.slices) rows += slice.extent->rows;
+  for (const Layer& layer : source.layers) rows += layer.adds ? estimate_count(layer.facts) : 0;
+  return rows;
+}
+
 std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward) {
   Pool pool;
   Rows rows;
@@ -230,6 +323,10 @@ std::optional<Word> outermost_time(const FactSource& source, const Table& primar
 }
 
 bool contains_fact(const FactSource& source, const Table& primary, const std::string& row) {
+  for (const Layer& layer : source.layers | std::views::reverse) {
+    if (contains_fact(layer.facts, primary, row)) return layer.adds;
+  }
+  if (source.subject && !is_of(*source.subject, *primary.schema, row)) return false;
   if (const std::optional<bool> patched = source.patch ? source.patch->has(row) : std::nullopt) {
     return *patched;
   }

@@ -8,24 +8,13 @@
 
 #include "storage/base/thread_pool.h"
 #include "storage/table/extent.h"
+#include "storage/table/fact_source.h"
 #include "storage/table/patch.h"
 #include "storage/table/sequence.h"
 
 namespace varve {
 
-/// The part of a segment that a reader may see.
-struct Slice {
-  SegmentId segment = kInputSegment;
-  TimeRange times;
-  const Extent* extent = nullptr;  ///< Needed to read an index.
-};
-
-/// Where the facts of one predicate lie, in one model.
-struct FactSource {
-  const StoreView* store = nullptr;
-  std::vector<Slice> slices;           ///< Disjoint and ascending.
-  std::shared_ptr<const Patch> patch;  ///< May be null.
-};
+class LayeredScan;
 
 struct ScanOptions {
   TimeRange times;
@@ -52,7 +41,7 @@ class Scan {
   /// How many rows of the primary table it has looked at in vain, since the last call.
   std::size_t take_rows_passed_over() { return std::exchange(passed_over_, 0); }
   /// How many sequences it has sought in.
-  std::size_t seeks() const { return seeks_; }
+  std::size_t seeks() const;
 
  private:
   /// What is to be read of one sequence.
@@ -62,6 +51,12 @@ class Scan {
     TimeRange times;
   };
 
+  /// Finds the rows with these values by looking at each.
+  void sift_by(const Slots& slots, std::string_view values);
+  void sift(Rows& rows);
+  /// Leaves out most of what that would drop, before any row is decoded.
+  std::vector<ChunkPart> sifted(const std::vector<ChunkPart>& parts);
+  void narrow_to(const Subject& subject);
   void plan_legs(const std::vector<Slice>& slices);
   std::optional<ChunkPart> next_part();
   std::vector<ChunkPart> gather();
@@ -82,11 +77,19 @@ class Scan {
   std::span<const Patch::Row> added_;
   std::size_t passed_over_ = 0;
   std::size_t seeks_ = 0;
+  Pool own_pool_;
+  std::vector<std::pair<std::uint32_t, Word>> sieve_;  // Slots, and values of the own pool.
+  std::shared_ptr<LayeredScan> layered_;               // Does all the work, if there is one.
 };
 
 /// Reads only the times, and only of the outermost chunks.
 std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRange times = {});
 
+/// The same for all times, from the extents where those tell. No slice may begin within its
+/// segment, and each layer must be true to what it lies over.
+std::uint64_t count_all_facts(const FactSource& source, const Table& primary);
+/// An upper bound, at no cost.
+std::uint64_t estimate_count(const FactSource& source);
 /// The time of the latest fact, or with `backward` false the earliest.
 std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward);
 

@@ -16,15 +16,18 @@ std::vector<const Table*> TableSet::stored_indexes() const {
   return indexes;
 }
 
-Changed TableSet::change(Pile rows, Direction direction) {
+Changed TableSet::change(Pile rows, Direction direction, Run* changed_rows) {
   const std::vector<const Table*> indexes = stored_indexes();
-  Run changed_rows;
+  Run for_indexes;
+  if (changed_rows == nullptr && !indexes.empty()) changed_rows = &for_indexes;
   const Changed changed =
       merge_into({segment_, primary()}, make_run(primary(), std::move(rows), shop_), direction,
-                 shop_, indexes.empty() ? nullptr : &changed_rows, extent_.rows == 0);
+                 shop_, changed_rows, extent_.rows == 0);
   if (changed.rows == 0) return changed;
-  if (!indexes.empty()) shop_.pause_writing();
-  update_indexes(segment_, primary(), indexes, extent_, changed_rows, {}, direction, shop_);
+  if (!indexes.empty()) {
+    shop_.pause_writing();
+    update_indexes(segment_, primary(), indexes, extent_, *changed_rows, {}, direction, shop_);
+  }
   if (direction == Direction::Add) {
     extent_.rows += changed.rows;
     extent_.last = std::max(extent_.last, changed.times.last);

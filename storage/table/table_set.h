@@ -16,7 +16,8 @@ class TableSet {
       : segment_(segment), tables_(tables), extent_(extent), shop_(shop) {}
 
   /// `rows` are chunks of the primary table. Removing reads what it wrote, so it must not spill.
-  Changed change(Pile rows, Direction direction);
+  /// Those that really change are also put into `changed_rows`, unless that is null.
+  Changed change(Pile rows, Direction direction, Run* changed_rows = nullptr);
   /// Removes the rows at and after `time`, at a cost in proportion to what goes.
   void truncate(Word time);
   void clear();

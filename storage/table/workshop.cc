@@ -26,7 +26,8 @@ void Workshop::poll() const {
 }
 
 Parcel Workshop::set_aside(std::string bytes) {
-  if ((held_ += bytes.size()) <= options_.memory / 4) return Parcel(std::move(bytes));
+  const std::size_t held = held_ += bytes.size();
+  if (held <= options_.memory / 4) return Parcel(std::move(bytes));
   std::unique_lock lock(mutex_);
   if (!file_) file_ = std::make_shared<File>(File::temporary(store.temporary_folder()));
   const std::uint64_t offset = std::exchange(file_size_, file_size_ + bytes.size());

@@ -24,6 +24,18 @@ void decode_row(const Schema& schema, std::string_view bytes, Pool& pool, Word* 
   }
 }
 
+std::string encoded_slots(const Schema& schema, std::string_view row,
+                          std::span<const std::uint32_t> slots) {
+  std::string values;
+  for (const std::uint32_t slot : slots) {
+    std::string_view rest = row;
+    for (std::uint32_t earlier = 0; earlier < slot; ++earlier)
+      skip(schema.slot_type(earlier), rest);
+    values += skip(schema.slot_type(slot), rest);
+  }
+  return values;
+}
+
 int compare_rows(const Schema& schema, const Word* a, const Word* b) {
   if (a[0] != b[0]) return a[0] < b[0] ? -1 : 1;
   for (std::size_t slot = 1, width = schema.width(); slot < width; ++slot) {

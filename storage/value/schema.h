@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -94,6 +95,9 @@ struct Batch {
 std::string encode_row(const Schema& schema, const Word* row);
 void decode_row(const Schema& schema, std::string_view bytes, Pool& pool, Word* row);
 
+/// The encodings of some slots of an encoded row, in that order and end to end.
+std::string encoded_slots(const Schema& schema, std::string_view row,
+                          std::span<const std::uint32_t> slots);
 /// Orders rows as their encodings. The rows may be of different pools.
 int compare_rows(const Schema& schema, const Word* a, const Word* b);
 

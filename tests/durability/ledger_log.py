@@ -15,6 +15,12 @@ CHOICES = """
 cause(T, "fraud") or cause(T + 1, "slip") :- alarm(T).
 fail(-alarm(T)) :- alarm(T), payment(T, _, 0).
 """
+ENTITIES = """
+partition by account, amount.
+derived verdict(at: time, account: text, amount: int, kind: text).
+verdict(T, A, X, "fraud") or verdict(T + 1, A, X, "slip") :- payment(T, A, X), X > 70.
+fail :- payment(T, A, X), verdict(S < T, A, X, "slip"), X > 90.
+"""
 CHANGED = PROGRAM.replace("X < Y", "X <= Y, not due(T, A)")
 
 

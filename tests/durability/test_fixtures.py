@@ -16,6 +16,8 @@ SEQUELS = {
                "SELECT payments FROM total WHERE at = 1300", "1201"),
     "deadlines": (DEADLINES, "SELECT count(*), sum(at) FROM overdue", "49,32275"),
     "catching_up": (DEADLINES, "SELECT count(*), sum(at) FROM reminded", "49,32618"),
+    "entities": ([("opened", 'opened(60, "e").'), ("opened", 'opened(2, "b").')],
+                 "SELECT count(*), sum(models) FROM varve_entities", "2,6"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }

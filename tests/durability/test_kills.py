@@ -7,7 +7,7 @@ import time
 from random import Random
 
 from harness import ROOT, FolderTest, seeds
-from ledger_log import CHANGED, CHOICES, PROGRAM, payments
+from ledger_log import CHANGED, CHOICES, ENTITIES, PROGRAM, payments
 
 ROWS = 6000
 # With this budget a run commits many times, and a load spills.
@@ -41,6 +41,12 @@ class Kills(FolderTest):
         self.varve("run", "db")
         models = self.varve("models", "db").split("// ")[1:-1]
         return sorted(sorted(model.splitlines()[1:]) for model in models)
+
+    def finished_tables(self):
+        self.varve("run", "db")
+        self.varve("verify", "db", "--deep")
+        return [self.rows(f"SELECT * FROM {table}")
+                for table in ("certain.verdict", "possible.verdict", "varve_entities")]
 
     def kill_during(self, name, *arguments):
         command = name, "db", *arguments, *SMALL
@@ -97,6 +103,18 @@ class Kills(FolderTest):
 
     def test_rewind_with_choices(self):
         self.prepare(PROGRAM + CHOICES)
+        self.kill_during("load", "payment=late.csv")
+
+    def test_repair(self):
+        self.prepare(PROGRAM)
+        self.write("few.csv", payments(range(1, ROWS, 500)))
+        self.restore()
+        self.assertIn("Repaired", self.messages("load", "db", "payment=few.csv", *SMALL))
+        self.kill_during("load", "payment=few.csv")
+
+    def test_entities(self):
+        self.prepare(PROGRAM + ENTITIES)
+        self.finished_models = self.finished_tables
         self.kill_during("load", "payment=late.csv")
 
     def test_retraction(self):

@@ -1,7 +1,7 @@
 #include <cstdint>
 
 #include "engine/language/compile.h"
-#include "engine/plan/program_plan.h"
+#include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
 
 /// Any text is refused with diagnostics, or can be planned.
@@ -12,7 +12,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   try {
     const auto program =
         varve::check_program(varve::read_sources("fuzz.vl", text, "."), varve::all_functions(), {});
-    varve::describe(varve::ProgramPlan(*program));
+    varve::describe(program);
   } catch (const varve::Error& error) {
     if (error.kind() != varve::Error::Kind::Program) throw;
   }

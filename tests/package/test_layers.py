@@ -16,9 +16,9 @@ FOLDERS = """
     storage/ingest
     engine/builtins
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
-    engine/language
-    engine/state engine/plan engine/eval engine/stride engine/search engine/write engine/upkeep
-    engine/reasoner
+    engine/language/entities engine/language
+    engine/state engine/plan engine/eval engine/stride engine/search engine/entities engine/repair
+    engine/write engine/upkeep engine/reasoner
     migrations
     query/format
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams

@@ -13,7 +13,7 @@ step(T, P) :- now(T), now(P), P < T, #count { S : now(S), P < S, S < T } = 0.
 ended(T) :- failed(T), T <= clock.
 ended(T) :- revise(T, _), T <= clock.
 """
-MODELS = ":- ended(_). #show s/1. #show d/1. #show c/1."
+MODELS = ":- ended(_). #show s/1. #show d/1. #show c/1. #show a/1. #show b/1."
 # A candidate ends where the first `fail` rule fires, and a plain one there overrules the others.
 REVISIONS = "#show. #show R : revise(T, R), ended(T), not failed(T), not ended(S) : now(S), S < T."
 
@@ -34,8 +34,8 @@ def clingo(text, *options):
     return done.stdout.splitlines()[:-1]
 
 
-def expected_models(program, facts, until=None):
-    """A set of sets of facts. Raises TooMany where a test would take long."""
+def encoding(program, facts, until):
+    """The rules, and what makes clingo show their models."""
     times = [fact[1] for fact in facts if fact[0] != "s"] + [until] * (until is not None)
     clock = max(times, default=-1000) if program.horizon else 1000
     rules = f"#const clock = {clock}.{CLOCK}" + "\n".join(rule.clingo for rule in program.rules)
@@ -44,10 +44,27 @@ def expected_models(program, facts, until=None):
         any_fact = f"{name}(T, {', '.join('XY'[:arity])})"
         rules += f"\nnow(T) :- {any_fact}."
         shown += f"\n#show {any_fact} : {any_fact}, T <= clock."
+    return rules, shown
 
+
+def as_clingo(facts):
+    return "".join(f"\n{name}({','.join(map(str, rest))})." for name, *rest in facts)
+
+
+def optimal_models(program, facts, objective):
+    """For a program with no revision."""
+    rules, shown = encoding(program, facts, None)
+    lines = clingo(rules + as_clingo(facts) + shown + objective, "--opt-mode=optN", "--quiet=1,2",
+                   "--models=0")
+    return set(map(parse_facts, lines))
+
+
+def expected_models(program, facts, until=None):
+    """A set of sets of facts. Raises TooMany where a test would take long."""
+    rules, shown = encoding(program, facts, until)
     models, inputs = set(), [frozenset(facts)]
     for current in inputs:
-        text = rules + "".join(f"\n{name}({','.join(map(str, rest))})." for name, *rest in current)
+        text = rules + as_clingo(current)
         found = clingo(text + shown, f"--models={MOST_MODELS + 1}")
         models.update(map(parse_facts, found))
         if max(len(found), len(models)) > MOST_MODELS or len(inputs) > MOST_INPUTS:

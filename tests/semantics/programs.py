@@ -30,6 +30,9 @@ def atom(name, *arguments):
 
 
 class Program:
+    inputs = "efs"
+    drivers = {"atom": 8, "now": 1, "step": 1}
+
     def __init__(self, random, choices=False, revisions=False, times=6, values=3):
         self.random, self.times, self.values = random, times, values
         self.textual = random.random() < 0.3
@@ -53,7 +56,8 @@ class Program:
         lines += [f"input s(x: {kind}). derived d(x: {kind}). derived c(x: {kind})."]
         for name, arity in self.arity.items():
             columns = "".join(f", {column}: {kind}" for column in "xy"[:arity])
-            lines.append(f"{'input' if name in INPUTS else 'derived'} {name}(at: time{columns}).")
+            role = "input" if name in self.inputs else "derived"
+            lines.append(f"{role} {name}(at: time{columns}).")
         return "\n".join(lines + [rule.varve for rule in self.rules]) + "\n"
 
     def fact(self):
@@ -96,6 +100,9 @@ class Program:
         bound.append(next(self.names))
         return bound[-1]
 
+    def knowns(self, name, bound):
+        return [self.known(bound) for _ in range(self.arity[name])]
+
     def arguments(self, name, bound):
         """Adds the variables that they bind to `bound`."""
         return [self.known(bound) if self.chance(0.45 if bound else 0.15)
@@ -132,7 +139,7 @@ class Program:
             literals.append(self.comparison(local))
         if self.chance(0.2):
             name = self.readable(level)
-            absent = atom(name, same("T"), *(self.known(local) for _ in range(self.arity[name])))
+            absent = atom(name, same("T"), *self.knowns(name, local))
             literals.append(joined([same("not"), absent], " ", " "))
         return joined(literals), variables, local
 
@@ -165,7 +172,7 @@ class Program:
         if self.chance(0.25):
             other = self.readable(9 if strictly else level)
             tests.append(atom(self.random.choice(["", "not "]) + other, same(time),
-                              *(self.known(bound) for _ in range(self.arity[other]))))
+                              *self.knowns(other, bound)))
         candidate = ", ".join([f"{name}({time}, {arguments.clingo})", first,
                                *(test.clingo for test in tests)])
         rival = candidate
@@ -176,27 +183,32 @@ class Program:
                     f"{candidate}, #count {{ 1 : {rival}, "
                     f"R{time[1:]} {'>' if latest else '<'} {time} }} = 0")
 
+    def driver(self, level, bound):
+        kind = self.random.choices(list(self.drivers), self.drivers.values())[0]
+        if kind == "atom":
+            name = self.readable(0 if self.chance(0.35) else level + 1)
+            return [atom(name, same("T"), *self.arguments(name, bound))]
+        if kind == "now":
+            return [same("now(T)")]
+        name = self.readable(9)
+        return [same("step(T, P)"), atom(name, same("P"), *self.arguments(name, bound))]
+
+    def static_atom(self, bound):
+        sign = self.random.choice(["", "", "not "])
+        return atom(sign + self.random.choice("sdc"), self.known(bound))
+
     def body(self, level, extras):
         # Names of one length, so that none is part of another.
         self.names = (f"V{n}" for n in count(100))
         bound = []
-        driver = self.random.choices(["atom", "now", "step"], [8, 1, 1])[0]
-        if driver == "atom":
-            name = self.readable(0 if self.chance(0.35) else level + 1)
-            literals = [atom(name, same("T"), *self.arguments(name, bound))]
-        elif driver == "now":
-            literals = [same("now(T)")]
-        else:
-            name = self.readable(9)
-            literals = [same("step(T, P)"), atom(name, same("P"), *self.arguments(name, bound))]
+        literals = self.driver(level, bound)
         for _ in range(extras):
             kind = self.random.choice(["join", "join", "static", "test", self.negation,
                                        self.negation, self.aggregate, self.comprehension])
             if kind == "join":
                 literals += self.timed_atom(bound, level + 1, (1, 3))[0]
             elif kind == "static":
-                sign = self.random.choice(["", "", "not "])
-                literals.append(atom(sign + self.random.choice("sdc"), self.known(bound)))
+                literals.append(self.static_atom(bound))
             elif kind == "test":
                 literals += [self.comparison(bound)] if bound else []
             else:

@@ -201,4 +201,4 @@ class Following(FolderTest):
         process.send_signal(signal.SIGINT)
         self.assertEqual(process.wait(PATIENCE), 130)
         self.assertEqual(process.stdout.read(), "")
-        self.assertIn("Rewound to time 18", process.stderr.read())
+        self.assertIn("Repaired from time 18: 0 facts added, 1 withdrawn", process.stderr.read())

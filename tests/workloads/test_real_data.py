@@ -1,6 +1,8 @@
 """Real logs give the counts that DuckDB, Soufflé and a plain script agree on."""
 
+import csv
 import subprocess
+from collections import defaultdict
 from itertools import groupby
 from random import Random
 
@@ -50,6 +52,43 @@ class Flights(FolderTest):
         Random(1).shuffle(lines)
         self.write("shuffled.csv", header + "".join(lines))
         self.varve("load", "db", "flight=shuffled.csv", "--memory", "256M")
+        self.check_totals()
+
+
+class Receipts(FolderTest):
+    """Each case solved alone gives these figures."""
+
+    COLUMNS = ("--map", "at=time:timestamp", "--map", "id=case:concept:name",
+               "--map", "activity=concept:name")
+
+    def setUp(self):
+        super().setUp()
+        self.file = self.shared("process/receipt.csv.zst")
+        self.varve("init", "db", self.shared("../workloads/receipt.vl"))
+
+    def check_totals(self):
+        self.assertEqual(self.rows("""
+            SELECT (SELECT count(*) FROM gap),
+                   (SELECT round(log10_models / log10(3), 6) FROM varve_status),
+                   count(*), max(models),
+                   (SELECT count(*) FROM certain.cause), (SELECT count(*) FROM possible.cause)
+            FROM varve_entities WHERE models > 1"""), [("328", "286.0", "157", "9", "42", "900")])
+        self.varve("verify", "db", "--deep")
+
+    def test_at_once(self):
+        self.assertIn("2.9e136 models",
+                      self.messages("load", "db", f"event={self.file}", *self.COLUMNS))
+        self.check_totals()
+
+    def test_month_by_month_out_of_order(self):
+        text = subprocess.run(["zstd", "-dc", self.file], capture_output=True, text=True).stdout
+        header, *lines = text.splitlines(keepends=True)
+        column, months = header.strip().split(",").index("time:timestamp"), defaultdict(str)
+        for line, cells in zip(lines, csv.reader(lines), strict=True):
+            months[cells[column][:7]] += line
+        self.assertGreater(len(months), 12)
+        for month in Random(1).sample(sorted(months), len(months)):
+            self.varve("load", "db", "event=-", *self.COLUMNS, feed=header + months[month])
         self.check_totals()
 
 

@@ -23,6 +23,12 @@ struct Predicate {
   std::size_t stratum = 0;
   /// The facts written in the program, as encoded rows: sorted, with no repeats.
   std::vector<std::string> facts;
+  bool uncertain = false;  ///< Models may differ in it. Else it is settled.
+  /// If it is keyed, the slots of the `partition by` columns, in that order.
+  std::vector<std::uint32_t> entity;
+  /// What a program's searches make of a predicate (state/division.h).
+  bool from_bulk = false;  ///< It is derived there, and so an input here.
+  bool shared = false;     ///< Some rule reads more of it than the facts of its own entity.
 };
 
 /// The time points are facts of two built-in derived predicates, which no rule defines.
@@ -33,6 +39,13 @@ inline constexpr PredicateId kFirstDeclared = 2;
 /// Calls of host functions: from the name and encoded arguments to the encoded result.
 using HostResults = std::map<std::string, std::string>;
 
+/// One item of `minimize`.
+struct CostItem {
+  std::optional<PredicateId> predicate;  ///< None for `revisions`.
+  std::optional<std::uint32_t> slot;     ///< To be summed. With none, the facts are counted.
+  const Type* type = nullptr;            ///< Of the result.
+};
+
 class FunctionTable;
 struct Names;  // The checker's constants, types and functions, which queries use too.
 
@@ -42,6 +55,11 @@ struct CheckedProgram {
   std::shared_ptr<TypeTable> types;
   const Type* time_type = nullptr;  ///< Of Kind::Int or Kind::Time.
   bool horizon_latest = false;
+  std::vector<Column> partition;  ///< The columns of `partition by`.
+  std::vector<CostItem> cost;
+  /// For the two parts of a program with choices (state/division.h).
+  bool is_searched = false;   ///< This is the uncertain one.
+  bool stores_steps = false;  ///< The other one reads `step`.
   std::vector<Predicate> predicates;
   std::vector<Rule> rules;   ///< In source order. Ground facts are in Predicate::facts instead.
   Extensions extensions;     ///< Those that the program uses.

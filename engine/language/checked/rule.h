@@ -102,6 +102,7 @@ struct Head {
   std::vector<Expr> arguments;  ///< One for each declared column, of exactly its type.
   Span span;
   bool future = false;   ///< Provably after the rule time, or timed in a rule that has none.
+  bool present = false;  ///< Provably at the rule time, or static.
   bool removes = false;  ///< `-a` in `fail(...)`.
 };
 
@@ -116,6 +117,17 @@ struct Rule {
     Or,      ///< `or` of the heads.
     Fail,    ///< No heads.
     Revise,  ///< `fail(...)` of the heads.
+    Idle,    ///< Keeps the number of a rule that another layer applies (state/division.h).
+  };
+  /// The atoms of an `or`. For `some` and `one` they are the instances of its single head, whose
+  /// arguments the body's last literal collects as tuples.
+  enum class Atoms : std::uint8_t { Listed, Some, One };
+  /// What an evaluation error does in a lenient plan, once the entity is known.
+  enum class OnError : std::uint8_t {
+    Raise,
+    Skip,        ///< That match is left out.
+    Derive,      ///< The head, which is the entity at the rule time, follows as from a match.
+    OnlyDerive,  ///< Likewise, and no match derives anything.
   };
 
   Form form = Form::Derive;
@@ -125,6 +137,10 @@ struct Rule {
   std::vector<Variable> variables;
   /// The top-level atom of `body` whose time is the rule time. None in a rule with no timed atom.
   std::optional<std::size_t> driver;
+  Atoms atoms = Atoms::Listed;
+  /// Under `partition by`, the variables that name the entity which the rule is about, if any.
+  std::vector<VariableId> entity;
+  OnError on_error = OnError::Raise;
 };
 
 }  // namespace varve

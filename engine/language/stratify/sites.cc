@@ -27,8 +27,9 @@ class SiteFinder {
   SiteFinder(const Rule& rule, const CheckedProgram& program)
       : program_(program), bound_(rule.variables.size()), next_variable_(rule.variables.size()) {}
 
-  TimedAtoms run(Body& body) {
-    walk(body, open({}, body));
+  TimedAtoms run(Rule& rule) {
+    if (rule.atoms != Rule::Atoms::Listed) instances_ = &rule.body.back();
+    walk(rule.body, open({}, rule.body));
     return std::move(found_);
   }
 
@@ -61,6 +62,7 @@ class SiteFinder {
         case Literal::Form::Choose:
         case Literal::Form::Aggregate: bound_[literal.variable] = true; [[fallthrough]];
         default:
+          if (&literal == instances_) found_.head_scope = found_.scopes.size();
           if (!literal.body.empty()) walk(literal.body, open(found_.scopes[scope], literal.body));
       }
     }
@@ -87,13 +89,14 @@ class SiteFinder {
   const CheckedProgram& program_;
   std::vector<bool> bound_;
   VariableId next_variable_;
+  const Literal* instances_ = nullptr;
   TimedAtoms found_;
 };
 
 }  // namespace
 
 TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program) {
-  return SiteFinder(rule, program).run(rule.body);
+  return SiteFinder(rule, program).run(rule);
 }
 
 }  // namespace varve

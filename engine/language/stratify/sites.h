@@ -28,6 +28,7 @@ struct AtomSite {
 struct TimedAtoms {
   std::vector<ProofScope> scopes;  ///< The first is that of the whole rule.
   std::vector<AtomSite> sites;     ///< In the order of the body.
+  std::size_t head_scope = 0;      ///< For `some` and `one`, that of their own body.
 };
 
 TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program);

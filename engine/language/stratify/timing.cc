@@ -33,7 +33,10 @@ class RuleTimer {
   }
 
   void before_all_time() {
-    for (Head& head : rule_.heads) head.future = context_.schema(head.predicate).timed;
+    for (Head& head : rule_.heads) {
+      head.future = context_.schema(head.predicate).timed;
+      head.present = !head.future;
+    }
     if (rule_.form != Rule::Form::Revise) return;
     error(rule_.span, "`fail(...)` needs a rule time, but this body has no timed atom",
           "add one, such as `now(T)`");
@@ -108,12 +111,13 @@ class RuleTimer {
                    fmt::format("`{}` is static, but this body has a timed atom", schema.name),
                    fmt::format("give `{}` a first column of type `time`", schema.name));
     }
-    const Differences& facts = atoms_.scopes[0].facts;
+    const Differences& facts = atoms_.scopes[atoms_.head_scope].facts;
     const std::optional<Linear> time = as_linear(head.arguments[0]);
     const Lead after = time ? facts.bound(*time, driver.time) : std::nullopt;
     const Lead before = time ? facts.bound(driver.time, *time) : std::nullopt;
     const bool revises = rule_.form == Rule::Form::Revise;
     head.future = !revises && before && *before < 0;
+    head.present = at_or_before(after) && at_or_before(before);
     if (at_or_before(revises ? after : before)) return;
     const Span span = head.arguments[0].span;
     const std::string_view what = revises ? "revised fact" : "head";

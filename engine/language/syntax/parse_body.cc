@@ -21,6 +21,21 @@ class BodyParser {
     }
   }
 
+  bool instances(syntax::Rule& rule) {
+    static constexpr std::string_view kHint =
+        "write `one(p(T, X) sth B)`, with several literals in parentheses";
+    const bool named = in_.at("some") || in_.at("one");
+    if (!named || !in_.at("(", 1) || !look_through(1).have_sth) return false;
+    rule.form = Rule::Form::Or;
+    rule.atoms = in_.take().text == "one" ? Rule::Atoms::One : Rule::Atoms::Some;
+    in_.take();
+    rule.heads.push_back({parse_atom(in_)});
+    in_.expect("sth", kHint);
+    literal_or_group(rule.instances);
+    in_.expect(")", kHint);
+    return true;
+  }
+
  private:
   using Form = syntax::Literal::Form;
 
@@ -130,6 +145,8 @@ std::optional<Aggregate> aggregate_named(std::string_view name) {
   if (name == "avg") return Aggregate::Avg;
   return std::nullopt;
 }
+
+bool parse_instances(TokenCursor& in, syntax::Rule& rule) { return BodyParser(in).instances(rule); }
 
 std::vector<syntax::Literal> parse_body(TokenCursor& in) {
   std::vector<syntax::Literal> body;

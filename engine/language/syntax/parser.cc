@@ -94,6 +94,8 @@ class StatementParser {
     if (at_keyword("time")) return time();
     if (at_keyword("horizon")) return horizon();
     if (at_keyword("include")) return include();
+    if (at_keyword("partition")) return partition();
+    if (at_keyword("minimize")) return minimize();
     if (in_.kind() == TokenKind::Name && !in_.at("(", 1) && !in_.at("fail")) unknown_keyword();
     rule();
   }
@@ -101,7 +103,8 @@ class StatementParser {
   void unknown_keyword() const {
     if (in_.kind(1) != TokenKind::Name && in_.kind(1) != TokenKind::Text) return;
     Speller speller(in_.text());
-    for (const char* word : {"input", "derived", "const", "type", "time", "horizon", "include"}) {
+    for (const char* word : {"input", "derived", "const", "type", "time", "horizon", "include",
+                             "partition", "minimize"}) {
       speller.consider(word);
     }
     in_.fail(in_.span(), fmt::format("no statement begins with `{}`", in_.text()),
@@ -142,14 +145,11 @@ class StatementParser {
     syntax::Predicate result{declared_name("a predicate"), keyword.text == "input"};
     in_.expect("(", kHint);
     do {
-      if (in_.kind() != TokenKind::Name && in_.kind() != TokenKind::Variable) {
-        in_.expected("the name of a column", kHint);
-      }
+      const syntax::Name name = column_name(kHint);
       if (result.columns.size() == kMaxArguments) {
-        in_.fail(in_.span(), fmt::format("there are more than {} columns", kMaxArguments),
+        in_.fail(name.span, fmt::format("there are more than {} columns", kMaxArguments),
                  "split the predicate");
       }
-      const syntax::Name name = in_.take();
       in_.expect(":", kHint);
       result.columns.push_back({name, parse_type_name(in_)});
     } while (in_.accept(","));
@@ -198,6 +198,48 @@ class StatementParser {
     full_stop();
   }
 
+  syntax::Name column_name(std::string_view hint) {
+    if (in_.kind() != TokenKind::Name && in_.kind() != TokenKind::Variable) {
+      in_.expected("the name of a column", hint);
+    }
+    return in_.take();
+  }
+
+  void end_listing(syntax::Name keyword, syntax::Listing listing,
+                   std::optional<syntax::Listing>& place) {
+    full_stop();
+    listing.span = in_.since(keyword.span);
+    if (!place) return void(place = std::move(listing));
+    diagnostics_.error(listing.span, fmt::format("a program has only one `{}`", keyword.text),
+                       fmt::format("join it with the one at {}", diagnostics_.place(place->span)));
+  }
+
+  void partition() {
+    static constexpr std::string_view kHint = "write `partition by column.`";
+    const syntax::Name keyword = in_.take();
+    in_.expect("by", kHint);
+    syntax::Listing listing;
+    do {
+      listing.items.push_back({column_name(kHint)});
+    } while (in_.accept(","));
+    end_listing(keyword, std::move(listing), program_.partition);
+  }
+
+  void minimize() {
+    static constexpr std::string_view kHint =
+        "write `minimize revisions, penalty(amount), broken.`";
+    const syntax::Name keyword = in_.take();
+    syntax::Listing listing;
+    do {
+      if (in_.kind() != TokenKind::Name) in_.expected("`revisions` or a predicate", kHint);
+      listing.items.push_back({in_.take()});
+      if (!in_.accept("(")) continue;
+      listing.items.back().column = column_name(kHint);
+      in_.expect(")", kHint);
+    } while (in_.accept(","));
+    end_listing(keyword, std::move(listing), program_.minimize);
+  }
+
   void include() {
     in_.take();
     if (in_.kind() != TokenKind::Text) in_.expected("a file name", "write `include \"file.vl\".`");
@@ -215,8 +257,10 @@ class StatementParser {
     syntax::Rule result;
     if (in_.accept("fail")) {
       failure(result);
-    } else {
+    } else if (!parse_instances(in_, result)) {
       heads(result);
+    } else if (in_.at("and") || in_.at("or")) {
+      in_.fail(in_.span(), "`some` and `one` stand alone in a head", "write one rule for each");
     }
     if (in_.accept(":-")) result.body = parse_body(in_);
     full_stop(result.body.empty() ? "`:-`" : "`,`");
@@ -228,6 +272,11 @@ class StatementParser {
     if (rule.heads.size() == kMaxHeads) {
       in_.fail(in_.span(), fmt::format("this rule has more than {} heads", kMaxHeads),
                "split it into several rules");
+    }
+    const Span start = in_.span();
+    if (syntax::Rule other; parse_instances(in_, other)) {
+      in_.fail(in_.since(start), "`some` and `one` stand alone in a head",
+               "write one rule for each");
     }
     rule.heads.push_back({parse_atom(in_), removes});
   }

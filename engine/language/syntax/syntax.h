@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -81,6 +82,8 @@ struct Rule {
   Span span;
   std::vector<Head> heads;
   std::vector<Literal> body;
+  varve::Rule::Atoms atoms = varve::Rule::Atoms::Listed;
+  std::vector<Literal> instances;  ///< The `B` of `some(A sth B)` and `one(A sth B)`.
 };
 
 struct TypeName {
@@ -116,10 +119,22 @@ struct Constant {
   Node value;
 };
 
+/// `partition by` or `minimize`.
+struct Listing {
+  struct Item {
+    Name name;
+    std::optional<Name> column;
+  };
+  Span span;
+  std::vector<Item> items;
+};
+
 /// The statements of all files.
 struct Program {
   std::vector<Name> times;  ///< The word after each `time`.
   bool horizon_latest = false;
+  std::optional<Listing> partition;
+  std::optional<Listing> minimize;
   std::vector<TermType> types;
   std::vector<Predicate> predicates;
   std::vector<Constant> constants;

@@ -19,6 +19,8 @@ class Classifier {
       result.heads.push_back({id, std::move(head)});
     }
     result.body = body(rule.body);
+    result.atoms = rule.atoms;
+    result.instances = body(rule.instances);
     result.sound = sound_;
     return result;
   }

@@ -13,7 +13,9 @@ class VariableBinder {
 
   void run() {
     enter(rule_.body);
+    enter(rule_.instances);
     for (ScopedHead& head : rule_.heads) use(head.syntax.atom, Place::Head);
+    leave();
     for (const auto& [name, id] : scopes_.back().bound) rule_.top_level.push_back(id);
     std::ranges::sort(rule_.top_level, {},
                       [&](VariableId id) { return first_seen_[rule_.variables[id].name]; });
@@ -263,7 +265,8 @@ class VariableBinder {
   std::string hint_for_unbound(std::string_view name, Place place) const {
     if (locals_.contains(name))
       return "it is local to a `not` or `sth`; bind it before, outside that";
-    if (rule_.body.empty()) return "a fact has no variables; a text is written in double quotes";
+    if (rule_.body.empty() && rule_.instances.empty())
+      return "a fact has no variables; a text is written in double quotes";
     Speller speller(name);
     for (const Scope& scope : scopes_) speller.consider_keys(scope.bound);
     speller.consider_keys(context_.names.constants);

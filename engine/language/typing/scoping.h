@@ -38,6 +38,8 @@ struct ScopedRule {
   std::vector<Variable> variables;    ///< With no types yet.
   std::vector<VariableId> top_level;  ///< The named ones outside all `not` and `sth`.
   bool sound = true;                  ///< False after an error.
+  Rule::Atoms atoms = Rule::Atoms::Listed;
+  std::vector<ScopedLiteral> instances;  ///< As in syntax::Rule.
 };
 
 /// Tells the literals and heads apart by the declarations. Variables are not looked at yet.

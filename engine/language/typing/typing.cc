@@ -48,6 +48,22 @@ class RuleTyper {
     return result;
   }
 
+  /// Ends the body of `some` or `one` with the set of its head's arguments over `instances`.
+  void collect_instances(Body instances, Rule& rule) {
+    const Head& head = rule.heads[0];
+    std::vector<const Type*> types;
+    types.reserve(head.arguments.size());
+    for (const Expr& argument : head.arguments) types.push_back(argument.type);
+    const Type* tuple = context_.types().tuple(types);
+    variables_.push_back({.type = context_.types().set(tuple)});
+    rule.body.push_back({.form = Form::Aggregate,
+                         .span = head.span,
+                         .expr = checker_.construct(tuple, 0, head.arguments, head.span),
+                         .body = std::move(instances),
+                         .variable = static_cast<VariableId>(variables_.size() - 1),
+                         .aggregate = Aggregate::Collect});
+  }
+
  private:
   using Node = syntax::Node;
   using Form = Literal::Form;
@@ -205,7 +221,12 @@ std::optional<Rule> type_rule(ScopedRule scoped, CheckContext& context) {
   Rule rule{.form = scoped.form, .span = scoped.span, .variables = std::move(scoped.variables)};
   RuleTyper typer(rule.variables, context);
   rule.body = typer.body(scoped.body);
+  rule.atoms = scoped.atoms;
+  Body instances = typer.body(scoped.instances);
   for (const ScopedHead& head : scoped.heads) rule.heads.push_back(typer.head(head));
+  if (scoped.sound && typer.sound() && rule.atoms != Rule::Atoms::Listed) {
+    typer.collect_instances(std::move(instances), rule);
+  }
   if (!scoped.sound || !typer.sound()) return std::nullopt;
   return rule;
 }

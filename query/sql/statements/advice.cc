@@ -15,7 +15,7 @@ bool is_revised(const Reader& reader, PredicateId predicate) {
     const auto first = facts.lower_bound({table, ""});
     return first != facts.end() && first->first == table;
   };
-  return std::ranges::any_of(reader.ledger().variants.all(), [&](const auto& entry) {
+  return std::ranges::any_of(reader.forest().variants.all(), [&](const auto& entry) {
     return touches(entry.second.step.added) || touches(entry.second.step.removed);
   });
 }
@@ -80,8 +80,10 @@ std::string suggest_column(std::string_view name, const Catalog& catalog,
     if (const std::optional<PredicateId> predicate = catalog.find(token.text)) {
       const SqlTable source(catalog.reader(), Scope::Current, *predicate, catalog.model());
       for (const SqlTable::Field& field : source.fields()) columns.push_back(field.name);
-    } else if (const SystemTable* table = find_system_table(token.text)) {
-      for (const Column& column : table->columns(nullptr)) columns.push_back(column.name);
+    } else if (const SystemTable* table =
+                   find_system_table(catalog.reader().program(), token.text)) {
+      for (const Column& column : table->columns(catalog.reader().program()))
+        columns.push_back(column.name);
     }
   }
   if (std::string hint = did_you_mean(name, columns); !hint.empty()) return hint;
@@ -99,24 +101,38 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
   const Reader& reader = catalog.reader();
   std::set<const SqlTable*> sources;
   for (const Fetcher& fetcher : execution.fetchers) sources.insert(fetcher.plan().source);
-  bool shows_one_model = execution.system_reads.contains({"varve_predicates", "facts"});
-  bool shows_search = std::ranges::any_of(execution.system_reads, [](const auto& read) {
+  bool shows_one_model = execution.reads.contains({"varve_predicates", "facts"});
+  bool shows_search = std::ranges::any_of(execution.reads, [](const auto& read) {
     return read.first == "varve_models" || read.first == "varve_revisions";
   });
+  bool shows_first_models = shows_one_model;
+  bool leaves_out = shows_one_model || shows_search;
   for (const SqlTable* source : sources) {
+    const bool is_current = source->scope() == Scope::Current;
+    const bool is_uncertain = reader.program().predicates[source->predicate()].uncertain;
     shows_search |= source->scope() == Scope::PerModel;
-    shows_one_model |= source->scope() == Scope::Current &&
-                       (!source->input() || is_revised(reader, source->predicate()));
+    shows_one_model |= is_current && (!source->input() || is_revised(reader, source->predicate()));
+    shows_first_models |= is_current && is_uncertain;
+    leaves_out |= is_uncertain && source->scope() != Scope::Loaded;
   }
-
   std::vector<std::string> warnings;
-  if (shows_one_model && !model_chosen && reader.models().size() > 1) {
+  const Status& status = reader.status();
+  const EntityCounts entities = status.entities.value_or(EntityCounts{});
+  if (shows_first_models && !model_chosen && entities.doubtful > 0) {
+    warnings.push_back(
+        fmt::format("this is the first model of each entity, and {} several; ask certain, possible "
+                    "or per_model",
+                    entities.doubtful == 1 ? "1 has" : fmt::format("{} have", entities.doubtful)));
+  }
+  if (shows_one_model && !model_chosen && reader.paths().size() > 1) {
     warnings.push_back(fmt::format(
         "this is model 1 of {}; choose one with --model, or ask certain, possible or per_model",
-        reader.models().size()));
+        reader.paths().size()));
   }
-  if ((shows_one_model || shows_search) && !reader.status().complete) {
-    warnings.push_back(describe_unfinished(reader.status()));
+  if (leaves_out && entities.impossible + entities.unfinished > 0)
+    warnings.push_back(describe_left_out(entities));
+  if ((shows_one_model || shows_search || leaves_out) && !reader.knows_all_models()) {
+    warnings.push_back(describe_unfinished(status));
   }
   warn_of_renaming(catalog, sources, tokens, warnings);
   return warnings;

@@ -28,7 +28,7 @@ Connection::Connection(std::shared_ptr<Reader> reader, std::optional<std::size_t
     : reader_(std::move(reader)),
       model_chosen_(model.has_value()),
       context_{{*reader_, model.value_or(1)}},
-      db_(open_sqlite(":memory:")) {
+      db_(open_sqlite("")) {  // It spills to a temporary file, if a system table is large.
   if (model) reader_->path_of(*model);
   configure();
   sqlite3* db = db_.get();

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "query/format/cell.h"
-#include "query/sql/tables/system_tables.h"
 #include "storage/value/text.h"
 
 namespace varve::sql {
@@ -21,7 +20,7 @@ void authorize(Execution& execution, int action, std::string_view first, std::st
     case SQLITE_CREATE_TEMP_VIEW:
     case SQLITE_DROP_TEMP_VIEW: return;
     case SQLITE_READ:
-      if (find_system_table(first)) execution.system_reads.emplace(fold_case(first), second);
+      if (schema == "main" || schema.empty()) execution.reads.emplace(fold_case(first), second);
       return;
     case SQLITE_FUNCTION:
       if (!is_among(second, {"load_extension", "fts3_tokenizer"})) return;

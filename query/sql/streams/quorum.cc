@@ -14,13 +14,13 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
     std::size_t added = 0;
     std::size_t removed = 0;
   };
-  const Ledger& ledger = reader.ledger();
+  const Forest& forest = reader.forest();
   const Table& primary = reader.layout().primary(predicate);
   std::map<VariantId, std::size_t> models;
-  for (const PathId path : reader.models()) ++models[ledger.paths[path].variant];
+  for (const PathId path : reader.paths()) ++models[forest.paths[path].variant];
   std::map<std::string, Votes> touched;
   for (const auto& [id, count] : models) {
-    const Amendment variant = ledger.amendment(id);
+    const Amendment variant = forest.amendment(id);
     for (const StoredFact& fact : variant.added) {
       if (fact.first == primary.id) touched[fact.second].added += count;
     }
@@ -29,7 +29,7 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
     }
   }
 
-  FactSource facts = ledger.input_facts(0, predicate);
+  FactSource facts = forest.input_facts(0, predicate);
   if (touched.empty()) return facts;
   const auto patch =
       facts.patch ? std::make_shared<Patch>(*facts.patch) : std::make_shared<Patch>();
@@ -37,7 +37,7 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
     // A fact is loaded or it is not, so no revision adds one that another removes.
     VARVE_ASSERT(votes.added == 0 || votes.removed == 0);
     const std::size_t holders =
-        votes.removed > 0 ? reader.models().size() - votes.removed : votes.added;
+        votes.removed > 0 ? reader.paths().size() - votes.removed : votes.added;
     holders >= needed ? patch->add(row) : patch->remove(row);
   }
   facts.patch = patch;
@@ -46,14 +46,22 @@ FactSource input_quorum(const Reader& reader, PredicateId predicate, std::size_t
 
 }  // namespace
 
-Quorum find_quorum(const Reader& reader, PredicateId predicate, std::size_t needed) {
+Quorum find_quorum(const Reader& reader, PredicateId predicate, Reader::Quorum kind) {
+  if (reader.combines()) return {{{reader.facts_of_all(kind, predicate), 1}}};
+  const std::size_t everyone = reader.paths().size();
+  if (everyone == 1 || !reader.program().predicates[predicate].uncertain)
+    return {{{reader.facts(1, predicate), 1}}};
+  const std::size_t needed = kind == Reader::Quorum::Certain ? everyone : 1;
   if (reader.program().predicates[predicate].input) {
     return {{{input_quorum(reader, predicate, needed), 1}}};
   }
   // No other share has the times of one that all models see, so those join into one.
-  const std::size_t everyone = reader.models().size();
   Quorum quorum{{{{&reader.ledger().store()}, everyone}}, needed};
-  for (Share& share : reader.shares(predicate)) {
+  std::vector<std::pair<PathId, std::uint64_t>> weights;
+  weights.reserve(everyone);
+  for (const PathId path : reader.paths()) weights.emplace_back(path, 1);
+  for (Share& share : reader.forest().shares(weights, predicate)) {
+    quorum.shares[0].facts.sole_table = share.facts.sole_table;
     if (share.models < everyone) {
       quorum.shares.push_back(std::move(share));
     } else {

@@ -12,8 +12,8 @@ struct Quorum {
   std::size_t needed = 1;
 };
 
-/// Has a single share where the models agree, and always for an input.
-Quorum find_quorum(const Reader& reader, PredicateId predicate, std::size_t needed);
+/// Has a single share where the models agree, and always for an input or over all entities.
+Quorum find_quorum(const Reader& reader, PredicateId predicate, Reader::Quorum kind);
 
 /// One series, each fact once, in the order of time that `options` asks for.
 Stream read_quorum(const Quorum& quorum, const Table& table, const Word* key,

@@ -45,20 +45,19 @@ class SeriesStream final : public RowStream {
 
 class ChainStream final : public RowStream {
  public:
-  ChainStream(std::size_t count, OpenStream open) : count_(count), open_(std::move(open)) {}
+  explicit ChainStream(std::function<Stream()> open) : open_(std::move(open)) {}
 
   const Word* next() override {
     while (true) {
       if (const Word* row = current_ ? current_->next() : nullptr) return row;
-      if (opened_ == count_) return nullptr;
-      current_ = open_(opened_++);
+      current_.reset();
+      current_ = open_();
+      if (!current_) return nullptr;
     }
   }
 
  private:
-  std::size_t count_;
-  OpenStream open_;
-  std::size_t opened_ = 0;
+  std::function<Stream()> open_;
   Stream current_;
 };
 
@@ -117,8 +116,15 @@ Stream read_series(FactSource facts, const Table& table, const Word* key,
                                         options.backward, meter);
 }
 
+Stream chain(std::function<Stream()> open) {
+  return std::make_unique<ChainStream>(std::move(open));
+}
+
 Stream concatenate(std::size_t count, OpenStream open) {
-  return count == 1 ? open(0) : std::make_unique<ChainStream>(count, std::move(open));
+  if (count == 1) return open(0);
+  return chain([count, open = std::move(open), opened = std::size_t{0}]() mutable {
+    return opened < count ? open(opened++) : nullptr;
+  });
 }
 
 Stream merge_by_time(std::size_t count, const OpenStream& open, bool backward) {

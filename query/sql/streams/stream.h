@@ -10,11 +10,6 @@
 
 namespace varve::sql {
 
-/// The last bit stands for all the slots from there on.
-inline SlotMask slot_bit(std::size_t slot) {
-  return SlotMask{1} << std::min<std::size_t>(slot, 63);
-}
-
 /// Rows, one at a time.
 class RowStream {
  public:
@@ -43,6 +38,9 @@ struct Meter {
 /// One series, in the order of time that `options` asks for.
 Stream read_series(FactSource facts, const Table& table, const Word* key,
                    const ScanOptions& options, Meter& meter);
+
+/// One stream after another, until `open` gives null.
+Stream chain(std::function<Stream()> open);
 
 using OpenStream = std::function<Stream(std::size_t)>;
 

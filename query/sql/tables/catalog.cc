@@ -18,14 +18,15 @@ bool lists_tables(const std::set<std::string>& words) {
 Catalog::Catalog(const Reader& reader, std::size_t model) : reader_(reader), model_(model) {
   const std::vector<Predicate>& predicates = reader.program().predicates;
   std::vector<std::string> names;
-  for (const SystemTable& table : system_tables()) names.emplace_back(table.name);
+  for (const SystemTable& table : system_tables(reader_.program())) names.emplace_back(table.name);
   for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
     const std::string& name = predicates[p].schema.name;
     names.push_back(fold_case(name).starts_with("sqlite_") ? '_' + name : name);
   }
   names = distinct_names(std::move(names), true);
   names_.resize(kFirstDeclared);
-  names_.insert(names_.end(), names.begin() + std::ssize(system_tables()), names.end());
+  names_.insert(names_.end(), names.begin() + std::ssize(system_tables(reader_.program())),
+                names.end());
   for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
     by_folded_name_[fold_case(names_[p])] = p;
   }
@@ -33,7 +34,7 @@ Catalog::Catalog(const Reader& reader, std::size_t model) : reader_(reader), mod
 
 std::vector<std::string> Catalog::table_names() const {
   std::vector<std::string> names(names_.begin() + kFirstDeclared, names_.end());
-  for (const SystemTable& table : system_tables()) names.emplace_back(table.name);
+  for (const SystemTable& table : system_tables(reader_.program())) names.emplace_back(table.name);
   return names;
 }
 
@@ -54,7 +55,7 @@ void Catalog::declare_mentioned(sqlite3* db, std::span<const Token> tokens) {
       if (words.contains(kSchemaNames[i])) declare(db, static_cast<Scope>(i), predicate);
     }
   }
-  for (const SystemTable& table : system_tables()) {
+  for (const SystemTable& table : system_tables(reader_.program())) {
     if ((!all && !words.contains(table.name)) || system_declared_.contains(table.name)) continue;
     create_system_table(db, table, *this);
     system_declared_.insert(table.name);
@@ -79,8 +80,8 @@ const Type* Catalog::column_type(const char* schema, const char* table, const ch
     for (const SqlTable::Field& field : found->second->fields()) {
       if (field.name == column) return field.type;
     }
-  } else if (const SystemTable* system = find_system_table(table)) {
-    for (const Column& field : system->columns(reader_.program().time_type)) {
+  } else if (const SystemTable* system = find_system_table(reader_.program(), table)) {
+    for (const Column& field : system->columns(reader_.program())) {
       if (field.name == column) return field.type;
     }
   }

@@ -35,7 +35,7 @@ struct Execution {
   bool whole_rows = false;
 
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
-  std::set<std::pair<std::string, std::string>> system_reads;  ///< Tables and their columns.
+  std::set<std::pair<std::string, std::string>> reads;  ///< Tables and their columns.
   /// Warnings about values that it has met: the first of each kind.
   std::map<unsigned, std::string> doubts;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "query/sql/tables/model_walk.h"
 #include "query/sql/tables/sorted_stream.h"
 #include "storage/base/assert.h"
 
@@ -93,6 +94,24 @@ std::vector<Word> series_key(const Table& table, const Lookup& lookup, std::size
   return key;
 }
 
+/// A scan that knows the values that are sought decodes only the chunks that have them.
+std::shared_ptr<const Quorum> narrowed(std::shared_ptr<const Quorum> facts, const Schema& schema,
+                                       const Lookup& lookup) {
+  Subject subject;
+  for (std::uint32_t slot = 1; slot < schema.width(); ++slot) {
+    const Match* match = lookup.exact(slot);
+    if (match == nullptr || match->values.size() != 1) continue;
+    subject.slots.push_back(slot);
+    encode(schema.slot_type(slot), match->values[0], subject.values);
+  }
+  const FactSource& source = facts->shares[0].facts;
+  if (subject.slots.empty() || facts->shares.size() > 1 || source.subject || !source.layers.empty())
+    return facts;
+  const auto fewer = std::make_shared<Quorum>(*facts);
+  fewer->shares[0].facts.subject = std::move(subject);
+  return fewer;
+}
+
 }  // namespace
 
 Stream Fetcher::open(const Lookup& lookup) {
@@ -155,19 +174,15 @@ Stream Fetcher::read_transient(TransientIndex& index, const std::vector<const Ma
 Stream Fetcher::read_stored(const Lookup& lookup) {
   const SqlTable& source = *plan_.source;
   if (source.scope() != Scope::PerModel) return read_stored(source.facts(), lookup);
-  const Reader& reader = source.reader();
-  const std::size_t model_slot = source.schema().width() - 1;
-  const Match* chosen = lookup.exact(model_slot);
-  const std::size_t count = chosen != nullptr ? chosen->values.size() : reader.models().size();
-  return concatenate(count, [=, this, &source, &reader, &lookup](std::size_t i) {
-    const Word model = chosen != nullptr ? chosen->values[i] : static_cast<Word>(i + 1);
-    if (model < 1 || model > std::ssize(reader.models())) return concatenate(0, {});
-    const Quorum facts{{{reader.ledger().facts(reader.path_of(model), source.predicate()), 1}}};
-    return append_word(read_stored(std::make_shared<Quorum>(facts), lookup), model_slot, model);
+  return chain([this, &source, &lookup, walk = ModelWalk(source, lookup)]() mutable -> Stream {
+    if (!walk.next()) return nullptr;
+    const auto facts = std::make_shared<Quorum>(Quorum{{{walk.facts(), 1}}});
+    return append_word(read_stored(facts, lookup), source.schema().width() - 1,
+                       static_cast<Word>(walk.model()));
   });
 }
 
-Stream Fetcher::read_stored(const std::shared_ptr<const Quorum>& facts, const Lookup& lookup) {
+Stream Fetcher::read_stored(std::shared_ptr<const Quorum> facts, const Lookup& lookup) {
   const double most = std::max(kFewLookups, plan_.source->estimated_rows() / kRowsForALookup);
   const Table* table = plan_.table;
   double series = count_series(*table, lookup);
@@ -175,6 +190,7 @@ Stream Fetcher::read_stored(const std::shared_ptr<const Quorum>& facts, const Lo
     table = &plan_.source->tables().front();
     series = 1;
   }
+  if (table->key.empty()) facts = narrowed(std::move(facts), *table->schema, lookup);
   return for_each_time(lookup, plan_.backward, most / series, [=, this, &lookup](TimeRange times) {
     return read_each(static_cast<std::size_t>(series), [=, this, &lookup](std::size_t i) {
       return read_quorum(*facts, *table, series_key(*table, lookup, i).data(),

@@ -29,7 +29,7 @@ class Fetcher {
   Stream read_transient(TransientIndex& index, const std::vector<const Match*>& keys,
                         const Lookup& lookup);
   Stream read_stored(const Lookup& lookup);
-  Stream read_stored(const std::shared_ptr<const Quorum>& facts, const Lookup& lookup);
+  Stream read_stored(std::shared_ptr<const Quorum> facts, const Lookup& lookup);
   Stream read_each(std::size_t count, OpenStream open) const;
 
   ReadPlan plan_;

@@ -116,7 +116,7 @@ void promise_order(ReadPlan& plan, sqlite3_index_info& info, std::size_t memory)
   if (keys.empty()) return;
   const bool one_model =
       source.scope() != Scope::PerModel || std::ranges::any_of(plan.terms, [&](const Term& term) {
-        return source.is_model_slot(term.slot) && term.op != Op::In;
+        return source.is_model_slot(term.slot) && term.op != Op::In && !source.reader().combines();
       });
   if (source.is_time_slot(keys[0].slot) && one_model) {
     plan.by_time = true;
@@ -142,7 +142,7 @@ void estimate(const ReadPlan& plan, sqlite3_index_info& info, std::size_t memory
     double part = term.equality() ? 0.02 : term.varying ? 0.03 : 0.2;
     if (term.equality() && source.is_time_slot(term.slot)) part = 0.0001;
     if (source.is_model_slot(term.slot)) {
-      part = 1.0 / static_cast<double>(source.reader().models().size());
+      part = 1.0 / static_cast<double>(source.reader().paths().size());
     } else if (term.varying && term.equality()) {
       part = std::min(part, kRowsOfAJoin / rows);
     }

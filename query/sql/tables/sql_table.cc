@@ -45,25 +45,25 @@ std::string SqlTable::declaration() const {
 
 void SqlTable::check_readable() const {
   const Status& status = reader_.status();
-  if ((scope_ == Scope::Certain || scope_ == Scope::Possible) && !status.complete) {
+  if ((scope_ == Scope::Certain || scope_ == Scope::Possible) && !reader_.knows_all_models()) {
     fail(fmt::format("{}.{} needs all the models, but {}", schema_name(scope_), schema_.name,
                      describe_unfinished(status)));
   }
   const bool needs_model = scope_ != Scope::Loaded && (scope_ != Scope::Current || !input());
-  if (needs_model && reader_.models().empty()) fail(status.no_model);
+  if (needs_model && reader_.paths().empty()) fail(status.no_model);
 }
 
 const std::shared_ptr<const Quorum>& SqlTable::facts() const {
   if (facts_) return facts_;
   Quorum quorum;
-  const Ledger& ledger = reader_.ledger();
   if (scope_ == Scope::Certain || scope_ == Scope::Possible) {
     quorum =
-        find_quorum(reader_, predicate_, scope_ == Scope::Certain ? reader_.models().size() : 1);
-  } else if (scope_ == Scope::Loaded || reader_.models().empty()) {
-    quorum = {{{ledger.input_facts(0, predicate_), 1}}};
+        find_quorum(reader_, predicate_,
+                    scope_ == Scope::Certain ? Reader::Quorum::Certain : Reader::Quorum::Possible);
+  } else if (scope_ == Scope::Loaded || reader_.paths().empty()) {
+    quorum = {{{reader_.loaded_facts(predicate_), 1}}};
   } else {
-    quorum = {{{ledger.facts(reader_.path_of(model_), predicate_), 1}}};
+    quorum = {{{reader_.facts(model_, predicate_), 1}}};
   }
   return facts_ = std::make_shared<Quorum>(std::move(quorum));
 }
@@ -72,9 +72,9 @@ double SqlTable::estimated_rows() const {
   if (estimated_rows_) return *estimated_rows_;
   double rows = 1;
   for (const Share& share : facts()->shares) {
-    rows += static_cast<double>(reader_.ledger().estimate_count(share.facts, predicate_));
+    rows += static_cast<double>(estimate_count(share.facts));
   }
-  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.models().size());
+  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.paths().size());
   return *(estimated_rows_ = rows);
 }
 

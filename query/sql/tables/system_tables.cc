@@ -2,16 +2,23 @@
 
 #include <fmt/format.h>
 
+#include "engine/search/costs.h"
+#include "engine/state/entities.h"
+#include "engine/state/progress.h"
 #include "query/format/cell.h"
 #include "query/sql/bridge/values.h"
+#include "storage/store/keys.h"
 #include "storage/value/dynamic.h"
 
 namespace varve::sql {
 namespace {
 
 using Row = SystemTable::Row;
+using AddRow = SystemTable::AddRow;
+using Columns = std::vector<Column>;
 
 const Type kIntColumn{Kind::Int, "int"};
+const Type kFloatColumn{Kind::Float, "float"};
 const Type kBoolColumn{Kind::Bool, "bool"};
 const Type kTextColumn{Kind::Text, "text"};
 
@@ -24,8 +31,7 @@ void add_item(std::string& list, std::string_view separator, const std::string& 
 
 template <typename Visit>
 void for_each_revision(const Reader& reader, std::size_t model, Visit visit) {
-  const Ledger& ledger = reader.ledger();
-  const Amendment variant = ledger.amendment_of(reader.path_of(model));
+  const Amendment variant = reader.amendment(model);
   for (const bool added : {true, false}) {
     for (const auto& [table, bytes] : added ? variant.added : variant.removed) {
       const Schema& schema =
@@ -38,34 +44,98 @@ void for_each_revision(const Reader& reader, std::size_t model, Visit visit) {
   }
 }
 
-std::vector<Row> model_rows(const Catalog& catalog) {
-  const Reader& reader = catalog.reader();
-  std::vector<Row> rows;
-  for (std::size_t number = 1; number <= reader.models().size(); ++number) {
-    std::string lists[2];
-    for_each_revision(reader, number, [&](bool added, const Fact& fact) {
-      add_item(lists[added ? 0 : 1], " ", to_string(fact) + '.');
-    });
-    rows.push_back(
-        {counted(number), number == catalog.model(), or_null(lists[0]), or_null(lists[1])});
+/// The columns of `partition by`, under names of their own, and then `columns`.
+Columns after_key(const CheckedProgram& program, Columns columns) {
+  std::vector<std::string> names;
+  for (const Columns* some : {&std::as_const(columns), &program.partition}) {
+    for (const Column& column : *some) names.push_back(column.name);
   }
-  return rows;
+  names = distinct_names(std::move(names), true);
+  Columns key = program.partition;
+  for (std::size_t i = 0; i < key.size(); ++i) key[i].name = names[columns.size() + i];
+  columns.insert(columns.begin(), key.begin(), key.end());
+  return columns;
 }
 
-std::vector<Row> revision_rows(const Catalog& catalog) {
-  std::vector<Row> rows;
-  for (std::size_t number = 1; number <= catalog.reader().models().size(); ++number) {
-    for_each_revision(catalog.reader(), number, [&](bool added, const Fact& fact) {
-      rows.push_back({counted(number), added ? "added" : "removed", fact.predicate, fact.values[0],
-                      to_string(fact)});
-    });
-  }
-  return rows;
+Row joined(Row key, const Row& rest) {
+  key.insert(key.end(), rest.begin(), rest.end());
+  return key;
 }
 
-std::vector<Row> predicate_rows(const Catalog& catalog) {
+/// Those that the reader shows and that have met a choice, a revision or a `fail`.
+template <typename Visit>
+void for_each_entity(const Reader& reader, Visit visit) {
+  if (const std::optional<std::string>& own = reader.entity()) {
+    const std::optional<StoredEntity> stored = load_entity(reader.store(), *own);
+    if (stored && stored->summary.met_doubt) visit(*own, stored->summary);
+    return;
+  }
+  for (EntityCursor entity(reader.store()); entity.next();) {
+    throw_if_cancelled(reader.options());
+    if (entity.summary().met_doubt) visit(std::string(entity.key()), entity.summary());
+  }
+}
+
+/// Visits each model with the reader that numbers it, its entity's key, and the number of the one
+/// that the plain tables show.
+template <typename Visit>
+void for_each_model(const Catalog& catalog, Visit visit) {
+  const auto visit_all = [&](const Reader& reader, std::size_t current) {
+    const Row key = reader.entity() ? values_of(reader.program(), *reader.entity()) : Row();
+    for (std::size_t number = 1; number <= reader.paths().size(); ++number)
+      visit(reader, number, key, current);
+  };
+  const Reader& all = catalog.reader();
+  if (!all.combines()) return visit_all(all, catalog.model());
+  for_each_entity(all, [&](const std::string& key, const EntityRecord& summary) {
+    if (!summary.is_left_out()) visit_all(*all.of_entity(key), all.model_of(key, catalog.model()));
+  });
+}
+
+void model_rows(const Catalog& catalog, AddRow add) {
+  for_each_model(
+      catalog, [&](const Reader& reader, std::size_t number, const Row& key, std::size_t current) {
+        std::string lists[2];
+        for_each_revision(reader, number, [&](bool added, const Fact& fact) {
+          add_item(lists[added ? 0 : 1], " ", to_string(fact) + '.');
+        });
+        Row row =
+            joined(key, {counted(number), number == current, or_null(lists[0]), or_null(lists[1])});
+        if (!reader.program().cost.empty()) {
+          std::string json;
+          if (Row cost = cost_of(reader, number); !cost.empty())
+            append_json(Compound{.items = std::move(cost)}, json);
+          row.push_back(or_null(json));
+        }
+        add(row);
+      });
+}
+
+void revision_rows(const Catalog& catalog, AddRow add) {
+  for_each_model(catalog,
+                 [&](const Reader& reader, std::size_t number, const Row& key, std::size_t) {
+                   for_each_revision(reader, number, [&](bool added, const Fact& fact) {
+                     add(joined(key, {counted(number), added ? "added" : "removed", fact.predicate,
+                                      fact.values[0], to_string(fact)}));
+                   });
+                 });
+}
+
+void entity_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
-  std::vector<Row> rows;
+  for_each_entity(reader, [&](const std::string& key, const EntityRecord& summary) {
+    std::string no_model;
+    if (summary.models == 0)
+      no_model = reader.store().get(keys::named(keys::kImpossible, key)).value_or("");
+    const std::uint64_t models =
+        reader.has_only_cheapest() && summary.is_finished ? summary.cheapest : summary.models;
+    add(joined(values_of(reader.program(), key),
+               {counted(models), summary.is_finished, or_null(no_model)}));
+  });
+}
+
+void predicate_rows(const Catalog& catalog, AddRow add) {
+  const Reader& reader = catalog.reader();
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     const Predicate& predicate = reader.program().predicates[p];
     std::string columns;
@@ -74,19 +144,17 @@ std::vector<Row> predicate_rows(const Catalog& catalog) {
       add_item(columns, ", ", column.name + ": " + (is_time ? "time" : column.type->name));
     }
     Value facts;
-    if (predicate.input || !reader.models().empty()) {
+    if (predicate.input || !reader.paths().empty()) {
       const SqlTable source(reader, Scope::Current, p, catalog.model());
       facts = counted(reader.count(source.facts()->shares[0].facts, p));
     }
-    rows.push_back({predicate.schema.name, predicate.input ? "input" : "derived",
-                    predicate.schema.timed, facts, columns, catalog.table_name(p)});
+    add({predicate.schema.name, predicate.input ? "input" : "derived", predicate.schema.timed,
+         facts, columns, catalog.table_name(p)});
   }
-  return rows;
 }
 
-std::vector<Row> index_rows(const Catalog& catalog) {
+void index_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
-  std::vector<Row> rows;
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     const Schema& schema = reader.program().predicates[p].schema;
     for (const auto& index : reader.ledger().catalog().predicates.at(schema.name).indexes) {
@@ -94,50 +162,49 @@ std::vector<Row> index_rows(const Catalog& catalog) {
       for (const std::uint32_t slot : index.key) {
         add_item(columns, ", ", schema.columns.at(slot - schema.slot(0)).name);
       }
-      rows.push_back({index.name, schema.name, columns, index.by_user});
+      add({index.name, schema.name, columns, index.by_user});
     }
   }
-  return rows;
 }
 
-std::vector<Row> status_rows(const Catalog& catalog) {
+void status_rows(const Catalog& catalog, AddRow add) {
   const Status& status = catalog.reader().status();
-  return {{counted(status.models), status.complete, status.provisional,
-           counted(status.revised_inputs), status.computed_through.value_or(Null()),
-           status.latest_input.value_or(Null()), status.clock.value_or(Null()),
-           or_null(status.stopped), or_null(status.no_model), counted(status.disk_bytes),
-           counted(status.commit), counted(status.format)}};
+  add({status.models > INT64_MAX ? Value() : counted(status.models), status.complete,
+       status.provisional, counted(status.revised_inputs), status.computed_through.value_or(Null()),
+       status.latest_input.value_or(Null()), status.clock.value_or(Null()), or_null(status.stopped),
+       or_null(status.no_model), counted(status.disk_bytes), counted(status.commit),
+       counted(status.format), status.models == 0 ? Value() : Value(status.log10_models)});
 }
-
-using Columns = std::vector<Column>;
 
 constexpr SystemTable kSystemTables[] = {
     {"varve_models",
-     [](const Type*) {
-       return Columns{{"model", &kIntColumn},
-                      {"current", &kBoolColumn},
-                      {"added", &kTextColumn},
-                      {"removed", &kTextColumn}};
+     [](const CheckedProgram& program) {
+       Columns columns = {{"model", &kIntColumn},
+                          {"current", &kBoolColumn},
+                          {"added", &kTextColumn},
+                          {"removed", &kTextColumn}};
+       if (!program.cost.empty()) columns.push_back({"cost", &kTextColumn});
+       return after_key(program, std::move(columns));
      },
      model_rows},
     {"varve_revisions",
-     [](const Type* time) {
-       return Columns{{"model", &kIntColumn},
-                      {"change", &kTextColumn},
-                      {"predicate", &kTextColumn},
-                      {"at", time},
-                      {"fact", &kTextColumn}};
+     [](const CheckedProgram& program) {
+       return after_key(program, {{"model", &kIntColumn},
+                                  {"change", &kTextColumn},
+                                  {"predicate", &kTextColumn},
+                                  {"at", program.time_type},
+                                  {"fact", &kTextColumn}});
      },
      revision_rows},
     {"varve_predicates",
-     [](const Type*) {
+     [](const CheckedProgram&) {
        return Columns{{"name", &kTextColumn},    {"kind", &kTextColumn},
                       {"timed", &kBoolColumn},   {"facts", &kIntColumn},
                       {"columns", &kTextColumn}, {"table_name", &kTextColumn}};
      },
      predicate_rows},
     {"varve_indexes",
-     [](const Type*) {
+     [](const CheckedProgram&) {
        return Columns{{"name", &kTextColumn},
                       {"predicate", &kTextColumn},
                       {"columns", &kTextColumn},
@@ -145,7 +212,8 @@ constexpr SystemTable kSystemTables[] = {
      },
      index_rows},
     {"varve_status",
-     [](const Type* time) {
+     [](const CheckedProgram& program) {
+       const Type* time = program.time_type;
        return Columns{{"models", &kIntColumn},
                       {"complete", &kBoolColumn},
                       {"provisional", &kBoolColumn},
@@ -157,37 +225,49 @@ constexpr SystemTable kSystemTables[] = {
                       {"no_model", &kTextColumn},
                       {"disk_bytes", &kIntColumn},
                       {"commit_number", &kIntColumn},
-                      {"format", &kIntColumn}};
+                      {"format", &kIntColumn},
+                      {"log10_models", &kFloatColumn}};
      },
      status_rows},
+    // Last, since a program without entities does not have it and may use the name.
+    {"varve_entities",
+     [](const CheckedProgram& program) {
+       return after_key(
+           program,
+           {{"models", &kIntColumn}, {"complete", &kBoolColumn}, {"no_model", &kTextColumn}});
+     },
+     entity_rows},
 };
 
 }  // namespace
 
-std::span<const SystemTable> system_tables() { return kSystemTables; }
+std::span<const SystemTable> system_tables(const CheckedProgram& program) {
+  return {kSystemTables, std::size(kSystemTables) - (is_partitioned(program) ? 0 : 1)};
+}
 
-const SystemTable* find_system_table(std::string_view name) {
-  const std::string folded = fold_case(name);
-  const auto* found = std::ranges::find(kSystemTables, folded, &SystemTable::name);
-  return found == std::end(kSystemTables) ? nullptr : found;
+const SystemTable* find_system_table(const CheckedProgram& program, std::string_view name) {
+  const std::span<const SystemTable> tables = system_tables(program);
+  const auto found = std::ranges::find(tables, fold_case(name), &SystemTable::name);
+  return found == tables.end() ? nullptr : &*found;
 }
 
 void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog) {
-  const std::vector<Row> rows = table.rows(catalog);
   std::string columns;
   std::string places;
-  for (const Column& column : table.columns(catalog.reader().program().time_type)) {
+  for (const Column& column : table.columns(catalog.reader().program())) {
     add_item(columns, ", ", quote_name(column.name) + ' ' + declared_type(column.type));
     add_item(places, ", ", "?");
   }
-  execute(db, fmt::format("CREATE TABLE main.{}({})", table.name, columns));
+  // An earlier attempt may have been cancelled.
+  execute(db, fmt::format("CREATE TABLE IF NOT EXISTS main.{0}({1}); DELETE FROM main.{0}",
+                          table.name, columns));
   const Prepared insert =
       prepare(db, fmt::format("INSERT INTO main.{} VALUES ({})", table.name, places));
-  for (const Row& row : rows) {
+  table.rows(catalog, [&](const Row& row) {
     for (int i = 0; i < std::ssize(row); ++i) sql::bind(insert.get(), i + 1, row[i]);
     step(insert.get());
     sqlite3_reset(insert.get());
-  }
+  });
 }
 
 }  // namespace varve::sql

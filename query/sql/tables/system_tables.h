@@ -1,5 +1,6 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
 #include <span>
 #include <vector>
 
@@ -7,17 +8,19 @@
 
 namespace varve::sql {
 
-/// A table that describes the database. It is small, so it is an ordinary table in memory.
+/// A table that describes the database. It is an ordinary table of SQLite's, which is filled when a
+/// statement first mentions it.
 struct SystemTable {
   using Row = std::vector<Value>;
+  using AddRow = absl::FunctionRef<void(const Row&)>;
 
   const char* name;
-  std::vector<Column> (*columns)(const Type* time);
-  std::vector<Row> (*rows)(const Catalog& catalog);
+  std::vector<Column> (*columns)(const CheckedProgram& program);
+  void (*rows)(const Catalog& catalog, AddRow add);
 };
 
-std::span<const SystemTable> system_tables();
-const SystemTable* find_system_table(std::string_view name);
+std::span<const SystemTable> system_tables(const CheckedProgram& program);
+const SystemTable* find_system_table(const CheckedProgram& program, std::string_view name);
 void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog);
 
 }  // namespace varve::sql

@@ -44,7 +44,7 @@ class Agendas : public RecordsFixture {
 
   Pool pool_;
   Waiting waiting_;
-  Agenda agenda_{ledger_, pool_, waiting_};
+  Agenda agenda_{ledger_.layout(), pool_, waiting_};
 };
 
 TEST_F(Agendas, OrderHeadsByValueAndNotByArrival) {

@@ -44,7 +44,7 @@ std::vector<Digest> digests(const Reader& reader) {
   std::vector<Digest> result;
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     const Table& table = reader.layout().primary(p);
-    Scan scan(reader.ledger().facts(reader.path_of(1), p), table, nullptr);
+    Scan scan(reader.facts(1, p), table, nullptr);
     Pool pool;
     result.emplace_back();
     for (Rows rows; scan.next(pool, rows);) result.back().add(table, rows);
@@ -93,7 +93,7 @@ class Faults : public testing::Test {
         open_reader(database_, all_functions(), migrate_to_current, {});
     verify_storage(*reader);
     const PredicateId e = reader->program().require("e", Error::Kind::Query);
-    const std::uint64_t rows = reader->count(reader->ledger().input_facts(0, e), e);
+    const std::uint64_t rows = reader->count(reader->loaded_facts(e), e);
     EXPECT_TRUE(rows == 2 * kRows || (rows == kRows && !done.load)) << rows;
     EXPECT_TRUE(reader->program().predicates.size() == kFirstDeclared + 4 || !done.program);
   }

@@ -14,21 +14,21 @@ class Paths : public RecordsFixture {
  protected:
   /// As if the path had computed the times up to `last`, with p(T, value) at each.
   void compute(PathId id, Word last, Word value) {
-    const auto path = ledger_.paths.edit(id);
+    const auto path = forest_.paths.edit(id);
     Rows rows(2);
     for (Word time = std::max<Moment>(path->next, 1); time <= last; ++time) {
       rows.append(std::array{time, value}.data());
     }
     const std::span<const Table> tables = ledger_.layout().tables(kFirstDeclared);
     Workshop shop = segments().workshop();
-    segments().write(id, tables, make_run(tables[0], rows[0], rows.size(), shop), shop);
+    segments().write(id, tables[0].id, make_run(tables[0], rows[0], rows.size(), shop), shop);
     segments().extend(id, last + 1);
     path->next = last + 1;
     path->script.clear();
   }
 
   void split(PathId id, Moment at, const Script& script = {FirstOfOpen}) {
-    const auto path = ledger_.paths.edit(id);
+    const auto path = forest_.paths.edit(id);
     path->splits.push_back({at, script});
   }
 
@@ -36,7 +36,7 @@ class Paths : public RecordsFixture {
   std::vector<Word> values(PathId id) const {
     std::vector<Word> found;
     Pool pool;
-    Scan scan(ledger_.facts(id, kFirstDeclared), ledger_.layout().primary(kFirstDeclared), nullptr);
+    Scan scan(forest_.facts(id, kFirstDeclared), ledger_.layout().primary(kFirstDeclared), nullptr);
     for (Rows rows; scan.next(pool, rows);) {
       for (std::size_t i = 0; i < rows.size(); ++i) found.push_back(rows[i][1]);
     }
@@ -53,9 +53,10 @@ class Paths : public RecordsFixture {
   }
 
   Segments& segments() { return tree_.segments(); }
-  std::size_t segment_count() const { return ledger_.segments.all().size(); }
+  std::size_t segment_count() const { return forest_.segments.all().size(); }
 
-  PathTree tree_{txn_};
+  Forest& forest_ = ledger_.bulk;
+  PathTree tree_{forest_, txn_};
   PathId root_ = tree_.create_root();
 };
 
@@ -64,10 +65,10 @@ TEST_F(Paths, AForkTakesTheLastOpenDecisionAndLeavesTheOthers) {
   split(root_, 3, {FirstOfOpen, Second, FirstOfOpen, First});
   EXPECT_EQ(tree_.open_split(root_, 2), std::nullopt);
   const PathId first = tree_.fork(root_, tree_.open_split(root_, 3).value());
-  EXPECT_THAT(ledger_.paths[first].script, ElementsAre(First, Second, Second));
+  EXPECT_THAT(forest_.paths[first].script, ElementsAre(First, Second, Second));
   EXPECT_THAT(values(first), ElementsAre(0, 0));
-  EXPECT_THAT(ledger_.paths[tree_.fork(root_, 0)].script, ElementsAre(Second));
-  EXPECT_THAT(ledger_.paths[root_].splits, IsEmpty());
+  EXPECT_THAT(forest_.paths[tree_.fork(root_, 0)].script, ElementsAre(Second));
+  EXPECT_THAT(forest_.paths[root_].splits, IsEmpty());
 }
 
 TEST_F(Paths, AFailedPathGoesOnAsItsOwnUntriedWay) {
@@ -76,7 +77,7 @@ TEST_F(Paths, AFailedPathGoesOnAsItsOwnUntriedWay) {
   const PathTree::Successor successor = tree_.fail(root_);
   EXPECT_EQ(successor.path, root_);
   EXPECT_TRUE(successor.shared == 3);
-  EXPECT_THAT(ledger_.paths[root_].script, ElementsAre(Second));
+  EXPECT_THAT(forest_.paths[root_].script, ElementsAre(Second));
   EXPECT_THAT(values(root_), ElementsAre(0, 0));
   EXPECT_EQ(segment_count(), 1);
 }
@@ -84,26 +85,26 @@ TEST_F(Paths, AFailedPathGoesOnAsItsOwnUntriedWay) {
 TEST_F(Paths, AFailedChildLeavesOnlyADeadEnd) {
   const PathId child = two_models();
   EXPECT_EQ(tree_.fail(child).path, kNoId);
-  EXPECT_FALSE(ledger_.paths.contains(child));
+  EXPECT_FALSE(forest_.paths.contains(child));
   EXPECT_EQ(segment_count(), 1);
-  ASSERT_EQ(ledger_.paths[root_].dead_ends.size(), 1);
-  EXPECT_TRUE(ledger_.paths[root_].dead_ends[0].split == 3);
-  EXPECT_TRUE(ledger_.paths[root_].dead_ends[0].failed == 5);
+  ASSERT_EQ(forest_.paths[root_].dead_ends.size(), 1);
+  EXPECT_TRUE(forest_.paths[root_].dead_ends[0].split == 3);
+  EXPECT_TRUE(forest_.paths[root_].dead_ends[0].failed == 5);
 }
 
 TEST_F(Paths, AChildTakesTheRootsPlace) {
   const PathId child = two_models();
   EXPECT_EQ(tree_.fail(root_).path, child);
-  EXPECT_EQ(ledger_.paths[child].parent, kNoId);
+  EXPECT_EQ(forest_.paths[child].parent, kNoId);
   EXPECT_THAT(values(child), ElementsAre(0, 0, 1, 1));
 }
 
 TEST_F(Paths, TheLastPathStaysWhenItFails) {
   compute(root_, 4, 0);
   EXPECT_EQ(tree_.fail(root_).path, kNoId);
-  EXPECT_EQ(ledger_.paths[root_].state, PathRecord::State::Failed);
+  EXPECT_EQ(forest_.paths[root_].state, PathRecord::State::Failed);
   EXPECT_TRUE(tree_.rewind(4) == 4);
-  EXPECT_EQ(ledger_.paths[root_].state, PathRecord::State::Open);
+  EXPECT_EQ(forest_.paths[root_].state, PathRecord::State::Open);
   EXPECT_THAT(values(root_), ElementsAre(0, 0, 0));
 }
 
@@ -112,7 +113,7 @@ TEST_F(Paths, ARewindCutsPathsAndDropsThoseThatPartedLater) {
   EXPECT_TRUE(tree_.rewind(4) == 4);
   EXPECT_THAT(values(child), ElementsAre(0, 0, 1));
   EXPECT_TRUE(tree_.rewind(3) == 3);
-  EXPECT_FALSE(ledger_.paths.contains(child));
+  EXPECT_FALSE(forest_.paths.contains(child));
   EXPECT_THAT(values(root_), ElementsAre(0, 0));
 }
 
@@ -126,12 +127,12 @@ TEST_F(Paths, ARewindGoesBackToTheSplitOfACandidateThatItMaySave) {
 
 TEST_F(Paths, AClonedTreeSharesWhatLiesBeforeTheChange) {
   two_models();
-  ledger_.variants.put(99, {.base = 0});
+  forest_.variants.put(99, {.base = 0});
   const std::vector<PathId> copies = tree_.clone(0, 99, 4);
   ASSERT_EQ(copies.size(), 2);
   EXPECT_THAT(values(copies[0]), ElementsAre(0, 0, 0));
   EXPECT_THAT(values(copies[1]), ElementsAre(0, 0, 1));
-  EXPECT_EQ(ledger_.paths[copies[1]].parent, copies[0]);
+  EXPECT_EQ(forest_.paths[copies[1]].parent, copies[0]);
 }
 
 using SegmentsOfPaths = Paths;
@@ -140,13 +141,13 @@ TEST_F(SegmentsOfPaths, StoreASharedPastOnce) {
   const PathId child = two_models();
   EXPECT_THAT(values(root_), ElementsAre(0, 0, 0, 0));
   EXPECT_THAT(values(child), ElementsAre(0, 0, 1, 1));
-  EXPECT_EQ(ledger_.extent(ledger_.segment_of(child), kFirstDeclared).rows, 2);
+  EXPECT_EQ(forest_.segments[forest_.segment_of(child)].extents.begin()->second.rows, 2);
 }
 
 TEST_F(SegmentsOfPaths, KeepFactsThatAnotherPathStillSees) {
   const PathId child = two_models();
   segments().retreat(root_, 2);
-  ledger_.paths.set(root_, &PathRecord::next, 2);
+  forest_.paths.set(root_, &PathRecord::next, 2);
   compute(root_, 3, 7);
   EXPECT_THAT(values(root_), ElementsAre(0, 7, 7));
   EXPECT_THAT(values(child), ElementsAre(0, 0, 1, 1));
@@ -166,21 +167,6 @@ TEST_F(SegmentsOfPaths, LeaveNothingInTheStoreWhenAllPathsGo) {
   tree_.clear();
   EXPECT_EQ(segment_count(), 0);
   store_.for_each("B", [](const Entry& entry) { ADD_FAILURE() << entry.key; });
-}
-
-using Records = Paths;
-
-TEST_F(Records, CannotBeSavedWhileOneIsBeingEdited) {
-  const auto path = ledger_.paths.edit(root_);
-  EXPECT_THROW(ledger_.paths.save(store_), BrokenInvariant);
-}
-
-TEST_F(Records, AreSavedAgainAfterEachChange) {
-  for (const std::int64_t rank : {5, 6}) {
-    ledger_.paths.set(root_, &PathRecord::rank, rank);
-    ledger_.paths.save(store_);
-    EXPECT_EQ(RecordMap<PathRecord>(store_, keys::kPath)[root_].rank, rank);
-  }
 }
 
 }  // namespace

@@ -1,0 +1,168 @@
+#include "engine/entities/backlog.h"
+
+#include <absl/container/flat_hash_set.h>
+#include <absl/hash/hash.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/state/entities.h"
+#include "storage/base/sizes.h"
+
+namespace varve {
+
+bool DueList::is_met(PredicateId predicate) const {
+  return predicate == hidden_predicate(plans_.division, Hidden::Met) ||
+         predicate == hidden_predicate(plans_.division, Hidden::MetStatic);
+}
+
+void DueList::mark(const std::string& entity, Mark mark) {
+  Mark& known = marks_[entity];
+  known = {std::min(known.changed, mark.changed), known.needs_search || mark.needs_search};
+  if (marks_.size() < sizes.tally) return;
+  flush();
+  // An entity that is listed twice is searched once, so the backlog may be taken in again.
+  if (!is_repairing_ && txn_.store.crowded()) {
+    txn_.ledger.save(txn_.store);
+    txn_.store.commit_in_background();
+  }
+}
+
+void DueList::flush() {
+  // Until an entity is first listed, there is nothing to look for.
+  const bool is_first = !txn_.store.entry_after(keys::kDue, "");
+  for (const auto& [entity, mark] : std::exchange(marks_, {})) {
+    if (!mark.needs_search && !txn_.store.get(keys::named(keys::kEntity, entity))) continue;
+    std::string key = keys::named(keys::kDue, entity);
+    DueRecord due;
+    if (const std::optional<std::string> listed = is_first ? std::nullopt : txn_.store.get(key)) {
+      std::string_view bytes = *listed;
+      due = unpack_record<DueRecord>(bytes);
+    }
+    std::string bytes;
+    pack_record(DueRecord{std::min(due.changed, mark.changed), std::min(due.stale, mark.changed)},
+                bytes);
+    txn_.store.put(std::move(key), std::move(bytes));
+    backlog_.due_from = std::min(backlog_.due_from, mark.changed);
+  }
+}
+
+void DueList::note_shared_change(PredicateId predicate, Moment moment) {
+  // A fact that starts no rule matters only at the times that a search has computed anyway.
+  Moment& from = search_.drives[predicate] != ProgramPlan::Drives::None ? backlog_.all_from
+                                                                        : backlog_.reached_from;
+  from = std::min(from, moment);
+}
+
+void DueList::note_change(PredicateId predicate, const std::string& row) {
+  is_repairing_ = true;
+  const Predicate& declared = plans_.bulk.program.predicates[predicate];
+  const bool is_read = predicate < search_.first_read.size() && search_.is_read(predicate);
+  Moment moment = declared.schema.timed ? time_of_encoded(row) : kStaticMoment;
+  if (!declared.schema.timed && is_read && !declared.uncertain)
+    moment = search_.first_read[predicate];
+  if (is_met(predicate) || plans_.is_read_by_entity(predicate)) {
+    mark(encoded_slots(declared.schema, row, declared.entity), {moment, is_met(predicate)});
+  } else if (is_read) {
+    note_shared_change(predicate, moment);
+  }
+}
+
+void DueList::mark_entities_of(PredicateId predicate, TimeRange times,
+                               const std::function<bool(const std::string&)>& may_have_search) {
+  const Predicate& declared = plans_.bulk.program.predicates[predicate];
+  SlotMask slots = 0;
+  for (const std::uint32_t slot : declared.entity) slots |= slot_bit(slot);
+  // Marking may commit, and an extent that a scan reads stays as it is meanwhile.
+  Scan scan(txn_.ledger.bulk_facts(predicate), txn_.ledger.bulk_layout().primary(predicate),
+            nullptr, {.times = times, .slots = slots});
+  Pool pool;
+  std::string key;
+  for (Rows rows; scan.next(pool, rows); pool.clear()) {
+    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+      key.clear();
+      for (const std::uint32_t slot : declared.entity) {
+        encode(declared.schema.slot_type(slot), rows[i][slot], key);
+      }
+      if (!may_have_search(key)) continue;
+      mark(key, {declared.schema.timed ? rows[i][0] : kStaticChoiceMoment, is_met(predicate)});
+    }
+  }
+}
+
+void DueList::take_in_new_facts(Moment end) {
+  const Ledger& ledger = txn_.ledger;
+  const TimeRange times = times_between(backlog_.seen_until, end);
+  const auto any = [](const std::string&) { return true; };
+  if (backlog_.seen_until <= kStaticMoment) {
+    mark_entities_of(hidden_predicate(plans_.division, Hidden::MetStatic), {}, any);
+  }
+  mark_entities_of(hidden_predicate(plans_.division, Hidden::Met), times, any);
+  const std::uint64_t searches = ledger.state.census.searched;
+  if (searches == 0) return;
+
+  std::vector<PredicateId> own;
+  std::uint64_t rows = 0;
+  for (PredicateId p = 0; p < search_.program.predicates.size(); ++p) {
+    const Table& primary = ledger.layout().primary(p);
+    if (!primary.schema->timed) continue;
+    if (plans_.is_read_by_entity(p)) {
+      own.push_back(p);
+      rows += count_facts(ledger.bulk_facts(p), primary, times);
+    } else if (search_.is_read(p)) {
+      Scan scan(ledger.bulk_facts(p), primary, nullptr, {.times = times, .slots = 0});
+      Pool pool;
+      if (Rows first; scan.next(pool, first)) note_shared_change(p, first[0][0]);
+    }
+  }
+  // Asking the store costs several times as much for each new fact as listing costs for a search.
+  absl::flat_hash_set<std::size_t> hashes;
+  const absl::Hash<std::string_view> hash;
+  const bool lists = searches < 4 * rows && searches < txn_.options.memory / 64;
+  for (EntityCursor entity(txn_.store); lists && entity.next();) hashes.insert(hash(entity.key()));
+  for (const PredicateId p : own) {
+    mark_entities_of(p, times,
+                     [&](const std::string& key) { return !lists || hashes.contains(hash(key)); });
+  }
+}
+
+void DueList::mark_searches() {
+  const Moment all = backlog_.all_from;
+  const Moment reached = backlog_.reached_from;
+  if (all == kAfterAll && backlog_.reach <= reached) return;
+  for (EntityCursor entity(txn_.store); entity.next();) {
+    const Moment changed = std::min(all, entity.summary().reach > reached ? reached : kAfterAll);
+    if (changed != kAfterAll) mark(std::string(entity.key()), {changed, true});
+  }
+}
+
+void DueList::mark_waking(Moment horizon) {
+  std::vector<std::string> woken;
+  for (std::string position; const auto entry = txn_.store.entry_after(keys::kWake, position);) {
+    position = entry->key;
+    std::string_view rest = std::string_view(position).substr(keys::kWake.size());
+    const Word time = decode_int(rest);
+    if (time > horizon) break;
+    mark(std::string(rest), {time});
+    woken.push_back(position);
+  }
+  // Only now, since marking may commit what it has not yet listed.
+  for (std::string& key : woken) txn_.store.erase(std::move(key), 0);
+}
+
+void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
+  take_in_new_facts(horizon + 1);
+  mark_searches();
+  if (backlog_.limits != limits) {
+    txn_.store.for_each(keys::kUnfinished, [&](const Entry& entry) {
+      mark(std::string(entry.key.substr(keys::kUnfinished.size())), {});
+    });
+  }
+  mark_waking(horizon);
+  flush();
+  backlog_.seen_until = txn_.ledger.bulk_position().next;
+  backlog_.all_from = backlog_.reached_from = kAfterAll;
+  backlog_.limits = limits;
+}
+
+}  // namespace varve

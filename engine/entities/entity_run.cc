@@ -1,0 +1,187 @@
+#include "engine/entities/entity_run.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/entities/backlog.h"
+#include "engine/plan/components.h"
+#include "storage/base/sizes.h"
+
+namespace varve {
+namespace {
+
+constexpr std::chrono::seconds kCommitInterval{2};
+/// About a second's work. Commits wait for the end of a turn.
+constexpr std::uint64_t kLongestTurn = 2 << 20;
+constexpr std::size_t kBatchesForEachThread = 8;
+
+bool has_solitary_rule(const ProgramPlan& plan) {
+  return std::ranges::any_of(plan.phases, [&](const Phase& phase) {
+    return std::ranges::any_of(
+        phase.rules, [&](const RulePlan& rule) { return is_solitary(rule.full, plan.program); });
+  });
+}
+
+/// Two runs with the same of these stop an entity's search at the same place.
+std::string limits_of(const RunOptions& run) {
+  return fmt::format("{} {} {} {} {}", run.models.value_or(0), run.max_models, run.max_steps,
+                     run.max_facts, run.timeout.value_or(std::chrono::milliseconds(0)).count());
+}
+
+}  // namespace
+
+EntityRun::EntityRun(const Plans& plans, const Transaction& txn, const RunOptions& run,
+                     Clock::time_point start)
+    : plans_(plans),
+      txn_(txn),
+      run_(run),
+      start_(start),
+      threads_(has_solitary_rule(plans.search.value()) ? alone_ : txn.threads),
+      workers_(threads_.threads()),
+      changes_(txn.ledger.layout()),
+      next_commit_(Clock::now() + kCommitInterval) {
+  shop_.emplace(txn.store, txn.threads, Workshop::Options{txn.options.memory / 2});
+}
+
+std::optional<Error> EntityRun::run(Bounds bounds) {
+  Backlog& backlog = txn_.ledger.state.backlog;
+  DueList(plans_, txn_).take_in_backlog(bounds.horizon, limits_of(run_));
+  for (bounds.turn = sizes.first_turn; pass(bounds) && !stop_;) {
+    bounds.turn = std::min(8 * bounds.turn, kLongestTurn);
+  }
+  if (stop_ && stop_->kind() == Error::Kind::Limit) put_down_begun(bounds);
+  store_overlays();
+  backlog.is_open = txn_.store.entry_after(keys::kDue, "").has_value();
+  if (!backlog.is_open) backlog.due_from = kAfterAll;
+  return stop_;
+}
+
+bool EntityRun::pass(const Bounds& bounds) {
+  std::string position;
+  while (!stop_) {
+    std::vector<Errand> errands = next_errands(position);
+    if (errands.empty()) break;
+    while (!errands.empty() && !stop_) run_round(errands, bounds);
+  }
+  return !begun_.empty();
+}
+
+std::vector<Errand> EntityRun::next_errands(std::string& position) const {
+  std::vector<Errand> errands;
+  while (errands.size() < sizes.entities_at_once * kBatchesForEachThread * threads_.threads()) {
+    const std::optional<Entry> entry = txn_.store.entry_after(keys::kDue, position);
+    if (!entry) break;
+    position = entry->key;
+    std::string_view bytes = entry->value;
+    Errand& errand = errands.emplace_back(
+        Errand{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
+    if (const auto begun = begun_.find(errand.entity); begun != begun_.end())
+      errand.chain = begun->second;
+  }
+  return errands;
+}
+
+bool EntityRun::is_cancelled() {
+  const bool may_ask = std::this_thread::get_id() == caller_ && txn_.options.cancelled;
+  if (may_ask && txn_.options.cancelled()) is_cancelled_ = true;
+  return is_cancelled_;
+}
+
+/// Leaves the errands that were not begun.
+void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
+  // Long turns are shared out one by one.
+  const std::size_t batches = kBatchesForEachThread * threads_.threads();
+  const std::size_t size =
+      bounds.turn > sizes.first_turn ? 1 : (errands.size() + batches - 1) / batches;
+  const std::size_t count = std::min(batches, (errands.size() + size - 1) / size);
+  const SegmentId first_unused = txn_.ledger.state.next_id;
+  std::vector<char> has_draft(workers_.size());
+  const auto work = [&](std::size_t batch, std::size_t lane) {
+    std::unique_ptr<EntityWorker>& worker = workers_[lane];
+    if (!worker) {
+      Options options{.memory = txn_.options.memory / threads_.threads(), .threads = 1};
+      options.cancelled = [this] { return is_cancelled(); };
+      worker =
+          std::make_unique<EntityWorker>(plans_, txn_.ledger, std::move(options), run_, start_);
+    }
+    if (std::exchange(has_draft[lane], 1) == 0)
+      worker->draft().draft_from(txn_.store, first_unused);
+    const std::span<Errand> rest = std::span(errands).subspan(batch * size);
+    worker->run(rest.first(std::min(size, rest.size())), bounds, shop_.value());
+  };
+  threads_.for_each(count, work, [this] { is_cancelled(); });
+
+  for (std::size_t lane = 0; lane < workers_.size(); ++lane) {
+    if (has_draft[lane] == 0) continue;
+    txn_.store.absorb(workers_[lane]->draft());
+    changes_.absorb(workers_[lane]->changes());
+  }
+  for (Errand& errand : errands) take_in(errand);
+  std::erase_if(errands, [](const Errand& errand) { return errand.end != Errand::End::NotBegun; });
+  if (!stop_ && is_cancelled()) stop_.emplace(Error::Kind::Interrupted, "interrupted");
+  if (txn_.options.progress) {
+    txn_.options.progress({Progress::Stage::Reasoning, fmt::format("{} entities", searched_)});
+  }
+  commit_if_due();
+}
+
+void EntityRun::take_in(Errand& errand) {
+  if (errand.end == Errand::End::NotBegun) return;
+  StateRecord& state = txn_.ledger.state;
+  if (errand.before) count_in(state.census, *errand.before, -1);
+  if (errand.after) {
+    count_in(state.census, *errand.after, 1);
+    state.backlog.reach = std::max(state.backlog.reach, errand.after->reach);
+  }
+  if (errand.after && !begun_.contains(errand.entity)) ++searched_;
+  if (errand.end == Errand::End::Done) {
+    begun_.erase(errand.entity);
+    return;
+  }
+  begun_[errand.entity] = errand.chain;
+  // The first error in the order of the keys, so that it is the same for any number of threads.
+  if (!stop_) stop_ = errand.error;
+}
+
+/// When the time is up, the searches that were under way count as unfinished, so that the tables
+/// answer for all the others.
+void EntityRun::put_down_begun(Bounds bounds) {
+  bounds.turn = 0;
+  txn_.ledger.state.backlog.limits.clear();
+  std::vector<Errand> errands;
+  for (const auto& [entity, chain] : begun_) {
+    const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
+    std::string_view bytes = listed;
+    errands.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});
+  }
+  while (!errands.empty()) run_round(errands, bounds);
+}
+
+void EntityRun::store_overlays() {
+  changes_.store(txn_, shop_.value());
+  shop_.emplace(txn_.store, txn_.threads, Workshop::Options{txn_.options.memory / 2});
+}
+
+void EntityRun::commit_if_due() {
+  const Clock::time_point now = Clock::now();
+  if (now < next_commit_ && !txn_.store.crowded()) return;
+  store_overlays();
+  txn_.ledger.save(txn_.store);
+  txn_.store.commit_in_background();
+  // The overlays are rewritten each time, which must not come to be most of the work.
+  const Clock::time_point done = Clock::now();
+  next_commit_ = done + std::max<Clock::duration>(kCommitInterval, 10 * (done - now));
+}
+
+Work EntityRun::work() const {
+  Work all;
+  for (const std::unique_ptr<EntityWorker>& worker : workers_) {
+    if (worker) all += worker->work();
+  }
+  all.time_points = 0;  // They are the bulk's, but for the few that revisions and choices make.
+  return all;
+}
+
+}  // namespace varve

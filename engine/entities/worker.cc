@@ -1,0 +1,190 @@
+#include "engine/entities/worker.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/state/models.h"
+
+namespace varve {
+namespace {
+
+using State = PathRecord::State;
+
+std::size_t count_failed(const Forest& forest) {
+  return std::ranges::count_if(
+      forest.paths.all(), [](const auto& entry) { return entry.second.state == State::Failed; });
+}
+
+std::uint64_t roster_of(const Outcome& outcome) {
+  std::uint64_t hash = outcome.cheapest;
+  for (const PathId path : outcome.models) hash = hash_word(hash, path);
+  return hash;
+}
+
+/// A moment before which the models all have the same facts.
+Moment agreed_by(const Outcome& outcome) {
+  if (outcome.models.empty()) return kBeforeAll;
+  Moment agreed = kAfterAll;
+  for (const PathId id : outcome.models) {
+    const PathRecord& path = outcome.forest->paths[id];
+    if (path.variant != outcome.forest->paths[outcome.models[0]].variant) return kBeforeAll;
+    if (path.parent != kNoId) agreed = std::min(agreed, path.from);
+  }
+  return agreed;
+}
+
+Moment reach_of(const Forest& forest) {
+  Moment reach = kBeforeAll;
+  for (const auto& [id, path] : forest.paths.all()) {
+    reach = std::max(reach, path.next + (path.state == State::Exhausted ? 0 : 1));
+    if (!path.dead_ends.empty()) reach = std::max(reach, path.dead_ends.back().failed + 1);
+  }
+  return reach;
+}
+
+}  // namespace
+
+EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options,
+                           const RunOptions& run, Watchdog::Clock::time_point start)
+    : plans_(plans),
+      ledger_(ledger),
+      options_(std::move(options)),
+      draft_({.memory = options_.memory}),
+      forest_(Forest::Kind::Entity, ledger, draft_),
+      search_(plans.search.value(), forest_, {ledger, draft_, alone_, options_}, run, start),
+      changes_(ledger.layout()),
+      tally_(ledger, changes_) {}
+
+void EntityWorker::run(std::span<Errand> errands, const Bounds& bounds, Workshop& shop) {
+  std::vector<std::string> entities;
+  entities.reserve(errands.size());
+  for (const Errand& errand : errands) entities.push_back(errand.entity);
+  dossiers_.emplace(ledger_, draft_, std::move(entities));
+  shop_ = &shop;
+  end_ = ledger_.bulk_position().state == State::Exhausted ? kAfterAll : bounds.horizon + 1;
+  // What it leaves undone stays due, and comes in another round.
+  for (std::size_t i = 0; i < errands.size() && (i == 0 || !draft_.crowded()); ++i) {
+    take_turn(errands[i], i, bounds);
+    if (errands[i].end == Errand::End::CutShort) break;
+  }
+  changes_.pack(shop);
+}
+
+bool EntityWorker::needs_search(std::size_t number) {
+  bool has_met = false;
+  for (const Hidden met : {Hidden::Met, Hidden::MetStatic}) {
+    dossiers_.value().read(number, {}, hidden_predicate(plans_.division, met), {},
+                           [&](std::string_view) { return !(has_met = true); });
+  }
+  return has_met;
+}
+
+void EntityWorker::take_turn(Errand& errand, std::size_t number, Bounds bounds) {
+  // In the first run nobody has a record, and looking would cost as much as a small search.
+  std::optional<StoredEntity> stored =
+      ledger_.state.census.searched > 0 ? load_entity(draft_, errand.entity) : std::nullopt;
+  const std::string record_key = keys::named(keys::kEntity, errand.entity);
+  if (stored) {
+    errand.before = stored->summary;
+    draft_.erase(record_key, stored->bytes);
+  }
+  draft_.erase(keys::named(keys::kDue, errand.entity), 0);
+  errand.end = Errand::End::Done;
+  const bool is_needed = needs_search(number);
+  if (!is_needed && !stored) return;
+  take_up(errand, number, stored ? std::move(stored->forest) : ForestRecord{});
+  if (!is_needed) return dissolve(errand, number);
+
+  std::optional<Error> stop = std::exchange(errand.error, std::nullopt);
+  EntityRecord& summary = errand.after.emplace(errand.before.value_or(EntityRecord{}));
+  if (bounds.turn > 0) {
+    bounds.chain = errand.chain;
+    stop = search_.run(bounds);
+    errand.chain = search_.chain();
+    errand.due = {kAfterAll, std::min(errand.due.stale, search_.resumed_at())};
+    if (const std::optional<Word> wake = search_.wake()) {
+      draft_.put(keys::numbered(keys::kWake, *wake) + errand.entity, "");
+    }
+    if (search_.used_up_turn()) errand.end = Errand::End::WantsMore;
+    if (stop && (stop->kind() != Error::Kind::Limit || search_.has_timed_out())) {
+      errand.end = Errand::End::CutShort;
+      errand.error = stop;
+    }
+  }
+  summary.reach = reach_of(forest_);
+  if (errand.end == Errand::End::Done) {
+    conclude(errand, number, stop);
+  } else {
+    std::string bytes;
+    pack_record(errand.due, bytes);
+    draft_.put(keys::named(keys::kDue, errand.entity), std::move(bytes));
+  }
+  draft_.put(record_key, pack_entity(summary, forest_.record()));
+}
+
+void EntityWorker::take_up(Errand& errand, std::size_t number, ForestRecord records) {
+  forest_.adopt(std::move(records));
+  forest_.set_entity(errand.entity, [this, number](PredicateId predicate) {
+    return dossiers_.value().bulk_facts(number, predicate);
+  });
+  search_.turn_to_entity();
+  DueRecord& due = errand.due;
+  if (!errand.before) {
+    search_.tree().create_root();
+    due.stale = kBeforeAll;
+  } else if (due.changed != kAfterAll) {
+    const std::size_t failed = count_failed(forest_);
+    due.stale = std::min(due.stale, search_.tree().rewind(due.changed));
+    // A path that had failed comes back with a past that no overlay knows of.
+    if (count_failed(forest_) != failed) due.stale = kBeforeAll;
+  }
+  due.changed = kAfterAll;
+}
+
+void EntityWorker::conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop) {
+  EntityRecord& summary = errand.after.value();
+  const EntityRecord before = summary;
+  Outcome outcome{&forest_, list_models(forest_)};
+  summary.is_counted = true;
+  summary.is_finished = is_complete(forest_);
+  summary.met_doubt = forest_.record().first_doubt != kAfterAll || !summary.is_finished;
+  summary.models = std::ranges::count_if(
+      outcome.models, [&](PathId path) { return forest_.paths[path].state == State::Exhausted; });
+  summary.revised_inputs = forest_.variants.all().size() - 1;
+  if (summary.is_left_out()) outcome.models.clear();
+  summary.cheapest = outcome.cheapest = count_cheapest(forest_, outcome.models);
+  summary.roster = roster_of(outcome);
+  summary.agreed = agreed_by(outcome);
+
+  // Other models, or the same in another order, matter wherever the old ones differed.
+  const bool is_same = before.is_counted && before.roster == summary.roster;
+  Moment stale = std::min(errand.due.stale, is_same ? kAfterAll : before.agreed);
+  if (!is_same && summary.is_left_out()) stale = kBeforeAll;
+  tally_.bring_up_to_date(outcome, dossiers_.value(), number, stale, end_, *shop_);
+
+  const bool is_impossible = summary.is_finished && summary.models == 0;
+  replace_note(keys::kImpossible, errand, before.is_finished && before.models == 0,
+               is_impossible ? explain_no_model(forest_) : "");
+  replace_note(keys::kUnfinished, errand, before.is_counted && !before.is_finished,
+               summary.is_finished ? ""
+               : stop              ? stop->what()
+                      : "the search is paused, since it has as many models as were asked for");
+}
+
+void EntityWorker::dissolve(Errand& errand, std::size_t number) {
+  const EntityRecord& before = errand.before.value();
+  search_.tree().clear();
+  tally_.bring_up_to_date({}, dossiers_.value(), number, kBeforeAll, end_, *shop_);
+  replace_note(keys::kImpossible, errand, before.is_finished && before.models == 0, "");
+  replace_note(keys::kUnfinished, errand, before.is_counted && !before.is_finished, "");
+}
+
+void EntityWorker::replace_note(std::string_view kind, const Errand& errand, bool had,
+                                const std::string& text) {
+  if (had) draft_.erase(keys::named(kind, errand.entity), 0);
+  if (!text.empty()) draft_.put(keys::named(kind, errand.entity), text);
+}
+
+}  // namespace varve

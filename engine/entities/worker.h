@@ -1,0 +1,71 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "engine/entities/outcome.h"
+#include "engine/plan/plans.h"
+#include "engine/search/search.h"
+#include "engine/state/entities.h"
+
+namespace varve {
+
+/// One turn for an entity that is due.
+struct Errand {
+  enum class End : std::uint8_t {
+    NotBegun,
+    Done,       ///< It is no longer due: its search is finished, at a limit, or not needed.
+    WantsMore,  ///< Its turn was over.
+    CutShort,   ///< By `error`, which ends the run.
+  };
+
+  std::string entity;
+  DueRecord due;
+  std::optional<Watchdog::Suspect> chain;  ///< As in Bounds, before the turn and after it.
+
+  End end = End::NotBegun;
+  std::optional<Error> error;
+  std::optional<EntityRecord> before;  ///< None if it had no search.
+  std::optional<EntityRecord> after;
+};
+
+/// Searches one entity after another, on one thread. It writes only to a draft of the store and to
+/// its own overlay changes, and reads the ledger, which must stay as it is meanwhile.
+class EntityWorker {
+ public:
+  /// `options` has the worker's share of the memory.
+  EntityWorker(const Plans& plans, Ledger& ledger, Options options, const RunOptions& run,
+               Watchdog::Clock::time_point start);
+
+  /// `shop` is the run's. With `bounds.turn` 0 no search goes on, and each is put down as stopped
+  /// by its errand's `error`.
+  void run(std::span<Errand> errands, const Bounds& bounds, Workshop& shop);
+
+  Store& draft() { return draft_; }
+  OverlayChanges& changes() { return changes_; }
+  Work work() { return search_.work(); }
+
+ private:
+  bool needs_search(std::size_t number);
+  void take_turn(Errand& errand, std::size_t number, Bounds bounds);
+  void take_up(Errand& errand, std::size_t number, ForestRecord records);
+  void conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop);
+  void dissolve(Errand& errand, std::size_t number);
+  void replace_note(std::string_view kind, const Errand& errand, bool had, const std::string& text);
+
+  const Plans& plans_;
+  Ledger& ledger_;
+  Options options_;
+  ThreadPool alone_{1};
+  Store draft_;
+  Forest forest_;
+  Search search_;
+  OverlayChanges changes_;
+  Tally tally_;
+  std::optional<Dossiers> dossiers_;
+  Workshop* shop_ = nullptr;
+  Moment end_ = kAfterAll;  // The overlays cover the moments before this.
+};
+
+}  // namespace varve

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/language/checked/rule.h"
+
+/// Where the variables of a rule occur.
+namespace varve {
+
+/// These append the variables that occur, with repeats.
+void collect_variables(const Expr& expr, std::vector<VariableId>& out);
+void collect_variables(const Pattern& pattern, std::vector<VariableId>& out);
+void collect_variables(const Literal& literal, std::vector<VariableId>& out);
+
+/// The variables that have a value after the literal, because it binds or compares them.
+std::vector<VariableId> variables_set_by(const Literal& literal);
+
+/// Whether a head has an argument that is neither a constant nor taken from a fact.
+bool computes_values(const Rule& rule);
+
+inline bool matches_fact(const Literal& literal) {
+  return literal.form == Literal::Form::Atom || literal.form == Literal::Form::Comprehension;
+}
+
+Expr expr_of(const Rule& rule, VariableId variable);
+Pattern pattern_of(const Rule& rule, VariableId variable);
+
+/// Lets a new variable take the place of an argument of the top-level atom at `position`, without
+/// changing what the rule means. References into the body do not survive it.
+void bind_argument(Rule& rule, std::size_t position, Pattern& argument, VariableId variable);
+
+}  // namespace varve

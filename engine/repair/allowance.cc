@@ -1,0 +1,54 @@
+#include "engine/repair/allowance.h"
+
+#include <cstdlib>
+#include <string_view>
+
+namespace varve {
+namespace {
+
+/// A repair that is over in a moment is always made, since it can tell what has changed.
+constexpr std::uint64_t kLeastAllowance = 20'000'000;
+constexpr std::uint64_t kForEachRow = cost::kRecomputedRow / 2;
+
+}  // namespace
+
+Allowance::Way Allowance::way() {
+  static const Way kWay = [] {
+    const char* given = std::getenv("VARVE_REPAIR");
+    const std::string_view name = given != nullptr ? given : "";
+    return name == "always"   ? Way::Always
+           : name == "never"  ? Way::Never
+           : name == "midway" ? Way::Midway
+                              : Way::Cheapest;
+  }();
+  return kWay;
+}
+
+Allowance::Allowance(const Ledger& ledger, Moment from)
+    : known_(kLeastAllowance + ledger.state.census.searched * cost::kEntitySearch / 2) {
+  const Layout& layout = ledger.bulk_layout();
+  const TimeRange times = times_between(from, ledger.bulk_position().next);
+  for (PredicateId p = kFirstDeclared; p < layout.program().predicates.size(); ++p) {
+    const Table& primary = layout.primary(p);
+    if (layout.static_moment(p) < from) continue;
+    for (const Slice& slice : ledger.bulk_facts(p).slices) {
+      if (from <= kMinTime) {
+        known_ += slice.extent->rows * kForEachRow;
+      } else if (!(times & slice.times).empty()) {
+        uncounted_.emplace_back(ledger.store(), Sequence(slice.segment, primary), "",
+                                times & slice.times, false);
+      }
+    }
+  }
+}
+
+bool Allowance::covers(std::uint64_t cost) {
+  if (way() != Way::Cheapest) return way() != Way::Never;
+  while (known_ < cost && !uncounted_.empty()) {
+    const std::optional<ChunkPart> part = uncounted_.back().next();
+    part ? void(known_ += part->rows.size() * kForEachRow) : uncounted_.pop_back();
+  }
+  return known_ >= cost;
+}
+
+}  // namespace varve

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <functional>
+#include <set>
+#include <vector>
+
+#include "engine/repair/scout.h"
+#include "engine/repair/strata.h"
+#include "engine/repair/waiting_items.h"
+
+namespace varve {
+
+/// Facts of one stratum at one moment that may have changed.
+struct Suspects {
+  std::set<Ground> gained;  ///< These follow now.
+  std::set<Ground> lost;    ///< These have lost a derivation.
+};
+
+/// A fact, and whether it now holds.
+using Verdicts = std::vector<std::pair<Ground, bool>>;
+
+/// Decides a recursive stratum at one moment. A fact that has lost a derivation may seem to have
+/// another that rests on itself, so its group is derived again from nothing. A group that has only
+/// gained facts is closed from those.
+class Fixpoint {
+ public:
+  struct Tools {
+    const Layout& layout;
+    RuleRunner& runner;
+    View& after;
+    Scout& scout;
+    Pool& pool;
+    std::function<bool(const Ground&)> holds;
+    std::function<void()> poll;
+  };
+
+  Fixpoint(const Tools& tools, const Stratum& stratum, Moment moment)
+      : tools_(tools), stratum_(stratum), moment_(moment) {}
+
+  /// `given` are the stratum's facts that need no rule: those that are written or have waited.
+  /// Returns the real changes. They are not yet made.
+  Verdicts decide(const Suspects& suspects, const std::vector<Ground>& given);
+
+ private:
+  using Group = std::vector<Word>;
+
+  Group group_of(const Word* row) const;
+  void derive_again(const std::vector<Ground>& given);
+  void seed(const Group& group);
+  void compare_with_stored(PredicateId predicate);
+  void extend(const std::set<Ground>& gained);
+  void close();
+  void insert(PredicateId predicate, const Word* row);
+  void forget_rows();
+
+  const Tools& tools_;
+  const Stratum& stratum_;
+  Moment moment_;
+  std::set<Group> shaken_;  // The groups with a lost fact.
+  bool sees_stored_ = true;
+  Verdicts verdicts_;
+};
+
+}  // namespace varve

@@ -1,0 +1,49 @@
+#include "engine/search/work.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+
+namespace varve {
+
+void Work::operator+=(const Work& more) {
+  earliest = std::min(earliest, more.earliest);
+  latest = std::max(latest, more.latest);
+  time_points = std::max(time_points, more.time_points);
+  derived += more.derived;
+  rules.resize(std::max(rules.size(), more.rules.size()));
+  for (std::size_t i = 0; i < more.rules.size(); ++i) rules[i] += more.rules[i];
+}
+
+std::vector<RunReport::RuleCost> rule_costs(const CheckedProgram& program, const Work& work) {
+  std::vector<RunReport::RuleCost> costs;
+  for (std::size_t i = 0; i < program.rules.size(); ++i) {
+    const Span span = program.rules[i].span;
+    const RuleStats stats = i < work.rules.size() ? work.rules[i] : RuleStats{};
+    costs.push_back({locate(program.sources, span), excerpt(program.sources, span),
+                     std::chrono::duration<double>(stats.time).count(), stats.matches,
+                     stats.derived});
+  }
+  std::ranges::stable_sort(costs, std::greater(), &RunReport::RuleCost::seconds);
+  return costs;
+}
+
+std::string describe_splits(const CheckedProgram& program,
+                            const std::vector<std::uint64_t>& splits) {
+  constexpr std::size_t kRulesNamed = 3;
+  std::vector<std::size_t> rules(splits.size());
+  std::iota(rules.begin(), rules.end(), 0);
+  std::erase_if(rules, [&](std::size_t rule) { return splits[rule] == 0; });
+  std::ranges::stable_sort(rules, std::greater(), [&](std::size_t rule) { return splits[rule]; });
+  std::string text = rules.empty() ? "" : "\n  the rules that split most:";
+  for (const std::size_t rule : std::span(rules).first(std::min(kRulesNamed, rules.size()))) {
+    const Span span = program.rules[rule].span;
+    text += fmt::format("\n    {} times, {}: {}", splits[rule], locate(program.sources, span),
+                        excerpt(program.sources, span));
+  }
+  return text;
+}
+
+}  // namespace varve

@@ -1,0 +1,107 @@
+#include "engine/state/entities.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include "storage/table/scan.h"
+#include "storage/value/dynamic.h"
+#include "storage/value/encoding.h"
+#include "storage/value/print.h"
+
+namespace varve {
+
+std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key) {
+  const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
+  if (!stored) return std::nullopt;
+  std::string_view bytes = *stored;
+  return StoredEntity{unpack_record<EntityRecord>(bytes), unpack_record<ForestRecord>(bytes),
+                      stored->size()};
+}
+
+std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest) {
+  std::string bytes;
+  pack_record(summary, bytes);
+  pack_record(forest, bytes);
+  return bytes;
+}
+
+bool EntityCursor::next() {
+  const std::optional<Entry> entry = store_->entry_after(keys::kEntity, position_);
+  if (!entry) return false;
+  position_ = entry->key;
+  std::string_view bytes = entry->value;
+  summary_ = unpack_record<EntityRecord>(bytes);
+  return true;
+}
+
+void count_in(Census& census, const EntityRecord& entity, int sign) {
+  const auto add = [&](std::uint64_t& count, std::uint64_t more) {
+    count += sign > 0 ? more : -more;
+  };
+  const auto add_factor = [&](std::map<std::uint64_t, std::uint64_t>& powers,
+                              std::uint64_t factor) {
+    if (factor < 2) return;
+    add(powers[factor], 1);
+    if (powers[factor] == 0) powers.erase(factor);
+  };
+  add(census.searched, 1);
+  if (!entity.is_counted) return;
+  add(census.revised_inputs, entity.revised_inputs);
+  if (entity.is_left_out())
+    return add(entity.is_finished ? census.impossible : census.unfinished, 1);
+  add(census.doubtful, entity.models > 1 ? 1 : 0);
+  add_factor(census.models, entity.models);
+  add_factor(census.cheapest, entity.cheapest);
+}
+
+std::string entity_of(const CheckedProgram& program, const std::vector<Value>& values) {
+  if (program.partition.empty()) {
+    throw Error(Error::Kind::Usage, "the program has no `partition by`, and so no entities");
+  }
+  if (values.size() != program.partition.size()) {
+    throw Error(Error::Kind::Usage, fmt::format("an entity has {} values here, not {}",
+                                                program.partition.size(), values.size()));
+  }
+  std::string key;
+  Pool pool;
+  for (std::size_t i = 0; i < values.size(); ++i) try {
+      const Type* type = program.partition[i].type;
+      encode(type, from_value(type, values[i], pool), key);
+    } catch (const Error& error) {
+      throw Error(Error::Kind::Usage,
+                  fmt::format("the entity's {}: {}", program.partition[i].name, error.what()));
+    }
+  return key;
+}
+
+std::vector<Value> values_of(const CheckedProgram& program, std::string_view key) {
+  std::vector<Value> values;
+  values.reserve(program.partition.size());
+  Pool pool;
+  for (const auto& [name, type] : program.partition)
+    values.push_back(to_value(type, decode(type, key, pool)));
+  return values;
+}
+
+bool is_known_entity(const Ledger& ledger, const std::string& key) {
+  if (ledger.store().get(keys::named(keys::kEntity, key))) return true;
+  return std::ranges::any_of(std::array{Hidden::First, Hidden::FirstStatic}, [&](Hidden first) {
+    const PredicateId p = hidden_predicate(ledger.division(), first);
+    return outermost_time(ledger.narrowed(ledger.bulk_facts(p), p, key),
+                          ledger.bulk_layout().primary(p), false)
+        .has_value();
+  });
+}
+
+std::string describe_entity(const CheckedProgram& program, std::string_view key) {
+  std::string text;
+  Pool pool;
+  for (const auto& [name, type] : program.partition) {
+    text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", name,
+                        print_value(type, decode(type, key, pool)));
+  }
+  return text;
+}
+
+}  // namespace varve

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/language/checked/program.h"
+#include "engine/state/ledger.h"
+#include "storage/records/records.h"
+#include "storage/store/view.h"
+#include "varve/value.h"
+
+/// The stored records of entities. An entity is named by its key: the encodings of its values, in
+/// the order of `partition by`.
+namespace varve {
+
+struct StoredEntity {
+  EntityRecord summary;
+  ForestRecord forest;
+  std::size_t bytes = 0;  ///< That it takes in the store.
+};
+
+/// Nothing if the entity has no search.
+std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key);
+std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest);
+
+/// Goes through the entities that have a search, in the order of their keys.
+class EntityCursor {
+ public:
+  explicit EntityCursor(const StoreView& store) : store_(&store) {}
+
+  bool next();
+  std::string_view key() const { return std::string_view(position_).substr(keys::kEntity.size()); }
+  const EntityRecord& summary() const { return summary_; }
+
+ private:
+  const StoreView* store_;
+  std::string position_;
+  EntityRecord summary_;
+};
+
+/// Adds an entity to the census, or with `sign` -1 takes it out.
+void count_in(Census& census, const EntityRecord& entity, int sign);
+
+/// Throws Error::Kind::Usage unless the values fit the columns.
+std::string entity_of(const CheckedProgram& program, const std::vector<Value>& values);
+std::vector<Value> values_of(const CheckedProgram& program, std::string_view key);
+/// Whether a run has seen any fact about it.
+bool is_known_entity(const Ledger& ledger, const std::string& key);
+/// `pallet = "p7"`.
+std::string describe_entity(const CheckedProgram& program, std::string_view key);
+
+}  // namespace varve

@@ -1,0 +1,144 @@
+#include "engine/state/status.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/state/entities.h"
+#include "engine/state/reader.h"
+#include "storage/store/format.h"
+#include "storage/value/dynamic.h"
+
+namespace varve {
+namespace {
+
+using State = PathRecord::State;
+
+std::optional<Word> last_time_point(const Reader& reader) {
+  const auto last_of = [&](PredicateId p) {
+    FactSource facts = reader.evidence(1, p);
+    const TimeRange times = times_between(kMinTime, reader.computed_until(1));
+    Scan scan(std::move(facts), reader.layout().primary(p), nullptr,
+              {.times = times, .backward = true, .slots = 0});
+    Pool pool;
+    Rows rows;
+    return scan.next(pool, rows) ? std::optional(rows.back()[0]) : std::nullopt;
+  };
+  if (reader.stores_time_points(kNow) || reader.combines()) return last_of(kNow);
+  std::optional<Word> last;
+  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+    if (reader.program().predicates[p].schema.timed) last = std::max(last, last_of(p));
+  }
+  return last;
+}
+
+}  // namespace
+
+Moment unreliable_from(const Ledger& ledger) {
+  const Backlog& backlog = ledger.state.backlog;
+  if (!is_partitioned(ledger.program()) || !backlog.is_open) return ledger.state.repair_from;
+  return std::min({ledger.state.repair_from, backlog.seen_until, backlog.all_from,
+                   backlog.reached_from, backlog.due_from});
+}
+
+bool has_caught_up(const Ledger& ledger) {
+  if (ledger.state.repair_from != kAfterAll) return false;
+  if (ledger.has_one_search()) {
+    // Once every candidate has failed, the rest of the bulk is of no interest.
+    return is_complete(ledger.search) &&
+           (is_complete(ledger.bulk) || list_models(ledger.search).empty());
+  }
+  return is_complete(ledger.bulk) &&
+         (!is_partitioned(ledger.program()) || !ledger.state.backlog.is_open ||
+          ledger.bulk_position().state == State::Failed);
+}
+
+ModelCount count_combinations(const Ledger& ledger, bool only_cheapest) {
+  const Census& census = ledger.state.census;
+  if (census.impossible > 0 || ledger.bulk_position().state == State::Failed)
+    return multiply({{0, 1}});
+  return multiply(only_cheapest ? census.cheapest : census.models);
+}
+
+EntityCounts count_entities(const Ledger& ledger) {
+  const Census& census = ledger.state.census;
+  std::uint64_t all = 0;
+  for (const Hidden first : {Hidden::First, Hidden::FirstStatic}) {
+    const PredicateId p = hidden_predicate(ledger.division(), first);
+    all += count_all_facts(ledger.bulk_facts(p), ledger.bulk_layout().primary(p));
+  }
+  // After a rewind the census is ahead of the bulk, until the next run.
+  const std::uint64_t others = census.doubtful + census.impossible + census.unfinished;
+  return {all - std::min(all, others), census.doubtful, census.impossible, census.unfinished};
+}
+
+std::string explain_first_entity(const Ledger& ledger, std::string_view kind, std::uint64_t count) {
+  const std::optional<Entry> first = ledger.store().entry_after(kind, "");
+  if (!first) throw_damaged("the record of an entity is missing");
+  std::string text =
+      fmt::format("for {}, {}", describe_entity(ledger.program(), first->key.substr(kind.size())),
+                  first->value);
+  if (count > 1) text += fmt::format("\n  varve_entities lists {} more such entities", count - 1);
+  return text;
+}
+
+std::string describe_left_out(const EntityCounts& entities) {
+  const std::uint64_t count = entities.impossible + entities.unfinished;
+  if (count == 0) return "";
+  return fmt::format("this leaves out {} {}: {} with no model, {} unfinished; see varve_entities",
+                     count, count == 1 ? "entity" : "entities", entities.impossible,
+                     entities.unfinished);
+}
+
+std::string describe_model_count(std::uint64_t models, double log10_models) {
+  if (models < UINT64_MAX) return std::to_string(models);
+  // Rounding may carry into the exponent.
+  const double exponent = std::floor(log10_models - std::log10(0.995));
+  return fmt::format("{:.1f}e{:.0f}", std::max(1.0, std::pow(10, log10_models - exponent)),
+                     exponent);
+}
+
+Status read_status(const Reader& reader) {
+  const Ledger& ledger = reader.ledger();
+  const Forest& forest = reader.forest();
+  const Census& census = ledger.state.census;
+  const auto as_time = [&](std::optional<Word> time) {
+    return time ? std::optional(to_value(reader.program().time_type, *time)) : std::nullopt;
+  };
+  Status status{.format = stored_format(ledger.store()),
+                .commit = commit_number(ledger.store()),
+                .disk_bytes = ledger.store().disk_bytes(),
+                .models = reader.model_count(),
+                .revised_inputs =
+                    reader.combines() ? census.revised_inputs : forest.variants.all().size() - 1,
+                .complete = has_caught_up(ledger) && is_complete(forest),
+                .latest_input = as_time(ledger.latest_input()),
+                .stopped = ledger.state.stopped,
+                .missing_extensions = ledger.missing_extensions(),
+                .log10_models = reader.count().log10,
+                .has_choices = ledger.division().search != nullptr};
+  if (reader.program().horizon_latest && is_time(ledger.horizon())) {
+    status.clock = as_time(static_cast<Word>(ledger.horizon()));
+  }
+  if (reader.combines()) status.entities = count_entities(ledger);
+  if (reader.paths().empty()) {
+    const bool is_own = forest.kind() == Forest::Kind::Entity;
+    status.no_model =
+        (is_own ? "for " + describe_entity(reader.program(), forest.entity()) + ", " : "") +
+        explain_no_model(forest);
+    return status;
+  }
+  if (reader.combines()) {
+    status.complete &= census.unfinished == 0;
+    if (census.impossible > 0)
+      status.no_model = explain_first_entity(ledger, keys::kImpossible, census.impossible);
+  }
+  status.provisional = forest.paths[reader.paths()[0]].state == State::Open ||
+                       ledger.state.repair_from != kAfterAll ||
+                       (is_partitioned(reader.program()) && !has_caught_up(ledger));
+  status.computed_through = as_time(last_time_point(reader));
+  return status;
+}
+
+}  // namespace varve

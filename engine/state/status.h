@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "engine/state/ledger.h"
+#include "engine/state/models.h"
+#include "varve/reports.h"
+
+/// How far a database has got, from its records.
+namespace varve {
+
+class Reader;
+
+Status read_status(const Reader& reader);
+
+/// The first moment at which stored facts may be out of date, though no path has been rewound.
+Moment unreliable_from(const Ledger& ledger);
+
+/// Whether a run would find nothing to do, the entities that stopped at a limit aside.
+bool has_caught_up(const Ledger& ledger);
+
+/// For a partitioned database. An entity that is unfinished counts as having one model.
+ModelCount count_combinations(const Ledger& ledger, bool only_cheapest);
+EntityCounts count_entities(const Ledger& ledger);
+/// Of the first entity that has such an entry: keys::kImpossible or keys::kUnfinished.
+std::string explain_first_entity(const Ledger& ledger, std::string_view kind, std::uint64_t count);
+
+}  // namespace varve

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "engine/plan/plans.h"
+#include "engine/state/transaction.h"
+
+/// Undoing stored work, for a run to do again.
+namespace varve {
+
+/// Drops what the bulk and the searches have derived from `from` on, and reopens them. With
+/// kAfterAll it only does the latter.
+void rewind_all(const Transaction& txn, Moment from);
+/// The same for the searches alone.
+void rewind_searches(const Transaction& txn, Moment from);
+
+/// Forgets the records of all derived facts, and gives each forest a root that has computed
+/// nothing.
+void plant_forests(const Transaction& txn);
+
+/// The first moment at which a change of this input fact can matter to the bulk or a search.
+Moment first_affected(const Plans& plans, PredicateId predicate, Word time);
+
+/// The late changes of input that wait for a repair.
+Amendment late_changes(const StoreView& store);
+/// Replaces them. `from` is the first moment that they may affect.
+void set_late_changes(const Transaction& txn, const Amendment& changes, Moment from);
+
+}  // namespace varve

@@ -1,0 +1,270 @@
+#include "engine/write/run.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "engine/entities/backlog.h"
+#include "engine/entities/entity_run.h"
+#include "engine/repair/repair.h"
+#include "engine/repair/storing.h"
+#include "engine/state/status.h"
+#include "engine/write/indexes.h"
+#include "engine/write/rewind.h"
+#include "storage/value/dynamic.h"
+
+namespace varve {
+namespace {
+
+using State = PathRecord::State;
+
+bool is_stop(const Error& error) {
+  return error.kind() == Error::Kind::Limit || error.kind() == Error::Kind::Interrupted;
+}
+
+}  // namespace
+
+RunReport Reasoning::perform() {
+  ledger_.state.stopped.clear();
+  move_clock();
+  std::optional<Error> stop;
+  try {
+    if (ledger_.state.repair_from != kAfterAll) repair();
+  } catch (const Error& error) {
+    if (!is_stop(error)) throw;
+    stop = error;
+  }
+  const Moment rewound_to = std::exchange(ledger_.state.rewound_to, kAfterAll);
+  report_.withdrawn = std::exchange(ledger_.state.withdrawn, 0);
+  const std::optional<Word> resumed_after =
+      outermost_time(ledger_.bulk_facts(kNow), ledger_.layout().primary(kNow), true);
+
+  if (!stop) {
+    stop = run_bulk();
+    if (ledger_.has_one_search()) stop = run_search(stop);
+    if (is_partitioned(ledger_.program()) && !stop) stop = run_entities();
+  }
+  if (stop) ledger_.state.stopped = stop->what();
+  ledger_.save(txn_.store);
+  txn_.store.commit();
+  if (stop && !is_stop(*stop)) throw Error(*stop);
+
+  for (const auto& [plan, specs] : badly_shared_) {
+    if (stop || specs.empty()) continue;
+    add_own_indexes(specs, *plan, txn_);
+    ledger_.save(txn_.store);
+    txn_.store.commit();
+  }
+  describe_start(rewound_to, resumed_after);
+  describe_end(stop);
+  return std::move(report_);
+}
+
+void Reasoning::move_clock() {
+  bounds_.horizon = ledger_.horizon();
+  if (run_.until) {
+    Pool unused;
+    bounds_.pause = from_value(ledger_.program().time_type, *run_.until, unused);
+    ledger_.state.until = std::max(ledger_.state.until, bounds_.pause);
+    // Under `horizon latest.` that may have moved the clock, so finished paths have more to do.
+    if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon())
+      rewind_all(txn_, kAfterAll);
+  } else if (!ledger_.program().horizon_latest) {
+    bounds_.last_input = ledger_.latest_input().value_or(kMinTime);
+  }
+}
+
+void Reasoning::repair() {
+  const Amendment inputs = late_changes(txn_.store);
+  Repair repair(txn_, run_, start_);
+  repair.follow(inputs);
+  const Moment end = repair.gave_up_at().value_or(kAfterAll);
+  const Amendment none;
+  const Amendment& derived = end > kStaticMoment ? repair.changes() : none;
+  repaired_from_ = ledger_.state.repair_from;
+  store_changes(derived, txn_);
+  set_late_changes(txn_, {}, kAfterAll);
+  for (const Amendment* changes : {&inputs, &derived}) {
+    forget_windows(plans_.bulk, *changes, txn_);
+    tell_searches(*changes, end);
+    disturbance_.add(*changes);
+  }
+  if (end != kAfterAll) {
+    rewind_all(txn_, end);
+    disturbance_.add(end);
+  } else {
+    // A fact that it has derived may be due after the bulk's position, or avert a `fail` there.
+    PathTree(ledger_.bulk, txn_).rewind(ledger_.bulk_position().next);
+  }
+  ledger_.state.backlog.is_open = true;
+  if (end <= repaired_from_) return;
+
+  const auto count = [&](const std::set<StoredFact>& facts) {
+    return std::ranges::count_if(facts, [&](const StoredFact& fact) {
+      if (fact.first == Layout::waiting().id) return false;
+      const PredicateId p = ledger_.bulk_layout().predicate_of(fact.first);
+      return p >= kFirstDeclared && p < ledger_.program().predicates.size();
+    });
+  };
+  report_.repair = {static_cast<std::uint64_t>(count(derived.added)),
+                    static_cast<std::uint64_t>(count(derived.removed)), end == kAfterAll,
+                    as_time(end)};
+}
+
+void Reasoning::tell_searches(const Amendment& changes, Moment end) {
+  if (!plans_.search) return;
+  const ProgramPlan& plan = *plans_.search;
+  DueList due(plans_, txn_);
+  std::optional<Moment> changed;
+  for (const std::set<StoredFact>* facts : {&changes.added, &changes.removed}) {
+    for (const auto& [table, row] : *facts) {
+      if (table == Layout::waiting().id) continue;
+      const PredicateId p = ledger_.bulk_layout().predicate_of(table);
+      const bool timed = plans_.bulk.program.predicates[p].schema.timed;
+      if (!ledger_.has_one_search()) {
+        if (!timed || time_of_encoded(row) < end) due.note_change(p, row);
+        continue;
+      }
+      // A search with a clock of its own sees every fact's time, and a cost may count any fact.
+      const bool is_seen = plan.is_read(p) || (timed && !plan.program.predicates[kNow].from_bulk);
+      if (!plan.program.predicates[p].input || (!is_seen && plan.program.cost.empty())) continue;
+      const Moment moment = !is_seen ? kAfterAll
+                            : timed  ? time_of_encoded(row)
+                                     : plan.first_read[p];
+      changed = std::min(changed.value_or(moment), moment);
+    }
+  }
+  due.flush();
+  if (changed) rewind_searches(txn_, *changed);
+}
+
+std::optional<Error> Reasoning::search(const ProgramPlan& plan, Forest& forest,
+                                       const Bounds& bounds) {
+  RunOptions options = run_;
+  if (&forest == &ledger_.bulk) options.models.reset();
+  Search search(plan, forest, txn_, options, start_);
+  std::optional<Error> stop = search.run(bounds);
+  has_timed_out_ = search.has_timed_out();
+  work_ += search.work();
+  disturbance_.add(search.work().earliest);
+  badly_shared_.emplace_back(&forest == &ledger_.bulk ? &plans_.bulk : &plan,
+                             search.badly_shared_indexes());
+  return stop;
+}
+
+std::optional<Error> Reasoning::run_bulk() {
+  if (ledger_.bulk_position().state != State::Open) return std::nullopt;
+  if (ledger_.has_one_search() && has_caught_up(ledger_)) return std::nullopt;
+  ledger_.state.backlog.is_open = true;
+  std::optional<Error> stop = search(plans_.bulk, ledger_.bulk, bounds_);
+  if (!stop || stop->kind() != Error::Kind::Evaluation || !is_partitioned(ledger_.program()))
+    return stop;
+  // The error may lie in what follows for a doubtful entity, which is of no meaning. A lenient plan
+  // gives the same facts up to here, and leaves that to the entity's search. It costs twice as
+  // much.
+  const std::uint64_t time_points = work_.time_points;
+  work_.time_points = 0;
+  badly_shared_.clear();
+  stop = search(ProgramPlan(plans_.bulk.program, true), ledger_.bulk, bounds_);
+  badly_shared_.clear();
+  work_.time_points += time_points;
+  return stop;
+}
+
+std::optional<Error> Reasoning::run_search(const std::optional<Error>& bulk_stop) {
+  if (bulk_stop && (has_timed_out_ || bulk_stop->kind() == Error::Kind::Interrupted))
+    return bulk_stop;
+  Bounds bounds = bounds_;
+  bounds.has_all_input = ledger_.bulk_position().state == State::Exhausted;
+  if (bulk_stop) bounds.pause = std::min(bounds.pause, ledger_.bulk_position().next - 1);
+  std::optional<Error> stop = search(plans_.search.value(), ledger_.search, bounds);
+  // What stopped the bulk does not matter if no candidate gets that far.
+  return stop || has_caught_up(ledger_) ? stop : bulk_stop;
+}
+
+std::optional<Error> Reasoning::run_entities() {
+  const PathRecord& bulk = ledger_.bulk_position();
+  if (bulk.state == State::Failed) return std::nullopt;
+  // They end where the bulk has paused, and are due again for whatever comes after that.
+  Bounds bounds{.horizon = bounds_.horizon, .last_input = bounds_.last_input};
+  if (bulk.state == State::Open)
+    bounds.horizon = std::min(bounds.horizon, std::max(bounds_.pause, bulk.next - 1));
+  if (txn_.store.open_memory() > (1 << 20)) {
+    ledger_.save(txn_.store);
+    txn_.store.commit_in_background();
+  }
+  EntityRun entities(plans_, txn_, run_, start_);
+  std::optional<Error> stop = entities.run(bounds);
+  work_ += entities.work();
+  disturbance_.add(entities.disturbed());
+  report_.entities_searched = entities.searched();
+  return stop;
+}
+
+std::optional<Value> Reasoning::as_time(Moment moment) const {
+  if (!is_time(moment) || moment == kMinTime) return std::nullopt;
+  return to_value(ledger_.program().time_type, static_cast<Word>(moment));
+}
+
+void Reasoning::describe_start(Moment rewound_to, std::optional<Word> resumed_after) {
+  if (std::optional<RunReport::Repair>& repair = report_.repair;
+      repair && rewound_to != kAfterAll) {
+    // A search that the repair has disturbed is rewound, and so is the bulk if the clock went back.
+    repair->finished = false;
+    repair->rewound_to = as_time(rewound_to);
+    if (rewound_to <= repaired_from_ && repair->added + repair->withdrawn == 0) repair.reset();
+  }
+  if (rewound_to != kAfterAll || report_.repair) {
+    report_.start = RunReport::Start::Rewound;
+    report_.from = as_time(report_.repair ? std::min(rewound_to, repaired_from_) : rewound_to);
+  } else if (work_.earliest == kAfterAll && report_.entities_searched == 0) {
+    report_.start = RunReport::Start::UpToDate;
+  } else {
+    report_.start = resumed_after ? RunReport::Start::Resumed : RunReport::Start::Beginning;
+    if (resumed_after) report_.from = to_value(ledger_.program().time_type, *resumed_after);
+  }
+  if (is_time(work_.latest))
+    report_.through = to_value(ledger_.program().time_type, static_cast<Word>(work_.latest));
+  report_.time_points = work_.time_points;
+  report_.derived = work_.derived;
+  if (run_.profile) report_.profile = rule_costs(ledger_.program(), work_);
+}
+
+void Reasoning::describe_end(const std::optional<Error>& stop) {
+  const Forest& forest = ledger_.has_one_search() ? ledger_.search : ledger_.bulk;
+  const Census& census = ledger_.state.census;
+  std::vector<PathId> paths = list_models(forest);
+  const bool has_none = paths.empty();
+  if (stop && plans_.search) {
+    std::erase_if(paths, [&](PathId path) { return forest.paths[path].state != State::Exhausted; });
+  }
+  ModelCount models = multiply({{paths.size(), 1}});
+  if (is_partitioned(ledger_.program())) {
+    report_.entities = count_entities(ledger_);
+    if (!paths.empty()) models = count_combinations(ledger_, false);
+  }
+  report_.models = models.saturated;
+  report_.log10_models = models.log10;
+
+  if (stop) {
+    const bool is_limit = stop->kind() == Error::Kind::Limit;
+    report_.outcome = is_limit ? RunReport::Outcome::Limit : RunReport::Outcome::Interrupted;
+    report_.message = stop->what();
+  } else if (!has_caught_up(ledger_)) {
+    report_.outcome = RunReport::Outcome::Paused;
+  } else if (has_none) {
+    report_.message = explain_no_model(forest);
+  } else if (census.unfinished > 0) {
+    const std::string text = explain_first_entity(ledger_, keys::kUnfinished, census.unfinished);
+    const bool is_limit = !run_.models || *run_.models > run_.max_models;
+    report_.outcome = is_limit ? RunReport::Outcome::Limit : RunReport::Outcome::Paused;
+    report_.only_entities_stopped = is_limit;
+    if (is_limit) report_.message = text;
+  } else if (census.impossible > 0) {
+    report_.message = explain_first_entity(ledger_, keys::kImpossible, census.impossible);
+  }
+}
+
+}  // namespace varve
