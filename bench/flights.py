@@ -1,4 +1,4 @@
-"""The real flights: the whole job, resuming, a late row, ten times the history, and queries."""
+"""The real flights: the whole job, resuming, ten times the history, and queries."""
 
 import os
 import shutil
@@ -73,23 +73,18 @@ def whole_job(bench: Bench) -> None:
     FLIGHTS.check(bench, "appended")
     bench.race("append 1,000 flights", appended, "DuckDB, all again", again, 0.05)
 
-    late = bench.make("late.csv", """select timestamp '2001-06-30 00:00:30' as "at", 99 as delay,
-                                     1846 as distance, 'ORD' as origin, 'SFO' as destination""")
-    [rewound] = bench.medians(lambda: bench.append("flights", f"flight={late}"))
-    FLIGHTS.duckdb(bench, flights, f"flight={late}")
-    FLIGHTS.check(bench, "appended")
-    bench.race("one flight, a day late", rewound, "the whole job", ours, 0.1)
-
 
 def two_threads(bench: Bench) -> None:
     threads.two_against_one(bench, FLIGHTS, f"flight={make_flights(bench)}")
 
 
+def make_thirty_million(bench: Bench) -> str:
+    query = f"{shifted(f'{DAYS} * n')} from range(10) r(n), '{make_flights(bench)}' order by 1"
+    return "flight=" + bench.make("flights30.csv", query)
+
+
 def ten_times(bench: Bench) -> None:
-    flights = make_flights(bench)
-    many = "flight=" + bench.make(
-        "flights30.csv", f"{shifted(f'{DAYS} * n')} from range(10) r(n), '{flights}' order by 1"
-    )
+    flights, many = make_flights(bench), make_thirty_million(bench)
     small, bounded, large = bench.medians(
         lambda: FLIGHTS.varve(bench, "flights", f"flight={flights}"),
         lambda: FLIGHTS.varve(bench, "bounded", many, "--memory", "256M"),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import flights, orders, reasoning, shapes, soak, taxi
+from bench import entities, flights, orders, reasoning, repairs, shapes, soak, taxi
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -22,6 +22,14 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "closure": reasoning.closure,
     "choices": reasoning.choices,
     "shared_past": reasoning.shared_past,
+    "pallets": entities.doubts,
+    "pallets_clingo": entities.against_clingo,
+    "pallets_ten_times": entities.ten_times,
+    "repair_flights": repairs.of_flights,
+    "repair_watch_list": repairs.of_a_watch_list,
+    "repair_orders": repairs.of_orders,
+    "repair_closure": repairs.of_the_closure,
+    "repair_ten_times": repairs.on_long_histories,
     "taxi": taxi.rides,
     **{name: partial(shapes.measure, name=name) for name in shapes.ALL},
     "tiny_loads": shapes.tiny_loads,

@@ -10,12 +10,16 @@ CLOSURE = Workload("closure", WORKLOADS / "closure.vl", WORKLOADS / "closure.duc
                    "SELECT count(*), sum(day) FROM path")
 
 
-def closure(bench: Bench) -> None:
-    edges = bench.make(
+def make_edges(bench: Bench) -> str:
+    return bench.make(
         "edges.csv",
         f"""select distinct dayofyear("at") as day, origin as src, destination as dst
             from '{make_flights(bench)}' where delay >= 15 order by all""",
     )
+
+
+def closure(bench: Bench) -> None:
+    edges = make_edges(bench)
     ours, theirs = bench.medians(
         lambda: CLOSURE.varve(bench, "closure", f"edge={edges}"),
         lambda: CLOSURE.duckdb(bench, f"edge={edges}"),
