@@ -14,12 +14,9 @@ namespace {
 
 std::vector<Fact> to_facts(const Reader& reader, const std::set<StoredFact>& stored) {
   std::vector<Fact> facts;
-  Pool pool;
+  facts.reserve(stored.size());
   for (const auto& [table, bytes] : stored) {
-    const Schema& schema = *reader.layout().primary(reader.layout().predicate_of(table)).schema;
-    std::vector<Word> row(schema.width());
-    decode_row(schema, bytes, pool, row.data());
-    facts.push_back(to_fact(schema, row.data()));
+    facts.push_back(fact_of(*reader.layout().primary(reader.layout().predicate_of(table)).schema, bytes));
   }
   return facts;
 }
@@ -82,7 +79,7 @@ void Model::write(std::ostream& out, const std::vector<std::string>& predicates)
   std::map<std::string_view, PredicateId> shown;
   for (const std::string& name : predicates)
     shown[name] = program.require(name, Error::Kind::Query);
-  for (PredicateId p = kFirstDeclared; predicates.empty() && p < program.predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; predicates.empty() && p < program.end_of_declared(); ++p) {
     if (!reader_->entity() || !program.predicates[p].entity.empty())
       shown[program.predicates[p].schema.name] = p;
   }

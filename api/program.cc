@@ -11,6 +11,7 @@
 #include "engine/reasoner/functions.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/parse.h"
+#include "engine/state/catalog.h"
 
 namespace varve {
 
@@ -26,6 +27,18 @@ Program Program::from_text(std::string text, const Extensions& extensions) {
   });
 }
 
+Program Program::extended(std::string_view text, const Extensions& extensions) const {
+  return guarded([&] {
+    Sources sources = checked_->sources;
+    std::string& main = sources[0].text;
+    main.append(main.empty() || main.ends_with('\n') ? "" : "\n").append(text);
+    if (!main.ends_with('\n')) main += '\n';
+    Extensions all = extensions;
+    add_extensions(*checked_, all);
+    return Program(check_program(std::move(sources), all_functions(), all, checked_->host_results));
+  });
+}
+
 std::vector<Program::Source> Program::sources() const {
   std::vector<Source> sources;
   for (const SourceFile& file : checked_->sources) sources.push_back({file.name, file.text});
@@ -34,12 +47,14 @@ std::vector<Program::Source> Program::sources() const {
 
 std::vector<Declaration> Program::declarations() const {
   std::vector<Declaration> declarations;
-  for (const Predicate& predicate : std::span(checked_->predicates).subspan(kFirstDeclared)) {
+  for (const Predicate& predicate : checked_->declared_predicates()) {
     const Schema& schema = predicate.schema;
     Declaration& added =
         declarations.emplace_back(Declaration{schema.name, predicate.input, schema.timed});
-    for (const Column& column : schema.columns)
+    for (const Column& column : std::span(schema.columns).first(schema.arity()))
       added.columns.push_back({column.name, column.type->name});
+    if (const std::optional<BestColumn>& best = predicate.best)
+      added.columns[best->slot - schema.slot(0)].keeps = best->better < 0 ? "min" : "max";
     if (schema.timed) added.columns[0].type = "time";
   }
   return declarations;
@@ -58,7 +73,8 @@ std::vector<std::string> Program::rules(std::string_view predicate) const {
       predicate.empty() ? kNow : checked_->require(predicate, Error::Kind::Query);
   std::vector<std::string> texts;
   const Span* last = nullptr;  // The rules made from one `a and b` share their text.
-  for (const Rule& rule : checked_->rules) {
+  for (const Rule& rule : checked_->written_rules()) {
+    if (!rule.heads.empty() && rule.heads[0].predicate >= checked_->end_of_declared()) continue;
     if (!predicate.empty() && std::ranges::count(rule.heads, wanted, &Head::predicate) == 0)
       continue;
     const Span& span = rule.span;
@@ -69,15 +85,13 @@ std::vector<std::string> Program::rules(std::string_view predicate) const {
   return texts;
 }
 
+std::vector<std::string> Program::warnings() const { return checked_->warnings; }
+
 std::string Program::explain() const { return describe(checked_); }
 
 Fact Program::parse_fact(std::string_view text) const {
   const CheckedFact fact = check_fact(*checked_, text);
-  const Schema& schema = checked_->predicates[fact.predicate].schema;
-  Pool pool;
-  std::vector<Word> row(schema.width());
-  decode_row(schema, fact.row, pool, row.data());
-  return to_fact(schema, row.data());
+  return fact_of(checked_->predicates[fact.predicate].schema, fact.row);
 }
 
 Value Program::parse_time(std::string_view text) const {

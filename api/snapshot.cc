@@ -21,8 +21,7 @@ Status Snapshot::status() const { return reader_->status(); }
 
 std::vector<Index> Snapshot::indexes() const {
   std::vector<Index> indexes;
-  for (const Predicate& predicate :
-       std::span(reader_->program().predicates).subspan(kFirstDeclared)) {
+  for (const Predicate& predicate : reader_->program().declared_predicates()) {
     const Schema& schema = predicate.schema;
     for (const auto& stored : reader_->ledger().catalog().predicates.at(schema.name).indexes) {
       Index& index = indexes.emplace_back(Index{stored.name, schema.name, {}, stored.by_user});

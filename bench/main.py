@@ -20,6 +20,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "orders_threads": orders.two_threads,
     "orders_ten_times": orders.ten_times,
     "closure": reasoning.closure,
+    "shortest": reasoning.shortest_paths,
+    "components": reasoning.components,
     "choices": reasoning.choices,
     "shared_past": reasoning.shared_past,
     "pallets": entities.doubts,

@@ -28,6 +28,29 @@ def closure(bench: Bench) -> None:
     bench.race("closure: init, load and run", ours, "DuckDB", theirs, 0.25)
 
 
+def on_a_graph(bench: Bench, name: str, title: str, totals: str) -> None:
+    """A million random edges among 250,000 nodes."""
+    rows = bench.scaled(1_000_000)
+    edges = bench.make(
+        "graph.csv",
+        f"""select i // 4 as src, hash(i) % {rows // 4} as dst, 1 + hash(-i) % 100 as weight
+            from range({rows}) r(i) order by hash(i, 1)""")
+    work = Workload(name, WORKLOADS / f"{name}.vl", WORKLOADS / f"{name}.duckdb.sql", totals)
+    ours, theirs = bench.medians(lambda: work.varve(bench, name, f"edge={edges}"),
+                                 lambda: work.duckdb(bench, f"edge={edges}"))
+    work.check(bench, name)
+    bench.race(f"{title}, a million edges", ours, "DuckDB", theirs, 1)
+
+
+def shortest_paths(bench: Bench) -> None:
+    on_a_graph(bench, "shortest", "shortest paths", "SELECT count(*), sum(length) FROM distance")
+
+
+def components(bench: Bench) -> None:
+    on_a_graph(bench, "components", "connected components",
+               "SELECT count(*), sum(name) FROM component")
+
+
 def choices(bench: Bench) -> None:
     exhausted = 30  # clingo's status for "satisfiable, and all models found".
     ours, theirs = bench.medians(

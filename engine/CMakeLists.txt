@@ -1,5 +1,6 @@
 varve_layer(varve_engine)
-target_link_libraries(varve_engine PUBLIC varve_storage absl::inlined_vector absl::node_hash_map absl::strings)
+target_link_libraries(varve_engine PUBLIC varve_storage absl::inlined_vector absl::node_hash_map absl::strings
+                                   PRIVATE simdjson::simdjson)
 
 # The rule libraries are compiled in. Their list is a file too, so that a removal is noticed.
 file(GLOB_RECURSE libraries CONFIGURE_DEPENDS std/*.vl)

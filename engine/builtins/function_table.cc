@@ -1,4 +1,5 @@
 #include "engine/builtins/function_table.h"
+#include "storage/value/encoding.h"
 
 #include <algorithm>
 
@@ -10,6 +11,9 @@ const FunctionTable& basic_functions() {
     // Each family of functions is registered here, and nowhere else.
     add_numbers(table);
     add_times(table);
+    add_calendar(table);
+    add_json(table);
+    add_networks(table);
     add_comparisons(table);
     add_texts(table);
     add_regexes(table);
@@ -54,6 +58,14 @@ Function word_function(Errors errors, FunctionTable::Call call, Intrinsic intrin
 
 Function pool_function(Errors errors, FunctionTable::Call call) {
   return {.call = std::move(call), .errors = errors};
+}
+
+std::optional<std::string> constant_text(const CallSite& site, std::size_t operand) {
+  if (site.constants[operand] == nullptr) return std::nullopt;
+  Pool pool;
+  std::string_view bytes = *site.constants[operand];
+  const Word text = decode(site.operands[operand], bytes, pool);
+  return std::string(blob_bytes(text));
 }
 
 void throw_evaluation(const std::string& cause) { throw Error(Error::Kind::Evaluation, cause); }

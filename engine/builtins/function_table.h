@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 #include <vector>
+#include <optional>
 
 #include "engine/builtins/function.h"
 #include "storage/value/type.h"
@@ -72,6 +73,9 @@ const FunctionTable& basic_functions();
 
 void add_numbers(FunctionTable& table);
 void add_times(FunctionTable& table);
+void add_calendar(FunctionTable& table);
+void add_json(FunctionTable& table);
+void add_networks(FunctionTable& table);
 void add_comparisons(FunctionTable& table);
 void add_texts(FunctionTable& table);
 void add_regexes(FunctionTable& table);
@@ -85,6 +89,33 @@ Function word_function(Errors errors, FunctionTable::Call call,
                        Intrinsic intrinsic = Intrinsic::None);
 /// One that may intern its result or its operands' items.
 Function pool_function(Errors errors, FunctionTable::Call call);
+
+/// The text of an operand, if it is a constant.
+std::optional<std::string> constant_text(const CallSite& site, std::size_t operand);
+
+/// For a function whose last operand is a text that must be read first: a zone, a path. If that is
+/// a constant it is read once, and its fault is one of the program. `read` throws Error.
+template <typename Read, typename Apply>
+Resolver reading_last(Read read, Apply apply, const char* hint, Errors errors = Errors::None) {
+  return [=](const CallSite& site, Overload& out) {
+    const std::size_t last = site.operands.size() - 1;
+    const std::optional<std::string> text = constant_text(site, last);
+    if (!text) {
+      out.function = pool_function(Errors::Domain, [=](const Word* a, Pool& pool) {
+        return apply(a, read(blob_bytes(a[last])), pool);
+      });
+      return true;
+    }
+    try {
+      out.function = pool_function(errors, [apply, known = read(*text)](const Word* a, Pool& pool) {
+        return apply(a, known, pool);
+      });
+    } catch (const Error& error) {
+      throw BadOperand{last, error.what(), hint};
+    }
+    return true;
+  };
+}
 
 [[noreturn]] void throw_evaluation(const std::string& cause);
 

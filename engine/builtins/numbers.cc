@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "storage/value/encoding.h"
+#include "storage/value/calendar.h"
 
 namespace varve {
 namespace {
@@ -99,6 +100,34 @@ void add_float_arithmetic(FunctionTable& table) {
   add_rounding(table, "to_int", [](double x) { return std::trunc(x); });
 }
 
+Word integer_power(Word base, Word exponent) {
+  if (exponent < 0) throw_evaluation("the exponent of int_pow is negative; `pow` gives a float");
+  Word result = 1;
+  for (; exponent > 0; exponent /= 2) {
+    if (exponent % 2 == 1) result = checked_multiply(result, base);
+    if (exponent > 1) base = checked_multiply(base, base);
+  }
+  return result;
+}
+
+int shift_count(Word count) {
+  if (count < 0 || count > 63) throw_evaluation(fmt::format("a shift by {}, outside 0 to 63", count));
+  return static_cast<int>(count);
+}
+
+void add_bits(FunctionTable& table) {
+  const auto add = [&](const char* name, Errors errors, Word (*f)(Word, Word)) {
+    table.add(name, {"int", "int"}, "int", word_function(errors, [f](const Word* a, Pool&) { return f(a[0], a[1]); }));
+  };
+  add("bit_and", Errors::None, [](Word a, Word b) { return a & b; });
+  add("bit_or", Errors::None, [](Word a, Word b) { return a | b; });
+  add("bit_xor", Errors::None, [](Word a, Word b) { return a ^ b; });
+  add("shift_left", Errors::Domain, [](Word a, Word b) { return a << shift_count(b); });
+  add("shift_right", Errors::Domain, [](Word a, Word b) { return a >> shift_count(b); });
+  add("int_pow", Errors::Domain, integer_power);
+  table.add("bit_not", {"int"}, "int", word_function(Errors::None, [](const Word* a, Pool&) { return ~a[0]; }));
+}
+
 void add_mathematics(FunctionTable& table) {
   add_float(table, "sqrt", Errors::Domain, square_root);
   add_float(table, "pow", Errors::Domain, power);
@@ -141,6 +170,13 @@ Word checked_to_int(double value) {
 Word checked_float(double value) {
   if (!std::isfinite(value)) throw_evaluation("float overflow");
   return from_float(value);
+}
+
+Word checked_timestamp(__int128_t micros) {
+  if (micros < kMinTimestamp || micros > kMaxTimestamp) {
+    throw_evaluation("time overflow: the result is outside the years 0001 to 9999");
+  }
+  return static_cast<Word>(micros);
 }
 
 Word round_down(Word value, Word width) {
@@ -196,6 +232,7 @@ void add_numbers(FunctionTable& table) {
             word_function(Errors::Overflow, multiply, Intrinsic::Multiply));
   add_float_arithmetic(table);
   add_mathematics(table);
+  add_bits(table);
 }
 
 }  // namespace varve

@@ -12,6 +12,7 @@ Word checked_multiply(Word a, Word b);
 /// `value` is whole already.
 Word checked_to_int(double value);
 Word checked_float(double value);
+Word checked_timestamp(__int128_t micros);
 
 /// The greatest multiple of `width` that does not exceed `value`.
 Word round_down(Word value, Word width);

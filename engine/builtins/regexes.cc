@@ -2,10 +2,12 @@
 
 #include <mutex>
 #include <unordered_map>
+#include <span>
 
 #include "engine/builtins/function_table.h"
 #include "storage/value/encoding.h"
 #include "storage/value/text.h"
+#include "storage/value/compound.h"
 
 namespace varve {
 namespace {
@@ -45,28 +47,54 @@ Word regex_matches(const RE2& regex, std::string_view text, Pool&) {
   return RE2::PartialMatch(text, regex);
 }
 
+/// Only `\C`, which matches one byte, can cut a character in two.
+bool is_whole(re2::StringPiece found, std::string_view text) {
+  const auto cuts = [&](const char* at) { return at != text.end() && (*at & 0xC0) == 0x80; };
+  return found.empty() || (!cuts(found.begin()) && !cuts(found.end()));
+}
+
 Word regex_extract(const RE2& regex, std::string_view text, Pool& pool) {
   re2::StringPiece groups[2];
   const int wanted = regex.NumberOfCapturingGroups() > 0 ? 1 : 0;
   if (!regex.Match(text, 0, text.size(), RE2::UNANCHORED, groups, wanted + 1)) return kNull;
   const re2::StringPiece found = groups[wanted];
-  if (found.data() == nullptr) return kNull;
-  // Only `\C`, which matches one byte, can cut a character in two.
-  const auto cuts = [&](const char* at) { return at != text.end() && (*at & 0xC0) == 0x80; };
-  if (!found.empty() && (cuts(found.begin()) || cuts(found.end()))) return kNull;
+  if (found.data() == nullptr || !is_whole(found, text)) return kNull;
   return pool.intern({found.data(), found.size()});
 }
 
 Regex compile_constant(const CallSite& site) {
-  Pool pool;
-  std::string_view bytes = *site.constants[1];
-  const Word pattern = decode(site.operands[1], bytes, pool);
   try {
-    return compile_regex(blob_bytes(pattern));
+    return compile_regex(constant_text(site, 1).value());
   } catch (const Error& error) {
     throw BadOperand{1, error.what(),
                      R"(the syntax is RE2's, with each backslash doubled: "\\d+")"};
   }
+}
+
+bool resolve_extract_groups(const CallSite& site, Overload& out) {
+  const Type* text = site.types.simple(Kind::Text);
+  if (site.operands != std::vector{text, text}) return false;
+  const Regex regex = site.constants[1] != nullptr ? compile_constant(site) : nullptr;
+  const int count = regex ? regex->NumberOfCapturingGroups() : 0;
+  if (count < 2 || count > 100) {
+    throw BadOperand{1, "this must be a constant with 2 to 100 groups, which give the result its type",
+                     "`extract` takes any pattern, and gives its first group"};
+  }
+  const Type* tuple = site.types.tuple(std::vector(count, text));
+  out.parameters = site.operands;
+  out.result = site.types.optional(tuple);
+  out.function = pool_function(Errors::None, [=](const Word* a, Pool& pool) {
+    const std::string_view line = blob_bytes(a[0]);
+    std::vector<re2::StringPiece> groups(count + 1);
+    if (!regex->Match(line, 0, line.size(), RE2::UNANCHORED, groups.data(), count + 1)) return kNull;
+    std::vector<Word> fields;
+    for (const re2::StringPiece found : std::span(groups).subspan(1)) {
+      if (!is_whole(found, line)) return kNull;
+      fields.push_back(pool.intern(found.empty() ? std::string_view("") : std::string_view(found.data(), found.size())));
+    }
+    return make_compound(tuple, fields, pool);
+  });
+  return true;
 }
 
 Resolver regex_resolver(Word (*apply)(const RE2&, std::string_view, Pool&)) {
@@ -92,6 +120,7 @@ Resolver regex_resolver(Word (*apply)(const RE2&, std::string_view, Pool&)) {
 void add_regexes(FunctionTable& table) {
   table.add("matches", {"text", "text"}, "bool", regex_resolver(regex_matches));
   table.add("extract", {"text", "text"}, "text?", regex_resolver(regex_extract));
+  table.add_generic("extract_groups", {"text", "text"}, "(text, ...)?", resolve_extract_groups);
 }
 
 }  // namespace varve

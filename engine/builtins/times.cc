@@ -1,5 +1,3 @@
-#include <absl/time/civil_time.h>
-
 #include <cmath>
 
 #include "engine/builtins/numbers.h"
@@ -8,13 +6,6 @@
 
 namespace varve {
 namespace {
-
-Word checked_timestamp(__int128_t micros) {
-  if (micros < kMinTimestamp || micros > kMaxTimestamp) {
-    throw_evaluation("time overflow: the result is outside the years 0001 to 9999");
-  }
-  return static_cast<Word>(micros);
-}
 
 void add_shifts(FunctionTable& table) {
   const Function later = word_function(
@@ -67,28 +58,11 @@ void add_durations(FunctionTable& table) {
             }));
 }
 
-void add_calendar_part(FunctionTable& table, const char* name, Word (*part)(absl::CivilSecond)) {
-  table.add(name, {"time"}, "int", word_function(Errors::None, [part](const Word* a, Pool&) {
-              const Word seconds = round_down(a[0], kMicrosPerSecond) / kMicrosPerSecond;
-              return part(absl::CivilSecond(1970) + seconds);
-            }));
-}
-
 }  // namespace
 
 void add_times(FunctionTable& table) {
   add_durations(table);
   add_shifts(table);
-  using Civil = absl::CivilSecond;
-  add_calendar_part(table, "year", [](Civil c) -> Word { return c.year(); });
-  add_calendar_part(table, "month", [](Civil c) -> Word { return c.month(); });
-  add_calendar_part(table, "day", [](Civil c) -> Word { return c.day(); });
-  add_calendar_part(table, "hour", [](Civil c) -> Word { return c.hour(); });
-  add_calendar_part(table, "minute", [](Civil c) -> Word { return c.minute(); });
-  add_calendar_part(table, "second", [](Civil c) -> Word { return c.second(); });
-  add_calendar_part(table, "weekday", [](Civil c) {
-    return 1 + static_cast<Word>(absl::GetWeekday(c)) - static_cast<Word>(absl::Weekday::monday);
-  });
 }
 
 }  // namespace varve

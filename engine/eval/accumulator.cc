@@ -6,11 +6,20 @@
 
 #include "storage/value/compound.h"
 #include "varve/error.h"
+#include "engine/eval/bag.h"
+#include "engine/eval/spread.h"
+#include "engine/builtins/numbers.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 namespace {
 
 [[noreturn]] void throw_sum_overflow() { throw Error(Error::Kind::Evaluation, "overflow in sum"); }
+
+bool keeps_values(Aggregate aggregate) {
+  return aggregate == Aggregate::Collect || aggregate == Aggregate::CountDistinct ||
+         aggregate == Aggregate::Percentile || has_winners(aggregate);
+}
 
 template <typename T>
 void save_array(const T* items, std::size_t count, std::string& out) {
@@ -30,15 +39,32 @@ std::vector<T> restore_array(std::string_view& in) {
 
 }  // namespace
 
+Accumulator Accumulator::running(const Step& step, bool slides) {
+  Accumulator running(step);
+  running.slides_ = slides;
+  if (keeps_values(step.aggregate)) running.bag_ = std::make_shared<Bag>(step.type);
+  if (step.aggregate == Aggregate::Stddev) running.spread_ = std::make_shared<Spread>();
+  return running;
+}
+
+void Accumulator::drop_repeats() {
+  std::ranges::sort(values_);
+  values_.erase(std::ranges::unique(values_).begin(), values_.end());
+}
+
 void Accumulator::add_value(Word value, Word time) {
-  if (step_->aggregate == Aggregate::Collect) {
+  if (bag_) {
+    bag_->add(value, sign_);
+  } else if (keeps_values(step_->aggregate)) {
     // Many solutions may give few values.
-    if (values_.size() == values_.capacity() && values_.size() >= 1024) {
-      std::ranges::sort(values_);
-      values_.erase(std::ranges::unique(values_).begin(), values_.end());
+    if (values_.size() == values_.capacity() && values_.size() >= 1024 && !counts_repeats(step_->aggregate)) {
+      drop_repeats();
       values_.reserve(2 * values_.size());
     }
     values_.push_back(value);
+  } else if (step_->aggregate == Aggregate::Stddev) {
+    if (!spread_) spread_ = std::make_shared<Spread>();
+    step_->type->kind == Kind::Float ? spread_->add(as_float(value), sign_) : spread_->add(value, sign_);
   } else if (!subtracts()) {
     add_extreme(value, time);
   } else if (step_->type->kind == Kind::Float) {
@@ -66,7 +92,8 @@ void Accumulator::drop_before(Word time) {
 }
 
 Accumulator Accumulator::summary() const {
-  Accumulator summary(*step_, false);
+  VARVE_ASSERT(is_small());
+  Accumulator summary(*step_);
   summary.count_ = count_;
   summary.sum_ = sum_;
   summary.float_sum_ = float_sum_;
@@ -90,10 +117,66 @@ Word Accumulator::mean() const {
   return from_float(static_cast<double>(sum_) / static_cast<double>(count_));
 }
 
-std::optional<Word> Accumulator::result(Pool& pool) const {
+Word Accumulator::as_result(long double number) const {
+  if (step_->result_type->kind == Kind::Float) return checked_float(static_cast<double>(number));
+  if (number >= 0x1p63L - 0.5L) throw Error(Error::Kind::Evaluation, "the duration is out of range");
+  return std::llround(number);
+}
+
+Word Accumulator::percentile(Pool& pool) {
+  const Type* type = step_->type;
+  const double place = static_cast<double>(count_ - 1) * step_->percent / 100;
+  const auto rank = std::min(static_cast<std::int64_t>(place), count_ - 1);
+  const auto number = [&](Word value) -> long double {
+    return type->kind == Kind::Float ? static_cast<long double>(as_float(value)) : static_cast<long double>(value);
+  };
+  Word below = 0;
+  Word above = 0;
+  if (bag_) {
+    auto [first, second] = bag_->at(rank);
+    below = decode(type, first, pool);
+    above = decode(type, second, pool);
+  } else {
+    const auto nth = values_.begin() + rank;
+    std::ranges::nth_element(values_, nth, {}, number);
+    below = *nth;
+    above = rank + 1 == count_ ? below : *std::ranges::min_element(nth + 1, values_.end(), {}, number);
+  }
+  return as_result(number(below) + (number(above) - number(below)) * (place - static_cast<double>(rank)));
+}
+
+Word Accumulator::winners(Pool& pool) const {
+  const bool least = step_->aggregate == Aggregate::ArgMin;
+  if (bag_) return pool.intern(bag_->winners(least));
+  Word best = 0;
+  std::vector<Word> winners;
+  std::vector<Word> pair;
+  for (const Word value : values_) {
+    pair.clear();
+    unpack(step_->type, value, pool, pair);
+    const int order = winners.empty() ? 0 : compare(step_->type->arguments[0], pair[0], best);
+    if (order != 0 && (order < 0) != least) continue;
+    if (order != 0) winners.clear();
+    best = pair[0];
+    winners.push_back(pair[1]);
+  }
+  return make_compound(step_->result_type, winners, pool);
+}
+
+std::optional<Word> Accumulator::result(Pool& pool) {
   switch (step_->aggregate) {
     case Aggregate::Count: return count_;
-    case Aggregate::Collect: return make_compound(step_->result_type, values_, pool);
+    case Aggregate::Collect:
+      return bag_ ? pool.intern(bag_->as_set()) : make_compound(step_->result_type, values_, pool);
+    case Aggregate::CountDistinct:
+      drop_repeats();
+      return bag_ ? bag_->distinct() : values_.size();
+    case Aggregate::Percentile: return count_ > 0 ? std::optional(percentile(pool)) : std::nullopt;
+    case Aggregate::Stddev:
+      if (count_ < 2) return std::nullopt;
+      return as_result(std::sqrt(spread_->variance(true)));
+    case Aggregate::ArgMin:
+    case Aggregate::ArgMax: return winners(pool);
     case Aggregate::Sum: return sum();
     case Aggregate::Avg: return count_ > 0 ? std::optional(mean()) : std::nullopt;
     default: return first_ < values_.size() ? std::optional(values_[first_]) : std::nullopt;
@@ -101,7 +184,8 @@ std::optional<Word> Accumulator::result(Pool& pool) const {
 }
 
 std::size_t Accumulator::memory() const {
-  return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word);
+  return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word) +
+ (bag_ ? bag_->memory() : 0) + (spread_ ? sizeof(Spread) : 0);
 }
 
 void Accumulator::save(std::string& out) const {

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <vector>
+#include <memory>
 
 #include "engine/eval/exact_sum.h"
 #include "engine/plan/plan.h"
@@ -9,11 +10,16 @@
 
 namespace varve {
 
+class Bag;
+class Spread;
+
 /// An aggregate in the making.
 class Accumulator {
  public:
-  /// One that `slides` is given its values in time order, and can drop the earliest again.
-  Accumulator(const Step& step, bool slides) : step_(&step), slides_(slides) {}
+  /// For one result.
+  explicit Accumulator(const Step& step) : step_(&step) {}
+  /// For a window. It is given its values in time order, and if it `slides` can drop the earliest.
+  static Accumulator running(const Step& step, bool slides);
 
   /// `time` matters only if it slides.
   void add(Word value, Word time) {
@@ -27,12 +33,14 @@ class Accumulator {
   }
   void set_sign(int sign) { sign_ = sign; }
   void drop_before(Word time);
+  /// Whether it has a summary, and can be saved. Else it is as large as its window.
+  bool is_small() const { return !bag_ && !spread_; }
   /// One with the same result, which does not slide.
   Accumulator summary() const;
 
   std::int64_t count() const { return count_; }
   /// Nothing if the aggregate does not hold. Throws Error::Kind::Evaluation on overflow.
-  std::optional<Word> result(Pool& pool) const;
+  std::optional<Word> result(Pool& pool);
 
   std::size_t memory() const;
   void save(std::string& out) const;
@@ -43,14 +51,20 @@ class Accumulator {
   void add_extreme(Word value, Word time);
   Word sum() const;
   Word mean() const;
+  void drop_repeats();
+  Word percentile(Pool& pool);
+  Word winners(Pool& pool) const;
+  Word as_result(long double number) const;
 
   const Step* step_;
-  bool slides_;
+  bool slides_ = false;
   int sign_ = 1;
   std::int64_t count_ = 0;
   __int128_t sum_ = 0;
   std::vector<ExactSum> float_sum_;  // None or one; it is large.
-  /// To collect, the values. For min and max, pairs of a value and its time from `first_` on: each
+  std::shared_ptr<Spread> spread_;
+  std::shared_ptr<Bag> bag_;
+  /// The values, unless they are in the bag. For min and max, pairs of a value and its time from `first_` on: each
   /// is the best of all since its time, so the first is the answer, and the next takes over.
   std::vector<Word> values_;
   std::size_t first_ = 0;

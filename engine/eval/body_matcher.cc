@@ -49,7 +49,7 @@ struct BodyMatcher::State final : Sink {
     for (PredicateId p = 0; p < facts.relations.size(); ++p) {
       const Table& primary = reader.layout().primary(p);
       if (reader.stores_time_points(kNow) ? p != kNow
-                                          : p < kFirstDeclared || !primary.schema->timed)
+                                          : p < kFirstDeclared || p >= reader.program().end_of_declared() || !primary.schema->timed)
         continue;
       const auto known = std::ssize(times);
       Scan scan(facts.stored_facts(p), primary, nullptr,
@@ -103,7 +103,7 @@ void BodyMatcher::match(const Question& question,
   }
   GoalMaker maker(context.program, *question.rule);
   BodyPlanner body(context, maker, maker.goals(question.body, outer), std::move(scope),
-                   {.outputs = question.wanted});
+                   {.outputs = question.wanted, .is_rule = true});
   body.code() = std::move(agreement);
   body.place_rest();
   Plan plan{.sources = question.sources, .rule = question.rule};

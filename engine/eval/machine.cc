@@ -30,6 +30,7 @@ void Machine::start(const Plan& plan, Sink& sink) {
   sink_ = &sink;
   outermost_ = nullptr;
   emitted_ = 0;
+  if (!keeps_memos_ && !memos_.empty()) memos_.clear();
   if (output_.size() < batch_ * plan.outputs.size()) output_.resize(batch_ * plan.outputs.size());
   spend(0);
 }
@@ -56,19 +57,40 @@ bool Machine::run(const Step* step) {
         return scan(*step, [this, step] { return run(step + 1); });
       case Step::Kind::Pick: return pick(step);
       case Step::Kind::Not:
-        if (run(step->inner.data())) return false;
+        if (has_solution(*step)) return false;
         break;
+      case Step::Kind::Exists:
+        if (!has_solution(*step)) return false;
+        break;
+      case Step::Kind::Either:
+        if (const std::size_t rows = count_present(step[1].access);
+            rows > sizes.scanned_present && count_present(step[1 + step->skip].access) < rows) {
+          step += step->skip;
+        }
+        break;
+      case Step::Kind::Skip: step += step->skip; break;
       case Step::Kind::Aggregate:
         if (!aggregate(*step)) return false;
         break;
       case Step::Kind::Elements: return each_element(step);
       case Step::Kind::Emit: return emit();
       case Step::Kind::Accumulate:
+        ++accumulated_;
         accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
         return false;
       case Step::Kind::Found: return true;
     }
   }
+}
+
+/// The rows that scan_present() would look at.
+std::size_t Machine::count_present(const Access& access) {
+  const Relation& relation = facts_.relations[access.predicate];
+  const LogRange rows = relation.is_ahead ? present_->rows_at(access.predicate, registers_[Frame::kNow])
+                                          : LogRange{&relation.log, relation.log.sealed(), relation.visible};
+  if (access.key.empty() || rows.end - rows.begin <= sizes.scanned_present) return rows.end - rows.begin;
+  const Timeline* found = present_index(access, rows).find([&](std::size_t i) { return registers_[access.key[i].reg]; });
+  return found == nullptr ? 0 : found->size;
 }
 
 bool Machine::pick(const Step* step) {

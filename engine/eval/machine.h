@@ -5,10 +5,13 @@
 #include <span>
 #include <string>
 #include <vector>
+#include <map>
+#include <utility>
 
 #include "engine/eval/present_finder.h"
 #include "engine/eval/time_seeker.h"
 #include "engine/plan/plan.h"
+#include "engine/eval/memo.h"
 
 namespace varve {
 
@@ -40,10 +43,11 @@ class Machine {
   void load_entity(const Frame& frame);
   Word& operator[](Reg reg) { return registers_[reg]; }
   /// Takes over the other's registers, and reads the present through its finder. So all that it
-  /// will look for there must have been found already.
+  /// will look for there must have been found already, and nothing that it reads may change while it lives.
   void assist(Machine& other) {
     registers_ = other.registers_;
     present_ = other.present_;
+    keeps_memos_ = true;
   }
   PresentFinder& present() { return *present_; }
 
@@ -67,6 +71,9 @@ class Machine {
 
   /// Asks for what the plan will look up for these rows of its driver, at most kKeysAtOnce.
   void prefetch(const Plan& plan, const LogRange& drivers);
+
+  /// How many solutions its aggregates have taken in since the last call.
+  std::uint64_t take_accumulated() { return std::exchange(accumulated_, 0); }
 
   /// `X = 1, Y = "a"`.
   std::string describe_bindings(const Plan& plan, const Site& site) const;
@@ -119,8 +126,14 @@ class Machine {
   bool matches_held(const Step& step, const Word* row);
   void spend(std::size_t work);
 
+  const KeyIndex& present_index(const Access& access, const LogRange& rows);
+  std::size_t count_present(const Access& access);
+  template <typename Compute>
+  Memo::Answer remembered(const Step& step, const Compute& compute);
+  bool has_solution(const Step& step);
   bool aggregate(const Step& step);
-  void aggregate_window(const Step& step, Accumulator& result);
+  std::optional<Word> aggregate_window(const Step& step);
+  std::optional<Word> conclude(const Step& step, Accumulator& accumulator);
   /// Which end of a window some rows lie at, as a purpose for the TimeSeeker.
   enum Edge : std::uint32_t { kLeaving = 1 << 20, kEntering = 2 << 20 };
   /// Returns how many rows it read.
@@ -143,6 +156,9 @@ class Machine {
   std::vector<Word> registers_;
   bool present_is_final_ = false;
   std::int64_t work_until_poll_ = 0;
+  std::int64_t work_allowed_ = 0;  // In all. Less the above, it is the work done.
+  std::map<const Step*, Memo> memos_;
+  bool keeps_memos_ = false;
 
   const Plan* plan_ = nullptr;
   Sink* sink_ = nullptr;
@@ -152,6 +168,7 @@ class Machine {
   std::vector<Word> output_;
   std::size_t emitted_ = 0;
   Accumulator* accumulator_ = nullptr;
+  std::uint64_t accumulated_ = 0;
   Reg accumulated_time_ = Frame::kZero;
   std::vector<Word> items_;
 };

@@ -7,27 +7,29 @@ namespace varve {
 bool Machine::aggregate(const Step& step) {
   Accumulator* const outer = accumulator_;
   const Reg outer_time = accumulated_time_;
-  Accumulator accumulator(step, false);
-  if (step.window) {
-    aggregate_window(step, accumulator);
-  } else {
+  const auto afresh = [&] {
+    Accumulator accumulator(step);
     accumulator_ = &accumulator;
     run(step.inner.data());
-  }
+    return conclude(step, accumulator);
+  };
+  const std::optional<Word> result = step.window ? aggregate_window(step) : remembered(step, afresh);
   accumulator_ = outer;
   accumulated_time_ = outer_time;
-  try {
-    const std::optional<Word> result = accumulator.result(facts_.pool);
-    registers_[step.out] = result.value_or(0);
-    return result.has_value();
-  } catch (const Error& error) {
-    if (tolerates(*step.site)) return false;
-    raise(*step.site, error);
-  }
+  registers_[step.out] = result.value_or(0);
+  return result.has_value();
 }
 
-void Machine::aggregate_window(const Step& step, Accumulator& result) {
-  if (step.window->scan > 0 && !execute(step.inner[0].code)) return;
+std::optional<Word> Machine::conclude(const Step& step, Accumulator& accumulator) try {
+  return accumulator.result(facts_.pool);
+} catch (const Error& error) {
+  if (tolerates(*step.site)) return std::nullopt;
+  raise(*step.site, error);
+}
+
+std::optional<Word> Machine::aggregate_window(const Step& step) {
+  Accumulator result(step);
+  if (step.window->scan > 0 && !execute(step.inner[0].code)) return conclude(step, result);
   const Access& access = step.inner[step.window->scan].access;
   const TimeRange times = times_of(access);
   const History history = history_of(access);
@@ -40,7 +42,7 @@ void Machine::aggregate_window(const Step& step, Accumulator& result) {
       (history.count < enough ||
        history.rows()[(history.count - enough) * access.held.size()] < times.first)) {
     add(times, kLeaving, result);
-    return;
+    return conclude(step, result);
   }
 
   // Only rows that can no longer change are remembered. The others are added afresh each time.
@@ -54,18 +56,22 @@ void Machine::aggregate_window(const Step& step, Accumulator& result) {
       state != nullptr && state->times.contains(settled.first) && state->times.last <= settled.last;
   if (!moved_on) {
     const std::size_t rows = add(times, kLeaving, result);
-    if (rows < Windows::kRowsWorthKeeping || settled.empty()) return;
     // A state that is ahead of this call is likelier to be wanted again.
-    if (state != nullptr && state->times.last > settled.last) return;
-    state = windows.create(step, registers_.data());
-    add(settled, kLeaving, state->accumulator);
-    state->times = settled;
-    return;
+    const bool is_ahead = state != nullptr && state->times.last > settled.last;
+    if (rows >= Windows::kRowsWorthKeeping && !settled.empty() && !is_ahead) {
+      const std::size_t bytes = state != nullptr ? state->accumulator.memory() : sizeof result;
+      state = windows.create(step, registers_.data());
+      add(settled, kLeaving, state->accumulator);
+      state->times = settled;
+      if (!state->accumulator.is_small()) windows.note_change(bytes, state->accumulator.memory());
+    }
+    return conclude(step, result);
   }
 
   // While it changes, the state covers nothing, in case an error ends the change.
   const TimeRange covered = std::exchange(state->times, kNoTime);
   Accumulator& running = state->accumulator;
+  const std::size_t bytes = running.is_small() ? 0 : running.memory();
   if (!running.subtracts()) {
     running.drop_before(settled.first);
   } else if (covered.first < settled.first) {
@@ -74,9 +80,21 @@ void Machine::aggregate_window(const Step& step, Accumulator& result) {
     running.set_sign(1);
   }
   add(times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), kEntering, running);
+  const TimeRange unsettled = times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1);
+  if (running.is_small()) {
+    state->times = settled;
+    result = running.summary();
+    add(unsettled, kEntering, result);
+    return conclude(step, result);
+  }
+  add(unsettled, kEntering, running);
+  const std::optional<Word> answer = conclude(step, running);
+  running.set_sign(-1);
+  add(unsettled, kEntering, running);
+  running.set_sign(1);
   state->times = settled;
-  result = running.summary();
-  add(times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1), kEntering, result);
+  windows.note_change(bytes, running.memory());
+  return answer;
 }
 
 std::size_t Machine::accumulate(const Step& step, const History& history, TimeRange times,

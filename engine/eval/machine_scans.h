@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include "engine/eval/machine.h"
 
 /// The Machine's inner loops. Each calls `visit()` with a matching row in the registers, and stops
@@ -11,8 +12,31 @@ inline void Machine::spend(std::size_t work) {
   if (work_until_poll_ > 0) [[likely]] {
     return;
   }
-  work_until_poll_ = 1 << 14;
+  work_allowed_ += (1 << 14) - std::exchange(work_until_poll_, 1 << 14);
   poll_();
+}
+
+template <typename Compute>
+Memo::Answer Machine::remembered(const Step& step, const Compute& compute) {
+  constexpr std::int64_t kWorkWorthRemembering = 256;
+  if (!memos_.empty() && step.inputs) [[unlikely]] {
+    const auto memo = memos_.find(&step);
+    const Memo::Answer* known =
+        memo != memos_.end() ? memo->second.find(registers_.data()) : nullptr;
+    if (known != nullptr) return *known;
+  }
+  const std::int64_t before = work_allowed_ - work_until_poll_;
+  const Memo::Answer answer = compute();
+  if (work_allowed_ - work_until_poll_ - before > kWorkWorthRemembering && step.inputs)
+      [[unlikely]] {
+    memos_.try_emplace(&step, step).first->second.add(registers_.data(), answer);
+  }
+  return answer;
+}
+
+inline bool Machine::has_solution(const Step& step) {
+  return remembered(step, [&] { return run(step.inner.data()) ? Memo::Answer(0) : std::nullopt; })
+      .has_value();
 }
 
 inline bool has_values(const Word* row, const std::vector<Access::Slot>& known,
@@ -100,6 +124,14 @@ bool Machine::scan_history(const Step& step, const History& history, TimeRange t
          (Backward && in_archive());
 }
 
+inline const KeyIndex& Machine::present_index(const Access& access, const LogRange& rows) {
+  const Relation& relation = facts_.relations[access.predicate];
+  if (relation.is_ahead) return present_->by_key(access.index, rows);
+  KeyIndex& shared = facts_.indexes[access.index].memory;
+  shared.follow(relation.log, rows.end);
+  return shared;
+}
+
 template <typename Visit>
 bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& visit) {
   const Access& access = step.access;
@@ -114,9 +146,7 @@ bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& v
                            : relation.log.find(row) < rows.end;
     return holds && matches(step, row) && visit();
   }
-  KeyIndex& shared = facts_.indexes[access.index].memory;
-  if (!relation.is_ahead) shared.follow(relation.log, rows.end);
-  const KeyIndex& index = relation.is_ahead ? present_->by_key(access.index, rows) : shared;
+  const KeyIndex& index = present_index(access, rows);
   const Timeline* found = index.find(key);
   if (found == nullptr) return false;
   spend(found->size);
@@ -142,8 +172,13 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
       return scan_by_key(step, range, visit);
     }
   }
+  const bool looks_ahead =
+      range.end - range.begin >= KeyIndex::kKeysAtOnce && &step == &plan_->outermost();
   for (std::size_t i = range.begin; i < range.end; ++i) {
     spend(0);
+    if (looks_ahead && (i - range.begin) % KeyIndex::kKeysAtOnce == 0) [[unlikely]] {
+      prefetch(*plan_, {range.log, i, std::min(range.end, i + KeyIndex::kKeysAtOnce)});
+    }
     const Word* row = (*range.log)[i];
     if (has_values(row, access.key, registers_.data()) && matches(step, row) && visit())
       return true;

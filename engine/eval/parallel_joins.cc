@@ -41,7 +41,7 @@ class ParallelJoins::Part final : public Sink {
 
   bool take(const Plan&, Word* solutions, std::size_t count) override {
     matches += count;
-    rows.insert_all(solutions, count);
+    keeps_repeats ? rows.append(solutions, count) : rows.insert_all(solutions, count);
     return too_large();
   }
   bool too_large() const { return rows.size() > kMostRowsPerPart; }
@@ -49,6 +49,7 @@ class ParallelJoins::Part final : public Sink {
   RowLog rows;
   std::size_t mark = 0;  // For a join, how many rows are new; for a closure, how many are seeds.
   std::uint64_t matches = 0;
+  bool keeps_repeats = false;
   std::vector<RuleStats> stats;
 };
 
@@ -93,11 +94,18 @@ void ParallelJoins::prepare(const std::vector<Step>& steps) {
   }
 }
 
-void ParallelJoins::run_wave(std::span<Part> parts,
+std::deque<Machine> ParallelJoins::make_assistants() {
+  std::deque<Machine> machines;
+  while (machines.size() < crew_.threads()) {
+    machines.emplace_back(facts_, main_.lane(), [this] { crew_.poll(); }).assist(main_);
+  }
+  return machines;
+}
+
+void ParallelJoins::run_wave(std::span<Part> parts, std::deque<Machine>& machines,
                              const std::function<void(Machine&, std::size_t)>& work) {
-  crew_.for_each(parts.size(), [&](std::size_t i, std::size_t) {
-    Machine machine(facts_, main_.lane(), [&] { crew_.poll(); });
-    machine.assist(main_);
+  crew_.for_each(parts.size(), [&](std::size_t i, std::size_t lane) {
+    Machine& machine = machines[lane];
     parts[i].rows.truncate(0);
     parts[i].matches = 0;
     work(machine, i);
@@ -105,23 +113,27 @@ void ParallelJoins::run_wave(std::span<Part> parts,
   watchdog_.poll();
 }
 
-std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
+std::uint64_t ParallelJoins::join(const Plan& plan, const BestRows* best, const Take& take) {
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
   std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, known.width());
   Forward forward(take);
+  std::deque<Machine> machines = make_assistants();
   for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
     prepare(plan.steps);
-    known.hash_all();
+    if (best == nullptr) known.hash_all();
     const auto rows_of = [&](std::size_t i) {
       return LogRange{all.log, wave + i * kPartRows, std::min(all.end, wave + (i + 1) * kPartRows)};
     };
     const std::size_t used = std::min(parts.size(), (all.end - wave + kPartRows - 1) / kPartRows);
-    run_wave(std::span(parts).first(used), [&](Machine& machine, std::size_t i) {
-      machine.run(plan, parts[i], rows_of(i));
+    run_wave(std::span(parts).first(used), machines, [&](Machine& machine, std::size_t i) {
+      Part& part = parts[i];
+      part.keeps_repeats = best != nullptr;
+      machine.run(plan, part, rows_of(i));
       // Repeats mostly lie close together, so the part's small set has caught them by now.
-      parts[i].mark = known.keep_absent(parts[i].rows.data(), parts[i].rows.size());
+      part.mark = best != nullptr ? best->keep_better(part.rows.data(), part.rows.size())
+                                  : known.keep_absent(part.rows.data(), part.rows.size());
     });
     for (std::size_t i = 0; i < used; ++i) {
       if (parts[i].too_large()) {
@@ -134,6 +146,7 @@ std::uint64_t ParallelJoins::join(const Plan& plan, const Take& take) {
       }
     }
   }
+  for (Machine& machine : machines) forward.matches += machine.take_accumulated();
   return forward.matches;
 }
 
@@ -150,11 +163,12 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
   }
 
   bool complete = true;
+  std::deque<Machine> machines = make_assistants();
   std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, log.width());
   for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
     const std::span<Part> used =
         std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));
-    run_wave(used, [&](Machine& machine, std::size_t i) {
+    run_wave(used, machines, [&](Machine& machine, std::size_t i) {
       Part& part = parts[i];
       for (std::size_t seed = cuts[wave + i]; seed < cuts[wave + i + 1]; ++seed) {
         part.rows.append(log[first + groups.order[seed]], 1);
@@ -167,8 +181,8 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
           const std::size_t before = part.rows.size();
           const auto start = Watchdog::Clock::now();
           machine.run(*plans[p], part, delta);
-          part.stats[p] += {std::exchange(part.matches, 0), part.rows.size() - before,
-                            Watchdog::Clock::now() - start};
+          part.stats[p] += {std::exchange(part.matches, 0) + machine.take_accumulated(),
+                            part.rows.size() - before, Watchdog::Clock::now() - start};
         }
       }
     });

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <span>
 #include <vector>
 
+#include "engine/eval/best_rows.h"
 #include "engine/eval/crew.h"
 #include "engine/eval/machine.h"
 #include "engine/plan/components.h"
@@ -11,7 +13,7 @@
 namespace varve {
 
 struct RuleStats {
-  std::uint64_t matches = 0;
+  std::uint64_t matches = 0;  ///< Of the body, and of the bodies of its aggregates.
   std::uint64_t derived = 0;
   Watchdog::Clock::duration time{};
 
@@ -20,6 +22,27 @@ struct RuleStats {
     derived += more.derived;
     time += more.time;
   }
+};
+
+/// Adds the time and the aggregates' matches to a rule's account, however the rule ends.
+class RuleMeter {
+ public:
+  RuleMeter(RuleStats& stats, Machine& machine, bool times)
+      : stats_(stats),
+        machine_(machine),
+        times_(times),
+        start_(times ? Watchdog::Clock::now() : Watchdog::Clock::time_point()) {}
+  RuleMeter(const RuleMeter&) = delete;
+  ~RuleMeter() {
+    stats_.matches += machine_.take_accumulated();
+    if (times_) stats_.time += Watchdog::Clock::now() - start_;
+  }
+
+ private:
+  RuleStats& stats_;
+  Machine& machine_;
+  bool times_;
+  Watchdog::Clock::time_point start_;
 };
 
 /// Runs large joins and recursions, of rules that derive facts of the current moment, in parts.
@@ -48,8 +71,9 @@ class ParallelJoins {
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
 
-  /// Cuts the outermost scan into parts. Returns the number of matches.
-  std::uint64_t join(const Plan& plan, const Take& take);
+  /// Cuts the outermost scan into parts. Returns the number of matches. `best` are the head's, if
+  /// it has any.
+  std::uint64_t join(const Plan& plan, const BestRows* best, const Take& take);
 
   /// Closes a predicate under its delta plans, a few groups of Phase::pivots at a time. A group's
   /// set fits the cache where the whole predicate's would not, so this pays on one thread too.
@@ -63,7 +87,10 @@ class ParallelJoins {
   LogRange outer_rows(const Plan& plan) const;
   bool needs_lane(const Plan& plan) const;
   void prepare(const std::vector<Step>& steps);
-  void run_wave(std::span<Part> parts, const std::function<void(Machine&, std::size_t)>& work);
+  /// One for each thread, so that what it has remembered serves all its parts.
+  std::deque<Machine> make_assistants();
+  void run_wave(std::span<Part> parts, std::deque<Machine>& machines,
+                const std::function<void(Machine&, std::size_t)>& work);
 
   WorkingSet& facts_;
   Machine& main_;

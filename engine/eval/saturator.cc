@@ -108,7 +108,7 @@ void Saturator::append(PredicateId predicate, const Word* rows, std::size_t coun
 }
 
 void Saturator::insert(PredicateId predicate, const Word* row) {
-  derived_ += grow(predicate).log.insert(row) && !is_kept(predicate) ? 1 : 0;
+  derived_ += grow(predicate).log.insert(row) && is_counted(predicate) ? 1 : 0;
 }
 
 void Saturator::open_time_point(Word time, std::optional<Word> previous) {
@@ -124,6 +124,7 @@ void Saturator::exclude(PredicateId predicate, const Word* row) {
 bool Saturator::end_round() {
   bool consistent = true;
   deltas_.clear();
+  for (const PredicateId p : improving_) best_.at(p).pass_on_improved(facts_.relations[p].log);
   for (const PredicateId predicate : grown_) {
     Relation& relation = facts_.relations[predicate];
     if (relation.visible == relation.log.size()) continue;
@@ -172,7 +173,32 @@ bool Saturator::enter(std::size_t stratum) {
     // A rule of an earlier stratum was woken by that stratum itself, and ran on its deltas.
     if (phase_->rules[next].stratum == stratum) run(phase_->rules[next], phase_->rules[next].full);
   }
-  return propagate();
+  const bool consistent = propagate();
+  if (!improving_.empty()) keep_only_best();
+  return consistent;
+}
+
+void Saturator::keep_only_best() {
+  for (const PredicateId predicate : improving_) {
+    Relation& relation = facts_.relations[predicate];
+    BestRows& best = best_.at(predicate);
+    derived_ += is_counted(predicate) ? best.size() : 0;
+    if (relation.log.size() - relation.log.sealed() == best.size()) continue;
+    relation.truncate(relation.log.sealed());
+    best.append_all(relation.log);
+    relation.visible = relation.log.size();
+  }
+  forget_best();
+}
+
+BestRows* Saturator::best_rows_of(PredicateId predicate) {
+  const Predicate& declared = plan_.program.predicates[predicate];
+  return declared.best ? &best_.try_emplace(predicate, declared).first->second : nullptr;
+}
+
+void Saturator::forget_best() {
+  for (const PredicateId predicate : improving_) best_.at(predicate).clear();
+  improving_.clear();
 }
 
 bool Saturator::propagate() {
@@ -215,7 +241,14 @@ bool Saturator::close_by_groups(PredicateId predicate) {
   watchdog_.running_rule = rule_of(0);
   grow(predicate);
   std::vector<RuleStats> stats(plans.size());
-  const bool complete = joins_.close(plans, phase_->pivots[predicate], stats);
+  const auto start = Watchdog::Clock::now();
+  bool complete = false;
+  try {
+    complete = joins_.close(plans, phase_->pivots[predicate], stats);
+  } catch (...) {
+    stats_[rule_of(0)].time += Watchdog::Clock::now() - start;
+    throw;
+  }
   for (std::size_t i = 0; i < plans.size(); ++i) {
     stats_[rule_of(i)] += stats[i];
     derived_ += stats[i].derived;
@@ -289,18 +322,18 @@ bool Saturator::run(const RulePlan& rule, const Plan& plan) {
   }
   running_ = &rule;
   watchdog_.running_rule = rule.rule;
-  const auto start = profile_ ? Watchdog::Clock::now() : Watchdog::Clock::time_point();
   RuleStats& stats = stats_[rule.rule];
+  const RuleMeter meter(stats, machine_, profile_);
   bool found = false;
   if (rule.only_present && joins_.suits(plan)) {
-    stats.matches += joins_.join(plan, [&](const Word* rows, std::size_t count) {
-      derive(plan.rule->heads[0].predicate, rows, count);
-    });
+    const PredicateId head = plan.rule->heads[0].predicate;
+    stats.matches +=
+        joins_.join(plan, best_rows_of(head),
+                    [&](const Word* rows, std::size_t count) { derive(head, rows, count); });
   } else {
     found = machine_.run(plan, *this);
   }
   stats.matches += found ? 1 : 0;
-  if (profile_) stats.time += Watchdog::Clock::now() - start;
   return found;
 }
 
@@ -329,11 +362,17 @@ bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
 void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t count) {
   if (facts_.relations[predicate].is_ahead) return;  // It is kept, and has these rows already.
   RowLog& log = grow(predicate).log;
-  const std::size_t before = log.size();
-  log.insert_all(rows, count);
-  const std::size_t added = log.size() - before;
+  std::size_t added = 0;
+  if (BestRows* best = best_rows_of(predicate); best == nullptr) {
+    const std::size_t before = log.size();
+    log.insert_all(rows, count);
+    added = log.size() - before;
+    derived_ += is_counted(predicate) ? added : 0;
+  } else if (!is_kept(predicate) && count > 0) {
+    if (best->size() == 0) improving_.push_back(predicate);
+    added = best->offer(rows, count);
+  }
   stats_[running_->rule].derived += added;
-  derived_ += is_kept(predicate) ? 0 : added;
   if (watchdog_.recursion) {
     watchdog_.recursion->facts += added;
     watchdog_.check(*watchdog_.recursion);
@@ -361,6 +400,7 @@ void Saturator::restore(const Mark& mark) {
     if (excluded < relation.excluded.size()) relation.excluded.truncate(excluded);
   }
   marked_sizes_.resize(mark.sizes);
+  forget_best();
   grown_.clear();
   next_rule_ = mark.next_rule;
   stratum_ = mark.stratum;
@@ -382,6 +422,7 @@ void Saturator::finish(bool keep) {
   touched_.clear();
   grown_.clear();
   marked_sizes_.clear();
+  forget_best();
   watchdog_.recursion.reset();
 }
 

@@ -3,11 +3,13 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "engine/eval/best_rows.h"
 #include "engine/eval/machine.h"
 #include "engine/eval/parallel_joins.h"
 #include "engine/eval/watchdog.h"
@@ -112,9 +114,15 @@ class Saturator final : Sink {
   void wake_cases(PredicateId predicate);
   void wake_cases(PredicateId predicate, const LogRange& rows);
   bool is_kept(PredicateId predicate) const { return kept_ != nullptr && (*kept_)[predicate]; }
+  bool is_counted(PredicateId predicate) const {
+    return !is_kept(predicate) && predicate < plan_.program.end_of_declared();
+  }
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();
+  void keep_only_best();
+  void forget_best();
+  BestRows* best_rows_of(PredicateId predicate);
   bool close_by_groups(PredicateId predicate);
   bool is_awake(std::size_t rule) const { return (awake_[rule / 64] >> rule % 64 & 1) != 0; }
   std::size_t next_awake(std::size_t from, RulePlan::Section section) const;
@@ -140,6 +148,8 @@ class Saturator final : Sink {
   std::vector<std::uint64_t> awake_;       // A bit for each rule of the phase.
   std::vector<std::uint64_t> own_;         // Likewise: those that it may run.
   std::vector<std::vector<Cases>> cases_;  // For each predicate.
+  std::map<PredicateId, BestRows> best_;
+  std::vector<PredicateId> improving_;  // Those of them that have rows, all of the current stratum.
   std::vector<PredicateId> touched_;
   std::vector<PredicateId> grown_;  // In this round; may have repeats.
   std::vector<PredicateId> deltas_;

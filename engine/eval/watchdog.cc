@@ -79,14 +79,19 @@ void Watchdog::stop(const Suspect& suspect) const {
        suspect.rule, steps ? "--max-steps" : "--max-facts");
 }
 
+std::string Watchdog::cite(std::size_t rule) const {
+  if (rule >= program_.rules.size()) return "";
+  const Span span = program_.rules[rule].span;
+  return fmt::format("\n  in {}: {}", locate(program_.sources, span), excerpt(program_.sources, span));
+}
+
 void Watchdog::stop(std::string_view why, std::size_t rule, std::string_view flag) const {
-  std::string text(why);
-  if (rule < program_.rules.size()) {
-    const Span span = program_.rules[rule].span;
-    text += fmt::format("\n  in {}: {}", locate(program_.sources, span),
-                        excerpt(program_.sources, span));
-  }
-  throw Error(Error::Kind::Limit, fmt::format("{}\n  {} raises this limit", text, flag));
+  throw Error(Error::Kind::Limit, fmt::format("{}{}\n  {} raises this limit", why, cite(rule), flag));
+}
+
+Error Watchdog::out_of_memory() const {
+  return {Error::Kind::Limit,
+          fmt::format("out of memory{}\n  a smaller --memory may help, unless one time point needs it all", cite(running_rule))};
 }
 
 }  // namespace varve

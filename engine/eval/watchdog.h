@@ -7,6 +7,7 @@
 
 #include "engine/language/checked/program.h"
 #include "varve/options.h"
+#include "varve/error.h"
 
 namespace varve {
 
@@ -49,6 +50,8 @@ class Watchdog {
 
   /// Whether it has thrown for RunOptions::timeout.
   bool has_timed_out() const { return has_timed_out_; }
+  /// What to say of a std::bad_alloc.
+  Error out_of_memory() const;
   void poll();
   /// The same but for the memory, which cannot be counted while other threads add to it.
   void poll_beside_others() { check_time(Clock::now()); }
@@ -66,6 +69,7 @@ class Watchdog {
   std::size_t running_rule = 0;
 
  private:
+  std::string cite(std::size_t rule) const;
   void check_time(Clock::time_point now);
   [[noreturn]] void stop(const Suspect& suspect) const;
   [[noreturn]] void stop(std::string_view why, std::size_t rule, std::string_view flag) const;

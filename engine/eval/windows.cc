@@ -6,10 +6,10 @@ namespace varve {
 namespace {
 
 /// The planner numbers the windows, so stored ones suit only the planner that made them.
-constexpr std::string_view kPlanner = "planner 1";
+constexpr std::string_view kPlanner = "planner 2";
 
 Accumulator fresh_accumulator(const Step& step) {
-  return {step, !step.inner[step.window->scan].access.lower.empty()};
+  return Accumulator::running(step, !step.inner[step.window->scan].access.lower.empty());
 }
 
 }  // namespace
@@ -77,7 +77,7 @@ void Windows::trim(std::size_t budget) {
 void Windows::save(SavedWindows& saved) const {
   for (std::uint32_t window = 0; window < states_.size(); ++window) {
     for (const auto& [key, state] : states_[window]) {
-      if (state.times.empty() ||
+      if (state.times.empty() || !state.accumulator.is_small() ||
           state.accumulator.count() < static_cast<std::int64_t>(sizes.saved_window))
         continue;
       std::string bytes;

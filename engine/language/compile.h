@@ -23,13 +23,21 @@ std::shared_ptr<const CheckedProgram> check_program(Sources sources, const Funct
 
 /// A rule body asked of a finished model. No stratification applies, so `timing` means nothing.
 struct CheckedQuery {
-  Sources sources;                  ///< The program's, then the query's own text.
-  Rule rule;                        ///< With no heads.
-  std::vector<VariableId> answers;  ///< The named top-level variables, in order of appearance.
+  /// One for each way through its `or`s. Their answers have the same names and types.
+  struct Way {
+    Rule rule;                        ///< With no heads.
+    std::vector<VariableId> answers;  ///< The named top-level variables, in order of appearance.
+
+    const Variable& answer(std::size_t column) const { return rule.variables[answers[column]]; }
+  };
+
+  Sources sources;  ///< The program's, then the query's own text.
+  std::vector<Way> ways;
 };
 CheckedQuery check_query(const CheckedProgram& program, std::string_view body);
 
-/// One ground atom, whose arguments may be constant expressions. The full stop is optional.
+/// One ground atom, whose arguments may be constant expressions, and timestamps as SQL prints
+/// them. The full stop is optional.
 struct CheckedFact {
   PredicateId predicate = 0;
   std::string row;  ///< Encoded.
@@ -37,5 +45,7 @@ struct CheckedFact {
   auto operator<=>(const CheckedFact&) const = default;
 };
 CheckedFact check_fact(const CheckedProgram& program, std::string_view text);
+/// The same with `_` allowed, as a query of one atom.
+CheckedQuery check_fact_pattern(const CheckedProgram& program, std::string_view text);
 
 }  // namespace varve

@@ -36,6 +36,8 @@ class AccessPlanner {
 
   /// `repeated` says that the atom is inside a loop. Allocates its row, but does not bind it.
   Access plan(const Goal& atom, const Scope& scope, bool is_delta, bool repeated);
+  /// Whether it reads only facts of the current moment.
+  bool is_present(const Goal& atom) const;
   /// Its rows are fed, even if the predicate is one that is otherwise looked up.
   void set_driver(const Literal& literal) { driver_ = &literal; }
 
@@ -43,7 +45,6 @@ class AccessPlanner {
   bool implies(const Goal& atom, const Goal& test, const Scope& scope) const;
 
  private:
-  bool is_present(const Goal& atom) const;
   bool can_bound(const std::optional<VariableId>& variable, const Scope& scope) const;
   void add_bounds(const Goal& atom, const Scope& scope, Access& access) const;
   void choose_index(Access& access, bool repeated);

@@ -137,6 +137,7 @@ void BodyPlanner::place_rest() {
     place_determined(code());
     const std::size_t next = cheapest();
     if (next == goals_.size()) break;
+    if (try_exists(next) || try_either(next)) continue;
     if (goals_[next].kind == Goal::Kind::Atom) {
       Step step = scan(next, false);
       steps_.push_back(std::move(step));
@@ -229,7 +230,9 @@ void BodyPlanner::place_literal(const Goal& goal) {
   if (literal.form == Literal::Form::Not) {
     BodyPlanner inner = nested(maker_.goals(literal.body, goal.needs), scope_, {});
     inner.place_rest();
-    steps_.push_back({.kind = Step::Kind::Not, .inner = inner.finish({.kind = Step::Kind::Found})});
+    steps_.push_back({.kind = Step::Kind::Not,
+                      .inner = inner.finish({.kind = Step::Kind::Found}),
+                      .inputs = inputs_of(goal.needs)});
     return;
   }
   const Reg collection = scope_.evaluate(literal.expr, code());
@@ -267,31 +270,62 @@ void BodyPlanner::place_comprehension(const Goal& goal) {
     scope_.unify(variable, inner.scope_[variable], code());
 }
 
+/// Of the aggregate's own body, or of one of its branches.
+std::vector<Step> BodyPlanner::accumulation(const Literal& source, const Goal& goal,
+                                            std::optional<Window>& window) {
+  const Aggregate aggregate = goal.literal->aggregate;
+  const bool has_value = aggregate != Aggregate::Count;
+  Use use{.counts = counts_repeats(aggregate)};
+  if (has_value) collect_variables(source.expr, use.outputs);
+  BodyPlanner inner = nested(maker_.goals(source.body, goal.needs), scope_, std::move(use));
+  inner.place_rest();
+  const Reg value = has_value ? inner.scope_.evaluate(source.expr, inner.code()) : Frame::kZero;
+  window = std::move(inner.window_);
+  return inner.finish({.kind = Step::Kind::Accumulate, .value = value});
+}
+
 void BodyPlanner::place_aggregate(const Goal& goal) {
   const Literal& literal = *goal.literal;
   const Aggregate aggregate = literal.aggregate;
-  const bool has_value = aggregate != Aggregate::Count;
-  Use use{.counts = !has_value || aggregate == Aggregate::Sum || aggregate == Aggregate::Avg};
-  if (has_value) collect_variables(literal.expr, use.outputs);
-  BodyPlanner inner = nested(maker_.goals(literal.body, goal.needs), scope_, std::move(use));
-  inner.place_rest();
-  const Reg value = has_value ? inner.scope_.evaluate(literal.expr, inner.code()) : Frame::kZero;
+  const Type* result_type = maker_.type_of(literal.variable);
   Step step{.kind = Step::Kind::Aggregate,
             .aggregate = aggregate,
             .out = context_.frame.allocate(),
-            .inner = inner.finish({.kind = Step::Kind::Accumulate, .value = value}),
-            .type = has_value ? literal.expr.type : maker_.type_of(literal.variable),
-            .result_type = maker_.type_of(literal.variable),
+            .percent = literal.percent,
+            .type = aggregate != Aggregate::Count ? literal.expr.type : result_type,
+            .result_type = has_winners(aggregate) ? literal.winners : result_type,
             .site = std::make_shared<Site>(scope_.site(literal.span))};
-  // A window outlives the pool, so it can hold no blobs.
-  if (inner.window_ && aggregate != Aggregate::Collect && !step.type->blob()) {
-    step.window = std::move(inner.window_);
+  std::optional<Window> window;
+  if (literal.has_branches()) {
+    // An accumulation never stops at a solution, so each Not goes through all of them and holds.
+    for (const Literal& branch : literal.body) {
+      step.inner.push_back({.kind = Step::Kind::Not, .inner = accumulation(branch, goal, window)});
+    }
+    step.inner.push_back({.kind = Step::Kind::Found});
+    window.reset();
+  } else {
+    step.inner = accumulation(literal, goal, window);
+  }
+  // A window outlives the pool, so it can hold no blobs but as bytes. Those of a host type are not
+  // in its order.
+  const bool is_extreme = aggregate == Aggregate::Min || aggregate == Aggregate::Max;
+  const bool needs_words = is_extreme ? step.type->blob()
+                                      : has_winners(aggregate) && !context_.program.extensions.types.empty();
+  if (window && !needs_words) {
+    step.window = std::move(window);
     step.window->id = context_.frame.windows++;
     step.window->scan = step.inner.front().kind == Step::Kind::Filter ? 1 : 0;
     step.inner[step.window->scan].once = false;
+  } else {
+    step.inputs = inputs_of(goal.needs);
   }
-  const Reg result = step.out;
+  Reg result = step.out;
   steps_.push_back(std::move(step));
+  if (has_winners(aggregate)) {
+    const Reg winners = std::exchange(result, context_.frame.allocate());
+    steps_.push_back({.kind = Step::Kind::Elements, .out = result, .value = winners, .type = literal.winners});
+    looped_ = true;
+  }
   scope_.unify(literal.variable, result, code());
 }
 

@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+#include <array>
 
 #include "engine/plan/access_planner.h"
 
@@ -18,6 +19,9 @@ class BodyPlanner {
     std::vector<VariableId> outputs;  ///< What is read once the body holds.
     bool counts = false;              ///< Whether solutions that agree in those must all be seen.
     bool repeated = false;            ///< Whether the body runs inside a loop.
+    bool is_rule = false;             ///< As opposed to a nested body.
+    /// Whether every variable must have a register in the end, to be shown or to raise an error.
+    bool binds_all = false;
   };
 
   BodyPlanner(PlanContext& context, GoalMaker& maker, std::vector<Goal> goals, Scope scope,
@@ -44,6 +48,13 @@ class BodyPlanner {
   bool try_shape(const Goal& shape, Code& code);
 
   std::size_t cheapest() const;
+  std::vector<VariableId> unbound_in(const Goal& goal) const;
+  std::vector<std::size_t> independent_part(std::size_t goal) const;
+  bool try_exists(std::size_t goal);
+  bool try_either(std::size_t goal);
+  std::array<Step, 2> scan_then_check(const Goal& first, const Goal& second, Scope& scope);
+  std::optional<std::vector<Reg>> inputs_of(const std::vector<VariableId>& variables) const;
+  std::vector<Step> accumulation(const Literal& source, const Goal& goal, std::optional<Window>& window);
   Step scan(std::size_t goal, bool is_delta);
   void note_window(const Goal& atom);
   void place_literal(const Goal& goal);

@@ -36,6 +36,7 @@ std::vector<std::vector<Component>> components_by_level(const ProgramPlan& plan)
     if (predicate.input || !predicate.schema.timed || p == kStep) continue;
     Component& component = components[number[p]];
     if (p == kNow) component.kind = Component::Kind::Clock;
+    if (predicate.best) component.kind = Component::Kind::Recursive;
     component.predicates.push_back(p);
     if (p == kNow) component.predicates.push_back(kStep);
     std::size_t& own = level[number[p]];

@@ -12,7 +12,7 @@ namespace varve {
 struct Component {
   enum class Kind : std::uint8_t {
     Plain,      ///< One predicate that does not depend on itself: its time points are independent.
-    Recursive,  ///< Goes from one time point to the next.
+    Recursive,  ///< Goes from one time point to the next. So does a `min` or `max` column.
     Clock,      ///< `now` and `step`, where no fact waits: the times of the other facts.
     Constraints,  ///< The `fail` rules of one level. It has no predicate.
   };

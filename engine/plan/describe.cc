@@ -66,13 +66,17 @@ class Describer {
   }
 
   void describe(const std::vector<Step>& steps, std::size_t depth) {
-    static constexpr std::array kAggregates = {"collect", "count", "sum", "min", "max", "avg"};
     for (const Step& step : steps) {
       if (step.kind == Step::Kind::Scan || step.kind == Step::Kind::Pick) line(depth, scan(step));
-      if (step.kind == Step::Kind::Not) line(depth, "not");
+      if (step.kind == Step::Kind::Not) {
+        line(depth, step.inner.back().kind == Step::Kind::Accumulate ? "branch" : "not");
+      }
+      if (step.kind == Step::Kind::Exists) line(depth, "first match only of");
+      if (step.kind == Step::Kind::Either) line(depth, "whichever starts with fewer rows, the next two");
+      if (step.kind == Step::Kind::Skip) line(depth, "or the next two");
       if (step.kind == Step::Kind::Elements) line(depth, "choose");
       if (step.kind == Step::Kind::Aggregate) {
-        line(depth, fmt::format("{}{}", kAggregates[static_cast<std::size_t>(step.aggregate)],
+        line(depth, fmt::format("{}{}", kAggregateNames[static_cast<std::size_t>(step.aggregate)],
                                 step.window ? ", updated as its window moves" : ""));
       }
       describe(step.inner, depth + 1);

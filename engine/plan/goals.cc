@@ -1,6 +1,7 @@
 #include "engine/plan/goals.h"
 
 #include <algorithm>
+#include <array>
 
 namespace varve {
 namespace {
@@ -21,7 +22,7 @@ bool can_fail(const Pattern& pattern) {
 
 bool can_fail(const Literal& literal) {
   const auto fails = [](const auto& part) { return can_fail(part); };
-  return (literal.form == Literal::Form::Aggregate && literal.aggregate == Aggregate::Sum) ||
+  return (literal.form == Literal::Form::Aggregate && (literal.aggregate == Aggregate::Sum || literal.aggregate == Aggregate::Stddev)) ||
          errors_of(literal.expr) != Errors::None || can_fail(literal.pattern) ||
          std::ranges::any_of(literal.atom.arguments, fails) ||
          std::ranges::any_of(literal.body, fails);
@@ -161,6 +162,7 @@ void GoalMaker::add_test(const Literal& literal, const Expr& expr) {
     if (errors_of(other) == Errors::Overflow) goal.narrows = one.variable;
     return;
   }
+  if (add_with_named_buckets(literal, expr)) return;
   Goal test{.kind = Goal::Kind::Test,
             .literal = &literal,
             .expr = &expr,
@@ -169,6 +171,25 @@ void GoalMaker::add_test(const Literal& literal, const Expr& expr) {
   if (test.inequalities.empty() && add_as_time_bound(literal, expr)) return;
   collect_variables(expr, test.needs);
   add(std::move(test));
+}
+
+/// Splits `bucket(S, 1h) == bucket(T, 1h)` into `A = bucket(S, 1h)`, `B = bucket(T, 1h)` and
+/// `A == B`, from which bounds on S follow.
+bool GoalMaker::add_with_named_buckets(const Literal& literal, const Expr& expr) {
+  if (!is_order(intrinsic_of(expr)) && intrinsic_of(expr) != Intrinsic::Equal) return false;
+  std::optional<VariableId> time;
+  for (const Expr& side : expr.operands) {
+    const std::optional<Linear> term = as_linear(side, Lore::Functions);
+    if (term && term->bucket != 0 && std::ranges::count(times_, *term->variable) > 0) time = term->variable;
+  }
+  if (!time || errors_of(expr) == Errors::Domain) return false;
+  std::array<VariableId, 2> sides{};
+  for (std::size_t side = 0; side < 2; ++side) {
+    sides[side] = fresh(expr.operands[side].type);
+    add_equate(literal, sides[side], expr.operands[side]).narrows = time;
+  }
+  add_test(literal, comparison(intrinsic_of(expr), sides[0], sides[1]));
+  return true;
 }
 
 /// Splits `S >= bucket(T, 1h)` into `B = bucket(T, 1h)` and `S >= B`, which can bound a scan.
@@ -210,8 +231,10 @@ Goal& GoalMaker::add_equate(const Literal& literal, VariableId variable, const E
             .binds = {variable},
             .fallible = errors_of(expr) != Errors::None};
   collect_variables(expr, goal.needs);
-  if (const auto value = counts_in_steps(expr.type) ? as_linear(expr) : std::nullopt) {
-    goal.inequalities = {{Linear{variable}, *value}, {*value, Linear{variable}}};
+  if (const auto value = counts_in_steps(expr.type) ? as_linear(expr, Lore::Functions) : std::nullopt) {
+    const Linear most{value->variable, value->shift + value->offset};
+    const Linear least = value->bucket == 0 ? most : most.plus(1 - value->bucket);
+    goal.inequalities = {{Linear{variable}, most}, {least, Linear{variable}}};
   }
   return add(std::move(goal));
 }

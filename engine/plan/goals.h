@@ -61,6 +61,7 @@ class GoalMaker {
   void add_literal(const Literal& literal);
   VariableId add_atom(const Literal& literal);
   void add_test(const Literal& literal, const Expr& expr);
+  bool add_with_named_buckets(const Literal& literal, const Expr& expr);
   bool add_as_time_bound(const Literal& literal, const Expr& expr);
   void add_pattern(const Literal& literal, const Pattern& pattern, VariableId variable);
   void add_nested(const Literal& literal);

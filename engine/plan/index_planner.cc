@@ -98,7 +98,9 @@ void note_foreseen(const Frame& frame, Plan& plan) {
   };
   for_each_step(plan.steps, [&](const Step& step) {
     const Access& access = step.access;
-    if (access.source == Access::Source::History && !access.key.empty() &&
+    const bool is_indexed =
+        access.source == Access::Source::History || access.source == Access::Source::Present;
+    if (is_indexed && &access != &outer && !access.key.empty() &&
         std::ranges::all_of(access.key, is_known)) {
       plan.foreseen.push_back(&access);
     }

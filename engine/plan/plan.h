@@ -166,6 +166,9 @@ struct Step {
     Scan,        ///< The rows of `access` that pass `code`.
     Pick,        ///< Likewise, with a solution of `inner` if any; only those of the nearest time.
     Not,         ///< `inner` has no solution.
+    Exists,      ///< `inner` has one.
+    Either,      ///< Goes on at the next Scan, or `skip` steps later if the one there has fewer rows.
+    Skip,        ///< Leaves out the next `skip` steps.
     Aggregate,   ///< out = `aggregate` over `inner`, of values of `type`.
     Elements,    ///< out = each element of `value`, a `type`.
     Emit,        ///< Last: outputs the plan's `outputs`.
@@ -179,12 +182,17 @@ struct Step {
   Aggregate aggregate = Aggregate::Count;
   Reg out = 0;
   Reg value = 0;
+  std::uint32_t skip = 0;
+  double percent = 0;
   Code code;
   Access access;
   std::vector<Step> inner;
   const Type* type = nullptr;
   const Type* result_type = nullptr;
   std::optional<Window> window;
+  /// For a Not, Exists or Aggregate inside a loop: all that its answer depends on. An answer that
+  /// was costly is remembered for as long as the plan runs.
+  std::optional<std::vector<Reg>> inputs;
   std::shared_ptr<const Site> site;
 
   bool reads_facts() const { return kind == Kind::Scan || kind == Kind::Pick; }

@@ -124,7 +124,8 @@ std::vector<Switch> take_switches(const Phase& phase, const Frame& frame,
   return switches;
 }
 
-void link(Phase& phase, const Frame& frame, std::size_t predicates) {
+void link(Phase& phase, const Frame& frame, const CheckedProgram& program) {
+  const std::size_t predicates = program.predicates.size();
   std::ranges::stable_sort(
       phase.rules, {}, [](const RulePlan& rule) { return std::pair(rule.section, rule.stratum); });
   phase.drives.resize(predicates);
@@ -141,7 +142,7 @@ void link(Phase& phase, const Frame& frame, std::size_t predicates) {
     }
   }
   for (PredicateId p = 0; p < predicates; ++p) {
-    phase.pivots.push_back(pivots_of(phase, p));
+    phase.pivots.push_back(program.predicates[p].best ? Slots() : pivots_of(phase, p));
     phase.switches.push_back(take_switches(phase, frame, phase.drives[p]));
   }
 }
@@ -187,7 +188,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
       first = std::min({first, context.moment, Moment{kMinTime}});
     });
   }
-  for (Phase& phase : phases) link(phase, frame, program.predicates.size());
+  for (Phase& phase : phases) link(phase, frame, program);
   plan_indexes(*this);
 }
 

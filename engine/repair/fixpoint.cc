@@ -14,6 +14,9 @@ Fixpoint::Group Fixpoint::group_of(const Word* row) const {
 
 Verdicts Fixpoint::decide(const Suspects& suspects, const std::vector<Ground>& given) {
   for (const Ground& fact : suspects.lost) shaken_.insert(group_of(fact.row.data()));
+  for (const Ground& fact : suspects.gained) {
+    if (stratum_.improves) shaken_.insert(group_of(fact.row.data()));
+  }
   if (!shaken_.empty()) derive_again(given);
   extend(suspects.gained);
   return std::move(verdicts_);
@@ -29,6 +32,10 @@ void Fixpoint::derive_again(const std::vector<Ground>& given) {
   }
   for (const Group& group : shaken_) seed(group);
   close();
+  for (auto& [p, best] : best_) {
+    tools_.after.relation(p).truncate(0);
+    best.append_all(tools_.after.relation(p).log);
+  }
   for (const PredicateId p : stratum_.predicates) compare_with_stored(p);
   forget_rows();
   sees_stored_ = true;
@@ -109,6 +116,7 @@ void Fixpoint::extend(const std::set<Ground>& gained) {
 void Fixpoint::close() {
   const std::vector<Rule>& rules = tools_.layout.program().rules;
   for (bool grew = true; std::exchange(grew, false);) {
+    for (auto& [p, best] : best_) best.pass_on_improved(tools_.after.relation(p).log);
     for (const PredicateId p : stratum_.predicates) {
       Relation& relation = tools_.after.relation(p);
       relation.delta = std::exchange(relation.visible, relation.log.size());
@@ -134,6 +142,10 @@ void Fixpoint::close() {
 void Fixpoint::insert(PredicateId predicate, const Word* row) {
   RowLog& log = tools_.after.relation(predicate).log;
   if ((is_time(moment_) && row[0] != moment_) || log.find(row) != RowLog::kAbsent) return;
+  if (const Predicate& declared = tools_.layout.program().predicates[predicate]; declared.best) {
+    best_.try_emplace(predicate, declared).first->second.offer(row, 1);
+    return;
+  }
   if (!sees_stored_ || !tools_.holds({predicate, {row, row + log.width()}})) log.append(row, 1);
 }
 

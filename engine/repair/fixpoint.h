@@ -3,10 +3,12 @@
 #include <functional>
 #include <set>
 #include <vector>
+#include <map>
 
 #include "engine/repair/scout.h"
 #include "engine/repair/strata.h"
 #include "engine/repair/waiting_items.h"
+#include "engine/eval/best_rows.h"
 
 namespace varve {
 
@@ -21,7 +23,7 @@ using Verdicts = std::vector<std::pair<Ground, bool>>;
 
 /// Decides a recursive stratum at one moment. A fact that has lost a derivation may seem to have
 /// another that rests on itself, so its group is derived again from nothing. A group that has only
-/// gained facts is closed from those.
+/// gained facts is closed from those, unless a new fact may beat an old one in a `min` or `max` column.
 class Fixpoint {
  public:
   struct Tools {
@@ -57,6 +59,7 @@ class Fixpoint {
   const Stratum& stratum_;
   Moment moment_;
   std::set<Group> shaken_;  // The groups with a lost fact.
+  std::map<PredicateId, BestRows> best_;
   bool sees_stored_ = true;
   Verdicts verdicts_;
 };

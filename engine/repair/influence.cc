@@ -28,7 +28,7 @@ class RuleWalker {
  public:
   RuleWalker(Rule& rule, std::size_t number, const CheckedProgram& program,
              std::vector<std::vector<Influence>>& out)
-      : rule_(rule), number_(number), timed_(find_timed_atoms(rule, program)), out_(out) {
+      : rule_(rule), number_(number), timed_(find_timed_atoms(rule, program, Lore::Functions)), out_(out) {
     for (const AtomSite& site : timed_.sites) {
       if (rule.driver && site.top_level == rule.driver) rule_time_ = site.time;
     }
@@ -39,7 +39,7 @@ class RuleWalker {
   /// The least c for which the head's time is at most c after the rule time, or before it.
   std::optional<__int128_t> head_bound(bool after) const {
     if (!rule_.driver || rule_.heads.empty()) return std::nullopt;
-    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0]);
+    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0], Lore::Functions);
     if (!time) return std::nullopt;
     const Differences& facts = timed_.scopes[0].facts;
     return after ? facts.bound(*time, rule_time_) : facts.bound(rule_time_, *time);

@@ -86,7 +86,7 @@ void Repair::run_agenda() {
       decide_future(work.suspects);
     } else {
       const Stratum& stratum = strata_.at(place_.second);
-      run_tasks(work, !stratum.recursions.empty());
+      run_tasks(work, stratum.needs_fixpoint());
       decide_stratum(stratum, work.suspects);
     }
   }
@@ -263,7 +263,7 @@ std::vector<Ground> Repair::given_facts(const Stratum& stratum) {
 }
 
 void Repair::decide_stratum(const Stratum& stratum, Suspects& suspects) {
-  if (!stratum.recursions.empty()) {
+  if (stratum.needs_fixpoint()) {
     const Fixpoint::Tools tools{layout_,
                                 runner_,
                                 after_,
@@ -273,7 +273,7 @@ void Repair::decide_stratum(const Stratum& stratum, Suspects& suspects) {
                                 [this] { poll(); }};
     Verdicts verdicts =
         Fixpoint(tools, stratum, place_.first)
-            .decide(suspects, suspects.lost.empty() ? std::vector<Ground>() : given_facts(stratum));
+            .decide(suspects, suspects.lost.empty() && !stratum.improves ? std::vector<Ground>() : given_facts(stratum));
     for (const auto& [fact, now_holds] : verdicts) set(fact, now_holds);
     return;
   }

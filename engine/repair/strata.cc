@@ -10,6 +10,7 @@ Slots pivots_of(const Stratum& stratum, const CheckedProgram& program) {
   const Schema& schema = program.predicates[stratum.predicates[0]].schema;
   Slots pivots(schema.width() - 1);
   std::iota(pivots.begin(), pivots.end(), 1);
+  if (const auto& best = program.predicates[stratum.predicates[0]].best) std::erase(pivots, best->slot);
   for (const auto& [number, position] : stratum.recursions) {
     const Rule& rule = program.rules[number];
     const Atom& atom = rule.body[position].atom;
@@ -28,7 +29,10 @@ Slots pivots_of(const Stratum& stratum, const CheckedProgram& program) {
 std::map<std::size_t, Stratum> strata_of(const CheckedProgram& program) {
   std::map<std::size_t, Stratum> strata;
   for (PredicateId p = kFirstDeclared; p < program.predicates.size(); ++p) {
-    if (!program.predicates[p].input) strata[program.predicates[p].stratum].predicates.push_back(p);
+    const Predicate& predicate = program.predicates[p];
+    if (predicate.input) continue;
+    strata[predicate.stratum].predicates.push_back(p);
+    strata[predicate.stratum].improves |= predicate.best.has_value();
   }
   for (std::size_t number = 0; number < program.rules.size(); ++number) {
     const Rule& rule = program.rules[number];

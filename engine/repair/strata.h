@@ -17,6 +17,10 @@ struct Stratum {
   /// The slots that every step of the recursion copies. Facts that agree in them are a *group*, and
   /// no group depends on another. With several predicates there are none.
   Slots pivots;
+  bool improves = false;  ///< A predicate has a `min` or `max` column.
+
+  /// Whether its facts cannot be decided one by one.
+  bool needs_fixpoint() const { return improves || !recursions.empty(); }
 };
 
 std::map<std::size_t, Stratum> strata_of(const CheckedProgram& program);

@@ -76,6 +76,11 @@ bool MomentSearch::proceed() {
     if (turn == nullptr) return true;
     if (!decide(turn)) return false;
   }
+  // A `$wait` does not show that to the rules, which have time points of their own (lower.h).
+  while (decides_due_first_ && agenda_.next_due_stratum() != SIZE_MAX) {
+    if (!decide(agenda_.next(SIZE_MAX))) return false;
+    saturator_.publish();
+  }
   for (;;) {
     agenda_.admit();
     if (const Agenda::Turn* turn = agenda_.next(stratum_)) {

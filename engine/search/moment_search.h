@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <set>
 #include <vector>
 
@@ -81,6 +82,7 @@ class MomentSearch final : HeadSink {
   void add_revision(std::size_t rule, const Word* rows) override;
 
   const CheckedProgram& program_;
+  bool decides_due_first_ = std::ranges::any_of(program_.rules, &Rule::needs_no_stratum);
   Candidate& candidate_;
   Watchdog& watchdog_;
   Saturator saturator_;

@@ -71,6 +71,8 @@ std::optional<Error> Search::run(const Bounds& bounds) {
     assign_costs(forest_);
   } catch (const MomentSearch::TurnIsOver&) {
     used_up_turn_ = true;
+  } catch (const std::bad_alloc&) {
+    throw watchdog_.out_of_memory();  // Memory may be half changed, so nothing is committed.
   } catch (const Error& error) {
     using enum Error::Kind;
     if (error.kind() != Limit && error.kind() != Interrupted && error.kind() != Evaluation) throw;

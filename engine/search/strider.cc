@@ -84,10 +84,10 @@ bool Strider::attempt(Stride& stride) {
     candidate_.deliver_stride(stride.times.last, evaluator_);
     if (evaluator_.compute()) return true;
   } catch (...) {
-    evaluator_.undo();
+    evaluator_.undo(totals_);
     throw;
   }
-  evaluator_.undo();
+  evaluator_.undo(totals_);
   candidate_.feed_again_from(stride.times.first, fed);
   return false;
 }

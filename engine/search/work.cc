@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 #include <span>
+#include <map>
 
 namespace varve {
 
@@ -19,12 +20,17 @@ void Work::operator+=(const Work& more) {
 
 std::vector<RunReport::RuleCost> rule_costs(const CheckedProgram& program, const Work& work) {
   std::vector<RunReport::RuleCost> costs;
+  // A rule that was written once is one row, however many the checker has made of it.
+  std::map<std::pair<std::uint32_t, std::uint32_t>, std::size_t> rows;
   for (std::size_t i = 0; i < program.rules.size(); ++i) {
     const Span span = program.rules[i].span;
-    const RuleStats stats = i < work.rules.size() ? work.rules[i] : RuleStats{};
-    costs.push_back({locate(program.sources, span), excerpt(program.sources, span),
-                     std::chrono::duration<double>(stats.time).count(), stats.matches,
-                     stats.derived});
+    const auto [row, is_new] = rows.try_emplace({span.file, span.begin}, costs.size());
+    if (is_new) costs.push_back({locate(program.sources, span), excerpt(program.sources, span)});
+    if (i >= work.rules.size()) continue;
+    RunReport::RuleCost& cost = costs[row->second];
+    cost.seconds += std::chrono::duration<double>(work.rules[i].time).count();
+    cost.matches += work.rules[i].matches;
+    cost.derived += work.rules[i].derived;
   }
   std::ranges::stable_sort(costs, std::greater(), &RunReport::RuleCost::seconds);
   return costs;

@@ -16,11 +16,6 @@
 namespace varve {
 namespace {
 
-VariableId add_variable(Rule& rule, const Type* type) {
-  rule.variables.push_back({.type = type});
-  return static_cast<VariableId>(rule.variables.size() - 1);
-}
-
 class BulkMaker {
  public:
   explicit BulkMaker(CheckedProgram& program)
@@ -50,9 +45,8 @@ class BulkMaker {
     for (const Rule& rule : first_rules(added)) program_.rules.push_back(rule);
     std::ranges::move(added, std::back_inserter(program_.rules));
 
-    Diagnostics diagnostics(program_.sources);
-    assign_strata(program_, diagnostics);
-    VARVE_ASSERT(diagnostics.empty());
+    const std::vector<Circle> circles = assign_strata(program_);
+    VARVE_ASSERT(circles.empty());
   }
 
  private:
@@ -91,15 +85,6 @@ class BulkMaker {
                 (!head.present || atom.timing != Timing::Before);
     });
     return recurs && (!head.present || computes_values(rule));
-  }
-
-  static void evaluate_head(Rule& rule) {
-    for (const Expr& argument : rule.heads[0].arguments) {
-      rule.body.push_back({.form = Literal::Form::Match,
-                           .span = argument.span,
-                           .expr = argument,
-                           .pattern = {.type = argument.type}});
-    }
   }
 
   Head head_of(Hidden which, const Rule& rule, std::optional<VariableId> time) const {

@@ -181,6 +181,7 @@ FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
 }
 
 bool Reader::stores_time_points(PredicateId predicate) const {
+  if (std::ranges::any_of(program().rules, &Rule::waits)) return false;
   const bool by_search = !ledger().search_layout().program().predicates[kNow].from_bulk;
   if (program().predicates[kNow].uncertain && !by_search) return false;
   bool is_read = predicate == kNow;

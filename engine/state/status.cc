@@ -27,7 +27,7 @@ std::optional<Word> last_time_point(const Reader& reader) {
   };
   if (reader.stores_time_points(kNow) || reader.combines()) return last_of(kNow);
   std::optional<Word> last;
-  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     if (reader.program().predicates[p].schema.timed) last = std::max(last, last_of(p));
   }
   return last;

@@ -39,9 +39,8 @@ void StrideSlice::run(const ProgramPlan& plan, const Layout& layout, const Drive
   machine[Frame::kNow] = times_.last;  // Until a row comes, no time is being worked on.
   const auto now = [&] { return machine[Frame::kNow]; };
   for (const std::size_t rule : component_->rules) {
-    const auto start = profile ? Watchdog::Clock::now() : Watchdog::Clock::time_point();
     const std::size_t before = distinct_;
-    stats_.emplace_back();
+    const RuleMeter meter(stats_.emplace_back(), machine, profile);
     const auto apply = [&] {
       const Plan& full = plan.phase(kMinTime).rules[rule].full;
       if (machine.run_through_time(full, *this, drivers.of(rule, times_))) stride.fail_at(now());
@@ -50,7 +49,6 @@ void StrideSlice::run(const ProgramPlan& plan, const Layout& layout, const Drive
     if (!profile) continue;
     drop_repeats();
     stats_.back().derived = distinct_ - before;
-    stats_.back().time = Watchdog::Clock::now() - start;
   }
   drop_repeats();
 }

@@ -1,5 +1,7 @@
 #include "engine/stride/stride_evaluator.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <array>
 #include <utility>
@@ -121,10 +123,13 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
   }
   if (!is_worth_threads_)
     std::ranges::move(std::exchange(shared, {}), std::back_inserter(solitary));
-  crew_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
-  crew_.for_each(1, [&](std::size_t, std::size_t) {
-    for (const auto& task : solitary) task(0);
-  });
+  {
+    const absl::Cleanup account = [&] { for (const StrideSlice& slice : slices) add_stats(slice); };
+    crew_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
+    crew_.for_each(1, [&](std::size_t, std::size_t) {
+      for (const auto& task : solitary) task(0);
+    });
+  }
 
   for (const StrideSlice& slice : slices) collect(slice);
   std::vector<PredicateId> derived;
@@ -146,11 +151,14 @@ void StrideEvaluator::make_time_points() {
   }
 }
 
+void StrideEvaluator::add_stats(const StrideSlice& slice) {
+  for (std::size_t i = 0; i < slice.stats().size(); ++i) {
+    stats_[plan_.phase(kMinTime).rules[slice.component().rules[i]].rule] += slice.stats()[i];
+  }
+}
+
 void StrideEvaluator::collect(const StrideSlice& slice) {
   const Component& component = slice.component();
-  for (std::size_t i = 0; i < component.rules.size(); ++i) {
-    stats_[plan_.phase(kMinTime).rules[component.rules[i]].rule] += slice.stats()[i];
-  }
   if (slice.rows().empty()) return;
   Schedule::Queue* queue = schedule_.queue_of(component.predicates[0]);
   RowLog& log = queue != nullptr ? queue->rows : facts_.relations[component.predicates[0]].log;
@@ -174,26 +182,34 @@ void StrideEvaluator::reveal(std::span<const PredicateId> predicates) {
   }
 }
 
-void StrideEvaluator::finish(Saturator& totals) {
-  for (std::size_t rule = 0; rule < stats_.size(); ++rule) totals.credit(rule, stats_[rule]);
+/// Of a stride that is undone only the time counts, since its facts will be derived again.
+void StrideEvaluator::credit(Saturator& totals, bool is_kept) {
   for (Stepper& stepper : steppers_) {
     for (const std::size_t number : stepper.component().rules) {
       const std::size_t rule = plan_.phase(kMinTime).rules[number].rule;
-      totals.credit(rule, stepper.saturator().stats()[rule]);
+      stats_[rule] += stepper.saturator().stats()[rule];
     }
   }
+  for (std::size_t rule = 0; rule < stats_.size(); ++rule) {
+    totals.credit(rule, is_kept ? stats_[rule] : RuleStats{.time = stats_[rule].time});
+  }
+}
+
+void StrideEvaluator::finish(Saturator& totals) {
+  credit(totals, true);
   for (const PredicateId p : timed_) {
     Relation& relation = facts_.relations[p];
     if (stride_.value().keeps(p)) {
       relation.flushed = relation.log.size();
-    } else if (p >= kFirstDeclared && !plan_.program.predicates[p].input) {
+    } else if (p >= kFirstDeclared && p < plan_.program.end_of_declared() && !plan_.program.predicates[p].input) {
       totals.credit_derived(relation.log.size() - relation.stride_start);
     }
   }
   end();
 }
 
-void StrideEvaluator::undo() {
+void StrideEvaluator::undo(Saturator& totals) {
+  credit(totals, false);
   const Word first = stride_.value().times.first;
   for (const PredicateId p : timed_) facts_.relations[p].truncate(facts_.relations[p].stride_start);
   facts_.forget_windows_from(first);

@@ -32,11 +32,13 @@ class StrideEvaluator {
   bool compute();
   /// Keeps the facts, and credits their work to `totals`.
   void finish(Saturator& totals);
-  void undo();
+  void undo(Saturator& totals);
 
  private:
   void compute_level(const std::vector<Component>& level);
   void make_time_points();
+  void add_stats(const StrideSlice& slice);
+  void credit(Saturator& totals, bool is_kept);
   void collect(const StrideSlice& slice);
   void deliver_scheduled(PredicateId predicate);
   void reveal(std::span<const PredicateId> predicates);

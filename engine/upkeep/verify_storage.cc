@@ -56,7 +56,7 @@ class ChunkChecker {
       const PredicateId predicate = layout.predicate_of(id);
       const std::span<const Table> tables = layout.tables(predicate);
       check_tables(segment, has_indexes ? tables : tables.first(1), extent);
-      if (predicate >= kFirstDeclared && predicate < reader_.program().predicates.size())
+      if (predicate >= kFirstDeclared && predicate < reader_.program().end_of_declared())
         facts += extent.rows;
     }
     return facts;

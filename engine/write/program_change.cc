@@ -32,7 +32,7 @@ class ProgramChanger {
       const Predicate& predicate = old_program().predicates[p];
       const std::optional<PredicateId> twin = twin_of(p);
       if (predicate.input) study_input(p, twin);
-      if (!predicate.input && !twin) change_.dropped.push_back(predicate.schema.name);
+      if (!predicate.input && !twin && p < old_program().end_of_declared()) change_.dropped.push_back(predicate.schema.name);
     }
     diff_ = compare_programs(ProgramPlan(old_program()), ProgramPlan(*program_), changed_inputs_);
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
@@ -41,7 +41,7 @@ class ProgramChanger {
         return !ledger_.state.kept.contains(ledger_.catalog().predicates.at(name).table);
       });
     }
-    for (const Predicate& predicate : std::span(program_->predicates).subspan(kFirstDeclared)) {
+    for (const Predicate& predicate : program_->declared_predicates()) {
       const std::string& name = predicate.schema.name;
       if (!predicate.input)
         (diff_.kept.contains(name) ? change_.kept : change_.recomputed).push_back(name);
@@ -95,7 +95,10 @@ class ProgramChanger {
   /// The new program's predicate of the same name and kind.
   std::optional<PredicateId> twin_of(PredicateId p) const {
     const Predicate& predicate = old_program().predicates[p];
-    const std::optional<PredicateId> twin = program_->find(predicate.schema.name);
+    std::optional<PredicateId> twin = program_->find(predicate.schema.name);
+    for (PredicateId made_up = program_->end_of_declared(); !twin && made_up < program_->predicates.size(); ++made_up) {
+      if (program_->predicates[made_up].schema.name == predicate.schema.name) twin = made_up;
+    }
     return twin && program_->predicates[*twin].input == predicate.input ? twin : std::nullopt;
   }
 

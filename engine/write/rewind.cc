@@ -21,7 +21,7 @@ std::uint64_t count_derived(const Forest& forest, std::size_t declared) {
 
 void rewind_forest(Forest& forest, const Transaction& txn, Moment from) {
   StateRecord& state = txn.ledger.state;
-  const std::size_t declared = txn.ledger.program().predicates.size();
+  const std::size_t declared = txn.ledger.program().end_of_declared();
   const std::uint64_t before = count_derived(forest, declared);
   PathTree tree(forest, txn);
   state.rewound_to = std::min(state.rewound_to, tree.rewind(from));

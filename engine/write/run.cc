@@ -105,7 +105,7 @@ void Reasoning::repair() {
     return std::ranges::count_if(facts, [&](const StoredFact& fact) {
       if (fact.first == Layout::waiting().id) return false;
       const PredicateId p = ledger_.bulk_layout().predicate_of(fact.first);
-      return p >= kFirstDeclared && p < ledger_.program().predicates.size();
+      return p >= kFirstDeclared && p < ledger_.program().end_of_declared();
     });
   };
   report_.repair = {static_cast<std::uint64_t>(count(derived.added)),

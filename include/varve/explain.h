@@ -34,6 +34,9 @@ Explanation why(const Model& model, const Fact& fact, const WhyOptions& options 
 /// In the first model that has the fact, if there is one. The text ends by saying whether the fact
 /// is certain, unless the program has no entities and only one model.
 Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options = {});
+/// The same for a fact as text, which may have `_` for any value. Of the facts that match, the
+/// first is explained; if none does, how far each rule gets.
+Explanation why_matching(const Snapshot& snapshot, std::string_view pattern, const WhyOptions& options = {});
 
 /// The facts that only one of two models of a snapshot has, in time order: columns `model`, `fact`.
 Result diff(const Model& a, const Model& b);

@@ -16,6 +16,7 @@ struct Declaration {
   struct Column {
     std::string name;
     std::string type;  ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
+    std::string keeps{};  ///< `min` or `max` for such a column.
   };
 
   std::string name;
@@ -36,6 +37,8 @@ class Program {
   /// working folder.
   static Program from_file(const std::filesystem::path& file, const Extensions& extensions = {});
   static Program from_text(std::string text, const Extensions& extensions = {});
+  /// With more statements at the end of its main file, which can include nothing new.
+  Program extended(std::string_view text, const Extensions& extensions = {}) const;
 
   std::vector<Source> sources() const;  ///< The main file first.
   std::vector<Declaration> declarations() const;
@@ -43,6 +46,8 @@ class Program {
   std::vector<Declaration::Column> partition() const;
   /// The rules as written, or only those with `predicate` in their head.
   std::vector<std::string> rules(std::string_view predicate = {}) const;
+  /// About rules that are legal but hardly what was meant, each with its place and a hint.
+  std::vector<std::string> warnings() const;
   /// Strata, join orders and indexes.
   std::string explain() const;
 

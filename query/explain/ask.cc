@@ -20,11 +20,11 @@ class Answers {
       : reader_(std::move(reader)),
         query_(std::move(query)),
         matcher_(*reader_, model),
-        rows_(query_.answers.size()) {}
+        rows_(query_.ways[0].answers.size()) {}
 
   bool any() {
     bool found = false;
-    matcher_.match(question(), [&](std::span<const Word>) { return !(found = true); });
+    match([&](std::span<const Word>) { return !(found = true); });
     return found;
   }
 
@@ -34,7 +34,7 @@ class Answers {
       return equal_words(rows_[a], rows_[b], rows_.width());
     };
     absl::flat_hash_set<std::size_t, decltype(hash), decltype(equal)> seen(0, hash, equal);
-    matcher_.match(question(), [&](std::span<const Word> row) {
+    match([&](std::span<const Word> row) {
       rows_.append(row.data());
       if (!seen.insert(rows_.size() - 1).second) rows_.resize(rows_.size() - 1);
       check_size();
@@ -54,15 +54,14 @@ class Answers {
   }
 
  private:
-  Question question() const {
-    return {.sources = &query_.sources,
-            .rule = &query_.rule,
-            .body = query_.rule.body,
-            .wanted = query_.answers};
+  void match(const std::function<bool(std::span<const Word>)>& found) {
+    for (const auto& [rule, answers] : query_.ways) {
+      matcher_.match({.sources = &query_.sources, .rule = &rule, .body = rule.body, .wanted = answers}, found);
+    }
   }
 
   const Type* type(std::size_t column) const {
-    return query_.rule.variables[query_.answers[column]].type;
+    return query_.ways[0].answer(column).type;
   }
 
   bool precedes(const Word* a, const Word* b) const {
@@ -109,7 +108,7 @@ Result ask(const Model& model, std::string_view body) {
   const Reader& reader = *model.reader();
   CheckedQuery query = check_query(reader.program(), body);
   Result result{.warnings = warnings_about(reader, model.number())};
-  for (const VariableId id : query.answers) result.columns.push_back(query.rule.variables[id].name);
+  for (std::size_t i = 0; i < query.ways[0].answers.size(); ++i) result.columns.push_back(query.ways[0].answer(i).name);
   auto answers = std::make_shared<Answers>(model.reader(), model.number(), std::move(query));
   if (result.columns.empty()) {
     result.columns = {"holds"};

@@ -69,7 +69,7 @@ Difference::Difference(const Reader& reader, std::size_t first, std::size_t seco
   const std::vector<Predicate>& predicates = reader.program().predicates;
   const Amendment first_input = reader.amendment(first);
   const Amendment second_input = reader.amendment(second);
-  for (PredicateId id = kFirstDeclared; id < predicates.size(); ++id) {
+  for (PredicateId id = kFirstDeclared; id < reader.program().end_of_declared(); ++id) {
     const Table& table = reader.layout().primary(id);
     FactSource a = reader.facts(first, id);
     FactSource b = reader.facts(second, id);

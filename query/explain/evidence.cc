@@ -7,6 +7,7 @@
 #include "query/explain/instance.h"
 #include "query/explain/unify.h"
 #include "query/explain/wording.h"
+#include "storage/value/compound.h"
 
 namespace varve {
 namespace {
@@ -41,7 +42,11 @@ class Narrator {
       case Literal::Form::Atom: return add_fact(position, level);
       case Literal::Form::Comprehension: return tell_comprehension(position, level);
       case Literal::Form::Aggregate: return tell_aggregate(literal, level);
-      case Literal::Form::Not: return add(literal, "no match", level);
+      case Literal::Form::Not:
+        if (literal.is_or) return tell_or(literal, level);
+        // One with an `or` inside has become one for each branch.
+        if (position > 0 && inquiry_.body()[position - 1].span.begin == literal.span.begin) return;
+        return add(literal, "no match", level);
       default: return add(literal, print_bindings(rule_, after_, before_), level);
     }
   }
@@ -68,12 +73,25 @@ class Narrator {
     if (witness) Narrator(probe_, condition, *witness, out_).tell(after_, level + 1);
   }
 
+  void tell_or(const Literal& literal, std::size_t level) {
+    add(literal, "", level);
+    for (const Literal& negated : literal.body) {
+      const Inquiry branch(probe_, rule_, negated.body);
+      std::optional<Bindings> witness;
+      note_error(level + 1, [&] { witness = branch.first(before_); });
+      if (witness) return Narrator(probe_, branch, *witness, out_).tell(before_, level + 1);
+    }
+  }
+
   void tell_aggregate(const Literal& literal, std::size_t level) {
     add(literal, print_bindings(rule_, after_, before_), level);
     note_error(level + 1, [&] {
       const std::uint64_t count = count_matches(literal);
       out_.back().item.note += ", over " + counted(count, "match", "matches");
-      const std::set<std::string> sample = sample_matches(literal);
+      std::set<std::string> sample;
+      for (const Literal& source : literal.has_branches() ? std::span(literal.body) : std::span(&literal, 1)) {
+        if (sample.size() < kSampleSize) sample_matches(literal, source, sample);
+      }
       for (const std::string& text : sample) out_.push_back({.item = {level + 1, text}});
       if (count > sample.size()) {
         out_.push_back(
@@ -94,16 +112,34 @@ class Narrator {
     return *Inquiry(probe_, rule, {&counting, 1}).first(before_).value()[count];
   }
 
-  /// A few solutions of an aggregate's body. Those of `min` and `max` are the ones that won.
-  std::set<std::string> sample_matches(const Literal& literal) {
-    Inquiry matches(probe_, rule_, literal.body);
+  /// The By at which an `arg_min` or `arg_max` has found its winners.
+  Word best_by(const Literal& literal) {
+    Rule rule = rule_;
+    Literal extreme = literal;
+    extreme.aggregate = literal.aggregate == Aggregate::ArgMin ? Aggregate::Min : Aggregate::Max;
+    extreme.variable = add_variable(rule, literal.expr.type);
+    const Word pair = Inquiry(probe_, rule, {&extreme, 1}).first(before_).value()[extreme.variable].value();
+    std::vector<Word> items;
+    unpack(literal.expr.type, pair, probe_.pool(), items);
+    return items[0];
+  }
+
+  /// A few solutions of an aggregate's body. Those of `min`, `arg_min` and the like are
+  /// the ones that gave the result.
+  void sample_matches(const Literal& literal, const Literal& source, std::set<std::string>& sample) {
+    Inquiry matches(probe_, rule_, source.body);
     Bindings expected;
-    if (literal.aggregate == Aggregate::Min || literal.aggregate == Aggregate::Max) {
-      const VariableId value = matches.compute(literal.expr);
+    const bool has_pair = has_winners(literal.aggregate) && source.expr.operands.size() == 2;
+    if (literal.aggregate == Aggregate::Min || literal.aggregate == Aggregate::Max || has_pair) {
+      const VariableId value = matches.compute(has_pair ? source.expr.operands[1] : source.expr);
       expected.resize(value + 1);
       expected[value] = solution_[literal.variable];
     }
-    std::set<std::string> sample;
+    if (has_pair) {
+      const VariableId by = matches.compute(source.expr.operands[0]);
+      expected.resize(std::max<std::size_t>(expected.size(), by + 1));
+      expected[by] = best_by(literal);
+    }
     matches.solve(before_, expected, [&](const Bindings& match) {
       std::string facts;
       for (std::size_t i = 0; i < matches.body().size(); ++i) {
@@ -118,7 +154,6 @@ class Narrator {
       sample.insert(facts.empty() ? print_bindings(rule_, match, before_) : facts);
       return sample.size() < kSampleSize;
     });
-    return sample;
   }
 
   void note_error(std::size_t level, const std::function<void()>& action) {

@@ -6,6 +6,7 @@
 
 #include "storage/base/assert.h"
 #include "storage/value/dynamic.h"
+#include "storage/value/encoding.h"
 #include "storage/value/print.h"
 
 namespace varve {
@@ -13,16 +14,36 @@ namespace varve {
 Probe::Probe(const Reader& reader, std::size_t model)
     : reader_(&reader),
       model_(model),
-      rules_(reader.program().rules),
       amendment_(reader.amendment(model)),
       matcher_(reader, model) {
   VARVE_ASSERT(!reader.combines());
-  for (Rule& rule : rules_) {
-    if (rule.atoms == Rule::Atoms::Listed) continue;
-    Body instances = std::move(rule.body.back().body);
-    rule.body.pop_back();
-    std::ranges::move(instances, std::back_inserter(rule.body));
+  for (const Rule& rule : program().written_rules()) {
+    if (rule.atoms == Rule::Atoms::Listed) {
+      rules_.push_back(rule);
+      instance_starts_.push_back(rule.body.size());
+    } else if (rule.body.back().has_branches()) {
+      for (const Literal& branch : rule.body.back().body) add_with_instances(rule, branch);
+    } else {
+      add_with_instances(rule, rule.body.back());
+    }
   }
+}
+
+void Probe::add_with_instances(Rule rule, const Literal& instances) {
+  rule.body.pop_back();
+  instance_starts_.push_back(rule.body.size());
+  rule.body.insert(rule.body.end(), instances.body.begin(), instances.body.end());
+  // The tuple of the head's arguments has become one constant if they all are.
+  std::string_view bytes = instances.expr.constant;
+  for (std::size_t i = 0; i < rule.heads[0].arguments.size(); ++i) {
+    Expr& argument = rule.heads[0].arguments[i];
+    argument = instances.expr.form == Expr::Form::Call
+                   ? instances.expr.operands[i]
+                   : Expr{.type = argument.type,
+                          .span = argument.span,
+                          .constant = std::string(skip(argument.type, bytes))};
+  }
+  rules_.push_back(std::move(rule));
 }
 
 void Probe::solve(Question& question, const std::function<bool(std::span<const Word>)>& found) {
@@ -43,8 +64,15 @@ StoredFact Probe::stored(const Ground& fact) const {
           encode_row(schema(fact.predicate), fact.row.data())};
 }
 
-std::string Probe::print(const Ground& fact) const {
-  return print_fact(schema(fact.predicate), fact.row.data());
+std::string Probe::print(const Ground& fact, const OpenSlots& open) const {
+  const Schema& columns = schema(fact.predicate);
+  if (open.empty()) return print_fact(columns, fact.row.data());
+  std::string text = columns.name;
+  for (std::size_t slot = columns.slot(0); slot < columns.width(); ++slot) {
+    text += slot == columns.slot(0) ? "(" : ", ";
+    text += open.contains(slot) ? "_" : print_value(columns.slot_type(slot), fact.row[slot]);
+  }
+  return text + ")";
 }
 
 std::string Probe::cite(const Rule& rule) const {
@@ -73,8 +101,7 @@ bool Probe::beyond_clock(const Ground& fact) const {
 }
 
 bool Probe::written(const Ground& fact) const {
-  return std::ranges::binary_search(program().predicates[fact.predicate].facts,
-                                    stored(fact).second);
+  return std::ranges::binary_search(program().written_facts(fact.predicate), stored(fact).second);
 }
 
 }  // namespace varve

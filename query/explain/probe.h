@@ -4,6 +4,7 @@
 #include <span>
 #include <string>
 #include <vector>
+#include <set>
 
 #include "engine/eval/body_matcher.h"
 #include "engine/eval/ground.h"
@@ -12,6 +13,9 @@ namespace varve {
 
 /// A value for some of a rule's variables, by VariableId.
 using Bindings = std::vector<std::optional<Word>>;
+
+/// The slots of a fact that is asked about which may hold anything.
+using OpenSlots = std::set<std::size_t>;
 
 /// One stored model, as an explanation sees it.
 class Probe {
@@ -23,11 +27,11 @@ class Probe {
   const CheckedProgram& program() const { return reader_->program(); }
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
   /// The program's, but that the body of a `some` or `one` goes on with that of its instances. So a
-  /// solution gives one atom, as for any other rule.
+  /// solution gives one atom, as for any other rule. With an `or` there, it is one rule for each branch.
   const std::vector<Rule>& rules() const { return rules_; }
   /// Where in such a rule's body those of the instances begin.
   std::size_t start_of_instances(const Rule& rule) const {
-    return program().rules[&rule - rules_.data()].body.size() - 1;
+    return instance_starts_[&rule - rules_.data()];
   }
   const Amendment& amendment() const { return amendment_; }
   Pool& pool() { return matcher_.pool(); }
@@ -36,7 +40,7 @@ class Probe {
 
   Ground ground(const Fact& fact);
   StoredFact stored(const Ground& fact) const;
-  std::string print(const Ground& fact) const;
+  std::string print(const Ground& fact, const OpenSlots& open = {}) const;
   /// The rule's place and text.
   std::string cite(const Rule& rule) const;
 
@@ -48,11 +52,13 @@ class Probe {
   bool written(const Ground& fact) const;
 
  private:
+  void add_with_instances(Rule rule, const Literal& instances);
   Moment moment_of(const Ground& fact) const;
 
   const Reader* reader_;
   std::size_t model_;
   std::vector<Rule> rules_;
+  std::vector<std::size_t> instance_starts_;
   Amendment amendment_;
   BodyMatcher matcher_;
   std::size_t questions_ = 0;

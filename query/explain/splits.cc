@@ -11,7 +11,7 @@ namespace varve {
 
 Splits::Splits(const Reader& reader) : reader_(&reader) {
   std::set<PredicateId> offered;
-  for (const Rule& rule : reader.program().rules) {
+  for (const Rule& rule : reader.program().written_rules()) {
     if (rule.form != Rule::Form::Or) continue;
     for (const Head& head : rule.heads) offered.insert(head.predicate);
   }

@@ -98,12 +98,13 @@ class Inverter {
 }  // namespace
 
 std::optional<Bindings> unify_head(Probe& probe, const Rule& rule, const Head& head,
-                                   const Ground& fact) {
+                                   const Ground& fact, const OpenSlots& open) {
   if (head.predicate != fact.predicate) return std::nullopt;
   Bindings bindings(rule.variables.size());
   Inverter inverter(probe.pool(), bindings);
   const Schema& schema = probe.schema(fact.predicate);
   for (std::size_t i = 0; i < head.arguments.size(); ++i) {
+    if (open.contains(schema.slot(i))) continue;
     if (!inverter.invert(head.arguments[i], fact.row[schema.slot(i)])) return std::nullopt;
   }
   // A `let` that cannot give its value is left to fail in the body, where that can be shown.

@@ -8,6 +8,7 @@
 #include "query/explain/unify.h"
 #include "storage/value/encoding.h"
 #include "storage/value/print.h"
+#include "engine/language/lower/made_up.h"
 
 namespace varve {
 namespace {
@@ -22,23 +23,24 @@ class Attempt {
   Attempt(Probe& probe, const Rule& rule, const Head& head, Bindings expected, Outline& out)
       : probe_(probe), rule_(rule), head_(head), expected_(std::move(expected)), out_(out) {}
 
-  void tell(const Ground& fact) {
+  void tell(const Ground& fact, const OpenSlots& open) {
     out_.push_back({kRuleLevel, probe_.cite(rule_)});
     const auto error = evaluation_error_of([&] {
-      if (!tell_if_offered(fact)) tell_failure();
+      if (!tell_if_offered(fact, open)) tell_failure();
     });
     if (error) add_verdict(*error, "error");
   }
 
  private:
-  bool tell_if_offered(const Ground& fact) {
+  bool tell_if_offered(Ground fact, const OpenSlots& open) {
     const Producer producer(probe_, rule_, head_);
     std::optional<Bindings> solution;
     // An error here comes up again at its literal, where it is shown.
     evaluation_error_of(
-        [&] { solution = producer.inquiry.first({}, *producer.expectation(probe_, fact)); });
+        [&] { solution = producer.inquiry.first({}, *producer.expectation(probe_, fact, open)); });
     if (!solution) return false;
     add_evidence(producer.inquiry, {}, *solution, kLiteralLevel);
+    if (open.contains(0)) fact.row[0] = (*solution)[producer.arguments[0]].value();
     const bool chooses = rule_.form == Rule::Form::Or;
     if (probe_.beyond_clock(fact)) {
       add_verdict(chooses ? "the choice waits until the clock reaches its time"
@@ -48,7 +50,9 @@ class Attempt {
       add_verdict("the rule offers it, but " + describe_choice(probe_, rule_, *solution),
                   "not chosen");
     } else {
-      add_verdict("it follows, but is not stored", "not computed");
+      const bool is_beaten = probe_.program().predicates[fact.predicate].best.has_value();
+      add_verdict(is_beaten ? "it follows, but a better value holds" : "it follows, but is not stored",
+                  is_beaten ? "beaten" : "not computed");
     }
     return true;
   }
@@ -86,7 +90,7 @@ class Attempt {
     if (error) {
       out_.back().details = {*error};
     } else if (literal.form == Literal::Form::Not) {
-      add_solution(literal.body, known);
+      if (!literal.is_or) add_solution(literal.body, known);
     } else {
       if (matches_fact(literal)) add_removals(literal.atom, needed);
       if (needed != known && (!atom || has_known_time(literal.atom, known))) {
@@ -98,7 +102,7 @@ class Attempt {
   static std::string failure_note(const Literal& literal) {
     switch (literal.form) {
       case Literal::Form::Atom: return "fails: no such fact";
-      case Literal::Form::Not: return "fails: there is a match";
+      case Literal::Form::Not: return literal.is_or ? "fails: no branch holds" : "fails: there is a match";
       case Literal::Form::Test: return "fails: not true";
       default: return "fails: no match";
     }
@@ -180,6 +184,18 @@ std::vector<std::string> explain_missing_input(Probe& probe, const Ground& fact)
   return lines;
 }
 
+/// The fact that has the best value in this one's group, for a `min` or `max` column.
+std::optional<Ground> find_best(Probe& probe, const Ground& fact) {
+  const Predicate& predicate = probe.program().predicates[fact.predicate];
+  if (!predicate.best) return std::nullopt;
+  const Rule rule = rule_reading(probe.program(), fact.predicate);
+  Bindings others(fact.row.begin() + static_cast<std::ptrdiff_t>(predicate.schema.slot(0)), fact.row.end());
+  others[predicate.best->slot - predicate.schema.slot(0)].reset();
+  const Inquiry inquiry(probe, rule, rule.body);
+  const std::optional<Bindings> solution = inquiry.first(others);
+  return solution ? std::optional(inquiry.matched(0, *solution)) : std::nullopt;
+}
+
 std::string describe_clock(const Probe& probe) {
   const Moment clock = probe.reader().ledger().horizon();
   if (!is_time(clock)) return "the clock has not started: there is no timed input yet";
@@ -189,23 +205,26 @@ std::string describe_clock(const Probe& probe) {
 
 }  // namespace
 
-Outline outline_why_not(Probe& probe, const Ground& fact) {
-  Outline outline{{0, probe.print(fact), "does not hold", OutlineItem::Tone::Bad}};
+Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open) {
+  Outline outline{{0, probe.print(fact, open), "does not hold", OutlineItem::Tone::Bad}};
   if (probe.program().predicates[fact.predicate].input) {
-    outline.front().details = explain_missing_input(probe, fact);
+    outline.front().details = open.empty() ? explain_missing_input(probe, fact) : std::vector<std::string>{"no such input fact was loaded, or a revision removed it"};
     return outline;
   }
-  if (probe.beyond_clock(fact)) {
+  const bool has_time = !open.contains(0);
+  if (has_time && probe.beyond_clock(fact)) {
     outline.front().details = {describe_clock(probe)};
-  } else if (!probe.computed(fact)) {
+  } else if (has_time && !probe.computed(fact)) {
     outline.front().note = "not computed yet";
     outline.front().details = {"no run has got that far: run the database, then ask again"};
     return outline;
   }
+  if (const std::optional<Ground> best = open.empty() ? find_best(probe, fact) : std::nullopt)
+    outline.front().details.push_back("the best value is that of " + probe.print(*best));
   for (const Rule& rule : probe.rules()) {
     for (const Head& head : rule.heads) {
-      if (auto expected = unify_head(probe, rule, head, fact)) {
-        Attempt(probe, rule, head, std::move(*expected), outline).tell(fact);
+      if (auto expected = unify_head(probe, rule, head, fact, open)) {
+        Attempt(probe, rule, head, std::move(*expected), outline).tell(fact, open);
       }
     }
   }

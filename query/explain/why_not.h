@@ -6,6 +6,6 @@
 namespace varve {
 
 /// For a fact that does not hold: how far each rule that could give it gets.
-Outline outline_why_not(Probe& probe, const Ground& fact);
+Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open = {});
 
 }  // namespace varve

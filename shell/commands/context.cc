@@ -65,6 +65,12 @@ Exit attempt(Context& context, const std::function<Exit()>& work, std::string_vi
   return report_failure(context.console, *failure, place);
 }
 
+Program read_program(const Request& request, Context& context) {
+  Program program = Program::from_file(request.file, context.options.extensions);
+  for (const std::string& warning : program.warnings()) context.console.line(warning);
+  return program;
+}
+
 Declaration find_predicate(const Program& program, std::string_view name) {
   std::vector<std::string> names;
   for (Declaration& declaration : program.declarations()) {

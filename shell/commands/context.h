@@ -25,5 +25,7 @@ Exit attempt(Context& context, const std::function<Exit()>& work, std::string_vi
 
 /// Throws Error::Kind::Query, with a suggestion, if the program does not declare `name`.
 Declaration find_predicate(const Program& program, std::string_view name);
+/// That of the request's file. Its warnings go to the console.
+Program read_program(const Request& request, Context& context);
 
 }  // namespace varve::shell

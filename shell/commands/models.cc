@@ -88,11 +88,10 @@ Exit models_command(const Request& request, Context& context) {
 
 Exit why_command(const Request& request, Context& context) {
   const Snapshot snapshot = open_snapshot(request, context);
-  const Fact fact = snapshot.program().parse_fact(request.text);
   WhyOptions options = request.why;
   options.color = context.out->display().color;
   options.model = request.model;
-  const Explanation explanation = why(snapshot, fact, options);
+  const Explanation explanation = why_matching(snapshot, request.text, options);
   // The entities that are left out have no bearing on a fact that can be explained.
   if (const Status status = snapshot.status(); !status.entities || status.provisional)
     warn_if_incomplete(status, context.console);

@@ -58,7 +58,7 @@ Exit program_command(const Request& request, Context& context) {
     return Exit::Done;
   }
   if (request.includes) fail_usage("--includes is for printing, so it cannot go with NEW.vl");
-  const Program program = Program::from_file(request.file, context.options.extensions);
+  const Program program = read_program(request, context);
   const PlannedRun run(request, program);
   Database database = Database::open(request.database, context.options);
   const ProgramChange change =
@@ -78,7 +78,7 @@ Exit program_command(const Request& request, Context& context) {
 }
 
 Exit check_command(const Request& request, Context& context) {
-  const Program program = Program::from_file(request.file, context.options.extensions);
+  const Program program = read_program(request, context);
   if (request.explain) print_lines(program.explain(), *context.out);
   context.out->flush();
   context.console.summary(fmt::format("{} has no errors.", request.file));

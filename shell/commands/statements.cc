@@ -43,6 +43,16 @@ std::optional<std::size_t> clause_length(std::string_view script) {
   return {};
 }
 
+bool has_neck(std::string_view clause) {
+  bool quoted = false;
+  for (std::size_t i = 0; i < clause.size(); ++i) {
+    if (clause[i] == '"') quoted = !quoted;
+    if (quoted && clause[i] == '\\') ++i;
+    if (!quoted && clause.substr(i).starts_with(":-")) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 std::string_view skip_comments(std::string_view script) {
@@ -61,8 +71,13 @@ StatementKind statement_kind(std::string_view script) {
   const auto* end = std::ranges::find_if(
       script, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '_'; });
   const std::string name = lower_case({script.begin(), end});
-  const bool atom = !name.empty() && trimmed({end, script.end()}).starts_with('(');
-  return atom && name != "select" && name != "values" ? StatementKind::Fact : StatementKind::Sql;
+  const std::string_view rest = trimmed({end, script.end()});
+  if (name.empty() || name == "select" || name == "values") return StatementKind::Sql;
+  if (rest.starts_with('(')) {
+    return has_neck(script.substr(0, clause_length(script).value_or(script.size()))) ? StatementKind::Rule : StatementKind::Fact;
+  }
+  const bool declares = name == "input" || name == "derived" || name == "const" || name == "type";
+  return declares || rest.starts_with(":-") ? StatementKind::Rule : StatementKind::Sql;
 }
 
 std::optional<std::size_t> whole_statement(std::string_view script) {

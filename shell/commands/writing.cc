@@ -70,7 +70,7 @@ void print_preview(const RetractionPreview& preview, Context& context) {
 }  // namespace
 
 Exit init_command(const Request& request, Context& context) {
-  const Program program = Program::from_file(request.file, context.options.extensions);
+  const Program program = read_program(request, context);
   const PlannedRun run(request, program);
   Database database = Database::create(request.database, program, context.options);
   context.console.summary(fmt::format("Created {}.", request.database));
@@ -117,7 +117,7 @@ Exit run_command(const Request& request, Context& context) {
 Exit solve_command(const Request& request, Context& context) {
   const std::vector<Input> inputs = parse_inputs(request.inputs, request.input);
   if (request.follow && inputs.empty()) fail_usage("--follow needs a PRED=FILE to follow");
-  const Program program = Program::from_file(request.file, context.options.extensions);
+  const Program program = read_program(request, context);
   for (const std::string& name : request.show) find_predicate(program, name);
   if (request.entity) program.parse_entity(*request.entity);
   Database database = Database::temporary(program, context.options);

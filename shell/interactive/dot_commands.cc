@@ -28,6 +28,7 @@ Exit as_on_command_line(std::string_view name, Session& session, const Arguments
   const Command& command = find_command(plain_commands(), name);
   Request request = parse_shell_command(command, arguments.words(), session.request);
   request.file = expand_home(request.file);
+  if (!request.inputs.empty() || !request.file.empty()) require_no_trial(session);
   const auto is_piped = [](const std::string& input) { return input.ends_with("=-"); };
   if (session.script_on_standard_input && std::ranges::any_of(request.inputs, is_piped)) {
     fail_usage("standard input holds the script, so it cannot hold facts too");
@@ -80,7 +81,9 @@ Exit show_help(Session& session, const Arguments& arguments) {
   out << "Statements, which may span lines:\n"
       << glossary_text({{"SELECT ...;", "a SQL query; also CREATE INDEX and DROP INDEX"},
                         {"?- BODY.", "the solutions of a rule body"},
-                        {"p(1, \"a\").", "store an input fact, then run"}})
+                        {"p(1, \"a\").", "store an input fact, then run"},
+                        {"derived p(...).", "try a declaration, on a copy of the database"},
+                        {"p(X) :- q(X).", "try a rule there"}})
       << "\nCommands:\n"
       << glossary_text(commands);
   return Exit::Done;
@@ -114,13 +117,15 @@ const std::vector<DotCommand>& dot_commands() {
        retract_facts, Inputs, "retract"},
       {".run", "go on from the stored paths", nullptr, Nothing, "run"},
       {".program [NEW.vl]", "print the program, or replace it", nullptr, Files, "program"},
+      {".keep", "add the declarations and rules that were typed in to the program", keep_trial},
+      {".drop", "forget them", drop_trial},
       {".models", "list the models; with options, print them", list_models, Predicates, "models"},
       {".model [N]", "choose the model that queries read", set_model},
       {".entity [KEY]", "choose the entity that queries read, or go back to all", set_entity},
       {".diff A B", "show the facts that tell two models apart; takes --entity KEY", show_diff},
       {".paths", "draw the tree of models, with the choice at each split; takes --entity KEY",
        show_paths},
-      {".why [DEPTH] FACT", "show a proof, or why the fact does not hold", show_why, Predicates},
+      {".why [DEPTH] FACT", "show a proof, or why the fact does not hold; _ is any value", show_why, Predicates},
       {".timeline PRED [COLUMN]", "draw facts over time", show_timeline, Predicates},
       {".mode [FORMAT]", "table, csv, json, jsonl, markdown or excel", set_mode, Formats},
       {".maxrows N", "cut tables after N rows; 0 shows all", set_max_rows},
@@ -151,6 +156,7 @@ Exit execute_dot_command(Session& session, std::string_view line) {
 }
 
 Exit change_fact(Session& session, std::string_view text, Change change) {
+  require_no_trial(session);
   Console& console = session.context.console;
   Database database = Database::open(session.request.database, session.context.options);
   const Fact fact = database.program().parse_fact(text);

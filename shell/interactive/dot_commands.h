@@ -49,6 +49,10 @@ Exit show_paths(Session& session, const Arguments& arguments);
 Exit show_timeline(Session& session, const Arguments& arguments);
 Exit show_why(Session& session, const Arguments& arguments);
 
+// trial.cc
+Exit keep_trial(Session& session, const Arguments& arguments);
+Exit drop_trial(Session& session, const Arguments& arguments);
+
 // settings.cc
 Exit set_model(Session& session, const Arguments& arguments);
 Exit set_entity(Session& session, const Arguments& arguments);

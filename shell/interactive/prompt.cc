@@ -54,7 +54,9 @@ Exit shell_command(const Request& request, Context& context) {
                   .script_on_standard_input = isatty(STDIN_FILENO) == 0};
   // A wrong folder or model is refused now, not at the first statement.
   if (const Snapshot snapshot = session.snapshot(); request.model) snapshot.model(*request.model);
-  return session.script_on_standard_input ? run_script(session, "-") : converse(session);
+  const Exit exit = session.script_on_standard_input ? run_script(session, "-") : converse(session);
+  if (session.trial) context.console.warning("the rules on trial were dropped; .keep adds them to the program");
+  return exit;
 }
 
 }  // namespace

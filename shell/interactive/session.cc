@@ -26,11 +26,20 @@ void ask_rule_query(Session& session, std::string_view body) {
   print_result(std::move(result), session.request, session.context);
 }
 
+/// A fact of a derived predicate is a part of the program.
+bool is_derived(const Session& session, std::string_view fact) {
+  const std::string_view name = trimmed(fact.substr(0, fact.find('(')));
+  return session.trial && std::ranges::any_of(session.snapshot().program().declarations(),
+                             [&](const Declaration& d) { return d.name == name && !d.input; });
+}
+
 Exit dispatch(Session& session, std::string_view statement) {
   switch (statement_kind(statement)) {
     case StatementKind::Command: return execute_dot_command(session, statement);
     case StatementKind::Fact:
+      if (is_derived(session, statement)) return try_statement(session, statement);
       return change_fact(session, without_terminator(statement), Change::Load);
+    case StatementKind::Rule: return try_statement(session, statement);
     case StatementKind::RuleQuery:
       ask_rule_query(session, trimmed(without_terminator(statement.substr(2))));
       break;

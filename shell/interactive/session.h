@@ -6,6 +6,7 @@
 
 #include "commands/commands.h"
 #include "commands/context.h"
+#include "interactive/trial.h"
 
 namespace varve::shell {
 
@@ -17,6 +18,7 @@ struct Session {
   Context context;
   Output& standard_output;
   std::unique_ptr<Output> redirection;
+  std::unique_ptr<Trial> trial;
   bool timer = false;
   bool quitting = false;
   bool script_on_standard_input = false;

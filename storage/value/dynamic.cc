@@ -177,10 +177,17 @@ Value to_value(const Type* type, Word word) {
 Fact to_fact(const Schema& schema, const Word* row) {
   Fact fact{schema.name};
   fact.values.reserve(schema.columns.size());
-  for (std::size_t i = 0; i < schema.columns.size(); ++i) {
+  for (std::size_t i = 0; i < schema.arity(); ++i) {
     fact.values.push_back(to_value(schema.columns[i].type, row[schema.slot(i)]));
   }
   return fact;
+}
+
+Fact fact_of(const Schema& schema, std::string_view encoded) {
+  Pool pool;
+  std::vector<Word> row(schema.width());
+  decode_row(schema, encoded, pool, row.data());
+  return to_fact(schema, row.data());
 }
 
 Word from_value(const Type* type, const Value& value, Pool& pool) {
@@ -188,13 +195,14 @@ Word from_value(const Type* type, const Value& value, Pool& pool) {
 }
 
 void from_fact(const Schema& schema, const Fact& fact, Pool& pool, Word* row) {
-  if (fact.values.size() != schema.columns.size()) {
+  if (fact.values.size() != schema.arity()) {
     throw Error(Error::Kind::Data,
                 fmt::format("{} has {} columns, but the fact has {} values", schema.name,
-                            schema.columns.size(), fact.values.size()));
+                            schema.arity(), fact.values.size()));
   }
   row[0] = 0;
-  for (std::size_t i = 0; i < schema.columns.size(); ++i) {
+  if (schema.nullary) row[1] = 1;
+  for (std::size_t i = 0; i < schema.arity(); ++i) {
     const Column& column = schema.columns[i];
     try {
       row[schema.slot(i)] = from_value(column.type, fact.values[i], pool);

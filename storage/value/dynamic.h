@@ -8,6 +8,7 @@ namespace varve {
 
 Value to_value(const Type* type, Word word);
 Fact to_fact(const Schema& schema, const Word* row);
+Fact fact_of(const Schema& schema, std::string_view encoded);
 
 /// An int widens to a float, and a list may stand for a set. Anything else that is not a value of
 /// `type` (NaN, bad UTF-8, a time out of range) throws Error::Kind::Data.

@@ -145,7 +145,7 @@ std::string print_value(const Type* type, Word value) {
 
 void print_fact(const Schema& schema, const Word* row, std::string& out) {
   out.append(schema.name).push_back('(');
-  for (std::size_t i = 0; i < schema.columns.size(); ++i) {
+  for (std::size_t i = 0; i < schema.arity(); ++i) {
     if (i > 0) out += ", ";
     print_value(schema.columns[i].type, row[schema.slot(i)], out);
   }

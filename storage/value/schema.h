@@ -24,7 +24,11 @@ struct Schema {
   std::string name;
   std::vector<Column> columns;
   bool timed = false;
+  /// It is declared with no column. It has one all the same, `holds`, which is always true.
+  bool nullary = false;
 
+  /// How many arguments its atoms have.
+  std::size_t arity() const { return nullary ? 0 : columns.size(); }
   std::size_t width() const { return slot(columns.size()); }
   std::size_t slot(std::size_t column) const { return timed ? column : column + 1; }
   const Type* slot_type(std::size_t slot) const;

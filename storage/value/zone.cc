@@ -46,4 +46,11 @@ std::optional<absl::TimeZone> find_zone(std::string_view name) {
                           excerpt(name), zone_data_folder()));
 }
 
+absl::Time start_of_period(const absl::TimeZone& zone, absl::CivilSecond start, absl::Time time,
+                           bool is_short) {
+  const absl::TimeZone::TimeInfo found = zone.At(start);
+  if (found.kind == absl::TimeZone::TimeInfo::SKIPPED) return found.trans;
+  return is_short && found.post <= time ? found.post : found.pre;
+}
+
 }  // namespace varve

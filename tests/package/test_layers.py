@@ -16,7 +16,7 @@ FOLDERS = """
     storage/ingest
     engine/builtins
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
-    engine/language/entities engine/language
+    engine/language/entities engine/language/lower engine/language
     engine/state engine/plan engine/eval engine/stride engine/search engine/entities engine/repair
     engine/write engine/upkeep engine/reasoner
     migrations

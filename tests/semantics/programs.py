@@ -41,7 +41,7 @@ class Program:
         self.level = {name: -1 if name in INPUTS else random.randrange(3) for name in self.arity}
         self.derived = [name for name in self.arity if name not in INPUTS]
         self.names = (f"V{n}" for n in count())
-        self.rules = [self.static_rule(choices)]
+        self.rules = self.first_rules(choices)
         self.rules += [self.derivation([name], plain=True) for name in self.derived[:2]]
         self.rules += [self.any_derivation() for _ in range(random.randint(3, 6))]
         if choices:
@@ -286,6 +286,9 @@ class Program:
         asked = joined(changes)
         return Twin(f"fail({asked.varve}) :- {body.varve}.",
                     f"revise(T, rule{number}({asked.clingo})) :- {body.clingo}.")
+
+    def first_rules(self, choices):
+        return [self.static_rule(choices)]
 
     def static_rule(self, choices):
         following = self.as_value(f"{self.as_number('X')} + 1", "X + 1")

@@ -3,18 +3,19 @@
 from collections import Counter
 from random import Random
 
+from additions import RichPartitionedProgram, RichProgram
 from harness import seeds
 from oracle import OracleTest, TooMany, expected_models
 from programs import Program
 
 
 class Clingo(OracleTest):
-    def compare(self, count, **features):
+    def compare(self, count, kind=Program, **features):
         """Counts the kinds of outcome, so that a test can tell that its programs had variety."""
         outcomes = Counter()
         for seed in seeds(count):
             random = Random(seed)
-            program = Program(random, **features)
+            program = kind(random, **features)
             facts = {program.fact() for _ in range(random.randint(2, 10))}
             try:
                 expected = expected_models(program, facts)
@@ -31,6 +32,16 @@ class Clingo(OracleTest):
 
     def test_one_model(self):
         self.assertGreaterEqual(self.compare(120)["one"], 120)
+
+    def test_additions(self):
+        self.assertGreaterEqual(self.compare(150, RichProgram)["one"], 150)
+
+    def test_additions_with_choices_and_revisions(self):
+        self.assertGreater(self.compare(100, RichProgram, choices=True)["many"], 15)
+        self.assertGreater(self.compare(40, RichProgram, revisions=True)["revised"], 3)
+
+    def test_additions_with_entities(self):
+        self.assertGreater(self.compare(100, RichPartitionedProgram)["many"], 10)
 
     def test_choices(self):
         outcomes = self.compare(350, choices=True)

@@ -3,6 +3,7 @@
 import shutil
 from random import Random
 
+from additions import RichProgram
 from harness import VARVE, seeds
 from history import History
 from oracle import OracleTest, TooMany, expected_models, parse_models
@@ -24,13 +25,13 @@ class Invariant(OracleTest):
         self.varve("run", "whole")
         return set(parse_models(self.varve("models", "whole")))
 
-    def check(self, count, reference, batch=3, **features):
+    def check(self, count, reference, batch=3, kind=Program, **features):
         finished = 0
         for seed in seeds(count):
             random = Random(seed)
             with self.subTest(seed=seed):
                 try:
-                    history = History(self, random, Program(random, **features), batch,
+                    history = History(self, random, kind(random, **features), batch,
                                       self.first_binary)
                     for _ in range(2):
                         for _ in range(4):
@@ -55,6 +56,11 @@ class Invariant(OracleTest):
 
     def test_choices_and_revisions(self):
         self.check(30, self.by_clingo, choices=True, revisions=True)
+
+    def test_additions(self):
+        self.check(20, self.by_clingo, kind=RichProgram)
+        self.check(10, self.by_clingo, kind=RichProgram, choices=True)
+        self.check(8, self.in_one_go, kind=RichProgram, batch=40, times=60, values=4)
 
     def test_long_logs(self):
         self.check(4, self.in_one_go, batch=3000, times=1500, values=6)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from random import Random
 
+from additions import RichPartitionedProgram, RichProgram
 from harness import FolderTest, seeds
 from oracle import parse_facts, parse_models
 from partitioned import PartitionedProgram
@@ -61,14 +62,14 @@ class Repair(FolderTest):
             if models is None:
                 return
             log.append(f"{verb}: {program.written(sorted(changed))}")
-            watched = ["--print", ",".join([*program.derived, "c", "d"])] * (verb == "load")
+            watched = ["--print", ",".join([*program.arity.keys() - set(program.inputs), "c", "d"])] * (verb == "load")
             printed, summary = self.change(program, verb, changed, *watched, repair=way,
                                            tiny=random.random() < 0.5)
             stored = parse_models(self.varve("models", "db"))
             if len(stored) == len(models) == 1:
                 self.assertEqual(stored[0], models[0], "\n".join(log))
             self.assertEqual(Counter(stored), Counter(models), "\n".join(log))
-            if not re.search("^(partition|fail)| or ", program.text(), re.MULTILINE):
+            if not re.search("^(partition|fail|[^:]* or )", program.text(), re.MULTILINE):
                 ways[way_taken(summary)] += 1
                 with self.subTest("\n".join(log)):
                     self.check_report(program, before[0], models[0], printed if watched else None,
@@ -79,7 +80,9 @@ class Repair(FolderTest):
         ways = Counter()
         kinds = [(Program, 12, {}), (Program, 70, {"times": 40, "values": 4}),
                  (Program, 12, {"times": 10}), (Program, 8, {"choices": True, "revisions": True}),
-                 (PartitionedProgram, 10, {}), (PartitionedProgram, 8, {"revisions": True})]
+                 (PartitionedProgram, 10, {}), (PartitionedProgram, 8, {"revisions": True}),
+                 (RichProgram, 14, {}), (RichProgram, 70, {"times": 40, "values": 4}),
+                 (RichPartitionedProgram, 10, {})]
         for seed in seeds(count):
             random = Random(seed)
             kind, size, features = kinds[seed % len(kinds)]
@@ -89,11 +92,11 @@ class Repair(FolderTest):
         return ways
 
     def test_repairing(self):
-        self.check("always", 48)
+        self.check("always", 63)
 
     def test_rewinding(self):
         ways = self.check("never", 12)
         self.assertEqual(ways["always"] + ways["midway"], 0)
 
     def test_switching_midway(self):
-        self.check("midway", 24)
+        self.check("midway", 27)

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from random import Random
 
+from additions import RichProgram
 from harness import FolderTest, seeds
 from oracle import parse_facts, parse_models
 from programs import TEXT, Program
@@ -52,7 +53,8 @@ class Why(FolderTest):
         self.seen = Counter()
         for seed in seeds(80):
             random, database = Random(seed), f"db{seed}"
-            program = Program(random, choices=seed % 2 == 1, revisions=seed % 4 == 3)
+            kind = RichProgram if seed % 3 == 0 else Program
+            program = kind(random, choices=seed % 2 == 1, revisions=seed % 4 == 3)
             text = program.text() + program.written(program.fact() for _ in range(9))
             init = self.start("init", database, self.write("rules.vl", text), "--models", "5",
                               "--max-models", "50")

@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include <utility>
 
 #include "engine/language/checked/source.h"
 
@@ -22,6 +23,9 @@ class Diagnostics {
 
   void error(Span span, std::string message, std::string hint);
 
+  void error(Diagnostic fault) { error(fault.span, std::move(fault.message), std::move(fault.hint)); }
+  /// For what is legal, but hardly what was meant.
+  void warning(Span span, std::string message, std::string hint);
   bool empty() const { return errors_.empty(); }
   /// Whether further errors are only counted, so that a costly hint is not worth making.
   bool full() const;
@@ -32,10 +36,15 @@ class Diagnostics {
 
   /// Throws Error::Kind::Program, with the errors in source order.
   void throw_if_any();
+  /// In source order.
+  std::vector<std::string> take_warnings();
 
  private:
+  std::string describe(const Diagnostic& diagnostic, std::string_view severity) const;
+
   const Sources& sources_;
   std::vector<Diagnostic> errors_;
+  std::vector<Diagnostic> warnings_;
   std::size_t count_ = 0;
 };
 

@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <deque>
+#include <iterator>
 
 #include "engine/builtins/conversion.h"
 #include "storage/value/encoding.h"
 
 namespace varve {
 namespace {
-
-/// Node 0 stands for the number zero, through which constants are compared.
-std::size_t node_of(const Linear& linear) { return linear.variable ? *linear.variable + 1 : 0; }
 
 std::optional<Linear> linear_constant(const Expr& expr) {
   std::string_view bytes = expr.constant;
@@ -21,39 +19,62 @@ std::optional<Linear> linear_constant(const Expr& expr) {
   return Linear{std::nullopt, decode_int(bytes)};
 }
 
-std::optional<Linear> linear_call(const Expr& expr) {
-  if (expr.function->wraps) return as_linear(expr.operands[0]);
+bool calls(const Expr& expr, std::string_view name) {
+  return expr.form == Expr::Form::Call && !expr.function->host && expr.function->name == name;
+}
+
+std::optional<Linear> linear_bucket(const Expr& call) {
+  const std::optional<Linear> value = as_linear(call.operands[0]);
+  const std::optional<Linear> width = as_linear(call.operands[1]);
+  if (!value || !value->variable || !width || width->variable || width->offset <= 0)
+    return std::nullopt;
+  return Linear{value->variable, 0, width->offset, value->offset};
+}
+
+std::optional<Linear> linear_call(const Expr& expr, Lore lore) {
+  if (expr.function->wraps) return as_linear(expr.operands[0], lore);
+  if (lore == Lore::Functions && calls(expr, "bucket") && expr.operands.size() == 2)
+    return linear_bucket(expr);
   const Intrinsic intrinsic = expr.function->intrinsic;
   const bool adds = intrinsic == Intrinsic::Add || intrinsic == Intrinsic::AddTime;
   const bool subtracts = intrinsic == Intrinsic::Subtract || intrinsic == Intrinsic::SubtractTime;
   if (!adds && !subtracts) return std::nullopt;
-  const std::optional<Linear> a = as_linear(expr.operands[0]);
-  const std::optional<Linear> b = as_linear(expr.operands[1]);
+  const std::optional<Linear> a = as_linear(expr.operands[0], lore);
+  const std::optional<Linear> b = as_linear(expr.operands[1], lore);
   if (!a || !b || (b->variable && (a->variable || subtracts))) return std::nullopt;
-  return Linear{a->variable ? a->variable : b->variable,
-                a->offset + (adds ? b->offset : -b->offset)};
+  return b->variable ? b->plus(a->offset) : a->plus(adds ? b->offset : -b->offset);
 }
 
 }  // namespace
 
-std::optional<Linear> as_linear(const Expr& expr) {
+std::optional<Linear> as_linear(const Expr& expr, Lore lore) {
   if (!is_integral(expr.type->required())) return std::nullopt;
   switch (expr.form) {
     case Expr::Form::Constant: return linear_constant(expr);
     case Expr::Form::Variable: return Linear{expr.variable};
-    case Expr::Form::Call: return linear_call(expr);
+    case Expr::Form::Call: return linear_call(expr, lore);
     case Expr::Form::Require:
-    case Expr::Form::Assert: return as_linear(expr.operands[0]);
+    case Expr::Form::Assert: return as_linear(expr.operands[0], lore);
     default: return std::nullopt;
   }
 }
 
-std::optional<Linear> as_linear(const Pattern& pattern) {
-  if (pattern.form == Pattern::Form::Value) return as_linear(pattern.value);
+std::optional<Linear> as_linear(const Pattern& pattern, Lore lore) {
+  if (pattern.form == Pattern::Form::Value) return as_linear(pattern.value, lore);
   if (pattern.form != Pattern::Form::Variable || !is_integral(pattern.type->required())) {
     return std::nullopt;
   }
   return Linear{pattern.variable};
+}
+
+std::vector<Linear> lower_bounds_of(const Expr& expr, Lore lore) {
+  if (const std::optional<Linear> own = as_linear(expr, lore)) return {*own};
+  std::vector<Linear> bounds;
+  if (lore != Lore::Functions || !calls(expr, "greatest")) return bounds;
+  for (const Expr& operand : expr.operands) {
+    std::ranges::copy(lower_bounds_of(operand, lore), std::back_inserter(bounds));
+  }
+  return bounds;
 }
 
 void Differences::assume(const Linear& a, const Linear& b) { edges_.push_back({a, b}); }
@@ -64,13 +85,17 @@ void Differences::assume(const Literal& literal) {
   const bool binary_test = literal.form == Literal::Form::Test && expr.form == Expr::Form::Call &&
                            expr.operands.size() == 2;
   if (!match && !binary_test) return;
-  const std::optional<Linear> a = match ? as_linear(literal.pattern) : as_linear(expr.operands[0]);
-  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1]);
+  const std::optional<Linear> a =
+      match ? as_linear(literal.pattern, lore_) : as_linear(expr.operands[0], lore_);
+  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1], lore_);
+  if (match && a && !b) {
+    for (const Linear& low : lower_bounds_of(expr, lore_)) assume(low, *a);
+  }
   if (!a || !b) return;
   switch (match ? Intrinsic::Equal : expr.function->intrinsic) {
-    case Intrinsic::Less: return assume({a->variable, a->offset + 1}, *b);
+    case Intrinsic::Less: return assume(a->plus(1), *b);
     case Intrinsic::LessEqual: return assume(*a, *b);
-    case Intrinsic::Greater: return assume({b->variable, b->offset + 1}, *a);
+    case Intrinsic::Greater: return assume(b->plus(1), *a);
     case Intrinsic::GreaterEqual: return assume(*b, *a);
     case Intrinsic::Equal: assume(*a, *b); return assume(*b, *a);
     default: return;
@@ -81,7 +106,16 @@ std::optional<__int128_t> Differences::bound(const Linear& a, const Linear& b) c
   return bounds(b).of(a);
 }
 
+/// Past all nodes for a bucket that has none.
+std::size_t Differences::Bounds::node_of(const Linear& term) const {
+  if (term.bucket == 0) return buckets_.size() + (term.variable ? *term.variable + 1 : 0);
+  const auto found =
+      std::ranges::find_if(buckets_, [&](const Linear& known) { return known.has_base_of(term); });
+  return found == buckets_.end() ? SIZE_MAX : found - buckets_.begin();
+}
+
 std::optional<__int128_t> Differences::Bounds::of(const Linear& a) const {
+  if (node_of(a) == SIZE_MAX) return of({a.variable, a.shift + a.offset});
   if (node_of(a) >= by_node_.size() || !by_node_[node_of(a)]) return std::nullopt;
   return *by_node_[node_of(a)] + a.offset;
 }
@@ -89,13 +123,25 @@ std::optional<__int128_t> Differences::Bounds::of(const Linear& a) const {
 // Shortest paths from `b`, by Bellman and Ford. Contradictory inequalities form a negative cycle,
 // so no path is extended beyond the number of edges: what is found by then still follows.
 Differences::Bounds Differences::bounds(const Linear& b) const {
+  Bounds result;
+  const auto node_of = [&](const Linear& term) { return result.node_of(term); };
+  std::vector<Edge> edges = edges_;
+  const auto note_bucket = [&](const Linear& term) {
+    if (node_of(term) != SIZE_MAX) return;
+    const Linear start = result.buckets_.emplace_back(term.plus(-term.offset));
+    const Linear value{term.variable, term.shift};
+    edges.insert(edges.end(), {{start, value}, {value, start.plus(term.bucket - 1)}});
+  };
+  note_bucket(b);
+  for (const Edge& edge : edges_) {
+    note_bucket(edge.a);
+    note_bucket(edge.b);
+  }
   std::size_t nodes = node_of(b) + 1;
-  for (const Edge& edge : edges_)
+  for (const Edge& edge : edges)
     nodes = std::max({nodes, node_of(edge.a) + 1, node_of(edge.b) + 1});
   std::vector<std::vector<const Edge*>> below(nodes);
-  for (const Edge& edge : edges_) below[node_of(edge.b)].push_back(&edge);
-
-  Bounds result;
+  for (const Edge& edge : edges) below[node_of(edge.b)].push_back(&edge);
   auto& distance = result.by_node_;
   distance.resize(nodes);
   distance[node_of(b)] = -b.offset;
@@ -107,7 +153,7 @@ Differences::Bounds Differences::bounds(const Linear& b) const {
     for (const Edge* edge : below[from]) {
       const std::size_t to = node_of(edge->a);
       const __int128_t through = *distance[from] + edge->b.offset - edge->a.offset;
-      if (distance[to] && (*distance[to] <= through || hops[from] >= edges_.size())) continue;
+      if (distance[to] && (*distance[to] <= through || hops[from] >= edges.size())) continue;
       distance[to] = through;
       hops[to] = hops[from] + 1;
       if (!queued[to]) queue.push_back(to);

@@ -10,20 +10,40 @@
 /// proves with it, and the planner bounds its scans with it.
 namespace varve {
 
-/// `variable + offset`, or the constant `offset`.
+/// `variable + offset`, or the constant `offset`. With a `bucket`, it is
+/// `bucket(variable + shift, bucket) + offset`.
 struct Linear {
   std::optional<VariableId> variable;
   __int128_t offset = 0;
+  __int128_t bucket = 0;
+  __int128_t shift = 0;
+
+  Linear plus(__int128_t more) const { return {variable, offset + more, bucket, shift}; }
+  bool has_base_of(const Linear& other) const {
+    return variable == other.variable && bucket == other.bucket && shift == other.shift;
+  }
+};
+
+/// What the prover knows. A rule is placed with the least that will do, since the strata of a
+/// stored program must never change.
+enum class Lore : std::uint8_t {
+  Sums,
+  Functions,  ///< Also the bounds of `bucket` with a constant width, and those of `greatest`.
 };
 
 /// Looks through Require and Assert, since a literal that holds had no null there, and through the
 /// conversion of a T to a T?. So `variable` may be an optional.
-std::optional<Linear> as_linear(const Expr& expr);
-std::optional<Linear> as_linear(const Pattern& pattern);
+std::optional<Linear> as_linear(const Expr& expr, Lore lore = Lore::Sums);
+std::optional<Linear> as_linear(const Pattern& pattern, Lore lore = Lore::Sums);
+/// What the expression is known to be no less than: itself, or the operands of its `greatest`.
+std::vector<Linear> lower_bounds_of(const Expr& expr, Lore lore);
 
 /// A set of inequalities, closed under transitivity.
 class Differences {
  public:
+  explicit Differences(Lore lore = Lore::Sums) : lore_(lore) {}
+  Lore lore() const { return lore_; }
+
   /// `a <= b`.
   void assume(const Linear& a, const Linear& b);
   /// What a test or a match says directly. Other literals add nothing.
@@ -39,6 +59,9 @@ class Differences {
 
    private:
     friend Differences;
+    std::size_t node_of(const Linear& term) const;
+
+    std::vector<Linear> buckets_;  // The first nodes; the number zero and the variables follow.
     std::vector<std::optional<__int128_t>> by_node_;
   };
   Bounds bounds(const Linear& b) const;
@@ -51,6 +74,7 @@ class Differences {
     Linear a;
     Linear b;
   };
+  Lore lore_;
   std::vector<Edge> edges_;
 };
 

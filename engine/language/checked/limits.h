@@ -12,6 +12,8 @@ inline constexpr std::size_t kMaxExpressionDepth = 256;
 inline constexpr std::size_t kMaxBodyDepth = 32;
 inline constexpr std::size_t kMaxTypeDepth = 32;
 inline constexpr std::size_t kMaxLiterals = 1000;
+/// Of one body, once its `or`s are multiplied out.
+inline constexpr std::size_t kMaxAlternatives = 256;
 inline constexpr std::size_t kMaxHeads = 256;
 inline constexpr std::size_t kMaxArguments = 1000;
 inline constexpr std::size_t kMaxDeclaredTypes = 1000;

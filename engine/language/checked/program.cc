@@ -16,7 +16,7 @@ PredicateId CheckedProgram::require(std::string_view name, Error::Kind kind) con
   if (const std::optional<PredicateId> id = find(name)) return *id;
   Speller speller(name);
   std::string all;
-  for (std::size_t id = kFirstDeclared; id < predicates.size(); ++id) {
+  for (std::size_t id = kFirstDeclared; id < end_of_declared(); ++id) {
     speller.consider(predicates[id].schema.name);
     if (all.size() < 200)
       all += (all.empty() ? "it has " : ", ") + predicates[id].schema.name;

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,6 +14,12 @@
 #include "varve/extensions.h"
 
 namespace varve {
+
+/// A `min` or `max` column.
+struct BestColumn {
+  std::uint32_t slot = 0;
+  int better = 0;  ///< How a better value compares with a worse: -1 for `min`, 1 for `max`.
+};
 
 struct Predicate {
   Schema schema;
@@ -29,6 +36,7 @@ struct Predicate {
   /// What a program's searches make of a predicate (state/division.h).
   bool from_bulk = false;  ///< It is derived there, and so an input here.
   bool shared = false;     ///< Some rule reads more of it than the facts of its own entity.
+  std::optional<BestColumn> best;
 };
 
 /// The time points are facts of two built-in derived predicates, which no rule defines.
@@ -60,13 +68,40 @@ struct CheckedProgram {
   /// For the two parts of a program with choices (state/division.h).
   bool is_searched = false;   ///< This is the uncertain one.
   bool stores_steps = false;  ///< The other one reads `step`.
+  /// `now` and `step`, the declared ones, and then those that the checker has made up.
   std::vector<Predicate> predicates;
-  std::vector<Rule> rules;   ///< In source order. Ground facts are in Predicate::facts instead.
+  std::vector<Rule> rules;  ///< In source order. Ground facts are in Predicate::facts instead.
+  /// The rules, strata and derived predicates' facts before they were lowered (lower/lower.h), if
+  /// that has changed them.
+  struct Written {
+    std::vector<Rule> rules;
+    std::vector<std::size_t> strata;
+    std::vector<std::vector<std::string>> facts;
+  };
+  std::shared_ptr<const Written> written;
   Extensions extensions;     ///< Those that the program uses.
   HostResults host_results;  ///< Of the calls made while checking.
   std::map<std::string, PredicateId, std::less<>> declared;
   const FunctionTable* functions = nullptr;  ///< The built-in ones that it was checked with.
   std::shared_ptr<const Names> names;
+
+  std::vector<std::string> warnings;  ///< Each with its place, source line and hint.
+
+  /// The first predicate that the checker has made up, whether or not there is one.
+  PredicateId end_of_declared() const {
+    return kFirstDeclared + static_cast<PredicateId>(declared.size());
+  }
+  std::span<const Predicate> declared_predicates() const {
+    return std::span(predicates).subspan(kFirstDeclared, declared.size());
+  }
+  /// What a person is told about.
+  const std::vector<Rule>& written_rules() const { return written ? written->rules : rules; }
+  const std::vector<std::string>& written_facts(PredicateId p) const {
+    return written && !predicates[p].input ? written->facts[p] : predicates[p].facts;
+  }
+  std::size_t written_stratum(PredicateId p) const {
+    return written ? written->strata[p] : predicates[p].stratum;
+  }
 
   /// Among the declared predicates.
   std::optional<PredicateId> find(std::string_view name) const;

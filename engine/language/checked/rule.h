@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "engine/builtins/function.h"
@@ -65,7 +67,33 @@ struct Atom {
   Timing timing = Timing::Static;
 };
 
-enum class Aggregate : std::uint8_t { Collect, Count, Sum, Min, Max, Avg };
+enum class Aggregate : std::uint8_t {
+  Collect,
+  Count,
+  Sum,
+  Min,
+  Max,
+  Avg,
+  CountDistinct,
+  Percentile,
+  Stddev,
+  ArgMin,  ///< Of pairs (By, E).
+  ArgMax,
+};
+
+inline constexpr std::array<std::string_view, 11> kAggregateNames = {
+    "collect",        "count",      "sum",    "min",     "max",    "avg",
+    "count_distinct", "percentile", "stddev", "arg_min", "arg_max"};
+
+/// Whether two solutions with one value count for more than one.
+inline bool counts_repeats(Aggregate aggregate) {
+  return aggregate == Aggregate::Count || aggregate == Aggregate::Sum ||
+         aggregate == Aggregate::Avg || aggregate == Aggregate::Percentile ||
+         aggregate == Aggregate::Stddev;
+}
+
+/// Whether it holds once for each of several results.
+inline bool has_winners(Aggregate aggregate) { return aggregate >= Aggregate::ArgMin; }
 
 struct Literal;
 
@@ -83,6 +111,9 @@ struct Literal {
     Match,          ///< `expr` matches `pattern`, of the same type: let, match and `=`.
     Choose,         ///< `variable` is each element of the list or set `expr`.
     Aggregate,      ///< `variable` is `aggregate` of `expr` (never an optional) over `body`.
+    /// One alternative of an aggregate with an `or`, whose `body` then has only these. Each gives
+    /// its own `expr` for each solution of its own `body`, and no two have a solution in common.
+    Branch,
   };
 
   Form form = Form::Test;
@@ -93,8 +124,13 @@ struct Literal {
   Body body;
   VariableId variable = 0;
   Aggregate aggregate = Aggregate::Count;
-  bool latest = true;   ///< A comprehension with `<` or `<=`.
-  bool strict = false;  ///< A comprehension with `<` or `>`.
+  bool latest = true;             ///< A comprehension with `<` or `<=`.
+  bool strict = false;            ///< A comprehension with `<` or `>`.
+  bool is_or = false;             ///< A Not that stands for an `or`, as `not (not B1, not B2)`.
+  double percent = 0;             ///< Of a percentile.
+  const Type* winners = nullptr;  ///< For `arg_min` and `arg_max`, the set of their results.
+
+  bool has_branches() const { return !body.empty() && body[0].form == Form::Branch; }
 };
 
 struct Head {
@@ -141,6 +177,12 @@ struct Rule {
   /// Under `partition by`, the variables that name the entity which the rule is about, if any.
   std::vector<VariableId> entity;
   OnError on_error = OnError::Raise;
+  /// Its rule time is that of its heads, and it has no driver until it is lowered. Its facts make
+  /// time points.
+  bool waits = false;
+  /// It is only after the atoms that were offered earlier, which a search decides before any
+  /// stratum.
+  bool needs_no_stratum = false;
 };
 
 }  // namespace varve

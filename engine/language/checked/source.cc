@@ -4,6 +4,7 @@
 #include <utf8proc.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "storage/value/text.h"
 
@@ -55,7 +56,37 @@ std::size_t quoted_length(std::string_view text) {
   return std::min(end + 1, text.size());
 }
 
+/// The first file that includes this one, and how it spells its name.
+std::optional<std::pair<std::uint32_t, std::string_view>> includer_of(const Sources& sources,
+                                                                      std::uint32_t file) {
+  for (std::uint32_t other = 0; other < file; ++other) {
+    for (const auto& [written, number] : sources[other].includes) {
+      if (number == file) return {{other, written}};
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+bool is_in_library(const Sources& sources, Span span) {
+  if (!sources[span.file].name.starts_with("std/")) return false;
+  const auto includer = includer_of(sources, span.file);
+  return includer &&
+         (includer->second.starts_with("std/") || is_in_library(sources, {includer->first}));
+}
+
+Span place_of_include(const Sources& sources, Span span) {
+  while (is_in_library(sources, span)) {
+    const auto [file, written] = includer_of(sources, span.file).value();
+    const std::size_t begin = sources[file].text.find(fmt::format("\"{}\"", written));
+    span = {file};
+    if (begin == std::string::npos) continue;  // It is spelt with an escape.
+    span.begin = static_cast<std::uint32_t>(begin);
+    span.end = static_cast<std::uint32_t>(begin + written.size() + 2);
+  }
+  return span;
+}
 
 std::string locate(const Sources& sources, Span span) {
   const SourceFile& file = sources[span.file];

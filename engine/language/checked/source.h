@@ -33,6 +33,11 @@ std::string excerpt(const Sources& sources, Span span);
 /// Two lines: the one on which the span begins, and carets below the span.
 std::string underline(const Sources& sources, Span span);
 
+/// Whether the span lies in a `std/` file.
+bool is_in_library(const Sources& sources, Span span);
+/// For such a span, the `include` in the user's own files that has brought it in.
+Span place_of_include(const Sources& sources, Span span);
+
 inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 }  // namespace varve

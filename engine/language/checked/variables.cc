@@ -43,6 +43,7 @@ std::vector<VariableId> variables_set_by(const Literal& literal) {
     case Literal::Form::Choose:
     case Literal::Form::Aggregate: variables.push_back(literal.variable); break;
     case Literal::Form::Not:
+    case Literal::Form::Branch:
     case Literal::Form::Test: break;
   }
   return variables;
@@ -63,6 +64,11 @@ bool computes_values(const Rule& rule) {
       rule.heads, [&](const Head& head) { return std::ranges::any_of(head.arguments, computed); });
 }
 
+VariableId add_variable(Rule& rule, const Type* type) {
+  rule.variables.push_back({.type = type});
+  return static_cast<VariableId>(rule.variables.size() - 1);
+}
+
 Expr expr_of(const Rule& rule, VariableId variable) {
   return {
       .form = Expr::Form::Variable, .type = rule.variables[variable].type, .variable = variable};
@@ -70,6 +76,15 @@ Expr expr_of(const Rule& rule, VariableId variable) {
 
 Pattern pattern_of(const Rule& rule, VariableId variable) {
   return {Pattern::Form::Variable, rule.variables[variable].type, variable};
+}
+
+void evaluate_head(Rule& rule) {
+  for (const Expr& argument : rule.heads[0].arguments) {
+    rule.body.push_back({.form = Literal::Form::Match,
+                         .span = argument.span,
+                         .expr = argument,
+                         .pattern = {.type = argument.type}});
+  }
 }
 
 void bind_argument(Rule& rule, std::size_t position, Pattern& argument, VariableId variable) {
@@ -85,8 +100,7 @@ void bind_argument(Rule& rule, std::size_t position, Pattern& argument, Variable
   // Later arguments may use what a compound pattern binds, so they must wait for it too.
   for (Pattern* later = &argument + 1; binds && later <= &arguments.back(); ++later) {
     if (later->form == Pattern::Form::Any || later->form == Pattern::Form::Variable) continue;
-    rule.variables.push_back({.type = later->type});
-    matches.push_back(match(*later, static_cast<VariableId>(rule.variables.size() - 1)));
+    matches.push_back(match(*later, add_variable(rule, later->type)));
   }
   if (matches[0].pattern.form == Pattern::Form::Any) return;
   rule.body.insert(rule.body.begin() + static_cast<std::ptrdiff_t>(position) + 1, matches.begin(),

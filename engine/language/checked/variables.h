@@ -22,8 +22,13 @@ inline bool matches_fact(const Literal& literal) {
   return literal.form == Literal::Form::Atom || literal.form == Literal::Form::Comprehension;
 }
 
+/// One with no name.
+VariableId add_variable(Rule& rule, const Type* type);
 Expr expr_of(const Rule& rule, VariableId variable);
 Pattern pattern_of(const Rule& rule, VariableId variable);
+
+/// Ends the body with the evaluation of the head's arguments, for a rule that gets another head.
+void evaluate_head(Rule& rule);
 
 /// Lets a new variable take the place of an argument of the top-level atom at `position`, without
 /// changing what the rule means. References into the body do not survive it.

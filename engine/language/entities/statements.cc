@@ -11,10 +11,6 @@
 namespace varve {
 namespace {
 
-std::span<const Predicate> declared_in(const CheckedProgram& program) {
-  return std::span(program.predicates).subspan(kFirstDeclared);
-}
-
 const Column* find_column(const Schema& schema, std::string_view name) {
   const auto found = std::ranges::find(schema.columns, name, &Column::name);
   return found == schema.columns.end() ? nullptr : &*found;
@@ -28,7 +24,7 @@ std::uint32_t slot_of(const Schema& schema, const Column* column) {
 /// first predicate. If none has them, it has no columns.
 Keying keying_by(const std::vector<std::string_view>& names, const CheckedProgram& program) {
   const Predicate* model = nullptr;
-  for (const Predicate& predicate : declared_in(program)) {
+  for (const Predicate& predicate : program.declared_predicates()) {
     const auto has = [&](std::string_view name) { return find_column(predicate.schema, name); };
     if (!std::ranges::all_of(names, has)) continue;
     if (model == nullptr || (predicate.uncertain && !model->uncertain)) model = &predicate;
@@ -38,7 +34,7 @@ Keying keying_by(const std::vector<std::string_view>& names, const CheckedProgra
   if (model == nullptr) return keying;
   for (const std::string_view name : names)
     keying.columns.push_back(*find_column(model->schema, name));
-  for (PredicateId p = kFirstDeclared; p < program.predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < program.end_of_declared(); ++p) {
     const Schema& schema = program.predicates[p].schema;
     for (const auto& [name, type] : keying.columns) {
       const Column* column = find_column(schema, name);
@@ -48,6 +44,10 @@ Keying keying_by(const std::vector<std::string_view>& names, const CheckedProgra
     if (keying.slots[p].size() < names.size()) keying.slots[p].clear();
   }
   return keying;
+}
+
+bool has_best_in(const std::vector<std::uint32_t>& key, const Predicate& predicate) {
+  return predicate.best && std::ranges::count(key, predicate.best->slot) > 0;
 }
 
 class StatementChecker {
@@ -69,6 +69,11 @@ class StatementChecker {
     for (PredicateId p = kFirstDeclared; p < program_.predicates.size(); ++p) {
       program_.predicates[p].entity = keying.slots[p];
       if (program_.predicates[p].uncertain && keying.slots[p].empty()) report_unkeyed(p);
+      if (program_.predicates[p].uncertain && has_best_in(keying.slots[p], program_.predicates[p])) {
+        diagnostics_.error(program_.predicates[p].span,
+                           "a `min` or `max` column in the key would compare entities",
+                           "partition by another column");
+      }
     }
     if (!diagnostics_.empty()) return;
     std::optional<Span> last;  // The rules made from one `a and b` would say the same.
@@ -128,7 +133,7 @@ class StatementChecker {
     for (const syntax::Listing::Item& item : listing.items) {
       if (!keying_by({item.name.text}, program_).columns.empty()) continue;
       Speller speller(item.name.text);
-      for (const Predicate& predicate : declared_in(program_)) {
+      for (const Predicate& predicate : program_.declared_predicates()) {
         for (const Column& column : predicate.schema.columns) speller.consider(column.name);
       }
       return diagnostics_.error(item.name.span,
@@ -164,10 +169,12 @@ class StatementChecker {
 bool is_independent(std::string_view column, const CheckedProgram& program) {
   const Keying keying = keying_by({column}, program);
   for (PredicateId p = kFirstDeclared; p < program.predicates.size(); ++p) {
-    if (program.predicates[p].uncertain && keying.slots[p].empty()) return false;
+    const Predicate& predicate = program.predicates[p];
+    if (predicate.schema.name.starts_with('$')) continue;
+    if (predicate.uncertain && (keying.slots[p].empty() || has_best_in(keying.slots[p], predicate))) return false;
   }
   const Diagnostics texts(program.sources);
-  return std::ranges::none_of(program.rules, [&](const Rule& rule) {
+  return std::ranges::none_of(program.written_rules(), [&](const Rule& rule) {
     Rule copy = rule;
     return find_entity(copy, program, keying, texts).has_value();
   });
@@ -183,11 +190,11 @@ void check_model_statements(const syntax::Program& syntax, CheckedProgram& progr
 }
 
 std::string suggest_partition(const CheckedProgram& program) {
-  const auto first = std::ranges::find(declared_in(program), true, &Predicate::uncertain);
+  const auto first = std::ranges::find(program.declared_predicates(), true, &Predicate::uncertain);
   const auto is_settled = [&](const CostItem& item) {
     return item.predicate && !program.predicates[*item.predicate].uncertain;
   };
-  if (first == declared_in(program).end() || !program.partition.empty() ||
+  if (first == program.declared_predicates().end() || !program.partition.empty() ||
       std::ranges::any_of(program.cost, is_settled)) {
     return "";
   }

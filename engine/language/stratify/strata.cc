@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
+#include <tuple>
 
 #include "engine/language/checked/components.h"
 #include "engine/language/stratify/stratify.h"
@@ -11,10 +13,10 @@ namespace {
 
 class Stratifier {
  public:
-  Stratifier(CheckedProgram& program, Diagnostics& diagnostics)
-      : program_(program), diagnostics_(diagnostics), graph_(program.predicates.size()) {}
+  explicit Stratifier(CheckedProgram& program)
+      : program_(program), graph_(program.predicates.size()) {}
 
-  void run() {
+  std::vector<Circle> run() {
     for (const Rule& rule : program_.rules) add_rule(rule);
     // now and step first, then the static predicates, which so lie below all timed ones.
     std::vector<std::size_t> roots(graph_.size());
@@ -25,25 +27,34 @@ class Stratifier {
     for (std::size_t id = kFirstDeclared; id < graph_.size(); ++id) {
       program_.predicates[id].stratum = component[id] - kStep;
     }
-    std::set<std::pair<std::uint32_t, std::uint32_t>> reported;  // `a and b` shares its literals.
-    for (const StrictEdge& edge : strict_) {
+    std::vector<Circle> circles;
+    std::set<std::tuple<std::size_t, std::uint32_t, std::uint32_t>>
+        seen;  // `a and b` shares its literals.
+    for (const Edge& edge : edges_) {
+      if (!edge.through) continue;
       const Span span = edge.literal->span;
       if (component[edge.head] != component[edge.literal->atom.predicate]) continue;
-      if (reported.emplace(span.file, span.begin).second) report(edge);
+      const std::size_t stratum = program_.predicates[edge.head].stratum;
+      const bool is_own = !is_in_library(program_.sources, span);
+      // The library's rules close one circle in many ways, and the user's rule is the same for all.
+      if (!seen.emplace(stratum, span.file, is_own ? span.begin : 0).second) continue;
+      circles.push_back({stratum, circles.size() < kDescribed ? describe(edge) : Diagnostic{span}});
     }
+    return circles;
   }
 
  private:
-  /// A dependency that must lead to a lower stratum.
-  struct StrictEdge {
+  static constexpr std::size_t kDescribed = 1000;
+
+  struct Edge {
     const Rule* rule;
     PredicateId head;
     const Literal* literal;
-    Literal::Form through;
+    std::optional<Literal::Form> through;  ///< If it has one, it must lead to a lower stratum.
   };
 
   void add_rule(const Rule& rule) {
-    if (rule.form == Rule::Form::Revise) return;
+    if (rule.form == Rule::Form::Revise || rule.needs_no_stratum) return;
     for (const Head& head : rule.heads) {
       if (head.future) continue;
       add_body(rule, head.predicate, rule.body, std::nullopt);
@@ -63,15 +74,19 @@ class Stratifier {
       if (!atom.arguments.empty() && atom.predicate >= kFirstDeclared &&
           atom.timing != Timing::Before) {
         graph_[head].push_back(atom.predicate);
-        if (through) strict_.push_back({&rule, head, &literal, *through});
+        edges_.push_back({&rule, head, &literal, through});
       }
       add_body(rule, head, literal.body, through);
     }
   }
 
-  const std::string& name_of(std::size_t id) const { return program_.predicates[id].schema.name; }
+  /// A predicate that the checker has made up is called as what it stands for.
+  std::string name_of(std::size_t id) const {
+    const std::string& name = program_.predicates[id].schema.name;
+    return name.substr(name.starts_with('$') ? name.find(' ') + 1 : 0);
+  }
 
-  std::string cycle_through(const StrictEdge& edge) const {
+  std::string cycle_through(const Edge& edge) const {
     static constexpr std::size_t kShown = 20;
     const auto path = shortest_path(graph_, edge.literal->atom.predicate, edge.head);
     std::string cycle =
@@ -86,7 +101,22 @@ class Stratifier {
     return cycle;
   }
 
-  std::string remedy(const StrictEdge& edge) const {
+  /// The edge itself, or for one of the library's the first in its cycle that is the user's.
+  const Edge& blamed_for(const Edge& edge) const {
+    if (!is_in_library(program_.sources, edge.literal->span)) return edge;
+    const auto path = shortest_path(graph_, edge.literal->atom.predicate, edge.head);
+    for (std::size_t i = 1; i < path.size(); ++i) {
+      const auto own = std::ranges::find_if(edges_, [&](const Edge& other) {
+        return other.head == path[i - 1] && other.literal->atom.predicate == path[i] &&
+               !is_in_library(program_.sources, other.literal->span);
+      });
+      if (own != edges_.end()) return *own;
+    }
+    return edge;
+  }
+
+  std::string remedy(const Edge& edge) const {
+    if (edge.rule->waits) return "look only at times before that of the head, with `<`";
     if (!edge.rule->driver)
       return "break the cycle, or give its predicates a time to recurse through";
     const auto variable_name = [&](const Literal& literal, std::string_view otherwise) {
@@ -98,6 +128,12 @@ class Stratifier {
     };
     const std::string_view now = variable_name(edge.rule->body[*edge.rule->driver], "T");
     const std::string_view other = now == "S" ? "P" : "S";
+    if (!edge.through) {
+      const std::string name = name_of(edge.literal->atom.predicate);
+      return fmt::format(
+          "look at the latest fact before, as in `{}({} < {}, ...)`, or put the head after `{}`",
+          name.substr(0, name.find('(')), other, now, now);
+    }
     const std::string_view time = variable_name(*edge.literal, other);
     const bool comprehension = edge.literal->form == Literal::Form::Comprehension;
     return fmt::format("look only at earlier times, with `{} < {}`{}, or put the head after `{}`",
@@ -105,28 +141,25 @@ class Stratifier {
                        comprehension ? " as the comprehension's own bound" : "", now);
   }
 
-  void report(const StrictEdge& edge) {
-    if (diagnostics_.full()) return diagnostics_.error(edge.literal->span, {}, {});
+  Diagnostic describe(const Edge& edge) const {
     const std::string_view through = edge.through == Literal::Form::Not         ? "`not`"
                                      : edge.through == Literal::Form::Aggregate ? "an aggregate"
                                                                                 : "a comprehension";
-    diagnostics_.error(
-        edge.literal->span,
-        fmt::format("`{}` depends on itself through {}{}, in the cycle {}", name_of(edge.head),
-                    through, edge.rule->driver ? " at the same time" : "", cycle_through(edge)),
-        remedy(edge));
+    const bool is_timed = edge.rule->driver || edge.rule->waits;
+    const Edge& blamed = blamed_for(edge);
+    return {blamed.literal->span,
+            fmt::format("`{}` depends on itself through {}{}, in the cycle {}", name_of(edge.head),
+                        through, is_timed ? " at the same time" : "", cycle_through(edge)),
+            remedy(blamed)};
   }
 
   CheckedProgram& program_;
-  Diagnostics& diagnostics_;
   Digraph graph_;
-  std::vector<StrictEdge> strict_;
+  std::vector<Edge> edges_;
 };
 
 }  // namespace
 
-void assign_strata(CheckedProgram& program, Diagnostics& diagnostics) {
-  Stratifier(program, diagnostics).run();
-}
+std::vector<Circle> assign_strata(CheckedProgram& program) { return Stratifier(program).run(); }
 
 }  // namespace varve

@@ -18,11 +18,11 @@ bool is_word_byte(char c) { return absl::ascii_isalnum(c) || c == '_' || (c & 0x
 std::string_view hint_for_stray(char c) {
   switch (c) {
     case '#': return "comments begin with `//`";
-    case ';': return "end a statement with `.`, and write one rule for each alternative";
+    case ';': return "end a statement with `.`, and write alternatives as `(B1 or B2)`";
     case '&': return "write `&&` between conditions, and `,` between literals";
     case '\\':
     case '~': return "negation is `not` for a literal, and `!` for a bool";
-    case '^': return "a power is `pow(X, Y)`";
+    case '^': return "a power is `pow(X, Y)` or `int_pow(X, Y)`; see also `bit_xor`";
     default: return "it may only stand in a text or a comment";
   }
 }
@@ -103,6 +103,7 @@ class Lexer {
   }
 
   TokenKind number() {
+    if (eat("0x")) return hexadecimal();
     TokenKind kind = TokenKind::Int;
     skip_while(absl::ascii_isdigit);
     const auto float_part = [&](bool present) {
@@ -120,6 +121,13 @@ class Lexer {
     }
     return invalid("this is neither a number nor a duration",
                    "a duration is a whole number and one of us, ms, s, m, h, d: `90m`, `1h + 30m`");
+  }
+
+  TokenKind hexadecimal() {
+    skip_while(is_word_byte);
+    const std::string_view digits = lexeme().substr(2);
+    if (!digits.empty() && std::ranges::all_of(digits, absl::ascii_isxdigit)) return TokenKind::Int;
+    return invalid("this is no hexadecimal number", "one is written like `0x1F`");
   }
 
   TokenKind timestamp() {

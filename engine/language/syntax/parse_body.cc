@@ -2,6 +2,8 @@
 
 #include "engine/language/checked/limits.h"
 #include "engine/language/syntax/parser.h"
+#include <algorithm>
+#include <iterator>
 
 namespace varve {
 namespace {
@@ -14,10 +16,12 @@ class BodyParser {
     do {
       literal_or_group(body);
     } while (in_.accept(","));
-    if (in_.at("and") || in_.at("or")) {
-      in_.fail(in_.span(), fmt::format("`{}` only joins heads", in_.text()),
-               in_.at("and") ? "separate the literals of a body with `,`"
-                             : "write one rule for each alternative, or `||` between conditions");
+    if (in_.at("and")) {
+      in_.fail(in_.span(), "`and` only joins heads", "separate the literals of a body with `,`");
+    }
+    if (in_.at("or") && depth_ == 0) {
+      in_.fail(in_.span(), "an `or` in a body needs parentheses",
+               "show how far it reaches, as in `a(X), (b(X) or c(X))`");
     }
   }
 
@@ -73,13 +77,26 @@ class BodyParser {
                "move the inner part to a predicate of its own");
     }
     if (at_group()) {
-      in_.take();
-      literals(body);
-      if (!in_.accept(")")) in_.expected("`,` or `)`", "separate the literals with commas");
+      group(body);
     } else {
       body.push_back(literal());
     }
     --depth_;
+  }
+
+  void group(std::vector<syntax::Literal>& body) {
+    const Span start = in_.take().span;
+    syntax::Literal either{Form::Or};
+    do {
+      const Span first = in_.span();
+      syntax::Literal& branch = either.body.emplace_back(syntax::Literal{Form::Branch});
+      literals(branch.body);
+      branch.span = in_.since(first);
+    } while (in_.accept("or"));
+    if (!in_.accept(")")) in_.expected("`,` or `)`", "separate the literals with commas");
+    either.span = in_.since(start);
+    if (either.body.size() > 1) return body.push_back(std::move(either));
+    std::ranges::move(either.body[0].body, std::back_inserter(body));
   }
 
   syntax::Literal literal() {
@@ -137,13 +154,10 @@ class BodyParser {
 }  // namespace
 
 std::optional<Aggregate> aggregate_named(std::string_view name) {
-  if (name == "collect") return Aggregate::Collect;
-  if (name == "count") return Aggregate::Count;
-  if (name == "sum") return Aggregate::Sum;
-  if (name == "min") return Aggregate::Min;
-  if (name == "max") return Aggregate::Max;
-  if (name == "avg") return Aggregate::Avg;
-  return std::nullopt;
+  if (name == "median") return Aggregate::Percentile;
+  const auto* const found = std::ranges::find(kAggregateNames, name);
+  if (found == kAggregateNames.end()) return std::nullopt;
+  return static_cast<Aggregate>(found - kAggregateNames.begin());
 }
 
 bool parse_instances(TokenCursor& in, syntax::Rule& rule) { return BodyParser(in).instances(rule); }

@@ -32,19 +32,18 @@ class ExpressionParser {
   Node expression(int loosest = kOr) {
     const Span start = in_.span();
     Node left = unary();
+    std::size_t chains = 0;
     for (int last = kNoOperator;;) {
       const int precedence = precedence_of(in_.text());
       if (precedence < loosest) return left;
       if (precedence == last && (last == kComparison || last == kRange)) {
-        in_.fail(in_.span(), fmt::format("`{}` cannot be chained", in_.text()),
-                 "write `A < B, B < C` for `A < B < C`, or add parentheses");
+        left = chained(std::move(left), start, chains != chains_);
+        chains = chains_;
+        continue;
       }
       last = precedence;
-      Node node{.form = Node::Form::Operator, .text = in_.take().text};
-      node.items.reserve(2);
-      node.items.push_back(std::move(left));
-      node.items.push_back(expression(precedence + 1));
-      left = finish(std::move(node), start);
+      chains = chains_;
+      left = binary(std::move(left), start);
     }
   }
 
@@ -63,6 +62,34 @@ class ExpressionParser {
   [[noreturn]] void too_deep() const {
     in_.fail(in_.span(), fmt::format("this expression nests deeper than {}", kMaxExpressionDepth),
              "each operator of a chain is one level: split it with `let`, or test `X in {...}`");
+  }
+
+  Node binary(Node left, Span start) {
+    Node node{.form = Node::Form::Operator, .text = in_.take().text};
+    node.items.reserve(2);
+    node.items.push_back(std::move(left));
+    node.items.push_back(expression(precedence_of(node.text) + 1));
+    return finish(std::move(node), start);
+  }
+
+  /// Goes on from `A < B` to `A < B && B <= C`. B is copied, so a chain within it would double.
+  Node chained(Node left, Span start, bool middle_has_chain) {
+    const Node& link = left.is_operator("&&") ? left.items[1] : left;
+    const auto orders = [](std::string_view symbol) { return symbol[0] == '<' || symbol[0] == '>'; };
+    if (!orders(link.text) || !orders(in_.text()) || middle_has_chain) {
+      in_.fail(in_.span(), fmt::format("`{}` cannot be chained here", in_.text()),
+               "a chain is like `A < B <= C`; separate other tests with `,`, or add parentheses");
+    }
+    const std::size_t chains = chains_;
+    Node next = binary(link.items[1], link.items[1].span);
+    if (chains != chains_) {
+      in_.fail(next.span, "a chain cannot hold another", "separate the tests with `,`");
+    }
+    ++chains_;
+    Node both{.form = Node::Form::Operator, .text = "&&"};
+    both.items.push_back(std::move(left));
+    both.items.push_back(std::move(next));
+    return finish(std::move(both), start);
   }
 
   Node finish(Node node, Span start) const {
@@ -144,6 +171,7 @@ class ExpressionParser {
 
   TokenCursor& in_;
   std::size_t depth_ = 0;
+  std::size_t chains_ = 0;
 };
 
 }  // namespace
@@ -157,8 +185,9 @@ syntax::Node parse_atom(TokenCursor& in) {
     in.expected("a predicate's name", "it begins with a lower-case letter, as in `p(1, \"a\")`");
   }
   Node atom = ExpressionParser(in).named();
+  if (atom.form == Node::Form::Name) atom.form = Node::Form::Apply;
   if (atom.form != Node::Form::Apply) {
-    in.expected(fmt::format("`(` after `{}`", atom.text), "a predicate has at least one column");
+    in.fail(atom.span, fmt::format("`{}` is no predicate", atom.text), "it is a keyword");
   }
   return atom;
 }

@@ -65,8 +65,8 @@ class StatementParser {
   }
 
  private:
-  /// A keyword that `(` follows is the name of a predicate.
-  bool at_keyword(std::string_view word) const { return in_.at(word) && !in_.at("(", 1); }
+  /// A keyword that `(` or `:-` follows is the name of a predicate.
+  bool at_keyword(std::string_view word) const { return in_.at(word) && !in_.at("(", 1) && !in_.at(":-", 1); }
 
   /// Misspelt keywords included: no other statement begins with two names and `(` or `=`.
   bool at_declaration() const {
@@ -102,6 +102,7 @@ class StatementParser {
 
   void unknown_keyword() const {
     if (in_.kind(1) != TokenKind::Name && in_.kind(1) != TokenKind::Text) return;
+    if (in_.at("and", 1) || in_.at("or", 1)) return;
     Speller speller(in_.text());
     for (const char* word : {"input", "derived", "const", "type", "time", "horizon", "include",
                              "partition", "minimize"}) {
@@ -140,19 +141,21 @@ class StatementParser {
 
   void predicate() {
     static constexpr std::string_view kHint =
-        "a predicate has one column or more, as in `input p(at: time, name: text).`";
+        "list the columns with their types, as in `input p(at: time, name: text).`";
     const syntax::Name keyword = in_.take();
     syntax::Predicate result{declared_name("a predicate"), keyword.text == "input"};
     in_.expect("(", kHint);
-    do {
+    while (!result.columns.empty() ? in_.accept(",") : result.input || !in_.at(")")) {
+      const bool is_best = (in_.at("min") || in_.at("max")) && !in_.at(":", 1);
+      const int better = !is_best ? 0 : in_.take().text == "min" ? -1 : 1;
       const syntax::Name name = column_name(kHint);
       if (result.columns.size() == kMaxArguments) {
         in_.fail(name.span, fmt::format("there are more than {} columns", kMaxArguments),
                  "split the predicate");
       }
       in_.expect(":", kHint);
-      result.columns.push_back({name, parse_type_name(in_)});
-    } while (in_.accept(","));
+      result.columns.push_back({name, parse_type_name(in_), better});
+    }
     if (!in_.accept(")")) in_.expected("`,` or `)`", kHint);
     full_stop();
     result.span = in_.since(keyword.span);

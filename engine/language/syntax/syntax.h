@@ -63,6 +63,8 @@ struct Literal {
     Equation,   ///< `nodes[0] = nodes[1]`.
     Not,        ///< `not body`.
     Aggregate,  ///< The Apply nodes[0], with `sth body` before its closing parenthesis.
+    Or,         ///< `(B1 or B2)`: `body` has a Branch for each.
+    Branch,     ///< `body`.
   };
 
   Form form = Form::Plain;
@@ -95,6 +97,7 @@ struct TypeName {
 struct Column {
   Name name;
   TypeName type;
+  int better = 0;  ///< As BestColumn::better, or 0.
 };
 
 struct Predicate {

@@ -25,6 +25,7 @@ std::string hint_for_operator(std::string_view symbol, const std::vector<const T
   const Type* left = types.front()->required();
   const Type* right = types.back()->required();
   const bool arithmetic = symbol == "+" || symbol == "-";
+  if (symbol == "!" && left->name == "atom") return std::string(kAtomIsNoTest);
   if (symbol == "!") return "`!` takes a bool";
   if (symbol == "..") return "a range runs from an int to an int";
   if (symbol == "in") {

@@ -34,7 +34,7 @@ class Classifier {
     context_.diagnostics.error(span, std::move(message), std::move(hint));
   }
 
-  std::optional<PredicateId> predicate_of(const Node& atom, bool in_body = false) {
+  std::optional<PredicateId> predicate_of(Node& atom, bool in_body = false) {
     const PredicateId* id = lookup(names_.predicates, atom.text);
     if (id == nullptr) {
       sound_ = false;
@@ -42,10 +42,13 @@ class Classifier {
       return std::nullopt;
     }
     const Schema& schema = context_.schema(*id);
-    if (schema.columns.size() == atom.items.size()) return *id;
+    if (schema.arity() == atom.items.size()) {
+      if (schema.nullary) atom.items.push_back({.form = Node::Form::Bool, .span = atom.span, .text = "true"});
+      return *id;
+    }
     error(atom.span,
           fmt::format("`{}` has {}, but is given {}", atom.text,
-                      counted(schema.columns.size(), "column"),
+                      counted(schema.arity(), "column"),
                       counted(atom.items.size(), "argument")),
           fmt::format("it is `{}`", declaration_of(schema)));
     return std::nullopt;
@@ -66,9 +69,13 @@ class Classifier {
 
   void check_head(const Node& atom, PredicateId id, Rule::Form form, bool is_fact) {
     const Predicate& predicate = context_.program.predicates[id];
-    if (id < kFirstDeclared) {
+    if (!context_.program.declared.contains(atom.text)) {
       error(atom.name_span(), fmt::format("`{}` is built in, and cannot be a head", atom.text),
-            "any fact makes its time a time point");
+            id < kFirstDeclared ? "any fact makes its time a time point" : "derive the fact itself");
+    } else if (form == Rule::Form::Or && predicate.best) {
+      error(atom.name_span(),
+            fmt::format("`{}` keeps only its best values, so it cannot be chosen", atom.text),
+            "choose a fact of another predicate, and derive this one from it");
     } else if (form == Rule::Form::Revise && !(predicate.input && predicate.schema.timed)) {
       error(atom.name_span(),
             fmt::format("`{}` is {}, so `fail(...)` cannot revise it", atom.text,
@@ -87,12 +94,16 @@ class Classifier {
     for (syntax::Literal& written : literals) {
       ScopedLiteral& literal = result.emplace_back();
       literal.span = written.span;
-      literal.body = body(written.body);
+      if (written.form != syntax::Literal::Form::Or) literal.body = body(written.body);
       switch (written.form) {
         case syntax::Literal::Form::Plain: plain(written.nodes[0], literal); break;
         case syntax::Literal::Form::Equation: pair(Form::Match, written.nodes, literal); break;
         case syntax::Literal::Form::Not: literal.form = Form::Not; break;
         case syntax::Literal::Form::Aggregate: aggregate(written.nodes[0], literal); break;
+        case syntax::Literal::Form::Or:
+        case syntax::Literal::Form::Branch:
+          literal.form = Form::Branch;
+          for (syntax::Literal& branch : written.body) literal.branches.push_back(body(branch.body));
       }
     }
     return result;
@@ -112,10 +123,18 @@ class Classifier {
 
   void aggregate(Node& call, ScopedLiteral& literal) {
     literal.aggregate = *aggregate_named(call.text);
-    if (call.items.size() != (literal.aggregate == Aggregate::Count ? 1 : 2)) {
+    const bool takes_three = call.text == "percentile" || has_winners(literal.aggregate);
+    if (call.items.size() != (takes_three ? 3 : literal.aggregate == Aggregate::Count ? 1 : 2)) {
       literal.body.clear();
       call.items.resize(1);
       return misshapen_aggregate(call, literal);
+    }
+    if (has_winners(literal.aggregate)) {
+      Node both{.form = Node::Form::Tuple, .span = call.items[1].span};
+      both.items = {std::move(call.items[2]), std::move(call.items[1])};
+      call.items[1] = std::move(both);
+    } else if (takes_three) {
+      literal.percent = std::move(call.items[2]);
     }
     literal.fresh = true;
     pair(Form::Aggregate, call.items, literal);
@@ -125,6 +144,11 @@ class Classifier {
     error(call.name_span(), fmt::format("this `{}` is malformed", call.text),
           call.text == "count"
               ? "write `count(N sth B)`: N is the number of solutions of the body B"
+          : call.text == "percentile"
+              ? "write `percentile(X, E, 95 sth B)`: X gets that percentile of E in the body B"
+          : call.text.starts_with("arg_")
+              ? fmt::format("write `{}(X, E, By sth B)`: X gets E where By is best in the body B",
+                            call.text)
               : fmt::format("write `{}(X, E sth B)`: X gets the result, over the values of E in "
                             "the body B",
                             call.text));
@@ -132,6 +156,8 @@ class Classifier {
   }
 
   void plain(Node& node, ScopedLiteral& literal) {
+    const PredicateId* bare = node.form == Node::Form::Name ? lookup(names_.predicates, node.text) : nullptr;
+    if (bare != nullptr && !names_.constants.contains(node.text)) node.form = Node::Form::Apply;
     const bool is_call = node.form == Node::Form::Apply;
     const bool declared =
         names_.predicates.contains(node.text) || names_.broken.contains(node.text);

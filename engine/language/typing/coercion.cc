@@ -20,6 +20,7 @@ std::string conversion_hint(const Type* from, const Type* to) {
   from = from->required();
   to = to->required();
   const auto is = [&](Kind a, Kind b) { return from->kind == a && to->kind == b; };
+  if (from->name == "atom" && to->kind == Kind::Bool) return std::string(kAtomIsNoTest);
   if (is(Kind::Float, Kind::Int)) return "make it an int with `round`, `floor` or `ceil`";
   if (is(Kind::Int, Kind::Duration)) return "a duration has a unit: `30s`, or `N * 1s`";
   if (is(Kind::Int, Kind::Time)) return "a timestamp is written `@2020-07-02T10:00:00`";

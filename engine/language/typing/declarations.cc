@@ -81,6 +81,7 @@ class Declarer {
     program_.predicates = {{{"now", {{"at", time}}, true}},
                            {{"step", {{"at", time}, {"previous", time}}, true}}};
     for (const syntax::Predicate& declared : syntax.predicates) predicate(declared);
+    atom_constructors();
     if (!names_.broken.contains("now")) names_.predicates.emplace("now", kNow);
     if (!names_.broken.contains("step")) names_.predicates.emplace("step", kStep);
   }
@@ -125,6 +126,7 @@ class Declarer {
     for (const HostType& host : extensions.types) {
       if (!is_taken(host.name)) names_.types[host.name] = program_.types->host(host);
     }
+    if (!is_taken("atom")) names_.types["atom"] = atom_ = program_.types->term("atom");
     for (std::size_t i = 0; i < terms.size(); ++i) {
       for (const syntax::Constructor& one : declared[i].constructors) constructor(one, terms[i]);
     }
@@ -168,12 +170,16 @@ class Declarer {
   }
 
   void predicate(const syntax::Predicate& declared) {
-    const syntax::TypeName& first = declared.columns.front().type;
-    Schema schema{
-        std::string(declared.name.text), {}, first.name.text == "time" && !first.optional};
+    Schema schema{.name = std::string(declared.name.text), .nullary = declared.columns.empty()};
+    if (schema.nullary) {
+      schema.columns.push_back({"holds", program_.types->simple(Kind::Bool)});
+    } else {
+      const syntax::TypeName& first = declared.columns.front().type;
+      schema.timed = first.name.text == "time" && !first.optional;
+    }
     bool sound = is_first(predicate_places_, schema.name, declared.name, "predicate");
     Places columns;
-    for (const auto& [name, type] : declared.columns) {
+    for (const auto& [name, type, better] : declared.columns) {
       schema.columns.push_back(
           {std::string(name.text), resolve_type(type, context_, diagnostics_)});
       // SQL ignores the case of a column's name.
@@ -187,12 +193,49 @@ class Declarer {
     }
     names_.predicates[schema.name] = program_.predicates.size();
     program_.predicates.push_back({std::move(schema), declared.input, declared.span});
+    for (std::size_t i = 0; i < declared.columns.size(); ++i) {
+      if (declared.columns[i].better != 0) best_column(declared.columns[i], i);
+    }
+  }
+
+  void best_column(const syntax::Column& column, std::size_t number) {
+    Predicate& predicate = program_.predicates.back();
+    const auto slot = static_cast<std::uint32_t>(predicate.schema.slot(number));
+    const auto refuse = [&](std::string_view why, std::string hint) {
+      diagnostics_.error(column.name.span,
+                         fmt::format("this cannot be a `{}` column: {}",
+                                     column.better < 0 ? "min" : "max", why),
+                         std::move(hint));
+    };
+    if (predicate.input) {
+      refuse("an input keeps all its facts", "derive a predicate with this column from it");
+    } else if (predicate.best) {
+      refuse("the predicate has one already", "compare a tuple, as in `min best: (int, text)`");
+    } else if (slot == 0) {
+      refuse("it is the time of the facts", "put another column first");
+    } else if (column.type.optional) {
+      refuse("null is neither better nor worse than a value", "remove the `?`");
+    } else {
+      predicate.best = {slot, column.better};
+    }
+  }
+
+  void atom_constructors() {
+    if (atom_ == nullptr) return;
+    for (const Predicate& predicate : std::span(program_.predicates).subspan(kFirstDeclared)) {
+      const Schema& schema = predicate.schema;
+      if (names_.broken.contains(schema.name)) continue;
+      names_.atoms[schema.name] = {atom_, atom_->constructors.size()};
+      Constructor& added = atom_->constructors.emplace_back(Constructor{schema.name});
+      for (std::size_t i = 0; i < schema.arity(); ++i) added.arguments.push_back(schema.columns[i].type);
+    }
   }
 
   CheckedProgram& program_;
   Names& names_;
   CheckContext& context_;
   Diagnostics& diagnostics_;
+  Type* atom_ = nullptr;  // Unless the program has a type of its own by that name.
   Places type_places_;
   Places constructor_places_;
   Places predicate_places_;

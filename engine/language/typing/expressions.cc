@@ -26,12 +26,20 @@ std::optional<Number> read_number(std::string_view text) {
   return number;
 }
 
+/// All 64 bits may be given, the sign bit too.
+std::optional<Word> read_hexadecimal(const syntax::Node& node) {
+  const std::string_view digits = node.text.substr(2);
+  std::uint64_t bits = 0;
+  if (std::from_chars(digits.begin(), digits.end(), bits, 16).ec != std::errc()) return std::nullopt;
+  return static_cast<Word>(node.negative ? -bits : bits);
+}
+
 /// Nothing if it is out of range.
 std::optional<Word> value_of_literal(const syntax::Node& node) {
   const std::string text = (node.negative ? "-" : "") + std::string(node.text);
   switch (node.form) {
     case NodeForm::Bool: return text == "true";
-    case NodeForm::Int: return read_number<Word>(text);
+    case NodeForm::Int: return node.text.starts_with("0x") ? read_hexadecimal(node) : read_number<Word>(text);
     case NodeForm::Duration: return parse_duration(text);
     case NodeForm::Timestamp: return parse_iso_timestamp(node.text.substr(1));
     default: break;
@@ -136,7 +144,11 @@ Expr ExpressionChecker::name(const syntax::Node& node) {
     return term(node, *constructor);
   }
   const Expr* constant = lookup(context_.names.constants, node.text);
-  if (constant == nullptr) return unknown_name(node);
+  if (constant == nullptr) {
+    const auto* atom = lookup(context_.names.atoms, node.text);
+    return atom != nullptr && !context_.names.broken.contains(node.text) ? term(node, *atom)
+                                                                         : unknown_name(node);
+  }
   if (context_.constant_bytes > kMaxConstantBytes) return invalid();
   try {
     charge_constant(constant->constant.size(), context_);
@@ -153,8 +165,8 @@ Expr ExpressionChecker::unknown_name(const syntax::Node& node) {
   if (names.broken.contains(node.text)) return invalid();
   if (const PredicateId* id = lookup(names.predicates, node.text)) {
     return error(span, fmt::format("`{}` is a predicate, not a value", node.text),
-                 fmt::format("`{}` is a literal of its own: negate it with `not`, and write one "
-                             "rule for each alternative",
+                 fmt::format("`{}` is a literal of its own: negate it with `not`, and write "
+                             "alternatives as `(B1 or B2)`",
                              declaration_of(context_.schema(*id))));
   }
   if (called && aggregate_named(node.text)) {

@@ -41,6 +41,8 @@ class ExpressionChecker {
 
   /// Reports a constructor that has other arguments than `node` gives it.
   bool check_arity(const syntax::Node& node, const Names::ConstructorOf& constructor);
+  /// The narrowest type that all widen to, or null after an error.
+  const Type* unify(const std::vector<Expr>& all, std::string_view what);
   Expr unknown_name(const syntax::Node& node);
   Expr error(Span span, std::string message, std::string hint);
   Expr invalid();
@@ -55,7 +57,6 @@ class ExpressionChecker {
   Expr convert(Expr expr, const Type* type);
   Expr mismatch(const Expr& expr, const Type* type, const Slot& slot);
   std::vector<Expr> check_all(const std::vector<syntax::Node>& nodes);
-  const Type* unify(const std::vector<Expr>& all, std::string_view what);
 
   Expr literal(const syntax::Node& node);
   Expr name(const syntax::Node& node);
@@ -86,6 +87,9 @@ std::vector<Expr> operands_of(Exprs... exprs) {
 }
 
 inline bool is_invalid(const Expr& expr) { return expr.type == nullptr; }
+
+inline constexpr std::string_view kAtomIsNoTest =
+    "an atom is a literal of its own: negate it with `not`, and write alternatives as `(B1 or B2)`";
 
 /// How a value of one type is usually made from one of another. Empty if there is no such way.
 std::string conversion_hint(const Type* from, const Type* to);

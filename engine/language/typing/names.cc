@@ -13,6 +13,7 @@ const std::vector<Builtin>* Names::function(std::string_view name) const {
 
 const Names::ConstructorOf* Names::constructor_call(std::string_view name) const {
   const ConstructorOf* found = lookup(constructors, name);
+  if (!callable(name)) return lookup(atoms, name);
   const bool bare = found != nullptr && found->type->constructors[found->index].arguments.empty();
   return bare && function(name) != nullptr ? nullptr : found;
 }
@@ -34,7 +35,7 @@ void Names::suggest_callables(Speller& speller) const {
 
 std::string declaration_of(const Schema& schema) {
   std::string columns;
-  for (const Column& column : schema.columns) {
+  for (const Column& column : std::span(schema.columns).first(schema.arity())) {
     const bool is_time = schema.timed && columns.empty();
     columns += fmt::format("{}{}: {}", columns.empty() ? "" : ", ", column.name,
                            is_time ? "time" : column.type->name);

@@ -5,6 +5,7 @@
 #include <set>
 #include <string>
 #include <vector>
+#include <deque>
 
 #include "engine/builtins/function_table.h"
 #include "engine/language/checked/diagnostics.h"
@@ -33,6 +34,8 @@ struct Names {
   ByName<PredicateId> predicates;  ///< With `now` and `step`, unless declarations hide them.
   ByName<const Type*> types;       ///< All that take no arguments.
   ByName<ConstructorOf> constructors;
+  /// Those of the type `atom`. They give way to any function, constant or other constructor.
+  ByName<ConstructorOf> atoms;
   ByName<Expr> constants;
   ByName<std::vector<Builtin>> host_functions;
   NameSet absent_hosts;  ///< The host functions that have a signature but no code.
@@ -66,6 +69,12 @@ struct CheckContext {
   std::size_t constant_bytes = 0;
   bool missed_timestamps = false;  ///< A forgotten `time timestamp.` is reported once.
 
+  std::deque<std::string> made_up_names;
+
+  /// For a variable of the checker's own. No written name begins with a quote.
+  std::string_view make_up_name() {
+    return made_up_names.emplace_back('\'' + std::to_string(made_up_names.size()));
+  }
   TypeTable& types() const { return *program.types; }
   bool timestamps() const { return program.time_type->kind == Kind::Time; }
   const Schema& schema(PredicateId id) const { return program.predicates[id].schema; }

@@ -1,4 +1,5 @@
 #include "engine/language/typing/scoping.h"
+#include "engine/language/typing/body_order.h"
 
 #include <fmt/format.h>
 
@@ -14,9 +15,15 @@ class VariableBinder {
   void run() {
     enter(rule_.body);
     enter(rule_.instances);
-    for (ScopedHead& head : rule_.heads) use(head.syntax.atom, Place::Head);
+    if (!rule_.instances.empty() && rule_.instances[0].form == Form::Branch) {
+      rule_.heads[0].syntax.atom = rule_.instances[0].expr.value();
+    } else {
+      for (ScopedHead& head : rule_.heads) use(head.syntax.atom, Place::Head);
+    }
     leave();
-    for (const auto& [name, id] : scopes_.back().bound) rule_.top_level.push_back(id);
+    for (const auto& [name, id] : scopes_.back().bound) {
+      if (!rule_.variables[id].name.empty()) rule_.top_level.push_back(id);
+    }
     std::ranges::sort(rule_.top_level, {},
                       [&](VariableId id) { return first_seen_[rule_.variables[id].name]; });
   }
@@ -33,11 +40,6 @@ class VariableBinder {
     Places upcoming;  ///< What the rest of this body will bind.
   };
 
-  struct Waiting {
-    ScopedLiteral literal;
-    std::vector<std::string_view> missing;
-  };
-
   void error(Span span, std::string message, std::string hint) {
     rule_.sound = false;
     context_.diagnostics.error(span, std::move(message), std::move(hint));
@@ -51,62 +53,28 @@ class VariableBinder {
     return nullptr;
   }
 
-  /// The variables that a pattern would bind now.
-  void add_binders(const Node& node, Places& out) const {
-    if (node.form == Node::Form::Variable && find(node.text) == nullptr)
-      out.emplace(node.text, node.span);
-    if (!is_compound_pattern(node, context_.names)) return;
-    for (const Node& item : node.items) add_binders(item, out);
-  }
-
-  void add_missing(const Node& node, std::vector<std::string_view>& out) const {
-    if (node.form == Node::Form::Variable && scopes_.back().upcoming.contains(node.text)) {
-      out.push_back(node.text);
-    }
-    for (const Node& item : node.items) add_missing(item, out);
-  }
-
-  void add_missing(const ScopedLiteral& literal, std::vector<std::string_view>& out) const {
-    for (const Node& pattern : literal.patterns) add_missing(pattern, out);
-    if (literal.expr) add_missing(*literal.expr, out);
-    for (const ScopedLiteral& inner : literal.body) add_missing(inner, out);
-  }
-
-  bool can_wait(const ScopedLiteral& literal) const {
-    if (literal.form != Form::Match) return literal.form == Form::Test || literal.form == Form::Not;
-    Places binders;
-    add_binders(literal.patterns[0], binders);
-    return binders.empty() && !literal.fresh;
-  }
-
   /// Opens the scope of a body, and puts the body in the order in which it runs.
   void enter(std::vector<ScopedLiteral>& body) {
+    if (body.empty()) return void(scopes_.emplace_back());
+    const Surroundings around{
+        [&](std::string_view name) { return find(name) != nullptr; },
+        [&](std::string_view name) { return find(name) != nullptr || later_binding(name) != nullptr; }};
+    const bool is_ordered = order_body(body, around, context_);
     Scope scope;
     for (const ScopedLiteral& literal : body) {
-      for (const Node& pattern : literal.patterns) add_binders(pattern, scope.upcoming);
-    }
-    scopes_.push_back(std::move(scope));
-    std::vector<ScopedLiteral> ordered;
-    std::vector<Waiting> waiting;
-    for (ScopedLiteral& literal : body) {
-      std::vector<std::string_view> missing;
-      if (can_wait(literal)) add_missing(literal, missing);
-      if (missing.empty()) {
-        ordered.push_back(resolve(std::move(literal)));
-        release(waiting, ordered);
-      } else {
-        waiting.push_back({std::move(literal), std::move(missing)});
+      for (const Node& pattern : literal.patterns) {
+        for_each_binder(pattern, context_.names, [&](const Node& node) {
+          if (node.form == Node::Form::Variable && find(node.text) == nullptr)
+            scope.upcoming.emplace(node.text, node.span);
+        });
       }
     }
-    body = std::move(ordered);
-  }
-
-  void release(std::vector<Waiting>& waiting, std::vector<ScopedLiteral>& ordered) {
-    for (auto& [literal, missing] : waiting) {
-      while (!missing.empty() && find(missing.back()) != nullptr) missing.pop_back();
-      if (missing.empty()) ordered.push_back(resolve(std::move(literal)));
+    if (!is_ordered) {
+      rule_.sound = false;
+      for (const auto& [name, span] : scope.upcoming) reported_.insert(name);
     }
-    std::erase_if(waiting, [](const Waiting& entry) { return entry.missing.empty(); });
+    scopes_.push_back(std::move(scope));
+    for (ScopedLiteral& literal : body) literal = resolve(std::move(literal));
   }
 
   void leave() {
@@ -115,8 +83,10 @@ class VariableBinder {
   }
 
   ScopedLiteral resolve(ScopedLiteral literal) {
-    if (literal.form == Form::Aggregate) {
+    if (literal.form == Form::Aggregate || literal.form == Form::Branch) {
       enter(literal.body);
+      if (literal.percent) use(*literal.percent, Place::Elsewhere);
+      if (!literal.body.empty() && literal.body[0].form == Form::Branch) literal.expr.reset();
       if (literal.expr) use(*literal.expr, Place::Elsewhere);
       leave();
       bind_patterns(literal);
@@ -208,7 +178,7 @@ class VariableBinder {
   void introduce(Node& node) {
     node.binds = true;
     node.variable = rule_.variables.size();
-    rule_.variables.push_back({std::string(node.text)});
+    rule_.variables.push_back({std::string(node.text.starts_with('\'') ? "" : node.text)});
     if (node.text.empty()) return;
     note_appearance(node);
     scopes_.back().upcoming.erase(node.text);
@@ -253,8 +223,7 @@ class VariableBinder {
   void unbound(const Node& node, Place place) {
     if (later_binding(node.text) != nullptr) {
       return error(node.span, fmt::format("`{}` is used before it is bound", node.text),
-                   "a body is read left to right, and only tests and `not` wait: move this after "
-                   "what binds it");
+                   "what binds it needs this in turn, or stands after the `sth` around this");
     }
     error(node.span,
           place == Place::Head ? fmt::format("`{}` in the head is not bound by the body", node.text)
@@ -270,7 +239,7 @@ class VariableBinder {
     Speller speller(name);
     for (const Scope& scope : scopes_) speller.consider_keys(scope.bound);
     speller.consider_keys(context_.names.constants);
-    if (place == Place::Equation) return speller.hint("`=` only binds the variables on its left");
+    if (place == Place::Equation) return speller.hint("one side of `=` must have a value, to bind the other");
     return speller.hint(place == Place::Test
                             ? "a test binds nothing: bind it in an atom, or with `let` or `choose`"
                             : "bind it in an atom, or with `let` or `choose`");

@@ -10,6 +10,7 @@
 #include "engine/language/typing/folding.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
+#include "engine/language/checked/variables.h"
 
 namespace varve {
 namespace {
@@ -21,6 +22,11 @@ class RuleTyper {
       : variables_(variables), context_(context), checker_(context, variables) {}
 
   bool sound() const { return checker_.sound(); }
+
+  /// The variables that have a type by now are those of the rule's body.
+  void end_rule_body() {
+    outer_variables_ = std::ranges::find(variables_, nullptr, &Variable::type) - variables_.begin();
+  }
 
   Body body(const std::vector<ScopedLiteral>& scoped) {
     Body result;
@@ -34,8 +40,9 @@ class RuleTyper {
     return result;
   }
 
-  Head head(const ScopedHead& scoped) {
-    const Node& atom = scoped.syntax.atom;
+  Head head(const ScopedHead& scoped) { return head(scoped, scoped.syntax.atom); }
+
+  Head head(const ScopedHead& scoped, const syntax::Node& atom) {
     Head result{.span = atom.span, .removes = scoped.syntax.removes};
     if (!scoped.predicate) return result;
     result.predicate = *scoped.predicate;
@@ -48,20 +55,33 @@ class RuleTyper {
     return result;
   }
 
+  /// The body of the instances of `some` or `one`. Each Branch gives the arguments of the head.
+  Body instances(const ScopedRule& scoped) {
+    if (scoped.instances.empty() || scoped.instances[0].form != Form::Branch)
+      return body(scoped.instances);
+    Body branches;
+    for (const ScopedLiteral& branch : scoped.instances) {
+      Literal typed{.form = Form::Branch, .span = branch.span, .body = body(branch.body)};
+      const Head own = head(scoped.heads[0], branch.expr.value());
+      if (!scoped.sound || !sound()) break;
+      check_time_is_shared(own, typed.body);
+      typed.expr = tuple_of(own.arguments, own.span);
+      branches.push_back(std::move(typed));
+    }
+    return branches;
+  }
+
   /// Ends the body of `some` or `one` with the set of its head's arguments over `instances`.
   void collect_instances(Body instances, Rule& rule) {
     const Head& head = rule.heads[0];
-    std::vector<const Type*> types;
-    types.reserve(head.arguments.size());
-    for (const Expr& argument : head.arguments) types.push_back(argument.type);
-    const Type* tuple = context_.types().tuple(types);
-    variables_.push_back({.type = context_.types().set(tuple)});
-    rule.body.push_back({.form = Form::Aggregate,
-                         .span = head.span,
-                         .expr = checker_.construct(tuple, 0, head.arguments, head.span),
-                         .body = std::move(instances),
-                         .variable = static_cast<VariableId>(variables_.size() - 1),
-                         .aggregate = Aggregate::Collect});
+    Literal all{.form = Form::Aggregate,
+                .span = head.span,
+                .expr = tuple_of(head.arguments, head.span),
+                .body = std::move(instances),
+                .aggregate = Aggregate::Collect};
+    all.variable = add_variable(rule, context_.types().set(all.expr.type));
+    if (all.has_branches()) all.expr = {.type = all.expr.type};
+    rule.body.push_back(std::move(all));
   }
 
  private:
@@ -69,6 +89,24 @@ class RuleTyper {
   using Form = Literal::Form;
 
   const Type* simple(Kind kind) const { return context_.types().simple(kind); }
+
+  Expr tuple_of(std::vector<Expr> items, Span span) {
+    if (std::ranges::any_of(items, is_invalid)) return checker_.invalid();
+    std::vector<const Type*> types;
+    types.reserve(items.size());
+    for (const Expr& item : items) types.push_back(item.type);
+    return checker_.construct(context_.types().tuple(types), 0, std::move(items), span);
+  }
+
+  /// The head is placed in time once, for all branches.
+  void check_time_is_shared(const Head& head, const Body& branch) {
+    if (!context_.schema(head.predicate).timed) return;
+    std::vector<VariableId> used;
+    collect_variables(head.arguments[0], used);
+    if (std::ranges::all_of(used, [&](VariableId id) { return id < outer_variables_; })) return;
+    checker_.error(branch[0].span, "the time of a choice cannot come from a `sth` with an `or`",
+                   "bind it in the rule's body, or move the `or` to a predicate of its own");
+  }
 
   void add(Literal literal, Body& body) {
     if (++literals_ == kMaxLiterals + 1) {
@@ -93,19 +131,23 @@ class RuleTyper {
                    .span = scoped.span,
                    .aggregate = scoped.aggregate,
                    .latest = scoped.latest,
-                   .strict = scoped.strict};
+                   .strict = scoped.strict,
+                   .is_or = scoped.is_or};
     if (scoped.form == Form::Comprehension) {
       result.expr = checker_.check_as(*scoped.expr, context_.program.time_type, {"a time"});
     }
     if (scoped.form == Form::Atom || scoped.form == Form::Comprehension) result.atom = atom(scoped);
-    result.body = body(scoped.body);
+    if (scoped.form != Form::Aggregate) result.body = body(scoped.body);
     if (scoped.form == Form::Match) {
       result.expr = checker_.check(*scoped.expr);
       result.pattern = pattern(scoped.patterns[0], result.expr.type, {"the value matched"});
-    } else if (scoped.form == Form::Choose || scoped.form == Form::Aggregate) {
-      if (scoped.expr) result.expr = checker_.required(checker_.check(*scoped.expr));
-      const Type* type = scoped.form == Form::Choose ? chosen(result.expr) : aggregated(result);
-      result.variable = pattern(scoped.patterns[0], type, {}).variable;
+    } else if (scoped.form == Form::Choose) {
+      result.expr = checker_.required(checker_.check(*scoped.expr));
+      result.variable = pattern(scoped.patterns[0], chosen(result.expr), {}).variable;
+    } else if (scoped.form == Form::Aggregate) {
+      aggregate_body(scoped, result);
+      if (scoped.aggregate == Aggregate::Percentile) result.percent = percent_of(scoped);
+      result.variable = pattern(scoped.patterns[0], aggregated(result), {}).variable;
     }
     return result;
   }
@@ -131,24 +173,77 @@ class RuleTyper {
     return nullptr;
   }
 
-  const Type* aggregated(Literal& literal) {
-    if (literal.aggregate == Aggregate::Count) {
-      literal.expr = {.type = simple(Kind::Int), .span = literal.span};
-      encode_int(1, literal.expr.constant);
+  /// What one solution contributes. It has no result for null, but for the E of an `arg_min`.
+  Expr contribution(const ScopedLiteral& scoped, Aggregate aggregate) {
+    if (aggregate == Aggregate::Count) {
+      Expr one{.type = simple(Kind::Int), .span = scoped.span};
+      encode_int(1, one.constant);
+      return one;
     }
+    const Node& value = scoped.expr.value();
+    if (!has_winners(aggregate)) return checker_.required(checker_.check(value));
+    Expr by = checker_.required(checker_.check(value.items[0]));
+    return tuple_of(operands_of(std::move(by), checker_.check(value.items[1])), value.span);
+  }
+
+  /// With branches, the aggregate's own `expr` has only their common type.
+  void aggregate_body(const ScopedLiteral& scoped, Literal& literal) {
+    if (scoped.body[0].form != Form::Branch) {
+      literal.body = body(scoped.body);
+      literal.expr = contribution(scoped, scoped.aggregate);
+      return;
+    }
+    std::vector<Expr> values;
+    for (const ScopedLiteral& branch : scoped.body) {
+      literal.body.push_back({.form = Form::Branch, .span = branch.span, .body = body(branch.body)});
+      values.push_back(contribution(branch, scoped.aggregate));
+    }
+    literal.expr = {.type = checker_.unify(values, "the values of the branches"), .span = values[0].span};
+    for (std::size_t i = 0; i < values.size() && !is_invalid(literal.expr); ++i) {
+      literal.body[i].expr = checker_.coerce(std::move(values[i]), literal.expr.type, {});
+    }
+  }
+
+  double percent_of(const ScopedLiteral& scoped) {
+    if (!scoped.percent) return 50;
+    const Expr percent = checker_.check_as(*scoped.percent, simple(Kind::Float), {"a percentage"});
+    if (is_invalid(percent)) return 0;
+    Pool unused;
+    std::string_view bytes = percent.constant;
+    const double value = is_constant(percent) ? as_float(decode(percent.type, bytes, unused)) : -1;
+    if (value < 0 || value > 100) {
+      checker_.error(percent.span, "this must be a constant from 0 to 100",
+                     "the 95th percentile is `percentile(X, E, 95 sth B)`");
+    }
+    return value;
+  }
+
+  const Type* aggregated(Literal& literal) {
     const Type* type = literal.expr.type;
     if (type == nullptr) return nullptr;
-    if (literal.aggregate == Aggregate::Collect) return context_.types().set(type);
-    if (literal.aggregate != Aggregate::Sum && literal.aggregate != Aggregate::Avg) return type;
-    if (type->kind == Kind::Nothing) {
-      literal.expr = checker_.coerce(std::move(literal.expr), type = simple(Kind::Int), {});
+    switch (literal.aggregate) {
+      case Aggregate::Collect: return context_.types().set(type);
+      case Aggregate::Count:
+      case Aggregate::CountDistinct: return simple(Kind::Int);
+      case Aggregate::Min:
+      case Aggregate::Max: return type;
+      case Aggregate::ArgMin:
+      case Aggregate::ArgMax:
+        literal.winners = context_.types().set(type->arguments[1]);
+        return type->arguments[1];
+      default: break;
     }
-    if (type->kind == Kind::Int && literal.aggregate == Aggregate::Avg) return simple(Kind::Float);
+    if (type->kind == Kind::Nothing) {
+      type = simple(Kind::Int);
+      literal.expr = literal.has_branches() ? Expr{.type = type}
+                                            : checker_.coerce(std::move(literal.expr), type, {});
+    }
+    if (type->kind == Kind::Int && literal.aggregate != Aggregate::Sum) return simple(Kind::Float);
     if (type->kind == Kind::Int || type->kind == Kind::Float || type->kind == Kind::Duration)
       return type;
     checker_.error(literal.expr.span,
                    fmt::format("values of type {} cannot be added up", type->name),
-                   "`sum` and `avg` take ints, floats and durations");
+                   "`sum`, `avg`, `percentile` and `stddev` take ints, floats and durations");
     return nullptr;
   }
 
@@ -213,6 +308,7 @@ class RuleTyper {
   CheckContext& context_;
   ExpressionChecker checker_;
   std::size_t literals_ = 0;
+  std::size_t outer_variables_ = 0;
 };
 
 }  // namespace
@@ -222,7 +318,8 @@ std::optional<Rule> type_rule(ScopedRule scoped, CheckContext& context) {
   RuleTyper typer(rule.variables, context);
   rule.body = typer.body(scoped.body);
   rule.atoms = scoped.atoms;
-  Body instances = typer.body(scoped.instances);
+  typer.end_rule_body();
+  Body instances = typer.instances(scoped);
   for (const ScopedHead& head : scoped.heads) rule.heads.push_back(typer.head(head));
   if (scoped.sound && typer.sound() && rule.atoms != Rule::Atoms::Listed) {
     typer.collect_instances(std::move(instances), rule);

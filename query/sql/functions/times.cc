@@ -43,14 +43,8 @@ void truncate_in(const Call& call, const absl::TimeZone& zone) {
   const std::string unit = fold_case(text_of(call[0]));
   start_of(unit, {});  // A wrong unit is the likelier fault, as when the arguments are swapped.
   const absl::Time time = absl::FromUnixMicros(call.time(1));
-  const absl::TimeZone::TimeInfo start = zone.At(start_of(unit, zone.At(time).cs));
-  // When the clocks go back an hour comes twice, and each is an hour of its own. A day is still
-  // one.
-  const bool short_unit = unit == "second" || unit == "minute" || unit == "hour";
-  const absl::Time first = start.kind == absl::TimeZone::TimeInfo::SKIPPED ? start.trans
-                           : short_unit && start.post <= time              ? start.post
-                                                                           : start.pre;
-  call.give_time(absl::ToUnixMicros(first));
+  const bool is_short = unit == "second" || unit == "minute" || unit == "hour";
+  call.give_time(absl::ToUnixMicros(start_of_period(zone, start_of(unit, zone.At(time).cs), time, is_short)));
 }
 
 /// A number of seconds, or a duration as a rule writes it.

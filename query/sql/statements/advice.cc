@@ -28,7 +28,7 @@ bool spells(std::span<const Token> tokens, const std::string& name) {
 void warn_of_renaming(const Catalog& catalog, const std::set<const SqlTable*>& sources,
                       std::span<const Token> tokens, std::vector<std::string>& warnings) {
   const std::vector<Predicate>& predicates = catalog.reader().program().predicates;
-  for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < catalog.reader().program().end_of_declared(); ++p) {
     const std::string& name = predicates[p].schema.name;
     if (catalog.table_name(p) == name || !spells(tokens, name)) continue;
     warnings.push_back(fmt::format("in SQL {0} names another table; the predicate {0} is {1}", name,

@@ -19,7 +19,7 @@ Catalog::Catalog(const Reader& reader, std::size_t model) : reader_(reader), mod
   const std::vector<Predicate>& predicates = reader.program().predicates;
   std::vector<std::string> names;
   for (const SystemTable& table : system_tables(reader_.program())) names.emplace_back(table.name);
-  for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const std::string& name = predicates[p].schema.name;
     names.push_back(fold_case(name).starts_with("sqlite_") ? '_' + name : name);
   }
@@ -27,7 +27,7 @@ Catalog::Catalog(const Reader& reader, std::size_t model) : reader_(reader), mod
   names_.resize(kFirstDeclared);
   names_.insert(names_.end(), names.begin() + std::ssize(system_tables(reader_.program())),
                 names.end());
-  for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     by_folded_name_[fold_case(names_[p])] = p;
   }
 }

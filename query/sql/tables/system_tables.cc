@@ -136,7 +136,7 @@ void entity_rows(const Catalog& catalog, AddRow add) {
 
 void predicate_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
-  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const Predicate& predicate = reader.program().predicates[p];
     std::string columns;
     for (const Column& column : predicate.schema.columns) {
@@ -155,7 +155,7 @@ void predicate_rows(const Catalog& catalog, AddRow add) {
 
 void index_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
-  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const Schema& schema = reader.program().predicates[p].schema;
     for (const auto& index : reader.ledger().catalog().predicates.at(schema.name).indexes) {
       std::string columns;

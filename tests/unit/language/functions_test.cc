@@ -13,7 +13,7 @@ std::string value_of(const std::string& expression) {
   std::string printed;
   const std::string error = error_from([&] {
     const auto program = checked(kPrelude + ("const c = " + expression + "."));
-    const Expr value = check_query(*program, "X = c").rule.body[0].expr;
+    const Expr value = check_query(*program, "X = c").ways[0].rule.body[0].expr;
     Pool pool;
     std::string_view bytes = value.constant;
     printed = print_value(value.type, decode(value.type, bytes, pool));
@@ -152,7 +152,7 @@ TEST(Functions, ErrorsNameTheirCause) {
 
 TEST(Functions, TakeOperandsKnownOnlyAtRunTime) {
   const auto program = checked("input p(a: text, b: text, c: set<text>).");
-  const Body body = check_query(*program, "p(A, B, C), matches(A, B), A in C").rule.body;
+  const Body body = check_query(*program, "p(A, B, C), matches(A, B), A in C").ways[0].rule.body;
   Pool pool;
   for (int i = 0; i < 600; ++i) {  // More patterns than the cache holds.
     const Word pair[] = {pool.intern("7"), pool.intern("^" + std::to_string(i % 300) + "$")};
@@ -175,7 +175,7 @@ TEST(Functions, SayWhichErrorsTheyRaise) {
       {"bucket(5, X)", Domain}, {"-X", Overflow},     {"X < 1", None},   {"(X, X)", None}};
   for (const auto& [expression, errors] : examples) {
     const CheckedQuery query = check_query(*program, "p(X), Y = " + expression);
-    EXPECT_EQ(query.rule.body[1].expr.function->errors, errors) << expression;
+    EXPECT_EQ(query.ways[0].rule.body[1].expr.function->errors, errors) << expression;
   }
 }
 

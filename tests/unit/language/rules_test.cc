@@ -126,8 +126,9 @@ TEST(Queries, AnswerTheirTopLevelVariablesWithNoStratification) {
   const auto program = with_declarations("");
   const CheckedQuery query = check_query(*program, "B > 0, q(_, A), not r(L, A), r(S > 5, B).");
   std::vector<std::string> names;
-  names.reserve(query.answers.size());
-  for (const VariableId id : query.answers) names.push_back(query.rule.variables[id].name);
+  names.reserve(query.ways[0].answers.size());
+  for (const VariableId id : query.ways[0].answers)
+    names.push_back(query.ways[0].rule.variables[id].name);
   EXPECT_THAT(names, ElementsAre("B", "A", "S"));
   EXPECT_THAT(error_from([&] { check_query(*program, "s(X) s(Y)"); }),
               testing::StartsWith("query:1:6: error"));
