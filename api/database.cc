@@ -13,12 +13,6 @@
 namespace varve {
 namespace {
 
-std::function<std::optional<Fact>()> each_of(const std::vector<Fact>& facts) {
-  return [next = facts.begin(), end = facts.end()]() mutable {
-    return next == end ? std::nullopt : std::optional(*next++);
-  };
-}
-
 template <typename Source>
 ChangeReport change(Writer& writer, bool erase,
                     void (*add)(const Source&, const Options&, InputChange&),
@@ -74,7 +68,7 @@ ChangeReport Database::load(const std::vector<Input>& inputs) {
 }
 
 ChangeReport Database::insert(const std::vector<Fact>& facts) {
-  return insert_from(each_of(facts));
+  return change(state_->writer, false, add_listed, std::span(facts));
 }
 
 ChangeReport Database::insert_from(const std::function<std::optional<Fact>()>& next) {
@@ -82,7 +76,7 @@ ChangeReport Database::insert_from(const std::function<std::optional<Fact>()>& n
 }
 
 ChangeReport Database::retract(const std::vector<Fact>& facts) {
-  return change(state_->writer, true, add_facts, each_of(facts));
+  return change(state_->writer, true, add_listed, std::span(facts));
 }
 
 ChangeReport Database::retract_files(const std::vector<Input>& inputs) {

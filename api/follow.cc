@@ -1,45 +1,132 @@
+#include <fmt/format.h>
+
 #include <algorithm>
-#include <deque>
+#include <chrono>
+#include <list>
 #include <thread>
 
+#include "api/culprit.h"
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
-#include "storage/ingest/load/follower.h"
+#include "engine/write/run.h"
+#include "storage/ingest/follow/follower.h"
+#include "storage/ingest/formats/options.h"
+#include "storage/store/keys.h"
+#include "varve/database.h"
+#include "storage/value/text.h"
 
 namespace varve {
+namespace {
 
-void Database::follow(const std::vector<Input>& inputs, const RunOptions& options,
-                      const FollowCallback& committed) {
-  constexpr std::chrono::milliseconds kIdlePause{50};
+constexpr std::chrono::milliseconds kIdlePause{50};
+/// How often the wall clock is moved while nothing is read. Each time is a commit.
+constexpr std::chrono::milliseconds kTick{500};
+
+/// The followers of one command: one for each predicate and way of reading.
+class Monitor {
+ public:
+  Monitor(Writer& writer, const std::vector<Input>& inputs) : writer_(writer), program_(writer.ledger().shared_program()) {
+    check_inputs(inputs);
+    std::vector<std::vector<Input>> groups;
+    for (const Input& input : inputs) {
+      const auto group = std::ranges::find_if(groups, [&](const std::vector<Input>& others) {
+        return others[0].predicate == input.predicate && others[0].options == input.options;
+      });
+      (group == groups.end() ? groups.emplace_back() : *group).push_back(input);
+    }
+    for (const std::vector<Input>& group : groups) {
+      const std::string& name = group[0].predicate;
+      const std::string prefix = keys::positions_prefix(name);
+      Follower::Notes notes;
+      writer.ledger().store().for_each(prefix, [&](const Entry& entry) { notes.emplace(entry.key.substr(prefix.size()), entry.value); });
+      followers_.emplace_back(group, program_->predicates[program_->require(name, Error::Kind::Data)].schema, std::move(notes));
+    }
+  }
+
+  bool caught_up() const { return std::ranges::all_of(followers_, &Follower::caught_up); }
+  bool ended() const { return std::ranges::all_of(followers_, &Follower::ended); }
+
+  /// One commit, of the new rows and of the positions after them.
+  ChangeReport load() {
+    return writer_.change_input(false, [&](InputChange& rows) {
+      for (Follower& follower : followers_) {
+        const Input& input = follower.input();
+        const IngestTotals totals = follower.poll(sink_for(input, writer_.options(), rows));
+        rows.count_left_out(rows.input_named(input.predicate), totals);
+        for (auto& [key, value] : follower.take_changes()) {
+          rows.put_position(keys::positions_prefix(input.predicate) + key, std::move(value));
+        }
+      }
+    });
+  }
+
+  /// Retracts a row that the rule's error is due to, and counts it in `report`. Throws the error
+  /// if bad rows are not to be skipped, or there is no such row.
+  void set_aside(const Error& error, const RunOptions& options, ChangeReport& report) {
+    std::set<std::string> predicates;
+    for (const Follower& follower : followers_) {
+      if (skips_bad_rows(follower.input().options)) predicates.insert(follower.input().predicate);
+    }
+    if (predicates.empty()) {
+      throw Error(error.kind(), fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()), *error.origin());
+    }
+    const std::optional<Fact> culprit = find_culprit(writer_, error, predicates, options);
+    if (!culprit) throw Error(error);
+    const std::string_view message = error.what();
+    const std::string_view reason = message.substr(0, message.find('\n'));
+    // Written first, so that a crash can repeat it but not lose it.
+    const auto follower = std::ranges::find_if(followers_, [&](const Follower& f) { return f.input().predicate == culprit->predicate && f.rejects() != nullptr; });
+    if (follower != followers_.end()) follower->rejects()->add(file_label(follower->input().file), 0, reason, to_string(*culprit) + '.', {});
+    const ChangeReport retraction = writer_.change_input(true, [&](InputChange& rows) { add_listed({&*culprit, 1}, writer_.options(), rows); });
+    if (retraction.predicates.at(0).changed == 0) throw Error(error);
+    ++std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name)->set_aside;
+    if (report.warnings.size() < 10) report.warnings.push_back(fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason));
+  }
+
+ private:
+  Writer& writer_;
+  std::shared_ptr<const CheckedProgram> program_;  // The followers point into its schemas.
+  std::list<Follower> followers_;
+};
+
+bool has_news(const ChangeReport& change) {
+  return !change.warnings.empty() || std::ranges::any_of(change.predicates, [](const ChangeReport::Predicate& p) { return p.read + p.skipped > 0; });
+}
+
+}  // namespace
+
+void Database::follow(const std::vector<Input>& inputs, const RunOptions& options, const FollowCallback& committed) {
+  using Clock = std::chrono::steady_clock;
   Writer& writer = state_->writer;
   const auto cancelled = [&] { return writer.options().cancelled && writer.options().cancelled(); };
-  const Program rules = program();  // The followers point into its schemas.
-  prepare_inputs(inputs);
-  std::deque<Follower> followers;
-  for (const Input& input : inputs) {
-    const PredicateId predicate = rules.checked()->require(input.predicate, Error::Kind::Data);
-    followers.emplace_back(input, rules.checked()->predicates[predicate].schema);
-  }
-  for (bool first = true; !cancelled(); first = false) {
-    const ChangeReport change = guarded([&] {
-      return writer.change_input(false, [&](InputChange& rows) {
-        for (std::size_t i = 0; i < inputs.size(); ++i) {
-          const IngestTotals totals =
-              followers[i].poll(sink_for(inputs[i], writer.options(), rows));
-          rows.count_left_out(rows.input_named(inputs[i].predicate), totals);
-        }
-      });
-    });
-    const auto has_news = [](const ChangeReport::Predicate& p) { return p.read + p.skipped > 0; };
-    if (first || std::ranges::any_of(change.predicates, has_news)) {
-      const RunReport report = run(options);
-      committed(change, report);
-      if (report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped) return;
+  if (options.wall_clock) require_wall_clock(*program().checked());
+  Monitor monitor = guarded([&] { return Monitor(writer, inputs); });
+  const auto run_past_errors = [&](ChangeReport& change) {
+    RunOptions now = options;
+    // A backlog may hold the very rows whose absence a deadline would report.
+    if (!monitor.caught_up()) now.wall_clock.reset();
+    while (true) {
+      try {
+        return run(now);
+      } catch (const Error& error) {
+        if (error.origin() == nullptr) throw;
+        guarded([&] { monitor.set_aside(error, now, change); });
+      }
     }
-    if (std::ranges::all_of(followers, &Follower::ended)) return;
-    if (std::ranges::all_of(followers, &Follower::caught_up))
-      std::this_thread::sleep_for(kIdlePause);
+  };
+  Clock::time_point last_run;
+  for (bool first = true; !cancelled(); first = false) {
+    ChangeReport change = guarded([&] { return monitor.load(); });
+    if (first || has_news(change) || (options.wall_clock && Clock::now() - last_run >= kTick)) {
+      const RunReport report = run_past_errors(change);
+      last_run = Clock::now();
+      const bool stops = report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
+      if (first || has_news(change) || report.time_points + report.derived > 0 || stops) committed(change, report);
+      if (stops) return;
+    }
+    if (monitor.ended()) return;
+    if (monitor.caught_up()) std::this_thread::sleep_for(kIdlePause);
   }
 }
 

@@ -5,8 +5,9 @@
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
 #include "query/sql/statements/matching.h"
-#include "storage/ingest/load/suggest.h"
+#include "storage/ingest/suggest/suggest.h"
 #include "storage/value/dynamic.h"
+#include "storage/ingest/load/year_plan.h"
 
 namespace varve {
 
@@ -27,12 +28,17 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
   prepare_inputs(inputs);
   // A mistyped name is reported before any file is read.
   for (const Input& input : inputs) change.input_named(input.predicate);
+  YearPlan years;
+  for (const Input& input : inputs) {
+    years.survey(input, change.schema(change.input_named(input.predicate)), sink_for(input, options, change).progress);
+  }
   for (const Input& input : inputs) {
     const PredicateId predicate = change.input_named(input.predicate);
     const IngestTotals totals =
-        ingest(input, change.schema(predicate), sink_for(input, options, change));
+        ingest(input, change.schema(predicate), sink_for(input, options, change), &years);
     change.count_left_out(predicate, totals);
   }
+  change.warn(years.warnings());
   throw_if_cancelled(options);
 }
 
@@ -57,6 +63,11 @@ void add_facts(const std::function<std::optional<Fact>()>& next, const Options& 
     if (bytes >= batch_bytes(options)) hand_over();
   }
   hand_over();
+}
+
+void add_listed(const std::span<const Fact>& facts, const Options& options, InputChange& change) {
+  auto next = facts.begin();
+  add_facts([&] { return next == facts.end() ? std::nullopt : std::optional(*next++); }, options, change);
 }
 
 void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,

@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 #include <vector>
+#include <span>
 
 #include "engine/state/reader.h"
 #include "engine/write/input_change.h"
@@ -16,6 +17,7 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
 void add_facts(const std::function<std::optional<Fact>()>& next, const Options& options,
                InputChange& change);
 
+void add_listed(const std::span<const Fact>& facts, const Options& options, InputChange& change);
 /// The facts of the reader's commit for which a SQL condition holds.
 void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,
                   const std::string& condition, InputChange& change);

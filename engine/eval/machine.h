@@ -145,7 +145,7 @@ class Machine {
   /// Whether an error there is only to fail the match, as Rule::on_error says.
   bool tolerates(const Site& site);
   [[noreturn]] void raise(const Site& site, const Error& cause);
-  std::string describe_match(const Access& access);
+  std::optional<Fact> find_match(const Access& access);
 
   WorkingSet& facts_;
   Lane& lane_;

@@ -1,10 +1,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "engine/eval/machine.h"
 #include "storage/value/print.h"
 #include "varve/error.h"
+#include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
@@ -15,6 +17,18 @@ std::string shortened(std::string text) {
   if (text.size() <= most) return text;
   while ((text[most] & 0xC0) == 0x80) --most;
   return text.substr(0, most) + "...";
+}
+
+/// One more than the last place where the faulty expression names a variable that the atom has
+/// bound, or 0. A divisor or an index comes last.
+std::size_t last_mention(const Plan& plan, const Site& site, const Access& atom) {
+  const std::string expression(excerpt(*plan.sources, site.span));
+  std::size_t last = 0;
+  for (const auto& [id, reg] : site.bindings) {
+    if (reg < atom.row || reg >= atom.row + atom.width) continue;
+    last = std::max(last, expression.rfind(plan.rule->variables[id].name) + 1);
+  }
+  return last;
 }
 
 }  // namespace
@@ -30,7 +44,7 @@ std::string Machine::describe_bindings(const Plan& plan, const Site& site) const
 }
 
 /// Memory may hold only the slots that rules read. So this looks for a whole fact that has them.
-std::string Machine::describe_match(const Access& access) {
+std::optional<Fact> Machine::find_match(const Access& access) {
   const Word* match = &registers_[access.row];
   const auto agrees = [&](const Word* row) {
     const auto was_read = [&](std::uint32_t slot) { return row[slot] == match[slot]; };
@@ -47,17 +61,17 @@ std::string Machine::describe_match(const Access& access) {
     const RowLog& log = facts_.relations[access.predicate].log;
     for (std::size_t i = rows_before(log.data(), log.size(), log.width(), time);
          i < log.size() && log[i][0] == time; ++i) {
-      if (agrees(log[i])) return print_fact(*primary.schema, log[i]);
+      if (agrees(log[i])) return to_fact(*primary.schema, log[i]);
     }
   }
   Scan scan(facts_.stored_facts(access.predicate, lane_), primary, nullptr,
             {.times = {time, time}});
   for (Rows rows; scan.next(facts_.pool, rows);) {
     for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-      if (agrees(rows[i])) return print_fact(*primary.schema, rows[i]);
+      if (agrees(rows[i])) return to_fact(*primary.schema, rows[i]);
     }
   }
-  return primary.schema->name + "(...)";
+  return {};
 }
 
 bool Machine::tolerates(const Site& site) {
@@ -76,13 +90,20 @@ void Machine::raise(const Site& site, const Error& cause) {
       fmt::format("{}: {}\n  in `{}`\n  of the rule {}", locate(sources, site.span), cause.what(),
                   excerpt(sources, site.span), excerpt(sources, plan_->rule->span));
   if (!site.bindings.empty()) text += "\n  with " + describe_bindings(*plan_, site);
+  std::multimap<std::size_t, Fact, std::greater<>> facts;
   for (const Reg row : site.facts) {
     for_each_step(plan_->steps, [&](const Step& step) {
       if (!step.reads_facts() || step.access.row != row) return;
-      text += "\n  from " + shortened(describe_match(step.access));
+      const std::optional<Fact> fact = find_match(step.access);
+      const std::string& name = facts_.program().predicates[step.access.predicate].schema.name;
+      text += "\n  from " + (fact ? shortened(to_string(*fact)) : name + "(...)");
+      if (fact) facts.emplace(last_mention(*plan_, site, step.access), *fact);
     });
   }
-  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text);
+  Error::Origin origin;
+  for (auto& [mention, fact] : facts) origin.facts.push_back(std::move(fact));
+  if (plan_->rule->driver) origin.time = to_value(facts_.program().time_type, registers_[Frame::kNow]);
+  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text, std::move(origin));
 }
 
 }  // namespace varve

@@ -36,6 +36,14 @@ class InputChange {
   void count_left_out(PredicateId predicate, const IngestTotals& totals) {
     line(predicate).skipped += totals.skipped;
     line(predicate).of_others += totals.other_facts;
+    warn(totals.warnings);
+  }
+  void warn(const std::vector<std::string>& warnings) {
+    report_.warnings.insert(report_.warnings.end(), warnings.begin(), warnings.end());
+  }
+  /// Commits a follower's note with the rows. An empty value erases it.
+  void put_position(std::string key, std::string value) {
+    value.empty() ? store_.erase(std::move(key), 0) : store_.put(std::move(key), std::move(value));
   }
 
   /// Writes the rows into the open commit. Those that come late are noted for the next run to

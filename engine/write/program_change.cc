@@ -85,6 +85,10 @@ class ProgramChanger {
       if (entry != ledger_.catalog().predicates.end() && entry->second.table == table) continue;
       if (ledger_.state.inputs.erase(table) > 0) {
         erase_prefix(store_, keys::table_prefix(kInputSegment, table));
+        // If its facts are all gone, its files are to be followed from their start.
+        if (entry == ledger_.catalog().predicates.end() || !ledger_.state.inputs.contains(entry->second.table)) {
+          erase_prefix(store_, keys::positions_prefix(old_program().predicates[p].schema.name));
+        }
       }
     }
   }

@@ -26,6 +26,11 @@ bool is_stop(const Error& error) {
 
 }  // namespace
 
+void require_wall_clock(const CheckedProgram& program) {
+  if (program.horizon_latest && program.time_type->kind == Kind::Time) return;
+  throw Error(Error::Kind::Usage, "--wall-clock needs a program with `time timestamp.` and `horizon latest.`");
+}
+
 RunReport Reasoning::perform() {
   ledger_.state.stopped.clear();
   move_clock();
@@ -68,12 +73,16 @@ void Reasoning::move_clock() {
     Pool unused;
     bounds_.pause = from_value(ledger_.program().time_type, *run_.until, unused);
     ledger_.state.until = std::max(ledger_.state.until, bounds_.pause);
-    // Under `horizon latest.` that may have moved the clock, so finished paths have more to do.
-    if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon())
-      rewind_all(txn_, kAfterAll);
   } else if (!ledger_.program().horizon_latest) {
     bounds_.last_input = ledger_.latest_input().value_or(kMinTime);
   }
+  if (run_.wall_clock) {
+    require_wall_clock(ledger_.program());
+    const auto present = std::chrono::floor<Duration>(std::chrono::system_clock::now()) - *run_.wall_clock;
+    ledger_.state.until = std::max<Moment>(ledger_.state.until, present.time_since_epoch().count());
+  }
+  // Under `horizon latest.` either may have moved the clock, so finished paths have more to do.
+  if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon()) rewind_all(txn_, kAfterAll);
 }
 
 void Reasoning::repair() {

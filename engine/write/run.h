@@ -10,6 +10,9 @@
 
 namespace varve {
 
+/// Throws Error::Kind::Usage unless RunOptions::wall_clock suits the program.
+void require_wall_clock(const CheckedProgram& program);
+
 /// One run: the repair of late changes, then the bulk, then the searches.
 class Reasoning {
  public:

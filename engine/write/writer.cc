@@ -113,6 +113,9 @@ auto Writer::transact(const Operation& operation) {
   try {
     open();
     return operation();
+  } catch (const Error& error) {
+    error.kind() == Error::Kind::Evaluation ? roll_back() : forget();
+    throw;
   } catch (...) {
     forget();
     throw;
@@ -154,6 +157,25 @@ void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>
     inspect(change.report(), *store_, change.changed_from());
   });
   roll_back();
+}
+
+bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce, const RunOptions& options) {
+  const bool fails = transact([&] {
+    store_->rehearse();
+    InputChange change(*plans_, transaction(), true);
+    produce(change);
+    change.apply();
+    Disturbance unwatched;
+    try {
+      return Reasoning(*plans_, transaction(), options, unwatched).perform().outcome > RunReport::Outcome::Paused;
+    } catch (const Error& error) {
+      if (error.origin() == nullptr) throw;
+      return true;
+    }
+  });
+  roll_back();
+  throw_if_cancelled(options_);
+  return fails;
 }
 
 RunReport Writer::run(const RunOptions& options) {

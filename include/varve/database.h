@@ -66,7 +66,9 @@ class Database {
   RunReport run(const RunOptions& options = {});
 
   /// Loads the files and then whatever is added to them, running after each commit, until it is
-  /// cancelled, a run stops short, or all its files are pipes and have ended.
+  /// cancelled, a run stops short, or all its files are pipes and have ended. The position in each
+  /// file is committed with its rows, and a later call goes on from there. Where bad rows are
+  /// skipped, a row that makes a rule raise an error is retracted and counted too.
   using FollowCallback = std::function<void(const ChangeReport&, const RunReport&)>;
   void follow(const std::vector<Input>& inputs, const RunOptions& options,
               const FollowCallback& committed);

@@ -1,7 +1,13 @@
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
+
+#include "varve/value.h"
 
 namespace varve {
 
@@ -24,10 +30,23 @@ class Error : public std::runtime_error {
 
   Error(Kind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
 
+  /// Where a rule raised an error.
+  struct Origin {
+    std::optional<Value> time;  ///< None in a static rule.
+    /// What it had matched so far. Those that gave values to the faulty expression come first.
+    std::vector<Fact> facts;
+  };
+
+  Error(Kind kind, const std::string& message, Origin origin)
+      : std::runtime_error(message), kind_(kind), origin_(std::make_shared<Origin>(std::move(origin))) {}
+
   Kind kind() const noexcept { return kind_; }
+  /// Null unless a rule raised it.
+  const Origin* origin() const noexcept { return origin_.get(); }
 
  private:
   Kind kind_;
+  std::shared_ptr<const Origin> origin_;
 };
 
 }  // namespace varve

@@ -14,7 +14,8 @@ namespace varve {
 struct InputOptions {
   enum class OnError { Stop, Skip };
 
-  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog` or `access`.
+  /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog`, `access`,
+  /// `logfmt`, `zeek`, `w3c` or `xes`.
   std::string format;
   /// `--pattern`: an RE2 expression whose named groups are the columns of each line of raw text,
   /// or one of the presets `syslog` and `access`.
@@ -42,7 +43,8 @@ struct InputOptions {
   std::string decimal;
 
   /// `--time-format`: a format in the style of strptime, or the unit of a count since 1970:
-  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`; or `excel` for a spreadsheet's day numbers.
+  /// `epoch`, `epoch-ms`, `epoch-us` or `epoch-ns`; or of another count: `excel`,
+  /// `filetime`, `dotnet`, `webkit`, `cocoa` or `ntp`.
   std::string time_format;
   /// `--timezone`: of times with no offset; an IANA name or an offset such as `+02:00`. Else UTC.
   std::string timezone;
@@ -51,24 +53,43 @@ struct InputOptions {
   std::string ambiguous_time;
   /// `--date-order`: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
   std::string date_order;
-  /// `--year`: of the first row, when times have none.
+  /// `--year`: of the first row of the oldest file, when times have none.
   std::optional<int> year;
 
   /// `--on-error stop|skip`: whether a bad row ends the load or is counted and left out.
   OnError on_error = OnError::Stop;
   /// `--rejects`: a CSV file for the rows left out, with line and reason. Implies OnError::Skip.
   std::string rejects;
+
+  /// `--quote`: the one character that may enclose a cell, or `none`.
+  std::string quote;
+  /// `--escape`: `backslash` if cells have escapes such as `\t` and `\"`.
+  std::string escape;
+  /// `--multiline`: a line that does not match the pattern continues the entry before it.
+  bool multiline = false;
+  /// `--invalid-text`: `replace` to read bytes that are not UTF-8 as U+FFFD, or `refuse`.
+  std::string invalid_text;
+  /// `--strip-colours`: drop a terminal's escape sequences.
+  bool strip_colours = false;
+  /// `--records`: the dotted path of the array that holds the records of a JSON document.
+  std::string records;
+  /// `--member`: a wildcard for the files of a zip or tar archive that are to be read.
+  std::string member;
+  /// `--reread`: in following, forget how far the files have been read.
+  bool reread = false;
+
+  bool operator==(const InputOptions&) const = default;
 };
 
 /// A file of facts for one input predicate.
 struct Input {
   std::string predicate;
-  std::string file;  ///< `-` is standard input.
+  std::string file;  ///< `-` is standard input. One that is followed may be a wildcard.
   InputOptions options;
 };
 
 /// The text of a program that declares an input for the file, which is read whole. With no
-/// predicate it is named after the file.
+/// predicate it is named after the file. A comment at its end gives the command that loads it.
 std::string suggest(const Input& input, const Options& options = {});
 
 }  // namespace varve

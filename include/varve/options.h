@@ -43,6 +43,10 @@ struct RunOptions {
   std::uint64_t max_facts = 30'000'000;  ///< Derived by either.
   /// With none, only a computation that may never end is timed, and gets 40 seconds.
   std::optional<std::chrono::milliseconds> timeout;
+
+  /// Moves the clock of `horizon latest.` to the present, less this allowance for rows that are on
+  /// their way. Following then also runs while the files are silent.
+  std::optional<std::chrono::milliseconds> wall_clock;
 };
 
 }  // namespace varve

@@ -18,9 +18,12 @@ struct ChangeReport {
     std::uint64_t skipped = 0;     ///< Bad rows that were left out on request.
     std::uint64_t in_program = 0;  ///< Not retracted, since the program states them.
     std::uint64_t of_others = 0;   ///< Passed over in a file of facts, being of other predicates.
+    std::uint64_t set_aside = 0;   ///< Retracted by follow(), since a rule raised an error on them.
   };
 
   std::vector<Predicate> predicates;
+  /// Of what was read, but perhaps not as it was meant. Each names the option that settles it.
+  std::vector<std::string> warnings;
 };
 
 /// What a retraction would do.

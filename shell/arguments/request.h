@@ -23,6 +23,7 @@ struct Request {
   InputOptions input;
   bool follow = false;
   std::vector<std::string> print;
+  bool prints_json = false;
   std::optional<std::string> where;
 
   RunOptions run;

@@ -85,6 +85,13 @@ std::chrono::milliseconds parse_timeout(std::string_view text) {
   return std::chrono::milliseconds(std::llround(std::clamp(*time, 1.0, 36'500 * kDay)));
 }
 
+std::chrono::milliseconds parse_allowance(std::string_view text) {
+  for (const std::string_view zero : {"0", "0ms", "0s", "0m", "0h", "0d"}) {
+    if (text == zero) return {};
+  }
+  return parse_timeout(text);
+}
+
 std::size_t parse_choice(std::string_view text, const std::vector<std::string>& names) {
   const auto found = std::ranges::find(names, lower_case(text));
   if (found == names.end()) {
@@ -119,14 +126,15 @@ std::string expand_home(const std::string& path) {
 }
 
 std::vector<Input> parse_inputs(const std::vector<std::string>& operands,
-                                const InputOptions& options) {
+                                const InputOptions& options, bool follows) {
   std::vector<Input> inputs;
   for (const std::string& operand : operands) {
     const std::size_t equals = operand.find('=');
     if (equals == std::string::npos || equals == 0 || equals + 1 == operand.size()) {
       fail_usage(fmt::format("expected PRED=FILE, such as flight=flights.csv, not `{}`", operand));
     }
-    for (std::string& file : matching_files(expand_home(operand.substr(equals + 1)))) {
+    const std::string name = expand_home(operand.substr(equals + 1));
+    for (std::string& file : follows ? std::vector{name} : matching_files(name)) {
       inputs.push_back({operand.substr(0, equals), std::move(file), options});
     }
   }

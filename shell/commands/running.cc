@@ -76,9 +76,13 @@ void report_profile(const std::vector<RunReport::RuleCost>& profile, Console& co
 void report_change(const ChangeReport& report, Change change, Console& console,
                    const Stopwatch* stopwatch) {
   const bool load = change == Change::Load;
+  for (const std::string& warning : report.warnings) console.warning(warning);
   for (const ChangeReport::Predicate& predicate : report.predicates) {
     std::string skipped;
     if (predicate.skipped > 0) skipped = fmt::format(", {} skipped", grouped(predicate.skipped));
+    if (predicate.set_aside > 0) {
+      skipped += fmt::format("; {} set aside for an error in a rule", grouped(predicate.set_aside));
+    }
     if (predicate.of_others > 0) {
       skipped +=
           fmt::format("; passed over {} of other predicates", counted(predicate.of_others, "fact"));

@@ -1,6 +1,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
+#include <sstream>
+#include <utility>
 
 #include "arguments/values.h"
 #include "commands/commands.h"
@@ -11,14 +14,34 @@
 namespace varve::shell {
 namespace {
 
+/// `{"predicate": "p", "holds": true, "fact": {"at": ..., ...}}`, with values as SQL's JSON has them.
+void print_as_json(const Fact& fact, bool holds, const std::vector<std::string>& columns, Output& out) {
+  bool is_given = false;
+  Result row{.columns = columns, .next = [&](std::vector<Value>& values) {
+               values = fact.values;
+               return !std::exchange(is_given, true);
+             }};
+  std::ostringstream object;
+  write_result(row, Format::JsonLines, object, {.terminal = out.terminal()});
+  // The name of a predicate has nothing to escape.
+  out.rendered() << fmt::format(R"({{"predicate":"{}","holds":{},"fact":{}}})", fact.predicate, holds, trimmed(object.str())) << '\n';
+}
+
 void print_new_facts(Database& database, const Request& request, Context& context) {
-  if (request.print.empty()) return;
+  if (request.print.empty()) {
+    if (request.prints_json) fail_usage("--format is for the facts of --print");
+    return;
+  }
+  std::map<std::string, std::vector<std::string>> columns;
   for (const std::string& name : request.print) {
     const bool is_of_all = name.starts_with("certain.") || name.starts_with("possible.");
-    find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
+    const Declaration declared = find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
+    columns[name].clear();
+    for (const Declaration::Column& column : declared.columns) columns[name].push_back(column.name);
   }
-  database.watch(request.print, [&context](const Fact& fact, bool holds) {
+  database.watch(request.print, [&context, columns, json = request.prints_json](const Fact& fact, bool holds) {
     context.console.end_progress();
+    if (json) return print_as_json(fact, holds, columns.at(fact.predicate), *context.out);
     context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
   });
 }
@@ -26,9 +49,14 @@ void print_new_facts(Database& database, const Request& request, Context& contex
 Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
                    Context& context) {
   Exit exit = Exit::Done;
+  bool is_first = true;
   database.follow(inputs, run.options(), [&](const ChangeReport& change, const RunReport& report) {
     context.out->flush();
-    report_change(change, Change::Load, context.console);
+    // The wall clock makes runs that follow no load.
+    const auto has_rows = [](const ChangeReport::Predicate& p) { return p.read + p.skipped + p.set_aside > 0; };
+    if (std::exchange(is_first, false) || !change.warnings.empty() || std::ranges::any_of(change.predicates, has_rows)) {
+      report_change(change, Change::Load, context.console);
+    }
     exit = report_run(report, context.console);
   });
   if (exit == Exit::Done) check_interrupt();
@@ -40,6 +68,7 @@ Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Re
   if (request.no_run && (request.follow || !request.print.empty())) {
     fail_usage("--follow and --print need a run, so they cannot go with --no-run");
   }
+  if (request.input.reread && !request.follow) fail_usage("--reread goes with --follow");
   const PlannedRun run(request, database.program());
   print_new_facts(database, request, context);
   if (request.follow) return follow_inputs(database, inputs, run, context);
@@ -52,6 +81,7 @@ Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Re
 
 void print_preview(const RetractionPreview& preview, Context& context) {
   context.console.end_progress();
+  for (const std::string& warning : preview.report.warnings) context.console.warning(warning);
   for (const ChangeReport::Predicate& predicate : preview.report.predicates) {
     context.out->line(fmt::format("// {} of {} would be removed",
                                   counted(predicate.changed, "fact"), predicate.name));
@@ -78,7 +108,7 @@ Exit init_command(const Request& request, Context& context) {
 }
 
 Exit load_command(const Request& request, Context& context) {
-  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input);
+  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input, request.follow);
   Database database = Database::open(request.database, context.options);
   return load_and_run(database, inputs, request, context);
 }
@@ -115,7 +145,7 @@ Exit run_command(const Request& request, Context& context) {
 }
 
 Exit solve_command(const Request& request, Context& context) {
-  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input);
+  const std::vector<Input> inputs = parse_inputs(request.inputs, request.input, request.follow);
   if (request.follow && inputs.empty()) fail_usage("--follow needs a PRED=FILE to follow");
   const Program program = read_program(request, context);
   for (const std::string& name : request.show) find_predicate(program, name);

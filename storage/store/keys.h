@@ -17,6 +17,7 @@
 ///   'G'                                        the bulk's forest
 ///   'H'                                        the search's forest, if there are no entities
 ///   'N'                                        the commit's number and the garbage so far
+///   'P' predicate 00 ...                       where its followed files stand (ingest/follow/)
 ///   'R'                                        the late changes of input that are to be repaired
 ///   'S'                                        the state of the database
 ///   'T' time entity                            something waits for that time in its search
@@ -42,6 +43,7 @@ inline constexpr std::string_view kEntity = "E";
 inline constexpr std::string_view kBulk = "G";
 inline constexpr std::string_view kSearch = "H";
 inline constexpr std::string_view kCommit = "N";
+inline constexpr std::string_view kPositions = "P";
 inline constexpr std::string_view kRepair = "R";
 inline constexpr std::string_view kState = "S";
 inline constexpr std::string_view kWake = "T";
@@ -52,6 +54,10 @@ inline constexpr std::string_view kImpossible = "X";
 
 inline std::string named(std::string_view kind, std::string_view entity) {
   return std::string(kind).append(entity);
+}
+
+inline std::string positions_prefix(std::string_view predicate) {
+  return named(kPositions, predicate).append(1, '\0');
 }
 
 inline std::string numbered(std::string_view kind, std::int64_t id) {

@@ -110,6 +110,7 @@ void Store::erase(std::string key, std::size_t bytes) {
 }
 
 void Store::spill(std::size_t enough) {
+  if (is_rehearsing_) return;
   if (crowded() || (rocks_ && open_->memory >= enough)) begin_write(false);
 }
 
@@ -119,7 +120,7 @@ void Store::commit() {
 }
 
 void Store::commit_in_background() {
-  if (open_->entries.empty() && commit_files_.empty()) return;
+  if (is_rehearsing_ || (open_->entries.empty() && commit_files_.empty())) return;
   std::string record;
   encode_int(static_cast<std::int64_t>(++commit_number_), record);
   encode_int(static_cast<std::int64_t>(garbage_), record);
@@ -191,6 +192,7 @@ void Store::rollback() {
   // Its failure is dropped: the caller is giving up already.
   if (writing_.pending()) await_write();
   *open_ = {};
+  is_rehearsing_ = false;
   commit_files_.clear();
   std::error_code ignored;
   for (const auto& file : fs::directory_iterator(staging_, ignored)) fs::remove(file, ignored);
@@ -231,6 +233,7 @@ void Store::refresh() {
 }
 
 void Store::maintain() {
+  if (is_rehearsing_) return;
   finish_write();
   if (!folder_) return;
   // Or the commit below would take half of the caller's next one with it.

@@ -49,6 +49,8 @@ class Store : public StoreView {
   /// Returns while the commit is being written, if there is a thread to write it. A failure may
   /// be thrown by a later call.
   void commit_in_background();
+  /// Until the next rollback(), all writes stay in memory and nothing is committed.
+  void rehearse() { is_rehearsing_ = true; }
   /// Drops the writes since the last commit. One that is being written is finished first.
   void rollback();
 
@@ -74,6 +76,7 @@ class Store : public StoreView {
   ThreadPool alone_{1};              // Stands in if the options name no pool.
   Task<void> writing_;
   std::vector<std::string> commit_files_;  // Written for the open commit, and not yet ingested.
+  bool is_rehearsing_ = false;
   std::uint64_t files_made_ = 0;
   std::uint64_t commit_number_ = 0;
   std::uint64_t garbage_ = 0;

@@ -5,10 +5,11 @@
 #include <cstdlib>
 
 #include "storage/ingest/load/ingest.h"
-#include "storage/ingest/load/suggest.h"
+#include "storage/ingest/suggest/suggest.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
 #include "varve/error.h"
+#include "storage/ingest/follow/follower.h"
 
 namespace varve {
 namespace {
@@ -36,8 +37,12 @@ InputOptions fuzzed_options(unsigned choice) {
                                 {.encoding = "utf-16le"},
                                 {.columns = {"a", "b"}, .time_format = "%d.%m.%Y %H:%M %z"},
                                 {.columns = {"a", "b"}, .timezone = "Europe/Berlin"},
-                                {.map = {"a=a+b"}, .nulls = {"NA"}, .time_format = "excel"}};
-  InputOptions options = kinds[choice % std::size(kinds)];
+                                {.map = {"a=a+b"}, .nulls = {"NA"}, .time_format = "excel"},
+                                {.map = {"a=at", "b=message"}, .year = 2024, .multiline = true},
+                                {.map = {"a=at", "b=client"}, .strip_colours = true},
+                                {.escape = "backslash", .invalid_text = "replace"},
+                                {.map = {"b=b.c"}, .time_format = "%G-%V-%u %j %Y %S:%L"}};
+  InputOptions options = kinds[choice % 128 % std::size(kinds)];
   if (choice >= 128) options.on_error = InputOptions::OnError::Skip;
   return options;
 }
@@ -70,11 +75,18 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const Schema schema{"p",
                       {{"a", fuzzed_type(types, data[1])}, {"b", fuzzed_type(types, data[2])}}};
   const Input input{"p", "/proc/self/fd/" + std::to_string(kFile), fuzzed_options(data[0])};
-  try {
-    ingest(input, schema, {.accept = [&](Batch batch) { check_batch(schema, batch); }});
-    suggest_declaration(input, {});
-  } catch (const Error&) {
-    return 0;
-  }
+  const IngestSink sink{.accept = [&](Batch batch) { check_batch(schema, batch); }};
+  const auto refusing = [](const auto& read) {
+    try {
+      read();
+    } catch (const Error&) {
+      return;
+    }
+  };
+  refusing([&] {
+    ingest(input, schema, sink);
+  });
+  refusing([&] { suggest_declaration(input, {}); });
+  refusing([&] { Follower({input}, schema).poll(sink); });
   return 0;
 }

@@ -1,7 +1,12 @@
 """Writes a first corpus for ingest_fuzzer into the named folder."""
 
+import bz2
 import gzip
+import io
+import lzma
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 VALUES = ["12", "1,234.5", "true", "2024-03-31T02:30:00+01:00", "31.03.2024 02:30 +0100",
@@ -9,10 +14,36 @@ VALUES = ["12", "1,234.5", "true", "2024-03-31T02:30:00+01:00", "31.03.2024 02:3
 PLAIN_TYPES = range(24, 30)
 
 
+def packings(table):
+    yield from (gzip.compress(table, mtime=0), bz2.compress(table), lzma.compress(table))
+    zipped, tarred = io.BytesIO(), io.BytesIO()
+    with zipfile.ZipFile(zipped, "w") as archive:
+        archive.writestr("a.csv", table)
+    with tarfile.open(fileobj=tarred, mode="w") as archive:
+        entry = tarfile.TarInfo("a.csv")
+        entry.size = len(table)
+        archive.addfile(entry, io.BytesIO(table))
+    yield from (zipped.getvalue(), tarred.getvalue()[:2048])
+
+
+def logs(value):
+    yield 0, f'a="{value}" b="x\\n\\u00e9" c\n'
+    yield 0, f"#separator \\x09\n#fields\ta\tb\n#types\tset[int]\tstring\n{value}\t\\x41\n"
+    yield 0, f'#Fields: date time a b\n2024-03-31 10:00:00 "{value}" -\n'
+    yield 0, f'{{"n": 1, "r": [{{"a": "{value}", "b": [104], "__CURSOR": NaN}}]}}'
+    yield 0, (f'<log><trace><int key="c" value="1"/><event><string key="a" value="{value}"/>'
+              '<int key="b" value="1"/></event></trace></log>')
+    yield 8, f"Dec 10 06:55:46 h p[1]: {value}\n more\n<1>1 2024-03-31T02:30:00Z h p - - [a] b\n"
+    yield 9, f'h:1 ::1, ::2 - - [03/Feb/2025:10:00:00 +0000] "GET /{value}" 200 - "\x1b[1m" "-"\n'
+    yield 10, f'a,b\n"{value}",\\N\n1,"\\"\\101"\n'
+    yield 11, '{"a": "2025-06-1 034 2025 60:11", "b": "{\\"c\\": 1}"}\n'
+
+
 def files(value):
     table = f'a,b\r\n"{value}","x\n""y"""\r\n'
     yield from ((0, text.encode()) for text in (table, f"sep=;\nTitle\n\na;b\n{value};2,5\n"))
-    yield 0, gzip.compress(table.encode(), mtime=0)
+    yield from ((0, packed) for packed in packings(table.encode()))
+    yield from ((options, text.encode()) for options, text in logs(value))
     yield 1, f'[{{"a": "{value}", "b": [1, {{"c": null}}]}}]'.encode()
     yield 0, f'{{"a": "{value}", "b": 1.5}}\n'.encode()
     yield 2, f'p({value}, "a\\n"). // comment\n'.encode()

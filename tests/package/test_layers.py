@@ -13,7 +13,7 @@ BUILD = Path(os.environ.get("VARVE", ROOT / "build/varve")).parent
 FOLDERS = """
     storage/base storage/value storage/store storage/column storage/table storage/records
     storage/ingest/stream storage/ingest/cells storage/ingest/formats storage/ingest/load
-    storage/ingest
+    storage/ingest/follow storage/ingest/suggest storage/ingest
     engine/builtins
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
     engine/language/entities engine/language/lower engine/language

@@ -85,7 +85,7 @@ Word CellReader::read_empty(const Cell& cell, Pool& pool) const {
   }
   if (cell.form == Cell::Form::Missing) {
     throw CellFault(
-        fmt::format("the object has no such key; name the right one with --map, or "
+        fmt::format("the record has no such field; name the right one with --map, or "
                     "declare the column as {}?",
                     type_->name));
   }

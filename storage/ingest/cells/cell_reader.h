@@ -44,6 +44,8 @@ class CellReader {
     return true;
   }
 
+  bool is_time() const { return kind_ == Kind::Time; }
+  TimeReader& times() { return times_; }
   bool is_text() const { return kind_ == Kind::Text; }
   /// Whether the cell stands for no value.
   bool is_empty(const Cell& cell) const;

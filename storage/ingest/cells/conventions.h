@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <vector>
 
 #include "varve/input.h"
+#include "storage/ingest/stream/record.h"
 
 namespace varve {
 
@@ -27,6 +30,18 @@ struct Conventions {
   /// that later times go by, for their year or their side of a change of clocks.
   std::uint64_t revision = 0;
 
+  std::vector<Remark> remarks;
+
+  /// Only the first few of a file are kept, and only they change the revision.
+  void remark(std::string text) {
+    if (surveying || remarked == 5) return;
+    remarks.push_back({line, std::move(text)});
+    ++remarked;
+    ++revision;
+  }
+
+  int remarked = 0;
+  bool following = false;   ///< The rows are read one by one, for months.
   std::uint64_t line = 0;   ///< Of the row being read.
   bool semicolons = false;  ///< Between cells, which suggests decimal commas.
   bool surveying = false;   ///< Rows are read only for what they settle, and will be read again.

@@ -36,7 +36,7 @@ LocalZone::LocalZone(const InputOptions& options)
 Word LocalZone::instant(Word wall, std::string_view abbreviation, std::string_view shown) {
   if (utc() && abbreviation.empty()) return wall;
   note_hour(wall - (wall % kMicrosPerHour + kMicrosPerHour) % kMicrosPerHour);
-  if (hour_shift_ && abbreviation.empty()) return previous_ = wall + *hour_shift_;
+  if (hour_shift_ && abbreviation.empty()) return previous = wall + *hour_shift_;
   const Word fraction = (wall % kMicrosPerSecond + kMicrosPerSecond) % kMicrosPerSecond;
   const absl::TimeZone::TimeInfo info = look_up(zone_, wall);
   if (!abbreviation.empty()) {
@@ -51,7 +51,7 @@ Word LocalZone::instant(Word wall, std::string_view abbreviation, std::string_vi
   const Word earlier = absl::ToUnixMicros(std::min(info.pre, info.post)) + fraction;
   const Word later = absl::ToUnixMicros(std::max(info.pre, info.post)) + fraction;
   const bool repeated = info.kind == absl::TimeZone::TimeInfo::REPEATED;
-  return previous_ = earlier == later ? earlier : choose(earlier, later, repeated, shown);
+  return previous = earlier == later ? earlier : choose(earlier, later, repeated, shown);
 }
 
 /// An hour is examined at its second time, so that times in no order pay nothing for it.
@@ -75,7 +75,7 @@ Word LocalZone::choose(Word earlier, Word later, bool repeated, std::string_view
   if (policy_ == "later") return later;
   if (policy_ == "ordered") {
     // The slack is for the lines of a log that are written slightly out of order.
-    return repeated && earlier + kMicrosPerMinute > previous_ ? earlier : later;
+    return repeated && earlier + kMicrosPerMinute > previous ? earlier : later;
   }
   throw CellFault(
       fmt::format("{} {} in {}, as the clocks change; use --ambiguous-time earlier, "

@@ -25,6 +25,8 @@ class LocalZone {
   /// Throws CellFault naming `shown`.
   Word instant(Word wall, std::string_view abbreviation, std::string_view shown);
 
+  Word previous = std::numeric_limits<Word>::min();  ///< The last instant.
+
  private:
   Word choose(Word earlier, Word later, bool repeated, std::string_view shown) const;
   void note_hour(Word hour);
@@ -32,7 +34,6 @@ class LocalZone {
   std::string name_;
   std::string policy_;
   absl::TimeZone zone_;
-  Word previous_ = std::numeric_limits<Word>::min();
 
   // Looking a time up in the zone takes longer than reading it, and most lie in the same hour as
   // the one before. The shift from wall clock to UTC is kept if it holds throughout that hour.

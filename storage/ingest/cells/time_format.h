@@ -3,6 +3,8 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <memory>
+#include <re2/re2.h>
 
 #include "storage/ingest/cells/time_text.h"
 
@@ -17,9 +19,13 @@ class TimeFormat {
   std::optional<WrittenTime> scan(std::string_view text) const;
 
  private:
-  std::string format_;  // As Abseil spells it.
-  bool has_year_ = false;
-  bool has_offset_ = false;
+  bool has(const char* any) const { return letters_.find_first_of(any) != std::string::npos; }
+  std::optional<WrittenTime> parse(const std::string& format, std::string_view text) const;
+  std::optional<WrittenTime> scan_by_parts(std::string_view text) const;
+
+  std::string format_;   // As Abseil spells it.
+  std::string letters_;  // Of its directives, in order.
+  std::shared_ptr<const RE2> parts_;  // With a group for each.
 };
 
 }  // namespace varve

@@ -13,32 +13,15 @@
 namespace varve {
 namespace {
 
-constexpr DurationUnit kCountUnits[] = {{"epoch", kMicrosPerSecond},
-                                        {"epoch-ms", 1000},
-                                        {"epoch-us", 1},
-                                        {"epoch-ns", 1},
-                                        {"excel", kMicrosPerDay}};
-
-const DurationUnit* count_unit(std::string_view name) {
-  const auto* unit = std::ranges::find(kCountUnits, name, &DurationUnit::name);
-  return unit == std::end(kCountUnits) ? nullptr : unit;
-}
-
 Word in_range(std::optional<Word> instant, std::string_view text) {
   if (instant && *instant >= kMinTimestamp && *instant <= kMaxTimestamp) return *instant;
   throw CellFault(excerpt(text) + " is not a time in the years 0001 to 9999");
 }
 
-std::optional<Word> count_to_micros(std::string_view text, const DurationUnit& unit) {
-  if (unit.name != "epoch-ns") return scale_number(text, unit.micros);
-  const std::optional<Word> nanos = scale_number(text, 1);
-  return nanos ? std::optional(*nanos / 1000) : std::nullopt;
-}
-
-/// 20240102, 202401021015 or 20240102101500, within two centuries.
+/// 20240102 or 20240102101500, within two centuries.
 std::optional<WrittenTime> compact_time(std::string_view digits) {
   if (!digits.starts_with("19") && !digits.starts_with("20")) return {};
-  if (digits.size() != 8 && digits.size() != 12 && digits.size() != 14) return {};
+  if (digits.size() != 8 && digits.size() != 14) return {};
   std::string text = fmt::format("{}T{}", digits.substr(0, 8), digits.substr(8));
   text.resize(15, '0');
   const std::optional<WrittenTime> time = scan_time(text);
@@ -61,12 +44,10 @@ TimeReader::TimeReader(const InputOptions& options, Conventions& conventions)
     : conventions_(conventions),
       zone_(options),
       format_name_(options.time_format),
-      first_year_(options.year),
-      year_(options.year.value_or(0)) {
-  const DurationUnit* unit = count_unit(format_name_);
-  if (!format_name_.empty() && unit == nullptr) format_.emplace(format_name_);
-  if (unit != nullptr && unit->name != "epoch-ns" && unit->name != "excel")
-    epoch_unit_ = unit->micros;
+      count_(TimeCount::named(format_name_)),
+      years_(options.year) {
+  if (!format_name_.empty() && count_ == nullptr) format_.emplace(format_name_);
+  if (count_ != nullptr && count_->units == 1 && count_->origin == 0) epoch_unit_ = count_->micros;
 }
 
 TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
@@ -74,10 +55,10 @@ TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
       zone_(other.zone_),
       format_name_(other.format_name_),
       format_(other.format_),
+      count_(other.count_),
       epoch_unit_(other.epoch_unit_),
-      first_year_(other.first_year_),
-      year_(other.year_),
-      month_(other.month_) {}
+      epoch_lengths_(other.epoch_lengths_),
+      years_(other.years_) {}
 
 Word TimeReader::read(std::string_view text) {
   if (format_) {
@@ -95,11 +76,8 @@ Word TimeReader::read(std::string_view text) {
 
 bool TimeReader::read_whole_count(std::string_view text, Word& instant) const {
   Word unit = epoch_unit_;
-  if (format_name_.empty() && text[0] > '0') {  // The lengths that no compact date has.
-    unit = text.size() == 10   ? kMicrosPerSecond
-           : text.size() == 13 ? 1000
-           : text.size() == 16 ? 1
-                               : 0;
+  if (text.size() <= 16 && (epoch_lengths_ >> text.size() & 1) != 0 && text[0] > '0') {
+    unit = text.size() <= 10 ? kMicrosPerSecond : text.size() <= 13 ? 1000 : 1;
   }
   return unit != 0 && read_padded_int(text, instant) &&
          !__builtin_mul_overflow(instant, unit, &instant);
@@ -116,7 +94,9 @@ std::optional<Word> TimeReader::read_iso(std::string_view text) {
       return in_range(wall - offset_, text);
     }
   }
-  return zone_.utc() ? parse_iso_timestamp(text) : std::nullopt;
+  // In a program a leap second runs on into the next minute, which would disorder a log.
+  const bool may_leap = text.find(":60") != std::string_view::npos;
+  return zone_.utc() && !may_leap ? parse_iso_timestamp(text) : std::nullopt;
 }
 
 Word TimeReader::local_instant(Word wall, std::string_view abbreviation, std::string_view text) {
@@ -125,28 +105,39 @@ Word TimeReader::local_instant(Word wall, std::string_view abbreviation, std::st
 }
 
 Word TimeReader::read_count(std::string_view text) {
-  const std::optional<Word> micros = count_to_micros(text, *count_unit(format_name_));
-  if (!micros) throw CellFault(excerpt(text) + " does not fit --time-format " + format_name_);
-  if (format_name_ != "excel") return in_range(micros, text);
+  const std::optional<Word> instant = count_->instant(text);
+  if (!instant) throw CellFault(excerpt(text) + " does not fit --time-format " + format_name_);
+  if (format_name_ != "excel") return in_range(instant, text);
   // Excel counts a 29 February 1900, so only the days after it line up. It keeps milliseconds.
-  if (*micros < 61 * kMicrosPerDay) throw CellFault(excerpt(text) + " is before March 1900");
-  const Word wall = in_range(*micros - 25'569 * kMicrosPerDay, text) - kMinTimestamp;
+  if (instant < midnight_of(1900, 3, 1)) throw CellFault(excerpt(text) + " is before March 1900");
+  const Word wall = in_range(instant, text) - kMinTimestamp;
   return local_instant((wall + 500) / 1000 * 1000 + kMinTimestamp, {}, text);
 }
 
 /// The count of digits tells the unit of any time from 1973 to 2286.
 Word TimeReader::read_number(std::string_view text) {
-  const std::size_t digits = std::min(text.find('.'), text.size());
-  const std::optional<WrittenTime> compact = compact_time(text);
-  if (compact && digits != 12) return resolve(*compact, text);
+  if (const std::optional<WrittenTime> compact = compact_time(text)) return resolve(*compact, text);
   if (text == "0") return 0;
-  const bool plain = text[0] > '0' && text.find_first_of("eE") == std::string_view::npos;
-  if (!compact && plain && digits >= 9 && digits <= 19 && digits % 3 != 2) {
-    return in_range(count_to_micros(text, kCountUnits[(digits - 9) / 3]), text);
+  const std::string_view digits = text.substr(0, text.find('.'));
+  const TimeCount* count = TimeCount::of_digits(digits.size());
+  if (count == nullptr || text[0] <= '0' || text.find_first_of("eE") != std::string_view::npos) {
+    throw CellFault(excerpt(text) +
+                    " could be a time in several units; use --time-format with epoch, epoch-ms, "
+                    "epoch-us, epoch-ns, excel, webkit or a format such as %Y%m%d%H%M");
   }
-  throw CellFault(excerpt(text) +
-                  " could be a time in several units; use --time-format with "
-                  "epoch, epoch-ms, epoch-us, epoch-ns, excel or a format such as %Y%m%d%H%M");
+  const Word instant = in_range(count->instant(text), text);
+  const unsigned length = 1U << digits.size();
+  if ((epoch_lengths_ & length) != 0 || conventions_.surveying) return instant;
+  if (const std::optional<RivalReading> rival = rival_reading(digits, instant)) {
+    const std::string doubt = fmt::format(
+        "{} could be {} as well as a count since 1970; say which with --time-format {} or {}",
+        excerpt(text), rival->meaning, rival->format, count->name);
+    if (rival->is_likely) throw CellFault(doubt, CellFault::Scope::File);
+    conventions_.remark(doubt + ". It is read as the latter");
+  }
+  epoch_lengths_ |= length;
+  ++conventions_.revision;
+  return instant;
 }
 
 Word TimeReader::resolve(const WrittenTime& time, std::string_view text) {
@@ -156,7 +147,7 @@ Word TimeReader::resolve(const WrittenTime& time, std::string_view text) {
     case WrittenTime::Date::Known: midnight = midnight_of(year, month, day); break;
     case WrittenTime::Date::Yearless:
       if (conventions_.surveying) return 0;
-      midnight = yearless_date(month, day, text);
+      midnight = years_.midnight(month, day, text, conventions_);
       break;
     default: midnight = ordered_date(time, text);
   }
@@ -199,29 +190,16 @@ std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::strin
                   CellFault::Scope::Undecided);
 }
 
-std::optional<Word> TimeReader::yearless_date(int month, int day, std::string_view text) {
-  if (!first_year_) {
-    throw CellFault(excerpt(text) + " has no year; give that of the first row with --year",
-                    CellFault::Scope::File);
-  }
-  int year = year_;
-  if (month_ - month >= 9) {
-    ++year;
-  } else if (month_ == 1 && month == 12 && day > 24 && year > *first_year_) {
-    --year;  // A line that was written late.
-  } else if (month_ - month > 6) {
-    throw CellFault(excerpt(text) +
-                        " may be in the year of the row before or in the next; split "
-                        "the file here, and give each part its --year",
-                    CellFault::Scope::File);
-  }
-  const std::optional<Word> midnight = midnight_of(year, month, day);
-  if (midnight && (year != year_ || month != month_)) {
-    ++conventions_.revision;
-    year_ = year;
-    month_ = month;
-  }
-  return midnight;
+TimeReader::Memory TimeReader::memory() const {
+  const auto [year, month, day] = years_.last();
+  return {years_.first().year, year, month, day, epoch_lengths_, zone_.previous};
+}
+
+void TimeReader::recall(const Memory& memory) {
+  const auto number = [&](std::size_t i) { return static_cast<int>(memory[i]); };
+  if (number(2) != 0) years_.resume(number(0), {number(1), number(2), number(3)});
+  if (format_name_.empty()) epoch_lengths_ = number(4);
+  zone_.previous = memory[5];
 }
 
 }  // namespace varve

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <array>
 
 #include "storage/ingest/cells/conventions.h"
 #include "storage/ingest/cells/iso_times.h"
@@ -10,6 +11,8 @@
 #include "storage/ingest/cells/time_format.h"
 #include "storage/value/calendar.h"
 #include "storage/value/limits.h"
+#include "storage/ingest/cells/time_counts.h"
+#include "storage/ingest/cells/years.h"
 
 namespace varve {
 
@@ -37,6 +40,13 @@ class TimeReader {
     return instant >= kMinTimestamp && instant <= kMaxTimestamp;
   }
 
+  Years& years() { return years_; }
+
+  /// What it has learnt that bears on later times. It is stored, so its order must stay.
+  using Memory = std::array<Word, 6>;
+  Memory memory() const;
+  void recall(const Memory& memory);
+
  private:
   bool read_whole_count(std::string_view text, Word& instant) const;
   std::optional<Word> read_iso(std::string_view text);
@@ -45,17 +55,16 @@ class TimeReader {
   Word read_number(std::string_view text);
   Word resolve(const WrittenTime& time, std::string_view text);
   std::optional<Word> ordered_date(const WrittenTime& time, std::string_view text);
-  std::optional<Word> yearless_date(int month, int day, std::string_view text);
 
   Conventions& conventions_;
   LocalZone zone_;
   std::string format_name_;
   std::optional<TimeFormat> format_;
+  const TimeCount* count_;
   Word epoch_unit_ = 0;  // In microseconds, if the format is a count of whole ones since 1970.
 
-  std::optional<int> first_year_;
-  int year_ = 0;
-  int month_ = 0;  // Of the last time with no year.
+  unsigned epoch_lengths_ = 0;  // Bit n: the column has shown that n digits are a count since 1970.
+  Years years_;
 
   IsoTimes iso_;
   std::string offset_text_ = "Z";  // The last that followed such a time.

@@ -20,13 +20,17 @@ struct WrittenTime {
   Date date = Date::Known;
   std::array<int, 3> numbers{};
   bool padded = false;  ///< A Short date has six digits, so its year may come first.
-  Word clock = 0;       ///< Microseconds after midnight.
+  Word clock = 0;       ///< Microseconds after midnight. All of a leap second is the last one before it.
   std::optional<Word> offset;
   std::string_view zone;  ///< An abbreviation such as CET.
 };
 
 /// Reads the usual ways to write a date and perhaps a time of day, with English month names.
 std::optional<WrittenTime> scan_time(std::string_view text);
+
+/// The year, month and day of the nth day of a year, and of a day of an ISO week, Monday being 1.
+std::optional<std::array<int, 3>> ordinal_date(int year, int day);
+std::optional<std::array<int, 3>> week_date(int year, int week, int weekday);
 
 /// As POSIX has it: 69 to 99 are 1969 to 1999, and the rest 2000 to 2068.
 inline int full_year(int two_digits) { return two_digits + (two_digits >= 69 ? 1900 : 2000); }

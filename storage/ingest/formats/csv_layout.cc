@@ -7,10 +7,12 @@
 
 #include "storage/ingest/formats/csv_scanner.h"
 #include "storage/value/text.h"
+#include "storage/ingest/formats/options.h"
 
 namespace varve {
 namespace {
 
+constexpr std::string_view kDelimiters = ",\t;|";
 /// How many lines are searched for the header, and how many rows vote on the delimiter.
 constexpr std::size_t kSampleLines = 50;
 /// How many lines a growing file may have before the lack of a header is an error.
@@ -27,11 +29,12 @@ struct SampleRow {
 
 using Sample = std::vector<SampleRow>;
 
-SampleRow describe_row(const Record& record, char delimiter) {
+SampleRow describe_row(const Record& record, char delimiter, const Mending& mending) {
+  Scratch scratch;
   SampleRow row{{delimiter, {}, true}};
   for (const Cell& cell : record.cells) {
     const std::string_view text = trim(cell.text);
-    row.layout.fields.emplace_back(cell.text);
+    row.layout.fields.emplace_back(mending.apply(cell.text, scratch));
     row.layout.quoted_header = row.layout.quoted_header && cell.form == Cell::Form::Quoted;
     row.filled += text.empty() ? 0 : 1;
     row.numeric += !text.empty() && (is_digit(text[0]) || text[0] == '-') ? 1 : 0;
@@ -40,16 +43,16 @@ SampleRow describe_row(const Record& record, char delimiter) {
 }
 
 /// The first well-formed rows that are not blank.
-Sample sample_rows(const TextStream& text, char delimiter) {
+Sample sample_rows(const TextStream& text, const CsvSyntax& syntax) {
   Sample rows;
-  CsvScanner scanner(delimiter);
+  CsvScanner scanner(syntax);
   Record record;
   std::size_t offset = 0;
   for (std::size_t i = 0; i < kSampleLines && offset < text.data().size(); ++i) {
     const std::string_view rest = text.data().substr(offset);
     const std::size_t size = scanner.scan(rest, text.ended(), record).size;
     if (size == 0) break;
-    SampleRow row = describe_row(record, delimiter);
+    SampleRow row = describe_row(record, syntax.delimiter, text.mending());
     row.offset = offset;
     row.end = offset += size;
     if (record.fault.empty() && row.filled > 0) rows.push_back(std::move(row));
@@ -112,9 +115,9 @@ std::pair<const SampleRow*, std::size_t> match_header(const std::vector<Sample>&
 }
 
 /// Lines above the header are a title, unless they look like data.
-void check_title(const TextStream& text, const SampleRow& header) {
+void check_title(const TextStream& text, const SampleRow& header, const InputOptions& options) {
   const std::size_t above = count_lines(text.data().substr(0, header.offset));
-  for (const SampleRow& row : sample_rows(text, header.layout.delimiter)) {
+  for (const SampleRow& row : sample_rows(text, csv_syntax(options, header.layout.delimiter))) {
     if (row.offset >= header.offset) return;
     if (row.layout.fields.size() != header.layout.fields.size() || row.numeric == 0) continue;
     if (row.filled < std::min<std::size_t>(header.filled, 3)) continue;
@@ -128,8 +131,7 @@ void check_title(const TextStream& text, const SampleRow& header) {
 void check_header(const TextStream& text, const SampleRow& header, const Mapping& mapping,
                   bool recognised) {
   const std::size_t above = count_lines(text.data().substr(0, header.offset));
-  const std::string_view line = text.data().substr(header.offset, header.end - header.offset);
-  if (!is_utf8(line)) {
+  if (!std::ranges::all_of(header.layout.fields, is_utf8)) {
     text.fail(
         "the header is not valid UTF-8; name the file's encoding, as in --encoding "
         "windows-1252",
@@ -171,16 +173,22 @@ char separator_line(std::string_view line) {
 
 }  // namespace
 
-std::optional<CsvLayout> find_csv_layout(TextStream& text, char delimiter,
-                                         const InputOptions& options, const Mapping& mapping,
+bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping) {
+  std::vector<Sample> samples;
+  for (const char candidate : kDelimiters) samples.push_back(sample_rows(text, csv_syntax(options, candidate)));
+  const auto [header, found] = match_header(samples, mapping);
+  return found > 0 && (2 * found > mapping.sources.size() || header->offset == 0);
+}
+
+std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options, const Mapping& mapping,
                                          const CsvLayout* previous) {
   const std::string_view first = text.data().substr(0, line_size(text.data(), text.ended()));
   const char declared = separator_line(first);
-  if (delimiter == 0) delimiter = declared;
-  const std::string delimiters = delimiter != 0 ? std::string(1, delimiter) : ",\t;|";
+  const char delimiter = delimiter_of(options) != 0 ? delimiter_of(options) : declared;
+  const std::string_view delimiters = delimiter != 0 ? std::string_view(&delimiter, 1) : kDelimiters;
   std::vector<Sample> samples;
   for (const char candidate : delimiters) {
-    Sample& rows = samples.emplace_back(sample_rows(text, candidate));
+    Sample& rows = samples.emplace_back(sample_rows(text, csv_syntax(options, candidate)));
     if (declared != 0 && !rows.empty()) rows.erase(rows.begin());
   }
   const bool nothing = std::ranges::all_of(samples, &Sample::empty);
@@ -206,7 +214,7 @@ std::optional<CsvLayout> find_csv_layout(TextStream& text, char delimiter,
     text.fail("this looks like data, not a header; name the cells with --columns a,b,c");
   }
   check_header(text, *header, mapping, found > 0);
-  check_title(text, *header);
+  check_title(text, *header, options);
   text.skip(header->end);
   return header->layout;
 }

@@ -4,14 +4,18 @@
 
 #include "storage/ingest/formats/csv_scanner.h"
 #include "storage/ingest/formats/readers.h"
+#include "storage/ingest/formats/escapes.h"
+#include "storage/ingest/formats/options.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
 
 class CsvReader : public RecordReader {
  public:
-  CsvReader(TextStream& text, const CsvLayout& layout)
-      : text_(text), scanner_(layout.delimiter), quoted_header_(layout.quoted_header) {
+  CsvReader(TextStream& text, const CsvLayout& layout, const InputOptions& options)
+      : text_(text), options_(options), syntax_(csv_syntax(options, layout.delimiter)), scanner_(syntax_),
+        is_unusual_(syntax_.backslashes || text.mending().is_wanted()), quoted_header_(layout.quoted_header) {
     fields = layout.fields;
     delimiter = layout.delimiter;
     const auto spaced = [](const std::string& name) { return name.starts_with(' '); };
@@ -20,13 +24,16 @@ class CsvReader : public RecordReader {
 
   bool next(Record& record) override {
     while (true) {
-      const CsvScanner::Extent extent = scanner_.scan(text_.data(), text_.ended(), record);
+      record.blank = false;
+      if (text_.take_broken_line(record)) return true;
+      CsvScanner::Extent extent = scanner_.scan(text_.data(), text_.ended(), record);
       if (extent.size == 0) {
         if (!text_.fill()) return false;
         continue;
       }
+      if (extent.lines > 1) [[unlikely]] check_quotes(extent, record);
       text_.take(extent.size, extent.lines, record);
-      record.blank = false;
+      if (is_unusual_ && !finish_cells(record)) [[unlikely]] continue;
       if (!record.fault.empty()) return true;
       if (spaced_header_) drop_separating_spaces(record);
       if (quoted_header_) ignore_needless_quotes(record);
@@ -43,11 +50,48 @@ class CsvReader : public RecordReader {
 
   bool divisible() const override { return true; }
   std::unique_ptr<RecordReader> fork(TextStream& text) const override {
-    return read_csv(text, {delimiter, fields, quoted_header_});
+    auto reader = std::make_unique<CsvReader>(text, CsvLayout{delimiter, fields, quoted_header_}, options_);
+    reader->trusts_quotes_ = trusts_quotes_;
+    return reader;
   }
   std::size_t likely_end(std::string_view text) const override { return scanner_.likely_end(text); }
 
  private:
+  /// Two stray quotes make one record of all the rows between them.
+  [[gnu::cold]] void check_quotes(CsvScanner::Extent& extent, Record& record) {
+    if (trusts_quotes_ || fields.size() < 2) return;
+    for (std::string_view rest = text_.data().substr(0, extent.size); !rest.empty();) {
+      const std::string_view line = rest.substr(0, line_size(rest, true));
+      if (!trim(line).empty() && std::ranges::count(line, delimiter) + 1 != std::ssize(fields)) return;
+      rest.remove_prefix(line.size());
+    }
+    const std::string doubt = fmt::format(
+        "a quote joins {} lines into one row, though each looks like a row; use --quote none if "
+        "quotes are ordinary characters, or else --quote '\"'", extent.lines);
+    if (delimiter == '\t') {
+      record.fault = doubt;
+      extent = {line_size(text_.data(), true), 1};
+    } else {
+      remarks.push_back({text_.line(), doubt});
+      ++revision;
+      trusts_quotes_ = true;
+    }
+  }
+
+  /// False if the record is only the `\.` that ends PostgreSQL's data.
+  [[gnu::noinline]] bool finish_cells(Record& record) {
+    scratch_.clear();
+    if (text_.mend(record)) scanner_.scan(record.raw, true, record);
+    if (!syntax_.backslashes || !record.fault.empty()) return true;
+    for (Cell& cell : record.cells) {
+      cell.text = text_.mending().apply(cell.text, scratch_);
+      if (!is_utf8(cell.text)) record.fault = invalid_escapes(cell.text);
+      // It was written `\\N`, and --null '\N' does not mean that.
+      if (cell.text == "\\N") cell.form = Cell::Form::Blob;
+    }
+    return trim(record.raw) != "\\.";
+  }
+
   static bool begins_visibly(const Cell& cell) {
     return !cell.text.empty() && cell.text[0] > ' ' && cell.text[0] < 0x7f;
   }
@@ -80,15 +124,20 @@ class CsvReader : public RecordReader {
   }
 
   TextStream& text_;
+  const InputOptions& options_;
+  CsvSyntax syntax_;
   CsvScanner scanner_;
+  bool is_unusual_;
+  bool trusts_quotes_ = !options_.quote.empty() || syntax_.quote == 0;
+  Scratch scratch_;
   bool quoted_header_;
   bool spaced_header_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout) {
-  return std::make_unique<CsvReader>(text, layout);
+std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout, const InputOptions& options) {
+  return std::make_unique<CsvReader>(text, layout, options);
 }
 
 }  // namespace varve

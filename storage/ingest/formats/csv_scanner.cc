@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "storage/ingest/stream/text_stream.h"
+#include "storage/ingest/formats/escapes.h"
+#include "storage/value/calendar.h"
 
 namespace varve {
 namespace {
@@ -51,7 +53,8 @@ const char* closing_quote(CsvMarks& marks, const char* end, std::size_t& lines, 
   record.cells.clear();
   record.fault.clear();
   record.padded = true;
-  const char delimiter = delimiter_;
+  if (!is_standard()) [[unlikely]] return scan_bytewise(text, ended, record);
+  const char delimiter = syntax_.delimiter;
   const char* const end = text.data() + text.size();
   const char* at = text.data();
   CsvMarks marks(at, special_);
@@ -79,8 +82,8 @@ const char* closing_quote(CsvMarks& marks, const char* end, std::size_t& lines, 
         return malformed(text, ended, "has an unclosed quote", record);
       } else if (delimiter != '\t') {
         return malformed(text, ended,
-                         "goes on after its closing quote; write a quote inside "
-                         "quotes as \"\"",
+                         "goes on after its closing quote; write a quote inside quotes as \"\", or "
+                         "use --escape backslash or --quote none",
                          record);
       } else {  // Many writers of TSV treat a quote as any character.
         marks = CsvMarks(open, special_);
@@ -104,6 +107,7 @@ const char* closing_quote(CsvMarks& marks, const char* end, std::size_t& lines, 
 /// The nearest quote above a line ending shows, by its neighbours, whether that lies within a cell.
 std::size_t CsvScanner::likely_end(std::string_view text) const {
   std::size_t end = text.rfind('\n') + 1;
+  if (!is_standard()) return end;
   const std::size_t least = end - std::min(end, kQuoteSearch);
   for (std::size_t at = end; at > least;) {
     const std::size_t quote = text.substr(least, at - least).rfind('"');
@@ -115,11 +119,54 @@ std::size_t CsvScanner::likely_end(std::string_view text) const {
     if ((last - at) % 2 == 1) continue;  // Pairs of quotes neither open nor close a cell.
     const char before = at == 0 ? '\n' : text[at - 1];
     const bool opens =
-        before == delimiter_ || (ends_line(before) && after != delimiter_ && !ends_line(after));
+        before == syntax_.delimiter || (ends_line(before) && after != syntax_.delimiter && !ends_line(after));
     if (!opens) break;
     at = end = text.rfind('\n', at) + 1;
   }
   return end;
+}
+
+/// Appends the cell's text to unescaped_. False if a quoted one does not close.
+bool CsvScanner::take_cell(std::string_view& in, bool quoted) {
+  while (!in.empty()) {
+    if (in[0] == '\\' && syntax_.backslashes) {
+      take_escape(in, unescaped_);
+      continue;
+    }
+    if (quoted && take_char(in, syntax_.quote) && !in.starts_with(syntax_.quote)) return true;
+    if (!quoted && (in[0] == syntax_.delimiter || ends_line(in[0]))) return true;
+    unescaped_.push_back(in[0]);
+    in.remove_prefix(1);
+  }
+  return !quoted;
+}
+
+[[gnu::noinline]] CsvScanner::Extent CsvScanner::scan_bytewise(std::string_view text, bool ended, Record& record) {
+  unescaped_.clear();
+  std::vector<std::size_t> ends;
+  std::string_view in = text;
+  do {
+    if (ends.size() == kMaxRecordCells) return malformed(text, ended, "is past the limit of 100,000 cells in a row", record);
+    const std::string_view start = in;
+    const bool quoted = syntax_.quote != 0 && take_char(in, syntax_.quote);
+    const bool closed = take_cell(in, quoted);
+    if (in.empty() && !ended) return {};
+    if (!closed) return malformed(text, ended, "has an unclosed quote", record);
+    if (!in.empty() && in[0] != syntax_.delimiter && !ends_line(in[0])) {
+      return malformed(text, ended, "goes on after its closing quote", record);
+    }
+    // PostgreSQL and MySQL write a null so.
+    const bool is_null = syntax_.backslashes && start.substr(0, start.size() - in.size()) == "\\N";
+    record.cells.push_back({{}, is_null ? Cell::Form::Null : quoted ? Cell::Form::Quoted : Cell::Form::Bare});
+    ends.push_back(unescaped_.size());
+  } while (take_char(in, syntax_.delimiter));
+  if (in == "\r" && !ended) return {};
+  const std::size_t size = text.size() - in.size();
+  unescaped_.append(kCellPadding, '\n');
+  for (std::size_t i = 0, begin = 0; i < ends.size(); begin = ends[i++]) {
+    record.cells[i].text = std::string_view(unescaped_).substr(begin, ends[i] - begin);
+  }
+  return {size + line_size(in, true), count_lines(text.substr(0, size)) + 1};
 }
 
 [[gnu::noinline]] void CsvScanner::unescape(Record& record, std::size_t size) {

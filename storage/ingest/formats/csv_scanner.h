@@ -8,6 +8,12 @@
 
 namespace varve {
 
+struct CsvSyntax {
+  char delimiter = ',';
+  char quote = '"';  ///< 0 if there is none.
+  bool backslashes = false;
+};
+
 /// Splits CSV text into cells: RFC 4180, with any line ending, spaces around a quoted cell, and
 /// quotes inside an unquoted one.
 class CsvScanner {
@@ -17,8 +23,8 @@ class CsvScanner {
     std::size_t lines = 0;
   };
 
-  explicit CsvScanner(char delimiter)
-      : delimiter_(delimiter), special_({delimiter, '\n', '\r', '"'}) {}
+  explicit CsvScanner(const CsvSyntax& syntax)
+      : syntax_(syntax), special_({syntax.delimiter, '\n', '\r', '"'}) {}
 
   /// Sets the cells and the fault of the first record. `text` must be padded as TextBuffer
   /// describes. A record with a stray quote is taken to be one line long, so that the next can be
@@ -29,9 +35,12 @@ class CsvScanner {
   std::size_t likely_end(std::string_view text) const;
 
  private:
+  bool is_standard() const { return syntax_.quote == '"' && !syntax_.backslashes; }
   void unescape(Record& record, std::size_t size);
+  Extent scan_bytewise(std::string_view text, bool ended, Record& record);
+  bool take_cell(std::string_view& in, bool quoted);
 
-  char delimiter_;
+  CsvSyntax syntax_;
   ByteSet<4> special_;
   std::string unescaped_;
 };

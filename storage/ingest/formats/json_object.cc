@@ -17,10 +17,9 @@ namespace json = simdjson::ondemand;
 static_assert(TextBuffer::kPadding >= simdjson::SIMDJSON_PADDING);
 static_assert(simdjson::SIMDJSON_PADDING >= kCellPadding);  // It follows unescaped strings too.
 
-std::size_t json_extent(std::string_view text) {
+std::size_t json_extent(std::string_view text, std::size_t depth) {
   using Punctuation = ByteSet<6>;
   static const Punctuation kPunctuation({'"', '\\', '{', '}', '[', ']'});
-  std::size_t depth = 0;
   bool in_string = false;
   std::size_t escaped = std::string_view::npos;  // The place after the last escaping backslash.
   for (std::size_t window = 0; window < text.size(); window += Punctuation::kWindow) {
@@ -63,8 +62,8 @@ struct JsonObjectParser::Walk {
 
   Cell read(json::value value, bool listed, std::size_t depth) {
     const std::string_view token = value.raw_json_token();
+    if (is_non_finite(token)) return {trim(token), Cell::Form::Exact};
     json::json_type type{};
-    // Python writes NaN and Infinity, for which simdjson would blame the punctuation.
     check(value.type().get(type) == simdjson::SUCCESS, token);
     switch (type) {
       case json::json_type::string: return {value.get_string(), Cell::Form::Quoted};
@@ -86,6 +85,12 @@ struct JsonObjectParser::Walk {
   Cell whole(std::string_view bracket, bool listed) const {
     const std::string_view rest = text.substr(bracket.data() - text.data());
     return {rest.substr(0, listed ? json_extent(rest) : 0), Cell::Form::Exact};
+  }
+
+  /// JSON has no such numbers, but Python writes them. They matter only to a column that reads them.
+  static bool is_non_finite(std::string_view token) {
+    if (token[0] != 'N' && token[0] != 'I' && token[0] != '-') return false;
+    return trim(token) == "NaN" || trim(token) == "Infinity" || trim(token) == "-Infinity";
   }
 
   static void check(bool valid, std::string_view token) {

@@ -11,8 +11,8 @@ namespace varve {
 
 /// The size of the object or array that `text` begins with, by its brackets alone; 0 if it does
 /// not close. `text` must lie in a TextBuffer. Throws CellFault if it nests deeper than
-/// kMaxJsonDepth.
-std::size_t json_extent(std::string_view text);
+/// kMaxJsonDepth. With a `depth`, `text` begins between two values, within so many brackets.
+std::size_t json_extent(std::string_view text, std::size_t depth = 0);
 
 /// Checks JSON objects in full and lists their members, the nested ones too.
 class JsonObjectParser {

@@ -19,6 +19,7 @@ struct ColumnSource {
   bool mapped = false;
   /// The pieces of `Date+Time`, which count unless a field has that whole name.
   std::vector<FieldName> parts;
+  const Type* type = nullptr;  ///< The column's.
 };
 
 /// What the options ask of a file's fields, before the file is seen.

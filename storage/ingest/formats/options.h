@@ -1,6 +1,7 @@
 #pragma once
 
 #include "varve/input.h"
+#include "storage/ingest/formats/csv_scanner.h"
 
 namespace varve {
 
@@ -9,6 +10,9 @@ void check_options(const InputOptions& options);
 
 /// 0 if the options leave it open.
 char delimiter_of(const InputOptions& options);
+
+/// Of a file with that delimiter.
+CsvSyntax csv_syntax(const InputOptions& options, char delimiter);
 
 inline bool skips_bad_rows(const InputOptions& options) {
   return options.on_error == InputOptions::OnError::Skip || !options.rejects.empty();

@@ -1,6 +1,10 @@
+#include <absl/strings/str_replace.h>
 #include <fmt/format.h>
 #include <re2/re2.h>
 
+#include <algorithm>
+
+#include "storage/ingest/formats/line_format.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
@@ -8,32 +12,9 @@
 namespace varve {
 namespace {
 
-/// RFC 3164, and the same with the ISO times that rsyslog and journalctl write.
-constexpr const char* kSyslogPattern =
-    R"(^(?:<(?P<priority>\d+)>)?)"
-    R"((?P<at>[A-Z][a-z]{2} +\d+ \d\d:\d\d:\d\d(?:\.\d+)?|\d{4}-\d\d-\d\dT[\d:.+Z-]+) )"
-    R"((?P<host>[^\s,;|]+) +(?:(?P<program>[^\s\[]+?)(?:\[(?P<pid>\d+)\])?:(?: |$))?)"
-    R"((?P<message>.*)$)";
-
-/// The common and combined formats, perhaps with more after them.
-constexpr const char* kAccessPattern =
-    R"re(^(?P<client>\S+) (?P<identity>\S+) (?P<user>.+?) \[(?P<at>\d+/\w+/\d+:[^\]]+)\] )re"
-    R"re("(?P<request>(?P<method>[A-Z]+) (?P<path>(?:[^ "\\]|\\.)+))re"
-    R"re((?: (?P<protocol>HTTP/[\d.]+))?|(?:[^"\\]|\\.)*)" (?P<status>\d{3}) (?P<bytes>\d+|-))re"
-    R"re((?: "(?P<referer>(?:[^"\\]|\\.)*)" "(?P<user_agent>(?:[^"\\]|\\.)*)")?(?: .*)?$)re";
-
-std::string expand_preset(const std::string& pattern) {
-  if (pattern == "syslog") return kSyslogPattern;
-  return pattern == "access" ? kAccessPattern : pattern;
-}
-
-class PatternReader : public RecordReader {
+class NamedGroups : public LineFormat {
  public:
-  PatternReader(TextStream& text, const std::string& pattern)
-      : text_(text),
-        pattern_(pattern),
-        regex_(expand_preset(pattern), RE2::Quiet),
-        dashes_(pattern == "access") {
+  explicit NamedGroups(const std::string& pattern) : regex_(pattern, RE2::Quiet) {
     if (!regex_.ok()) throw Error(Error::Kind::Usage, "--pattern: " + printable(regex_.error()));
     for (const auto& [number, name] : regex_.CapturingGroupNames()) {
       numbers_.push_back(number);
@@ -44,53 +25,124 @@ class PatternReader : public RecordReader {
                   "--pattern must be syslog, access, or have named groups such as (?P<at>\\S+)");
     }
     groups_.resize(numbers_.back() + 1);
+    title = "--pattern";
+    last_field = fields.size() - 1;
   }
 
-  bool next(Record& record) override {
-    if (!text_.take_line(record)) return false;
-    if (!record.fault.empty()) return true;
-    const re2::StringPiece line(record.raw.data(), record.raw.size());
-    if (!regex_.Match(line, 0, line.size(), RE2::UNANCHORED, groups_.data(),
+  bool split(std::string_view line, std::vector<Cell>& cells) override {
+    if (!regex_.Match({line.data(), line.size()}, 0, line.size(), RE2::UNANCHORED, groups_.data(),
                       static_cast<int>(groups_.size()))) {
-      record.fault = excerpt(record.raw) + " does not match --pattern";
-      return true;
+      return false;
     }
-    record.cells.clear();
-    record.padded = true;
+    cells.clear();
     for (const int number : numbers_) {
-      const std::string_view text(groups_[number].data(), groups_[number].size());
-      record.cells.push_back({text, dashes_ && text == "-" ? Cell::Form::Dash : Cell::Form::Bare});
+      cells.push_back({{groups_[number].data(), groups_[number].size()}, Cell::Form::Bare});
     }
     return true;
   }
 
-  bool divisible() const override { return true; }
-  /// Compiles the pattern anew, since threads that share an RE2 contend for its lock.
-  std::unique_ptr<RecordReader> fork(TextStream& text) const override {
-    return read_pattern(text, pattern_);
-  }
-
  private:
-  TextStream& text_;
-  std::string pattern_;
   RE2 regex_;
-  bool dashes_;
   std::vector<int> numbers_;
   std::vector<re2::StringPiece> groups_;
 };
 
+class PatternReader : public RecordReader {
+ public:
+  PatternReader(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping)
+      : text_(text),
+        pattern_(pattern),
+        multiline_(multiline),
+        mapping_(mapping),
+        format_(pattern == "syslog"   ? syslog_format()
+                : pattern == "access" ? access_format()
+                                      : std::make_unique<NamedGroups>(pattern)) {
+    fields = format_->fields;
+    const bool is_timed = !mapping.sources.empty() && mapping.sources[0].type->kind == Kind::Time;
+    time_fields_ = find_field(field_names(fields), is_timed ? mapping.sources[0].field : FieldName("at"));
+  }
+
+  bool next(Record& record) override {
+    while (multiline_ ? take_entry(record) : text_.take_line(record)) {
+      if (!record.fault.empty()) return true;
+      record.padded = true;
+      const std::string_view line = multiline_ ? first_line(record.raw) : record.raw;
+      if (format_->split(line, record.cells)) {
+        if (line.size() < record.raw.size()) add_further_lines(record, line.size());
+        return true;
+      }
+      if (format_->is_decoration(line)) continue;
+      record.fault = fmt::format("{} does not match {}{}", excerpt(line), format_->title,
+                                 multiline_ ? "" : "; if it continues the line above, use --multiline");
+      return true;
+    }
+    return false;
+  }
+
+  bool divisible() const override { return !multiline_; }
+  /// Compiles the pattern anew, since threads that share an RE2 contend for its lock.
+  std::unique_ptr<RecordReader> fork(TextStream& text) const override {
+    return read_pattern(text, pattern_, multiline_, mapping_);
+  }
+
+ private:
+  std::string_view first_line(std::string_view text) const {
+    text = text.substr(0, text.find(text_.has_line_feeds() ? '\n' : '\r'));
+    return text.substr(0, text.find_last_not_of('\r') + 1);
+  }
+
+  /// A loose pattern matches some lines of a stack trace too, but finds no time in them.
+  bool begins_entry(std::string_view line) {
+    scratch_.clear();
+    line = text_.mending().apply(first_line(line), scratch_);
+    if (!format_->split(line, trial_)) return format_->is_decoration(line);
+    return std::ranges::all_of(time_fields_, [&](std::size_t i) { return std::ranges::any_of(trial_[i].text, is_digit); });
+  }
+
+  /// A line that begins an entry, with those after it that do not. Any other line is taken alone.
+  bool take_entry(Record& record) {
+    std::size_t size = text_.reach_line();
+    if (size == 0) return false;
+    if (text_.take_broken_line(record)) return true;
+    std::size_t lines = 1;
+    for (bool goes_on = begins_entry(text_.data().substr(0, size)); goes_on;) {
+      const std::size_t more = text_.data().substr(size).starts_with('\0') ? 0 : text_.whole_line(size);
+      if (more > 0) {
+        goes_on = !begins_entry(text_.data().substr(size, more));
+        size += goes_on ? more : 0;
+        lines += goes_on ? 1 : 0;
+      } else if (text_.ended() || text_.data().substr(size).starts_with('\0')) {
+        break;
+      } else if (!text_.fill()) {
+        if (!text_.overdue) return false;
+        break;
+      }
+    }
+    text_.take_lines(size, lines, record);
+    return true;
+  }
+
+  void add_further_lines(Record& record, std::size_t from) {
+    Cell& cell = record.cells[format_->last_field];
+    const std::string rest = absl::StrReplaceAll(std::string(record.raw.substr(from)), {{"\r\n", "\n"}});
+    scratch_.clear();
+    cell = {scratch_.keep(std::string(cell.text) + rest), Cell::Form::Bare};
+  }
+
+  TextStream& text_;
+  std::string pattern_;
+  bool multiline_;
+  const Mapping& mapping_;
+  std::unique_ptr<LineFormat> format_;
+  std::vector<std::size_t> time_fields_;
+  std::vector<Cell> trial_;
+  Scratch scratch_;
+};
+
 }  // namespace
 
-std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern) {
-  return std::make_unique<PatternReader>(text, pattern);
-}
-
-std::string matching_preset(std::string_view line) {
-  static const RE2 kSyslog(kSyslogPattern);
-  static const RE2 kAccess(kAccessPattern);
-  const re2::StringPiece text(line.data(), line.size());
-  if (RE2::PartialMatch(text, kSyslog)) return "syslog";
-  return RE2::PartialMatch(text, kAccess) ? "access" : "";
+std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping) {
+  return std::make_unique<PatternReader>(text, pattern, multiline, mapping);
 }
 
 }  // namespace varve

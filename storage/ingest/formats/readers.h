@@ -11,16 +11,25 @@
 /// One reader for each format. A reader's arguments must outlive it.
 namespace varve {
 
-std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout);
-
-/// JSON Lines, objects one after another, or an array of objects. Its fields are those that the
-/// mapping asks for or, if it asks for none, every dotted path seen so far.
-std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping);
+std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout, const InputOptions& options);
 
 /// `pattern` is a regular expression or the name of a preset.
-std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern);
-/// The name of the preset that `line` matches, or "".
-std::string matching_preset(std::string_view line);
+std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping);
+
+/// In these five each record names its values, and their fields are those of NamedFields. A `state`
+/// is a RecordReader::state(), or empty.
+std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping, const std::string& state);
+std::unique_ptr<RecordReader> read_logfmt(TextStream& text, const Mapping& mapping);
+std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping, const std::string& state);
+std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping, const std::string& state);
+std::unique_ptr<RecordReader> read_xes(TextStream& text, const Mapping& mapping);
+
+/// Tells JSON lines from objects one after another, an array of them, and such an array in an object.
+std::string first_json_state(TextStream& text, const InputOptions& options, const Mapping& mapping);
+/// For the beginning of another file of the same kind.
+std::string next_json_state(const std::string& state);
+
+bool is_logfmt(std::string_view line);
 
 /// Reads the facts of the mapping's predicate or, if it has none, of the first one in the file.
 std::unique_ptr<RecordReader> read_facts(TextStream& text, const Mapping& mapping,
@@ -28,18 +37,5 @@ std::unique_ptr<RecordReader> read_facts(TextStream& text, const Mapping& mappin
 
 bool is_sqlite(const Input& input);
 std::unique_ptr<RecordReader> read_sqlite(const Input& input, ReadProgress progress);
-
-/// Recognises the format of a text and starts reading it. Null if the text is empty, or is growing
-/// and does not show its format yet. `layout` passes a CSV layout on to the next file of a log.
-std::unique_ptr<RecordReader> read_text(TextStream& text, const Input& input,
-                                        const Mapping& mapping, std::optional<CsvLayout>& layout);
-
-/// A whole file of any format, open for reading.
-struct OpenInput {
-  OpenInput(const Input& input, const Mapping& mapping, const ReadProgress& progress);
-
-  std::optional<TextStream> text;
-  std::unique_ptr<RecordReader> reader;  ///< Null if the file is empty.
-};
 
 }  // namespace varve

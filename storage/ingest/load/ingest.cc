@@ -1,24 +1,48 @@
 #include "storage/ingest/load/ingest.h"
 
+#include "storage/ingest/formats/dialect.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/ingest/load/block_reader.h"
 #include "storage/ingest/load/loader.h"
+#include "storage/ingest/load/year_plan.h"
+#include "storage/ingest/stream/archive.h"
 
 namespace varve {
+namespace {
 
-IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink) {
-  Loader loader(input, schema);
-  OpenInput file(input, loader.mapping(), sink.progress);
-  if (!file.reader) return {};
-  loader.bind(*file.reader);
-  if (file.reader->divisible() && file.text->has_line_feeds()) {
-    BlockReader(*file.text, *file.reader, loader, sink).read_all();
+IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader, const IngestSink& sink) {
+  loader.bind(reader, text != nullptr ? text->label() : file_label(loader.input().file));
+  if (text != nullptr && reader.divisible() && text->has_line_feeds()) {
+    BlockReader(*text, reader, loader, sink).read_all();
   } else {
-    loader.drain(*file.reader, sink);
+    loader.drain(reader, sink);
   }
-  file.reader->finish();
+  reader.finish();
   loader.settle(sink);
-  return loader.flush(sink);
+  IngestTotals totals = loader.flush(sink);
+  if (totals.rows > 0) totals += {.warnings = loader.unmatched(reader)};
+  return totals;
+}
+
+}  // namespace
+
+IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink, YearPlan* years) {
+  // Made first, so that bad options are reported whatever the file is.
+  std::optional<Loader> loader(std::in_place, input, schema);
+  if (is_sqlite(input)) return read_whole(*read_sqlite(input, sink.progress), nullptr, *loader, sink);
+  IngestTotals totals;
+  const auto read_file = [&](std::unique_ptr<ByteSource> bytes, const std::string& label) {
+    if (!loader) loader.emplace(input, schema);
+    if (years != nullptr) loader->rows().go_on_from(years->start_of(input, label));
+    TextStream text(std::move(bytes), label, input.options);
+    if (const std::optional<Dialect> dialect = recognise(text, input.options, loader->mapping())) {
+      totals += read_whole(*make_reader(text, input.options, loader->mapping(), *dialect), &text, *loader, sink);
+    }
+    if (const Years* found = loader->rows().years(); years != nullptr && found != nullptr) years->note(input, label, *found);
+    loader.reset();
+  };
+  for_each_file(open_file(input.file, sink.progress), file_label(input.file), input.options.member, read_file);
+  return totals;
 }
 
 }  // namespace varve

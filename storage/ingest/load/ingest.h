@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
+#include <vector>
 
 #include "storage/base/thread_pool.h"
 #include "storage/value/schema.h"
@@ -14,6 +16,14 @@ struct IngestTotals {
   std::uint64_t rows = 0;
   std::uint64_t skipped = 0;      ///< Bad rows that were left out.
   std::uint64_t other_facts = 0;  ///< In a file of facts, those of other predicates.
+  std::vector<std::string> warnings;
+
+  void operator+=(const IngestTotals& more) {
+    rows += more.rows;
+    skipped += more.skipped;
+    other_facts += more.other_facts;
+    warnings.insert(warnings.end(), more.warnings.begin(), more.warnings.end());
+  }
 };
 
 struct IngestSink {
@@ -30,12 +40,16 @@ struct IngestSink {
   std::size_t memory = std::size_t{256} << 20;
 };
 
-/// Call once before reading the inputs of one command. Checks their options, makes sure that no
-/// rejects file is one of them, and empties the rejects files, to which ingest() only appends.
+/// Checks the options of the inputs of one command, and makes sure that no rejects file is one of them.
+void check_inputs(std::span<const Input> inputs);
+/// The same, and empties the rejects files, to which ingest() only appends.
 void prepare_inputs(std::span<const Input> inputs);
+
+class YearPlan;
 
 /// Streams a file into typed rows of `schema`, in bounded memory. Throws Error::Kind::Data, naming
 /// file, line, column and value. Rows, totals, rejects and errors are the same for any threads.
-IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink);
+/// With no plan, each file in an archive begins in --year.
+IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink, YearPlan* years = nullptr);
 
 }  // namespace varve

@@ -10,28 +10,47 @@
 
 namespace varve {
 
-Loader::Loader(const Input& input, const Schema& schema)
+Loader::Loader(const Input& input, const Schema& schema, std::shared_ptr<Rejects> rejects)
     : input_(input),
       schema_(schema),
       mapping_(schema, input.options),
       rows_(schema, mapping_, input.options),
+      rejects_(std::move(rejects)),
       batch_(schema.width()) {
-  if (!input.options.rejects.empty()) rejects_.emplace(input);
+  if (!rejects_ && !input.options.rejects.empty()) rejects_ = std::make_shared<Rejects>(input);
 }
 
-void Loader::bind(const RecordReader& reader) {
+std::vector<std::string> Loader::unmatched(const RecordReader& reader) const {
+  std::vector<std::string> warnings;
+  for (const std::string& field : reader.unmatched()) {
+    warnings.push_back(fmt::format("{}: no record has the field {} that --map names", label_, excerpt(field)));
+  }
+  return warnings;
+}
+
+void Loader::take_remarks(std::vector<Remark>& remarks) {
+  for (const Remark& remark : std::exchange(remarks, {})) {
+    totals_.warnings.push_back(fmt::format("{}, {} {}: {}", label_, unit_, remark.line, remark.text));
+  }
+}
+
+void Loader::bind(const RecordReader& reader, std::string label) {
+  label_ = std::move(label);
   unit_ = reader.unit;
   try {
     rows_.bind(reader);
   } catch (const CellFault& fault) {
-    throw Error(Error::Kind::Data, fmt::format("{}: {}", file_label(input_.file), fault.what()));
+    throw Error(Error::Kind::Data, fmt::format("{}: {}", label_, fault.what()));
   }
 }
 
 inline void Loader::add(const Record& record, const IngestSink& sink) {
   if (spool_) return spool_->write(record);
-  if (const std::optional<RowFault> fault = rows_.read(record, batch_))
+  if (const std::optional<RowFault> fault = rows_.read(record, batch_)) {
     handle(*fault, record, sink);
+  } else {
+    is_proven_ = true;
+  }
   if (batch_.bytes() < sink.batch_bytes) return;
   // The next batch will be much like this one.
   batch_.reserve(hand_over(batch_.take(), sink) * 9 / 8);
@@ -41,6 +60,7 @@ void Loader::drain(RecordReader& reader, const IngestSink& sink) {
   for (Record record; reader.next(record);) {
     if (rows_.ignores(record)) continue;
     add(record, sink);
+    if (!reader.remarks.empty()) [[unlikely]] take_remarks(reader.remarks);
     if (spool_ && rows_.survey(record)) replay(sink);
   }
   totals_.other_facts += std::exchange(reader.other_facts, 0);
@@ -64,7 +84,9 @@ void Loader::handle(const RowFault& fault, const Record& record, const IngestSin
     case RowFault::Kind::Header: return;
     case RowFault::Kind::Bad: return reject(record, fault.column, fault.reason, sink);
     case RowFault::Kind::Undecided: return spool_.emplace().write(record);
-    case RowFault::Kind::Fatal: fail(record, fault.column, fault.reason);
+    case RowFault::Kind::Fatal:
+      if (is_lenient()) return reject(record, fault.column, fault.reason, sink);
+      fail(record, fault.column, fault.reason);
   }
 }
 
@@ -75,10 +97,12 @@ void Loader::replay(const IngestSink& sink) {
 }
 
 void Loader::settle(const IngestSink& sink) {
-  rows_.set_closed(true);
+  rows_.conventions().closed = true;
   if (spool_) replay(sink);
   VARVE_ASSERT(!spool_);
-  rows_.set_closed(false);
+  rows_.conventions().closed = false;
+  take_remarks(rows_.conventions().remarks);
+  rows_.conventions().remarked = 0;
 }
 
 /// Returns the number of rows.
@@ -97,7 +121,12 @@ IngestTotals Loader::flush(const IngestSink& sink) {
 void Loader::reject(const Record& record, std::string_view column, std::string_view reason,
                     const IngestSink& sink) {
   if (!skips_bad_rows(input_.options)) {
-    fail(record, column, fmt::format("{} (--on-error skip leaves out bad rows)", reason));
+    const bool is_coloured = record.raw.find("\x1b[") != std::string_view::npos;
+    fail(record, column,
+         fmt::format("{}{} ({})", reason,
+                     is_coloured ? ". The line has colour codes, which --strip-colours removes" : "",
+                     rows_.conventions().following ? "--rejects FILE keeps bad rows aside and goes on; --on-error skip only counts them"
+                                                   : "--on-error skip leaves out bad rows"));
   }
   ++totals_.skipped;
   if (rejects_) keep_aside(record, column, reason, sink);
@@ -106,12 +135,12 @@ void Loader::reject(const Record& record, std::string_view column, std::string_v
 void Loader::keep_aside(const Record& record, std::string_view column, std::string_view reason,
                         const IngestSink& sink) {
   const std::string place = column.empty() ? "" : fmt::format("column {}: ", column);
-  rejects_->add(record.line, place + std::string(reason), record.raw, sink.progress);
+  rejects_->add(label_, record.line, place + std::string(reason), record.raw, sink.progress);
 }
 
 void Loader::fail(const Record& record, std::string_view column, std::string_view reason) const {
   throw Error(Error::Kind::Data,
-              fmt::format("{}, {} {}{}{}: {}", file_label(input_.file), unit_, record.line,
+              fmt::format("{}, {} {}{}{}: {}", label_, unit_, record.line,
                           column.empty() ? "" : ", column ", column, reason));
 }
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string_view>
+#include <memory>
 
 #include "storage/ingest/formats/mapping.h"
 #include "storage/ingest/load/ingest.h"
@@ -9,6 +10,7 @@
 #include "storage/ingest/load/row_reader.h"
 #include "storage/ingest/load/speculation.h"
 #include "storage/ingest/load/spool.h"
+#include "storage/ingest/formats/options.h"
 
 namespace varve {
 
@@ -20,18 +22,26 @@ namespace varve {
 /// a file does.
 class Loader {
  public:
-  /// The input and the schema must outlive it.
-  Loader(const Input& input, const Schema& schema);
+  /// The input and the schema must outlive it. With no `rejects` it opens its own, if any are asked for.
+  Loader(const Input& input, const Schema& schema, std::shared_ptr<Rejects> rejects = nullptr);
+
+  /// Whether even rows that show the file to need an option are skipped. A follower does that once
+  /// the options have proved right, so that no line can stop it.
+  bool is_lenient() const { return is_proven_ && rows_.conventions().following && skips_bad_rows(input_.options); }
+  void take_as_proven() { is_proven_ = true; }
 
   const Input& input() const { return input_; }
   const Schema& schema() const { return schema_; }
   const Mapping& mapping() const { return mapping_; }
-  const RowReader& rows() const { return rows_; }
+  RowReader& rows() { return rows_; }
   /// Whether rows are in the spool, so that later ones must go there too.
   bool waiting() const { return spool_.has_value(); }
 
-  /// Finds the columns among the fields of a new reader.
-  void bind(const RecordReader& reader);
+  /// Finds the columns among the fields of a new reader, which reads the file of that name.
+  void bind(const RecordReader& reader, std::string label);
+  void set_label(std::string label) { label_ = std::move(label); }
+  /// A warning for each field of --map that the reader has never met.
+  std::vector<std::string> unmatched(const RecordReader& reader) const;
   /// Reads all that `reader` has for now.
   void drain(RecordReader& reader, const IngestSink& sink);
   /// Takes the results of a speculation that holds as the next rows, and returns their number.
@@ -48,6 +58,7 @@ class Loader {
  private:
   void add(const Record& record, const IngestSink& sink);
   void handle(const RowFault& fault, const Record& record, const IngestSink& sink);
+  void take_remarks(std::vector<Remark>& remarks);
   void replay(const IngestSink& sink);
   std::size_t hand_over(Batch batch, const IngestSink& sink);
   void keep_aside(const Record& record, std::string_view column, std::string_view reason,
@@ -61,10 +72,12 @@ class Loader {
   RowReader rows_;
   std::string_view unit_ = "line";
 
-  std::optional<Rejects> rejects_;
+  std::string label_;
+  std::shared_ptr<Rejects> rejects_;
   std::optional<Spool> spool_;
   BatchBuilder batch_;
   IngestTotals totals_;
+  bool is_proven_ = false;
 };
 
 }  // namespace varve

@@ -62,7 +62,6 @@ std::string inert_cell(std::string_view text) {
 
 Rejects::Rejects(const Input& input)
     : path_(apart_from(input.options.rejects, input.file)),
-      label_(input.file == "-" ? file_label(input.file) : input.file),
       file_(open_rejects(path_)) {
   std::string start(kRejectsHeader.size(), '\0');
   if (pread(file_.descriptor(), start.data(), start.size(), 0) <= 0) {
@@ -79,11 +78,21 @@ void Rejects::clear() {
   }
 }
 
-void Rejects::add(std::uint64_t line, std::string_view reason, std::string_view row,
+bool Rejects::is(const struct stat& file) const {
+  struct stat own {};
+  return fstat(file_.descriptor(), &own) == 0 && own.st_ino == file.st_ino && own.st_dev == file.st_dev;
+}
+
+void Rejects::add(std::string_view file, std::uint64_t line, std::string_view reason, std::string_view row,
                   const ReadProgress& waiting) {
   row = row.substr(0, row.find_last_not_of("\r\n") + 1);
+  // A monitor's rejects may be rotated like any log.
+  struct stat status {};
+  if (fstat(file_.descriptor(), &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0) {
+    append(kRejectsHeader, waiting);
+  }
   append(
-      fmt::format("{},{},{},{}\n", inert_cell(label_), line, inert_cell(reason), inert_cell(row)),
+      fmt::format("{},{},{},{}\n", inert_cell(file), line == 0 ? "" : std::to_string(line), inert_cell(reason), inert_cell(row)),
       waiting);
 }
 
@@ -101,7 +110,7 @@ void Rejects::append(std::string_view text, const ReadProgress& waiting) {
   }
 }
 
-void prepare_inputs(std::span<const Input> inputs) {
+void check_inputs(std::span<const Input> inputs) {
   std::size_t from_standard_input = 0;
   for (const Input& input : inputs) {
     check_options(input.options);
@@ -111,6 +120,10 @@ void prepare_inputs(std::span<const Input> inputs) {
     if (input.options.rejects.empty()) continue;
     for (const Input& other : inputs) apart_from(input.options.rejects, other.file);
   }
+}
+
+void prepare_inputs(std::span<const Input> inputs) {
+  check_inputs(inputs);
   for (const Input& input : inputs) {
     if (!input.options.rejects.empty()) Rejects(input).clear();
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -16,15 +18,15 @@ class Rejects {
   explicit Rejects(const Input& input);
 
   void clear();
+  bool is(const struct stat& file) const;
   /// `waiting` is called while a pipe is full, and may cancel by throwing.
-  void add(std::uint64_t line, std::string_view reason, std::string_view row,
+  void add(std::string_view file, std::uint64_t line, std::string_view reason, std::string_view row,
            const ReadProgress& waiting);
 
  private:
   void append(std::string_view text, const ReadProgress& waiting);
 
   std::string path_;
-  std::string label_;
   InputFile file_;
 };
 

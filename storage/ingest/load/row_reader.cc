@@ -72,6 +72,40 @@ void RowReader::bind(const RecordReader& reader) {
   }
 }
 
+void RowReader::go_on_from(const Years::Day& last) {
+  for (Target& target : targets_) target.reader.times().years().go_on_from(last);
+}
+
+const Years* RowReader::years() {
+  for (Target& target : targets_) {
+    if (const Years& years = target.reader.times().years(); years.first().month != 0) return &years;
+  }
+  return nullptr;
+}
+
+std::vector<Word> RowReader::memory() {
+  std::vector<Word> memory = {static_cast<Word>(number_), conventions_.orders, conventions_.decimal};
+  for (Target& target : targets_) {
+    if (target.reader.is_time()) std::ranges::copy(target.reader.times().memory(), std::back_inserter(memory));
+  }
+  return memory;
+}
+
+void RowReader::recall(const std::vector<Word>& memory, const InputOptions& options) {
+  if (memory.size() < 3) return;
+  number_ = memory[0];
+  if (options.date_order.empty()) conventions_.orders = memory[1];
+  if (options.decimal.empty()) conventions_.decimal = static_cast<char>(memory[2]);
+  std::span rest = std::span(memory).subspan(3);
+  for (Target& target : targets_) {
+    TimeReader::Memory part;
+    if (!target.reader.is_time() || rest.size() < part.size()) continue;
+    std::ranges::copy(rest.first(part.size()), part.begin());
+    target.reader.times().recall(part);
+    rest = rest.subspan(part.size());
+  }
+}
+
 Word RowReader::read_cell(Target& target, const Record& record, Pool& pool) {
   if (target.positions.size() == 1)
     return target.reader.read(record.cells[target.positions[0]], pool);
@@ -112,7 +146,7 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
 [[gnu::flatten]] std::optional<RowFault> RowReader::read(const Record& record,
                                                          BatchBuilder& batch) {
   ++number_;
-  if (!record.fault.empty()) return RowFault{.reason = record.fault};
+  if (!record.fault.empty()) return RowFault{record.fatal ? RowFault::Kind::Fatal : RowFault::Kind::Bad, {}, record.fault};
   VARVE_ASSERT(record.cells.size() >= fields_);  // The positions are used unchecked.
   conventions_.line = record.line;
   for (Target& target : targets_) {

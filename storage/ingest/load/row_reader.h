@@ -52,8 +52,17 @@ class RowReader {
   /// Reads a record only for what it settles. Returns whether that is anything.
   bool survey(const Record& record);
 
-  /// Says whether later rows may yet settle the conventions.
-  void set_closed(bool closed) { conventions_.closed = closed; }
+  Conventions& conventions() { return conventions_; }
+  const Conventions& conventions() const { return conventions_; }
+
+  /// See Years::go_on_from.
+  void go_on_from(const Years::Day& last);
+  /// Those of the first column that has had a time with no year, or null.
+  const Years* years();
+  /// All that it has learnt and counted, for a later process. It is stored, so its order must stay.
+  std::vector<Word> memory();
+  void recall(const std::vector<Word>& memory, const InputOptions& options);
+
   /// See Conventions::revision.
   std::uint64_t revision() const { return conventions_.revision; }
 

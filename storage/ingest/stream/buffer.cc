@@ -1,4 +1,5 @@
 #include "storage/ingest/stream/buffer.h"
+#include "storage/base/assert.h"
 
 #include <algorithm>
 #include <bit>
@@ -50,7 +51,7 @@ bool TextBuffer::fill() {
 
 bool TextBuffer::fill_signature() {
   if (data().size() < 4) fill();
-  return data().size() >= 4 || data().ends_with('\n') || ended();
+  return data().size() >= 4 || data().find('\n') != std::string_view::npos || ended();
 }
 
 void TextBuffer::fill_to(std::size_t size, std::size_t piece) {
@@ -68,6 +69,12 @@ std::size_t TextBuffer::read(char* out, std::size_t size) {
   const std::size_t count = data_.copy(out, size);
   consume(count);
   return count;
+}
+
+bool TextBuffer::seek(std::uint64_t offset) {
+  if (ended_ || !source_->seek(offset)) return false;
+  set_size(0);
+  return true;
 }
 
 void TextBuffer::append(std::string_view bytes) {

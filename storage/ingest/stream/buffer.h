@@ -39,6 +39,9 @@ class TextBuffer {
   /// Hands over what is buffered, and after that reads straight from the source.
   std::size_t read(char* out, std::size_t size);
 
+  /// As ByteSource::seek. If it can, the window is emptied.
+  bool seek(std::uint64_t offset);
+
   /// Moves the first `size` bytes of `other` behind those of this block. If this is empty and they
   /// are the greater part, the two trade their memory and only the rest is copied.
   void take_from(TextBuffer& other, std::size_t size);

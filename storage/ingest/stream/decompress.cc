@@ -9,6 +9,7 @@
 #include "storage/ingest/stream/buffer.h"
 #include "storage/ingest/stream/source.h"
 #include "varve/error.h"
+#include "storage/ingest/stream/archive.h"
 
 namespace varve {
 namespace {
@@ -29,14 +30,21 @@ class Decompressor : public ByteSource {
 
   std::size_t read(char* out, std::size_t size) override {
     if (codec_ == Codec::Unknown && !choose_codec()) return 0;
+    if (other_) {
+      const std::size_t count = other_->read(out, size);
+      ended_ = other_->ended();
+      return count;
+    }
     const std::size_t count = codec_ == Codec::None ? in_.read(out, size) : unpack(out, size);
     ended_ = count == 0 && in_.ended();
     if (ended_ && inside_frame_) fail("it is cut short");
     return count;
   }
 
+  bool seek(std::uint64_t offset) override { return codec_ == Codec::None && in_.seek(offset); }
+
  private:
-  enum class Codec { Unknown, None, Gzip, Zstd };
+  enum class Codec { Unknown, None, Gzip, Zstd, Other };
 
   bool choose_codec() {
     if (!in_.fill_signature()) return false;
@@ -49,6 +57,9 @@ class Decompressor : public ByteSource {
       zstd_ = ZSTD_createDStream();
       if (zstd_ == nullptr) throw std::bad_alloc();
       codec_ = Codec::Zstd;
+    } else if (needs_libarchive(start)) {
+      other_ = expand(in_, label_);
+      codec_ = Codec::Other;
     }
     return true;
   }
@@ -99,7 +110,7 @@ class Decompressor : public ByteSource {
   }
 
   [[noreturn]] void fail(std::string_view cause) const {
-    throw Error(Error::Kind::Data, fmt::format("{}: cannot decompress this {} file: {}", label_,
+    throw DecodeFault(label_, fmt::format("cannot decompress this {} file: {}",
                                                codec_ == Codec::Gzip ? "gzip" : "zstd", cause));
   }
 
@@ -108,6 +119,7 @@ class Decompressor : public ByteSource {
   Codec codec_ = Codec::Unknown;
   bool inside_frame_ = false;
   bool holds_output_ = false;  // The last call ran out of room, so it may have more to give.
+  std::unique_ptr<ByteSource> other_;  // Reads from in_.
   z_stream gzip_{};
   ZSTD_DStream* zstd_ = nullptr;
 };

@@ -36,9 +36,16 @@ struct Record {
   std::string_view raw;
   std::uint64_t line = 0;  ///< Where it begins.
   std::string fault;       ///< Why it is malformed, if it is.
+  bool fatal = false;      ///< The fault shows that the file needs an option. See CellFault::Scope.
   bool blank = false;      ///< Nothing but delimiters.
   /// kCellPadding bytes are readable after each cell that is not empty, so it can be read in words.
   bool padded = false;
+};
+
+/// A warning about what was read nonetheless.
+struct Remark {
+  std::uint64_t line = 0;
+  std::string text;
 };
 
 class TextStream;
@@ -52,6 +59,11 @@ class RecordReader {
   virtual bool next(Record& record) = 0;
   /// Called once the input has ended, for faults of the file as a whole.
   virtual void finish() {}
+
+  /// The fields that --map names and that no record has had so far.
+  virtual std::vector<std::string> unmatched() const { return {}; }
+  /// What a new reader must be told to go on from here. See Dialect::state.
+  virtual std::string state() const { return {}; }
 
   /// Whether a reader can begin at any record that begins a line. Only then are the next two used.
   virtual bool divisible() const { return false; }
@@ -67,6 +79,7 @@ class RecordReader {
   char delimiter = 0;              ///< Of a CSV file.
   std::uint64_t other_facts = 0;   ///< Passed over, as they are of other predicates.
   std::uint64_t revision = 0;      ///< Grows with each record that changes how later ones are read.
+  std::vector<Remark> remarks;     ///< Each raises the revision.
 };
 
 /// Why a cell cannot be read. Whoever catches it adds the place.

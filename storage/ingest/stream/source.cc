@@ -8,6 +8,7 @@
 
 #include <cerrno>
 #include <system_error>
+#include <cstdlib>
 
 #include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"
@@ -72,6 +73,19 @@ InputFile::InputFile(const std::string& path, int flags) : owned_(path != "-") {
 
 InputFile::~InputFile() {
   if (owned_) close(descriptor_);
+}
+
+TemporaryFile::TemporaryFile() {
+  const char* named = std::getenv("TMPDIR");
+  folder = named != nullptr && *named != '\0' ? named : "/tmp";
+  std::string path = folder + "/varve-XXXXXX";
+  const int descriptor = mkstemp(path.data());
+  if (descriptor < 0) throw_file_error("create a temporary file in", folder);
+  unlink(path.c_str());
+  file.reset(fdopen(descriptor, "w+"));
+  if (file) return;
+  close(descriptor);
+  throw std::bad_alloc();
 }
 
 std::string file_label(const std::string& path) {

@@ -4,8 +4,16 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <cstdio>
+#include "varve/error.h"
 
 namespace varve {
+
+/// The bytes of a file cannot be turned into text, so none of its further rows can be read.
+struct DecodeFault : Error {
+  DecodeFault(const std::string& label, const std::string& cause) : Error(Kind::Data, label + ": " + cause) {}
+  explicit DecodeFault(const Error& error) : Error(error) {}
+};
 
 /// A stream of bytes that may still be growing.
 class ByteSource {
@@ -14,6 +22,8 @@ class ByteSource {
 
   /// Returns 0 if there is nothing to read for now, or, once ended(), for ever.
   virtual std::size_t read(char* out, std::size_t size) = 0;
+  /// Goes on from that byte, if it can get there without reading.
+  virtual bool seek(std::uint64_t /*offset*/) { return false; }
   bool ended() const { return ended_; }
 
  protected:
@@ -49,12 +59,22 @@ std::string file_label(const std::string& path);
 /// Reads a file to its end, waiting for a pipe.
 std::unique_ptr<ByteSource> open_file(const std::string& path, ReadProgress progress);
 
-/// Undoes gzip or zstd, and passes anything else through.
+/// A file in $TMPDIR that has no name, open for writing and reading.
+struct TemporaryFile {
+  TemporaryFile();
+
+  std::string folder;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{nullptr, std::fclose};
+};
+
+/// Undoes gzip, zstd, bzip2, xz or lz4, and passes anything else through. Only the first two may
+/// still be growing.
 std::unique_ptr<ByteSource> decompress(std::unique_ptr<ByteSource> source, std::string label);
 
-/// Converts to UTF-8 and drops a byte-order mark, which overrides `encoding`. What cannot be
-/// converted becomes invalid UTF-8, so that it is reported with its line.
-std::unique_ptr<ByteSource> transcode(std::unique_ptr<ByteSource> source, std::string encoding,
-                                      std::string label);
+/// Converts to UTF-8 and drops a byte-order mark. What cannot be converted becomes invalid UTF-8,
+/// so that it is reported with its line. With `sniffs`, the first bytes may show a binary format,
+/// which is refused, or an encoding, which is then stored in `encoding`. That must outlive it.
+std::unique_ptr<ByteSource> transcode(std::unique_ptr<ByteSource> source, std::string& encoding,
+                                      bool sniffs, std::string label);
 
 }  // namespace varve

@@ -16,6 +16,13 @@ using namespace std::string_view_literals;
 struct Signature {
   std::string_view bytes;
   std::string_view meaning;
+  std::size_t later_at = 0;  // Where further bytes must lie.
+  std::string_view later;
+
+  bool begins(std::string_view file) const {
+    return file.starts_with(bytes) && file.size() >= later_at &&
+           file.substr(later_at).starts_with(later);
+  }
 };
 
 constexpr Signature kByteOrderMarks[] = {{"\xef\xbb\xbf", ""},
@@ -25,17 +32,35 @@ constexpr Signature kByteOrderMarks[] = {{"\xef\xbb\xbf", ""},
                                          {"\xfe\xff", "UTF-16BE"}};
 
 constexpr Signature kBinaryFormats[] = {
-    {"PK\3\4", "a ZIP archive or a workbook; unpack it, or save the sheet as CSV"},
+    {"PK\3\4", "a zip archive, which cannot be followed"},
     {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
     {"PAR1\x15", "a Parquet file; export it as CSV"},
-    {"\xfd\x37zXZ", "compressed with xz; pipe it through `xz -dc`"},
-    {"BZh91AY", "compressed with bzip2; pipe it through `bzip2 -dc`"},
+    {"ARROW1\0"sv, "an Arrow or Feather file; export it as CSV"},
+    {"Obj\1", "an Avro file; export it as JSON lines"},
+    {"ORC\n\x03", "an ORC file; export it as CSV"},
+    {"ORC\x11\0"sv, "an ORC file; export it as CSV"},
+    {"\x89HDF", "an HDF5 file; export it as CSV"},
+    {"ElfFile\0"sv, "a Windows event log (EVTX); export it as CSV or JSON lines"},
+    {"LPKSHHRH", "a journal of systemd; pipe `journalctl --file FILE -o json` instead"},
+    {"\xd4\xc3\xb2\xa1", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\xa1\xb2\xc3\xd4", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\x4d\x3c\xb2\xa1", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\n\r\r\n", "a packet capture (pcapng); export its fields with tshark, or run Zeek on it", 8, "\x4d\x3c\x2b\x1a"},
+    {"", "a DuckDB database; export the table as CSV", 8, "DUCK\x40\0"sv},
+    {"7z\xbc\xaf\x27\x1c", "a 7-Zip archive; unpack it"},
+    {"Rar!\x1a\x07", "a RAR archive; unpack it"},
+    {"\x1f\x9d", "compressed with `compress`; pipe it through `zcat`"},
+    {"LZIP\1", "compressed with lzip; pipe it through `lzip -dc`"},
+    {"%PDF-", "a PDF document, not a file of data"},
+    {"\x89PNG", "an image, not a file of data"},
+    {"\xff\xd8\xff", "an image, not a file of data"},
+    {"\177ELF", "an executable, not a file of data"},
     {"SQLite format 3\0"sv, "a SQLite database, which is read only from a plain, finished file"}};
 
 class Transcoder : public ByteSource {
  public:
-  Transcoder(std::unique_ptr<ByteSource> source, std::string encoding, std::string label)
-      : in_(std::move(source), 1 << 16), encoding_(std::move(encoding)), label_(std::move(label)) {}
+  Transcoder(std::unique_ptr<ByteSource> source, std::string& encoding, bool sniffs, std::string label)
+      : in_(std::move(source), 1 << 16), encoding_(encoding), sniffs_(sniffs), label_(std::move(label)) {}
   ~Transcoder() override {
     if (converter_ != nullptr) iconv_close(converter_);
   }
@@ -47,13 +72,17 @@ class Transcoder : public ByteSource {
     return count;
   }
 
+  bool seek(std::uint64_t offset) override {
+    return started_ && converter_ == nullptr && in_.seek(offset + mark_size_);
+  }
+
  private:
   bool start() {
     if (!in_.fill_signature()) return false;
     started_ = true;
-    for (const auto& [bytes, meaning] : kBinaryFormats) {
-      if (!in_.data().starts_with(bytes)) continue;
-      throw Error(Error::Kind::Data, fmt::format("{}: this is {}", label_, meaning));
+    for (const Signature& format : kBinaryFormats) {
+      if (!sniffs_ || !format.begins(in_.data())) continue;
+      throw DecodeFault(label_, fmt::format("this is {}", format.meaning));
     }
     detect_encoding();
     if (encoding_.empty()) return true;
@@ -69,13 +98,13 @@ class Transcoder : public ByteSource {
 
   void detect_encoding() {
     const std::string_view start = in_.data();
-    for (const auto& [bytes, encoding] : kByteOrderMarks) {
-      if (!start.starts_with(bytes)) continue;
-      in_.consume(bytes.size());
-      encoding_ = encoding;
+    for (const Signature& mark : kByteOrderMarks) {
+      if (!mark.begins(start) || (!sniffs_ && mark.meaning != encoding_)) continue;
+      in_.consume(mark_size_ = mark.bytes.size());
+      encoding_ = mark.meaning;
       return;
     }
-    if (!encoding_.empty() || start.size() < 4) return;
+    if (!sniffs_ || !encoding_.empty() || start.size() < 4 || start.starts_with("\0\0"sv)) return;
     const auto zeros = [&](int i) { return start[i] == 0 && start[i + 2] == 0; };
     if (zeros(0) != zeros(1)) encoding_ = zeros(0) ? "UTF-16BE" : "UTF-16LE";
   }
@@ -116,22 +145,24 @@ class Transcoder : public ByteSource {
     const bool failed = iconv(converter_, nullptr, nullptr, &to, &room) == std::size_t(-1);
     converted_.append(piece, to);
     if (!failed) return;
-    throw Error(Error::Kind::Data, fmt::format("{}: its last character is cut short", label_));
+    throw DecodeFault(label_, "its last character is cut short");
   }
 
   TextBuffer in_;
-  std::string encoding_;
+  std::string& encoding_;
+  bool sniffs_;
   std::string label_;
   bool started_ = false;
+  std::size_t mark_size_ = 0;
   iconv_t converter_ = nullptr;
   std::string converted_;
 };
 
 }  // namespace
 
-std::unique_ptr<ByteSource> transcode(std::unique_ptr<ByteSource> source, std::string encoding,
-                                      std::string label) {
-  return std::make_unique<Transcoder>(std::move(source), std::move(encoding), std::move(label));
+std::unique_ptr<ByteSource> transcode(std::unique_ptr<ByteSource> source, std::string& encoding,
+                                      bool sniffs, std::string label) {
+  return std::make_unique<Transcoder>(std::move(source), encoding, sniffs, std::move(label));
 }
 
 }  // namespace varve

@@ -3,9 +3,11 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "storage/ingest/load/follower.h"
-#include "storage/ingest/load/suggest.h"
+#include "storage/ingest/follow/follower.h"
+#include "storage/ingest/suggest/suggest.h"
 #include "tests/unit/ingest/fixture.h"
+#include "storage/value/encoding.h"
+#include <variant>
 
 namespace varve {
 namespace {
@@ -94,7 +96,7 @@ TEST_F(IngestTest, RejectsAreSharedInertAndNeverAnInput) {
 TEST_F(IngestTest, FollowingGoesThroughRotation) {
   declare("n:int s:text");
   const Input input{"p", folder + "/log"};
-  Follower follower(input, schema);
+  Follower follower({input}, schema);
   const auto poll = [&] { return collect([&](auto& sink) { return follower.poll(sink); }); };
   const auto append = [&](const std::string& text, const std::string& name = "log") {
     write(text, name, std::ios::app);
@@ -127,7 +129,7 @@ TEST_F(IngestTest, FollowingWaitsForWholeRecordsInEveryFormat) {
                           {"12\n34\n", {.pattern = "(?P<n>.*)"}}};
   for (const auto& [content, options] : cases) {
     const Input input{"p", write(""), options};
-    Follower follower(input, schema);
+    Follower follower({input}, schema);
     std::string rows;
     for (const char byte : content) {
       write({byte}, "data", std::ios::app);
@@ -138,10 +140,30 @@ TEST_F(IngestTest, FollowingWaitsForWholeRecordsInEveryFormat) {
   }
 }
 
+/// These bytes are in users' databases.
+TEST_F(IngestTest, StoredPositionsKeepTheirMeaning) {
+  declare("n:int row:int");
+  const Input input{"p", write("n\n1\n2\n"), {.row_number = "row"}};
+  const auto note = [](std::initializer_list<std::variant<Word, std::string>> parts) {
+    std::string bytes;
+    for (const auto& part : parts) {
+      part.index() == 0 ? encode_int(std::get<0>(part), bytes) : put_sized(std::get<1>(part), bytes);
+    }
+    return bytes;
+  };
+  constexpr Word kChecksumOfFirstRow = 0x6751FC53;
+  const std::string& log = input.file;
+  Follower follower({input}, schema,
+      {{'f' + log + std::string("\0\x80", 2), note({1, log, log, 0, 0, 1, 4, 3, 1, 2, 2, kChecksumOfFirstRow, "csv", ',', 1, "n", 0, "", 0, 0, 0})},
+       {'l' + log, note({1, 1, "csv", ',', 1, "n", 0, "", "", 3, 41, 7, 0})}});
+  EXPECT_EQ(collect([&](auto& sink) { return follower.poll(sink); }), "2, 42");
+}
+
 TEST_F(IngestTest, SuggestionsFitTheWholeFile) {
   const auto suggested = [&](const std::string& content) -> std::string {
     try {
-      return suggest_declaration({"", write(content, "Trips.log")}, {});
+      const std::string text = suggest_declaration({"", write(content, "Trips.log")}, {});
+      return text.substr(0, text.find("// varve load"));
     } catch (const Error& error) {
       return error.what();
     }
@@ -157,11 +179,11 @@ TEST_F(IngestTest, SuggestionsFitTheWholeFile) {
             "input q(column_1: int, column_2: text, column_3: set<int>, column_4: duration).\n");
   EXPECT_EQ(suggested("a,A ,b,b\n1,2,3,4\n"), "input trips(a: int).\n");
   const InputOptions mapped{.map = {"at=D+T"}, .row_number = "i"};
-  EXPECT_EQ(suggest_declaration({"p", write("n,D,T\n1.0,2024-01-02,10:00\n"), mapped}, {}),
-            "time timestamp.\ninput p(at: time, n: float, i: int).\n");
+  EXPECT_THAT(suggest_declaration({"p", write("n,D,T\n1.0,2024-01-02,10:00\n"), mapped}, {}),
+            testing::AllOf(StartsWith("time timestamp.\ninput p(at: time, n: float, i: int).\n"), EndsWith(" --map at=D+T --row-number i\n")));
   EXPECT_THAT(suggested("at,n\n1/2/2024,1\n"), HasSubstr("--date-order"));
   EXPECT_THAT(suggested("Mar  4 01:02:03 h cron[7]: a\n"), HasSubstr("--year"));
-  EXPECT_THAT(suggested("1,2\n3,4\n"), HasSubstr("--columns"));
+  EXPECT_EQ(suggested("1,2\n3,4\n"), "input trips(column_1: int, column_2: int).\n");
 }
 
 class SharedData : public IngestTest {

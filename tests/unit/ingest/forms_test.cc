@@ -25,7 +25,7 @@ TEST_F(IngestTest, CsvAsPeopleSaveIt) {
       {"s:text t:text", "s, t\na, b\nc,  d\n", R"("a", "b"; "c", " d")"},
       {"s:text", "", ""},
       {"s:text", "s", ""},
-      {"s:text", "PK\3\4", "!save the sheet as CSV"},
+      {"s:text", "\xd0\xcf\x11\xe0", "!save the sheet as CSV"},
       {"n:int s:text", "1,a\nn,s\n2,b\n", "!--skip-lines 1"},
       {"n:int s:text", "1,a\nn,s\n2,b\n", "2, \"b\"", {.skip_lines = 1}},
   });
@@ -110,7 +110,7 @@ TEST_F(IngestTest, Times) {
        "@2024-01-02T01:02:00.5",
        {.time_format = "%Y%d%m %Hh%M.%f"}},
       {"at:time", "at\n30.02.2024\n", "!--time-format", {.time_format = "%d.%m.%Y"}},
-      {"at:time", "at\n1\n", "!%j is not supported", {.time_format = "%Y %j"}},
+      {"at:time", "at\n1\n", "!%U is not supported", {.time_format = "%Y %U"}},
   });
 }
 
@@ -174,8 +174,8 @@ TEST_F(IngestTest, Json) {
       {"n:int", "[]", ""},
       {"n:int", "{\"n\":1}\n{\"n\":2} x\n", "!line 2: \"x\" follows"},
       {"n:int", "{\"n\":1,\"x\":[tru]}", "!not a valid JSON value"},
-      {"x:float", "{\"x\": NaN}", "!line 1: \"NaN\" is not a valid JSON value"},
-      {"x:float", "{\"x\": Infinity}", "!line 1: \"Infinity\" is not a valid JSON value"},
+      {"x:float", "{\"x\": NaN}", "!line 1, column x: \"NaN\" is not a finite float"},
+      {"x:float", "{\"x\": Infinity}", "!\"Infinity\" is not a finite float"},
       {"n:int", "{\"n\":1,\"x\":{\"a\" 1}}", "!not valid JSON"},
       {"n:int", "{\"n\":1,\"n\":2}", "!occurs twice"},
       {"n:int", "{\"m\":1}", "!--map"},

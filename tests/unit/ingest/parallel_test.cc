@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "storage/ingest/formats/csv_scanner.h"
-#include "storage/ingest/formats/readers.h"
+#include "storage/ingest/formats/dialect.h"
 #include "storage/ingest/load/loader.h"
 #include "tests/unit/ingest/fixture.h"
 
@@ -153,10 +153,12 @@ class ParallelReading : public IngestTest {
   std::string in_one_piece(const Input& input) {
     return outcome(input, [&](const IngestSink& sink) {
       Loader loader(input, schema);
-      const OpenInput file(input, loader.mapping(), {});
-      if (!file.reader) return IngestTotals();
-      loader.bind(*file.reader);
-      loader.drain(*file.reader, sink);
+      TextStream text(decompress(open_file(input.file, {}), input.file), input.file, input.options);
+      const std::optional<Dialect> dialect = recognise(text, input.options, loader.mapping());
+      if (!dialect) return IngestTotals();
+      const auto reader = make_reader(text, input.options, loader.mapping(), *dialect);
+      loader.bind(*reader, input.file);
+      loader.drain(*reader, sink);
       loader.settle(sink);
       return loader.flush(sink);
     });
@@ -258,7 +260,7 @@ TEST_F(ParallelReading, GivesEqualTextsOfABatchEqualWords) {
 
 TEST(CsvBlocks, EndOutsideQuotes) {
   const auto block = [](std::string_view text) {
-    return text.substr(0, CsvScanner(',').likely_end(text));
+    return text.substr(0, CsvScanner({','}).likely_end(text));
   };
   EXPECT_EQ(block("1,a\n2,b\n3,"), "1,a\n2,b\n");
   EXPECT_EQ(block("1,a\n2,\"b\nc\"\n3,"), "1,a\n2,\"b\nc\"\n");

@@ -2,7 +2,7 @@
 #include <sqlite3.h>
 #include <unistd.h>
 
-#include "storage/ingest/load/follower.h"
+#include "storage/ingest/follow/follower.h"
 #include "tests/unit/ingest/fixture.h"
 
 namespace varve {
@@ -36,7 +36,7 @@ class HostsDatabase : public IngestTest {
   void expect_every_use_keeps_the_lock() {
     const auto follow = [&](const InputOptions& options) {
       const Input input{"p", path, options};
-      collect([&](const IngestSink& sink) { return Follower(input, schema).poll(sink); });
+      collect([&](const IngestSink& sink) { return Follower({input}, schema).poll(sink); });
     };
     const std::function<void()> uses[] = {
         [&] { EXPECT_EQ(load(path), "1"); },

@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "storage/ingest/load/follower.h"
+#include "storage/ingest/follow/follower.h"
 #include "tests/unit/ingest/fixture.h"
 
 namespace varve {
@@ -59,7 +59,7 @@ TEST_F(Streams, ACompressedFileMayStallAnywhereWhileItIsFollowed) {
   for (const std::string& packed :
        {gzipped(first) + gzipped("2\n"), zstd_packed(first) + zstd_packed("2\n")}) {
     const Input input{"p", write("")};
-    Follower follower(input, schema);
+    Follower follower({input}, schema);
     std::uint64_t rows = 0;
     for (std::size_t at = 0, size = 0; at < packed.size(); at += size) {
       size = 1 + random() % 5;

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <set>
+#include <string>
+
+#include "engine/write/writer.h"
+
+namespace varve {
+
+/// A loaded fact of these predicates that the last run's error depends on, if one is found among
+/// the likeliest that fit in memory. The error must have an origin.
+///
+/// It puts the facts in order of suspicion, and rehearses the run without more and more of them.
+/// The one whose removal first lets the run through is to blame.
+std::optional<Fact> find_culprit(Writer& writer, const Error& error, const std::set<std::string>& predicates, RunOptions options);
+
+}  // namespace varve

@@ -1,0 +1,63 @@
+#include "storage/ingest/formats/escapes.h"
+
+#include <utf8proc.h>
+
+#include <charconv>
+#include <optional>
+
+#include "storage/value/text.h"
+
+namespace varve {
+namespace {
+
+/// From `least` to `most` digits after the first `from` characters.
+std::optional<int> take_code(std::string_view& in, std::size_t from, std::size_t least, std::size_t most, int base) {
+  const std::string_view digits = in.substr(std::min(from, in.size()), most);
+  unsigned code = 0;
+  const std::size_t size = std::from_chars(digits.data(), digits.data() + digits.size(), code, base).ptr - digits.data();
+  if (size < least) return {};
+  in.remove_prefix(from + size);
+  return static_cast<int>(code);
+}
+
+std::optional<int> take_code_point(std::string_view& in) {
+  const std::optional<int> code = take_code(in, 2, 4, 4, 16);
+  if (!code || (*code & 0xFC00) != 0xD800 || !in.starts_with("\\u")) return code;
+  std::string_view rest = in;
+  const int low = take_code(rest, 2, 4, 4, 16).value_or(0);
+  if ((low & 0xFC00) != 0xDC00) return code;
+  in = rest;
+  return 0x10000 + ((*code & 0x3FF) << 10) + (low & 0x3FF);
+}
+
+}  // namespace
+
+void take_escape(std::string_view& in, std::string& out) {
+  const char letter = in.size() > 1 ? in[1] : '\\';
+  if (const std::optional<int> code = letter == 'u' ? take_code_point(in) : std::nullopt) {
+    utf8proc_uint8_t bytes[4];
+    out.append(reinterpret_cast<const char*>(bytes), utf8proc_encode_char(*code, bytes));
+  } else if (const std::optional<int> byte = letter == 'x' ? take_code(in, 2, 1, 2, 16) : take_code(in, 1, 1, 3, 8)) {
+    out.push_back(static_cast<char>(*byte));
+  } else {
+    const std::size_t known = std::string_view("tnrbfv").find(letter);
+    out.push_back(known == std::string_view::npos ? letter : "\t\n\r\b\f\v"[known]);
+    in.remove_prefix(std::min<std::size_t>(2, in.size()));
+  }
+}
+
+std::string unescaped(std::string_view text) {
+  std::string out;
+  for (std::size_t at = 0; (at = text.find('\\')) != std::string_view::npos;) {
+    out += text.substr(0, at);
+    text.remove_prefix(at);
+    take_escape(text, out);
+  }
+  return out.append(text);
+}
+
+std::string invalid_escapes(std::string_view text) {
+  return excerpt(text) + " is not valid UTF-8; --invalid-text replace reads stray bytes as U+FFFD";
+}
+
+}  // namespace varve

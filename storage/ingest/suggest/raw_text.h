@@ -1,0 +1,11 @@
+#pragma once
+
+#include "storage/ingest/stream/text_stream.h"
+
+namespace varve {
+
+/// For a text that shows no format: leaves the options alone if it is a table with a header, names
+/// the cells of one without, and otherwise proposes a pattern of time, level and the rest.
+void propose_reading(const TextStream& text, InputOptions& options);
+
+}  // namespace varve

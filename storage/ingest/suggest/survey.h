@@ -1,0 +1,51 @@
+#pragma once
+
+#include <list>
+#include <string>
+#include <vector>
+
+#include "storage/ingest/formats/mapping.h"
+#include "storage/ingest/suggest/type_guess.h"
+
+namespace varve {
+
+/// The columns that the records of a file call for, under given options.
+class Survey {
+ public:
+  /// The options must outlive it.
+  explicit Survey(const InputOptions& options);
+
+  /// Only records with no fault. These throw CellFault.
+  void see(const RecordReader& reader, const Record& record);
+  void end(const RecordReader& reader) { add_columns(reader); }
+
+  /// `at: time, n: int`, with the time of the event first. Adds to `notes` what is worth knowing.
+  std::string columns(bool keeps_order, std::vector<std::string>& notes);
+  /// That of the last row, once columns() has chosen the time of the event.
+  std::optional<Word> last_time() const { return last_time_; }
+
+ private:
+  struct Guess {
+    std::string name;
+    std::vector<std::size_t> positions;
+    TypeGuess guess;
+    std::string type;
+  };
+
+  void add_columns(const RecordReader& reader);
+  void add_column(const std::string& name, const std::vector<std::size_t>& positions, char delimiter);
+
+  const InputOptions& options_;
+  TypeTable types_;
+  Schema named_;
+  Mapping mapping_;
+  std::list<Guess> columns_;
+  std::size_t known_fields_ = 0;
+  bool seen_rows_ = false;
+  std::optional<Word> last_time_;
+};
+
+/// `Date+Time`, if the record has a date and its time of day in separate fields; else "".
+std::string split_time(const RecordReader& reader, const Record& record);
+
+}  // namespace varve

@@ -1,0 +1,283 @@
+"""A monitor that is left alone: rotation, restarts, bad lines and silence."""
+
+import csv
+import gzip
+import json
+import os
+import random
+import shutil
+import time
+from datetime import UTC, datetime
+
+from harness import seeds, wait_until
+from reading import ReadingTest
+
+NUMBERED = "input l(s: text, row: int)."
+AS_LINES = ("--pattern", "(?P<s>.+)", "--row-number", "row")
+
+
+class MonitorTest(ReadingTest):
+    follower = None
+
+    def follow(self, *arguments):
+        errors = self.enterContext(open(self.folder / "errors", "a", encoding="utf-8"))
+        self.follower = self.start("load", "db", *arguments, "--follow", stderr=errors)
+
+    def kill(self):
+        self.assertIsNone(self.follower.poll(), self.errors())
+        self.follower.kill()
+        self.follower.wait()
+
+    def errors(self):
+        return (self.folder / "errors").read_text()
+
+    def append(self, name, content):
+        with open(self.folder / name, "ab") as file:
+            file.write(content if isinstance(content, bytes) else content.encode())
+
+    def await_rows(self, count, query="SELECT * FROM l"):
+        def has_them():
+            self.assertIsNone(self.follower.poll(), self.errors())
+            return len(self.stored(query)) >= count
+
+        wait_until(has_them, f"{count} rows")
+        return self.stored(query)
+
+    def rename(self, old, new):
+        (self.folder / old).rename(self.folder / new)
+
+    def rejects(self):
+        with open(self.folder / "bad.csv", encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+
+class Writer:
+    """Writes numbered lines to `log`, and rotates it in all the ways of logrotate."""
+
+    def __init__(self, folder, rng):
+        self.folder, self.rng = folder, rng
+        self.lines, self.rotations = [], 0
+        self.appends = rng.random() < 0.5  # Else a truncation leaves a hole.
+        self.file = self.open()
+        self.old = None
+
+    def open(self):
+        flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if self.appends else 0)
+        return os.open(self.folder / "log", flags)
+
+    def write(self, file=None):
+        for _ in range(self.rng.choice([1, 1, 3, 40])):
+            self.lines.append(f"line {len(self.lines)} " + "x" * self.rng.randrange(1, 60))
+            text = f"{self.lines[-1]}\n".encode()
+            cut = self.rng.randrange(len(text))
+            for part in (text[:cut], text[cut:]):
+                os.write(file or self.file, part)
+
+    def write_late(self):
+        self.write(self.old)
+
+    def shift(self):
+        self.close_old()
+        for number in range(self.rotations, 0, -1):
+            for file in [*self.folder.glob(f"log.{number}"), *self.folder.glob(f"log.{number}.gz")]:
+                file.rename(file.with_name(file.name.replace(str(number), str(number + 1))))
+        self.rotations += 1
+        if (self.folder / "log.2").exists() and self.rng.random() < 0.5:
+            packed = gzip.compress((self.folder / "log.2").read_bytes())
+            (self.folder / "log.2.gz").write_bytes(packed)
+            (self.folder / "log.2").unlink()
+
+    def rename(self):
+        self.shift()
+        (self.folder / "log").rename(self.folder / "log.1")
+        self.old, self.file = self.file, self.open()
+
+    def truncate(self):
+        self.shift()
+        shutil.copyfile(self.folder / "log", self.folder / "log.1")
+        time.sleep(self.rng.choice([0, 0.07]))
+        os.truncate(self.folder / "log", 0)
+
+    def close_old(self):
+        if self.old:
+            os.close(self.old)
+        self.old = None
+
+
+class Rotation(MonitorTest):
+    def test_every_line_is_stored_once(self):
+        for seed in seeds(6):
+            with self.subTest(seed=seed):
+                self.mix(random.Random(seed), f"logs{seed}")
+
+    def mix(self, rng, name):
+        (self.folder / name).mkdir()
+        self.recreate(NUMBERED)
+        arguments = (f"l={name}/{rng.choice(['log', 'log*'])}", *AS_LINES)
+        writer = Writer(self.folder / name, rng)
+        writer.write()
+        self.follow(*arguments)
+        self.await_rows(1)
+        for _ in range(70):
+            rng.choice([writer.write] * 5 + [writer.write_late, writer.rename, writer.truncate])()
+            time.sleep(rng.choice([0, 0, 0.01, 0.06]))
+            if rng.random() < 0.15:
+                self.kill() if self.follower.returncode is None else self.follow(*arguments)
+        if self.follower.returncode is not None:
+            self.follow(*arguments)
+        self.await_rows(len(writer.lines), "SELECT DISTINCT s FROM l")
+        writer.write()
+        rows = self.await_rows(len(writer.lines))
+        self.kill()
+        writer.close_old()
+        os.close(writer.file)
+        self.assertEqual(sorted(s for s, _ in rows), sorted(writer.lines))
+        self.assertEqual(sorted(row for _, row in rows), list(range(1, len(rows) + 1)))
+
+    def test_a_restart_keeps_the_header_the_year_and_the_count(self):
+        self.create("time timestamp. input l(at: time, row: int).")
+        arguments = ("l=log", "--row-number", "row", "--year", "2024")
+        self.put("log.1", "x,at\n1,Dec 1 10:00:00\n")  # Rotated before it was followed.
+        os.utime(self.folder / "log.1", (0, 0))
+        self.put("log", "x,at\n1,Dec 31 10:00:00\n")
+        self.follow(*arguments)
+        self.await_rows(1)
+        self.kill()
+        self.append("log", "1,Dec 31 10:00:00\n")
+        self.rename("log", "log.old")
+        self.put("log", "1,Jan 1 10:00:00\n")
+        self.follow(*arguments)
+        self.assertEqual(self.await_rows(3), [("2024-12-31 10:00:00", 1), ("2024-12-31 10:00:00", 2),
+                                              ("2025-01-01 10:00:00", 3)])
+
+    def test_a_new_file_may_repeat_the_old(self):
+        self.create(NUMBERED)
+        self.put("log", "a\nb")
+        self.follow("l=log", *AS_LINES)
+        self.await_rows(1)
+        self.rename("log", "log.1")
+        self.put("log", "a\n")
+        self.assertEqual(self.await_rows(3), [("a", 1), ("a", 2), ("b", 3)])
+
+    def test_a_wildcard_finds_later_files(self):
+        self.create("input l(n: int).")
+        self.follow("l=*/*.csv", "--rejects", "home/bad.csv")
+        for n in range(3):
+            (self.folder / str(n)).mkdir()
+            self.put(f"{n}/a.csv", f"n\nbad\n{n}\n")
+            self.await_rows(n + 1)
+        self.assertEqual((self.folder / "home/bad.csv").read_text().count("\n"), 4)
+
+    def test_reading_again(self):
+        self.create("input l(n: int).")
+        self.put("log", "n\n1\n")
+        self.follow("l=log")
+        self.await_rows(1)
+        self.kill()
+        self.varve("retract", "db", "l", "--where", "true")
+        self.append("log", "2\n")
+        self.follow("l=log")
+        self.assertEqual(self.await_rows(1), [(2,)])
+        self.kill()
+        self.follow("l=log", "--reread")
+        self.assertEqual(self.await_rows(2), [(1,), (2,)])
+
+
+class BadLines(MonitorTest):
+    def test_no_line_stops_it(self):
+        for start, form in [("n,s\n", "{},a\n"), ("", '{{"n": {}, "s": "a"}}\n'), ("", "n={} s=a\n"),
+                            ("#Fields: n s\n", "{} a\n")]:
+            with self.subTest(form):
+                self.survive(start, form)
+
+    def survive(self, start, form):
+        self.recreate("input l(n: int, s: text).")
+        (self.folder / "bad.csv").unlink(missing_ok=True)
+        name = f"log{len(list(self.folder.iterdir()))}"
+        self.put(name, start + form.format(0))
+        self.follow(f"l={name}", "--rejects", "bad.csv")
+        self.await_rows(1)
+        poison = [b"\x1f\x8b\x08", b"\xff\xfe", b"PK\3\4", b"{", b"[", b"<log>", b"#Fields: x",
+                  b"[" * 2000, b"a" * (65 << 20), b'7,"']
+        for n, line in enumerate(poison, 1):
+            self.rename(name, f"{name}.{n}")
+            self.put(name, line + b"\n" + form.format(n).encode())
+            self.await_rows(n + 1)
+        self.kill()
+        self.assertEqual(self.stored(), [(n, "a") for n in range(len(poison) + 1)])
+        self.assertEqual(len(self.rejects()), len(poison))
+
+    def test_a_stray_date_does_not_shift_the_year(self):
+        self.create("time timestamp. input l(at: time, message: text).")
+        days = ["Feb 3", "Dec 31", "Feb 3", "Nov 1", "Feb 4"]
+        self.put("log", "".join(f"{day} 10:00:00 h p: {n}\n" for n, day in enumerate(days)))
+        self.follow("l=log", "--year", "2025", "--on-error", "skip")
+        self.assertEqual({at[:4] for at, _ in self.await_rows(5)}, {"2025"})
+
+    RULES = """horizon latest.
+        input l(at: time, k: text, n: int).
+        derived copy(at: time, n: int).
+        derived due(at: time, n: int).
+        derived r(at: time, n: int).
+        copy(T, N) :- l(T, "copy", N).
+        due(T + 5, N) :- l(T, "due", N).
+        r(T, 12 / N) :- l(T, "plain", N).
+        r(T, 12 / N) :- copy(T, N).
+        r(T, 12 / N) :- due(T, N).
+        r(T, A / B) :- l(T, "order", A), l(S <= T, "rate", B).
+        r(T, X) :- l(T, "sum", _), sum(X, N sth (l(S, "sum", N), S <= T))."""
+
+    def test_the_error_names_the_way(self):
+        self.create(self.RULES)
+        for row in ("1,plain,x", "1,plain,0"):
+            self.assertIn("--rejects FILE", self.messages("load", "db", "l=-", "--follow",
+                                                          feed=f"at,k,n\n{row}\n", status=1))
+
+    def test_the_row_behind_a_rules_error_is_set_aside(self):
+        self.create(self.RULES)
+        bad = ["1,plain,0", "2,copy,0", "2,plain,0", "3,due,0", "10,rate,0", f"20,sum,{2**63 - 1}"]
+        good = ["1,plain,1", "2,copy,2", "4,due,3", "7,plain,4", "9,rate,2", "11,order,10",
+                "12,order,12", "21,sum,7", "22,sum,1"]
+        errors = self.messages("load", "db", "l=-", "--follow", "--rejects", "bad.csv",
+                               feed="\n".join(["at,k,n", *bad, *good]))
+        self.assertEqual(self.rows("SELECT * FROM l"), sorted(tuple(r.split(",")) for r in good))
+        self.assertEqual([n for _, n in self.stored("SELECT * FROM r")], [12, 6, 3, 4, 5, 6, 7, 8])
+        self.assertEqual(sorted(row["row"] for row in self.rejects()),
+                         sorted('l({}, "{}", {}).'.format(*row.split(",")) for row in bad))
+        self.assertIn("set aside for an error in a rule", errors)
+        self.varve("verify", "db", "--deep")
+
+
+class Silence(MonitorTest):
+    RULES = """time timestamp. horizon latest.
+        input beat(at: time, who: text).
+        derived silent(at: time, who: text).
+        silent(T + 1s, W) :- beat(T, W), not (beat(U, W), U > T, U <= T + 1s)."""
+
+    def test_a_deadline_fires_and_is_printed_at_once(self):
+        self.create(self.RULES)
+        now = datetime.now(UTC)
+        self.put("log", f'at,who\n{now.isoformat()},"a\n"\n')
+        self.follow("beat=log", "--wall-clock", "0s", "--print", "silent", "--format", "jsonl")
+        event = json.loads(self.follower.stdout.readline())
+        self.assertGreaterEqual((datetime.now(UTC) - now).total_seconds(), 1)
+        self.assertEqual((event["predicate"], event["holds"], event["fact"]["who"]),
+                         ("silent", True, "a\n"))
+        self.append("log", f'{now.replace(microsecond=999_999).isoformat()},"a\n"\n')
+        self.assertEqual(json.loads(self.follower.stdout.readline()), event | {"holds": False})
+
+    def test_the_allowance_holds_the_clock_back(self):
+        self.create(self.RULES)
+        self.put("log", f"at,who\n{int(time.time()) - 100},a\n")
+        self.varve("load", "db", "beat=log", "--wall-clock", "1h")
+        self.assertEqual(self.stored("SELECT who FROM silent"), [])
+        self.varve("run", "db", "--wall-clock", "1m")
+        self.assertEqual(self.stored("SELECT who FROM silent"), [("a",)])
+        self.recreate("input beat(at: time).")
+        self.assertIn("horizon latest", self.messages("run", "db", "--wall-clock", "0", status=2))
+
+    def test_the_last_entry_does_not_wait_for_ever(self):
+        self.create("input l(s: text).")
+        self.put("log", "# a\n b\n")
+        self.follow("l=log", "--pattern", "^# (?P<s>.*)", "--multiline")
+        self.assertEqual(self.await_rows(1), [("a\n b",)])
