@@ -1,9 +1,9 @@
 #include "api/culprit.h"
 
 #include <algorithm>
-#include <list>
 #include <cmath>
 #include <iterator>
+#include <list>
 
 #include "api/inputs.h"
 #include "storage/value/dynamic.h"
@@ -15,7 +15,8 @@ namespace {
 /// The loaded facts of some predicates up to a time, the latest first, and then the static ones.
 class LatestFirst {
  public:
-  LatestFirst(const Reader& reader, const std::set<std::string>& predicates, std::optional<Word> time) {
+  LatestFirst(const Reader& reader, const std::set<std::string>& predicates,
+              std::optional<Word> time) {
     for (const std::string& name : predicates) {
       const PredicateId predicate = reader.program().require(name, Error::Kind::Data);
       const Table& primary = reader.layout().primary(predicate);
@@ -23,7 +24,8 @@ class LatestFirst {
       FactSource facts = reader.loaded_facts(predicate);
       facts.patch.reset();  // Those of the program cannot be retracted.
       const TimeRange times = primary.schema->timed ? TimeRange{kMinTime, *time} : TimeRange{};
-      sources_.push_back({primary.schema, {facts, primary, nullptr, {.times = times, .backward = true}}});
+      sources_.push_back(
+          {primary.schema, {facts, primary, nullptr, {.times = times, .backward = true}}});
     }
   }
 
@@ -58,21 +60,29 @@ bool has_huge_number(const Fact& fact) {
   return std::ranges::any_of(fact.values, [](const Value& value) {
     const auto* whole = std::get_if<std::int64_t>(&value);
     const auto* real = std::get_if<double>(&value);
-    return std::abs(whole != nullptr ? static_cast<double>(*whole) : real != nullptr ? *real : 0) >= 0x1p56;
+    return std::abs(whole != nullptr  ? static_cast<double>(*whole)
+                    : real != nullptr ? *real
+                                      : 0) >= 0x1p56;
   });
 }
 
 }  // namespace
 
-std::optional<Fact> find_culprit(Writer& writer, const Error& error, const std::set<std::string>& predicates, RunOptions options) {
+std::optional<Fact> find_culprit(Writer& writer, const Error& error,
+                                 const std::set<std::string>& predicates, RunOptions options) {
   const Error::Origin& origin = *error.origin();
   const std::shared_ptr<Reader> reader = writer.snapshot();
   Pool unused;
-  LatestFirst others(*reader, predicates, origin.time ? std::optional(from_value(reader->program().time_type, *origin.time, unused)) : std::nullopt);
+  LatestFirst others(
+      *reader, predicates,
+      origin.time ? std::optional(from_value(reader->program().time_type, *origin.time, unused))
+                  : std::nullopt);
   std::vector<Fact> suspects;
-  std::ranges::copy_if(origin.facts, std::back_inserter(suspects), [&](const Fact& fact) { return predicates.contains(fact.predicate); });
+  std::ranges::copy_if(origin.facts, std::back_inserter(suspects),
+                       [&](const Fact& fact) { return predicates.contains(fact.predicate); });
   const auto gather = [&](std::size_t count) {
-    for (std::optional<Fact> fact; suspects.size() < count && (fact = others.next());) suspects.push_back(std::move(*fact));
+    for (std::optional<Fact> fact; suspects.size() < count && (fact = others.next());)
+      suspects.push_back(std::move(*fact));
     return std::min(count, suspects.size());
   };
   // A sum overflows at the row after the huge one, and at every further row.
@@ -80,15 +90,22 @@ std::optional<Fact> find_culprit(Writer& writer, const Error& error, const std::
     gather(1 << 16);
     std::ranges::stable_partition(suspects, has_huge_number);
   }
-  options.until = origin.time ? origin.time : std::optional<Value>(to_value(reader->program().time_type, kMinTimestamp));
+  options.until = origin.time
+                      ? origin.time
+                      : std::optional<Value>(to_value(reader->program().time_type, kMinTimestamp));
   options.wall_clock.reset();
   const auto fails_without = [&](std::size_t count) {
-    return writer.would_fail_without([&](InputChange& rows) { add_listed(std::span(suspects).first(count), writer.options(), rows); }, options);
+    return writer.would_fail_without(
+        [&](InputChange& rows) {
+          add_listed(std::span(suspects).first(count), writer.options(), rows);
+        },
+        options);
   };
   const std::size_t most = std::max<std::size_t>(writer.options().memory / 4096, 1 << 16);
   std::size_t too_few = 0;
   std::size_t enough = gather(1);
-  for (; enough > too_few && fails_without(enough); enough = gather(std::min(2 * enough, most))) too_few = enough;
+  for (; enough > too_few && fails_without(enough); enough = gather(std::min(2 * enough, most)))
+    too_few = enough;
   if (enough == too_few) return {};
   while (too_few + 1 < enough) {
     const std::size_t middle = (too_few + enough) / 2;

@@ -13,6 +13,7 @@ namespace varve {
 ///
 /// It puts the facts in order of suspicion, and rehearses the run without more and more of them.
 /// The one whose removal first lets the run through is to blame.
-std::optional<Fact> find_culprit(Writer& writer, const Error& error, const std::set<std::string>& predicates, RunOptions options);
+std::optional<Fact> find_culprit(Writer& writer, const Error& error,
+                                 const std::set<std::string>& predicates, RunOptions options);
 
 }  // namespace varve

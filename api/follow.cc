@@ -13,8 +13,8 @@
 #include "storage/ingest/follow/follower.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/store/keys.h"
-#include "varve/database.h"
 #include "storage/value/text.h"
+#include "varve/database.h"
 
 namespace varve {
 namespace {
@@ -26,7 +26,8 @@ constexpr std::chrono::milliseconds kTick{500};
 /// The followers of one command: one for each predicate and way of reading.
 class Monitor {
  public:
-  Monitor(Writer& writer, const std::vector<Input>& inputs) : writer_(writer), program_(writer.ledger().shared_program()) {
+  Monitor(Writer& writer, const std::vector<Input>& inputs)
+      : writer_(writer), program_(writer.ledger().shared_program()) {
     check_inputs(inputs);
     std::vector<std::vector<Input>> groups;
     for (const Input& input : inputs) {
@@ -38,9 +39,13 @@ class Monitor {
     for (const std::vector<Input>& group : groups) {
       const std::string& name = group[0].predicate;
       const std::string prefix = keys::positions_prefix(name);
-      Follower::Notes notes;
-      writer.ledger().store().for_each(prefix, [&](const Entry& entry) { notes.emplace(entry.key.substr(prefix.size()), entry.value); });
-      followers_.emplace_back(group, program_->predicates[program_->require(name, Error::Kind::Data)].schema, std::move(notes));
+      Notes::Entries notes;
+      writer.ledger().store().for_each(prefix, [&](const Entry& entry) {
+        notes.emplace(entry.key.substr(prefix.size()), entry.value);
+      });
+      followers_.emplace_back(
+          group, program_->predicates[program_->require(name, Error::Kind::Data)].schema,
+          std::move(notes));
     }
   }
 
@@ -69,19 +74,31 @@ class Monitor {
       if (skips_bad_rows(follower.input().options)) predicates.insert(follower.input().predicate);
     }
     if (predicates.empty()) {
-      throw Error(error.kind(), fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()), *error.origin());
+      throw Error(
+          error.kind(),
+          fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()),
+          *error.origin());
     }
     const std::optional<Fact> culprit = find_culprit(writer_, error, predicates, options);
     if (!culprit) throw Error(error);
     const std::string_view message = error.what();
     const std::string_view reason = message.substr(0, message.find('\n'));
     // Written first, so that a crash can repeat it but not lose it.
-    const auto follower = std::ranges::find_if(followers_, [&](const Follower& f) { return f.input().predicate == culprit->predicate && f.rejects() != nullptr; });
-    if (follower != followers_.end()) follower->rejects()->add(file_label(follower->input().file), 0, reason, to_string(*culprit) + '.', {});
-    const ChangeReport retraction = writer_.change_input(true, [&](InputChange& rows) { add_listed({&*culprit, 1}, writer_.options(), rows); });
+    const auto follower = std::ranges::find_if(followers_, [&](const Follower& f) {
+      return f.input().predicate == culprit->predicate && f.rejects() != nullptr;
+    });
+    if (follower != followers_.end())
+      follower->rejects()->add(file_label(follower->input().file), 0, reason,
+                               to_string(*culprit) + '.', {});
+    const ChangeReport retraction = writer_.change_input(true, [&](InputChange& rows) {
+      add_listed({&*culprit, 1}, writer_.options(), rows);
+    });
     if (retraction.predicates.at(0).changed == 0) throw Error(error);
-    ++std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name)->set_aside;
-    if (report.warnings.size() < 10) report.warnings.push_back(fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason));
+    ++std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name)
+          ->set_aside;
+    if (report.warnings.size() < 10)
+      report.warnings.push_back(
+          fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason));
   }
 
  private:
@@ -91,12 +108,16 @@ class Monitor {
 };
 
 bool has_news(const ChangeReport& change) {
-  return !change.warnings.empty() || std::ranges::any_of(change.predicates, [](const ChangeReport::Predicate& p) { return p.read + p.skipped > 0; });
+  return !change.warnings.empty() ||
+         std::ranges::any_of(change.predicates, [](const ChangeReport::Predicate& p) {
+           return p.read + p.skipped > 0;
+         });
 }
 
 }  // namespace
 
-void Database::follow(const std::vector<Input>& inputs, const RunOptions& options, const FollowCallback& committed) {
+void Database::follow(const std::vector<Input>& inputs, const RunOptions& options,
+                      const FollowCallback& committed) {
   using Clock = std::chrono::steady_clock;
   Writer& writer = state_->writer;
   const auto cancelled = [&] { return writer.options().cancelled && writer.options().cancelled(); };
@@ -121,8 +142,10 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
     if (first || has_news(change) || (options.wall_clock && Clock::now() - last_run >= kTick)) {
       const RunReport report = run_past_errors(change);
       last_run = Clock::now();
-      const bool stops = report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
-      if (first || has_news(change) || report.time_points + report.derived > 0 || stops) committed(change, report);
+      const bool stops =
+          report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
+      if (first || has_news(change) || report.time_points + report.derived > 0 || stops)
+        committed(change, report);
       if (stops) return;
     }
     if (monitor.ended()) return;

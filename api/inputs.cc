@@ -5,9 +5,9 @@
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
 #include "query/sql/statements/matching.h"
+#include "storage/ingest/load/year_plan.h"
 #include "storage/ingest/suggest/suggest.h"
 #include "storage/value/dynamic.h"
-#include "storage/ingest/load/year_plan.h"
 
 namespace varve {
 
@@ -30,7 +30,8 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
   for (const Input& input : inputs) change.input_named(input.predicate);
   YearPlan years;
   for (const Input& input : inputs) {
-    years.survey(input, change.schema(change.input_named(input.predicate)), sink_for(input, options, change).progress);
+    years.survey(input, change.schema(change.input_named(input.predicate)),
+                 sink_for(input, options, change).progress);
   }
   for (const Input& input : inputs) {
     const PredicateId predicate = change.input_named(input.predicate);
@@ -67,7 +68,8 @@ void add_facts(const std::function<std::optional<Fact>()>& next, const Options& 
 
 void add_listed(const std::span<const Fact>& facts, const Options& options, InputChange& change) {
   auto next = facts.begin();
-  add_facts([&] { return next == facts.end() ? std::nullopt : std::optional(*next++); }, options, change);
+  add_facts([&] { return next == facts.end() ? std::nullopt : std::optional(*next++); }, options,
+            change);
 }
 
 void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,

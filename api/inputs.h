@@ -2,8 +2,8 @@
 
 #include <functional>
 #include <optional>
-#include <vector>
 #include <span>
+#include <vector>
 
 #include "engine/state/reader.h"
 #include "engine/write/input_change.h"

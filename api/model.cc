@@ -16,7 +16,8 @@ std::vector<Fact> to_facts(const Reader& reader, const std::set<StoredFact>& sto
   std::vector<Fact> facts;
   facts.reserve(stored.size());
   for (const auto& [table, bytes] : stored) {
-    facts.push_back(fact_of(*reader.layout().primary(reader.layout().predicate_of(table)).schema, bytes));
+    facts.push_back(
+        fact_of(*reader.layout().primary(reader.layout().predicate_of(table)).schema, bytes));
   }
   return facts;
 }

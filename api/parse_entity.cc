@@ -58,7 +58,8 @@ std::optional<Value> parse_constant(const CheckedProgram& program, std::size_t p
   try {
     const CheckedQuery query =
         check_query(program, fmt::format("{}({})", keyed->schema.name, fmt::join(arguments, ", ")));
-    if (query.ways[0].rule.body.size() != 1 || query.ways[0].rule.body[0].form != Literal::Form::Atom)
+    if (query.ways[0].rule.body.size() != 1 ||
+        query.ways[0].rule.body[0].form != Literal::Form::Atom)
       return std::nullopt;
     const Pattern& argument = query.ways[0].rule.body[0].atom.arguments[column];
     if (argument.form != Pattern::Form::Value || argument.value.form != Expr::Form::Constant)

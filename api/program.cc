@@ -9,9 +9,9 @@
 #include "engine/language/compile.h"
 #include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
+#include "engine/state/catalog.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/parse.h"
-#include "engine/state/catalog.h"
 
 namespace varve {
 

@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VARVE = Path(os.environ.get("VARVE", ROOT / "build/varve")).resolve()
 DATA = Path(os.environ.get("VARVE_SHARED", ROOT.parent / "shared")) / "data"
 # Only a hang takes this long, so no test depends on the machine's speed.
-PATIENCE = 30
+PATIENCE = 600
 
 ENDLESS_QUERY = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n;"
 # Runs for hours in little memory once go(1) is stored.

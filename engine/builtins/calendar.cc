@@ -28,8 +28,9 @@ Word local_micros(Word time, const absl::TimeZone& zone) {
 }
 
 void add_calendar_part(FunctionTable& table, const char* name, Word (*part)(absl::CivilSecond)) {
-  table.add(name, {"time"}, "int",
-            word_function(Errors::None, [part](const Word* a, Pool&) { return part(clock_at(a[0])); }));
+  table.add(name, {"time"}, "int", word_function(Errors::None, [part](const Word* a, Pool&) {
+              return part(clock_at(a[0]));
+            }));
   const auto in_zone = [part](const Word* a, const absl::TimeZone& zone, Pool&) {
     return part(clock_at(local_micros(a[0], zone)));
   };
@@ -38,12 +39,15 @@ void add_calendar_part(FunctionTable& table, const char* name, Word (*part)(absl
 
 Word bucket_in_zone(const Word* a, const absl::TimeZone& zone, Pool& /*pool*/) {
   const Word start = checked_timestamp(round_down(local_micros(a[0], zone), a[1]));
-  const absl::Time first = start_of_period(zone, clock_at(start), absl::FromUnixMicros(a[0]), a[1] < kMicrosPerDay);
-  return checked_timestamp(absl::ToUnixMicros(first) + (start - round_down(start, kMicrosPerSecond)));
+  const absl::Time first =
+      start_of_period(zone, clock_at(start), absl::FromUnixMicros(a[0]), a[1] < kMicrosPerDay);
+  return checked_timestamp(absl::ToUnixMicros(first) +
+                           (start - round_down(start, kMicrosPerSecond)));
 }
 
 Word format_in_zone(const Word* a, const absl::TimeZone& zone, Pool& pool) {
-  const std::string text = absl::FormatTime(std::string(blob_bytes(a[1])), absl::FromUnixMicros(a[0]), zone);
+  const std::string text =
+      absl::FormatTime(std::string(blob_bytes(a[1])), absl::FromUnixMicros(a[0]), zone);
   check_value_size(text.size());
   if (!is_utf8(text)) throw_evaluation("the format has cut a character in two");
   return pool.intern(text);
@@ -64,7 +68,8 @@ void add_calendar(FunctionTable& table) {
   });
   table.add("bucket", {"time", "duration", "text"}, "time",
             reading_last(read_zone, bucket_in_zone, kZoneHint, Errors::Domain));
-  table.add("format_time", {"time", "text"}, "text", pool_function(Errors::Domain, [](const Word* a, Pool& pool) {
+  table.add("format_time", {"time", "text"}, "text",
+            pool_function(Errors::Domain, [](const Word* a, Pool& pool) {
               return format_in_zone(a, absl::UTCTimeZone(), pool);
             }));
   table.add("format_time", {"time", "text", "text"}, "text",

@@ -16,8 +16,9 @@ struct PathStep {
 
 /// `$.user.roles[0]` or `$."a key"`. The `$` may be left out.
 std::vector<PathStep> read_path(const std::string_view text) {
-  const std::string whole = text.starts_with('$') ? std::string(text.substr(1))
-                                                  : (text.starts_with('[') ? "" : ".") + std::string(text);
+  const std::string whole = text.starts_with('$')
+                                ? std::string(text.substr(1))
+                                : (text.starts_with('[') ? "" : ".") + std::string(text);
   const auto require = [&](bool holds) {
     if (!holds) throw_evaluation(excerpt(text) + " is no JSON path");
   };
@@ -26,7 +27,8 @@ std::vector<PathStep> read_path(const std::string_view text) {
     PathStep& step = steps.emplace_back();
     std::size_t end = 0;
     if (rest.starts_with('[')) {
-      const auto [stop, error] = std::from_chars(rest.begin() + 1, rest.end(), step.index.emplace());
+      const auto [stop, error] =
+          std::from_chars(rest.begin() + 1, rest.end(), step.index.emplace());
       require(error == std::errc() && stop != rest.end() && *stop == ']');
       end = stop - rest.begin() + 1;
     } else if (rest.starts_with(".\"")) {
@@ -54,7 +56,8 @@ Word extract_json(const Word* a, const std::vector<PathStep>& path, Pool& pool) 
   for (const PathStep& step : path) {
     bool is_found = false;
     if (step.index) {
-      is_found = value.type() == json::json_type::array && value.at(*step.index).get(value) == simdjson::SUCCESS;
+      is_found = value.type() == json::json_type::array &&
+                 value.at(*step.index).get(value) == simdjson::SUCCESS;
     } else if (value.type() == json::json_type::object) {
       for (json::field field : value.get_object()) {
         is_found = std::string_view(field.unescaped_key()) == step.key;

@@ -23,7 +23,8 @@ std::optional<Network> read_address(std::string_view text) {
   const std::string plain(is_v6 ? text.substr(0, text.find('%')) : text);
   Network host;
   if (!is_v6) host.address[10] = host.address[11] = 0xFF;
-  if (inet_pton(is_v6 ? AF_INET6 : AF_INET, plain.c_str(), &host.address[is_v6 ? 0 : 12]) != 1) return std::nullopt;
+  if (inet_pton(is_v6 ? AF_INET6 : AF_INET, plain.c_str(), &host.address[is_v6 ? 0 : 12]) != 1)
+    return std::nullopt;
   return host;
 }
 
@@ -55,7 +56,8 @@ Word is_in_network(const Word* a, const Network& network, Pool& /*pool*/) {
 
 void add_networks(FunctionTable& table) {
   table.add("in_network", {"text", "text"}, "bool",
-            reading_last(read_network, is_in_network, R"(write one such as "10.0.0.0/8" or "2001:db8::/32")"));
+            reading_last(read_network, is_in_network,
+                         R"(write one such as "10.0.0.0/8" or "2001:db8::/32")"));
 }
 
 }  // namespace varve

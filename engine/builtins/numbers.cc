@@ -5,8 +5,8 @@
 #include <cmath>
 #include <optional>
 
-#include "storage/value/encoding.h"
 #include "storage/value/calendar.h"
+#include "storage/value/encoding.h"
 
 namespace varve {
 namespace {
@@ -111,13 +111,15 @@ Word integer_power(Word base, Word exponent) {
 }
 
 int shift_count(Word count) {
-  if (count < 0 || count > 63) throw_evaluation(fmt::format("a shift by {}, outside 0 to 63", count));
+  if (count < 0 || count > 63)
+    throw_evaluation(fmt::format("a shift by {}, outside 0 to 63", count));
   return static_cast<int>(count);
 }
 
 void add_bits(FunctionTable& table) {
   const auto add = [&](const char* name, Errors errors, Word (*f)(Word, Word)) {
-    table.add(name, {"int", "int"}, "int", word_function(errors, [f](const Word* a, Pool&) { return f(a[0], a[1]); }));
+    table.add(name, {"int", "int"}, "int",
+              word_function(errors, [f](const Word* a, Pool&) { return f(a[0], a[1]); }));
   };
   add("bit_and", Errors::None, [](Word a, Word b) { return a & b; });
   add("bit_or", Errors::None, [](Word a, Word b) { return a | b; });
@@ -125,7 +127,8 @@ void add_bits(FunctionTable& table) {
   add("shift_left", Errors::Domain, [](Word a, Word b) { return a << shift_count(b); });
   add("shift_right", Errors::Domain, [](Word a, Word b) { return a >> shift_count(b); });
   add("int_pow", Errors::Domain, integer_power);
-  table.add("bit_not", {"int"}, "int", word_function(Errors::None, [](const Word* a, Pool&) { return ~a[0]; }));
+  table.add("bit_not", {"int"}, "int",
+            word_function(Errors::None, [](const Word* a, Pool&) { return ~a[0]; }));
 }
 
 void add_mathematics(FunctionTable& table) {

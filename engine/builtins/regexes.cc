@@ -1,13 +1,13 @@
 #include <re2/re2.h>
 
 #include <mutex>
-#include <unordered_map>
 #include <span>
+#include <unordered_map>
 
 #include "engine/builtins/function_table.h"
+#include "storage/value/compound.h"
 #include "storage/value/encoding.h"
 #include "storage/value/text.h"
-#include "storage/value/compound.h"
 
 namespace varve {
 namespace {
@@ -77,7 +77,8 @@ bool resolve_extract_groups(const CallSite& site, Overload& out) {
   const Regex regex = site.constants[1] != nullptr ? compile_constant(site) : nullptr;
   const int count = regex ? regex->NumberOfCapturingGroups() : 0;
   if (count < 2 || count > 100) {
-    throw BadOperand{1, "this must be a constant with 2 to 100 groups, which give the result its type",
+    throw BadOperand{1,
+                     "this must be a constant with 2 to 100 groups, which give the result its type",
                      "`extract` takes any pattern, and gives its first group"};
   }
   const Type* tuple = site.types.tuple(std::vector(count, text));
@@ -86,11 +87,13 @@ bool resolve_extract_groups(const CallSite& site, Overload& out) {
   out.function = pool_function(Errors::None, [=](const Word* a, Pool& pool) {
     const std::string_view line = blob_bytes(a[0]);
     std::vector<re2::StringPiece> groups(count + 1);
-    if (!regex->Match(line, 0, line.size(), RE2::UNANCHORED, groups.data(), count + 1)) return kNull;
+    if (!regex->Match(line, 0, line.size(), RE2::UNANCHORED, groups.data(), count + 1))
+      return kNull;
     std::vector<Word> fields;
     for (const re2::StringPiece found : std::span(groups).subspan(1)) {
       if (!is_whole(found, line)) return kNull;
-      fields.push_back(pool.intern(found.empty() ? std::string_view("") : std::string_view(found.data(), found.size())));
+      fields.push_back(pool.intern(found.empty() ? std::string_view("")
+                                                 : std::string_view(found.data(), found.size())));
     }
     return make_compound(tuple, fields, pool);
   });

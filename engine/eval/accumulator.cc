@@ -4,12 +4,12 @@
 #include <cmath>
 #include <cstring>
 
-#include "storage/value/compound.h"
-#include "varve/error.h"
+#include "engine/builtins/numbers.h"
 #include "engine/eval/bag.h"
 #include "engine/eval/spread.h"
-#include "engine/builtins/numbers.h"
 #include "storage/base/assert.h"
+#include "storage/value/compound.h"
+#include "varve/error.h"
 
 namespace varve {
 namespace {
@@ -57,14 +57,16 @@ void Accumulator::add_value(Word value, Word time) {
     bag_->add(value, sign_);
   } else if (keeps_values(step_->aggregate)) {
     // Many solutions may give few values.
-    if (values_.size() == values_.capacity() && values_.size() >= 1024 && !counts_repeats(step_->aggregate)) {
+    if (values_.size() == values_.capacity() && values_.size() >= 1024 &&
+        !counts_repeats(step_->aggregate)) {
       drop_repeats();
       values_.reserve(2 * values_.size());
     }
     values_.push_back(value);
   } else if (step_->aggregate == Aggregate::Stddev) {
     if (!spread_) spread_ = std::make_shared<Spread>();
-    step_->type->kind == Kind::Float ? spread_->add(as_float(value), sign_) : spread_->add(value, sign_);
+    step_->type->kind == Kind::Float ? spread_->add(as_float(value), sign_)
+                                     : spread_->add(value, sign_);
   } else if (!subtracts()) {
     add_extreme(value, time);
   } else if (step_->type->kind == Kind::Float) {
@@ -119,7 +121,8 @@ Word Accumulator::mean() const {
 
 Word Accumulator::as_result(long double number) const {
   if (step_->result_type->kind == Kind::Float) return checked_float(static_cast<double>(number));
-  if (number >= 0x1p63L - 0.5L) throw Error(Error::Kind::Evaluation, "the duration is out of range");
+  if (number >= 0x1p63L - 0.5L)
+    throw Error(Error::Kind::Evaluation, "the duration is out of range");
   return std::llround(number);
 }
 
@@ -128,7 +131,8 @@ Word Accumulator::percentile(Pool& pool) {
   const double place = static_cast<double>(count_ - 1) * step_->percent / 100;
   const auto rank = std::min(static_cast<std::int64_t>(place), count_ - 1);
   const auto number = [&](Word value) -> long double {
-    return type->kind == Kind::Float ? static_cast<long double>(as_float(value)) : static_cast<long double>(value);
+    return type->kind == Kind::Float ? static_cast<long double>(as_float(value))
+                                     : static_cast<long double>(value);
   };
   Word below = 0;
   Word above = 0;
@@ -140,9 +144,11 @@ Word Accumulator::percentile(Pool& pool) {
     const auto nth = values_.begin() + rank;
     std::ranges::nth_element(values_, nth, {}, number);
     below = *nth;
-    above = rank + 1 == count_ ? below : *std::ranges::min_element(nth + 1, values_.end(), {}, number);
+    above =
+        rank + 1 == count_ ? below : *std::ranges::min_element(nth + 1, values_.end(), {}, number);
   }
-  return as_result(number(below) + (number(above) - number(below)) * (place - static_cast<double>(rank)));
+  return as_result(number(below) +
+                   (number(above) - number(below)) * (place - static_cast<double>(rank)));
 }
 
 Word Accumulator::winners(Pool& pool) const {
@@ -168,9 +174,7 @@ std::optional<Word> Accumulator::result(Pool& pool) {
     case Aggregate::Count: return count_;
     case Aggregate::Collect:
       return bag_ ? pool.intern(bag_->as_set()) : make_compound(step_->result_type, values_, pool);
-    case Aggregate::CountDistinct:
-      drop_repeats();
-      return bag_ ? bag_->distinct() : values_.size();
+    case Aggregate::CountDistinct: drop_repeats(); return bag_ ? bag_->distinct() : values_.size();
     case Aggregate::Percentile: return count_ > 0 ? std::optional(percentile(pool)) : std::nullopt;
     case Aggregate::Stddev:
       if (count_ < 2) return std::nullopt;
@@ -185,7 +189,7 @@ std::optional<Word> Accumulator::result(Pool& pool) {
 
 std::size_t Accumulator::memory() const {
   return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word) +
- (bag_ ? bag_->memory() : 0) + (spread_ ? sizeof(Spread) : 0);
+         (bag_ ? bag_->memory() : 0) + (spread_ ? sizeof(Spread) : 0);
 }
 
 void Accumulator::save(std::string& out) const {

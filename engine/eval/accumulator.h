@@ -1,8 +1,8 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
-#include <memory>
 
 #include "engine/eval/exact_sum.h"
 #include "engine/plan/plan.h"
@@ -64,8 +64,9 @@ class Accumulator {
   std::vector<ExactSum> float_sum_;  // None or one; it is large.
   std::shared_ptr<Spread> spread_;
   std::shared_ptr<Bag> bag_;
-  /// The values, unless they are in the bag. For min and max, pairs of a value and its time from `first_` on: each
-  /// is the best of all since its time, so the first is the answer, and the next takes over.
+  /// The values, unless they are in the bag. For min and max, pairs of a value and its time from
+  /// `first_` on: each is the best of all since its time, so the first is the answer, and the next
+  /// takes over.
   std::vector<Word> values_;
   std::size_t first_ = 0;
 };

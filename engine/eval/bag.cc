@@ -2,9 +2,9 @@
 
 #include <iterator>
 
+#include "storage/base/assert.h"
 #include "storage/value/encoding.h"
 #include "storage/value/limits.h"
-#include "storage/base/assert.h"
 
 namespace varve {
 
@@ -40,7 +40,8 @@ std::string Bag::winners(bool least) const {
   if (!counts_.empty()) {
     std::string_view best = least ? counts_.begin()->first : counts_.rbegin()->first;
     const std::string by(skip(type_->arguments[0], best));
-    for (auto next = counts_.lower_bound(by); next != counts_.end() && next->first.starts_with(by); ++next) {
+    for (auto next = counts_.lower_bound(by); next != counts_.end() && next->first.starts_with(by);
+         ++next) {
       set.append(1, '\1').append(next->first, by.size());
     }
   }
@@ -54,7 +55,8 @@ std::pair<std::string_view, std::string_view> Bag::at(std::int64_t rank) {
   while (rank < below_mark_) below_mark_ -= (--entry)->second;
   for (; rank >= below_mark_ + entry->second; ++entry) below_mark_ += entry->second;
   mark_ = entry->first;
-  const bool is_own_next = rank + 1 < below_mark_ + entry->second || std::next(entry) == counts_.end();
+  const bool is_own_next =
+      rank + 1 < below_mark_ + entry->second || std::next(entry) == counts_.end();
   return {entry->first, is_own_next ? entry->first : std::next(entry)->first};
 }
 

@@ -48,8 +48,10 @@ struct BodyMatcher::State final : Sink {
     std::vector<Word> times;
     for (PredicateId p = 0; p < facts.relations.size(); ++p) {
       const Table& primary = reader.layout().primary(p);
-      if (reader.stores_time_points(kNow) ? p != kNow
-                                          : p < kFirstDeclared || p >= reader.program().end_of_declared() || !primary.schema->timed)
+      if (reader.stores_time_points(kNow)
+              ? p != kNow
+              : p < kFirstDeclared || p >= reader.program().end_of_declared() ||
+                    !primary.schema->timed)
         continue;
       const auto known = std::ssize(times);
       Scan scan(facts.stored_facts(p), primary, nullptr,

@@ -86,10 +86,14 @@ bool Machine::run(const Step* step) {
 /// The rows that scan_present() would look at.
 std::size_t Machine::count_present(const Access& access) {
   const Relation& relation = facts_.relations[access.predicate];
-  const LogRange rows = relation.is_ahead ? present_->rows_at(access.predicate, registers_[Frame::kNow])
-                                          : LogRange{&relation.log, relation.log.sealed(), relation.visible};
-  if (access.key.empty() || rows.end - rows.begin <= sizes.scanned_present) return rows.end - rows.begin;
-  const Timeline* found = present_index(access, rows).find([&](std::size_t i) { return registers_[access.key[i].reg]; });
+  const LogRange rows = relation.is_ahead
+                            ? present_->rows_at(access.predicate, registers_[Frame::kNow])
+                            : LogRange{&relation.log, relation.log.sealed(), relation.visible};
+  if (access.key.empty() || rows.end - rows.begin <= sizes.scanned_present)
+    return rows.end - rows.begin;
+  const Timeline* found = present_index(access, rows).find([&](std::size_t i) {
+    return registers_[access.key[i].reg];
+  });
   return found == nullptr ? 0 : found->size;
 }
 

@@ -2,16 +2,16 @@
 
 #include <array>
 #include <functional>
+#include <map>
 #include <span>
 #include <string>
-#include <vector>
-#include <map>
 #include <utility>
+#include <vector>
 
+#include "engine/eval/memo.h"
 #include "engine/eval/present_finder.h"
 #include "engine/eval/time_seeker.h"
 #include "engine/plan/plan.h"
-#include "engine/eval/memo.h"
 
 namespace varve {
 
@@ -43,7 +43,8 @@ class Machine {
   void load_entity(const Frame& frame);
   Word& operator[](Reg reg) { return registers_[reg]; }
   /// Takes over the other's registers, and reads the present through its finder. So all that it
-  /// will look for there must have been found already, and nothing that it reads may change while it lives.
+  /// will look for there must have been found already, and nothing that it reads may change while
+  /// it lives.
   void assist(Machine& other) {
     registers_ = other.registers_;
     present_ = other.present_;

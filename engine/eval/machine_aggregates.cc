@@ -13,7 +13,8 @@ bool Machine::aggregate(const Step& step) {
     run(step.inner.data());
     return conclude(step, accumulator);
   };
-  const std::optional<Word> result = step.window ? aggregate_window(step) : remembered(step, afresh);
+  const std::optional<Word> result =
+      step.window ? aggregate_window(step) : remembered(step, afresh);
   accumulator_ = outer;
   accumulated_time_ = outer_time;
   registers_[step.out] = result.value_or(0);
@@ -80,7 +81,8 @@ std::optional<Word> Machine::aggregate_window(const Step& step) {
     running.set_sign(1);
   }
   add(times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), kEntering, running);
-  const TimeRange unsettled = times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1);
+  const TimeRange unsettled =
+      times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1);
   if (running.is_small()) {
     state->times = settled;
     result = running.summary();

@@ -4,9 +4,9 @@
 #include <map>
 
 #include "engine/eval/machine.h"
+#include "storage/value/dynamic.h"
 #include "storage/value/print.h"
 #include "varve/error.h"
-#include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
@@ -102,8 +102,10 @@ void Machine::raise(const Site& site, const Error& cause) {
   }
   Error::Origin origin;
   for (auto& [mention, fact] : facts) origin.facts.push_back(std::move(fact));
-  if (plan_->rule->driver) origin.time = to_value(facts_.program().time_type, registers_[Frame::kNow]);
-  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text, std::move(origin));
+  if (plan_->rule->driver)
+    origin.time = to_value(facts_.program().time_type, registers_[Frame::kNow]);
+  throw Error(cause.kind() == Error::Kind::Limit ? cause.kind() : Error::Kind::Evaluation, text,
+              std::move(origin));
 }
 
 }  // namespace varve

@@ -82,16 +82,20 @@ void Watchdog::stop(const Suspect& suspect) const {
 std::string Watchdog::cite(std::size_t rule) const {
   if (rule >= program_.rules.size()) return "";
   const Span span = program_.rules[rule].span;
-  return fmt::format("\n  in {}: {}", locate(program_.sources, span), excerpt(program_.sources, span));
+  return fmt::format("\n  in {}: {}", locate(program_.sources, span),
+                     excerpt(program_.sources, span));
 }
 
 void Watchdog::stop(std::string_view why, std::size_t rule, std::string_view flag) const {
-  throw Error(Error::Kind::Limit, fmt::format("{}{}\n  {} raises this limit", why, cite(rule), flag));
+  throw Error(Error::Kind::Limit,
+              fmt::format("{}{}\n  {} raises this limit", why, cite(rule), flag));
 }
 
 Error Watchdog::out_of_memory() const {
   return {Error::Kind::Limit,
-          fmt::format("out of memory{}\n  a smaller --memory may help, unless one time point needs it all", cite(running_rule))};
+          fmt::format(
+              "out of memory{}\n  a smaller --memory may help, unless one time point needs it all",
+              cite(running_rule))};
 }
 
 }  // namespace varve

@@ -6,8 +6,8 @@
 #include <string>
 
 #include "engine/language/checked/program.h"
-#include "varve/options.h"
 #include "varve/error.h"
+#include "varve/options.h"
 
 namespace varve {
 

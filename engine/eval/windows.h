@@ -2,10 +2,10 @@
 
 #include <absl/container/node_hash_map.h>
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <algorithm>
 
 #include "engine/eval/accumulator.h"
 #include "storage/records/moment.h"
@@ -71,7 +71,9 @@ class Windows {
   void forget_from(Moment moment);
   std::size_t memory() const { return memory_; }
   /// Of the memory of a state that is not small.
-  void note_change(std::size_t before, std::size_t after) { memory_ += after - std::min(before, memory_); }
+  void note_change(std::size_t before, std::size_t after) {
+    memory_ += after - std::min(before, memory_);
+  }
   /// Counts again, and drops the smaller states if they take more than `budget`. It must come
   /// whenever the pool has been cleared.
   void trim(std::size_t budget);

@@ -309,8 +309,9 @@ void BodyPlanner::place_aggregate(const Goal& goal) {
   // A window outlives the pool, so it can hold no blobs but as bytes. Those of a host type are not
   // in its order.
   const bool is_extreme = aggregate == Aggregate::Min || aggregate == Aggregate::Max;
-  const bool needs_words = is_extreme ? step.type->blob()
-                                      : has_winners(aggregate) && !context_.program.extensions.types.empty();
+  const bool needs_words =
+      is_extreme ? step.type->blob()
+                 : has_winners(aggregate) && !context_.program.extensions.types.empty();
   if (window && !needs_words) {
     step.window = std::move(window);
     step.window->id = context_.frame.windows++;
@@ -323,7 +324,8 @@ void BodyPlanner::place_aggregate(const Goal& goal) {
   steps_.push_back(std::move(step));
   if (has_winners(aggregate)) {
     const Reg winners = std::exchange(result, context_.frame.allocate());
-    steps_.push_back({.kind = Step::Kind::Elements, .out = result, .value = winners, .type = literal.winners});
+    steps_.push_back(
+        {.kind = Step::Kind::Elements, .out = result, .value = winners, .type = literal.winners});
     looped_ = true;
   }
   scope_.unify(literal.variable, result, code());

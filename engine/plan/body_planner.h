@@ -1,8 +1,8 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
-#include <array>
 
 #include "engine/plan/access_planner.h"
 
@@ -54,7 +54,8 @@ class BodyPlanner {
   bool try_either(std::size_t goal);
   std::array<Step, 2> scan_then_check(const Goal& first, const Goal& second, Scope& scope);
   std::optional<std::vector<Reg>> inputs_of(const std::vector<VariableId>& variables) const;
-  std::vector<Step> accumulation(const Literal& source, const Goal& goal, std::optional<Window>& window);
+  std::vector<Step> accumulation(const Literal& source, const Goal& goal,
+                                 std::optional<Window>& window);
   Step scan(std::size_t goal, bool is_delta);
   void note_window(const Goal& atom);
   void place_literal(const Goal& goal);

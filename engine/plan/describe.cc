@@ -72,7 +72,8 @@ class Describer {
         line(depth, step.inner.back().kind == Step::Kind::Accumulate ? "branch" : "not");
       }
       if (step.kind == Step::Kind::Exists) line(depth, "first match only of");
-      if (step.kind == Step::Kind::Either) line(depth, "whichever starts with fewer rows, the next two");
+      if (step.kind == Step::Kind::Either)
+        line(depth, "whichever starts with fewer rows, the next two");
       if (step.kind == Step::Kind::Skip) line(depth, "or the next two");
       if (step.kind == Step::Kind::Elements) line(depth, "choose");
       if (step.kind == Step::Kind::Aggregate) {

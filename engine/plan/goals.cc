@@ -22,7 +22,8 @@ bool can_fail(const Pattern& pattern) {
 
 bool can_fail(const Literal& literal) {
   const auto fails = [](const auto& part) { return can_fail(part); };
-  return (literal.form == Literal::Form::Aggregate && (literal.aggregate == Aggregate::Sum || literal.aggregate == Aggregate::Stddev)) ||
+  return (literal.form == Literal::Form::Aggregate &&
+          (literal.aggregate == Aggregate::Sum || literal.aggregate == Aggregate::Stddev)) ||
          errors_of(literal.expr) != Errors::None || can_fail(literal.pattern) ||
          std::ranges::any_of(literal.atom.arguments, fails) ||
          std::ranges::any_of(literal.body, fails);
@@ -180,7 +181,8 @@ bool GoalMaker::add_with_named_buckets(const Literal& literal, const Expr& expr)
   std::optional<VariableId> time;
   for (const Expr& side : expr.operands) {
     const std::optional<Linear> term = as_linear(side, Lore::Functions);
-    if (term && term->bucket != 0 && std::ranges::count(times_, *term->variable) > 0) time = term->variable;
+    if (term && term->bucket != 0 && std::ranges::count(times_, *term->variable) > 0)
+      time = term->variable;
   }
   if (!time || errors_of(expr) == Errors::Domain) return false;
   std::array<VariableId, 2> sides{};
@@ -231,7 +233,8 @@ Goal& GoalMaker::add_equate(const Literal& literal, VariableId variable, const E
             .binds = {variable},
             .fallible = errors_of(expr) != Errors::None};
   collect_variables(expr, goal.needs);
-  if (const auto value = counts_in_steps(expr.type) ? as_linear(expr, Lore::Functions) : std::nullopt) {
+  if (const auto value =
+          counts_in_steps(expr.type) ? as_linear(expr, Lore::Functions) : std::nullopt) {
     const Linear most{value->variable, value->shift + value->offset};
     const Linear least = value->bucket == 0 ? most : most.plus(1 - value->bucket);
     goal.inequalities = {{Linear{variable}, most}, {least, Linear{variable}}};

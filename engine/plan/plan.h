@@ -162,13 +162,13 @@ struct Window {
 /// Each step runs the steps after it once for each way in which it holds.
 struct Step {
   enum class Kind : std::uint8_t {
-    Filter,      ///< `code`.
-    Scan,        ///< The rows of `access` that pass `code`.
-    Pick,        ///< Likewise, with a solution of `inner` if any; only those of the nearest time.
-    Not,         ///< `inner` has no solution.
-    Exists,      ///< `inner` has one.
-    Either,      ///< Goes on at the next Scan, or `skip` steps later if the one there has fewer rows.
-    Skip,        ///< Leaves out the next `skip` steps.
+    Filter,  ///< `code`.
+    Scan,    ///< The rows of `access` that pass `code`.
+    Pick,    ///< Likewise, with a solution of `inner` if any; only those of the nearest time.
+    Not,     ///< `inner` has no solution.
+    Exists,  ///< `inner` has one.
+    Either,  ///< Goes on at the next Scan, or `skip` steps later if the one there has fewer rows.
+    Skip,    ///< Leaves out the next `skip` steps.
     Aggregate,   ///< out = `aggregate` over `inner`, of values of `type`.
     Elements,    ///< out = each element of `value`, a `type`.
     Emit,        ///< Last: outputs the plan's `outputs`.

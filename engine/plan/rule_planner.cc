@@ -20,9 +20,10 @@ Plan plan_rule(PlanContext& context, const Rule& rule, std::span<const Given> gi
 
   // A delta plan runs once a round, so it pays for an index where a full plan may not. So does a
   // static rule in a repair, which runs once for each change.
-  BodyPlanner::Use use{.repeated = delta != nullptr || (context.follows_time && driver == nullptr),
- .is_rule = true,
- .binds_all = rule.heads.empty() || rule.on_error == Rule::OnError::OnlyDerive};
+  BodyPlanner::Use use{
+      .repeated = delta != nullptr || (context.follows_time && driver == nullptr),
+      .is_rule = true,
+      .binds_all = rule.heads.empty() || rule.on_error == Rule::OnError::OnlyDerive};
   const bool is_listed = rule.atoms == Rule::Atoms::Listed;
   const std::span<const Head> heads =
       std::span(rule.heads).first(is_listed ? rule.heads.size() : 0);

@@ -1,14 +1,15 @@
 // How BodyPlanner keeps a join from doing the same work twice, or work that changes nothing.
 
 #include <algorithm>
-#include <utility>
 #include <iterator>
+#include <utility>
 
 #include "engine/plan/body_planner.h"
 
 namespace varve {
 
-std::optional<std::vector<Reg>> BodyPlanner::inputs_of(const std::vector<VariableId>& variables) const {
+std::optional<std::vector<Reg>> BodyPlanner::inputs_of(
+    const std::vector<VariableId>& variables) const {
   // An error that is tolerated must be met again for each entity.
   if (!looped_ || !scope_.site({}).entity.empty()) return std::nullopt;
   std::vector<Reg> inputs;
@@ -49,7 +50,8 @@ bool BodyPlanner::try_exists(std::size_t goal) {
   constexpr std::size_t kMostGoals = 64;  // Each Exists plans with a copy of them all.
   if (use_.counts || use_.binds_all || goals_.size() > kMostGoals) return false;
   const std::vector<std::size_t> part = independent_part(goal);
-  if (std::ranges::count_if(part, [&](std::size_t i) { return goals_[i].branches(); }) < 2) return false;
+  if (std::ranges::count_if(part, [&](std::size_t i) { return goals_[i].branches(); }) < 2)
+    return false;
   std::vector<bool> outside(goals_.size(), true);
   std::vector<VariableId> variables;
   for (const std::size_t i : part) {
@@ -74,12 +76,15 @@ bool BodyPlanner::try_exists(std::size_t goal) {
   return true;
 }
 
-std::array<Step, 2> BodyPlanner::scan_then_check(const Goal& first, const Goal& second, Scope& scope) {
+std::array<Step, 2> BodyPlanner::scan_then_check(const Goal& first, const Goal& second,
+                                                 Scope& scope) {
   Step scan{.kind = Step::Kind::Scan, .access = access_.plan(first, scope, false, true)};
   for (const std::uint32_t slot : scan.access.reads) {
     scope.unify(first.parts[slot].value(), scan.access.row + slot, scan.code);
   }
-  Step check{.kind = Step::Kind::Scan, .once = !use_.counts, .access = access_.plan(second, scope, false, true)};
+  Step check{.kind = Step::Kind::Scan,
+             .once = !use_.counts,
+             .access = access_.plan(second, scope, false, true)};
   return {std::move(scan), std::move(check)};
 }
 
@@ -89,13 +94,15 @@ bool BodyPlanner::try_either(std::size_t goal) {
   const Goal& one = goals_[goal];
   const auto is_keyed_present = [&](const Goal& atom) {
     return atom.kind == Goal::Kind::Atom && access_.is_present(atom) &&
-           access_.cost(atom, scope_) < AccessPlanner::kCheap && (!atom.parts[0] || scope_.bound(*atom.parts[0]));
+           access_.cost(atom, scope_) < AccessPlanner::kCheap &&
+           (!atom.parts[0] || scope_.bound(*atom.parts[0]));
   };
   if (!looped_ || !is_keyed_present(one)) return false;
   const std::vector<VariableId> sought = unbound_in(one);
   std::size_t partner = 0;
-  while (partner < goals_.size() && (partner == goal || placed_[partner] || !is_keyed_present(goals_[partner]) ||
-                                     unbound_in(goals_[partner]) != sought)) {
+  while (partner < goals_.size() &&
+         (partner == goal || placed_[partner] || !is_keyed_present(goals_[partner]) ||
+          unbound_in(goals_[partner]) != sought)) {
     ++partner;
   }
   if (sought.empty() || partner == goals_.size()) return false;

@@ -1,14 +1,14 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <set>
 #include <vector>
-#include <map>
 
+#include "engine/eval/best_rows.h"
 #include "engine/repair/scout.h"
 #include "engine/repair/strata.h"
 #include "engine/repair/waiting_items.h"
-#include "engine/eval/best_rows.h"
 
 namespace varve {
 
@@ -23,7 +23,8 @@ using Verdicts = std::vector<std::pair<Ground, bool>>;
 
 /// Decides a recursive stratum at one moment. A fact that has lost a derivation may seem to have
 /// another that rests on itself, so its group is derived again from nothing. A group that has only
-/// gained facts is closed from those, unless a new fact may beat an old one in a `min` or `max` column.
+/// gained facts is closed from those, unless a new fact may beat an old one in a `min` or `max`
+/// column.
 class Fixpoint {
  public:
   struct Tools {

@@ -28,7 +28,10 @@ class RuleWalker {
  public:
   RuleWalker(Rule& rule, std::size_t number, const CheckedProgram& program,
              std::vector<std::vector<Influence>>& out)
-      : rule_(rule), number_(number), timed_(find_timed_atoms(rule, program, Lore::Functions)), out_(out) {
+      : rule_(rule),
+        number_(number),
+        timed_(find_timed_atoms(rule, program, Lore::Functions)),
+        out_(out) {
     for (const AtomSite& site : timed_.sites) {
       if (rule.driver && site.top_level == rule.driver) rule_time_ = site.time;
     }

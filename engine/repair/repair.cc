@@ -273,7 +273,8 @@ void Repair::decide_stratum(const Stratum& stratum, Suspects& suspects) {
                                 [this] { poll(); }};
     Verdicts verdicts =
         Fixpoint(tools, stratum, place_.first)
-            .decide(suspects, suspects.lost.empty() && !stratum.improves ? std::vector<Ground>() : given_facts(stratum));
+            .decide(suspects, suspects.lost.empty() && !stratum.improves ? std::vector<Ground>()
+                                                                         : given_facts(stratum));
     for (const auto& [fact, now_holds] : verdicts) set(fact, now_holds);
     return;
   }

@@ -10,7 +10,8 @@ Slots pivots_of(const Stratum& stratum, const CheckedProgram& program) {
   const Schema& schema = program.predicates[stratum.predicates[0]].schema;
   Slots pivots(schema.width() - 1);
   std::iota(pivots.begin(), pivots.end(), 1);
-  if (const auto& best = program.predicates[stratum.predicates[0]].best) std::erase(pivots, best->slot);
+  if (const auto& best = program.predicates[stratum.predicates[0]].best)
+    std::erase(pivots, best->slot);
   for (const auto& [number, position] : stratum.recursions) {
     const Rule& rule = program.rules[number];
     const Atom& atom = rule.body[position].atom;

@@ -124,7 +124,9 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
   if (!is_worth_threads_)
     std::ranges::move(std::exchange(shared, {}), std::back_inserter(solitary));
   {
-    const absl::Cleanup account = [&] { for (const StrideSlice& slice : slices) add_stats(slice); };
+    const absl::Cleanup account = [&] {
+      for (const StrideSlice& slice : slices) add_stats(slice);
+    };
     crew_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
     crew_.for_each(1, [&](std::size_t, std::size_t) {
       for (const auto& task : solitary) task(0);
@@ -201,7 +203,8 @@ void StrideEvaluator::finish(Saturator& totals) {
     Relation& relation = facts_.relations[p];
     if (stride_.value().keeps(p)) {
       relation.flushed = relation.log.size();
-    } else if (p >= kFirstDeclared && p < plan_.program.end_of_declared() && !plan_.program.predicates[p].input) {
+    } else if (p >= kFirstDeclared && p < plan_.program.end_of_declared() &&
+               !plan_.program.predicates[p].input) {
       totals.credit_derived(relation.log.size() - relation.stride_start);
     }
   }

@@ -32,7 +32,8 @@ class ProgramChanger {
       const Predicate& predicate = old_program().predicates[p];
       const std::optional<PredicateId> twin = twin_of(p);
       if (predicate.input) study_input(p, twin);
-      if (!predicate.input && !twin && p < old_program().end_of_declared()) change_.dropped.push_back(predicate.schema.name);
+      if (!predicate.input && !twin && p < old_program().end_of_declared())
+        change_.dropped.push_back(predicate.schema.name);
     }
     diff_ = compare_programs(ProgramPlan(old_program()), ProgramPlan(*program_), changed_inputs_);
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
@@ -86,7 +87,8 @@ class ProgramChanger {
       if (ledger_.state.inputs.erase(table) > 0) {
         erase_prefix(store_, keys::table_prefix(kInputSegment, table));
         // If its facts are all gone, its files are to be followed from their start.
-        if (entry == ledger_.catalog().predicates.end() || !ledger_.state.inputs.contains(entry->second.table)) {
+        if (entry == ledger_.catalog().predicates.end() ||
+            !ledger_.state.inputs.contains(entry->second.table)) {
           erase_prefix(store_, keys::positions_prefix(old_program().predicates[p].schema.name));
         }
       }
@@ -100,7 +102,8 @@ class ProgramChanger {
   std::optional<PredicateId> twin_of(PredicateId p) const {
     const Predicate& predicate = old_program().predicates[p];
     std::optional<PredicateId> twin = program_->find(predicate.schema.name);
-    for (PredicateId made_up = program_->end_of_declared(); !twin && made_up < program_->predicates.size(); ++made_up) {
+    for (PredicateId made_up = program_->end_of_declared();
+         !twin && made_up < program_->predicates.size(); ++made_up) {
       if (program_->predicates[made_up].schema.name == predicate.schema.name) twin = made_up;
     }
     return twin && program_->predicates[*twin].input == predicate.input ? twin : std::nullopt;

@@ -56,9 +56,9 @@ class RulePrinter {
   }
 
   void print(const Literal& literal) {
-    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable, literal.percent,
-                        static_cast<int>(literal.aggregate), literal.latest, literal.strict,
-                        catalog_name(program_, literal.atom.predicate));
+    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable,
+                        literal.percent, static_cast<int>(literal.aggregate), literal.latest,
+                        literal.strict, catalog_name(program_, literal.atom.predicate));
     print_all(literal.atom.arguments);
     print(literal.expr);
     print(literal.pattern);
@@ -105,7 +105,9 @@ Meaning meaning_of(const ProgramPlan& plan) {
     for (const Column& column : predicate.schema.columns) {
       definition.columns += ", " + signature(column.type);
     }
-    if (predicate.best) definition.columns += fmt::format(" best {} {}", predicate.best->slot, predicate.best->better);
+    if (predicate.best)
+      definition.columns +=
+          fmt::format(" best {} {}", predicate.best->slot, predicate.best->better);
     meaning.order += fmt::format("{} {} {}\n", predicate.schema.name, predicate.stratum,
                                  fmt::join(predicate.entity, ","));
   }

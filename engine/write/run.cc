@@ -28,7 +28,8 @@ bool is_stop(const Error& error) {
 
 void require_wall_clock(const CheckedProgram& program) {
   if (program.horizon_latest && program.time_type->kind == Kind::Time) return;
-  throw Error(Error::Kind::Usage, "--wall-clock needs a program with `time timestamp.` and `horizon latest.`");
+  throw Error(Error::Kind::Usage,
+              "--wall-clock needs a program with `time timestamp.` and `horizon latest.`");
 }
 
 RunReport Reasoning::perform() {
@@ -78,11 +79,13 @@ void Reasoning::move_clock() {
   }
   if (run_.wall_clock) {
     require_wall_clock(ledger_.program());
-    const auto present = std::chrono::floor<Duration>(std::chrono::system_clock::now()) - *run_.wall_clock;
+    const auto present =
+        std::chrono::floor<Duration>(std::chrono::system_clock::now()) - *run_.wall_clock;
     ledger_.state.until = std::max<Moment>(ledger_.state.until, present.time_since_epoch().count());
   }
   // Under `horizon latest.` either may have moved the clock, so finished paths have more to do.
-  if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon()) rewind_all(txn_, kAfterAll);
+  if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon())
+    rewind_all(txn_, kAfterAll);
 }
 
 void Reasoning::repair() {

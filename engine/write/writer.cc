@@ -159,7 +159,8 @@ void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>
   roll_back();
 }
 
-bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce, const RunOptions& options) {
+bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce,
+                                const RunOptions& options) {
   const bool fails = transact([&] {
     store_->rehearse();
     InputChange change(*plans_, transaction(), true);
@@ -167,7 +168,8 @@ bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce
     change.apply();
     Disturbance unwatched;
     try {
-      return Reasoning(*plans_, transaction(), options, unwatched).perform().outcome > RunReport::Outcome::Paused;
+      return Reasoning(*plans_, transaction(), options, unwatched).perform().outcome >
+             RunReport::Outcome::Paused;
     } catch (const Error& error) {
       if (error.origin() == nullptr) throw;
       return true;

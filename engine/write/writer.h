@@ -45,7 +45,8 @@ class Writer {
   void rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
                        const Inspect& inspect);
   /// Whether a rule would still raise an error if those rows were retracted. It changes nothing.
-  bool would_fail_without(const std::function<void(InputChange&)>& produce, const RunOptions& options);
+  bool would_fail_without(const std::function<void(InputChange&)>& produce,
+                          const RunOptions& options);
   RunReport run(const RunOptions& options);
   ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
                                 bool drop_inputs);

@@ -38,7 +38,9 @@ class Error : public std::runtime_error {
   };
 
   Error(Kind kind, const std::string& message, Origin origin)
-      : std::runtime_error(message), kind_(kind), origin_(std::make_shared<Origin>(std::move(origin))) {}
+      : std::runtime_error(message),
+        kind_(kind),
+        origin_(std::make_shared<Origin>(std::move(origin))) {}
 
   Kind kind() const noexcept { return kind_; }
   /// Null unless a rule raised it.

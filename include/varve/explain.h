@@ -36,7 +36,8 @@ Explanation why(const Model& model, const Fact& fact, const WhyOptions& options 
 Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options = {});
 /// The same for a fact as text, which may have `_` for any value. Of the facts that match, the
 /// first is explained; if none does, how far each rule gets.
-Explanation why_matching(const Snapshot& snapshot, std::string_view pattern, const WhyOptions& options = {});
+Explanation why_matching(const Snapshot& snapshot, std::string_view pattern,
+                         const WhyOptions& options = {});
 
 /// The facts that only one of two models of a snapshot has, in time order: columns `model`, `fact`.
 Result diff(const Model& a, const Model& b);

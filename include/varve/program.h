@@ -15,7 +15,7 @@ struct CheckedProgram;
 struct Declaration {
   struct Column {
     std::string name;
-    std::string type;  ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
+    std::string type;     ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
     std::string keeps{};  ///< `min` or `max` for such a column.
   };
 

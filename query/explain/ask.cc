@@ -56,13 +56,12 @@ class Answers {
  private:
   void match(const std::function<bool(std::span<const Word>)>& found) {
     for (const auto& [rule, answers] : query_.ways) {
-      matcher_.match({.sources = &query_.sources, .rule = &rule, .body = rule.body, .wanted = answers}, found);
+      matcher_.match(
+          {.sources = &query_.sources, .rule = &rule, .body = rule.body, .wanted = answers}, found);
     }
   }
 
-  const Type* type(std::size_t column) const {
-    return query_.ways[0].answer(column).type;
-  }
+  const Type* type(std::size_t column) const { return query_.ways[0].answer(column).type; }
 
   bool precedes(const Word* a, const Word* b) const {
     for (std::size_t i = 0; i < rows_.width(); ++i) {
@@ -108,7 +107,8 @@ Result ask(const Model& model, std::string_view body) {
   const Reader& reader = *model.reader();
   CheckedQuery query = check_query(reader.program(), body);
   Result result{.warnings = warnings_about(reader, model.number())};
-  for (std::size_t i = 0; i < query.ways[0].answers.size(); ++i) result.columns.push_back(query.ways[0].answer(i).name);
+  for (std::size_t i = 0; i < query.ways[0].answers.size(); ++i)
+    result.columns.push_back(query.ways[0].answer(i).name);
   auto answers = std::make_shared<Answers>(model.reader(), model.number(), std::move(query));
   if (result.columns.empty()) {
     result.columns = {"holds"};

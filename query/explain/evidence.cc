@@ -89,7 +89,8 @@ class Narrator {
       const std::uint64_t count = count_matches(literal);
       out_.back().item.note += ", over " + counted(count, "match", "matches");
       std::set<std::string> sample;
-      for (const Literal& source : literal.has_branches() ? std::span(literal.body) : std::span(&literal, 1)) {
+      for (const Literal& source :
+           literal.has_branches() ? std::span(literal.body) : std::span(&literal, 1)) {
         if (sample.size() < kSampleSize) sample_matches(literal, source, sample);
       }
       for (const std::string& text : sample) out_.push_back({.item = {level + 1, text}});
@@ -118,7 +119,8 @@ class Narrator {
     Literal extreme = literal;
     extreme.aggregate = literal.aggregate == Aggregate::ArgMin ? Aggregate::Min : Aggregate::Max;
     extreme.variable = add_variable(rule, literal.expr.type);
-    const Word pair = Inquiry(probe_, rule, {&extreme, 1}).first(before_).value()[extreme.variable].value();
+    const Word pair =
+        Inquiry(probe_, rule, {&extreme, 1}).first(before_).value()[extreme.variable].value();
     std::vector<Word> items;
     unpack(literal.expr.type, pair, probe_.pool(), items);
     return items[0];
@@ -126,7 +128,8 @@ class Narrator {
 
   /// A few solutions of an aggregate's body. Those of `min`, `arg_min` and the like are
   /// the ones that gave the result.
-  void sample_matches(const Literal& literal, const Literal& source, std::set<std::string>& sample) {
+  void sample_matches(const Literal& literal, const Literal& source,
+                      std::set<std::string>& sample) {
     Inquiry matches(probe_, rule_, source.body);
     Bindings expected;
     const bool has_pair = has_winners(literal.aggregate) && source.expr.operands.size() == 2;

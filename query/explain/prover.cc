@@ -16,7 +16,8 @@ constexpr std::size_t kBytesPerDerivation = 512;  // With its share of the nodes
 Producer::Producer(Probe& probe, const Rule& rule, const Head& head)
     : rule(&rule), head(&head), inquiry(probe, rule, rule.body), arguments(inquiry.compute(head)) {}
 
-std::optional<Bindings> Producer::expectation(Probe& probe, const Ground& fact, const OpenSlots& open) const {
+std::optional<Bindings> Producer::expectation(Probe& probe, const Ground& fact,
+                                              const OpenSlots& open) const {
   std::optional<Bindings> expected = unify_head(probe, *rule, *head, fact, open);
   if (!expected) return std::nullopt;
   expected->resize(inquiry.rule().variables.size());
@@ -81,7 +82,10 @@ bool Prover::may_circle(const Literal& premise, PredicateId conclusion) const {
   if (premise.form != Literal::Form::Atom || premise.atom.predicate < kFirstDeclared) return false;
   const Predicate& below = probe_->program().predicates[premise.atom.predicate];
   const Predicate& above = probe_->program().predicates[conclusion];
-  return !below.input && probe_->program().written_stratum(premise.atom.predicate) == probe_->program().written_stratum(conclusion) && below.schema.timed == above.schema.timed;
+  return !below.input &&
+         probe_->program().written_stratum(premise.atom.predicate) ==
+             probe_->program().written_stratum(conclusion) &&
+         below.schema.timed == above.schema.timed;
 }
 
 Prover::Node& Prover::discover(const Ground& fact) {

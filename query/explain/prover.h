@@ -12,7 +12,8 @@ struct Producer {
   Producer(Probe& probe, const Rule& rule, const Head& head);
 
   /// What a solution must agree with to give `fact`, or nothing if none can.
-  std::optional<Bindings> expectation(Probe& probe, const Ground& fact, const OpenSlots& open = {}) const;
+  std::optional<Bindings> expectation(Probe& probe, const Ground& fact,
+                                      const OpenSlots& open = {}) const;
 
   const Rule* rule;
   const Head* head;

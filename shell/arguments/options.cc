@@ -19,8 +19,8 @@ void store_limit(Request& request, const std::string& value) {
 }
 
 void store_input_format(Request& request, const std::string& value) {
-  const std::vector<std::string> names = {"csv",    "tsv",   "json",   "jsonl",
-                                          "sqlite", "facts", "syslog", "access", "logfmt", "zeek", "w3c", "xes"};
+  const std::vector<std::string> names = {"csv",    "tsv",    "json",   "jsonl", "sqlite", "facts",
+                                          "syslog", "access", "logfmt", "zeek",  "w3c",    "xes"};
   request.input.format = names[parse_choice(value, names)];
 }
 
@@ -53,7 +53,8 @@ OptionGroup input_options() {
   return {
       "Reading files",
       {{"--input-format", "FORMAT",
-        "csv, tsv, json, jsonl, sqlite, facts, syslog, access, logfmt, zeek, w3c or xes (default: by content and name)",
+        "csv, tsv, json, jsonl, sqlite, facts, syslog, access, logfmt, zeek, w3c or xes (default: "
+        "by content and name)",
         store_input_format},
        {"--pattern", "REGEX",
         "read raw text, with the named groups (?P<name>...) as columns; or a preset: syslog, "
@@ -61,19 +62,26 @@ OptionGroup input_options() {
         store_setting<&InputOptions::pattern>},
        {"--multiline", "", "a line that does not match the pattern continues the entry above it",
         [](Request& r, const std::string&) { r.input.multiline = true; }},
-       {"--member", "WILDCARD", "only these files of a zip or tar archive", store_setting<&InputOptions::member>},
-       {"--records", "PATH", "the array that holds the records of a JSON document, such as hits.hits", store_setting<&InputOptions::records>},
+       {"--member", "WILDCARD", "only these files of a zip or tar archive",
+        store_setting<&InputOptions::member>},
+       {"--records", "PATH",
+        "the array that holds the records of a JSON document, such as hits.hits",
+        store_setting<&InputOptions::records>},
        {"--table", "NAME", "the table or view of a SQLite file",
         store_setting<&InputOptions::table>},
        {"--encoding", "NAME", "such as windows-1252 or utf-16le",
         store_setting<&InputOptions::encoding>},
-       {"--invalid-text", "ACTION", "refuse bytes that are not UTF-8 (the default), or replace them by U+FFFD", store_setting<&InputOptions::invalid_text>},
+       {"--invalid-text", "ACTION",
+        "refuse bytes that are not UTF-8 (the default), or replace them by U+FFFD",
+        store_setting<&InputOptions::invalid_text>},
        {"--strip-colours", "", "drop a terminal's colour codes and other escape sequences",
         [](Request& r, const std::string&) { r.input.strip_colours = true; }},
        {"--delimiter", "CHAR", "the character between cells, or tab",
         store_setting<&InputOptions::delimiter>},
-       {"--quote", "CHAR", "the character that may enclose a cell, or none", store_setting<&InputOptions::quote>},
-       {"--escape", "STYLE", "backslash, for cells with escapes as PostgreSQL and MySQL write them", store_setting<&InputOptions::escape>},
+       {"--quote", "CHAR", "the character that may enclose a cell, or none",
+        store_setting<&InputOptions::quote>},
+       {"--escape", "STYLE", "backslash, for cells with escapes as PostgreSQL and MySQL write them",
+        store_setting<&InputOptions::escape>},
        {"--skip-lines", "N", "pass over this many lines at the top",
         [](Request& r, const std::string& v) { r.input.skip_lines = parse_number(v, 0, INT_MAX); }},
        {"--columns", "A,B,_,C", "name the cells of a file with no header; _ leaves one out",
@@ -111,7 +119,9 @@ OptionGroup input_options() {
 
 OptionGroup follow_options() {
   return {"Following",
-          {{"--follow", "", "go on reading as the files grow, appear or are rotated, until interrupted; a restart resumes",
+          {{"--follow", "",
+            "go on reading as the files grow, appear or are rotated, until interrupted; a restart "
+            "resumes",
             [](Request& r, const std::string&) { r.follow = true; }},
            {"--reread", "", "follow the files from their start, whatever has been read of them",
             [](Request& r, const std::string&) { r.input.reread = true; }},
@@ -152,7 +162,9 @@ OptionGroup run_options(bool optional) {
       "Running",
       {{"--until", "TIME", "compute through this time; under horizon latest, move the clock to it",
         [](Request& r, const std::string& v) { r.until = v; }},
-       {"--wall-clock", "ALLOWANCE", "under horizon latest, move the clock to the present less this, such as 0s or 2m, so that deadlines pass in a silent log",
+       {"--wall-clock", "ALLOWANCE",
+        "under horizon latest, move the clock to the present less this, such as 0s or 2m, so that "
+        "deadlines pass in a silent log",
         [](Request& r, const std::string& v) { r.run.wall_clock = parse_allowance(v); }},
        {"--models", "N", "pause once there are this many models, in each entity",
         [](Request& r, const std::string& v) { r.run.models = parse_number(v); }},

@@ -74,7 +74,9 @@ StatementKind statement_kind(std::string_view script) {
   const std::string_view rest = trimmed({end, script.end()});
   if (name.empty() || name == "select" || name == "values") return StatementKind::Sql;
   if (rest.starts_with('(')) {
-    return has_neck(script.substr(0, clause_length(script).value_or(script.size()))) ? StatementKind::Rule : StatementKind::Fact;
+    return has_neck(script.substr(0, clause_length(script).value_or(script.size())))
+               ? StatementKind::Rule
+               : StatementKind::Fact;
   }
   const bool declares = name == "input" || name == "derived" || name == "const" || name == "type";
   return declares || rest.starts_with(":-") ? StatementKind::Rule : StatementKind::Sql;

@@ -12,8 +12,8 @@ std::string_view skip_comments(std::string_view script);
 enum class StatementKind {
   Command,    ///< `.tables`, to the end of the line.
   RuleQuery,  ///< `?- body.`
-  Fact,  ///< `p(1, "a").`
-  Rule,  ///< Or a declaration.
+  Fact,       ///< `p(1, "a").`
+  Rule,       ///< Or a declaration.
   Sql,
 };
 

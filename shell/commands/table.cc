@@ -173,7 +173,8 @@ std::vector<Command> make_commands() {
        .summary = "print a declaration that fits a file",
        .description =
            "Reads the whole file, and prints an input declaration with the narrowest types that "
-           "all its rows fit. For raw text it proposes a pattern. A comment gives the command that loads the file.",
+           "all its rows fit. For raw text it proposes a pattern. A comment gives the command that "
+           "loads the file.",
        .operands = {{"FILE", "", "a file of any format that load reads", store_text<&Request::file>,
                      Times::Once}},
        .groups = {input_options()},

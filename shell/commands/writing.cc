@@ -14,8 +14,10 @@
 namespace varve::shell {
 namespace {
 
-/// `{"predicate": "p", "holds": true, "fact": {"at": ..., ...}}`, with values as SQL's JSON has them.
-void print_as_json(const Fact& fact, bool holds, const std::vector<std::string>& columns, Output& out) {
+/// `{"predicate": "p", "holds": true, "fact": {"at": ..., ...}}`, with values as SQL's JSON has
+/// them.
+void print_as_json(const Fact& fact, bool holds, const std::vector<std::string>& columns,
+                   Output& out) {
   bool is_given = false;
   Result row{.columns = columns, .next = [&](std::vector<Value>& values) {
                values = fact.values;
@@ -24,7 +26,9 @@ void print_as_json(const Fact& fact, bool holds, const std::vector<std::string>&
   std::ostringstream object;
   write_result(row, Format::JsonLines, object, {.terminal = out.terminal()});
   // The name of a predicate has nothing to escape.
-  out.rendered() << fmt::format(R"({{"predicate":"{}","holds":{},"fact":{}}})", fact.predicate, holds, trimmed(object.str())) << '\n';
+  out.rendered() << fmt::format(R"({{"predicate":"{}","holds":{},"fact":{}}})", fact.predicate,
+                                holds, trimmed(object.str()))
+                 << '\n';
 }
 
 void print_new_facts(Database& database, const Request& request, Context& context) {
@@ -35,15 +39,17 @@ void print_new_facts(Database& database, const Request& request, Context& contex
   std::map<std::string, std::vector<std::string>> columns;
   for (const std::string& name : request.print) {
     const bool is_of_all = name.starts_with("certain.") || name.starts_with("possible.");
-    const Declaration declared = find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
+    const Declaration declared =
+        find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
     columns[name].clear();
     for (const Declaration::Column& column : declared.columns) columns[name].push_back(column.name);
   }
-  database.watch(request.print, [&context, columns, json = request.prints_json](const Fact& fact, bool holds) {
-    context.console.end_progress();
-    if (json) return print_as_json(fact, holds, columns.at(fact.predicate), *context.out);
-    context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
-  });
+  database.watch(
+      request.print, [&context, columns, json = request.prints_json](const Fact& fact, bool holds) {
+        context.console.end_progress();
+        if (json) return print_as_json(fact, holds, columns.at(fact.predicate), *context.out);
+        context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
+      });
 }
 
 Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
@@ -53,8 +59,11 @@ Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const P
   database.follow(inputs, run.options(), [&](const ChangeReport& change, const RunReport& report) {
     context.out->flush();
     // The wall clock makes runs that follow no load.
-    const auto has_rows = [](const ChangeReport::Predicate& p) { return p.read + p.skipped + p.set_aside > 0; };
-    if (std::exchange(is_first, false) || !change.warnings.empty() || std::ranges::any_of(change.predicates, has_rows)) {
+    const auto has_rows = [](const ChangeReport::Predicate& p) {
+      return p.read + p.skipped + p.set_aside > 0;
+    };
+    if (std::exchange(is_first, false) || !change.warnings.empty() ||
+        std::ranges::any_of(change.predicates, has_rows)) {
       report_change(change, Change::Load, context.console);
     }
     exit = report_run(report, context.console);

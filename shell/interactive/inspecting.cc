@@ -14,7 +14,8 @@ std::string declaration_text(const Declaration& predicate) {
   std::vector<std::string> columns;
   columns.reserve(predicate.columns.size());
   for (const Declaration::Column& column : predicate.columns) {
-    columns.push_back(fmt::format("{}{}{}: {}", column.keeps, column.keeps.empty() ? "" : " ", column.name, column.type));
+    columns.push_back(fmt::format("{}{}{}: {}", column.keeps, column.keeps.empty() ? "" : " ",
+                                  column.name, column.type));
   }
   return fmt::format("{:7} {}({}).", predicate.input ? "input" : "derived", predicate.name,
                      joined(columns));

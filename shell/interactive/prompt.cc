@@ -55,7 +55,8 @@ Exit shell_command(const Request& request, Context& context) {
   // A wrong folder or model is refused now, not at the first statement.
   if (const Snapshot snapshot = session.snapshot(); request.model) snapshot.model(*request.model);
   const Exit exit = session.script_on_standard_input ? run_script(session, "-") : converse(session);
-  if (session.trial) context.console.warning("the rules on trial were dropped; .keep adds them to the program");
+  if (session.trial)
+    context.console.warning("the rules on trial were dropped; .keep adds them to the program");
   return exit;
 }
 

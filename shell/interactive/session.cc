@@ -29,7 +29,8 @@ void ask_rule_query(Session& session, std::string_view body) {
 /// A fact of a derived predicate is a part of the program.
 bool is_derived(const Session& session, std::string_view fact) {
   const std::string_view name = trimmed(fact.substr(0, fact.find('(')));
-  return session.trial && std::ranges::any_of(session.snapshot().program().declarations(),
+  return session.trial &&
+         std::ranges::any_of(session.snapshot().program().declarations(),
                              [&](const Declaration& d) { return d.name == name && !d.input; });
 }
 

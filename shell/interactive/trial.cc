@@ -8,11 +8,11 @@
 #include <cstring>
 #include <utility>
 
-#include "interactive/dot_commands.h"
-#include "interactive/session.h"
 #include "arguments/values.h"
 #include "commands/commands.h"
 #include "commands/running.h"
+#include "interactive/dot_commands.h"
+#include "interactive/session.h"
 #include "terminal/wording.h"
 
 namespace varve::shell {
@@ -42,7 +42,8 @@ void report_sizes(Database& database, const ProgramChange& change, Console& cons
 Trial::Trial(std::string database) : database_(std::move(database)) {
   std::string name = std::filesystem::temp_directory_path() / "varve-XXXXXX";
   if (mkdtemp(name.data()) == nullptr) {
-    throw Error(Error::Kind::Database, fmt::format("cannot make {}: {}", name, std::strerror(errno)));
+    throw Error(Error::Kind::Database,
+                fmt::format("cannot make {}: {}", name, std::strerror(errno)));
   }
   folder_ = name;
 }
@@ -68,7 +69,8 @@ Exit try_statement(Session& session, std::string_view statement) {
     stored.backup(trial->copy());
     session.request.database = trial->copy();
     session.trial = std::move(trial);
-    context.console.summary("Trying this on a copy of the database; .keep or .drop ends the trial.");
+    context.console.summary(
+        "Trying this on a copy of the database; .keep or .drop ends the trial.");
   }
   session.request.model.reset();
   Database copy = Database::open(session.request.database, context.options);
@@ -87,7 +89,8 @@ Exit keep_trial(Session& session, const Arguments& arguments) {
   require_trial(session, arguments);
   Context& context = session.context;
   Database database = Database::open(session.trial->database(), context.options);
-  const Program program = database.program().extended(session.trial->text, context.options.extensions);
+  const Program program =
+      database.program().extended(session.trial->text, context.options.extensions);
   database.replace_program(program);
   end_trial(session);
   context.console.summary("Added them to the program.");

@@ -196,9 +196,8 @@ Word from_value(const Type* type, const Value& value, Pool& pool) {
 
 void from_fact(const Schema& schema, const Fact& fact, Pool& pool, Word* row) {
   if (fact.values.size() != schema.arity()) {
-    throw Error(Error::Kind::Data,
-                fmt::format("{} has {} columns, but the fact has {} values", schema.name,
-                            schema.arity(), fact.values.size()));
+    throw Error(Error::Kind::Data, fmt::format("{} has {} columns, but the fact has {} values",
+                                               schema.name, schema.arity(), fact.values.size()));
   }
   row[0] = 0;
   if (schema.nullary) row[1] = 1;

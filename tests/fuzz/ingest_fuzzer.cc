@@ -4,12 +4,12 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "storage/ingest/follow/follower.h"
 #include "storage/ingest/load/ingest.h"
 #include "storage/ingest/suggest/suggest.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
 #include "varve/error.h"
-#include "storage/ingest/follow/follower.h"
 
 namespace varve {
 namespace {
@@ -83,9 +83,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       return;
     }
   };
-  refusing([&] {
-    ingest(input, schema, sink);
-  });
+  refusing([&] { ingest(input, schema, sink); });
   refusing([&] { suggest_declaration(input, {}); });
   refusing([&] { Follower({input}, schema).poll(sink); });
   return 0;

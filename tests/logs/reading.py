@@ -7,7 +7,8 @@ from harness import FolderTest
 
 class ReadingTest(FolderTest):
     def put(self, name, content):
-        (self.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        data = content if isinstance(content, bytes) else content.encode()
+        (self.folder / name).write_bytes(data)
         return name
 
     def stored(self, query="SELECT * FROM l"):

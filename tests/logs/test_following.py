@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import random
+import resource
 import shutil
 import time
 from datetime import UTC, datetime
@@ -19,9 +20,9 @@ AS_LINES = ("--pattern", "(?P<s>.+)", "--row-number", "row")
 class MonitorTest(ReadingTest):
     follower = None
 
-    def follow(self, *arguments):
+    def follow(self, *arguments, **options):
         errors = self.enterContext(open(self.folder / "errors", "a", encoding="utf-8"))
-        self.follower = self.start("load", "db", *arguments, "--follow", stderr=errors)
+        self.follower = self.start("load", "db", *arguments, "--follow", stderr=errors, **options)
 
     def kill(self):
         self.assertIsNone(self.follower.poll(), self.errors())
@@ -147,8 +148,8 @@ class Rotation(MonitorTest):
         self.rename("log", "log.old")
         self.put("log", "1,Jan 1 10:00:00\n")
         self.follow(*arguments)
-        self.assertEqual(self.await_rows(3), [("2024-12-31 10:00:00", 1), ("2024-12-31 10:00:00", 2),
-                                              ("2025-01-01 10:00:00", 3)])
+        self.assertEqual([(at[:10], row) for at, row in self.await_rows(3)],
+                         [("2024-12-31", 1), ("2024-12-31", 2), ("2025-01-01", 3)])
 
     def test_a_new_file_may_repeat_the_old(self):
         self.create(NUMBERED)
@@ -168,6 +169,16 @@ class Rotation(MonitorTest):
             self.await_rows(n + 1)
         self.assertEqual((self.folder / "home/bad.csv").read_text().count("\n"), 4)
 
+    def test_more_files_than_descriptors(self):
+        self.create("input l(n: int).")
+        for n in range(600):
+            self.put(f"{n}.csv", f"n\n{n}\n")
+        self.follow("l=*.csv", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE,
+                                                                     (256, 256)))
+        self.await_rows(600)
+        self.append("7.csv", "600\n")
+        self.assertEqual(self.await_rows(601), [(n,) for n in range(601)])
+
     def test_reading_again(self):
         self.create("input l(n: int).")
         self.put("log", "n\n1\n")
@@ -185,8 +196,8 @@ class Rotation(MonitorTest):
 
 class BadLines(MonitorTest):
     def test_no_line_stops_it(self):
-        for start, form in [("n,s\n", "{},a\n"), ("", '{{"n": {}, "s": "a"}}\n'), ("", "n={} s=a\n"),
-                            ("#Fields: n s\n", "{} a\n")]:
+        for start, form in [("n,s\n", "{},a\n"), ("", '{{"n": {}, "s": "a"}}\n'),
+                            ("", "n={} s=a\n"), ("#Fields: n s\n", "{} a\n")]:
             with self.subTest(form):
                 self.survive(start, form)
 

@@ -161,7 +161,8 @@ class Tables(ReadingTest):
 class Json(ReadingTest):
     def test_wrapped_records(self):
         records = [{"n": 1, "u": {"id": "]"}}, {"n": 2, "u": {"id": "b"}}]
-        for document in ({"Records": records}, {"tags": [{"x": 1}], "a": {"hits": records}, "z": {}}):
+        nested = {"tags": [{"x": 1}], "a": {"hits": records}, "z": {}}
+        for document in ({"Records": records}, nested):
             for indent in (None, 1):
                 text = json.dumps(document, indent=indent)
                 self.assertEqual(self.read("n: int, u_id: text", text + text),
@@ -198,7 +199,8 @@ class Json(ReadingTest):
 class Xes(ReadingTest):
     def test_attributes(self):
         log = ('<?xml version="1.0" encoding="ISO-8859-1"?>\n<log><global scope="event">'
-               '<int key="n" value="9"/></global><trace><string key="concept:name" value="\xe9&amp;"/>'
+               '<int key="n" value="9"/></global><trace>'
+               '<string key="concept:name" value="\xe9&amp;"/>'
                '<event><int key="n" value="1"><int key="m" value="5"/></int></event>\n<event/>'
                '</trace><trace><event><int key="n" value="3"/></event></trace></log>')
         columns = "case_concept_name: text?, n: int?, n_m: int?"
@@ -220,7 +222,8 @@ class Xes(ReadingTest):
 
     def test_bombs(self):
         laughs = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
-        for content, cause in [(f'<!DOCTYPE log [<!ENTITY e0 "a">{laughs}]><log>&e9;</log>', "bomb"),
+        entities = f'<!DOCTYPE log [<!ENTITY e0 "a">{laughs}]><log>&e9;</log>'
+        for content, cause in [(entities, "bomb"),
                                ("<log><event>" + '<int key="a">' * 2000, "deeper than"),
                                ('<log a="' + "a" * (20 << 20), "8 MiB")]:
             self.assertIn(cause, self.refusal("n: int", content))
@@ -235,7 +238,8 @@ class Archives(ReadingTest):
                         bz2.compress(TABLE[:6]) + bz2.compress(TABLE[6:]),
                         zipped({"inner.tar": tarred(halves)})):
             self.assertEqual(self.read("n: int, s: text", content), [(1, "a"), (2, "b")])
-            self.assertIn("data", self.refusal("n: int, s: text", content[:len(content) // 40 + 30]))
+            cut = content[:len(content) // 40 + 30]
+            self.assertIn("data", self.refusal("n: int, s: text", cut))
 
     def test_members(self):
         archive = zipped({"README": "Read me.", "d/a.csv": TABLE})

@@ -34,7 +34,8 @@ class Suggestions(ReadingTest):
         ]:
             with self.subTest(line):
                 _, rows = self.follow_advice(f"{line}\n  at 'trace'\n{line} again\n")
-                self.assertEqual([(row["at"], row["level"][0].upper(), row["message"]) for row in rows],
+                found = [(row["at"], row["level"][0].upper(), row["message"]) for row in rows]
+                self.assertEqual(found,
                                  [(at, "E", "no, way\n  at 'trace'"), (at, "E", "no, way again")])
 
     def test_text_with_no_time(self):
@@ -52,7 +53,8 @@ class Suggestions(ReadingTest):
             self.assertEqual(self.follow_advice(table)[0][0], first)
 
     def test_a_split_time_is_joined(self):
-        for table in ("n,Date,Time\n1,2025-02-03,10:00:01\n", "Date,n,Time\n2025-02-03,1,10:00:01\n",
+        for table in ("n,Date,Time\n1,2025-02-03,10:00:01\n",
+                      "Date,n,Time\n2025-02-03,1,10:00:01\n",
                       "Month,Day,Time,n\nFeb,3,10:00:01,1\n",
                       '{"date": "2025-02-03", "time": "10:00:01", "n": 1}\n'):
             self.assertEqual(self.follow_advice(table)[1], [{"at": AT, "n": 1}])

@@ -48,7 +48,8 @@ class Numbers(ReadingTest):
     def test_a_leap_second_keeps_its_place(self):
         table = "at,n\n2016-12-31 23:59:59.9,1\n2016-12-31 23:59:60.5,2\n2017-01-01 00:00:00.0,3\n"
         for flags in ((), ("--time-format", "%F %T.%f"), ("--timezone", "+00:00")):
-            self.assertEqual([n for _, n in self.read("at: time, n: int", table, *flags)], [1, 2, 3])
+            rows = self.read("at: time, n: int", table, *flags)
+            self.assertEqual([n for _, n in rows], [1, 2, 3])
 
 
 class Years(ReadingTest):

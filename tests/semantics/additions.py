@@ -89,12 +89,14 @@ class Additions:
             value = next(self.names)
             one, other = self.branches(bound, level, [value])
             varve = f"sum({result}, {self.as_number(value)} + 1 sth ({one.varve} or {other.varve}))"
-            clingo = f"{result} = #sum {{ {value} + 1 : {one.clingo}; {value} + 1 : {other.clingo} }}"
+            clingo = (f"{result} = #sum {{ {value} + 1 : {one.clingo}; "
+                      f"{value} + 1 : {other.clingo} }}")
         else:
             body, variables, local = self.inner_body(bound, level)
             varve, clingo = self.statistic(kind, result, body, variables, local or ["T"])
         name, outcome = self.fresh(bound), self.as_value(result, result)
-        return Twin(f"{varve}, let({name}, {outcome.varve})", f"{clingo}, {name} = {outcome.clingo}")
+        return Twin(f"{varve}, let({name}, {outcome.varve})",
+                    f"{clingo}, {name} = {outcome.clingo}")
 
     def statistic(self, kind, result, body, variables, local):
         value, by = self.random.choice(local), self.random.choice([*variables, *local])
@@ -128,7 +130,8 @@ class Additions:
         if self.chance(0.3):
             return [atom("s", value), *literals]
         name = self.fresh(bound)
-        written = self.random.choice([f"let({name}, {value.varve})", f"let({name}, X{name}), {value.varve} = X{name}"])
+        written = self.random.choice([f"let({name}, {value.varve})",
+                                      f"let({name}, X{name}), {value.varve} = X{name}"])
         return [Twin(written, f"{name} = {value.clingo}"), *literals]
 
     # Rules that wait.

@@ -62,7 +62,8 @@ class Repair(FolderTest):
             if models is None:
                 return
             log.append(f"{verb}: {program.written(sorted(changed))}")
-            watched = ["--print", ",".join([*program.arity.keys() - set(program.inputs), "c", "d"])] * (verb == "load")
+            derived = [*program.arity.keys() - set(program.inputs), "c", "d"]
+            watched = ["--print", ",".join(derived)] * (verb == "load")
             printed, summary = self.change(program, verb, changed, *watched, repair=way,
                                            tiny=random.random() < 0.5)
             stored = parse_models(self.varve("models", "db"))

@@ -8,9 +8,11 @@ SETTING = """time timestamp.
 input ask(at: time, id: int, limit: duration). input reply(at: time, id: int).
 input note(at: time, line: text, due: time).
 derived out(at: time, n: int). derived also(at: time, n: int). derived word(at: time, w: text).
-ask(@2024-01-01T10:05:00, 1, 10s). ask(@2024-01-01T10:15:00, 2, 1m). ask(@2024-01-01T11:00:00, 3, 5s).
+ask(@2024-01-01T10:05:00, 1, 10s). ask(@2024-01-01T10:15:00, 2, 1m).
+ask(@2024-01-01T11:00:00, 3, 5s).
 reply(@2024-01-01T10:05:15, 1). reply(@2024-01-01T10:15:30, 2).
-note(@2024-01-01T09:00:00, "id=7", @2024-01-01T08:00:00). note(@2024-01-01T09:30:00, "-", @2024-01-01T12:00:00).
+note(@2024-01-01T09:00:00, "id=7", @2024-01-01T08:00:00).
+note(@2024-01-01T09:30:00, "-", @2024-01-01T12:00:00).
 """
 
 
@@ -34,7 +36,8 @@ class Hints(FolderTest):
         hours = "out(11:00:00, 2)", "out(12:00:00, 1)"
         count = "count(N sth (ask(S, _, _), bucket(S, 1h) == {}))"
         self.check(f"out(H, N) :- ask(T, _, _), H = bucket(T, 1h), {count.format('H')}.", *hours)
-        self.check(f"out(bucket(T, 1h), N) :- ask(T, _, _), {count.format('bucket(T, 1h)')}.", *hours)
+        self.check(f"out(bucket(T, 1h), N) :- ask(T, _, _), {count.format('bucket(T, 1h)')}.",
+                   *hours)
         self.check("out(H, N) :- ask(T, _, _), H = bucket(T, 1h),\n"
                    "  count(N sth (ask(S, _, _), S >= H, S < H + 1h)).", *hours)
 
@@ -84,7 +87,8 @@ class Hints(FolderTest):
 
     def test_a_test_that_can_hardly_hold(self):
         for rule, warning in (
-                ("out(H, 0) :- ask(T, _, _), H = bucket(T, 1h), H >= T.", "when `T` is exactly `H`"),
+                ("out(H, 0) :- ask(T, _, _), H = bucket(T, 1h), H >= T.",
+                 "when `T` is exactly `H`"),
                 ("out(T, 0) :- ask(T, _, _), reply(S, _), S < T - 1h, S > T.", "can never hold")):
             self.assertIn(warning, self.messages("check", self.write("rules.vl", SETTING + rule)))
         self.assertEqual(self.solve("out(T, 0) :- ask(T, _, _), T == bucket(T, 1h)."),

@@ -2,8 +2,8 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
 #include <utility>
+#include <vector>
 
 #include "engine/language/checked/source.h"
 
@@ -23,7 +23,9 @@ class Diagnostics {
 
   void error(Span span, std::string message, std::string hint);
 
-  void error(Diagnostic fault) { error(fault.span, std::move(fault.message), std::move(fault.hint)); }
+  void error(Diagnostic fault) {
+    error(fault.span, std::move(fault.message), std::move(fault.hint));
+  }
   /// For what is legal, but hardly what was meant.
   void warning(Span span, std::string message, std::string hint);
   bool empty() const { return errors_.empty(); }

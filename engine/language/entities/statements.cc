@@ -69,7 +69,8 @@ class StatementChecker {
     for (PredicateId p = kFirstDeclared; p < program_.predicates.size(); ++p) {
       program_.predicates[p].entity = keying.slots[p];
       if (program_.predicates[p].uncertain && keying.slots[p].empty()) report_unkeyed(p);
-      if (program_.predicates[p].uncertain && has_best_in(keying.slots[p], program_.predicates[p])) {
+      if (program_.predicates[p].uncertain &&
+          has_best_in(keying.slots[p], program_.predicates[p])) {
         diagnostics_.error(program_.predicates[p].span,
                            "a `min` or `max` column in the key would compare entities",
                            "partition by another column");
@@ -171,7 +172,8 @@ bool is_independent(std::string_view column, const CheckedProgram& program) {
   for (PredicateId p = kFirstDeclared; p < program.predicates.size(); ++p) {
     const Predicate& predicate = program.predicates[p];
     if (predicate.schema.name.starts_with('$')) continue;
-    if (predicate.uncertain && (keying.slots[p].empty() || has_best_in(keying.slots[p], predicate))) return false;
+    if (predicate.uncertain && (keying.slots[p].empty() || has_best_in(keying.slots[p], predicate)))
+      return false;
   }
   const Diagnostics texts(program.sources);
   return std::ranges::none_of(program.written_rules(), [&](const Rule& rule) {

@@ -72,7 +72,8 @@ void derive_all_facts(CheckedProgram& program, PredicateId fact, const Names& na
               .span = rule.span,
               .function = std::make_shared<const Function>(
                   constructor_function(type, constructor, rule.variables.size()))};
-    for (VariableId id = 0; id < rule.variables.size(); ++id) term.operands.push_back(expr_of(rule, id));
+    for (VariableId id = 0; id < rule.variables.size(); ++id)
+      term.operands.push_back(expr_of(rule, id));
     rule.heads.push_back({fact, {expr_of(rule, 0), std::move(term)}, rule.span, false, true});
     program.rules.push_back(std::move(rule));
   }

@@ -8,7 +8,8 @@
 
 namespace varve {
 
-/// Declares `fact(T, A)` as a derived predicate, if a rule uses that name and it means nothing else.
+/// Declares `fact(T, A)` as a derived predicate, if a rule uses that name and it means nothing
+/// else.
 std::optional<PredicateId> declare_all_facts(const syntax::Program& syntax, CheckedProgram& program,
                                              Names& names);
 

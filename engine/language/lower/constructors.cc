@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <map>
 #include <set>
 #include <utility>
-#include <array>
-#include <cmath>
 
 #include "engine/language/checked/variables.h"
 #include "engine/language/lower/lower.h"
@@ -18,7 +18,8 @@ namespace {
 /// The constructor of all the values that an expression or a pattern can have, if it shows one.
 std::optional<std::size_t> constructor_in(const Expr& expr) {
   if (expr.type == nullptr || expr.type->kind != Kind::Term) return std::nullopt;
-  if (std::string_view bytes = expr.constant; expr.form == Expr::Form::Constant) return decode_int(bytes);
+  if (std::string_view bytes = expr.constant; expr.form == Expr::Form::Constant)
+    return decode_int(bytes);
   if (expr.form != Expr::Form::Call || expr.function->host) return std::nullopt;
   const std::vector<Constructor>& all = expr.type->constructors;
   const auto found = std::ranges::find(all, expr.function->name, &Constructor::name);
@@ -27,7 +28,8 @@ std::optional<std::size_t> constructor_in(const Expr& expr) {
 
 std::optional<std::size_t> constructor_in(const Pattern& pattern) {
   if (pattern.form == Pattern::Form::Value) return constructor_in(pattern.value);
-  return pattern.form == Pattern::Form::Compound ? std::optional(pattern.constructor) : std::nullopt;
+  return pattern.form == Pattern::Form::Compound ? std::optional(pattern.constructor)
+                                                 : std::nullopt;
 }
 
 /// The type to split a stratum by, and the column in which its predicates have it.
@@ -74,7 +76,8 @@ class Splitter {
       }
     }
     for (const auto& [p, first] : parts_) {
-      for (PredicateId part = first; part < first + constructors(); ++part) add_copying_rule(program_, part, p);
+      for (PredicateId part = first; part < first + constructors(); ++part)
+        add_copying_rule(program_, part, p);
     }
   }
 
@@ -87,8 +90,8 @@ class Splitter {
     const PredicateId first = parts_[p] = static_cast<PredicateId>(program_.predicates.size());
     const Schema schema = program_.predicates[p].schema;
     for (const Constructor& constructor : split_.type->constructors) {
-      const PredicateId part =
-          add_predicate_like(program_, p, fmt::format("$part {}({})", schema.name, constructor.name));
+      const PredicateId part = add_predicate_like(
+          program_, p, fmt::format("$part {}({})", schema.name, constructor.name));
       program_.predicates[part].best = program_.predicates[p].best;
     }
     const std::array slots = {static_cast<std::uint32_t>(schema.slot(column))};
@@ -134,7 +137,8 @@ class Splitter {
       const Atom& atom = literal.atom;
       if (literal.form != Literal::Form::Atom || !reads_part(atom)) continue;
       const Pattern& argument = atom.arguments[split_.columns.at(atom.predicate)];
-      if (argument.form == Pattern::Form::Variable && std::pow(constructors(), open.size() + 1) <= kMostCopies)
+      if (argument.form == Pattern::Form::Variable &&
+          std::pow(constructors(), open.size() + 1) <= kMostCopies)
         open.insert(argument.variable);
     }
     return {open.begin(), open.end()};
@@ -167,7 +171,8 @@ class Splitter {
     for (Literal& outer : rule.body) {
       const auto visit = [&](Literal& literal) {
         const bool is_plain = &literal == &outer && literal.form == Literal::Form::Atom;
-        if (reads_part(literal.atom)) redirect(literal.atom.predicate, literal.atom.arguments, is_plain ? cases : bound);
+        if (reads_part(literal.atom))
+          redirect(literal.atom.predicate, literal.atom.arguments, is_plain ? cases : bound);
       };
       if (matches_fact(outer)) visit(outer);
       for_each_match(outer.body, visit);
@@ -179,10 +184,15 @@ class Splitter {
       if (parts_.contains(head.predicate)) redirect(head.predicate, head.arguments, cases);
     }
     for (const auto& [variable, constructor] : cases) {
-      Pattern shape{.form = Pattern::Form::Compound, .type = split_.type, .constructor = constructor};
-      for (const Type* item : split_.type->constructors[constructor].arguments) shape.items.push_back({.type = item});
+      Pattern shape{
+          .form = Pattern::Form::Compound, .type = split_.type, .constructor = constructor};
+      for (const Type* item : split_.type->constructors[constructor].arguments)
+        shape.items.push_back({.type = item});
       rule.body.insert(rule.body.end() - (rule.atoms == Rule::Atoms::Listed ? 0 : 1),
-                       {.form = Literal::Form::Match, .span = rule.span, .expr = expr_of(rule, variable), .pattern = std::move(shape)});
+                       {.form = Literal::Form::Match,
+                        .span = rule.span,
+                        .expr = expr_of(rule, variable),
+                        .pattern = std::move(shape)});
     }
     program_.rules.push_back(std::move(rule));
   }
@@ -201,8 +211,11 @@ bool can_split(const CheckedProgram& program, std::size_t stratum) {
       const auto column = split.columns.find(head.predicate);
       if (column == split.columns.end()) continue;
       const Expr& argument = head.arguments[column->second];
-      const auto binds_it = [&](const Literal& literal) { return is_set_by(literal, argument.variable); };
-      const bool is_named = argument.form == Expr::Form::Variable && std::ranges::any_of(rule.body, binds_it);
+      const auto binds_it = [&](const Literal& literal) {
+        return is_set_by(literal, argument.variable);
+      };
+      const bool is_named =
+          argument.form == Expr::Form::Variable && std::ranges::any_of(rule.body, binds_it);
       if (!is_named && !constructor_in(argument)) return false;
     }
   }

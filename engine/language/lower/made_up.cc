@@ -8,7 +8,8 @@ namespace varve {
 
 PredicateId add_predicate_like(CheckedProgram& program, PredicateId model, std::string name) {
   const Predicate& like = program.predicates[model];
-  Predicate added{.schema = like.schema, .span = like.span, .uncertain = like.uncertain, .entity = like.entity};
+  Predicate added{
+      .schema = like.schema, .span = like.span, .uncertain = like.uncertain, .entity = like.entity};
   added.schema.name = std::move(name);
   program.predicates.push_back(std::move(added));
   return static_cast<PredicateId>(program.predicates.size() - 1);
@@ -30,7 +31,8 @@ Rule rule_reading(const CheckedProgram& program, PredicateId p) {
 void add_copying_rule(CheckedProgram& program, PredicateId from, PredicateId to) {
   Rule rule = rule_reading(program, from);
   Head& head = rule.heads.emplace_back(Head{.predicate = to, .span = rule.span, .present = true});
-  for (VariableId id = 0; id < rule.variables.size(); ++id) head.arguments.push_back(expr_of(rule, id));
+  for (VariableId id = 0; id < rule.variables.size(); ++id)
+    head.arguments.push_back(expr_of(rule, id));
   if (const Predicate& target = program.predicates[to]; target.uncertain) {
     for (const std::uint32_t slot : target.entity)
       rule.entity.push_back(static_cast<VariableId>(slot - target.schema.slot(0)));
@@ -38,7 +40,8 @@ void add_copying_rule(CheckedProgram& program, PredicateId from, PredicateId to)
   program.rules.push_back(std::move(rule));
 }
 
-Literal comes_before(const Rule& rule, const Atom& atom, const Expr& time, bool strictly, CheckedProgram& program) {
+Literal comes_before(const Rule& rule, const Atom& atom, const Expr& time, bool strictly,
+                     CheckedProgram& program) {
   const Pattern& own = atom.arguments[0];
   Function order{.name = strictly ? "<" : "<=",
                  .intrinsic = strictly ? Intrinsic::Less : Intrinsic::LessEqual,

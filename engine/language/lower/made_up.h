@@ -17,7 +17,8 @@ Rule rule_reading(const CheckedProgram& program, PredicateId p);
 void add_copying_rule(CheckedProgram& program, PredicateId from, PredicateId to);
 
 /// The test that a timed atom's time is less than `time`, or unless `strictly` equal to it.
-Literal comes_before(const Rule& rule, const Atom& atom, const Expr& time, bool strictly, CheckedProgram& program);
+Literal comes_before(const Rule& rule, const Atom& atom, const Expr& time, bool strictly,
+                     CheckedProgram& program);
 
 /// Calls `visit(literal)` for each atom and comprehension, at any depth.
 void for_each_match(Body& body, const auto& visit) {

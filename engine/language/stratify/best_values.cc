@@ -91,7 +91,8 @@ class FlowChecker {
     Pool unused;
     std::string_view bytes = constant.constant;
     const Word value = decode(constant.type, bytes, unused);
-    const double number = constant.type->kind == Kind::Float ? as_float(value) : static_cast<double>(value);
+    const double number =
+        constant.type->kind == Kind::Float ? as_float(value) : static_cast<double>(value);
     return number < 0 ? -1 : 1;
   }
 
@@ -99,7 +100,8 @@ class FlowChecker {
   int sign_of(const Expr& factor) const {
     if (factor.form == Expr::Form::Constant) return sign_of_constant(factor);
     const auto is_it = [&](const Expr& side) {
-      return side.form == Expr::Form::Variable && factor.form == side.form && side.variable == factor.variable;
+      return side.form == Expr::Form::Variable && factor.form == side.form &&
+             side.variable == factor.variable;
     };
     for (const Literal& test : rule_.body) {
       if (test.form != Literal::Form::Test || test.expr.form != Expr::Form::Call) continue;
@@ -132,8 +134,9 @@ class FlowChecker {
       return first == kFixed ? rest : kWavers;
     if (expr.form != Expr::Form::Call) return all;
     if (expr.function->host) return kWavers;
-    static const std::set<std::string_view> kKeepOrder = {
-        "+", "least", "greatest", "floor", "ceil", "round", "sqrt", "exp", "ln", "log10", "seconds", "as float"};
+    static const std::set<std::string_view> kKeepOrder = {"+",    "least", "greatest", "floor",
+                                                          "ceil", "round", "sqrt",     "exp",
+                                                          "ln",   "log10", "seconds",  "as float"};
     const std::string& name = expr.function->name;
     if (kKeepOrder.contains(name) || expr.function->wraps) return all;
     if (name == "!" || (name == "-" && expr.operands.size() == 1)) return opposite(all);
@@ -166,10 +169,11 @@ void check_best_values(const CheckedProgram& program, Diagnostics& diagnostics) 
     const auto found = improving.find(program.predicates[head->predicate].stratum);
     if (found == improving.end()) continue;
     if (rule.form == Rule::Form::Or) {
-      diagnostics.error(head->span,
-                        fmt::format("this choice is in a recursion with `{}`, which keeps only its best values",
-                                    found->second->schema.name),
-                        "choose before the recursion, or after it");
+      diagnostics.error(
+          head->span,
+          fmt::format("this choice is in a recursion with `{}`, which keeps only its best values",
+                      found->second->schema.name),
+          "choose before the recursion, or after it");
     } else {
       FlowChecker(rule, program, diagnostics).run(found->first);
     }

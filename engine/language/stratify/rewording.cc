@@ -69,7 +69,8 @@ void Rewording::add_last(const std::string& literal) {
 
 std::string Rewording::text() const {
   std::vector<Change> changes = changes_;
-  std::ranges::stable_sort(changes, {}, [](const Change& c) { return std::pair(c.span.begin, c.span.end); });
+  std::ranges::stable_sort(changes, {},
+                           [](const Change& c) { return std::pair(c.span.begin, c.span.end); });
   std::string whole;
   Span rest = rule_.span;
   for (const auto& [span, text] : changes) {

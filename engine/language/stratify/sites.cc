@@ -16,8 +16,7 @@ void assume_holds(const Literal& literal, Differences& facts) {
   if (!comprehension) return;
   if (const std::optional<Linear> limit = as_linear(literal.expr, facts.lore())) {
     const Linear& earlier = literal.latest ? *time : *limit;
-    facts.assume(earlier.plus(literal.strict ? 1 : 0),
-                 literal.latest ? *limit : *time);
+    facts.assume(earlier.plus(literal.strict ? 1 : 0), literal.latest ? *limit : *time);
   }
   for (const Literal& inner : literal.body) assume_holds(inner, facts);
 }
@@ -56,8 +55,7 @@ class SiteFinder {
       for (const Pattern& argument : literal.atom.arguments) bind(argument, fresh);
       switch (literal.form) {
         case Literal::Form::Atom:
-          add_site(literal, scope,
-                   scope == 0 ? std::optional(position_) : std::nullopt);
+          add_site(literal, scope, scope == 0 ? std::optional(position_) : std::nullopt);
           break;
         case Literal::Form::Comprehension: comprehension(literal, scope, fresh); break;
         case Literal::Form::Choose:
@@ -82,9 +80,10 @@ class SiteFinder {
 
   void add_site(Literal& literal, std::size_t scope, std::optional<std::size_t> top_level) {
     if (!program_.predicates[literal.atom.predicate].schema.timed) return;
-    const std::optional<Linear> time = as_linear(literal.atom.arguments[0], found_.scopes[0].facts.lore());
-    found_.sites.push_back(
-        {&literal, time ? *time : Linear{next_variable_++}, time.has_value(), scope, top_level, position_});
+    const std::optional<Linear> time =
+        as_linear(literal.atom.arguments[0], found_.scopes[0].facts.lore());
+    found_.sites.push_back({&literal, time ? *time : Linear{next_variable_++}, time.has_value(),
+                            scope, top_level, position_});
   }
 
   const CheckedProgram& program_;
@@ -109,7 +108,8 @@ const AtomSite* TimedAtoms::find_driver() const {
 
 Timing TimedAtoms::timing_of(const AtomSite& site, Lead lead, const Linear& rule_time) const {
   if (lead && *lead < 0) return Timing::Before;
-  const bool at = at_or_before(lead) && at_or_before(scopes[site.scope].facts.bound(rule_time, site.time));
+  const bool at =
+      at_or_before(lead) && at_or_before(scopes[site.scope].facts.bound(rule_time, site.time));
   return at ? Timing::At : Timing::AtOrBefore;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <vector>
 #include <algorithm>
 #include <map>
+#include <vector>
 
 #include "engine/language/checked/differences.h"
 #include "engine/language/checked/program.h"

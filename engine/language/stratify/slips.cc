@@ -86,7 +86,8 @@ class SlipFinder {
 
   static bool guards(const Literal& literal, const Expr& value) {
     const auto in_pattern = [&](const Pattern& pattern) { return needs(pattern.value, value); };
-    const bool unpacks = literal.pattern.form == Pattern::Form::Compound && is_same(literal.expr, value);
+    const bool unpacks =
+        literal.pattern.form == Pattern::Form::Compound && is_same(literal.expr, value);
     // `not X == null`, and the instances of a choice.
     const auto mentions = [&](const Literal& inner) {
       return std::ranges::any_of(inner.expr.operands, [&](auto& e) { return is_same(e, value); }) ||

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "engine/language/typing/names.h"
 #include <vector>
+#include "engine/language/typing/names.h"
 
 namespace varve {
 

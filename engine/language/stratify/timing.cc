@@ -11,7 +11,10 @@ namespace {
 class RuleTimer {
  public:
   RuleTimer(Rule& rule, const CheckedProgram& program, Lore lore)
-      : rule_(rule), program_(program), lore_(lore), atoms_(find_timed_atoms(rule, program, lore)) {}
+      : rule_(rule),
+        program_(program),
+        lore_(lore),
+        atoms_(find_timed_atoms(rule, program, lore)) {}
 
   bool run() {
     if (atoms_.sites.empty()) return before_all_time();
@@ -67,9 +70,11 @@ class RuleTimer {
     const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0], lore_);
     if (!time || (time->variable && !is_bound_at_top_level(*time->variable))) return false;
     const auto is_at_it = [&](const Head& head) {
-      return at_or_before(atoms_.lead_of(head, *time)) && at_or_before(atoms_.lead_over(head, *time));
+      return at_or_before(atoms_.lead_of(head, *time)) &&
+             at_or_before(atoms_.lead_over(head, *time));
     };
-    if (!std::ranges::all_of(rule_.heads, is_at_it) || !atoms_.all_at_or_before(*time)) return false;
+    if (!std::ranges::all_of(rule_.heads, is_at_it) || !atoms_.all_at_or_before(*time))
+      return false;
     set_timings(*time);
     for (Head& head : rule_.heads) head.future = head.present = false;
     return rule_.waits = true;

@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
-#include "engine/language/checked/limits.h"
-#include "engine/language/syntax/parser.h"
 #include <algorithm>
 #include <iterator>
+#include "engine/language/checked/limits.h"
+#include "engine/language/syntax/parser.h"
 
 namespace varve {
 namespace {

@@ -75,7 +75,9 @@ class ExpressionParser {
   /// Goes on from `A < B` to `A < B && B <= C`. B is copied, so a chain within it would double.
   Node chained(Node left, Span start, bool middle_has_chain) {
     const Node& link = left.is_operator("&&") ? left.items[1] : left;
-    const auto orders = [](std::string_view symbol) { return symbol[0] == '<' || symbol[0] == '>'; };
+    const auto orders = [](std::string_view symbol) {
+      return symbol[0] == '<' || symbol[0] == '>';
+    };
     if (!orders(link.text) || !orders(in_.text()) || middle_has_chain) {
       in_.fail(in_.span(), fmt::format("`{}` cannot be chained here", in_.text()),
                "a chain is like `A < B <= C`; separate other tests with `,`, or add parentheses");

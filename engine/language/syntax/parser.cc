@@ -66,7 +66,9 @@ class StatementParser {
 
  private:
   /// A keyword that `(` or `:-` follows is the name of a predicate.
-  bool at_keyword(std::string_view word) const { return in_.at(word) && !in_.at("(", 1) && !in_.at(":-", 1); }
+  bool at_keyword(std::string_view word) const {
+    return in_.at(word) && !in_.at("(", 1) && !in_.at(":-", 1);
+  }
 
   /// Misspelt keywords included: no other statement begins with two names and `(` or `=`.
   bool at_declaration() const {

@@ -27,9 +27,8 @@ class Multiplier {
     if (!rule.instances.empty()) {
       VariableNames bound;
       for (const ScopedLiteral& literal : rule.body) add_binders(literal, bound, true);
-      rule.instances =
-          as_branches(ways(std::move(rule.instances), bound, used, Use::Existence),
-                      rule.heads[0].syntax.atom, rule.heads[0].syntax.atom.span);
+      rule.instances = as_branches(ways(std::move(rule.instances), bound, used, Use::Existence),
+                                   rule.heads[0].syntax.atom, rule.heads[0].syntax.atom.span);
       for (const ScopedLiteral& literal : rule.instances) add_mentions(literal, used);
     }
     std::vector<Conjunction> bodies = ways(std::exchange(rule.body, {}), {}, used, Use::Rule);
@@ -73,7 +72,8 @@ class Multiplier {
                          bool either_side) const {
     VariableNames names;
     for (const ScopedLiteral& literal : branch) add_binders(literal, names, either_side);
-    std::erase_if(names, [&](std::string_view name) { return name != "_" && before.contains(name); });
+    std::erase_if(names,
+                  [&](std::string_view name) { return name != "_" && before.contains(name); });
     return names;
   }
 
@@ -154,9 +154,10 @@ class Multiplier {
       const VariableNames own = bound_by(branch, bound, true);
       for (const std::string_view name : some) {
         if (own.contains(name) || !used.contains(name)) continue;
-        return error(either.span,
-                     fmt::format("`{}` is used outside this `or`, but only some branches bind it", name),
-                     "bind it in every branch or before the `or`, or give it another name inside");
+        return error(
+            either.span,
+            fmt::format("`{}` is used outside this `or`, but only some branches bind it", name),
+            "bind it in every branch or before the `or`, or give it another name inside");
       }
     }
   }
@@ -203,7 +204,10 @@ class Multiplier {
   }
 
   static ScopedLiteral as_filter(std::vector<Conjunction> ways, Span span) {
-    return {.form = Form::Not, .span = span, .body = as_negations(std::move(ways), span), .is_or = true};
+    return {.form = Form::Not,
+            .span = span,
+            .body = as_negations(std::move(ways), span),
+            .is_or = true};
   }
 
   static Conjunction as_branches(std::vector<Conjunction> ways, const std::optional<Node>& value,
@@ -211,7 +215,8 @@ class Multiplier {
     if (ways.size() == 1) return std::move(ways[0]);
     Conjunction branches;
     for (Conjunction& way : ways) {
-      branches.push_back({.form = Form::Branch, .span = span, .expr = value, .body = std::move(way)});
+      branches.push_back(
+          {.form = Form::Branch, .span = span, .expr = value, .body = std::move(way)});
     }
     return branches;
   }

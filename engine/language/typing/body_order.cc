@@ -203,7 +203,8 @@ class BodyOrderer {
     binder.fresh = false;
     if (binder.form != Form::Choose) return;
     binder.form = Form::Test;
-    binder.expr = operator_node("in", std::move(binder.patterns[0]), std::move(binder.expr.value()));
+    binder.expr =
+        operator_node("in", std::move(binder.patterns[0]), std::move(binder.expr.value()));
     binder.patterns.clear();
   }
 

@@ -20,6 +20,7 @@ struct Surroundings {
 /// its own, and an equation is turned round if only then it can bind.
 ///
 /// Returns false after an error. Variables that nothing binds are left for scoping to report.
-bool order_body(std::vector<ScopedLiteral>& body, const Surroundings& around, CheckContext& context);
+bool order_body(std::vector<ScopedLiteral>& body, const Surroundings& around,
+                CheckContext& context);
 
 }  // namespace varve

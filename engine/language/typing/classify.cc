@@ -43,12 +43,12 @@ class Classifier {
     }
     const Schema& schema = context_.schema(*id);
     if (schema.arity() == atom.items.size()) {
-      if (schema.nullary) atom.items.push_back({.form = Node::Form::Bool, .span = atom.span, .text = "true"});
+      if (schema.nullary)
+        atom.items.push_back({.form = Node::Form::Bool, .span = atom.span, .text = "true"});
       return *id;
     }
     error(atom.span,
-          fmt::format("`{}` has {}, but is given {}", atom.text,
-                      counted(schema.arity(), "column"),
+          fmt::format("`{}` has {}, but is given {}", atom.text, counted(schema.arity(), "column"),
                       counted(atom.items.size(), "argument")),
           fmt::format("it is `{}`", declaration_of(schema)));
     return std::nullopt;
@@ -70,8 +70,9 @@ class Classifier {
   void check_head(const Node& atom, PredicateId id, Rule::Form form, bool is_fact) {
     const Predicate& predicate = context_.program.predicates[id];
     if (!context_.program.declared.contains(atom.text)) {
-      error(atom.name_span(), fmt::format("`{}` is built in, and cannot be a head", atom.text),
-            id < kFirstDeclared ? "any fact makes its time a time point" : "derive the fact itself");
+      error(
+          atom.name_span(), fmt::format("`{}` is built in, and cannot be a head", atom.text),
+          id < kFirstDeclared ? "any fact makes its time a time point" : "derive the fact itself");
     } else if (form == Rule::Form::Or && predicate.best) {
       error(atom.name_span(),
             fmt::format("`{}` keeps only its best values, so it cannot be chosen", atom.text),
@@ -103,7 +104,8 @@ class Classifier {
         case syntax::Literal::Form::Or:
         case syntax::Literal::Form::Branch:
           literal.form = Form::Branch;
-          for (syntax::Literal& branch : written.body) literal.branches.push_back(body(branch.body));
+          for (syntax::Literal& branch : written.body)
+            literal.branches.push_back(body(branch.body));
       }
     }
     return result;
@@ -156,7 +158,8 @@ class Classifier {
   }
 
   void plain(Node& node, ScopedLiteral& literal) {
-    const PredicateId* bare = node.form == Node::Form::Name ? lookup(names_.predicates, node.text) : nullptr;
+    const PredicateId* bare =
+        node.form == Node::Form::Name ? lookup(names_.predicates, node.text) : nullptr;
     if (bare != nullptr && !names_.constants.contains(node.text)) node.form = Node::Form::Apply;
     const bool is_call = node.form == Node::Form::Apply;
     const bool declared =

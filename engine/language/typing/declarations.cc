@@ -202,10 +202,10 @@ class Declarer {
     Predicate& predicate = program_.predicates.back();
     const auto slot = static_cast<std::uint32_t>(predicate.schema.slot(number));
     const auto refuse = [&](std::string_view why, std::string hint) {
-      diagnostics_.error(column.name.span,
-                         fmt::format("this cannot be a `{}` column: {}",
-                                     column.better < 0 ? "min" : "max", why),
-                         std::move(hint));
+      diagnostics_.error(
+          column.name.span,
+          fmt::format("this cannot be a `{}` column: {}", column.better < 0 ? "min" : "max", why),
+          std::move(hint));
     };
     if (predicate.input) {
       refuse("an input keeps all its facts", "derive a predicate with this column from it");
@@ -227,7 +227,8 @@ class Declarer {
       if (names_.broken.contains(schema.name)) continue;
       names_.atoms[schema.name] = {atom_, atom_->constructors.size()};
       Constructor& added = atom_->constructors.emplace_back(Constructor{schema.name});
-      for (std::size_t i = 0; i < schema.arity(); ++i) added.arguments.push_back(schema.columns[i].type);
+      for (std::size_t i = 0; i < schema.arity(); ++i)
+        added.arguments.push_back(schema.columns[i].type);
     }
   }
 

@@ -30,7 +30,8 @@ std::optional<Number> read_number(std::string_view text) {
 std::optional<Word> read_hexadecimal(const syntax::Node& node) {
   const std::string_view digits = node.text.substr(2);
   std::uint64_t bits = 0;
-  if (std::from_chars(digits.begin(), digits.end(), bits, 16).ec != std::errc()) return std::nullopt;
+  if (std::from_chars(digits.begin(), digits.end(), bits, 16).ec != std::errc())
+    return std::nullopt;
   return static_cast<Word>(node.negative ? -bits : bits);
 }
 
@@ -39,7 +40,8 @@ std::optional<Word> value_of_literal(const syntax::Node& node) {
   const std::string text = (node.negative ? "-" : "") + std::string(node.text);
   switch (node.form) {
     case NodeForm::Bool: return text == "true";
-    case NodeForm::Int: return node.text.starts_with("0x") ? read_hexadecimal(node) : read_number<Word>(text);
+    case NodeForm::Int:
+      return node.text.starts_with("0x") ? read_hexadecimal(node) : read_number<Word>(text);
     case NodeForm::Duration: return parse_duration(text);
     case NodeForm::Timestamp: return parse_iso_timestamp(node.text.substr(1));
     default: break;

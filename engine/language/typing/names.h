@@ -1,11 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <mutex>
 #include <set>
 #include <string>
 #include <vector>
-#include <deque>
 
 #include "engine/builtins/function_table.h"
 #include "engine/language/checked/diagnostics.h"

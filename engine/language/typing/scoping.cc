@@ -56,9 +56,10 @@ class VariableBinder {
   /// Opens the scope of a body, and puts the body in the order in which it runs.
   void enter(std::vector<ScopedLiteral>& body) {
     if (body.empty()) return void(scopes_.emplace_back());
-    const Surroundings around{
-        [&](std::string_view name) { return find(name) != nullptr; },
-        [&](std::string_view name) { return find(name) != nullptr || later_binding(name) != nullptr; }};
+    const Surroundings around{[&](std::string_view name) { return find(name) != nullptr; },
+                              [&](std::string_view name) {
+                                return find(name) != nullptr || later_binding(name) != nullptr;
+                              }};
     const bool is_ordered = order_body(body, around, context_);
     Scope scope;
     for (const ScopedLiteral& literal : body) {
@@ -239,7 +240,8 @@ class VariableBinder {
     Speller speller(name);
     for (const Scope& scope : scopes_) speller.consider_keys(scope.bound);
     speller.consider_keys(context_.names.constants);
-    if (place == Place::Equation) return speller.hint("one side of `=` must have a value, to bind the other");
+    if (place == Place::Equation)
+      return speller.hint("one side of `=` must have a value, to bind the other");
     return speller.hint(place == Place::Test
                             ? "a test binds nothing: bind it in an atom, or with `let` or `choose`"
                             : "bind it in an atom, or with `let` or `choose`");

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "engine/language/syntax/syntax.h"
 #include "engine/language/typing/names.h"

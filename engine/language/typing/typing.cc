@@ -6,11 +6,11 @@
 
 #include "engine/builtins/conversion.h"
 #include "engine/language/checked/limits.h"
+#include "engine/language/checked/variables.h"
 #include "engine/language/typing/expressions.h"
 #include "engine/language/typing/folding.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
-#include "engine/language/checked/variables.h"
 
 namespace varve {
 namespace {
@@ -195,10 +195,12 @@ class RuleTyper {
     }
     std::vector<Expr> values;
     for (const ScopedLiteral& branch : scoped.body) {
-      literal.body.push_back({.form = Form::Branch, .span = branch.span, .body = body(branch.body)});
+      literal.body.push_back(
+          {.form = Form::Branch, .span = branch.span, .body = body(branch.body)});
       values.push_back(contribution(branch, scoped.aggregate));
     }
-    literal.expr = {.type = checker_.unify(values, "the values of the branches"), .span = values[0].span};
+    literal.expr = {.type = checker_.unify(values, "the values of the branches"),
+                    .span = values[0].span};
     for (std::size_t i = 0; i < values.size() && !is_invalid(literal.expr); ++i) {
       literal.body[i].expr = checker_.coerce(std::move(values[i]), literal.expr.type, {});
     }

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "query/sql/functions/call.h"
 #include "engine/eval/spread.h"
+#include "query/sql/functions/call.h"
 
 namespace varve::sql {
 namespace {

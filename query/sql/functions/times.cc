@@ -44,7 +44,8 @@ void truncate_in(const Call& call, const absl::TimeZone& zone) {
   start_of(unit, {});  // A wrong unit is the likelier fault, as when the arguments are swapped.
   const absl::Time time = absl::FromUnixMicros(call.time(1));
   const bool is_short = unit == "second" || unit == "minute" || unit == "hour";
-  call.give_time(absl::ToUnixMicros(start_of_period(zone, start_of(unit, zone.At(time).cs), time, is_short)));
+  call.give_time(
+      absl::ToUnixMicros(start_of_period(zone, start_of(unit, zone.At(time).cs), time, is_short)));
 }
 
 /// A number of seconds, or a duration as a rule writes it.

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "varve/input.h"
 #include "storage/ingest/stream/record.h"
+#include "varve/input.h"
 
 namespace varve {
 

@@ -32,7 +32,8 @@ bool spells_a_time(std::string_view digits, std::size_t year_digits, std::size_t
   const std::optional<int> month = take_digits(digits, 2, 2);
   const std::optional<int> day = take_digits(digits, 2, 2);
   if (!year || !month || !day) return false;
-  if (!lies_in(midnight_of(year_digits == 2 ? full_year(*year) : *year, *month, *day), 1900, 2100)) return false;
+  if (!lies_in(midnight_of(year_digits == 2 ? full_year(*year) : *year, *month, *day), 1900, 2100))
+    return false;
   for (std::size_t i = 0; i < pairs; ++i) {
     if (take_digits(digits, 2, 2).value_or(99) >= (i == 0 ? 24 : 60)) return false;
   }
@@ -53,7 +54,8 @@ const TimeCount* TimeCount::of_digits(std::size_t digits) {
 std::optional<Word> TimeCount::instant(std::string_view number) const {
   const std::optional<Word> scaled = scale_number(number, micros);
   Word sum = 0;
-  if (!scaled || __builtin_add_overflow(*scaled / units, origin * kMicrosPerSecond, &sum)) return {};
+  if (!scaled || __builtin_add_overflow(*scaled / units, origin * kMicrosPerSecond, &sum))
+    return {};
   return sum;
 }
 
@@ -68,13 +70,16 @@ std::optional<RivalReading> rival_reading(std::string_view digits, Word instant)
   if (size == 10 && spells_a_time(digits, 2, 2)) return {{"yymmddhhmm", "%y%m%d%H%M", true}};
   if (size == 12 && spells_a_time(digits, 4, 2)) return {{"yyyymmddhhmm", "%Y%m%d%H%M", true}};
   if (size == 12 && spells_a_time(digits, 2, 3)) return {{"yymmddhhmmss", "%y%m%d%H%M%S", true}};
-  if (size >= 15 && spells_a_time(digits, 4, 3)) return {{"yyyymmddhhmmss and a fraction", "%Y%m%d%H%M%S%f", true}};
-  if (size >= 15 && spells_a_time(digits, 2, 3)) return {{"yymmddhhmmss and a fraction", "%y%m%d%H%M%S%f", true}};
+  if (size >= 15 && spells_a_time(digits, 4, 3))
+    return {{"yyyymmddhhmmss and a fraction", "%Y%m%d%H%M%S%f", true}};
+  if (size >= 15 && spells_a_time(digits, 2, 3))
+    return {{"yymmddhhmmss and a fraction", "%y%m%d%H%M%S%f", true}};
   if (size == 13 && lies_in(instant, 2030, 2036) && digits.substr(4, 3) <= "366" &&
       spells_a_time("000101" + std::string(digits.substr(7)), 2, 3)) {
     return {{"a year, its day and a clock", "%Y%j%H%M%S", true}};
   }
-  if (size == 9 && lies_in(as("cocoa"), 2008, 2030)) return {{"Apple's seconds since 2001", "cocoa", false}};
+  if (size == 9 && lies_in(as("cocoa"), 2008, 2030))
+    return {{"Apple's seconds since 2001", "cocoa", false}};
   if (size == 10 && lies_in(as("ntp"), 2000, 2029)) return {{"seconds since 1900", "ntp", true}};
   return {};
 }

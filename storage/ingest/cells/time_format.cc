@@ -3,16 +3,16 @@
 #include <absl/time/time.h>
 #include <fmt/format.h>
 
-#include "storage/value/calendar.h"
-#include "storage/value/limits.h"
-#include "storage/value/text.h"
-#include "varve/error.h"
-#include "storage/ingest/stream/text_stream.h"
 #include <absl/strings/str_replace.h>
 #include <re2/re2.h>
 #include <algorithm>
 #include <map>
 #include <vector>
+#include "storage/ingest/stream/text_stream.h"
+#include "storage/value/calendar.h"
+#include "storage/value/limits.h"
+#include "storage/value/text.h"
+#include "varve/error.h"
 
 namespace varve {
 namespace {
@@ -24,30 +24,20 @@ struct Directive {
 };
 
 constexpr std::string_view kTwoDigits = R"(\s*\d\d?)";
-constexpr Directive kDirectives[] = {{'Y', "%E4Y", R"(\d{4})"},  // Plain %Y takes any number of digits.
-                                     {'y', "%y", kTwoDigits},
-                                     {'m', "%m", kTwoDigits},
-                                     {'d', "%d", kTwoDigits},
-                                     {'e', "%e", kTwoDigits},
-                                     {'H', "%H", kTwoDigits},
-                                     {'I', "%I", kTwoDigits},
-                                     {'M', "%M", kTwoDigits},
-                                     {'S', "%S", kTwoDigits},
-                                     {'b', "%b", R"(\pL+)"},
-                                     {'B', "%B", R"(\pL+)"},
-                                     {'h', "%h", R"(\pL+)"},
-                                     {'a', "%a", R"(\pL+)"},
-                                     {'A', "%A", R"(\pL+)"},
-                                     {'p', "%p", R"(\pL\pL)"},
-                                     {'f', "%E*f", R"(\d*)"},
-                                     {'z', "%Ez", R"([Zz]|[-+][\d:]+)"},
-                                     {'s', "%s", R"(-?\d+)"},
-                                     {'%', "%%", "%"},
-                                     {'L', "", R"(\d{1,3})"},
-                                     {'j', "", R"(\d{1,3})"},
-                                     {'G', "", R"(\d{4})"},
-                                     {'V', "", R"(\d\d?)"},
-                                     {'u', "", R"(\d)"}};
+constexpr Directive kDirectives[] = {
+    {'Y', "%E4Y", R"(\d{4})"},  // Plain %Y takes any number of digits.
+    {'y', "%y", kTwoDigits},   {'m', "%m", kTwoDigits},
+    {'d', "%d", kTwoDigits},   {'e', "%e", kTwoDigits},
+    {'H', "%H", kTwoDigits},   {'I', "%I", kTwoDigits},
+    {'M', "%M", kTwoDigits},   {'S', "%S", kTwoDigits},
+    {'b', "%b", R"(\pL+)"},    {'B', "%B", R"(\pL+)"},
+    {'h', "%h", R"(\pL+)"},    {'a', "%a", R"(\pL+)"},
+    {'A', "%A", R"(\pL+)"},    {'p', "%p", R"(\pL\pL)"},
+    {'f', "%E*f", R"(\d*)"},   {'z', "%Ez", R"([Zz]|[-+][\d:]+)"},
+    {'s', "%s", R"(-?\d+)"},   {'%', "%%", "%"},
+    {'L', "", R"(\d{1,3})"},   {'j', "", R"(\d{1,3})"},
+    {'G', "", R"(\d{4})"},     {'V', "", R"(\d\d?)"},
+    {'u', "", R"(\d)"}};
 
 const Directive& directive(char letter) {
   const Directive* found = std::ranges::find(kDirectives, letter, &Directive::letter);
@@ -93,7 +83,8 @@ std::optional<WrittenTime> TimeFormat::scan(std::string_view text) const {
   return leap ? leap : parse(format_, text);
 }
 
-std::optional<WrittenTime> TimeFormat::parse(const std::string& format, std::string_view text) const {
+std::optional<WrittenTime> TimeFormat::parse(const std::string& format,
+                                             std::string_view text) const {
   // A leap year stands in for a missing one, so that 29 February is read.
   const bool has_year = has("YysG");
   const std::string input = (has_year ? "" : "2000 ") + std::string(text);
@@ -133,8 +124,9 @@ std::optional<WrittenTime> TimeFormat::scan_by_parts(std::string_view text) cons
     parts['f'] = "999999";
   }
   if (has("jV")) {
-    const auto date = has("V") ? week_date(number('G', 0), number('V', 0), number('u', 1))
-                               : ordinal_date(number('Y', full_year(number('y', 0))), number('j', 0));
+    const auto date = has("V")
+                          ? week_date(number('G', 0), number('V', 0), number('u', 1))
+                          : ordinal_date(number('Y', full_year(number('y', 0))), number('j', 0));
     if (!date) return {};
     parts.erase('y');
     parts['Y'] = fmt::format("{:04}", (*date)[0]);

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <re2/re2.h>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <memory>
-#include <re2/re2.h>
 
 #include "storage/ingest/cells/time_text.h"
 
@@ -23,8 +23,8 @@ class TimeFormat {
   std::optional<WrittenTime> parse(const std::string& format, std::string_view text) const;
   std::optional<WrittenTime> scan_by_parts(std::string_view text) const;
 
-  std::string format_;   // As Abseil spells it.
-  std::string letters_;  // Of its directives, in order.
+  std::string format_;                // As Abseil spells it.
+  std::string letters_;               // Of its directives, in order.
   std::shared_ptr<const RE2> parts_;  // With a group for each.
 };
 

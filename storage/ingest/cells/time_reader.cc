@@ -107,6 +107,14 @@ Word TimeReader::local_instant(Word wall, std::string_view abbreviation, std::st
 Word TimeReader::read_count(std::string_view text) {
   const std::optional<Word> instant = count_->instant(text);
   if (!instant) throw CellFault(excerpt(text) + " does not fit --time-format " + format_name_);
+  // The two kinds of ticks are easily taken for each other, which is 1,600 years out.
+  if (count_->units == 10 && text != "0" &&
+      (instant < midnight_of(1700, 1, 1) || instant > midnight_of(2400, 1, 1)) &&
+      conventions_.remarked == 0) {
+    conventions_.remark(
+        fmt::format("{} is far from the present as {}; perhaps --time-format {} is meant",
+                    excerpt(text), format_name_, format_name_ == "dotnet" ? "filetime" : "dotnet"));
+  }
   if (format_name_ != "excel") return in_range(instant, text);
   // Excel counts a 29 February 1900, so only the days after it line up. It keeps milliseconds.
   if (instant < midnight_of(1900, 3, 1)) throw CellFault(excerpt(text) + " is before March 1900");

@@ -1,18 +1,18 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <array>
 
 #include "storage/ingest/cells/conventions.h"
 #include "storage/ingest/cells/iso_times.h"
 #include "storage/ingest/cells/local_zone.h"
+#include "storage/ingest/cells/time_counts.h"
 #include "storage/ingest/cells/time_format.h"
+#include "storage/ingest/cells/years.h"
 #include "storage/value/calendar.h"
 #include "storage/value/limits.h"
-#include "storage/ingest/cells/time_counts.h"
-#include "storage/ingest/cells/years.h"
 
 namespace varve {
 

@@ -2,9 +2,9 @@
 
 #include <strings.h>
 
+#include <absl/time/civil_time.h>
 #include <algorithm>
 #include <span>
-#include <absl/time/civil_time.h>
 
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
@@ -203,7 +203,8 @@ std::optional<std::array<int, 3>> ordinal_date(int year, int day) {
 std::optional<std::array<int, 3>> week_date(int year, int week, int weekday) {
   // A week belongs to the year of its Thursday.
   const absl::CivilDay thursday =
-      absl::NextWeekday(absl::CivilDay(year, 1, 1) - 1, absl::Weekday::thursday) + 7 * (week - Word{1});
+      absl::NextWeekday(absl::CivilDay(year, 1, 1) - 1, absl::Weekday::thursday) +
+      7 * (week - Word{1});
   if (thursday.year() != year || weekday < 1 || weekday > 7) return {};
   const absl::CivilDay date = thursday + (weekday - 4);
   return {{static_cast<int>(date.year()), date.month(), date.day()}};

@@ -20,7 +20,7 @@ struct WrittenTime {
   Date date = Date::Known;
   std::array<int, 3> numbers{};
   bool padded = false;  ///< A Short date has six digits, so its year may come first.
-  Word clock = 0;       ///< Microseconds after midnight. All of a leap second is the last one before it.
+  Word clock = 0;  ///< Microseconds after midnight. All of a leap second is the last one before it.
   std::optional<Word> offset;
   std::string_view zone;  ///< An abbreviation such as CET.
 };

@@ -23,12 +23,14 @@ std::string month_text(const Years::Day& day) {
 
 int Years::year_after_last(int month, int day, std::string_view shown) const {
   // One stray line must not shift all that follow it by a year.
-  for (int year = before_jump_.year; before_jump_.month != 0 && year <= before_jump_.year + 1; ++year) {
+  for (int year = before_jump_.year; before_jump_.month != 0 && year <= before_jump_.year + 1;
+       ++year) {
     if (std::abs(civil({year, month, day}) - civil(before_jump_)) <= 2) return year;
   }
   const int back = last_.month - month;
   if (back >= 9) return last_.year + 1;
-  const bool was_in_december = first_.year < last_.year || (first_.month == 1 && first_.day < 8 && last_.day < 8);
+  const bool was_in_december =
+      first_.year < last_.year || (first_.month == 1 && first_.day < 8 && last_.day < 8);
   if (back == -11 && day > 24 && was_in_december) return last_.year - 1;  // It was written late.
   if (back <= 6) return last_.year;
   throw CellFault(excerpt(shown) +

@@ -23,7 +23,8 @@ class Years {
 
   /// Nothing if that day does not exist. Remarks on a jump of months, and throws CellFault naming
   /// `shown` if the year cannot be told.
-  std::optional<Word> midnight(int month, int day, std::string_view shown, Conventions& conventions);
+  std::optional<Word> midnight(int month, int day, std::string_view shown,
+                               Conventions& conventions);
 
   const Day& first() const { return first_; }
   /// Unless the file is followed, its day is only the first that was seen of that month.

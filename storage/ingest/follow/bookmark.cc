@@ -26,7 +26,8 @@ void serialize(Archive& archive, Dialect& r, unsigned /*version*/) {
 
 template <typename Archive>
 void serialize(Archive& archive, Bookmark& r, unsigned /*version*/) {
-  each_of(archive, r.log, r.path, r.device, r.inode, r.sniffs, r.offset, r.line, r.trail.marks, r.dialect, r.is_lost, r.was_truncated, r.is_short);
+  each_of(archive, r.log, r.path, r.device, r.inode, r.sniffs, r.offset, r.line, r.trail.marks,
+          r.dialect, r.is_lost, r.was_truncated, r.is_short);
 }
 
 template <typename Archive>
@@ -44,7 +45,8 @@ std::string pack_note(const Note& note) {
 
 template <typename Note>
 Note unpack_note(std::string_view bytes) {
-  if (decode_int(bytes) != kNoteVersion) throw_damaged("the position in a followed file has an unknown version");
+  if (decode_int(bytes) != kNoteVersion)
+    throw_damaged("the position in a followed file has an unknown version");
   Note note{};
   Unpacker(bytes, kNoteVersion) & note;
   return note;

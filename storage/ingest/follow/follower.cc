@@ -1,18 +1,11 @@
 #include "storage/ingest/follow/follower.h"
 
-#include <fmt/format.h>
-#include <fnmatch.h>
-#include <glob.h>
-
 #include <algorithm>
-#include <ctime>
-#include <filesystem>
 #include <utility>
 
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/ingest/load/rotation.h"
-#include "storage/value/encoding.h"
 
 namespace varve {
 namespace {
@@ -22,48 +15,22 @@ constexpr std::size_t kMostOpenFiles = 100;
 constexpr std::size_t kMostLostFiles = 16;
 constexpr std::chrono::seconds kIdleAfter{60};
 
-// The keys of the notes.
-std::string operand_key(const std::string& path) { return 'o' + path; }
-std::string log_key(const std::string& log) { return 'l' + log; }
-std::string file_prefix(const std::string& log) { return 'f' + log + '\0'; }
-
-std::string glob_for(std::string_view path) {
-  std::string glob;
-  for (const char c : path) glob.append(std::string_view("*?[\\").find(c) == std::string_view::npos ? 0 : 1, '\\').push_back(c);
-  return glob;
-}
-
-std::vector<std::string> paths_matching(const std::string& pattern) {
-  glob_t found{};
-  std::vector<std::string> paths;
-  if (glob(pattern.c_str(), 0, nullptr, &found) == 0) paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
-  globfree(&found);
-  return paths;
-}
-
-/// By the clock that files are stamped with.
-Word file_time_now() {
-  timespec now{};
-  clock_gettime(CLOCK_REALTIME_COARSE, &now);
-  return now.tv_sec * Word{1'000'000'000} + now.tv_nsec;
-}
-
 /// Whether the text could begin with the first record of the bookmark's file.
 bool may_be_copy(std::string_view opening, const Bookmark& original) {
   const Trail::Mark& first = original.trail.marks.front();
-  return !opening.empty() && (first.offset + first.size > opening.size() || Trail::checksum_of(opening.substr(first.offset, first.size)) == first.checksum);
+  return !opening.empty() &&
+         (first.offset + first.size > opening.size() ||
+          Trail::checksum_of(opening.substr(first.offset, first.size)) == first.checksum);
 }
 
 }  // namespace
 
-Follower::Follower(std::vector<Input> inputs, const Schema& schema, Notes stored)
-    : inputs_(std::move(inputs)), schema_(schema), stored_(std::move(stored)) {
+Follower::Follower(std::vector<Input> inputs, const Schema& schema, Notes::Entries stored)
+    : inputs_(std::move(inputs)), schema_(schema), notes_(std::move(stored)) {
   const InputOptions& options = input().options;
   if (!options.rejects.empty()) rejects_ = std::make_shared<Rejects>(input());
   const Loader checks_the_options(input(), schema, rejects_);
-  if (options.reread) {
-    for (const auto& [key, value] : std::exchange(stored_, {})) changes_[key] = "";
-  }
+  if (options.reread) notes_.clear();
   for (const Input& each : inputs_) {
     if (is_sqlite(each)) throw Error(Error::Kind::Usage, "--follow cannot read a SQLite file");
     add_operand(each.file);
@@ -71,30 +38,15 @@ Follower::Follower(std::vector<Input> inputs, const Schema& schema, Notes stored
 }
 
 void Follower::add_operand(const std::string& file) {
-  namespace fs = std::filesystem;
   if (file == "-") {
     add_file(log_named(file), {file, file}, true);
     return;
   }
-  std::error_code ignored;
-  Operand operand{fs::absolute(file).lexically_normal()};
-  operand.is_wildcard = file.find_first_of("*?[") != std::string::npos && !fs::exists(file, ignored);
-  if (!operand.is_wildcard && fs::is_directory(file, ignored)) {
-    throw Error(Error::Kind::Data, fmt::format("cannot read {}: Is a directory", file_label(file)));
+  Operand& operand = operands_.emplace_back(file);
+  operand.since = notes_.since(operand.path);
+  for (const auto& [key, mark] : notes_.bookmarks()) {
+    if (operand.fits(mark.path) || operand.fits(mark.log)) log_named(mark.log);
   }
-  operand.glob = !operand.is_wildcard ? glob_for(operand.path)
-                                      : (glob_for(fs::current_path().string()) / fs::path(file)).lexically_normal().string();
-  const std::string key = operand_key(operand.path);
-  if (!stored_.contains(key)) put(key, pack_note(file_time_now()));
-  operand.since = unpack_note<Word>(stored_.at(key));
-  std::vector<std::string> logs;
-  for (auto note = stored_.lower_bound("f"); note != stored_.end() && note->first[0] == 'f'; ++note) {
-    const Bookmark mark = unpack_note<Bookmark>(note->second);
-    const auto fits = [&](const std::string& path) { return fnmatch(operand.glob.c_str(), path.c_str(), FNM_PATHNAME) == 0; };
-    if (fits(mark.path) || fits(mark.log)) logs.push_back(mark.log);
-  }
-  for (const std::string& log : logs) log_named(log);
-  operands_.push_back(std::move(operand));
 }
 
 FollowedLog& Follower::log_named(const std::string& name) {
@@ -103,26 +55,25 @@ FollowedLog& Follower::log_named(const std::string& name) {
   if (!is_new) return log;
   RowReader& rows = log.loader.rows();
   rows.conventions().following = true;
-  if (const auto note = stored_.find(log_key(name)); note != stored_.end()) {
-    log.memory = unpack_note<LogMemory>(note->second);
-    rows.recall(log.memory.rows, input().options);
-  }
+  log.memory = notes_.memory(name).value_or(LogMemory{});
+  rows.recall(log.memory.rows, input().options);
   // --year may be long past by the time that a new log appears.
-  const bool has_started = !is_starting_ || std::ranges::any_of(logs_, [](const auto& other) { return other.second.memory.has_rows; });
-  for (auto& [other_name, other] : logs_) {
-    const Years* years = other.loader.rows().years();
-    if (has_started && years != nullptr && (latest_.month == 0 || months_between(latest_, years->last()) > 0)) latest_ = years->last();
-  }
   if (!log.memory.has_rows && latest_.month != 0) rows.go_on_from(latest_);
-  const std::string prefix = file_prefix(name);
-  for (auto note = stored_.lower_bound(prefix); note != stored_.end() && note->first.starts_with(prefix); ++note) {
-    File& file = files_.emplace_back(log, unpack_note<Bookmark>(note->second), false);
-    file.key = note->first;
+  note_year(log);
+  for (const auto& [key, mark] : notes_.bookmarks(name)) {
+    File& file = files_.emplace_back(log, mark, false);
+    file.key = key;
     file.saved = file.tail.mark;
     file.is_read = true;
     if (!file.saved.is_lost) by_inode_[{file.saved.device, file.saved.inode}] = &file;
   }
   return log;
+}
+
+void Follower::note_year(FollowedLog& log) {
+  const Years* years = log.loader.rows().years();
+  if (years != nullptr && (latest_.month == 0 || months_between(latest_, years->last()) > 0))
+    latest_ = years->last();
 }
 
 Follower::File& Follower::add_file(FollowedLog& log, Bookmark mark, bool is_pipe) {
@@ -140,19 +91,22 @@ void Follower::discover() {
   }
   for (const Operand& operand : operands_) {
     // The live file first: if it is rotated meanwhile, it is then found twice and not never.
-    consider(operand.glob, Claim::Named, 0);
-    for (const char* suffix : {".[0-9]*", "[-_][12][0-9][0-9][0-9]*"}) consider(operand.glob + suffix, Claim::IfRecent, operand.since);
+    consider(operand.files(), Claim::Named, 0);
+    consider(operand.rotated_files(), Claim::IfRecent, operand.since);
   }
   for (const std::string& log : std::exchange(bereft_logs_, {})) {
-    consider(glob_for((std::filesystem::path(log).parent_path() / name_stem(log)).string()) + '*', Claim::AsCopy, 0, log);
+    consider(namesakes(log), Claim::AsCopy, 0, log);
     for (File& file : files_) file.is_judged = false;
   }
 }
 
-void Follower::consider(const std::string& glob, Claim claim, Word since, const std::string& known_log) {
-  for (const std::string& path : paths_matching(glob)) {
+void Follower::consider(const std::vector<std::string>& paths, Claim claim, Word since,
+                        const std::string& known_log) {
+  for (const std::string& path : paths) {
     struct stat status {};
-    if (::stat(path.c_str(), &status) != 0 || S_ISDIR(status.st_mode) || (rejects_ && rejects_->is(status))) continue;
+    if (::stat(path.c_str(), &status) != 0 || S_ISDIR(status.st_mode) ||
+        (rejects_ && rejects_->is(status)))
+      continue;
     const bool is_pipe = !S_ISREG(status.st_mode);
     if (is_pipe && claim != Claim::Named) continue;
     const std::pair inode(status.st_dev, status.st_ino);
@@ -180,9 +134,11 @@ bool Follower::is_superseded(const Tail& tail) const {
   const Rotation own(tail.mark.path);
   if (tail.file.is_deleted()) return true;
   return std::ranges::any_of(files_, [&](const File& other) {
-    return other.is_read && other.tail.mark.log == tail.mark.log && &other.tail != &tail && !other.tail.mark.is_lost &&
-           !other.tail.file.is_empty() && !other.tail.file.is_deleted() &&
-           (other.tail.mark.path == tail.mark.log || (own.is_rotated() && own.is_older_than(Rotation(other.tail.mark.path))));
+    return other.is_read && other.tail.mark.log == tail.mark.log && &other.tail != &tail &&
+           !other.tail.mark.is_lost && !other.tail.file.is_empty() &&
+           !other.tail.file.is_deleted() &&
+           (other.tail.mark.path == tail.mark.log ||
+            (own.is_rotated() && own.is_older_than(Rotation(other.tail.mark.path))));
   });
 }
 
@@ -192,6 +148,7 @@ bool Follower::drain(File& file, const IngestSink& sink) {
   // What is wrong from the first row on is likelier to be a wrong option.
   if (tail.log().memory.has_rows || !is_starting_) tail.log().loader.take_as_proven();
   tail.drain(sink, allowance_, tail.has_partial_record() && is_superseded(tail));
+  if (files_.size() > kMostOpenFiles) tail.rest(true);
   if (tail.mark.is_lost) bereft_logs_.insert(tail.mark.log);
   return tail.mark.is_lost;
 }
@@ -201,11 +158,14 @@ bool Follower::read_known(const IngestSink& sink) {
   bool is_whole = true;
   for (File& file : files_) {
     Tail& tail = file.tail;
-    if (tail.mark.is_lost || tail.has_ended() || (!tail.is_known() && !tail.file.is_pipe())) continue;
+    if (tail.mark.is_lost || tail.has_ended() || (!tail.is_known() && !tail.file.is_pipe()))
+      continue;
     const bool was_deleted = tail.file.is_deleted();
     if (!tail.file.look()) tail.lose(false);
-    if (tail.mark.is_lost || tail.file.is_deleted() != was_deleted) bereft_logs_.insert(tail.mark.log);
-    if (tail.mark.is_lost || drain(file, sink) || tail.file.is_deleted() != was_deleted) is_whole = false;
+    if (tail.mark.is_lost || tail.file.is_deleted() != was_deleted)
+      bereft_logs_.insert(tail.mark.log);
+    if (tail.mark.is_lost || drain(file, sink) || tail.file.is_deleted() != was_deleted)
+      is_whole = false;
   }
   return is_whole;
 }
@@ -215,10 +175,14 @@ bool Follower::read_new(const std::vector<File*>& fresh, const IngestSink& sink)
     if (allowance_ == 0) return true;
     if (!file->tail.is_ready()) continue;
     if (!file->is_judged) judge(*file);
-    if (!file->is_read) continue;
+    if (!file->is_read) {
+      file->tail.rest(true);
+      continue;
+    }
     if (drain(*file, sink)) return false;
     if (file->tail.is_known()) {
-      files_.splice(files_.end(), files_, std::ranges::find_if(files_, [&](const File& f) { return &f == file; }));
+      files_.splice(files_.end(), files_,
+                    std::ranges::find_if(files_, [&](const File& f) { return &f == file; }));
     }
   }
   return true;
@@ -241,7 +205,8 @@ std::vector<Follower::File*> Follower::look_at_new() {
   std::ranges::stable_sort(fresh, [](const File* a, const File* b) {
     const Bookmark& first = a->tail.mark;
     const Bookmark& second = b->tail.mark;
-    return first.log != second.log ? first.log < second.log : Rotation(first.path).is_older_than(Rotation(second.path));
+    return first.log != second.log ? first.log < second.log
+                                   : Rotation(first.path).is_older_than(Rotation(second.path));
   });
   return fresh;
 }
@@ -250,7 +215,8 @@ std::vector<Follower::File*> Follower::look_at_new() {
 void Follower::judge(File& file) {
   Tail& tail = file.tail;
   const std::string opening = tail.opening();
-  const bool is_wanted = file.claim == Claim::Named || !file.key.empty() || (file.claim == Claim::IfRecent && tail.file.modified() >= file.since);
+  const bool is_wanted = file.claim == Claim::Named || !file.key.empty() ||
+                         (file.claim == Claim::IfRecent && tail.file.modified() >= file.since);
   file.is_judged = true;
   file.is_read = false;
   tail.file.take_news();
@@ -269,7 +235,8 @@ void Follower::judge(File& file) {
     const bool is_gone = original.mark.is_lost || original.file.is_deleted();
     if ((is_successor && !is_gone) || !may_be_copy(opening, original.mark)) continue;
     const Tail::Likeness likeness = tail.compare(original);
-    if (likeness == Tail::Likeness::Other || (is_successor && likeness == Tail::Likeness::Short)) continue;
+    if (likeness == Tail::Likeness::Other || (is_successor && likeness == Tail::Likeness::Short))
+      continue;
     if (is_gone || (original.mark.is_short && likeness == Tail::Likeness::Reaches)) {
       tail.succeed(original, likeness);
       original.forget(tail.is_longer_than(original.mark.offset));
@@ -298,7 +265,8 @@ IngestTotals Follower::poll(const IngestSink& sink) {
     totals += own;
     log.memory.has_rows = log.memory.has_rows || own.rows > 0;
     log.memory.rows = log.loader.rows().memory();
-    if (log.is_stored) put(log_key(name), pack_note(log.memory));
+    if (log.is_stored) notes_.set_memory(name, log.memory);
+    note_year(log);
   }
   is_starting_ = is_starting_ && !caught_up();
   tidy();
@@ -308,59 +276,41 @@ IngestTotals Follower::poll(const IngestSink& sink) {
 
 /// Keeps the number of descriptors, buffers and bookmarks bounded, however long it runs.
 void Follower::tidy() {
-  std::size_t open = 0;
   std::size_t lost = 0;
   std::set<const FollowedLog*> used;
   for (auto file = files_.end(); file != files_.begin();) {
     Tail& tail = (--file)->tail;
-    const bool is_useless = tail.mark.is_lost ? !tail.is_known() || ++lost > kMostLostFiles
-                                              : file->claim == Claim::AsCopy && file->is_judged && !file->is_read;
+    const bool is_useless = tail.mark.is_lost
+                                ? !tail.is_known() || ++lost > kMostLostFiles
+                                : file->claim == Claim::AsCopy && file->is_judged && !file->is_read;
     if (is_useless) {
-      if (!file->key.empty()) put(file->key, "");
+      notes_.erase_bookmark(file->key);
       file = files_.erase(file);
       continue;
     }
     used.insert(&tail.log());
-    if (!tail.file.is_open()) continue;
-    const bool is_spare = !file->is_read || ++open > kMostOpenFiles;
-    if (is_spare || tail.file.has_rested(kIdleAfter)) tail.rest(is_spare || tail.mark.path != tail.mark.log || tail.file.is_deleted());
+    // The live file stays open, since it may be moved to where it cannot be found.
+    if (tail.file.is_open() && tail.file.has_rested(kIdleAfter))
+      tail.rest(tail.mark.path != tail.mark.log || tail.file.is_deleted());
   }
   std::erase_if(logs_, [&](const auto& entry) { return !used.contains(&entry.second); });
 }
 
 void Follower::save() {
   for (File& file : files_) {
-    const Bookmark& mark = file.tail.mark;
-    if (file.tail.file.is_pipe() || (file.is_read && mark == file.saved)) continue;
-    const std::string prefix = file_prefix(mark.log);
-    if (!file.key.empty() && (!file.is_read || !file.key.starts_with(prefix))) put(std::exchange(file.key, {}), "");
-    if (!file.is_read) continue;
-    if (file.key.empty()) {
-      // The keys of a log ascend, so a restart finds its files in their order.
-      const auto after = stored_.lower_bound(successor(prefix));
-      const bool is_first = after == stored_.begin() || !std::prev(after)->first.starts_with(prefix);
-      std::string_view last = is_first ? "" : std::string_view(std::prev(after)->first).substr(prefix.size());
-      encode_int(is_first ? 0 : decode_int(last) + 1, file.key = prefix);
+    if (!file.is_read) {
+      notes_.erase_bookmark(file.key);
+    } else if (!file.tail.file.is_pipe() && (file.key.empty() || file.tail.mark != file.saved)) {
+      notes_.set_bookmark(file.key, file.saved = file.tail.mark);
     }
-    put(file.key, pack_note(file.saved = mark));
-  }
-}
-
-void Follower::put(const std::string& key, std::string value) {
-  const auto note = stored_.find(key);
-  if (value == (note == stored_.end() ? "" : note->second)) return;
-  changes_[key] = value;
-  if (value.empty()) {
-    stored_.erase(note);
-  } else {
-    stored_[key] = std::move(value);
   }
 }
 
 bool Follower::ended() const {
   const auto has_ended = [](const File& file) { return file.tail.has_ended(); };
   const auto is_pipe = [&](const Operand& operand) {
-    return std::ranges::any_of(files_, [&](const File& file) { return file.tail.mark.path == operand.path; });
+    return std::ranges::any_of(
+        files_, [&](const File& file) { return file.tail.mark.path == operand.path; });
   };
   return std::ranges::all_of(files_, has_ended) && std::ranges::all_of(operands_, is_pipe);
 }

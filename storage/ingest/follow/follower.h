@@ -6,9 +6,11 @@
 #include <optional>
 #include <set>
 #include <string>
-#include <vector>
 #include <utility>
+#include <vector>
 
+#include "storage/ingest/follow/notes.h"
+#include "storage/ingest/follow/operand.h"
 #include "storage/ingest/follow/tail.h"
 
 namespace varve {
@@ -21,12 +23,9 @@ namespace varve {
 /// while the original is there, and takes over the bookmark when that is truncated or deleted.
 class Follower {
  public:
-  /// What a follower stores, by keys of its own. In changes, an empty value is an erased one.
-  using Notes = std::map<std::string, std::string>;
-
   /// The inputs differ only in their files, which may be wildcards and need not exist yet. The
   /// schema must outlive it.
-  Follower(std::vector<Input> inputs, const Schema& schema, Notes stored = {});
+  Follower(std::vector<Input> inputs, const Schema& schema, Notes::Entries stored = {});
 
   const Input& input() const { return inputs_[0]; }
   /// Null if bad rows are not kept.
@@ -35,19 +34,13 @@ class Follower {
   /// Delivers the rows that have come, a bounded number of them, and never waits.
   IngestTotals poll(const IngestSink& sink);
   /// To be committed together with the rows of the last poll.
-  Notes take_changes() { return std::exchange(changes_, {}); }
+  Notes::Entries take_changes() { return notes_.take_changes(); }
   /// Whether the last poll read all there was.
   bool caught_up() const { return allowance_ > 0; }
   /// Pipes end; a file never does.
   bool ended() const;
 
  private:
-  struct Operand {
-    std::string path;  // Absolute.
-    std::string glob;
-    bool is_wildcard = false;
-    Word since = 0;  // When it was first followed. Files that were rotated before are not its own.
-  };
   /// Why a file is looked at; the weakest first.
   enum class Claim { AsCopy, IfRecent, Named };
   struct File {
@@ -66,7 +59,8 @@ class Follower {
   FollowedLog& log_named(const std::string& name);
   File& add_file(FollowedLog& log, Bookmark mark, bool is_pipe);
   void discover();
-  void consider(const std::string& glob, Claim claim, Word since, const std::string& known_log = {});
+  void consider(const std::vector<std::string>& paths, Claim claim, Word since,
+                const std::string& known_log = {});
   bool read_known(const IngestSink& sink);
   std::vector<File*> look_at_new();
   bool read_new(const std::vector<File*>& fresh, const IngestSink& sink);
@@ -75,21 +69,20 @@ class Follower {
   bool is_superseded(const Tail& tail) const;
   void tidy();
   void save();
-  void put(const std::string& key, std::string value);
+  void note_year(FollowedLog& log);
 
   std::vector<Input> inputs_;
   const Schema& schema_;
   std::shared_ptr<Rejects> rejects_;
   std::vector<Operand> operands_;
-  Notes stored_;
-  Notes changes_;
+  Notes notes_;
   std::map<std::string, FollowedLog> logs_;
-  std::list<File> files_;  // Roughly the oldest first.
+  std::list<File> files_;                              // Roughly the oldest first.
   std::map<std::pair<dev_t, ino_t>, File*> by_inode_;  // As discover() found them.
   std::set<std::string> bereft_logs_;                  // Those that have just lost a file.
-  Years::Day latest_;  // Of the times with no year, in any log.
-  std::size_t allowance_ = 1;  // Bytes that this poll may still read.
-  bool is_starting_ = true;    // It has not caught up yet.
+  Years::Day latest_;                                  // Of the times with no year, in any log.
+  std::size_t allowance_ = 1;                          // Bytes that this poll may still read.
+  bool is_starting_ = true;                            // It has not caught up yet.
 };
 
 }  // namespace varve

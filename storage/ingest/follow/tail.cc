@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <filesystem>
 #include <algorithm>
+#include <filesystem>
 #include <iterator>
 #include <utility>
 
@@ -38,7 +38,8 @@ Tail::Likeness follow_trail(TextStream& text, const Bookmark& bookmark) {
     if (!reach(text, mark.offset, mark.size)) {
       return &mark == bookmark.trail.marks.data() ? Tail::Likeness::Other : Tail::Likeness::Short;
     }
-    if (Trail::checksum_of(text.data().substr(0, mark.size)) != mark.checksum) return Tail::Likeness::Other;
+    if (Trail::checksum_of(text.data().substr(0, mark.size)) != mark.checksum)
+      return Tail::Likeness::Other;
   }
   if (!reach(text, bookmark.offset - 1, 1)) return Tail::Likeness::Short;
   text.advance_to(bookmark.offset, bookmark.line);
@@ -69,8 +70,10 @@ std::optional<TextStream> Tail::open(WatchedFile::Window& window) {
   if (!is_known()) mark.sniffs = !skips_bad_rows(options()) || log_->memory.dialect.format.empty();
   const std::string label = short_name(mark.path);
   if (mark.sniffs || Rotation(mark.path).is_compressed) bytes = decompress(std::move(bytes), label);
-  const std::string& encoding = options().encoding.empty() ? log_->memory.encoding : options().encoding;
-  return TextStream(std::move(bytes), label, options(), mark.sniffs ? std::nullopt : std::optional(encoding));
+  const std::string& encoding =
+      options().encoding.empty() ? log_->memory.encoding : options().encoding;
+  return TextStream(std::move(bytes), label, options(),
+                    mark.sniffs ? std::nullopt : std::optional(encoding));
 }
 
 bool Tail::resume() {
@@ -99,7 +102,8 @@ void Tail::drain(const IngestSink& sink, std::size_t& allowance, bool is_superse
   if (!must_be_whole()) window_.allowance = &allowance;
   try {
     if (!text_ && !resume()) return;
-    const bool is_finished = is_superseded && !is_due_ && file.has_rested(kFinishedAfter) && !text_->data().empty();
+    const bool is_finished =
+        is_superseded && !is_due_ && file.has_rested(kFinishedAfter) && !text_->data().empty();
     window_.ends = must_be_whole() || (is_finished && !mark.was_truncated);
     text_->overdue = !text_->data().empty() && Clock::now() - waiting_since_ >= kEntryPatience;
     read_past_faults(sink);
@@ -108,7 +112,8 @@ void Tail::drain(const IngestSink& sink, std::size_t& allowance, bool is_superse
     }
   } catch (const DecodeFault& fault) {
     if (!log_->loader.is_lenient()) throw;
-    if (!std::exchange(has_given_up_, true)) log_->warnings.push_back(fmt::format("{}; it is passed over", fault.what()));
+    if (!std::exchange(has_given_up_, true))
+      log_->warnings.push_back(fmt::format("{}; it is passed over", fault.what()));
     has_ended_ = true;
   }
   note_position(sink);
@@ -127,8 +132,8 @@ void Tail::read_past_faults(const IngestSink& sink) {
     try {
       read(sink);
       // An open quote would hold up all the lines after it.
-      again = loader.is_lenient() && reader_ && text_->offset() == mark.offset && text_->whole_line(0) > 0 &&
-              Clock::now() - waiting_since_ >= kRecordPatience &&
+      again = loader.is_lenient() && reader_ && text_->offset() == mark.offset &&
+              text_->whole_line(0) > 0 && Clock::now() - waiting_since_ >= kRecordPatience &&
               drop_line("the record that begins on this line has not been closed", sink);
     } catch (const LineFault& fault) {
       if (!loader.is_lenient()) throw;
@@ -172,16 +177,20 @@ void Tail::read(const IngestSink& sink) {
 bool Tail::drop_line(const std::string& cause, const IngestSink& sink) {
   const std::size_t whole = text_->whole_line(0);
   Record record;
-  if (const std::size_t size = whole > 0 ? whole : text_->data().size(); size > 0) text_->take(size, whole > 0 ? 1 : 0, record);
+  if (const std::size_t size = whole > 0 ? whole : text_->data().size(); size > 0)
+    text_->take(size, whole > 0 ? 1 : 0, record);
   is_dropping_ = whole == 0 && !record.raw.empty();
   log_->has_read = true;
   log_->loader.set_label(text_->label());
-  log_->loader.reject({.raw = record.raw.substr(0, 1 << 16), .line = record.raw.empty() ? text_->line() : record.line}, {}, cause, sink);
+  log_->loader.reject({.raw = record.raw.substr(0, 1 << 16),
+                       .line = record.raw.empty() ? text_->line() : record.line},
+                      {}, cause, sink);
   return !record.raw.empty();
 }
 
 void Tail::note_position(const IngestSink& sink) {
-  if (!text_ || (is_known() && text_->offset() < mark.offset)) return;  // It failed on its way there.
+  if (!text_ || (is_known() && text_->offset() < mark.offset))
+    return;  // It failed on its way there.
   if (log_->has_read) log_->loader.settle(sink);
   const bool was_waiting = seen_ > mark.offset;
   const bool has_moved = text_->offset() != mark.offset;
@@ -216,7 +225,8 @@ void Tail::reject_remainder(const IngestSink& sink) {
   const std::string rest = std::exchange(remainder_, {});
   log_->has_read = true;
   log_->loader.set_label(short_name(mark.path));
-  log_->loader.reject({.raw = rest, .line = mark.line}, {}, "the file was truncated in the middle of " + excerpt(rest), sink);
+  log_->loader.reject({.raw = rest, .line = mark.line}, {},
+                      "the file was truncated in the middle of " + excerpt(rest), sink);
 }
 
 void Tail::rest(bool closes_file) {

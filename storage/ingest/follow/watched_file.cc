@@ -1,4 +1,5 @@
 #include "storage/ingest/follow/watched_file.h"
+#include "storage/ingest/follow/operand.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -39,7 +40,8 @@ class GrowingPipe : public ByteSource {
 
 class GrowingFile : public ByteSource {
  public:
-  GrowingFile(int descriptor, const std::string& path, const off_t& size, WatchedFile::Window& window)
+  GrowingFile(int descriptor, const std::string& path, const off_t& size,
+              WatchedFile::Window& window)
       : descriptor_(descriptor), path_(path), size_(size), window_(window) {}
 
   std::size_t read(char* out, std::size_t size) override {
@@ -86,11 +88,6 @@ class GrowingFile : public ByteSource {
 
 }  // namespace
 
-std::string name_stem(const std::string& path) {
-  const std::string name = std::filesystem::path(path).filename();
-  return name.substr(0, name.find('.', 1));
-}
-
 bool WatchedFile::look() {
   if (is_pipe_) return true;
   struct stat now {};
@@ -108,12 +105,14 @@ bool WatchedFile::find_again(struct stat& status) {
   std::error_code error;
   if (file_) {
     if (::fstat(file_->descriptor(), &status) != 0) throw_file_error("read", mark_.path);
-    const fs::path moved = fs::read_symlink("/proc/self/fd/" + std::to_string(file_->descriptor()), error);
+    const fs::path moved =
+        fs::read_symlink("/proc/self/fd/" + std::to_string(file_->descriptor()), error);
     if (!error && status.st_nlink > 0) mark_.path = moved;
     return true;
   }
   const std::string stem = name_stem(mark_.log);
-  for (fs::directory_iterator entry(fs::path(mark_.path).parent_path(), error); !error && entry != fs::directory_iterator(); entry.increment(error)) {
+  for (fs::directory_iterator entry(fs::path(mark_.path).parent_path(), error);
+       !error && entry != fs::directory_iterator(); entry.increment(error)) {
     // An inode may be used again. With no trail to check, only the name speaks for the file.
     if (mark_.trail.marks.empty() && !entry->path().filename().string().starts_with(stem)) continue;
     if (::stat(entry->path().c_str(), &status) != 0 || !is(status)) continue;
@@ -124,7 +123,9 @@ bool WatchedFile::find_again(struct stat& status) {
 }
 
 bool WatchedFile::has_rested(std::chrono::seconds time) const {
-  return std::chrono::system_clock::now().time_since_epoch() - std::chrono::nanoseconds(modified()) >= time;
+  return std::chrono::system_clock::now().time_since_epoch() -
+             std::chrono::nanoseconds(modified()) >=
+         time;
 }
 
 std::unique_ptr<ByteSource> WatchedFile::bytes(Window& window) {

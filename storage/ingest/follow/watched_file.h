@@ -27,7 +27,9 @@ class WatchedFile {
   WatchedFile(Bookmark& bookmark, bool is_pipe) : mark_(bookmark), is_pipe_(is_pipe) {}
 
   bool is_pipe() const { return is_pipe_; }
-  bool is(const struct stat& file) const { return file.st_ino == mark_.inode && file.st_dev == mark_.device; }
+  bool is(const struct stat& file) const {
+    return file.st_ino == mark_.inode && file.st_dev == mark_.device;
+  }
 
   /// Finds the file and notes its size. False if it is gone.
   bool look();
@@ -37,7 +39,9 @@ class WatchedFile {
   bool is_deleted() const { return file_ && status_.st_nlink == 0; }
   bool is_empty() const { return status_.st_size == 0; }
   /// In nanoseconds since 1970.
-  Word modified() const { return status_.st_mtim.tv_sec * Word{1'000'000'000} + status_.st_mtim.tv_nsec; }
+  Word modified() const {
+    return status_.st_mtim.tv_sec * Word{1'000'000'000} + status_.st_mtim.tv_nsec;
+  }
   bool has_rested(std::chrono::seconds time) const;
 
   /// Reads from the start up to the size at the latest look. The window must outlive it. Null if
@@ -56,8 +60,5 @@ class WatchedFile {
   struct stat status_ {};
   bool has_news_ = true;
 };
-
-/// `app` for `/var/log/app.log.1`: what rotation is likely to leave of a name.
-std::string name_stem(const std::string& path);
 
 }  // namespace varve

@@ -6,8 +6,8 @@
 #include <map>
 
 #include "storage/ingest/formats/csv_scanner.h"
-#include "storage/value/text.h"
 #include "storage/ingest/formats/options.h"
+#include "storage/value/text.h"
 
 namespace varve {
 namespace {
@@ -175,17 +175,19 @@ char separator_line(std::string_view line) {
 
 bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping) {
   std::vector<Sample> samples;
-  for (const char candidate : kDelimiters) samples.push_back(sample_rows(text, csv_syntax(options, candidate)));
+  for (const char candidate : kDelimiters)
+    samples.push_back(sample_rows(text, csv_syntax(options, candidate)));
   const auto [header, found] = match_header(samples, mapping);
   return found > 0 && (2 * found > mapping.sources.size() || header->offset == 0);
 }
 
-std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options, const Mapping& mapping,
-                                         const CsvLayout* previous) {
+std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options,
+                                         const Mapping& mapping, const CsvLayout* previous) {
   const std::string_view first = text.data().substr(0, line_size(text.data(), text.ended()));
   const char declared = separator_line(first);
   const char delimiter = delimiter_of(options) != 0 ? delimiter_of(options) : declared;
-  const std::string_view delimiters = delimiter != 0 ? std::string_view(&delimiter, 1) : kDelimiters;
+  const std::string_view delimiters =
+      delimiter != 0 ? std::string_view(&delimiter, 1) : kDelimiters;
   std::vector<Sample> samples;
   for (const char candidate : delimiters) {
     Sample& rows = samples.emplace_back(sample_rows(text, csv_syntax(options, candidate)));

@@ -22,8 +22,8 @@ struct CsvLayout {
 ///
 /// A file with no header of its own has the `previous` layout, if there is one: a log goes on
 /// without a header after it is truncated.
-std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options, const Mapping& mapping,
-                                         const CsvLayout* previous);
+std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options,
+                                         const Mapping& mapping, const CsvLayout* previous);
 
 /// Whether a line near the top names the mapping's fields.
 bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping);

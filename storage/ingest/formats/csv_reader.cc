@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "storage/ingest/formats/csv_scanner.h"
-#include "storage/ingest/formats/readers.h"
 #include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/formats/options.h"
+#include "storage/ingest/formats/readers.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -14,8 +14,12 @@ namespace {
 class CsvReader : public RecordReader {
  public:
   CsvReader(TextStream& text, const CsvLayout& layout, const InputOptions& options)
-      : text_(text), options_(options), syntax_(csv_syntax(options, layout.delimiter)), scanner_(syntax_),
-        is_unusual_(syntax_.backslashes || text.mending().is_wanted()), quoted_header_(layout.quoted_header) {
+      : text_(text),
+        options_(options),
+        syntax_(csv_syntax(options, layout.delimiter)),
+        scanner_(syntax_),
+        is_unusual_(syntax_.backslashes || text.mending().is_wanted()),
+        quoted_header_(layout.quoted_header) {
     fields = layout.fields;
     delimiter = layout.delimiter;
     const auto spaced = [](const std::string& name) { return name.starts_with(' '); };
@@ -31,9 +35,11 @@ class CsvReader : public RecordReader {
         if (!text_.fill()) return false;
         continue;
       }
-      if (extent.lines > 1) [[unlikely]] check_quotes(extent, record);
+      if (extent.lines > 1) [[unlikely]]
+        check_quotes(extent, record);
       text_.take(extent.size, extent.lines, record);
-      if (is_unusual_ && !finish_cells(record)) [[unlikely]] continue;
+      if (is_unusual_ && !finish_cells(record)) [[unlikely]]
+        continue;
       if (!record.fault.empty()) return true;
       if (spaced_header_) drop_separating_spaces(record);
       if (quoted_header_) ignore_needless_quotes(record);
@@ -50,7 +56,8 @@ class CsvReader : public RecordReader {
 
   bool divisible() const override { return true; }
   std::unique_ptr<RecordReader> fork(TextStream& text) const override {
-    auto reader = std::make_unique<CsvReader>(text, CsvLayout{delimiter, fields, quoted_header_}, options_);
+    auto reader =
+        std::make_unique<CsvReader>(text, CsvLayout{delimiter, fields, quoted_header_}, options_);
     reader->trusts_quotes_ = trusts_quotes_;
     return reader;
   }
@@ -62,12 +69,14 @@ class CsvReader : public RecordReader {
     if (trusts_quotes_ || fields.size() < 2) return;
     for (std::string_view rest = text_.data().substr(0, extent.size); !rest.empty();) {
       const std::string_view line = rest.substr(0, line_size(rest, true));
-      if (!trim(line).empty() && std::ranges::count(line, delimiter) + 1 != std::ssize(fields)) return;
+      if (!trim(line).empty() && std::ranges::count(line, delimiter) + 1 != std::ssize(fields))
+        return;
       rest.remove_prefix(line.size());
     }
     const std::string doubt = fmt::format(
         "a quote joins {} lines into one row, though each looks like a row; use --quote none if "
-        "quotes are ordinary characters, or else --quote '\"'", extent.lines);
+        "quotes are ordinary characters, or else --quote '\"'",
+        extent.lines);
     if (delimiter == '\t') {
       record.fault = doubt;
       extent = {line_size(text_.data(), true), 1};
@@ -136,7 +145,8 @@ class CsvReader : public RecordReader {
 
 }  // namespace
 
-std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout, const InputOptions& options) {
+std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout,
+                                       const InputOptions& options) {
   return std::make_unique<CsvReader>(text, layout, options);
 }
 

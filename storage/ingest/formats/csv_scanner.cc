@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "storage/ingest/stream/text_stream.h"
 #include "storage/ingest/formats/escapes.h"
+#include "storage/ingest/stream/text_stream.h"
 #include "storage/value/calendar.h"
 
 namespace varve {
@@ -53,7 +53,8 @@ const char* closing_quote(CsvMarks& marks, const char* end, std::size_t& lines, 
   record.cells.clear();
   record.fault.clear();
   record.padded = true;
-  if (!is_standard()) [[unlikely]] return scan_bytewise(text, ended, record);
+  if (!is_standard()) [[unlikely]]
+    return scan_bytewise(text, ended, record);
   const char delimiter = syntax_.delimiter;
   const char* const end = text.data() + text.size();
   const char* at = text.data();
@@ -118,8 +119,8 @@ std::size_t CsvScanner::likely_end(std::string_view text) const {
     while (at > 0 && text[at - 1] == '"') --at;
     if ((last - at) % 2 == 1) continue;  // Pairs of quotes neither open nor close a cell.
     const char before = at == 0 ? '\n' : text[at - 1];
-    const bool opens =
-        before == syntax_.delimiter || (ends_line(before) && after != syntax_.delimiter && !ends_line(after));
+    const bool opens = before == syntax_.delimiter ||
+                       (ends_line(before) && after != syntax_.delimiter && !ends_line(after));
     if (!opens) break;
     at = end = text.rfind('\n', at) + 1;
   }
@@ -141,12 +142,14 @@ bool CsvScanner::take_cell(std::string_view& in, bool quoted) {
   return !quoted;
 }
 
-[[gnu::noinline]] CsvScanner::Extent CsvScanner::scan_bytewise(std::string_view text, bool ended, Record& record) {
+[[gnu::noinline]] CsvScanner::Extent CsvScanner::scan_bytewise(std::string_view text, bool ended,
+                                                               Record& record) {
   unescaped_.clear();
   std::vector<std::size_t> ends;
   std::string_view in = text;
   do {
-    if (ends.size() == kMaxRecordCells) return malformed(text, ended, "is past the limit of 100,000 cells in a row", record);
+    if (ends.size() == kMaxRecordCells)
+      return malformed(text, ended, "is past the limit of 100,000 cells in a row", record);
     const std::string_view start = in;
     const bool quoted = syntax_.quote != 0 && take_char(in, syntax_.quote);
     const bool closed = take_cell(in, quoted);
@@ -157,7 +160,10 @@ bool CsvScanner::take_cell(std::string_view& in, bool quoted) {
     }
     // PostgreSQL and MySQL write a null so.
     const bool is_null = syntax_.backslashes && start.substr(0, start.size() - in.size()) == "\\N";
-    record.cells.push_back({{}, is_null ? Cell::Form::Null : quoted ? Cell::Form::Quoted : Cell::Form::Bare});
+    record.cells.push_back({{},
+                            is_null  ? Cell::Form::Null
+                            : quoted ? Cell::Form::Quoted
+                                     : Cell::Form::Bare});
     ends.push_back(unescaped_.size());
   } while (take_char(in, syntax_.delimiter));
   if (in == "\r" && !ended) return {};

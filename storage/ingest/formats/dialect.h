@@ -30,12 +30,13 @@ struct Precedent {
 bool reach_first_line(TextStream& text, int skip_lines);
 
 /// The format that the options, the name or the first lines show. Empty if it may be CSV.
-std::string evident_format(const TextStream& text, const InputOptions& options, const Mapping& mapping);
+std::string evident_format(const TextStream& text, const InputOptions& options,
+                           const Mapping& mapping);
 
 /// Passes over everything up to the first record. Nothing if the text is empty, or is growing and
 /// does not show its format yet.
-std::optional<Dialect> recognise(TextStream& text, const InputOptions& options, const Mapping& mapping,
-                                 const Precedent& precedent = {});
+std::optional<Dialect> recognise(TextStream& text, const InputOptions& options,
+                                 const Mapping& mapping, const Precedent& precedent = {});
 
 /// The arguments but the dialect must outlive the reader.
 std::unique_ptr<RecordReader> make_reader(TextStream& text, const InputOptions& options,

@@ -14,7 +14,8 @@ namespace {
 
 std::vector<std::string_view> split_at(std::string_view text, std::string_view separator) {
   std::vector<std::string_view> parts;
-  for (std::size_t at = 0; !separator.empty() && parts.size() < kMaxRecordCells && (at = text.find(separator)) != std::string_view::npos;) {
+  for (std::size_t at = 0; !separator.empty() && parts.size() < kMaxRecordCells &&
+                           (at = text.find(separator)) != std::string_view::npos;) {
     parts.push_back(text.substr(0, at));
     text.remove_prefix(at + separator.size());
   }
@@ -25,7 +26,8 @@ std::vector<std::string_view> split_at(std::string_view text, std::string_view s
 /// A log whose lines that begin with `#` say what the others hold, and may do so again at any line.
 class DirectiveReader : public RecordReader {
  public:
-  DirectiveReader(TextStream& text, const Mapping& mapping) : text_(text), names_(mapping, *this), mapping_(mapping) {}
+  DirectiveReader(TextStream& text, const Mapping& mapping)
+      : text_(text), names_(mapping, *this), mapping_(mapping) {}
 
   /// `state` is the directives that count, one on each line.
   void obey_all(const std::string& state) {
@@ -48,7 +50,8 @@ class DirectiveReader : public RecordReader {
         scratch_.clear();
         names_.begin(record);
         if (const std::size_t cells = read_cells(record); cells != columns_.size()) {
-          record.fault = fmt::format("there are {} cells where #fields names {}", cells, columns_.size());
+          record.fault =
+              fmt::format("there are {} cells where #fields names {}", cells, columns_.size());
         }
         names_.end();
         return true;
@@ -70,7 +73,8 @@ class DirectiveReader : public RecordReader {
     std::vector<std::string> columns(names.begin(), names.end());
     columns.push_back(made);
     try {
-      const std::vector<FieldName> header = field_names(std::span(columns).first(names.size() + (made.empty() ? 0 : 1)));
+      const std::vector<FieldName> header =
+          field_names(std::span(columns).first(names.size() + (made.empty() ? 0 : 1)));
       for (const ColumnSource& source : mapping_.sources) {
         if (!source.type->optional()) locate(source, header);
       }
@@ -104,10 +108,12 @@ class ZeekReader : public DirectiveReader {
   }
 
  private:
-  static constexpr const char* kKept[] = {"#separator", "#set_separator", "#empty_field", "#unset_field", "#fields", "#types"};
+  static constexpr const char* kKept[] = {"#separator",   "#set_separator", "#empty_field",
+                                          "#unset_field", "#fields",        "#types"};
 
   std::string obey(std::string_view line) override {
-    std::vector<std::string_view> words = split_at(line, line.starts_with("#separator ") ? " " : separator_);
+    std::vector<std::string_view> words =
+        split_at(line, line.starts_with("#separator ") ? " " : separator_);
     const std::string directive(words[0]);
     words.erase(words.begin());
     if (words.empty() || std::ranges::find(kKept, directive) == std::end(kKept)) return {};
@@ -129,7 +135,8 @@ class ZeekReader : public DirectiveReader {
       const NamedFields::Use& use = names_.use_of(columns_[i]);
       if (use.cells.empty()) continue;
       const Kind kind = names_.kind(use.cells[0].first);
-      const bool is_many = (kind == Kind::List || kind == Kind::Set) && i < types_.size() && types_[i].ends_with(']');
+      const bool is_many = (kind == Kind::List || kind == Kind::Set) && i < types_.size() &&
+                           types_[i].ends_with(']');
       names_.place(use, cells[i] == unset_ ? Cell{{}, Cell::Form::Null}
                         : is_many          ? Cell{as_json(cells[i], record), Cell::Form::Exact}
                                            : Cell{as_text(cells[i], record), Cell::Form::Quoted});
@@ -156,7 +163,8 @@ class ZeekReader : public DirectiveReader {
 
   std::string_view as_json(std::string_view cell, Record& record) {
     std::string json = "[";
-    for (const std::string_view item : cell == empty_ ? std::vector<std::string_view>() : split_at(cell, set_separator_)) {
+    for (const std::string_view item :
+         cell == empty_ ? std::vector<std::string_view>() : split_at(cell, set_separator_)) {
       if (json.size() > 1) json += ',';
       if (item == unset_) {
         json += "null";
@@ -186,7 +194,9 @@ class W3cReader : public DirectiveReader {
   std::string obey(std::string_view line) override {
     if (!line.starts_with("#Fields:")) return {};
     const std::string_view list = trim(line.substr(8));
-    const char mark = list.find('\t') != std::string_view::npos ? '\t' : list.find(',') != std::string_view::npos ? ',' : ' ';
+    const char mark = list.find('\t') != std::string_view::npos  ? '\t'
+                      : list.find(',') != std::string_view::npos ? ','
+                                                                 : ' ';
     std::vector<std::string_view> names = split_at(list, {&mark, 1});
     std::erase(names, "");
     const std::size_t date = std::ranges::find(names, "date") - names.begin();
@@ -203,17 +213,21 @@ class W3cReader : public DirectiveReader {
     // CloudFront puts spaces between the names and tabs between the cells.
     const bool has_tabs = std::ranges::count(record.raw, '\t') + 1 == std::ssize(columns_);
     std::vector<Cell>& cells = line_.cells;
-    if (!has_tabs) scanners_.try_emplace(mark_, CsvSyntax{mark_}).first->second.scan(scratch_.keep(trim(record.raw)), true, line_);
+    if (!has_tabs)
+      scanners_.try_emplace(mark_, CsvSyntax{mark_})
+          .first->second.scan(scratch_.keep(trim(record.raw)), true, line_);
     if (has_tabs || !line_.fault.empty() || cells.size() != columns_.size()) {
       // IIS writes a quote as any character.
       cells.clear();
-      for (const std::string_view text : has_tabs ? split_at(record.raw, "\t") : split_at(trim(record.raw), {&mark_, 1})) {
+      for (const std::string_view text :
+           has_tabs ? split_at(record.raw, "\t") : split_at(trim(record.raw), {&mark_, 1})) {
         cells.push_back({text, Cell::Form::Bare});
       }
     }
     if (cells.size() != columns_.size()) return cells.size();
     if (date_and_time_) {
-      const std::string at = fmt::format("{} {}", cells[date_and_time_->first].text, cells[date_and_time_->second].text);
+      const std::string at = fmt::format("{} {}", cells[date_and_time_->first].text,
+                                         cells[date_and_time_->second].text);
       names_.place("at", {scratch_.keep(at), Cell::Form::Bare});
     }
     for (std::size_t i = 0; i < cells.size(); ++i) {
@@ -231,7 +245,8 @@ class W3cReader : public DirectiveReader {
 };
 
 template <typename Reader>
-std::unique_ptr<RecordReader> read_directed(TextStream& text, const Mapping& mapping, const std::string& state) {
+std::unique_ptr<RecordReader> read_directed(TextStream& text, const Mapping& mapping,
+                                            const std::string& state) {
   auto reader = std::make_unique<Reader>(text, mapping);
   reader->obey_all(state);
   return reader;
@@ -239,11 +254,13 @@ std::unique_ptr<RecordReader> read_directed(TextStream& text, const Mapping& map
 
 }  // namespace
 
-std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping, const std::string& state) {
+std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping,
+                                        const std::string& state) {
   return read_directed<ZeekReader>(text, mapping, state);
 }
 
-std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping, const std::string& state) {
+std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping,
+                                       const std::string& state) {
   return read_directed<W3cReader>(text, mapping, state);
 }
 

@@ -11,10 +11,12 @@ namespace varve {
 namespace {
 
 /// From `least` to `most` digits after the first `from` characters.
-std::optional<int> take_code(std::string_view& in, std::size_t from, std::size_t least, std::size_t most, int base) {
+std::optional<int> take_code(std::string_view& in, std::size_t from, std::size_t least,
+                             std::size_t most, int base) {
   const std::string_view digits = in.substr(std::min(from, in.size()), most);
   unsigned code = 0;
-  const std::size_t size = std::from_chars(digits.data(), digits.data() + digits.size(), code, base).ptr - digits.data();
+  const std::size_t size =
+      std::from_chars(digits.data(), digits.data() + digits.size(), code, base).ptr - digits.data();
   if (size < least) return {};
   in.remove_prefix(from + size);
   return static_cast<int>(code);
@@ -37,7 +39,8 @@ void take_escape(std::string_view& in, std::string& out) {
   if (const std::optional<int> code = letter == 'u' ? take_code_point(in) : std::nullopt) {
     utf8proc_uint8_t bytes[4];
     out.append(reinterpret_cast<const char*>(bytes), utf8proc_encode_char(*code, bytes));
-  } else if (const std::optional<int> byte = letter == 'x' ? take_code(in, 2, 1, 2, 16) : take_code(in, 1, 1, 3, 8)) {
+  } else if (const std::optional<int> byte =
+                 letter == 'x' ? take_code(in, 2, 1, 2, 16) : take_code(in, 1, 1, 3, 8)) {
     out.push_back(static_cast<char>(*byte));
   } else {
     const std::size_t known = std::string_view("tnrbfv").find(letter);

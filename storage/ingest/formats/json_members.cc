@@ -4,10 +4,10 @@
 
 #include <utility>
 
+#include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
-#include "storage/ingest/formats/escapes.h"
 
 namespace varve {
 namespace {
@@ -44,12 +44,14 @@ void JsonMembers::read(std::string_view object, Record& record) {
 }
 
 void JsonMembers::visit(const std::string& path, Cell value, int depth) {
-  if (path.starts_with('_')) is_journal_ = is_journal_ || path == "__REALTIME_TIMESTAMP" || path == "__CURSOR";
+  if (path.starts_with('_'))
+    is_journal_ = is_journal_ || path == "__REALTIME_TIMESTAMP" || path == "__CURSOR";
   const NamedFields::Use& use = fields_.use_of(path);
   const bool is_text = value.form == Cell::Form::Quoted;
   if (is_text && mending_.is_wanted()) value.text = mending_.apply(value.text, scratch_);
   fields_.place(use, value);
-  if (is_text && use.has_wanted_parts && depth < kDeepestText) look_inside(path, trim(value.text), depth);
+  if (is_text && use.has_wanted_parts && depth < kDeepestText)
+    look_inside(path, trim(value.text), depth);
 }
 
 /// Any text may begin with a brace, so one that is no JSON object is simply a text.

@@ -87,7 +87,8 @@ struct JsonObjectParser::Walk {
     return {rest.substr(0, listed ? json_extent(rest) : 0), Cell::Form::Exact};
   }
 
-  /// JSON has no such numbers, but Python writes them. They matter only to a column that reads them.
+  /// JSON has no such numbers, but Python writes them. They matter only to a column that reads
+  /// them.
   static bool is_non_finite(std::string_view token) {
     if (token[0] != 'N' && token[0] != 'I' && token[0] != '-') return false;
     return trim(token) == "NaN" || trim(token) == "Infinity" || trim(token) == "-Infinity";

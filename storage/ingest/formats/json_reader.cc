@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <climits>
 #include "storage/ingest/formats/json_members.h"
 #include "storage/ingest/formats/json_wrapper.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/value/text.h"
-#include <algorithm>
-#include <climits>
 
 namespace varve {
 namespace {
@@ -51,7 +51,8 @@ class JsonReader : public RecordReader {
 
   void finish() override {
     if (state_ != State::Lines && state_ != State::Objects && state_ != State::BeforeArray) {
-      text_.fail(state_ == State::AfterArray ? "the JSON object is not closed" : "the JSON array is not closed");
+      text_.fail(state_ == State::AfterArray ? "the JSON object is not closed"
+                                             : "the JSON array is not closed");
     }
   }
 
@@ -75,7 +76,8 @@ class JsonReader : public RecordReader {
     const auto array = std::ranges::find(outline.arrays, path, &JsonOutline::Array::path);
     if (array == outline.arrays.end() || array->depth > UCHAR_MAX) {
       if (outline.size == 0 && !text_.ended()) return false;
-      text_.fail(fmt::format("this JSON object has no array of records at {}; name it with --records", excerpt(path)));
+      text_.fail(fmt::format(
+          "this JSON object has no array of records at {}; name it with --records", excerpt(path)));
     }
     depth_ = array->depth;
     text_.skip(array->inside);
@@ -109,7 +111,8 @@ class JsonReader : public RecordReader {
       const char c = text_.data().empty() ? '\0' : text_.data()[0];
       const bool enters = c == '{' && state_ == State::BeforeArray;
       if (text_.data().empty() || (records_ && (enters || state_ == State::AfterArray))) {
-        const bool moved = !text_.data().empty() && (enters ? enter_wrapper(*records_) : leave_wrapper());
+        const bool moved =
+            !text_.data().empty() && (enters ? enter_wrapper(*records_) : leave_wrapper());
         if (!moved && !text_.fill()) return false;
         continue;
       }
@@ -159,9 +162,12 @@ class JsonReader : public RecordReader {
 
 }  // namespace
 
-std::string first_json_state(TextStream& text, const InputOptions& options, const Mapping& mapping) {
+std::string first_json_state(TextStream& text, const InputOptions& options,
+                             const Mapping& mapping) {
   const auto letter = [](JsonState state) { return std::string(1, static_cast<char>(state)); };
-  const auto wrapped = [&](const std::string& path) { return letter(JsonState::BeforeArray) + '\0' + path; };
+  const auto wrapped = [&](const std::string& path) {
+    return letter(JsonState::BeforeArray) + '\0' + path;
+  };
   if (!options.records.empty()) return wrapped(options.records);
   const std::string_view start = trim(text.data());
   if (start.starts_with('[')) return letter(JsonState::BeforeArray);
@@ -174,7 +180,8 @@ std::string first_json_state(TextStream& text, const InputOptions& options, cons
   } catch (const CellFault&) {
     return letter(JsonState::Lines);  // Reading the line will report it.
   }
-  const bool goes_on = first == "{" || (first.ends_with(',') && trim(start.substr(first.size())).starts_with('"'));
+  const bool goes_on =
+      first == "{" || (first.ends_with(',') && trim(start.substr(first.size())).starts_with('"'));
   return letter(goes_on ? JsonState::Objects : JsonState::Lines);
 }
 
@@ -184,7 +191,8 @@ std::string next_json_state(const std::string& state) {
   return static_cast<char>(JsonState::BeforeArray) + state.substr(1);
 }
 
-std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping, const std::string& state) {
+std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping,
+                                        const std::string& state) {
   return std::make_unique<JsonReader>(text, mapping, state.empty() ? "l" : state);
 }
 

@@ -35,12 +35,14 @@ JsonOutline::JsonOutline(std::string_view object) {
       continue;
     } else if (c == ':') {
       path.resize(parents.back(), '.');
-      if (path.size() + last_string.size() < kLongestOutlinedPath) path.append(parents.size() > 1 ? "." : "").append(last_string);
+      if (path.size() + last_string.size() < kLongestOutlinedPath)
+        path.append(parents.size() > 1 ? "." : "").append(last_string);
       if (paths.size() < kMostOutlined) paths.push_back(path);
     } else if (c == '[') {
       const std::string_view inside = trim(object.substr(i + 1));
       const bool has_records = inside.starts_with('{') || inside.starts_with(']');
-      if (has_records && arrays.size() < kMostOutlined) arrays.push_back({path, i + 1, parents.size()});
+      if (has_records && arrays.size() < kMostOutlined)
+        arrays.push_back({path, i + 1, parents.size()});
       const std::size_t extent = json_extent(object.substr(i));
       if (extent == 0) return;
       i += extent - 1;
@@ -62,15 +64,21 @@ std::optional<std::string> find_records(std::string_view text, const Mapping& ma
   for (const JsonOutline::Array& array : outer.arrays) {
     const std::string_view inside = trim(text.substr(array.inside));
     if (inside.starts_with(']')) {
-      const bool is_required_absent = most == 0 && std::ranges::any_of(mapping.sources, [](const ColumnSource& source) { return !source.type->optional(); });
-      if (!best && is_required_absent && (is_whole_file || outer.paths.size() == 1)) best = array.path;
+      const bool is_required_absent =
+          most == 0 && std::ranges::any_of(mapping.sources, [](const ColumnSource& source) {
+            return !source.type->optional();
+          });
+      if (!best && is_required_absent && (is_whole_file || outer.paths.size() == 1))
+        best = array.path;
       continue;
     }
     const JsonOutline first(inside);
     std::size_t found = mapping.count_found(field_names(first.paths));
     if (mapping.sources.empty() && (is_whole_file || outer.paths.size() == 1)) {
-      found = json_extent(text.substr(array.inside - 1)) - 1;  // The longest; most of all, an open one.
-      const bool is_lone_object = first.size > 0 && !trim(inside.substr(first.size)).starts_with(',');
+      found =
+          json_extent(text.substr(array.inside - 1)) - 1;  // The longest; most of all, an open one.
+      const bool is_lone_object =
+          first.size > 0 && !trim(inside.substr(first.size)).starts_with(',');
       if (is_lone_object && outer.paths.size() > first.paths.size()) found = 0;
     }
     if (found <= most) continue;

@@ -35,8 +35,9 @@ bool is_address(std::string_view text);
 /// Letters, digits, dots, dashes and underscores, beginning with a letter or digit.
 bool is_host_name(std::string_view text);
 inline constexpr std::string_view kLevels[] = {
-    "trace", "debug", "info", "information", "notice", "warn", "warning", "error", "err", "severe", "crit",
-    "critical", "alert", "emerg", "fatal", "panic", "fine", "verbose", "inf", "wrn", "dbg", "ftl"};
+    "trace", "debug",   "info", "information", "notice", "warn",  "warning", "error",
+    "err",   "severe",  "crit", "critical",    "alert",  "emerg", "fatal",   "panic",
+    "fine",  "verbose", "inf",  "wrn",         "dbg",    "ftl"};
 /// One of those, in any case.
 bool is_level(std::string_view word);
 

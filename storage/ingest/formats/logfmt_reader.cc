@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
+#include <utility>
 #include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/formats/named_fields.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
-#include <utility>
 
 namespace varve {
 namespace {
@@ -41,7 +41,11 @@ std::optional<LogfmtPair> take_pair(std::string_view& in) {
 class LogfmtReader : public RecordReader {
  public:
   LogfmtReader(TextStream& text, const Mapping& mapping) : text_(text), names_(mapping, *this) {}
-  LogfmtReader(TextStream& text, const LogfmtReader& file) : RecordReader(file), text_(text), names_(file.names_, *this), has_warned_(file.has_warned_) {}
+  LogfmtReader(TextStream& text, const LogfmtReader& file)
+      : RecordReader(file),
+        text_(text),
+        names_(file.names_, *this),
+        has_warned_(file.has_warned_) {}
 
   bool next(Record& record) override {
     record.fatal = false;
@@ -76,12 +80,19 @@ class LogfmtReader : public RecordReader {
   void place(const LogfmtPair& pair, bool follows_bare_value, Record& record) {
     const NamedFields::Use& use = names_.use_of(key_.assign(pair.key));
     if (use.cells.empty()) {
-      if (!follows_bare_value || pair.value != LogfmtPair::Value::None || std::exchange(has_warned_, true)) return;
+      if (!follows_bare_value || pair.value != LogfmtPair::Value::None ||
+          std::exchange(has_warned_, true))
+        return;
       ++revision;
-      remarks.push_back({record.line, excerpt(pair.key) + " is taken for a key with no value. If it is a part of the value before it, which then lacks its quotes, read the file with --pattern"});
+      remarks.push_back(
+          {record.line,
+           excerpt(pair.key) +
+               " is taken for a key with no value. If it is a part of the value before it, which "
+               "then lacks its quotes, read the file with --pattern"});
       return;
     }
-    Cell cell{pair.text, pair.value == LogfmtPair::Value::Quoted ? Cell::Form::Quoted : Cell::Form::Bare};
+    Cell cell{pair.text,
+              pair.value == LogfmtPair::Value::Quoted ? Cell::Form::Quoted : Cell::Form::Bare};
     if (pair.value == LogfmtPair::Value::None) cell.text = scratch_.keep("true");
     if (cell.form == Cell::Form::Quoted && pair.text.find('\\') != std::string_view::npos) {
       cell.text = text_.mending().apply(scratch_.keep(unescaped(pair.text)), scratch_);

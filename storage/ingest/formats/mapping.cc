@@ -73,7 +73,8 @@ Mapping::Mapping(const Schema& schema, const InputOptions& options) : predicate(
   }
   for (std::size_t i = 0; i < schema.columns.size(); ++i) {
     const std::string& name = schema.columns[i].name;
-    if (i != row_number) sources.push_back({i, name, FieldName(name), false, {}, schema.columns[i].type});
+    if (i != row_number)
+      sources.push_back({i, name, FieldName(name), false, {}, schema.columns[i].type});
   }
   for (const std::string_view entry : options.map) {
     const std::size_t equals = entry.find('=');

@@ -100,7 +100,8 @@ void NamedFields::check(Field& field, Cell& cell) {
   } else if (field.fit < Fit::Spelled && field.best == Fit::Spelled) {
     record_->fatal = true;
     record_->fault = fmt::format(
-        "earlier records spell the key {0} another way; to read this spelling only, use --map {1}={1}",
+        "earlier records spell the key {0} another way; to read this spelling only, use --map "
+        "{1}={1}",
         excerpt(field.name.exact), field.name.exact);
   } else if (field.fit < field.best) {
     field.best = field.fit;

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <absl/strings/ascii.h>
+#include <algorithm>
 
 #include "storage/ingest/formats/field_names.h"
 #include "storage/value/text.h"
@@ -38,17 +38,24 @@ char delimiter_of(const InputOptions& options) {
 CsvSyntax csv_syntax(const InputOptions& options, char delimiter) {
   const bool backslashes = options.escape == "backslash";
   // Tabs and escapes are the text format of PostgreSQL and MySQL, where a quote is any character.
-  const bool is_unquoted = options.quote.empty() ? backslashes && delimiter == '\t' : options.quote == "none";
-  return {delimiter, is_unquoted ? '\0' : options.quote.empty() ? '"' : options.quote[0], backslashes};
+  const bool is_unquoted =
+      options.quote.empty() ? backslashes && delimiter == '\t' : options.quote == "none";
+  return {delimiter,
+          is_unquoted             ? '\0'
+          : options.quote.empty() ? '"'
+                                  : options.quote[0],
+          backslashes};
 }
 
 void check_options(const InputOptions& options) {
   check_choice("--input-format", options.format,
-               {"csv", "tsv", "json", "jsonl", "sqlite", "facts", "syslog", "access", "logfmt", "zeek", "w3c", "xes"});
+               {"csv", "tsv", "json", "jsonl", "sqlite", "facts", "syslog", "access", "logfmt",
+                "zeek", "w3c", "xes"});
   check_choice("--escape", options.escape, {"backslash", "none"});
   check_choice("--invalid-text", options.invalid_text, {"refuse", "replace"});
   require(options.quote.empty() || options.quote == "none" ||
-              (options.quote.size() == 1 && absl::ascii_ispunct(options.quote[0]) && options.quote != options.delimiter),
+              (options.quote.size() == 1 && absl::ascii_ispunct(options.quote[0]) &&
+               options.quote != options.delimiter),
           "--quote must be `none` or one mark of punctuation, and not the delimiter");
   check_choice("--decimal", options.decimal, {".", ","});
   check_choice("--date-order", options.date_order, {"dmy", "mdy", "ymd"});

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "varve/input.h"
 #include "storage/ingest/formats/csv_scanner.h"
+#include "varve/input.h"
 
 namespace varve {
 

@@ -49,7 +49,8 @@ class NamedGroups : public LineFormat {
 
 class PatternReader : public RecordReader {
  public:
-  PatternReader(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping)
+  PatternReader(TextStream& text, const std::string& pattern, bool multiline,
+                const Mapping& mapping)
       : text_(text),
         pattern_(pattern),
         multiline_(multiline),
@@ -59,7 +60,8 @@ class PatternReader : public RecordReader {
                                       : std::make_unique<NamedGroups>(pattern)) {
     fields = format_->fields;
     const bool is_timed = !mapping.sources.empty() && mapping.sources[0].type->kind == Kind::Time;
-    time_fields_ = find_field(field_names(fields), is_timed ? mapping.sources[0].field : FieldName("at"));
+    time_fields_ =
+        find_field(field_names(fields), is_timed ? mapping.sources[0].field : FieldName("at"));
   }
 
   bool next(Record& record) override {
@@ -72,8 +74,9 @@ class PatternReader : public RecordReader {
         return true;
       }
       if (format_->is_decoration(line)) continue;
-      record.fault = fmt::format("{} does not match {}{}", excerpt(line), format_->title,
-                                 multiline_ ? "" : "; if it continues the line above, use --multiline");
+      record.fault =
+          fmt::format("{} does not match {}{}", excerpt(line), format_->title,
+                      multiline_ ? "" : "; if it continues the line above, use --multiline");
       return true;
     }
     return false;
@@ -96,7 +99,8 @@ class PatternReader : public RecordReader {
     scratch_.clear();
     line = text_.mending().apply(first_line(line), scratch_);
     if (!format_->split(line, trial_)) return format_->is_decoration(line);
-    return std::ranges::all_of(time_fields_, [&](std::size_t i) { return std::ranges::any_of(trial_[i].text, is_digit); });
+    return std::ranges::all_of(
+        time_fields_, [&](std::size_t i) { return std::ranges::any_of(trial_[i].text, is_digit); });
   }
 
   /// A line that begins an entry, with those after it that do not. Any other line is taken alone.
@@ -106,7 +110,8 @@ class PatternReader : public RecordReader {
     if (text_.take_broken_line(record)) return true;
     std::size_t lines = 1;
     for (bool goes_on = begins_entry(text_.data().substr(0, size)); goes_on;) {
-      const std::size_t more = text_.data().substr(size).starts_with('\0') ? 0 : text_.whole_line(size);
+      const std::size_t more =
+          text_.data().substr(size).starts_with('\0') ? 0 : text_.whole_line(size);
       if (more > 0) {
         goes_on = !begins_entry(text_.data().substr(size, more));
         size += goes_on ? more : 0;
@@ -124,7 +129,8 @@ class PatternReader : public RecordReader {
 
   void add_further_lines(Record& record, std::size_t from) {
     Cell& cell = record.cells[format_->last_field];
-    const std::string rest = absl::StrReplaceAll(std::string(record.raw.substr(from)), {{"\r\n", "\n"}});
+    const std::string rest =
+        absl::StrReplaceAll(std::string(record.raw.substr(from)), {{"\r\n", "\n"}});
     scratch_.clear();
     cell = {scratch_.keep(std::string(cell.text) + rest), Cell::Form::Bare};
   }
@@ -141,7 +147,8 @@ class PatternReader : public RecordReader {
 
 }  // namespace
 
-std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping) {
+std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern,
+                                           bool multiline, const Mapping& mapping) {
   return std::make_unique<PatternReader>(text, pattern, multiline, mapping);
 }
 

@@ -1,10 +1,10 @@
 #include <arpa/inet.h>
 #include <re2/re2.h>
 
+#include <absl/strings/ascii.h>
 #include <algorithm>
 #include <array>
 #include <optional>
-#include <absl/strings/ascii.h>
 
 #include "storage/ingest/formats/line_format.h"
 #include "storage/value/calendar.h"
@@ -15,9 +15,12 @@ namespace {
 
 /// The groups of a match, from 0.
 template <std::size_t kCount>
-std::optional<std::array<std::string_view, kCount>> match_start(const RE2& regex, std::string_view text) {
+std::optional<std::array<std::string_view, kCount>> match_start(const RE2& regex,
+                                                                std::string_view text) {
   std::array<re2::StringPiece, kCount> pieces;
-  if (!regex.Match({text.data(), text.size()}, 0, text.size(), RE2::ANCHOR_START, pieces.data(), kCount)) return {};
+  if (!regex.Match({text.data(), text.size()}, 0, text.size(), RE2::ANCHOR_START, pieces.data(),
+                   kCount))
+    return {};
   std::array<std::string_view, kCount> groups;
   for (std::size_t i = 0; i < kCount; ++i) groups[i] = {pieces[i].data(), pieces[i].size()};
   return groups;
@@ -32,7 +35,9 @@ std::string_view take_word(std::string_view& in) {
 
 std::string_view first_word(std::string_view text) { return take_word(text); }
 
-bool is_number(std::string_view text) { return !text.empty() && std::ranges::all_of(text, is_digit); }
+bool is_number(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, is_digit);
+}
 
 /// RFC 5424, and RFC 3164 as rsyslog, journalctl, the BSDs, macOS, BusyBox and routers write it.
 class Syslog : public LineFormat {
@@ -40,7 +45,8 @@ class Syslog : public LineFormat {
   enum Field { kPriority, kAt, kHost, kProgram, kPid, kMessage, kMessageId, kData };
 
   Syslog() {
-    fields = {"priority", "at", "host", "program", "pid", "message", "message_id", "structured_data"};
+    fields = {"priority", "at",      "host",       "program",
+              "pid",      "message", "message_id", "structured_data"};
     title = "the syslog format";
     last_field = kMessage;
   }
@@ -65,7 +71,8 @@ class Syslog : public LineFormat {
     if (is_facility(first_word(rest))) take_word(rest);
     const std::string_view host = first_word(rest);
     if (!host.ends_with(':') || is_address(host)) {
-      if (!(is_host_name(host) || is_address(host) || host == "(none)") || is_level(host)) return false;
+      if (!(is_host_name(host) || is_address(host) || host == "(none)") || is_level(host))
+        return false;
       cells[kHost].text = take_word(rest);
     }
     if (is_facility(first_word(rest))) take_word(rest);
@@ -77,7 +84,8 @@ class Syslog : public LineFormat {
       rest.remove_prefix((*tag)[0].size());
     }
     cells[kMessage].text = rest;
-    return !cells[kHost].text.empty() || (!cells[kProgram].text.empty() && !is_level(cells[kProgram].text));
+    return !cells[kHost].text.empty() ||
+           (!cells[kProgram].text.empty() && !is_level(cells[kProgram].text));
   }
 
   bool split_new(std::string_view rest, std::vector<Cell>& cells) const {
@@ -97,12 +105,14 @@ class Syslog : public LineFormat {
   }
 
   bool is_facility(std::string_view word) const {
-    return word.find('.') != std::string_view::npos && RE2::FullMatch({word.data(), word.size()}, facility_);
+    return word.find('.') != std::string_view::npos &&
+           RE2::FullMatch({word.data(), word.size()}, facility_);
   }
 
   const RE2 head_{
       R"((?:(?:\d+ )?<(\d{1,3})>(?:(1) )?)?)"
-      R"(((?:[A-Z][a-z]{2} )?(?:\d{4} )?[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?(?: (?:19|20)\d\d)?)"
+      R"(((?:[A-Z][a-z]{2} )?(?:\d{4} )?[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?)"
+      R"((?: (?:19|20)\d\d)?)"
       R"(|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:Z|[-+][\d:]+)?):? +)"};
   const RE2 tag_{R"(([^\s\[]+?)(?:\[(\d+)\](?: <\w+>| \([^)]*\))?)?:(?: |$))"};
   const RE2 spaced_tag_{R"(([\w .-]+)\[(\d+)\](?: <\w+>| \([^)]*\))?:(?: |$))"};  // Of macOS.
@@ -118,7 +128,9 @@ class AccessLog : public LineFormat {
   enum Field { kClient, kIdentity, kUser, kAt, kHost = kAt + 9, kPort, kForwardedFor };
 
   AccessLog() {
-    fields = {"client", "identity", "user", "at", "request", "method", "path", "protocol", "status", "bytes", "referer", "user_agent", "host", "port", "forwarded_for"};
+    fields = {"client",  "identity",   "user",     "at",     "request",
+              "method",  "path",       "protocol", "status", "bytes",
+              "referer", "user_agent", "host",     "port",   "forwarded_for"};
     title = "the format of an access log; describe it with --pattern";
     last_field = kHost - 1;
   }
@@ -141,8 +153,10 @@ class AccessLog : public LineFormat {
     std::string_view ahead = rest;
     const std::string_view first = take_word(ahead);
     const std::string_view second = take_word(ahead);
-    const bool is_client_next = ahead.find(' ') != std::string_view::npos &&
-                                (begins_addresses(second) || (is_host_name(second) && second.find('.') != std::string_view::npos));
+    const bool is_client_next =
+        ahead.find(' ') != std::string_view::npos &&
+        (begins_addresses(second) ||
+         (is_host_name(second) && second.find('.') != std::string_view::npos));
     const std::size_t colon = first.rfind(':');
     const bool has_port = colon != std::string_view::npos && is_number(first.substr(colon + 1)) &&
                           (first.find(':') == colon || first[colon - 1] == ']');
@@ -156,17 +170,20 @@ class AccessLog : public LineFormat {
     const std::string_view from = rest;
     std::string_view last = take_word(rest);
     const std::string_view client = cells[kClient].text = last.substr(0, last.find(','));
-    while (last.ends_with(',') || (begins_addresses(first_word(rest)) && is_address(client))) last = take_word(rest);
+    while (last.ends_with(',') || (begins_addresses(first_word(rest)) && is_address(client)))
+      last = take_word(rest);
     const std::string_view chain(from.data(), last.data() + last.size());
     if (chain != client) cells[kForwardedFor].text = chain;
     const std::string_view identity = cells[kIdentity].text = take_word(rest);
     cells[kUser].text = rest;
     return (is_address(client) || is_host_name(client) || client == "-" || client == "unix:") &&
-           (identity == "-" || (is_host_name(identity) && !is_address(identity))) && !rest.empty() &&
-           !rest.starts_with("- ") && !rest.ends_with(" -");
+           (identity == "-" || (is_host_name(identity) && !is_address(identity))) &&
+           !rest.empty() && !rest.starts_with("- ") && !rest.ends_with(" -");
   }
 
-  static bool begins_addresses(std::string_view word) { return is_address(word.substr(0, word.find(','))); }
+  static bool begins_addresses(std::string_view word) {
+    return is_address(word.substr(0, word.find(',')));
+  }
 
   const RE2 line_{
       R"re((.+?) +\[(\d+/\w+/\d+:[^\]]+|\d{4}-\d\d-\d\d[T ][^\]]+)\] +)re"
@@ -186,24 +203,29 @@ bool is_surely_syslog(std::string_view line) {
   const auto has = [&](Syslog::Field field) { return !cells[field].text.empty(); };
   const std::string_view at = cells[Syslog::kAt].text;
   if (has(Syslog::kPriority) || has(Syslog::kPid) || !is_digit(at[0])) return true;
-  return has(Syslog::kHost) && has(Syslog::kProgram) && !is_level(cells[Syslog::kProgram].text) && at[10] == 'T';
+  return has(Syslog::kHost) && has(Syslog::kProgram) && !is_level(cells[Syslog::kProgram].text) &&
+         at[10] == 'T';
 }
 
 bool is_address(std::string_view text) {
   if (take_char(text, '[')) {
     text = text.substr(0, text.find(']'));
-  } else if (const std::size_t colon = text.find(':'); colon != std::string_view::npos && colon == text.rfind(':')) {
+  } else if (const std::size_t colon = text.find(':');
+             colon != std::string_view::npos && colon == text.rfind(':')) {
     if (!is_number(text.substr(colon + 1))) return false;
     text = text.substr(0, colon);
   }
   if (text.size() < 2 || text.size() > 64) return false;
   const std::string address(text.substr(0, text.find('%')));
   in6_addr bytes{};
-  return inet_pton(address.find(':') == std::string::npos ? AF_INET : AF_INET6, address.c_str(), &bytes) == 1;
+  return inet_pton(address.find(':') == std::string::npos ? AF_INET : AF_INET6, address.c_str(),
+                   &bytes) == 1;
 }
 
 bool is_host_name(std::string_view text) {
-  const auto is_alphanumeric = [](char c) { return is_letter(c) || is_digit(c) || (c & 0x80) != 0; };
+  const auto is_alphanumeric = [](char c) {
+    return is_letter(c) || is_digit(c) || (c & 0x80) != 0;
+  };
   return !text.empty() && is_alphanumeric(text[0]) && std::ranges::all_of(text, [&](char c) {
     return is_alphanumeric(c) || c == '.' || c == '-' || c == '_';
   });

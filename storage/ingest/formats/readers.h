@@ -11,20 +11,26 @@
 /// One reader for each format. A reader's arguments must outlive it.
 namespace varve {
 
-std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout, const InputOptions& options);
+std::unique_ptr<RecordReader> read_csv(TextStream& text, const CsvLayout& layout,
+                                       const InputOptions& options);
 
 /// `pattern` is a regular expression or the name of a preset.
-std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern, bool multiline, const Mapping& mapping);
+std::unique_ptr<RecordReader> read_pattern(TextStream& text, const std::string& pattern,
+                                           bool multiline, const Mapping& mapping);
 
 /// In these five each record names its values, and their fields are those of NamedFields. A `state`
 /// is a RecordReader::state(), or empty.
-std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping, const std::string& state);
+std::unique_ptr<RecordReader> read_json(TextStream& text, const Mapping& mapping,
+                                        const std::string& state);
 std::unique_ptr<RecordReader> read_logfmt(TextStream& text, const Mapping& mapping);
-std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping, const std::string& state);
-std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping, const std::string& state);
+std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping,
+                                        const std::string& state);
+std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping,
+                                       const std::string& state);
 std::unique_ptr<RecordReader> read_xes(TextStream& text, const Mapping& mapping);
 
-/// Tells JSON lines from objects one after another, an array of them, and such an array in an object.
+/// Tells JSON lines from objects one after another, an array of them, and such an array in an
+/// object.
 std::string first_json_state(TextStream& text, const InputOptions& options, const Mapping& mapping);
 /// For the beginning of another file of the same kind.
 std::string next_json_state(const std::string& state);

@@ -1,8 +1,8 @@
 #include <expat.h>
 #include <fmt/format.h>
 
-#include <exception>
 #include <algorithm>
+#include <exception>
 
 #include "storage/ingest/formats/named_fields.h"
 #include "storage/ingest/formats/readers.h"
@@ -36,13 +36,17 @@ class XesReader : public RecordReader {
           guard(self, [&](XesReader& reader) { reader.open(name, attributes); });
         },
         [](void* self, const char*) { guard(self, [](XesReader& reader) { reader.close(); }); });
-    XML_SetStartDoctypeDeclHandler(parser_.get(), [](void* self, const char* name, const char*, const char*, int has_subset) {
-      guard(self, [&](XesReader& reader) {
-        reader.check_root(name);
-        if (has_subset != 0) reader.fail("the XML declares entities or defaults of its own, as a bomb does and XES never");
-      });
-    });
-    XML_SetDefaultHandlerExpand(parser_.get(), [](void* self, const char*, int) { guard(self, [](XesReader&) {}); });
+    XML_SetStartDoctypeDeclHandler(
+        parser_.get(), [](void* self, const char* name, const char*, const char*, int has_subset) {
+          guard(self, [&](XesReader& reader) {
+            reader.check_root(name);
+            if (has_subset != 0)
+              reader.fail(
+                  "the XML declares entities or defaults of its own, as a bomb does and XES never");
+          });
+        });
+    XML_SetDefaultHandlerExpand(
+        parser_.get(), [](void* self, const char*, int) { guard(self, [](XesReader&) {}); });
   }
 
   bool next(Record& record) override {
@@ -109,13 +113,15 @@ class XesReader : public RecordReader {
       if (failure_) std::rethrow_exception(failure_);
       if (result == XML_STATUS_SUSPENDED) return true;
       if (result == XML_STATUS_ERROR) {
-        fail(fmt::format("this is not well-formed XML: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
+        fail(fmt::format("this is not well-formed XML: {}",
+                         XML_ErrorString(XML_GetErrorCode(parser_.get()))));
       }
     }
   }
 
   XML_Status feed() {
-    if (fed_ - understood_ > kLongestTag) fail("this XML tag or comment is longer than the limit of 8 MiB");
+    if (fed_ - understood_ > kLongestTag)
+      fail("this XML tag or comment is longer than the limit of 8 MiB");
     const std::string_view piece = text_.data().substr(0, kXmlPiece);
     fed_ += piece.size();
     // Unlike XML_Parse, this is sure to keep the rest of a piece while it is suspended.
@@ -128,8 +134,11 @@ class XesReader : public RecordReader {
 
   void check_root(std::string_view name) const {
     if (name == "log" || name.ends_with(":log")) return;
-    fail(name == "html" || name == "HTML" ? "this is a web page, not a file of data"
-        : fmt::format("this is XML with the root {}, and the only XML that is read is XES, whose root is \"log\"", excerpt(name)));
+    fail(name == "html" || name == "HTML"
+             ? "this is a web page, not a file of data"
+             : fmt::format("this is XML with the root {}, and the only XML that is read is XES, "
+                           "whose root is \"log\"",
+                           excerpt(name)));
   }
 
   void open(std::string_view name, const char** attributes) {
@@ -159,7 +168,9 @@ class XesReader : public RecordReader {
   }
 
   static bool is_of_xes(std::string_view name) {
-    constexpr std::string_view kNames[] = {"extension", "global", "classifier", "string", "date", "int", "float", "boolean", "id", "list", "container"};
+    constexpr std::string_view kNames[] = {"extension", "global", "classifier", "string",
+                                           "date",      "int",    "float",      "boolean",
+                                           "id",        "list",   "container"};
     return std::ranges::find(kNames, name) != std::end(kNames);
   }
 
@@ -172,14 +183,16 @@ class XesReader : public RecordReader {
     }
     const Element& parent = open_.back();
     if (key == nullptr && parent.role == Element::Role::Event) {
-      fail(fmt::format("this is XML but not XES: the element {} of an event has no key", excerpt(type)));
+      fail(fmt::format("this is XML but not XES: the element {} of an event has no key",
+                       excerpt(type)));
     }
     if (key == nullptr || type == "list") return {Element::Role::Other};
     const std::string name = parent.prefix + key;
     if (name.size() > kLongestKey) return {Element::Role::Other};
     if (value != nullptr && !names_.use_of(name).cells.empty()) {
       Attributes& owner = *parent.owner;
-      if (&owner == &trace_ && has_events_) fail(fmt::format("the trace's attribute {} comes after its events", excerpt(key)));
+      if (&owner == &trace_ && has_events_)
+        fail(fmt::format("the trace's attribute {} comes after its events", excerpt(key)));
       owner.wanted.push_back({name, {value, type == "string" || type == "id"}});
       owner.bytes += name.size() + owner.wanted.back().second.text.size();
       if (owner.wanted.size() > kMaxRecordCells || owner.bytes > kMaxRecordBytes) {

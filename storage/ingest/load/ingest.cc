@@ -10,7 +10,8 @@
 namespace varve {
 namespace {
 
-IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader, const IngestSink& sink) {
+IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
+                        const IngestSink& sink) {
   loader.bind(reader, text != nullptr ? text->label() : file_label(loader.input().file));
   if (text != nullptr && reader.divisible() && text->has_line_feeds()) {
     BlockReader(*text, reader, loader, sink).read_all();
@@ -26,22 +27,27 @@ IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader, 
 
 }  // namespace
 
-IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink, YearPlan* years) {
+IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink,
+                    YearPlan* years) {
   // Made first, so that bad options are reported whatever the file is.
   std::optional<Loader> loader(std::in_place, input, schema);
-  if (is_sqlite(input)) return read_whole(*read_sqlite(input, sink.progress), nullptr, *loader, sink);
+  if (is_sqlite(input))
+    return read_whole(*read_sqlite(input, sink.progress), nullptr, *loader, sink);
   IngestTotals totals;
   const auto read_file = [&](std::unique_ptr<ByteSource> bytes, const std::string& label) {
     if (!loader) loader.emplace(input, schema);
     if (years != nullptr) loader->rows().go_on_from(years->start_of(input, label));
     TextStream text(std::move(bytes), label, input.options);
     if (const std::optional<Dialect> dialect = recognise(text, input.options, loader->mapping())) {
-      totals += read_whole(*make_reader(text, input.options, loader->mapping(), *dialect), &text, *loader, sink);
+      totals += read_whole(*make_reader(text, input.options, loader->mapping(), *dialect), &text,
+                           *loader, sink);
     }
-    if (const Years* found = loader->rows().years(); years != nullptr && found != nullptr) years->note(input, label, *found);
+    if (const Years* found = loader->rows().years(); years != nullptr && found != nullptr)
+      years->note(input, label, *found);
     loader.reset();
   };
-  for_each_file(open_file(input.file, sink.progress), file_label(input.file), input.options.member, read_file);
+  for_each_file(open_file(input.file, sink.progress), file_label(input.file), input.options.member,
+                read_file);
   return totals;
 }
 

@@ -40,7 +40,8 @@ struct IngestSink {
   std::size_t memory = std::size_t{256} << 20;
 };
 
-/// Checks the options of the inputs of one command, and makes sure that no rejects file is one of them.
+/// Checks the options of the inputs of one command, and makes sure that no rejects file is one of
+/// them.
 void check_inputs(std::span<const Input> inputs);
 /// The same, and empties the rejects files, to which ingest() only appends.
 void prepare_inputs(std::span<const Input> inputs);
@@ -50,6 +51,7 @@ class YearPlan;
 /// Streams a file into typed rows of `schema`, in bounded memory. Throws Error::Kind::Data, naming
 /// file, line, column and value. Rows, totals, rejects and errors are the same for any threads.
 /// With no plan, each file in an archive begins in --year.
-IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink, YearPlan* years = nullptr);
+IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink,
+                    YearPlan* years = nullptr);
 
 }  // namespace varve

@@ -23,14 +23,16 @@ Loader::Loader(const Input& input, const Schema& schema, std::shared_ptr<Rejects
 std::vector<std::string> Loader::unmatched(const RecordReader& reader) const {
   std::vector<std::string> warnings;
   for (const std::string& field : reader.unmatched()) {
-    warnings.push_back(fmt::format("{}: no record has the field {} that --map names", label_, excerpt(field)));
+    warnings.push_back(
+        fmt::format("{}: no record has the field {} that --map names", label_, excerpt(field)));
   }
   return warnings;
 }
 
 void Loader::take_remarks(std::vector<Remark>& remarks) {
   for (const Remark& remark : std::exchange(remarks, {})) {
-    totals_.warnings.push_back(fmt::format("{}, {} {}: {}", label_, unit_, remark.line, remark.text));
+    totals_.warnings.push_back(
+        fmt::format("{}, {} {}: {}", label_, unit_, remark.line, remark.text));
   }
 }
 
@@ -60,7 +62,8 @@ void Loader::drain(RecordReader& reader, const IngestSink& sink) {
   for (Record record; reader.next(record);) {
     if (rows_.ignores(record)) continue;
     add(record, sink);
-    if (!reader.remarks.empty()) [[unlikely]] take_remarks(reader.remarks);
+    if (!reader.remarks.empty()) [[unlikely]]
+      take_remarks(reader.remarks);
     if (spool_ && rows_.survey(record)) replay(sink);
   }
   totals_.other_facts += std::exchange(reader.other_facts, 0);
@@ -122,11 +125,13 @@ void Loader::reject(const Record& record, std::string_view column, std::string_v
                     const IngestSink& sink) {
   if (!skips_bad_rows(input_.options)) {
     const bool is_coloured = record.raw.find("\x1b[") != std::string_view::npos;
-    fail(record, column,
-         fmt::format("{}{} ({})", reason,
-                     is_coloured ? ". The line has colour codes, which --strip-colours removes" : "",
-                     rows_.conventions().following ? "--rejects FILE keeps bad rows aside and goes on; --on-error skip only counts them"
-                                                   : "--on-error skip leaves out bad rows"));
+    fail(
+        record, column,
+        fmt::format("{}{} ({})", reason,
+                    is_coloured ? ". The line has colour codes, which --strip-colours removes" : "",
+                    rows_.conventions().following ? "--rejects FILE keeps bad rows aside and goes "
+                                                    "on; --on-error skip only counts them"
+                                                  : "--on-error skip leaves out bad rows"));
   }
   ++totals_.skipped;
   if (rejects_) keep_aside(record, column, reason, sink);
@@ -139,9 +144,8 @@ void Loader::keep_aside(const Record& record, std::string_view column, std::stri
 }
 
 void Loader::fail(const Record& record, std::string_view column, std::string_view reason) const {
-  throw Error(Error::Kind::Data,
-              fmt::format("{}, {} {}{}{}: {}", label_, unit_, record.line,
-                          column.empty() ? "" : ", column ", column, reason));
+  throw Error(Error::Kind::Data, fmt::format("{}, {} {}{}{}: {}", label_, unit_, record.line,
+                                             column.empty() ? "" : ", column ", column, reason));
 }
 
 }  // namespace varve

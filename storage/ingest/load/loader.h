@@ -1,16 +1,16 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string_view>
-#include <memory>
 
 #include "storage/ingest/formats/mapping.h"
+#include "storage/ingest/formats/options.h"
 #include "storage/ingest/load/ingest.h"
 #include "storage/ingest/load/rejects.h"
 #include "storage/ingest/load/row_reader.h"
 #include "storage/ingest/load/speculation.h"
 #include "storage/ingest/load/spool.h"
-#include "storage/ingest/formats/options.h"
 
 namespace varve {
 
@@ -22,12 +22,15 @@ namespace varve {
 /// a file does.
 class Loader {
  public:
-  /// The input and the schema must outlive it. With no `rejects` it opens its own, if any are asked for.
+  /// The input and the schema must outlive it. With no `rejects` it opens its own, if any are asked
+  /// for.
   Loader(const Input& input, const Schema& schema, std::shared_ptr<Rejects> rejects = nullptr);
 
   /// Whether even rows that show the file to need an option are skipped. A follower does that once
   /// the options have proved right, so that no line can stop it.
-  bool is_lenient() const { return is_proven_ && rows_.conventions().following && skips_bad_rows(input_.options); }
+  bool is_lenient() const {
+    return is_proven_ && rows_.conventions().following && skips_bad_rows(input_.options);
+  }
   void take_as_proven() { is_proven_ = true; }
 
   const Input& input() const { return input_; }

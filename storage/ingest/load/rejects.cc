@@ -61,8 +61,7 @@ std::string inert_cell(std::string_view text) {
 }  // namespace
 
 Rejects::Rejects(const Input& input)
-    : path_(apart_from(input.options.rejects, input.file)),
-      file_(open_rejects(path_)) {
+    : path_(apart_from(input.options.rejects, input.file)), file_(open_rejects(path_)) {
   std::string start(kRejectsHeader.size(), '\0');
   if (pread(file_.descriptor(), start.data(), start.size(), 0) <= 0) {
     append(kRejectsHeader, {});
@@ -80,20 +79,21 @@ void Rejects::clear() {
 
 bool Rejects::is(const struct stat& file) const {
   struct stat own {};
-  return fstat(file_.descriptor(), &own) == 0 && own.st_ino == file.st_ino && own.st_dev == file.st_dev;
+  return fstat(file_.descriptor(), &own) == 0 && own.st_ino == file.st_ino &&
+         own.st_dev == file.st_dev;
 }
 
-void Rejects::add(std::string_view file, std::uint64_t line, std::string_view reason, std::string_view row,
-                  const ReadProgress& waiting) {
+void Rejects::add(std::string_view file, std::uint64_t line, std::string_view reason,
+                  std::string_view row, const ReadProgress& waiting) {
   row = row.substr(0, row.find_last_not_of("\r\n") + 1);
   // A monitor's rejects may be rotated like any log.
   struct stat status {};
   if (fstat(file_.descriptor(), &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0) {
     append(kRejectsHeader, waiting);
   }
-  append(
-      fmt::format("{},{},{},{}\n", inert_cell(file), line == 0 ? "" : std::to_string(line), inert_cell(reason), inert_cell(row)),
-      waiting);
+  append(fmt::format("{},{},{},{}\n", inert_cell(file), line == 0 ? "" : std::to_string(line),
+                     inert_cell(reason), inert_cell(row)),
+         waiting);
 }
 
 void Rejects::append(std::string_view text, const ReadProgress& waiting) {

@@ -84,9 +84,11 @@ const Years* RowReader::years() {
 }
 
 std::vector<Word> RowReader::memory() {
-  std::vector<Word> memory = {static_cast<Word>(number_), conventions_.orders, conventions_.decimal};
+  std::vector<Word> memory = {static_cast<Word>(number_), conventions_.orders,
+                              conventions_.decimal};
   for (Target& target : targets_) {
-    if (target.reader.is_time()) std::ranges::copy(target.reader.times().memory(), std::back_inserter(memory));
+    if (target.reader.is_time())
+      std::ranges::copy(target.reader.times().memory(), std::back_inserter(memory));
   }
   return memory;
 }
@@ -146,7 +148,8 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
 [[gnu::flatten]] std::optional<RowFault> RowReader::read(const Record& record,
                                                          BatchBuilder& batch) {
   ++number_;
-  if (!record.fault.empty()) return RowFault{record.fatal ? RowFault::Kind::Fatal : RowFault::Kind::Bad, {}, record.fault};
+  if (!record.fault.empty())
+    return RowFault{record.fatal ? RowFault::Kind::Fatal : RowFault::Kind::Bad, {}, record.fault};
   VARVE_ASSERT(record.cells.size() >= fields_);  // The positions are used unchecked.
   conventions_.line = record.line;
   for (Target& target : targets_) {

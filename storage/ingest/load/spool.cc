@@ -31,7 +31,8 @@ void Spool::rewind() {
 
 bool Spool::read(Record& record) {
   std::size_t size = 0;
-  if (std::fread(&size, sizeof size, 1, temporary_.file.get()) != 1 && std::feof(temporary_.file.get()) != 0) {
+  if (std::fread(&size, sizeof size, 1, temporary_.file.get()) != 1 &&
+      std::feof(temporary_.file.get()) != 0) {
     return false;
   }
   bytes_.resize(size);

@@ -12,7 +12,6 @@ namespace varve {
 /// Records set aside in a nameless temporary file: all are written, then all read back in order.
 class Spool {
  public:
-
   void write(const Record& record);
   void rewind();
   bool read(Record& record);

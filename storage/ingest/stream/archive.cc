@@ -78,8 +78,9 @@ class Archive {
   [[noreturn]] void fail() const {
     if (failure_) std::rethrow_exception(failure_);
     const char* cause = archive_error_string(handle_.get());
-    refuse_archive(label_, "cannot unpack this file: " +
-                               printable_line(cause != nullptr ? cause : "it is damaged or cut short"));
+    refuse_archive(label_,
+                   "cannot unpack this file: " +
+                       printable_line(cause != nullptr ? cause : "it is damaged or cut short"));
   }
 
   TextBuffer& in_;
@@ -167,8 +168,10 @@ class Unpacking {
       const char* written = archive_entry_pathname_utf8(entry);
       if (written == nullptr) written = archive_entry_pathname(entry);
       const std::string path = written != nullptr ? written : fmt::format("file {}", entries_);
-      if (is_part_of_workbook(path)) refuse_archive(label, "this is a workbook or a document; save the sheet as CSV");
-      if (archive_entry_filetype(entry) != AE_IFREG || is_litter(path) || (depth == 0 && !is_wanted(path))) {
+      if (is_part_of_workbook(path))
+        refuse_archive(label, "this is a workbook or a document; save the sheet as CSV");
+      if (archive_entry_filetype(entry) != AE_IFREG || is_litter(path) ||
+          (depth == 0 && !is_wanted(path))) {
         pass_over(archive);
       } else {
         open([&](char* out, std::size_t size) { return archive.read(out, size); },
@@ -226,7 +229,8 @@ bool needs_libarchive(std::string_view start) {
 }
 
 std::unique_ptr<ByteSource> expand(TextBuffer& packed, std::string label) {
-  const auto archive = std::make_shared<Archive>(packed, Archive::Holds::OneStream, std::move(label));
+  const auto archive =
+      std::make_shared<Archive>(packed, Archive::Holds::OneStream, std::move(label));
   return std::make_unique<Drawn>(
       [archive, is_empty = archive->next() == nullptr](char* out, std::size_t size) {
         return is_empty ? 0 : archive->read(out, size);

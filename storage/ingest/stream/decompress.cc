@@ -6,10 +6,10 @@
 #include <algorithm>
 
 #include "storage/base/assert.h"
+#include "storage/ingest/stream/archive.h"
 #include "storage/ingest/stream/buffer.h"
 #include "storage/ingest/stream/source.h"
 #include "varve/error.h"
-#include "storage/ingest/stream/archive.h"
 
 namespace varve {
 namespace {
@@ -111,7 +111,7 @@ class Decompressor : public ByteSource {
 
   [[noreturn]] void fail(std::string_view cause) const {
     throw DecodeFault(label_, fmt::format("cannot decompress this {} file: {}",
-                                               codec_ == Codec::Gzip ? "gzip" : "zstd", cause));
+                                          codec_ == Codec::Gzip ? "gzip" : "zstd", cause));
   }
 
   TextBuffer in_;

@@ -15,8 +15,8 @@ std::string_view Scratch::keep(std::string_view text) {
 std::string_view Mending::apply(std::string_view text, Scratch& scratch) const {
   if (strips_ && text.find('\x1b') != std::string_view::npos) {
     // ECMA-48: a control sequence, a command such as a hyperlink, or a short escape.
-    static const RE2 kEscape(R"(\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~]))",
-                             RE2::Latin1);
+    static const RE2 kEscape(
+        R"(\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~]))", RE2::Latin1);
     std::string plain(text);
     RE2::GlobalReplace(&plain, kEscape, "");
     text = scratch.keep(plain);

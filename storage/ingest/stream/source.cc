@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <system_error>
 #include <cstdlib>
+#include <system_error>
 
 #include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"

@@ -1,17 +1,18 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
 #include <functional>
 #include <memory>
 #include <string>
-#include <cstdio>
 #include "varve/error.h"
 
 namespace varve {
 
 /// The bytes of a file cannot be turned into text, so none of its further rows can be read.
 struct DecodeFault : Error {
-  DecodeFault(const std::string& label, const std::string& cause) : Error(Kind::Data, label + ": " + cause) {}
+  DecodeFault(const std::string& label, const std::string& cause)
+      : Error(Kind::Data, label + ": " + cause) {}
   explicit DecodeFault(const Error& error) : Error(error) {}
 };
 

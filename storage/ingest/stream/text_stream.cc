@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
-#include "storage/base/assert.h"
 
 namespace varve {
 

@@ -1,15 +1,15 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
-#include <optional>
 
 #include "storage/ingest/stream/buffer.h"
-#include "storage/ingest/stream/record.h"
-#include "varve/input.h"
 #include "storage/ingest/stream/mending.h"
+#include "storage/ingest/stream/record.h"
 #include "storage/ingest/stream/trail.h"
+#include "varve/input.h"
 
 namespace varve {
 
@@ -24,7 +24,8 @@ std::string_view trim(std::string_view text);
 
 /// A reader cannot go on from the line at which its text stands.
 struct LineFault : Error {
-  LineFault(const std::string& place, std::string_view why) : Error(Kind::Data, place + ": " + std::string(why)), cause(why) {}
+  LineFault(const std::string& place, std::string_view why)
+      : Error(Kind::Data, place + ": " + std::string(why)), cause(why) {}
 
   std::string cause;
 };
@@ -76,7 +77,8 @@ class TextStream {
   void take(std::size_t size, std::size_t lines, Record& record) {
     record.raw = {data().data(), size};
     record.line = line_;
-    if (is_unusual_) [[unlikely]] note(record);
+    if (is_unusual_) [[unlikely]]
+      note(record);
     line_ += lines;
     consume(size);
   }

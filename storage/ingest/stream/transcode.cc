@@ -42,10 +42,14 @@ constexpr Signature kBinaryFormats[] = {
     {"\x89HDF", "an HDF5 file; export it as CSV"},
     {"ElfFile\0"sv, "a Windows event log (EVTX); export it as CSV or JSON lines"},
     {"LPKSHHRH", "a journal of systemd; pipe `journalctl --file FILE -o json` instead"},
-    {"\xd4\xc3\xb2\xa1", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
-    {"\xa1\xb2\xc3\xd4", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
-    {"\x4d\x3c\xb2\xa1", "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
-    {"\n\r\r\n", "a packet capture (pcapng); export its fields with tshark, or run Zeek on it", 8, "\x4d\x3c\x2b\x1a"},
+    {"\xd4\xc3\xb2\xa1",
+     "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\xa1\xb2\xc3\xd4",
+     "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\x4d\x3c\xb2\xa1",
+     "a packet capture (pcap); export its fields with tshark, or run Zeek on it"},
+    {"\n\r\r\n", "a packet capture (pcapng); export its fields with tshark, or run Zeek on it", 8,
+     "\x4d\x3c\x2b\x1a"},
     {"", "a DuckDB database; export the table as CSV", 8, "DUCK\x40\0"sv},
     {"7z\xbc\xaf\x27\x1c", "a 7-Zip archive; unpack it"},
     {"Rar!\x1a\x07", "a RAR archive; unpack it"},
@@ -59,8 +63,12 @@ constexpr Signature kBinaryFormats[] = {
 
 class Transcoder : public ByteSource {
  public:
-  Transcoder(std::unique_ptr<ByteSource> source, std::string& encoding, bool sniffs, std::string label)
-      : in_(std::move(source), 1 << 16), encoding_(encoding), sniffs_(sniffs), label_(std::move(label)) {}
+  Transcoder(std::unique_ptr<ByteSource> source, std::string& encoding, bool sniffs,
+             std::string label)
+      : in_(std::move(source), 1 << 16),
+        encoding_(encoding),
+        sniffs_(sniffs),
+        label_(std::move(label)) {}
   ~Transcoder() override {
     if (converter_ != nullptr) iconv_close(converter_);
   }

@@ -12,11 +12,16 @@ namespace varve {
 namespace {
 
 std::string shell_word(const std::string& word) {
-  const auto is_plain = [](char c) { return is_letter(c) || is_digit(c) || std::string_view("_-+=/.,:@%").find(c) != std::string_view::npos; };
+  const auto is_plain = [](char c) {
+    return is_letter(c) || is_digit(c) ||
+           std::string_view("_-+=/.,:@%").find(c) != std::string_view::npos;
+  };
   if (!word.empty() && std::ranges::all_of(word, is_plain)) return word;
   if (printable_line(word) == word) return "'" + absl::StrReplaceAll(word, {{"'", "'\\''"}}) + "'";
   std::string escaped = "$'";
-  for (const char c : word) escaped += is_plain(c) ? std::string(1, c) : fmt::format("\\x{:02x}", static_cast<unsigned char>(c));
+  for (const char c : word)
+    escaped +=
+        is_plain(c) ? std::string(1, c) : fmt::format("\\x{:02x}", static_cast<unsigned char>(c));
   return escaped + "'";
 }
 
@@ -26,7 +31,8 @@ std::string load_command_text(const Input& input) {
   const InputOptions& options = input.options;
   std::string command = "varve load db " + shell_word(input.predicate + '=' + input.file);
   const auto add = [&](std::string_view flag, const std::string& value) {
-    if (!value.empty()) command += fmt::format(" --{}{}{}", flag, value[0] == '-' ? '=' : ' ', shell_word(value));
+    if (!value.empty())
+      command += fmt::format(" --{}{}{}", flag, value[0] == '-' ? '=' : ' ', shell_word(value));
   };
   add("input-format", options.format);
   add("member", options.member);

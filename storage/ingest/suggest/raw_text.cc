@@ -5,8 +5,8 @@
 #include <re2/re2.h>
 
 #include <algorithm>
-#include <map>
 #include <iterator>
+#include <map>
 
 #include "storage/ingest/formats/line_format.h"
 #include "storage/ingest/formats/options.h"
@@ -25,12 +25,16 @@ struct TimeShape {
 /// Of two that fit equally many lines at the same place, the earlier one is taken.
 constexpr TimeShape kTimeShapes[] = {
     {R"(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d:\d{1,3}\b)", "%F %T:%L"},
-    {R"(\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T_]| +| - )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z| UTC| ?[-+]\d\d:?\d\d)?)", ""},
+    {R"(\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T_]| +| - )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?)"
+     R"((?:Z| UTC| ?[-+]\d\d:?\d\d)?)",
+     ""},
     {R"(\d{4}-\d\d-\d\d-\d\d\.\d\d\.\d\d\.\d+)", "%F-%H.%M.%S.%f"},
     {R"(\d{8}-\d\d?:\d\d?:\d\d?:\d{1,3})", "%Y%m%d-%T:%L"},
     {R"(\d{8}T\d{6}(?:\.\d+)?Z?)", ""},
     {R"(\d\d?[-/ ][A-Z][a-z]{2}[-/ ]\d{4}[ :]\d\d:\d\d:\d\d(?:[.,]\d+)?(?: GMT| [-+]\d{4})?)", ""},
-    {R"((?:[A-Z][a-z]{2} )?[A-Z][a-z]{2} +\d\d?,? (?:\d{4} )?\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M| UTC)?(?: (?:19|20)\d\d\b)?)", ""},
+    {R"((?:[A-Z][a-z]{2} )?[A-Z][a-z]{2} +\d\d?,? (?:\d{4} )?\d\d?:\d\d:\d\d(?:[.,]\d+)?)"
+     R"((?: [AP]M| UTC)?(?: (?:19|20)\d\d\b)?)",
+     ""},
     {R"(\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?,? \d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: [AP]M)?)", ""},
     {R"(\d\d[01]\d[0-3]\d [0-2]\d[0-5]\d[0-5]\d\b)", "%y%m%d %H%M%S"},
     {R"([01]\d-[0-3]\d \d\d:\d\d:\d\d\.\d+)", "%m-%d %T.%f"},
@@ -44,7 +48,8 @@ re2::StringPiece piece(std::string_view text) { return {text.data(), text.size()
 
 std::size_t count_matching(const Lines& lines, const std::string& pattern) {
   const RE2 regex(pattern);
-  return std::ranges::count_if(lines, [&](const std::string& line) { return RE2::PartialMatch(line, regex); });
+  return std::ranges::count_if(
+      lines, [&](const std::string& line) { return RE2::PartialMatch(line, regex); });
 }
 
 /// The shape that the most lines have near their beginning, or null if few have any.
@@ -58,13 +63,15 @@ const TimeShape* commonest_time(const Lines& lines) {
     double score = 0;
     for (const std::string& line : lines) {
       re2::StringPiece found;
-      if (RE2::PartialMatch(piece(line).substr(0, 200), regex, &found)) score += weight / (1 + (found.data() - line.data()) / 200.0);
+      if (RE2::PartialMatch(piece(line).substr(0, 200), regex, &found))
+        score += weight / (1 + (found.data() - line.data()) / 200.0);
     }
     if (score <= most) continue;
     most = score;
     best = &shape;
   }
-  return best != nullptr && 20 * count_matching(lines, best->pattern) >= lines.size() ? best : nullptr;
+  return best != nullptr && 20 * count_matching(lines, best->pattern) >= lines.size() ? best
+                                                                                      : nullptr;
 }
 
 /// The rows of the delimiter that splits nearly all of them alike, or none.
@@ -76,12 +83,14 @@ struct Table {
 
 Table find_table(const TextStream& text, const InputOptions& options) {
   Table best;
-  for (const char delimiter : delimiter_of(options) != 0 ? std::string(1, delimiter_of(options)) : "\t;|,") {
+  for (const char delimiter :
+       delimiter_of(options) != 0 ? std::string(1, delimiter_of(options)) : "\t;|,") {
     CsvScanner scanner(csv_syntax(options, delimiter));
     std::map<std::size_t, Table> by_width;
     std::size_t rows = 0;
     Record record;
-    for (std::size_t at = 0, size = 0; rows < kLinesLookedAt && at < text.data().size(); at += size) {
+    for (std::size_t at = 0, size = 0; rows < kLinesLookedAt && at < text.data().size();
+         at += size) {
       size = scanner.scan(text.data().substr(at), text.ended(), record).size;
       if (size == 0) break;
       if (!record.fault.empty() || trim(text.data().substr(at, size)).empty()) continue;
@@ -92,7 +101,8 @@ Table find_table(const TextStream& text, const InputOptions& options) {
     }
     for (auto& [width, table] : by_width) {
       // A few lines may be a title, or broken.
-      const bool is_regular = 2 * table.rows.size() >= rows && rows - table.rows.size() <= 5 + rows / 20;
+      const bool is_regular =
+          2 * table.rows.size() >= rows && rows - table.rows.size() <= 5 + rows / 20;
       if (is_regular && table.rows.size() > best.rows.size()) {
         const bool is_complete = table.rows.size() == rows;
         best = {delimiter, std::move(table.rows), is_complete};
@@ -104,9 +114,15 @@ Table find_table(const TextStream& text, const InputOptions& options) {
 
 bool looks_like_header(const std::vector<std::string>& cells) {
   static const RE2 kClock(R"(\d:\d\d|\d{10})");
-  const auto is_numeric = [](const std::string& cell) { return !cell.empty() && (is_digit(cell[0]) || cell[0] == '-'); };
-  const auto is_prose = [](const std::string& cell) { return cell.size() > 200 || RE2::PartialMatch(cell, kClock); };
-  return 2 * std::ranges::count_if(cells, is_numeric) < std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); }) &&
+  const auto is_numeric = [](const std::string& cell) {
+    return !cell.empty() && (is_digit(cell[0]) || cell[0] == '-');
+  };
+  const auto is_prose = [](const std::string& cell) {
+    return cell.size() > 200 || RE2::PartialMatch(cell, kClock);
+  };
+  return 2 * std::ranges::count_if(cells, is_numeric) <
+             std::ranges::count_if(
+                 cells, [](const std::string& cell) { return !cell.empty(); }) &&
          std::ranges::none_of(cells, is_prose);
 }
 
@@ -117,18 +133,24 @@ bool name_cells(const Table& table, const TimeShape* shape, InputOptions& option
   std::size_t time = row.size();
   if (shape != nullptr) {
     const RE2 regex(shape->pattern);
-    time = std::ranges::find_if(row, [&](const std::string& cell) { return RE2::PartialMatch(cell, regex); }) - row.begin();
+    time = std::ranges::find_if(
+               row, [&](const std::string& cell) { return RE2::PartialMatch(cell, regex); }) -
+           row.begin();
     if (time == row.size() || !RE2::FullMatch(row[time], regex)) return false;
     // As in `10:00:01,500 ERROR`.
-    if (table.delimiter == ',' && time + 1 < row.size() && RE2::PartialMatch(row[time + 1], R"(^\d{3}[\s\]|:])")) return false;
+    if (table.delimiter == ',' && time + 1 < row.size() &&
+        RE2::PartialMatch(row[time + 1], R"(^\d{3}[\s\]|:])"))
+      return false;
     if (options.time_format.empty()) options.time_format = shape->format;
   }
-  for (std::size_t i = 0; i < row.size(); ++i) options.columns.push_back(i == time ? "at" : fmt::format("column_{}", i + 1));
+  for (std::size_t i = 0; i < row.size(); ++i)
+    options.columns.push_back(i == time ? "at" : fmt::format("column_{}", i + 1));
   return true;
 }
 
 /// The first of the choices that nearly all the lines which match `start` go on with, or "".
-std::string go_on(const Lines& lines, const std::string& start, std::initializer_list<std::string> choices) {
+std::string go_on(const Lines& lines, const std::string& start,
+                  std::initializer_list<std::string> choices) {
   const std::size_t all = count_matching(lines, start);
   for (const std::string& choice : choices) {
     if (100 * count_matching(lines, start + choice) >= 98 * all) return choice;
@@ -139,7 +161,8 @@ std::string go_on(const Lines& lines, const std::string& start, std::initializer
 void propose_pattern(const Lines& lines, const TimeShape& shape, InputOptions& options) {
   const std::string at = fmt::format("(?P<at>{})", shape.pattern);
   std::string pattern = "^(?P<prefix>.*?)" + at;
-  for (const char* start : {"^", R"(^\[)", "^(?P<level>[DIWEF])", R"(^\[?(?P<level>[A-Za-z]+)\]? +\[?)"}) {
+  for (const char* start :
+       {"^", R"(^\[)", "^(?P<level>[DIWEF])", R"(^\[?(?P<level>[A-Za-z]+)\]? +\[?)"}) {
     if (10 * count_matching(lines, start + at) < 7 * count_matching(lines, at)) continue;
     pattern = start + at;
     break;
@@ -147,17 +170,20 @@ void propose_pattern(const Lines& lines, const TimeShape& shape, InputOptions& o
   // Only the levels that occur are listed, so that the pattern stays readable.
   std::vector<std::string_view> levels;
   std::ranges::copy_if(kLevels, std::back_inserter(levels), [&](std::string_view level) {
-    const bool is_usual = level == "debug" || level == "info" || level == "warn" || level == "error" || level == "fatal";
+    const bool is_usual = level == "debug" || level == "info" || level == "warn" ||
+                          level == "error" || level == "fatal";
     return is_usual || count_matching(lines, fmt::format(R"(\b(?i:{})\b)", level)) > 0;
   });
   const std::string level = fmt::format("(?P<level>(?i:{}))", fmt::join(levels, "|"));
   const std::string gap = R"([\s\[\]|:,-]*)";
-  const bool is_next = pattern.find("<level>") == std::string::npos && !go_on(lines, pattern, {gap + level + R"(\b)"}).empty();
+  const bool is_next = pattern.find("<level>") == std::string::npos &&
+                       !go_on(lines, pattern, {gap + level + R"(\b)"}).empty();
   if (is_next) {
     pattern += gap + R"((?P<level>[A-Za-z]+))";
   } else if (pattern.find("<level>") == std::string::npos) {
-    pattern += go_on(lines, pattern, {R"([\s\]|:,-]*(?P<source>.{0,80}?)[\s\[|:,-]+)" + level + R"(\b)",
-                                      R"( +(?P<pid>\d+) +(?P<tid>\d+) (?P<level>[VDIWEF]) )"});
+    pattern += go_on(lines, pattern,
+                     {R"([\s\]|:,-]*(?P<source>.{0,80}?)[\s\[|:,-]+)" + level + R"(\b)",
+                      R"( +(?P<pid>\d+) +(?P<tid>\d+) (?P<level>[VDIWEF]) )"});
   }
   options.pattern = pattern + R"([\s\]|:,-]*(?P<message>.*))";
   if (options.time_format.empty()) options.time_format = shape.format;
@@ -165,27 +191,44 @@ void propose_pattern(const Lines& lines, const TimeShape& shape, InputOptions& o
 
 }  // namespace
 
-void propose_reading(const TextStream& text, InputOptions& options) {
+std::string propose_reading(const TextStream& text, InputOptions& options) {
   Lines lines;
   Scratch scratch;
   const Mending mending(options);
-  for (std::size_t at = 0, size = 0; lines.size() < kLinesLookedAt && (size = text.whole_line(at)) > 0; at += size) {
+  for (std::size_t at = 0, size = 0;
+       lines.size() < kLinesLookedAt && (size = text.whole_line(at)) > 0; at += size) {
     const std::string_view line = mending.apply(text.data().substr(at, size), scratch);
     if (!trim(line).empty()) lines.emplace_back(line.substr(0, line.find_last_not_of("\r\n") + 1));
   }
-  if (lines.empty()) return;
+  if (lines.empty()) return {};
   const TimeShape* shape = commonest_time(lines);
   const Table table = find_table(text, options);
-  if (!table.rows.empty() && (looks_like_header(table.rows[0]) || name_cells(table, shape, options))) return;
-  if (!options.format.empty() || !options.delimiter.empty()) return;
+  if (!table.rows.empty() &&
+      (looks_like_header(table.rows[0]) || name_cells(table, shape, options)))
+    return {};
+  if (!options.format.empty() || !options.delimiter.empty()) return {};
   // A table of one column, or one so ragged that its faults should be shown.
   static const RE2 kHeader(R"(\x{feff}?"?[\pL_][\pL\pN_.()-]*(?: \S+)?"?(?:[,;\t][^\d:]*)?)");
   const bool is_single = lines[0].find_first_of(",;\t") == std::string::npos;
-  const bool has_only_times = shape != nullptr && 2 * count_matching(lines, fmt::format(R"re(^"?(?:{})"?$)re", shape->pattern)) >= lines.size();
-  if (RE2::FullMatch(lines[0], kHeader) && (!is_single || has_only_times || (shape == nullptr && lines[0].find(' ') == std::string::npos))) return;
-  if (shape != nullptr) return propose_pattern(lines, *shape, options);
+  const bool has_only_times =
+      shape != nullptr &&
+      2 * count_matching(lines, fmt::format(R"re(^"?(?:{})"?$)re", shape->pattern)) >= lines.size();
+  if (RE2::FullMatch(lines[0], kHeader) &&
+      (!is_single || has_only_times ||
+       (shape == nullptr && lines[0].find(' ') == std::string::npos)))
+    return {};
+  std::string zone;
+  if (shape != nullptr) {
+    propose_pattern(lines, *shape, options);
+    RE2::PartialMatch(lines.back(),
+                      fmt::format(R"((?:{}) ([CEW]ES?T|(?:[ABCEHIJKMNP]|A[CEKW]|NZ)[SD]T|MSK)\b)",
+                                  shape->pattern),
+                      &zone);
+    return zone;
+  }
   options.pattern = "(?P<message>.*)";
   if (options.row_number.empty()) options.row_number = "line";
+  return {};
 }
 
 }  // namespace varve

@@ -6,6 +6,8 @@ namespace varve {
 
 /// For a text that shows no format: leaves the options alone if it is a table with a header, names
 /// the cells of one without, and otherwise proposes a pattern of time, level and the rest.
-void propose_reading(const TextStream& text, InputOptions& options);
+/// Returns the abbreviation of a zone that follows the times and that the pattern leaves out, or
+/// "".
+std::string propose_reading(const TextStream& text, InputOptions& options);
 
 }  // namespace varve

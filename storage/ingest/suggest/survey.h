@@ -20,7 +20,7 @@ class Survey {
   void end(const RecordReader& reader) { add_columns(reader); }
 
   /// `at: time, n: int`, with the time of the event first. Adds to `notes` what is worth knowing.
-  std::string columns(bool keeps_order, std::vector<std::string>& notes);
+  std::string columns(const std::string& format, std::vector<std::string>& notes);
   /// That of the last row, once columns() has chosen the time of the event.
   std::optional<Word> last_time() const { return last_time_; }
 
@@ -33,7 +33,8 @@ class Survey {
   };
 
   void add_columns(const RecordReader& reader);
-  void add_column(const std::string& name, const std::vector<std::size_t>& positions, char delimiter);
+  void add_column(const std::string& name, const std::vector<std::size_t>& positions,
+                  char delimiter);
 
   const InputOptions& options_;
   TypeTable types_;

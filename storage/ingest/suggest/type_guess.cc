@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
-#include "storage/ingest/cells/numbers.h"
 
 namespace varve {
 namespace {
@@ -25,7 +25,8 @@ bool is_unlikely(std::string_view text, Kind kind) {
 
 }  // namespace
 
-TypeGuess::TypeGuess(TypeTable& types, const InputOptions& options, bool semicolons, bool may_count_time)
+TypeGuess::TypeGuess(TypeTable& types, const InputOptions& options, bool semicolons,
+                     bool may_count_time)
     : may_count_time_(may_count_time) {
   std::vector<const Type*> scalars;
   for (const Kind kind : {Kind::Int, Kind::Float, Kind::Bool, Kind::Time, Kind::Duration}) {
@@ -63,8 +64,10 @@ void TypeGuess::see_time(Candidate& candidate, const Cell& cell, std::uint64_t l
     candidate.fits = false;
     time_doubt_ = candidate.doubt;
   }
-  const std::optional<WrittenTime> written = times_.has_clock ? std::nullopt : scan_time(trim(cell.text));
-  times_.has_clock = times_.has_clock || (written ? written->clock : time.value_or(0) % kMicrosPerDay) != 0;
+  const std::optional<WrittenTime> written =
+      times_.has_clock ? std::nullopt : scan_time(trim(cell.text));
+  times_.has_clock =
+      times_.has_clock || (written ? written->clock : time.value_or(0) % kMicrosPerDay) != 0;
   if (!time) return;
   times_.rises += times_.count > 0 && *time > times_.last ? 1 : 0;
   times_.falls += times_.count > 0 && *time < times_.last ? 1 : 0;

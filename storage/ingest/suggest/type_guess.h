@@ -22,6 +22,8 @@ class TypeGuess {
   /// The arguments must outlive it. Only with `may_count_time` is a plain number taken for a time.
   TypeGuess(TypeTable& types, const InputOptions& options, bool semicolons, bool may_count_time);
 
+  /// Whether every cell was an empty text.
+  bool is_blank() const { return !filled_ && !null_; }
   const Times& times() const { return times_; }
   /// Why its numbers, which may be times, are not read so.
   const std::string& time_doubt() const { return time_doubt_; }

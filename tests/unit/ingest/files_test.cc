@@ -3,11 +3,11 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include <variant>
 #include "storage/ingest/follow/follower.h"
 #include "storage/ingest/suggest/suggest.h"
-#include "tests/unit/ingest/fixture.h"
 #include "storage/value/encoding.h"
-#include <variant>
+#include "tests/unit/ingest/fixture.h"
 
 namespace varve {
 namespace {
@@ -147,15 +147,18 @@ TEST_F(IngestTest, StoredPositionsKeepTheirMeaning) {
   const auto note = [](std::initializer_list<std::variant<Word, std::string>> parts) {
     std::string bytes;
     for (const auto& part : parts) {
-      part.index() == 0 ? encode_int(std::get<0>(part), bytes) : put_sized(std::get<1>(part), bytes);
+      part.index() == 0 ? encode_int(std::get<0>(part), bytes)
+                        : put_sized(std::get<1>(part), bytes);
     }
     return bytes;
   };
   constexpr Word kChecksumOfFirstRow = 0x6751FC53;
   const std::string& log = input.file;
   Follower follower({input}, schema,
-      {{'f' + log + std::string("\0\x80", 2), note({1, log, log, 0, 0, 1, 4, 3, 1, 2, 2, kChecksumOfFirstRow, "csv", ',', 1, "n", 0, "", 0, 0, 0})},
-       {'l' + log, note({1, 1, "csv", ',', 1, "n", 0, "", "", 3, 41, 7, 0})}});
+                    {{'f' + log + std::string("\0\x80", 2),
+                      note({1,     log, log, 0,   0, 1,  4, 3, 1, 2, 2, kChecksumOfFirstRow,
+                            "csv", ',', 1,   "n", 0, "", 0, 0, 0})},
+                     {'l' + log, note({1, 1, "csv", ',', 1, "n", 0, "", "", 3, 41, 7, 0})}});
   EXPECT_EQ(collect([&](auto& sink) { return follower.poll(sink); }), "2, 42");
 }
 
@@ -180,7 +183,8 @@ TEST_F(IngestTest, SuggestionsFitTheWholeFile) {
   EXPECT_EQ(suggested("a,A ,b,b\n1,2,3,4\n"), "input trips(a: int).\n");
   const InputOptions mapped{.map = {"at=D+T"}, .row_number = "i"};
   EXPECT_THAT(suggest_declaration({"p", write("n,D,T\n1.0,2024-01-02,10:00\n"), mapped}, {}),
-            testing::AllOf(StartsWith("time timestamp.\ninput p(at: time, n: float, i: int).\n"), EndsWith(" --map at=D+T --row-number i\n")));
+              testing::AllOf(StartsWith("time timestamp.\ninput p(at: time, n: float, i: int).\n"),
+                             EndsWith(" --map at=D+T --row-number i\n")));
   EXPECT_THAT(suggested("at,n\n1/2/2024,1\n"), HasSubstr("--date-order"));
   EXPECT_THAT(suggested("Mar  4 01:02:03 h cron[7]: a\n"), HasSubstr("--year"));
   EXPECT_EQ(suggested("1,2\n3,4\n"), "input trips(column_1: int, column_2: int).\n");

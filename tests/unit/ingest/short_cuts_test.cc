@@ -31,6 +31,11 @@ class ShortCuts : public IngestTest {
     Conventions conventions(options);
     CellReader reader(type, options, conventions);
     Pool pool;
+    // A column's first count of each length is judged by the general reader.
+    for (const char* count : {"1710428940", "1710428940000", "1710428940000000"}) {
+      if (type_name == "time" && options.time_format.empty())
+        reader.read({count, Cell::Form::Bare}, pool);
+    }
     int quick = 0;
     for (int i = 0; i < 2000; ++i) {
       const std::string text = near(samples);
