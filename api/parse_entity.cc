@@ -46,19 +46,16 @@ std::string_view without_name(std::string_view text, std::string_view name) {
   return rest.starts_with('=') ? stripped(rest.substr(1)) : text;
 }
 
-/// Reads it as the argument of a keyed atom, which gives it the column's type.
-std::optional<Value> parse_constant(const CheckedProgram& program, std::size_t part,
-                                    std::string_view text) {
-  const auto keyed = std::ranges::find_if(program.predicates,
-                                          [](const Predicate& p) { return !p.entity.empty(); });
-  if (keyed == program.predicates.end()) return std::nullopt;
-  const std::size_t column = keyed->entity[part] - keyed->schema.slot(0);
-  std::vector<std::string_view> arguments(keyed->schema.columns.size(), "_");
+/// Reads it as the argument of an atom, which gives it the column's type.
+std::optional<Value> parse_constant(const CheckedProgram& program, const Schema& schema,
+                                    std::size_t column, std::string_view text) {
+  std::vector<std::string_view> arguments(schema.columns.size(), "_");
   arguments[column] = text;
   try {
     const CheckedQuery query =
-        check_query(program, fmt::format("{}({})", keyed->schema.name, fmt::join(arguments, ", ")));
-    if (query.ways[0].rule.body.size() != 1 || query.ways[0].rule.body[0].form != Literal::Form::Atom)
+        check_query(program, fmt::format("{}({})", schema.name, fmt::join(arguments, ", ")));
+    if (query.ways[0].rule.body.size() != 1 ||
+        query.ways[0].rule.body[0].form != Literal::Form::Atom)
       return std::nullopt;
     const Pattern& argument = query.ways[0].rule.body[0].atom.arguments[column];
     if (argument.form != Pattern::Form::Value || argument.value.form != Expr::Form::Constant)
@@ -71,7 +68,34 @@ std::optional<Value> parse_constant(const CheckedProgram& program, std::size_t p
   }
 }
 
+/// `schema` has the column at that position, or is null if no predicate has it.
+Value parse_for_column(const Program& program, const Column& column, const Schema* schema,
+                       std::size_t position, std::string_view text) {
+  const auto& [name, type] = column;
+  if (type->required()->kind == Kind::Text && !text.starts_with('"') &&
+      (!type->optional() || text != "null")) {
+    return std::string(text);
+  }
+  if (type->kind == Kind::Time) return program.parse_time(text);
+  std::optional<Value> value;
+  if (schema != nullptr) value = parse_constant(*program.checked(), *schema, position, text);
+  if (value) return std::move(*value);
+  throw Error(Error::Kind::Usage,
+              fmt::format("`{}` is no value for {}, whose type is {}", text, name, type->name));
+}
+
 }  // namespace
+
+Value Program::parse_value(std::string_view predicate, std::string_view column,
+                           std::string_view text) const {
+  const Schema& schema =
+      checked_->predicates[checked_->require(predicate, Error::Kind::Query)].schema;
+  const auto found = std::ranges::find(schema.columns, column, &Column::name);
+  if (found == schema.columns.end()) {
+    throw Error(Error::Kind::Query, fmt::format("{} has no column `{}`", predicate, column));
+  }
+  return parse_for_column(*this, *found, &schema, found - schema.columns.begin(), text);
+}
 
 std::vector<Value> Program::parse_entity(std::string_view text) const {
   const std::vector<Column>& columns = checked_->partition;
@@ -84,22 +108,15 @@ std::vector<Value> Program::parse_entity(std::string_view text) const {
         Error::Kind::Usage,
         fmt::format("an entity has {} values here, with commas between them", columns.size()));
   }
+  const auto keyed = std::ranges::find_if(checked_->predicates,
+                                          [](const Predicate& p) { return !p.entity.empty(); });
+  const Schema* schema = keyed == checked_->predicates.end() ? nullptr : &keyed->schema;
   std::vector<Value> key;
-  for (const auto& [name, type] : columns) {
-    const std::string_view part = without_name(parts[key.size()], name);
-    std::optional<Value> value;
-    if (type->required()->kind == Kind::Text && !part.starts_with('"') &&
-        (!type->optional() || part != "null")) {
-      value = std::string(part);
-    } else if (type->kind == Kind::Time) {
-      value = parse_time(part);
-    } else {
-      value = parse_constant(*checked_, key.size(), part);
-    }
-    if (!value)
-      throw Error(Error::Kind::Usage,
-                  fmt::format("`{}` is no value for {}, whose type is {}", part, name, type->name));
-    key.push_back(std::move(*value));
+  for (const Column& column : columns) {
+    const std::size_t position =
+        schema == nullptr ? 0 : keyed->entity[key.size()] - schema->slot(0);
+    key.push_back(parse_for_column(*this, column, schema, position,
+                                   without_name(parts[key.size()], column.name)));
   }
   return key;
 }

@@ -9,9 +9,9 @@
 #include "engine/language/compile.h"
 #include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
+#include "engine/state/catalog.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/parse.h"
-#include "engine/state/catalog.h"
 
 namespace varve {
 
@@ -56,6 +56,8 @@ std::vector<Declaration> Program::declarations() const {
     if (const std::optional<BestColumn>& best = predicate.best)
       added.columns[best->slot - schema.slot(0)].keeps = best->better < 0 ? "min" : "max";
     if (schema.timed) added.columns[0].type = "time";
+    added.uncertain = predicate.uncertain;
+    added.keyed = !predicate.entity.empty();
   }
   return declarations;
 }

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "varve/result.h"
 #include "varve/snapshot.h"
@@ -19,6 +20,25 @@ struct WhyOptions {
   bool color = false;
   /// For a snapshot, the model to show. Under `partition by` it counts within the fact's entity.
   std::optional<std::size_t> model;
+  /// Does not fold within a recursion of one time point. The proof of a folded fact, asked for
+  /// later, then never leads back to a fact above it.
+  bool whole_recursions = false;
+};
+
+/// A node of a proof. Its texts are raw: they hold whatever the facts do.
+struct ProofLine {
+  enum class Tone { Plain, Good, Bad };
+
+  std::size_t level = 0;  ///< Its parent is the nearest line before it with a lower one.
+  std::string text;
+  std::string note;                  ///< Follows the text, in brackets.
+  Tone tone = Tone::Plain;           ///< Of the note.
+  std::vector<std::string> details;  ///< Further lines.
+  std::optional<Fact> fact;          ///< If the text is a fact that holds.
+  bool folded = false;               ///< That fact has a proof, which is left out.
+  /// The rule that derives the fact, and which the first detail cites. In a line without a fact,
+  /// the rule that the text cites.
+  std::optional<Place> rule;
 };
 
 struct Explanation {
@@ -28,6 +48,11 @@ struct Explanation {
   /// Told only for a snapshot: whether the fact holds in all its models, and in any.
   bool certain = false;
   bool possible = false;
+  std::vector<ProofLine> lines;  ///< The tree of `text` as data, in the same order.
+  std::string verdict;           ///< The sentences that follow the tree there.
+  /// Told only for a snapshot: how many models could differ in the fact, and which have it.
+  std::size_t models = 1;
+  std::vector<std::size_t> holders;
 };
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options = {});
@@ -36,7 +61,8 @@ Explanation why(const Model& model, const Fact& fact, const WhyOptions& options 
 Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options = {});
 /// The same for a fact as text, which may have `_` for any value. Of the facts that match, the
 /// first is explained; if none does, how far each rule gets.
-Explanation why_matching(const Snapshot& snapshot, std::string_view pattern, const WhyOptions& options = {});
+Explanation why_matching(const Snapshot& snapshot, std::string_view pattern,
+                         const WhyOptions& options = {});
 
 /// The facts that only one of two models of a snapshot has, in time order: columns `model`, `fact`.
 Result diff(const Model& a, const Model& b);

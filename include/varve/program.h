@@ -15,7 +15,7 @@ struct CheckedProgram;
 struct Declaration {
   struct Column {
     std::string name;
-    std::string type;  ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
+    std::string type;     ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
     std::string keeps{};  ///< `min` or `max` for such a column.
   };
 
@@ -23,6 +23,26 @@ struct Declaration {
   bool input = false;
   bool timed = false;
   std::vector<Column> columns;
+  bool uncertain = false;  ///< Models may differ in it.
+  bool keyed = false;      ///< It has all the columns of `partition by`.
+};
+
+/// Some lines of one of Program::sources(). Lines count from 1.
+struct Place {
+  std::size_t source = 0;
+  std::size_t first_line = 0;
+  std::size_t last_line = 0;
+};
+
+/// The declared predicates that one rule connects.
+struct RuleLinks {
+  enum class Kind { Derivation, Choice, Fail, Revision };
+
+  Kind kind = Kind::Derivation;
+  Place place;
+  std::vector<std::string> heads;  ///< For a revision, the inputs that it changes.
+  std::vector<std::string> reads;
+  std::vector<std::string> negates;  ///< Read under a `not`.
 };
 
 /// A checked program. Immutable, cheap to copy, and safe to share between threads.
@@ -46,6 +66,8 @@ class Program {
   std::vector<Declaration::Column> partition() const;
   /// The rules as written, or only those with `predicate` in their head.
   std::vector<std::string> rules(std::string_view predicate = {}) const;
+  /// An item for each rule as written.
+  std::vector<RuleLinks> rule_graph() const;
   /// About rules that are legal but hardly what was meant, each with its place and a hint.
   std::vector<std::string> warnings() const;
   /// Strata, join orders and indexes.
@@ -55,6 +77,9 @@ class Program {
   Fact parse_fact(std::string_view text) const;
   /// An integer, or under `time timestamp.` ISO 8601 with or without the `@`.
   Value parse_time(std::string_view text) const;
+  /// A value of that column, as in a program. A text needs no quotes, and a time no `@`.
+  Value parse_value(std::string_view predicate, std::string_view column,
+                    std::string_view text) const;
   /// The values of `partition by`, with commas between them: `p7`, `"p7"` or `pallet = "p7"`.
   std::vector<Value> parse_entity(std::string_view text) const;
 

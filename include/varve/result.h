@@ -19,6 +19,10 @@ struct Result {
   /// If set, gives the warnings that only the rows read so far could reveal, such as a number out
   /// of JSON that was compared with a time.
   std::function<std::vector<std::string>()> late_warnings;
+  /// If exactly one predicate has all its columns in the rows of a query: its name, and
+  /// for each of its columns the position in a row.
+  std::string predicate;
+  std::vector<std::size_t> fact_columns;
 };
 
 enum class Format { Table, Csv, Json, JsonLines, Markdown, Excel };

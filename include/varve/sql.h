@@ -26,6 +26,11 @@ class Sql {
   std::shared_ptr<State> state_;
 };
 
+/// Bounds the memory that SQLite and the aggregates hold for all queries of the process together,
+/// including SQLite's other users in it. A query that needs more throws Error::Kind::Limit. 0, the
+/// default, is no limit. To bound a query's time, use Options::cancelled.
+void limit_sql_memory(std::size_t bytes);
+
 /// The length of the first whole statement in `script`, with its semicolon, if there is one yet.
 std::optional<std::size_t> statement_length(std::string_view script);
 

@@ -1,7 +1,8 @@
 #pragma once
 
 /// The whole API but host_type.h, which needs Boost's headers. A good order to read them in:
-/// value, program, facts, saturate, database, snapshot, sql, explain, functions, plugin.
+/// value, program, facts, saturate, database, snapshot, sql, explain, activity, functions, plugin.
+#include "varve/activity.h"
 #include "varve/database.h"
 #include "varve/explain.h"
 #include "varve/facts.h"

@@ -75,6 +75,11 @@ std::string Probe::print(const Ground& fact, const OpenSlots& open) const {
   return text + ")";
 }
 
+std::optional<Fact> Probe::as_fact(const Ground& fact) const {
+  if (fact.predicate < kFirstDeclared || fact.predicate >= program().end_of_declared()) return {};
+  return to_fact(schema(fact.predicate), fact.row.data());
+}
+
 std::string Probe::cite(const Rule& rule) const {
   return fmt::format("{}: {}", locate(program().sources, rule.span),
                      excerpt(program().sources, rule.span));

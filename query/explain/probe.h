@@ -1,10 +1,10 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
-#include <set>
 
 #include "engine/eval/body_matcher.h"
 #include "engine/eval/ground.h"
@@ -27,7 +27,8 @@ class Probe {
   const CheckedProgram& program() const { return reader_->program(); }
   const Schema& schema(PredicateId id) const { return program().predicates[id].schema; }
   /// The program's, but that the body of a `some` or `one` goes on with that of its instances. So a
-  /// solution gives one atom, as for any other rule. With an `or` there, it is one rule for each branch.
+  /// solution gives one atom, as for any other rule. With an `or` there, it is one rule for each
+  /// branch.
   const std::vector<Rule>& rules() const { return rules_; }
   /// Where in such a rule's body those of the instances begin.
   std::size_t start_of_instances(const Rule& rule) const {
@@ -41,6 +42,8 @@ class Probe {
   Ground ground(const Fact& fact);
   StoredFact stored(const Ground& fact) const;
   std::string print(const Ground& fact, const OpenSlots& open = {}) const;
+  /// Nothing for `now`, `step` and others that the program does not declare.
+  std::optional<Fact> as_fact(const Ground& fact) const;
   /// The rule's place and text.
   std::string cite(const Rule& rule) const;
 

@@ -12,7 +12,8 @@ struct Producer {
   Producer(Probe& probe, const Rule& rule, const Head& head);
 
   /// What a solution must agree with to give `fact`, or nothing if none can.
-  std::optional<Bindings> expectation(Probe& probe, const Ground& fact, const OpenSlots& open = {}) const;
+  std::optional<Bindings> expectation(Probe& probe, const Ground& fact,
+                                      const OpenSlots& open = {}) const;
 
   const Rule* rule;
   const Head* head;
@@ -37,6 +38,8 @@ class Prover {
 
   /// `fact` is derived, holds, and is not written in the program. Null if the search gave up.
   const Derivation* prove(const Ground& fact);
+  /// Whether a search has already found the fact's derivation.
+  bool has_proved(const Ground& fact) const { return nodes_.contains(fact); }
   /// Why the last search gave up.
   const std::string& obstacle() const { return obstacle_; }
 

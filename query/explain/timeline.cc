@@ -6,10 +6,10 @@
 
 #include "engine/state/progress.h"
 #include "engine/state/reader.h"
+#include "query/explain/axis.h"
 #include "query/explain/wording.h"
 #include "query/format/width.h"
 #include "storage/value/encoding.h"
-#include "storage/value/limits.h"
 #include "storage/value/print.h"
 #include "varve/explain.h"
 
@@ -21,45 +21,6 @@ constexpr std::size_t kTimelineLanes = 12;
 constexpr std::size_t kLabelCells = 24;
 constexpr std::size_t kLeastCells = 10;
 constexpr std::size_t kTrackedValues = 1 << 16;
-
-/// Cells of equal length that begin at round times.
-struct Axis {
-  Moment start = 0;
-  Moment step = 1;
-  std::size_t size = 0;
-
-  std::size_t cell_of(Word time) const { return (time - start) / step; }
-};
-
-std::vector<Moment> round_steps(bool timestamps) {
-  std::vector<Moment> steps;
-  const auto add_decades = [&](Moment from, Moment below) {
-    for (Moment power = from; power < below; power *= 10) {
-      steps.insert(steps.end(), {power, 2 * power, 5 * power});
-    }
-  };
-  constexpr Moment kSecond = 1'000'000;
-  add_decades(1, timestamps ? 10 * kSecond : kMaxTime);
-  if (!timestamps) return steps;
-  for (const int seconds : {10, 15, 30, 60, 120, 300, 600, 900, 1800}) {
-    steps.push_back(seconds * kSecond);
-  }
-  for (const int hours : {1, 2, 3, 6, 12, 24, 48, 72, 120, 168}) {
-    steps.push_back(hours * 3600 * kSecond);
-  }
-  add_decades(10 * 86'400 * kSecond, kMaxTimestamp);
-  return steps;
-}
-
-Axis fit_axis(TimeRange times, bool timestamps, std::size_t max_cells) {
-  Axis axis;
-  for (const Moment step : round_steps(timestamps)) {
-    axis = {times.first - (times.first % step + step) % step, step};
-    if ((times.last - axis.start) / step < static_cast<Moment>(max_cells)) break;
-  }
-  axis.size = axis.cell_of(times.last) + 1;
-  return axis;
-}
 
 struct Lane {
   std::string value;  // Encoded.

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "query/explain/evidence.h"
+#include "query/explain/place.h"
 #include "query/explain/prover.h"
 #include "query/explain/standing.h"
 #include "query/explain/why_not.h"
@@ -15,8 +16,8 @@ constexpr std::size_t kMaxProofLines = 5000;  // What is still unproved by then 
 /// Unfolds a proof depth first, with a stack of the lines still to be written.
 class ProofWriter {
  public:
-  ProofWriter(Probe& probe, std::size_t max_depth)
-      : probe_(probe), prover_(probe), max_depth_(max_depth) {}
+  ProofWriter(Probe& probe, const WhyOptions& options)
+      : probe_(probe), prover_(probe), options_(options) {}
 
   Outline write(const Ground& goal) {
     pending_.push_back({{{.text = probe_.print(goal)}, goal}, 0});
@@ -35,7 +36,13 @@ class ProofWriter {
     std::size_t depth;  // The rules between it and the goal.
   };
 
+  bool folds(const Ground& fact, std::size_t depth) const {
+    if (outline_.size() >= kMaxProofLines) return true;
+    return depth >= options_.depth && !(options_.whole_recursions && prover_.has_proved(fact));
+  }
+
   void justify(const Ground& fact, std::size_t depth, OutlineItem& item) {
+    item.fact = probe_.as_fact(fact);
     item.note = origin_of(probe_, fact);
     if (!item.note.empty()) {
       item.tone = OutlineItem::Tone::Good;
@@ -44,8 +51,9 @@ class ProofWriter {
       }
     } else if (shown_.contains(fact)) {
       item.note = "shown above";
-    } else if (depth >= max_depth_ || outline_.size() >= kMaxProofLines) {
+    } else if (folds(fact, depth)) {
       item.note = "folded: ask why to go on";
+      item.folded = true;
     } else if (const Derivation* derivation = prover_.prove(fact)) {
       shown_.insert(fact);
       unfold(*derivation, depth, item);
@@ -59,6 +67,7 @@ class ProofWriter {
   void unfold(const Derivation& derivation, std::size_t depth, OutlineItem& item) {
     const Producer& producer = *derivation.producer;
     item.details = {"by " + probe_.cite(*producer.rule)};
+    item.rule = place_of(probe_.program().sources, producer.rule->span);
     if (producer.rule->form == Rule::Form::Or) {
       item.note = "chosen";
       item.details.push_back(describe_choice(probe_, *producer.rule, derivation.solution));
@@ -72,7 +81,7 @@ class ProofWriter {
 
   Probe& probe_;
   Prover prover_;
-  std::size_t max_depth_;
+  const WhyOptions& options_;
   std::vector<Pending> pending_;
   std::set<Ground> shown_;
   Outline outline_;
@@ -83,9 +92,11 @@ Explanation explain_in(const Reader& reader, std::size_t model, const Fact& fact
   Probe probe(reader, model);
   const Ground goal = probe.ground(fact);
   const bool holds = probe.holds(goal);
-  const Outline outline =
-      holds ? ProofWriter(probe, options.depth).write(goal) : outline_why_not(probe, goal);
-  return {holds, draw_outline(outline, {.color = options.color}), model};
+  Outline outline = holds ? ProofWriter(probe, options).write(goal) : outline_why_not(probe, goal);
+  return {.holds = holds,
+          .text = draw_outline(outline, {.color = options.color}),
+          .model = model,
+          .lines = std::move(outline)};
 }
 
 }  // namespace
@@ -107,9 +118,10 @@ Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& op
   explanation.certain =
       holders.size() == standing.reader().paths().size() && standing.reader().knows_all_models();
   explanation.possible = !holders.empty();
-  if (const std::string verdict = standing.describe(holders, model); !verdict.empty()) {
-    explanation.text += one_line(verdict) + '\n';
-  }
+  explanation.verdict = standing.describe(holders, model);
+  if (!explanation.verdict.empty()) explanation.text += one_line(explanation.verdict) + '\n';
+  explanation.models = standing.reader().paths().size();
+  explanation.holders = holders;
   return explanation;
 }
 

@@ -4,16 +4,21 @@
 
 #include "engine/language/checked/variables.h"
 #include "engine/language/compile.h"
+#include "engine/language/syntax/lexer.h"
 #include "query/explain/why_not.h"
 #include "query/explain/wording.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
 #include "storage/value/print.h"
 #include "varve/explain.h"
-#include "engine/language/syntax/lexer.h"
 
 namespace varve {
 namespace {
+
+void conclude(Explanation& explanation, const std::string& sentence) {
+  explanation.text += sentence + '\n';
+  explanation.verdict += explanation.verdict.empty() ? sentence : ' ' + sentence;
+}
 
 /// An atom with `_`s, and the facts that match it.
 class FactPattern {
@@ -33,12 +38,16 @@ class FactPattern {
     constexpr std::size_t kModelsSearched = 1000;
     const bool is_settled = reader_->entity() == "";
     const std::size_t first = is_settled ? 1 : options.model.value_or(1);
-    const std::size_t last = options.model || reader_->combines() ? first : std::min(reader_->paths().size(), kModelsSearched);
+    const std::size_t last = options.model || reader_->combines()
+                                 ? first
+                                 : std::min(reader_->paths().size(), kModelsSearched);
     for (std::size_t model = first; model <= last && count_ == 0; ++model) match_in(model);
     if (count_ == 0) return explain_absence(first, options);
 
     Explanation explanation = why(snapshot, fact_of(schema(), least_), options);
-    if (count_ > 1) explanation.text += fmt::format("{} facts match. This is the first.\n", with_commas(count_));
+    if (count_ > 1) {
+      conclude(explanation, fmt::format("{} facts match. This is the first.", with_commas(count_)));
+    }
     return explanation;
   }
 
@@ -47,7 +56,8 @@ class FactPattern {
 
   const std::string* constant_at(std::size_t slot) const {
     const Pattern& argument = atom_.arguments[slot - schema().slot(0)];
-    const bool is_constant = argument.form == Pattern::Form::Value && argument.value.form == Expr::Form::Constant;
+    const bool is_constant =
+        argument.form == Pattern::Form::Value && argument.value.form == Expr::Form::Constant;
     return is_constant ? &argument.value.constant : nullptr;
   }
 
@@ -80,7 +90,11 @@ class FactPattern {
 
   Explanation explain_absence(std::size_t model, const WhyOptions& options) const {
     if (reader_->combines()) {
-      return {false, "No fact matches in the first model of any entity. Give the entity's key, to look in its other models too.\n", model};
+      Explanation explanation{.model = model};
+      conclude(explanation,
+               "No fact matches in the first model of any entity. Give the entity's key, to look "
+               "in its other models too.");
+      return explanation;
     }
     Probe probe(*reader_, model);
     Ground fact{atom_.predicate, std::vector<Word>(schema().width())};
@@ -89,7 +103,11 @@ class FactPattern {
       std::string_view bytes = *constant_at(slot);
       fact.row[slot] = decode(schema().slot_type(slot), bytes, probe.pool());
     }
-    return {false, draw_outline(outline_why_not(probe, fact, open_), {.color = options.color}), model};
+    Outline outline = outline_why_not(probe, fact, open_);
+    return {.text = draw_outline(outline, {.color = options.color}),
+            .model = model,
+            .lines = std::move(outline),
+            .models = reader_->paths().size()};
   }
 
   std::shared_ptr<Reader> reader_;
@@ -116,12 +134,15 @@ bool mentions_wildcard(std::string_view text) {
 
 }  // namespace
 
-Explanation why_matching(const Snapshot& snapshot, std::string_view pattern, const WhyOptions& options) {
-  if (!mentions_wildcard(pattern)) return why(snapshot, fact_in(snapshot.reader()->program(), pattern), options);
+Explanation why_matching(const Snapshot& snapshot, std::string_view pattern,
+                         const WhyOptions& options) {
+  if (!mentions_wildcard(pattern))
+    return why(snapshot, fact_in(snapshot.reader()->program(), pattern), options);
   const CheckedProgram& program = snapshot.reader()->program();
   CheckedQuery query = check_fact_pattern(program, pattern);
   const Literal& literal = query.ways[0].rule.body[0];
-  if (literal.form != Literal::Form::Atom) throw Error(Error::Kind::Query, "give one fact, with `_` for any value");
+  if (literal.form != Literal::Form::Atom)
+    throw Error(Error::Kind::Query, "give one fact, with `_` for any value");
   program.require(program.predicates[literal.atom.predicate].schema.name, Error::Kind::Query);
   return FactPattern(snapshot.reader(), std::move(query)).explain(snapshot, options);
 }

@@ -2,13 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "engine/language/lower/made_up.h"
 #include "query/explain/evidence.h"
 #include "query/explain/instance.h"
+#include "query/explain/place.h"
 #include "query/explain/prover.h"
 #include "query/explain/unify.h"
 #include "storage/value/encoding.h"
 #include "storage/value/print.h"
-#include "engine/language/lower/made_up.h"
 
 namespace varve {
 namespace {
@@ -25,6 +26,7 @@ class Attempt {
 
   void tell(const Ground& fact, const OpenSlots& open) {
     out_.push_back({kRuleLevel, probe_.cite(rule_)});
+    out_.back().rule = place_of(probe_.program().sources, rule_.span);
     const auto error = evaluation_error_of([&] {
       if (!tell_if_offered(fact, open)) tell_failure();
     });
@@ -51,8 +53,9 @@ class Attempt {
                   "not chosen");
     } else {
       const bool is_beaten = probe_.program().predicates[fact.predicate].best.has_value();
-      add_verdict(is_beaten ? "it follows, but a better value holds" : "it follows, but is not stored",
-                  is_beaten ? "beaten" : "not computed");
+      add_verdict(
+          is_beaten ? "it follows, but a better value holds" : "it follows, but is not stored",
+          is_beaten ? "beaten" : "not computed");
     }
     return true;
   }
@@ -102,7 +105,8 @@ class Attempt {
   static std::string failure_note(const Literal& literal) {
     switch (literal.form) {
       case Literal::Form::Atom: return "fails: no such fact";
-      case Literal::Form::Not: return literal.is_or ? "fails: no branch holds" : "fails: there is a match";
+      case Literal::Form::Not:
+        return literal.is_or ? "fails: no branch holds" : "fails: there is a match";
       case Literal::Form::Test: return "fails: not true";
       default: return "fails: no match";
     }
@@ -159,7 +163,11 @@ class Attempt {
   void add_evidence(const Inquiry& inquiry, const Bindings& given, const Bindings& solution,
                     std::size_t level) {
     for (Evidence& evidence : gather_evidence(probe_, inquiry, given, solution, level)) {
-      if (evidence.premise) evidence.item.note = origin_of(probe_, *evidence.premise);
+      if (evidence.premise) {
+        evidence.item.note = origin_of(probe_, *evidence.premise);
+        evidence.item.fact = probe_.as_fact(*evidence.premise);
+        evidence.item.folded = evidence.item.fact && evidence.item.note.empty();
+      }
       out_.push_back(std::move(evidence.item));
     }
   }
@@ -189,7 +197,8 @@ std::optional<Ground> find_best(Probe& probe, const Ground& fact) {
   const Predicate& predicate = probe.program().predicates[fact.predicate];
   if (!predicate.best) return std::nullopt;
   const Rule rule = rule_reading(probe.program(), fact.predicate);
-  Bindings others(fact.row.begin() + static_cast<std::ptrdiff_t>(predicate.schema.slot(0)), fact.row.end());
+  Bindings others(fact.row.begin() + static_cast<std::ptrdiff_t>(predicate.schema.slot(0)),
+                  fact.row.end());
   others[predicate.best->slot - predicate.schema.slot(0)].reset();
   const Inquiry inquiry(probe, rule, rule.body);
   const std::optional<Bindings> solution = inquiry.first(others);
@@ -208,7 +217,10 @@ std::string describe_clock(const Probe& probe) {
 Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open) {
   Outline outline{{0, probe.print(fact, open), "does not hold", OutlineItem::Tone::Bad}};
   if (probe.program().predicates[fact.predicate].input) {
-    outline.front().details = open.empty() ? explain_missing_input(probe, fact) : std::vector<std::string>{"no such input fact was loaded, or a revision removed it"};
+    outline.front().details =
+        open.empty()
+            ? explain_missing_input(probe, fact)
+            : std::vector<std::string>{"no such input fact was loaded, or a revision removed it"};
     return outline;
   }
   const bool has_time = !open.contains(0);

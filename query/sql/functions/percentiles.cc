@@ -6,6 +6,7 @@
 #include <set>
 #include <vector>
 
+#include "query/sql/bridge/heap.h"
 #include "query/sql/functions/call.h"
 #include "storage/base/assert.h"
 
@@ -14,6 +15,7 @@ namespace {
 
 /// It holds every int, float and time exactly.
 using Sample = long double;
+using SampleSet = std::multiset<Sample, std::less<>, ChargedAllocator<Sample>>;
 
 /// Finds the sample of a given rank, and the one after it.
 ///
@@ -27,7 +29,7 @@ class Ranking {
 
   void remove(Sample sample) {
     arrange();
-    std::multiset<Sample>& side = is_lower(sample) ? lower_ : upper_;
+    SampleSet& side = is_lower(sample) ? lower_ : upper_;
     const auto found = side.find(sample);
     VARVE_ASSERT(found != side.end());
     side.erase(found);
@@ -55,9 +57,9 @@ class Ranking {
     gathered_.clear();
   }
 
-  std::vector<Sample> gathered_;
-  std::multiset<Sample> lower_;  // None is greater than any of `upper_`.
-  std::multiset<Sample> upper_;
+  std::vector<Sample, ChargedAllocator<Sample>> gathered_;
+  SampleSet lower_;  // None is greater than any of `upper_`.
+  SampleSet upper_;
 };
 
 struct PercentileForm {

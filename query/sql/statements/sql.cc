@@ -1,7 +1,9 @@
 #include "varve/sql.h"
 
 #include <charconv>
+#include <tuple>
 
+#include "query/sql/bridge/heap.h"
 #include "query/sql/statements/statement.h"
 #include "storage/base/assert.h"
 
@@ -77,9 +79,13 @@ Result Sql::query(std::string_view statement, const std::vector<Value>& paramete
       running->read(row);
       return true;
     };
-    return {running->columns(), running->warnings(), next,
-            [running] { return running->late_warnings(); }};
+    Result result{running->columns(), running->warnings(), next,
+                  [running] { return running->late_warnings(); }};
+    std::tie(result.predicate, result.fact_columns) = running->shown_fact();
+    return result;
   });
 }
+
+void limit_sql_memory(std::size_t bytes) { sql::limit_heap(bytes); }
 
 }  // namespace varve

@@ -57,6 +57,7 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   compile_first(std::string(text), tokens);
   describe_columns();
   check_count(parameters);
+  shown_fact_ = find_shown_fact(prepared_.get(), catalog, tokens);
 
   // The names of the columns and any complaint are thus about the text that the user wrote.
   Rewritten rewritten = rewrite_query(prepared_.get(), text, tokens, parameters);

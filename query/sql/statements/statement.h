@@ -1,6 +1,7 @@
 #pragma once
 
 #include "query/sql/statements/connection.h"
+#include "query/sql/statements/shown_fact.h"
 
 namespace varve::sql {
 
@@ -15,6 +16,8 @@ class Statement {
   const std::vector<std::string>& warnings() const { return warnings_; }
   /// Those that the values met so far have given cause for.
   std::vector<std::string> late_warnings() const;
+  /// As Result::predicate and Result::fact_columns.
+  const ShownFact& shown_fact() const { return shown_fact_; }
   bool is_query_plan() const { return sqlite3_stmt_isexplain(prepared_.get()) == 2; }
   const ReadPlan* plan(std::size_t number) const {
     return number < execution_.fetchers.size() ? &execution_.fetchers[number].plan() : nullptr;
@@ -39,6 +42,7 @@ class Statement {
   std::vector<std::string> columns_;
   std::vector<const Type*> types_;
   std::vector<std::string> warnings_;
+  ShownFact shown_fact_;
   bool ended_ = false;
 };
 
