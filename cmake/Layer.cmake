@@ -28,3 +28,19 @@ function(varve_layer name)
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
   varve_compile_options(${name})
 endfunction()
+
+# Compiles the files after `prefix` into the target. `function`, which `header` declares, then maps
+# the prefix and each file's name to its text.
+function(varve_embed target header function prefix)
+  # Their list is a file too, so that a removal is noticed.
+  set(list ${CMAKE_CURRENT_BINARY_DIR}/embedded.txt)
+  file(CONFIGURE OUTPUT ${list} CONTENT "${ARGN}")
+  set(script ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/Embed.cmake)
+  add_custom_command(
+    OUTPUT embedded.cc
+    COMMAND ${CMAKE_COMMAND} -DLIST=${list} -DHEADER=${header} -DFUNCTION=${function}
+            -DPREFIX=${prefix} -DOUTPUT=embedded.cc -P ${script}
+    DEPENDS ${ARGN} ${list} ${script}
+    VERBATIM)
+  target_sources(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+endfunction()

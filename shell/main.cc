@@ -3,6 +3,7 @@
 #include "arguments/help.h"
 #include "arguments/parser.h"
 #include "commands/commands.h"
+#include "explorer/command.h"
 #include "interactive/prompt.h"
 #include "terminal/process.h"
 
@@ -12,7 +13,8 @@ namespace {
 /// In the order of the help.
 std::vector<Command> all_commands() {
   std::vector<Command> commands = plain_commands();
-  commands.insert(std::ranges::find(commands, "sql", &Command::name) + 1, interactive_command());
+  commands.insert(std::ranges::find(commands, "sql", &Command::name) + 1,
+                  {interactive_command(), explorer::command()});
   return commands;
 }
 

@@ -5,7 +5,7 @@
 
 namespace varve {
 
-/// The files of engine/std, from `std/NAME.vl` to the text. cmake/EmbedLibrary.cmake defines it.
+/// The files of engine/std, from `std/NAME.vl` to the text. cmake/Embed.cmake defines it.
 const std::map<std::string_view, std::string_view>& standard_library();
 
 }  // namespace varve

@@ -45,6 +45,9 @@ struct Request {
   WhyOptions why;
   bool explain = false;
   bool deep = false;
+
+  bool no_browser = false;
+  int port = 0;
 };
 
 }  // namespace varve::shell

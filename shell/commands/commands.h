@@ -5,7 +5,7 @@
 namespace varve::shell {
 
 // table.cc
-/// All but `shell`, which performs some of these and so stands above them.
+/// All but `shell` and `ui`, which build on these and so stand above them.
 const std::vector<Command>& plain_commands();
 Parameter database_operand();
 OptionGroup result_options();
@@ -48,6 +48,7 @@ Exit status_command(const Request& request, Context& context);
 Exit verify_command(const Request& request, Context& context);
 Exit backup_command(const Request& request, Context& context);
 Exit migrate_command(const Request& request, Context& context);
+std::string_view state_text(const Status& status);
 /// The stored facts of an input, or those of a derived predicate in a model, if there is one.
 std::optional<std::uint64_t> fact_count(const Snapshot& snapshot, const Declaration& predicate,
                                         std::size_t model = 1);

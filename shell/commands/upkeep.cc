@@ -8,12 +8,6 @@
 namespace varve::shell {
 namespace {
 
-std::string_view state_text(const Status& status) {
-  if (status.complete) return "up to date";
-  return status.provisional ? "the run has not reached the end"
-                            : "the search for models has not ended";
-}
-
 void print_overview(const Status& status, Output& out) {
   const auto field = [&](std::string_view name, std::string_view value) {
     if (!value.empty()) out.line(fmt::format("{:18}{}", name, trimmed(value)));
@@ -46,6 +40,12 @@ void print_counts(const Snapshot& snapshot, Output& out) {
 }
 
 }  // namespace
+
+std::string_view state_text(const Status& status) {
+  if (status.complete) return "up to date";
+  return status.provisional ? "the run has not reached the end"
+                            : "the search for models has not ended";
+}
 
 std::optional<std::uint64_t> fact_count(const Snapshot& snapshot, const Declaration& predicate,
                                         std::size_t model) {

@@ -25,7 +25,7 @@ FOLDERS = """
     query/sql/tables query/sql/statements
     query/explain
     api
-    shell/terminal shell/arguments shell/commands shell/interactive shell
+    shell/terminal shell/arguments shell/commands shell/interactive shell/explorer shell
 """.split()
 LAYERS = list(dict.fromkeys(folder.split("/")[0] for folder in FOLDERS))
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)

@@ -1,0 +1,109 @@
+#include "explorer/command.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+
+#include "arguments/values.h"
+#include "commands/commands.h"
+#include "explorer/server.h"
+#include "terminal/process.h"
+
+namespace varve::explorer {
+namespace {
+
+using shell::Request;
+
+constexpr const char* kNoBrowser = "no browser could be opened; open the address yourself";
+
+/// In a session of its own, so that the Ctrl-C which ends the explorer spares the browser.
+/// Returns the process, or 0 if there is none.
+pid_t open_in_browser(std::string address) {
+  posix_spawn_file_actions_t files;
+  posix_spawn_file_actions_init(&files);
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    posix_spawn_file_actions_addopen(&files, stream, "/dev/null", O_RDWR, 0);
+  }
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  sigset_t all;
+  sigfillset(&all);
+  posix_spawnattr_setsigdefault(&attributes, &all);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGDEF);
+
+  std::string opener = "xdg-open";
+  const std::array<char*, 3> words = {opener.data(), address.data(), nullptr};
+  pid_t child = 0;
+  const int error = posix_spawnp(&child, words[0], &files, &attributes, words.data(), environ);
+  posix_spawnattr_destroy(&attributes);
+  posix_spawn_file_actions_destroy(&files);
+  return error == 0 ? child : 0;
+}
+
+/// The process writes nothing but the temporary files of sorts and joins.
+void limit_temporary_files() {
+  constexpr rlim_t kMostFileBytes = rlim_t{4} << 30;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_FSIZE, &limit) != 0) return;
+  limit.rlim_cur = std::min(limit.rlim_cur, kMostFileBytes);
+  setrlimit(RLIMIT_FSIZE, &limit);
+}
+
+shell::Exit explore(const Request& request, shell::Context& context) {
+  Snapshot::open(request.database, context.options);  // A wrong folder is refused now.
+  Service service(request.database, context.options,
+                  request.run.timeout.value_or(std::chrono::seconds(30)));
+  const Server server(service, request.port);
+  context.console.end_progress();
+  context.out->line(server.address());
+  context.out->flush();
+  context.console.summary("The explorer is at that address until Ctrl-C.");
+
+  pid_t opener = 0;
+  if (!request.no_browser) {
+    opener = open_in_browser(server.address());
+    if (opener == 0) context.console.warning(kNoBrowser);
+  }
+  limit_temporary_files();  // Only now, or the browser would inherit the limit.
+  while (!shell::interrupted() && server.serves()) {
+    if (int status = 0; opener != 0 && waitpid(opener, &status, WNOHANG) == opener) {
+      if (status != 0) context.console.warning(kNoBrowser);
+      opener = 0;
+    }
+  }
+  shell::check_interrupt();
+  throw Error(Error::Kind::Internal, "the explorer can no longer accept connections");
+}
+
+}  // namespace
+
+shell::Command command() {
+  return {
+      .name = "ui",
+      .summary = "explore a database in the browser",
+      .description =
+          "Prints the address of a page with timelines, proofs, entities and SQL, and opens it. "
+          "It only reads, also beside a writer, and listens on 127.0.0.1 alone, until interrupted. "
+          "Whoever on this machine has the address can read the database.",
+      .operands = {shell::database_operand()},
+      .groups = {{"Serving",
+                  {{"--no-browser", "", "only print the address",
+                    [](Request& r, const std::string&) { r.no_browser = true; }},
+                   {"--port", "N", "listen on this port (default: any free one)",
+                    [](Request& r, const std::string& v) {
+                      r.port = static_cast<int>(shell::parse_number(v, 1, 65'535));
+                    }},
+                   {"--timeout", "DURATION", "the limit on each query's time (default: 30s)",
+                    [](Request& r, const std::string& v) {
+                      r.run.timeout = shell::parse_timeout(v);
+                    }}}}},
+      .examples = {"varve ui db", "varve ui db --no-browser --port 8123"},
+      .perform = explore};
+}
+
+}  // namespace varve::explorer

@@ -1,0 +1,176 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "arguments/values.h"
+#include "explorer/routes.h"
+#include "explorer/values.h"
+#include "varve/sql.h"
+
+namespace varve::explorer {
+namespace {
+
+constexpr std::size_t kModelsAtOnce = 6;
+constexpr std::size_t kMostModelsAtOnce = 12;
+constexpr std::size_t kFactsOfEach = 200;  // Of one predicate, in one list.
+
+/// Lays some models of an entity, or of a database without entities, side by side.
+class Comparison {
+ public:
+  Comparison(const Snapshot& whole, Snapshot own, std::vector<std::size_t> models)
+      : own_(std::move(own)),
+        program_(own_.program()),
+        tables_(table_names(whole)),
+        models_(std::move(models)),
+        has_certainty_(own_.model_count() > 0 && own_.status().complete) {
+    for (const Declaration::Column& column : program_.partition()) key_names_.insert(column.name);
+    for (Declaration& predicate : program_.declarations()) {
+      if (predicate.keyed || key_names_.empty()) predicates_.push_back(std::move(predicate));
+    }
+  }
+
+  Json answer() {
+    Json explanations = Json::array();
+    for (std::size_t column = 0; column < models_.size(); ++column) {
+      explanations.push_back(add_model(column));
+    }
+    Sql sql(own_);
+    std::vector<Item> log;
+    std::vector<Item> certain;
+    for (const Declaration& predicate : predicates_) {
+      if (!predicate.input && !has_certainty_) continue;
+      const char* schema = predicate.input ? "loaded" : "certain";
+      for (const Fact& fact : read(sql, predicate, select_from(schema, predicate))) {
+        (predicate.input ? log : certain).push_back(item_of(fact));
+      }
+    }
+    std::vector<Item> differences;
+    differences.reserve(differences_.size());
+    for (auto& [text, item] : differences_) differences.push_back(std::move(item));
+    return {{"explanations", explanations},
+            {"log", in_time_order(std::move(log))},
+            {"certain", in_time_order(std::move(certain))},
+            {"differences", in_time_order(std::move(differences))},
+            {"cut", cut_}};
+  }
+
+ private:
+  struct Item {
+    std::optional<Value> time;
+    Json json;
+  };
+
+  static Json in_time_order(std::vector<Item> items) {
+    std::ranges::stable_sort(items, [](const Item& a, const Item& b) {
+      return b.time && (!a.time || is_earlier(*a.time, *b.time));
+    });
+    Json list = Json::array();
+    for (Item& item : items) list.push_back(std::move(item.json));
+    return list;
+  }
+
+  std::string select_from(std::string_view schema, const Declaration& predicate) const {
+    return fmt::format("SELECT * FROM {}.{}", schema, tables_.at(predicate.name));
+  }
+
+  /// One fact more than kFactsOfEach tells that the list is cut.
+  std::vector<Fact> read(Sql& sql, const Declaration& predicate, const std::string& query) {
+    std::vector<Fact> facts;
+    for (auto& row : all_rows(sql.query(fmt::format("{} LIMIT {}", query, kFactsOfEach + 1)))) {
+      facts.push_back(fact_of_row(predicate, std::move(row)));
+    }
+    cut_ |= facts.size() > kFactsOfEach;
+    return facts;
+  }
+
+  Item item_of(const Fact& fact) const {
+    const Declaration& predicate =
+        *std::ranges::find(predicates_, fact.predicate, &Declaration::name);
+    Json label = Json::array();
+    for (std::size_t i = predicate.timed ? 1 : 0; i < fact.values.size(); ++i) {
+      if (!key_names_.contains(predicate.columns[i].name))
+        label.push_back(cell_json(fact.values[i]));
+    }
+    const auto time = predicate.timed ? std::optional(fact.values[0]) : std::nullopt;
+    return {time,
+            {{"fact", to_string(fact)},
+             {"predicate", fact.predicate},
+             {"time", time_json(time)},
+             {"label", label}}};
+  }
+
+  void mark(const Fact& fact, std::size_t column, const char* state) {
+    const auto [entry, is_new] = differences_.try_emplace(to_string(fact));
+    if (is_new) {
+      entry->second = item_of(fact);
+      entry->second.json["states"] = Json(models_.size(), nullptr);
+    }
+    entry->second.json["states"][column] = state;
+  }
+
+  Json add_model(std::size_t column) {
+    const Model model = own_.model(models_[column]);
+    Sql sql(own_, model.number());
+    Json incomplete = Json::array();
+    for (const Declaration& predicate : predicates_) {
+      if (!predicate.uncertain) continue;
+      std::string query = select_from("main", predicate);
+      if (has_certainty_) query += " EXCEPT " + select_from("certain", predicate);
+      const std::vector<Fact> facts = read(sql, predicate, query);
+      for (const Fact& fact : facts) mark(fact, column, "holds");
+      if (facts.size() > kFactsOfEach) incomplete.push_back(predicate.name);
+    }
+    for (const Fact& fact : model.added()) mark(fact, column, "added");
+    for (const Fact& fact : model.removed()) mark(fact, column, "removed");
+    Json cost = Json::array();
+    for (const Value& value : model.cost()) cost.push_back(to_string(value));
+    return {{"model", model.number()}, {"cost", cost}, {"cut", incomplete}};
+  }
+
+  Snapshot own_;
+  Program program_;
+  std::map<std::string, std::string> tables_;
+  std::vector<std::size_t> models_;
+  bool has_certainty_;
+  std::set<std::string> key_names_;
+  std::vector<Declaration> predicates_;
+  std::map<std::string, Item> differences_;
+  bool cut_ = false;
+};
+
+/// Models are numbered by their cost, so the cheapest come first.
+std::vector<std::size_t> chosen_models(const Parameters& parameters, std::size_t count) {
+  std::set<std::size_t> models;
+  for (const std::uint64_t model : parameters.numbers("model", 1)) models.insert(model);
+  if (models.size() > kMostModelsAtOnce) {
+    shell::fail_usage(fmt::format("at most {} models can be compared at once", kMostModelsAtOnce));
+  }
+  if (models.empty()) {
+    const std::size_t offset = parameters.number("offset", 0).value_or(0);
+    for (std::size_t i = offset; i < std::min(count, offset + kModelsAtOnce); ++i)
+      models.insert(i + 1);
+  }
+  return {models.begin(), models.end()};
+}
+
+}  // namespace
+
+Json entity_route(const Call& call) {
+  const Program program = call.snapshot.program();
+  std::vector<Value> key;
+  if (!program.partition().empty() || call.parameters.find("key")) {
+    key = program.parse_entity(call.parameters.required("key"));
+  }
+  const Snapshot own = key.empty() ? call.snapshot : call.snapshot.entity(key);
+  const Status status = own.status();
+  Json answer =
+      Comparison(call.snapshot, own, chosen_models(call.parameters, status.models)).answer();
+  answer.update({{"key", key_text(key)},
+                 {"models", status.models},
+                 {"complete", status.complete},
+                 {"no_model", status.no_model}});
+  return answer;
+}
+
+}  // namespace varve::explorer

@@ -1,0 +1,126 @@
+// What the routes answer. Values are strings, since a number holds neither every integer nor every
+// time. A fact is written as in a program, and a time in ISO 8601 or as an integer.
+
+type Cell = string | null;
+type EntityKind = 'doubtful' | 'impossible' | 'unfinished';
+/** Lines of one of the program's sources, counted from 1. */
+interface Place { source: number; first: number; last: number }
+
+interface Status {
+  commit: number;
+  complete: boolean;
+  state: string;
+  models: string;
+  has_choices: boolean;
+  entities: Record<EntityKind | 'settled', number> | null;
+  computed_through: string | null;
+  size: string;
+  notices: string[];
+}
+
+interface Predicate {
+  name: string;
+  /** Quoted for SQL. */
+  table: string;
+  input: boolean;
+  timed: boolean;
+  uncertain: boolean;
+  columns: {name: string; type: string}[];
+}
+interface Rule {
+  kind: 'derivation' | 'choice' | 'fail' | 'revision';
+  place: Place;
+  heads: string[];
+  reads: string[];
+  negates: string[];
+}
+interface Program {
+  sources: {name: string; text: string}[];
+  predicates: Predicate[];
+  partition: string[];
+  rules: Rule[];
+}
+
+interface Overview {
+  /** Count n is of the times from borders[n] up to borders[n + 1]. */
+  borders: string[];
+  /** `facts` is null for a derived predicate where there is no model. */
+  predicates: Record<string, {facts: number | null; counts: number[]}>;
+}
+interface Activity {
+  borders: string[];
+  counts: number[];
+  step: string | null;
+  /** The times of the first and the last of all the predicate's facts. */
+  span: [string, string] | null;
+}
+interface Facts { rows: {fact: string; cells: Cell[]; values: string[]}[]; more: boolean }
+
+interface ProofLine {
+  /** Its parent is the nearest line before it with a lower level. */
+  level: number;
+  text: string;
+  note: string;
+  tone: 'plain' | 'good' | 'bad';
+  details: string[];
+  is_fact: boolean;
+  /** Ask why again, with this text, to go on. */
+  folded: boolean;
+  rule: Place | null;
+}
+interface Why {
+  holds: boolean;
+  certain: boolean;
+  possible: boolean;
+  verdict: string;
+  model: number;
+  models: number;
+  /** The first 100 models that have the fact. */
+  holders: number[];
+  context: {predicate: string; time: string | null; entity: string | null} | null;
+  lines: ProofLine[];
+}
+
+interface Entities {
+  rows: {key: string; cells: Cell[]; kind: EntityKind; models: number; no_model: Cell}[];
+  more: boolean;
+}
+/** `label` has the values besides the time and the key. */
+interface Item { fact: string; predicate: string; time: string | null; label: Cell[] }
+/** With a state for each explanation. */
+interface Difference extends Item { states: ('holds' | 'added' | 'removed' | null)[] }
+/** `cut` names the predicates of which it has more facts than are listed. */
+interface Explanation { model: number; cost: string[]; cut: string[] }
+interface Entity {
+  key: string;
+  models: number;
+  complete: boolean;
+  no_model: string;
+  explanations: Explanation[];
+  /** The input as it was loaded. */
+  log: Item[];
+  /** The derived facts of all models. */
+  certain: Item[];
+  differences: Difference[];
+  cut: boolean;
+}
+
+interface Rows {
+  columns: string[];
+  numeric: boolean[];
+  rows: {cells: Cell[]; fact: string | null}[];
+  more: boolean;
+  warnings: string[];
+}
+
+interface Answers {
+  status: Status;
+  program: Program;
+  overview: Overview;
+  activity: Activity;
+  facts: Facts;
+  why: Why;
+  entities: Entities;
+  entity: Entity;
+  sql: Rows;
+}

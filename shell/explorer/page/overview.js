@@ -1,0 +1,91 @@
+// The predicates with their sizes and activity, and the rules.
+import {address} from './address.js';
+import {withLinks} from './code.js';
+import {h, svg} from './dom.js';
+import {headsOf, ruleGraph} from './graph.js';
+import {sourcePane} from './source.js';
+import {rangeText, readable} from './times.js';
+import {badge, card, counted, empty, grouped, notice, table} from './widgets.js';
+
+/** @param {Status} status @param {number} facts */
+function figures({entities, models, computed_through: through, size, has_choices: choices}, facts) {
+  /** @param {string} label @param {string} value @param {string | false} href */
+  const figure = (label, value, href = false) =>
+    h('a', {class: 'figure', href}, h('span', {}, label), h('strong', {}, value));
+  /** @type {EntityKind[]} */
+  const kinds = ['doubtful', 'impossible', 'unfinished'];
+  return h('div', {class: 'figures'},
+      figure('Facts', grouped(facts)),
+      figure('Models', models, choices && address('entities')),
+      entities && figure('Settled entities', grouped(entities.settled)),
+      entities && kinds.filter((kind) => entities[kind] > 0).map((kind) =>
+        figure(kind, grouped(entities[kind]), address('entities', {kind}))),
+      through !== null && figure('Computed through', readable(through)),
+      figure('On disk', size));
+}
+
+/** Each bar leads to its times on the timeline.
+ * @param {string} predicate @param {number[]} counts @param {string[]} borders */
+function sparkline(predicate, counts, borders) {
+  const peak = Math.max(...counts);
+  return svg('svg', {class: 'spark', viewBox: `0 0 ${counts.length} 30`,
+    preserveAspectRatio: 'none', 'aria-hidden': 'true'}, counts.map((count, i) => {
+    const height = Math.max(2, 30 * count / peak);
+    return count > 0 && svg('a', {tabindex: -1,
+      href: address('timeline', {predicate, from: borders[i], to: borders[i + 1]})},
+    svg('title', {}, `${rangeText(borders[i], borders[i + 1])}: ${counted(count, 'fact')}`),
+    svg('rect', {class: 'reach', x: i, width: 1, height: 30}),
+    svg('rect', {x: i, y: 30 - height, width: 0.8, height}));
+  }));
+}
+
+/** @param {Predicate} predicate @param {Overview} overview */
+function predicateRow({name, input, timed, uncertain, columns}, {predicates, borders}) {
+  const {facts, counts} = predicates[name] ?? {facts: null, counts: []};
+  const instead = facts === null ? 'no model' : facts === 0 ? 'no facts' : !timed && 'not timed';
+  return h('tr', {},
+      h('td', {}, h('a', {class: 'name', href: address('timeline', {predicate: name})}, name),
+          input && badge('plain', 'input'),
+          uncertain && badge('warn', 'uncertain: first model'),
+          h('div', {class: 'muted'}, columns.map((column) => column.name).join(', '))),
+      h('td', {class: 'numeric'}, facts === null ? '–' : grouped(facts)),
+      h('td', {class: 'activity muted'}, instead || sparkline(name, counts, borders)));
+}
+
+/** @param {Page} page @returns {View} */
+export function overviewView(page) {
+  const {program} = page;
+  const chosen = page.params.get('predicate');
+  const source = sourcePane(program);
+  page.whenShown(() => {
+    if (chosen === null) return;
+    source.mark(program.rules.filter((rule) => headsOf(rule).includes(chosen))
+        .map(({place}) => place));
+    document.querySelector('.node[aria-current=true]')
+        ?.scrollIntoView({block: 'nearest', inline: 'center'});
+  });
+
+  async function load() {
+    const overview = await page.session.ask('overview');
+    const {borders} = overview;
+    const facts = Object.values(overview.predicates).reduce((n, own) => n + (own.facts ?? 0), 0);
+    const axis = borders.length === 0 ? 'Activity' : h('div', {class: 'ends'},
+        h('span', {}, readable(borders[0])), 'Activity',
+        h('span', {}, readable(borders[borders.length - 1])));
+    return [
+      page.status.notices.map((text) => notice(withLinks(text, program, {prose: true}))),
+      figures(page.status, facts),
+      facts === 0 && card(null, empty('The database has no facts yet',
+          'Add some with ', h('code', {}, 'varve load'), '. This page shows them as they come.')),
+      card(null, table(
+          [h('th', {}, 'Predicate'), h('th', {class: 'numeric'}, 'Facts'), h('th', {}, axis)],
+          program.predicates.map((predicate) => predicateRow(predicate, overview)), 'predicates'))];
+  }
+
+  const graph = program.rules.length === 0 ? empty('The program has no rules') :
+    ruleGraph(program, chosen);
+  const title = ['Rules', program.rules.length > 0 &&
+    h('small', {}, 'Click a predicate to mark its rules')];
+  return {live: true, load,
+    frame: [page.slot, h('div', {class: 'beside rules'}, card(title, graph), source.element)]};
+}

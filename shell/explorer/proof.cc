@@ -1,0 +1,77 @@
+#include <algorithm>
+#include <array>
+
+#include "commands/context.h"
+#include "explorer/routes.h"
+#include "explorer/values.h"
+#include "varve/explain.h"
+
+namespace varve::explorer {
+namespace {
+
+constexpr std::size_t kHoldersListed = 100;
+
+Json line_json(const ProofLine& line) {
+  constexpr std::array kTones = {"plain", "good", "bad"};
+  // The page shows the rule in its source instead.
+  const bool cites = line.rule && line.fact;
+  return {{"level", line.level},
+          {"text", line.text},
+          {"note", line.folded ? "" : line.note},
+          {"tone", kTones.at(static_cast<std::size_t>(line.tone))},
+          {"details", std::vector(line.details.begin() + (cites ? 1 : 0), line.details.end())},
+          {"is_fact", line.fact.has_value()},
+          {"folded", line.folded},
+          {"rule", line.rule ? place_json(*line.rule) : Json()}};
+}
+
+/// The fact that is explained, unless it has a `_` and nothing matches.
+std::optional<Fact> subject_of(const Explanation& explanation, const Program& program,
+                               const std::string& text) {
+  if (explanation.holds) return explanation.lines.front().fact;
+  try {
+    return program.parse_fact(text);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+/// Where else the fact can be seen: on its timeline, and among its entity's explanations.
+Json context_json(const Fact& fact, const Program& program) {
+  const Declaration predicate = shell::find_predicate(program, fact.predicate);
+  std::vector<Value> key;
+  for (const Declaration::Column& part : program.partition()) {
+    const auto column = std::ranges::find(predicate.columns, part.name, &Declaration::Column::name);
+    if (predicate.keyed) key.push_back(fact.values[column - predicate.columns.begin()]);
+  }
+  return {{"predicate", fact.predicate},
+          {"time", predicate.timed ? time_json(fact.values[0]) : Json()},
+          {"entity", key.empty() ? Json() : Json(key_text(key))}};
+}
+
+}  // namespace
+
+Json why_route(const Call& call) {
+  const std::string text = call.parameters.required("fact");
+  Explanation explanation =
+      why_matching(call.snapshot, text,
+                   {.depth = call.parameters.number("depth", 1, 100).value_or(3),
+                    .model = call.parameters.number("model", 1),
+                    .whole_recursions = true});
+  Json lines = Json::array();
+  for (const ProofLine& line : explanation.lines) lines.push_back(line_json(line));
+  const Program program = call.snapshot.program();
+  const std::optional<Fact> subject = subject_of(explanation, program, text);
+  explanation.holders.resize(std::min(explanation.holders.size(), kHoldersListed));
+  return {{"holds", explanation.holds},
+          {"certain", explanation.certain},
+          {"possible", explanation.possible},
+          {"verdict", explanation.verdict},
+          {"model", explanation.model},
+          {"models", explanation.models},
+          {"holders", explanation.holders},
+          {"context", subject ? context_json(*subject, program) : Json()},
+          {"lines", lines}};
+}
+
+}  // namespace varve::explorer

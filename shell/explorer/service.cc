@@ -1,0 +1,111 @@
+#include "explorer/service.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "explorer/routes.h"
+#include "terminal/wording.h"
+#include "varve/error.h"
+#include "varve/sql.h"
+
+namespace varve::explorer {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+const std::map<std::string_view, Json (*)(const Call&)> kJsonRoutes = {
+    {"status", status_route},     {"program", program_route}, {"overview", overview_route},
+    {"activity", activity_route}, {"facts", facts_route},     {"why", why_route},
+    {"entities", entities_route}, {"entity", entity_route},   {"sql", sql_route}};
+
+Reply json_reply(int status, const Json& json) {
+  return {status, "application/json", json.dump(-1, ' ', false, Json::error_handler_t::replace)};
+}
+
+int status_of(Error::Kind kind) {
+  switch (kind) {
+    case Error::Kind::Limit: return 422;
+    case Error::Kind::Interrupted: return 409;
+    case Error::Kind::Database:
+    case Error::Kind::Busy:
+    case Error::Kind::Internal: return 500;
+    default: return 400;
+  }
+}
+
+}  // namespace
+
+Reply error_reply(int status, const std::string& message) {
+  return json_reply(status, {{"error", message}});
+}
+
+Service::Service(std::filesystem::path database, Options options, std::chrono::milliseconds timeout)
+    : database_(std::move(database)), options_(std::move(options)), timeout_(timeout) {
+  options_.progress = nullptr;
+  // The rest of the budget is for the cache, and for the rows that joins hold.
+  limit_sql_memory(options_.memory / 2);
+}
+
+Reply Service::answer(const std::string& route,
+                      const std::multimap<std::string, std::string>& query,
+                      const std::string& body) {
+  try {
+    return perform(route, Parameters(query, body));
+  } catch (const Error& error) {
+    const bool lacks_memory = error.what() == std::string_view("out of memory");
+    return error_reply(status_of(error.kind()),
+                       lacks_memory ? fmt::format("the query needs more than {} of memory; `varve "
+                                                  "ui --memory` raises the limit",
+                                                  shell::size_text(options_.memory / 2))
+                                    : error.what());
+  } catch (const std::exception& fault) {
+    return error_reply(500, fault.what());
+  }
+}
+
+Reply Service::perform(const std::string& route, const Parameters& parameters) {
+  if (route == "cancel") {
+    cancel(parameters);
+    return json_reply(200, Json::object());
+  }
+  const auto found = kJsonRoutes.find(route);
+  if (found == kJsonRoutes.end() && route != "csv")
+    return error_reply(404, "there is no such route");
+
+  const Clock::time_point start = Clock::now();
+  const auto is_overdue = [&] {
+    return std::chrono::duration_cast<std::chrono::milliseconds>(Clock::now() - start) >= timeout_;
+  };
+  const std::optional<std::string> id = parameters.find("id");
+  Options options = options_;
+  options.cancelled = [&] {
+    return options_.cancelled() || is_overdue() || (id && is_cancelled(*id));
+  };
+  try {
+    const Snapshot snapshot = Snapshot::open(database_, options);
+    const Call call{parameters, snapshot};
+    if (route == "csv") return {200, "text/csv; charset=utf-8", csv_route(call)};
+    return json_reply(200, found->second(call));
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::Interrupted) throw;
+    if (!is_overdue()) throw Error(Error::Kind::Interrupted, "cancelled");
+    throw Error(Error::Kind::Limit,
+                fmt::format("this took more than {:g} s; `varve ui --timeout` raises the limit",
+                            std::chrono::duration<double>(timeout_).count()));
+  }
+}
+
+void Service::cancel(const Parameters& parameters) {
+  constexpr std::size_t kRemembered = 64;
+  const std::scoped_lock lock(mutex_);
+  cancelled_.push_back(parameters.required("id"));
+  if (cancelled_.size() > kRemembered) cancelled_.pop_front();
+}
+
+bool Service::is_cancelled(const std::string& id) {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::find(cancelled_, id) != cancelled_.end();
+}
+
+}  // namespace varve::explorer

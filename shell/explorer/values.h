@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+
+#include "explorer/call.h"
+#include "varve/result.h"
+
+/// The library's values as the page gets them. All are strings, since a JavaScript number holds
+/// neither every integer nor every time.
+namespace varve::explorer {
+
+/// For a table: a text without its quotes, and cut if it is long. Null stays null.
+Json cell_json(const Value& value);
+/// As Program::parse_time reads it.
+Json time_json(const std::optional<Value>& time);
+Json times_json(const std::vector<Value>& times);
+Json place_json(const Place& place);
+/// As Program::parse_entity reads it.
+std::string key_text(std::span<const Value> key);
+
+bool is_earlier(const Value& a, const Value& b);
+/// From the values of a row of SQL, which has a host value only as the text that it prints as.
+Fact fact_of_row(const Declaration& predicate, std::vector<Value> values);
+std::vector<std::vector<Value>> all_rows(Result result);
+/// By predicate, quoted for SQL.
+std::map<std::string, std::string> table_names(const Snapshot& snapshot);
+
+}  // namespace varve::explorer
