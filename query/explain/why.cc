@@ -93,10 +93,8 @@ Explanation explain_in(const Reader& reader, std::size_t model, const Fact& fact
   const Ground goal = probe.ground(fact);
   const bool holds = probe.holds(goal);
   Outline outline = holds ? ProofWriter(probe, options).write(goal) : outline_why_not(probe, goal);
-  return {.holds = holds,
-          .text = draw_outline(outline, {.color = options.color}),
-          .model = model,
-          .lines = std::move(outline)};
+  std::string text = draw_outline(outline, {.color = options.color});
+  return {.holds = holds, .text = std::move(text), .model = model, .lines = std::move(outline)};
 }
 
 }  // namespace

@@ -104,7 +104,8 @@ class FactPattern {
       fact.row[slot] = decode(schema().slot_type(slot), bytes, probe.pool());
     }
     Outline outline = outline_why_not(probe, fact, open_);
-    return {.text = draw_outline(outline, {.color = options.color}),
+    std::string text = draw_outline(outline, {.color = options.color});
+    return {.text = std::move(text),
             .model = model,
             .lines = std::move(outline),
             .models = reader_->paths().size()};

@@ -56,6 +56,7 @@ class Comparison {
   }
 
  private:
+  // NOLINTNEXTLINE(bugprone-exception-escape): it takes a null Json for one that can throw.
   struct Item {
     std::optional<Value> time;
     Json json;

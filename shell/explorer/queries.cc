@@ -71,6 +71,7 @@ Json sql_route(const Call& call) {
     }
     if (predicate) {
       std::vector<Value> values;
+      values.reserve(result.fact_columns.size());
       for (const std::size_t position : result.fact_columns) values.push_back(row[position]);
       entry["fact"] = to_string(fact_of_row(*predicate, std::move(values)));
     }

@@ -57,7 +57,7 @@ Fact fact_of_row(const Declaration& predicate, std::vector<Value> values) {
   return {predicate.name, std::move(values)};
 }
 
-std::vector<std::vector<Value>> all_rows(Result result) {
+std::vector<std::vector<Value>> all_rows(const Result& result) {
   std::vector<std::vector<Value>> rows;
   for (std::vector<Value> row; result.next(row);) rows.push_back(row);
   return rows;

@@ -21,7 +21,7 @@ std::string key_text(std::span<const Value> key);
 bool is_earlier(const Value& a, const Value& b);
 /// From the values of a row of SQL, which has a host value only as the text that it prints as.
 Fact fact_of_row(const Declaration& predicate, std::vector<Value> values);
-std::vector<std::vector<Value>> all_rows(Result result);
+std::vector<std::vector<Value>> all_rows(const Result& result);
 /// By predicate, quoted for SQL.
 std::map<std::string, std::string> table_names(const Snapshot& snapshot);
 
