@@ -60,6 +60,10 @@ class Page(ExplorerTest):
         self.serve()
         self.visit()
         self.assertIn("meltdown", self.browser.texts(".graph .node"))
+        self.click(".spark")
+        self.assertRegex(self.browser.run("return location.hash"),
+                         r"^#/timeline\?predicate=flight&from=2001.*&to=2001")
+        self.visit()
         self.click(".predicates a", "knock_on")
         [(total,)] = self.rows("SELECT count(*) FROM knock_on")
         self.assertEqual(self.text("#total"), f"{int(total):,} facts")

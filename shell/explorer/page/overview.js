@@ -24,19 +24,25 @@ function figures({entities, models, computed_through: through, size, has_choices
       figure('On disk', size));
 }
 
-/** Each bar leads to its times on the timeline.
+/** Each bar leads to its times on the timeline. All are one path, since many nodes draw slowly.
  * @param {string} predicate @param {number[]} counts @param {string[]} borders */
 function sparkline(predicate, counts, borders) {
   const peak = Math.max(...counts);
-  return svg('svg', {class: 'spark', viewBox: `0 0 ${counts.length} 30`,
-    preserveAspectRatio: 'none', 'aria-hidden': 'true'}, counts.map((count, i) => {
-    const height = Math.max(2, 30 * count / peak);
-    return count > 0 && svg('a', {tabindex: -1,
-      href: address('timeline', {predicate, from: borders[i], to: borders[i + 1]})},
-    svg('title', {}, `${rangeText(borders[i], borders[i + 1])}: ${counted(count, 'fact')}`),
-    svg('rect', {class: 'reach', x: i, width: 1, height: 30}),
-    svg('rect', {x: i, y: 30 - height, width: 0.8, height}));
-  }));
+  const bar = (/** @type {number} */ count, /** @type {number} */ i) =>
+    count > 0 ? `M${i} 30v-${Math.max(2, 30 * count / peak).toFixed(1)}h.8V30z` : '';
+  const pointed = svg('path', {class: 'pointed'});
+  const link = h('a', {tabindex: -1, href: address('timeline', {predicate})},
+      svg('svg', {class: 'spark', viewBox: `0 0 ${counts.length} 30`, preserveAspectRatio: 'none'},
+          svg('path', {d: counts.map(bar).join('')}), pointed));
+  link.addEventListener('pointermove', ({clientX}) => {
+    const {left, width} = link.getBoundingClientRect();
+    const share = Math.max(0, clientX - left) / width;
+    const i = Math.min(counts.length - 1, Math.floor(share * counts.length));
+    link.href = address('timeline', {predicate, from: borders[i], to: borders[i + 1]});
+    link.title = `${rangeText(borders[i], borders[i + 1])}: ${counted(counts[i], 'fact')}`;
+    pointed.setAttribute('d', bar(counts[i], i));
+  });
+  return link;
 }
 
 /** @param {Predicate} predicate @param {Overview} overview */
