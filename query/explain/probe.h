@@ -42,6 +42,8 @@ class Probe {
   Ground ground(const Fact& fact);
   StoredFact stored(const Ground& fact) const;
   std::string print(const Ground& fact, const OpenSlots& open = {}) const;
+  /// Nothing for `now`, `step` and others that the program does not declare.
+  std::optional<Fact> as_fact(const Ground& fact) const;
   /// The rule's place and text.
   std::string cite(const Rule& rule) const;
 

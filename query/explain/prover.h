@@ -38,6 +38,8 @@ class Prover {
 
   /// `fact` is derived, holds, and is not written in the program. Null if the search gave up.
   const Derivation* prove(const Ground& fact);
+  /// Whether a search has already found the fact's derivation.
+  bool has_proved(const Ground& fact) const { return nodes_.contains(fact); }
   /// Why the last search gave up.
   const std::string& obstacle() const { return obstacle_; }
 

@@ -15,6 +15,11 @@
 namespace varve {
 namespace {
 
+void conclude(Explanation& explanation, const std::string& sentence) {
+  explanation.text += sentence + '\n';
+  explanation.verdict += explanation.verdict.empty() ? sentence : ' ' + sentence;
+}
+
 /// An atom with `_`s, and the facts that match it.
 class FactPattern {
  public:
@@ -40,8 +45,9 @@ class FactPattern {
     if (count_ == 0) return explain_absence(first, options);
 
     Explanation explanation = why(snapshot, fact_of(schema(), least_), options);
-    if (count_ > 1)
-      explanation.text += fmt::format("{} facts match. This is the first.\n", with_commas(count_));
+    if (count_ > 1) {
+      conclude(explanation, fmt::format("{} facts match. This is the first.", with_commas(count_)));
+    }
     return explanation;
   }
 
@@ -84,10 +90,11 @@ class FactPattern {
 
   Explanation explain_absence(std::size_t model, const WhyOptions& options) const {
     if (reader_->combines()) {
-      return {false,
-              "No fact matches in the first model of any entity. Give the entity's key, to look in "
-              "its other models too.\n",
-              model};
+      Explanation explanation{.model = model};
+      conclude(explanation,
+               "No fact matches in the first model of any entity. Give the entity's key, to look "
+               "in its other models too.");
+      return explanation;
     }
     Probe probe(*reader_, model);
     Ground fact{atom_.predicate, std::vector<Word>(schema().width())};
@@ -96,8 +103,12 @@ class FactPattern {
       std::string_view bytes = *constant_at(slot);
       fact.row[slot] = decode(schema().slot_type(slot), bytes, probe.pool());
     }
-    return {false, draw_outline(outline_why_not(probe, fact, open_), {.color = options.color}),
-            model};
+    Outline outline = outline_why_not(probe, fact, open_);
+    std::string text = draw_outline(outline, {.color = options.color});
+    return {.text = std::move(text),
+            .model = model,
+            .lines = std::move(outline),
+            .models = reader_->paths().size()};
   }
 
   std::shared_ptr<Reader> reader_;

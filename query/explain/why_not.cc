@@ -5,6 +5,7 @@
 #include "engine/language/lower/made_up.h"
 #include "query/explain/evidence.h"
 #include "query/explain/instance.h"
+#include "query/explain/place.h"
 #include "query/explain/prover.h"
 #include "query/explain/unify.h"
 #include "storage/value/encoding.h"
@@ -25,6 +26,7 @@ class Attempt {
 
   void tell(const Ground& fact, const OpenSlots& open) {
     out_.push_back({kRuleLevel, probe_.cite(rule_)});
+    out_.back().rule = place_of(probe_.program().sources, rule_.span);
     const auto error = evaluation_error_of([&] {
       if (!tell_if_offered(fact, open)) tell_failure();
     });
@@ -161,7 +163,11 @@ class Attempt {
   void add_evidence(const Inquiry& inquiry, const Bindings& given, const Bindings& solution,
                     std::size_t level) {
     for (Evidence& evidence : gather_evidence(probe_, inquiry, given, solution, level)) {
-      if (evidence.premise) evidence.item.note = origin_of(probe_, *evidence.premise);
+      if (evidence.premise) {
+        evidence.item.note = origin_of(probe_, *evidence.premise);
+        evidence.item.fact = probe_.as_fact(*evidence.premise);
+        evidence.item.folded = evidence.item.fact && evidence.item.note.empty();
+      }
       out_.push_back(std::move(evidence.item));
     }
   }

@@ -46,6 +46,9 @@ struct Request {
   WhyOptions why;
   bool explain = false;
   bool deep = false;
+
+  bool no_browser = false;
+  int port = 0;
 };
 
 }  // namespace varve::shell
