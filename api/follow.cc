@@ -5,6 +5,7 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
+#include "api/tables.h"
 #include "storage/ingest/load/follower.h"
 
 namespace varve {
@@ -15,6 +16,7 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
   Writer& writer = state_->writer;
   const auto cancelled = [&] { return writer.options().cancelled && writer.options().cancelled(); };
   const Program rules = program();  // The followers point into its schemas.
+  refuse_to_follow_tables(inputs);
   prepare_inputs(inputs);
   std::deque<Follower> followers;
   for (const Input& input : inputs) {

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "api/tables.h"
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
 #include "query/sql/statements/matching.h"
@@ -30,7 +31,7 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
   for (const Input& input : inputs) {
     const PredicateId predicate = change.input_named(input.predicate);
     const IngestTotals totals =
-        ingest(input, change.schema(predicate), sink_for(input, options, change));
+        read_input(input, change.schema(predicate), sink_for(input, options, change), options);
     change.count_left_out(predicate, totals);
   }
   throw_if_cancelled(options);
@@ -77,6 +78,7 @@ void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name
 }
 
 std::string suggest(const Input& input, const Options& options) {
+  if (input.table) return suggest_for_table(input, options);
   return suggest_declaration(input, [&](std::uint64_t done, std::uint64_t total) {
     report_progress(options, {Progress::Stage::Reading, input.file, done, total});
   });

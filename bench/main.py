@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import entities, flights, orders, reasoning, repairs, shapes, soak, taxi
+from bench import entities, flights, orders, python_package, reasoning, repairs, shapes, soak, taxi
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -32,6 +32,10 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "repair_orders": repairs.of_orders,
     "repair_closure": repairs.of_the_closure,
     "repair_ten_times": repairs.on_long_histories,
+    "parquet": python_package.parquet,
+    "pandas": python_package.to_pandas,
+    "dask": python_package.two_workers,
+    "dask_ten_times": partial(python_package.two_workers, millions=10),
     "taxi": taxi.rides,
     **{name: partial(shapes.measure, name=name) for name in shapes.ALL},
     "tiny_loads": shapes.tiny_loads,

@@ -10,6 +10,14 @@ pkg_check_modules(Jemalloc IMPORTED_TARGET jemalloc)
 if(Jemalloc_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   target_link_libraries(varve_shell PRIVATE PkgConfig::Jemalloc)
 endif()
+
+# The Python package holds the command too, but leaves the interpreter's allocator alone.
+target_compile_options(varve_shell PRIVATE -fPIC)
+get_target_property(libraries varve_shell LINK_LIBRARIES)
+list(REMOVE_ITEM libraries PkgConfig::Jemalloc)
+add_library(varve_shell_parts INTERFACE)
+target_link_libraries(varve_shell_parts INTERFACE $<TARGET_OBJECTS:varve_shell> ${libraries})
+
 set_target_properties(varve_shell PROPERTIES
   OUTPUT_NAME varve RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 varve_compile_options(varve_shell)

@@ -1,3 +1,5 @@
+#include "main.h"
+
 #include <algorithm>
 
 #include "arguments/help.h"
@@ -38,18 +40,20 @@ Exit perform_command_line(const std::vector<std::string>& words, Context& contex
 }
 
 }  // namespace
-}  // namespace varve::shell
 
-int main(int argc, char** argv) {
-  using namespace varve::shell;
+int run_process(const std::vector<std::string>& words) {
   prepare_process();
   Console console;
   Output out;
   Context context{.console = console, .out = &out};
-  const auto work = [&] { return perform_command_line({argv + 1, argv + argc}, context); };
+  const auto work = [&] { return perform_command_line(words, context); };
   try {
     return static_cast<int>(attempt(context, work));
   } catch (const ClosedPipe&) {
     return static_cast<int>(Exit::Done);
   }
 }
+
+}  // namespace varve::shell
+
+int main(int argc, char** argv) { return varve::shell::run_process({argv + 1, argv + argc}); }

@@ -6,6 +6,8 @@
 
 #include "varve/options.h"
 
+struct ArrowArrayStream;
+
 namespace varve {
 
 /// How to read a file. The defaults recognise what they can and refuse what is ambiguous. Each
@@ -60,11 +62,18 @@ struct InputOptions {
   std::string rejects;
 };
 
-/// A file of facts for one input predicate.
+/// Given the names of a table's fields, returns those that will be read.
+using ChooseFields = std::function<std::vector<std::string>(const std::vector<std::string>&)>;
+/// Writes a stream of a table's record batches, and returns its number of rows, or 0 if that is
+/// unknown. It may leave out the fields that are not chosen. See arrow.h.
+using OpenTable = std::function<std::uint64_t(const ChooseFields& choose, ArrowArrayStream* out)>;
+
+/// A file or table of facts for one input predicate.
 struct Input {
   std::string predicate;
   std::string file;  ///< `-` is standard input.
   InputOptions options;
+  OpenTable table{};  ///< If set, it gives the rows, and `file` only names them in messages.
 };
 
 /// The text of a program that declares an input for the file, which is read whole. With no

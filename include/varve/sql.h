@@ -22,6 +22,8 @@ class Sql {
   Result query(std::string_view statement, const std::vector<Value>& parameters = {});
 
  private:
+  friend class Batches;
+
   struct State;
   std::shared_ptr<State> state_;
 };

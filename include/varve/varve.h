@@ -1,11 +1,14 @@
 #pragma once
 
 /// The whole API but host_type.h, which needs Boost's headers. A good order to read them in:
-/// value, program, facts, saturate, database, snapshot, sql, explain, functions, plugin.
+/// value, program, facts, saturate, database, snapshot, sql, explain, functions, plugin, arrow,
+/// shards.
+#include "varve/arrow.h"
 #include "varve/database.h"
 #include "varve/explain.h"
 #include "varve/facts.h"
 #include "varve/functions.h"
 #include "varve/plugin.h"
 #include "varve/saturate.h"
+#include "varve/shards.h"
 #include "varve/sql.h"

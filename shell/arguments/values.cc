@@ -11,6 +11,7 @@
 #include <initializer_list>
 #include <optional>
 
+#include "arguments/tables.h"
 #include "terminal/wording.h"
 #include "varve/error.h"
 
@@ -127,7 +128,7 @@ std::vector<Input> parse_inputs(const std::vector<std::string>& operands,
       fail_usage(fmt::format("expected PRED=FILE, such as flight=flights.csv, not `{}`", operand));
     }
     for (std::string& file : matching_files(expand_home(operand.substr(equals + 1)))) {
-      inputs.push_back({operand.substr(0, equals), std::move(file), options});
+      inputs.push_back(with_table({operand.substr(0, equals), std::move(file), options}));
     }
   }
   if (std::ranges::count(inputs, "-", &Input::file) > 1) {

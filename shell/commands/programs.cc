@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "arguments/tables.h"
 #include "arguments/values.h"
 #include "commands/commands.h"
 #include "commands/running.h"
@@ -86,7 +87,8 @@ Exit check_command(const Request& request, Context& context) {
 }
 
 Exit suggest_command(const Request& request, Context& context) {
-  print_source(suggest({"", request.file, request.input}, context.options), *context.out);
+  print_source(suggest(with_table({"", request.file, request.input}), context.options),
+               *context.out);
   return Exit::Done;
 }
 

@@ -14,13 +14,14 @@ FOLDERS = """
     storage/base storage/value storage/store storage/column storage/table storage/records
     storage/ingest/stream storage/ingest/cells storage/ingest/formats storage/ingest/load
     storage/ingest
+    storage/arrow
     engine/builtins
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
     engine/language/entities engine/language/lower engine/language
     engine/state engine/plan engine/eval engine/stride engine/search engine/entities engine/repair
     engine/write engine/upkeep engine/reasoner
     migrations
-    query/format
+    query/format query/arrow
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams
     query/sql/tables query/sql/statements
     query/explain

@@ -24,6 +24,7 @@ class Connection {
   std::shared_ptr<Reader> reader_;
   bool model_chosen_;
   Context context_;
+  bool has_views_ = false;
   bool views_need_whole_rows_ = false;
   Doubt doubt_;
   Handle db_;

@@ -2,7 +2,7 @@
 
 #include <charconv>
 
-#include "query/sql/statements/statement.h"
+#include "query/sql/statements/typed_rows.h"
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -57,6 +57,19 @@ Result query_plan(const std::shared_ptr<sql::Statement>& statement) {
   return result;
 }
 
+Result result_of(const std::shared_ptr<sql::Statement>& running) {
+  if (running->is_query_plan()) return query_plan(running);
+  // With no rows to ask for, it takes effect now.
+  if (running->columns().empty()) running->step();
+  const auto next = [running](std::vector<Value>& row) {
+    if (!advance(*running)) return false;
+    running->read(row);
+    return true;
+  };
+  return {running->columns(), running->warnings(), next,
+          [running] { return running->late_warnings(); }};
+}
+
 }  // namespace
 
 struct Sql::State : sql::Connection {
@@ -67,18 +80,21 @@ Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
     : state_(std::make_shared<State>(snapshot.reader(), model)) {}
 
 Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
-  return reporting_faults([&]() -> Result {
-    const auto running = std::make_shared<sql::Statement>(state_, statement, parameters);
-    if (running->is_query_plan()) return query_plan(running);
-    // With no rows to ask for, it takes effect now.
-    if (running->columns().empty()) running->step();
-    const auto next = [running](std::vector<Value>& row) {
-      if (!advance(*running)) return false;
-      running->read(row);
-      return true;
-    };
-    return {running->columns(), running->warnings(), next,
-            [running] { return running->late_warnings(); }};
+  return reporting_faults(
+      [&] { return result_of(std::make_shared<sql::Statement>(state_, statement, parameters)); });
+}
+
+Batches::Batches(Sql& sql, std::string_view statement, const std::vector<Value>& parameters,
+                 const BatchOptions& options) {
+  reporting_faults([&] {
+    const auto running = std::make_shared<sql::Statement>(sql.state_, statement, parameters);
+    RowSupply supply{result_of(running)};
+    if (!running->is_query_plan()) sql::describe_columns(*running, supply);
+    if (auto slots = running->take_rows(parameters)) {
+      supply.slots = std::move(*slots);
+      supply.next_row = [running] { return advance(*running) ? running->row() : nullptr; };
+    }
+    state_ = std::make_unique<State>(std::move(supply), options);
   });
 }
 

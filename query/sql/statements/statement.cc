@@ -51,6 +51,7 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   if (ended_) return;
   execution_.whole_rows = connection_->views_need_whole_rows_ || may_compare_rows(tokens);
   if (tokens[0].is("create")) connection_->views_need_whole_rows_ = execution_.whole_rows;
+  if (tokens[0].is("create")) connection_->has_views_ = true;
   Catalog& catalog = connection_->context_.catalog;
   catalog.declare_mentioned(connection_->db_.get(), tokens);
 
@@ -65,6 +66,7 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
     rewritten.warnings.push_back(describe_unchecked(last_error(connection_->db_.get()).what()));
   }
   if (sqlite3_stmt_isexplain(prepared_.get()) == 0) {
+    typings_ = std::move(rewritten.columns);
     warnings_ = find_warnings(catalog, execution_, tokens, connection_->model_chosen_);
     std::ranges::move(rewritten.warnings, std::back_inserter(warnings_));
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "query/sql/statements/connection.h"
+#include "query/sql/typing/typing.h"
 
 namespace varve::sql {
 
@@ -20,6 +21,19 @@ class Statement {
     return number < execution_.fetchers.size() ? &execution_.fetchers[number].plan() : nullptr;
   }
 
+  /// Null for a column that is computed.
+  const std::vector<const Type*>& types() const { return types_; }
+  /// What the values of a column may be.
+  Typing typing(std::size_t column) const {
+    return typings_.size() == columns_.size() ? typings_[column].typing : Typing{kAnything};
+  }
+  std::vector<std::string> predicates() const;
+
+  /// If the query only picks rows and columns of one table, this spares SQLite the columns, and
+  /// returns their slots in row(). read() and value() are then of no use. Call it before step().
+  std::optional<std::vector<std::size_t>> take_rows(const std::vector<Value>& parameters);
+  const Word* row() const { return execution_.last_row; }
+
   /// Whether there is another row. After the end there never is, and a failure repeats.
   bool step();
   sqlite3_value* value(int column) const { return sqlite3_column_value(prepared_.get(), column); }
@@ -38,6 +52,7 @@ class Statement {
   Prepared prepared_;  // Its cursors use the members above.
   std::vector<std::string> columns_;
   std::vector<const Type*> types_;
+  TypedColumns typings_;
   std::vector<std::string> warnings_;
   bool ended_ = false;
 };

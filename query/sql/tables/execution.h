@@ -33,6 +33,10 @@ struct Execution {
   std::exception_ptr error;
   /// SQLite may ask for the hidden key without having said so.
   bool whole_rows = false;
+  /// For a caller that takes a table's rows past SQLite: the slots that it needs, and the row that
+  /// a cursor last came to.
+  SlotMask slots_taken = 0;
+  const Word* last_row = nullptr;
 
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
   std::set<std::pair<std::string, std::string>> reads;  ///< Tables and their columns.

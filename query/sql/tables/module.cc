@@ -51,9 +51,10 @@ int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
     table.source.check_readable();
     info->idxNum = static_cast<int>(execution.fetchers.size());
     info->idxStr = const_cast<char*>(kPlanMark.data());
-    execution.fetchers.emplace_back(
-        choose_plan(table.source, *info, execution.whole_rows, execution.resources.memory_left),
-        execution.resources);
+    ReadPlan plan =
+        choose_plan(table.source, *info, execution.whole_rows, execution.resources.memory_left);
+    plan.slots |= execution.slots_taken;
+    execution.fetchers.emplace_back(std::move(plan), execution.resources);
   });
 }
 
@@ -81,14 +82,14 @@ int start_reading(sqlite3_vtab_cursor* base, int plan, const char*, int count,
     cursor.rows.reset();
     cursor.slots = fetcher.plan().slots;
     cursor.rows = fetcher.open(cursor.lookup.emplace(fetcher.plan(), std::span(arguments, count)));
-    cursor.row = cursor.rows->next();
+    cursor.execution.last_row = cursor.row = cursor.rows->next();
   });
 }
 
 int next_row(sqlite3_vtab_cursor* base) noexcept {
   auto& cursor = *static_cast<Cursor*>(base);
   return cursor.execution.guard([&] {
-    if (cursor.row != nullptr) cursor.row = cursor.rows->next();
+    if (cursor.row != nullptr) cursor.execution.last_row = cursor.row = cursor.rows->next();
   });
 }
 

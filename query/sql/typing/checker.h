@@ -20,6 +20,7 @@ struct Findings {
   std::map<std::string, View> views;
   std::vector<std::string> stand_ins;  ///< `name AS (...)`, to be put into that WITH.
   std::vector<std::string> warnings;
+  TypedColumns columns;  ///< Of the statement's result.
   std::size_t collations_met = 0;
 };
 

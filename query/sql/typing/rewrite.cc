@@ -42,7 +42,7 @@ Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
     Findings findings{sqlite3_db_handle(compiled)};
     Checker checker(text, tokens, findings, parameters_by_token(compiled, tokens, parameters));
     std::optional<std::string> edited = checker.check_statement(*select);
-    return {std::move(edited), std::move(findings.warnings)};
+    return {std::move(edited), std::move(findings.warnings), std::move(findings.columns)};
   } catch (const UnknownSyntax& unknown) {
     return {.warnings = {describe_unchecked("unknown syntax near " + excerpt(unknown.near))}};
   }
@@ -55,7 +55,7 @@ std::string describe_unchecked(std::string_view reason) {
 
 std::optional<std::string> Checker::check_statement(const Select& select) {
   for (const NamedSelect& table : select.with) findings_.outermost_names.insert(table.name);
-  check_select(select, {});
+  findings_.columns = check_select(select, {});
   if (!findings_.stand_ins.empty()) {
     const std::string tables = fmt::format("{}", fmt::join(findings_.stand_ins, ", "));
     if (select.with.empty()) {

@@ -7,6 +7,7 @@
 
 #include "query/sql/bridge/sqlite.h"
 #include "query/sql/syntax/tokens.h"
+#include "query/sql/typing/typing.h"
 #include "varve/value.h"
 
 namespace varve::sql {
@@ -14,6 +15,7 @@ namespace varve::sql {
 struct Rewritten {
   std::optional<std::string> text;  ///< None if the statement is right as it stands.
   std::vector<std::string> warnings;
+  TypedColumns columns;  ///< None if the query could not be followed.
 };
 
 /// SQLite has no type for times, so it would compare their spellings and subtract their years. This

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "varve/arrow_abi.h"
+#include "varve/input.h"
+#include "varve/sql.h"
+
+/// Tables in and out through the Arrow C stream interface, which needs no library.
+namespace varve {
+
+/// An input whose rows are those of `stream`, which it takes over and can read once. `name` stands
+/// for it in messages.
+Input table_input(std::string predicate, ArrowArrayStream* stream, std::string name = "the table",
+                  InputOptions options = {});
+
+struct BatchOptions {
+  std::size_t rows = std::size_t{1} << 17;  ///< The most in one batch.
+  /// SQL gives a computed column no type, so its values do: an int widens to a float, and any other
+  /// mixture to text. This many rows are read ahead for that. A later misfit is an error.
+  std::size_t typing_rows = std::size_t{1} << 20;
+};
+
+/// The rows of an answer as Arrow record batches, computed as they are asked for. It belongs to the
+/// thread of its snapshot. The batches that it gives belong to nobody else.
+///
+///   int, float, bool   int64, float64, boolean      list, set          large_list
+///   text               large_utf8                   tuple              struct, with fields 1, 2...
+///   time, duration     in microseconds, and UTC     term, host type    large_utf8, as it prints
+class Batches {
+ public:
+  /// Throws as Sql::query does.
+  Batches(Sql& sql, std::string_view statement, const std::vector<Value>& parameters = {},
+          const BatchOptions& options = {});
+  /// For any other answer, such as that of ask(). All its columns count as computed.
+  explicit Batches(Result result, const BatchOptions& options = {});
+  Batches(Batches&&) noexcept;
+  Batches& operator=(Batches&&) noexcept;
+  ~Batches();
+
+  const std::vector<std::string>& columns() const;
+  /// For each column, its type as a program writes it, or `date`. Empty where only the values tell.
+  std::vector<std::string> types() const;
+  /// Those whose tables the query reads.
+  const std::vector<std::string>& predicates() const;
+  /// Those of the Result, and the late ones so far.
+  std::vector<std::string> warnings() const;
+
+  /// These throw Error. The caller releases what they write.
+  void schema(ArrowSchema* out);
+  bool next(ArrowArray* out);
+
+  /// The stream reports an Error as EIO, or as EINTR if it was cancelled, with the same text.
+  void export_to(ArrowArrayStream* out) &&;
+
+  /// For the library's own layers.
+  struct State;
+
+ private:
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace varve

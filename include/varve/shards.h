@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "varve/arrow_abi.h"
+#include "varve/error.h"
+#include "varve/input.h"
+#include "varve/program.h"
+
+/// Dividing a log between databases by the key of `partition by`. Each *shard* gets the keyed facts
+/// of its own entities, and all facts that have no key. Moving the rows is the caller's business.
+namespace varve {
+
+/// Names the hash of keys. Whoever stores shards should store it too.
+inline constexpr std::string_view kShardHash = "fnv1a-splitmix-1";
+
+class Sharding {
+ public:
+  /// Proves that the shards together derive what one database would, provided that under
+  /// `horizon latest.` all are run until the same time. Else it throws Error::Kind::Program, with
+  /// each rule that crosses entities.
+  Sharding(Program program, std::size_t shards);
+
+  /// The predicates whose facts are divided. Every shard has all facts of the others.
+  std::vector<std::string> keyed() const;
+  /// Counted from 0.
+  std::size_t shard_of(const std::vector<Value>& key) const;
+
+  struct Totals {
+    std::uint64_t read = 0;
+    std::uint64_t skipped = 0;
+    /// The sum of the rows' hashes, so it depends on neither their order nor their format.
+    std::uint64_t checksum = 0;
+  };
+  /// Takes a record batch of a shard's rows, which loads back as the same facts. It may take over
+  /// the two structs.
+  using Deliver = std::function<void(std::size_t shard, ArrowSchema*, ArrowArray*)>;
+  /// Reads an input as a load would. Rows that have no key are delivered once, as shard 0's.
+  Totals split(const Input& input, const Deliver& deliver, const Options& options = {}) const;
+
+ private:
+  Program program_;
+  std::size_t shards_;
+};
+
+}  // namespace varve

@@ -1,0 +1,75 @@
+#include "python/native/capsules.h"
+#include "python/native/parts.h"
+#include "python/native/settings.h"
+#include "varve/shards.h"
+
+namespace varve::python {
+namespace {
+
+py::list columns_of(const std::vector<Declaration::Column>& columns) {
+  py::list list;
+  for (const Declaration::Column& column : columns)
+    list.append(py::make_tuple(column.name, column.type));
+  return list;
+}
+
+py::tuple split_input(const Sharding& sharding, const Input& input, const Settings& settings,
+                      const py::function& deliver) {
+  const auto pass_on = [&](std::size_t shard, ArrowSchema* schema, ArrowArray* array) {
+    const py::gil_scoped_acquire gil;
+    deliver(shard, capsule_of(schema), capsule_of(array));
+  };
+  const Sharding::Totals totals =
+      without_gil([&] { return sharding.split(input, pass_on, settings.options); });
+  return py::make_tuple(totals.read, totals.skipped, totals.checksum);
+}
+
+}  // namespace
+
+void bind_programs(py::module_& module) {
+  py::class_<Program>(module, "Program")
+      .def_static("from_file",
+                  [](const std::filesystem::path& file, const Settings& settings) {
+                    return without_gil(
+                        [&] { return Program::from_file(file, settings.options.extensions); });
+                  })
+      .def_static("from_text",
+                  [](const std::string& text, const Settings& settings) {
+                    return without_gil(
+                        [&] { return Program::from_text(text, settings.options.extensions); });
+                  })
+      .def("extended",
+           [](const Program& self, const std::string& text, const Settings& settings) {
+             return without_gil([&] { return self.extended(text, settings.options.extensions); });
+           })
+      .def("sources",
+           [](const Program& self) {
+             py::list sources;
+             for (const Program::Source& source : self.sources())
+               sources.append(py::make_tuple(text_of(source.name), text_of(source.text)));
+             return sources;
+           })
+      .def("declarations",
+           [](const Program& self) {
+             py::list all;
+             for (const Declaration& each : self.declarations())
+               all.append(
+                   py::make_tuple(each.name, each.input, each.timed, columns_of(each.columns)));
+             return all;
+           })
+      .def("partition", [](const Program& self) { return columns_of(self.partition()); })
+      .def("rules", &Program::rules)
+      .def("warnings", &Program::warnings)
+      .def("explain", &Program::explain)
+      .def("parse_fact", &Program::parse_fact)
+      .def("parse_time", &Program::parse_time);
+
+  module.attr("SHARD_HASH") = kShardHash;
+  py::class_<Sharding>(module, "Sharding")
+      .def(py::init<Program, std::size_t>())
+      .def("keyed", &Sharding::keyed)
+      .def("shard_of", &Sharding::shard_of)
+      .def("split", &split_input);
+}
+
+}  // namespace varve::python

@@ -1,0 +1,66 @@
+#include <array>
+
+#include "python/native/parts.h"
+
+namespace varve::python {
+namespace {
+
+/// The fields go by position.
+template <typename... Fields>
+py::object make(const char* name, const Fields&... fields) {
+  return py::module_::import("varve.reports").attr(name)(fields...);
+}
+
+py::object entities_of(const std::optional<EntityCounts>& counts) {
+  if (!counts) return py::none();
+  return make("Entities", counts->settled, counts->doubtful, counts->impossible,
+              counts->unfinished);
+}
+
+py::object count_of(std::uint64_t models) {
+  return models == UINT64_MAX ? py::object(py::none()) : py::int_(models);
+}
+
+}  // namespace
+
+py::object report_of(const ChangeReport& report) {
+  py::dict rows;
+  for (const ChangeReport::Predicate& line : report.predicates) {
+    rows[py::str(line.name)] =
+        make("Rows", line.read, line.changed, line.skipped, line.in_program, line.of_others);
+  }
+  return rows;
+}
+
+py::object report_of(const RunReport& report) {
+  constexpr std::array kStarts = {"up to date", "beginning", "resumed", "rewound"};
+  constexpr std::array kOutcomes = {"complete", "paused", "limit", "interrupted"};
+  py::list profile;
+  for (const RunReport::RuleCost& rule : report.profile) {
+    profile.append(make("RuleCost", text_of(rule.place), text_of(rule.text), rule.seconds,
+                        rule.matches, rule.derived));
+  }
+  const RunReport::Repair repair = report.repair.value_or(RunReport::Repair{});
+  return make("Run",
+              report.repair ? "repaired" : kStarts.at(static_cast<std::size_t>(report.start)),
+              report.from, report.through, kOutcomes.at(static_cast<std::size_t>(report.outcome)),
+              text_of(report.message), report.time_points, report.derived + repair.added,
+              report.withdrawn + repair.withdrawn, count_of(report.models), report.log10_models,
+              entities_of(report.entities), report.entities_searched, report.only_entities_stopped,
+              profile);
+}
+
+py::object report_of(const ProgramChange& change) {
+  return make("ProgramChange", change.kept, change.recomputed, change.dropped, change.migrations,
+              change.losses);
+}
+
+py::object report_of(const Status& status) {
+  return make("Status", status.complete, status.provisional, count_of(status.models),
+              status.log10_models, entities_of(status.entities), status.revised_inputs,
+              status.computed_through, status.latest_input, status.clock, text_of(status.stopped),
+              text_of(status.no_model), status.missing_extensions, status.disk_bytes, status.commit,
+              status.format);
+}
+
+}  // namespace varve::python

@@ -1,0 +1,300 @@
+"""Shards on a cluster of worker processes, against one plain database."""
+
+import json
+import logging
+import os
+import random
+import signal
+import subprocess
+import sys
+import warnings
+from datetime import timedelta
+from pathlib import Path
+
+import dask
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from distributed import Client, LocalCluster
+
+import varve
+import varve.dask
+from harness import ROOT, seeds, wait_until
+from support import PackageTest, command, rows, utc
+
+PALLETS = (ROOT / "bench/workloads/pallets.vl").read_text() + """
+    horizon latest.
+    derived stuck(at: time, pallet: text).
+    stuck(T + 9h, P) :- scan(T, P, "farm"), not (scan(S, P, "store"), T < S <= T + 9h)."""
+TABLES = ("loaded.scan", "hub", "stuck", "possible.warmed", "certain.warmed", "possible.scan",
+          "varve_entities")
+KEYED = """partition by k. input a(at: time, k: int, v: int). input b(at: time, k: int).
+           input rate(v: int). derived c(at: time, k: int). derived all(at: time)."""
+
+
+def pallets(seed, day, count=150):
+    """Some miss their hub, some spoil, and some never arrive."""
+    draw, scans, spoiled = random.Random(seed * 100 + day), [], []
+    for number in range(count):
+        name, start = f"pallet {day}-{number}", utc(2024, 1, day) + timedelta(minutes=7 * number)
+        route = [(0, "farm"), (4, draw.choice(["north", "south"])), (8, "store")]
+        fate = draw.random()
+        for hours, place in route[::2] if fate < 0.1 else route[:2] if fate < 0.3 else route:
+            scans.append({"at": start + timedelta(hours=hours), "pallet": name, "place": place})
+        if fate < 0.05 or fate > 0.95:
+            spoiled.append({"at": start + timedelta(hours=9), "pallet": name})
+    return {"scan": pa.Table.from_pylist(scans), "spoiled": pa.Table.from_pylist(spoiled)}
+
+
+def die_once(marker):
+    try:
+        Path(marker).touch(exist_ok=False)
+    except FileExistsError:
+        return
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+class ShardTest(PackageTest):
+    def setUp(self):
+        super().setUp()
+        warnings.filterwarnings("ignore", ".*(first model|model 1)", varve.VarveWarning)
+
+    def assert_same(self, sharded, plain, tables=TABLES):
+        frames = dask.compute(*(sharded.sql(f"SELECT * FROM {table}") for table in tables))
+        for table, frame in zip(tables, frames):
+            found = pa.table(frame.reset_index(drop=True)).to_pylist()
+            self.assertCountEqual([tuple(row.values()) for row in found], rows(plain, table), table)
+
+
+class Cluster(ShardTest):
+    @classmethod
+    def setUpClass(cls):
+        cluster = cls.enterClassContext(LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1",
+            dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL))
+        cls.client = cls.enterClassContext(Client(cluster))
+
+    def test_days_of_changes_give_the_answers_of_one_database(self):
+        for seed in seeds(1):
+            sharded, plain = varve.dask.create(f"db{seed}", PALLETS, shards=3), varve.solve(PALLETS)
+            first, second, third = (pallets(seed, day) for day in (1, 2, 3))
+            pq.write_table(first["scan"], "scans.parquet")
+            first["spoiled"].to_pandas().to_csv("spoiled.csv", index=False)
+            ours = sharded.load(scan="scans.parquet", spoiled="spoiled.csv")
+            theirs = plain.load(first)
+            self.assertEqual((ours.rows, ours.run.entities), (theirs.rows, theirs.run.entities))
+            self.assertAlmostEqual(ours.run.log10_models, theirs.run.log10_models)
+            self.assert_same(sharded, plain)
+
+            # One scan moves the clock, and so brings the deadlines of all shards.
+            overdue = len(rows(plain, "stuck"))
+            for db in (sharded, plain):
+                db.load(scan=[(utc(2024, 1, 2, 12), "lone", "farm")])
+            self.assertGreater(len(rows(plain, "stuck")), overdue)
+            self.assert_same(sharded, plain, ["stuck"])
+
+            sharded = varve.dask.open(f"db{seed}")
+            frames = {name: dd.from_pandas(table.to_pandas(), 3) for name, table in third.items()}
+            self.assertEqual(sharded.load(frames).run.start, "resumed")
+            plain.load(third)
+            for db in (sharded, plain):
+                db.load(second, cooling_ok=[(utc(2024, 1, 3), "north")])
+                db.retract(spoiled=first["spoiled"][:3])
+            self.assert_same(sharded, plain)
+
+            fact = varve.Fact("warmed", rows(plain, "possible.warmed")[0])
+            self.assertEqual(sharded.why(fact).text, plain.why(fact).text)
+            self.assertEqual(sharded.entity(fact.values[1]).status().models,
+                             plain.entity(fact.values[1]).status().models)
+            self.assertEqual(command("verify", f"db{seed}/shard-00002", "--deep").returncode, 0)
+
+    def test_workers_that_are_killed_while_they_store_and_run(self):
+        marker = str(self.folder / "killed")
+
+        def checked(pallet: str) -> bool:
+            if pallet == "pallet 1-70":
+                die_once(marker + " running")
+            return True
+
+        def die_after_storing():
+            from varve.dask import shard
+
+            store = shard.store
+
+            def store_and_die(*arguments):
+                result = store(*arguments)
+                die_once(marker + " storing")
+                return result
+
+            shard.store = store_and_die
+
+        program = PALLETS + """derived seen(at: time, pallet: text).
+                               seen(T, P) :- scan(T, P, "farm"), checked(P)."""
+        sharded = varve.dask.create("db", program, shards=4, functions=[checked])
+        day = pallets(0, 1)
+        for part in range(3):
+            pq.write_table(day["scan"][part::3], f"{part}.parquet")
+        self.client.run(die_after_storing)
+        sharded.load(scan="*.parquet", spoiled=day["spoiled"])
+        self.assertEqual(len(list(self.folder.glob("killed *"))), 2)
+        self.assert_same(sharded, varve.solve(program, day, functions=[checked]),
+                         [*TABLES, "possible.seen"])
+        self.client.wait_for_workers(2)
+
+    def test_a_bad_row_changes_no_shard(self):
+        sharded = varve.dask.create("db", KEYED, shards=2)
+        Path("bad.csv").write_text("at,k\n1,1\n2,x\n")
+        with self.fails(varve.DataError, "bad.csv, line 3, column k"):
+            sharded.load(a=[(1, 1, 1)], b="bad.csv")
+        self.assertEqual((sharded.incomplete, len(sharded.sql("SELECT * FROM a"))), (None, 0))
+        with self.warns("1 bad row"):
+            self.assertEqual(sharded.load(b="bad.csv", on_error="skip").rows,
+                             {"b": varve.Rows(1, 1, 1)})
+
+
+class OneProcess(ShardTest):
+    def setUp(self):
+        super().setUp()
+        self.enterContext(dask.config.set(scheduler="synchronous"))
+
+    def test_a_load_that_was_cut_off_is_known_and_can_be_repeated(self):
+        sharded = varve.dask.create("db", PALLETS, shards=3)
+        scans = pallets(0, 1)["scan"]
+        pq.write_table(scans, "scans.parquet")
+        others = [varve.open(f"db/shard-0000{number}") for number in (0, 2)]
+        with varve.open("db/shard-00001") as blocked:
+            blocked.run()
+            script = ("import dask, varve.dask; dask.config.set(num_workers=3); "
+                      "varve.dask.open('db').load(scan='scans.parquet')")
+            with subprocess.Popen([sys.executable, "-c", script]) as client:
+                try:
+                    wait_until(lambda: client.poll() is not None
+                               or all(db.status().latest_input for db in others), "two shards")
+                    self.assertRaises(varve.BusyError, sharded.run)
+                finally:
+                    client.kill()
+        self.assertIn("scans.parquet", sharded.incomplete)
+        for call in (lambda: sharded.sql("SELECT * FROM stuck"), sharded.run,
+                     lambda: sharded.load(scan=scans[1:]), lambda: sharded.retract(scan=scans)):
+            with self.fails(varve.IncompleteError, "the load of", "scans.parquet"):
+                call()
+        sharded.load(scan=[scans[100:].to_pandas(), scans[:100]])
+        self.assertIsNone(sharded.incomplete)
+        self.assert_same(sharded, varve.solve(PALLETS, scan=scans))
+
+    def test_a_load_that_cannot_be_repeated_can_be_accepted(self):
+        sharded = varve.dask.create("db", KEYED, shards=2)
+        os.rename("db/shard-00001", "away")
+        self.assertRaises(varve.DatabaseError, sharded.load, b={"at": range(9), "k": range(9)})
+        os.rename("away", "db/shard-00001")
+        self.assertRaises(varve.IncompleteError, sharded.run)
+        sharded.accept_incomplete()
+        with self.warns("not been run"):
+            sharded.shard(0)
+        self.assertEqual(sharded.run().outcome, "complete")
+
+    def test_rules_that_cross_entities_are_refused(self):
+        for rule, culprit in [
+            ("all(T) :- b(T, _).", "`all(T)` has no key"),
+            ("c(T, K) :- a(T, K, V), b(T, V).", "`b(T, V)` may be about another entity"),
+            ("c(T, V) :- a(T, _, V).", "`c(T, V)` may be about another entity"),
+            ("c(T, K) :- b(T, K), not a(T, _, 1).", "`a(T, _, 1)` may be about"),
+            ("c(T, K) :- b(T, K), count(N sth a(T, J, J)), N > 1.", "`a(T, J, J)` may be about"),
+            ("c(T, K) :- all(T), b(S < T, K), a(S, K, _).", "looks at all entities"),
+            ("c(T, K) :- all(T), rate(K), not b(T, K).", "tied to no fact of its entity"),
+            ("c(T, K) :- b(T, K), step(T, P), not b(P, K).", "`step(T, P)` sees the time points"),
+            ("c(T, K) :- b(T, K), fact(T, _).", "sees the facts of all entities"),
+            ("b(1, 1).", "it states facts of `b`"),
+        ]:
+            with self.subTest(rule), self.fails(varve.ProgramError, "cannot be sharded", culprit):
+                varve.dask.create("db", f"{KEYED}\n{rule}", shards=2)
+        with self.fails(varve.ProgramError, "no `partition by`"):
+            varve.dask.create("db", "input p(k: int).", shards=2)
+        self.assertEqual(os.listdir(), [])
+
+    def test_every_random_rule_that_passes_gives_the_answers_of_one_database(self):
+        literals = ["b(T, {})", "a(T, {}, V)", "rate({})", "b(S < T, {})", "not b(T, {})",
+                    "not (a(R, {}, _), R < T)", "count(N sth (b(Q, {}), Q <= T)), N > 1",
+                    "(b(T, {}) or rate(1))", "max(M, W sth a(T, {}, W)), M > 1", "all(T)"]
+        passed = 0
+        for seed in seeds(150):
+            draw = random.Random(seed)
+            body = [draw.choice(["b(T, {})", "a(T, {}, V)", "all(T), rate({})"]),
+                    *draw.sample(literals, 2)]
+            rule = "c(T, K) :- " + ", ".join(part.format(draw.choice("KKKKKV_")) for part in body)
+            try:
+                program = varve.Program(f"{KEYED} all(2). all(4). {rule}.")
+                sharding = varve._native.Sharding(program._native, 2)
+            except varve.ProgramError:
+                continue
+            passed += 1
+            facts = {name: [tuple(draw.randrange(5) for _ in range(width)) for _ in range(count)]
+                     for name, width, count in (("a", 3, 25), ("b", 2, 12), ("rate", 1, 3))}
+            shards = [{name: [row for row in all_rows
+                              if name == "rate" or sharding.shard_of([row[1]]) == number]
+                       for name, all_rows in facts.items()} for number in range(2)]
+            self.assertCountEqual(
+                [row for part in shards for row in rows(varve.solve(program, part), "c")],
+                rows(varve.solve(program, facts), "c"), f"seed {seed}: {rule}")
+        self.assertGreater(passed, 20)
+
+    def test_the_hash_is_the_documented_one_and_is_stored(self):
+        def documented(*key):
+            state = 0
+            for value in key:
+                if isinstance(value, str):
+                    text, value = value, 0xCBF29CE484222325
+                    for byte in text.encode():
+                        value = (value ^ byte) * 0x100000001B3 % 2**64
+                state = ((state ^ value % 2**64) + 0x9E3779B97F4A7C15) % 2**64
+                for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+                    state = (state ^ state >> shift) * factor % 2**64
+            return state % 5
+
+        sharded = varve.dask.create("db", "partition by k, s. input p(s: text, k: int).", shards=5)
+        keys = [(number - 20, "é" * (number % 9)) for number in range(40)]
+        Path("p.csv").write_text("k,s\n" + "".join(f'{k:04},"{s}"\n' for k, s in keys))
+        sharded.load(p=["p.csv", pd.DataFrame(keys, columns=["k", "s"]).astype({"k": float})])
+        for number in range(5):
+            self.assertCountEqual(sharded.shard(number).sql("SELECT k, s FROM p"),
+                                  [key for key in keys if documented(*key) == number])
+        file = Path("db/SHARDS.json")
+        file.write_text(json.dumps(json.loads(file.read_text()) | {"hash": "later-2"}))
+        with self.fails(varve.DatabaseError, "later-2"):
+            varve.dask.open("db")
+
+    def test_a_large_parquet_file_and_a_folder_are_divided(self):
+        count = 600_000
+        table = pa.table({"at": pa.array(range(count)), "k": pa.array(range(count))})
+        pq.write_table(table, "b.parquet", row_group_size=70_000)
+        pq.write_to_dataset(pa.table({"at": [1, 2], "k": [3, 4], "v": [5, 6]}), "a", ["k"])
+        sharded = varve.dask.create("db", KEYED, shards=2)
+        self.assertEqual(sharded.load(b="b.parquet", a="a").rows,
+                         {"b": varve.Rows(count, count), "a": varve.Rows(2, 2)})
+        self.assertCountEqual(sharded.sql("SELECT * FROM a").compute().values.tolist(),
+                              [[1, 3, 5], [2, 4, 6]])
+
+    def test_partitions_have_one_type_and_one_commit(self):
+        sharded = varve.dask.create("db", KEYED, shards=4)
+        sharded.load(b={"at": range(20), "k": range(20)})
+        halves = sharded.sql("SELECT iif(k = ?, 0.5, k) AS x FROM b", 7)
+        self.assertEqual((halves.dtypes["x"], halves.x.sum().compute()), ("float64", 183.5))
+        self.assertEqual(sharded.sql("SELECT count(*) AS n FROM b").n.sum().compute(), 20)
+        stale = sharded.sql("SELECT * FROM b")
+        sharded.load(b=[(30, 1)])
+        with self.fails(varve.DatabaseError, "has changed"):
+            stale.compute()
+
+    def test_changing_the_program(self):
+        sharded = varve.dask.create("db", KEYED, shards=2)
+        sharded.load(b={"at": range(9), "k": range(9)})
+        sharded.replace_program(KEYED + "c(T, K) :- b(T, K), K > 5.")
+        for program, text in [(KEYED + "all(T) :- b(T, _).", "crosses entities"),
+                              (KEYED.replace("by k", "by v"), "cannot change"),
+                              (KEYED.replace("rate(v", "rate(k"), "gain or lose the key"),
+                              (KEYED.replace("input b(", "input d("), "--drop-inputs")]:
+            with self.subTest(text), self.fails(varve.Error, text):
+                sharded.replace_program(program)
+        self.assertCountEqual(sharded.sql("SELECT k FROM c").compute().k, [6, 7, 8])

@@ -1,0 +1,124 @@
+"""Reads a load's inputs where Dask chooses, and shuffles their rows to the shards."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+from dask.base import compute, persist
+from dask.delayed import Delayed, delayed
+
+from varve import _native
+from varve.capsules import record_batch
+from varve.dask.parcels import pack
+from varve.dask.shard import Shard
+from varve.errors import UsageError
+from varve.frames import Frame
+from varve.options import native_settings
+from varve.sources import Piece
+from varve.tables import ArrowFile, Dataset, ParquetFile
+
+FEW_ROWS, MOST_ROWS = 250_000, 4_000_000  # Of one task, where a file can be divided.
+Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
+
+
+def split(first: Shard, shards: int, piece: Piece,
+          partition: pd.DataFrame | None = None) -> tuple[Totals, pd.DataFrame]:
+    if partition is not None:
+        piece = replace(piece, data=Frame(piece.name, partition))
+    batches: list[tuple[int, pa.RecordBatch]] = []
+    totals = _native.Sharding(first.snapshot().program._native, shards).split(
+        piece.native(first.settings["threads"] > 1), native_settings(first.settings),
+        lambda shard, schema, array: batches.append((shard, record_batch(schema, array))))
+    return totals, pack(piece.predicate, batches)
+
+
+def divide_parquet(file: ParquetFile, shards: int) -> Iterator[ParquetFile]:
+    with file.blamed():
+        metadata = pq.read_metadata(file.path)
+    count, rows = metadata.num_row_groups, metadata.num_rows
+    parts = min(count, max(math.ceil(rows / MOST_ROWS), min(shards, rows // FEW_ROWS)))
+    if parts <= 1:
+        yield file
+        return
+    for part in range(parts):
+        groups = range(count * part // parts, count * (part + 1) // parts)
+        yield ParquetFile(f"{file.name} from row group {groups[0]}", file.path, groups)
+
+
+def divide_dataset(whole: Dataset) -> Iterator[Dataset]:
+    with whole.blamed():
+        dataset = whole.dataset()
+    if not isinstance(dataset, ds.FileSystemDataset):
+        yield whole
+        return
+    for fragment in dataset.get_fragments():
+        yield Dataset(fragment.path, ds.FileSystemDataset([fragment], dataset.schema,
+                                                          dataset.format, dataset.filesystem))
+
+
+def tasks_for(piece: Piece, first: Shard, shards: int) -> list[Delayed]:
+    if piece.options.get("rejects"):
+        raise UsageError("many workers cannot share a file of rejects; use on_error=\"skip\"")
+    data, task = piece.data, delayed(split)
+    numbered = bool(piece.options.get("row_number"))
+    if isinstance(data, Frame) and isinstance(data.frame, dd.DataFrame):
+        if numbered:
+            raise UsageError("row_number needs an order, which a Dask DataFrame does not have")
+        return [task(first, shards, replace(piece, data=f"{data.name}, partition {number}"), part)
+                for number, part in enumerate(data.frame.to_delayed())]
+    if data == "-":
+        raise UsageError("the workers cannot read standard input")
+    parts: Sequence[Any] = [data]
+    if isinstance(data, ParquetFile) and not numbered:
+        parts = list(divide_parquet(data, shards))
+    elif isinstance(data, Dataset) and not numbered:
+        parts = list(divide_dataset(data))
+    elif not isinstance(data, str | ParquetFile | ArrowFile | Dataset):
+        # It is in this process, and may be a stream that cannot leave it.
+        return [delayed(split(first, shards, piece), traverse=False)]
+    return [task(first, shards, delayed(replace(piece, data=part), traverse=False))
+            for part in parts]
+
+
+@dataclass
+class Split:
+    """All inputs of one change, read and checked, in the workers' memory or on their disks."""
+
+    totals: dict[str, Totals]
+    keyed: list[Delayed]
+    shared: list[Delayed]
+
+    @staticmethod
+    def read(pieces: Sequence[Piece], first: Shard, shards: int, keyed: Sequence[str]) -> "Split":
+        tasks = [(piece.predicate, task) for piece in pieces
+                 for task in tasks_for(piece, first, shards)]
+        held = persist(*(task for _, task in tasks))
+        result = Split({}, [], [])
+        for (predicate, _), part, totals in zip(tasks, held, compute(*(part[0] for part in held))):
+            read, skipped, checksum = map(sum, zip(totals, result.totals.get(predicate, (0, 0, 0))))
+            result.totals[predicate] = read, skipped, checksum % 2**64
+            if totals[0] > 0:
+                (result.keyed if predicate in keyed else result.shared).append(part[1])
+        return result
+
+    def fingerprint(self) -> str:
+        """The same for the same rows, whatever files or frames they have come in."""
+        rows = sorted((name, read, checksum) for name, (read, _, checksum) in self.totals.items())
+        return hashlib.sha256(repr(rows).encode()).hexdigest()
+
+    def shuffled(self, shards: int) -> list[Delayed | None]:
+        """For each shard, a frame of its parcels."""
+        if not self.keyed:
+            return [None] * shards
+        parcels = dd.from_delayed(self.keyed, meta=pack("", []), verify_meta=False)
+        parts: list[Delayed | None] = parcels.set_index(
+            "shard", divisions=list(range(shards + 1))).to_delayed()
+        assert len(parts) == shards
+        return parts

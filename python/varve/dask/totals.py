@@ -1,0 +1,47 @@
+"""The shards' reports as one."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, replace
+from typing import Any
+
+from varve.reports import Entities, Rows, Run
+
+# From the least news to the most.
+STARTS = ("up to date", "resumed", "beginning", "repaired", "rewound")
+OUTCOMES = ("complete", "paused", "limit", "interrupted")
+
+
+def known(values: Iterable[Any]) -> list[Any]:
+    return [value for value in values if value is not None]
+
+
+def total_rows(shards: Sequence[dict[str, Rows]], keyed: Sequence[str]) -> dict[str, Rows]:
+    """Every shard has the facts that have no key, and they count once."""
+    totals = {}
+    for name in dict.fromkeys(name for shard in shards for name in shard):
+        columns = zip(*(astuple(shard[name]) for shard in shards if name in shard))
+        totals[name] = Rows(*(sum(each) if name in keyed else max(each) for each in columns))
+    return totals
+
+
+def total_run(runs: Sequence[Run]) -> Run:
+    """Time points and derived facts that several shards have count in each."""
+    counts = [run.models for run in runs]
+    models = 0 if 0 in counts else None if None in counts else math.prod(known(counts))
+    entities = [astuple(each) for each in known(run.entities for run in runs)]
+    worst = max(runs, key=lambda run: (OUTCOMES.index(run.outcome), bool(run.message)))
+    return replace(
+        worst,
+        start=max((run.start for run in runs), key=STARTS.index),
+        since=min(known(run.since for run in runs), default=None),
+        through=max(known(run.through for run in runs), default=None),
+        time_points=sum(run.time_points for run in runs),
+        derived=sum(run.derived for run in runs),
+        withdrawn=sum(run.withdrawn for run in runs),
+        models=models if models is not None and models < 2**64 - 1 else None,
+        log10_models=sum(run.log10_models for run in runs),
+        entities=Entities(*map(sum, zip(*entities))) if entities else None,
+        entities_searched=sum(run.entities_searched for run in runs),
+        profile=sorted((rule for run in runs for rule in run.profile), key=lambda r: -r.seconds),
+    )

@@ -1,0 +1,242 @@
+"""Changing a database."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self, Unpack
+
+from varve import _native
+from varve.errors import InterruptError, LimitError, UsageError, warn
+from varve.options import Limits, Path, Settings, native_limits, native_settings
+from varve.program import Program, checked
+from varve.reading import Reader, Snapshot
+from varve.reports import Change, ProgramChange, Rows, Run, counted
+from varve.result import Result
+from varve.sources import sort_arguments
+from varve.values import Fact
+
+
+def finished(run: Run) -> Run:
+    if run.outcome == "limit":
+        raise LimitError(run.message)
+    if run.outcome == "interrupted":
+        raise InterruptError("interrupted")
+    return run
+
+
+def warn_of_skipped(rows: Mapping[str, Rows]) -> None:
+    for name, line in rows.items():
+        if line.skipped > 0:
+            warn(f"{name}: {counted(line.skipped, 'bad row')} skipped")
+
+
+class Database(Reader):
+    """A database, as `varve.create`, `varve.open` and `varve.solve` give it.
+
+    Its first change takes the folder's one write lock, which it holds until it is closed. Reading
+    takes none, and sees the latest commit. Each change is atomic, and durable when its call
+    returns. Any thread may use it: changes take turns, and reading goes on beside them.
+    """
+
+    def __init__(self, folder: Path | None, settings: Settings, *, read_only: bool = False,
+                 program: Program | None = None) -> None:
+        self.folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
+        """None if it is temporary."""
+        self._settings = settings
+        self._native_settings = native_settings(settings)
+        self._read_only = read_only
+        self._writer: _native.Writer | None = None
+        self._lock = threading.RLock()
+        self._is_writing = self._is_closed = False
+        self._latest: Snapshot | None = None  # Of a temporary database.
+        self._views: list[str] = []
+        if program is None:
+            self.snapshot()
+        elif self.folder is None:
+            self._writer = _native.Writer.temporary(program._native, self._native_settings)
+            self.snapshot()
+        else:
+            self._writer = _native.Writer.create(self.folder, program._native,
+                                                 self._native_settings)
+
+    def snapshot(self) -> Snapshot:
+        if self._is_closed:
+            raise UsageError("the database is closed")
+        if self.folder is not None:
+            native = _native.Snapshot(self.folder, self._native_settings)
+            return Snapshot(native, self._settings, self._views)
+        if self._latest is None:
+            self._note_commit()
+        assert self._latest is not None
+        return self._latest
+
+    def _note_commit(self) -> None:
+        """Only the writer knows a temporary database, and tells it only between its steps."""
+        if self.folder is None and self._writer is not None:
+            self._latest = Snapshot(self._writer.snapshot(), self._settings, self._views)
+
+    @contextmanager
+    def _writing(self) -> Iterator[_native.Writer]:
+        with self._lock:
+            if self._is_closed or self._read_only:
+                raise UsageError(f"the database is {'closed' if self._is_closed else 'read-only'}")
+            if self._is_writing:
+                raise UsageError("a callback cannot change the database that has called it")
+            if self._writer is None:
+                assert self.folder is not None
+                self._writer = _native.Writer.open(self.folder, self._native_settings)
+            self._is_writing = True
+            try:
+                yield self._writer
+            finally:
+                self._is_writing = False
+                self._note_commit()
+
+    def _change(self, action: str, change: Callable[[_native.Writer], dict[str, Rows]], run: bool,
+                limits: Mapping[str, Any]) -> Change:
+        if limits and not run:
+            raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
+        with self._writing() as writer:
+            options = native_limits(limits, writer.program())
+            rows = change(writer)
+            warn_of_skipped(rows)
+            return Change(action, rows, finished(writer.run(options)) if run else None)
+
+    def load(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
+             **named: Any) -> Change:
+        """Stores the rows of all the inputs or of none, and then runs.
+
+        `load(flight=X)` takes a path or wildcard, a table of Arrow, pandas or Polars, a dict of
+        columns, a list of rows, a `Source`, or a list of paths and tables. Other keywords are the
+        options for reading, such as `timezone`, and those of `run`.
+        """
+        pieces, limits = sort_arguments(self.program, inputs, named)
+        native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
+        return self._change("load", lambda writer: writer.change(native, False), run, limits)
+
+    def retract(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
+                dry_run: bool = False, **named: Any) -> Change:
+        """Removes the input facts that `load` would add, and then runs."""
+        pieces, limits = sort_arguments(self.program, inputs, named)
+        native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
+        if dry_run:
+            return self._preview(lambda writer: writer.preview(native))
+        return self._change("retract", lambda writer: writer.change(native, True), run, limits)
+
+    def retract_where(self, predicate: str, condition: str, *, run: bool = True,
+                      dry_run: bool = False, **limits: Unpack[Limits]) -> Change:
+        """Removes the input facts for which a SQL condition holds, and then runs."""
+        if dry_run:
+            return self._preview(lambda writer: writer.preview_where(predicate, condition))
+        return self._change("retract", lambda writer: writer.retract_where(predicate, condition),
+                            run, limits)
+
+    def _preview(self,
+                 ask: Callable[[_native.Writer], tuple[dict[str, Rows], list[Fact]]]) -> Change:
+        with self._writing() as writer:
+            rows, sample = ask(writer)
+        return Change("dry run", rows, sample=sample)
+
+    def insert(self, *facts: Fact | str, run: bool = True, **limits: Unpack[Limits]) -> Change:
+        """Stores single facts, such as `'alarm(7, "door")'`, and then runs."""
+        return self._change("load", partial(change_facts, facts, False), run, limits)
+
+    def remove(self, *facts: Fact | str, run: bool = True, **limits: Unpack[Limits]) -> Change:
+        """Retracts single facts, and then runs."""
+        return self._change("retract", partial(change_facts, facts, True), run, limits)
+
+    def run(self, **limits: Unpack[Limits]) -> Run:
+        """Goes on from the stored paths. A limit, an error or Ctrl-C keeps the work so far."""
+        with self._writing() as writer:
+            return finished(writer.run(native_limits(limits, writer.program())))
+
+    def watch(self, predicates: str | Iterable[str],
+              callback: Callable[[Fact, bool], object]) -> None:
+        """After each run from now on, calls `callback(fact, holds)` for each fact that has entered
+        the first model or left it. `certain.p` and `possible.p` stand for those tables."""
+        def tell(fact: Fact, holds: bool) -> None:
+            self._latest = None
+            callback(fact, holds)
+
+        with self._writing() as writer:
+            writer.watch([predicates] if isinstance(predicates, str) else list(predicates), tell)
+
+    def follow(self, inputs: Mapping[str, Any] | None = None, /, *,
+               committed: Callable[[Change], object] | None = None, **named: Any) -> None:
+        """Loads files and then whatever is added to them, until Ctrl-C or `interrupt`.
+
+        It runs after each commit, and then calls `committed`.
+        """
+        pieces, limits = sort_arguments(self.program, inputs, named)
+
+        def tell(rows: dict[str, Rows], run: Run) -> None:
+            self._note_commit()
+            if committed is not None:
+                committed(Change("load", rows, run))
+            if not run.only_entities_stopped:
+                finished(run)
+
+        with self._writing() as writer:
+            try:
+                writer.follow([piece.native() for piece in pieces],
+                              native_limits(limits, writer.program()), tell)
+            except InterruptError:
+                return
+
+    def replace_program(self, program: Program | Path, *, dry_run: bool = False,
+                        drop_inputs: bool = False, run: bool = True,
+                        **limits: Unpack[Limits]) -> ProgramChange:
+        """Keeps the input facts, and computes what the change affects."""
+        program, _ = checked(program, self._settings)
+        options = native_limits(limits, program._native)
+        with self._writing() as writer:
+            change = writer.replace_program(program._native, dry_run, drop_inputs)
+            if dry_run or not run:
+                return change
+            return replace(change, run=finished(writer.run(options)))
+
+    def sql(self, query: str, *parameters: Any, model: int | None = None) -> Result:
+        """One statement, with a value for each `?`. Only CREATE INDEX and DROP INDEX write."""
+        if (statement := _native.index_statement(query)) is None:
+            return super().sql(query, *parameters, model=model)
+        drop, if_needed, name, predicate, columns = statement
+        with self._writing() as writer:
+            exists = any(index.name.lower() == name.lower() for index in self.indexes())
+            if drop and (exists or not if_needed):
+                writer.drop_index(name)
+            elif not drop and not (exists and if_needed):
+                writer.create_index(name, predicate, columns)
+        return super().sql("")
+
+    def interrupt(self) -> None:
+        """Stops the calls that other threads are making, at their next safe point."""
+        self._native_settings.interrupt()
+
+    def close(self) -> None:
+        """Gives up the write lock. Snapshots and results stay readable."""
+        with self._lock:
+            if self._is_writing:
+                raise UsageError("a callback cannot close the database that has called it")
+            if self._writer is not None:
+                self._writer.close()
+            self._writer, self._latest, self._is_closed = None, None, True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        place = "in memory" if self.folder is None else f"at {self.folder!r}"
+        return f"<varve.Database {place}{', closed' if self._is_closed else ''}>"
+
+
+def change_facts(facts: Iterable[Fact | str], erase: bool,
+                 writer: _native.Writer) -> dict[str, Rows]:
+    parse = writer.program().parse_fact
+    return writer.change_facts([parse(each) if isinstance(each, str) else each for each in facts],
+                               erase)

@@ -1,0 +1,68 @@
+"""How answers look at a prompt and in a notebook. Users' text is always escaped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from html import escape
+
+from varve import _native
+
+LONGEST_CELL = 200
+
+
+def inert(text: str) -> str:
+    return escape(_native.printable(text))
+
+
+class Text(str):
+    """A string of several lines, which shows as it is."""
+
+    def __repr__(self) -> str:
+        return "\t".join(map(_native.printable, self.rstrip("\n").split("\t")))
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="line-height: 1.2">{escape(repr(self))}</pre>'
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """The proof of a fact, or for each rule the first literal that fails."""
+
+    holds: bool
+    text: str
+    model: int
+    """The one that it shows."""
+    certain: bool
+    possible: bool
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        return repr(Text(self.text))
+
+    def _repr_html_(self) -> str:
+        return Text(self.text)._repr_html_()
+
+
+def cell_html(value: object) -> str:
+    if value is None:
+        return '<td style="opacity: 0.5">null</td>'
+    if isinstance(value, datetime):
+        text = str(value.replace(tzinfo=None))
+    else:
+        text = value if isinstance(value, str) else _native.spell(value)
+    if len(text) > LONGEST_CELL:
+        text = text[:LONGEST_CELL] + "…"
+    side = "right" if isinstance(value, int | float | timedelta) else "left"
+    return f'<td style="text-align: {side}; white-space: pre-wrap">{inert(text)}</td>'
+
+
+def table_html(columns: Sequence[str], rows: Sequence[Sequence[object]], more: bool) -> str:
+    head = "".join(f"<th>{inert(name)}</th>" for name in columns)
+    body = "".join(f"<tr>{''.join(map(cell_html, row))}</tr>" for row in rows)
+    count = f"the first {len(rows)} rows" if more else f"{len(rows)} row{'s' * (len(rows) != 1)}"
+    # The classes keep a notebook from typesetting what lies between two dollar signs.
+    return ('<div class="tex2jax_ignore mathjax_ignore">'
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+            f"<small>{count}</small></div>")

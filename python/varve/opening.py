@@ -1,0 +1,69 @@
+"""The ways to a database."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Unpack, cast
+
+from varve import _native
+from varve.database import Database
+from varve.display import Text
+from varve.errors import LimitError, UsageError, warn
+from varve.options import Path, Settings, native_settings
+from varve.program import Program, checked
+from varve.sources import pieces_of
+
+
+def create(folder: Path, program: Program | Path, *, run: bool = True,
+           **settings: Unpack[Settings]) -> Database:
+    """Makes a database with the program inside, from its file or its text, and runs it.
+
+    The folder must not exist, or be empty.
+    """
+    program, settings = checked(program, settings)
+    database = Database(folder, settings, program=program)
+    try:
+        if run:
+            database.run()
+    except BaseException:
+        database.close()  # A traceback would keep it, and its lock, alive.
+        raise
+    return database
+
+
+def open(folder: Path, *, read_only: bool = False, **settings: Unpack[Settings]) -> Database:
+    """Opens a database, also beside a writer. To run it, give the program's `functions` again."""
+    return Database(folder, settings, read_only=read_only)
+
+
+def solve(program: Program | Path, inputs: Mapping[str, Any] | None = None, /,
+          **named: Any) -> Database:
+    """Loads and runs a temporary database, which lives in memory up to its budget.
+
+    The keywords are those of `open` and of `Database.load`. At a limit it warns, and gives what it
+    has found.
+    """
+    settings = {name: named.pop(name) for name in Settings.__annotations__ if name in named}
+    program, all_settings = checked(program, cast(Settings, settings))
+    database = Database(None, all_settings, program=program)
+    try:
+        database.load(inputs, **named)
+    except LimitError as limit:
+        if not database.status().stopped:
+            raise
+        warn(f"stopped at a limit: {limit}")
+    return database
+
+
+def suggest(data: Any, predicate: str = "", **options: Any) -> Text:
+    """The text of a program that declares an input for a file or table, which is read whole."""
+    if not predicate and not isinstance(data, str | os.PathLike):
+        predicate = "event"
+    pieces = list(pieces_of(predicate, data, options, []))
+    if len(pieces) != 1:
+        raise UsageError(f"suggest takes one file or table, and not {len(pieces)}")
+    return Text(_native.suggest(pieces[0].native(), native_settings({})))
+
+
+def migrate(folder: Path, **settings: Unpack[Settings]) -> str:
+    """Brings a database to this release's format, and says what it did."""
+    return _native.migrate(os.path.expanduser(folder), native_settings(settings))

@@ -1,0 +1,120 @@
+"""The keywords that stand for the command line's options."""
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any, TypedDict
+
+from varve import _native
+from varve.errors import UsageError
+from varve.functions import Function, function
+from varve.progress import Progress, reporter
+
+Path = str | os.PathLike[str]
+
+
+class Settings(TypedDict, total=False):
+    """How a database is opened."""
+
+    memory: int | str
+    """The budget, in bytes or such as `"256M"`. 1G by default."""
+    threads: int
+    """One for each core by default."""
+    wait: bool
+    """For another writer, instead of raising BusyError."""
+    functions: Sequence[Callable[..., Any]]
+    """For rules to call. See `varve.function`."""
+    plugins: Sequence[Path]
+    progress: bool | Callable[[Progress], object] | None
+
+
+class Limits(TypedDict, total=False):
+    """How far a run goes."""
+
+    until: datetime | int | str
+    models: int
+    """Pause once there are this many, in each entity."""
+    max_models: int
+    max_steps: int
+    max_facts: int
+    timeout: float | timedelta
+    profile: bool
+
+
+READING = frozenset(name for name in vars(_native.InputOptions) if not name.startswith("_"))
+
+
+def check_names(given: Iterable[str], known: Collection[str], what: str = "an option") -> None:
+    for name in given:
+        if name not in known:
+            near = difflib.get_close_matches(name, list(known), 1)
+            hint = f"; did you mean `{near[0]}`?" if near else ""
+            raise UsageError(f"`{name}` is not {what}{hint}")
+
+
+def whole(name: str, number: object, least: int = 1, most: int = 2**63 - 1) -> int:
+    if not isinstance(number, int) or not least <= number <= most:
+        raise UsageError(f"{name} must be a whole number from {least} to {most}, not {number!r}")
+    return number
+
+
+def bytes_in(size: int | str) -> int:
+    if isinstance(size, str):
+        match = re.fullmatch(r"(\d+(?:\.\d*)?) *([kmgt]?)(?:i?b)?", size.strip().lower())
+        if match is None:
+            raise UsageError(f"expected a size such as 256M or 2G, not `{size}`")
+        size = int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))
+    return whole("memory", size, least=4096)
+
+
+def native_settings(settings: Settings) -> _native.Settings:
+    check_names(settings, Settings.__annotations__)
+    functions = [each if isinstance(each, Function) else function(each)
+                 for each in settings.get("functions", ())]
+    threads = whole("threads", settings["threads"], most=1024) if "threads" in settings else 0
+    return _native.Settings(
+        bytes_in(settings.get("memory", "1G")), threads, settings.get("wait", False), functions,
+        list(settings.get("plugins", ())), reporter(settings.get("progress")))
+
+
+def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _native.RunOptions:
+    check_names(limits, Limits.__annotations__)
+    options = _native.RunOptions()
+    for name, value in limits.items():
+        if value is None:
+            continue
+        if name == "until":
+            options.until = program.parse_time(
+                value if isinstance(value, str) else _native.spell(value))
+        elif name == "timeout":
+            seconds = value.total_seconds() if isinstance(value, timedelta) else value
+            if not isinstance(seconds, int | float) or not seconds > 0:
+                raise UsageError(f"timeout must be a positive number of seconds, not {value!r}")
+            options.set_timeout(math.ceil(min(seconds, 3e9) * 1000))
+        else:
+            setattr(options, name, bool(value) if name == "profile" else whole(name, value))
+    return options
+
+
+def native_reading(reading: Mapping[str, Any]) -> _native.InputOptions:
+    check_names(reading, READING)
+    options = _native.InputOptions()
+    for name, value in reading.items():
+        if value is None:
+            continue
+        if isinstance(value, Mapping):
+            value = [f"{column}={field}" for column, field in value.items()]
+        elif isinstance(value, os.PathLike):
+            value = os.fsencode(value)
+        elif name == "on_error":
+            value = _native.OnError.__members__.get(value, value)
+        elif isinstance(value, str) and isinstance(getattr(options, name), list):
+            value = value.split(",") if name == "columns" else [value]
+        try:
+            setattr(options, name, value)
+        except TypeError:
+            raise UsageError(f"{reading[name]!r} is no value for the option {name}") from None
+    return options

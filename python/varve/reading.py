@@ -1,0 +1,171 @@
+"""Questions about one commit of a database."""
+
+import os
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from varve import _native
+from varve.display import Explanation, Text
+from varve.errors import LimitError, UsageError, warn
+from varve.options import Path, Settings, whole
+from varve.program import Program
+from varve.reports import Index, Status, Time
+from varve.result import Result
+from varve.values import Fact
+
+
+def width() -> int:
+    return shutil.get_terminal_size((100, 24)).columns
+
+
+class Reader(ABC):
+    """What a Database and a Snapshot both answer."""
+
+    @abstractmethod
+    def snapshot(self) -> "Snapshot":
+        """The commit that is read. It stays as it is, whatever is written later."""
+
+    @property
+    def program(self) -> Program:
+        snapshot = self.snapshot()
+        return Program._wrap(snapshot._native.program(), snapshot._settings)
+
+    def status(self) -> Status:
+        return self.snapshot()._native.status()
+
+    def indexes(self) -> list[Index]:
+        return [Index(*index) for index in self.snapshot()._native.indexes()]
+
+    def sql(self, query: str, *parameters: Any, model: int | None = None) -> Result:
+        """One statement, with a value for each `?`. The plain tables show `model`, or the first."""
+        snapshot = self.snapshot()
+        connection = snapshot._native.sql(None if model is None else whole("model", model))
+        for statement in snapshot._views:
+            connection.rows(statement, ())
+        result = Result(lambda: connection.rows(query, parameters),
+                        lambda size, ahead: connection.batches(query, parameters, size, ahead))
+        if result.columns:
+            return result
+        # It has made or dropped a view, and must not do so again when it is read.
+        snapshot._views.append(query)
+        return Result(lambda: connection.rows("", ()))
+
+    def why(self, fact: Fact | str, *, depth: int = 12, model: int | None = None) -> Explanation:
+        """A proof in the first model that has the fact, or why it fails. `_` is any value."""
+        return Explanation(*self.snapshot()._native.why(str(fact), whole("depth", depth), model))
+
+    def model(self, number: int = 1) -> "Model":
+        """Numbered from 1. Raises QueryError, saying why, if there is no such model."""
+        return Model(self.snapshot(), whole("number", number))
+
+    def models(self) -> Iterator["Model"]:
+        """Under `partition by` these are all combinations: see `entity` for those of one."""
+        snapshot = self.snapshot()
+        status = snapshot.status()
+        if not status.complete:
+            warn("the answer is incomplete: the run has not ended, so the models may change")
+        if status.models is None:
+            raise LimitError("the entities' models make too many combinations to list; see one "
+                             "entity's with entity(key), or ask certain and possible in SQL")
+        return (Model(snapshot, number) for number in range(1, status.models + 1))
+
+    def entity(self, *key: Any) -> "Snapshot":
+        """The models of one entity, for a value of each column of `partition by`."""
+        snapshot = self.snapshot()
+        return replace(snapshot, _native=snapshot._native.entity(key))
+
+    def best(self) -> "Snapshot":
+        """Only the cheapest models under `minimize`."""
+        snapshot = self.snapshot()
+        return replace(snapshot, _native=snapshot._native.best())
+
+    def paths(self) -> Text:
+        """The tree of models, with the choice or revision at each split."""
+        return Text(self.snapshot()._native.paths(width()))
+
+    def verify(self, deep: bool = False) -> str:
+        """Checks checksums, records and indexes; if `deep`, computes the models again too."""
+        return self.snapshot()._native.verify(deep)
+
+    def backup(self, folder: Path) -> None:
+        """Makes a new database of this commit."""
+        self.snapshot()._native.backup(os.path.expanduser(folder))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Snapshot(Reader):
+    """One commit. It takes no lock, and any thread may use it."""
+
+    _native: _native.Snapshot
+    _settings: Settings
+    _views: list[str]  # The statements that made and dropped them.
+
+    def snapshot(self) -> "Snapshot":
+        return self
+
+    def __repr__(self) -> str:
+        return f"<varve.Snapshot of commit {self.status().commit}>"
+
+
+class Model:
+    """One model of a snapshot."""
+
+    def __init__(self, snapshot: Snapshot, number: int) -> None:
+        self.number = number
+        self._snapshot = snapshot
+        self._native = snapshot._native.model(number)
+
+    def facts(self, predicate: str, since: Time | None = None) -> Iterator[Fact]:
+        """In time order, read as they are asked for."""
+        cursor = self._native.facts(predicate, since)
+        return (fact for some in iter(lambda: cursor.fetch(1024), []) for fact in some)
+
+    def count(self, predicate: str) -> int:
+        return self._native.count(predicate)
+
+    @property
+    def added(self) -> list[Fact]:
+        """What its revisions added to the input."""
+        return self._native.added()
+
+    @property
+    def removed(self) -> list[Fact]:
+        return self._native.removed()
+
+    @property
+    def cost(self) -> list[Any]:
+        """One value for each item of `minimize`."""
+        return self._native.cost()
+
+    def sql(self, query: str, *parameters: Any) -> Result:
+        return self._snapshot.sql(query, *parameters, model=self.number)
+
+    def why(self, fact: Fact | str, *, depth: int = 12) -> Explanation:
+        return self._snapshot.why(fact, depth=depth, model=self.number)
+
+    def ask(self, body: str) -> Result:
+        """The solutions of a rule body, with a column for each named variable."""
+        return Result(lambda: self._native.ask(body))
+
+    def diff(self, other: "Model | int") -> Result:
+        """The facts that only one of two models has."""
+        if isinstance(other, int):
+            other = self._snapshot.model(other)
+        elif other._snapshot is not self._snapshot:
+            raise UsageError("the two models must be of one snapshot; give the other's number")
+        return Result(lambda: self._native.diff(other._native))
+
+    def timeline(self, predicate: str, by: str = "") -> Text:
+        """A predicate's facts over time, with a line for each frequent value of a column."""
+        return Text(self._native.timeline(predicate, by, width()))
+
+    def text(self, *predicates: str) -> Text:
+        """One fact a line, of those predicates or of all."""
+        return Text(self._native.text(predicates))
+
+    def __repr__(self) -> str:
+        counts = (f"{self.count(name):,} {name}" for name in self._snapshot.program.predicates)
+        return f"<varve.Model {self.number}: {', '.join(counts)}>"

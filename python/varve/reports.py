@@ -1,0 +1,154 @@
+"""What a change or a run did, and how far a database has got."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from varve.values import Fact, spell
+
+Time = datetime | int
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What became of the rows for one predicate."""
+
+    read: int
+    changed: int
+    """New, or removed. The rest were repeats, or were not there."""
+    skipped: int = 0
+    """Bad rows that were left out on request. They do not count as read."""
+    in_program: int = 0
+    """Not retracted, since the program states them."""
+    of_others: int = 0
+    """Passed over in a file of facts, being of other predicates."""
+
+
+@dataclass(frozen=True)
+class Entities:
+    """Under `partition by`, how many have one model, several, none, or an unfinished search."""
+
+    settled: int
+    doubtful: int
+    impossible: int
+    unfinished: int
+
+
+@dataclass(frozen=True)
+class RuleCost:
+    place: str
+    text: str
+    seconds: float
+    matches: int
+    derived: int
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    start: str
+    """`up to date`, `beginning`, `resumed`, `repaired` or `rewound`."""
+    since: Time | None
+    through: Time | None
+    outcome: str
+    """`complete` or `paused`. Where that raises no error, also `limit`."""
+    message: str
+    """With no model: why. At a limit: which."""
+    time_points: int
+    derived: int
+    withdrawn: int
+    models: int | None
+    """None from 2**64 on."""
+    log10_models: float
+    entities: Entities | None
+    entities_searched: int
+    only_entities_stopped: bool
+    profile: list[RuleCost]
+    """If asked for; the most costly first."""
+
+    def __repr__(self) -> str:
+        if self.models is None:
+            models = f"{10 ** (self.log10_models % 1):.1f}e{math.floor(self.log10_models)} models"
+        else:
+            models = counted(self.models, "model")
+        start = "Ran from the beginning" if self.start == "beginning" else self.start.capitalize()
+        if self.since is not None:
+            start += f" from {spell(self.since).lstrip('@')}"
+        withdrawn = f", {self.withdrawn:,} withdrawn" if self.withdrawn else ""
+        so_far = "" if self.outcome == "complete" else " so far"
+        lines = [f"{start}: {counted(self.derived, 'fact')} derived{withdrawn}, {models}{so_far}."]
+        if self.entities:
+            counts = ", ".join(f"{count:,} {kind}" for kind, count in vars(self.entities).items())
+            lines.append(f"Entities: {counts}.")
+        return "\n".join(lines + [self.message] * bool(self.message))
+
+
+@dataclass(frozen=True, repr=False)
+class Change:
+    """What a load or a retraction did, or in a dry run would do."""
+
+    action: str
+    """`load`, `retract` or `dry run`."""
+    rows: dict[str, Rows]
+    run: Run | None = None
+    sample: list[Fact] = field(default_factory=list)
+    """In a dry run, the earliest ten facts of each predicate that would go."""
+
+    def __repr__(self) -> str:
+        verb, changed = {"load": ("Loaded", "new"), "retract": ("Retracted", "removed"),
+                         "dry run": ("Would retract", "to be removed")}[self.action]
+        lines = [f"{verb} {name}: {counted(rows.read, 'row')} read, {rows.changed:,} {changed}"
+                 + (f", {rows.skipped:,} skipped." if rows.skipped else ".")
+                 for name, rows in self.rows.items()]
+        lines += [f"{fact}." for fact in self.sample]
+        return "\n".join(lines + ([repr(self.run)] if self.run else []))
+
+
+@dataclass(frozen=True)
+class ProgramChange:
+    """What replacing the program does, or would do."""
+
+    kept: list[str]
+    recomputed: list[str]
+    dropped: list[str]
+    migrations: list[str]
+    """A sentence for each input that is converted."""
+    losses: list[str]
+    """A sentence for each loss of input data."""
+    run: Run | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    complete: bool
+    """All input is run, and all models are found."""
+    provisional: bool
+    """No candidate has reached the end of the input, so unfinished ones stand in as models."""
+    models: int | None
+    """None from 2**64 on."""
+    log10_models: float
+    entities: Entities | None
+    revised_inputs: int
+    computed_through: Time | None
+    latest_input: Time | None
+    clock: Time | None
+    """Under `horizon latest.`"""
+    stopped: str
+    """The error or limit that ended the last run."""
+    no_model: str
+    missing_extensions: list[str]
+    """Functions and types that a run needs."""
+    disk_bytes: int
+    commit: int
+    format: int
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    predicate: str
+    columns: list[str]
+    by_user: bool

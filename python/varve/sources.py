@@ -1,0 +1,103 @@
+"""From the arguments of a load to the library's inputs."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from varve import _native
+from varve.errors import UsageError
+from varve.frames import Columns, Frame, Records
+from varve.options import READING, Limits, check_names, native_reading
+from varve.program import Program
+from varve.tables import Dataset, Exported, Table, is_a, table_at
+
+
+class Source:
+    """A file or table with options of its own: `Source("eu.csv", timezone="Europe/Berlin")`."""
+
+    def __init__(self, data: Any, **options: Any) -> None:
+        native_reading(options)
+        self.data = data
+        self.options = options
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One file or table of one predicate."""
+
+    predicate: str
+    data: Table | str
+    options: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.data if isinstance(self.data, str) else self.data.name
+
+    def native(self, threads: bool = True) -> _native.Input:
+        read = None if isinstance(self.data, str) else partial(self.data.read, threads=threads)
+        return _native.Input(self.predicate, os.fsencode(self.name), native_reading(self.options),
+                             read)
+
+
+def is_source(data: object) -> bool:
+    return (isinstance(data, str | os.PathLike | Source) or hasattr(data, "__arrow_c_stream__")
+            or hasattr(data, "__arrow_c_array__") or is_a(data, "polars", "LazyFrame")
+            or is_a(data, "pyarrow.dataset", "Dataset") or hasattr(data, "__dask_graph__"))
+
+
+def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
+              fields: list[str], absolute: bool = False) -> Iterator[Piece]:
+    name = f"the {type(data).__name__}" + (f" for {predicate}" if predicate else "")
+    if isinstance(data, Source):
+        yield from pieces_of(predicate, data.data, {**options, **data.options}, fields, absolute)
+    elif isinstance(data, str | os.PathLike):
+        pattern = os.path.expanduser(data)
+        matches = [] if os.path.exists(pattern) else sorted(glob.glob(pattern))
+        for path in matches or [pattern]:
+            path = os.path.abspath(path) if absolute and path != "-" else path
+            yield Piece(predicate, table_at(path) or path, options)
+    elif is_a(data, "pandas", "DataFrame") or is_a(data, "dask.dataframe", "DataFrame"):
+        yield Piece(predicate, Frame(name, data), options)
+    elif is_a(data, "pyarrow.dataset", "Dataset"):
+        yield Piece(predicate, Dataset(name, data), options)
+    elif is_source(data):
+        yield Piece(predicate, Exported(name, data), options)
+    elif isinstance(data, Mapping):
+        yield Piece(predicate, Columns(name, data), options)
+    elif not isinstance(data, Iterable) or isinstance(data, bytes) or hasattr(data, "read"):
+        raise UsageError(f"{name} is neither a path, a table nor a list of rows")
+    elif (items := list(data)) and all(map(is_source, items)):
+        for item in items:
+            yield from pieces_of(predicate, item, options, fields, absolute)
+    else:
+        yield Piece(predicate, Records(name, items, fields), options)
+
+
+def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords: Mapping[str, Any],
+                   absolute: bool = False) -> tuple[list[Piece], dict[str, Any]]:
+    """The pieces to read, and the limits of the run. A predicate hides an option of its name.
+
+    Paths are made `absolute` for workers, which may have another working folder.
+    """
+    if not isinstance(inputs, Mapping | None):
+        raise UsageError("name the predicate for each input, as in load(flight=...)")
+    predicates = program.predicates
+    check_names(keywords, {*predicates, *READING, *Limits.__annotations__},
+                "a predicate of the program, or an option")
+    given, reading, limits = list((inputs or {}).items()), {}, {}
+    for name, value in keywords.items():
+        if name in predicates and predicates[name].input:
+            given.append((name, value))
+        elif name in READING:
+            reading[name] = value
+        elif name in Limits.__annotations__:
+            limits[name] = value
+        else:
+            given.append((name, value))
+    native_reading(reading)
+    fields = {name: list(each.columns) for name, each in predicates.items()}
+    return [piece for name, data in given
+            for piece in pieces_of(name, data, reading, fields.get(name, []), absolute)], limits
