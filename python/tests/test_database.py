@@ -35,7 +35,7 @@ class Changes(PackageTest):
                          .removesuffix("// 1 model\n"))
         for fact in ('late(@2001-01-01T00:01:00, "LAS", "PHL")', 'late(@2001-01-01, "LAS", _)'):
             self.assertEqual(f"{db.why(fact)}\n", command("why", "plain", fact).stdout)
-        self.assertIn("checked", db.verify(deep=True).lower())
+        self.assertIn("recomputing gives the same", db.verify(deep=True))
         db.backup("copy")
         self.assertEqual(rows(varve.open("copy"), "meltdown"), rows(db, "meltdown"))
         self.assertIn("nothing to migrate", varve.migrate("copy"))

@@ -145,7 +145,7 @@ class Types(PackageTest):
             (pa.array([0, 2**50], pa.timestamp("s")), "time", "years 0001 to 9999"),
             (pa.array([0, 2**60], pa.duration("s")), "duration", "too long"),
             (pa.array([None, 5], pa.duration("s")), "int?", '"5s"'),
-            (pa.array([[1], [None]]), "list<int>", "list<int>"),
+            (pa.array([[1], [None]]), "list<int>", '"null" is not an int'),
             (invalid, "text", "UTF-8"),
         ]:
             with self.subTest(type=column.type, declared=declared):

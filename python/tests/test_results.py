@@ -70,7 +70,7 @@ class Results(PackageTest):
         ]:
             with self.subTest(query):
                 ours = db.sql(query, *parameters).to_reader(batch_rows=999).read_all()
-                theirs = peer.execute(query, parameters).to_arrow_table()
+                theirs = peer.sql(query, params=parameters).to_arrow_table()
                 self.assertGreater(len(ours), 0)
                 self.assertEqual(*(sorted(zip(*(column.to_pylist() for column in table.columns)))
                                    for table in (ours, theirs)))
@@ -88,10 +88,10 @@ class Results(PackageTest):
 
     def test_computed_columns_take_the_type_of_their_values(self):
         db = varve.solve("time timestamp. input p(at: time). p(@2024-05-06T07:08:09).")
-        result = db.sql("SELECT max(at), date(at), at + 1, count(*), NULL, x'00ff' FROM p")
+        result = db.sql("SELECT max(at), date(at), at + 1, count(*), NULL, zeroblob(2) FROM p")
         expected = [utc(2024, 5, 6, 7, 8, 9), date(2024, 5, 6), utc(2024, 5, 6, 7, 8, 10), 1, None]
         self.assertEqual(list(result.fetchone()[:5]), expected)
-        self.assertEqual(list(result.to_arrow().to_pylist()[0].values()), [*expected, b"\0\xff"])
+        self.assertEqual(list(result.to_arrow().to_pylist()[0].values()), [*expected, b"\0\0"])
 
         mixed = db.sql(COUNTING + "SELECT iif(i < 9, i, 0.5) AS x, iif(i < 9, i, 'z') AS y FROM n")
         self.assertEqual(mixed.to_reader(batch_rows=3).read_all().to_pydict(),

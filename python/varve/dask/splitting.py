@@ -16,6 +16,7 @@ from dask.delayed import Delayed, delayed
 
 from varve import _native
 from varve.capsules import record_batch
+from varve.dask.layout import shard_folder
 from varve.dask.parcels import pack
 from varve.dask.shard import Shard
 from varve.errors import UsageError
@@ -33,8 +34,11 @@ def split(first: Shard, shards: int, piece: Piece,
     if partition is not None:
         piece = replace(piece, data=Frame(piece.name, partition))
     batches: list[tuple[int, pa.RecordBatch]] = []
-    totals = _native.Sharding(first.snapshot().program._native, shards).split(
-        piece.native(first.settings["threads"] > 1), native_settings(first.settings),
+    # Any version will do: when a worker dies, this runs again while shards are being changed.
+    settings = native_settings(first.settings)
+    program = _native.Snapshot(shard_folder(first.folder, 0), settings).program()
+    totals = _native.Sharding(program, shards).split(
+        piece.native(first.settings["threads"] > 1), settings,
         lambda shard, schema, array: batches.append((shard, record_batch(schema, array))))
     return totals, pack(piece.predicate, batches)
 
