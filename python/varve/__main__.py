@@ -1,5 +1,6 @@
 """The `varve` command, with the formats that pyarrow reads."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -10,6 +11,10 @@ from varve.tables import table_at
 
 
 def main() -> int:
+    # pyarrow does without NumPy, whose import would take longer than its own.
+    sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
+    gc.disable()
+
     def find(file: bytes) -> Callable[..., object] | None:
         table = table_at(os.fsdecode(file))
         return None if table is None else partial(table.read, threads=True)

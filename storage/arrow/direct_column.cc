@@ -10,6 +10,24 @@
 
 namespace varve {
 
+namespace {
+
+/// The commonest columns hold words as they are: ints and microseconds, with no nulls.
+void copy_words(const ArrowItem& first, Word* out, std::size_t stride, std::span<char> left) {
+  const bool is_time = first.field->form == ArrowField::Form::Timestamp;
+  const char* in = static_cast<const char*>(first.array->buffers[1]) + first.at * sizeof(Word);
+  for (char& flag : left) {
+    Word word = 0;
+    std::memcpy(&word, in, sizeof word);
+    if (is_time && (word < kMinTimestamp || word > kMaxTimestamp)) flag = 1;
+    *out = word;
+    in += sizeof word;
+    out += stride;
+  }
+}
+
+}  // namespace
+
 bool DirectColumn::serves(const ArrowField& field, const Type* type, const InputOptions& options) {
   using enum ArrowField::Form;
   const ArrowField& values = field.form == Dictionary ? field.children[1] : field;
@@ -52,6 +70,10 @@ void DirectColumn::read_values(const ArrowItem& first, Word* out, std::size_t st
   const auto each = [&](auto convert) { fill(first, out, stride, pool, left, convert); };
   const ArrowField::Form form = first.field->form;
   const bool to_float = type_->required()->kind == Kind::Float;
+  if (first.array->null_count == 0 && first.field->width == 8 && !type_->boxed() && !to_float &&
+      (form == Int || first.field->nanos == 1000)) {
+    return copy_words(first, out, stride, left);
+  }
   switch (form) {
     case Bool:
       return each([](const ArrowItem& item, Word& word) {
@@ -103,22 +125,29 @@ void DirectColumn::read_entries(ArrowItem item, Word* out, std::size_t stride, P
   // A larger dictionary would take longer to forget than its entries take to read again.
   constexpr std::int64_t kMostEntries = 1 << 17;
   entries_.resize(std::min(item.array->dictionary->length, kMostEntries));
+  const std::span<Entry> entries = entries_;
+  const bool is_plain = item.array->null_count == 0 && item.field->children[0].width == 4;
+  const char* indices = static_cast<const char*>(item.array->buffers[1]);
   for (char& flag : left) {
-    Entry spare{kNull, true, type_->optional() ? '\0' : '\1'};
-    Entry* entry = &spare;
-    if (item.is_valid()) {
-      const std::int64_t index = item.index();
-      spare = {};
-      if (static_cast<std::size_t>(index) < entries_.size()) entry = &entries_[index];
-      if (!entry->known)
-        read_values(item.child(1, index), &entry->word, 0, pool, {&entry->left, 1});
-      entry->known = true;
-    }
-    *out = entry->word;
-    if (entry->left != 0) flag = 1;
+    std::uint32_t index = UINT32_MAX;
+    if (is_plain) std::memcpy(&index, indices + item.at * sizeof index, sizeof index);
+    const bool is_known = index < entries.size() && entries[index].known;
+    const Entry entry = is_known ? entries[index] : entry_at(item, pool);
+    *out = entry.word;
+    if (entry.left != 0) flag = 1;
     ++item.at;
     out += stride;
   }
+}
+
+DirectColumn::Entry DirectColumn::entry_at(ArrowItem item, Pool& pool) {
+  if (!item.is_valid()) return {kNull, true, type_->optional() ? '\0' : '\1'};
+  const std::int64_t index = item.index();
+  Entry spare;
+  Entry& entry = static_cast<std::size_t>(index) < entries_.size() ? entries_[index] : spare;
+  if (!entry.known) read_values(item.child(1, index), &entry.word, 0, pool, {&entry.left, 1});
+  entry.known = true;
+  return entry;
 }
 
 void DirectColumn::read(const ArrowItem& first, Batch& batch, std::span<char> left) {

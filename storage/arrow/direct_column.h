@@ -38,6 +38,7 @@ class DirectColumn {
     bool known = false;
     char left = 0;
   };
+  Entry entry_at(ArrowItem item, Pool& pool);
 
   std::size_t child_;
   const Type* type_;

@@ -35,7 +35,8 @@ class TableLoad {
         loader_(input, schema),
         stream_(input, [this](const auto& all) { return needed_fields(loader_.mapping(), all); }),
         records_(stream_, input.options),
-        batch_{{}, Rows(schema.width())} {
+        batch_{{}, Rows(schema.width())},
+        timed_(schema.timed) {
     loader_.bind(records_);
     const Mapping& mapping = loader_.mapping();
     const std::vector<FieldName> names = field_names(records_.fields);
@@ -78,6 +79,7 @@ class TableLoad {
         !direct_.empty() && (row.array->null_count == 0 || !row.array->buffers[0]);
     left_.assign(count, is_direct ? 0 : 1);
     if (is_direct) read_directly(row);
+    if (std::memchr(left_.data(), 1, count) == nullptr) return;
     selected_.clear();
     for (std::int64_t i = 0; i < count; ++i) {
       if (left_[i] != 0) selected_.push_back(first + i);
@@ -89,7 +91,8 @@ class TableLoad {
   void read_directly(const ArrowItem& first) {
     Rows& rows = batch_.rows;
     const std::size_t begin = rows.size();
-    rows.resize(begin + left_.size());
+    rows.resize_for_overwrite(begin + left_.size());
+    for (std::size_t i = 0; !timed_ && i < left_.size(); ++i) rows[begin + i][0] = 0;
     for (DirectColumn& column : direct_) column.read(first, batch_, left_);
     std::size_t kept = std::ranges::find(left_, 1) - left_.begin();
     for (std::size_t i = kept; i < left_.size(); ++i) {
@@ -118,6 +121,7 @@ class TableLoad {
   TableRecords records_;
   std::vector<DirectColumn> direct_;  // One for each column, or none.
   Batch batch_;
+  bool timed_;
   std::uint64_t direct_rows_ = 0;
   std::vector<char> left_;  // For each row of the group, whether it goes the long way.
   std::vector<std::int64_t> selected_;

@@ -29,7 +29,7 @@ struct ArrowItem {
   bool is_valid() const { return array->null_count == 0 || array->buffers[0] == nullptr || bit(0); }
   bool truth() const { return bit(1); }
   /// An unsigned one past 63 bits comes out negative.
-  std::int64_t integer() const {
+  [[gnu::always_inline]] std::int64_t integer() const {
     const bool is_signed = field->form != ArrowField::Form::Unsigned;
     switch (field->width) {
       case 8: return load<std::int64_t>(1, at);

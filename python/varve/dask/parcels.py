@@ -12,13 +12,17 @@ import pyarrow as pa
 from varve.sources import Piece
 from varve.tables import Exported
 
+# A task has one of a worker's threads.
+PACKING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+UNPACKING = pa.ipc.IpcReadOptions(use_threads=False)
+
 
 def pack(predicate: str, batches: Iterable[tuple[int, pa.RecordBatch]]) -> pd.DataFrame:
     shards, contents = [], []
     for shard, batch in batches:
         sink = pa.BufferOutputStream()
         schema = batch.schema.with_metadata({"predicate": predicate})
-        with pa.ipc.new_stream(sink, schema) as writer:
+        with pa.ipc.new_stream(sink, schema, options=PACKING) as writer:
             writer.write_batch(batch)
         shards.append(shard)
         contents.append(memoryview(sink.getvalue()))
@@ -32,7 +36,7 @@ def unpack(frames: Iterable[pd.DataFrame]) -> Iterator[Piece]:
     tables: dict[str, list[pa.Table]] = {}
     for frame in frames:
         for parcel in pa.array(frame["rows"]):
-            table = pa.ipc.open_stream(parcel.as_buffer()).read_all()
+            table = pa.ipc.open_stream(parcel.as_buffer(), options=UNPACKING).read_all()
             tables.setdefault(table.schema.metadata[b"predicate"].decode(), []).append(table)
     for predicate, parts in tables.items():
         yield Piece(predicate, Exported(f"the rows of {predicate}", pa.concat_tables(parts)), {})
