@@ -13,3 +13,5 @@ pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 pkg_check_modules(Zstd REQUIRED IMPORTED_TARGET libzstd)
 pkg_check_modules(Edit REQUIRED IMPORTED_TARGET libedit)
 pkg_check_modules(Utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
+# The extension module must suit the `python3` that the scripts make their environments with.
+set(Python3_FIND_UNVERSIONED_NAMES FIRST)

@@ -1,7 +1,6 @@
 """All that the command line does, against the command line."""
 
 import os
-import re
 import sys
 import threading
 from datetime import datetime, timedelta
@@ -131,6 +130,14 @@ class Changes(PackageTest):
         with self.fails(varve.UsageError, "closed"):
             db.run()
 
+    def test_results_of_one_commit_share_their_files(self):
+        db = varve.create("db", DOORS)
+        db.insert('opened(1, "a")')
+        results = [db.sql("SELECT * FROM forced")]
+        before = len(os.listdir("/proc/self/fd"))
+        results += [db.sql("SELECT * FROM forced") for _ in range(20)]
+        self.assertLessEqual(len(os.listdir("/proc/self/fd")), before)
+
     def test_changing_the_program_and_its_indexes(self):
         db = varve.create("db", DOORS)
         db.load(opened=[(1, "a")])
@@ -233,9 +240,8 @@ class Functions(PackageTest):
     def test_a_plugin(self):
         geo = ROOT / "examples/cpp/geo"
         plugin = VARVE.parent / "tests/plugins/geo_plugin.so"
-        [name] = re.findall(r"input\s+(\w+)", (geo / "rules.vl").read_text())[:1]
-        db = varve.solve(geo / "rules.vl", {name: geo / "reports.csv"}, plugins=[plugin])
-        expected = command("solve", geo / "rules.vl", f"{name}={geo}/reports.csv",
+        db = varve.solve(geo / "rules.vl", report=geo / "reports.csv", plugins=[plugin])
+        expected = command("solve", geo / "rules.vl", f"report={geo}/reports.csv",
                            "--plugin", plugin)
         self.assertEqual(f"// model 1\n{db.model().text()}// 1 model\n", expected.stdout)
 
@@ -258,6 +264,8 @@ class Command(PackageTest):
         self.assertIn('forced(2, "b")', self.packaged("solve", "doors.vl", *given).stdout)
         self.assertEqual(self.packaged("suggest", name).stdout,
                          "input dia_1(at: int, tur: text).\n")
+        pq.write_to_dataset(pa.table({"at": [5], "door": ["c"]}), "hive", ["door"])
+        self.assertIn('forced(5, "c")', self.packaged("solve", "doors.vl", "opened=hive").stdout)
         self.assertIn("Parquet", command("load", "db", *given).stderr)
 
     def test_its_failures_are_those_of_the_plain_command(self):

@@ -99,6 +99,12 @@ class Results(PackageTest):
         with self.fails(varve.QueryError, 'row 9, column "x"', "CAST"):
             mixed.to_reader(batch_rows=3, typing_rows=3).read_all()
 
+    def test_a_frame_is_the_callers_own(self):
+        result = varve.solve("input p(n: int, x: float).", p=[(1, 0.5)]).sql("SELECT * FROM p")
+        frame = result.to_pandas()
+        frame.loc[0] = 2, 1.5
+        self.assertEqual((frame.values.tolist(), result.fetchall()), ([[2, 1.5]], [(1, 0.5)]))
+
     def test_a_failed_query_leaves_no_parquet_file(self):
         result = varve.solve("input p(n: int).").sql(COUNTING + "SELECT json(i || 'x') FROM n")
         with self.fails(varve.QueryError, "JSON"):

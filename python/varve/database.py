@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 from varve import _native
 from varve.errors import InterruptError, LimitError, UsageError, warn
@@ -52,6 +52,7 @@ class Database(Reader):
         self._lock = threading.RLock()
         self._is_writing = self._is_closed = False
         self._latest: Snapshot | None = None  # Of a temporary database.
+        self._shared = threading.local()
         self._views: list[str] = []
         if program is None:
             self.snapshot()
@@ -66,12 +67,20 @@ class Database(Reader):
         if self._is_closed:
             raise UsageError("the database is closed")
         if self.folder is not None:
-            native = _native.Snapshot(self.folder, self._native_settings)
-            return Snapshot(native, self._settings, self._views)
+            return self._stored_commit(self.folder)
         if self._latest is None:
             self._note_commit()
         assert self._latest is not None
         return self._latest
+
+    def _stored_commit(self, folder: str) -> Snapshot:
+        """A snapshot keeps files open, so a thread's results of one commit share one."""
+        native = _native.Snapshot(folder, self._native_settings)
+        commit = native.status().commit, os.stat(os.path.join(folder, "FORMAT")).st_mtime_ns
+        shared = vars(self._shared)
+        if shared.get("commit") != commit:
+            shared.update(commit=commit, snapshot=Snapshot(native, self._settings, self._views))
+        return cast(Snapshot, shared["snapshot"])
 
     def _note_commit(self) -> None:
         """Only the writer knows a temporary database, and tells it only between its steps."""
@@ -223,6 +232,7 @@ class Database(Reader):
             if self._writer is not None:
                 self._writer.close()
             self._writer, self._latest, self._is_closed = None, None, True
+            self._shared = threading.local()
 
     def __enter__(self) -> Self:
         return self

@@ -110,7 +110,7 @@ class Result:
 
         table = self.to_arrow()
         nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
-        frame = table.to_pandas(date_as_object=False, split_blocks=True)
+        frame = table.to_pandas(date_as_object=False)
         for name, column in zip(table.column_names, table.columns):
             if column.null_count > 0 and column.type in nullable:
                 frame[name] = column.to_pandas(types_mapper=nullable.get)

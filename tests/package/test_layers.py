@@ -102,6 +102,9 @@ class Layers(unittest.TestCase):
         for name, target, _ in includes("shell"):
             self.assertNotRegex(target, r"^(varve/detail/|rocksdb/|sqlite3)", name)
 
+    def test_the_python_module_includes_only_public_headers_and_the_shell(self):
+        self.assertEqual(strays("python/native", {"varve", "shell", "python"}), [])
+
     def test_public_headers_need_only_the_standard_library(self):
         self.assertEqual(strays("include", {"varve"}), [])
         for name, target, quoted in includes("include"):
