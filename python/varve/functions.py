@@ -1,12 +1,12 @@
 """Python functions that rules can call."""
 
 import inspect
-import types
 import typing
 from collections import abc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from types import NoneType, UnionType
 from typing import Any
 
 from varve.errors import UsageError
@@ -33,10 +33,10 @@ def type_for(annotation: object) -> str | None:
     if isinstance(annotation, type) and annotation in SIMPLE:
         return SIMPLE[annotation]
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    parts = [type_for(part) for part in arguments if part is not types.NoneType]
+    parts = [type_for(part) for part in arguments if part is not NoneType]
     if not parts or None in parts:
         return None
-    if origin in (typing.Union, types.UnionType):
+    if origin in (typing.Union, UnionType):
         return f"{parts[0]}?" if len(parts) == 1 else None
     if origin in (list, abc.Sequence):
         return f"list<{parts[0]}>"

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from varve import _native
 from varve.errors import DataError
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pyarrow import RecordBatch, Schema
 
 Choose = Callable[[list[str]], list[str]]
-Stream = tuple["Schema", Iterable["RecordBatch"], int]
+Stream: TypeAlias = "tuple[Schema, Iterable[RecordBatch], int]"
 BATCH_ROWS = 1 << 16
 
 
