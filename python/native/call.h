@@ -88,9 +88,13 @@ class Locked {
   Locked(Locked&&) noexcept = default;
   ~Locked() {
     if (!object_) return;
-    const py::gil_scoped_release released;
-    const std::lock_guard lock(*mutex_);
-    object_.reset();
+    PyThreadState* const released = PyEval_SaveThread();
+    {
+      const std::lock_guard lock(*mutex_);
+      object_.reset();
+    }
+    stay_if_python_ends();
+    PyEval_RestoreThread(released);
   }
 
   template <typename Work>
