@@ -9,6 +9,7 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
+#include "api/tables.h"
 #include "engine/write/run.h"
 #include "storage/ingest/follow/follower.h"
 #include "storage/ingest/formats/options.h"
@@ -28,6 +29,7 @@ class Monitor {
  public:
   Monitor(Writer& writer, const std::vector<Input>& inputs)
       : writer_(writer), program_(writer.ledger().shared_program()) {
+    refuse_to_follow_tables(inputs);
     check_inputs(inputs);
     std::vector<std::vector<Input>> groups;
     for (const Input& input : inputs) {

@@ -11,6 +11,7 @@
 #include <initializer_list>
 #include <optional>
 
+#include "arguments/tables.h"
 #include "terminal/wording.h"
 #include "varve/error.h"
 
@@ -135,7 +136,7 @@ std::vector<Input> parse_inputs(const std::vector<std::string>& operands,
     }
     const std::string name = expand_home(operand.substr(equals + 1));
     for (std::string& file : follows ? std::vector{name} : matching_files(name)) {
-      inputs.push_back({operand.substr(0, equals), std::move(file), options});
+      inputs.push_back(with_table({operand.substr(0, equals), std::move(file), options}));
     }
   }
   if (std::ranges::count(inputs, "-", &Input::file) > 1) {

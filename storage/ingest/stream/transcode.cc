@@ -34,7 +34,9 @@ constexpr Signature kByteOrderMarks[] = {{"\xef\xbb\xbf", ""},
 constexpr Signature kBinaryFormats[] = {
     {"PK\3\4", "a zip archive, which cannot be followed"},
     {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-    {"PAR1\x15", "a Parquet file; export it as CSV"},
+    {"PAR1\x15",
+     "a Parquet file, which the `varve` command of the Python package reads; install that with "
+     "pip, or export the file as CSV"},
     {"ARROW1\0"sv, "an Arrow or Feather file; export it as CSV"},
     {"Obj\1", "an Avro file; export it as JSON lines"},
     {"ORC\n\x03", "an ORC file; export it as CSV"},

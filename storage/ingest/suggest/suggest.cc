@@ -1,20 +1,15 @@
 #include "storage/ingest/suggest/suggest.h"
 
-#include <absl/strings/ascii.h>
 #include <absl/time/time.h>
 #include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <absl/time/clock.h>
-#include <re2/re2.h>
-#include <filesystem>
-#include <set>
 
 #include "storage/ingest/formats/dialect.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/ingest/stream/archive.h"
-#include "storage/ingest/suggest/command.h"
 #include "storage/ingest/suggest/raw_text.h"
 #include "storage/ingest/suggest/survey.h"
 #include "storage/value/text.h"
@@ -22,16 +17,7 @@
 namespace varve {
 namespace {
 
-std::string predicate_name(const std::string& file) {
-  const std::string base = std::filesystem::path(file).filename();
-  const std::string name = FieldName(base.substr(0, base.find('.'))).spelled;
-  static const std::set<std::string_view> kReserved = {
-      "and", "avg",   "choose", "collect", "const", "count", "derived", "fail",    "false",
-      "in",  "input", "let",    "match",   "max",   "min",   "not",     "now",     "null",
-      "or",  "step",  "sth",    "sum",     "time",  "true",  "type",    "horizon", "include"};
-  const bool usable = !name.empty() && absl::ascii_islower(name[0]) && !kReserved.contains(name);
-  return usable ? name : "event";
-}
+using Columns = std::vector<SuggestedColumn>;
 
 /// Reads the file again and again, each time with an option more, until it reads well.
 class Suggestion {
@@ -46,14 +32,9 @@ class Suggestion {
   }
 
   std::string text() {
-    std::optional<std::string> columns;
+    std::optional<Columns> columns;
     while (!(columns = attempt())) {
     }
-    if (input_.predicate.empty()) input_.predicate = predicate_name(input_.file);
-    static const RE2 kClocked(R"([ <](?:time|duration)\b[^:]|[ <](?:time|duration)$)");
-    std::string text = fmt::format("{}input {}({}).\n",
-                                   RE2::PartialMatch(*columns, kClocked) ? "time timestamp.\n" : "",
-                                   input_.predicate, *columns);
     if (has_guessed_year_)
       notes_.emplace_back(
           "The times have no year. That of --year is a guess, from when the file was written.");
@@ -62,8 +43,7 @@ class Suggestion {
           "The times are followed by {}, and read as UTC. Name their zone with --timezone.",
           zone_));
     }
-    for (const std::string& note : notes_) text += fmt::format("// {}\n", printable_line(note));
-    return text + fmt::format("// {}\n", load_command_text(input_));
+    return declaration_text(input_, *columns, notes_);
   }
 
  private:
@@ -84,7 +64,7 @@ class Suggestion {
   }
 
   /// Nothing if it has changed the options instead.
-  std::optional<std::string> attempt() {
+  std::optional<Columns> attempt() {
     const InputOptions tried = options();
     Survey survey(tried);
     notes_.clear();
@@ -113,14 +93,15 @@ class Suggestion {
     return columns_of(survey);
   }
 
-  std::optional<std::string> columns_of(Survey& survey) {
+  std::optional<Columns> columns_of(Survey& survey) {
     const auto year_of = [](absl::Time time) {
       return static_cast<int>(absl::ToCivilYear(time, absl::UTCTimeZone()).year());
     };
     try {
-      std::string columns = survey.columns(format_, notes_);
-      const bool is_in_future = survey.last_time() && absl::FromUnixMicros(*survey.last_time()) >
-                                                          written_ + absl::Hours(48);
+      Columns columns = survey.columns(format_, notes_);
+      const bool is_in_future =
+          columns[0].type == "time" &&
+          absl::FromUnixMicros(columns[0].times.last) > written_ + absl::Hours(48);
       if (!has_guessed_year_ || !is_in_future || options().year < year_of(written_) - 10)
         return columns;
       options().year = options().year.value() - 1;

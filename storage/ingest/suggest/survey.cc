@@ -30,27 +30,6 @@ bool is_named_as_time(const std::string& name) {
   return RE2::PartialMatch(name, kTime) && name.find("monotonic") == std::string::npos;
 }
 
-/// A time that an event speaks of, and at which it did not happen.
-bool is_named_as_other_time(const std::string& name) {
-  static const RE2 kOther(
-      R"(deadline|expir|birth|planned|schedul|estimat|promised|(?:^|_)(?:due|dob|)"
-      R"(eta|until|valid|target|next)(?:date)?(?:_|$))");
-  return RE2::PartialMatch(name, kOther);
-}
-
-/// How likely a column of times is to tell when each row's event happened.
-double event_likeness(const std::string& name, const TypeGuess::Times& times) {
-  static const RE2 kPlain(
-      R"((?:(?:event|log|time|realtime)_?)?(?:at|ts|time|timestamp|datetime|when))");
-  static const RE2 kSecondary(R"(^case_|(?:^|_)(?:end|enddate|finish|finished|closed|updated|)"
-                              R"(modified|received|last|dropoff)(?:_|$))");
-  const double steps = std::max<double>(times.count, 2) - 1;
-  const double order = 1 - 2 * std::min(times.rises, times.falls) / steps;
-  const double variety = (times.rises + times.falls) / steps;
-  return (times.has_clock ? 6 : 0) + (RE2::FullMatch(name, kPlain) ? 3 : 0) -
-         (RE2::PartialMatch(name, kSecondary) ? 2 : 0) + 2 * order + (variety > 0 ? 0.5 : 0);
-}
-
 }  // namespace
 
 Survey::Survey(const InputOptions& options)
@@ -102,39 +81,27 @@ void Survey::add_column(const std::string& name, const std::vector<std::size_t>&
   if (seen_rows_) columns_.back().guess.see({}, 0, pool);
 }
 
-std::string Survey::columns(const std::string& format, std::vector<std::string>& notes) {
-  const bool keeps_order = format == "facts";
+std::vector<SuggestedColumn> Survey::columns(const std::string& format,
+                                             std::vector<std::string>& notes) {
   const bool is_preset = format == "syslog" || format == "access";
-  std::vector<const Guess*> order;
-  const Guess* event = nullptr;
+  std::vector<SuggestedColumn> columns;
   for (Guess& column : columns_) {
+    std::string type;
     try {
-      column.type = column.guess.type();
-      if (column.type.empty() && keeps_order) throw CellFault("its type cannot be guessed");
+      type = column.guess.type();
+      if (type.empty() && format == "facts") throw CellFault("its type cannot be guessed");
     } catch (const CellFault& fault) {
       throw CellFault(fmt::format("column {}: {}", column.name, fault.what()));
     }
-    if (column.type.empty() || (is_preset && column.guess.is_blank())) continue;
-    order.push_back(&column);
+    if (type.empty() || (is_preset && column.guess.is_blank())) continue;
+    columns.push_back({column.name, type, column.guess.times()});
     if (!column.guess.time_doubt().empty())
       notes.push_back(fmt::format("{} may be a time: {}.", column.name, column.guess.time_doubt()));
-    if (column.type != "time" || is_named_as_other_time(column.name)) continue;
-    // Of two that are about as likely, such as a start and an end, the first is.
-    if (event == nullptr || event_likeness(column.name, column.guess.times()) >
-                                event_likeness(event->name, event->guess.times()) + 0.4)
-      event = &column;
   }
-  if (order.empty()) throw CellFault("there are no fields to declare");
-  if (event != nullptr) last_time_ = event->guess.times().last;
-  // A time in the first column is the event's.
-  const auto leader = std::ranges::find_if(order, [&](const Guess* column) {
-    return event != nullptr ? column == event : column->type != "time";
-  });
-  if (!keeps_order && leader != order.end()) std::rotate(order.begin(), leader, leader + 1);
-  std::vector<std::string> parts;
-  for (const Guess* column : order) parts.push_back(column->name + ": " + column->type);
-  if (mapping_.row_number) parts.push_back(named_.columns[*mapping_.row_number].name + ": int");
-  return fmt::format("{}", fmt::join(parts, ", "));
+  if (columns.empty()) throw CellFault("there are no fields to declare");
+  if (format != "facts") lead_with_event_time(columns);  // Facts go by position.
+  if (mapping_.row_number) columns.push_back({named_.columns[*mapping_.row_number].name, "int"});
+  return columns;
 }
 
 std::string split_time(const RecordReader& reader, const Record& record) {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "storage/ingest/formats/mapping.h"
-#include "storage/ingest/suggest/type_guess.h"
+#include "storage/ingest/suggest/declaration.h"
 
 namespace varve {
 
@@ -19,17 +19,14 @@ class Survey {
   void see(const RecordReader& reader, const Record& record);
   void end(const RecordReader& reader) { add_columns(reader); }
 
-  /// `at: time, n: int`, with the time of the event first. Adds to `notes` what is worth knowing.
-  std::string columns(const std::string& format, std::vector<std::string>& notes);
-  /// That of the last row, once columns() has chosen the time of the event.
-  std::optional<Word> last_time() const { return last_time_; }
+  /// Adds to `notes` what is worth knowing.
+  std::vector<SuggestedColumn> columns(const std::string& format, std::vector<std::string>& notes);
 
  private:
   struct Guess {
     std::string name;
     std::vector<std::size_t> positions;
     TypeGuess guess;
-    std::string type;
   };
 
   void add_columns(const RecordReader& reader);
@@ -43,7 +40,6 @@ class Survey {
   std::list<Guess> columns_;
   std::size_t known_fields_ = 0;
   bool seen_rows_ = false;
-  std::optional<Word> last_time_;
 };
 
 /// `Date+Time`, if the record has a date and its time of day in separate fields; else "".
