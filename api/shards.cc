@@ -8,6 +8,7 @@
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
 #include "query/arrow/column_builder.h"
+#include "storage/ingest/load/year_plan.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
@@ -136,7 +137,12 @@ Sharding::Totals Sharding::split(const Input& input, const Deliver& deliver,
       for (std::size_t i = 0; i < count; ++i) totals.checksum += dealer.deal(batch.rows[i]);
       totals.read += count;
     };
-    totals.skipped = read_input(input, predicate.schema, sink, options).skipped;
+    YearPlan years;
+    years.survey(input, predicate.schema, sink.progress);
+    IngestTotals read = read_input(input, predicate.schema, sink, options, years);
+    read += {.warnings = years.warnings()};
+    totals.skipped = read.skipped;
+    totals.warnings = std::move(read.warnings);
     dealer.finish();
     return totals;
   });

@@ -35,6 +35,7 @@ class Sharding {
     std::uint64_t skipped = 0;
     /// The sum of the rows' hashes, so it depends on neither their order nor their format.
     std::uint64_t checksum = 0;
+    std::vector<std::string> warnings;  ///< As in a ChangeReport.
   };
   /// Takes a record batch of a shard's rows, which loads back as the same facts. It may take over
   /// the two structs.

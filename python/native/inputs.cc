@@ -102,7 +102,15 @@ void bind_inputs(py::module_& module) {
       .def_readwrite("date_order", &InputOptions::date_order)
       .def_readwrite("year", &InputOptions::year)
       .def_readwrite("on_error", &InputOptions::on_error)
-      .def_readwrite("rejects", &InputOptions::rejects);
+      .def_readwrite("rejects", &InputOptions::rejects)
+      .def_readwrite("quote", &InputOptions::quote)
+      .def_readwrite("escape", &InputOptions::escape)
+      .def_readwrite("multiline", &InputOptions::multiline)
+      .def_readwrite("invalid_text", &InputOptions::invalid_text)
+      .def_readwrite("strip_colours", &InputOptions::strip_colours)
+      .def_readwrite("records", &InputOptions::records)
+      .def_readwrite("member", &InputOptions::member)
+      .def_readwrite("reread", &InputOptions::reread);
 
   py::class_<Input>(module, "Input")
       .def(py::init([](std::string predicate, std::string file, InputOptions options,

@@ -21,7 +21,9 @@ py::tuple split_input(const Sharding& sharding, const Input& input, const Settin
   };
   const Sharding::Totals totals =
       without_gil([&] { return sharding.split(input, pass_on, settings.options); });
-  return py::make_tuple(totals.read, totals.skipped, totals.checksum);
+  py::list warnings;
+  for (const std::string& warning : totals.warnings) warnings.append(text_of(warning));
+  return py::make_tuple(py::make_tuple(totals.read, totals.skipped, totals.checksum), warnings);
 }
 
 }  // namespace

@@ -102,15 +102,21 @@ class Changes(PackageTest):
             db.load(opened=[(1, "a"), (2, "b")])
         self.assertEqual((len(told), len(rows(db, "forced"))), (2, 2))
 
+    def test_a_load_warns_of_what_may_be_misread(self):
+        Path("log.csv").write_text('at,door\n1,"a\n2,b"\n')
+        db = varve.create("db", DOORS)
+        with self.assertWarnsRegex(varve.VarveWarning, "--quote none"):
+            db.load(opened="log.csv")
+        self.assertEqual(db.load(opened="log.csv", quote="none").rows["opened"].changed, 2)
+
     def test_following_beside_a_reader(self):
         Path("log.csv").write_text("at,door\n1,a\n")
         db, changes = varve.create("db", DOORS), []
         follower = threading.Thread(
-            target=lambda: db.follow(opened="log.csv", committed=changes.append), daemon=True)
+            target=lambda: db.follow(opened="*.csv", committed=changes.append), daemon=True)
         follower.start()
         wait_until(lambda: changes, "the first commit")
-        with open("log.csv", "a") as log:
-            log.write("2,b\n")
+        Path("later.csv").write_text("at,door\n2,b\n")
         wait_until(lambda: len(changes) == 2, "the second commit")
         self.assertEqual(rows(db, "forced"), [(1, "a"), (2, "b")])
         db.interrupt()

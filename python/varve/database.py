@@ -179,7 +179,7 @@ class Database(Reader):
 
         It runs after each commit, and then calls `committed`.
         """
-        pieces, limits = sort_arguments(self.program, inputs, named)
+        pieces, limits = sort_arguments(self.program, inputs, named, expands=False)
 
         def tell(rows: dict[str, Rows], run: Run) -> None:
             self._note_commit()

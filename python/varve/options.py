@@ -41,6 +41,8 @@ class Limits(TypedDict, total=False):
     max_steps: int
     max_facts: int
     timeout: float | timedelta
+    wall_clock: float | timedelta
+    """Move the clock of `horizon latest.` to the present, less this."""
     profile: bool
 
 
@@ -94,6 +96,11 @@ def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _nativ
             if not isinstance(seconds, int | float) or not seconds > 0:
                 raise UsageError(f"timeout must be a positive number of seconds, not {value!r}")
             options.set_timeout(math.ceil(min(seconds, 3e9) * 1000))
+        elif name == "wall_clock":
+            seconds = value.total_seconds() if isinstance(value, timedelta) else value
+            if not isinstance(seconds, int | float) or not 0 <= seconds < 3e9:
+                raise UsageError(f"wall_clock must be a number of seconds, not {value!r}")
+            options.set_wall_clock(round(seconds * 1000))
         else:
             setattr(options, name, bool(value) if name == "profile" else whole(name, value))
     return options

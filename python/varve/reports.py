@@ -26,6 +26,8 @@ class Rows:
     """Not retracted, since the program states them."""
     of_others: int = 0
     """Passed over in a file of facts, being of other predicates."""
+    set_aside: int = 0
+    """Retracted by `follow`, since a rule raised an error on them."""
 
 
 @dataclass(frozen=True)

@@ -49,13 +49,14 @@ def is_source(data: object) -> bool:
 
 
 def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
-              fields: list[str], absolute: bool = False) -> Iterator[Piece]:
+              fields: list[str], absolute: bool = False, expands: bool = True) -> Iterator[Piece]:
     name = f"the {type(data).__name__}" + (f" for {predicate}" if predicate else "")
     if isinstance(data, Source):
-        yield from pieces_of(predicate, data.data, {**options, **data.options}, fields, absolute)
+        yield from pieces_of(predicate, data.data, {**options, **data.options}, fields, absolute,
+                             expands)
     elif isinstance(data, str | os.PathLike):
         pattern = os.path.expanduser(data)
-        matches = [] if os.path.exists(pattern) else sorted(glob.glob(pattern))
+        matches = sorted(glob.glob(pattern)) if expands and not os.path.exists(pattern) else []
         for path in matches or [pattern]:
             path = os.path.abspath(path) if absolute and path != "-" else path
             yield Piece(predicate, table_at(path) or path, options)
@@ -71,16 +72,18 @@ def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
         raise UsageError(f"{name} is neither a path, a table nor a list of rows")
     elif (items := list(data)) and all(map(is_source, items)):
         for item in items:
-            yield from pieces_of(predicate, item, options, fields, absolute)
+            yield from pieces_of(predicate, item, options, fields, absolute, expands)
     else:
         yield Piece(predicate, Records(name, items, fields), options)
 
 
 def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords: Mapping[str, Any],
-                   absolute: bool = False) -> tuple[list[Piece], dict[str, Any]]:
+                   absolute: bool = False,
+                   expands: bool = True) -> tuple[list[Piece], dict[str, Any]]:
     """The pieces to read, and the limits of the run. A predicate hides an option of its name.
 
-    Paths are made `absolute` for workers, which may have another working folder.
+    Paths are made `absolute` for workers, which may have another working folder. A follower
+    expands wildcards itself, again and again.
     """
     if not isinstance(inputs, Mapping | None):
         raise UsageError("name the predicate for each input, as in load(flight=...)")
@@ -99,5 +102,5 @@ def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords:
             given.append((name, value))
     native_reading(reading)
     fields = {name: list(each.columns) for name, each in predicates.items()}
-    return [piece for name, data in given
-            for piece in pieces_of(name, data, reading, fields.get(name, []), absolute)], limits
+    return [piece for name, data in given for piece in
+            pieces_of(name, data, reading, fields.get(name, []), absolute, expands)], limits

@@ -19,7 +19,7 @@ from varve.capsules import record_batch
 from varve.dask.layout import shard_folder
 from varve.dask.parcels import pack
 from varve.dask.shard import Shard
-from varve.errors import UsageError
+from varve.errors import UsageError, warn
 from varve.frames import Frame
 from varve.options import native_settings
 from varve.sources import Piece
@@ -30,7 +30,8 @@ Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
 
 
 def split(first: Shard, shards: int, piece: Piece,
-          partition: pd.DataFrame | None = None) -> tuple[Totals, pd.DataFrame]:
+          partition: pd.DataFrame | None = None
+          ) -> tuple[tuple[Totals, list[str]], pd.DataFrame]:
     if partition is not None:
         piece = replace(piece, data=Frame(piece.name, partition))
     batches: list[tuple[int, pa.RecordBatch]] = []
@@ -101,11 +102,19 @@ class Split:
 
     @staticmethod
     def read(pieces: Sequence[Piece], first: Shard, shards: int, keyed: Sequence[str]) -> "Split":
+        yearless = [(piece.predicate, piece.options["year"]) for piece in pieces
+                    if piece.options.get("year")]
+        if len(set(yearless)) < len(yearless):
+            raise UsageError("each worker would begin its file in `year`; load the files in turn, "
+                             "or as one archive")
         tasks = [(piece.predicate, task) for piece in pieces
                  for task in tasks_for(piece, first, shards)]
         held = persist(*(task for _, task in tasks))
         result = Split({}, [], [])
-        for (predicate, _), part, totals in zip(tasks, held, compute(*(part[0] for part in held))):
+        reports = compute(*(part[0] for part in held))
+        for (predicate, _), part, (totals, warnings) in zip(tasks, held, reports):
+            for warning in warnings:
+                warn(warning)
             read, skipped, checksum = map(sum, zip(totals, result.totals.get(predicate, (0, 0, 0))))
             result.totals[predicate] = read, skipped, checksum % 2**64
             if totals[0] > 0:
