@@ -251,6 +251,16 @@ class Sources(PackageTest):
         frame = pd.DataFrame(given, columns=["pair", "term", "tags"]).assign(unused=[object(), 1])
         self.assertEqual(rows(varve.solve(program, p=frame), "p"), given)
 
+    def test_a_mixture_of_python_times_keeps_each(self):
+        noon = utc(2024, 1, 2, 12)
+        for given, expected in [
+            ([date(2024, 1, 1), noon], [utc(2023, 12, 31, 22), noon]),
+            ([noon.replace(tzinfo=None), noon], [utc(2024, 1, 2, 10), noon]),
+        ]:
+            db = varve.solve("time timestamp. input p(at: time).", p={"at": given},
+                             timezone="+02:00")
+            self.assertEqual(db.sql("SELECT * FROM p").fetchall(), [(at,) for at in expected])
+
     def test_a_suggestion_loads_its_table(self):
         table = pa.table({"Trip Id": [1, 2], "when": [utc(2024, 1, 1)] * 2, "tip": [None, 1.5],
                           "stops": [["a"], [None]], "user": [{"id": 1}, None]})

@@ -1,7 +1,9 @@
 """Tables that are made of Python objects: pandas' frames, and lists of rows."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from varve.errors import DataError
@@ -13,24 +15,41 @@ if TYPE_CHECKING:
 
 
 def spelled(value: object, name: str, row: int) -> str | None:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | date) and value != value:  # NaN or NaT.
+        return None
     try:
-        text = value if isinstance(value, str) else spell(value)
+        text = value.isoformat() if isinstance(value, date) else spell(value)
     except (TypeError, OverflowError) as error:
         raise DataError(f"row {row}, field {name}: {error}") from error
-    is_missing = text == "null" or (isinstance(value, float) and value != value)
-    return text if isinstance(value, str) or not is_missing else None
+    return None if text == "null" else text
+
+
+def is_faithful(column: "pa.Array[Any]", values: Any) -> bool:
+    """pyarrow bends times to the first one's type: after a date, a datetime loses its hours."""
+    import pyarrow as pa
+
+    if str(getattr(values, "dtype", "object")) != "object":
+        return True
+    if pa.types.is_list(column.type):
+        return column.type.value_type != pa.date32()
+    if not pa.types.is_temporal(column.type):
+        return True
+    return len({(type(value), getattr(value, "tzinfo", None) is None)
+                for value, valid in zip(values, column.is_valid().to_pylist()) if valid}) <= 1
 
 
 def column_of(name: str, values: Any) -> "pa.Array[Any]":
     """What Arrow has no one type for goes as a program would write it, for the load to judge."""
     import pyarrow as pa
 
-    try:
+    with suppress(pa.ArrowException, OverflowError, TypeError):
         column: pa.Array[Any] = pa.array(values, from_pandas=True)
-        return column
-    except (pa.ArrowException, OverflowError):
-        return pa.array([spelled(value, name, row) for row, value in enumerate(values, 1)],
-                        pa.large_string())
+        if isinstance(values, pa.Array | pa.ChunkedArray) or is_faithful(column, values):
+            return column
+    return pa.array([spelled(value, name, row) for row, value in enumerate(values, 1)],
+                    pa.large_string())
 
 
 def stream_of(columns: Sequence[tuple[str, Any]], choose: Choose) -> Stream:
