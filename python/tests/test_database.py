@@ -269,7 +269,7 @@ class Command(PackageTest):
         self.assertIn("2 removed", self.packaged("retract", "db", *given).stderr)
         self.assertIn('forced(2, "b")', self.packaged("solve", "doors.vl", *given).stdout)
         self.assertEqual(self.packaged("suggest", name).stdout,
-                         "input dia_1(at: int, tur: text).\n")
+                         f"input dia_1(at: int, tur: text).\n// varve load db 'dia_1={name}'\n")
         pq.write_to_dataset(pa.table({"at": [5], "door": ["c"]}), "hive", ["door"])
         self.assertIn('forced(5, "c")', self.packaged("solve", "doors.vl", "opened=hive").stdout)
         self.assertIn("Parquet", command("load", "db", *given).stderr)

@@ -267,6 +267,7 @@ class Sources(PackageTest):
         pq.write_table(table, "trips.parquet")
         program = varve.suggest("trips.parquet")
         self.assertEqual(program, "time timestamp.\ninput trips(when: time, trip_id: int, "
-                                  "tip: float?, stops: list<text?>, user_id: int?).\n")
+                                  "tip: float?, stops: list<text?>, user_id: int?).\n"
+                                  "// varve load db trips=trips.parquet\n")
         self.assertEqual(len(rows(varve.solve(program, trips=table), "trips")), 2)
-        self.assertEqual(varve.suggest(table, "trips"), program)
+        self.assertEqual(varve.suggest(table, "trips"), program[:program.index("//")])
