@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Choose = Callable[[list[str]], list[str]]
 Stream: TypeAlias = "tuple[Schema, Iterable[RecordBatch], int]"
-BATCH_ROWS = 1 << 16
+BATCH_ROWS = 1 << 14  # Few enough to be still in the cache when they are converted.
 
 
 class Table(ABC):
