@@ -15,7 +15,8 @@ if sys.argv[1] == "wheel":
     needs = subprocess.check_output(["ldd", *package.glob("_native.*.so")], text=True)
     outside = {line.split()[0].split(".so")[0] for line in needs.splitlines()
                if "=>" in line and sys.prefix not in line}
-    assert outside <= {"libc", "libdl", "libm", "libpthread", "libstdc++", "libgcc_s", "libz"}, outside
+    everywhere = {"libc", "libdl", "libm", "libpthread", "libstdc++", "libgcc_s", "libz"}
+    assert outside <= everywhere, outside
 
 pyarrow.parquet.write_table(pyarrow.csv.read_csv("2001-01-01.csv.zst"), "2001.parquet")
 db = varve.create("air", "flights.vl")

@@ -33,7 +33,7 @@ def is_faithful(column: "pa.Array[Any]", values: Any) -> bool:
     if str(getattr(values, "dtype", "object")) != "object":
         return True
     if pa.types.is_list(column.type):
-        return column.type.value_type != pa.date32()
+        return not pa.types.is_date(column.type.value_type)
     if not pa.types.is_temporal(column.type):
         return True
     return len({(type(value), getattr(value, "tzinfo", None) is None)
