@@ -214,39 +214,42 @@ std::vector<Follower::File*> Follower::look_at_new() {
 /// Decides whether a new file is to be read from its start, from another's bookmark, or not at all.
 void Follower::judge(File& file) {
   Tail& tail = file.tail;
-  const std::string opening = tail.opening();
-  const bool is_wanted = file.claim == Claim::Named || !file.key.empty() ||
-                         (file.claim == Claim::IfRecent && tail.file.modified() >= file.since);
-  file.is_judged = true;
   file.is_read = false;
+  // Whenever it cannot be told yet, the file is left for the next poll.
+  const std::optional<std::string> opening = tail.opening();
+  if (!opening) return;
   tail.file.take_news();
   for (File& other : files_) {
     Tail& original = other.tail;
     if (&other == &file || original.file.is_pipe()) continue;
-    // The file that takes a log's name may well begin as the one before it did.
-    const bool is_successor = tail.mark.path == original.mark.log;
     if (!original.is_known()) {
       // It may be a copy of the live file, before any of that has been read.
       const bool is_live = original.mark.path == tail.mark.log && !original.mark.is_lost;
-      if (!is_live || opening.empty() || !original.opening().starts_with(opening)) continue;
-      file.is_judged = false;
-      return;
+      if (!is_live || opening->empty() || !original.file.look()) continue;
+      if (original.opening().value_or(*opening).starts_with(*opening)) return;
+      continue;
     }
+    // The file that takes a log's name may well begin as the one before it did.
+    const bool is_successor = tail.mark.path == original.mark.log;
     const bool is_gone = original.mark.is_lost || original.file.is_deleted();
-    if ((is_successor && !is_gone) || !may_be_copy(opening, original.mark)) continue;
+    if ((is_successor && !is_gone) || !may_be_copy(*opening, original.mark)) continue;
     const Tail::Likeness likeness = tail.compare(original);
     if (likeness == Tail::Likeness::Other || (is_successor && likeness == Tail::Likeness::Short))
       continue;
     if (is_gone || (original.mark.is_short && likeness == Tail::Likeness::Reaches)) {
       tail.succeed(original, likeness);
       original.forget(tail.is_longer_than(original.mark.offset));
-      file.is_read = true;
+      file.is_judged = file.is_read = true;
       return;
     }
-    if (!tail.is_longer_than(original.seen())) return;
+    if (original.is_behind()) return;
+    file.is_judged = !tail.is_longer_than(original.seen());
+    if (file.is_judged) return;
   }
-  file.is_read = is_wanted;
-  if (is_wanted) tail.wake();
+  file.is_judged = true;
+  file.is_read = file.claim == Claim::Named || !file.key.empty() ||
+                 (file.claim == Claim::IfRecent && tail.file.modified() >= file.since);
+  if (file.is_read) tail.wake();
 }
 
 IngestTotals Follower::poll(const IngestSink& sink) {
@@ -299,7 +302,7 @@ void Follower::tidy() {
 void Follower::save() {
   for (File& file : files_) {
     if (!file.is_read) {
-      notes_.erase_bookmark(file.key);
+      if (file.is_judged) notes_.erase_bookmark(file.key);
     } else if (!file.tail.file.is_pipe() && (file.key.empty() || file.tail.mark != file.saved)) {
       notes_.set_bookmark(file.key, file.saved = file.tail.mark);
     }

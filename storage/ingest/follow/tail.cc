@@ -7,6 +7,7 @@
 #include <iterator>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/load/rotation.h"
 #include "storage/value/text.h"
@@ -235,23 +236,29 @@ void Tail::rest(bool closes_file) {
   if (closes_file) file.close();
 }
 
-/// A file that cannot be decoded is like no other. Reading it reports why.
+/// A file that cannot be decoded is like no other. Reading it reports why. It must be open.
 template <typename Question, typename Answer>
 Answer Tail::ask(Answer otherwise, const Question& question) {
   try {
     WatchedFile::Window window;
     std::optional<TextStream> text = open(window);
-    return text ? question(*text) : otherwise;
+    VARVE_ASSERT(text.has_value());
+    return question(*text);
   } catch (const DecodeFault&) {
     return otherwise;
   }
 }
 
-std::string Tail::opening() {
-  return ask(std::string(), [](TextStream& text) {
-    text.fill();
-    return std::string(text.data());
-  });
+std::optional<std::string> Tail::opening() {
+  try {
+    WatchedFile::Window window;
+    std::optional<TextStream> text = open(window);
+    if (!text) return {};
+    text->fill();
+    return std::string(text->data());
+  } catch (const DecodeFault&) {
+    return "";
+  }
 }
 
 Tail::Likeness Tail::compare(const Tail& original) {

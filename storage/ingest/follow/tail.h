@@ -43,6 +43,8 @@ class Tail {
   bool is_known() const { return !mark.trail.marks.empty(); }
   bool has_ended() const { return has_ended_; }
   bool has_partial_record() const { return text_ && !text_->data().empty(); }
+  /// Whether it may have text that it has not looked at.
+  bool is_behind() const { return is_due_; }
   /// Makes the next drain() read, whether or not the file has news.
   void wake() { is_due_ = true; }
   /// bzip2, xz and lz4 can be read only once they are whole.
@@ -57,8 +59,9 @@ class Tail {
   /// Lets go of its buffers, and perhaps of the file, unless a record is under way.
   void rest(bool closes_file);
 
-  /// The beginning of the text, for a quick comparison.
-  std::string opening();
+  /// The beginning of the text, for a quick comparison. Nothing if the file has just moved.
+  /// Otherwise the file is left open, which the next two need.
+  std::optional<std::string> opening();
   Likeness compare(const Tail& original);
   bool is_longer_than(std::uint64_t size);
   /// The size of the text, as far as it has been read.
@@ -92,8 +95,8 @@ class Tail {
   std::unique_ptr<RecordReader> reader_;
   std::uint64_t seen_ = 0;
   Clock::time_point waiting_since_ = Clock::now();  // For the record at the front.
-  bool is_due_ = true;                              // It may have text that it has not looked at.
-  bool is_dropping_ = false;                        // The rest of an overlong line.
+  bool is_due_ = true;
+  bool is_dropping_ = false;  // The rest of an overlong line.
   bool has_ended_ = false;
   bool has_given_up_ = false;
   std::string remainder_;

@@ -29,7 +29,7 @@ bool Rotation::is_older_than(const Rotation& other) const {
     // The numbers within one day count up.
     return std::tuple(r.date.empty(), r.date,
                       r.date.empty() ? -r.number.value_or(-1) : r.number.value_or(-1),
-                      !r.is_compressed);
+                      r.is_compressed);  // It may be a copy that is still being written.
   };
   return age(*this) < age(other);
 }
