@@ -99,7 +99,7 @@ std::optional<Fact> find_culprit(Writer& writer, const Error& error,
         [&](InputChange& rows) {
           add_listed(std::span(suspects).first(count), writer.options(), rows);
         },
-        options);
+        options, origin.time);
   };
   const std::size_t most = std::max<std::size_t>(writer.options().memory / 4096, 1 << 16);
   std::size_t too_few = 0;

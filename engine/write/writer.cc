@@ -160,7 +160,7 @@ void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>
 }
 
 bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce,
-                                const RunOptions& options) {
+                                const RunOptions& options, const std::optional<Value>& time) {
   const bool fails = transact([&] {
     store_->rehearse();
     InputChange change(*plans_, transaction(), true);
@@ -172,7 +172,7 @@ bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce
              RunReport::Outcome::Paused;
     } catch (const Error& error) {
       if (error.origin() == nullptr) throw;
-      return true;
+      return error.origin()->time == time;  // Another entity may fail at any other.
     }
   });
   roll_back();

@@ -44,9 +44,10 @@ class Writer {
   using Inspect = std::function<void(const ChangeReport&, const StoreView& after, Moment from)>;
   void rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
                        const Inspect& inspect);
-  /// Whether a rule would still raise an error if those rows were retracted. It changes nothing.
+  /// Whether a rule would still raise an error at that time if those rows were retracted. It
+  /// changes nothing.
   bool would_fail_without(const std::function<void(InputChange&)>& produce,
-                          const RunOptions& options);
+                          const RunOptions& options, const std::optional<Value>& time);
   RunReport run(const RunOptions& options);
   ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
                                 bool drop_inputs);

@@ -259,6 +259,17 @@ class BadLines(MonitorTest):
         self.varve("verify", "db", "--deep")
 
 
+class BadEntities(MonitorTest):
+    def test_each_row_that_breaks_a_search_is_set_aside(self):
+        self.create("""partition by k. input l(at: time, k: int, n: int).
+            derived c(at: time, k: int, n: int). derived r(at: time, k: int, n: int).
+            c(T, K, N) or c(T, K, 1) :- l(T, K, N).
+            r(T, K, 12 / N) :- c(T, K, N).""")
+        self.messages("load", "db", "l=-", "--follow", "--on-error", "skip",
+                      feed="at,k,n\n5,1,0\n5,2,3\n2,3,0\n9,4,0\n7,1,2\n")
+        self.assertEqual(self.stored("SELECT * FROM loaded.l"), [(5, 2, 3), (7, 1, 2)])
+
+
 class Silence(MonitorTest):
     RULES = """time timestamp. horizon latest.
         input beat(at: time, who: text).

@@ -79,11 +79,13 @@ class Lines(ReadingTest):
 
     def test_an_entry_may_have_several_lines(self):
         trace = "failed\nCaused by: IO gone\n\n\tat Pay.run"
-        log = f"2025-02-03 10:00:01,500 ERROR {trace}\n\n2025-02-03 10:00:02,000 INFO done"
+        log = f"2025-02-03 10:00:01,500 ERROR {trace}\n\n2025-02-03 10:00:02,000 INFO done\n "
         self.assertIn("--multiline", self.refusal("msg: text", log, *self.PATTERN))
-        for text in (log, log.replace("\n", "\r\n")):
+        for text in (log, log.replace("\n", "\r\n"), log.replace("\n", "\r")):
             rows = self.read("at: time, msg: text", text, *self.PATTERN, "--multiline")
             self.assertEqual([row[1] for row in rows], [trace, "done"])
+        self.assertIn("line 6: this line begins as an entry", self.load(
+            "msg: text", log.replace("INFO", "info"), *self.PATTERN, "--multiline"))
 
     def test_colours(self):
         line = "\x1b[2m2025-02-03 10:00:00\x1b[0m \x1b[31;1mERROR\x1b[m down\n"
@@ -115,7 +117,7 @@ class Lines(ReadingTest):
 
     def test_zeek_may_change_its_fields(self):
         log = ("#separator \\x09\n#fields\tn\tid.orig_h\ttags\n#types\tcount\taddr\tset[string]\n"
-               "1\t-\tb,a\\x2cc\n2\t\\x41\\\\\t(empty)\n#close\tx\n#fields\tid.orig_h\tn\nh\t3\n")
+               "1\t- \tb,a\\x2cc\n2\t\\x41\\\\\t(empty)\n#close\tx\n#fields\tid.orig_h\tn\nh\t3\n")
         self.assertEqual(self.read("n: int, id_orig_h: text?, tags: list<text>?", log),
                          [(1, None, ["b", "a,c"]), (2, "A\\", []), (3, "h", None)])
         self.assertIn('"n", "id.orig_h"', self.refusal("m: int", log))

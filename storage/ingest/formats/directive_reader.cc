@@ -39,7 +39,7 @@ class DirectiveReader : public RecordReader {
     while (text_.take_line(record)) {
       if (!record.fault.empty()) return true;
       if (record.raw.starts_with('#')) {
-        record.fault = obey(record.raw);
+        record.fault = obey(record.raw.substr(0, record.raw.find_last_not_of(' ') + 1));
         record.fatal = !record.fault.empty();
         if (record.fatal) return true;
       } else if (columns_.empty()) {
@@ -137,15 +137,15 @@ class ZeekReader : public DirectiveReader {
       const Kind kind = names_.kind(use.cells[0].first);
       const bool is_many = (kind == Kind::List || kind == Kind::Set) && i < types_.size() &&
                            types_[i].ends_with(']');
-      names_.place(use, cells[i] == unset_ ? Cell{{}, Cell::Form::Null}
-                        : is_many          ? Cell{as_json(cells[i], record), Cell::Form::Exact}
-                                           : Cell{as_text(cells[i], record), Cell::Form::Quoted});
+      names_.place(use, trim(cells[i]) == unset_ ? Cell{{}, Cell::Form::Null}
+                        : is_many ? Cell{as_json(cells[i], record), Cell::Form::Exact}
+                                  : Cell{as_text(cells[i], record), Cell::Form::Quoted});
     }
     return cells.size();
   }
 
   std::string_view as_text(std::string_view cell, Record& record) {
-    if (cell == empty_) return {};
+    if (trim(cell) == empty_) return {};
     if (cell.find('\\') == std::string_view::npos) return cell;
     std::string bytes;  // Zeek's only escapes are these two.
     while (!cell.empty()) {
@@ -164,7 +164,7 @@ class ZeekReader : public DirectiveReader {
   std::string_view as_json(std::string_view cell, Record& record) {
     std::string json = "[";
     for (const std::string_view item :
-         cell == empty_ ? std::vector<std::string_view>() : split_at(cell, set_separator_)) {
+         trim(cell) == empty_ ? std::vector<std::string_view>() : split_at(cell, set_separator_)) {
       if (json.size() > 1) json += ',';
       if (item == unset_) {
         json += "null";

@@ -3,6 +3,7 @@
 #include <re2/re2.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "storage/ingest/formats/line_format.h"
 #include "storage/ingest/formats/readers.h"
@@ -128,9 +129,20 @@ class PatternReader : public RecordReader {
   }
 
   void add_further_lines(Record& record, std::size_t from) {
+    std::string rest =
+        absl::StrReplaceAll(std::string(record.raw.substr(from)),
+                            {{"\r\n", "\n"}, {"\r", text_.has_line_feeds() ? "\r" : "\n"}});
+    rest.resize(std::min(rest.find('\n', rest.find_last_not_of(" \t\n") + 1), rest.size()));
+    // Such as the date. An entry that the pattern just misses would vanish into the one above.
+    const std::string_view start = record.raw.substr(0, std::min<std::size_t>(from, 10));
+    const bool is_dated = start.size() == 10 && std::ranges::count_if(start, is_digit) >= 4;
+    if (const std::size_t at = rest.find(fmt::format("\n{}", start));
+        is_dated && at != std::string::npos && !std::exchange(has_warned_, true)) {
+      remarks.push_back({record.line + count_lines(rest.substr(0, at + 1)),
+                         "this line begins as an entry does, but does not match, so --multiline "
+                         "adds it to the one above"});
+    }
     Cell& cell = record.cells[format_->last_field];
-    const std::string rest =
-        absl::StrReplaceAll(std::string(record.raw.substr(from)), {{"\r\n", "\n"}});
     scratch_.clear();
     cell = {scratch_.keep(std::string(cell.text) + rest), Cell::Form::Bare};
   }
@@ -143,6 +155,7 @@ class PatternReader : public RecordReader {
   std::vector<std::size_t> time_fields_;
   std::vector<Cell> trial_;
   Scratch scratch_;
+  bool has_warned_ = false;
 };
 
 }  // namespace

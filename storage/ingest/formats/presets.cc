@@ -94,10 +94,11 @@ class Syslog : public LineFormat {
       if (word.empty()) return false;
       if (word != "-") cells[field].text = word;
     }
-    // Heroku's drains leave the structured data out altogether.
     if (const auto data = match_start<2>(data_, rest)) {
       cells[kData].text = (*data)[1];
       rest.remove_prefix((*data)[0].size());
+    } else if (cells[kHost].text != "host") {  // Heroku's drains leave the structured data out.
+      return false;
     }
     if (rest.starts_with("\ufeff")) rest.remove_prefix(3);
     cells[kMessage].text = rest;

@@ -113,8 +113,11 @@ class XesReader : public RecordReader {
       if (failure_) std::rethrow_exception(failure_);
       if (result == XML_STATUS_SUSPENDED) return true;
       if (result == XML_STATUS_ERROR) {
+        const XML_Error code = XML_GetErrorCode(parser_.get());
         fail(fmt::format("this is not well-formed XML: {}",
-                         XML_ErrorString(XML_GetErrorCode(parser_.get()))));
+                         code == XML_ERROR_INVALID_TOKEN
+                             ? "a character is out of place, or the file needs --encoding"
+                             : XML_ErrorString(code)));
       }
     }
   }

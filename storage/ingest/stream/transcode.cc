@@ -36,8 +36,9 @@ constexpr Signature kBinaryFormats[] = {
     {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
     {"PAR1\x15",
      "a Parquet file, which the `varve` command of the Python package reads; install that with "
-     "pip, or export the file as CSV"},
-    {"ARROW1\0"sv, "an Arrow or Feather file; export it as CSV"},
+     "`pip install .` in the source folder, or export the file as CSV"},
+    {"ARROW1\0"sv,
+     "an Arrow or Feather file, which the `varve` command of the Python package reads"},
     {"Obj\1", "an Avro file; export it as JSON lines"},
     {"ORC\n\x03", "an ORC file; export it as CSV"},
     {"ORC\x11\0"sv, "an ORC file; export it as CSV"},
