@@ -54,6 +54,11 @@ class Monitor {
   bool caught_up() const { return std::ranges::all_of(followers_, &Follower::caught_up); }
   bool ended() const { return std::ranges::all_of(followers_, &Follower::ended); }
 
+  bool skips_rows() const {
+    return std::ranges::any_of(followers_,
+                               [](const Follower& f) { return skips_bad_rows(f.input().options); });
+  }
+
   /// One commit, of the new rows and of the positions after them.
   ChangeReport load() {
     return writer_.change_input(false, [&](InputChange& rows) {
@@ -131,7 +136,11 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
     if (!monitor.caught_up()) now.wall_clock.reset();
     while (true) {
       try {
-        return run(now);
+        RunReport report = run(now);
+        // A row may also ask for a value that is past a limit, such as a vast range.
+        const std::optional<Error> limit = writer.last_stop();
+        if (!limit || limit->origin() == nullptr || !monitor.skips_rows()) return report;
+        throw Error(*limit);
       } catch (const Error& error) {
         if (error.origin() == nullptr) throw;
         guarded([&] { monitor.set_aside(error, now, change); });

@@ -65,6 +65,7 @@ RunReport Reasoning::perform() {
   }
   describe_start(rewound_to, resumed_after);
   describe_end(stop);
+  stop_ = std::move(stop);
   return std::move(report_);
 }
 

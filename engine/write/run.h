@@ -23,6 +23,8 @@ class Reasoning {
 
   /// At a limit, an interruption or an error in a rule, the work so far is committed too.
   RunReport perform();
+  /// What that has stopped at, if anything.
+  const std::optional<Error>& stop() const { return stop_; }
 
  private:
   void move_clock();
@@ -48,6 +50,7 @@ class Reasoning {
   Work work_;
   std::vector<std::pair<const ProgramPlan*, std::vector<IndexSpec>>> badly_shared_;
   RunReport report_;
+  std::optional<Error> stop_;
 };
 
 }  // namespace varve

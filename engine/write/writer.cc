@@ -168,8 +168,8 @@ bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce
     change.apply();
     Disturbance unwatched;
     try {
-      return Reasoning(*plans_, transaction(), options, unwatched).perform().outcome >
-             RunReport::Outcome::Paused;
+      const RunReport report = Reasoning(*plans_, transaction(), options, unwatched).perform();
+      return report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
     } catch (const Error& error) {
       if (error.origin() == nullptr) throw;
       return error.origin()->time == time;  // Another entity may fail at any other.
@@ -192,7 +192,9 @@ RunReport Writer::run(const RunOptions& options) {
     if (sync_indexes(*plans_, transaction())) commit();
     const Moment disturbed = std::exchange(disturbance_.from, kBeforeAll);  // In case it throws.
     Disturbance disturbance{disturbed, std::move(disturbance_.facts)};
-    RunReport report = Reasoning(*plans_, transaction(), options, disturbance).perform();
+    Reasoning reasoning(*plans_, transaction(), options, disturbance);
+    RunReport report = reasoning.perform();
+    last_stop_ = reasoning.stop();
     disturbance_ = is_watched_ ? std::move(disturbance) : Disturbance{};
     store_->maintain();
     return report;

@@ -49,6 +49,8 @@ class Writer {
   bool would_fail_without(const std::function<void(InputChange&)>& produce,
                           const RunOptions& options, const std::optional<Value>& time);
   RunReport run(const RunOptions& options);
+  /// The limit or interruption that the last run has reported, if any.
+  const std::optional<Error>& last_stop() const { return last_stop_; }
   ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
                                 bool drop_inputs);
   void create_index(const Index& index);
@@ -82,6 +84,7 @@ class Writer {
   std::vector<std::string> migrated_;
   Disturbance disturbance_;
   bool is_watched_ = false;
+  std::optional<Error> last_stop_;
 };
 
 /// The last commit of a database, whoever may be writing it.

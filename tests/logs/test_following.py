@@ -234,6 +234,7 @@ class BadLines(MonitorTest):
         due(T + 5, N) :- l(T, "due", N).
         r(T, 12 / N) :- l(T, "plain", N).
         r(T, 12 / N) :- copy(T, N).
+        r(T, size(1..N)) :- l(T, "range", N).
         r(T, 12 / N) :- due(T, N).
         r(T, A / B) :- l(T, "order", A), l(S <= T, "rate", B).
         r(T, X) :- l(T, "sum", _), sum(X, N sth (l(S, "sum", N), S <= T))."""
@@ -246,7 +247,8 @@ class BadLines(MonitorTest):
 
     def test_the_row_behind_a_rules_error_is_set_aside(self):
         self.create(self.RULES)
-        bad = ["1,plain,0", "2,copy,0", "2,plain,0", "3,due,0", "10,rate,0", f"20,sum,{2**63 - 1}"]
+        bad = ["1,plain,0", "2,copy,0", "2,plain,0", "3,due,0", "10,rate,0", f"20,sum,{2**63 - 1}",
+               "30,range,999999999"]
         good = ["1,plain,1", "2,copy,2", "4,due,3", "7,plain,4", "9,rate,2", "11,order,10",
                 "12,order,12", "21,sum,7", "22,sum,1"]
         errors = self.messages("load", "db", "l=-", "--follow", "--rejects", "bad.csv",

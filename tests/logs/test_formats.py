@@ -59,6 +59,8 @@ class Presets(ReadingTest):
         for line, row in [
             ("Feb  3 10:00:00 sshd[8]: a: b", (None, "sshd", 8, "a: b")),
             ("Feb  3 10:00:00 gate last message", ("gate", None, None, "last message")),
+            ("Feb  3 10:00:00 alert su: a", ("alert", "su", None, "a")),
+            ("Feb  3 10:00:00 src@_gw/::1 su: a", ("src@_gw/::1", "su", None, "a")),
             ("<13>Feb 3 2025 10:00:00: fw %ASA-6: a", ("fw", "%ASA-6", None, "a")),
             ("Mon Feb  3 10:00:00 2025 daemon.info dns[8]: a", (None, "dns", 8, "a")),
             ("Feb  3 10:00:00 box auth.warn su: a", ("box", "su", None, "a")),
@@ -113,6 +115,7 @@ class Lines(ReadingTest):
         columns = "n: int, msg: text?, ok: bool?"
         self.assertEqual(self.read(columns, log), [(1, 'slow, "very"\né', 1), (2, None, None)])
         self.assertIn("line 3", self.refusal(columns, log + 'n=3 msg="open\n'))
+        self.assertEqual(self.read("n: int", "from=a to=b\nn\n1\n"), [(1,)])
         self.assertIn("lacks its quotes", self.load(columns, "n=1 msg=two words x=1\n"))
 
     def test_zeek_may_change_its_fields(self):
@@ -174,6 +177,8 @@ class Json(ReadingTest):
         both = '{"items": [{"n": 1}], "n": 2}'
         self.assertEqual(self.read("n: int", both), [(2,)])
         self.assertEqual(self.read("n: int", both, "--records", "items"), [(1,)])
+        self.assertEqual(self.read("m: int, n: int?, o: int?", '{"m":1,"a":[{"n":2,"o":3}]}'),
+                         [(1, None, None)])
         many = json.dumps({"Records": [{"n": n} for n in range(100_000)]})
         self.assertEqual(len(self.read("n: int", many)), 100_000)
 

@@ -109,8 +109,9 @@ std::string evident_format(const TextStream& text, const InputOptions& options,
   if (format.empty()) format = named;
   if (!format.empty() || !options.columns.empty()) return format;
   format = format_of_line(text.data().substr(0, line_size(text.data(), true)), text.mending());
-  if (!format.empty() || has_csv_header(text, options, mapping)) return format;
-  return format_below_banner(text, mapping.sources.empty());
+  if (!format.empty() && format != "logfmt") return format;
+  if (has_csv_header(text, options, mapping)) return "";  // Pairs may be the title of a table.
+  return format.empty() ? format_below_banner(text, mapping.sources.empty()) : format;
 }
 
 std::optional<Dialect> recognise(TextStream& text, const InputOptions& options,

@@ -59,16 +59,17 @@ std::optional<std::string> find_records(std::string_view text, const Mapping& ma
   const JsonOutline outer(text);
   const bool is_whole_file = outer.size == 0 || trim(text.substr(outer.size)).empty();
   std::size_t most = mapping.count_found(field_names(outer.paths));
-  if (most > 0 && most == mapping.sources.size()) return {};
+  Mapping required = mapping;
+  std::erase_if(required.sources,
+                [](const ColumnSource& source) { return source.type->optional(); });
+  const bool lacks_required =
+      required.count_found(field_names(outer.paths)) < required.sources.size();
+  if (most > 0 && !lacks_required) return {};
   std::optional<std::string> best;
   for (const JsonOutline::Array& array : outer.arrays) {
     const std::string_view inside = trim(text.substr(array.inside));
     if (inside.starts_with(']')) {
-      const bool is_required_absent =
-          most == 0 && std::ranges::any_of(mapping.sources, [](const ColumnSource& source) {
-            return !source.type->optional();
-          });
-      if (!best && is_required_absent && (is_whole_file || outer.paths.size() == 1))
+      if (!best && most == 0 && lacks_required && (is_whole_file || outer.paths.size() == 1))
         best = array.path;
       continue;
     }

@@ -32,7 +32,7 @@ bool is_surely_syslog(std::string_view line);
 
 /// An IPv4 or IPv6 address, perhaps with a port.
 bool is_address(std::string_view text);
-/// Letters, digits, dots, dashes and underscores, beginning with a letter or digit.
+/// Letters, digits, dots, dashes and underscores, but not a dot or dash first.
 bool is_host_name(std::string_view text);
 inline constexpr std::string_view kLevels[] = {
     "trace", "debug",   "info", "information", "notice", "warn",  "warning", "error",

@@ -67,12 +67,20 @@ class Syslog : public LineFormat {
   }
 
  private:
+  /// syslog-ng chains the hosts that a message has passed, as in `local@gate/10.0.0.1`.
+  static bool is_origin(std::string_view word) {
+    const std::string_view last = word.substr(word.find_last_of("@/") + 1);
+    return word == "(none)" || word == "-" ||
+           ((is_host_name(last) || is_address(last)) && word[0] != '/');
+  }
+
   bool split_old(std::string_view rest, std::vector<Cell>& cells) const {
     if (is_facility(first_word(rest))) take_word(rest);
     const std::string_view host = first_word(rest);
     if (!host.ends_with(':') || is_address(host)) {
-      if (!(is_host_name(host) || is_address(host) || host == "(none)") || is_level(host))
-        return false;
+      // A machine may be called `alert`, but after an ISO time that is a program's own log.
+      const bool is_own_log = is_level(host) && (is_digit(cells[kAt].text[0]) || host[0] < 'a');
+      if (!is_origin(host) || is_own_log) return false;
       cells[kHost].text = take_word(rest);
     }
     if (is_facility(first_word(rest))) take_word(rest);
@@ -165,7 +173,7 @@ class AccessLog : public LineFormat {
       cells[kHost].text = has_port ? first.substr(0, colon) : first;
       if (has_port) cells[kPort].text = first.substr(colon + 1);
       const std::string_view host = cells[kHost].text;
-      if (!is_host_name(host) && !is_address(host) && host != "-" && host != "_") return false;
+      if (!is_host_name(host) && !is_address(host) && host != "-") return false;
       take_word(rest);
     }
     const std::string_view from = rest;
@@ -227,9 +235,9 @@ bool is_host_name(std::string_view text) {
   const auto is_alphanumeric = [](char c) {
     return is_letter(c) || is_digit(c) || (c & 0x80) != 0;
   };
-  return !text.empty() && is_alphanumeric(text[0]) && std::ranges::all_of(text, [&](char c) {
-    return is_alphanumeric(c) || c == '.' || c == '-' || c == '_';
-  });
+  return !text.empty() && (is_alphanumeric(text[0]) || text[0] == '_') &&
+         std::ranges::all_of(
+             text, [&](char c) { return is_alphanumeric(c) || c == '.' || c == '-' || c == '_'; });
 }
 
 bool is_level(std::string_view word) {
