@@ -41,6 +41,8 @@ class Suggestions(ReadingTest):
     def test_text_with_no_time(self):
         self.assertEqual(self.follow_advice("it is so\nit is so\n")[1],
                          [{"message": "it is so", "line": n} for n in (1, 2)])
+        self.assertEqual(self.follow_advice("full name\nit is so\n", "a.csv")[1],
+                         [{"full_name": "it is so"}])
 
     def test_the_time_of_the_event_leads(self):
         for table, first in [

@@ -191,7 +191,7 @@ void propose_pattern(const Lines& lines, const TimeShape& shape, InputOptions& o
 
 }  // namespace
 
-std::string propose_reading(const TextStream& text, InputOptions& options) {
+std::string propose_reading(const TextStream& text, bool is_table, InputOptions& options) {
   Lines lines;
   Scratch scratch;
   const Mending mending(options);
@@ -206,7 +206,7 @@ std::string propose_reading(const TextStream& text, InputOptions& options) {
   if (!table.rows.empty() &&
       (looks_like_header(table.rows[0]) || name_cells(table, shape, options)))
     return {};
-  if (!options.format.empty() || !options.delimiter.empty()) return {};
+  if (is_table) return {};
   // A table of one column, or one so ragged that its faults should be shown.
   static const RE2 kHeader(R"(\x{feff}?"?[\pL_][\pL\pN_.()-]*(?: \S+)?"?(?:[,;\t][^\d:]*)?)");
   const bool is_single = lines[0].find_first_of(",;\t") == std::string::npos;

@@ -8,6 +8,6 @@ namespace varve {
 /// the cells of one without, and otherwise proposes a pattern of time, level and the rest.
 /// Returns the abbreviation of a zone that follows the times and that the pattern leaves out, or
 /// "".
-std::string propose_reading(const TextStream& text, InputOptions& options);
+std::string propose_reading(const TextStream& text, bool is_table, InputOptions& options);
 
 }  // namespace varve

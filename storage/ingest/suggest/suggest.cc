@@ -129,7 +129,7 @@ class Suggestion {
     options().strip_colours = tried.strip_colours || mentions(text.data(), "\x1b[");
     const std::string format = evident_format(text, tried, anything_);
     if (options() == tried && (format.empty() || format == "csv") && tried.columns.empty())
-      zone_ = propose_reading(text, options());
+      zone_ = propose_reading(text, format == "csv", options());
     if (options() != tried) throw Done();
     if (const std::optional<Dialect> dialect = recognise(text, tried, anything_)) {
       read(*make_reader(text, tried, anything_, *dialect), text.label(), dialect->format, survey);
