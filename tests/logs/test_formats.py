@@ -96,6 +96,18 @@ class Lines(ReadingTest):
                          [("ERROR",)])
         self.assertEqual(self.read("s: text", '{"s": "\\u001b[1ma"}', "--strip-colours"), [("a",)])
 
+    def test_a_coloured_entry_is_no_part_of_the_one_above(self):
+        first, trace = "2025-02-03 10:00:00 INFO up\n", "\x1b[31m\tat Pay.run\x1b[m\n"
+        flags = (*self.PATTERN, "--multiline")
+        for entry in ("\x1b[31m2025-02-04 10:00:01 ERROR down\x1b[m\n",
+                      "2025-02-04 10:00:01 \x1b[31mERROR\x1b[m down\n"):
+            log = first + entry + trace
+            self.assertRegex(self.refusal("at: time, msg: text", log, *flags),
+                             "line 2.*--strip-colours")
+            self.assertEqual(self.read("msg: text", log, *flags, "--strip-colours"),
+                             [("down\n\tat Pay.run",), ("up",)])
+        self.assertEqual(len(self.read("msg: text", first + trace, *flags)), 1)
+
     def test_stray_bytes(self):
         for content in (b's\nZo\xc3\xab\n"a\xff"\n', b'{"s":"Zo\xc3\xab"}\n{"s":"a\xff"}\n'):
             self.assertIn("--invalid-text replace", self.refusal("s: text", content))

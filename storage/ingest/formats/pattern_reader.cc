@@ -95,10 +95,17 @@ class PatternReader : public RecordReader {
     return text.substr(0, text.find_last_not_of('\r') + 1);
   }
 
-  /// A loose pattern matches some lines of a stack trace too, but finds no time in them.
+  /// An entry that only its colours keep from matching is a bad row, and no part of the one above.
   bool begins_entry(std::string_view line) {
     scratch_.clear();
     line = text_.mending().apply(first_line(line), scratch_);
+    if (is_entry(line)) return true;
+    const std::string_view plain = without_colours(line, scratch_);
+    return plain.size() < line.size() && is_entry(plain);
+  }
+
+  /// A loose pattern matches some lines of a stack trace too, but finds no time in them.
+  bool is_entry(std::string_view line) {
     if (!format_->split(line, trial_)) return format_->is_decoration(line);
     return std::ranges::all_of(
         time_fields_, [&](std::size_t i) { return std::ranges::any_of(trial_[i].text, is_digit); });

@@ -20,6 +20,9 @@ class Scratch {
   std::size_t used_ = 0;
 };
 
+/// `text` itself if it has none of a terminal's escape sequences.
+std::string_view without_colours(std::string_view text, Scratch& scratch);
+
 /// What --invalid-text replace and --strip-colours do.
 class Mending {
  public:
