@@ -64,11 +64,11 @@ export function eventLine(entity) {
   const shareOf = (/** @type {string} */ time) => Number(ticksOf(time) - ticksOf(first)) / length;
   const predicates = [...new Set(all.map(({predicate}) => predicate))];
   return [
-    h('div', {class: 'lanes'},
+    h('div', {class: 'scrolls'}, h('div', {class: 'lanes'},
         predicates.map((name) => [h('div', {class: 'code'}, name),
           lane(all.filter(({predicate}) => predicate === name), shareOf)]),
         h('div'), h('div', {class: 'ends muted'}, h('span', {}, readable(first)),
-            h('span', {}, readable(last)))),
+            h('span', {}, readable(last))))),
     h('div', {class: 'legend'}, Object.entries(MARKS)
         .filter(([name]) => all.some(({mark}) => mark === name))
         .map(([name, text]) => h('span', {}, h('i', {class: `dot ${name}`}), text)))];

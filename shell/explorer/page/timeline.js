@@ -73,7 +73,7 @@ function chartCard(page, activity) {
 
 /** @param {Page} page @param {Predicate} predicate @param {Facts} facts */
 function factTable({params}, {columns, timed}, {rows}) {
-  const classOf = (/** @type {number} */ i) =>
+  const classOf = (/** @type {number} */ i) => /^time\??$/.test(columns[i].type) ? 'time' :
     /^(int|float|duration)\??$/.test(columns[i].type) && 'numeric';
   const filter = (/** @type {string} */ name, /** @type {string} */ value) => {
     const others = params.getAll('where').filter((other) => !other.startsWith(`${name}=`));
@@ -111,7 +111,9 @@ export function timelineView(page) {
       predicate.uncertain && !params.has('model') && notice(`Models may differ in ${name}. `,
           program.partition.length > 0 ? "This is each entity's first. " : 'This is the first. ',
           h('a', {href: address('entities')}, 'Compare them')),
-      activity && chartCard(page, activity),
+      // An empty stretch of time keeps its chart, whose buttons lead on.
+      activity && (total || params.has('from') || params.has('to')) ?
+        chartCard(page, activity) : null,
       card(null, facts.rows.length === 0 ? nothing : [factTable(page, predicate, facts),
         pager(page, {size: PAGE_SIZE, shown: facts.rows.length, more: facts.more, total})])];
   }
