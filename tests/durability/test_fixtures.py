@@ -2,7 +2,7 @@
 
 import shutil
 
-from harness import ROOT, VARVE, FolderTest, add_tests
+from harness import ROOT, VARVE, FolderTest, add_tests, wait_until
 
 FIXTURES = ROOT / "tests/fixtures"
 PLUGIN = "--plugin", VARVE.parent / "tests/plugins/geo_plugin.so"
@@ -18,6 +18,11 @@ SEQUELS = {
     "catching_up": (DEADLINES, "SELECT count(*), sum(at) FROM reminded", "49,32618"),
     "entities": ([("opened", 'opened(60, "e").'), ("opened", 'opened(2, "b").')],
                  "SELECT count(*), sum(models) FROM varve_entities", "2,6"),
+    "lowered": ([("door", 'door(200, "hall", "closed").'), ("door", 'door(80, "yard", "closed").')],
+                "SELECT (SELECT sum(at) FROM left_open), (SELECT sum(events) FROM hourly), "
+                "(SELECT sum(steps) FROM nearest), at FROM changed WHERE value = 'jammed'",
+                "131,5,22,170"),
+    "followed": ([], "SELECT count(*), max(at), max(row) FROM line", "3,2025-01-01 00:00:00,3"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }
@@ -29,11 +34,21 @@ class Fixtures(FolderTest):
         self.assertEqual(self.varve("models", "db", "--revisions", *PLUGIN),
                          models.read_text(encoding="utf-8"))
         self.varve("verify", "db")
+        if models.stem == "followed":
+            self.follow_further()
         loads, query, answer = SEQUELS[models.stem]
         for predicate, facts in loads:
             self.varve("load", "db", f"{predicate}=-", *PLUGIN, feed=facts)
             self.varve("verify", "db", "--deep", *PLUGIN)
         self.assertEqual(self.rows(query), [tuple(answer.split(","))])
+
+    def follow_further(self):
+        """The stored year overrides the flag's."""
+        self.write("followed.log",
+                   (FIXTURES / "followed.log").read_text() + "Jan  1 00:00:00 gate app: third\n")
+        self.start("load", "db", "line=/proc/self/cwd/followed.log", "--follow", "--year", "2000",
+                   "--row-number", "row")
+        wait_until(lambda: len(self.rows("SELECT * FROM line")) > 2, "the new line")
 
     def test_the_current_format_has_its_databases(self):
         self.create("input e(at: time).")
