@@ -53,7 +53,7 @@ bool Machine::run(const Step* step) {
           if (!scan(*step, [] { return true; })) return false;
           break;
         }
-        if (step[1].kind == Step::Kind::Emit) return scan(*step, [this] { return emit(); });
+        if (step[1].kind == Step::Kind::Emit) return scan(*step, Emitter{this});
         return scan(*step, [this, step] { return run(step + 1); });
       case Step::Kind::Pick: return pick(step);
       case Step::Kind::Not:
@@ -138,6 +138,31 @@ bool Machine::emit() {
   const Word* registers = registers_.data();
   for (const Reg reg : plan_->outputs) *out++ = registers[reg];
   return ++emitted_ == batch_ && flush();
+}
+
+/// For a last scan that has no tests. The rows go straight to the output, but for one that fills a
+/// batch: the sink may stop there, and the registers must then hold it.
+bool Machine::emit_all(const Step& step, const Word* rows, std::size_t count) {
+  const std::span<const Reg> outputs = plan_->outputs;
+  const Reg first = step.access.row;
+  const Reg width = step.access.width;
+  const Word* registers = registers_.data();
+  for (;; rows += width, --count) {
+    const std::size_t copied = std::min(count, batch_ - emitted_ - 1);
+    Word* out = output_.data() + emitted_ * outputs.size();
+    for (const Reg reg : outputs) {
+      const bool varies = reg - first < width;
+      const Word* from = varies ? rows + (reg - first) : registers + reg;
+      const std::size_t stride = varies ? width : 0;
+      for (std::size_t i = 0; i < copied; ++i) out[i * outputs.size()] = from[i * stride];
+      ++out;
+    }
+    emitted_ += copied;
+    rows += copied * width;
+    count -= copied;
+    if (count == 0) return false;
+    if (matches(step, rows) && emit()) return true;
+  }
 }
 
 bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange(emitted_, 0)); }

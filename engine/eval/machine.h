@@ -91,6 +91,12 @@ class Machine {
     const Word* const& rows() const { return *(log != nullptr ? &log->data() : &timeline); }
   };
 
+  /// Visits a match of a plan's last scan.
+  struct Emitter {
+    Machine* machine;
+    bool operator()() const { return machine->emit(); }
+  };
+
   using Selection = std::array<const Word*, KeyIndex::kKeysAtOnce>;
 
   void start(const Plan& plan, Sink& sink);
@@ -103,6 +109,7 @@ class Machine {
   bool pick(const Step* step);
   bool each_element(const Step* step);
   bool emit();
+  bool emit_all(const Step& step, const Word* rows, std::size_t count);
   bool flush();
 
   template <typename Visit>

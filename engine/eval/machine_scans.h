@@ -1,6 +1,8 @@
 #pragma once
 
+#include <type_traits>
 #include <utility>
+
 #include "engine/eval/machine.h"
 
 /// The Machine's inner loops. Each calls `visit()` with a matching row in the registers, and stops
@@ -150,6 +152,9 @@ bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& v
   const Timeline* found = index.find(key);
   if (found == nullptr) return false;
   spend(found->size);
+  if (std::is_same_v<Visit, Emitter> && access.checks.empty() && step.code.empty()) {
+    return emit_all(step, index.rows_of(*found), found->size);
+  }
   for (const Word *row = index.rows_of(*found), *last = row + found->size * width; row < last;
        row += width) {
     if (matches(step, row) && visit()) return true;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <type_traits>
 
 #include "storage/base/prefetch.h"
 #include "varve/error.h"
@@ -12,6 +13,16 @@ namespace {
 
 constexpr std::size_t kLeastSlots = 64;
 constexpr std::size_t kSlotsInCache = 1 << 14;
+
+/// Passes a common width as a constant, so that the loops over a row's words are unrolled.
+template <typename Work>
+void with_width(std::size_t width, const Work& work) {
+  switch (width) {
+    case 3: return work(std::integral_constant<std::size_t, 3>());
+    case 4: return work(std::integral_constant<std::size_t, 4>());
+    default: return work(width);
+  }
+}
 
 }  // namespace
 
@@ -40,28 +51,34 @@ void RowLog::hash_rest(std::size_t room) {
     }
   }
   while (sealed_ + hashed_ < size_) {
-    const std::uint32_t hash = hash_of((*this)[sealed_ + hashed_]);
+    const std::uint32_t hash = hash_of((*this)[sealed_ + hashed_], width_);
     place({hash, static_cast<std::uint32_t>(++hashed_)});
   }
 }
 
-/// Calls `visit(row, hash)` for each row, once its slot and the row that it may equal are cached.
+/// Calls `visit(row, hash, slot)` for each row that is not in the set, with the slot that is free for
+/// it. The cache misses of many rows overlap.
 template <typename Visit>
-void RowLog::for_each_prefetched(const Word* rows, std::size_t count, const Visit& visit) const {
-  std::array<std::uint32_t, 64> hashes;
-  const bool is_large = slots_.capacity() > kSlotsInCache;
-  for (std::size_t size = 0; count > 0; count -= size, rows += size * width_) {
-    size = std::min(count, hashes.size());
-    for (std::size_t i = 0; i < size; ++i) {
-      hashes[i] = hash_of(rows + i * width_);
-      prefetch(&slots_[home(hashes[i])]);
+void RowLog::for_each_absent(const Word* rows, std::size_t count, const Visit& visit) const {
+  with_width(width_, [&](const auto width) {
+    std::array<std::uint32_t, 64> hashes;
+    const bool is_large = slots_.capacity() > kSlotsInCache;
+    for (std::size_t size = 0; count > 0; count -= size, rows += size * width) {
+      size = std::min(count, hashes.size());
+      for (std::size_t i = 0; i < size; ++i) {
+        hashes[i] = hash_of(rows + i * width, width);
+        prefetch(&slots_[home(hashes[i])]);
+      }
+      for (std::size_t i = 0; is_large && i < size; ++i) {
+        const Slot& slot = slots_[home(hashes[i])];
+        prefetch((*this)[sealed_ + (slot.hash == hashes[i] ? slot.row - 1 : 0)]);
+      }
+      for (std::size_t i = 0; i < size; ++i) {
+        Slot& slot = slots_[slot_for(rows + i * width, hashes[i], width)];
+        if (slot.row == 0) visit(rows + i * width, hashes[i], slot);
+      }
     }
-    for (std::size_t i = 0; is_large && i < size; ++i) {
-      const Slot& slot = slots_[home(hashes[i])];
-      prefetch((*this)[sealed_ + (slot.hash == hashes[i] ? slot.row - 1 : 0)]);
-    }
-    for (std::size_t i = 0; i < size; ++i) visit(rows + i * width_, hashes[i]);
-  }
+  });
 }
 
 void RowLog::insert_all(const Word* rows, std::size_t count) {
@@ -72,25 +89,23 @@ void RowLog::insert_all(const Word* rows, std::size_t count) {
     return;
   }
   hash_rest(count);
-  for_each_prefetched(rows, count, [&](const Word* row, std::uint32_t hash) {
-    if (find_hashed(row, hash) != kAbsent) return;
+  for_each_absent(rows, count, [&](const Word* row, std::uint32_t hash, Slot& slot) {
     append(row, 1);
-    place({hash, static_cast<std::uint32_t>(++hashed_)});
+    slot = {hash, static_cast<std::uint32_t>(++hashed_)};
   });
 }
 
 std::size_t RowLog::keep_absent(Word* rows, std::size_t count) const {
   if (hashed_ == 0) return count;
   std::size_t kept = 0;
-  for_each_prefetched(rows, count, [&](const Word* row, std::uint32_t hash) {
-    if (find_hashed(row, hash) != kAbsent) return;
+  for_each_absent(rows, count, [&](const Word* row, std::uint32_t, Slot&) {
     std::memmove(rows + kept++ * width_, row, width_ * sizeof(Word));
   });
   return kept;
 }
 
 void RowLog::unhash_last() {
-  std::size_t hole = home(hash_of((*this)[sealed_ + hashed_ - 1]));
+  std::size_t hole = home(hash_of((*this)[sealed_ + hashed_ - 1], width_));
   while (slots_[hole].row != hashed_) hole = after(hole);
   // Pull back each later entry of the cluster that the hole would cut off from its home.
   const std::size_t mask = slots_.capacity() - 1;

@@ -38,7 +38,8 @@ class RowLog {
   std::size_t find(const Word* row) {
     if (size_ - sealed_ <= kScannedRows) return scan(row);
     hash_all();
-    return find_hashed(row, hash_of(row));
+    const Slot& slot = slots_[slot_for(row, hash_of(row, width_), width_)];
+    return slot.row != 0 ? sealed_ + slot.row - 1 : kAbsent;
   }
 
   bool insert(const Word* row) {
@@ -65,8 +66,11 @@ class RowLog {
  private:
   static constexpr std::size_t kScannedRows = 8;
 
-  std::uint32_t hash_of(const Word* row) const {
-    return static_cast<std::uint32_t>(hash_words(row + 1, width_ - 1) >> 32);
+  static std::uint32_t hash_of(const Word* row, std::size_t width) {
+    std::uint64_t hash = 0;
+#pragma GCC unroll 3
+    for (std::size_t i = 1; i < width; ++i) hash = hash_word(hash, row[i]);
+    return static_cast<std::uint32_t>(hash >> 32);
   }
   /// The hash's high bits place a row, so growing the table reads and writes it in order.
   std::size_t home(std::uint32_t hash) const { return hash >> shift_; }
@@ -79,12 +83,18 @@ class RowLog {
     return kAbsent;
   }
 
-  std::size_t find_hashed(const Word* row, std::uint32_t hash) const {
-    for (std::size_t slot = home(hash); slots_[slot].row != 0; slot = after(slot)) {
-      const std::size_t i = sealed_ + slots_[slot].row - 1;
-      if (slots_[slot].hash == hash && equal_words((*this)[i] + 1, row + 1, width_ - 1)) return i;
+  /// The row's slot, or the free one where it belongs.
+  [[gnu::always_inline]] std::size_t slot_for(const Word* row, std::uint32_t hash,
+                                              std::size_t width) const {
+    for (std::size_t slot = home(hash);; slot = after(slot)) {
+      if (slots_[slot].row == 0) return slot;
+      if (slots_[slot].hash != hash) continue;
+      const Word* known = words_.data() + (sealed_ + slots_[slot].row - 1) * width;
+      Word difference = 0;
+#pragma GCC unroll 3
+      for (std::size_t i = 1; i < width; ++i) difference |= known[i] ^ row[i];
+      if (difference == 0) return slot;
     }
-    return kAbsent;
   }
 
   struct Slot {
@@ -93,7 +103,7 @@ class RowLog {
   };
 
   template <typename Visit>
-  void for_each_prefetched(const Word* rows, std::size_t count, const Visit& visit) const;
+  void for_each_absent(const Word* rows, std::size_t count, const Visit& visit) const;
   void grow(std::size_t more);
   void hash_rest(std::size_t room);
   void place(Slot entry);

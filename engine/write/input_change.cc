@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
+
 #include "engine/repair/allowance.h"
 #include "engine/write/bulk.h"
 #include "engine/write/rewind.h"
@@ -40,23 +42,39 @@ void InputChange::add(PredicateId predicate, Batch batch) {
   sorter.add(std::move(batch));
 }
 
-void InputChange::note_late_rows(PredicateId predicate, Run& rows, TimeRange times) {
-  constexpr std::size_t kBytesForEachRow = 2048;  // With what it takes to repair it.
-  const Table& primary = ledger_.layout().primary(predicate);
-  const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
-  const std::size_t most = std::max(txn_.options.memory, std::size_t{4} << 20) / kBytesForEachRow;
-  for (LooseChunk& loose : rows) {
-    if (!late_ || loose.header.times.first > times.last) return;
-    ChunkReader chunk(primary, loose.bytes.take());
-    Batch batch{{}, Rows(primary.schema->width())};
-    chunk.append(chunk.within(times, chunk.all()), kAllSlots, batch.pool, batch.rows);
-    for (std::size_t i = 0, count = batch.rows.size(); i < count; ++i) {
-      std::string row = encode_row(*primary.schema, batch.rows[i]);
-      if (std::ranges::binary_search(written, row)) continue;
-      (erase_ ? late_->removed : late_->added).emplace(primary.id, std::move(row));
-    }
-    if (late_->added.size() + late_->removed.size() > most) late_.reset();
+void InputChange::keep_late_rows(LateRows late) {
+  std::erase_if(late.rows,
+                [&](const LooseChunk& chunk) { return (chunk.header.times & late.times).empty(); });
+  for (const LooseChunk& chunk : late.rows) {
+    const bool is_whole = (chunk.header.times & late.times) == chunk.header.times;
+    least_late_ += is_whole ? chunk.header.count : 1;
   }
+  late_.push_back(std::move(late));
+  if (!late_rows_fit_memory()) late_.clear();
+}
+
+bool InputChange::late_rows_fit_memory() const {
+  constexpr std::size_t kBytesForEachRow = 2048;  // With what it takes to repair it.
+  return least_late_ <= std::max(txn_.options.memory, std::size_t{4} << 20) / kBytesForEachRow;
+}
+
+Amendment InputChange::take_late_rows() {
+  Amendment changes;
+  for (auto& [predicate, rows, times] : std::exchange(late_, {})) {
+    const Table& primary = ledger_.layout().primary(predicate);
+    const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
+    for (LooseChunk& loose : rows) {
+      ChunkReader chunk(primary, loose.bytes.take());
+      Batch batch{{}, Rows(primary.schema->width())};
+      chunk.append(chunk.within(times, chunk.all()), kAllSlots, batch.pool, batch.rows);
+      for (std::size_t i = 0, count = batch.rows.size(); i < count; ++i) {
+        std::string row = encode_row(*primary.schema, batch.rows[i]);
+        if (std::ranges::binary_search(written, row)) continue;
+        (erase_ ? changes.removed : changes.added).emplace(primary.id, std::move(row));
+      }
+    }
+  }
+  return changes;
 }
 
 void InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
@@ -89,17 +107,20 @@ void InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
   }
   late_from_ = std::min(late_from_, affected);
   if (timed && changed.times.last >= next) rewind_to_ = std::min(rewind_to_, next);
-  note_late_rows(predicate, rows, late);
+  keep_late_rows({predicate, std::move(rows), late});
 }
 
 void InputChange::repair_or_rewind() {
   // The least that a changed fact costs, even if nothing follows from it.
   constexpr std::uint64_t kCostOfEach = 4 * cost::kTask + cost::kChange;
   const Moment from = std::min(late_from_, ledger_.state.repair_from);
-  if (late_ && ledger_.state.kept.empty()) {
+  Allowance allowance(ledger_, from);
+  // Rows that are plainly too many are not even decoded, as those of a first static table are.
+  if (late_rows_fit_memory() && ledger_.state.kept.empty() &&
+      allowance.covers(least_late_ * kCostOfEach)) {
     Amendment all = late_changes(store_);
-    all += *late_;
-    if (Allowance(ledger_, from).covers((all.added.size() + all.removed.size()) * kCostOfEach)) {
+    all += take_late_rows();
+    if (allowance.covers((all.added.size() + all.removed.size()) * kCostOfEach)) {
       set_late_changes(txn_, all, from);
       return;
     }

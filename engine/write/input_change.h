@@ -60,10 +60,18 @@ class InputChange {
     std::size_t line;
     Sorter sorter;
   };
+  /// The changed rows of one predicate that lie in `times`.
+  struct LateRows {
+    PredicateId predicate;
+    Run rows;
+    TimeRange times;
+  };
 
   ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
   void store_rows(PredicateId predicate, Sorter& sorter);
-  void note_late_rows(PredicateId predicate, Run& rows, TimeRange times);
+  void keep_late_rows(LateRows late);
+  bool late_rows_fit_memory() const;
+  Amendment take_late_rows();
   void repair_or_rewind();
 
   const Plans& plans_;
@@ -79,7 +87,8 @@ class InputChange {
   Moment disturbed_from_ = kAfterAll;
   Moment rewind_to_ = kAfterAll;  // For the changes that are not late.
   Moment late_from_ = kAfterAll;
-  std::optional<Amendment> late_ = Amendment{};  // None once they are too many.
+  std::vector<LateRows> late_;    // None once they are too many.
+  std::uint64_t least_late_ = 0;  // What their chunks' headers tell of their number.
 };
 
 }  // namespace varve

@@ -60,10 +60,10 @@ inline void prefetch_bytes(Word blob) {
 /// Folds one more word into a hash. The result differs between runs for pooled blobs, so nothing
 /// that a user sees may depend on the order of a hash table.
 inline std::uint64_t hash_word(std::uint64_t hash, Word word) {
-  const auto product =
-      static_cast<__uint128_t>(hash ^ static_cast<std::uint64_t>(word) ^ 0xA0761D6478BD642FULL) *
-      0x9E3779B97F4A7C15ULL;
-  return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
+  constexpr std::uint64_t kFactor = 0x9E3779B97F4A7C15ULL;
+  const std::uint64_t mixed = hash ^ static_cast<std::uint64_t>(word) ^ 0xA0761D6478BD642FULL;
+  // Two multiplications, since GCC passes the halves of one wide product through the stack.
+  return (mixed * kFactor) ^ static_cast<std::uint64_t>(__uint128_t{mixed} * kFactor >> 64);
 }
 
 inline std::uint64_t hash_words(const Word* words, std::size_t count) {
