@@ -211,6 +211,7 @@ bool Saturator::propagate() {
         if (!is_awake(number)) continue;
         if (rule.invents && !watchdog_.recursion) {
           watchdog_.recursion = {"a recursion has computed new values", rule.rule};
+          if (is_time(moment_)) watchdog_.recursion->time = static_cast<Word>(moment_);
         }
         run(rule, *plan);
       }

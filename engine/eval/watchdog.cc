@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/state/progress.h"
+#include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
@@ -87,8 +88,10 @@ std::string Watchdog::cite(std::size_t rule) const {
 }
 
 void Watchdog::stop(std::string_view why, std::size_t rule, std::string_view flag) const {
-  throw Error(Error::Kind::Limit,
-              fmt::format("{}{}\n  {} raises this limit", why, cite(rule), flag));
+  const std::string message = fmt::format("{}{}\n  {} raises this limit", why, cite(rule), flag);
+  if (has_timed_out_ || !recursion || !recursion->time) throw Error(Error::Kind::Limit, message);
+  // One row of that time may have set it off, which a follower can then find.
+  throw Error(Error::Kind::Limit, message, {to_value(program_.time_type, *recursion->time), {}});
 }
 
 Error Watchdog::out_of_memory() const {

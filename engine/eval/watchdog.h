@@ -26,6 +26,7 @@ class Watchdog {
     std::uint64_t steps = 0;
     std::uint64_t facts = 0;
     std::optional<Clock::time_point> since;  ///< Set at the first poll.
+    std::optional<Word> time;                ///< Of a recursion within one time point.
   };
 
   /// `memory` tells the bytes in use; `tick` is called at each poll.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -79,6 +80,8 @@ struct InputOptions {
   std::string member;
   /// `--reread`: in following, forget how far the files have been read.
   bool reread = false;
+  /// `--max-ahead`: in following, a row whose time lies further than this past the present is bad.
+  std::optional<std::chrono::milliseconds> max_ahead;
 
   bool operator==(const InputOptions&) const = default;
 };

@@ -1,3 +1,5 @@
+#include <pybind11/chrono.h>
+
 #include <cerrno>
 
 #include "python/native/parts.h"
@@ -110,7 +112,8 @@ void bind_inputs(py::module_& module) {
       .def_readwrite("strip_colours", &InputOptions::strip_colours)
       .def_readwrite("records", &InputOptions::records)
       .def_readwrite("member", &InputOptions::member)
-      .def_readwrite("reread", &InputOptions::reread);
+      .def_readwrite("reread", &InputOptions::reread)
+      .def_readwrite("max_ahead", &InputOptions::max_ahead);
 
   py::class_<Input>(module, "Input")
       .def(py::init([](std::string predicate, std::string file, InputOptions options,

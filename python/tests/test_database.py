@@ -123,6 +123,12 @@ class Changes(PackageTest):
         follower.join(PATIENCE)
         self.assertEqual(db.insert('opened(3, "c")').run.derived, 1)
 
+    def test_a_follower_refuses_a_row_from_the_future(self):
+        Path("log.csv").write_text("at\n2999-01-01\n")
+        db = varve.create("db", "time timestamp. input l(at: time).")
+        with self.assertRaisesRegex(varve.DataError, "line 2.*--max-ahead"):
+            db.follow(l="log.csv", max_ahead=60)
+
     def test_the_lock_lasts_from_the_first_change_until_closing(self):
         varve.create("db", DOORS).close()
         with varve.open("db") as db:

@@ -118,6 +118,8 @@ def native_reading(reading: Mapping[str, Any]) -> _native.InputOptions:
             value = os.fsencode(value)
         elif name == "on_error":
             value = _native.OnError.__members__.get(value, value)
+        elif name == "max_ahead" and isinstance(value, int):
+            value = float(value)
         elif isinstance(value, str) and isinstance(getattr(options, name), list):
             value = value.split(",") if name == "columns" else [value]
         try:

@@ -125,6 +125,8 @@ OptionGroup follow_options() {
             [](Request& r, const std::string&) { r.follow = true; }},
            {"--reread", "", "follow the files from their start, whatever has been read of them",
             [](Request& r, const std::string&) { r.input.reread = true; }},
+           {"--max-ahead", "DURATION", "a row dated further than this past the present is bad",
+            [](Request& r, const std::string& v) { r.input.max_ahead = parse_allowance(v); }},
            {"--print", "P,Q",
             "print these predicates' new facts in the first model, and those withdrawn; certain.P "
             "and possible.P range over all models",

@@ -78,6 +78,7 @@ Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Re
     fail_usage("--follow and --print need a run, so they cannot go with --no-run");
   }
   if (request.input.reread && !request.follow) fail_usage("--reread goes with --follow");
+  if (request.input.max_ahead && !request.follow) fail_usage("--max-ahead goes with --follow");
   const PlannedRun run(request, database.program());
   print_new_facts(database, request, context);
   if (request.follow) return follow_inputs(database, inputs, run, context);

@@ -260,6 +260,18 @@ class BadLines(MonitorTest):
         self.assertIn("set aside for an error in a rule", errors)
         self.varve("verify", "db", "--deep")
 
+    def test_a_row_that_starts_an_endless_recursion_is_set_aside(self):
+        self.create("""input l(at: time, n: int). derived left(at: time, n: int).
+            left(T, N) :- l(T, N).
+            left(T, N - 1) :- left(T, N), N != 0.""")
+        self.messages("load", "db", "l=-", "--follow", "--rejects", "bad.csv", "--max-steps", "1000",
+                      feed="at,n\n1,2\n2,-1\n2,1\n3,0\n")
+        self.assertEqual(self.stored("SELECT * FROM l"), [(1, 2), (2, 1), (3, 0)])
+        [reject] = self.rejects()
+        self.assertEqual(reject["row"], "l(2, -1).")
+        self.assertIn("may never end", reject["reason"])
+        self.varve("verify", "db", "--deep")
+
 
 class BadEntities(MonitorTest):
     def test_each_row_that_breaks_a_search_is_set_aside(self):
@@ -299,6 +311,20 @@ class Silence(MonitorTest):
         self.assertEqual(self.stored("SELECT who FROM silent"), [("a",)])
         self.recreate("input beat(at: time).")
         self.assertIn("horizon latest", self.messages("run", "db", "--wall-clock", "0", status=2))
+
+    def test_a_row_from_the_future_does_not_move_the_clock(self):
+        self.create(self.RULES)
+        now = int(time.time())
+        log = f"at,who\n{now - 100},a\n{now + 7200},forged\n{now + 60},b\n"
+        self.messages("load", "db", "beat=-", "--follow", "--max-ahead", "1h", "--rejects", "bad.csv",
+                      feed=log)
+        self.assertEqual(self.stored("SELECT who FROM silent"), [("a",)])
+        [reject] = self.rejects()
+        self.assertEqual((reject["line"], reject["row"]), ("3", f"{now + 7200},forged"))
+        self.assertIn("--max-ahead", reject["reason"])
+        self.recreate("input beat(at: time).")
+        self.assertIn("time timestamp", self.messages("load", "db", "beat=-", "--follow",
+                                                      "--max-ahead", "1h", feed="at\n1\n", status=2))
 
     def test_the_last_entry_does_not_wait_for_ever(self):
         self.create("input l(s: text).")

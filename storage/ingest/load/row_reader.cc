@@ -9,6 +9,8 @@
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
+#include "varve/error.h"
+#include "varve/value.h"
 
 namespace varve {
 
@@ -40,12 +42,18 @@ RowReader::RowReader(const Schema& schema, const Mapping& mapping, const InputOp
     all_optional_ = all_optional_ && type->optional();
   }
   if (mapping.row_number) number_slot_ = schema.slot(*mapping.row_number);
+  if (options.max_ahead && schema.timed) {
+    if (schema.columns[0].type->kind != Kind::Time)
+      throw Error(Error::Kind::Usage, "--max-ahead needs a program with `time timestamp.`");
+    max_ahead_ = options.max_ahead;
+  }
 }
 
 RowReader::RowReader(const RowReader& other)
     : mapping_(other.mapping_),
       conventions_(other.conventions_),
       number_slot_(other.number_slot_),
+      max_ahead_(other.max_ahead_),
       all_optional_(other.all_optional_),
       fields_(other.fields_),
       header_(other.header_) {
@@ -145,6 +153,15 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
   }
 }
 
+[[gnu::noinline]] std::optional<RowFault> RowReader::refuse_if_ahead(BatchBuilder& batch) const {
+  const Timestamp time{Duration(batch.row()[0])};
+  const Timestamp present = std::chrono::floor<Duration>(std::chrono::system_clock::now());
+  if (time - present <= max_ahead_.value()) return std::nullopt;
+  batch.drop_row();
+  return RowFault{.reason = fmt::format("{} lies further in the future than --max-ahead allows",
+                                        to_string(Value(time)))};
+}
+
 [[gnu::flatten]] std::optional<RowFault> RowReader::read(const Record& record,
                                                          BatchBuilder& batch) {
   ++number_;
@@ -156,6 +173,9 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
     if (read_quickly(target, record, batch)) [[likely]]
       continue;
     if (std::optional<RowFault> fault = read_slowly(target, record, batch)) return fault;
+  }
+  if (max_ahead_ && conventions_.following) [[unlikely]] {
+    if (std::optional<RowFault> fault = refuse_if_ahead(batch)) return fault;
   }
   if (number_slot_) batch.row()[*number_slot_] = static_cast<Word>(number_);
   batch.keep_row();

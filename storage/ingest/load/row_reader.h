@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <span>
 #include <string>
@@ -78,6 +79,7 @@ class RowReader {
   Word read_cell(Target& target, const Record& record, Pool& pool);
   static bool read_quickly(Target& target, const Record& record, BatchBuilder& batch);
   std::optional<RowFault> read_slowly(Target& target, const Record& record, BatchBuilder& batch);
+  std::optional<RowFault> refuse_if_ahead(BatchBuilder& batch) const;
   RowFault describe(const CellFault& fault, const Target& target, const Record& record);
   bool repeats_header(const Record& record) const;
 
@@ -85,6 +87,7 @@ class RowReader {
   Conventions conventions_;
   std::vector<Target> targets_;  // One for each of mapping_.sources.
   std::optional<std::size_t> number_slot_;
+  std::optional<std::chrono::milliseconds> max_ahead_;
   bool all_optional_ = true;
   std::size_t fields_ = 0;
   std::vector<std::string> header_;
