@@ -94,7 +94,7 @@ struct Op {
   Reg out = 0;
   Reg a = 0;
   Reg b = 0;
-  const Function* function = nullptr;
+  std::shared_ptr<const Function> function;  ///< The planner makes some up, for this alone.
   const Type* type = nullptr;
   /// Where an error is reported. With none the operation runs ahead of its turn, only to find a
   /// key or a bound, and an error merely fails it.

@@ -95,7 +95,7 @@ Reg Scope::call(const Expr& expr, Code& code, bool soft) const {
       intrinsic == Intrinsic::FloatGreater || intrinsic == Intrinsic::FloatGreaterEqual) {
     std::swap(operands[0], operands[1]);
   }
-  Op op{.code = code_for(intrinsic), .out = frame_->allocate(), .function = expr.function.get()};
+  Op op{.code = code_for(intrinsic), .out = frame_->allocate(), .function = expr.function};
   if (op.code >= OpCode::Add) op.site = error_site(expr, soft);
   if (op.code == OpCode::Call && operands.size() != 1) {
     op.a = frame_->allocate(operands.size());
