@@ -29,7 +29,9 @@ std::optional<Bindings> Producer::expectation(Probe& probe, const Ground& fact,
 }
 
 const Derivation* Prover::prove(const Ground& fact) {
-  obstacle_ = "no rule gives it from the stored facts";
+  obstacle_ = probe_->program().predicates[fact.predicate].best
+                  ? "it rests on a value that a better one has replaced, and that is not stored"
+                  : "no rule gives it from the stored facts";
   const std::size_t max_edges = probe_->reader().options().memory / kBytesPerDerivation;
   const Node& goal = discover(fact);
   while (!goal.proved && !(unexplored_.empty() && choices_untried_.empty())) {
