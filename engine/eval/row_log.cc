@@ -56,8 +56,8 @@ void RowLog::hash_rest(std::size_t room) {
   }
 }
 
-/// Calls `visit(row, hash, slot)` for each row that is not in the set, with the slot that is free for
-/// it. The cache misses of many rows overlap.
+/// Calls `visit(row, hash, slot)` for each row that is not in the set, with the slot that is free
+/// for it. The cache misses of many rows overlap.
 template <typename Visit>
 void RowLog::for_each_absent(const Word* rows, std::size_t count, const Visit& visit) const {
   with_width(width_, [&](const auto width) {

@@ -264,7 +264,7 @@ class BadLines(MonitorTest):
         self.create("""input l(at: time, n: int). derived left(at: time, n: int).
             left(T, N) :- l(T, N).
             left(T, N - 1) :- left(T, N), N != 0.""")
-        self.messages("load", "db", "l=-", "--follow", "--rejects", "bad.csv", "--max-steps", "1000",
+        self.messages("load", "db", "l=-", "--follow", "--rejects", "bad.csv", "--max-steps", "99",
                       feed="at,n\n1,2\n2,-1\n2,1\n3,0\n")
         self.assertEqual(self.stored("SELECT * FROM l"), [(1, 2), (2, 1), (3, 0)])
         [reject] = self.rejects()
@@ -316,15 +316,15 @@ class Silence(MonitorTest):
         self.create(self.RULES)
         now = int(time.time())
         log = f"at,who\n{now - 100},a\n{now + 7200},forged\n{now + 60},b\n"
-        self.messages("load", "db", "beat=-", "--follow", "--max-ahead", "1h", "--rejects", "bad.csv",
-                      feed=log)
+        self.messages("load", "db", "beat=-", "--follow", "--max-ahead", "1h",
+                      "--rejects", "bad.csv", feed=log)
         self.assertEqual(self.stored("SELECT who FROM silent"), [("a",)])
         [reject] = self.rejects()
         self.assertEqual((reject["line"], reject["row"]), ("3", f"{now + 7200},forged"))
         self.assertIn("--max-ahead", reject["reason"])
         self.recreate("input beat(at: time).")
-        self.assertIn("time timestamp", self.messages("load", "db", "beat=-", "--follow",
-                                                      "--max-ahead", "1h", feed="at\n1\n", status=2))
+        self.assertIn("time timestamp", self.messages(
+            "load", "db", "beat=-", "--follow", "--max-ahead", "1h", feed="at\n1\n", status=2))
 
     def test_the_last_entry_does_not_wait_for_ever(self):
         self.create("input l(s: text).")
