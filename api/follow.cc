@@ -40,6 +40,7 @@ class Monitor {
     }
     for (const std::vector<Input>& group : groups) {
       const std::string& name = group[0].predicate;
+      if (skips_bad_rows(group[0].options)) skipping_.insert(name);
       const std::string prefix = keys::positions_prefix(name);
       Notes::Entries notes;
       writer.ledger().store().for_each(prefix, [&](const Entry& entry) {
@@ -54,10 +55,7 @@ class Monitor {
   bool caught_up() const { return std::ranges::all_of(followers_, &Follower::caught_up); }
   bool ended() const { return std::ranges::all_of(followers_, &Follower::ended); }
 
-  bool skips_rows() const {
-    return std::ranges::any_of(followers_,
-                               [](const Follower& f) { return skips_bad_rows(f.input().options); });
-  }
+  bool skips_rows() const { return !skipping_.empty(); }
 
   /// One commit, of the new rows and of the positions after them.
   ChangeReport load() {
@@ -73,21 +71,12 @@ class Monitor {
     });
   }
 
-  /// Retracts a row that the rule's error is due to, and counts it in `report`. Throws the error
-  /// if bad rows are not to be skipped, or there is no such row.
-  void set_aside(const Error& error, const RunOptions& options, ChangeReport& report) {
-    std::set<std::string> predicates;
-    for (const Follower& follower : followers_) {
-      if (skips_bad_rows(follower.input().options)) predicates.insert(follower.input().predicate);
-    }
-    if (predicates.empty()) {
-      throw Error(
-          error.kind(),
-          fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()),
-          *error.origin());
-    }
-    const std::optional<Fact> culprit = find_culprit(writer_, error, predicates, options);
-    if (!culprit) throw Error(error);
+  /// Retracts a row that a rule's error or a limit is due to, and counts it in `report`. Returns
+  /// false if there is no such row among those that may be skipped.
+  bool set_aside(const Error& error, const RunOptions& options, ChangeReport& report) {
+    if (error.origin() == nullptr || !skips_rows()) return false;
+    const std::optional<Fact> culprit = find_culprit(writer_, error, skipping_, options);
+    if (!culprit) return false;
     const std::string_view message = error.what();
     const std::string_view reason = message.substr(0, message.find('\n'));
     // Written first, so that a crash can repeat it but not lose it.
@@ -100,18 +89,20 @@ class Monitor {
     const ChangeReport retraction = writer_.change_input(true, [&](InputChange& rows) {
       add_listed({&*culprit, 1}, writer_.options(), rows);
     });
-    if (retraction.predicates.at(0).changed == 0) throw Error(error);
+    if (retraction.predicates.at(0).changed == 0) return false;
     ++std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name)
           ->set_aside;
     if (report.warnings.size() < 10)
       report.warnings.push_back(
           fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason));
+    return true;
   }
 
  private:
   Writer& writer_;
   std::shared_ptr<const CheckedProgram> program_;  // The followers point into its schemas.
   std::list<Follower> followers_;
+  std::set<std::string> skipping_;  // The predicates whose bad rows are skipped.
 };
 
 bool has_news(const ChangeReport& change) {
@@ -134,16 +125,22 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
     RunOptions now = options;
     // A backlog may hold the very rows whose absence a deadline would report.
     if (!monitor.caught_up()) now.wall_clock.reset();
+    const auto set_aside = [&](const Error& error) {
+      return guarded([&] { return monitor.set_aside(error, now, change); });
+    };
     while (true) {
       try {
         RunReport report = run(now);
         // A row may also ask for a value that is past a limit, such as a vast range.
         const std::optional<Error> limit = writer.last_stop();
-        if (!limit || limit->origin() == nullptr || !monitor.skips_rows()) return report;
-        throw Error(*limit);
+        if (!limit || !set_aside(*limit)) return report;
       } catch (const Error& error) {
-        if (error.origin() == nullptr) throw;
-        guarded([&] { monitor.set_aside(error, now, change); });
+        if (set_aside(error)) continue;
+        if (error.origin() == nullptr || monitor.skips_rows()) throw;
+        throw Error(
+            error.kind(),
+            fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()),
+            *error.origin());
       }
     }
   };

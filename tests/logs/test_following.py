@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import time
@@ -271,6 +272,21 @@ class BadLines(MonitorTest):
         self.assertEqual(reject["row"], "l(2, -1).")
         self.assertIn("may never end", reject["reason"])
         self.varve("verify", "db", "--deep")
+
+    def test_a_limit_that_no_row_is_to_blame_for_is_reported_as_without_skipping(self):
+        reports = []
+        for options in ([], ["--on-error", "skip"]):
+            shutil.rmtree(self.folder / "db", ignore_errors=True)
+            self.create("""input l(at: time, n: int). input other(at: time, n: int).
+                derived left(at: time, n: int).
+                left(T, N) :- other(T, N).
+                left(T, N - 1) :- left(T, N), N != 0.""")
+            self.varve("load", "db", "other=-", "--no-run", feed="at,n\n2,-1\n")
+            reports.append(self.messages("load", "db", "l=-", "--follow", "--max-steps", "99",
+                                         *options, feed="at,n\n1,2\n2,1\n", status=3))
+            self.assertEqual(self.stored("SELECT * FROM loaded.l"), [(1, 2), (2, 1)])
+        self.assertIn("may never end", reports[0])
+        self.assertEqual(*(re.sub(r"[\d.]+ m?s\b", "", report) for report in reports))
 
 
 class BadEntities(MonitorTest):
