@@ -1,5 +1,7 @@
 #include "python/native/settings.h"
 
+#include <pybind11/chrono.h>
+
 #include <array>
 
 #include "python/native/parts.h"
@@ -80,13 +82,8 @@ void bind_settings(py::module_& module) {
       .def_readwrite("max_models", &RunOptions::max_models)
       .def_readwrite("max_steps", &RunOptions::max_steps)
       .def_readwrite("max_facts", &RunOptions::max_facts)
-      .def("set_wall_clock",
-           [](RunOptions& self, std::int64_t milliseconds) {
-             self.wall_clock = std::chrono::milliseconds(milliseconds);
-           })
-      .def("set_timeout", [](RunOptions& self, std::int64_t milliseconds) {
-        self.timeout = std::chrono::milliseconds(milliseconds);
-      });
+      .def_readwrite("wall_clock", &RunOptions::wall_clock)
+      .def_readwrite("timeout", &RunOptions::timeout);
 }
 
 }  // namespace varve::python

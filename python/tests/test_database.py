@@ -74,6 +74,10 @@ class Changes(PackageTest):
             (lambda: db.load("opened.csv"), "name the predicate"),
             (lambda: db.follow(opened=one), "cannot be followed"),
             (lambda: varve.open("db", memory="much"), "256M"),
+            (lambda: db.run(timeout=0), "timeout must be a positive"),
+            (lambda: db.run(wall_clock=timedelta(seconds=-1)), "wall_clock must be"),
+            (lambda: db.follow(opened="log.csv", max_ahead=-1), "max_ahead must be"),
+            (lambda: db.follow(opened="log.csv", max_ahead=float("nan")), "max_ahead must be"),
             (lambda: varve.open("db", read_only=True).load(opened=one), "read-only"),
         ]:
             with self.subTest(text), self.fails(varve.UsageError, text):

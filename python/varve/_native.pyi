@@ -28,8 +28,6 @@ class Settings:
 
 class RunOptions:
     until: Any
-    def set_wall_clock(self, milliseconds: int, /) -> None: ...
-    def set_timeout(self, milliseconds: int, /) -> None: ...
 
 class OnError:
     __members__: ClassVar[dict[str, OnError]]

@@ -63,6 +63,15 @@ def whole(name: str, number: object, least: int = 1, most: int = 2**63 - 1) -> i
     return number
 
 
+def span(name: str, given: object, may_be_zero: bool = True) -> timedelta:
+    """In whole milliseconds. A century is as good as for ever, and overflows no clock."""
+    seconds = given.total_seconds() if isinstance(given, timedelta) else given
+    if not isinstance(seconds, int | float) or not (seconds >= 0 if may_be_zero else seconds > 0):
+        wanted = "a number of seconds, 0 or more" if may_be_zero else "a positive number of seconds"
+        raise UsageError(f"{name} must be {wanted}, not {given!r}")
+    return timedelta(milliseconds=math.ceil(min(seconds, 3e9) * 1000))
+
+
 def bytes_in(size: int | str) -> int:
     if isinstance(size, str):
         match = re.fullmatch(r"(\d+(?:\.\d*)?) *([kmgt]?)(?:i?b)?", size.strip().lower())
@@ -91,16 +100,8 @@ def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _nativ
         if name == "until":
             options.until = program.parse_time(
                 value if isinstance(value, str) else _native.spell(value))
-        elif name == "timeout":
-            seconds = value.total_seconds() if isinstance(value, timedelta) else value
-            if not isinstance(seconds, int | float) or not seconds > 0:
-                raise UsageError(f"timeout must be a positive number of seconds, not {value!r}")
-            options.set_timeout(math.ceil(min(seconds, 3e9) * 1000))
-        elif name == "wall_clock":
-            seconds = value.total_seconds() if isinstance(value, timedelta) else value
-            if not isinstance(seconds, int | float) or not 0 <= seconds < 3e9:
-                raise UsageError(f"wall_clock must be a number of seconds, not {value!r}")
-            options.set_wall_clock(round(seconds * 1000))
+        elif name in ("timeout", "wall_clock"):
+            setattr(options, name, span(name, value, may_be_zero=name == "wall_clock"))
         else:
             setattr(options, name, bool(value) if name == "profile" else whole(name, value))
     return options
@@ -118,8 +119,8 @@ def native_reading(reading: Mapping[str, Any]) -> _native.InputOptions:
             value = os.fsencode(value)
         elif name == "on_error":
             value = _native.OnError.__members__.get(value, value)
-        elif name == "max_ahead" and isinstance(value, int):
-            value = float(value)
+        elif name == "max_ahead":
+            value = span(name, value)
         elif isinstance(value, str) and isinstance(getattr(options, name), list):
             value = value.split(",") if name == "columns" else [value]
         try:
