@@ -9,17 +9,23 @@ from functools import partial
 from varve import _native
 from varve.tables import table_at
 
+# pyarrow imports these if it can. Local files need none, and they would triple its time to start.
+UNNEEDED = ("numpy", "cloudpickle", "pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs",
+            "pyarrow._s3fs")
+
 
 def main() -> int:
-    # pyarrow does without NumPy, whose import would take longer than its own.
-    sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
+    for module in UNNEEDED:
+        sys.modules.setdefault(module, None)  # type: ignore[arg-type]
     gc.disable()
 
     def find(file: bytes) -> Callable[..., object] | None:
         table = table_at(os.fsdecode(file))
         return None if table is None else partial(table.read, threads=True)
 
-    return _native.run_command([os.fsencode(word) for word in sys.argv[1:]], find)
+    status = _native.run_command([os.fsencode(word) for word in sys.argv[1:]], find)
+    gc.freeze()  # Or Python would still search all modules for garbage as it ends.
+    return status
 
 
 if __name__ == "__main__":
