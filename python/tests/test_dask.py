@@ -4,12 +4,14 @@ import json
 import logging
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
 import warnings
 from datetime import timedelta
 from pathlib import Path
+from unittest import mock
 
 import dask
 import dask.dataframe as dd
@@ -143,6 +145,15 @@ class Cluster(ShardTest):
                          [*TABLES, "possible.seen"])
         self.client.wait_for_workers(2)
 
+    def test_an_answer_that_is_held_is_not_taken_for_that_of_a_new_database(self):
+        held = []
+        for key in (1, 2):
+            shutil.rmtree("db", ignore_errors=True)
+            sharded = varve.dask.create("db", KEYED, shards=2)
+            sharded.load(b=[(1, key)])
+            held.append(sharded.sql("SELECT k FROM b WHERE at = ?", 1).persist())
+            self.assertEqual(list(held[-1].compute().k), [key])
+
     def test_a_bad_row_changes_no_shard(self):
         sharded = varve.dask.create("db", KEYED, shards=2)
         Path("bad.csv").write_text("at,k\n1,1\n2,x\n")
@@ -152,6 +163,12 @@ class Cluster(ShardTest):
         with self.warns("1 bad row"):
             self.assertEqual(sharded.load(b="bad.csv", on_error="skip").rows,
                              {"b": varve.Rows(1, 1, 1)})
+
+
+class ClusterWithTheShuffleOfLargeLoads(Cluster):
+    def setUp(self):
+        super().setUp()
+        self.enterContext(mock.patch("varve.dask.shuffle.MOST_PAIRS", 0))
 
 
 class OneProcess(ShardTest):

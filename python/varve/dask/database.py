@@ -62,8 +62,8 @@ class ShardedDatabase:
         """The change that is under way or was cut off, if there is one."""
         return Layout.read(self.folder).change or None
 
-    def _sharding(self) -> _native.Sharding:
-        return _native.Sharding(self.program._native, self.shards)
+    def _sharding(self, program: Program) -> _native.Sharding:
+        return _native.Sharding(program._native, self.shards)
 
     def load(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
              **named: Any) -> Change:
@@ -81,29 +81,31 @@ class ShardedDatabase:
     def _change(self, action: str, inputs: Mapping[str, Any] | None, run: bool,
                 named: Mapping[str, Any]) -> Change:
         with self._locked() as layout:
-            program, keyed = self.program, self._sharding().keyed()
+            program = self.program
+            keyed = self._sharding(program).keyed()
             pieces, limits = sort_arguments(program, inputs, named, absolute=True)
             native_limits(limits, program._native)
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
             names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
-            parts = split.shuffled(self.shards)
-            layout, rows, clocks = self._store(
+            parcels = split.parcels(self.shards)
+            layout, stored, clocks = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
-                lambda shard: delayed(tasks.store)(shard, action == "retract", parts[shard.number],
-                                                   *split.shared))
+                lambda shard: delayed(tasks.store)(shard, action == "retract",
+                                                   *parcels[shard.number]))
+            rows = total_rows(stored, keyed)
             rows = {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
                     for name, (_, skipped, _) in split.totals.items()}
             warn_of_skipped(rows)
             return Change(action, rows, self._run(layout, clocks, limits) if run else None)
 
     def _store(self, layout: Layout, change: str, fingerprint: str, task: Callable[[Shard], Delayed]
-               ) -> tuple[Layout, dict[str, Rows], Sequence[Time | None]]:
+               ) -> tuple[Layout, Sequence[dict[str, Rows]], Sequence[Time | None]]:
         layout.require_whole(self.folder, unless_repeated_by=fingerprint)
         layout = layout.write(self.folder, change=change, fingerprint=fingerprint, is_run=False)
         rows, clocks = zip(*compute(*map(task, self._shards(layout))))
         layout = layout.write(self.folder, change="", fingerprint="")
-        return layout, total_rows(rows, self._sharding().keyed()), clocks
+        return layout, rows, clocks
 
     def run(self, **limits: Unpack[Limits]) -> Run:
         """Each shard goes on from where it stands."""
@@ -146,12 +148,12 @@ class ShardedDatabase:
             return replace(change, run=self._run(layout, clocks, limits) if run else None)
 
     def _check_division(self, program: Program, layout: Layout) -> None:
-        keyed = set(_native.Sharding(program._native, self.shards).keyed())
+        current, keyed = self.program, set(self._sharding(program).keyed())
         if list(program.partition.items()) != list(layout.key.items()):
             raise ProgramError("the shards are divided by the key of `partition by`, so it cannot "
                                "change; load a new database instead")
-        for name in sorted(keyed ^ set(self._sharding().keyed())):
-            before, after = (each.predicates.get(name) for each in (self.program, program))
+        for name in sorted(keyed ^ set(self._sharding(current).keyed())):
+            before, after = (each.predicates.get(name) for each in (current, program))
             if before and after and before.input and after.input:
                 raise ProgramError(f"the input `{name}` would gain or lose the key, but its facts "
                                    "cannot move between shards; give it a new name")
@@ -179,14 +181,14 @@ class ShardedDatabase:
         So joins, groups, DISTINCT, ORDER BY and LIMIT hold within a shard. What crosses entities is
         for Dask to finish. With `best`, only the cheapest models under `minimize` count.
         """
-        return data_frame(self._readable(), self._sharding().keyed(), query, parameters, best)
+        return data_frame(self._readable(), query, parameters, best)
 
     def shard(self, number: int) -> Snapshot:
         """One shard, read in this process."""
         return self._readable()[whole("number", number, 0, self.shards - 1)].snapshot()
 
     def shard_of(self, *key: Any) -> int:
-        return self._sharding().shard_of(key)
+        return self._sharding(self.program).shard_of(key)
 
     def entity(self, *key: Any) -> Snapshot:
         """The models of one entity, read in this process."""
@@ -197,7 +199,7 @@ class ShardedDatabase:
         program = self.program
         fact = program.fact(str(fact))
         values = dict(zip(program.predicates[fact.predicate].columns, fact.values))
-        is_keyed = fact.predicate in self._sharding().keyed()
+        is_keyed = fact.predicate in self._sharding(program).keyed()
         number = self.shard_of(*(values[name] for name in program.partition)) if is_keyed else 0
         return self.shard(number).why(fact, depth=depth)
 

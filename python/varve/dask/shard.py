@@ -1,24 +1,19 @@
 """What a task does with one shard. Each can be repeated, as Dask does when a worker dies."""
 
-import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-import pyarrow as pa
-
 from varve import _native
-from varve.capsules import reader_of
 from varve.dask.layout import Layout, shard_folder
 from varve.dask.parcels import unpack
-from varve.errors import DatabaseError, InternalError
+from varve.errors import DatabaseError
 from varve.options import Settings, native_limits, native_settings
 from varve.reading import Snapshot
 from varve.reports import Rows, Run, Status, Time
-from varve.result import BATCH_ROWS
 
 Stored = tuple[dict[str, Rows], Time | None]  # With the shard's clock.
 
@@ -50,10 +45,8 @@ class Shard:
             yield writer
 
 
-def store(shard: Shard, erase: bool, own: pd.DataFrame | None, *shared: pd.DataFrame) -> Stored:
-    if own is not None and (own.index != shard.number).any():
-        raise InternalError(f"the shuffle has brought shard {shard.number} the rows of another")
-    inputs = [piece.native() for piece in unpack([*shared] if own is None else [own, *shared])]
+def store(shard: Shard, erase: bool, *parcels: list[bytes]) -> Stored:
+    inputs = [piece.native() for piece in unpack(chain(*parcels))]
     if not inputs:
         return {}, status(shard).clock
     with shard.writer() as writer:
@@ -67,10 +60,3 @@ def run(shard: Shard, limits: Mapping[str, Any]) -> Run:
 
 def status(shard: Shard) -> Status:
     return shard.snapshot().status()
-
-
-def query(shard: Shard, text: str, parameters: Sequence[Any], best: bool) -> pa.Table:
-    """Its warnings would reach nobody. The client gives those of the query itself."""
-    snapshot = shard.snapshot().best() if best else shard.snapshot()
-    batches = snapshot._native.sql(None).batches(text, parameters, BATCH_ROWS, sys.maxsize)
-    return reader_of(batches).read_all()

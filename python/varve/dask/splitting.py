@@ -1,4 +1,4 @@
-"""Reads a load's inputs where Dask chooses, and shuffles their rows to the shards."""
+"""Reads a load's inputs where Dask chooses, and divides their rows between the shards."""
 
 import hashlib
 import math
@@ -8,7 +8,6 @@ from typing import Any
 
 import dask.dataframe as dd
 import pandas as pd
-import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 from dask.base import compute, persist
@@ -17,8 +16,9 @@ from dask.delayed import Delayed, delayed
 from varve import _native
 from varve.capsules import record_batch
 from varve.dask.layout import shard_folder
-from varve.dask.parcels import pack
+from varve.dask.parcels import Parcels, pack
 from varve.dask.shard import Shard
+from varve.dask.shuffle import addressed_to, shuffled
 from varve.errors import UsageError, warn
 from varve.frames import Frame
 from varve.options import native_settings
@@ -29,19 +29,21 @@ FEW_ROWS, MOST_ROWS = 250_000, 4_000_000  # Of one task, where a file can be div
 Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
 
 
-def split(first: Shard, shards: int, piece: Piece,
-          partition: pd.DataFrame | None = None
-          ) -> tuple[tuple[Totals, list[str]], pd.DataFrame]:
+def split(first: Shard, shards: int, piece: Piece, partition: pd.DataFrame | None = None
+          ) -> tuple[tuple[Totals, list[str]], Parcels]:
     if partition is not None:
         piece = replace(piece, data=Frame(piece.name, partition))
-    batches: list[tuple[int, pa.RecordBatch]] = []
+    parcels: Parcels = {}
+
+    def deliver(shard: int, schema: object, array: object) -> None:
+        parcels.setdefault(shard, []).append(pack(piece.predicate, record_batch(schema, array)))
+
     # Any version will do: when a worker dies, this runs again while shards are being changed.
     settings = native_settings(first.settings)
     program = _native.Snapshot(shard_folder(first.folder, 0), settings).program()
     totals = _native.Sharding(program, shards).split(
-        piece.native(first.settings["threads"] > 1), settings,
-        lambda shard, schema, array: batches.append((shard, record_batch(schema, array))))
-    return totals, pack(piece.predicate, batches)
+        piece.native(first.settings["threads"] > 1), settings, deliver)
+    return totals, parcels
 
 
 def divide_parquet(file: ParquetFile, shards: int) -> Iterator[ParquetFile]:
@@ -126,12 +128,7 @@ class Split:
         rows = sorted((name, read, checksum) for name, (read, _, checksum) in self.totals.items())
         return hashlib.sha256(repr(rows).encode()).hexdigest()
 
-    def shuffled(self, shards: int) -> list[Delayed | None]:
-        """For each shard, a frame of its parcels."""
-        if not self.keyed:
-            return [None] * shards
-        parcels = dd.from_delayed(self.keyed, meta=pack("", []), verify_meta=False)
-        parts: list[Delayed | None] = parcels.set_index(
-            "shard", divisions=list(range(shards + 1))).to_delayed()
-        assert len(parts) == shards
-        return parts
+    def parcels(self, shards: int) -> list[list[Delayed]]:
+        """For each shard, some lists of them: its own, and those that all shards get."""
+        shared = [delayed(addressed_to)(0, sender) for sender in self.shared]
+        return [own + shared for own in shuffled(self.keyed, shards)]

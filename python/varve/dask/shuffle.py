@@ -1,0 +1,45 @@
+"""Has Dask bring each shard its parcels."""
+
+from collections.abc import Sequence
+
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow as pa
+from dask.delayed import Delayed, delayed
+
+from varve.dask.parcels import Parcels
+from varve.errors import InternalError
+
+# Of a sender and a shard. Up to here, a task for each pair costs less than the copies, the files
+# and the barrier of Dask's shuffle of data frames.
+MOST_PAIRS = 512
+
+
+def addressed_to(shard: int, parcels: Parcels) -> list[bytes]:
+    return parcels.get(shard, [])
+
+
+def as_frame(parcels: Parcels) -> pd.DataFrame:
+    contents = pa.array([each for some in parcels.values() for each in some], pa.large_binary())
+    return pd.DataFrame({
+        "shard": pd.Series([shard for shard, some in parcels.items() for _ in some], dtype="int64"),
+        "parcel": pd.arrays.ArrowExtensionArray(contents),
+    })
+
+
+def out_of_frame(shard: int, frame: pd.DataFrame) -> list[bytes]:
+    if (frame.index != shard).any():
+        raise InternalError(f"the shuffle has brought shard {shard} the rows of another")
+    return list(frame["parcel"])
+
+
+def shuffled(senders: Sequence[Delayed], shards: int) -> list[list[Delayed]]:
+    """Each sender gives Parcels. Each shard gets some lists of parcels."""
+    if len(senders) * shards <= MOST_PAIRS:
+        return [[delayed(addressed_to)(shard, sender) for sender in senders]
+                for shard in range(shards)]
+    frame = dd.from_delayed(list(map(delayed(as_frame), senders)), meta=as_frame({}),
+                            verify_meta=False)
+    parts = frame.set_index("shard", divisions=list(range(shards + 1))).to_delayed()
+    assert len(parts) == shards
+    return [[delayed(out_of_frame)(shard, part)] for shard, part in enumerate(parts)]
