@@ -67,10 +67,7 @@ class RowLog {
   static constexpr std::size_t kScannedRows = 8;
 
   static std::uint32_t hash_of(const Word* row, std::size_t width) {
-    std::uint64_t hash = 0;
-#pragma GCC unroll 3
-    for (std::size_t i = 1; i < width; ++i) hash = hash_word(hash, row[i]);
-    return static_cast<std::uint32_t>(hash >> 32);
+    return static_cast<std::uint32_t>(hash_words(row + 1, width - 1) >> 32);
   }
   /// The hash's high bits place a row, so growing the table reads and writes it in order.
   std::size_t home(std::uint32_t hash) const { return hash >> shift_; }
@@ -90,10 +87,7 @@ class RowLog {
       if (slots_[slot].row == 0) return slot;
       if (slots_[slot].hash != hash) continue;
       const Word* known = words_.data() + (sealed_ + slots_[slot].row - 1) * width;
-      Word difference = 0;
-#pragma GCC unroll 3
-      for (std::size_t i = 1; i < width; ++i) difference |= known[i] ^ row[i];
-      if (difference == 0) return slot;
+      if (equal_words(known + 1, row + 1, width - 1)) return slot;
     }
   }
 

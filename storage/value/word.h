@@ -68,11 +68,13 @@ inline std::uint64_t hash_word(std::uint64_t hash, Word word) {
 
 inline std::uint64_t hash_words(const Word* words, std::size_t count) {
   std::uint64_t hash = 0;
+#pragma GCC unroll 3
   for (std::size_t i = 0; i < count; ++i) hash = hash_word(hash, words[i]);
   return hash;
 }
 
 inline bool equal_words(const Word* a, const Word* b, std::size_t count) {
+#pragma GCC unroll 3
   for (std::size_t i = 0; i < count; ++i) {
     if (a[i] != b[i]) return false;
   }
