@@ -91,6 +91,10 @@ ChangeReport Database::retract_where(const std::string& predicate, const std::st
   });
 }
 
+void Database::set_clock(const std::optional<Value>& time) {
+  guarded([&] { state_->writer.set_clock(time); });
+}
+
 RunReport Database::run(const RunOptions& options) {
   return guarded([&] {
     RunReport report = state_->writer.run(options);

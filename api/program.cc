@@ -62,6 +62,8 @@ std::vector<Declaration> Program::declarations() const {
   return declarations;
 }
 
+bool Program::has_timestamps() const { return checked_->time_type->kind == Kind::Time; }
+
 std::vector<Declaration::Column> Program::partition() const {
   std::vector<Declaration::Column> columns;
   columns.reserve(checked_->partition.size());

@@ -7,6 +7,7 @@
 #include "engine/language/entities/shardable.h"
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
+#include "engine/write/run.h"
 #include "query/arrow/column_builder.h"
 #include "storage/ingest/load/year_plan.h"
 #include "storage/value/dynamic.h"
@@ -110,6 +111,13 @@ std::size_t Sharding::shard_of(const std::vector<Value>& key) const {
   for (std::size_t i = 0; i < key.size(); ++i)
     hash = stable_hash(hash, columns[i].type, from_value(columns[i].type, key[i], pool));
   return hash % shards_;
+}
+
+std::optional<Value> Sharding::clock_asked_by(const RunOptions& options) const {
+  const CheckedProgram& program = *program_.checked();
+  const Moment clock = guarded([&] { return varve::clock_asked_by(options, program); });
+  if (!is_time(clock)) return std::nullopt;
+  return to_value(program.time_type, static_cast<Word>(clock));
 }
 
 Sharding::Totals Sharding::split(const Input& input, const Deliver& deliver,

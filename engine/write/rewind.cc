@@ -52,6 +52,16 @@ void rewind_searches(const Transaction& txn, Moment from) {
   backlog.all_from = std::min(backlog.all_from, from);
 }
 
+Moment set_clock(const Transaction& txn, Moment until) {
+  const Moment old_horizon = txn.ledger.horizon();
+  txn.ledger.state.until = until;
+  const Moment horizon = txn.ledger.horizon();
+  const Moment undone_from = horizon < old_horizon ? horizon + 1 : kAfterAll;
+  // If it has gone forward nothing is undone, but finished paths have more to do.
+  if (horizon != old_horizon) rewind_all(txn, undone_from);
+  return undone_from;
+}
+
 void plant_forests(const Transaction& txn) {
   Ledger& ledger = txn.ledger;
   ledger.bulk.adopt({});

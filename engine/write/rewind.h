@@ -11,6 +11,8 @@ namespace varve {
 void rewind_all(const Transaction& txn, Moment from);
 /// The same for the searches alone.
 void rewind_searches(const Transaction& txn, Moment from);
+/// Replaces StateRecord::until, and rewinds as the clock requires. Returns the first moment undone.
+Moment set_clock(const Transaction& txn, Moment until);
 
 /// Forgets the records of all derived facts, and gives each forest a root that has computed
 /// nothing.

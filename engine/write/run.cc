@@ -32,6 +32,16 @@ void require_wall_clock(const CheckedProgram& program) {
               "--wall-clock needs a program with `time timestamp.` and `horizon latest.`");
 }
 
+Moment clock_asked_by(const RunOptions& run, const CheckedProgram& program) {
+  Pool unused;
+  const Moment until = run.until ? from_value(program.time_type, *run.until, unused) : kBeforeAll;
+  if (!run.wall_clock) return until;
+  require_wall_clock(program);
+  const auto present =
+      std::chrono::floor<Duration>(std::chrono::system_clock::now()) - *run.wall_clock;
+  return std::max<Moment>(until, present.time_since_epoch().count());
+}
+
 RunReport Reasoning::perform() {
   ledger_.state.stopped.clear();
   move_clock();
@@ -70,23 +80,14 @@ RunReport Reasoning::perform() {
 }
 
 void Reasoning::move_clock() {
+  set_clock(txn_, std::max(ledger_.state.until, clock_asked_by(run_, ledger_.program())));
   bounds_.horizon = ledger_.horizon();
   if (run_.until) {
     Pool unused;
     bounds_.pause = from_value(ledger_.program().time_type, *run_.until, unused);
-    ledger_.state.until = std::max(ledger_.state.until, bounds_.pause);
   } else if (!ledger_.program().horizon_latest) {
     bounds_.last_input = ledger_.latest_input().value_or(kMinTime);
   }
-  if (run_.wall_clock) {
-    require_wall_clock(ledger_.program());
-    const auto present =
-        std::chrono::floor<Duration>(std::chrono::system_clock::now()) - *run_.wall_clock;
-    ledger_.state.until = std::max<Moment>(ledger_.state.until, present.time_since_epoch().count());
-  }
-  // Under `horizon latest.` either may have moved the clock, so finished paths have more to do.
-  if (std::exchange(bounds_.horizon, ledger_.horizon()) != ledger_.horizon())
-    rewind_all(txn_, kAfterAll);
 }
 
 void Reasoning::repair() {

@@ -12,6 +12,8 @@ namespace varve {
 
 /// Throws Error::Kind::Usage unless RunOptions::wall_clock suits the program.
 void require_wall_clock(const CheckedProgram& program);
+/// The later of the times that `until` and `wall_clock` give, or with neither kBeforeAll.
+Moment clock_asked_by(const RunOptions& run, const CheckedProgram& program);
 
 /// One run: the repair of late changes, then the bulk, then the searches.
 class Reasoning {

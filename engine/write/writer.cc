@@ -180,6 +180,17 @@ bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce
   return fails;
 }
 
+void Writer::set_clock(const std::optional<Value>& time) {
+  transact([&] {
+    const Moment until = clock_asked_by({.until = time}, ledger_->program());
+    if (!ledger_->program().horizon_latest || until == ledger_->state.until) return;
+    const Moment undone_from = varve::set_clock(transaction(), until);
+    if (undone_from != kAfterAll) ledger_->state.stopped.clear();
+    disturbance_.add(undone_from);
+    commit();
+  });
+}
+
 RunReport Writer::run(const RunOptions& options) {
   return transact([&] {
     if (const std::vector<std::string>& missing = ledger_->missing_extensions(); !missing.empty()) {

@@ -48,6 +48,7 @@ class Writer {
   /// changes nothing.
   bool would_fail_without(const std::function<void(InputChange&)>& produce,
                           const RunOptions& options, const std::optional<Value>& time);
+  void set_clock(const std::optional<Value>& time);
   RunReport run(const RunOptions& options);
   /// The limit or interruption that the last run has reported, if any.
   const std::optional<Error>& last_stop() const { return last_stop_; }

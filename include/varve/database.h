@@ -62,6 +62,11 @@ class Database {
   RetractionPreview preview_retract_where(const std::string& predicate,
                                           const std::string& condition, std::size_t sample = 10);
 
+  /// Takes the place of every `until` and `wall_clock` so far. So the clock of `horizon latest.`
+  /// is then the later of this time and the latest input, and what lay beyond that is undone. It
+  /// does nothing to other programs.
+  void set_clock(const std::optional<Value>& time);
+
   /// Goes on from the stored paths. An evaluation error throws, and keeps the work before it.
   RunReport run(const RunOptions& options = {});
 

@@ -62,6 +62,8 @@ class Program {
 
   std::vector<Source> sources() const;  ///< The main file first.
   std::vector<Declaration> declarations() const;
+  /// Whether it says `time timestamp.` Else its times are integers.
+  bool has_timestamps() const;
   /// The columns of `partition by`, if it has that.
   std::vector<Declaration::Column> partition() const;
   /// The rules as written, or only those with `predicate` in their head.

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -21,14 +22,17 @@ inline constexpr std::string_view kShardHash = "fnv1a-splitmix-1";
 class Sharding {
  public:
   /// Proves that the shards together derive what one database would, provided that under
-  /// `horizon latest.` all are run until the same time. Else it throws Error::Kind::Program, with
-  /// each rule that crosses entities.
+  /// `horizon latest.` Database::set_clock gives all the same time. Else it throws
+  /// Error::Kind::Program, with each rule that crosses entities.
   Sharding(Program program, std::size_t shards);
 
   /// The predicates whose facts are divided. Every shard has all facts of the others.
   std::vector<std::string> keyed() const;
   /// Counted from 0.
   std::size_t shard_of(const std::vector<Value>& key) const;
+  /// The later of the times that `until` and `wall_clock` give. The shards' clock is the latest of
+  /// all such times so far, and of their inputs.
+  std::optional<Value> clock_asked_by(const RunOptions& options) const;
 
   struct Totals {
     std::uint64_t read = 0;

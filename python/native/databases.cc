@@ -109,6 +109,10 @@ void bind_databases(py::module_& module) {
                return database.preview_retract_where(predicate, condition);
              }));
            })
+      .def("set_clock",
+           [](OpenWriter& self, const std::optional<Value>& time) {
+             write(self, [&](Database& database) { database.set_clock(time); });
+           })
       .def("run",
            [](OpenWriter& self, const RunOptions& options) {
              return report_of(

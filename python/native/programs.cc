@@ -59,6 +59,7 @@ void bind_programs(py::module_& module) {
                    py::make_tuple(each.name, each.input, each.timed, columns_of(each.columns)));
              return all;
            })
+      .def("has_timestamps", &Program::has_timestamps)
       .def("partition", [](const Program& self) { return columns_of(self.partition()); })
       .def("rules", &Program::rules)
       .def("warnings", &Program::warnings)
@@ -71,6 +72,7 @@ void bind_programs(py::module_& module) {
       .def(py::init<Program, std::size_t>())
       .def("keyed", &Sharding::keyed)
       .def("shard_of", &Sharding::shard_of)
+      .def("clock_asked_by", &Sharding::clock_asked_by)
       .def("split", &split_input);
 }
 

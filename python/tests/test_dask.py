@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 import warnings
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from unittest import mock
 
@@ -104,6 +104,7 @@ class Cluster(ShardTest):
             for db in (sharded, plain):
                 db.load(second, cooling_ok=[(utc(2024, 1, 3), "north")])
                 db.retract(spoiled=first["spoiled"][:3])
+                db.retract(scan=db.sql("SELECT * FROM loaded.scan WHERE pallet LIKE '%-7_'"))
             self.assert_same(sharded, plain)
 
             fact = varve.Fact("warmed", rows(plain, "possible.warmed")[0])
@@ -315,3 +316,83 @@ class OneProcess(ShardTest):
             with self.subTest(text), self.fails(varve.Error, text):
                 sharded.replace_program(program)
         self.assertCountEqual(sharded.sql("SELECT k FROM c").compute().k, [6, 7, 8])
+
+
+class Clock(ShardTest):
+    DEADLINES = """horizon latest. partition by k.
+        input ask(at: time, k: int). input answer(at: time, k: int).
+        derived overdue(at: time, k: int). derived lost(at: time, k: int).
+        derived slow(at: time, k: int).
+        overdue(T + 5, K) :- ask(T, K), not (answer(S, K), T < S <= T + 5).
+        lost(T + 2, K) or slow(T + 2, K) :- overdue(T, K), K < 3."""
+    TABLES = ("overdue", "certain.lost", "possible.lost", "possible.slow")
+
+    def setUp(self):
+        super().setUp()
+        self.enterContext(dask.config.set(scheduler="synchronous"))
+
+    def assert_clock(self, sharded, time):
+        self.assertEqual({status.clock for status in sharded.status()}, {time})
+
+    def test_random_corrections_move_it_as_in_one_database(self):
+        went_back = 0
+        for seed in seeds(4):
+            draw, stored = random.Random(seed), set()
+            sharded = varve.dask.create(f"db{seed}", self.DEADLINES, shards=3)
+            plain = varve.solve(self.DEADLINES)
+            for step in range(14):
+                before, fate = plain.status().clock, draw.random()
+                if stored and fate < 0.4:
+                    time, key, name = max(stored)
+                    stored.remove((time, key, name))
+                    action, arguments = "retract", {name: [(time, key)]}
+                elif fate < 0.5:
+                    action, arguments = "run", {"until": draw.randrange(25)}
+                else:
+                    time, key = draw.randrange(40), draw.randrange(6)
+                    name = draw.choice(["ask", "ask", "answer"])
+                    stored.add((time, key, name))
+                    action, arguments = "load", {name: [(time, key)]}
+                with self.subTest(seed=seed, step=step):
+                    for db in (sharded, plain):
+                        getattr(db, action)(**arguments)
+                        if action == "run":
+                            db.run()
+                    after = plain.status().clock
+                    went_back += None not in (before, after) and after < before
+                    self.assert_clock(sharded, after)
+                    self.assert_same(sharded, plain, self.TABLES)
+            for number in range(3):
+                sharded.shard(number).verify(deep=True)
+        self.assertGreater(went_back, 3)
+
+    def test_all_shards_get_one_wall_clock(self):
+        sharded = varve.dask.create("db", PALLETS, shards=3)
+        start = datetime.now(UTC)
+        run = sharded.load(scan=[(utc(2024, 1, 1), "lone", "farm")], wall_clock=0).run
+        clock = sharded.status()[0].clock
+        self.assertEqual((run.outcome, len(sharded.sql("SELECT * FROM stuck"))), ("complete", 1))
+        self.assertTrue(start <= clock <= datetime.now(UTC))
+        self.assert_clock(sharded, clock)
+        with self.fails(varve.UsageError, "needs a program with `time timestamp.`"):
+            varve.dask.create("ints", self.DEADLINES, shards=2).run(wall_clock=0)
+
+    def test_it_is_forgotten_only_when_times_change_their_type(self):
+        sharded = varve.dask.create("db", self.DEADLINES, shards=2)
+        sharded.run(until=7)
+        sharded.replace_program(self.DEADLINES + " derived more(at: time, k: int).")
+        self.assert_clock(sharded, 7)
+        sharded.replace_program("time timestamp. horizon latest. partition by k. "
+                                "input ask(at: time, k: int).")
+        self.assert_clock(sharded, None)
+
+    def test_shards_of_format_1_keep_the_time_that_they_were_run_until(self):
+        shutil.copytree(ROOT / "tests/fixtures/shards-1", "db")
+        sharded, plain = varve.dask.open("db"), varve.solve(self.DEADLINES)
+        plain.load(ask=[(key, key) for key in range(6)], answer=[(4, 1)], until=9)
+        self.assert_same(sharded, plain, self.TABLES)
+        for db in (sharded, plain):
+            db.load(ask=[(99, 0)])
+            db.retract(ask=[(99, 0)])
+        self.assert_clock(sharded, 9)
+        self.assert_same(sharded, plain, self.TABLES)

@@ -186,7 +186,7 @@ struct Backlog {
 
 struct StateRecord {
   std::int64_t next_id = 1;   ///< For segments, paths and variants.
-  Moment until = kBeforeAll;  ///< The greatest `--until` ever given.
+  Moment until = kBeforeAll;  ///< The greatest `--until` since the clock was last set.
   std::map<TableId, Extent> inputs;
   /// The earliest moment that a change of input or program undid, until a run reports it.
   Moment rewound_to = kAfterAll;

@@ -1,8 +1,8 @@
 """The client's side of a sharded database."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -14,10 +14,11 @@ from dask.delayed import Delayed, delayed
 from varve import _native, options
 from varve.dask import shard as tasks
 from varve.dask.answers import data_frame
-from varve.dask.layout import Layout, locked, shard_folder
+from varve.dask.clock import asked_in_format_1, asked_so_far, latest, spelled
+from varve.dask.layout import FORMAT, Layout, locked, shard_folder
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
-from varve.dask.totals import known, total_rows, total_run
+from varve.dask.totals import total_rows, total_run
 from varve.database import Database, finished, warn_of_skipped
 from varve.display import Explanation
 from varve.errors import ProgramError, UsageError, warn
@@ -50,8 +51,13 @@ class ShardedDatabase:
         return [Shard(self.folder, number, layout.version, self._settings)
                 for number in range(self.shards)]
 
-    def _locked(self) -> AbstractContextManager[Layout]:
-        return locked(self.folder, self._wait)
+    @contextmanager
+    def _locked(self) -> Iterator[Layout]:
+        with locked(self.folder, self._wait) as layout:
+            if layout.format < FORMAT:
+                until = spelled(asked_in_format_1(self.status()))
+                layout = layout.write(self.folder, format=FORMAT, until=until)
+            yield layout
 
     @property
     def program(self) -> Program:
@@ -88,7 +94,7 @@ class ShardedDatabase:
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
             names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             parcels = split.parcels(self.shards)
-            layout, stored, clocks = self._store(
+            layout, stored, last_inputs = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
                 lambda shard: delayed(tasks.store)(shard, action == "retract",
@@ -97,28 +103,32 @@ class ShardedDatabase:
             rows = {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
                     for name, (_, skipped, _) in split.totals.items()}
             warn_of_skipped(rows)
-            return Change(action, rows, self._run(layout, clocks, limits) if run else None)
+            return Change(action, rows, self._run(layout, limits, last_inputs) if run else None)
 
     def _store(self, layout: Layout, change: str, fingerprint: str, task: Callable[[Shard], Delayed]
                ) -> tuple[Layout, Sequence[dict[str, Rows]], Sequence[Time | None]]:
         layout.require_whole(self.folder, unless_repeated_by=fingerprint)
         layout = layout.write(self.folder, change=change, fingerprint=fingerprint, is_run=False)
-        rows, clocks = zip(*compute(*map(task, self._shards(layout))))
+        rows, last_inputs = zip(*compute(*map(task, self._shards(layout))))
         layout = layout.write(self.folder, change="", fingerprint="")
-        return layout, rows, clocks
+        return layout, rows, last_inputs
 
     def run(self, **limits: Unpack[Limits]) -> Run:
         """Each shard goes on from where it stands."""
         with self._locked() as layout:
             layout.require_whole(self.folder)
-            native_limits(limits, self.program._native)
-            layout = layout.write(self.folder, is_run=False)
-            return self._run(layout, [status.clock for status in self.status()], limits)
+            return self._run(layout, limits)
 
-    def _run(self, layout: Layout, clocks: Sequence[Time | None], limits: Mapping[str, Any]) -> Run:
-        if limits.get("until") is None:  # Under `horizon latest.`, the shards share the latest.
-            limits = {**limits, "until": max(known(clocks), default=None)}
-        runs = [delayed(tasks.run)(shard, limits) for shard in self._shards(layout)]
+    def _run(self, layout: Layout, limits: Mapping[str, Any],
+             last_inputs: Sequence[Time | None] = ()) -> Run:
+        program = self.program
+        asked = self._sharding(program).clock_asked_by(native_limits(limits, program._native))
+        until = latest([asked, asked_so_far(layout, program)])
+        layout = layout.write(self.folder, is_run=False, until=spelled(until))
+        last_inputs = last_inputs or [status.latest_input for status in self.status()]
+        clock = latest([until, *last_inputs])
+        limits = {**limits, "wall_clock": None}  # Each shard would look at another time.
+        runs = [delayed(tasks.run)(shard, clock, limits) for shard in self._shards(layout)]
         run = total_run(compute(*runs))
         left_out = run.entities.impossible + run.entities.unfinished if run.entities else 0
         layout.write(self.folder, is_run=run.outcome == "complete", left_out=left_out)
@@ -138,14 +148,14 @@ class ShardedDatabase:
                     change = writer.replace_program(program._native, True, drop_inputs)
                     if change.losses and not drop_inputs:
                         writer.replace_program(program._native, False, False)  # It refuses.
-            layout = layout.write(self.folder, change=PROGRAM_CHANGE,
-                                  fingerprint=fingerprint, is_run=False)
+            keeps_times = program._native.has_timestamps() == self.program._native.has_timestamps()
+            layout = layout.write(self.folder, change=PROGRAM_CHANGE, fingerprint=fingerprint,
+                                  is_run=False, until=layout.until if keeps_times else "")
             for shard in self._shards(layout):
                 with shard.writer() as writer:
                     change = writer.replace_program(program._native, False, drop_inputs)
             layout = layout.write(self.folder, change="", fingerprint="")
-            clocks = [status.clock for status in self.status()]
-            return replace(change, run=self._run(layout, clocks, limits) if run else None)
+            return replace(change, run=self._run(layout, limits) if run else None)
 
     def _check_division(self, program: Program, layout: Layout) -> None:
         current, keyed = self.program, set(self._sharding(program).keyed())

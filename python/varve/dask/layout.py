@@ -12,7 +12,7 @@ from typing import Any
 from varve import _native
 from varve.errors import BusyError, DatabaseError, IncompleteError
 
-FORMAT = 1
+FORMAT = 2  # Format 1 lacks `until`.
 FILE = "SHARDS.json"
 
 
@@ -31,15 +31,18 @@ class Layout:
     is_run: bool = False
     left_out: int = 0
     """The impossible and the unfinished entities."""
+    until: str = ""
+    """The latest time that a run's `until` or `wall_clock` has given, as a program writes it."""
 
     @staticmethod
     def read(folder: Path) -> "Layout":
         try:
             fields = json.loads((folder / FILE).read_text(encoding="utf-8"))
-            if fields["format"] != FORMAT or fields["hash"] != _native.SHARD_HASH:
+            if not 1 <= fields["format"] <= FORMAT or fields["hash"] != _native.SHARD_HASH:
                 raise DatabaseError(
                     f"{folder}: its shards have format {fields['format']} and the hash "
-                    f"{fields['hash']}, but this release knows {FORMAT} and {_native.SHARD_HASH}")
+                    f"{fields['hash']}, but this release knows up to {FORMAT} and "
+                    f"{_native.SHARD_HASH}")
             return Layout(**fields)
         except (FileNotFoundError, NotADirectoryError):
             raise DatabaseError(

@@ -15,7 +15,7 @@ from varve.options import Settings, native_limits, native_settings
 from varve.reading import Snapshot
 from varve.reports import Rows, Run, Status, Time
 
-Stored = tuple[dict[str, Rows], Time | None]  # With the shard's clock.
+Stored = tuple[dict[str, Rows], Time | None]  # With the time of the shard's latest input.
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,14 @@ class Shard:
 def store(shard: Shard, erase: bool, *parcels: list[bytes]) -> Stored:
     inputs = [piece.native() for piece in unpack(chain(*parcels))]
     if not inputs:
-        return {}, status(shard).clock
+        return {}, status(shard).latest_input
     with shard.writer() as writer:
-        return writer.change(inputs, erase), writer.snapshot().status().clock
+        return writer.change(inputs, erase), writer.snapshot().status().latest_input
 
 
-def run(shard: Shard, limits: Mapping[str, Any]) -> Run:
+def run(shard: Shard, clock: Time | None, limits: Mapping[str, Any]) -> Run:
     with shard.writer() as writer:
+        writer.set_clock(clock)
         return writer.run(native_limits(limits, writer.program()))
 
 

@@ -142,6 +142,29 @@ TEST(Facts, InsertRetractAndWatch) {
   EXPECT_THAT(collect(database.snapshot().model() | facts<High>), ElementsAre(High{7}));
 }
 
+TEST(Facts, SettingTheClockBackWithdrawsWhatLayBeyond) {
+  Database database = Database::temporary(Program::from_text(R"(
+    horizon latest.
+    input reading(at: time, level: int). derived high(at: time).
+    high(T + 5) :- reading(T, _).)"));
+  std::vector<std::pair<int, bool>> seen;
+  watch<High>(database, [&](const High& high, bool holds) { seen.emplace_back(high.at, holds); });
+  insert(database, std::vector<Reading>{{1, 0}, {3, 0}});
+  database.run({.until = to_value(20)});
+  const auto run_with_clock = [&](const std::optional<Value>& time) {
+    seen.clear();
+    database.set_clock(time);
+    database.run();
+    return database.snapshot().status().clock;
+  };
+  EXPECT_EQ(run_with_clock(to_value(7)), to_value(7));
+  EXPECT_THAT(seen, ElementsAre(std::pair{8, false}));
+  EXPECT_EQ(run_with_clock(std::nullopt), to_value(3));
+  EXPECT_THAT(seen, ElementsAre(std::pair{6, false}));
+  EXPECT_EQ(run_with_clock(to_value(8)), to_value(8));
+  EXPECT_THAT(seen, ElementsAre(std::pair{6, true}, std::pair{8, true}));
+}
+
 TEST(Facts, ARangeThatThrowsStoresNothing) {
   Database database = Database::temporary(readings());
   const auto broken = std::views::iota(0, 5) | std::views::transform([](int at) {

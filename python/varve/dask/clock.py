@@ -1,0 +1,32 @@
+"""The one clock of all shards, for `horizon latest.`
+
+It is what one database's would be: the latest of all inputs, and of the times that runs have asked
+for. The layout keeps the latter, and each shard is set to the clock before it runs.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from varve import _native
+from varve.dask.layout import Layout
+from varve.dask.totals import known
+from varve.program import Program
+from varve.reports import Status, Time
+
+
+def latest(times: Iterable[Time | None]) -> Time | None:
+    return max(known(times), default=None)
+
+
+def spelled(time: Time | None) -> str:
+    return "" if time is None else _native.spell(time)
+
+
+def asked_so_far(layout: Layout, program: Program) -> Time | None:
+    return program._native.parse_time(layout.until) if layout.until else None
+
+
+def asked_in_format_1(shards: Sequence[Status]) -> Time | None:
+    """That format has it only in the shards' clocks, where it shows if it is past all inputs."""
+    clock = latest(shard.clock for shard in shards)
+    last_input = latest(shard.latest_input for shard in shards)
+    return None if latest([clock, last_input]) == last_input else clock
