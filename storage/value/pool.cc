@@ -27,6 +27,11 @@ Pool Pool::concurrent() {
   return pool;
 }
 
+void Pool::clear() {
+  if (shards_) *this = concurrent();
+  own_.clear();
+}
+
 std::size_t Pool::memory() const {
   std::size_t bytes = own_.memory();
   for (std::size_t i = 0; shards_ && i < kShards; ++i) {
@@ -125,9 +130,17 @@ const BlobHeader* Pool::Set::allocate(std::string_view bytes, std::uint32_t hash
   return new (place) BlobHeader{static_cast<std::uint32_t>(bytes.size()), hash};
 }
 
+void Pool::Set::clear() {
+  constexpr std::size_t kMostExpected = 1 << 14;
+  const std::size_t expected = std::min(count_ > 0 ? count_ : expected_, kMostExpected);
+  *this = {};
+  expected_ = expected;
+}
+
 void Pool::Set::reserve(std::size_t more) {
   if (3 * (count_ + more) <= 2 * slots_.size()) return;
-  const std::size_t size = std::max<std::size_t>(32, std::bit_ceil(3 * (count_ + more) / 2 + 1));
+  const std::size_t blobs = std::max(count_ + more, expected_);
+  const std::size_t size = std::max<std::size_t>(32, std::bit_ceil(3 * blobs / 2 + 1));
   if (size > std::size_t{1} << 32) throw std::bad_alloc();
   const std::vector<Slot> old = std::exchange(slots_, std::vector<Slot>(size));
   shift_ = 32 - std::countr_zero(size);

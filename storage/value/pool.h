@@ -30,7 +30,7 @@ class Pool {
   void intern_all(std::span<const std::string_view> blobs, Word* out);
 
   /// Invalidates every pooled word.
-  void clear() { *this = shards_ ? concurrent() : Pool(); }
+  void clear();
   std::size_t memory() const;
 
  private:
@@ -38,6 +38,8 @@ class Pool {
   class Set {
    public:
     void reserve(std::size_t more);
+    /// Frees all memory. The next blobs are likely as many, so the table then skips its growing.
+    void clear();
     void prefetch_slot(std::uint32_t hash) const { prefetch(&slots_[home(hash)]); }
     void prefetch_blob(std::uint32_t hash) const;
     /// There must be room reserved.
@@ -57,6 +59,7 @@ class Pool {
     std::vector<Slot> slots_;  // Open addressing, at most two thirds full.
     int shift_ = 0;
     std::size_t count_ = 0;
+    std::size_t expected_ = 0;
     std::vector<std::unique_ptr<char[]>> pages_;
     std::size_t page_size_ = 0;
     std::size_t page_used_ = 0;
