@@ -1,6 +1,8 @@
 #include "storage/table/merge.h"
 
 #include "storage/base/assert.h"
+#include "storage/table/chunk_writer.h"
+#include "storage/table/removal.h"
 #include "storage/table/row_order.h"
 
 namespace varve {
@@ -8,63 +10,13 @@ namespace {
 
 using Seek = StoreView::Seek;
 
-/// The encoding of one of a chunk's two outermost rows.
-std::string exact_bound(const Table& table, const LooseChunk& chunk, bool last) {
-  const std::string& bound = last ? chunk.high : chunk.low;
-  if (bound.size() < LooseChunk::kBoundBytes) return bound;
-  return ChunkReader(table, chunk.bytes.copy()).encoded(last ? chunk.header.count - 1 : 0);
-}
-
-/// Puts chunks into the store one after another, each under the shortest separator that will do.
-class ChunkWriter {
- public:
-  ChunkWriter(const Sequence& sequence, Workshop& shop) : sequence_(sequence), shop_(shop) {}
-
-  /// The next chunk takes the place of one that had this separator, or is the first of all.
-  void begin_at(std::string_view separator) { next_separator_ = separator; }
-  /// The next chunk follows a stored one that ends with this row.
-  void begin_after(std::string row) {
-    next_separator_.reset();
-    last_ = {.high = std::move(row)};
-  }
-
-  void write(LooseChunk chunk) {
-    const std::string separator = next_separator_ ? *next_separator_ : separator_for(chunk);
-    next_separator_.reset();
-    // The bytes are kept only if the bound alone may not tell the next chunk apart.
-    const bool is_cut_off = chunk.high.size() >= LooseChunk::kBoundBytes;
-    shop_.put(keys::chunk(sequence_.prefix, separator),
-              is_cut_off ? chunk.bytes.copy() : chunk.bytes.take());
-    last_ = std::move(chunk);
-  }
-
- private:
-  std::string separator_for(const LooseChunk& chunk) const {
-    std::string before = last_.high;
-    std::string first = chunk.low;
-    if (as_bound(before) >= first) {
-      if (last_.header.count > 0) before = exact_bound(*sequence_.table, last_, true);
-      first = exact_bound(*sequence_.table, chunk, false);
-    }
-    VARVE_ASSERT(before < first);  // Chunks ascend and do not overlap.
-    first.erase(std::ranges::mismatch(before, first).in2 + 1, first.end());
-    return first;
-  }
-
-  const Sequence& sequence_;
-  Workshop& shop_;
-  std::optional<std::string> next_separator_;
-  LooseChunk last_;
-};
-
-/// Works through the sequence in *stretches*. A stretch is the stored chunk that the next new row
-/// falls in or follows, and the gap up to the next stored chunk.
+/// Adds rows. It works through the sequence in *stretches*. A stretch is the stored chunk that the
+/// next new row falls in or follows, and the gap up to the next stored chunk.
 class SequenceMerge {
  public:
-  SequenceMerge(const Sequence& sequence, Direction direction, Workshop& shop, Run* changed)
+  SequenceMerge(const Sequence& sequence, Workshop& shop, Run* changed)
       : sequence_(sequence),
         table_(*sequence.table),
-        removes_(direction == Direction::Remove),
         shop_(shop),
         changed_run_(changed),
         order_(table_),
@@ -96,8 +48,7 @@ class SequenceMerge {
       stored_key_ = before->key;
       stored_.emplace(table_, std::string(before->value));
       unread_ = stored_->all();
-      const bool tops_up =
-          !removes_ && is_small_chunk(table_, stored_->header(), stored_->bytes().size());
+      const bool tops_up = is_small_chunk(table_, stored_->header(), stored_->bytes().size());
       if (std::string last = stored_->encoded(unread_.end - 1); last < row && !tops_up) {
         writer_.begin_after(std::move(last));
         stored_.reset();
@@ -126,7 +77,7 @@ class SequenceMerge {
 
   /// Writes the chunk as it is, if no stored row lies within it.
   bool pass_whole(LooseChunk& chunk, bool alone) {
-    if (removes_ || (end_ && chunk.high >= as_bound(*end_))) return false;
+    if (end_ && chunk.high >= as_bound(*end_)) return false;
     const bool has_neighbour = stored_ || !output_.empty() || !alone;
     if (has_neighbour && is_small_chunk(table_, chunk.header, chunk.bytes.size())) return false;
     const RowRange before = stored_before(chunk.low);
@@ -167,7 +118,7 @@ class SequenceMerge {
       }
       if (order == 0) {
         combine(old[next++], news[i]);
-      } else if (!removes_) {
+      } else {
         output_.append(news[i]);
         note_changed_row(news[i]);
       }
@@ -188,13 +139,11 @@ class SequenceMerge {
 
   /// For a row that is stored already.
   void combine(Word* stored, const Word* row) {
-    Word count = removes_ ? 0 : 1;
     if (const std::optional<std::uint32_t> slot = table_.count_slot) {
-      count = stored[*slot] += removes_ ? -row[*slot] : row[*slot];
-      if (count < 0) throw_damaged("an index lacks a fact of its table");
+      stored[*slot] += row[*slot];
+      note_changed_row(row);
     }
-    if (count > 0) output_.append(stored);
-    if (removes_ || table_.count_slot) note_changed_row(row);
+    output_.append(stored);
   }
 
   void note_changed_row(const Word* row) {
@@ -203,7 +152,7 @@ class SequenceMerge {
   }
 
   void note_change(std::uint64_t rows, TimeRange times) {
-    changed_ = {changed_.rows + rows, changed_.times | times};
+    changed_ += {rows, times};
     if (!std::exchange(differs_, true) && stored_)
       shop_.store.erase(stored_key_, stored_->bytes().size());
   }
@@ -218,7 +167,6 @@ class SequenceMerge {
 
   const Sequence& sequence_;
   const Table& table_;
-  bool removes_;
   Workshop& shop_;
   Run* changed_run_;
   RowOrder order_;
@@ -240,7 +188,9 @@ class SequenceMerge {
 
 Changed merge_into(const Sequence& sequence, Run run, Direction direction, Workshop& shop,
                    Run* changed, bool is_empty) {
-  return SequenceMerge(sequence, direction, shop, changed).run(std::move(run), is_empty);
+  if (direction == Direction::Remove)
+    return is_empty ? Changed{} : remove_from(sequence, run, shop, changed);
+  return SequenceMerge(sequence, shop, changed).run(std::move(run), is_empty);
 }
 
 void write_sequence(const Sequence& sequence, Run run, Workshop& shop) {

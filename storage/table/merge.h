@@ -9,6 +9,8 @@ namespace varve {
 struct Changed {
   std::uint64_t rows = 0;
   TimeRange times = kNoTime;
+
+  void operator+=(const Changed& more) { *this = {rows + more.rows, times | more.times}; }
 };
 
 enum class Direction : std::uint8_t { Add, Remove };
