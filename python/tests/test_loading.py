@@ -2,8 +2,10 @@
 
 import csv
 import random
+import shutil
+import tempfile
 import uuid
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -193,6 +195,44 @@ class Sources(PackageTest):
                 self.assertEqual([db.sql(f"SELECT * FROM {name}").to_arrow() for name in tables],
                                  wanted)
 
+    def test_a_folder_has_the_values_of_its_files(self):
+        def in_folder(declared, *columns, **options):
+            folder = Path(tempfile.mkdtemp(dir="."))
+            for number, column in enumerate(columns):
+                table = pa.table({"n": [number], "v": column, "unused": [[1], "x"][number:][:1]})
+                pq.write_table(table, folder / f"{number}.parquet", **options)
+            db = varve.solve("time timestamp. " + PAIRS.format(declared), p=folder)
+            return [value for _, value in sorted(rows(db, "p"))]
+
+        self.assertEqual(in_folder("float", pa.array([1], "float32"), [123456789.123]),
+                         [1, 123456789.123])
+        self.assertEqual(in_folder("text?", [None], ["x"]), [None, "x"])
+        self.assertEqual(in_folder("text", pa.array(["a"]).dictionary_encode(), ["b"]), ["a", "b"])
+        self.assertEqual(in_folder("text", [7], ["007"]), ["7", "007"])
+        self.assertEqual(in_folder("int", [7], ["008"]), [7, 8])
+        self.assertEqual(in_folder("time", [utc(2024, 1, 1)], [datetime(2024, 1, 2)]),
+                         [utc(2024, 1, 1), utc(2024, 1, 2)])
+        self.assertEqual(in_folder("time", [datetime(9999, 12, 31)], flavor="spark",
+                                   store_schema=False), [utc(9999, 12, 31)])
+
+    def test_the_keys_of_folders_keep_their_spelling(self):
+        writers = {
+            "pandas": lambda to, table: table.to_pandas().to_parquet(to, partition_cols=["v"]),
+            "polars": lambda to, table: pl.from_arrow(table).write_parquet(to, partition_by="v"),
+            "duckdb": lambda to, table: duckdb.from_arrow(table).write_parquet(
+                to, partition_by=["v"]),
+        }
+        for number, (declared, values) in enumerate([
+            ("text", ["007", "7", "02134"]), ("text", ["7", "-8", "0"]), ("int", [7, -8, 2**62]),
+            ("text?", ["a/b=c", "é %20", None]),
+        ]):
+            for name, write in writers.items():
+                with self.subTest(name, values=values):
+                    write(f"{name}{number}", pa.table({"n": range(3), "v": values}))
+                    db = varve.solve(PAIRS.format(declared), p=f"{name}{number}")
+                    self.assertEqual(sorted(rows(db, "p")), list(enumerate(values)))
+        self.assertIn("v: int", varve.suggest("pandas1"))
+
     def test_fields_are_found_as_in_a_file(self):
         table = pa.table({"Day": [date(2024, 3, 1)], "Clock": [time(8, 5)], "Fare ($)": [2.5],
                           "user": [{"id": 7, "name": "x"}], "note": ["NA"]})
@@ -224,6 +264,8 @@ class Sources(PackageTest):
         Path("cut.parquet").write_bytes(whole[:-100])
         Path("flipped.parquet").write_bytes(whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:])
         Path("empty").mkdir()
+        Path("flipped").mkdir()
+        shutil.copy("flipped.parquet", "flipped")
 
         def failing():
             yield from table.to_batches()
@@ -233,6 +275,7 @@ class Sources(PackageTest):
         for bad, text in [
             ("cut.parquet", "cut.parquet: "), ("flipped.parquet", "flipped.parquet: "),
             ("absent.parquet", "absent.parquet"), ("empty", "no Parquet files"),
+            ("flipped", "flipped: "),
             (pa.RecordBatchReader.from_batches(table.schema, failing()),
              "after row 9000: the tape has ended"),
             (pa.chunked_array([[1]]), "the ChunkedArray for p"),

@@ -98,12 +98,10 @@ class Dataset(Table):
     given: Any = None
 
     def dataset(self) -> Any:
-        import pyarrow.dataset as ds
-
         if self.given is None:
-            self.given = ds.dataset(self.name, format="parquet", partitioning="hive")
-            if not self.given.files:
-                raise DataError("the folder has no Parquet files")
+            from varve.folders import parquet_folder
+
+            self.given = parquet_folder(self.name)
         return self.given
 
     def open(self, choose: Choose, threads: bool) -> Stream:
