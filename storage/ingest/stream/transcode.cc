@@ -35,8 +35,9 @@ constexpr Signature kBinaryFormats[] = {
     {"PK\3\4", "a zip archive, which cannot be followed"},
     {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
     {"PAR1\x15",
-     "a Parquet file, which the `varve` command of the Python package reads; install that with "
-     "`pip install .` in the source folder, or export the file as CSV"},
+     "a Parquet file, which the `varve` command of the Python package reads, though not from a "
+     "pipe or compressed; install that with `pip install .` in the source folder, or export the "
+     "file as CSV"},
     {"ARROW1\0"sv,
      "an Arrow or Feather file, which the `varve` command of the Python package reads"},
     {"Obj\1", "an Avro file; export it as JSON lines"},
