@@ -45,6 +45,8 @@ class Batches {
   std::vector<std::string> types() const;
   /// Those whose tables the query reads.
   const std::vector<std::string>& predicates() const;
+  /// Whether it reads a table about the database, such as `varve_status`.
+  bool reads_system_table() const;
   /// Those of the Result, and the late ones so far.
   std::vector<std::string> warnings() const;
 

@@ -68,6 +68,8 @@ void bind_answers(py::module_& module) {
   py::class_<Locked<Batches>>(module, "Batches")
       .def("columns", [](Locked<Batches>& self) { return self.unguarded().columns(); })
       .def("predicates", [](Locked<Batches>& self) { return self.unguarded().predicates(); })
+      .def("reads_system_table",
+           [](Locked<Batches>& self) { return self.unguarded().reads_system_table(); })
       .def("types", [](Locked<Batches>& self) { return self.use(std::mem_fn(&Batches::types)); })
       .def("warnings",
            [](Locked<Batches>& self) { return self.use(std::mem_fn(&Batches::warnings)); })

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -105,6 +106,7 @@ class Cluster(ShardTest):
                 db.load(second, cooling_ok=[(utc(2024, 1, 3), "north")])
                 db.retract(spoiled=first["spoiled"][:3])
                 db.retract(scan=db.sql("SELECT * FROM loaded.scan WHERE pallet LIKE '%-7_'"))
+                db.retract_where("scan", "pallet LIKE '%-8_' AND place IN ('north', 'select')")
             self.assert_same(sharded, plain)
 
             fact = varve.Fact("warmed", rows(plain, "possible.warmed")[0])
@@ -155,6 +157,25 @@ class Cluster(ShardTest):
             held.append(sharded.sql("SELECT k FROM b WHERE at = ?", 1).persist())
             self.assertEqual(list(held[-1].compute().k), [key])
 
+    def test_errors_and_warnings_reach_the_client(self):
+        def checked(k: int) -> int:
+            raise ValueError("no such key", threading.Lock() if k == 2 else None)
+
+        sharded = varve.dask.create("db", KEYED + "c(T, K) :- b(T, K), checked(K) > 0.",
+                                    shards=2, functions=[checked])
+        for key in (1, 2):
+            with self.fails(varve.EvaluationError, "no such key") as caught:
+                sharded.load(b=[(1, key)])
+            self.assertEqual(isinstance(caught.exception.__cause__, ValueError), key == 1)
+            sharded.retract(b=[(1, key)])
+
+        timed = varve.dask.create("timed", "time timestamp. partition by k. "
+                                  "input p(at: time, k: text).", shards=2)
+        timed.load(p=[(utc(2024, 1, 1), "soon")])
+        with warnings.catch_warnings(record=True, action="always") as given:
+            timed.sql("SELECT * FROM p WHERE at > k").compute()
+            wait_until(lambda: any('"soon"' in str(each.message) for each in given), "a warning")
+
     def test_a_bad_row_changes_no_shard(self):
         sharded = varve.dask.create("db", KEYED, shards=2)
         Path("bad.csv").write_text("at,k\n1,1\n2,x\n")
@@ -198,7 +219,7 @@ class OneProcess(ShardTest):
                      lambda: sharded.load(scan=scans[1:]), lambda: sharded.retract(scan=scans)):
             with self.fails(varve.IncompleteError, "the load of", "scans.parquet"):
                 call()
-        sharded.load(scan=[scans[100:].to_pandas(), scans[:100]])
+        sharded.load(scan=[scans[100:].to_pandas(), scans[:100]], spoiled=[])
         self.assertIsNone(sharded.incomplete)
         self.assert_same(sharded, varve.solve(PALLETS, scan=scans))
 
@@ -304,6 +325,48 @@ class OneProcess(ShardTest):
         sharded.load(b=[(30, 1)])
         with self.fails(varve.DatabaseError, "has changed"):
             stale.compute()
+
+    def test_only_what_is_divided_is_asked_of_every_shard(self):
+        sharded = varve.dask.create("db", KEYED + "input varve_notes(varve_id: int).", shards=4)
+        sharded.load(b={"at": range(20), "k": range(20)}, varve_notes=[(1,)])
+        for query, count in [("SELECT varve_id FROM varve_notes -- varve_status", 1),
+                             ("SELECT count(*) AS n FROM Varve_Status", 4),
+                             ("SELECT * FROM b", 20)]:
+            self.assertEqual(len(sharded.sql(query)), count, query)
+        mixed = sharded.sql("SELECT iif(k = 0, ?, 0.5) AS x FROM b WHERE k < 4", 2**62 + 1)
+        self.assertEqual(mixed.x.max().compute(), 2.0**62)
+
+    def test_a_doubt_in_any_shard_gives_the_warning(self):
+        program = KEYED + "derived d(at: time, k: int). c(T, K) or d(T, K) :- b(T, K)."
+        for key in range(3):
+            sharded = varve.dask.create(f"db{key}", program, shards=4)
+            sharded.load(b=[(1, key)])
+            with self.warns(f"shard {sharded.shard_of(key)}: this is the first model"):
+                sharded.sql("SELECT * FROM c")
+
+    def test_retractions_can_be_tried_and_are_checked_first(self):
+        program = """time timestamp. partition by k.
+                     input p(at: time, k: int, due: text). input rate(v: int)."""
+        facts = {"p": [(utc(2024, 1, 1 + k), k, "2024-01-09" if k else "soon") for k in range(25)],
+                 "rate": [(1,), (2,)]}
+        sharded, plain = varve.dask.create("db", program, shards=3), varve.solve(program, facts)
+        sharded.load(facts)
+        for ask in (lambda db: db.retract_where("p", "k > 3", dry_run=True),
+                    lambda db: db.retract_where("rate", "v = 1", dry_run=True),
+                    lambda db: db.retract(p=facts["p"][5:], dry_run=True)):
+            self.assertEqual(ask(sharded), ask(plain))
+        for condition in ("at >= 2025-06-30", "at > due"):
+            with self.fails(varve.QueryError, "nothing was retracted"):
+                sharded.retract_where("p", condition)
+        for condition in ("k = (/**/ SELECT max(k) FROM p)", "k IN rate", 'k IN "rate"'):
+            with self.fails(varve.UsageError, "subquery"):
+                sharded.retract_where("p", condition)
+        with self.fails(varve.UsageError, "run=False"):
+            sharded.retract(facts, run=False, until=utc(2025, 1, 1))
+        self.assert_same(sharded, plain, ["p", "rate"])
+        for name, condition in (("p", "k IN /* odd */ (1, 3)"), ("rate", "v = 1")):
+            self.assertEqual(*(db.retract_where(name, condition).rows for db in (sharded, plain)))
+        self.assert_same(sharded, plain, ["p", "rate"])
 
     def test_changing_the_program(self):
         sharded = varve.dask.create("db", KEYED, shards=2)

@@ -132,6 +132,8 @@ class Changes(PackageTest):
         db = varve.create("db", "time timestamp. input l(at: time).")
         with self.assertRaisesRegex(varve.DataError, "line 2.*--max-ahead"):
             db.follow(l="log.csv", max_ahead=60)
+        with self.warns("max_ahead goes with follow"):
+            db.load(l="log.csv", max_ahead=60)
 
     def test_the_lock_lasts_from_the_first_change_until_closing(self):
         varve.create("db", DOORS).close()

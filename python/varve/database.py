@@ -27,6 +27,11 @@ def finished(run: Run) -> Run:
     return run
 
 
+def refuse_limits_without_run(limits: Mapping[str, Any], run: bool) -> None:
+    if limits and not run:
+        raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
+
+
 def warn_of_skipped(rows: Mapping[str, Rows]) -> None:
     for name, line in rows.items():
         if line.skipped > 0:
@@ -106,8 +111,7 @@ class Database(Reader):
 
     def _change(self, action: str, change: Callable[[_native.Writer], dict[str, Rows]], run: bool,
                 limits: Mapping[str, Any]) -> Change:
-        if limits and not run:
-            raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
+        refuse_limits_without_run(limits, run)
         with self._writing() as writer:
             options = native_limits(limits, writer.program())
             rows = change(writer)
@@ -179,7 +183,7 @@ class Database(Reader):
 
         It runs after each commit, and then calls `committed`.
         """
-        pieces, limits = sort_arguments(self.program, inputs, named, expands=False)
+        pieces, limits = sort_arguments(self.program, inputs, named, following=True)
 
         def tell(rows: dict[str, Rows], run: Run) -> None:
             self._note_commit()

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from varve import _native
-from varve.errors import UsageError
+from varve.errors import UsageError, warn
 from varve.frames import Columns, Frame, Records
 from varve.options import READING, Limits, check_names, native_reading
 from varve.program import Program
@@ -79,7 +79,7 @@ def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
 
 def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords: Mapping[str, Any],
                    absolute: bool = False,
-                   expands: bool = True) -> tuple[list[Piece], dict[str, Any]]:
+                   following: bool = False) -> tuple[list[Piece], dict[str, Any]]:
     """The pieces to read, and the limits of the run. A predicate hides an option of its name.
 
     Paths are made `absolute` for workers, which may have another working folder. A follower
@@ -102,5 +102,8 @@ def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords:
             given.append((name, value))
     native_reading(reading)
     fields = {name: list(each.columns) for name, each in predicates.items()}
-    return [piece for name, data in given for piece in
-            pieces_of(name, data, reading, fields.get(name, []), absolute, expands)], limits
+    pieces = [piece for name, data in given for piece in
+              pieces_of(name, data, reading, fields.get(name, []), absolute, not following)]
+    if not following and any(piece.options.get("max_ahead") is not None for piece in pieces):
+        warn("max_ahead goes with follow(), so here it refuses no row")
+    return pieces, limits

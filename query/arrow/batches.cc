@@ -120,6 +120,7 @@ Batches::~Batches() = default;
 
 const std::vector<std::string>& Batches::columns() const { return state_->supply.result.columns; }
 const std::vector<std::string>& Batches::predicates() const { return state_->supply.predicates; }
+bool Batches::reads_system_table() const { return state_->supply.reads_system_table; }
 
 std::vector<std::string> Batches::types() const {
   using enum ColumnShape::Form;

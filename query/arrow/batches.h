@@ -14,6 +14,7 @@ struct RowSupply {
   std::vector<const Type*> types;   ///< Null for a computed column.
   std::vector<ColumnShape> shapes;  ///< What the values are expected to fit.
   std::vector<std::string> predicates;
+  bool reads_system_table = false;
   /// If set, it replaces result.next: stored rows, with the columns in `slots`. Null at the end.
   std::function<const Word*()> next_row;
   std::vector<std::size_t> slots;

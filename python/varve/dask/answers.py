@@ -3,6 +3,7 @@
 import re
 import sys
 import uuid
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,8 @@ from dask.delayed import Delayed, delayed
 from varve import _native
 from varve.capsules import reader_of
 from varve.dask.shard import Shard
-from varve.errors import QueryError, UsageError
+from varve.errors import QueryError, UsageError, VarveWarning, warn
+from varve.reading import Snapshot
 from varve.result import BATCH_ROWS
 
 
@@ -30,12 +32,23 @@ class Question:
         return self.token
 
 
-def query(question: Question) -> pa.Table:
-    """Its warnings would reach nobody. The client gives those of the query itself."""
-    snapshot = question.shard.snapshot()
+def batches_for(question: Question, snapshot: Snapshot, typing_rows: int) -> _native.Batches:
     connection = (snapshot.best() if question.best else snapshot)._native.sql(None)
-    batches = connection.batches(question.text, question.parameters, BATCH_ROWS, sys.maxsize)
-    return reader_of(batches).read_all()
+    return connection.batches(question.text, question.parameters, BATCH_ROWS, typing_rows)
+
+
+def query(question: Question) -> pa.Table:
+    """It warns only of what the rows show. The client has done so for the query itself."""
+    snapshot = question.shard.snapshot()
+    told = batches_for(question, snapshot, 0).warnings()
+    batches = batches_for(question, snapshot, sys.maxsize)
+    table = reader_of(batches).read_all()
+    # On a cluster, this one passes a warning on to the client.
+    tell = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
+    for warning in batches.warnings():
+        if warning not in told:
+            tell(warning, VarveWarning)
+    return table
 
 
 def pandas_type(arrow: pa.DataType) -> Any:
@@ -47,7 +60,8 @@ def pandas_type(arrow: pa.DataType) -> Any:
 
 
 def frame_of(table: pa.Table, schema: pa.Schema) -> pd.DataFrame:
-    return table.cast(schema).to_pandas(types_mapper=pandas_type, date_as_object=False)
+    widened = table.cast(schema, safe=False)  # As in one database, an int may round to a float.
+    return widened.to_pandas(types_mapper=pandas_type, date_as_object=False)
 
 
 def answer(question: Question, schema: pa.Schema) -> pd.DataFrame:
@@ -63,19 +77,22 @@ def common_schema(tables: Sequence[Delayed]) -> pa.Schema:
                          ) from None
 
 
-def data_frame(shards: Sequence[Shard], text: str, parameters: Sequence[Any], best: bool
-               ) -> dd.DataFrame:
-    first = shards[0].snapshot()
-    result = (first.best() if best else first).sql(text, *parameters)
-    if not result.columns:
-        raise UsageError("a sharded database takes only queries; write WITH in place of a view")
-    keyed = _native.Sharding(first.program._native, len(shards)).keyed()
-    if set(keyed).isdisjoint(result.predicates) and "varve_" not in text.lower():
-        shards = shards[:1]  # Each would give the same rows.
+def data_frame(shards: Sequence[Shard], most_doubtful: int, text: str, parameters: Sequence[Any],
+               best: bool) -> dd.DataFrame:
     questions = [Question(shard, text, parameters, best) for shard in shards]
+    # If any shard has cause to warn of a first model, this one has.
+    snapshot = shards[most_doubtful].snapshot()
+    prepared = batches_for(questions[most_doubtful], snapshot, 0)
+    if not prepared.columns():
+        raise UsageError("a sharded database takes only queries; write WITH in place of a view")
+    for warning in prepared.warnings():
+        warn(f"shard {most_doubtful}: {warning}")
+    keyed = _native.Sharding(snapshot.program._native, len(shards)).keyed()
+    if set(keyed).isdisjoint(prepared.predicates()) and not prepared.reads_system_table():
+        questions = questions[:1]  # Each would give the same rows.
     frame: dd.DataFrame
-    if all(result.types) and not re.search(r"\bunion\b", text, re.IGNORECASE):
-        schema = result.to_reader(typing_rows=0).schema
+    if all(prepared.types()) and not re.search(r"\bunion\b", text, re.IGNORECASE):
+        schema = reader_of(prepared).schema
         frame = dd.from_map(answer, questions, args=[schema],
                             meta=frame_of(schema.empty_table(), schema))
     else:  # Only the values tell the types, and all partitions must have the same.

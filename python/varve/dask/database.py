@@ -1,55 +1,46 @@
-"""The client's side of a sharded database."""
+"""The client's side of a change to a sharded database."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Unpack
 
-import dask.dataframe as dd
 from dask.base import compute
 from dask.delayed import Delayed, delayed
 
-from varve import _native, options
+from varve import options
 from varve.dask import shard as tasks
-from varve.dask.answers import data_frame
 from varve.dask.clock import asked_in_format_1, asked_so_far, latest, spelled
-from varve.dask.layout import FORMAT, Layout, locked, shard_folder
+from varve.dask.layout import FORMAT, Layout, locked
+from varve.dask.reading import ShardReader
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
-from varve.dask.totals import total_rows, total_run
-from varve.database import Database, finished, warn_of_skipped
-from varve.display import Explanation
-from varve.errors import ProgramError, UsageError, warn
-from varve.options import Limits, Settings, native_limits, native_settings, whole
+from varve.dask.totals import total_rows, total_run, total_sample
+from varve.database import finished, refuse_limits_without_run, warn_of_skipped
+from varve.errors import ProgramError, UsageError
+from varve.options import Limits, native_limits
 from varve.program import Program, checked
-from varve.reading import Snapshot
-from varve.reports import Change, ProgramChange, Rows, Run, Status, Time
+from varve.reports import Change, ProgramChange, Rows, Run, Time
 from varve.sources import sort_arguments
-from varve.values import Fact
 
 PROGRAM_CHANGE = "the change of the program"
 
 
-class ShardedDatabase:
+def has_subquery(condition: str) -> bool:
+    quoted_or_comment = r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]|--[^\n]*|/\*.*?\*/"""
+    words = re.sub(quoted_or_comment, lambda found: " " if found[0][0] in "-/" else " x ",
+                   condition, flags=re.DOTALL)
+    return re.search(r"\bselect\b|\bin\b(?!\s*\()", words, re.IGNORECASE) is not None
+
+
+class ShardedDatabase(ShardReader):
     """Ordinary databases, each with the entities whose keys hash to it. It holds nothing open.
 
     A change is atomic in each shard, but not across them. One that is cut off leaves the database
     marked as incomplete until it is repeated, which is safe since facts form a set.
     """
-
-    def __init__(self, folder: options.Path, settings: Settings) -> None:
-        self.folder = Path(folder).expanduser().absolute()
-        self.shards = Layout.read(self.folder).shards
-        self._wait = settings.get("wait", False)
-        # Dask gives each task one of a worker's threads.
-        self._settings = Settings(threads=1) | settings | Settings(progress=False)
-        native_settings(self._settings)
-
-    def _shards(self, layout: Layout) -> list[Shard]:
-        return [Shard(self.folder, number, layout.version, self._settings)
-                for number in range(self.shards)]
 
     @contextmanager
     def _locked(self) -> Iterator[Layout]:
@@ -58,18 +49,6 @@ class ShardedDatabase:
                 until = spelled(asked_in_format_1(self.status()))
                 layout = layout.write(self.folder, format=FORMAT, until=until)
             yield layout
-
-    @property
-    def program(self) -> Program:
-        return Database(shard_folder(self.folder, 0), self._settings).program
-
-    @property
-    def incomplete(self) -> str | None:
-        """The change that is under way or was cut off, if there is one."""
-        return Layout.read(self.folder).change or None
-
-    def _sharding(self, program: Program) -> _native.Sharding:
-        return _native.Sharding(program._native, self.shards)
 
     def load(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
              **named: Any) -> Change:
@@ -80,9 +59,9 @@ class ShardedDatabase:
         return self._change("load", inputs, run, named)
 
     def retract(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
-                **named: Any) -> Change:
+                dry_run: bool = False, **named: Any) -> Change:
         """Removes the input facts that `load` would add, and then runs."""
-        return self._change("retract", inputs, run, named)
+        return self._change("dry run" if dry_run else "retract", inputs, run, named)
 
     def _change(self, action: str, inputs: Mapping[str, Any] | None, run: bool,
                 named: Mapping[str, Any]) -> Change:
@@ -90,20 +69,55 @@ class ShardedDatabase:
             program = self.program
             keyed = self._sharding(program).keyed()
             pieces, limits = sort_arguments(program, inputs, named, absolute=True)
+            refuse_limits_without_run(limits, run)
             native_limits(limits, program._native)
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
-            names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             parcels = split.parcels(self.shards)
+            if action == "dry run":
+                layout.require_whole(self.folder)
+                change = self._preview(
+                    layout, lambda shard: delayed(tasks.preview)(shard, *parcels[shard.number]))
+                return replace(change, rows=split.with_skipped(change.rows))
+            names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             layout, stored, last_inputs = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
                 lambda shard: delayed(tasks.store)(shard, action == "retract",
                                                    *parcels[shard.number]))
-            rows = total_rows(stored, keyed)
-            rows = {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
-                    for name, (_, skipped, _) in split.totals.items()}
+            rows = split.with_skipped(total_rows(stored, keyed))
             warn_of_skipped(rows)
             return Change(action, rows, self._run(layout, limits, last_inputs) if run else None)
+
+    def retract_where(self, predicate: str, condition: str, *, run: bool = True,
+                      dry_run: bool = False, **limits: Unpack[Limits]) -> Change:
+        """Removes the input facts for which a SQL condition holds, and then runs.
+
+        All shards try the condition before any is changed. It can have no subquery.
+        """
+        if has_subquery(condition):
+            raise UsageError("a subquery would see only one shard, and something else if it had to "
+                             "be repeated; compute the rows first, and give them to retract()")
+        refuse_limits_without_run(limits, run)
+        fingerprint = f"retract {predicate} where {condition}"
+        with self._locked() as layout:
+            program = self.program
+            native_limits(limits, program._native)
+            layout.require_whole(self.folder, unless_repeated_by=fingerprint)
+            preview = self._preview(
+                layout, lambda shard: delayed(tasks.preview_where)(shard, predicate, condition))
+            if dry_run:
+                return preview
+            layout, stored, last_inputs = self._store(
+                layout, f"the retraction of {predicate} where {condition}", fingerprint,
+                lambda shard: delayed(tasks.retract_where)(shard, predicate, condition))
+            return Change("retract", total_rows(stored, self._sharding(program).keyed()),
+                          self._run(layout, limits, last_inputs) if run else None)
+
+    def _preview(self, layout: Layout, task: Callable[[Shard], Delayed]) -> Change:
+        program = self.program
+        rows, samples = zip(*compute(*map(task, self._shards(layout))))
+        return Change("dry run", total_rows(rows, self._sharding(program).keyed()),
+                      sample=total_sample(samples, program))
 
     def _store(self, layout: Layout, change: str, fingerprint: str, task: Callable[[Shard], Delayed]
                ) -> tuple[Layout, Sequence[dict[str, Rows]], Sequence[Time | None]]:
@@ -128,10 +142,13 @@ class ShardedDatabase:
         last_inputs = last_inputs or [status.latest_input for status in self.status()]
         clock = latest([until, *last_inputs])
         limits = {**limits, "wall_clock": None}  # Each shard would look at another time.
-        runs = [delayed(tasks.run)(shard, clock, limits) for shard in self._shards(layout)]
-        run = total_run(compute(*runs))
+        runs = compute(*(delayed(tasks.run)(shard, clock, limits)
+                         for shard in self._shards(layout)))
+        run = total_run(runs)
         left_out = run.entities.impossible + run.entities.unfinished if run.entities else 0
-        layout.write(self.folder, is_run=run.outcome == "complete", left_out=left_out)
+        doubtful = [each.entities.doubtful if each.entities else 0 for each in runs]
+        layout.write(self.folder, is_run=run.outcome == "complete", left_out=left_out,
+                     most_doubtful=doubtful.index(max(doubtful)))
         return finished(run)
 
     def replace_program(self, program: Program | options.Path, *, drop_inputs: bool = False,
@@ -174,48 +191,6 @@ class ShardedDatabase:
             if layout.change == PROGRAM_CHANGE:
                 raise UsageError("the shards need one program, so its change must be repeated")
             layout.write(self.folder, change="", fingerprint="")
-
-    def _readable(self) -> list[Shard]:
-        layout = Layout.read(self.folder)
-        layout.require_whole(self.folder)
-        if not layout.is_run:
-            warn("some shards have not been run to the end; run() goes on")
-        elif layout.left_out:
-            warn(f"tables leave out the uncertain facts of {layout.left_out:,} impossible or "
-                 "unfinished entities in all shards; see varve_entities")
-        return self._shards(layout)
-
-    def sql(self, query: str, *parameters: Any, best: bool = False) -> dd.DataFrame:
-        """Asks each shard, and gives their rows as the partitions of a frame.
-
-        So joins, groups, DISTINCT, ORDER BY and LIMIT hold within a shard. What crosses entities is
-        for Dask to finish. With `best`, only the cheapest models under `minimize` count.
-        """
-        return data_frame(self._readable(), query, parameters, best)
-
-    def shard(self, number: int) -> Snapshot:
-        """One shard, read in this process."""
-        return self._readable()[whole("number", number, 0, self.shards - 1)].snapshot()
-
-    def shard_of(self, *key: Any) -> int:
-        return self._sharding(self.program).shard_of(key)
-
-    def entity(self, *key: Any) -> Snapshot:
-        """The models of one entity, read in this process."""
-        return self.shard(self.shard_of(*key)).entity(*key)
-
-    def why(self, fact: Fact | str, *, depth: int = 12) -> Explanation:
-        """Of a whole fact, since its key names the shard to ask."""
-        program = self.program
-        fact = program.fact(str(fact))
-        values = dict(zip(program.predicates[fact.predicate].columns, fact.values))
-        is_keyed = fact.predicate in self._sharding(program).keyed()
-        number = self.shard_of(*(values[name] for name in program.partition)) if is_keyed else 0
-        return self.shard(number).why(fact, depth=depth)
-
-    def status(self) -> list[Status]:
-        """Of each shard."""
-        return list(compute(*map(delayed(tasks.status), self._shards(Layout.read(self.folder)))))
 
     def __repr__(self) -> str:
         return f"<varve.dask.ShardedDatabase at {str(self.folder)!r}, {self.shards} shards>"

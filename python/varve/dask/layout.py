@@ -12,7 +12,7 @@ from typing import Any
 from varve import _native
 from varve.errors import BusyError, DatabaseError, IncompleteError
 
-FORMAT = 2  # Format 1 lacks `until`.
+FORMAT = 2  # Format 1 lacks `most_doubtful` and `until`.
 FILE = "SHARDS.json"
 
 
@@ -31,6 +31,8 @@ class Layout:
     is_run: bool = False
     left_out: int = 0
     """The impossible and the unfinished entities."""
+    most_doubtful: int = 0
+    """The shard with the most entities that have several models."""
     until: str = ""
     """The latest time that a run's `until` or `wall_clock` has given, as a program writes it."""
 

@@ -1,21 +1,26 @@
 """What a task does with one shard. Each can be repeated, as Dask does when a worker dies."""
 
-from collections.abc import Iterator, Mapping
+import pickle
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import cloudpickle  # type: ignore[import-untyped]
+
 from varve import _native
 from varve.dask.layout import Layout, shard_folder
 from varve.dask.parcels import unpack
-from varve.errors import DatabaseError
+from varve.errors import DatabaseError, EvaluationError
 from varve.options import Settings, native_limits, native_settings
 from varve.reading import Snapshot
 from varve.reports import Rows, Run, Status, Time
+from varve.values import Fact
 
 Stored = tuple[dict[str, Rows], Time | None]  # With the time of the shard's latest input.
+Preview = tuple[dict[str, Rows], list[Fact]]
 
 
 @dataclass(frozen=True)
@@ -45,18 +50,51 @@ class Shard:
             yield writer
 
 
+def inputs_in(parcels: Iterable[list[bytes]]) -> list[_native.Input]:
+    return [piece.native() for piece in unpack(chain(*parcels))]
+
+
 def store(shard: Shard, erase: bool, *parcels: list[bytes]) -> Stored:
-    inputs = [piece.native() for piece in unpack(chain(*parcels))]
+    inputs = inputs_in(parcels)
     if not inputs:
         return {}, status(shard).latest_input
     with shard.writer() as writer:
         return writer.change(inputs, erase), writer.snapshot().status().latest_input
 
 
+def retract_where(shard: Shard, predicate: str, condition: str) -> Stored:
+    with shard.writer() as writer:
+        return writer.retract_where(predicate, condition), writer.snapshot().status().latest_input
+
+
+def preview(shard: Shard, *parcels: list[bytes]) -> Preview:
+    with shard.writer() as writer:
+        return writer.preview(inputs_in(parcels))
+
+
+def preview_where(shard: Shard, predicate: str, condition: str) -> Preview:
+    with shard.writer() as writer:
+        return writer.preview_where(predicate, condition)
+
+
 def run(shard: Shard, clock: Time | None, limits: Mapping[str, Any]) -> Run:
     with shard.writer() as writer:
         writer.set_clock(clock)
-        return writer.run(native_limits(limits, writer.program()))
+        try:
+            return writer.run(native_limits(limits, writer.program()))
+        except EvaluationError as error:
+            # Dask would turn an error that it cannot pickle into a plain Exception.
+            if not can_travel(error.__cause__):
+                error.__cause__ = error.__context__ = None
+            raise
+
+
+def can_travel(exception: BaseException | None) -> bool:
+    try:
+        pickle.loads(cloudpickle.dumps(exception))
+    except Exception:
+        return False
+    return True
 
 
 def status(shard: Shard) -> Status:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from varve.dask.shuffle import addressed_to, shuffled
 from varve.errors import UsageError, warn
 from varve.frames import Frame
 from varve.options import native_settings
+from varve.reports import Rows
 from varve.sources import Piece
 from varve.tables import ArrowFile, Dataset, ParquetFile
 
@@ -125,8 +126,14 @@ class Split:
 
     def fingerprint(self) -> str:
         """The same for the same rows, whatever files or frames they have come in."""
-        rows = sorted((name, read, checksum) for name, (read, _, checksum) in self.totals.items())
+        rows = sorted((name, read, checksum)
+                      for name, (read, _, checksum) in self.totals.items() if read > 0)
         return hashlib.sha256(repr(rows).encode()).hexdigest()
+
+    def with_skipped(self, rows: Mapping[str, Rows]) -> dict[str, Rows]:
+        """The shards' report, with a line for each input and the bad rows that they never saw."""
+        return {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
+                for name, (_, skipped, _) in self.totals.items()}
 
     def parcels(self, shards: int) -> list[list[Delayed]]:
         """For each shard, some lists of them: its own, and those that all shards get."""

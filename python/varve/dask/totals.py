@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
+from itertools import chain
 from typing import Any
 
+from varve.program import Program
 from varve.reports import Entities, Rows, Run
+from varve.values import Fact
 
+SAMPLE = 10
 # From the least news to the most.
 STARTS = ("up to date", "resumed", "beginning", "repaired", "rewound")
 OUTCOMES = ("complete", "paused", "limit", "interrupted")
@@ -23,6 +27,18 @@ def total_rows(shards: Sequence[dict[str, Rows]], keyed: Sequence[str]) -> dict[
         columns = zip(*(astuple(shard[name]) for shard in shards if name in shard))
         totals[name] = Rows(*(sum(each) if name in keyed else max(each) for each in columns))
     return totals
+
+
+def total_sample(shards: Sequence[Sequence[Fact]], program: Program) -> list[Fact]:
+    """The earliest of each predicate, as many as one database would give."""
+    facts: dict[str, dict[str, Fact]] = {}
+    for fact in chain(*shards):
+        facts.setdefault(fact.predicate, {})[str(fact)] = fact
+    sample = []
+    for name, distinct in facts.items():
+        timed = program.predicates[name].timed
+        sample += sorted(distinct.values(), key=lambda fact: timed and fact.values[0])[:SAMPLE]
+    return sample
 
 
 def total_run(runs: Sequence[Run]) -> Run:

@@ -31,6 +31,7 @@ class Statement {
     return typings_.size() == columns_.size() ? typings_[column].typing : Typing{kAnything};
   }
   std::vector<std::string> predicates() const;
+  bool reads_system_table() const;
 
   /// If the query only picks rows and columns of one table, this spares SQLite the columns, and
   /// returns their slots in row(). read() and value() are then of no use. Call it before step().

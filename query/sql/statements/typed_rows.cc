@@ -47,6 +47,12 @@ std::vector<std::string> Statement::predicates() const {
   return {names.begin(), names.end()};
 }
 
+bool Statement::reads_system_table() const {
+  return std::ranges::any_of(execution_.reads, [&](const auto& read) {
+    return read.first.starts_with("varve_") && !connection_->catalog().find(read.first);
+  });
+}
+
 std::optional<std::vector<std::size_t>> Statement::take_rows(const std::vector<Value>& parameters) {
   // A view may have the name of a table, and do anything.
   if (ended_ || connection_->has_views_ || execution_.fetchers.empty()) return {};
@@ -72,6 +78,7 @@ void describe_columns(const Statement& statement, RowSupply& supply) {
   using enum ColumnShape::Form;
   supply.types = statement.types();
   supply.predicates = statement.predicates();
+  supply.reads_system_table = statement.reads_system_table();
   for (std::size_t i = 0; i < supply.types.size(); ++i) {
     const Typing typing = statement.typing(i);
     const ColumnShape::Form computed = typing.only(kTime)                              ? Time
