@@ -176,6 +176,12 @@ class Cluster(ShardTest):
             timed.sql("SELECT * FROM p WHERE at > k").compute()
             wait_until(lambda: any('"soon"' in str(each.message) for each in given), "a warning")
 
+    def test_inputs_may_be_empty_or_have_no_key(self):
+        sharded, plain = varve.dask.create("db", KEYED, shards=3), varve.solve(KEYED)
+        for inputs in ({}, {"b": []}, {"rate": [(1,)]}, {"a": [], "b": [(1, 1)], "rate": []}):
+            self.assertEqual(sharded.load(inputs).rows, plain.load(inputs).rows)
+        self.assert_same(sharded, plain, ["a", "b", "rate"])
+
     def test_a_bad_row_changes_no_shard(self):
         sharded = varve.dask.create("db", KEYED, shards=2)
         Path("bad.csv").write_text("at,k\n1,1\n2,x\n")

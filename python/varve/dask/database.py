@@ -72,7 +72,7 @@ class ShardedDatabase(ShardReader):
             refuse_limits_without_run(limits, run)
             native_limits(limits, program._native)
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
-            parcels = split.parcels(self.shards)
+            parcels = split.parcels
             if action == "dry run":
                 layout.require_whole(self.folder)
                 change = self._preview(

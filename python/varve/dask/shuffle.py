@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
+from dask.base import persist
 from dask.delayed import Delayed, delayed
 
 from varve.dask.parcels import Parcels
@@ -36,10 +37,14 @@ def out_of_frame(shard: int, frame: pd.DataFrame) -> list[bytes]:
 def shuffled(senders: Sequence[Delayed], shards: int) -> list[list[Delayed]]:
     """Each sender gives Parcels. Each shard gets some lists of parcels."""
     if len(senders) * shards <= MOST_PAIRS:
-        return [[delayed(addressed_to)(shard, sender) for sender in senders]
-                for shard in range(shards)]
+        # Begun at once. If they were still queued when the shards' tasks come, Dask would take
+        # their workers for busy, and give the others too many of those.
+        parts: list[list[Delayed]] = persist([
+            [delayed(addressed_to)(shard, sender) for sender in senders]
+            for shard in range(shards)])[0]
+        return parts
     frame = dd.from_delayed(list(map(delayed(as_frame), senders)), meta=as_frame({}),
                             verify_meta=False)
-    parts = frame.set_index("shard", divisions=list(range(shards + 1))).to_delayed()
-    assert len(parts) == shards
-    return [[delayed(out_of_frame)(shard, part)] for shard, part in enumerate(parts)]
+    frames = frame.set_index("shard", divisions=list(range(shards + 1))).to_delayed()
+    assert len(frames) == shards
+    return [[delayed(out_of_frame)(shard, each)] for shard, each in enumerate(frames)]

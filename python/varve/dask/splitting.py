@@ -100,8 +100,8 @@ class Split:
     """All inputs of one change, read and checked, in the workers' memory or on their disks."""
 
     totals: dict[str, Totals]
-    keyed: list[Delayed]
-    shared: list[Delayed]
+    parcels: list[list[Delayed]]
+    """For each shard, some lists of them: its own, and those that all shards get."""
 
     @staticmethod
     def read(pieces: Sequence[Piece], first: Shard, shards: int, keyed: Sequence[str]) -> "Split":
@@ -113,15 +113,16 @@ class Split:
         tasks = [(piece.predicate, task) for piece in pieces
                  for task in tasks_for(piece, first, shards)]
         held = persist(*(task for _, task in tasks))
-        result = Split({}, [], [])
+        senders = [(predicate in keyed, part[1]) for (predicate, _), part in zip(tasks, held)]
+        own = shuffled([sender for has_key, sender in senders if has_key], shards)
+        shared = [delayed(addressed_to)(0, sender) for has_key, sender in senders if not has_key]
+        result = Split({}, [some + shared for some in own])
         reports = compute(*(part[0] for part in held))
-        for (predicate, _), part, (totals, warnings) in zip(tasks, held, reports):
+        for (predicate, _), (totals, warnings) in zip(tasks, reports):
             for warning in warnings:
                 warn(warning)
             read, skipped, checksum = map(sum, zip(totals, result.totals.get(predicate, (0, 0, 0))))
             result.totals[predicate] = read, skipped, checksum % 2**64
-            if totals[0] > 0:
-                (result.keyed if predicate in keyed else result.shared).append(part[1])
         return result
 
     def fingerprint(self) -> str:
@@ -134,8 +135,3 @@ class Split:
         """The shards' report, with a line for each input and the bad rows that they never saw."""
         return {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
                 for name, (_, skipped, _) in self.totals.items()}
-
-    def parcels(self, shards: int) -> list[list[Delayed]]:
-        """For each shard, some lists of them: its own, and those that all shards get."""
-        shared = [delayed(addressed_to)(0, sender) for sender in self.shared]
-        return [own + shared for own in shuffled(self.keyed, shards)]
