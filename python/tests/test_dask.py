@@ -311,6 +311,7 @@ class OneProcess(ShardTest):
             varve.dask.open("db")
 
     def test_a_large_parquet_file_and_a_folder_are_divided(self):
+        self.enterContext(mock.patch("varve.dask.shuffle.MOST_PAIRS", 0))
         count = 600_000
         table = pa.table({"at": pa.array(range(count)), "k": pa.array(range(count))})
         pq.write_table(table, "b.parquet", row_group_size=70_000)
