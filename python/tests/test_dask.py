@@ -368,8 +368,9 @@ class OneProcess(ShardTest):
         for condition in ("k = (/**/ SELECT max(k) FROM p)", "k IN rate", 'k IN "rate"'):
             with self.fails(varve.UsageError, "subquery"):
                 sharded.retract_where("p", condition)
-        with self.fails(varve.UsageError, "run=False"):
-            sharded.retract(facts, run=False, until=utc(2025, 1, 1))
+        with self.warns("with run=False it does nothing"):
+            sharded.retract(rate=[(9,)], run=False, until=utc(2025, 1, 1))
+        sharded.run()
         self.assert_same(sharded, plain, ["p", "rate"])
         for name, condition in (("p", "k IN /* odd */ (1, 3)"), ("rate", "v = 1")):
             self.assertEqual(*(db.retract_where(name, condition).rows for db in (sharded, plain)))

@@ -27,11 +27,6 @@ def finished(run: Run) -> Run:
     return run
 
 
-def refuse_limits_without_run(limits: Mapping[str, Any], run: bool) -> None:
-    if limits and not run:
-        raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
-
-
 def warn_of_skipped(rows: Mapping[str, Rows]) -> None:
     for name, line in rows.items():
         if line.skipped > 0:
@@ -111,7 +106,8 @@ class Database(Reader):
 
     def _change(self, action: str, change: Callable[[_native.Writer], dict[str, Rows]], run: bool,
                 limits: Mapping[str, Any]) -> Change:
-        refuse_limits_without_run(limits, run)
+        if limits and not run:
+            raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
         with self._writing() as writer:
             options = native_limits(limits, writer.program())
             rows = change(writer)

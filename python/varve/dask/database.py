@@ -18,14 +18,21 @@ from varve.dask.reading import ShardReader
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
 from varve.dask.totals import total_rows, total_run, total_sample
-from varve.database import finished, refuse_limits_without_run, warn_of_skipped
-from varve.errors import ProgramError, UsageError
+from varve.database import finished, warn_of_skipped
+from varve.errors import ProgramError, UsageError, warn
 from varve.options import Limits, native_limits
 from varve.program import Program, checked
 from varve.reports import Change, ProgramChange, Rows, Run, Time
 from varve.sources import sort_arguments
 
 PROGRAM_CHANGE = "the change of the program"
+
+
+def check_limits(limits: Mapping[str, Any], program: Program, run: bool) -> None:
+    """Before any shard is changed."""
+    native_limits(limits, program._native)
+    if limits and not run:
+        warn(f"`{next(iter(limits))}` is for a run, so with run=False it does nothing")
 
 
 def has_subquery(condition: str) -> bool:
@@ -69,8 +76,7 @@ class ShardedDatabase(ShardReader):
             program = self.program
             keyed = self._sharding(program).keyed()
             pieces, limits = sort_arguments(program, inputs, named, absolute=True)
-            refuse_limits_without_run(limits, run)
-            native_limits(limits, program._native)
+            check_limits(limits, program, run)
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
             parcels = split.parcels
             if action == "dry run":
@@ -97,11 +103,10 @@ class ShardedDatabase(ShardReader):
         if has_subquery(condition):
             raise UsageError("a subquery would see only one shard, and something else if it had to "
                              "be repeated; compute the rows first, and give them to retract()")
-        refuse_limits_without_run(limits, run)
         fingerprint = f"retract {predicate} where {condition}"
         with self._locked() as layout:
             program = self.program
-            native_limits(limits, program._native)
+            check_limits(limits, program, run)
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
             preview = self._preview(
                 layout, lambda shard: delayed(tasks.preview_where)(shard, predicate, condition))
@@ -155,7 +160,7 @@ class ShardedDatabase(ShardReader):
                         run: bool = True, **limits: Unpack[Limits]) -> ProgramChange:
         """As `Database.replace_program`. The key, and which inputs have it, must stay."""
         program, _ = checked(program, self._settings)
-        native_limits(limits, program._native)
+        check_limits(limits, program, run)
         with self._locked() as layout:
             fingerprint = hashlib.sha256(repr(list(program.sources.values())).encode()).hexdigest()
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
