@@ -4,17 +4,13 @@ It is what one database's would be: the latest of all inputs, and of the times t
 for. The layout keeps the latter, and each shard is set to the clock before it runs.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from varve import _native
 from varve.dask.layout import Layout
-from varve.dask.totals import known
+from varve.dask.totals import latest
 from varve.program import Program
 from varve.reports import Status, Time
-
-
-def latest(times: Iterable[Time | None]) -> Time | None:
-    return max(known(times), default=None)
 
 
 def spelled(time: Time | None) -> str:

@@ -12,12 +12,12 @@ from dask.delayed import Delayed, delayed
 
 from varve import options
 from varve.dask import shard as tasks
-from varve.dask.clock import asked_in_format_1, asked_so_far, latest, spelled
+from varve.dask.clock import asked_in_format_1, asked_so_far, spelled
 from varve.dask.layout import FORMAT, Layout, locked
 from varve.dask.reading import ShardReader
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
-from varve.dask.totals import total_rows, total_run, total_sample
+from varve.dask.totals import latest, total_rows, total_run, total_sample
 from varve.database import finished, warn_of_skipped
 from varve.errors import ProgramError, UsageError, warn
 from varve.options import Limits, native_limits
@@ -51,7 +51,7 @@ class ShardedDatabase(ShardReader):
 
     @contextmanager
     def _locked(self) -> Iterator[Layout]:
-        with locked(self.folder, self._wait) as layout:
+        with locked(self.folder, self._settings.get("wait", False)) as layout:
             if layout.format < FORMAT:
                 until = spelled(asked_in_format_1(self.status()))
                 layout = layout.write(self.folder, format=FORMAT, until=until)
@@ -82,7 +82,8 @@ class ShardedDatabase(ShardReader):
             if action == "dry run":
                 layout.require_whole(self.folder)
                 change = self._preview(
-                    layout, lambda shard: delayed(tasks.preview)(shard, *parcels[shard.number]))
+                    layout, program,
+                    lambda shard: delayed(tasks.preview)(shard, *parcels[shard.number]))
                 return replace(change, rows=split.with_skipped(change.rows))
             names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             layout, stored, last_inputs = self._store(
@@ -92,7 +93,8 @@ class ShardedDatabase(ShardReader):
                                                    *parcels[shard.number]))
             rows = split.with_skipped(total_rows(stored, keyed))
             warn_of_skipped(rows)
-            return Change(action, rows, self._run(layout, limits, last_inputs) if run else None)
+            return Change(action, rows,
+                          self._run(layout, program, limits, last_inputs) if run else None)
 
     def retract_where(self, predicate: str, condition: str, *, run: bool = True,
                       dry_run: bool = False, **limits: Unpack[Limits]) -> Change:
@@ -109,17 +111,18 @@ class ShardedDatabase(ShardReader):
             check_limits(limits, program, run)
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
             preview = self._preview(
-                layout, lambda shard: delayed(tasks.preview_where)(shard, predicate, condition))
+                layout, program,
+                lambda shard: delayed(tasks.preview_where)(shard, predicate, condition))
             if dry_run:
                 return preview
             layout, stored, last_inputs = self._store(
                 layout, f"the retraction of {predicate} where {condition}", fingerprint,
                 lambda shard: delayed(tasks.retract_where)(shard, predicate, condition))
             return Change("retract", total_rows(stored, self._sharding(program).keyed()),
-                          self._run(layout, limits, last_inputs) if run else None)
+                          self._run(layout, program, limits, last_inputs) if run else None)
 
-    def _preview(self, layout: Layout, task: Callable[[Shard], Delayed]) -> Change:
-        program = self.program
+    def _preview(self, layout: Layout, program: Program, task: Callable[[Shard], Delayed]
+                 ) -> Change:
         rows, samples = zip(*compute(*map(task, self._shards(layout))))
         return Change("dry run", total_rows(rows, self._sharding(program).keyed()),
                       sample=total_sample(samples, program))
@@ -136,11 +139,10 @@ class ShardedDatabase(ShardReader):
         """Each shard goes on from where it stands."""
         with self._locked() as layout:
             layout.require_whole(self.folder)
-            return self._run(layout, limits)
+            return self._run(layout, self.program, limits)
 
-    def _run(self, layout: Layout, limits: Mapping[str, Any],
+    def _run(self, layout: Layout, program: Program, limits: Mapping[str, Any],
              last_inputs: Sequence[Time | None] = ()) -> Run:
-        program = self.program
         asked = self._sharding(program).clock_asked_by(native_limits(limits, program._native))
         until = latest([asked, asked_so_far(layout, program)])
         layout = layout.write(self.folder, is_run=False, until=spelled(until))
@@ -164,23 +166,24 @@ class ShardedDatabase(ShardReader):
         with self._locked() as layout:
             fingerprint = hashlib.sha256(repr(list(program.sources.values())).encode()).hexdigest()
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
-            self._check_division(program, layout)
+            current = self.program
+            self._check_division(current, program, layout)
             for shard in self._shards(layout):  # Any may hold a value that does not convert.
                 with shard.writer() as writer:
                     change = writer.replace_program(program._native, True, drop_inputs)
                     if change.losses and not drop_inputs:
                         writer.replace_program(program._native, False, False)  # It refuses.
-            keeps_times = program._native.has_timestamps() == self.program._native.has_timestamps()
+            keeps_times = program._native.has_timestamps() == current._native.has_timestamps()
             layout = layout.write(self.folder, change=PROGRAM_CHANGE, fingerprint=fingerprint,
                                   is_run=False, until=layout.until if keeps_times else "")
             for shard in self._shards(layout):
                 with shard.writer() as writer:
                     change = writer.replace_program(program._native, False, drop_inputs)
             layout = layout.write(self.folder, change="", fingerprint="")
-            return replace(change, run=self._run(layout, limits) if run else None)
+            return replace(change, run=self._run(layout, program, limits) if run else None)
 
-    def _check_division(self, program: Program, layout: Layout) -> None:
-        current, keyed = self.program, set(self._sharding(program).keyed())
+    def _check_division(self, current: Program, program: Program, layout: Layout) -> None:
+        keyed = set(self._sharding(program).keyed())
         if list(program.partition.items()) != list(layout.key.items()):
             raise ProgramError("the shards are divided by the key of `partition by`, so it cannot "
                                "change; load a new database instead")

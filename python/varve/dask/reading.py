@@ -28,7 +28,6 @@ class ShardReader:
     def __init__(self, folder: options.Path, settings: Settings) -> None:
         self.folder = Path(folder).expanduser().absolute()
         self.shards = Layout.read(self.folder).shards
-        self._wait = settings.get("wait", False)
         # Dask gives each task one of a worker's threads.
         self._settings = Settings(threads=1) | settings | Settings(progress=False)
         native_settings(self._settings)

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from varve.program import Program
-from varve.reports import Entities, Rows, Run
+from varve.reports import Entities, Rows, Run, Time
 from varve.values import Fact
 
 SAMPLE = 10
@@ -18,6 +18,10 @@ OUTCOMES = ("complete", "paused", "limit", "interrupted")
 
 def known(values: Iterable[Any]) -> list[Any]:
     return [value for value in values if value is not None]
+
+
+def latest(times: Iterable[Time | None]) -> Time | None:
+    return max(known(times), default=None)
 
 
 def total_rows(shards: Sequence[dict[str, Rows]], keyed: Sequence[str]) -> dict[str, Rows]:
@@ -51,7 +55,7 @@ def total_run(runs: Sequence[Run]) -> Run:
         worst,
         start=max((run.start for run in runs), key=STARTS.index),
         since=min(known(run.since for run in runs), default=None),
-        through=max(known(run.through for run in runs), default=None),
+        through=latest(run.through for run in runs),
         time_points=sum(run.time_points for run in runs),
         derived=sum(run.derived for run in runs),
         withdrawn=sum(run.withdrawn for run in runs),
