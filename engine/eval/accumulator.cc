@@ -6,7 +6,7 @@
 
 #include "engine/builtins/numbers.h"
 #include "engine/eval/bag.h"
-#include "engine/eval/spread.h"
+#include "engine/eval/exact_variance.h"
 #include "storage/base/assert.h"
 #include "storage/value/compound.h"
 #include "varve/error.h"
@@ -43,7 +43,7 @@ Accumulator Accumulator::running(const Step& step, bool slides) {
   Accumulator running(step);
   running.slides_ = slides;
   if (keeps_values(step.aggregate)) running.bag_ = std::make_shared<Bag>(step.type);
-  if (step.aggregate == Aggregate::Stddev) running.spread_ = std::make_shared<Spread>();
+  if (step.aggregate == Aggregate::Stddev) running.variance_ = std::make_shared<ExactVariance>();
   return running;
 }
 
@@ -64,9 +64,9 @@ void Accumulator::add_value(Word value, Word time) {
     }
     values_.push_back(value);
   } else if (step_->aggregate == Aggregate::Stddev) {
-    if (!spread_) spread_ = std::make_shared<Spread>();
-    step_->type->kind == Kind::Float ? spread_->add(as_float(value), sign_)
-                                     : spread_->add(value, sign_);
+    if (!variance_) variance_ = std::make_shared<ExactVariance>();
+    step_->type->kind == Kind::Float ? variance_->add(as_float(value), sign_)
+                                     : variance_->add(value, sign_);
   } else if (!subtracts()) {
     add_extreme(value, time);
   } else if (step_->type->kind == Kind::Float) {
@@ -178,7 +178,7 @@ std::optional<Word> Accumulator::result(Pool& pool) {
     case Aggregate::Percentile: return count_ > 0 ? std::optional(percentile(pool)) : std::nullopt;
     case Aggregate::Stddev:
       if (count_ < 2) return std::nullopt;
-      return as_result(std::sqrt(spread_->variance(true)));
+      return as_result(std::sqrt(variance_->variance(true)));
     case Aggregate::ArgMin:
     case Aggregate::ArgMax: return winners(pool);
     case Aggregate::Sum: return sum();
@@ -189,7 +189,7 @@ std::optional<Word> Accumulator::result(Pool& pool) {
 
 std::size_t Accumulator::memory() const {
   return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word) +
-         (bag_ ? bag_->memory() : 0) + (spread_ ? sizeof(Spread) : 0);
+         (bag_ ? bag_->memory() : 0) + (variance_ ? sizeof(ExactVariance) : 0);
 }
 
 void Accumulator::save(std::string& out) const {

@@ -11,7 +11,7 @@
 namespace varve {
 
 class Bag;
-class Spread;
+class ExactVariance;
 
 /// An aggregate in the making.
 class Accumulator {
@@ -34,7 +34,7 @@ class Accumulator {
   void set_sign(int sign) { sign_ = sign; }
   void drop_before(Word time);
   /// Whether it has a summary, and can be saved. Else it is as large as its window.
-  bool is_small() const { return !bag_ && !spread_; }
+  bool is_small() const { return !bag_ && !variance_; }
   /// One with the same result, which does not slide.
   Accumulator summary() const;
 
@@ -62,7 +62,7 @@ class Accumulator {
   std::int64_t count_ = 0;
   __int128_t sum_ = 0;
   std::vector<ExactSum> float_sum_;  // None or one; it is large.
-  std::shared_ptr<Spread> spread_;
+  std::shared_ptr<ExactVariance> variance_;
   std::shared_ptr<Bag> bag_;
   /// The values, unless they are in the bag. For min and max, pairs of a value and its time from
   /// `first_` on: each is the best of all since its time, so the first is the answer, and the next

@@ -17,7 +17,7 @@ struct BodyMatcher::State final : Sink {
         machine(facts, facts.lanes.front(), [this] { throw_if_cancelled(reader.options()); }) {
     until = source.computed_until(model);
     facts.reset(kAfterAll, false);
-    for (Relation& relation : facts.relations) relation.archived = {};
+    for (Relation& relation : facts.relations) relation.on_disk = {};
     machine.set_batch(1);
   }
 
@@ -31,7 +31,7 @@ struct BodyMatcher::State final : Sink {
       const PredicateId predicate = index.spec.predicate;
       Relation& relation = facts.relations[predicate];
       const bool is_stored = predicate >= kFirstDeclared || reader.stores_time_points(predicate);
-      if ((index.stored != nullptr && is_stored) || relation.archived.empty()) continue;
+      if ((index.stored != nullptr && is_stored) || relation.on_disk.empty()) continue;
       if (is_stored) {
         Scan scan(facts.stored_facts(predicate), reader.layout().primary(predicate), nullptr);
         for (Rows rows; scan.next(facts.pool, rows);) relation.log.append(rows[0], rows.size());
@@ -39,7 +39,7 @@ struct BodyMatcher::State final : Sink {
         add_time_points(relation.log);
       }
       relation.visible = relation.log.size();
-      relation.archived = kNoTime;
+      relation.on_disk = kNoTime;
     }
   }
 

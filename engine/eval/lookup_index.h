@@ -18,7 +18,7 @@ struct LookupIndex {
   std::vector<std::size_t> stored_places;
   /// Of a shared stored index: the rows that lookups went through at length for other constants.
   std::atomic<std::uint64_t> rows_discarded = 0;
-  bool outlives_resets = false;  ///< What the archive has of it holds for every path.
+  bool outlives_resets = false;  ///< What the cache has of it holds for every path.
   KeyFilter* filter = nullptr;   ///< Of the stored table, if that is an index of a timed predicate.
 };
 

@@ -167,42 +167,42 @@ bool Machine::emit_all(const Step& step, const Word* rows, std::size_t count) {
 
 bool Machine::flush() { return sink_->take(*plan_, output_.data(), std::exchange(emitted_, 0)); }
 
-bool Machine::may_be_archived(const Access& access, const History& history) {
+bool Machine::may_be_on_disk(const Access& access, const History& history) {
   LookupIndex& index = facts_.indexes[access.index];
   if (history.trimmed != nullptr) {
     index.memory.keep_more_than(*history.trimmed);
     return true;
   }
-  if (index.filter == nullptr || index.filter->covered() <= history.archived.last) return true;
+  if (index.filter == nullptr || index.filter->covered() <= history.on_disk.last) return true;
   const auto key = [&](std::size_t i) {
     return registers_[access.key[index.stored_places[i]].reg];
   };
   return !index.filter->excludes(key, index.stored_places.size());
 }
 
-bool Machine::scan_archive(const Step& step, TimeRange times, const History& history, bool backward,
-                           const std::function<bool(const Word*)>& visit) {
+bool Machine::scan_disk(const Step& step, TimeRange times, const History& history, bool backward,
+                        const std::function<bool(const Word*)>& visit) {
   const Access& access = step.access;
   LookupIndex& index = facts_.indexes[access.index];
   VARVE_ASSERT(index.stored != nullptr);
   absl::InlinedVector<Word, 8> key;
   for (const Access::Slot& slot : access.key) key.push_back(registers_[slot.reg]);
-  Archive::Blocks& blocks = lane_.archive.blocks(index, key.data());
+  FactCache::Blocks& blocks = lane_.cache.blocks(index, key.data());
   const auto source = [&] {
     spend(1000);
     return facts_.stored_facts(access.predicate, lane_);
   };
   // Later lookups of the key will hardly reach further back.
-  TimeRange worth_reading{times.first, history.archived.last};
+  TimeRange worth_reading{times.first, history.on_disk.last};
   // Nor is it worth sifting all the future for the key's next row.
   if (worth_reading.last == kMaxTime && index.stored->key.empty() && !key.empty()) {
     worth_reading.last = times.last;
   }
   for (Word time = backward ? times.last : times.first;;) {
-    const std::uint64_t seeks = lane_.archive.seeks();
-    const std::shared_ptr<const Archive::Block> block =
-        lane_.archive.block_at(blocks, index, key.data(), time, worth_reading, source);
-    lane_.seeks[access.predicate] += lane_.archive.seeks() - seeks;
+    const std::uint64_t seeks = lane_.cache.seeks();
+    const std::shared_ptr<const FactCache::Block> block =
+        lane_.cache.block_at(blocks, index, key.data(), time, worth_reading, source);
+    lane_.seeks[access.predicate] += lane_.cache.seeks() - seeks;
     // An uncached block may reach back over rows that were visited already.
     const TimeRange rest = backward ? TimeRange{times.first, time} : TimeRange{time, times.last};
     const Word* rows = block->rows[0];

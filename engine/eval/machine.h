@@ -85,7 +85,7 @@ class Machine {
     const RowLog* log;  ///< For a lookup with no key. It may move while it is read.
     const Word* timeline;
     std::size_t count;
-    TimeRange archived;
+    TimeRange on_disk;
     const Timeline* trimmed = nullptr;  ///< If it has let go of rows.
 
     const Word* const& rows() const { return *(log != nullptr ? &log->data() : &timeline); }
@@ -124,9 +124,9 @@ class Machine {
                    TimeRange times, std::size_t purpose, const Visit& visit);
   template <typename Visit>
   bool scan_by_key(const Step& step, const LogRange& rows, const Visit& visit);
-  bool may_be_archived(const Access& access, const History& history);
-  bool scan_archive(const Step& step, TimeRange times, const History& history, bool backward,
-                    const std::function<bool(const Word*)>& visit);
+  bool may_be_on_disk(const Access& access, const History& history);
+  bool scan_disk(const Step& step, TimeRange times, const History& history, bool backward,
+                 const std::function<bool(const Word*)>& visit);
   History history_of(const Access& access);
   TimeRange times_of(const Access& access) const;
   bool matches(const Step& step, const Word* row);

@@ -39,7 +39,7 @@ std::optional<Word> Machine::aggregate_window(const Step& step) {
   };
   // No state is worth looking for if even the key's last rows do not all lie in the window.
   const auto enough = static_cast<std::size_t>(Windows::kRowsWorthKeeping);
-  if ((times & history.archived).empty() &&
+  if ((times & history.on_disk).empty() &&
       (history.count < enough ||
        history.rows()[(history.count - enough) * access.held.size()] < times.first)) {
     add(times, kLeaving, result);
@@ -105,7 +105,7 @@ std::size_t Machine::accumulate(const Step& step, const History& history, TimeRa
   const Access& access = scan->access;
   const bool counts_all = step.aggregate == Aggregate::Count && scan->code.empty() &&
                           access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
-  if (counts_all && (times & history.archived).empty()) {
+  if (counts_all && (times & history.on_disk).empty()) {
     const std::size_t width = access.held.size();
     const std::size_t purpose = access.row + edge;
     const std::size_t rows =

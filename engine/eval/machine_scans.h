@@ -97,14 +97,14 @@ bool Machine::visit_times(const Word* const& rows, std::size_t count, const Acce
 
 inline Machine::History Machine::history_of(const Access& access) {
   const Relation& relation = facts_.relations[access.predicate];
-  if (relation.is_looked_up) return {nullptr, nullptr, 0, relation.archived};
-  if (access.key.empty()) return {&relation.log, nullptr, relation.visible, relation.archived};
+  if (relation.is_looked_up) return {nullptr, nullptr, 0, relation.on_disk};
+  if (access.key.empty()) return {&relation.log, nullptr, relation.visible, relation.on_disk};
   KeyIndex& index = facts_.indexes[access.index].memory;
   index.follow(relation.log, relation.visible);
   const Timeline* found = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
-  if (found == nullptr) return {nullptr, nullptr, 0, relation.archived};
+  if (found == nullptr) return {nullptr, nullptr, 0, relation.on_disk};
   if (found->floor == kMinTime)
-    return {nullptr, index.rows_of(*found), found->size, relation.archived};
+    return {nullptr, index.rows_of(*found), found->size, relation.on_disk};
   return {nullptr, index.rows_of(*found), found->size, {kMinTime, found->floor - 1}, found};
 }
 
@@ -117,13 +117,13 @@ bool Machine::scan_history(const Step& step, const History& history, TimeRange t
     spend(0);
     return visit(row);
   };
-  const auto in_archive = [&] {
-    return !(times & history.archived).empty() && may_be_archived(access, history) &&
-           scan_archive(step, times & history.archived, history, Backward, paced);
+  const auto from_disk = [&] {
+    return !(times & history.on_disk).empty() && may_be_on_disk(access, history) &&
+           scan_disk(step, times & history.on_disk, history, Backward, paced);
   };
-  if (!Backward && in_archive()) return true;
+  if (!Backward && from_disk()) return true;
   return visit_times<Backward>(history.rows(), history.count, access, times, purpose, paced) ||
-         (Backward && in_archive());
+         (Backward && from_disk());
 }
 
 inline const KeyIndex& Machine::present_index(const Access& access, const LogRange& rows) {
@@ -194,7 +194,7 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
 template <typename Visit>
 bool Machine::scan(const Step& step, const Visit& visit) {
   if (step.access.source != Access::Source::History) return scan_present(step, visit);
-  // Newest first: a search that stops at its first match then seldom needs the archive.
+  // Newest first: a search that stops at its first match then seldom needs the disk.
   return scan_history<true>(step, history_of(step.access), times_of(step.access),
                             [&](const Word* row) { return matches_held(step, row) && visit(); });
 }

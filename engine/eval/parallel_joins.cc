@@ -70,7 +70,7 @@ bool ParallelJoins::needs_lane(const Plan& plan) const {
   for_each_step(plan.steps, [&](const Step& step) {
     const Access& access = step.access;
     needs |= step.window || (access.source == Access::Source::History &&
-                             (!facts_.relations[access.predicate].archived.empty() ||
+                             (!facts_.relations[access.predicate].on_disk.empty() ||
                               facts_.indexes[access.index].memory.has_trimmed()));
   });
   return needs;
@@ -96,15 +96,15 @@ void ParallelJoins::prepare(const std::vector<Step>& steps) {
 
 std::deque<Machine> ParallelJoins::make_assistants() {
   std::deque<Machine> machines;
-  while (machines.size() < crew_.threads()) {
-    machines.emplace_back(facts_, main_.lane(), [this] { crew_.poll(); }).assist(main_);
+  while (machines.size() < tasks_.threads()) {
+    machines.emplace_back(facts_, main_.lane(), [this] { tasks_.poll(); }).assist(main_);
   }
   return machines;
 }
 
 void ParallelJoins::run_wave(std::span<Part> parts, std::deque<Machine>& machines,
                              const std::function<void(Machine&, std::size_t)>& work) {
-  crew_.for_each(parts.size(), [&](std::size_t i, std::size_t lane) {
+  tasks_.for_each(parts.size(), [&](std::size_t i, std::size_t lane) {
     Machine& machine = machines[lane];
     parts[i].rows.truncate(0);
     parts[i].matches = 0;
@@ -117,7 +117,7 @@ std::uint64_t ParallelJoins::join(const Plan& plan, const BestRows* best, const 
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
-  std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, known.width());
+  std::vector<Part> parts = Part::make(tasks_.threads() * kPartsPerThread, known.width());
   Forward forward(take);
   std::deque<Machine> machines = make_assistants();
   for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
@@ -164,7 +164,7 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
 
   bool complete = true;
   std::deque<Machine> machines = make_assistants();
-  std::vector<Part> parts = Part::make(crew_.threads() * kPartsPerThread, log.width());
+  std::vector<Part> parts = Part::make(tasks_.threads() * kPartsPerThread, log.width());
   for (std::size_t wave = 0; wave + 1 < cuts.size(); wave += parts.size()) {
     const std::span<Part> used =
         std::span(parts).first(std::min(parts.size(), cuts.size() - 1 - wave));

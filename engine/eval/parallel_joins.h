@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "engine/eval/best_rows.h"
-#include "engine/eval/crew.h"
 #include "engine/eval/machine.h"
+#include "engine/eval/task_group.h"
 #include "engine/plan/components.h"
 
 namespace varve {
@@ -57,7 +57,7 @@ class ParallelJoins {
   static constexpr std::size_t kLeastSeeds = 2048;
 
   ParallelJoins(WorkingSet& facts, Machine& main, Watchdog& watchdog, ThreadPool& threads)
-      : facts_(facts), main_(main), watchdog_(watchdog), crew_(threads, watchdog) {}
+      : facts_(facts), main_(main), watchdog_(watchdog), tasks_(threads, watchdog) {}
 
   /// Whether the plan needs no lane of its own, and may leave the calling thread.
   bool can_share(const Plan& plan) {
@@ -66,7 +66,7 @@ class ParallelJoins {
   }
   /// Whether it is worth a join().
   bool suits(const Plan& plan) {
-    if (crew_.threads() < 2) return false;
+    if (tasks_.threads() < 2) return false;
     const LogRange rows = outer_rows(plan);
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
@@ -95,7 +95,7 @@ class ParallelJoins {
   WorkingSet& facts_;
   Machine& main_;
   Watchdog& watchdog_;
-  Crew crew_;
+  TaskGroup tasks_;
 };
 
 }  // namespace varve

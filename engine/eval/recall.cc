@@ -29,7 +29,7 @@ std::uint64_t rows_worth_recalling(WorkingSet& facts, PredicateId predicate,
   constexpr std::size_t kBytesForEachKey = 48;
   const Relation& relation = facts.relations[predicate];
   const std::uint64_t seeks = facts.seeks(predicate);
-  if (seeks < sizes.seeks_before_recall || relation.archived.empty() || relation.is_looked_up) {
+  if (seeks < sizes.seeks_before_recall || relation.on_disk.empty() || relation.is_looked_up) {
     return 0;
   }
 
@@ -54,11 +54,11 @@ bool recall(WorkingSet& facts, PredicateId predicate, std::uint64_t rows, Moment
   if (primary.schema->timed) {
     times = times_between(kMinTime, end);
     times.first =
-        std::min(start_of_latest(stored, primary, times, rows), relation.archived.last + 1);
+        std::min(start_of_latest(stored, primary, times, rows), relation.on_disk.last + 1);
   }
 
   facts.empty_relation(predicate);
-  relation.archived = times_between(kMinTime, times.first);
+  relation.on_disk = times_between(kMinTime, times.first);
   Scan scan(stored, primary, nullptr,
             {.times = times,
              .slots = slots,

@@ -26,13 +26,14 @@ struct Relation {
 
   std::vector<KeyIndex*> present_indexes;
   std::vector<KeyIndex*> history_indexes;
-  /// The times whose facts are not in memory, but in the Archive.
-  TimeRange archived = kNoTime;
+  /// The times whose facts are not in memory, but on disk. Lookups read those through the
+  /// FactCache.
+  TimeRange on_disk = kNoTime;
   std::uint64_t rows_seen = 0;  ///< Since those, whether or not the log still has them.
   bool keeps_log = false;       ///< A rule scans it with no key, or the search may step back.
   bool is_derived =
       false;  ///< Else its rows come from the store or the Schedule, and need no flush.
-  /// All its history is in the archive, and its log has only the rows that drive rules.
+  /// All its history is on disk, and its log has only the rows that drive rules.
   bool is_looked_up = false;
   bool touched = false;  ///< At the current moment.
 

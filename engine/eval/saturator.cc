@@ -84,7 +84,7 @@ void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
   next_rule_ = 0;
   stratum_ = 0;
   constraints_active_ = section_begin(*phase_, Section::Constraint);
-  machine_.lane().archive.begin_time_point();
+  machine_.lane().cache.begin_time_point();
 }
 
 Relation& Saturator::touch(PredicateId predicate) {

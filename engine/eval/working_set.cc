@@ -105,7 +105,7 @@ void WorkingSet::empty_relation(PredicateId predicate) {
 void WorkingSet::clear_pool() {
   pool.clear();
   for (Lane& lane : lanes) {
-    lane.archive.clear(true);
+    lane.cache.clear(true);
     lane.windows.trim(budget_ / 4 / lanes.size());
   }
 }
@@ -117,7 +117,7 @@ void WorkingSet::reset(Moment origin, bool goes_on) {
   }
   origin_ = origin;
   for (Lane& lane : lanes) {
-    lane.archive.clear(false);
+    lane.cache.clear(false);
     std::ranges::fill(lane.seeks, 0);
   }
   for (LookupIndex& index : indexes) load_constants(index);
@@ -126,15 +126,15 @@ void WorkingSet::reset(Moment origin, bool goes_on) {
     empty_relation(p);
     const Moment computed_at = layout_.static_moment(p);
     if (computed_at == kAfterAll) {
-      relation.archived = times_between(kMinTime, relation.is_looked_up ? kAfterAll : origin);
+      relation.on_disk = times_between(kMinTime, relation.is_looked_up ? kAfterAll : origin);
     } else {
       // A static predicate's rows have time 0. Whoever feeds them all in says so.
-      relation.archived = computed_at < origin || !relation.is_derived ? TimeRange{0, 0} : kNoTime;
+      relation.on_disk = computed_at < origin || !relation.is_derived ? TimeRange{0, 0} : kNoTime;
     }
-    if (relation.archived.empty() || (relation.history_indexes.empty() && !relation.keeps_log)) {
+    if (relation.on_disk.empty() || (relation.history_indexes.empty() && !relation.keeps_log)) {
       continue;
     }
-    if (stored_facts(p).is_void()) relation.archived = kNoTime;
+    if (stored_facts(p).is_void()) relation.on_disk = kNoTime;
   }
 }
 
@@ -168,9 +168,9 @@ void WorkingSet::reveal(std::span<const PredicateId> predicates, ThreadPool& thr
 void WorkingSet::tend_filters(ThreadPool& threads) {
   for (auto& [table, filter] : filters_) {
     const PredicateId predicate = layout_.predicate_of(table->primary_id);
-    const TimeRange archived = relations[predicate].archived;
-    const Moment end = Moment{archived.last} + 1;
-    if (archived.empty() || !filter.is_due(end, 0)) continue;
+    const TimeRange on_disk = relations[predicate].on_disk;
+    const Moment end = Moment{on_disk.last} + 1;
+    if (on_disk.empty() || !filter.is_due(end, 0)) continue;
     const FactSource facts = stored_facts(predicate);
     const std::uint64_t rows = estimate_count(facts);
     if (!filter.is_due(end, rows)) continue;
@@ -229,14 +229,14 @@ std::uint64_t WorkingSet::seeks(PredicateId predicate) const {
   return reads;
 }
 
-std::size_t WorkingSet::archive_memory() const {
+std::size_t WorkingSet::cache_memory() const {
   std::size_t bytes = 0;
-  for (const Lane& lane : lanes) bytes += lane.archive.memory();
+  for (const Lane& lane : lanes) bytes += lane.cache.memory();
   return bytes;
 }
 
 std::size_t WorkingSet::memory() const {
-  std::size_t bytes = pool.memory() + archive_memory();
+  std::size_t bytes = pool.memory() + cache_memory();
   for (const Lane& lane : lanes) bytes += lane.windows.memory();
   for (const Relation& relation : relations) bytes += relation.log.memory();
   for (const LookupIndex& index : indexes) bytes += index.memory.memory();

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <vector>
 
-#include "engine/eval/archive.h"
+#include "engine/eval/fact_cache.h"
 #include "engine/eval/relation.h"
 #include "engine/eval/windows.h"
 #include "engine/state/forest.h"
@@ -15,10 +15,10 @@ namespace varve {
 
 /// What evaluation writes while it reads facts. Machines that run at once have a lane each.
 struct Lane {
-  Lane(Pool& pool, std::size_t archive_allowance, const SavedWindows& saved, std::size_t predicates)
-      : archive(pool, archive_allowance), windows(saved), seeks(predicates) {}
+  Lane(Pool& pool, std::size_t cache_share, const SavedWindows& saved, std::size_t predicates)
+      : cache(pool, cache_share), windows(saved), seeks(predicates) {}
 
-  Archive archive;
+  FactCache cache;
   Windows windows;
   std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
   /// Its way into the store, since a view serves one thread. The first lane needs none.
@@ -54,17 +54,17 @@ class WorkingSet {
   void reset(Moment origin, bool goes_on);
   /// Empties the pool. A reset must follow.
   void clear_pool();
-  /// Drops a predicate's rows from memory. The caller says what is archived then.
+  /// Drops a predicate's rows from memory. The caller says what is on disk then.
   void empty_relation(PredicateId predicate);
   /// Drops the facts at and after `moment`, which is not before the origin. Needs the logs.
   void undo_from(Moment moment);
   void forget_windows_from(Moment moment);
   /// The store has the predicate's facts before `end`, so memory may let go of them. Never for a
-  /// search that steps back, which would make the archive wrong.
+  /// search that steps back, which would make the cache wrong.
   void allow_trimming(PredicateId predicate, Moment end);
   /// Makes all rows of these predicates visible, and takes them into their timelines.
   void reveal(std::span<const PredicateId> predicates, ThreadPool& threads);
-  /// Builds the key filters that would pay, and extends them over all that is archived.
+  /// Builds the key filters that would pay, and extends them over all that is on disk.
   void tend_filters(ThreadPool& threads);
   /// Those whose lookups have discarded so much of a shared stored index that one of their own
   /// pays.
@@ -78,7 +78,7 @@ class WorkingSet {
   FactSource stored_facts(PredicateId predicate, Lane& lane);
   /// How often lookups have sought in the store, since the last reset or recall.
   std::uint64_t seeks(PredicateId predicate) const;
-  std::size_t archive_memory() const;
+  std::size_t cache_memory() const;
   std::size_t memory() const;
 
   std::string entity;  ///< Whose search it is, if anyone's.

@@ -143,7 +143,7 @@ void AccessPlanner::choose_index(Access& access, bool repeated) {
   spec.stored_key =
       context_.stored != nullptr ? context_.stored->best_key(access.predicate, spec.key) : spec.key;
   if (context_.follows_time) {
-    // The archive sifts the stored rows once for each key, which pays only within a loop.
+    // The cache sifts the stored rows once for each key, which pays only within a loop.
     if (!repeated) spec.key = spec.stored_key;
   } else if (context_.stored != nullptr) {
     // Rather than scan a whole predicate again and again, the matcher indexes it in memory.

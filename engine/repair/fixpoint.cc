@@ -12,25 +12,25 @@ Fixpoint::Group Fixpoint::group_of(const Word* row) const {
   return group;
 }
 
-Verdicts Fixpoint::decide(const Suspects& suspects, const std::vector<Ground>& given) {
-  for (const Ground& fact : suspects.lost) shaken_.insert(group_of(fact.row.data()));
-  for (const Ground& fact : suspects.gained) {
-    if (stratum_.improves) shaken_.insert(group_of(fact.row.data()));
+FactChanges Fixpoint::decide(const PossibleChanges& possible, const std::vector<Ground>& given) {
+  for (const Ground& fact : possible.lost) rederived_.insert(group_of(fact.row.data()));
+  for (const Ground& fact : possible.gained) {
+    if (stratum_.improves) rederived_.insert(group_of(fact.row.data()));
   }
-  if (!shaken_.empty()) derive_again(given);
-  extend(suspects.gained);
-  return std::move(verdicts_);
+  if (!rederived_.empty()) derive_again(given);
+  extend(possible.gained);
+  return std::move(changes_);
 }
 
 void Fixpoint::derive_again(const std::vector<Ground>& given) {
   sees_stored_ = false;
   for (const PredicateId p : stratum_.predicates) {
-    tools_.after.relation(p).archived = times_between(kMinTime, moment_);
+    tools_.after.relation(p).on_disk = times_between(kMinTime, moment_);
   }
   for (const Ground& fact : given) {
-    if (shaken_.contains(group_of(fact.row.data()))) insert(fact.predicate, fact.row.data());
+    if (rederived_.contains(group_of(fact.row.data()))) insert(fact.predicate, fact.row.data());
   }
-  for (const Group& group : shaken_) seed(group);
+  for (const Group& group : rederived_) seed(group);
   close();
   for (auto& [p, best] : best_) {
     tools_.after.relation(p).truncate(0);
@@ -53,11 +53,11 @@ void Fixpoint::seed(const Group& group) {
       if (argument.form == Expr::Form::Variable) fits &= fix(fixed, argument.variable, group[i]);
     }
     // A rule that computes its pivots serves all groups at once.
-    if (!fits || (fixed.empty() && &group != &*shaken_.begin())) continue;
+    if (!fits || (fixed.empty() && &group != &*rederived_.begin())) continue;
     Rows heads(schema.width());
     tools_.runner.run(tools_.after, number, fixed, moment_, heads);
     for (std::size_t i = 0, count = heads.size(); i < count; ++i) {
-      if (shaken_.contains(group_of(heads[i]))) insert(head.predicate, heads[i]);
+      if (rederived_.contains(group_of(heads[i]))) insert(head.predicate, heads[i]);
     }
   }
 }
@@ -65,9 +65,9 @@ void Fixpoint::seed(const Group& group) {
 void Fixpoint::compare_with_stored(PredicateId predicate) {
   const Schema& schema = *tools_.layout.primary(predicate).schema;
   const Slots key = schema.timed ? Slots() : tools_.layout.best_key(predicate, stratum_.pivots);
-  std::set<Scout::Known> series;
-  for (const Group& group : shaken_) {
-    Scout::Known known;
+  std::set<TaskFinder::Known> series;
+  for (const Group& group : rederived_) {
+    TaskFinder::Known known;
     for (const std::uint32_t slot : key) {
       known.emplace_back(slot,
                          group[std::ranges::find(stratum_.pivots, slot) - stratum_.pivots.begin()]);
@@ -78,36 +78,36 @@ void Fixpoint::compare_with_stored(PredicateId predicate) {
   RowLog& derived = tools_.after.relation(predicate).log;
   std::vector<bool> is_stored(derived.size());
   Ground fact{predicate, std::vector<Word>(schema.width())};
-  for (const Scout::Known& known : series) {
-    tools_.scout.scan(tools_.after.source(predicate), predicate, known,
-                      schema.timed ? times_between(moment_, moment_ + 1) : TimeRange{}, kAllSlots,
-                      [&](const Word* row) {
-                        for (std::size_t slot = 0; slot < fact.row.size(); ++slot) {
-                          fact.row[slot] = copy_to(tools_.pool, schema.slot_type(slot), row[slot]);
-                        }
-                        if (const std::size_t place = derived.find(fact.row.data());
-                            place != RowLog::kAbsent) {
-                          is_stored[place] = true;
-                        } else if (shaken_.contains(group_of(fact.row.data()))) {
-                          verdicts_.emplace_back(fact, false);
-                        }
-                        return true;
-                      });
+  for (const TaskFinder::Known& known : series) {
+    tools_.task_finder.scan(
+        tools_.after.source(predicate), predicate, known,
+        schema.timed ? times_between(moment_, moment_ + 1) : TimeRange{}, kAllSlots,
+        [&](const Word* row) {
+          for (std::size_t slot = 0; slot < fact.row.size(); ++slot) {
+            fact.row[slot] = copy_to(tools_.pool, schema.slot_type(slot), row[slot]);
+          }
+          if (const std::size_t place = derived.find(fact.row.data()); place != RowLog::kAbsent) {
+            is_stored[place] = true;
+          } else if (rederived_.contains(group_of(fact.row.data()))) {
+            changes_.emplace_back(fact, false);
+          }
+          return true;
+        });
   }
   for (std::size_t i = 0; i < is_stored.size(); ++i) {
-    if (!is_stored[i]) verdicts_.push_back({{predicate, {derived[i], derived[i + 1]}}, true});
+    if (!is_stored[i]) changes_.push_back({{predicate, {derived[i], derived[i + 1]}}, true});
   }
 }
 
 void Fixpoint::extend(const std::set<Ground>& gained) {
   for (const Ground& fact : gained) {
-    if (!shaken_.contains(group_of(fact.row.data()))) insert(fact.predicate, fact.row.data());
+    if (!rederived_.contains(group_of(fact.row.data()))) insert(fact.predicate, fact.row.data());
   }
   close();
   for (const PredicateId p : stratum_.predicates) {
     const RowLog& log = tools_.after.relation(p).log;
     for (std::size_t i = 0; i < log.size(); ++i)
-      verdicts_.push_back({{p, {log[i], log[i + 1]}}, true});
+      changes_.push_back({{p, {log[i], log[i + 1]}}, true});
   }
   forget_rows();
 }
@@ -153,7 +153,7 @@ void Fixpoint::forget_rows() {
   for (const PredicateId p : stratum_.predicates) {
     Relation& relation = tools_.after.relation(p);
     relation.truncate(0);
-    relation.archived = {};
+    relation.on_disk = {};
   }
 }
 

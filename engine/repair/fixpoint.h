@@ -6,20 +6,20 @@
 #include <vector>
 
 #include "engine/eval/best_rows.h"
-#include "engine/repair/scout.h"
 #include "engine/repair/strata.h"
+#include "engine/repair/task_finder.h"
 #include "engine/repair/waiting_items.h"
 
 namespace varve {
 
 /// Facts of one stratum at one moment that may have changed.
-struct Suspects {
+struct PossibleChanges {
   std::set<Ground> gained;  ///< These follow now.
   std::set<Ground> lost;    ///< These have lost a derivation.
 };
 
 /// A fact, and whether it now holds.
-using Verdicts = std::vector<std::pair<Ground, bool>>;
+using FactChanges = std::vector<std::pair<Ground, bool>>;
 
 /// Decides a recursive stratum at one moment. A fact that has lost a derivation may seem to have
 /// another that rests on itself, so its group is derived again from nothing. A group that has only
@@ -31,7 +31,7 @@ class Fixpoint {
     const Layout& layout;
     RuleRunner& runner;
     View& after;
-    Scout& scout;
+    TaskFinder& task_finder;
     Pool& pool;
     std::function<bool(const Ground&)> holds;
     std::function<void()> poll;
@@ -42,7 +42,7 @@ class Fixpoint {
 
   /// `given` are the stratum's facts that need no rule: those that are written or have waited.
   /// Returns the real changes. They are not yet made.
-  Verdicts decide(const Suspects& suspects, const std::vector<Ground>& given);
+  FactChanges decide(const PossibleChanges& possible, const std::vector<Ground>& given);
 
  private:
   using Group = std::vector<Word>;
@@ -59,10 +59,10 @@ class Fixpoint {
   const Tools& tools_;
   const Stratum& stratum_;
   Moment moment_;
-  std::set<Group> shaken_;  // The groups with a lost fact.
+  std::set<Group> rederived_;  // The groups with a lost fact.
   std::map<PredicateId, BestRows> best_;
   bool sees_stored_ = true;
-  Verdicts verdicts_;
+  FactChanges changes_;
 };
 
 }  // namespace varve

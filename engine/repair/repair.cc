@@ -23,11 +23,11 @@ Repair::Repair(const Transaction& txn, const RunOptions& run, Watchdog::Clock::t
       strata_(strata_of(program_)),
       watchdog_(
           program_, txn.options, run, [] { return 0; }, [](Watchdog::Clock::time_point) {}, start),
-      allowance_(ledger_, ledger_.state.repair_from),
+      cost_limit_(ledger_, ledger_.state.repair_from),
       before_(ledger_, pool_, budget_, [this] { poll(); }),
       after_(ledger_, pool_, budget_, [this] { poll(); }),
       runner_(layout_, before_, after_),
-      scout_(layout_, influences_, before_, pool_, txn.threads, [this] { poll(); }),
+      task_finder_(layout_, influences_, before_, pool_, txn.threads, [this] { poll(); }),
       waiting_(ledger_, pool_),
       end_(ledger_.bulk_position().next) {
   watchdog_.running_rule = SIZE_MAX;
@@ -56,7 +56,7 @@ void Repair::follow(const Amendment& inputs) {
   for (const auto& [fact, holds] : changed) pass_on(fact, holds);
   try {
     run_agenda();
-  } catch (const TooDear&) {
+  } catch (const GivenUp&) {
     end_ = std::min(end_, place_.first);
   } catch (const Error& error) {
     const bool is_of_rule =
@@ -72,7 +72,7 @@ void Repair::run_agenda() {
     auto next = agenda_.extract(agenda_.begin());
     place_ = next.key();
     Work& work = next.mapped();
-    if (Allowance::way() == Allowance::Way::Midway && place_.first > first) throw TooDear();
+    if (CostLimit::way() == CostLimit::Way::Midway && place_.first > first) throw GivenUp();
     if (is_time(place_.first)) waiting_.forget_before(static_cast<Word>(place_.first));
     if (before_.memory() + after_.memory() > budget_ / 2) {
       before_.forget();
@@ -83,25 +83,25 @@ void Repair::run_agenda() {
       decide_clock();
     } else if (place_.second == kAfterStrata) {
       run_tasks(work, false);
-      decide_future(work.suspects);
+      decide_future(work.possible);
     } else {
       const Stratum& stratum = strata_.at(place_.second);
       run_tasks(work, stratum.needs_fixpoint());
-      decide_stratum(stratum, work.suspects);
+      decide_stratum(stratum, work.possible);
     }
   }
 }
 
 void Repair::poll() {
   if (++polls_ % 16 == 0) watchdog_.poll();
-  std::uint64_t spent = before_.cost() + after_.cost() + scout_.cost() + waiting_.cost() +
+  std::uint64_t spent = before_.cost() + after_.cost() + task_finder_.cost() + waiting_.cost() +
                         facts_changed_ * cost::kChange + tasks_ * 2 * cost::kTask;
   for (const auto& [predicate, finder] : finders_) spent += finder.seeks() * cost::kSeek;
-  if (!allowance_.covers(spent)) throw TooDear();
+  if (!cost_limit_.covers(spent)) throw GivenUp();
   if (polls_ % 16 != 0) return;
   const std::size_t memory = before_.memory() + after_.memory() - pool_.memory() +
                              tasks_ * kBytesForEachTask + facts_changed_ * kBytesForEachChange;
-  if (memory > budget_) throw TooDear();
+  if (memory > budget_) throw GivenUp();
 }
 
 /// Null if that place is done with, or is left to the run.
@@ -116,7 +116,7 @@ void Repair::pass_on(const Ground& fact, bool holds) {
     work_at({fact.row[0], kClock});
   }
   for (const Influence& influence : influences_.of(fact.predicate)) {
-    const std::optional<Fixed> values = scout_.match(*influence.atom, fact.row.data());
+    const std::optional<Fixed> values = task_finder_.match(*influence.atom, fact.row.data());
     if (!values) continue;
     Fixed fixed;
     for (const VariableId variable : influence.fixes)
@@ -128,10 +128,10 @@ void Repair::pass_on(const Ground& fact, bool holds) {
     }
     const TimeRange open = times_between(kMinTime, end_);
     try {
-      const TimeRange times = scout_.reach(influence, fact.row.data(), *values, open);
+      const TimeRange times = task_finder_.reach(influence, fact.row.data(), *values, open);
       add_tasks(influence.rule, fixed, times, influence.most_delay || times.last < open.last,
                 effect);
-    } catch (const TooDear&) {
+    } catch (const GivenUp&) {
       // Some tasks may be missing from where the fact's influence begins.
       end_ = std::min(end_, timed ? fact.row[0] : Moment{kMinTime});
     }
@@ -140,8 +140,9 @@ void Repair::pass_on(const Ground& fact, bool holds) {
 
 void Repair::add_tasks(std::size_t rule, const Fixed& fixed, TimeRange times, bool is_window,
                        Effect effect) {
-  scout_.find_times(rule, fixed, times, is_window,
-                    [&](Moment moment, const Fixed& all) { add_task(rule, moment, all, effect); });
+  task_finder_.find_times(rule, fixed, times, is_window, [&](Moment moment, const Fixed& all) {
+    add_task(rule, moment, all, effect);
+  });
 }
 
 void Repair::add_task(std::size_t number, Moment moment, const Fixed& fixed, Effect effect) {
@@ -172,7 +173,7 @@ void Repair::run_tasks(Work& work, bool is_recursive) {
     const PredicateId predicate = rule.heads.empty() ? kNow : rule.heads[0].predicate;
     const auto heads_in = [&, rule_number = number](View& view, const Fixed& fixed) {
       Rows rows(schema(predicate).width());
-      if (runner_.run(view, rule_number, fixed, moment, rows)) throw TooDear();
+      if (runner_.run(view, rule_number, fixed, moment, rows)) throw GivenUp();
       std::set<Ground> heads;
       for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
         const bool is_later = schema(predicate).timed && rows[i][0] != moment;
@@ -194,8 +195,8 @@ void Repair::run_tasks(Work& work, bool is_recursive) {
           return place_.second == kAfterStrata ? is.contains(head) : is.erase(head) > 0;
         });
       }
-      work.suspects.lost.merge(was);
-      work.suspects.gained.merge(is);
+      work.possible.lost.merge(was);
+      work.possible.gained.merge(is);
       poll();
     }
   }
@@ -262,42 +263,39 @@ std::vector<Ground> Repair::given_facts(const Stratum& stratum) {
   return given;
 }
 
-void Repair::decide_stratum(const Stratum& stratum, Suspects& suspects) {
+void Repair::decide_stratum(const Stratum& stratum, PossibleChanges& possible) {
   if (stratum.needs_fixpoint()) {
-    const Fixpoint::Tools tools{layout_,
-                                runner_,
-                                after_,
-                                scout_,
-                                pool_,
-                                [this](const Ground& fact) { return holds(fact); },
-                                [this] { poll(); }};
-    Verdicts verdicts =
+    const Fixpoint::Tools tools{
+        layout_,           runner_, after_,
+        task_finder_,      pool_,   [this](const Ground& fact) { return holds(fact); },
+        [this] { poll(); }};
+    FactChanges changes =
         Fixpoint(tools, stratum, place_.first)
-            .decide(suspects, suspects.lost.empty() && !stratum.improves ? std::vector<Ground>()
+            .decide(possible, possible.lost.empty() && !stratum.improves ? std::vector<Ground>()
                                                                          : given_facts(stratum));
-    for (const auto& [fact, now_holds] : verdicts) set(fact, now_holds);
+    for (const auto& [fact, now_holds] : changes) set(fact, now_holds);
     return;
   }
-  std::erase_if(suspects.lost, [&](const Ground& fact) { return is_given(fact) || !holds(fact); });
-  std::erase_if(suspects.gained, [&](const Ground& fact) { return holds(fact); });
-  drop_derivable(suspects.lost, stratum.rules);
-  for (const Ground& fact : suspects.lost) set(fact, false);
-  for (const Ground& fact : suspects.gained) set(fact, true);
+  std::erase_if(possible.lost, [&](const Ground& fact) { return is_given(fact) || !holds(fact); });
+  std::erase_if(possible.gained, [&](const Ground& fact) { return holds(fact); });
+  drop_derivable(possible.lost, stratum.rules);
+  for (const Ground& fact : possible.lost) set(fact, false);
+  for (const Ground& fact : possible.gained) set(fact, true);
 }
 
-void Repair::decide_future(Suspects& suspects) {
-  std::erase_if(suspects.lost, [&](const Ground& fact) {
-    return suspects.gained.contains(fact) || is_given(fact);
+void Repair::decide_future(PossibleChanges& possible) {
+  std::erase_if(possible.lost, [&](const Ground& fact) {
+    return possible.gained.contains(fact) || is_given(fact);
   });
-  drop_derivable(suspects.lost, later_rules_);
-  for (const Ground& fact : suspects.lost) {
+  drop_derivable(possible.lost, later_rules_);
+  for (const Ground& fact : possible.lost) {
     if (layout_.lead(fact.predicate) == 0) {
       lose_waiting(fact);
     } else if (holds(fact)) {
       set(fact, false);
     }
   }
-  for (const Ground& fact : suspects.gained) {
+  for (const Ground& fact : possible.gained) {
     if (layout_.lead(fact.predicate) == 0) {
       gain_waiting(fact);
     } else if (!holds(fact)) {
@@ -315,7 +313,7 @@ void Repair::gain_waiting(const Ground& fact) {
   ++facts_changed_;
   work_at({fact.row[0], kClock});
   if (Work* work = work_at({fact.row[0], program_.predicates[fact.predicate].stratum})) {
-    work->suspects.gained.insert(fact);
+    work->possible.gained.insert(fact);
   }
 }
 
@@ -329,7 +327,7 @@ void Repair::lose_waiting(const Ground& fact) {
   if (!was_first) return;
   work_at({fact.row[0], kClock});
   if (Work* work = work_at({fact.row[0], program_.predicates[fact.predicate].stratum})) {
-    work->suspects.lost.insert(fact);
+    work->possible.lost.insert(fact);
   }
   // Later moments that derive it too may never have been stored.
   for (const std::size_t rule : later_rules_) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/eval/watchdog.h"
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 #include "engine/repair/fixpoint.h"
 #include "engine/state/transaction.h"
 #include "storage/table/fact_finder.h"
@@ -17,10 +17,10 @@ namespace varve {
 /// differ. It works in memory and writes nothing.
 ///
 /// A changed fact makes *tasks*: a rule is to be applied again at some moment, for the values that
-/// it shares with the fact (influence.h, scout.h). The tasks are taken in the order of evaluation,
-/// so all that a rule reads is final by then. A task runs on the facts as they were and as they
-/// are. A head that only the second gives is gained. One that only the first gives is lost, unless
-/// some rule still derives it. Only real changes make further tasks.
+/// it shares with the fact (influence.h, task_finder.h). The tasks are taken in the order of
+/// evaluation, so all that a rule reads is final by then. A task runs on the facts as they were and
+/// as they are. A head that only the second gives is gained. One that only the first gives is lost,
+/// unless some rule still derives it. Only real changes make further tasks.
 ///
 /// If that grows too dear, or a rule raises an error, or a `fail` rule fires, the repair ends at
 /// that moment. What it has found for earlier ones holds, and a run computes the rest again.
@@ -48,9 +48,9 @@ class Repair {
   static constexpr std::size_t kAfterStrata = SIZE_MAX;
   struct Work {
     std::map<std::size_t, std::map<Fixed, std::uint8_t>> tasks;  ///< By rule, with their effects.
-    Suspects suspects;
+    PossibleChanges possible;
   };
-  struct TooDear {};
+  struct GivenUp {};
 
   void run_agenda();
   void pass_on(const Ground& fact, bool holds);
@@ -60,8 +60,8 @@ class Repair {
   Work* work_at(Place place);
   void run_tasks(Work& work, bool is_recursive);
   void decide_clock();
-  void decide_stratum(const Stratum& stratum, Suspects& suspects);
-  void decide_future(Suspects& suspects);
+  void decide_stratum(const Stratum& stratum, PossibleChanges& possible);
+  void decide_future(PossibleChanges& possible);
   void gain_waiting(const Ground& fact);
   void lose_waiting(const Ground& fact);
   void drop_derivable(std::set<Ground>& facts, const std::vector<std::size_t>& rules);
@@ -82,12 +82,12 @@ class Repair {
   std::map<std::size_t, Stratum> strata_;
   std::vector<std::size_t> later_rules_;  // Those whose heads may lie after their rule time.
   Watchdog watchdog_;
-  Allowance allowance_;
+  CostLimit cost_limit_;
   Pool pool_;
   View before_;
   View after_;
   RuleRunner runner_;
-  Scout scout_;
+  TaskFinder task_finder_;
   WaitingItems waiting_;
   std::map<PredicateId, FactFinder> finders_;
 

@@ -21,36 +21,36 @@ RuleRunner::RuleRunner(const Layout& layout, View& before, View& after)
   frame_.is_lenient = true;
 }
 
-const RuleRunner::Variant& RuleRunner::variant(const Name& name) {
-  const auto [entry, is_new] = variants_.try_emplace(name);
-  Variant& variant = entry->second;
-  if (!is_new) return variant;
-  const auto& [number, variables, delta] = name;
+const RuleRunner::AdornedPlan& RuleRunner::plan_for(const Adornment& adornment) {
+  const auto [entry, is_new] = plans_.try_emplace(adornment);
+  AdornedPlan& adorned = entry->second;
+  if (!is_new) return adorned;
+  const auto& [number, variables, delta] = adornment;
   const Rule& rule = layout_.program().rules[number];
   for (const VariableId variable : variables)
-    variant.given.push_back({variable, frame_.allocate()});
+    adorned.given.push_back({variable, frame_.allocate()});
   PlanContext context{.program = layout_.program(),
                       .frame = frame_,
                       .indexes = indexes_,
                       .stored = &layout_,
                       .follows_time = true};
-  variant.plan = plan_rule(context, rule, variant.given, delta ? &rule.body[*delta] : nullptr);
+  adorned.plan = plan_rule(context, rule, adorned.given, delta ? &rule.body[*delta] : nullptr);
   before_.prepare(frame_, indexes_);
   after_.prepare(frame_, indexes_);
-  return variant;
+  return adorned;
 }
 
 bool RuleRunner::run(View& view, std::size_t rule, const Fixed& fixed, Moment moment, Rows& heads) {
-  Name name{rule, {}, {}};
-  for (const auto& [variable, value] : fixed) std::get<1>(name).push_back(variable);
-  const Variant& planned = variant(name);
+  Adornment adornment{rule, {}, {}};
+  for (const auto& [variable, value] : fixed) std::get<1>(adornment).push_back(variable);
+  const AdornedPlan& planned = plan_for(adornment);
   for (std::size_t i = 0; i < fixed.size(); ++i) view[planned.given[i].reg] = fixed[i].second;
   return view.run(planned.plan, moment, heads);
 }
 
 void RuleRunner::run_on(View& view, std::size_t rule, std::size_t position, const LogRange& rows,
                         Moment moment, Rows& heads) {
-  view.run(variant({rule, {}, position}).plan, moment, heads, rows);
+  view.run(plan_for({rule, {}, position}).plan, moment, heads, rows);
 }
 
 }  // namespace varve

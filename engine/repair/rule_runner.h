@@ -30,21 +30,21 @@ class RuleRunner {
               Moment moment, Rows& heads);
 
  private:
-  struct Variant {
+  struct AdornedPlan {
     Plan plan;
     std::vector<Given> given;
   };
   /// A rule, its fixed variables, and the position of its delta.
-  using Name = std::tuple<std::size_t, std::vector<VariableId>, std::optional<std::size_t>>;
+  using Adornment = std::tuple<std::size_t, std::vector<VariableId>, std::optional<std::size_t>>;
 
-  const Variant& variant(const Name& name);
+  const AdornedPlan& plan_for(const Adornment& adornment);
 
   const Layout& layout_;
   View& before_;
   View& after_;
   Frame frame_;
   std::vector<IndexSpec> indexes_;
-  std::map<Name, Variant> variants_;
+  std::map<Adornment, AdornedPlan> plans_;
 };
 
 }  // namespace varve

@@ -1,6 +1,6 @@
 #include "engine/repair/view.h"
 
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 
 namespace varve {
 
@@ -14,7 +14,7 @@ View::View(const Ledger& ledger, Pool& pool, std::size_t budget, std::function<v
         cost_ += kBetweenTwoPolls;
         poll();
       }) {
-  for (Relation& relation : facts_.relations) relation.archived = {};
+  for (Relation& relation : facts_.relations) relation.on_disk = {};
 }
 
 FactSource View::source(PredicateId predicate) const {
@@ -35,7 +35,7 @@ void View::change(PredicateId predicate, const std::string& encoded, const Word*
   }
   adds ? patch->add(encoded) : patch->remove(encoded);
   for (LookupIndex& index : facts_.indexes) {
-    if (index.spec.predicate == predicate) facts_.lanes.front().archive.amend(index, row, adds);
+    if (index.spec.predicate == predicate) facts_.lanes.front().cache.amend(index, row, adds);
   }
 }
 
@@ -53,7 +53,7 @@ bool View::run(const Plan& plan, Moment moment, Rows& heads, const LogRange& del
   heads_ = &heads;
   cost_ += cost::kTask;
   machine_.set_now(is_time(moment) ? static_cast<Word>(moment) : kMinTime, false);
-  facts_.lanes.front().archive.begin_time_point();
+  facts_.lanes.front().cache.begin_time_point();
   return machine_.run(plan, *this, delta);
 }
 
@@ -64,8 +64,8 @@ bool View::take(const Plan&, Word* solutions, std::size_t count) {
 }
 
 std::uint64_t View::cost() const {
-  const Archive& archive = facts_.lanes.front().archive;
-  return cost_ + archive.seeks() * cost::kSeek + archive.rows_read() * cost::kRowRead;
+  const FactCache& cache = facts_.lanes.front().cache;
+  return cost_ + cache.seeks() * cost::kSeek + cache.rows_read() * cost::kRowRead;
 }
 
 }  // namespace varve

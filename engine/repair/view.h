@@ -30,14 +30,14 @@ class View final : Sink {
   /// Appends the plan's outputs to `heads`. Returns whether a `fail` rule fired.
   bool run(const Plan& plan, Moment moment, Rows& heads, const LogRange& delta = {});
 
-  /// The rows in a relation's log count as facts of the moment, beside those that are archived.
+  /// The rows in a relation's log count as facts of the moment, beside those that are on disk.
   Relation& relation(PredicateId predicate) { return facts_.relations[predicate]; }
 
   /// Of all that it has done.
   std::uint64_t cost() const;
   std::size_t memory() const { return facts_.memory(); }
   /// Drops what it has cached of the stored facts.
-  void forget() { facts_.lanes.front().archive.clear(true); }
+  void forget() { facts_.lanes.front().cache.clear(true); }
 
  private:
   bool take(const Plan& plan, Word* solutions, std::size_t count) override;

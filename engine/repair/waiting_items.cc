@@ -1,7 +1,7 @@
 #include "engine/repair/waiting_items.h"
 
 #include "engine/eval/waiting.h"
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 
 namespace varve {
 

@@ -138,7 +138,7 @@ void Candidate::evict() {
   // What was worth recalling after the last eviction will be so again.
   for (PredicateId p = 0; p < kept_.size(); ++p) {
     const std::uint64_t rows = std::exchange(recalled_[p], 0);
-    if (rows > 0 && !facts.relations[p].archived.empty() && !recall_rows(p, rows, budget_ / 3 * 2))
+    if (rows > 0 && !facts.relations[p].on_disk.empty() && !recall_rows(p, rows, budget_ / 3 * 2))
       return evict();
   }
   facts.tend_filters(threads_);
@@ -262,7 +262,7 @@ Word Candidate::time_after(std::size_t rows) const {
   return last;
 }
 
-void Candidate::deliver_stride(Word last, StrideEvaluator& evaluator) {
+void Candidate::deliver_stride(Word last, LevelEvaluator& evaluator) {
   feeds_.deliver_through(last, [&](PredicateId p, const Word* rows, std::size_t count) {
     if (p == kWaitingFeed) return evaluator.add_stored_items(rows, count);
     facts.relations[p].log.append(rows, count);
@@ -286,7 +286,7 @@ void Candidate::deliver_static(Moment moment, Saturator& saturator) {
     if (!is_stored || plan_.static_moments[p] != moment || facts.relations[p].is_looked_up)
       continue;
     // What only later rules read stays on disk, and is looked up by key.
-    facts.relations[p].archived = plan_.first_read[p] == moment ? kNoTime : TimeRange{0, 0};
+    facts.relations[p].on_disk = plan_.first_read[p] == moment ? kNoTime : TimeRange{0, 0};
     if (plan_.first_read[p] != moment) continue;
     Scan scan(feed_source(p), forest_.layout().primary(p), nullptr);
     for (Rows rows; scan.next(facts.pool, rows);) saturator.append(p, rows[0], rows.size());

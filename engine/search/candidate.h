@@ -7,7 +7,7 @@
 #include "engine/eval/saturator.h"
 #include "engine/search/flusher.h"
 #include "engine/state/ledger.h"
-#include "engine/stride/stride_evaluator.h"
+#include "engine/stride/level_evaluator.h"
 
 namespace varve {
 
@@ -43,7 +43,7 @@ class Candidate {
   Word time_after(std::size_t rows) const;
   void feed_in_batches_of(std::size_t rows) { feed_batch_ = rows; }
   /// Appends the stored rows up to and including `last` to their relations.
-  void deliver_stride(Word last, StrideEvaluator& evaluator);
+  void deliver_stride(Word last, LevelEvaluator& evaluator);
   /// Takes back the delivery of a stride that began at `first`.
   void feed_again_from(Word first, std::uint64_t rows_fed);
 

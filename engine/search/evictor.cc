@@ -14,7 +14,7 @@ bool Evictor::after_work() {
   }
   work_at_check_ = work;
   const std::size_t memory = candidate_.memory();
-  if (!memory_needed_) memory_needed_ = std::min(memory, candidate_.facts.archive_memory());
+  if (!memory_needed_) memory_needed_ = std::min(memory, candidate_.facts.cache_memory());
   // If each time point needs more than the budget, evicting would only make it read that again.
   const bool is_full = memory > std::max(budget_, 2 * *memory_needed_);
   if (!is_full && !policy_.steps_back()) candidate_.flush_plentiful();

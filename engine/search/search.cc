@@ -41,7 +41,7 @@ Search::Search(const ProgramPlan& plan, Forest& forest, const Transaction& txn,
   if (forest.kind() != Forest::Kind::Entity)
     committer_.emplace(plan, txn, candidate_, tree_.segments());
   if (plan.policy.has_one_path()) {
-    strider_.emplace(plan, candidate_, moment_search_.saturator(), watchdog_, txn.threads, run);
+    strides_.emplace(plan, candidate_, moment_search_.saturator(), watchdog_, txn.threads, run);
   }
 }
 
@@ -110,7 +110,7 @@ void Search::put_down() {
 Work Search::work() {
   const Saturator& saturator = moment_search_.saturator();
   return {meter_.earliest(), meter_.latest(),
-          moment_search_.time_points() + (strider_ ? strider_->time_points() : 0),
+          moment_search_.time_points() + (strides_ ? strides_->time_points() : 0),
           saturator.derived(), saturator.stats()};
 }
 
@@ -189,30 +189,30 @@ Search::Arrival Search::advance(PathId path) {
     if (*moment > bounds_.pause) return Arrival::Pause;
     moment_search_.spend_turn();
     if (!stride_from(path, *moment) && !compute(path, *moment)) return Arrival::Failure;
-    if (evictor_.after_work() && strider_) strider_->after_eviction();
+    if (evictor_.after_work() && strides_) strides_->after_eviction();
     between_moments();
   }
 }
 
 /// Returns false if the moment has to be computed on its own.
 bool Search::stride_from(PathId path, Moment moment) {
-  if (!strider_ || !is_time(moment)) return false;
+  if (!strides_ || !is_time(moment)) return false;
   Moment last = std::min(bounds_.horizon, bounds_.pause);
   // Only waiting facts can make time points for ever, and the guard counts those one by one.
-  if (strider_->has_waiting_facts()) last = std::min(last, runaway_.frontier());
+  if (strides_->has_waiting_facts()) last = std::min(last, runaway_.frontier());
   if (moment > last) return false;
 
   const auto first = static_cast<Word>(moment);
-  const std::optional<Word> latest = strider_->advance(first, static_cast<Word>(last));
+  const std::optional<Word> latest = strides_->advance(first, static_cast<Word>(last));
   if (latest) {
     forest_.paths.set(path, &PathRecord::next, Moment{*latest} + 1);
     meter_.note_moment(first);
     meter_.note_moment(*latest);
     watchdog_.poll();
-  } else if (strider_->expects_failure(first)) {
+  } else if (strides_->expects_failure(first)) {
     // Which of several matches is reported must not depend on what happens to be in memory.
     evictor_.evict();
-    strider_->after_eviction();
+    strides_->after_eviction();
   }
   return latest.has_value();
 }

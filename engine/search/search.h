@@ -8,7 +8,7 @@
 #include "engine/search/moment_search.h"
 #include "engine/search/progress_meter.h"
 #include "engine/search/runaway_guard.h"
-#include "engine/search/strider.h"
+#include "engine/search/stride_controller.h"
 #include "engine/search/work.h"
 #include "varve/reports.h"
 
@@ -93,7 +93,7 @@ class Search {
   std::optional<Committer> committer_;
   RunawayGuard runaway_;
   ProgressMeter meter_;
-  std::optional<Strider> strider_;  // If the program has one path.
+  std::optional<StrideController> strides_;  // If the program has one path.
 
   std::deque<PathId> todo_;
   Bounds bounds_;

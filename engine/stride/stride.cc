@@ -29,7 +29,7 @@ double Stride::effort() const {
 }
 
 void Stride::poll() {
-  crew_.poll();
+  tasks_.poll();
   // Counting the pool takes all its locks.
   if (bytes_ > most_bytes_ || (++polls_ % 32 == 0 && effort() > 1)) given_up_ = true;
   if (given_up_) throw GivenUp();

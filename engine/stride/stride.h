@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "engine/eval/crew.h"
+#include "engine/eval/task_group.h"
 #include "engine/eval/working_set.h"
 #include "varve/error.h"
 
@@ -24,8 +24,8 @@ class Stride {
 
   /// `kept` is as for Saturator::begin.
   Stride(TimeRange range, const std::vector<bool>* kept, std::size_t most_bytes, const Pool& pool,
-         Crew& crew)
-      : times(range), kept_(kept), most_bytes_(most_bytes), pool_(pool), crew_(crew) {}
+         TaskGroup& tasks)
+      : times(range), kept_(kept), most_bytes_(most_bytes), pool_(pool), tasks_(tasks) {}
 
   const TimeRange times;
   const std::vector<bool>* kept() const { return kept_; }
@@ -62,7 +62,7 @@ class Stride {
   const std::vector<bool>* kept_;
   std::size_t most_bytes_;
   const Pool& pool_;
-  Crew& crew_;
+  TaskGroup& tasks_;
   std::size_t pool_bytes_ = pool_.memory();
   Watchdog::Clock::time_point start_ = Watchdog::Clock::now();
   std::atomic<std::size_t> bytes_ = 0;

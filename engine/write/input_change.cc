@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 #include "engine/write/bulk.h"
 #include "engine/write/rewind.h"
 #include "storage/table/table_set.h"
@@ -114,13 +114,13 @@ void InputChange::repair_or_rewind() {
   // The least that a changed fact costs, even if nothing follows from it.
   constexpr std::uint64_t kCostOfEach = 4 * cost::kTask + cost::kChange;
   const Moment from = std::min(late_from_, ledger_.state.repair_from);
-  Allowance allowance(ledger_, from);
+  CostLimit cost_limit(ledger_, from);
   // Rows that are plainly too many are not even decoded, as those of a first static table are.
   if (late_rows_fit_memory() && ledger_.state.kept.empty() &&
-      allowance.covers(least_late_ * kCostOfEach)) {
+      cost_limit.covers(least_late_ * kCostOfEach)) {
     Amendment all = late_changes(store_);
     all += take_late_rows();
-    if (allowance.covers((all.added.size() + all.removed.size()) * kCostOfEach)) {
+    if (cost_limit.covers((all.added.size() + all.removed.size()) * kCostOfEach)) {
       set_late_changes(txn_, all, from);
       return;
     }

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "engine/eval/spread.h"
+#include "engine/eval/exact_variance.h"
 #include "query/sql/functions/call.h"
 
 namespace varve::sql {
@@ -14,8 +14,8 @@ class Variance final : public Aggregate {
   void remove(const Call& call) override { change(call, -1); }
 
   void give(const Call& call, bool /*last*/) override {
-    if (spread_.count() < (of_sample_ ? 2 : 1)) return;
-    const long double variance = spread_.variance(of_sample_);
+    if (variance_.count() < (of_sample_ ? 2 : 1)) return;
+    const long double variance = variance_.variance(of_sample_);
     sqlite3_result_double(call.context(),
                           static_cast<double>(root_ ? std::sqrt(variance) : variance));
   }
@@ -23,13 +23,13 @@ class Variance final : public Aggregate {
  private:
   void change(const Call& call, int sign) {
     const double number = call.number(0);
-    call.type(0) == SQLITE_FLOAT ? spread_.add(number, sign)
-                                 : spread_.add(std::int64_t{sqlite3_value_int64(call[0])}, sign);
+    call.type(0) == SQLITE_FLOAT ? variance_.add(number, sign)
+                                 : variance_.add(std::int64_t{sqlite3_value_int64(call[0])}, sign);
   }
 
   bool of_sample_;
   bool root_;
-  Spread spread_;
+  ExactVariance variance_;
 };
 
 class MeanTime final : public Aggregate {

@@ -14,7 +14,7 @@ namespace varve {
 
 /// A cache of the stored history, filled a chunk at a time as lookups reach for it. It knows which
 /// times it has for each key, so it also remembers that a key has no facts.
-class Archive {
+class FactCache {
  public:
   /// All rows of one key in a range of times, with the slots that its index holds.
   struct Block {
@@ -25,13 +25,13 @@ class Archive {
 
   /// One time point may cache `allowance` bytes. Further blocks last only while they are read, so
   /// a scan of all history needs little memory.
-  Archive(Pool& pool, std::size_t allowance) : pool_(pool), allowance_(allowance) {}
+  FactCache(Pool& pool, std::size_t allowance) : pool_(pool), allowance_(allowance) {}
 
   /// The reference lasts until clear().
   Blocks& blocks(LookupIndex& index, const Word* key);
-  /// The block that covers `time`, which lies in `archived`.
+  /// The block that covers `time`, which lies in `on_disk`.
   std::shared_ptr<const Block> block_at(Blocks& blocks, LookupIndex& index, const Word* key,
-                                        Word time, TimeRange archived,
+                                        Word time, TimeRange on_disk,
                                         const std::function<FactSource()>& source);
 
   /// Makes what it has of an index follow a change of the stored facts.

@@ -1,4 +1,4 @@
-#include "engine/stride/stepper.h"
+#include "engine/stride/recursion_evaluator.h"
 
 #include <algorithm>
 #include <utility>
@@ -7,8 +7,9 @@
 
 namespace varve {
 
-Stepper::Stepper(const ProgramPlan& plan, const Component& component, WorkingSet& facts,
-                 Waiting& waiting, const RunOptions& run, ThreadPool& threads)
+RecursionEvaluator::RecursionEvaluator(const ProgramPlan& plan, const Component& component,
+                                       WorkingSet& facts, Waiting& waiting, const RunOptions& run,
+                                       ThreadPool& threads)
     : phase_(plan.phase(kMinTime)),
       component_(component),
       facts_(facts),
@@ -25,7 +26,7 @@ Stepper::Stepper(const ProgramPlan& plan, const Component& component, WorkingSet
   }
 }
 
-void Stepper::run(Stride& stride, const Calendar& calendar) {
+void RecursionEvaluator::run(Stride& stride, const Calendar& calendar) {
   stride_ = &stride;
   calendar_ = &calendar;
   present_.clear();
@@ -55,7 +56,7 @@ void Stepper::run(Stride& stride, const Calendar& calendar) {
   poll();
 }
 
-std::optional<Word> Stepper::next_time(Word from) const {
+std::optional<Word> RecursionEvaluator::next_time(Word from) const {
   std::optional<Word> next;
   const auto consider = [&](Word time) {
     if (time <= stride_->times.last) next = std::min(next.value_or(time), time);
@@ -67,7 +68,7 @@ std::optional<Word> Stepper::next_time(Word from) const {
   return next;
 }
 
-void Stepper::compute(Word time) {
+void RecursionEvaluator::compute(Word time) {
   if (next_time_ < times_.size() && times_[next_time_] == time) ++next_time_;
   saturator_.begin(time, stride_->kept());
   for (std::size_t i = 0; i < drivers_ahead_.size(); ++i) {
@@ -88,7 +89,7 @@ void Stepper::compute(Word time) {
   saturator_.finish(true);
 }
 
-void Stepper::prefetch_from(std::size_t driver, const LogRange& rows) {
+void RecursionEvaluator::prefetch_from(std::size_t driver, const LogRange& rows) {
   const std::size_t first = std::max(rows.begin, prefetched_[driver]);
   prefetched_[driver] = std::min(rows.log->size(), first + KeyIndex::kKeysAtOnce);
   for (const std::size_t number : component_.rules) {
@@ -98,7 +99,7 @@ void Stepper::prefetch_from(std::size_t driver, const LogRange& rows) {
   }
 }
 
-void Stepper::deliver_due_facts(Word time) {
+void RecursionEvaluator::deliver_due_facts(Word time) {
   items_.clear();
   const Rows& stored = calendar_->stored_items;
   for (; next_item_ < stored.size() && stored[next_item_][0] == time; ++next_item_) {
@@ -111,7 +112,7 @@ void Stepper::deliver_due_facts(Word time) {
   }
 }
 
-std::size_t Stepper::bytes_held() const {
+std::size_t RecursionEvaluator::bytes_held() const {
   std::size_t bytes = component_.has_clock() ? waiting_.memory() : 0;
   for (const PredicateId p : component_.predicates) {
     const RowLog& log = facts_.relations[p].log;
@@ -120,19 +121,19 @@ std::size_t Stepper::bytes_held() const {
   return bytes;
 }
 
-void Stepper::poll() {
+void RecursionEvaluator::poll() {
   const std::size_t bytes = std::max(bytes_held(), bytes_counted_);
   stride_->add_bytes(bytes - std::exchange(bytes_counted_, bytes));
   stride_->poll();
 }
 
-void Stepper::add_future_fact(PredicateId predicate, const Word* row) {
+void RecursionEvaluator::add_future_fact(PredicateId predicate, const Word* row) {
   VARVE_ASSERT(component_.has_clock() && row[0] > now_);
   waiting_.add(row[0], now_, fact_item(facts_.layout(), predicate, row, facts_.pool));
 }
 
 // A program that is computed in strides has one path.
-void Stepper::add_choice(std::size_t, const Word*) { VARVE_ASSERT(false); }
-void Stepper::add_revision(std::size_t, const Word*) { VARVE_ASSERT(false); }
+void RecursionEvaluator::add_choice(std::size_t, const Word*) { VARVE_ASSERT(false); }
+void RecursionEvaluator::add_revision(std::size_t, const Word*) { VARVE_ASSERT(false); }
 
 }  // namespace varve

@@ -4,18 +4,18 @@
 #include <vector>
 
 #include "engine/eval/schedule.h"
+#include "engine/stride/recursion_evaluator.h"
 #include "engine/stride/slice.h"
-#include "engine/stride/stepper.h"
 
 namespace varve {
 
 /// Derives the facts of a stride, level by level. Within a level, all threads take slices of the
 /// plain components and whole recursive ones. Between two levels they fill the shards of the new
 /// rows' timelines. So nothing that is shared is written while it is read, the pool aside.
-class StrideEvaluator {
+class LevelEvaluator {
  public:
-  StrideEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting, Schedule& schedule,
-                  Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
+  LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting, Schedule& schedule,
+                 Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
 
   /// Needed again whenever the pool has been cleared.
   void load_constants();
@@ -50,12 +50,12 @@ class StrideEvaluator {
   Schedule& schedule_;
   Watchdog& watchdog_;
   ThreadPool& threads_;
-  Crew crew_;
+  TaskGroup tasks_;
   bool profile_;
   std::vector<std::vector<Component>> levels_;
   std::vector<PredicateId> timed_;
   std::deque<Machine> machines_;  // One for each thread.
-  std::deque<Stepper> steppers_;
+  std::deque<RecursionEvaluator> recursions_;
   Drivers drivers_;
   Calendar calendar_;
 

@@ -1,4 +1,4 @@
-#include "engine/eval/spread.h"
+#include "engine/eval/exact_variance.h"
 #include "storage/base/assert.h"
 
 #include <bit>
@@ -6,7 +6,7 @@
 
 namespace varve {
 
-void Spread::add(double value, int sign) {
+void ExactVariance::add(double value, int sign) {
   if (value == 0) return add(0, 0, sign);
   int exponent = 0;
   const auto digits = static_cast<std::int64_t>(std::ldexp(std::frexp(value, &exponent), 53));
@@ -14,7 +14,7 @@ void Spread::add(double value, int sign) {
   add(digits >> zeros, exponent + zeros - 53, sign);
 }
 
-void Spread::add(std::int64_t digits, int exponent, int sign) {
+void ExactVariance::add(std::int64_t digits, int exponent, int sign) {
   if (exponent < exponent_) {
     sum_ <<= exponent_ - exponent;
     squares_ <<= 2 * (exponent_ - exponent);
@@ -27,7 +27,7 @@ void Spread::add(std::int64_t digits, int exponent, int sign) {
   squares_ += sign * value * value;
 }
 
-long double Spread::variance(bool of_sample) const {
+long double ExactVariance::variance(bool of_sample) const {
   const std::int64_t freedom = count_ - (of_sample ? 1 : 0);
   VARVE_ASSERT(freedom > 0);
   // A long double has the range for this: it is below 2 to the power of 4400.

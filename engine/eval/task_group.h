@@ -10,9 +10,9 @@ namespace varve {
 
 /// Runs evaluation on several threads under one watchdog. Only the calling thread may poll that,
 /// and the others learn from it when to give up.
-class Crew {
+class TaskGroup {
  public:
-  Crew(ThreadPool& threads, Watchdog& watchdog) : threads_(threads), watchdog_(watchdog) {}
+  TaskGroup(ThreadPool& threads, Watchdog& watchdog) : threads_(threads), watchdog_(watchdog) {}
 
   std::size_t threads() const { return threads_.threads(); }
   /// As ThreadPool::for_each. If the watchdog stops the work, its error is the one thrown.

@@ -14,13 +14,13 @@ namespace varve {
 ///
 /// It looks only at the facts as they were. That is enough, since a fact that has changed is the
 /// start of a search of its own.
-class Scout {
+class TaskFinder {
  public:
   using Found = absl::FunctionRef<void(Moment moment, const Fixed& fixed)>;
 
   /// `poll` is called after each batch of rows, and may throw.
-  Scout(const Layout& layout, const Influences& influences, const View& before, Pool& pool,
-        ThreadPool& threads, std::function<void()> poll)
+  TaskFinder(const Layout& layout, const Influences& influences, const View& before, Pool& pool,
+             ThreadPool& threads, std::function<void()> poll)
       : layout_(layout),
         influences_(influences),
         before_(before),

@@ -8,7 +8,7 @@ namespace varve {
 
 /// The variance, from sums that are exact. With sums of floats, a large value that has left a
 /// moving window would spoil every later answer.
-class Spread {
+class ExactVariance {
  public:
   /// A `sign` of -1 takes the value out again.
   void add(std::int64_t value, int sign) { add(value, 0, sign); }

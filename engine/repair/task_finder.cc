@@ -1,10 +1,10 @@
-#include "engine/repair/scout.h"
+#include "engine/repair/task_finder.h"
 
 #include <algorithm>
 #include <set>
 
 #include "engine/language/checked/variables.h"
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 #include "storage/base/sizes.h"
 #include "storage/value/compound.h"
 
@@ -19,7 +19,7 @@ TimeRange shifted(TimeRange times, __int128_t by) {
 
 }  // namespace
 
-bool Scout::match(const Pattern& pattern, Word value, Fixed& values) {
+bool TaskFinder::match(const Pattern& pattern, Word value, Fixed& values) {
   if (pattern.form == Pattern::Form::Variable) return fix(values, pattern.variable, value);
   if (pattern.form == Pattern::Form::Value && pattern.value.form == Expr::Form::Constant) {
     std::string_view bytes = pattern.value.constant;
@@ -36,7 +36,7 @@ bool Scout::match(const Pattern& pattern, Word value, Fixed& values) {
   return true;
 }
 
-std::optional<Fixed> Scout::match(const Atom& atom, const Word* row) {
+std::optional<Fixed> TaskFinder::match(const Atom& atom, const Word* row) {
   const Schema& schema = *layout_.primary(atom.predicate).schema;
   Fixed values;
   for (std::size_t column = 0; column < atom.arguments.size(); ++column) {
@@ -46,7 +46,7 @@ std::optional<Fixed> Scout::match(const Atom& atom, const Word* row) {
 }
 
 /// The time aside.
-Scout::Known Scout::known_of(const Atom& atom, const Fixed& fixed) {
+TaskFinder::Known TaskFinder::known_of(const Atom& atom, const Fixed& fixed) {
   const Schema& schema = *layout_.primary(atom.predicate).schema;
   Known known;
   for (std::uint32_t slot = 1; slot < schema.width(); ++slot) {
@@ -62,14 +62,15 @@ Scout::Known Scout::known_of(const Atom& atom, const Fixed& fixed) {
   return known;
 }
 
-Slots Scout::best_key(PredicateId predicate, const Known& known) const {
+Slots TaskFinder::best_key(PredicateId predicate, const Known& known) const {
   Slots slots;
   for (const auto& [slot, value] : known) slots.push_back(slot);
   return layout_.best_key(predicate, slots);
 }
 
-void Scout::scan(const FactSource& facts, PredicateId predicate, const Known& known,
-                 TimeRange times, SlotMask wanted, absl::FunctionRef<bool(const Word*)> visit) {
+void TaskFinder::scan(const FactSource& facts, PredicateId predicate, const Known& known,
+                      TimeRange times, SlotMask wanted,
+                      absl::FunctionRef<bool(const Word*)> visit) {
   const Table table = layout_.table_by(predicate, best_key(predicate, known));
   std::vector<Word> key;
   for (const std::uint32_t slot : table.key)
@@ -103,8 +104,8 @@ void Scout::scan(const FactSource& facts, PredicateId predicate, const Known& kn
   cost_ += scan.seeks() * cost::kSeek;
 }
 
-TimeRange Scout::reach(const Influence& influence, const Word* row, const Fixed& values,
-                       TimeRange open) {
+TimeRange TaskFinder::reach(const Influence& influence, const Word* row, const Fixed& values,
+                            TimeRange open) {
   if (influence.atom->timing == Timing::Static) return open;
   const Moment time = row[0];
   const TimeRange times =
@@ -129,7 +130,7 @@ TimeRange Scout::reach(const Influence& influence, const Word* row, const Fixed&
 }
 
 /// What a rule's driver has, if its head has those values. Nothing if it cannot have them.
-std::optional<Scout::Known> Scout::known_of_driver(const Rule& rule, const Known& head) {
+std::optional<TaskFinder::Known> TaskFinder::known_of_driver(const Rule& rule, const Known& head) {
   Fixed fixed;
   for (const auto& [slot, value] : head) {
     const Expr& argument = rule.heads[0].arguments[slot];
@@ -141,7 +142,7 @@ std::optional<Scout::Known> Scout::known_of_driver(const Rule& rule, const Known
 
 /// Whether indexes can tell the times of such facts: the predicate's own, or those of the drivers
 /// of its rules.
-bool Scout::can_trace(PredicateId predicate, const Known& known, std::size_t depth) {
+bool TaskFinder::can_trace(PredicateId predicate, const Known& known, std::size_t depth) {
   if (!best_key(predicate, known).empty()) return true;
   const CheckedProgram& program = layout_.program();
   const Predicate& declared = program.predicates[predicate];
@@ -159,8 +160,8 @@ bool Scout::can_trace(PredicateId predicate, const Known& known, std::size_t dep
   return true;
 }
 
-void Scout::times_of(PredicateId predicate, Known known, TimeRange times, bool is_window,
-                     absl::FunctionRef<void(Word)> found) {
+void TaskFinder::times_of(PredicateId predicate, Known known, TimeRange times, bool is_window,
+                          absl::FunctionRef<void(Word)> found) {
   const Slots key = best_key(predicate, known);
   if (!key.empty() || is_window || !can_trace(predicate, known, 0)) {
     // Too many times are cheaper than going to the primary table for what an index omits.
@@ -184,8 +185,8 @@ void Scout::times_of(PredicateId predicate, Known known, TimeRange times, bool i
 }
 
 /// Where nothing fixed is in the driver, another atom may lead from one to the other.
-bool Scout::find_through_join(std::size_t number, const Fixed& fixed, TimeRange times,
-                              Found found) {
+bool TaskFinder::find_through_join(std::size_t number, const Fixed& fixed, TimeRange times,
+                                   Found found) {
   const Rule& rule = layout_.program().rules[number];
   const std::vector<VariableId> in_driver = variables_set_by(rule.body[rule.driver.value()]);
   const auto is_fixed = [&](VariableId variable) { return value_in(fixed, variable).has_value(); };
@@ -224,8 +225,8 @@ bool Scout::find_through_join(std::size_t number, const Fixed& fixed, TimeRange 
   return false;
 }
 
-void Scout::find_times(std::size_t number, const Fixed& fixed, TimeRange times, bool is_window,
-                       Found found) {
+void TaskFinder::find_times(std::size_t number, const Fixed& fixed, TimeRange times, bool is_window,
+                            Found found) {
   if (times.first == times.last) return found(times.first, fixed);
   if (times.empty() || (!is_window && find_through_join(number, fixed, times, found))) return;
   const Rule& rule = layout_.program().rules[number];

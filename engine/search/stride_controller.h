@@ -3,17 +3,17 @@
 #include <optional>
 
 #include "engine/search/candidate.h"
-#include "engine/stride/stride_evaluator.h"
+#include "engine/stride/level_evaluator.h"
 
 namespace varve {
 
 /// Takes the one path of a program without choices forward in strides, and decides how long those
 /// are. They begin with a single row and grow while they stay cheap, so a small run wastes nothing
 /// and a large one gives all threads enough to share.
-class Strider {
+class StrideController {
  public:
-  Strider(const ProgramPlan& plan, Candidate& candidate, Saturator& totals, Watchdog& watchdog,
-          ThreadPool& threads, const RunOptions& run);
+  StrideController(const ProgramPlan& plan, Candidate& candidate, Saturator& totals,
+                   Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
 
   bool has_waiting_facts() const { return evaluator_.has_waiting_facts(); }
   std::uint64_t time_points() const { return time_points_; }
@@ -34,7 +34,7 @@ class Strider {
   Candidate& candidate_;
   Saturator& totals_;
   std::size_t most_rows_;
-  StrideEvaluator evaluator_;
+  LevelEvaluator evaluator_;
   std::uint64_t time_points_ = 0;
 
   std::size_t rows_ = 1;          // How many rows of each feed the next stride takes.

@@ -1,4 +1,4 @@
-#include "engine/stride/stride_evaluator.h"
+#include "engine/stride/level_evaluator.h"
 
 #include <absl/cleanup/cleanup.h>
 
@@ -11,16 +11,16 @@
 
 namespace varve {
 
-StrideEvaluator::StrideEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting,
-                                 Schedule& schedule, Watchdog& watchdog, ThreadPool& threads,
-                                 const RunOptions& run)
+LevelEvaluator::LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting,
+                               Schedule& schedule, Watchdog& watchdog, ThreadPool& threads,
+                               const RunOptions& run)
     : plan_(plan),
       facts_(facts),
       waiting_(waiting),
       schedule_(schedule),
       watchdog_(watchdog),
       threads_(threads),
-      crew_(threads, watchdog),
+      tasks_(threads, watchdog),
       profile_(run.profile),
       levels_(components_by_level(plan)),
       drivers_(plan.phase(kMinTime), facts),
@@ -39,24 +39,25 @@ StrideEvaluator::StrideEvaluator(const ProgramPlan& plan, WorkingSet& facts, Wai
   for (const std::vector<Component>& level : levels_) {
     for (const Component& component : level) {
       if (component.kind != Component::Kind::Recursive) continue;
-      steppers_.emplace_back(plan, component, facts, waiting, run, threads);
+      recursions_.emplace_back(plan, component, facts, waiting, run, threads);
     }
   }
   load_constants();
 }
 
-void StrideEvaluator::load_constants() {
+void LevelEvaluator::load_constants() {
   for (Machine& machine : machines_) machine.load(plan_.frame);
-  for (Stepper& stepper : steppers_) stepper.saturator().load_constants();
+  for (RecursionEvaluator& recursion : recursions_) recursion.saturator().load_constants();
   drivers_.load_constants(machines_.front());
 }
 
-bool StrideEvaluator::has_waiting_facts() const {
-  return std::ranges::any_of(steppers_, [](const Stepper& s) { return s.component().has_clock(); });
+bool LevelEvaluator::has_waiting_facts() const {
+  return std::ranges::any_of(recursions_,
+                             [](const RecursionEvaluator& s) { return s.component().has_clock(); });
 }
 
-Stride& StrideEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
-                               std::size_t most_bytes, std::optional<Word> previous_time_point) {
+Stride& LevelEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
+                              std::size_t most_bytes, std::optional<Word> previous_time_point) {
   for (const PredicateId p : timed_) {
     Relation& relation = facts_.relations[p];
     VARVE_ASSERT(!relation.touched && relation.log.sealed() == relation.log.size());
@@ -65,14 +66,14 @@ Stride& StrideEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
     if (plan_.program.predicates[p].input) facts_.allow_trimming(p, times.first);
   }
   for (Machine& machine : machines_) machine.begin_stride();
-  for (Lane& lane : facts_.lanes) lane.archive.begin_time_point();
+  for (Lane& lane : facts_.lanes) lane.cache.begin_time_point();
   calendar_.stored_items.clear();
   calendar_.previous = previous_time_point;
   std::ranges::fill(stats_, RuleStats{});
-  return stride_.emplace(times, kept, most_bytes, facts_.pool, crew_);
+  return stride_.emplace(times, kept, most_bytes, facts_.pool, tasks_);
 }
 
-bool StrideEvaluator::compute() try {
+bool LevelEvaluator::compute() try {
   std::vector<PredicateId> stored;
   for (const PredicateId p : timed_) {
     const bool is_kept = stride_.value().keeps(p) && plan_.foresight[p].lead == 0;
@@ -85,7 +86,7 @@ bool StrideEvaluator::compute() try {
   return false;
 }
 
-void StrideEvaluator::compute_level(const std::vector<Component>& level) {
+void LevelEvaluator::compute_level(const std::vector<Component>& level) {
   Stride& stride = stride_.value();
   const auto is_kept = [&](const Component& component) {
     return !component.predicates.empty() && stride.keeps(component.predicates[0]);
@@ -111,9 +112,9 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
     if (component.kind == Component::Kind::Clock) {
       add(component, [&](std::size_t) { make_time_points(); });
     } else if (component.kind == Component::Kind::Recursive && !is_kept(component)) {
-      Stepper& stepper = *std::ranges::find(steppers_, &component,
-                                            [](const Stepper& s) { return &s.component(); });
-      add(component, [&](std::size_t) { stepper.run(stride, calendar_); });
+      RecursionEvaluator& recursion = *std::ranges::find(
+          recursions_, &component, [](const RecursionEvaluator& s) { return &s.component(); });
+      add(component, [&](std::size_t) { recursion.run(stride, calendar_); });
     }
   }
   for (StrideSlice& slice : slices) {
@@ -127,8 +128,8 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
     const absl::Cleanup account = [&] {
       for (const StrideSlice& slice : slices) add_stats(slice);
     };
-    crew_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
-    crew_.for_each(1, [&](std::size_t, std::size_t) {
+    tasks_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
+    tasks_.for_each(1, [&](std::size_t, std::size_t) {
       for (const auto& task : solitary) task(0);
     });
   }
@@ -144,7 +145,7 @@ void StrideEvaluator::compute_level(const std::vector<Component>& level) {
   reveal(derived);
 }
 
-void StrideEvaluator::make_time_points() {
+void LevelEvaluator::make_time_points() {
   const std::vector<Word> times = times_in(facts_, calendar_.sources);
   facts_.relations[kNow].log.append(times.data(), times.size());
   std::optional<Word> previous = calendar_.previous;
@@ -153,13 +154,13 @@ void StrideEvaluator::make_time_points() {
   }
 }
 
-void StrideEvaluator::add_stats(const StrideSlice& slice) {
+void LevelEvaluator::add_stats(const StrideSlice& slice) {
   for (std::size_t i = 0; i < slice.stats().size(); ++i) {
     stats_[plan_.phase(kMinTime).rules[slice.component().rules[i]].rule] += slice.stats()[i];
   }
 }
 
-void StrideEvaluator::collect(const StrideSlice& slice) {
+void LevelEvaluator::collect(const StrideSlice& slice) {
   const Component& component = slice.component();
   if (slice.rows().empty()) return;
   Schedule::Queue* queue = schedule_.queue_of(component.predicates[0]);
@@ -167,14 +168,14 @@ void StrideEvaluator::collect(const StrideSlice& slice) {
   log.append(slice.rows()[0], slice.rows().size());
 }
 
-void StrideEvaluator::deliver_scheduled(PredicateId predicate) {
+void LevelEvaluator::deliver_scheduled(PredicateId predicate) {
   Schedule::Queue& queue = *schedule_.queue_of(predicate);
   const std::size_t end = queue.due_through(stride_.value().times.last);
   facts_.relations[predicate].log.append(queue.rows[queue.delivered], end - queue.delivered);
   queue.delivered = end;
 }
 
-void StrideEvaluator::reveal(std::span<const PredicateId> predicates) {
+void LevelEvaluator::reveal(std::span<const PredicateId> predicates) {
   facts_.reveal(predicates, threads_);
   for (const PredicateId p : predicates) {
     Relation& relation = facts_.relations[p];
@@ -185,11 +186,11 @@ void StrideEvaluator::reveal(std::span<const PredicateId> predicates) {
 }
 
 /// Of a stride that is undone only the time counts, since its facts will be derived again.
-void StrideEvaluator::credit(Saturator& totals, bool is_kept) {
-  for (Stepper& stepper : steppers_) {
-    for (const std::size_t number : stepper.component().rules) {
+void LevelEvaluator::credit(Saturator& totals, bool is_kept) {
+  for (RecursionEvaluator& recursion : recursions_) {
+    for (const std::size_t number : recursion.component().rules) {
       const std::size_t rule = plan_.phase(kMinTime).rules[number].rule;
-      stats_[rule] += stepper.saturator().stats()[rule];
+      stats_[rule] += recursion.saturator().stats()[rule];
     }
   }
   for (std::size_t rule = 0; rule < stats_.size(); ++rule) {
@@ -197,7 +198,7 @@ void StrideEvaluator::credit(Saturator& totals, bool is_kept) {
   }
 }
 
-void StrideEvaluator::finish(Saturator& totals) {
+void LevelEvaluator::finish(Saturator& totals) {
   credit(totals, true);
   for (const PredicateId p : timed_) {
     Relation& relation = facts_.relations[p];
@@ -211,7 +212,7 @@ void StrideEvaluator::finish(Saturator& totals) {
   end();
 }
 
-void StrideEvaluator::undo(Saturator& totals) {
+void LevelEvaluator::undo(Saturator& totals) {
   credit(totals, false);
   const Word first = stride_.value().times.first;
   for (const PredicateId p : timed_) facts_.relations[p].truncate(facts_.relations[p].stride_start);
@@ -221,15 +222,15 @@ void StrideEvaluator::undo(Saturator& totals) {
   end();
 }
 
-void StrideEvaluator::end() {
+void LevelEvaluator::end() {
   for (const PredicateId p : timed_) {
     facts_.relations[p].seal();
     facts_.relations[p].is_ahead = false;
     if (plan_.program.predicates[p].input) facts_.allow_trimming(p, kAfterAll);
   }
-  for (Stepper& stepper : steppers_) {
-    for (const std::size_t number : stepper.component().rules) {
-      stepper.saturator().reset_stats(plan_.phase(kMinTime).rules[number].rule);
+  for (RecursionEvaluator& recursion : recursions_) {
+    for (const std::size_t number : recursion.component().rules) {
+      recursion.saturator().reset_stats(plan_.phase(kMinTime).rules[number].rule);
     }
   }
   schedule_.seal();

@@ -1,4 +1,4 @@
-#include "engine/repair/allowance.h"
+#include "engine/repair/cost_limit.h"
 
 #include <cstdlib>
 #include <string_view>
@@ -7,12 +7,12 @@ namespace varve {
 namespace {
 
 /// A repair that is over in a moment is always made, since it can tell what has changed.
-constexpr std::uint64_t kLeastAllowance = 20'000'000;
+constexpr std::uint64_t kLeastLimit = 20'000'000;
 constexpr std::uint64_t kForEachRow = cost::kRecomputedRow / 2;
 
 }  // namespace
 
-Allowance::Way Allowance::way() {
+CostLimit::Way CostLimit::way() {
   static const Way kWay = [] {
     const char* given = std::getenv("VARVE_REPAIR");
     const std::string_view name = given != nullptr ? given : "";
@@ -24,8 +24,8 @@ Allowance::Way Allowance::way() {
   return kWay;
 }
 
-Allowance::Allowance(const Ledger& ledger, Moment from)
-    : known_(kLeastAllowance + ledger.state.census.searched * cost::kEntitySearch / 2) {
+CostLimit::CostLimit(const Ledger& ledger, Moment from)
+    : known_(kLeastLimit + ledger.state.census.searched * cost::kEntitySearch / 2) {
   const Layout& layout = ledger.bulk_layout();
   const TimeRange times = times_between(from, ledger.bulk_position().next);
   for (PredicateId p = kFirstDeclared; p < layout.program().predicates.size(); ++p) {
@@ -42,7 +42,7 @@ Allowance::Allowance(const Ledger& ledger, Moment from)
   }
 }
 
-bool Allowance::covers(std::uint64_t cost) {
+bool CostLimit::covers(std::uint64_t cost) {
   if (way() != Way::Cheapest) return way() != Way::Never;
   while (known_ < cost && !uncounted_.empty()) {
     const std::optional<ChunkPart> part = uncounted_.back().next();

@@ -1,10 +1,11 @@
-#include "engine/eval/crew.h"
+#include "engine/eval/task_group.h"
 
 #include <utility>
 
 namespace varve {
 
-void Crew::for_each(std::size_t count, absl::FunctionRef<void(std::size_t, std::size_t)> work) {
+void TaskGroup::for_each(std::size_t count,
+                         absl::FunctionRef<void(std::size_t, std::size_t)> work) {
   caller_ = std::this_thread::get_id();
   stopping_ = false;
   try {
@@ -15,14 +16,14 @@ void Crew::for_each(std::size_t count, absl::FunctionRef<void(std::size_t, std::
   if (stop_) std::rethrow_exception(std::exchange(stop_, nullptr));
 }
 
-void Crew::poll_watchdog() try {
+void TaskGroup::poll_watchdog() try {
   if (!stopping_) watchdog_.poll_beside_others();
 } catch (...) {
   stop_ = std::current_exception();
   stopping_ = true;
 }
 
-void Crew::poll() {
+void TaskGroup::poll() {
   if (std::this_thread::get_id() == caller_) poll_watchdog();
   if (stopping_) throw CalledOff();
 }

@@ -1,4 +1,4 @@
-#include "engine/search/strider.h"
+#include "engine/search/stride_controller.h"
 
 #include <algorithm>
 #include <cmath>
@@ -19,8 +19,8 @@ double length_of(TimeRange times) {
 
 }  // namespace
 
-Strider::Strider(const ProgramPlan& plan, Candidate& candidate, Saturator& totals,
-                 Watchdog& watchdog, ThreadPool& threads, const RunOptions& run)
+StrideController::StrideController(const ProgramPlan& plan, Candidate& candidate, Saturator& totals,
+                                   Watchdog& watchdog, ThreadPool& threads, const RunOptions& run)
     : candidate_(candidate),
       totals_(totals),
       most_rows_(std::clamp(candidate.budget() / kBudgetForEachRow, std::size_t{16},
@@ -28,13 +28,13 @@ Strider::Strider(const ProgramPlan& plan, Candidate& candidate, Saturator& total
       evaluator_(plan, candidate.facts, candidate.waiting, candidate.schedule, watchdog, threads,
                  run) {}
 
-void Strider::after_eviction() {
+void StrideController::after_eviction() {
   // Lookups now go to the store, until it is worth doing something about that between two strides.
   rows_ = std::min<std::size_t>(rows_, 256);
   evaluator_.load_constants();
 }
 
-Word Strider::end_of_stride(Word first, Word last) const {
+Word StrideController::end_of_stride(Word first, Word last) const {
   Moment end = std::min(last, candidate_.time_after(rows_));
   if (obstacle_ && *obstacle_ > first) end = std::min<Moment>(end, *obstacle_ - 1);
   if (has_waiting_facts()) end = std::min(end, Moment{first} + static_cast<Moment>(duration_) - 1);
@@ -44,7 +44,7 @@ Word Strider::end_of_stride(Word first, Word last) const {
   return static_cast<Word>(end);
 }
 
-std::optional<Word> Strider::advance(Word first, Word last) {
+std::optional<Word> StrideController::advance(Word first, Word last) {
   if (moments_to_leave_ > 0) {
     --moments_to_leave_;
     return std::nullopt;
@@ -78,7 +78,7 @@ std::optional<Word> Strider::advance(Word first, Word last) {
   return std::nullopt;
 }
 
-bool Strider::attempt(Stride& stride) {
+bool StrideController::attempt(Stride& stride) {
   const std::uint64_t fed = candidate_.rows_fed();
   try {
     candidate_.deliver_stride(stride.times.last, evaluator_);
@@ -92,7 +92,7 @@ bool Strider::attempt(Stride& stride) {
   return false;
 }
 
-void Strider::resize(const Stride& stride, std::uint64_t rows, double effort) {
+void StrideController::resize(const Stride& stride, std::uint64_t rows, double effort) {
   // A stride may have ended early, and then shows only what so few rows cost.
   const double factor = kEffortAimedAt / std::max(effort, 1e-9);
   const auto affordable = [&](double wanted, double got) {

@@ -19,10 +19,10 @@ struct Calendar {
 
 /// Takes a recursive component through a stride, one time point after another, with a saturator of
 /// its own. It may do so on any thread, beside other components.
-class Stepper final : HeadSink {
+class RecursionEvaluator final : HeadSink {
  public:
-  Stepper(const ProgramPlan& plan, const Component& component, WorkingSet& facts, Waiting& waiting,
-          const RunOptions& run, ThreadPool& threads);
+  RecursionEvaluator(const ProgramPlan& plan, const Component& component, WorkingSet& facts,
+                     Waiting& waiting, const RunOptions& run, ThreadPool& threads);
 
   const Component& component() const { return component_; }
   Saturator& saturator() { return saturator_; }

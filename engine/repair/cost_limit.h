@@ -25,13 +25,13 @@ inline constexpr std::uint64_t kEntitySearch = 100'000;
 /// moment that it affects. So a repair that is given up wastes no more than that.
 ///
 /// Finding that cost means counting rows. It counts only as far as it must to answer.
-class Allowance {
+class CostLimit {
  public:
   /// The tests choose with VARVE_REPAIR=always, never or midway in the environment.
   enum class Way : std::uint8_t { Cheapest, Always, Never, Midway };
   static Way way();
 
-  Allowance(const Ledger& ledger, Moment from);
+  CostLimit(const Ledger& ledger, Moment from);
 
   bool covers(std::uint64_t cost);
 

@@ -1,4 +1,4 @@
-#include "engine/eval/archive.h"
+#include "engine/eval/fact_cache.h"
 #include "storage/base/assert.h"
 
 #include <absl/container/inlined_vector.h>
@@ -14,7 +14,7 @@ constexpr std::size_t kFirstRows = 8;
 
 }  // namespace
 
-Archive::Blocks& Archive::blocks(LookupIndex& index, const Word* key) {
+FactCache::Blocks& FactCache::blocks(LookupIndex& index, const Word* key) {
   const auto address = reinterpret_cast<std::uintptr_t>(&index);
   name_.assign(reinterpret_cast<const char*>(&address), sizeof address);
   if (!index.spec.key.empty()) {
@@ -30,8 +30,8 @@ Archive::Blocks& Archive::blocks(LookupIndex& index, const Word* key) {
 
 /// Puts into `scratch_` the key's nearest whole time points. The stored index may be one that this
 /// lookup shares, with a shorter key and more slots.
-bool Archive::read(const FactSource& facts, LookupIndex& index, const Word* key, TimeRange times,
-                   bool backward) {
+bool FactCache::read(const FactSource& facts, LookupIndex& index, const Word* key, TimeRange times,
+                     bool backward) {
   const IndexSpec& spec = index.spec;
   absl::InlinedVector<Word, 8> stored_key;
   for (const std::size_t place : index.stored_places) stored_key.push_back(key[place]);
@@ -67,16 +67,15 @@ bool Archive::read(const FactSource& facts, LookupIndex& index, const Word* key,
   return !scratch_.empty();
 }
 
-std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIndex& index,
-                                                        const Word* key, Word time,
-                                                        TimeRange archived,
-                                                        const std::function<FactSource()>& source) {
+std::shared_ptr<const FactCache::Block> FactCache::block_at(
+    Blocks& blocks, LookupIndex& index, const Word* key, Word time, TimeRange on_disk,
+    const std::function<FactSource()>& source) {
   const auto next =
       std::ranges::lower_bound(blocks, time, {}, [](const auto& b) { return b->times.last; });
   if (next != blocks.end() && (*next)->times.first <= time) return *next;
 
   // Read the chunk on either side of `time`, as far as the gap between the cached blocks goes.
-  auto block = std::make_shared<Block>(Block{archived, Rows(index.spec.held.size())});
+  auto block = std::make_shared<Block>(Block{on_disk, Rows(index.spec.held.size())});
   TimeRange& times = block->times;
   if (next != blocks.end()) times.last = std::min(times.last, (*next)->times.first - 1);
   if (next != blocks.begin())
@@ -90,7 +89,7 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIn
   // which saves a seek, and keeps little more of it than was asked for. Not so if it cannot be
   // cached: every block would be the first, and a scan would decode a chunk for each few rows.
   const bool caches = memory_ < limit_;
-  const bool is_first = caches && blocks.empty() && archived.last < kMaxTime;
+  const bool is_first = caches && blocks.empty() && on_disk.last < kMaxTime;
   Word reached = is_first ? times.last : time;
   bool found = read({times.first, reached}, true);
   if (found && scratch_[0][0] > time) found = read({times.first, reached = time}, true);
@@ -115,7 +114,7 @@ std::shared_ptr<const Archive::Block> Archive::block_at(Blocks& blocks, LookupIn
   return block;
 }
 
-void Archive::amend(LookupIndex& index, const Word* row, bool adds) {
+void FactCache::amend(LookupIndex& index, const Word* row, bool adds) {
   constexpr std::size_t kMostRowsToSearch = 512;
   absl::InlinedVector<Word, 8> key;
   absl::InlinedVector<Word, 8> held;
@@ -144,12 +143,12 @@ void Archive::amend(LookupIndex& index, const Word* row, bool adds) {
   rows.resize(count - 1);
 }
 
-void Archive::count(const LookupIndex& index, std::size_t bytes) {
+void FactCache::count(const LookupIndex& index, std::size_t bytes) {
   memory_ += bytes;
   if (index.outlives_resets) lasting_memory_ += bytes;
 }
 
-void Archive::clear(bool all) {
+void FactCache::clear(bool all) {
   series_.clear();
   if (all) {
     lasting_series_.clear();
