@@ -55,6 +55,7 @@ std::vector<Declaration> Program::declarations() const {
       added.columns.push_back({column.name, column.type->name});
     if (const std::optional<BestColumn>& best = predicate.best)
       added.columns[best->slot - schema.slot(0)].keeps = best->better < 0 ? "min" : "max";
+    if (schema.copy) added.columns[*schema.copy].is_copy = true;
     if (schema.timed) added.columns[0].type = "time";
     added.uncertain = predicate.uncertain;
     added.keyed = !predicate.entity.empty();

@@ -82,6 +82,9 @@ struct InputOptions {
   bool reread = false;
   /// `--max-ahead`: in following, a row whose time lies further than this past the present is bad.
   std::optional<std::chrono::milliseconds> max_ahead;
+  /// `--repeats`: `merge` makes one fact of a file's equal rows even where a rule counts them.
+  /// The default is `refuse`. A `copy` column keeps them apart either way.
+  std::string repeats;
 
   bool operator==(const InputOptions&) const = default;
 };

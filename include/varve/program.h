@@ -17,6 +17,7 @@ struct Declaration {
     std::string name;
     std::string type;     ///< `int`, `set<text>`. Under `time int.` only a first column is `time`.
     std::string keeps{};  ///< `min` or `max` for such a column.
+    bool is_copy = false;
   };
 
   std::string name;

@@ -11,14 +11,17 @@ namespace varve {
 
 /// What a load, an insertion or a retraction did.
 struct ChangeReport {
+  /// The rows that were read, and neither changed a fact nor were merged, were stored before, or in
+  /// a retraction were not.
   struct Predicate {
     std::string name;
     std::uint64_t read = 0;        ///< Rows, without the skipped ones.
-    std::uint64_t changed = 0;     ///< New, or removed. The rest were repeats, or were not there.
+    std::uint64_t changed = 0;     ///< New, or removed.
     std::uint64_t skipped = 0;     ///< Bad rows that were left out on request.
     std::uint64_t in_program = 0;  ///< Not retracted, since the program states them.
     std::uint64_t of_others = 0;   ///< Passed over in a file of facts, being of other predicates.
     std::uint64_t set_aside = 0;   ///< Retracted by follow(), since a rule raised an error on them.
+    std::uint64_t merged = 0;      ///< Equal to an earlier row of the same file.
   };
 
   std::vector<Predicate> predicates;

@@ -40,12 +40,20 @@ class Sharding {
     /// The sum of the rows' hashes, so it depends on neither their order nor their format.
     std::uint64_t checksum = 0;
     std::vector<std::string> warnings;  ///< As in a ChangeReport.
+    std::uint64_t merged = 0;           ///< Of those read, the repeats that were not delivered.
   };
   /// Takes a record batch of a shard's rows, which loads back as the same facts. It may take over
   /// the two structs.
   using Deliver = std::function<void(std::size_t shard, ArrowSchema*, ArrowArray*)>;
-  /// Reads an input as a load would. Rows that have no key are delivered once, as shard 0's.
+  /// Reads an input as a load would. Rows that have no key are delivered once, as shard 0's. Load
+  /// the batches with `repeats` as `merge`, since several files may have delivered the same fact.
   Totals split(const Input& input, const Deliver& deliver, const Options& options = {}) const;
+
+  /// Whether all rows of a file must be seen together, to number or to refuse those that repeat.
+  bool compares_rows(const Input& input) const;
+  /// For a part of such a file. It delivers the rows as they are, and equal ones to the same shard.
+  /// What all the parts have delivered to a shard must then go through split() as one table.
+  Totals split_part(const Input& input, const Deliver& deliver, const Options& options = {}) const;
 
  private:
   Program program_;

@@ -96,6 +96,7 @@ void bind_inputs(py::module_& module) {
       .def_readwrite("columns", &InputOptions::columns)
       .def_readwrite("map", &InputOptions::map)
       .def_readwrite("row_number", &InputOptions::row_number)
+      .def_readwrite("repeats", &InputOptions::repeats)
       .def_readwrite("nulls", &InputOptions::nulls)
       .def_readwrite("decimal", &InputOptions::decimal)
       .def_readwrite("time_format", &InputOptions::time_format)

@@ -13,6 +13,13 @@ py::list columns_of(const std::vector<Declaration::Column>& columns) {
   return list;
 }
 
+py::object copy_column_of(const Declaration& predicate) {
+  for (const Declaration::Column& column : predicate.columns) {
+    if (column.is_copy) return py::str(column.name);
+  }
+  return py::none();
+}
+
 py::tuple split_input(const Sharding& sharding, const Input& input, const Settings& settings,
                       const py::function& deliver) {
   const auto pass_on = [&](std::size_t shard, ArrowSchema* schema, ArrowArray* array) {
@@ -54,9 +61,10 @@ void bind_programs(py::module_& module) {
       .def("declarations",
            [](const Program& self) {
              py::list all;
-             for (const Declaration& each : self.declarations())
-               all.append(
-                   py::make_tuple(each.name, each.input, each.timed, columns_of(each.columns)));
+             for (const Declaration& each : self.declarations()) {
+               all.append(py::make_tuple(each.name, each.input, each.timed,
+                                         columns_of(each.columns), copy_column_of(each)));
+             }
              return all;
            })
       .def("has_timestamps", &Program::has_timestamps)

@@ -27,7 +27,7 @@ py::object report_of(const ChangeReport& report) {
   py::dict rows;
   for (const ChangeReport::Predicate& line : report.predicates) {
     rows[py::str(line.name)] = make("Rows", line.read, line.changed, line.skipped, line.in_program,
-                                    line.of_others, line.set_aside);
+                                    line.of_others, line.set_aside, line.merged);
   }
   for (const std::string& warning : report.warnings) {
     py::module_::import("varve.errors").attr("warn")(text_of(warning));

@@ -20,6 +20,8 @@ class Declaration:
     timed: bool
     columns: dict[str, str]
     """The type of each, as a program writes it."""
+    copy: str | None = None
+    """The name of its `copy` column."""
 
 
 class Program:
@@ -56,8 +58,8 @@ class Program:
 
     @property
     def predicates(self) -> dict[str, Declaration]:
-        return {name: Declaration(name, is_input, timed, dict(columns))
-                for name, is_input, timed, columns in self._native.declarations()}
+        return {name: Declaration(name, is_input, timed, dict(columns), copy)
+                for name, is_input, timed, columns, copy in self._native.declarations()}
 
     @property
     def partition(self) -> dict[str, str]:

@@ -19,7 +19,7 @@ class Rows:
 
     read: int
     changed: int
-    """New, or removed. The rest were repeats, or were not there."""
+    """New, or removed. The rest were merged or stored before, or in a retraction not stored."""
     skipped: int = 0
     """Bad rows that were left out on request. They do not count as read."""
     in_program: int = 0
@@ -28,6 +28,8 @@ class Rows:
     """Passed over in a file of facts, being of other predicates."""
     set_aside: int = 0
     """Retracted by `follow`, since a rule raised an error on them."""
+    merged: int = 0
+    """Equal to an earlier row of the same file or table, and so no new fact."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,9 @@ class Change:
         verb, changed = {"load": ("Loaded", "new"), "retract": ("Retracted", "removed"),
                          "dry run": ("Would retract", "to be removed")}[self.action]
         lines = [f"{verb} {name}: {counted(rows.read, 'row')} read, {rows.changed:,} {changed}"
+                 + (f", {rows.merged:,} merged within a file" if rows.merged else "")
+                 + (f", {before:,} stored before" if self.action == "load"
+                    and (before := rows.read - rows.changed - rows.merged) else "")
                  + (f", {rows.skipped:,} skipped." if rows.skipped else ".")
                  for name, rows in self.rows.items()]
         lines += [f"{fact}." for fact in self.sample]

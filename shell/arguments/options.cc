@@ -90,8 +90,12 @@ OptionGroup input_options() {
         "take a column from a field of another name, or from several (at=Date+Time); PRED.COLUMN "
         "limits it to one predicate; may be repeated",
         [](Request& r, const std::string& v) { r.input.map.push_back(v); }, Times::Any},
-       {"--row-number", "COLUMN", "fill this column with the row's number, to keep repeats apart",
+       {"--row-number", "COLUMN", "fill this column with the row's number in its file",
         store_setting<&InputOptions::row_number>},
+       {"--repeats", "ACTION",
+        "where a rule counts an input with no copy column, refuse a file with equal rows (the "
+        "default), or merge them",
+        store_setting<&InputOptions::repeats>},
        {"--null", "TEXT", "a cell, such as NA, that counts as empty; may be repeated",
         [](Request& r, const std::string& v) { r.input.nulls.push_back(v); }, Times::Any},
        {"--decimal", "MARK", "the decimal point or comma; the other may then group thousands",

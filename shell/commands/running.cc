@@ -71,6 +71,19 @@ void report_profile(const std::vector<RunReport::RuleCost>& profile, Console& co
   }
 }
 
+/// Accounts for the rows that changed nothing.
+std::string unchanged_text(const ChangeReport::Predicate& predicate, bool load) {
+  const std::uint64_t rest =
+      predicate.read - predicate.changed - predicate.in_program - predicate.merged;
+  const std::string merged = grouped(predicate.merged) + " merged within a file";
+  if (!load) return grouped(rest) + " not stored" + (predicate.merged > 0 ? ", " + merged : "");
+  std::vector<std::string> kinds;
+  if (predicate.merged > 0) kinds.push_back(merged);
+  if (rest > 0) kinds.push_back(grouped(rest) + " stored before");
+  return grouped(predicate.merged + rest) + " repeated" +
+         (kinds.empty() ? "" : " (" + joined(kinds) + ")");
+}
+
 }  // namespace
 
 void report_change(const ChangeReport& report, Change change, Console& console,
@@ -91,12 +104,11 @@ void report_change(const ChangeReport& report, Change change, Console& console,
       skipped += fmt::format("; the program states {}, which cannot be retracted",
                              grouped(predicate.in_program));
     }
-    console.summary(fmt::format("{} {}: {} read, {} {}, {} {}{}.", load ? "Loaded" : "Retracted",
-                                predicate.name, counted(predicate.read, "row"),
-                                grouped(predicate.changed), load ? "new" : "removed",
-                                grouped(predicate.read - predicate.changed - predicate.in_program),
-                                load ? "repeated" : "not stored", skipped),
-                    &predicate == &report.predicates.back() ? stopwatch : nullptr);
+    console.summary(
+        fmt::format("{} {}: {} read, {} {}, {}{}.", load ? "Loaded" : "Retracted", predicate.name,
+                    counted(predicate.read, "row"), grouped(predicate.changed),
+                    load ? "new" : "removed", unchanged_text(predicate, load), skipped),
+        &predicate == &report.predicates.back() ? stopwatch : nullptr);
   }
 }
 

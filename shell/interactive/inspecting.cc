@@ -14,8 +14,9 @@ std::string declaration_text(const Declaration& predicate) {
   std::vector<std::string> columns;
   columns.reserve(predicate.columns.size());
   for (const Declaration::Column& column : predicate.columns) {
-    columns.push_back(fmt::format("{}{}{}: {}", column.keeps, column.keeps.empty() ? "" : " ",
-                                  column.name, column.type));
+    const std::string role = column.is_copy ? "copy" : column.keeps;
+    columns.push_back(
+        fmt::format("{}{}{}: {}", role, role.empty() ? "" : " ", column.name, column.type));
   }
   return fmt::format("{:7} {}({}).", predicate.input ? "input" : "derived", predicate.name,
                      joined(columns));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,6 +27,8 @@ struct Schema {
   bool timed = false;
   /// It is declared with no column. It has one all the same, `holds`, which is always true.
   bool nullary = false;
+  /// The column of an input that numbers the rows of one file which are equal in all the others.
+  std::optional<std::size_t> copy{};
 
   /// How many arguments its atoms have.
   std::size_t arity() const { return nullary ? 0 : columns.size(); }

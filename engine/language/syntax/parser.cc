@@ -150,13 +150,14 @@ class StatementParser {
     while (!result.columns.empty() ? in_.accept(",") : result.input || !in_.at(")")) {
       const bool is_best = (in_.at("min") || in_.at("max")) && !in_.at(":", 1);
       const int better = !is_best ? 0 : in_.take().text == "min" ? -1 : 1;
+      const bool is_copy = !is_best && !in_.at(":", 1) && in_.accept("copy");
       const syntax::Name name = column_name(kHint);
       if (result.columns.size() == kMaxArguments) {
         in_.fail(name.span, fmt::format("there are more than {} columns", kMaxArguments),
                  "split the predicate");
       }
       in_.expect(":", kHint);
-      result.columns.push_back({name, parse_type_name(in_), better});
+      result.columns.push_back({name, parse_type_name(in_), better, is_copy});
     }
     if (!in_.accept(")")) in_.expected("`,` or `)`", kHint);
     full_stop();

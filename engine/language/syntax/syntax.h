@@ -98,6 +98,7 @@ struct Column {
   Name name;
   TypeName type;
   int better = 0;  ///< As BestColumn::better, or 0.
+  bool is_copy = false;
 };
 
 struct Predicate {

@@ -179,7 +179,7 @@ class Declarer {
     }
     bool sound = is_first(predicate_places_, schema.name, declared.name, "predicate");
     Places columns;
-    for (const auto& [name, type, better] : declared.columns) {
+    for (const auto& [name, type, better, is_copy] : declared.columns) {
       schema.columns.push_back(
           {std::string(name.text), resolve_type(type, context_, diagnostics_)});
       // SQL ignores the case of a column's name.
@@ -195,6 +195,28 @@ class Declarer {
     program_.predicates.push_back({std::move(schema), declared.input, declared.span});
     for (std::size_t i = 0; i < declared.columns.size(); ++i) {
       if (declared.columns[i].better != 0) best_column(declared.columns[i], i);
+      if (declared.columns[i].is_copy) copy_column(declared.columns[i], i);
+    }
+  }
+
+  void copy_column(const syntax::Column& column, std::size_t number) {
+    Predicate& predicate = program_.predicates.back();
+    Schema& schema = predicate.schema;
+    const auto refuse = [&](std::string_view why, std::string hint) {
+      diagnostics_.error(column.name.span, fmt::format("this cannot be a `copy` column: {}", why),
+                         std::move(hint));
+    };
+    if (!predicate.input) {
+      refuse("only the rows of an input are numbered",
+             "remove `copy`, and let the rule pass the input's number on");
+    } else if (schema.copy) {
+      refuse("the predicate has one already", "one is enough to keep equal rows apart");
+    } else if (column.type.name.text != "int" || column.type.optional) {
+      refuse("it holds a number from 1", fmt::format("write `copy {}: int`", column.name.text));
+    } else if (schema.columns.size() == 1) {
+      refuse("there is no other column to compare rows by", "add the columns that are read");
+    } else {
+      schema.copy = number;
     }
   }
 

@@ -57,6 +57,7 @@ void check_options(const InputOptions& options) {
               (options.quote.size() == 1 && absl::ascii_ispunct(options.quote[0]) &&
                options.quote != options.delimiter),
           "--quote must be `none` or one mark of punctuation, and not the delimiter");
+  check_choice("--repeats", options.repeats, {"refuse", "merge"});
   check_choice("--decimal", options.decimal, {".", ","});
   check_choice("--date-order", options.date_order, {"dmy", "mdy", "ymd"});
   check_choice("--ambiguous-time", options.ambiguous_time, {"earlier", "later", "ordered"});

@@ -18,4 +18,6 @@ inline bool skips_bad_rows(const InputOptions& options) {
   return options.on_error == InputOptions::OnError::Skip || !options.rejects.empty();
 }
 
+inline bool merges_repeats(const InputOptions& options) { return options.repeats == "merge"; }
+
 }  // namespace varve

@@ -38,6 +38,8 @@ struct IngestSink {
   ThreadPool* threads = nullptr;
   /// Roughly the most that text and rows may take while they are parsed ahead of their turn.
   std::size_t memory = std::size_t{256} << 20;
+  /// If given, it is called after the last rows of each file, such as each member of an archive.
+  std::function<void(const std::string& label)> end_file;
 };
 
 /// Checks the options of the inputs of one command, and makes sure that no rejects file is one of
