@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "storage/ingest/cells/durations.h"
 #include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/stream/text_stream.h"
 #include "storage/value/text.h"
@@ -85,9 +86,9 @@ Word CellReader::read_empty(const Cell& cell, Pool& pool) const {
   }
   if (cell.form == Cell::Form::Missing) {
     throw CellFault(
-        fmt::format("the record has no such field; name the right one with --map, or "
+        fmt::format("the record has no such field{}. Name the right one with --map, or "
                     "declare the column as {}?",
-                    type_->name));
+                    cell.text, type_->name));
   }
   throw CellFault(fmt::format("the value is {}; to allow that, declare the column as {}?",
                               cell.form == Cell::Form::Bare ? "empty" : "empty or null",
@@ -138,7 +139,9 @@ Word CellReader::read_value(const Type* type, std::string_view text, bool exact,
     case Kind::Time: return times_.read(text);
     case Kind::Duration:
       if (const std::optional<Word> micros = read_duration(plain())) return *micros;
-      throw CellFault(excerpt(text) + " is not a duration such as 90, 1.5, 5m or 01:30:00");
+      throw CellFault(excerpt(text) +
+                      " is not a duration such as 90, 1.5, 5m, 01:30:00, PT5M or 2 days; "
+                      "months and years have no fixed length");
     default: return read_syntax(type, text, true, pool);
   }
 }

@@ -30,6 +30,14 @@ struct Conventions {
   /// that later times go by, for their year or their side of a change of clocks.
   std::uint64_t revision = 0;
 
+  /// How often a cell has settled something, here or for its column, that other rows may wait for.
+  std::uint64_t narrowings = 0;
+
+  void narrow() {
+    ++narrowings;
+    ++revision;
+  }
+
   std::vector<Remark> remarks;
 
   /// Only the first few of a file are kept, and only they change the revision.

@@ -18,12 +18,6 @@ namespace {
 
 constexpr std::string_view kDigits = "0123456789";
 
-std::string_view take_run(std::string_view& in, std::string_view characters) {
-  const std::string_view run = in.substr(0, in.find_first_not_of(characters));
-  in.remove_prefix(run.size());
-  return run;
-}
-
 bool take_text(std::string_view& in, std::string_view text) {
   if (!in.starts_with(text)) return false;
   in.remove_prefix(text.size());
@@ -62,7 +56,7 @@ void settle_mark(char mark, std::string_view text, Conventions& file) {
   if (file.decimal == 0) {
     file.decimal = mark;
     file.decimal_line = file.line;
-    ++file.revision;
+    file.narrow();
   }
   if (file.decimal == mark) return;
   if (file.decimal_line == 0) {
@@ -85,33 +79,6 @@ char choose_mark(std::string_view text, bool whole, Conventions& file) {
                               "number tells which; use --decimal . or --decimal ,",
                               excerpt(text)),
                   CellFault::Scope::Undecided);
-}
-
-std::optional<Word> clock_duration(std::string_view in) {
-  const std::optional<int> hours = take_digits(in, 1, 9);
-  if (!hours || !take_char(in, ':')) return {};
-  const std::optional<int> minutes = take_digits(in, 2, 2);
-  if (!minutes || *minutes > 59 || !take_char(in, ':')) return {};
-  const std::optional<int> seconds = take_digits(in, 2, 2);
-  const Word fraction = take_fraction(in);
-  if (!seconds || *seconds > 59 || !in.empty()) return {};
-  return *hours * kMicrosPerHour + *minutes * kMicrosPerMinute + *seconds * kMicrosPerSecond +
-         fraction;
-}
-
-std::optional<Word> unit_duration(std::string_view in, bool negative) {
-  Word total = 0;
-  do {
-    const std::string number = (negative ? "-" : "") + std::string(take_run(in, ".0123456789"));
-    take_run(in, " ");
-    const std::string_view name = take_run(in, "dhmsu");
-    const auto* unit = std::ranges::find(kDurationUnits, name, &DurationUnit::name);
-    if (unit == std::end(kDurationUnits)) return {};
-    const std::optional<Word> part = scale_number(number, unit->micros);
-    if (!part || __builtin_add_overflow(total, *part, &total)) return {};
-    take_run(in, " ");
-  } while (!in.empty());
-  return total;
 }
 
 }  // namespace
@@ -187,14 +154,6 @@ std::optional<Word> scale_number(std::string_view plain, Word unit) {
   const __int128 result = whole * unit + (fraction * unit + scale / 2) / scale;
   if (result > most) return {};
   return static_cast<Word>(negative ? -result : result);
-}
-
-std::optional<Word> read_duration(std::string_view plain) {
-  if (const std::optional<Word> micros = scale_number(plain, kMicrosPerSecond)) return micros;
-  const bool negative = take_char(plain, '-');
-  if (const std::optional<Word> micros = clock_duration(plain))
-    return negative ? -*micros : *micros;
-  return unit_duration(plain, negative);
 }
 
 }  // namespace varve

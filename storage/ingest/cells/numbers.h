@@ -20,7 +20,11 @@ Word read_float(std::string_view plain, std::string_view shown);
 /// A plain number times `unit`, in exact arithmetic and then to the nearest integer.
 std::optional<Word> scale_number(std::string_view plain, Word unit);
 
-/// Seconds, `1.5h`, `1h 30m` or `01:30:00`, as microseconds.
-std::optional<Word> read_duration(std::string_view plain);
+/// Takes any number of those characters off the front of `in`.
+inline std::string_view take_run(std::string_view& in, std::string_view characters) {
+  const std::string_view run = in.substr(0, in.find_first_not_of(characters));
+  in.remove_prefix(run.size());
+  return run;
+}
 
 }  // namespace varve

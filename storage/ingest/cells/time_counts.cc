@@ -62,8 +62,7 @@ std::optional<Word> TimeCount::instant(std::string_view number) const {
 std::optional<RivalReading> rival_reading(std::string_view digits, Word instant) {
   const auto as = [&](std::string_view name) { return TimeCount::named(name)->instant(digits); };
   const std::size_t size = digits.size();
-  // With a leading 1, from September 2001 to March 2030, it is what nearly every log has.
-  if (size % 3 == 1 && digits < "19") return {};
+  if (TimeCount::is_recent(digits)) return {};
   if (lies_in(as("filetime"), 1970, 2100)) return {{"Windows ticks since 1601", "filetime", true}};
   if (lies_in(as("dotnet"), 1970, 2100)) return {{".NET ticks since the year 1", "dotnet", true}};
   if (size == 10 && spells_a_time(digits, 4, 1)) return {{"yyyymmddhh", "%Y%m%d%H", true}};

@@ -18,6 +18,10 @@ struct TimeCount {
   static const TimeCount* named(std::string_view name);
   /// The count since 1970 that has so many digits from 1973 to 2286, or null.
   static const TimeCount* of_digits(std::size_t digits);
+  /// Whether it is such a count from September 2001 to March 2030, as nearly every log has.
+  static bool is_recent(std::string_view digits) {
+    return of_digits(digits.size()) != nullptr && digits.size() % 3 == 1 && digits < "19";
+  }
 
   std::optional<Word> instant(std::string_view number) const;
 };

@@ -1,14 +1,13 @@
 #include "storage/ingest/cells/time_format.h"
 
-#include <absl/time/time.h>
+#include <absl/strings/str_replace.h>
+#include <absl/time/civil_time.h>
 #include <fmt/format.h>
 
-#include <absl/strings/str_replace.h>
-#include <re2/re2.h>
 #include <algorithm>
-#include <map>
-#include <vector>
-#include "storage/ingest/stream/text_stream.h"
+
+#include "storage/ingest/cells/digits.h"
+#include "storage/ingest/cells/numbers.h"
 #include "storage/value/calendar.h"
 #include "storage/value/limits.h"
 #include "storage/value/text.h"
@@ -17,53 +16,121 @@
 namespace varve {
 namespace {
 
-struct Directive {
-  char letter;
-  std::string_view abseil;  // Empty if Abseil lacks it, or would ignore what it reads.
-  std::string_view pattern;
+/// What the directives of a format have read.
+struct TimeParts {
+  int year = 2000;  // A leap year stands in for a missing one, so that 29 February is read.
+  int month = 1;
+  int day = 1;
+  int day_of_year = 0;
+  int week = 0;
+  int weekday = 1;
+  int hour = 0;
+  int minute = 0;
+  int second = 0;
+  int millis = 0;
+  Word micros = 0;
+  bool is_afternoon = false;
+  std::optional<Word> offset;
+  Word epoch = 0;
 };
 
-constexpr std::string_view kTwoDigits = R"(\s*\d\d?)";
-constexpr Directive kDirectives[] = {
-    {'Y', "%E4Y", R"(\d{4})"},  // Plain %Y takes any number of digits.
-    {'y', "%y", kTwoDigits},   {'m', "%m", kTwoDigits},
-    {'d', "%d", kTwoDigits},   {'e', "%e", kTwoDigits},
-    {'H', "%H", kTwoDigits},   {'I', "%I", kTwoDigits},
-    {'M', "%M", kTwoDigits},   {'S', "%S", kTwoDigits},
-    {'b', "%b", R"(\pL+)"},    {'B', "%B", R"(\pL+)"},
-    {'h', "%h", R"(\pL+)"},    {'a', "%a", R"(\pL+)"},
-    {'A', "%A", R"(\pL+)"},    {'p', "%p", R"(\pL\pL)"},
-    {'f', "%E*f", R"(\d*)"},   {'z', "%Ez", R"([Zz]|[-+][\d:]+)"},
-    {'s', "%s", R"(-?\d+)"},   {'%', "%%", "%"},
-    {'L', "", R"(\d{1,3})"},   {'j', "", R"(\d{1,3})"},
-    {'G', "", R"(\d{4})"},     {'V', "", R"(\d\d?)"},
-    {'u', "", R"(\d)"}};
+struct NumberDirective {
+  char letter;
+  int TimeParts::*part;
+  std::size_t digits;
+  int least;
+  int most;
+};
 
-const Directive& directive(char letter) {
-  const Directive* found = std::ranges::find(kDirectives, letter, &Directive::letter);
-  if (found != std::end(kDirectives)) return *found;
-  throw Error(Error::Kind::Usage,
-              fmt::format("--time-format: %{} is not supported; use %Y %y %m %b %d %a %j %G %V %u "
-                          "%H %I %p %M %S %f %L %z %F %T",
-                          printable({&letter, 1})));
+constexpr NumberDirective kNumberDirectives[] = {
+    {'Y', &TimeParts::year, 4, 1, 9999},       {'G', &TimeParts::year, 4, 1, 9999},
+    {'y', &TimeParts::year, 2, 0, 99},         {'m', &TimeParts::month, 2, 1, 12},
+    {'d', &TimeParts::day, 2, 1, 31},          {'e', &TimeParts::day, 2, 1, 31},
+    {'j', &TimeParts::day_of_year, 3, 1, 366}, {'V', &TimeParts::week, 2, 1, 53},
+    {'u', &TimeParts::weekday, 1, 1, 7},       {'H', &TimeParts::hour, 2, 0, 23},
+    {'I', &TimeParts::hour, 2, 1, 12},         {'M', &TimeParts::minute, 2, 0, 59},
+    {'S', &TimeParts::second, 2, 0, 60},       {'L', &TimeParts::millis, 3, 0, 999}};
+
+constexpr std::string_view kFormatSpaces = " \t\r\n";
+
+bool take_number(const NumberDirective& directive, std::string_view& in, TimeParts& parts) {
+  if (directive.digits == 2) take_run(in, " ");
+  const int number = take_digits(in, directive.digits == 4 ? 4 : 1, directive.digits).value_or(-1);
+  parts.*directive.part = directive.letter == 'y' ? full_year(number) : number;
+  return number >= directive.least && number <= directive.most;
+}
+
+/// Leaves the last `spare` digits to the next directive.
+bool take_epoch(std::string_view& in, std::size_t spare, TimeParts& parts) {
+  const std::size_t size = std::min(in.find_first_not_of("-0123456789"), in.size());
+  if (size <= spare || !read_plain_int(in.substr(0, size - spare), parts.epoch)) return false;
+  in.remove_prefix(size - spare);
+  return parts.epoch >= kMinTimestamp / kMicrosPerSecond &&
+         parts.epoch <= kMaxTimestamp / kMicrosPerSecond;
+}
+
+/// `format` begins with the directive's letter.
+bool take_directive(std::string_view format, std::string_view& in, TimeParts& parts) {
+  static constexpr std::string_view kHalves[] = {"am", "pm"};
+  switch (format[0]) {
+    case '%': return take_char(in, '%');
+    case 'a':
+    case 'A': return take_name(in, kWeekdays) != 0;
+    case 'b':
+    case 'B':
+    case 'h': return (parts.month = take_name(in, kMonths)) != 0;
+    case 'p': {
+      const int half = take_name(in, kHalves);
+      parts.is_afternoon = half == 2;
+      return half != 0;
+    }
+    case 'f': {
+      std::string digits(take_run(in, "0123456789"));
+      digits.resize(6, '0');
+      return read_plain_int(digits, parts.micros);
+    }
+    case 'z': return (parts.offset = take_offset(in)).has_value();
+    case 's': return take_epoch(in, format.starts_with("s%L") ? 3 : 0, parts);
+    default:
+      return take_number(*std::ranges::find(kNumberDirectives, format[0], &NumberDirective::letter),
+                         in, parts);
+  }
+}
+
+/// The count is negative as a whole, with its fraction.
+WrittenTime time_of_epoch(const TimeParts& parts, Word fraction) {
+  const Word since_year_1 = parts.epoch * kMicrosPerSecond - kMinTimestamp;
+  const absl::CivilDay day = absl::CivilDay(1, 1, 1) + since_year_1 / kMicrosPerDay;
+  return {.numbers = {static_cast<int>(day.year()), day.month(), day.day()},
+          .clock = since_year_1 % kMicrosPerDay + (parts.epoch < 0 ? -fraction : fraction),
+          .offset = 0};
 }
 
 }  // namespace
 
-TimeFormat::TimeFormat(std::string_view written) {
-  const std::string format = absl::StrReplaceAll(
-      std::string(written),
-      {{"%%", "%%"}, {"%F", "%Y-%m-%d"}, {"%T", "%H:%M:%S"}, {"%R", "%H:%M"}, {"%D", "%m/%d/%y"}});
-  std::string pattern;
-  for (std::size_t i = 0; i < format.size(); ++i) {
-    if (format[i] != '%') {
-      format_.push_back(format[i]);
-      pattern += format[i] == ' ' ? R"(\s*)" : RE2::QuoteMeta(format.substr(i, 1));
+TimeFormat::TimeFormat(std::string_view format)
+    : format_(absl::StrReplaceAll(std::string(format), {{"%%", "%%"},
+                                                        {"%F", "%Y-%m-%d"},
+                                                        {"%T", "%H:%M:%S"},
+                                                        {"%R", "%H:%M"},
+                                                        {"%D", "%m/%d/%y"}})) {
+  for (std::size_t i = 0; i < format_.size(); ++i) {
+    if (format_[i] != '%') continue;
+    const char letter = ++i < format_.size() ? format_[i] : ' ';
+    letters_.push_back(letter);
+    if (std::string_view("%aAbBhpfzs").find(letter) != std::string_view::npos ||
+        std::ranges::count(kNumberDirectives, letter, &NumberDirective::letter) > 0)
       continue;
-    }
-    letters_.push_back(++i < format.size() ? format[i] : ' ');
-    format_ += directive(letters_.back()).abseil;
-    pattern += fmt::format("({})", directive(letters_.back()).pattern);
+    throw Error(
+        Error::Kind::Usage,
+        fmt::format("--time-format: %{} is not supported; use %Y %y %m %b %d %a %j %G %V %u "
+                    "%H %I %p %M %S %f %L %z %F %T",
+                    printable({&letter, 1})));
+  }
+  if (format_.find("%s%f") != std::string::npos) {
+    throw Error(Error::Kind::Usage,
+                "--time-format: nothing tells where the seconds of %s%f end; use %s%L, epoch-ms, "
+                "epoch-us or epoch-ns");
   }
   const bool has_day = has("mbBhs") || (has("j") && has("Yy")) || (has("G") && has("V"));
   if (!has_day || (has("I") && !has("p")) || has("G") != has("V")) {
@@ -72,75 +139,32 @@ TimeFormat::TimeFormat(std::string_view written) {
                 "dotnet, webkit, cocoa, ntp, or a format such as '%d.%m.%Y %H:%M'. That needs a "
                 "month, or a year and %j, or %G and %V; and %p if it has %I");
   }
-  parts_ = std::make_shared<RE2>(pattern, RE2::Quiet);
 }
 
 std::optional<WrittenTime> TimeFormat::scan(std::string_view text) const {
-  if (has("LjGVu")) return scan_by_parts(text);
-  // Abseil would move a leap second on to the next minute.
-  const std::optional<WrittenTime> leap =
-      text.find("60") != std::string_view::npos ? scan_by_parts(text) : std::nullopt;
-  return leap ? leap : parse(format_, text);
-}
-
-std::optional<WrittenTime> TimeFormat::parse(const std::string& format,
-                                             std::string_view text) const {
-  // A leap year stands in for a missing one, so that 29 February is read.
-  const bool has_year = has("YysG");
-  const std::string input = (has_year ? "" : "2000 ") + std::string(text);
-  absl::Time instant;
-  if (input.find('\0') != std::string::npos ||
-      !absl::ParseTime(has_year ? format : "%E4Y " + format, input, &instant, nullptr)) {
-    return {};
+  TimeParts parts;
+  for (std::string_view format = format_; !format.empty(); format.remove_prefix(1)) {
+    if (kFormatSpaces.find(format[0]) != std::string_view::npos) {
+      take_run(text, kFormatSpaces);
+    } else if (take_char(format, '%') ? !take_directive(format, text, parts)
+                                      : !take_char(text, format[0])) {
+      return {};
+    }
   }
-  const Word micros = absl::ToUnixMicros(instant);
-  if (micros < kMinTimestamp || micros > kMaxTimestamp) return {};
-  const absl::CivilDay day = absl::ToCivilDay(instant, absl::UTCTimeZone());
-  WrittenTime time;
-  time.date = has_year ? WrittenTime::Date::Known : WrittenTime::Date::Yearless;
-  time.numbers = {static_cast<int>(day.year()), day.month(), day.day()};
-  time.clock = (micros - kMinTimestamp) % kMicrosPerDay;
-  if (has("zs")) time.offset = 0;
-  return time;
-}
-
-/// Cuts the text into its directives, and spells it anew in those that Abseil reads well.
-std::optional<WrittenTime> TimeFormat::scan_by_parts(std::string_view text) const {
-  std::vector<re2::StringPiece> groups(letters_.size() + 1);
-  if (!parts_->Match({text.data(), text.size()}, 0, text.size(), RE2::ANCHOR_BOTH, groups.data(),
-                     static_cast<int>(groups.size()))) {
-    return {};
-  }
-  std::map<char, std::string> parts;
-  for (std::size_t i = 0; i < letters_.size(); ++i) {
-    parts[letters_[i]] = trim({groups[i + 1].data(), groups[i + 1].size()});
-  }
-  const auto number = [&](char letter, int absent) {
-    return parts.contains(letter) ? std::stoi(parts.at(letter)) : absent;
-  };
-  if (has("L")) parts['f'] = fmt::format("{:03}", number('L', 0));
-  if (number('S', 0) == 60) {
-    parts['S'] = "59";
-    parts['f'] = "999999";
-  }
-  if (has("jV")) {
-    const auto date = has("V")
-                          ? week_date(number('G', 0), number('V', 0), number('u', 1))
-                          : ordinal_date(number('Y', full_year(number('y', 0))), number('j', 0));
-    if (!date) return {};
-    parts.erase('y');
-    parts['Y'] = fmt::format("{:04}", (*date)[0]);
-    parts['m'] = std::to_string((*date)[1]);
-    parts['d'] = std::to_string((*date)[2]);
-  }
-  std::string format;
-  std::string spelled;
-  for (const Directive& part : kDirectives) {
-    if (part.abseil.empty() || !parts.contains(part.letter)) continue;
-    format.append(part.abseil).push_back('|');
-    spelled.append(parts.at(part.letter)).push_back('|');
-  }
-  return parse(format, spelled);
+  if (!text.empty()) return {};
+  const Word fraction = parts.millis * 1000 + parts.micros;
+  if (has("s")) return time_of_epoch(parts, fraction);
+  const auto date = parts.week != 0          ? week_date(parts.year, parts.week, parts.weekday)
+                    : parts.day_of_year != 0 ? ordinal_date(parts.year, parts.day_of_year)
+                                             : std::array{parts.year, parts.month, parts.day};
+  if (!date || !midnight_of((*date)[0], (*date)[1], (*date)[2])) return {};
+  const int hour =
+      parts.hour <= 12 && has("p") ? parts.hour % 12 + (parts.is_afternoon ? 12 : 0) : parts.hour;
+  return {{.date = has("YyG") ? WrittenTime::Date::Known : WrittenTime::Date::Yearless,
+           .numbers = *date,
+           .clock = hour * kMicrosPerHour + parts.minute * kMicrosPerMinute +
+                    parts.second * kMicrosPerSecond + (parts.second == 60 ? -1 : fraction),
+           .offset = parts.offset}};
 }
 
 }  // namespace varve

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <re2/re2.h>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,7 +8,8 @@
 
 namespace varve {
 
-/// A --time-format in the style of strptime.
+/// A --time-format in the style of strptime. That function and Abseil's lack %L, ignore what they
+/// read for %j and %V, and move a leap second into the next minute.
 class TimeFormat {
  public:
   /// Throws Error::Kind::Usage for a format that would leave part of a time unread.
@@ -20,12 +19,9 @@ class TimeFormat {
 
  private:
   bool has(const char* any) const { return letters_.find_first_of(any) != std::string::npos; }
-  std::optional<WrittenTime> parse(const std::string& format, std::string_view text) const;
-  std::optional<WrittenTime> scan_by_parts(std::string_view text) const;
 
-  std::string format_;                // As Abseil spells it.
-  std::string letters_;               // Of its directives, in order.
-  std::shared_ptr<const RE2> parts_;  // With a group for each.
+  std::string format_;   // With %F and its like written out.
+  std::string letters_;  // Of its directives.
 };
 
 }  // namespace varve

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 
 #include "storage/ingest/cells/digits.h"
 #include "storage/ingest/cells/numbers.h"
@@ -29,6 +30,26 @@ std::optional<WrittenTime> compact_time(std::string_view digits) {
   return time;
 }
 
+/// `/Date(1741082400123)/`, of PowerShell and .NET. The milliseconds are since 1970 in UTC, even if
+/// the writer's offset follows them. Outside JSON the slashes may keep their escapes.
+std::optional<Word> microsoft_date(std::string_view in) {
+  take_char(in, '\\');
+  if (!in.starts_with("/Date(")) return {};
+  Word count = 0;
+  const auto [end, error] = std::from_chars(in.data() + 6, in.data() + in.size(), count);
+  in.remove_prefix(end - in.data());
+  if (error != std::errc() || (!in.starts_with(')') && !take_offset(in))) return {};
+  if ((in != ")/" && in != ")\\/") || __builtin_mul_overflow(count, 1000, &count)) return {};
+  return count;
+}
+
+CellFault unknown_unit(std::string_view text, CellFault::Scope scope) {
+  return CellFault(excerpt(text) +
+                       " could be a time in several units; use --time-format with epoch, epoch-ms, "
+                       "epoch-us, epoch-ns, excel, webkit or a format such as %Y%m%d%H%M",
+                   scope);
+}
+
 std::optional<Word> date_in_order(const WrittenTime& time, unsigned order) {
   const auto [a, b, c] = time.numbers;
   if (order == Conventions::kYearFirst) {
@@ -47,7 +68,7 @@ TimeReader::TimeReader(const InputOptions& options, Conventions& conventions)
       count_(TimeCount::named(format_name_)),
       years_(options.year) {
   if (!format_name_.empty() && count_ == nullptr) format_.emplace(format_name_);
-  if (count_ != nullptr && count_->units == 1 && count_->origin == 0) epoch_unit_ = count_->micros;
+  if (count_ != nullptr && count_->units == 1 && count_->origin == 0) quick_unit_ = count_->micros;
 }
 
 TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
@@ -56,8 +77,8 @@ TimeReader::TimeReader(const TimeReader& other, Conventions& conventions)
       format_name_(other.format_name_),
       format_(other.format_),
       count_(other.count_),
-      epoch_unit_(other.epoch_unit_),
-      epoch_lengths_(other.epoch_lengths_),
+      epoch_digits_(other.epoch_digits_),
+      quick_unit_(other.quick_unit_),
       years_(other.years_) {}
 
 Word TimeReader::read(std::string_view text) {
@@ -70,17 +91,17 @@ Word TimeReader::read(std::string_view text) {
   if (const std::optional<Word> instant = read_iso(text)) return *instant;
   if (scale_number(text, 0)) return read_number(text);
   if (const std::optional<WrittenTime> time = scan_time(text)) return resolve(*time, text);
+  if (const std::optional<Word> instant = microsoft_date(text)) return in_range(instant, text);
   throw CellFault(excerpt(text) +
                   " is not a time in any known form; describe it with --time-format");
 }
 
 bool TimeReader::read_whole_count(std::string_view text, Word& instant) const {
-  Word unit = epoch_unit_;
-  if (text.size() <= 16 && (epoch_lengths_ >> text.size() & 1) != 0 && text[0] > '0') {
-    unit = text.size() <= 10 ? kMicrosPerSecond : text.size() <= 13 ? 1000 : 1;
-  }
-  return unit != 0 && read_padded_int(text, instant) &&
-         !__builtin_mul_overflow(instant, unit, &instant);
+  const bool is_usual =
+      epoch_digits_ == 0 ||
+      (text[0] > '0' && (text.size() == epoch_digits_ || text.size() + 1 == epoch_digits_));
+  return quick_unit_ != 0 && is_usual && read_padded_int(text, instant) &&
+         !__builtin_mul_overflow(instant, quick_unit_, &instant);
 }
 
 std::optional<Word> TimeReader::read_iso(std::string_view text) {
@@ -122,30 +143,56 @@ Word TimeReader::read_count(std::string_view text) {
   return local_instant((wall + 500) / 1000 * 1000 + kMinTimestamp, {}, text);
 }
 
-/// The count of digits tells the unit of any time from 1973 to 2286.
 Word TimeReader::read_number(std::string_view text) {
-  if (const std::optional<WrittenTime> compact = compact_time(text)) return resolve(*compact, text);
   if (text == "0") return 0;
-  const std::string_view digits = text.substr(0, text.find('.'));
-  const TimeCount* count = TimeCount::of_digits(digits.size());
-  if (count == nullptr || text[0] <= '0' || text.find_first_of("eE") != std::string_view::npos) {
-    throw CellFault(excerpt(text) +
-                    " could be a time in several units; use --time-format with epoch, epoch-ms, "
-                    "epoch-us, epoch-ns, excel, webkit or a format such as %Y%m%d%H%M");
-  }
+  if (const std::optional<WrittenTime> compact = compact_time(text); compact && epoch_digits_ == 0)
+    return resolve(*compact, text);
+  const std::string_view digits = text.substr(0, text.find('.')).substr(text[0] == '-' ? 1 : 0);
+  if (digits.size() < 9 || digits[0] == '0' || text.find_first_of("eE") != std::string_view::npos)
+    throw unknown_unit(text, CellFault::Scope::Row);
+  if (epoch_digits_ == 0) settle_unit(text, digits);
+  const TimeCount& count = *TimeCount::of_digits(epoch_digits_);
+  const std::optional<Word> instant = count.instant(text);
+  // A count that lies within four months of 1970 is likelier to be in a larger unit.
+  if (instant >= kMinTimestamp && instant <= kMaxTimestamp && digits.size() + 2 >= epoch_digits_ &&
+      !compact_time(text))
+    return *instant;
+  const bool is_mixed = TimeCount::is_recent(digits);
+  throw CellFault(fmt::format("{} does not seem to be in {}, as other counts of its column are; a "
+                              "column has one unit, which --time-format can name",
+                              excerpt(text), count.name),
+                  is_mixed ? CellFault::Scope::File : CellFault::Scope::Row);
+}
+
+/// The number of digits tells the unit of a time from 1978 to 2286. Any other count waits for such
+/// a one: 253402300799000 is 1978 in microseconds, but in milliseconds it is the end of 9999.
+void TimeReader::settle_unit(std::string_view text, std::string_view digits) {
+  const TimeCount* count = text[0] == '-' ? nullptr : TimeCount::of_digits(digits.size());
+  const auto undecided =
+      conventions_.closed && count == nullptr ? CellFault::Scope::Row : CellFault::Scope::Undecided;
+  if (count == nullptr) throw unknown_unit(text, undecided);
   const Word instant = in_range(count->instant(text), text);
-  const unsigned length = 1U << digits.size();
-  if ((epoch_lengths_ & length) != 0 || conventions_.surveying) return instant;
-  if (const std::optional<RivalReading> rival = rival_reading(digits, instant)) {
+  const std::optional<RivalReading> rival = rival_reading(digits, instant);
+  const TimeCount* larger =
+      digits.size() % 3 == 0 ? TimeCount::of_digits(digits.size() - 2) : nullptr;
+  if (rival) {
     const std::string doubt = fmt::format(
         "{} could be {} as well as a count since 1970; say which with --time-format {} or {}",
         excerpt(text), rival->meaning, rival->format, count->name);
-    if (rival->is_likely) throw CellFault(doubt, CellFault::Scope::File);
+    // A survey makes no remarks, so it leaves such a count to be read in earnest.
+    if (rival->is_likely || conventions_.surveying) throw CellFault(doubt, CellFault::Scope::File);
     conventions_.remark(doubt + ". It is read as the latter");
   }
-  epoch_lengths_ |= length;
-  ++conventions_.revision;
-  return instant;
+  if (larger != nullptr && larger->instant(text) <= kMaxTimestamp + kMicrosPerDay)
+    throw unknown_unit(text, undecided);
+  set_unit(digits.size());
+  conventions_.narrow();
+}
+
+void TimeReader::set_unit(std::size_t digits) {
+  epoch_digits_ = digits / 3 * 3 + 1;
+  const TimeCount& count = *TimeCount::of_digits(epoch_digits_);
+  quick_unit_ = count.units == 1 ? count.micros : 0;
 }
 
 Word TimeReader::resolve(const WrittenTime& time, std::string_view text) {
@@ -189,7 +236,7 @@ std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::strin
   if ((conventions_.orders & ~valid) != 0) {
     conventions_.orders &= valid;
     conventions_.order_line = conventions_.line;
-    ++conventions_.revision;
+    conventions_.narrow();
   }
   if (!ambiguous) return date;
   throw CellFault(fmt::format("{} is ambiguous, and no other date tells day from month; use "
@@ -200,13 +247,18 @@ std::optional<Word> TimeReader::ordered_date(const WrittenTime& time, std::strin
 
 TimeReader::Memory TimeReader::memory() const {
   const auto [year, month, day] = years_.last();
-  return {years_.first().year, year, month, day, epoch_lengths_, zone_.previous};
+  const Word lengths = epoch_digits_ == 0 ? 0 : Word{1} << epoch_digits_;
+  return {years_.first().year, year, month, day, lengths, zone_.previous};
 }
 
 void TimeReader::recall(const Memory& memory) {
   const auto number = [&](std::size_t i) { return static_cast<int>(memory[i]); };
   if (number(2) != 0) years_.resume(number(0), {number(1), number(2), number(3)});
-  if (format_name_.empty()) epoch_lengths_ = number(4);
+  // Bit n says that the column has had a count of n digits. The likeliest length gives the unit.
+  for (const std::size_t digits : {10, 13, 16, 19, 9, 12, 15, 18}) {
+    if (format_name_.empty() && epoch_digits_ == 0 && (memory[4] >> digits & 1) != 0)
+      set_unit(digits);
+  }
   zone_.previous = memory[5];
 }
 

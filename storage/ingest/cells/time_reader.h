@@ -53,6 +53,8 @@ class TimeReader {
   Word local_instant(Word wall, std::string_view abbreviation, std::string_view text);
   Word read_count(std::string_view text);
   Word read_number(std::string_view text);
+  void settle_unit(std::string_view text, std::string_view digits);
+  void set_unit(std::size_t digits);
   Word resolve(const WrittenTime& time, std::string_view text);
   std::optional<Word> ordered_date(const WrittenTime& time, std::string_view text);
 
@@ -61,9 +63,11 @@ class TimeReader {
   std::string format_name_;
   std::optional<TimeFormat> format_;
   const TimeCount* count_;
-  Word epoch_unit_ = 0;  // In microseconds, if the format is a count of whole ones since 1970.
-
-  unsigned epoch_lengths_ = 0;  // Bit n: the column has shown that n digits are a count since 1970.
+  /// The unit of the column's counts since 1970, as the digits of a recent time in it: 10, 13, 16
+  /// or
+  /// 19. It is 0 until a count has shown it, and under --time-format.
+  std::size_t epoch_digits_ = 0;
+  Word quick_unit_ = 0;  // That unit or the format's, if it is a whole number of microseconds.
   Years years_;
 
   IsoTimes iso_;

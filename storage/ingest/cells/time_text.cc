@@ -1,22 +1,15 @@
 #include "storage/ingest/cells/time_text.h"
 
-#include <strings.h>
-
+#include <absl/strings/ascii.h>
 #include <absl/time/civil_time.h>
+
 #include <algorithm>
-#include <span>
 
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
 
 namespace varve {
 namespace {
-
-constexpr std::string_view kMonths[] = {"january",   "february", "march",    "april",
-                                        "may",       "june",     "july",     "august",
-                                        "september", "october",  "november", "december"};
-constexpr std::string_view kWeekdays[] = {"monday", "tuesday",  "wednesday", "thursday",
-                                          "friday", "saturday", "sunday"};
 
 class TimeScanner {
  public:
@@ -57,17 +50,14 @@ class TimeScanner {
 
   std::size_t digits() const { return std::ranges::find_if_not(in_, is_digit) - in_.begin(); }
 
-  /// The number, from 1, of a name written in full or with three letters or more; else 0.
+  /// A name is a whole word, perhaps with the dot of an abbreviation.
   int name(std::span<const std::string_view> names) {
-    const std::string_view word = letters();
-    for (std::size_t i = 0; i < names.size() && word.size() >= 3; ++i) {
-      if (word.size() > names[i].size()) continue;
-      if (strncasecmp(word.data(), names[i].data(), word.size()) != 0) continue;
-      in_.remove_prefix(word.size());
-      take_char(in_, '.');
-      return static_cast<int>(i) + 1;
-    }
-    return 0;
+    std::string_view word = letters();
+    const int number = take_name(word, names);
+    if (number == 0 || !word.empty()) return 0;
+    in_.remove_prefix(letters().size());
+    take_char(in_, '.');
+    return number;
   }
 
   bool number(std::size_t index, std::size_t least, std::size_t most) {
@@ -193,6 +183,17 @@ class TimeScanner {
 };
 
 }  // namespace
+
+int take_name(std::string_view& in, std::span<const std::string_view> names) {
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const auto differs = std::ranges::mismatch(in, names[i], {}, absl::ascii_tolower).in1;
+    const std::size_t size = differs - in.begin();
+    if (size < std::min<std::size_t>(3, names[i].size())) continue;
+    in.remove_prefix(size);
+    return static_cast<int>(i) + 1;
+  }
+  return 0;
+}
 
 std::optional<std::array<int, 3>> ordinal_date(int year, int day) {
   const absl::CivilDay date = absl::CivilDay(year, 1, 1) + (day - 1);

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "storage/value/word.h"
@@ -27,6 +28,16 @@ struct WrittenTime {
 
 /// Reads the usual ways to write a date and perhaps a time of day, with English month names.
 std::optional<WrittenTime> scan_time(std::string_view text);
+
+inline constexpr std::string_view kMonths[] = {"january",   "february", "march",    "april",
+                                               "may",       "june",     "july",     "august",
+                                               "september", "october",  "november", "december"};
+inline constexpr std::string_view kWeekdays[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                                 "friday", "saturday", "sunday"};
+
+/// Takes one of the names, or its first three letters or more, in any case. Returns its number from
+/// 1, or 0.
+int take_name(std::string_view& in, std::span<const std::string_view> names);
 
 /// The year, month and day of the nth day of a year, and of a day of an ISO week, Monday being 1.
 std::optional<std::array<int, 3>> ordinal_date(int year, int day);

@@ -200,8 +200,7 @@ bool RowReader::repeats_header(const Record& record) const {
 bool RowReader::survey(const Record& record) {
   if (!record.fault.empty()) return false;
   VARVE_ASSERT(record.cells.size() >= fields_);
-  const auto known = [&] { return std::pair(conventions_.orders, conventions_.decimal); };
-  const auto before = known();
+  const std::uint64_t before = conventions_.narrowings;
   conventions_.line = record.line;
   conventions_.surveying = true;
   Pool pool;
@@ -213,7 +212,7 @@ bool RowReader::survey(const Record& record) {
     }
   }
   conventions_.surveying = false;
-  return known() != before;
+  return conventions_.narrowings != before;
 }
 
 }  // namespace varve
