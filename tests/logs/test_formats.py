@@ -150,7 +150,7 @@ class Tables(ReadingTest):
     def test_stray_quotes(self):
         rows = 'n\ts\n1\t"big\n2\tbo\n3\t12"\n'
         self.assertIn("--quote none", self.refusal("n: int, s: text", rows))
-        self.assertIn("--quote none", self.load("n: int, s: text", rows.replace("\t", ",")))
+        self.assertIn("--quote none", self.refusal("n: int, s: text", rows.replace("\t", ",")))
         self.assertEqual(self.read("n: int, s: text", rows, "--quote", "none"),
                          [(1, '"big'), (2, "bo"), (3, '12"')])
         self.assertEqual(len(self.read("n: int, s: text", rows, "--quote", '"')), 1)

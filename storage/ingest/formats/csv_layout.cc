@@ -45,7 +45,7 @@ SampleRow describe_row(const Record& record, char delimiter, const Mending& mend
 /// The first well-formed rows that are not blank.
 Sample sample_rows(const TextStream& text, const CsvSyntax& syntax) {
   Sample rows;
-  CsvScanner scanner(syntax);
+  CsvScanner scanner(for_text(syntax, text.has_line_feeds()));
   Record record;
   std::size_t offset = 0;
   for (std::size_t i = 0; i < kSampleLines && offset < text.data().size(); ++i) {
@@ -89,7 +89,12 @@ const SampleRow* guess_header(const std::vector<Sample>& samples) {
   const auto header = std::ranges::find_if(rows, [&, width = width](const SampleRow& row) {
     return table && row.layout.fields.size() == width && row.filled > 1;
   });
-  if (header != rows.end()) return &*header;
+  if (header != rows.end()) {
+    // Below a row of names, one with numbers is the first of the data, whatever their widths.
+    const bool follows_names = header != rows.begin() && header->numeric > 0 &&
+                               header[-1].filled > 1 && header[-1].numeric == 0;
+    return follows_names ? &header[-1] : &*header;
+  }
   return samples[0].empty() ? nullptr : samples[0].data();
 }
 
@@ -128,8 +133,18 @@ void check_title(const TextStream& text, const SampleRow& header, const InputOpt
   }
 }
 
-void check_header(const TextStream& text, const SampleRow& header, const Mapping& mapping,
-                  bool recognised) {
+/// What to try for a file in which no line names the columns.
+std::string hint_for_header(const TextStream& text, const InputOptions& options,
+                            const Mapping& mapping) {
+  if (options.delimiter.empty() &&
+      2 * match_header({sample_rows(text, csv_syntax(options, ' '))}, mapping).second >
+          mapping.sources.size())
+    return ". If spaces part the cells, use --delimiter ' '";
+  return ". For a file with no header use --columns, and for raw text --pattern";
+}
+
+void check_header(const TextStream& text, const SampleRow& header, const InputOptions& options,
+                  const Mapping& mapping, bool recognised) {
   const std::size_t above = count_lines(text.data().substr(0, header.offset));
   if (!std::ranges::all_of(header.layout.fields, is_utf8)) {
     text.fail(
@@ -141,11 +156,31 @@ void check_header(const TextStream& text, const SampleRow& header, const Mapping
     const std::vector<FieldName> names = field_names(header.layout.fields);
     for (const ColumnSource& source : mapping.sources) locate(source, names);
   } catch (const CellFault& fault) {
-    const std::string_view hint =
-        ". For a file with no header use --columns, and for raw text "
-        "--pattern";
-    text.fail(fmt::format("{}{}", fault.what(), recognised ? "" : hint), above);
+    text.fail(fault.what() + (recognised ? "" : hint_for_header(text, options, mapping)), above);
   }
+  const std::string_view raw = text.data().substr(header.offset, header.end - header.offset);
+  const std::string doubt = doubt_of_quotes(raw, header.layout.fields.size(),
+                                            csv_syntax(options, header.layout.delimiter), options);
+  if (!doubt.empty() && std::ranges::any_of(raw.substr(line_size(raw, true)), is_digit))
+    text.fail(doubt, above);
+}
+
+/// Windows' Event Viewer gives the message, which ends each row, no name.
+void name_event_message(std::vector<std::string>& fields, const Sample& rows) {
+  constexpr std::string_view kNames[] = {"Date and Time", "Source", "Event ID", "Task Category"};
+  if (std::ranges::equal(std::span(fields).subspan(1), kNames) && usual_width(rows).first != 5)
+    fields.emplace_back("Message");
+}
+
+/// Where no row fits the header, it may lack its last name or, as R writes it, its first.
+void check_width(const TextStream& text, const SampleRow& header, const Sample& rows) {
+  const auto [width, count] = usual_width(rows);
+  if (count < 2 || count < rows.size() || width == header.layout.fields.size()) return;
+  const std::size_t above = count_lines(text.data().substr(0, header.offset));
+  text.fail(fmt::format("the header has {} names, but the rows have {} cells; name them all with "
+                        "--columns, and pass over the header with --skip-lines {}",
+                        header.layout.fields.size(), width, text.line() + above),
+            above);
 }
 
 CsvLayout named_layout(TextStream& text, const std::vector<Sample>& samples, char delimiter,
@@ -172,6 +207,34 @@ char separator_line(std::string_view line) {
 }
 
 }  // namespace
+
+std::string doubt_of_quotes(std::string_view record, std::size_t width, const CsvSyntax& syntax,
+                            const InputOptions& options) {
+  if (!options.quote.empty() || syntax.quote == 0 || width < 2) return {};
+  const auto first_cell = [&](std::string_view line) {
+    return trim(line.substr(0, line.find(syntax.delimiter)));
+  };
+  const std::string_view key = first_cell(record);
+  const bool has_numeric_key =
+      !key.empty() && key.find_first_not_of("0123456789-/:. TZ") == std::string_view::npos;
+  std::size_t lines = 0;
+  for (std::string_view rest = record; !rest.empty(); ++lines) {
+    const std::string_view line = rest.substr(0, line_size(rest, true));
+    rest.remove_prefix(line.size());
+    if (trim(line).empty()) continue;
+    if (std::ranges::count(line, syntax.delimiter) + std::size_t{1} != width) return {};
+    // Where rows begin with a number, `Springfield, IL"` is the end of an address.
+    if (has_numeric_key && syntax.delimiter != '\t' &&
+        std::ranges::any_of(first_cell(line), is_letter) &&
+        std::ranges::none_of(first_cell(line), is_digit))
+      return {};
+  }
+  if (lines < 2) return {};
+  return fmt::format(
+      "a quote joins {} lines into one row, though each looks like a row; use --quote none if "
+      "quotes are ordinary characters, or else --quote '\"'",
+      lines);
+}
 
 bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping) {
   std::vector<Sample> samples;
@@ -215,10 +278,15 @@ std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& o
   if (mapping.sources.empty() && 2 * header->numeric >= header->filled) {
     text.fail("this looks like data, not a header; name the cells with --columns a,b,c");
   }
-  check_header(text, *header, mapping, found > 0);
+  SampleRow chosen = *header;
+  Sample rows = sample_rows(text, csv_syntax(options, chosen.layout.delimiter));
+  std::erase_if(rows, [&](const SampleRow& row) { return row.offset <= chosen.offset; });
+  name_event_message(chosen.layout.fields, rows);
+  check_header(text, chosen, options, mapping, found > 0);
   check_title(text, *header, options);
-  text.skip(header->end);
-  return header->layout;
+  if (!skips_bad_rows(options)) check_width(text, chosen, rows);
+  text.skip(chosen.end);
+  return chosen.layout;
 }
 
 }  // namespace varve

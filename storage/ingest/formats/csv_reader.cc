@@ -16,7 +16,7 @@ class CsvReader : public RecordReader {
   CsvReader(TextStream& text, const CsvLayout& layout, const InputOptions& options)
       : text_(text),
         options_(options),
-        syntax_(csv_syntax(options, layout.delimiter)),
+        syntax_(for_text(csv_syntax(options, layout.delimiter), text.has_line_feeds())),
         scanner_(syntax_),
         is_unusual_(syntax_.backslashes || text.mending().is_wanted()),
         quoted_header_(layout.quoted_header) {
@@ -54,37 +54,21 @@ class CsvReader : public RecordReader {
     }
   }
 
+  bool is_plainly_empty() const override { return true; }
   bool divisible() const override { return true; }
   std::unique_ptr<RecordReader> fork(TextStream& text) const override {
-    auto reader =
-        std::make_unique<CsvReader>(text, CsvLayout{delimiter, fields, quoted_header_}, options_);
-    reader->trusts_quotes_ = trusts_quotes_;
-    return reader;
+    return std::make_unique<CsvReader>(text, CsvLayout{delimiter, fields, quoted_header_},
+                                       options_);
   }
   std::size_t likely_end(std::string_view text) const override { return scanner_.likely_end(text); }
 
  private:
-  /// Two stray quotes make one record of all the rows between them.
-  [[gnu::cold]] void check_quotes(CsvScanner::Extent& extent, Record& record) {
-    if (trusts_quotes_ || fields.size() < 2) return;
-    for (std::string_view rest = text_.data().substr(0, extent.size); !rest.empty();) {
-      const std::string_view line = rest.substr(0, line_size(rest, true));
-      if (!trim(line).empty() && std::ranges::count(line, delimiter) + 1 != std::ssize(fields))
-        return;
-      rest.remove_prefix(line.size());
-    }
-    const std::string doubt = fmt::format(
-        "a quote joins {} lines into one row, though each looks like a row; use --quote none if "
-        "quotes are ordinary characters, or else --quote '\"'",
-        extent.lines);
-    if (delimiter == '\t') {
-      record.fault = doubt;
-      extent = {line_size(text_.data(), true), 1};
-    } else {
-      remarks.push_back({text_.line(), doubt});
-      ++revision;
-      trusts_quotes_ = true;
-    }
+  [[gnu::cold]] void check_quotes(CsvScanner::Extent& extent, Record& record) const {
+    const std::string doubt =
+        doubt_of_quotes(text_.data().substr(0, extent.size), fields.size(), syntax_, options_);
+    if (doubt.empty()) return;
+    record.fault = doubt;
+    extent = {line_size(text_.data(), true), 1};
   }
 
   /// False if the record is only the `\.` that ends PostgreSQL's data.
@@ -97,8 +81,14 @@ class CsvReader : public RecordReader {
       if (!is_utf8(cell.text)) record.fault = invalid_escapes(cell.text);
       // It was written `\\N`, and --null '\N' does not mean that.
       if (cell.text == "\\N") cell.form = Cell::Form::Blob;
+      // A dump spells its nulls, so nothing is the empty text. A blank line is still no row.
+      if (syntax_.is_dump() && cell.text.empty() && cell.form == Cell::Form::Bare &&
+          record.cells.size() == fields.size())
+        cell.form = Cell::Form::Quoted;
     }
-    return trim(record.raw) != "\\.";
+    if (trim(record.raw) != "\\.") return true;
+    text_.skip(std::min(text_.data().find_first_not_of("\r\n"), text_.data().size()));
+    return false;
   }
 
   static bool begins_visibly(const Cell& cell) {
@@ -129,7 +119,9 @@ class CsvReader : public RecordReader {
     const bool many = record.cells.size() > fields.size();
     record.fault = fmt::format("too {} cells: {} where {} are expected{}", many ? "many" : "few",
                                record.cells.size(), fields.size(),
-                               many ? "; a cell that holds the delimiter needs quotes" : "");
+                               many ? "; a cell that holds the delimiter needs quotes, and one "
+                                      "that has no name needs --columns"
+                                    : "");
   }
 
   TextStream& text_;
@@ -137,7 +129,6 @@ class CsvReader : public RecordReader {
   CsvSyntax syntax_;
   CsvScanner scanner_;
   bool is_unusual_;
-  bool trusts_quotes_ = !options_.quote.empty() || syntax_.quote == 0;
   Scratch scratch_;
   bool quoted_header_;
   bool spaced_header_ = false;

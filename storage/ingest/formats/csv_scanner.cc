@@ -127,15 +127,19 @@ std::size_t CsvScanner::likely_end(std::string_view text) const {
   return end;
 }
 
+bool CsvScanner::ends_row(std::string_view in) const {
+  return in[0] == '\n' || (in[0] == '\r' && (!syntax_.keeps_returns || in.starts_with("\r\n")));
+}
+
 /// Appends the cell's text to unescaped_. False if a quoted one does not close.
 bool CsvScanner::take_cell(std::string_view& in, bool quoted) {
   while (!in.empty()) {
     if (in[0] == '\\' && syntax_.backslashes) {
-      take_escape(in, unescaped_);
+      take_dump_escape(in, unescaped_);
       continue;
     }
     if (quoted && take_char(in, syntax_.quote) && !in.starts_with(syntax_.quote)) return true;
-    if (!quoted && (in[0] == syntax_.delimiter || ends_line(in[0]))) return true;
+    if (!quoted && (in[0] == syntax_.delimiter || ends_row(in))) return true;
     unescaped_.push_back(in[0]);
     in.remove_prefix(1);
   }
@@ -172,7 +176,10 @@ bool CsvScanner::take_cell(std::string_view& in, bool quoted) {
   for (std::size_t i = 0, begin = 0; i < ends.size(); begin = ends[i++]) {
     record.cells[i].text = std::string_view(unescaped_).substr(begin, ends[i] - begin);
   }
-  return {size + line_size(in, true), count_lines(text.substr(0, size)) + 1};
+  const std::string_view row = text.substr(0, size);
+  const std::size_t breaks =
+      syntax_.keeps_returns ? std::ranges::count(row, '\n') : count_lines(row);
+  return {size + line_size(in, true), breaks + 1};
 }
 
 [[gnu::noinline]] void CsvScanner::unescape(Record& record, std::size_t size) {

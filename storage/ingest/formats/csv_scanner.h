@@ -12,7 +12,17 @@ struct CsvSyntax {
   char delimiter = ',';
   char quote = '"';  ///< 0 if there is none.
   bool backslashes = false;
+  bool keeps_returns = false;  ///< A carriage return with no line feed after it is text.
+
+  /// Whether it is the text format of PostgreSQL and MySQL.
+  bool is_dump() const { return backslashes && quote == 0; }
 };
+
+/// The syntax for a text in which line feeds have been seen, or not.
+inline CsvSyntax for_text(CsvSyntax syntax, bool has_line_feeds) {
+  syntax.keeps_returns = syntax.is_dump() && has_line_feeds;
+  return syntax;
+}
 
 /// Splits CSV text into cells: RFC 4180, with any line ending, spaces around a quoted cell, and
 /// quotes inside an unquoted one.
@@ -38,6 +48,7 @@ class CsvScanner {
   bool is_standard() const { return syntax_.quote == '"' && !syntax_.backslashes; }
   void unescape(Record& record, std::size_t size);
   Extent scan_bytewise(std::string_view text, bool ended, Record& record);
+  bool ends_row(std::string_view in) const;
   bool take_cell(std::string_view& in, bool quoted);
 
   CsvSyntax syntax_;

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "storage/base/assert.h"
+#include "storage/ingest/formats/container_lines.h"
 #include "storage/ingest/formats/line_format.h"
 #include "storage/ingest/formats/readers.h"
 
@@ -42,19 +43,29 @@ std::string format_by_content(std::string_view text) {
   return RE2::PartialMatch(start, kFacts) ? "facts" : "";
 }
 
-std::string format_of_line(std::string_view line, const Mending& mending) {
-  static const std::unique_ptr<LineFormat> kAccess = access_format();
+bool is_served_by_syslog(const Mapping& mapping) {
+  static const std::vector<FieldName> kFields = field_names(syslog_format()->fields);
+  return !mapping.sources.empty() && mapping.count_found(kFields) == mapping.sources.size();
+}
+
+std::string format_of_line(std::string_view line, const Mending& mending, const Mapping& mapping) {
+  thread_local const std::unique_ptr<LineFormat> access = access_format();
   Scratch scratch;
   std::vector<Cell> cells;
   line = trim(mending.apply(line, scratch));
   if (line.starts_with("{\"") && line.ends_with('}')) return "json";
-  if (is_surely_syslog(line)) return "syslog";
-  if (kAccess->split(line, cells)) return "access";
+  if (cri_piece(line)) return "cri";
+  // CEF mostly comes by syslog, and the columns tell which of the two is to be read.
+  if (is_surely_syslog(line))
+    return is_cef(line) && !is_served_by_syslog(mapping) ? "cef" : "syslog";
+  if (is_cef(line)) return "cef";
+  if (access->split(line, cells)) return "access";
   return is_logfmt(line) ? "logfmt" : "";
 }
 
 /// Many a program begins its log with a banner, and a log that was cut begins with half a line.
-std::string format_below_banner(const TextStream& text, bool needs_majority) {
+std::string format_below_banner(const TextStream& text, const Mapping& mapping) {
+  const bool needs_majority = mapping.sources.empty();
   constexpr std::size_t kVoters = 100;
   std::map<std::string, std::size_t> votes;
   std::size_t lines = 0;
@@ -62,7 +73,7 @@ std::string format_below_banner(const TextStream& text, bool needs_majority) {
        at += size) {
     const std::string_view line = text.data().substr(at, size);
     if (trim(line).empty()) continue;
-    ++votes[format_of_line(line, text.mending())];
+    ++votes[format_of_line(line, text.mending(), mapping)];
     ++lines;
   }
   votes.erase("");
@@ -94,8 +105,10 @@ bool reach_first_line(TextStream& text, int skip_lines) {
 std::string evident_format(const TextStream& text, const InputOptions& options,
                            const Mapping& mapping) {
   if (!options.pattern.empty()) return "pattern";
-  if (!options.format.empty())
-    return options.format == "jsonl" ? "json" : options.format == "tsv" ? "csv" : options.format;
+  if (options.format == "jsonl") return "json";
+  if (options.format == "tsv") return "csv";
+  if (options.format == "leef") return "cef";
+  if (!options.format.empty()) return options.format;
   if (!options.delimiter.empty()) return "csv";
   if (!options.records.empty()) return "json";
   std::string named = format_by_name(text.label());
@@ -108,10 +121,11 @@ std::string evident_format(const TextStream& text, const InputOptions& options,
     return "csv";
   if (format.empty()) format = named;
   if (!format.empty() || !options.columns.empty()) return format;
-  format = format_of_line(text.data().substr(0, line_size(text.data(), true)), text.mending());
+  format =
+      format_of_line(text.data().substr(0, line_size(text.data(), true)), text.mending(), mapping);
   if (!format.empty() && format != "logfmt") return format;
   if (has_csv_header(text, options, mapping)) return "";  // Pairs may be the title of a table.
-  return format.empty() ? format_below_banner(text, mapping.sources.empty()) : format;
+  return format.empty() ? format_below_banner(text, mapping) : format;
 }
 
 std::optional<Dialect> recognise(TextStream& text, const InputOptions& options,
@@ -130,6 +144,8 @@ std::optional<Dialect> recognise(TextStream& text, const InputOptions& options,
     if (dialect.format == "json") {
       dialect.state = is_alike && precedent.is_binding ? next_json_state(before.state)
                                                        : first_json_state(text, options, mapping);
+    } else if (dialect.format == "logfmt" && !(is_alike && precedent.is_binding)) {
+      dialect.state = first_logfmt_state(text);
     } else if (is_alike) {
       dialect.state = before.state;
     }
@@ -153,9 +169,11 @@ std::unique_ptr<RecordReader> make_reader(TextStream& text, const InputOptions& 
   if (options.multiline)
     text.fail("--multiline goes with --pattern or syslog, and this is read as " + format);
   if (format == "json") return read_json(text, mapping, dialect.state);
-  if (format == "logfmt") return read_logfmt(text, mapping);
+  if (format == "logfmt") return read_logfmt(text, mapping, dialect.state);
+  if (format == "cef") return read_cef(text, mapping);
+  if (format == "cri") return read_cri(text, mapping);
   if (format == "zeek") return read_zeek(text, mapping, dialect.state);
-  if (format == "w3c") return read_w3c(text, mapping, dialect.state);
+  if (format == "w3c") return read_w3c(text, mapping, options, dialect.state);
   if (format == "xes") return read_xes(text, mapping);
   if (format == "facts") return read_facts(text, mapping, options);
   VARVE_ASSERT(format == "csv");

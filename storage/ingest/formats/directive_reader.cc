@@ -1,8 +1,10 @@
+#include <absl/strings/str_replace.h>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 
+#include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/formats/csv_scanner.h"
 #include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/formats/named_fields.h"
@@ -46,6 +48,10 @@ class DirectiveReader : public RecordReader {
         record.fatal = true;
         record.fault = "no #fields line above this one says what it holds";
         return true;
+      } else if (!needed_option_.empty()) {
+        record.fatal = true;
+        record.fault = needed_option_;
+        return true;
       } else {
         scratch_.clear();
         names_.begin(record);
@@ -61,6 +67,7 @@ class DirectiveReader : public RecordReader {
   }
 
   std::vector<std::string> unmatched() const override { return names_.unmatched(); }
+  bool is_plainly_empty() const override { return !columns_.empty(); }
 
  protected:
   /// Returns why the directive is of no use, if it is not. It then changes nothing.
@@ -90,6 +97,7 @@ class DirectiveReader : public RecordReader {
   NamedFields names_;
   Scratch scratch_;
   std::vector<std::string> columns_;
+  std::string needed_option_;  // If not empty, why the lines to come cannot be read.
 
  private:
   const Mapping& mapping_;
@@ -186,12 +194,30 @@ class ZeekReader : public DirectiveReader {
 /// The extended log file format, of IIS, CloudFront, Exchange and the Windows firewall.
 class W3cReader : public DirectiveReader {
  public:
-  using DirectiveReader::DirectiveReader;
+  W3cReader(TextStream& text, const Mapping& mapping, const InputOptions& options)
+      : DirectiveReader(text, mapping) {
+    const auto is_time = [](const ColumnSource& s) {
+      return s.type->required()->kind == Kind::Time;
+    };
+    lacks_zone_ = options.timezone.empty() &&
+                  (names_.discovering() || std::ranges::any_of(mapping.sources, is_time));
+  }
 
-  std::string state() const override { return fields_line_; }
+  std::string state() const override {
+    return zone_line_.empty() ? fields_line_ : zone_line_ + '\n' + fields_line_;
+  }
 
  private:
   std::string obey(std::string_view line) override {
+    if (line.starts_with("#Time Format:")) {
+      zone_line_ = line;
+      needed_option_ = lacks_zone_ && trim(line.substr(13)) != "UTC"
+                           ? fmt::format(
+                                 "the file says {}; name the zone of its times with "
+                                 "--timezone, such as Europe/Berlin",
+                                 excerpt(line))
+                           : "";
+    }
     if (!line.starts_with("#Fields:")) return {};
     const std::string_view list = trim(line.substr(8));
     const char mark = list.find('\t') != std::string_view::npos  ? '\t'
@@ -213,16 +239,15 @@ class W3cReader : public DirectiveReader {
     // CloudFront puts spaces between the names and tabs between the cells.
     const bool has_tabs = std::ranges::count(record.raw, '\t') + 1 == std::ssize(columns_);
     std::vector<Cell>& cells = line_.cells;
-    if (!has_tabs)
-      scanners_.try_emplace(mark_, CsvSyntax{mark_})
-          .first->second.scan(scratch_.keep(trim(record.raw)), true, line_);
-    if (has_tabs || !line_.fault.empty() || cells.size() != columns_.size()) {
-      // IIS writes a quote as any character.
-      cells.clear();
-      for (const std::string_view text :
-           has_tabs ? split_at(record.raw, "\t") : split_at(trim(record.raw), {&mark_, 1})) {
-        cells.push_back({text, Cell::Form::Bare});
-      }
+    if (has_tabs) {
+      split_plainly(record.raw, "\t");
+    } else if (mark_ == ',') {
+      commas_.scan(scratch_.keep(trim(record.raw)), true, line_);
+      if (!line_.fault.empty() || cells.size() != columns_.size())
+        split_plainly(trim(record.raw), ",");
+    } else {
+      split_words(record.raw, true);
+      if (cells.size() != columns_.size()) split_words(record.raw, false);
     }
     if (cells.size() != columns_.size()) return cells.size();
     if (date_and_time_) {
@@ -237,17 +262,42 @@ class W3cReader : public DirectiveReader {
     return cells.size();
   }
 
+  void split_plainly(std::string_view line, std::string_view mark) {
+    line_.cells.clear();
+    for (const std::string_view text : split_at(line, mark))
+      line_.cells.push_back({text, Cell::Form::Bare});
+  }
+
+  /// Any run of spaces and tabs parts two cells. IIS writes a quote as any character.
+  void split_words(std::string_view in, bool has_quotes) {
+    line_.cells.clear();
+    for (take_run(in, " \t"); !in.empty() && line_.cells.size() <= kMaxRecordCells;
+         take_run(in, " \t")) {
+      std::size_t end = has_quotes && in[0] == '"' ? in.find('"', 1) : std::string_view::npos;
+      while (end < in.size() && in.substr(end).starts_with("\"\"")) end = in.find('"', end + 2);
+      if (end < in.size() && (end + 1 == in.size() || in[end + 1] == ' ' || in[end + 1] == '\t')) {
+        const std::string text(in.substr(1, end++ - 1));
+        line_.cells.push_back(
+            {scratch_.keep(absl::StrReplaceAll(text, {{"\"\"", "\""}})), Cell::Form::Quoted});
+      } else {
+        end = std::min(in.find_first_of(" \t"), in.size());
+        line_.cells.push_back({in.substr(0, end), Cell::Form::Bare});
+      }
+      in.remove_prefix(end);
+    }
+  }
+
+  bool lacks_zone_ = false;  // The reading of local times would go wrong.
+  std::string zone_line_;
   std::string fields_line_;
   char mark_ = ' ';
   std::optional<std::pair<std::size_t, std::size_t>> date_and_time_;
-  std::map<char, CsvScanner> scanners_;
+  CsvScanner commas_{CsvSyntax{}};
   Record line_;
 };
 
-template <typename Reader>
-std::unique_ptr<RecordReader> read_directed(TextStream& text, const Mapping& mapping,
-                                            const std::string& state) {
-  auto reader = std::make_unique<Reader>(text, mapping);
+std::unique_ptr<RecordReader> resumed(std::unique_ptr<DirectiveReader> reader,
+                                      const std::string& state) {
   reader->obey_all(state);
   return reader;
 }
@@ -256,12 +306,12 @@ std::unique_ptr<RecordReader> read_directed(TextStream& text, const Mapping& map
 
 std::unique_ptr<RecordReader> read_zeek(TextStream& text, const Mapping& mapping,
                                         const std::string& state) {
-  return read_directed<ZeekReader>(text, mapping, state);
+  return resumed(std::make_unique<ZeekReader>(text, mapping), state);
 }
 
 std::unique_ptr<RecordReader> read_w3c(TextStream& text, const Mapping& mapping,
-                                       const std::string& state) {
-  return read_directed<W3cReader>(text, mapping, state);
+                                       const InputOptions& options, const std::string& state) {
+  return resumed(std::make_unique<W3cReader>(text, mapping, options), state);
 }
 
 }  // namespace varve

@@ -12,6 +12,7 @@ enum class Fit {
   Exact,
   Folded,   ///< But for case, surrounding spaces, and space against underscore.
   Spelled,  ///< As a column's name: `Trip-Distance (km)` and `tripDistanceKm` as trip_distance_km.
+  Implied,  ///< It is not the record's own. See NamedFields::offer.
   None,
 };
 

@@ -33,13 +33,11 @@ std::optional<std::string> listed_bytes(std::string_view array) {
 void JsonMembers::read(std::string_view object, Record& record) {
   scratch_.clear();
   is_journal_ = false;
-  fields_.begin(record);
   try {
     parser_.parse(object);
   } catch (const CellFault& fault) {
     record.fault = fault.what();
   }
-  fields_.end();
   if (is_journal_ && record.fault.empty()) decode_bytes(record);
 }
 

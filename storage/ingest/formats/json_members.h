@@ -16,8 +16,12 @@ class JsonMembers {
   /// Both must outlive it.
   JsonMembers(NamedFields& fields, const Mending& mending) : fields_(fields), mending_(mending) {}
 
-  /// Sets the record's cells, or its fault. `object` is as JsonObjectParser wants it.
+  /// Places the members, or gives the record a fault. `object` is as JsonObjectParser wants it.
   void read(std::string_view object, Record& record);
+
+  /// For a record of another format, whose texts may hold JSON: clear(), and then its values.
+  void clear() { scratch_.clear(); }
+  void place(const std::string& name, Cell value) { visit(name, value, 0); }
 
  private:
   void visit(const std::string& path, Cell value, int depth);

@@ -42,6 +42,13 @@ std::size_t json_extent(std::string_view text, std::size_t depth) {
   return 0;
 }
 
+std::size_t json_string_extent(std::string_view text) {
+  for (std::size_t quote = 0; (quote = text.find('"', quote + 1)) != std::string_view::npos;) {
+    if ((quote - text.find_last_not_of('\\', quote - 1)) % 2 == 1) return quote + 1;
+  }
+  return 0;
+}
+
 /// The on-demand parser is used since it hands over a number's own digits, whatever their count.
 /// It checks only what is read, so everything is.
 struct JsonObjectParser::Walk {

@@ -14,6 +14,9 @@ namespace varve {
 /// kMaxJsonDepth. With a `depth`, `text` begins between two values, within so many brackets.
 std::size_t json_extent(std::string_view text, std::size_t depth = 0);
 
+/// The same for a string, with its quotes.
+std::size_t json_string_extent(std::string_view text);
+
 /// Checks JSON objects in full and lists their members, the nested ones too.
 class JsonObjectParser {
  public:

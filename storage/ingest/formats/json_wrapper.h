@@ -1,33 +1,44 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "storage/ingest/formats/mapping.h"
+#include "storage/ingest/formats/json_outline.h"
+#include "storage/ingest/formats/named_fields.h"
 
-/// JSON documents that wrap their records in an object: `{"Records": [{...}, {...}]}`. A text may
-/// be only the beginning of one, and must lie in a TextBuffer.
 namespace varve {
 
-/// What a JSON object has outside its arrays.
-struct JsonOutline {
-  struct Array {
-    std::string path;
-    std::size_t inside;  ///< The place after its bracket.
-    std::size_t depth;   ///< How many objects it lies in.
+/// One of the objects around the record that is being read, with the collection in it that leads
+/// there. `--records orders.items` has two: the document with `orders`, and an order with `items`.
+///
+/// The records are offered its other members by their own names, and by their whole paths such as
+/// `orders.id`. Those of the document have the path `$.id`.
+struct JsonWrapper {
+  struct Member {
+    std::string name;
+    std::string text;
+    Cell::Form form;
   };
 
-  /// Throws CellFault if it nests too deeply.
-  explicit JsonOutline(std::string_view object);
+  /// Keeps the wanted members of `object`, which is the wrapper's text with `null` in the
+  /// collection's place. Throws CellFault if that is malformed.
+  void read_members(std::string_view object, std::string_view path, NamedFields& names,
+                    const Mending& mending);
+  void offer(std::string_view path, NamedFields& names) const;
 
-  std::vector<std::string> paths;  ///< Of all members.
-  std::vector<Array> arrays;       ///< Those that are empty or begin with an object.
-  std::size_t size = 0;            ///< 0 if the object does not close.
+  /// A follower stores these bytes.
+  void encode(std::string& out) const;
+  static JsonWrapper decode(std::string_view& in);
+
+  bool has_keys = false;  ///< The collection is an object, whose values are the items.
+  std::size_t depth = 0;  ///< How many objects must close after it.
+  std::size_t begin = 0;  ///< The part of the path that lies between the wrapper and its items.
+  std::size_t end = 0;
+  bool is_whole = true;  ///< The members after the collection are known too.
+  std::string key;       ///< Of the present item.
+  std::vector<Member> members;
+  std::vector<std::string> other_names;  ///< The first few of all, for a message. Not stored.
 };
-
-/// The path of the array whose objects suit the mapping better than the object around it does.
-std::optional<std::string> find_records(std::string_view text, const Mapping& mapping);
 
 }  // namespace varve

@@ -14,7 +14,8 @@ class LineFormat {
  public:
   virtual ~LineFormat() = default;
 
-  /// Sets a cell for each field, which is a part of `line`. False if the line is not of the format.
+  /// Sets a cell for each field, which lasts until the next call. False if the line is not of the
+  /// format.
   virtual bool split(std::string_view line, std::vector<Cell>& cells) = 0;
   /// Whether a line that is not of the format is one that its writers add, and means nothing.
   virtual bool is_decoration(std::string_view /*line*/) const { return false; }
@@ -29,6 +30,9 @@ std::unique_ptr<LineFormat> access_format();
 
 /// Whether a line is syslog's and could hardly be that of another log which begins with a time.
 bool is_surely_syslog(std::string_view line);
+
+/// Takes syslog's `<189>` off the front of a line, and returns the number, or "" if there is none.
+std::string_view take_priority(std::string_view& line);
 
 /// An IPv4 or IPv6 address, perhaps with a port.
 bool is_address(std::string_view text);

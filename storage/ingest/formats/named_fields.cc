@@ -17,7 +17,10 @@ constexpr std::size_t kMostDiscoveredNames = 1000;
 }  // namespace
 
 NamedFields::NamedFields(const NamedFields& other, RecordReader& reader)
-    : reader_(reader), discovering_(other.discovering_), fields_(other.fields_) {
+    : reader_(reader),
+      discovering_(other.discovering_),
+      fields_(other.fields_),
+      first_names_(other.first_names_) {
   VARVE_ASSERT(!discovering_);  // Forks would each number the fields in their own way.
 }
 
@@ -27,32 +30,44 @@ NamedFields::NamedFields(const Mapping& mapping, RecordReader& reader)
   for (const ColumnSource& source : mapping.sources) {
     const auto wanted = source.parts.empty() ? std::span(&source.field, 1) : source.parts;
     for (const FieldName& name : wanted) {
-      if (std::ranges::find(names, name.exact) != names.end()) continue;
-      names.push_back(name.exact);
-      fields_.push_back({name, source.mapped, source.type->required()->kind});
+      const std::size_t i = std::ranges::find(names, name.exact) - names.begin();
+      if (i == names.size()) {
+        names.push_back(name.exact);
+        fields_.push_back({name, source.mapped, source.type->required()->kind});
+      }
+      fields_[i].is_required = fields_[i].is_required || !source.type->optional();
+      // `--map n=n` asks for the record's own field in exactly that spelling.
+      if (source.mapped && source.field.exact == source.name) fields_[i].takes_offers = false;
     }
   }
 }
 
 std::vector<std::string> NamedFields::unmatched() const {
-  std::vector<std::string> names;
+  std::vector<std::string> warnings;
   for (const Field& field : fields_) {
-    if (field.mapped && field.best == Fit::None) names.push_back(field.name.exact);
+    if (!field.mapped || field.best != Fit::None) continue;
+    warnings.push_back(fmt::format("no record has the field {} that --map names; the first has {}",
+                                   excerpt(field.name.exact), first_names_));
   }
-  return names;
+  return warnings;
 }
 
 const NamedFields::Use& NamedFields::use_of(const std::string& name) {
-  if (const auto known = uses_.find(name); known != uses_.end()) return known->second;
-  static const Use kNone;
+  const auto known = uses_.find(name);
+  Use& use = known != uses_.end() ? known->second : learn(name);
+  use.met = ++names_met_;
+  return use;
+}
+
+NamedFields::Use& NamedFields::learn(const std::string& name) {
   const FieldName forms(name);
   if (discovering_) {
-    if (fields_.size() == kMostDiscoveredNames) return kNone;
+    if (fields_.size() == kMostDiscoveredNames) return unused_;
     reader_.fields.push_back(name);
     fields_.push_back({forms});
     return uses_[name] = {{{fields_.size() - 1, Fit::Exact}}, true};
   }
-  if (uses_.size() == kMostKnownNames) uses_.clear();
+  if (uses_.size() == kMostKnownNames + kMaxRecordCells) uses_.clear();
   Use& use = uses_[name];
   for (std::size_t i = 0; i < fields_.size(); ++i) {
     const FieldName& wanted = fields_[i].name;
@@ -66,6 +81,8 @@ const NamedFields::Use& NamedFields::use_of(const std::string& name) {
 
 void NamedFields::begin(Record& record) {
   record_ = &record;
+  names_before_record_ = names_met_;
+  if (uses_.size() >= kMostKnownNames) uses_.clear();
   record.cells.assign(fields_.size(), {});
   for (Field& field : fields_) {
     field.fit = Fit::None;
@@ -84,16 +101,53 @@ void NamedFields::place(const Use& use, Cell value) {
   }
 }
 
-void NamedFields::end() {
-  record_->cells.resize(fields_.size());
-  for (std::size_t i = 0; i < fields_.size() && record_->fault.empty(); ++i) {
-    check(fields_[i], record_->cells[i]);
+void NamedFields::offer(const std::string& name, Cell value) {
+  const Use& use = use_of(name);
+  if (discovering_) record_->cells.resize(fields_.size());
+  for (const auto& [index, fit] : use.cells) {
+    Field& field = fields_[index];
+    if (field.fit != Fit::None || !field.takes_offers) continue;
+    field.fit = Fit::Implied;
+    record_->cells[index] = value;
   }
 }
 
-/// A key such as `_id` may stand for `id` only in a file that has no `id`.
+bool NamedFields::is_open_to(const std::string& name) {
+  return std::ranges::any_of(use_of(name).cells, [&](const auto& cell) {
+    return fields_[cell.first].takes_offers && fields_[cell.first].best >= Fit::Implied;
+  });
+}
+
+void NamedFields::end(std::string_view around) {
+  record_->cells.resize(fields_.size());
+  complaints_.clear();
+  if (first_names_.empty() && record_->fault.empty()) [[unlikely]]
+    first_names_ = list_own_names();
+  for (std::size_t i = 0; i < fields_.size() && record_->fault.empty(); ++i) {
+    Cell& cell = record_->cells[i];
+    check(fields_[i], cell);
+    if (cell.form != Cell::Form::Missing || !fields_[i].is_required) [[likely]]
+      continue;
+    cell.text = complaints_.keep(fmt::format(" as {}; it has {}{}{}",
+                                             excerpt(fields_[i].name.exact), list_own_names(),
+                                             around.empty() ? "" : ", and around it are ", around));
+  }
+}
+
+std::string NamedFields::list_own_names() const {
+  std::vector<std::pair<std::uint64_t, std::string_view>> met;
+  for (const auto& [name, use] : uses_) {
+    if (use.met > names_before_record_) met.emplace_back(use.met, name);
+  }
+  std::ranges::sort(met);
+  std::vector<std::string> names(met.size());
+  std::ranges::transform(met, names.begin(), [](const auto& entry) { return entry.second; });
+  return names.empty() ? "none" : list_names(names);
+}
+
+/// A key such as `_id` may stand for `id` only in a file that has no `id`. So may an offer.
 void NamedFields::check(Field& field, Cell& cell) {
-  if (field.fit == Fit::Spelled && field.best < Fit::Spelled) {
+  if (field.fit >= Fit::Spelled && field.best < field.fit) {
     cell = {};
   } else if (field.tied) {
     record_->fault = fmt::format("the key {} occurs twice", excerpt(field.name.exact));
@@ -102,6 +156,12 @@ void NamedFields::check(Field& field, Cell& cell) {
     record_->fault = fmt::format(
         "earlier records spell the key {0} another way; to read this spelling only, use --map "
         "{1}={1}",
+        excerpt(field.name.exact), field.name.exact);
+  } else if (field.fit < Fit::Implied && field.best == Fit::Implied) {
+    record_->fatal = true;
+    record_->fault = fmt::format(
+        "this record has a key {0}, but earlier ones have none and took that value from elsewhere; "
+        "to read only the records' own, use --map {1}={1}",
         excerpt(field.name.exact), field.name.exact);
   } else if (field.fit < field.best) {
     field.best = field.fit;

@@ -6,7 +6,9 @@
 #include <array>
 #include <optional>
 
+#include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/formats/line_format.h"
+#include "storage/ingest/stream/text_stream.h"
 #include "storage/value/calendar.h"
 #include "storage/value/text.h"
 
@@ -57,7 +59,8 @@ class Syslog : public LineFormat {
     if (!head) return false;
     const auto [all, priority, version, at] = *head;
     cells[kPriority].text = priority;
-    cells[kAt].text = at;
+    if (at == "-" && version.empty()) return false;
+    if (at != "-") cells[kAt].text = at;
     line.remove_prefix(all.size());
     return version.empty() ? split_old(line, cells) : split_new(line, cells);
   }
@@ -76,24 +79,49 @@ class Syslog : public LineFormat {
 
   bool split_old(std::string_view rest, std::vector<Cell>& cells) const {
     if (is_facility(first_word(rest))) take_word(rest);
-    const std::string_view host = first_word(rest);
-    if (!host.ends_with(':') || is_address(host)) {
-      // A machine may be called `alert`, but after an ISO time that is a program's own log.
-      const bool is_own_log = is_level(host) && (is_digit(cells[kAt].text[0]) || host[0] < 'a');
-      if (!is_origin(host) || is_own_log) return false;
-      cells[kHost].text = take_word(rest);
+    if (rest.starts_with("last message repeated ")) {  // Old daemons write it with no host.
+      cells[kMessage].text = rest;
+      return true;
     }
+    if (!take_host(rest, cells)) return false;
     if (is_facility(first_word(rest))) take_word(rest);
     auto tag = match_start<3>(tag_, rest);
-    if (!tag) tag = match_start<3>(spaced_tag_, rest);
+    if (!tag) tag = match_start<3>(tag_with_pid_, rest);
+    if (!tag && (tag = match_start<3>(spaced_tag_, rest))) {
+      // The first word may as well be the host, after a zone that is not known.
+      const std::string_view host = cells[kHost].text;
+      if (RE2::FullMatch({host.data(), host.size()}, zone_like_)) return false;
+    }
     if (tag) {
       cells[kProgram].text = (*tag)[1];
       cells[kPid].text = (*tag)[2];
       rest.remove_prefix((*tag)[0].size());
+    } else if (const auto tight = match_start<2>(tight_tag_, rest)) {
+      cells[kProgram].text = (*tight)[1];
+      rest.remove_prefix((*tight)[1].size() + 1);
     }
     cells[kMessage].text = rest;
     return !cells[kHost].text.empty() ||
            (!cells[kProgram].text.empty() && !is_level(cells[kProgram].text));
+  }
+
+  /// False if the next word can be neither a host nor a tag.
+  bool take_host(std::string_view& rest, std::vector<Cell>& cells) const {
+    std::string_view after = rest;
+    std::string_view host = take_word(after);
+    // Cisco's devices put a colon between their name and a tag such as `%ASA-4-106023:`.
+    if (after.starts_with(": %")) {
+      take_word(after);
+    } else if (host.ends_with(':') && !is_address(host)) {
+      host.remove_suffix(1);
+      if (!is_origin(host) || is_number(host) || !match_start<1>(cisco_tag_, after)) return true;
+    }
+    if (!is_origin(host)) return match_start<1>(tag_with_pid_, rest).has_value();
+    // A machine may be called `alert`, but after an ISO time that is a program's own log.
+    if (is_level(host) && (is_digit(cells[kAt].text[0]) || host[0] < 'a')) return false;
+    cells[kHost].text = host;
+    rest = after;
+    return true;
   }
 
   bool split_new(std::string_view rest, std::vector<Cell>& cells) const {
@@ -118,14 +146,24 @@ class Syslog : public LineFormat {
            RE2::FullMatch({word.data(), word.size()}, facility_);
   }
 
+  // Cisco counts its messages, and marks a clock that is not set with a star or a dot. A zone goes
+  // with the time, whose reader makes sure of its meaning.
   const RE2 head_{
-      R"((?:(?:\d+ )?<(\d{1,3})>(?:(1) )?)?)"
-      R"(((?:[A-Z][a-z]{2} )?(?:\d{4} )?[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?)"
-      R"((?: (?:19|20)\d\d)?)"
-      R"(|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:Z|[-+][\d:]+)?):? +)"};
-  const RE2 tag_{R"(([^\s\[]+?)(?:\[(\d+)\](?: <\w+>| \([^)]*\))?)?:(?: |$))"};
+      R"((?:(?:\d+ )?<(\d{1,3})>(?:(1) |(?:\d+: )*[*.]?))?)"
+      R"((-|(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) )?)"
+      R"((?:(?:\d{4} )?[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?)"
+      R"(|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:Z|[-+][\d:]+)?))"
+      R"((?: (?:(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?|UTC|GMT|[CEMW]ES?T|MES?Z|MS[KD]|[CEW]AT|WI[BT]|WITA)"
+      R"(|(?:[ACEHIMNP]|A[CEKW]|NZ)[SD]T|(?:[BJKS]|SA|Ch)ST|(?:AR|BR|HK|IC|PK|SG)T))?)"
+      R"((?: (?:19|20)\d\d)?):? +)"};
+  const RE2 tag_{R"(([^\s\[]+?)(?:\[([^\s\]]+)\](?: <\w+>| \([^)]*\))?)?:(?: |$))"};
+  const RE2 tag_with_pid_{R"(([^\s\[]+)\[(\d+)\](?::| |$))"};  // With no space, or no colon.
+  // As `su:failed`, but no address, path or header of CEF.
+  const RE2 tight_tag_{R"(([A-Za-z][\w./-]*):[A-Za-z][^:\s]*(?:\s|$))"};
+  const RE2 cisco_tag_{R"(%[\w-]+-\d-\w+:)"};
+  const RE2 zone_like_{R"([A-Z]{2,4}T)"};
   const RE2 spaced_tag_{R"(([\w .-]+)\[(\d+)\](?: <\w+>| \([^)]*\))?:(?: |$))"};  // Of macOS.
-  const RE2 data_{R"re((?:-|((?:\[[^\s\]="]+(?: [^\s\]="]+="(?:[^"\\]|\\.)*")*\])+))(?: |$))re"};
+  const RE2 data_{R"re((?:-|((?:\[[^\s\]="]+(?: [^\s\]="]+="(?:[^"\\]|\\.)*")* *\])+))(?: |$))re"};
   const RE2 facility_{
       R"(<?(?:kern|user|mail|daemon|auth|authpriv|syslog|lpr|news|uucp|cron|ftp|local\d))"
       R"(\.(?:emerg|alert|crit|err|warn|warning|notice|info|debug)>?)"};
@@ -134,29 +172,77 @@ class Syslog : public LineFormat {
 /// The common and combined formats, perhaps after a virtual host and with more at the end.
 class AccessLog : public LineFormat {
  public:
-  enum Field { kClient, kIdentity, kUser, kAt, kHost = kAt + 9, kPort, kForwardedFor };
+  enum Field {
+    kClient,
+    kIdentity,
+    kUser,
+    kAt,
+    kRequest,
+    kMethod,
+    kPath,
+    kProtocol,
+    kStatus,
+    kBytes,
+    kReferer,
+    kUserAgent,
+    kHost,
+    kPort,
+    kForwardedFor
+  };
 
   AccessLog() {
     fields = {"client",  "identity",   "user",     "at",     "request",
               "method",  "path",       "protocol", "status", "bytes",
               "referer", "user_agent", "host",     "port",   "forwarded_for"};
     title = "the format of an access log; describe it with --pattern";
-    last_field = kHost - 1;
+    last_field = kUserAgent;
   }
 
   bool split(std::string_view line, std::vector<Cell>& cells) override {
-    const auto groups = match_start<12>(line_, line);
+    const auto groups = match_start<9>(line_, line);
     if (!groups) return false;
     cells.assign(fields.size(), {{}, Cell::Form::Bare});
-    for (std::size_t i = kAt; i < kHost; ++i) cells[i].text = (*groups)[i - kAt + 2];
+    std::size_t group = 2;
+    for (const Field field : {kAt, kRequest, kStatus, kBytes, kReferer, kUserAgent})
+      cells[field].text = (*groups)[group++];
     if (!split_origin((*groups)[1], cells)) return false;
     const std::string_view extra = groups->back();  // nginx's own format has X-Forwarded-For there.
-    if (is_address(extra.substr(0, extra.find(',')))) cells[kForwardedFor].text = extra;
-    for (Cell& cell : cells) cell.form = cell.text == "-" ? Cell::Form::Dash : Cell::Form::Bare;
+    if (begins_addresses(extra) || is_address(extra.substr(extra.find_last_of(", ") + 1)))
+      cells[kForwardedFor].text = extra;
+    // A text that stands alone after the size may be either of the two.
+    const std::string_view referer = cells[kReferer].text;
+    if (cells[kUserAgent].text.data() == nullptr && referer != "-" && !referer.starts_with("http"))
+      cells[kReferer].text = {};
+    if (cells[kUser].text == "\"\"") cells[kUser].text = {};  // Apache's empty name.
+    split_request(cells);
+    scratch_.clear();
+    for (Cell& cell : cells) {
+      cell.form = cell.text == "-" ? Cell::Form::Dash : Cell::Form::Bare;
+      if (cell.text.find('\\') == std::string_view::npos) continue;
+      // Bytes that are no text, as a scanner sends them, keep their escapes.
+      const std::string bytes = unescaped(cell.text, "\\\"xbnrtv");
+      if (is_utf8(bytes)) cell.text = scratch_.keep(bytes);
+    }
     return true;
   }
 
  private:
+  /// `METHOD PATH[ PROTOCOL]`. Only a protocol shows where a path with spaces ends.
+  static void split_request(std::vector<Cell>& cells) {
+    std::string_view path = cells[kRequest].text;
+    const std::string_view method = take_word(path);
+    std::string_view protocol = path.substr(path.rfind(' ') + 1);
+    if (!protocol.starts_with("HTTP/") || protocol.size() == path.size()) protocol = {};
+    path = trim(path.substr(0, path.size() - protocol.size()));
+    const auto is_of_method = [](char c) { return absl::ascii_isupper(c) || c == '-' || c == '_'; };
+    if (method.empty() || path.empty() || !std::ranges::all_of(method, is_of_method) ||
+        (protocol.empty() && path.find(' ') != std::string_view::npos))
+      return;
+    cells[kMethod].text = method;
+    cells[kPath].text = path;
+    cells[kProtocol].text = protocol;
+  }
+
   /// `[host[:port]] client[, proxy...] identity user`. A user's name may have spaces.
   static bool split_origin(std::string_view rest, std::vector<Cell>& cells) {
     std::string_view ahead = rest;
@@ -196,8 +282,9 @@ class AccessLog : public LineFormat {
 
   const RE2 line_{
       R"re((.+?) +\[(\d+/\w+/\d+:[^\]]+|\d{4}-\d\d-\d\d[T ][^\]]+)\] +)re"
-      R"re("(([A-Z]+) ((?:[^ "\\]|\\.)+)(?: (HTTP/[\d.]+))?|(?:[^"\\]|\\.)*)" (\d{3}) (\d+|-))re"
-      R"re((?: "((?:[^"\\]|\\.)*)" "((?:[^"\\]|\\.)*)"(?: "([^"]*)")?)?(?: .*)?$)re"};
+      R"re("((?:[^"\\]|\\.)*)" (\d{3}) (\d+|-))re"
+      R"re((?: "((?:[^"\\]|\\.)*)"(?: "((?:[^"\\]|\\.)*)"(?: "([^"]*)")?)?)?(?: .*)?$)re"};
+  Scratch scratch_;
 };
 
 }  // namespace
@@ -214,6 +301,14 @@ bool is_surely_syslog(std::string_view line) {
   if (has(Syslog::kPriority) || has(Syslog::kPid) || !is_digit(at[0])) return true;
   return has(Syslog::kHost) && has(Syslog::kProgram) && !is_level(cells[Syslog::kProgram].text) &&
          at[10] == 'T';
+}
+
+std::string_view take_priority(std::string_view& line) {
+  std::string_view rest = line;
+  if (!take_char(rest, '<') || !take_digits(rest, 1, 3) || !take_char(rest, '>')) return {};
+  const std::string_view priority = line.substr(1, line.size() - rest.size() - 2);
+  line = trim(rest);
+  return priority;
 }
 
 bool is_address(std::string_view text) {

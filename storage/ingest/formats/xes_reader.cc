@@ -1,5 +1,7 @@
+#include <absl/container/flat_hash_set.h>
 #include <expat.h>
 #include <fmt/format.h>
+#include <re2/re2.h>
 
 #include <algorithm>
 #include <exception>
@@ -17,6 +19,7 @@ constexpr std::size_t kXmlPiece = 256 << 10;
 constexpr std::uint64_t kLongestTag = 8 << 20;
 constexpr std::size_t kDeepestXml = 1000;
 constexpr std::size_t kLongestKey = 1024;
+constexpr std::size_t kMostListedKeys = 50;
 
 /// IEEE 1849. Each event is a record, with its trace's attributes as `case:KEY`, and a nested
 /// attribute as `KEY.KEY`. The defaults under `<global>` are placeholders, and are not filled in.
@@ -26,8 +29,8 @@ class XesReader : public RecordReader {
       : text_(text),
         names_(mapping, *this),
         lines_above_(text.line() - 1),
-        // Text that has been converted is no longer in the encoding that its prolog names.
-        parser_(XML_ParserCreate(text.encoding().empty() ? nullptr : "UTF-8"), XML_ParserFree) {
+        // The stream has converted the text from the encoding that its prolog names.
+        parser_(XML_ParserCreate("UTF-8"), XML_ParserFree) {
     if (!parser_) throw std::bad_alloc();
     XML_SetUserData(parser_.get(), this);
     XML_SetElementHandler(
@@ -36,17 +39,21 @@ class XesReader : public RecordReader {
           guard(self, [&](XesReader& reader) { reader.open(name, attributes); });
         },
         [](void* self, const char*) { guard(self, [](XesReader& reader) { reader.close(); }); });
-    XML_SetStartDoctypeDeclHandler(
-        parser_.get(), [](void* self, const char* name, const char*, const char*, int has_subset) {
-          guard(self, [&](XesReader& reader) {
-            reader.check_root(name);
-            if (has_subset != 0)
-              reader.fail(
-                  "the XML declares entities or defaults of its own, as a bomb does and XES never");
-          });
-        });
-    XML_SetDefaultHandlerExpand(
-        parser_.get(), [](void* self, const char*, int) { guard(self, [](XesReader&) {}); });
+    XML_SetStartDoctypeDeclHandler(parser_.get(), [](void* self, const char* name, const char* dtd,
+                                                     const char*, int has_subset) {
+      guard(self, [&](XesReader& reader) {
+        reader.check_root(name);
+        reader.has_unread_dtd_ = dtd != nullptr;
+        if (has_subset != 0)
+          reader.fail(
+              "the XML declares entities or defaults of its own, as a bomb does and XES never");
+      });
+    });
+    XML_SetDefaultHandlerExpand(parser_.get(), [](void* self, const char* text, int size) {
+      guard(self, [&](XesReader& reader) {
+        if (reader.tag_) reader.tag_->append(text, size);
+      });
+    });
   }
 
   bool next(Record& record) override {
@@ -55,9 +62,14 @@ class XesReader : public RecordReader {
     names_.begin(record);
     raw_.clear();
     for (const Attributes* attributes : {&trace_, &event_}) {
-      for (const auto& [name, value] : attributes->wanted) {
+      for (const auto& [name, value] : attributes->named) {
+        // Some writers repeat the trace's attributes in each event.
+        if (attributes == &trace_ && event_.case_keys.contains(name)) continue;
         names_.place(name, value.cell());
-        raw_.append(raw_.empty() ? "" : " ").append(name).append("=").append(value.text, 0, 200);
+        const char* const alias = alias_of(name);
+        if (alias != nullptr) names_.offer(alias, value.cell());
+        if (!value.text.empty())
+          raw_.append(raw_.empty() ? "" : " ").append(name).append("=").append(value.text, 0, 200);
       }
     }
     names_.end();
@@ -71,12 +83,13 @@ class XesReader : public RecordReader {
   struct Attributes {
     struct Value {
       std::string text;
-      bool is_text;
+      bool is_text = false;
 
       Cell cell() const { return {text, is_text ? Cell::Form::Quoted : Cell::Form::Exact}; }
     };
 
-    std::vector<std::pair<std::string, Value>> wanted;
+    std::vector<std::pair<std::string, Value>> named;  // Only the wanted ones have their values.
+    absl::flat_hash_set<std::string> case_keys;        // Those that begin with `case:`.
     std::size_t bytes = 0;
   };
 
@@ -87,6 +100,16 @@ class XesReader : public RecordReader {
     Attributes* owner = nullptr;  // Of the attributes within it.
     std::string prefix;           // Of their names.
   };
+
+  /// The plain name that a standard key goes by too, or null.
+  const char* alias_of(std::string_view key) const {
+    if (names_.discovering()) return nullptr;
+    return key == "time:timestamp"      ? "at"
+           : key == "case:concept:name" ? "case"
+           : key == "concept:name"      ? "activity"
+           : key == "org:resource"      ? "resource"
+                                        : nullptr;
+  }
 
   /// No exception may pass through C.
   template <typename Handler>
@@ -108,7 +131,9 @@ class XesReader : public RecordReader {
       XML_GetParsingStatus(parser_.get(), &status);
       if (status.parsing == XML_FINISHED) return false;
       const bool resumes = status.parsing == XML_SUSPENDED;
-      if (!resumes && text_.data().empty() && !text_.fill() && !text_.ended()) return false;
+      while (!resumes && next_piece().empty() && !text_.ended()) {
+        if (!text_.fill()) return false;
+      }
       const XML_Status result = resumes ? XML_ResumeParser(parser_.get()) : feed();
       if (failure_) std::rethrow_exception(failure_);
       if (result == XML_STATUS_SUSPENDED) return true;
@@ -122,17 +147,30 @@ class XesReader : public RecordReader {
     }
   }
 
+  /// It ends with a tag if that is possible, so that mending sees no character cut in two.
+  std::string_view next_piece() const {
+    const std::string_view piece = text_.data().substr(0, kXmlPiece);
+    if (text_.ended() && piece.size() == text_.data().size()) return piece;
+    const std::size_t end = piece.rfind('>') + 1;
+    if (end > 0 || piece.size() < kXmlPiece) return piece.substr(0, end);
+    std::size_t size = piece.size() - 1;
+    while (size + 4 > piece.size() && (piece[size] & 0xC0) == 0x80) --size;
+    return piece.substr(0, size);
+  }
+
   XML_Status feed() {
     if (fed_ - understood_ > kLongestTag)
       fail("this XML tag or comment is longer than the limit of 8 MiB");
-    const std::string_view piece = text_.data().substr(0, kXmlPiece);
+    const std::size_t size = next_piece().size();
+    scratch_.clear();
+    const std::string_view piece = text_.mending().apply(next_piece(), scratch_);
     fed_ += piece.size();
     // Unlike XML_Parse, this is sure to keep the rest of a piece while it is suspended.
     void* room = XML_GetBuffer(parser_.get(), static_cast<int>(piece.size() + 1));
     if (room == nullptr) throw std::bad_alloc();
     piece.copy(static_cast<char*>(room), piece.size());
-    text_.skip(piece.size());
-    return XML_ParseBuffer(parser_.get(), static_cast<int>(piece.size()), piece.empty() ? 1 : 0);
+    text_.skip(size);
+    return XML_ParseBuffer(parser_.get(), static_cast<int>(piece.size()), size == 0 ? 1 : 0);
   }
 
   void check_root(std::string_view name) const {
@@ -144,8 +182,24 @@ class XesReader : public RecordReader {
                            excerpt(name)));
   }
 
+  /// Expat drops from an attribute any entity that a DTD it has not read might declare.
+  void check_entities() {
+    static const RE2 kKnown("&(?:#|(?:amp|lt|gt|quot|apos);)");
+    tag_.emplace();
+    XML_DefaultCurrent(parser_.get());
+    std::string tag = *std::exchange(tag_, std::nullopt);
+    RE2::GlobalReplace(&tag, kKnown, "");
+    if (const std::size_t at = tag.find('&'); at != std::string::npos) {
+      fail(
+          fmt::format("the entity {} is declared only in a DTD, which is not read; write the "
+                      "character itself",
+                      excerpt(tag.substr(at, tag.find(';', at) + 1 - at))));
+    }
+  }
+
   void open(std::string_view name, const char** attributes) {
     using enum Element::Role;
+    if (has_unread_dtd_) check_entities();
     if (open_.size() == kDeepestXml) fail("XML nests deeper than the limit of 1000");
     if (open_.empty()) check_root(name);
     name = name.substr(name.rfind(':') + 1);
@@ -185,24 +239,30 @@ class XesReader : public RecordReader {
       if (std::string_view(attributes[0]) == "value") value = attributes[1];
     }
     const Element& parent = open_.back();
-    if (key == nullptr && parent.role == Element::Role::Event) {
-      fail(fmt::format("this is XML but not XES: the element {} of an event has no key",
-                       excerpt(type)));
+    if (key == nullptr && parent.role != Element::Role::Attribute) {
+      fail(fmt::format("this is XML but not XES: the element {} of {} has no key", excerpt(type),
+                       parent.role == Element::Role::Event ? "an event" : "a trace"));
     }
     if (key == nullptr || type == "list") return {Element::Role::Other};
     const std::string name = parent.prefix + key;
     if (name.size() > kLongestKey) return {Element::Role::Other};
-    if (value != nullptr && !names_.use_of(name).cells.empty()) {
-      Attributes& owner = *parent.owner;
-      if (&owner == &trace_ && has_events_)
-        fail(fmt::format("the trace's attribute {} comes after its events", excerpt(key)));
-      owner.wanted.push_back({name, {value, type == "string" || type == "id"}});
-      owner.bytes += name.size() + owner.wanted.back().second.text.size();
-      if (owner.wanted.size() > kMaxRecordCells || owner.bytes > kMaxRecordBytes) {
-        fail("this event or trace passes the limit of 100,000 attributes or 64 MiB");
-      }
-    }
+    if (value != nullptr) keep(name, {value, type == "string" || type == "id"}, *parent.owner);
     return {Element::Role::Attribute, parent.owner, name + '.'};
+  }
+
+  void keep(const std::string& name, Attributes::Value value, Attributes& owner) {
+    const char* const alias = alias_of(name);
+    if (names_.use_of(name).cells.empty() && (alias == nullptr || !names_.is_open_to(alias))) {
+      if (owner.named.size() < kMostListedKeys) owner.named.push_back({name, {}});
+      return;
+    }
+    if (&owner == &trace_ && has_events_)
+      fail(fmt::format("the trace's attribute {} comes after its events", excerpt(name)));
+    if (&owner == &event_ && name.starts_with("case:")) owner.case_keys.insert(name);
+    owner.bytes += name.size() + value.text.size();
+    owner.named.emplace_back(name, std::move(value));
+    if (owner.named.size() > kMaxRecordCells || owner.bytes > kMaxRecordBytes)
+      fail("this event or trace passes the limit of 100,000 attributes or 64 MiB");
   }
 
   void close() {
@@ -229,6 +289,9 @@ class XesReader : public RecordReader {
   bool has_events_ = false;  // In this trace.
   std::uint64_t event_line_ = 0;
   std::string raw_;
+  Scratch scratch_;
+  bool has_unread_dtd_ = false;
+  std::optional<std::string> tag_;  // As it is written, while check_entities() asks for that.
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "storage/ingest/load/ingest.h"
 
+#include <fmt/format.h>
+
 #include "storage/ingest/formats/dialect.h"
 #include "storage/ingest/formats/readers.h"
 #include "storage/ingest/load/block_reader.h"
@@ -25,6 +27,27 @@ IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
   return totals;
 }
 
+/// A file with content never gives no rows in silence.
+IngestTotals read_text(TextStream& text, Loader& loader, const IngestSink& sink) {
+  const InputOptions& options = loader.input().options;
+  IngestTotals totals;
+  reach_first_line(text, options.skip_lines);
+  const std::uint64_t first_line = text.line();
+  bool is_plainly_empty = options.skip_lines == 0 || text.offset() == 0;
+  if (const std::optional<Dialect> dialect = recognise(text, options, loader.mapping())) {
+    const bool has_title = text.line() > first_line + 1;
+    const auto reader = make_reader(text, options, loader.mapping(), *dialect);
+    totals = read_whole(*reader, &text, loader, sink);
+    is_plainly_empty = !has_title && reader->is_plainly_empty();
+  }
+  if (totals.rows == 0 && totals.skipped == 0 && !is_plainly_empty) {
+    totals.warnings.push_back(fmt::format("{}: the file is not empty, but it has no rows{}",
+                                          text.label(),
+                                          options.skip_lines > 0 ? " after --skip-lines" : ""));
+  }
+  return totals;
+}
+
 }  // namespace
 
 IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& sink,
@@ -38,10 +61,7 @@ IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& 
     if (!loader) loader.emplace(input, schema);
     if (years != nullptr) loader->rows().go_on_from(years->start_of(input, label));
     TextStream text(std::move(bytes), label, input.options);
-    if (const std::optional<Dialect> dialect = recognise(text, input.options, loader->mapping())) {
-      totals += read_whole(*make_reader(text, input.options, loader->mapping(), *dialect), &text,
-                           *loader, sink);
-    }
+    totals += read_text(text, *loader, sink);
     if (const Years* found = loader->rows().years(); years != nullptr && found != nullptr)
       years->note(input, label, *found);
     loader.reset();

@@ -22,10 +22,8 @@ Loader::Loader(const Input& input, const Schema& schema, std::shared_ptr<Rejects
 
 std::vector<std::string> Loader::unmatched(const RecordReader& reader) const {
   std::vector<std::string> warnings;
-  for (const std::string& field : reader.unmatched()) {
-    warnings.push_back(
-        fmt::format("{}: no record has the field {} that --map names", label_, excerpt(field)));
-  }
+  for (const std::string& warning : reader.unmatched())
+    warnings.push_back(fmt::format("{}: {}", label_, warning));
   return warnings;
 }
 
@@ -66,6 +64,7 @@ void Loader::drain(RecordReader& reader, const IngestSink& sink) {
       take_remarks(reader.remarks);
     if (spool_ && rows_.survey(record)) replay(sink);
   }
+  take_remarks(reader.remarks);
   totals_.other_facts += std::exchange(reader.other_facts, 0);
 }
 

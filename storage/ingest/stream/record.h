@@ -23,7 +23,7 @@ struct Cell {
     Dash,     ///< The `-` of an access log: no value, or no bytes.
     Blob,     ///< Bytes from SQLite.
     Null,     ///< Of JSON or SQLite.
-    Missing,  ///< A key that a JSON object lacks.
+    Missing,  ///< A key that the record lacks. Any text says which keys it has, for a message.
   };
 
   std::string_view text;
@@ -60,8 +60,10 @@ class RecordReader {
   /// Called once the input has ended, for faults of the file as a whole.
   virtual void finish() {}
 
-  /// The fields that --map names and that no record has had so far.
+  /// A warning for each field that --map names and that no record has had so far.
   virtual std::vector<std::string> unmatched() const { return {}; }
+  /// For a file that has given no record: whether it shows that it has none, as `[]` does.
+  virtual bool is_plainly_empty() const { return false; }
   /// What a new reader must be told to go on from here. See Dialect::state.
   virtual std::string state() const { return {}; }
 

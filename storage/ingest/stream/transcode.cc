@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 #include <iconv.h>
+#include <re2/re2.h>
 
 #include <cerrno>
 
@@ -65,6 +66,16 @@ constexpr Signature kBinaryFormats[] = {
     {"\177ELF", "an executable, not a file of data"},
     {"SQLite format 3\0"sv, "a SQLite database, which is read only from a plain, finished file"}};
 
+/// What the prolog of XML names, or "" for UTF-8. One that can be read byte by byte is not in
+/// UTF-16, whatever it says.
+std::string declared_encoding(std::string_view start) {
+  static const RE2 kProlog(R"(^<\?xml\s[^>]*\bencoding\s*=\s*["']([\w.:-]+))", RE2::Latin1);
+  static const RE2 kUnicode("(?i)utf-?(?:8|16|32).*|(?:us-)?ascii");
+  std::string name;
+  RE2::PartialMatch(re2::StringPiece(start.data(), start.size()), kProlog, &name);
+  return RE2::FullMatch(name, kUnicode) ? "" : name;
+}
+
 class Transcoder : public ByteSource {
  public:
   Transcoder(std::unique_ptr<ByteSource> source, std::string& encoding, bool sniffs,
@@ -97,9 +108,15 @@ class Transcoder : public ByteSource {
       throw DecodeFault(label_, fmt::format("this is {}", format.meaning));
     }
     detect_encoding();
+    const bool is_declared = sniffs_ && mark_size_ == 0 && encoding_.empty();
+    if (is_declared) encoding_ = declared_encoding(in_.data());
     if (encoding_.empty()) return true;
     iconv_t converter = iconv_open("UTF-8", encoding_.c_str());
     if (reinterpret_cast<std::intptr_t>(converter) == -1) {
+      if (is_declared) {
+        throw DecodeFault(label_, fmt::format("its encoding {} is unknown; name it with --encoding",
+                                              excerpt(encoding_)));
+      }
       throw Error(Error::Kind::Usage,
                   fmt::format("--encoding {} is unknown; try windows-1252, latin1 or utf-16le",
                               excerpt(encoding_)));

@@ -81,10 +81,10 @@ struct Table {
   bool is_complete = false;                    // There are no others.
 };
 
-Table find_table(const TextStream& text, const InputOptions& options) {
+Table find_table(const TextStream& text, const InputOptions& options,
+                 const std::string& delimiters) {
   Table best;
-  for (const char delimiter :
-       delimiter_of(options) != 0 ? std::string(1, delimiter_of(options)) : "\t;|,") {
+  for (const char delimiter : delimiters) {
     CsvScanner scanner(csv_syntax(options, delimiter));
     std::map<std::size_t, Table> by_width;
     std::size_t rows = 0;
@@ -112,11 +112,12 @@ Table find_table(const TextStream& text, const InputOptions& options) {
   return best;
 }
 
+bool is_numeric(const std::string& cell) {
+  return !cell.empty() && (is_digit(cell[0]) || cell[0] == '-');
+}
+
 bool looks_like_header(const std::vector<std::string>& cells) {
   static const RE2 kClock(R"(\d:\d\d|\d{10})");
-  const auto is_numeric = [](const std::string& cell) {
-    return !cell.empty() && (is_digit(cell[0]) || cell[0] == '-');
-  };
   const auto is_prose = [](const std::string& cell) {
     return cell.size() > 200 || RE2::PartialMatch(cell, kClock);
   };
@@ -145,6 +146,28 @@ bool name_cells(const Table& table, const TimeShape* shape, InputOptions& option
   }
   for (std::size_t i = 0; i < row.size(); ++i)
     options.columns.push_back(i == time ? "at" : fmt::format("column_{}", i + 1));
+  return true;
+}
+
+/// Spaces part the cells of AWS's logs, but also the words of any text. So it takes rows that are
+/// all alike and hold many numbers, and either a header or a time and many cells.
+bool propose_spaces(const Table& table, const TimeShape* shape, InputOptions& options) {
+  static const RE2 kName(R"([\pL_][\pL\pN_.()-]*)");
+  if (!table.is_complete || table.rows[0].size() < 3) return false;
+  const std::size_t width = table.rows[0].size();
+  const bool has_header =
+      table.rows.size() > 1 && std::ranges::all_of(table.rows[0], [](const auto& cell) {
+        return RE2::FullMatch(cell, kName);
+      });
+  bool has_dashes = false;
+  for (const std::vector<std::string>& row : std::span(table.rows).subspan(has_header ? 1 : 0)) {
+    if (3 * static_cast<std::size_t>(std::ranges::count_if(row, is_numeric)) < width) return false;
+    has_dashes = has_dashes || std::ranges::count(row, "-") > 0;
+  }
+  if (!has_header && (width < 12 || shape == nullptr || !name_cells(table, shape, options)))
+    return false;
+  options.delimiter = " ";
+  if (has_dashes && options.nulls.empty()) options.nulls = {"-"};
   return true;
 }
 
@@ -202,10 +225,12 @@ std::string propose_reading(const TextStream& text, bool is_table, InputOptions&
   }
   if (lines.empty()) return {};
   const TimeShape* shape = commonest_time(lines);
-  const Table table = find_table(text, options);
+  const char given = delimiter_of(options);
+  const Table table = find_table(text, options, given != 0 ? std::string(1, given) : "\t;|,");
   if (!table.rows.empty() &&
       (looks_like_header(table.rows[0]) || name_cells(table, shape, options)))
     return {};
+  if (given == 0 && propose_spaces(find_table(text, options, " "), shape, options)) return {};
   if (is_table) return {};
   // A table of one column, or one so ragged that its faults should be shown.
   static const RE2 kHeader(R"(\x{feff}?"?[\pL_][\pL\pN_.()-]*(?: \S+)?"?(?:[,;\t][^\d:]*)?)");

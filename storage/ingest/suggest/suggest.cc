@@ -131,7 +131,13 @@ class Suggestion {
     if (options() == tried && (format.empty() || format == "csv") && tried.columns.empty())
       zone_ = propose_reading(text, format == "csv", options());
     if (options() != tried) throw Done();
+    const std::uint64_t first_line = text.line();
     if (const std::optional<Dialect> dialect = recognise(text, tried, anything_)) {
+      if (text.line() > first_line + 1) {
+        notes_.push_back(fmt::format(
+            "The header is taken to end on line {}. What is above it is passed over as a title.",
+            text.line() - 1));
+      }
       read(*make_reader(text, tried, anything_, *dialect), text.label(), dialect->format, survey);
     }
   }
@@ -146,7 +152,7 @@ class Suggestion {
       if (record.blank && record.fault.empty()) continue;
       ++records_;
       if (!record.fault.empty()) {
-        meet_fault(record, format,
+        meet_fault(record, format, reader.delimiter,
                    fmt::format("{}, {} {}: {}", label, reader.unit, record.line, record.fault));
         continue;
       }
@@ -160,13 +166,16 @@ class Suggestion {
       notes_.push_back(fmt::format("Line {}: {}.", remark.line, remark.text));
   }
 
-  void meet_fault(const Record& record, const std::string& format, const std::string& message) {
+  void meet_fault(const Record& record, const std::string& format, char delimiter,
+                  const std::string& message) {
     if (faults_++ == 0) first_fault_ = message;
     if (skips_bad_rows(options())) return;
     if (mentions(record.fault, "--escape") && options().escape.empty() &&
         mentions(record.raw, "\\\"")) {
       options().escape = "backslash";
-    } else if (mentions(record.fault, "--quote none") && options().quote.empty()) {
+    } else if (mentions(record.fault, "--quote none") && options().quote.empty() &&
+               (delimiter == '\t' || !mentions(record.fault, "joins"))) {
+      // Between tabs a quote is mostly a character, but elsewhere both readings are common.
       options().quote = "none";
     } else if (mentions(record.fault, "--multiline") && records_ > faults_ && format != "access") {
       options().multiline = true;

@@ -26,7 +26,7 @@ Schema named_columns(const InputOptions& options, TypeTable& types) {
 
 bool is_named_as_time(const std::string& name) {
   static const RE2 kTime(R"((?:^|_)(?:at|ts|t|time|timestamp|datetime|date|epoch|when|created|)"
-                         R"(start|stime)(?:_|$)|.(?:time|timestamp|date)$)");
+                         R"(start|stime|rt)(?:_|$)|.(?:time|timestamp|date)$)");
   return RE2::PartialMatch(name, kTime) && name.find("monotonic") == std::string::npos;
 }
 
@@ -105,19 +105,32 @@ std::vector<SuggestedColumn> Survey::columns(const std::string& format,
 }
 
 std::string split_time(const RecordReader& reader, const Record& record) {
+  static const RE2 kZoneName("(?:utc_|gmt_|tz_)offset|tz|(?:time_?)?zone");
+  static const RE2 kOffset(R"((?:UTC|GMT)?[-+]\d\d:?\d\d)");
   static const RE2 kClock(
       R"(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?(?:Z|[-+]\d\d:?\d\d)?)");
   const std::vector<FieldName> names = field_names(reader.fields);
   const auto text = [&](std::size_t i) { return std::string(trim(record.cells[i].text)); };
   const auto makes_time = [&](const std::vector<std::size_t>& positions) {
-    std::string joined;
+    std::string whole;
     for (const std::size_t i : positions) {
       if (text(i).empty() || is_named_as_other_time(names[i].spelled) ||
           names[i].exact.find('+') != std::string::npos)
         return false;
-      joined += (joined.empty() ? "" : " ") + text(i);
+      whole += (whole.empty() ? "" : " ") + text(i);
     }
-    return scan_time(joined).has_value();
+    return scan_time(whole).has_value();
+  };
+  const auto joined = [&](std::vector<std::size_t> positions) {
+    for (std::size_t zone = 0; zone < names.size(); ++zone) {
+      if (!RE2::FullMatch(names[zone].spelled, kZoneName) || !RE2::FullMatch(text(zone), kOffset))
+        continue;
+      positions.push_back(zone);
+      if (!makes_time(positions)) positions.pop_back();
+    }
+    std::string fields;
+    for (const std::size_t i : positions) fields += (fields.empty() ? "" : "+") + names[i].exact;
+    return positions.size() > 1 ? fields : "";
   };
   for (std::size_t clock = 0; clock < names.size(); ++clock) {
     if (!RE2::FullMatch(text(clock), kClock) ||
@@ -132,10 +145,10 @@ std::string split_time(const RecordReader& reader, const Record& record) {
       if (names[date].spelled.find("date") != std::string::npos) choices.push_back({date, clock});
     }
     const auto found = std::ranges::find_if(choices, makes_time);
-    if (found == choices.end()) continue;
-    std::string fields;
-    for (const std::size_t i : *found) fields += (fields.empty() ? "" : "+") + names[i].exact;
-    return fields;
+    if (found != choices.end()) return joined(*found);
+  }
+  for (std::size_t time = 0; time < names.size(); ++time) {
+    if (makes_time({time})) return joined({time});
   }
   return {};
 }

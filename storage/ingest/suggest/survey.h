@@ -42,7 +42,7 @@ class Survey {
   bool seen_rows_ = false;
 };
 
-/// `Date+Time`, if the record has a date and its time of day in separate fields; else "".
+/// Such as `Date+Time+tz`, if the record has the parts of a time in separate fields; else "".
 std::string split_time(const RecordReader& reader, const Record& record);
 
 }  // namespace varve

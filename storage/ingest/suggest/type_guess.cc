@@ -9,8 +9,10 @@
 namespace varve {
 namespace {
 
-/// Digits that a number would not keep: the zeros of 007, or the last of a long identifier.
+/// Digits that a number would not keep: the zeros of 007 or +0100, or the last of a long
+/// identifier.
 bool is_code(std::string_view text, Kind kind) {
+  if (!take_char(text, '+')) take_char(text, '-');
   if (text.size() < 2 || !std::ranges::all_of(text, is_digit)) return false;
   return text[0] == '0' || (kind == Kind::Float && text.size() > 15);
 }
@@ -20,7 +22,7 @@ bool is_unlikely(std::string_view text, Kind kind) {
   if (kind == Kind::Int && text.find_first_of(".,") != std::string_view::npos) return true;
   if (kind <= Kind::Float) return is_code(text, kind);
   if (kind == Kind::Bool) return text.size() == 1;
-  return kind == Kind::Duration && !is_letter(text.back());
+  return kind == Kind::Duration && std::ranges::none_of(text, is_letter);
 }
 
 }  // namespace
