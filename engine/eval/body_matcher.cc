@@ -1,96 +1,77 @@
 #include "engine/eval/body_matcher.h"
 
 #include <algorithm>
-#include <array>
-#include "engine/eval/machine.h"
+
 #include "engine/plan/body_planner.h"
 #include "engine/state/progress.h"
+#include "engine/state/time_points.h"
 
 namespace varve {
 
-struct BodyMatcher::State final : Sink {
-  State(const Reader& source, std::size_t model)
-      : reader(source),
-        facts(
-            source.layout(), [&source, model](PredicateId p) { return source.evidence(model, p); },
-            source.options().memory, 0),
-        machine(facts, facts.lanes.front(), [this] { throw_if_cancelled(reader.options()); }) {
-    until = source.computed_until(model);
-    facts.reset(kAfterAll, false);
-    for (Relation& relation : facts.relations) relation.on_disk = {};
-    machine.set_batch(1);
-  }
-
-  bool take(const Plan& plan, Word* solutions, std::size_t) override {
-    return !(*found)({solutions, plan.outputs.size()});
-  }
-
-  /// An index that is not stored needs the whole predicate in memory.
-  void load_unindexed() {
-    for (const LookupIndex& index : facts.indexes) {
-      const PredicateId predicate = index.spec.predicate;
-      Relation& relation = facts.relations[predicate];
-      const bool is_stored = predicate >= kFirstDeclared || reader.stores_time_points(predicate);
-      if ((index.stored != nullptr && is_stored) || relation.on_disk.empty()) continue;
-      if (is_stored) {
-        Scan scan(facts.stored_facts(predicate), reader.layout().primary(predicate), nullptr);
-        for (Rows rows; scan.next(facts.pool, rows);) relation.log.append(rows[0], rows.size());
-      } else {
-        add_time_points(relation.log);
-      }
-      relation.visible = relation.log.size();
-      relation.on_disk = kNoTime;
-    }
-  }
-
-  /// As rows of `now` or `step`, where no rule has had them stored.
-  void add_time_points(RowLog& log) const {
-    std::vector<Word> times;
-    for (PredicateId p = 0; p < facts.relations.size(); ++p) {
-      const Table& primary = reader.layout().primary(p);
-      if (reader.stores_time_points(kNow)
-              ? p != kNow
-              : p < kFirstDeclared || p >= reader.program().end_of_declared() ||
-                    !primary.schema->timed)
-        continue;
-      const auto known = std::ssize(times);
-      Scan scan(facts.stored_facts(p), primary, nullptr,
-                {.times = times_between(kMinTime, until), .slots = 0});
-      Pool pool;
-      for (Rows rows; scan.next(pool, rows); pool.clear()) {
-        for (std::size_t i = 0, count = rows.size(); i < count; ++i) times.push_back(rows[i][0]);
-      }
-      std::inplace_merge(times.begin(), times.begin() + known, times.end());
-      times.erase(std::ranges::unique(times).begin(), times.end());
-    }
-    if (log.width() == 1) return log.append(times.data(), times.size());
-    for (std::size_t i = 1; i < times.size(); ++i)
-      log.append(std::array{times[i], times[i - 1]}.data(), 1);
-  }
-
-  const Reader& reader;
-  Moment until = kAfterAll;
-  WorkingSet facts;
-  Machine machine;
-  std::vector<IndexSpec> indexes;
-  const std::function<bool(std::span<const Word>)>* found = nullptr;
-};
-
 BodyMatcher::BodyMatcher(const Reader& reader, std::size_t model)
-    : state_(std::make_unique<State>(reader, model)) {}
+    : reader_(reader),
+      until_(reader.computed_until(model)),
+      facts_(
+          reader.layout(), [&reader, model](PredicateId p) { return reader.evidence(model, p); },
+          reader.options().memory, 0),
+      machine_(facts_, facts_.lanes.front(), [&reader] { throw_if_cancelled(reader.options()); }) {
+  facts_.reset(kAfterAll, false);
+  for (Relation& relation : facts_.relations) relation.on_disk = {};
+  machine_.set_batch(1);
+}
 
-BodyMatcher::~BodyMatcher() = default;
+bool BodyMatcher::take(const Plan& plan, Word* solutions, std::size_t) {
+  return !(*found_)({solutions, plan.outputs.size()});
+}
 
-Pool& BodyMatcher::pool() { return state_->facts.pool; }
+/// An index that is not stored needs the whole predicate in memory.
+void BodyMatcher::load_unindexed() {
+  for (const LookupIndex& index : facts_.indexes) {
+    const PredicateId predicate = index.spec.predicate;
+    Relation& relation = facts_.relations[predicate];
+    const bool is_stored = predicate >= kFirstDeclared || reader_.stores_time_points(predicate);
+    if ((index.stored != nullptr && is_stored) || relation.on_disk.empty()) continue;
+    const auto append = [&](PredicateId p, const Word* rows, std::size_t count) {
+      if (p == predicate) relation.log.append(rows, count);
+    };
+    if (is_stored) {
+      Scan scan(facts_.stored_facts(predicate), reader_.layout().primary(predicate), nullptr);
+      for (Rows rows; scan.next(facts_.pool, rows);) append(predicate, rows[0], rows.size());
+    } else {
+      make_time_point_facts(time_points(), std::nullopt, predicate == kStep, append);
+    }
+    relation.visible = relation.log.size();
+    relation.on_disk = kNoTime;
+  }
+}
+
+/// Those of `now` if the model has it stored, and else the times of all declared predicates.
+std::vector<Word> BodyMatcher::time_points() const {
+  const bool stores_now = reader_.stores_time_points(kNow);
+  std::vector<Word> times;
+  for (PredicateId p = 0; p < reader_.program().end_of_declared(); ++p) {
+    const Table& primary = reader_.layout().primary(p);
+    if (stores_now ? p != kNow : p < kFirstDeclared || !primary.schema->timed) continue;
+    const auto known = std::ssize(times);
+    Scan scan(facts_.stored_facts(p), primary, nullptr,
+              {.times = times_between(kMinTime, until_), .slots = 0});
+    Pool pool;
+    for (Rows rows; scan.next(pool, rows); pool.clear()) {
+      for (std::size_t i = 0, count = rows.size(); i < count; ++i) times.push_back(rows[i][0]);
+    }
+    std::inplace_merge(times.begin(), times.begin() + known, times.end());
+    times.erase(std::ranges::unique(times).begin(), times.end());
+  }
+  return times;
+}
 
 void BodyMatcher::match(const Question& question,
                         const std::function<bool(std::span<const Word>)>& found) {
-  State& state = *state_;
   Frame frame;
-  PlanContext context{.program = state.reader.program(),
+  PlanContext context{.program = reader_.program(),
                       .frame = frame,
-                      .indexes = state.indexes,
-                      .stored = &state.reader.layout(),
+                      .indexes = indexes_,
+                      .stored = &reader_.layout(),
                       .repeated = question.repeated};
   Scope scope(frame, *question.rule);
   std::vector<std::pair<Reg, Word>> values;
@@ -112,12 +93,12 @@ void BodyMatcher::match(const Question& question,
   for (const VariableId variable : question.wanted) plan.outputs.push_back(body.scope()[variable]);
   plan.steps = body.finish({.kind = Step::Kind::Emit});
 
-  state.facts.add_indexes(state.indexes);
-  state.load_unindexed();
-  state.machine.load(frame);
-  for (const auto& [reg, value] : values) state.machine[reg] = value;
-  state.found = &found;
-  state.machine.run(plan, state);
+  facts_.add_indexes(indexes_);
+  load_unindexed();
+  machine_.load(frame);
+  for (const auto& [reg, value] : values) machine_[reg] = value;
+  found_ = &found;
+  machine_.run(plan, *this);
 }
 
 }  // namespace varve

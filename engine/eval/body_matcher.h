@@ -1,10 +1,10 @@
 #pragma once
 
 #include <functional>
-#include <memory>
 #include <span>
 #include <vector>
 
+#include "engine/eval/machine.h"
 #include "engine/state/reader.h"
 
 namespace varve {
@@ -31,14 +31,13 @@ struct Question {
 
 /// Runs rule bodies against a stored model, with the planner and evaluator of a run and the
 /// indexes that happen to exist.
-class BodyMatcher {
+class BodyMatcher final : Sink {
  public:
   /// `reader` must outlive the matcher.
   BodyMatcher(const Reader& reader, std::size_t model);
-  ~BodyMatcher();
 
   /// Of all words that go in and come out. They stay valid as long as the matcher.
-  Pool& pool();
+  Pool& pool() { return facts_.pool; }
 
   /// Calls `found` with the wanted values of each solution until it returns false. It may see the
   /// same values more than once, and must not call match(). Throws Error::Kind::Evaluation, or
@@ -46,8 +45,16 @@ class BodyMatcher {
   void match(const Question& question, const std::function<bool(std::span<const Word>)>& found);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  bool take(const Plan& plan, Word* solutions, std::size_t count) override;
+  void load_unindexed();
+  std::vector<Word> time_points() const;
+
+  const Reader& reader_;
+  Moment until_;
+  WorkingSet facts_;
+  Machine machine_;
+  std::vector<IndexSpec> indexes_;
+  const std::function<bool(std::span<const Word>)>* found_ = nullptr;
 };
 
 }  // namespace varve

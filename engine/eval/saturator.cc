@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/state/time_points.h"
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -113,8 +114,8 @@ void Saturator::insert(PredicateId predicate, const Word* row) {
 
 void Saturator::open_time_point(Word time, std::optional<Word> previous) {
   if (plan_.program.predicates[kNow].from_bulk) return;
-  append(kNow, &time, 1);
-  if (previous && plan_.is_read(kStep)) append(kStep, std::array{time, *previous}.data(), 1);
+  make_time_point_facts({&time, 1}, previous, plan_.is_read(kStep),
+                        [this](auto... facts) { append(facts...); });
 }
 
 void Saturator::exclude(PredicateId predicate, const Word* row) {

@@ -1,4 +1,5 @@
 #include "engine/repair/repair.h"
+#include "engine/state/time_points.h"
 #include "storage/base/assert.h"
 
 #include <algorithm>
@@ -112,9 +113,7 @@ Repair::Work* Repair::work_at(Place place) {
 void Repair::pass_on(const Ground& fact, bool holds) {
   const bool timed = schema(fact.predicate).timed;
   if (timed && fact.row[0] >= end_) return;
-  if (timed && (program_.predicates[fact.predicate].input || layout_.lead(fact.predicate) > 0)) {
-    work_at({fact.row[0], kClock});
-  }
+  if (makes_time_points(layout_, fact.predicate)) work_at({fact.row[0], kClock});
   for (const Influence& influence : influences_.of(fact.predicate)) {
     const std::optional<Fixed> values = task_finder_.match(*influence.atom, fact.row.data());
     if (!values) continue;
@@ -342,32 +341,39 @@ void Repair::lose_waiting(const Ground& fact) {
 
 void Repair::decide_clock() {
   const auto time = static_cast<Word>(place_.first);
-  const auto nearest = [&](const View& view, PredicateId p, TimeRange times, bool backward) {
-    Scan scan(view.source(p), layout_.primary(p), nullptr,
-              {.times = times, .backward = backward, .slots = 0});
-    Pool pool;
-    Rows rows;
-    return scan.next(pool, rows) ? std::optional(backward ? rows.back()[0] : rows[0][0])
-                                 : std::nullopt;
-  };
   bool exists = false;
   for (PredicateId p = kFirstDeclared; !exists && p < program_.predicates.size(); ++p) {
-    const bool makes_time_points =
-        schema(p).timed && (program_.predicates[p].input || layout_.lead(p) > 0);
-    exists = makes_time_points && nearest(after_, p, {time, time}, false);
+    exists = makes_time_points(layout_, p) &&
+             outermost_time(after_.source(p), layout_.primary(p), false, {time, time});
   }
   exists = exists || !waiting_.due_at(time).empty();
-  const bool changes = exists != holds({kNow, {time}});
-  if (changes) set({kNow, {time}}, exists);
-  if (!program_.stores_steps && influences_.of(kStep).empty()) return;
+  const bool existed = holds({kNow, {time}});
 
-  const TimeRange earlier = times_between(kMinTime, time);
-  const std::optional<Word> was = nearest(before_, kNow, earlier, true);
-  const std::optional<Word> is = nearest(after_, kNow, exists ? earlier : kNoTime, true);
-  if (was && was != is && holds({kStep, {time, *was}})) set({kStep, {time, *was}}, false);
-  if (is && !holds({kStep, {time, *is}})) set({kStep, {time, *is}}, true);
-  const TimeRange later = times_between(place_.first + 1, end_);
-  if (const auto next = changes ? nearest(before_, kNow, later, false) : std::nullopt)
+  const bool has_steps = program_.stores_steps || !influences_.of(kStep).empty();
+  const auto nearest = [&](const View& view, bool backward, TimeRange times) {
+    return has_steps ? outermost_time(view.source(kNow), layout_.primary(kNow), backward, times)
+                     : std::nullopt;
+  };
+  const auto facts_in = [&](const View& view, bool is_time_point) {
+    std::set<Ground> facts;
+    if (!is_time_point) return facts;
+    make_time_point_facts({&time, 1}, nearest(view, true, times_between(kMinTime, time)), has_steps,
+                          [&](PredicateId p, const Word* row, std::size_t) {
+                            facts.insert({p, {row, row + schema(p).width()}});
+                          });
+    return facts;
+  };
+  const std::set<Ground> was = facts_in(before_, existed);
+  const std::set<Ground> is = facts_in(after_, exists);
+  for (const Ground& fact : was) {
+    if (!is.contains(fact) && holds(fact)) set(fact, false);
+  }
+  for (const Ground& fact : is) {
+    if (!was.contains(fact) && !holds(fact)) set(fact, true);
+  }
+  if (exists == existed) return;
+  // The next time point now steps from another one.
+  if (const auto next = nearest(before_, false, times_between(place_.first + 1, end_)))
     work_at({*next, kClock});
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/eval/recall.h"
+#include "engine/state/time_points.h"
 #include "storage/base/assert.h"
 #include "storage/base/sizes.h"
 
@@ -160,8 +161,8 @@ bool Candidate::is_fed(PredicateId p) const {
   const std::vector<Predicate>& predicates = plan_.program.predicates;
   if (!predicates[p].schema.timed) return false;
   if (facts.relations[p].is_looked_up) return plan_.drives[p] != ProgramPlan::Drives::None;
-  if (!predicates[p].input && plan_.foresight[p].lead == 0) return kept_[p] && plan_.is_read(p);
-  // An input or a scheduled predicate makes time points even if no rule reads it.
+  if (!makes_time_points(forest_.layout(), p)) return kept_[p] && plan_.is_read(p);
+  // It makes them even if no rule reads it.
   return plan_.is_read(p) || !predicates[kNow].from_bulk;
 }
 

@@ -3,9 +3,9 @@
 #include <absl/cleanup/cleanup.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
+#include "engine/state/time_points.h"
 #include "storage/base/assert.h"
 #include "storage/base/sizes.h"
 
@@ -27,10 +27,8 @@ LevelEvaluator::LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiti
       calendar_{.stored_items = Rows(Layout::waiting().schema->width())},
       stats_(plan.program.rules.size()) {
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
-    const Predicate& predicate = plan.program.predicates[p];
-    if (!predicate.schema.timed) continue;
-    timed_.push_back(p);
-    if (predicate.input || plan.foresight[p].lead > 0) calendar_.sources.push_back(p);
+    if (plan.program.predicates[p].schema.timed) timed_.push_back(p);
+    if (makes_time_points(facts.layout(), p)) calendar_.sources.push_back(p);
   }
   while (machines_.size() < threads.threads()) {
     Lane& lane = machines_.empty() ? facts.lanes.front() : facts.add_lane();
@@ -146,12 +144,11 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
 }
 
 void LevelEvaluator::make_time_points() {
-  const std::vector<Word> times = times_in(facts_, calendar_.sources);
-  facts_.relations[kNow].log.append(times.data(), times.size());
-  std::optional<Word> previous = calendar_.previous;
-  for (std::size_t i = 0; plan_.is_read(kStep) && i < times.size(); previous = times[i++]) {
-    if (previous) facts_.relations[kStep].log.append(std::array{times[i], *previous}.data(), 1);
-  }
+  make_time_point_facts(times_in(facts_, calendar_.sources), calendar_.previous,
+                        plan_.is_read(kStep),
+                        [&](PredicateId p, const Word* rows, std::size_t count) {
+                          facts_.relations[p].log.append(rows, count);
+                        });
 }
 
 void LevelEvaluator::add_stats(const StrideSlice& slice) {

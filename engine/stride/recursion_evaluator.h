@@ -12,7 +12,7 @@ namespace varve {
 
 /// What the time points of a stride are made from.
 struct Calendar {
-  std::vector<PredicateId> sources;  ///< The inputs, and the scheduled predicates.
+  std::vector<PredicateId> sources;  ///< Those for which makes_time_points() holds.
   Rows stored_items;                 ///< Those of Layout::waiting() that are due in the stride.
   std::optional<Word> previous;      ///< The last time point before the stride.
 };

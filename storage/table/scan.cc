@@ -313,12 +313,12 @@ std::uint64_t estimate_count(const FactSource& source) {
   return rows;
 }
 
-std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward) {
+std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward,
+                                   TimeRange times) {
   Pool pool;
   Rows rows;
-  if (!Scan(source, primary, nullptr, {.backward = backward, .slots = 0}).next(pool, rows)) {
-    return std::nullopt;
-  }
+  Scan scan(source, primary, nullptr, {.times = times, .backward = backward, .slots = 0});
+  if (!scan.next(pool, rows)) return std::nullopt;
   return backward ? rows.back()[0] : rows[0][0];
 }
 

@@ -90,8 +90,9 @@ std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRa
 std::uint64_t count_all_facts(const FactSource& source, const Table& primary);
 /// An upper bound, at no cost.
 std::uint64_t estimate_count(const FactSource& source);
-/// The time of the latest fact, or with `backward` false the earliest.
-std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward);
+/// The time of the latest fact among `times`, or with `backward` false the earliest.
+std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward,
+                                   TimeRange times = {});
 
 /// Whether an encoded row is among the facts.
 bool contains_fact(const FactSource& source, const Table& primary, const std::string& row);
