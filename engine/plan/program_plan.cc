@@ -73,27 +73,20 @@ RulePlan compile_rule(PlanContext& context, std::size_t number, const SearchPoli
   return plan;
 }
 
-std::vector<std::uint32_t> pivots_of(const Phase& phase, PredicateId predicate) {
-  std::optional<std::vector<std::uint32_t>> pivots;
-  for (const auto& [number, plan] : phase.recursions[predicate]) {
-    const RulePlan& rule = phase.rules[number];
-    const Access& delta = plan->outermost().access;
-    const auto is_delta = [&](const Literal& literal) {
-      return literal.form == Literal::Form::Atom && literal.atom.predicate == predicate;
-    };
-    if (!rule.only_present || rule.invents || rule.deltas.size() > 1 ||
-        plan->rule->heads[0].predicate != predicate ||
-        std::ranges::count_if(plan->rule->body, is_delta) > 1) {
-      return {};
-    }
-    if (!pivots) {
-      pivots.emplace(delta.width - 1);
-      std::iota(pivots->begin(), pivots->end(), 1);
-    }
-    std::erase_if(*pivots,
-                  [&](std::uint32_t slot) { return plan->outputs[slot] != delta.row + slot; });
-  }
-  return pivots.value_or(std::vector<std::uint32_t>());
+/// Whether ParallelJoins::close can do the predicate's recursion. It gives each group a set of its
+/// own, which only a plan's delta atom can read, and it neither weighs best values nor counts the
+/// steps of a recursion that may never end.
+bool closes_by_groups(const Phase& phase, const CheckedProgram& program, PredicateId predicate) {
+  const auto reads_it = [&](const Literal& literal) {
+    return literal.form == Literal::Form::Atom && literal.atom.predicate == predicate;
+  };
+  return !phase.recursions[predicate].empty() && !program.predicates[predicate].best &&
+         std::ranges::all_of(phase.recursions[predicate], [&](const auto& recursion) {
+           const RulePlan& rule = phase.rules[recursion.first];
+           return rule.only_present && !rule.invents && rule.deltas.size() == 1 &&
+                  rule.full.rule->heads[0].predicate == predicate &&
+                  std::ranges::count_if(rule.full.rule->body, reads_it) == 1;
+         });
 }
 
 /// Moves rules into switches, wherever enough of them share a slot to be worth a hash lookup.
@@ -142,12 +135,33 @@ void link(Phase& phase, const Frame& frame, const CheckedProgram& program) {
     }
   }
   for (PredicateId p = 0; p < predicates; ++p) {
-    phase.pivots.push_back(program.predicates[p].best ? Slots() : pivots_of(phase, p));
+    phase.pivots.push_back(closes_by_groups(phase, program, p) ? pivots_of(program, p) : Slots());
     phase.switches.push_back(take_switches(phase, frame, phase.drives[p]));
   }
 }
 
 }  // namespace
+
+Slots pivots_of(const CheckedProgram& program, PredicateId predicate) {
+  const Predicate& declared = program.predicates[predicate];
+  Slots pivots(declared.schema.width() - 1);
+  std::iota(pivots.begin(), pivots.end(), 1);
+  if (declared.best) std::erase(pivots, declared.best->slot);
+  for (const Rule& rule : program.rules) {
+    const Head* head = present_head(rule);
+    if (head == nullptr || head->predicate != predicate) continue;
+    for_each_atom(rule.body, [&](const Atom& atom, bool) {
+      if (atom.predicate != predicate || atom.timing == Timing::Before) return;
+      std::erase_if(pivots, [&](std::uint32_t slot) {
+        const Expr& derived = head->arguments[slot - declared.schema.slot(0)];
+        const Pattern& read = atom.arguments[slot - declared.schema.slot(0)];
+        return derived.form != Expr::Form::Variable || read.form != Pattern::Form::Variable ||
+               derived.variable != read.variable;
+      });
+    });
+  }
+  return pivots;
+}
 
 Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments) {
   if (rule.driver) return kAfterAll;

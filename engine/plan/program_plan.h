@@ -50,9 +50,8 @@ struct Phase {
   std::vector<std::vector<std::pair<std::size_t, const Plan*>>> recursions;
   /// For each predicate. The rules in a switch are not in `drives`.
   std::vector<std::vector<Switch>> switches;
-  /// For a predicate whose recursion is linear and involves no other: the slots that every step
-  /// copies unchanged. Facts that differ there never meet, so each group has a fixpoint of its own.
-  std::vector<std::vector<std::uint32_t>> pivots;
+  /// For each predicate whose recursion can be closed group by group, pivots_of().
+  std::vector<Slots> pivots;
 };
 
 /// An index that the rules need on disk.
@@ -90,6 +89,11 @@ struct ProgramPlan {
   std::vector<Moment> first_read;
   std::vector<Drives> drives;
 };
+
+/// The slots that every step of a predicate's recursion within a moment copies unchanged. Facts
+/// that agree in them are a *group*, and if the recursion involves no other predicate, each group
+/// has a fixpoint of its own. A `min` or `max` column is no pivot, since its values compete.
+Slots pivots_of(const CheckedProgram& program, PredicateId predicate);
 
 /// The moment at which a rule is applied, or kAfterAll for the time points.
 Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moments);

@@ -1,31 +1,8 @@
 #include "engine/repair/strata.h"
 
-#include <numeric>
+#include "engine/plan/program_plan.h"
 
 namespace varve {
-namespace {
-
-Slots pivots_of(const Stratum& stratum, const CheckedProgram& program) {
-  if (stratum.predicates.size() > 1) return {};
-  const Schema& schema = program.predicates[stratum.predicates[0]].schema;
-  Slots pivots(schema.width() - 1);
-  std::iota(pivots.begin(), pivots.end(), 1);
-  if (const auto& best = program.predicates[stratum.predicates[0]].best)
-    std::erase(pivots, best->slot);
-  for (const auto& [number, position] : stratum.recursions) {
-    const Rule& rule = program.rules[number];
-    const Atom& atom = rule.body[position].atom;
-    std::erase_if(pivots, [&](std::uint32_t slot) {
-      const Expr& derived = rule.heads[0].arguments[slot - schema.slot(0)];
-      const Pattern& read = atom.arguments[slot - schema.slot(0)];
-      return derived.form != Expr::Form::Variable || read.form != Pattern::Form::Variable ||
-             derived.variable != read.variable;
-    });
-  }
-  return pivots;
-}
-
-}  // namespace
 
 std::map<std::size_t, Stratum> strata_of(const CheckedProgram& program) {
   std::map<std::size_t, Stratum> strata;
@@ -48,7 +25,10 @@ std::map<std::size_t, Stratum> strata_of(const CheckedProgram& program) {
       }
     }
   }
-  for (auto& [number, stratum] : strata) stratum.pivots = pivots_of(stratum, program);
+  for (auto& [number, stratum] : strata) {
+    if (stratum.needs_fixpoint() && stratum.predicates.size() == 1)
+      stratum.pivots = pivots_of(program, stratum.predicates[0]);
+  }
   return strata;
 }
 

@@ -14,9 +14,7 @@ struct Stratum {
   std::vector<std::size_t> rules;  ///< That may derive one of them at their rule time.
   /// The atoms through which those read the stratum at that time: a rule, and a place in its body.
   std::vector<std::pair<std::size_t, std::size_t>> recursions;
-  /// The slots that every step of the recursion copies. Facts that agree in them are a *group*, and
-  /// no group depends on another. With several predicates there are none.
-  Slots pivots;
+  Slots pivots;           ///< pivots_of() its predicate. With several predicates there are none.
   bool improves = false;  ///< A predicate has a `min` or `max` column.
 
   /// Whether its facts cannot be decided one by one.
