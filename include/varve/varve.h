@@ -12,4 +12,5 @@
 #include "varve/plugin.h"
 #include "varve/saturate.h"
 #include "varve/shards.h"
+#include "varve/spelling.h"
 #include "varve/sql.h"

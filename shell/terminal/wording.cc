@@ -4,26 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
+
+#include "varve/spelling.h"
 
 namespace varve::shell {
-namespace {
-
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 0; j < b.size(); ++j) {
-      const std::size_t replaced = diagonal + (letter == b[j] ? 0 : 1);
-      diagonal = row[j + 1];
-      row[j + 1] = std::min({replaced, row[j] + 1, diagonal + 1});
-    }
-  }
-  return row.back();
-}
-
-}  // namespace
 
 std::string grouped(std::uint64_t number) {
   std::string digits = std::to_string(number);
@@ -76,7 +60,7 @@ std::string did_you_mean(std::string_view word, const std::vector<std::string>& 
   std::string hint;
   std::size_t least = word.size() < 4 ? 2 : 3;
   for (const std::string& candidate : candidates) {
-    const std::size_t distance = edit_distance(lower_case(word), lower_case(candidate));
+    const std::size_t distance = edit_distance(word, candidate);
     if (distance >= least) continue;
     least = distance;
     hint = fmt::format("; did you mean `{}`?", candidate);

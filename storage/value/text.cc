@@ -9,8 +9,9 @@
 #include <numeric>
 #include <vector>
 
+#include "varve/spelling.h"
+
 namespace varve {
-namespace {
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> before(b.size() + 1);
@@ -30,8 +31,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   }
   return row.back();
 }
-
-}  // namespace
 
 Character first_character(std::string_view text) {
   if (static_cast<unsigned char>(text[0]) < 0x80) return {text[0]};
