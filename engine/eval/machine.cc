@@ -85,10 +85,7 @@ bool Machine::run(const Step* step) {
 
 /// The rows that scan_present() would look at.
 std::size_t Machine::count_present(const Access& access) {
-  const Relation& relation = facts_.relations[access.predicate];
-  const LogRange rows = relation.is_ahead
-                            ? present_->rows_at(access.predicate, registers_[Frame::kNow])
-                            : LogRange{&relation.log, relation.log.sealed(), relation.visible};
+  const LogRange rows = present_rows(access);
   if (access.key.empty() || rows.end - rows.begin <= sizes.scanned_present)
     return rows.end - rows.begin;
   const Timeline* found = present_index(access, rows).find([&](std::size_t i) {
@@ -128,6 +125,7 @@ bool Machine::each_element(const Step* step) {
   }
   return std::ranges::any_of(elements, [&](Word element) {
     spend(0);
+    ++visited_;
     registers_[step->out] = element;
     return run(step + 1);
   });
@@ -158,6 +156,7 @@ bool Machine::emit_all(const Step& step, const Word* rows, std::size_t count) {
       ++out;
     }
     emitted_ += copied;
+    visited_ += copied;
     rows += copied * width;
     count -= copied;
     if (count == 0) return false;

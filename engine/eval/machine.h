@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <functional>
 #include <map>
 #include <span>
@@ -14,6 +15,20 @@
 #include "engine/plan/plan.h"
 
 namespace varve {
+
+struct RuleStats {
+  std::uint64_t matches = 0;  ///< Of the body, and of the bodies of its aggregates.
+  std::uint64_t derived = 0;
+  std::uint64_t visited = 0;  ///< The rows that its atoms looked at, whether or not they matched.
+  std::chrono::steady_clock::duration time{};
+
+  void operator+=(const RuleStats& more) {
+    matches += more.matches;
+    derived += more.derived;
+    visited += more.visited;
+    time += more.time;
+  }
+};
 
 /// Takes what a plan emits.
 class Sink {
@@ -51,6 +66,13 @@ class Machine {
     keeps_memos_ = true;
   }
   PresentFinder& present() { return *present_; }
+  /// The rows of the current moment, or its delta, among which a lookup seeks.
+  LogRange present_rows(const Access& access) {
+    const Relation& relation = facts_.relations[access.predicate];
+    if (relation.is_ahead) return present_->rows_at(access.predicate, registers_[Frame::kNow]);
+    const bool is_delta = access.source == Access::Source::Delta;
+    return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};
+  }
 
   /// Windows may cover the times before this one, and if `final` this one too.
   void set_now(Word time, bool final) {
@@ -73,8 +95,11 @@ class Machine {
   /// Asks for what the plan will look up for these rows of its driver, at most kKeysAtOnce.
   void prefetch(const Plan& plan, const LogRange& drivers);
 
-  /// How many solutions its aggregates have taken in since the last call.
-  std::uint64_t take_accumulated() { return std::exchange(accumulated_, 0); }
+  /// Adds the matches within aggregates, and the rows visited, since the last call.
+  void report_to(RuleStats& stats) {
+    stats.matches += std::exchange(accumulated_, 0);
+    stats.visited += std::exchange(visited_, 0);
+  }
 
   /// `X = 1, Y = "a"`.
   std::string describe_bindings(const Plan& plan, const Site& site) const;
@@ -177,6 +202,7 @@ class Machine {
   std::size_t emitted_ = 0;
   Accumulator* accumulator_ = nullptr;
   std::uint64_t accumulated_ = 0;
+  std::uint64_t visited_ = 0;
   Reg accumulated_time_ = Frame::kZero;
   std::vector<Word> items_;
 };

@@ -50,6 +50,7 @@ inline bool has_values(const Word* row, const std::vector<Access::Slot>& known,
 }
 
 inline bool Machine::matches(const Step& step, const Word* row) {
+  ++visited_;
   const Access& access = step.access;
   Word* registers = registers_.data();
   if (!has_values(row, access.checks, registers)) return false;
@@ -59,6 +60,7 @@ inline bool Machine::matches(const Step& step, const Word* row) {
 }
 
 inline bool Machine::matches_held(const Step& step, const Word* row) {
+  ++visited_;
   const Access& access = step.access;
   Word* registers = registers_.data();
   for (const std::uint32_t slot : access.held) registers[access.row + slot] = *row++;
@@ -165,14 +167,9 @@ bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& v
 template <typename Visit>
 bool Machine::scan_present(const Step& step, const Visit& visit) {
   const Access& access = step.access;
-  const Relation& relation = facts_.relations[access.predicate];
   LogRange range = outer_;
   if (&step != outermost_) {
-    const bool is_delta = access.source == Access::Source::Delta;
-    range = relation.is_ahead
-                ? present_->rows_at(access.predicate, registers_[Frame::kNow])
-                : LogRange{&relation.log, is_delta ? relation.delta : relation.log.sealed(),
-                           relation.visible};
+    range = present_rows(access);
     if (!access.key.empty() && range.end - range.begin > sizes.scanned_present) {
       return scan_by_key(step, range, visit);
     }

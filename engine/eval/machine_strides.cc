@@ -19,6 +19,7 @@ bool Machine::run_through_time(const Plan& plan, Sink& sink, const LogRange& dri
   for (std::size_t first = drivers.begin; first < drivers.end; first += selection.size()) {
     const std::span<const Word*> rows = select(
         plan, {drivers.log, first, std::min(drivers.end, first + selection.size())}, selection);
+    visited_ += std::min(drivers.end - first, selection.size()) - rows.size();
     prefetch_lookups(plan, rows);
     spend(4 * selection.size());
     for (const Word* row : rows) {

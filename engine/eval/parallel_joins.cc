@@ -17,13 +17,13 @@ struct Forward final : Sink {
   explicit Forward(const ParallelJoins::Take& to) : pass(to) {}
 
   bool take(const Plan&, Word* solutions, std::size_t count) override {
-    matches += count;
+    stats.matches += count;
     pass(solutions, count);
     return false;
   }
 
   const ParallelJoins::Take& pass;
-  std::uint64_t matches = 0;
+  RuleStats stats;
 };
 
 }  // namespace
@@ -60,9 +60,7 @@ LogRange ParallelJoins::outer_rows(const Plan& plan) const {
       access.source == Access::Source::History || facts_.relations[access.predicate].is_ahead) {
     return {};
   }
-  const Relation& relation = facts_.relations[access.predicate];
-  const bool is_delta = access.source == Access::Source::Delta;
-  return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};
+  return main_.present_rows(access);
 }
 
 bool ParallelJoins::needs_lane(const Plan& plan) const {
@@ -113,7 +111,7 @@ void ParallelJoins::run_wave(std::span<Part> parts, std::deque<Machine>& machine
   watchdog_.poll();
 }
 
-std::uint64_t ParallelJoins::join(const Plan& plan, const BestRows* best, const Take& take) {
+RuleStats ParallelJoins::join(const Plan& plan, const BestRows* best, const Take& take) {
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
@@ -140,14 +138,15 @@ std::uint64_t ParallelJoins::join(const Plan& plan, const BestRows* best, const 
         Machine machine(facts_, main_.lane(), [&] { watchdog_.poll(); });
         machine.assist(main_);
         machine.run(plan, forward, rows_of(i));
+        machine.report_to(forward.stats);
       } else {
-        forward.matches += parts[i].matches;
+        forward.stats.matches += parts[i].matches;
         take(parts[i].rows.data(), parts[i].mark);
       }
     }
   }
-  for (Machine& machine : machines) forward.matches += machine.take_accumulated();
-  return forward.matches;
+  for (Machine& machine : machines) machine.report_to(forward.stats);
+  return forward.stats;
 }
 
 bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
@@ -181,8 +180,10 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
           const std::size_t before = part.rows.size();
           const auto start = Watchdog::Clock::now();
           machine.run(*plans[p], part, delta);
-          part.stats[p] += {std::exchange(part.matches, 0) + machine.take_accumulated(),
-                            part.rows.size() - before, Watchdog::Clock::now() - start};
+          part.stats[p] += {.matches = std::exchange(part.matches, 0),
+                            .derived = part.rows.size() - before,
+                            .time = Watchdog::Clock::now() - start};
+          machine.report_to(part.stats[p]);
         }
       }
     });

@@ -12,19 +12,7 @@
 
 namespace varve {
 
-struct RuleStats {
-  std::uint64_t matches = 0;  ///< Of the body, and of the bodies of its aggregates.
-  std::uint64_t derived = 0;
-  Watchdog::Clock::duration time{};
-
-  void operator+=(const RuleStats& more) {
-    matches += more.matches;
-    derived += more.derived;
-    time += more.time;
-  }
-};
-
-/// Adds the time and the aggregates' matches to a rule's account, however the rule ends.
+/// Adds the time and the machine's counts to a rule's account, however the rule ends.
 class RuleMeter {
  public:
   RuleMeter(RuleStats& stats, Machine& machine, bool times)
@@ -34,7 +22,7 @@ class RuleMeter {
         start_(times ? Watchdog::Clock::now() : Watchdog::Clock::time_point()) {}
   RuleMeter(const RuleMeter&) = delete;
   ~RuleMeter() {
-    stats_.matches += machine_.take_accumulated();
+    machine_.report_to(stats_);
     if (times_) stats_.time += Watchdog::Clock::now() - start_;
   }
 
@@ -71,9 +59,8 @@ class ParallelJoins {
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
 
-  /// Cuts the outermost scan into parts. Returns the number of matches. `best` are the head's, if
-  /// it has any.
-  std::uint64_t join(const Plan& plan, const BestRows* best, const Take& take);
+  /// Cuts the outermost scan into parts. `best` are the head's, if it has any.
+  RuleStats join(const Plan& plan, const BestRows* best, const Take& take);
 
   /// Closes a predicate under its delta plans, a few groups of Phase::pivots at a time. A group's
   /// set fits the cache where the whole predicate's would not, so this pays on one thread too.

@@ -7,19 +7,6 @@
 #include "storage/base/assert.h"
 
 namespace varve {
-namespace {
-
-using Section = RulePlan::Section;
-
-std::size_t section_begin(const Phase& phase, Section section) {
-  return phase.sections[static_cast<std::size_t>(section)];
-}
-
-std::size_t section_end(const Phase& phase, Section section) {
-  return phase.sections[static_cast<std::size_t>(section) + 1];
-}
-
-}  // namespace
 
 Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, HeadSink& heads,
                      Watchdog& watchdog, ThreadPool& threads, bool profile)
@@ -31,45 +18,18 @@ Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, Hea
       joins_(facts, machine_, watchdog, threads),
       profile_(profile),
       stats_(plan.program.rules.size()),
-      own_(plan.program.rules.size() / 64 + 1, ~std::uint64_t{0}) {
+      awake_(plan.program.rules.size()) {
   load_constants();
 }
 
 void Saturator::load_constants() {
   machine_.load(plan_.frame);
-  cases_.clear();
-  for (const std::vector<Switch>& switches : plan_.phase(kMinTime).switches) {
-    std::vector<Cases>& all = cases_.emplace_back();
-    for (const Switch& choice : switches) {
-      all.push_back({choice.slot});
-      for (const auto& [reg, rule] : choice.cases) all.back().rules[machine_[reg]].push_back(rule);
-    }
-  }
-}
-
-void Saturator::wake_cases(PredicateId predicate) {
-  const Relation& relation = facts_.relations[predicate];
-  wake_cases(predicate, {&relation.log, relation.visible, relation.log.size()});
-}
-
-void Saturator::confine_to(std::span<const std::size_t> rules) {
-  std::ranges::fill(own_, 0);
-  for (const std::size_t rule : rules) own_[rule / 64] |= 1ULL << rule % 64;
+  awake_.load_switches(plan_.phase(kMinTime), machine_);
 }
 
 void Saturator::announce(PredicateId predicate, const LogRange& rows) {
-  for (const std::size_t rule : phase_->drives[predicate]) wake(rule);
-  wake_cases(predicate, rows);
-}
-
-void Saturator::wake_cases(PredicateId predicate, const LogRange& rows) {
-  for (const Cases& cases : cases_[predicate]) {
-    for (std::size_t i = rows.begin; i < rows.end; ++i) {
-      const auto found = cases.rules.find((*rows.log)[i][cases.slot]);
-      if (found == cases.rules.end()) continue;
-      for (const std::size_t rule : found->second) wake(rule);
-    }
-  }
+  awake_.wake(phase_->drives[predicate]);
+  awake_.wake_cases(predicate, rows);
 }
 
 void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
@@ -81,10 +41,9 @@ void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
   // A static moment has no history for a window to cover.
   machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime,
                    timed && plan_.policy.present_is_final());
-  awake_.assign(phase_->rules.size() / 64 + 1, timed ? 0 : ~std::uint64_t{0});
+  awake_.reset(phase_->rules.size(), !timed);
   next_rule_ = 0;
   stratum_ = 0;
-  constraints_active_ = section_begin(*phase_, Section::Constraint);
   machine_.lane().cache.begin_time_point();
 }
 
@@ -93,7 +52,7 @@ Relation& Saturator::touch(PredicateId predicate) {
   if (!relation.touched) {
     relation.touched = true;
     touched_.push_back(predicate);
-    for (const std::size_t rule : phase_->drives[predicate]) wake(rule);
+    awake_.wake(phase_->drives[predicate]);
   }
   return relation;
 }
@@ -129,7 +88,7 @@ bool Saturator::end_round() {
   for (const PredicateId predicate : grown_) {
     Relation& relation = facts_.relations[predicate];
     if (relation.visible == relation.log.size()) continue;
-    if (!cases_[predicate].empty()) wake_cases(predicate);
+    awake_.wake_cases(predicate, {&relation.log, relation.visible, relation.log.size()});
     relation.delta = relation.visible;
     relation.visible = relation.log.size();
     deltas_.push_back(predicate);
@@ -143,21 +102,9 @@ bool Saturator::end_round() {
   return consistent;
 }
 
-void Saturator::publish() { end_round(); }
-
-std::size_t Saturator::next_awake(std::size_t from, Section section) const {
-  const std::size_t end = section_end(*phase_, section);
-  for (; from < end; from = (from / 64 + 1) * 64) {
-    if (const std::uint64_t bits = awake_[from / 64] >> from % 64; bits != 0) {
-      return std::min(end, from + std::countr_zero(bits));
-    }
-  }
-  return end;
-}
-
 std::size_t Saturator::next_stratum() const {
-  for (std::size_t next = next_awake(next_rule_, Section::Derive);
-       next < section_end(*phase_, Section::Derive); next = next_awake(next + 1, Section::Derive)) {
+  const std::size_t end = phase_->end(RulePlan::Section::Derive);
+  for (std::size_t next = next_rule_; (next = awake_.next(next, end)) < end; ++next) {
     if (phase_->rules[next].stratum > stratum_) return phase_->rules[next].stratum;
   }
   return kNoStratum;
@@ -166,10 +113,9 @@ std::size_t Saturator::next_stratum() const {
 bool Saturator::enter(std::size_t stratum) {
   stratum_ = stratum;
   watchdog_.recursion.reset();
-  const std::size_t end = section_end(*phase_, Section::Derive);
-  for (std::size_t next = next_awake(next_rule_, Section::Derive);
-       next < end && phase_->rules[next].stratum <= stratum;
-       next = next_awake(next_rule_, Section::Derive)) {
+  const std::size_t end = phase_->end(RulePlan::Section::Derive);
+  for (std::size_t next = awake_.next(next_rule_, end);
+       next < end && phase_->rules[next].stratum <= stratum; next = awake_.next(next_rule_, end)) {
     next_rule_ = next + 1;
     // A rule of an earlier stratum was woken by that stratum itself, and ran on its deltas.
     if (phase_->rules[next].stratum == stratum) run(phase_->rules[next], phase_->rules[next].full);
@@ -209,7 +155,7 @@ bool Saturator::propagate() {
     for (const PredicateId predicate : deltas_) {
       for (const auto& [number, plan] : phase_->recursions[predicate]) {
         const RulePlan& rule = phase_->rules[number];
-        if (!is_awake(number)) continue;
+        if (!awake_.contains(number)) continue;
         if (rule.invents && !watchdog_.recursion) {
           watchdog_.recursion = {"a recursion has computed new values", rule.rule};
           if (is_time(moment_)) watchdog_.recursion->time = static_cast<Word>(moment_);
@@ -258,49 +204,15 @@ bool Saturator::close_by_groups(PredicateId predicate) {
   return complete;
 }
 
-std::size_t Saturator::constraints_final(bool finished) const {
-  const std::size_t end = section_end(*phase_, Section::Constraint);
-  std::size_t active = finished ? end : constraints_active_;
-  while (active < end && phase_->rules[active].stratum <= stratum_) ++active;
-  return active;
-}
-
-std::optional<std::pair<std::size_t, const Plan*>> Saturator::violated(bool finished) {
-  const std::size_t begin = section_begin(*phase_, Section::Constraint);
-  const std::size_t active = constraints_final(finished);
-  if (active == begin || (active == constraints_active_ && !unchecked_)) return std::nullopt;
-  for (std::size_t i = next_awake(begin, Section::Constraint); i < active;
-       i = next_awake(i + 1, Section::Constraint)) {
-    const RulePlan& rule = phase_->rules[i];
-    if (i >= constraints_active_) {
-      if (run(rule, rule.full)) return std::pair(rule.rule, &rule.full);
-      continue;
-    }
-    for (const RulePlan::Delta& delta : rule.deltas) {
-      Relation& relation = facts_.relations[delta.predicate];
-      relation.delta = relation.checked;
-      if (relation.delta == relation.visible) continue;
-      if (run(rule, delta.plan)) return std::pair(rule.rule, &delta.plan);
-    }
-  }
-  assume_unviolated();
-  return std::nullopt;
-}
-
-void Saturator::assume_unviolated() {
-  constraints_active_ = constraints_final(false);
+void Saturator::note_checked() {
   if (!std::exchange(unchecked_, false)) return;
   for (const PredicateId p : touched_) facts_.relations[p].checked = facts_.relations[p].visible;
-}
-
-bool Saturator::has_active_constraints() const {
-  return constraints_active_ > section_begin(*phase_, Section::Constraint);
 }
 
 void Saturator::suppose(PredicateId predicate, const Word* row) {
   Relation& relation = touch(predicate);
   relation.log.append(row, 1);
-  if (!cases_[predicate].empty()) wake_cases(predicate);
+  awake_.wake_cases(predicate, {&relation.log, relation.visible, relation.log.size()});
   relation.visible = relation.log.size();
   unchecked_ = true;
 }
@@ -311,30 +223,26 @@ void Saturator::withdraw(PredicateId predicate) {
   unchecked_ = false;
 }
 
-void Saturator::run_section(Section section) {
-  for (std::size_t i = next_awake(section_begin(*phase_, section), section);
-       i < section_end(*phase_, section); i = next_awake(i + 1, section)) {
+void Saturator::run_section(RulePlan::Section section) {
+  const std::size_t end = phase_->end(section);
+  for (std::size_t i = phase_->begin(section); (i = awake_.next(i, end)) < end; ++i) {
     run(phase_->rules[i], phase_->rules[i].full);
   }
 }
 
 bool Saturator::run(const RulePlan& rule, const Plan& plan) {
-  if (rule.only_present && is_kept(plan.rule->heads[0].predicate)) {
-    return false;
-  }
+  if (rule.only_present && is_kept(plan.rule->heads[0].predicate)) return false;
   running_ = &rule;
   watchdog_.running_rule = rule.rule;
   RuleStats& stats = stats_[rule.rule];
   const RuleMeter meter(stats, machine_, profile_);
-  bool found = false;
   if (rule.only_present && joins_.suits(plan)) {
     const PredicateId head = plan.rule->heads[0].predicate;
-    stats.matches +=
-        joins_.join(plan, best_rows_of(head),
-                    [&](const Word* rows, std::size_t count) { derive(head, rows, count); });
-  } else {
-    found = machine_.run(plan, *this);
+    stats += joins_.join(plan, best_rows_of(head),
+                         [&](const Word* rows, std::size_t count) { derive(head, rows, count); });
+    return false;
   }
+  const bool found = machine_.run(plan, *this);
   stats.matches += found ? 1 : 0;
   return found;
 }
@@ -382,7 +290,7 @@ void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t coun
 }
 
 Saturator::Mark Saturator::mark() {
-  const Mark mark{marked_sizes_.size(), touched_.size(), next_rule_, stratum_, constraints_active_};
+  const Mark mark{marked_sizes_.size(), touched_.size(), next_rule_, stratum_};
   for (const PredicateId predicate : touched_) {
     marked_sizes_.push_back(facts_.relations[predicate].log.size());
     marked_sizes_.push_back(facts_.relations[predicate].excluded.size());
@@ -406,7 +314,6 @@ void Saturator::restore(const Mark& mark) {
   grown_.clear();
   next_rule_ = mark.next_rule;
   stratum_ = mark.stratum;
-  constraints_active_ = mark.constraints_active;
   unchecked_ = false;
   // What a dead branch cost says nothing about whether the recursion ends.
   if (watchdog_.recursion) watchdog_.recursion->steps = watchdog_.recursion->facts = 0;

@@ -1,19 +1,13 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
-#include <functional>
 #include <map>
 #include <optional>
-#include <span>
-#include <utility>
 #include <vector>
 
+#include "engine/eval/awake_rules.h"
 #include "engine/eval/best_rows.h"
-#include "engine/eval/machine.h"
 #include "engine/eval/parallel_joins.h"
 #include "engine/eval/watchdog.h"
-#include "engine/plan/program_plan.h"
 
 namespace varve {
 
@@ -32,8 +26,7 @@ class HeadSink {
 /// Applies the rules of one moment, stratum by stratum, semi-naively.
 ///
 /// A stratum's rules first run in full. What they derive stays invisible until the round ends, and
-/// is then the *delta*: the next round runs only the plans that join a delta with all the rest. A
-/// rule is considered at all only once its driver, the atom at the rule time, has a fact.
+/// is then the *delta*: the next round runs only the plans that join a delta with all the rest.
 class Saturator final : Sink {
  public:
   static constexpr std::size_t kNoStratum = SIZE_MAX;
@@ -44,7 +37,6 @@ class Saturator final : Sink {
     std::size_t touched = 0;
     std::size_t next_rule = 0;
     std::size_t stratum = 0;
-    std::size_t constraints_active = 0;
   };
 
   Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, HeadSink& heads,
@@ -53,6 +45,8 @@ class Saturator final : Sink {
   /// Needed again whenever the pool has been cleared.
   void load_constants();
   Machine& machine() { return machine_; }
+  AwakeRules& awake() { return awake_; }
+  const Phase& phase() const { return *phase_; }
   const std::vector<RuleStats>& stats() const { return stats_; }
   /// Of all rules, and with the facts that arrived by insert().
   std::uint64_t derived() const { return derived_; }
@@ -60,10 +54,8 @@ class Saturator final : Sink {
   /// Adds work that was done elsewhere.
   void credit(std::size_t rule, const RuleStats& stats) { stats_[rule] += stats; }
   void credit_derived(std::uint64_t facts) { derived_ += facts; }
-  void reset_stats(std::size_t rule) { stats_[rule] = {}; }
+  RuleStats take_stats(std::size_t rule) { return std::exchange(stats_[rule], {}); }
 
-  /// From now on it runs only these rules of the time points. Others compute what they read.
-  void confine_to(std::span<const std::size_t> rules);
   /// Wakes the rules that these rows of the current moment drive, whose relation is ahead.
   void announce(PredicateId predicate, const LogRange& rows);
 
@@ -77,25 +69,24 @@ class Saturator final : Sink {
   /// The candidate is contradictory if this fact is derived after all.
   void exclude(PredicateId predicate, const Word* row);
   /// Makes the facts added so far visible. Only before the first stratum.
-  void publish();
+  void publish() { end_round(); }
 
   /// The next stratum with a rule to run.
   std::size_t next_stratum() const;
   /// These return false if an excluded fact was derived.
   bool enter(std::size_t stratum);
   bool propagate();
+  void run_section(RulePlan::Section section);
+  /// Returns whether it is a `fail` rule that fires.
+  bool run(const RulePlan& rule, const Plan& plan);
 
-  /// A plain `fail` rule that fires, among those whose answer is final: all of them, if `finished`.
-  /// The machine then holds its bindings.
-  std::optional<std::pair<std::size_t, const Plan*>> violated(bool finished);
-  /// For when it is known that violated(false) finds nothing.
-  void assume_unviolated();
-  /// Whether violated(false) has looked at any rule.
-  bool has_active_constraints() const;
-  /// Shows a new fact to violated() alone, which must have seen all others, and takes it back.
+  /// Whether facts have become visible since note_checked(), which moves Relation::checked on.
+  bool has_unchecked() const { return unchecked_; }
+  void note_checked();
+  /// Shows a new fact to the `fail` rules alone, which must have seen all others, and takes it
+  /// back.
   void suppose(PredicateId predicate, const Word* row);
   void withdraw(PredicateId predicate);
-  void run_section(RulePlan::Section section);
 
   Mark mark();
   void restore(const Mark& mark);
@@ -103,16 +94,6 @@ class Saturator final : Sink {
   void finish(bool keep);
 
  private:
-  /// A Switch of the time points' phase, with its constants as words.
-  struct Cases {
-    std::uint32_t slot;
-    absl::flat_hash_map<Word, std::vector<std::size_t>> rules;
-  };
-
-  void wake(std::size_t rule) { awake_[rule / 64] |= 1ULL << rule % 64 & own_[rule / 64]; }
-  /// For the predicate's rows that are not visible yet.
-  void wake_cases(PredicateId predicate);
-  void wake_cases(PredicateId predicate, const LogRange& rows);
   bool is_kept(PredicateId predicate) const { return kept_ != nullptr && (*kept_)[predicate]; }
   bool is_counted(PredicateId predicate) const {
     return !is_kept(predicate) && predicate < plan_.program.end_of_declared();
@@ -124,10 +105,6 @@ class Saturator final : Sink {
   void forget_best();
   BestRows* best_rows_of(PredicateId predicate);
   bool close_by_groups(PredicateId predicate);
-  bool is_awake(std::size_t rule) const { return (awake_[rule / 64] >> rule % 64 & 1) != 0; }
-  std::size_t next_awake(std::size_t from, RulePlan::Section section) const;
-  std::size_t constraints_final(bool finished) const;
-  bool run(const RulePlan& rule, const Plan& plan);
   bool take(const Plan& plan, Word* solutions, std::size_t count) override;
   void derive(PredicateId predicate, const Word* rows, std::size_t count);
 
@@ -145,9 +122,7 @@ class Saturator final : Sink {
   Moment moment_ = 0;
   const std::vector<bool>* kept_ = nullptr;
   const RulePlan* running_ = nullptr;
-  std::vector<std::uint64_t> awake_;       // A bit for each rule of the phase.
-  std::vector<std::uint64_t> own_;         // Likewise: those that it may run.
-  std::vector<std::vector<Cases>> cases_;  // For each predicate.
+  AwakeRules awake_;
   std::map<PredicateId, BestRows> best_;
   std::vector<PredicateId> improving_;  // Those of them that have rows, all of the current stratum.
   std::vector<PredicateId> touched_;
@@ -155,8 +130,7 @@ class Saturator final : Sink {
   std::vector<PredicateId> deltas_;
   std::size_t next_rule_ = 0;
   std::size_t stratum_ = 0;
-  std::size_t constraints_active_ = 0;  // The constraints before this have been run in full.
-  bool unchecked_ = false;              // Facts have come that they have not seen.
+  bool unchecked_ = false;
   std::vector<std::size_t> marked_sizes_;
 };
 

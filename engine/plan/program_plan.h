@@ -52,6 +52,9 @@ struct Phase {
   std::vector<std::vector<Switch>> switches;
   /// For each predicate whose recursion can be closed group by group, pivots_of().
   std::vector<Slots> pivots;
+
+  std::size_t begin(RulePlan::Section s) const { return sections[static_cast<std::size_t>(s)]; }
+  std::size_t end(RulePlan::Section s) const { return sections[static_cast<std::size_t>(s) + 1]; }
 };
 
 /// An index that the rules need on disk.

@@ -24,6 +24,7 @@ bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
   variant_ = &variant;
   decisions_ = 0;
   stratum_ = 0;
+  constraints_.active = 0;
   marks_.clear();
   const std::size_t waiting = candidate_.waiting.size();
   const auto finish = [&](bool succeeded) {
@@ -153,7 +154,7 @@ bool MomentSearch::leave_out(const Agenda::Turn* turn) {
 std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause,
                                                     const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
-    if (exists_ && violates(false)) return std::nullopt;
+    if (exists_ && violates()) return std::nullopt;
     spend_turn();
     // Where the second way would take a forbidden atom, the decision is closed from the start.
     const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
@@ -161,12 +162,12 @@ std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause
     if (++splits_[clause.rule] % 4096 == 0) watchdog_.poll();
   } else if (exists_) {
     // The candidate that wrote this part of the script has checked the `fail` rules here.
-    saturator_.assume_unviolated();
+    constraints_.assume_unviolated(stratum_);
   }
   const Decision decision = (*script_)[decisions_];
   if (decision == Decision::FirstOfOpen) {
-    marks_.push_back({decisions_, stratum_, candidate_.waiting.size(), exists_, saturator_.mark(),
-                      agenda_.mark()});
+    marks_.push_back({decisions_, stratum_, candidate_.waiting.size(), exists_, constraints_.active,
+                      saturator_.mark(), agenda_.mark()});
   }
   ++decisions_;
   return decision;
@@ -175,9 +176,9 @@ std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause
 /// Whether the atom alone makes a `fail` rule fire. Finding that out now is cheaper than coming
 /// back to this time point for it.
 bool MomentSearch::is_forbidden(const Agenda::Atom& atom) {
-  if (!saturator_.has_active_constraints()) return false;
+  if (constraints_.active == 0) return false;
   saturator_.suppose(atom.predicate, agenda_.row(atom));
-  const bool forbidden = violates(false);
+  const bool forbidden = violates();
   saturator_.withdraw(atom.predicate);
   return forbidden;
 }
@@ -192,6 +193,7 @@ bool MomentSearch::backtrack() {
   decisions_ = mark.decision;
   stratum_ = mark.stratum;
   exists_ = mark.exists;
+  constraints_.active = mark.active_constraints;
   candidate_.waiting.truncate(mark.waiting);
   saturator_.restore(mark.saturator);
   agenda_.restore(mark.agenda);
@@ -199,7 +201,7 @@ bool MomentSearch::backtrack() {
 }
 
 bool MomentSearch::conclude() {
-  if (violates(true)) return false;
+  if (violates()) return false;
   revised_ = false;
   saturator_.run_section(RulePlan::Section::Revise);
   if (revised_) return false;
@@ -208,8 +210,8 @@ bool MomentSearch::conclude() {
   return true;
 }
 
-bool MomentSearch::violates(bool finished) {
-  const auto violation = saturator_.violated(finished);
+bool MomentSearch::violates() {
+  const auto violation = constraints_.violated(stratum_);
   met_doubt |= violation.has_value();
   if (violation && is_new_failure(violation->first)) {
     const Plan& plan = *violation->second;

@@ -6,6 +6,7 @@
 
 #include "engine/search/agenda.h"
 #include "engine/search/candidate.h"
+#include "engine/search/constraint_checker.h"
 #include "engine/search/revisions.h"
 #include "engine/search/script.h"
 
@@ -61,6 +62,7 @@ class MomentSearch final : HeadSink {
     std::size_t stratum;
     std::size_t waiting;
     bool exists;
+    std::size_t active_constraints;
     Saturator::Mark saturator;
     Agenda::Mark agenda;
   };
@@ -72,7 +74,7 @@ class MomentSearch final : HeadSink {
   std::optional<Decision> next_decision(const Agenda::Clause& clause, const Agenda::Atom& atom);
   bool is_forbidden(const Agenda::Atom& atom);
   bool holds(const Agenda::Atom& atom) const;
-  bool violates(bool finished);
+  bool violates();
   bool conclude();
   bool backtrack();
   bool is_new_failure(std::size_t rule);
@@ -86,6 +88,7 @@ class MomentSearch final : HeadSink {
   Candidate& candidate_;
   Watchdog& watchdog_;
   Saturator saturator_;
+  ConstraintChecker constraints_{saturator_, candidate_.facts};
   Agenda agenda_;
   std::uint64_t time_points_ = 0;
   std::vector<std::uint64_t> splits_;

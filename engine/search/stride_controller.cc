@@ -22,11 +22,10 @@ double length_of(TimeRange times) {
 StrideController::StrideController(const ProgramPlan& plan, Candidate& candidate, Saturator& totals,
                                    Watchdog& watchdog, ThreadPool& threads, const RunOptions& run)
     : candidate_(candidate),
-      totals_(totals),
       most_rows_(std::clamp(candidate.budget() / kBudgetForEachRow, std::size_t{16},
                             sizes.stride * threads.threads())),
-      evaluator_(plan, candidate.facts, candidate.waiting, candidate.schedule, watchdog, threads,
-                 run) {}
+      evaluator_(plan, candidate.facts, candidate.waiting, candidate.schedule, totals, watchdog,
+                 threads, run) {}
 
 void StrideController::after_eviction() {
   // Lookups now go to the store, until it is worth doing something about that between two strides.
@@ -62,7 +61,7 @@ std::optional<Word> StrideController::advance(Word first, Word last) {
       const Word latest = now.log[now.log.size() - 1][0];
       time_points_ += now.log.size() - now.stride_start;
       resize(stride, candidate_.rows_fed() - fed_before, stride.effort());
-      evaluator_.finish(totals_);
+      evaluator_.finish(true);
       candidate_.complete(latest, true);
       if (!obstacle_ || *obstacle_ < first) moments_left_last_ = 0;
       return latest;
@@ -84,10 +83,10 @@ bool StrideController::attempt(Stride& stride) {
     candidate_.deliver_stride(stride.times.last, evaluator_);
     if (evaluator_.compute()) return true;
   } catch (...) {
-    evaluator_.undo(totals_);
+    evaluator_.finish(false);
     throw;
   }
-  evaluator_.undo(totals_);
+  evaluator_.finish(false);
   candidate_.feed_again_from(stride.times.first, fed);
   return false;
 }

@@ -32,7 +32,6 @@ class StrideController {
   void resize(const Stride& stride, std::uint64_t rows, double effort);
 
   Candidate& candidate_;
-  Saturator& totals_;
   std::size_t most_rows_;
   LevelEvaluator evaluator_;
   std::uint64_t time_points_ = 0;

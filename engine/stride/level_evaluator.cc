@@ -12,12 +12,13 @@
 namespace varve {
 
 LevelEvaluator::LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting,
-                               Schedule& schedule, Watchdog& watchdog, ThreadPool& threads,
-                               const RunOptions& run)
+                               Schedule& schedule, Saturator& totals, Watchdog& watchdog,
+                               ThreadPool& threads, const RunOptions& run)
     : plan_(plan),
       facts_(facts),
       waiting_(waiting),
       schedule_(schedule),
+      totals_(totals),
       watchdog_(watchdog),
       threads_(threads),
       tasks_(threads, watchdog),
@@ -67,7 +68,6 @@ Stride& LevelEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
   for (Lane& lane : facts_.lanes) lane.cache.begin_time_point();
   calendar_.stored_items.clear();
   calendar_.previous = previous_time_point;
-  std::ranges::fill(stats_, RuleStats{});
   return stride_.emplace(times, kept, most_bytes, facts_.pool, tasks_);
 }
 
@@ -183,52 +183,40 @@ void LevelEvaluator::reveal(std::span<const PredicateId> predicates) {
 }
 
 /// Of a stride that is undone only the time counts, since its facts will be derived again.
-void LevelEvaluator::credit(Saturator& totals, bool is_kept) {
+void LevelEvaluator::credit(bool keep) {
   for (RecursionEvaluator& recursion : recursions_) {
     for (const std::size_t number : recursion.component().rules) {
       const std::size_t rule = plan_.phase(kMinTime).rules[number].rule;
-      stats_[rule] += recursion.saturator().stats()[rule];
+      stats_[rule] += recursion.saturator().take_stats(rule);
     }
   }
   for (std::size_t rule = 0; rule < stats_.size(); ++rule) {
-    totals.credit(rule, is_kept ? stats_[rule] : RuleStats{.time = stats_[rule].time});
+    const RuleStats stats = std::exchange(stats_[rule], {});
+    totals_.credit(rule, keep ? stats : RuleStats{.time = stats.time});
   }
 }
 
-void LevelEvaluator::finish(Saturator& totals) {
-  credit(totals, true);
+void LevelEvaluator::finish(bool keep) {
+  const Stride& stride = stride_.value();
+  credit(keep);
   for (const PredicateId p : timed_) {
     Relation& relation = facts_.relations[p];
-    if (stride_.value().keeps(p)) {
+    const bool is_input = plan_.program.predicates[p].input;
+    if (!keep) {
+      relation.truncate(relation.stride_start);
+    } else if (stride.keeps(p)) {
       relation.flushed = relation.log.size();
-    } else if (p >= kFirstDeclared && p < plan_.program.end_of_declared() &&
-               !plan_.program.predicates[p].input) {
-      totals.credit_derived(relation.log.size() - relation.stride_start);
+    } else if (p >= kFirstDeclared && p < plan_.program.end_of_declared() && !is_input) {
+      totals_.credit_derived(relation.log.size() - relation.stride_start);
     }
+    relation.seal();
+    relation.is_ahead = false;
+    if (is_input) facts_.allow_trimming(p, kAfterAll);
   }
-  end();
-}
-
-void LevelEvaluator::undo(Saturator& totals) {
-  credit(totals, false);
-  const Word first = stride_.value().times.first;
-  for (const PredicateId p : timed_) facts_.relations[p].truncate(facts_.relations[p].stride_start);
-  facts_.forget_windows_from(first);
-  waiting_.undo_from(first);
-  schedule_.undo_from(first);
-  end();
-}
-
-void LevelEvaluator::end() {
-  for (const PredicateId p : timed_) {
-    facts_.relations[p].seal();
-    facts_.relations[p].is_ahead = false;
-    if (plan_.program.predicates[p].input) facts_.allow_trimming(p, kAfterAll);
-  }
-  for (RecursionEvaluator& recursion : recursions_) {
-    for (const std::size_t number : recursion.component().rules) {
-      recursion.saturator().reset_stats(plan_.phase(kMinTime).rules[number].rule);
-    }
+  if (!keep) {
+    facts_.forget_windows_from(stride.times.first);
+    waiting_.undo_from(stride.times.first);
+    schedule_.undo_from(stride.times.first);
   }
   schedule_.seal();
   facts_.drop_views();

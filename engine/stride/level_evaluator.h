@@ -14,8 +14,9 @@ namespace varve {
 /// rows' timelines. So nothing that is shared is written while it is read, the pool aside.
 class LevelEvaluator {
  public:
+  /// The work of its strides is credited to `totals`.
   LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiting& waiting, Schedule& schedule,
-                 Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
+                 Saturator& totals, Watchdog& watchdog, ThreadPool& threads, const RunOptions& run);
 
   /// Needed again whenever the pool has been cleared.
   void load_constants();
@@ -28,26 +29,25 @@ class LevelEvaluator {
   void add_stored_items(const Word* rows, std::size_t count) {
     calendar_.stored_items.append(rows, count);
   }
-  /// Returns false if the stride was given up. One of the next two must follow, also if it throws.
+  /// Returns false if the stride was given up. finish() must follow, also if it throws.
   bool compute();
-  /// Keeps the facts, and credits their work to `totals`.
-  void finish(Saturator& totals);
-  void undo(Saturator& totals);
+  /// Ends the stride, and keeps or drops its facts.
+  void finish(bool keep);
 
  private:
   void compute_level(const std::vector<Component>& level);
   void make_time_points();
   void add_stats(const StrideSlice& slice);
-  void credit(Saturator& totals, bool is_kept);
+  void credit(bool keep);
   void collect(const StrideSlice& slice);
   void deliver_scheduled(PredicateId predicate);
   void reveal(std::span<const PredicateId> predicates);
-  void end();
 
   const ProgramPlan& plan_;
   WorkingSet& facts_;
   Waiting& waiting_;
   Schedule& schedule_;
+  Saturator& totals_;
   Watchdog& watchdog_;
   ThreadPool& threads_;
   TaskGroup tasks_;

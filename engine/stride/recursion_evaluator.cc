@@ -19,7 +19,7 @@ RecursionEvaluator::RecursionEvaluator(const ProgramPlan& plan, const Component&
           [this](Watchdog::Clock::time_point) { poll(); }),
       saturator_(plan, facts, facts.add_lane(), *this, watchdog_, threads, run.profile),
       present_(facts) {
-  saturator_.confine_to(component.rules);
+  saturator_.awake().confine_to(component.rules);
   for (const std::size_t rule : component.rules) {
     const PredicateId driver = plan.phase(kMinTime).rules[rule].driver.value();
     if (std::ranges::count(drivers_, driver) == 0) drivers_.push_back(driver);
