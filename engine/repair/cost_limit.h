@@ -21,6 +21,9 @@ inline constexpr std::uint64_t kRecomputedRow = 120;
 inline constexpr std::uint64_t kEntitySearch = 100'000;
 }  // namespace cost
 
+/// Thrown where a repair ends early, and leaves the rest to a run.
+struct GivenUp {};
+
 /// How much a repair may cost: half of what it would to compute everything again from the first
 /// moment that it affects. So a repair that is given up wastes no more than that.
 ///

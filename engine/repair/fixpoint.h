@@ -1,22 +1,14 @@
 #pragma once
 
-#include <functional>
 #include <map>
 #include <set>
 #include <vector>
 
 #include "engine/eval/best_rows.h"
 #include "engine/repair/strata.h"
-#include "engine/repair/task_finder.h"
-#include "engine/repair/waiting_items.h"
+#include "engine/repair/task_queue.h"
 
 namespace varve {
-
-/// Facts of one stratum at one moment that may have changed.
-struct PossibleChanges {
-  std::set<Ground> gained;  ///< These follow now.
-  std::set<Ground> lost;    ///< These have lost a derivation.
-};
 
 /// A fact, and whether it now holds.
 using FactChanges = std::vector<std::pair<Ground, bool>>;
@@ -27,25 +19,15 @@ using FactChanges = std::vector<std::pair<Ground, bool>>;
 /// column.
 class Fixpoint {
  public:
-  struct Tools {
-    const Layout& layout;
-    RuleRunner& runner;
-    View& after;
-    TaskFinder& task_finder;
-    Pool& pool;
-    std::function<bool(const Ground&)> holds;
-    std::function<void()> poll;
-  };
-
-  Fixpoint(const Tools& tools, const Stratum& stratum, Moment moment)
-      : tools_(tools), stratum_(stratum), moment_(moment) {}
+  Fixpoint(View& after, TaskFinder& finder, const Stratum& stratum, Moment moment)
+      : after_(after), finder_(finder), stratum_(stratum), moment_(moment) {}
 
   /// `given` are the stratum's facts that need no rule: those that are written or have waited.
   /// Returns the real changes. They are not yet made.
   FactChanges decide(const PossibleChanges& possible, const std::vector<Ground>& given);
 
  private:
-  using Group = std::vector<Word>;
+  using Group = Known;  ///< The values of the pivots.
 
   Group group_of(const Word* row) const;
   void derive_again(const std::vector<Ground>& given);
@@ -56,7 +38,9 @@ class Fixpoint {
   void insert(PredicateId predicate, const Word* row);
   void forget_rows();
 
-  const Tools& tools_;
+  View& after_;
+  const Layout& layout_ = after_.layout();
+  TaskFinder& finder_;
   const Stratum& stratum_;
   Moment moment_;
   std::set<Group> rederived_;  // The groups with a lost fact.

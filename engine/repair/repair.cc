@@ -7,8 +7,6 @@
 namespace varve {
 namespace {
 
-/// With more for one rule at one time, it is applied once to all the facts of that time.
-constexpr std::size_t kMostTasksAtOneTime = 32;
 constexpr std::size_t kBytesForEachTask = 320;
 constexpr std::size_t kBytesForEachChange = 400;
 constexpr std::size_t kLeastBudget = 4 << 20;
@@ -27,10 +25,9 @@ Repair::Repair(const Transaction& txn, const RunOptions& run, Watchdog::Clock::t
       cost_limit_(ledger_, ledger_.state.repair_from),
       before_(ledger_, pool_, budget_, [this] { poll(); }),
       after_(ledger_, pool_, budget_, [this] { poll(); }),
-      runner_(layout_, before_, after_),
-      task_finder_(layout_, influences_, before_, pool_, txn.threads, [this] { poll(); }),
-      waiting_(ledger_, pool_),
-      end_(ledger_.bulk_position().next) {
+      task_finder_(influences_, before_, txn.threads),
+      queue_(layout_, influences_, task_finder_, ledger_.bulk_position().next),
+      waiting_(ledger_, pool_) {
   watchdog_.running_rule = SIZE_MAX;
   for (std::size_t number = 0; number < program_.rules.size(); ++number) {
     const std::vector<Head>& heads = program_.rules[number].heads;
@@ -39,6 +36,7 @@ Repair::Repair(const Transaction& txn, const RunOptions& run, Watchdog::Clock::t
 }
 
 void Repair::follow(const Amendment& inputs) {
+  VARVE_ASSERT(moment() == kBeforeAll);
   const Watchdog::OnDuty on_duty(watchdog_);
   std::vector<std::pair<Ground, bool>> changed;
   for (const bool holds : {true, false}) {
@@ -54,144 +52,86 @@ void Repair::follow(const Amendment& inputs) {
   std::ranges::stable_sort(changed, {}, [&](const auto& change) {
     return schema(change.first.predicate).timed ? Moment{change.first.row[0]} : kStaticMoment;
   });
-  for (const auto& [fact, holds] : changed) pass_on(fact, holds);
+  for (const auto& [fact, holds] : changed) queue_.pass_on(fact, holds);
   try {
-    run_agenda();
+    run_queue();
   } catch (const GivenUp&) {
-    end_ = std::min(end_, place_.first);
+    queue_.end = std::min(queue_.end, moment());
   } catch (const Error& error) {
     const bool is_of_rule =
         error.kind() == Error::Kind::Evaluation || error.kind() == Error::Kind::Limit;
     if (!is_of_rule || watchdog_.has_timed_out()) throw;
-    end_ = std::min(end_, place_.first);
+    queue_.end = std::min(queue_.end, moment());
   }
 }
 
-void Repair::run_agenda() {
-  const Moment first = agenda_.empty() ? kAfterAll : agenda_.begin()->first.first;
-  while (!agenda_.empty() && agenda_.begin()->first.first < end_) {
-    auto next = agenda_.extract(agenda_.begin());
-    place_ = next.key();
-    Work& work = next.mapped();
-    if (CostLimit::way() == CostLimit::Way::Midway && place_.first > first) throw GivenUp();
-    if (is_time(place_.first)) waiting_.forget_before(static_cast<Word>(place_.first));
+void Repair::run_queue() {
+  Moment first = kAfterAll;
+  while (std::optional<TaskQueue::Work> next = queue_.pop()) {
+    TaskQueue::Work& work = *next;
+    first = std::min(first, moment());
+    if (CostLimit::way() == CostLimit::Way::Midway && moment() > first) throw GivenUp();
+    if (is_time(moment())) waiting_.forget_before(static_cast<Word>(moment()));
     if (before_.memory() + after_.memory() > budget_ / 2) {
       before_.forget();
       after_.forget();
     }
     poll();
-    if (place_.second == kClock) {
+    if (stage() == TaskQueue::kClock) {
       decide_clock();
-    } else if (place_.second == kAfterStrata) {
+    } else if (stage() == TaskQueue::kAfterStrata) {
       run_tasks(work, false);
       decide_future(work.possible);
     } else {
-      const Stratum& stratum = strata_.at(place_.second);
+      const Stratum& stratum = strata_.at(stage());
       run_tasks(work, stratum.needs_fixpoint());
       decide_stratum(stratum, work.possible);
     }
   }
+  VARVE_ASSERT(queue_.pending == 0 || gave_up_at());
 }
 
 void Repair::poll() {
   if (++polls_ % 16 == 0) watchdog_.poll();
-  std::uint64_t spent = before_.cost() + after_.cost() + task_finder_.cost() + waiting_.cost() +
-                        facts_changed_ * cost::kChange + tasks_ * 2 * cost::kTask;
-  for (const auto& [predicate, finder] : finders_) spent += finder.seeks() * cost::kSeek;
+  const std::uint64_t spent = before_.cost() + after_.cost() + task_finder_.cost() +
+                              waiting_.cost() + facts_changed_ * cost::kChange +
+                              queue_.pending * 2 * cost::kTask;
   if (!cost_limit_.covers(spent)) throw GivenUp();
   if (polls_ % 16 != 0) return;
   const std::size_t memory = before_.memory() + after_.memory() - pool_.memory() +
-                             tasks_ * kBytesForEachTask + facts_changed_ * kBytesForEachChange;
+                             queue_.pending * kBytesForEachTask +
+                             facts_changed_ * kBytesForEachChange;
   if (memory > budget_) throw GivenUp();
 }
 
-/// Null if that place is done with, or is left to the run.
-Repair::Work* Repair::work_at(Place place) {
-  return place <= place_ || place.first >= end_ ? nullptr : &agenda_[place];
-}
-
-void Repair::pass_on(const Ground& fact, bool holds) {
-  const bool timed = schema(fact.predicate).timed;
-  if (timed && fact.row[0] >= end_) return;
-  if (makes_time_points(layout_, fact.predicate)) work_at({fact.row[0], kClock});
-  for (const Influence& influence : influences_.of(fact.predicate)) {
-    const std::optional<Fixed> values = task_finder_.match(*influence.atom, fact.row.data());
-    if (!values) continue;
-    Fixed fixed;
-    for (const VariableId variable : influence.fixes)
-      fix(fixed, variable, value_in(*values, variable).value());
-    const Effect effect = !influence.is_plain ? kEither : holds ? kGains : kLoses;
-    if (!program_.rules[influence.rule].driver) {
-      add_task(influence.rule, kStaticMoment, fixed, effect);
-      continue;
-    }
-    const TimeRange open = times_between(kMinTime, end_);
-    try {
-      const TimeRange times = task_finder_.reach(influence, fact.row.data(), *values, open);
-      add_tasks(influence.rule, fixed, times, influence.most_delay || times.last < open.last,
-                effect);
-    } catch (const GivenUp&) {
-      // Some tasks may be missing from where the fact's influence begins.
-      end_ = std::min(end_, timed ? fact.row[0] : Moment{kMinTime});
-    }
+/// Those that lie at the current moment, or after the strata those that lie later.
+std::set<Ground> Repair::heads_in(View& view, std::size_t rule, const Fixed& fixed) {
+  const Rows rows = view.run(rule, fixed, moment());
+  std::set<Ground> heads;
+  for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+    const PredicateId predicate = program_.rules[rule].heads[0].predicate;
+    const bool is_later = schema(predicate).timed && rows[i][0] != moment();
+    if (is_later == (stage() == TaskQueue::kAfterStrata))
+      heads.insert({predicate, {rows[i], rows[i + 1]}});
+    if (i % 1024 == 1023) poll();
   }
+  return heads;
 }
 
-void Repair::add_tasks(std::size_t rule, const Fixed& fixed, TimeRange times, bool is_window,
-                       Effect effect) {
-  task_finder_.find_times(rule, fixed, times, is_window, [&](Moment moment, const Fixed& all) {
-    add_task(rule, moment, all, effect);
-  });
-}
-
-void Repair::add_task(std::size_t number, Moment moment, const Fixed& fixed, Effect effect) {
-  const Rule& rule = program_.rules[number];
-  const auto add_at = [&](std::size_t stage) {
-    Work* work = work_at({moment, stage});
-    if (work == nullptr) return;
-    std::map<Fixed, std::uint8_t>& tasks = work->tasks[number];
-    tasks_ -= tasks.size();
-    const bool has_all = tasks.contains({}) && tasks.at({}) == kEither;
-    if (has_all || (tasks.size() >= kMostTasksAtOneTime && is_time(moment))) {
-      tasks = {{{}, kEither}};
-    } else {
-      tasks[fixed] |= effect;
-    }
-    tasks_ += tasks.size();
-  };
-  // A head that may lie at the rule time or later is looked at for each.
-  const Head* head = rule.heads.empty() ? nullptr : rule.heads.data();
-  if (head != nullptr && !head->future) add_at(program_.predicates[head->predicate].stratum);
-  if (head == nullptr || !head->present) add_at(kAfterStrata);
-}
-
-void Repair::run_tasks(Work& work, bool is_recursive) {
-  const Moment moment = place_.first;
-  for (const auto& [number, tasks] : work.tasks) {
-    const Rule& rule = program_.rules[number];
-    const PredicateId predicate = rule.heads.empty() ? kNow : rule.heads[0].predicate;
-    const auto heads_in = [&, rule_number = number](View& view, const Fixed& fixed) {
-      Rows rows(schema(predicate).width());
-      if (runner_.run(view, rule_number, fixed, moment, rows)) throw GivenUp();
-      std::set<Ground> heads;
-      for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-        const bool is_later = schema(predicate).timed && rows[i][0] != moment;
-        if (is_later == (place_.second == kAfterStrata))
-          heads.insert({predicate, {rows[i], rows[i + 1]}});
-        if (i % 1024 == 1023) poll();
-      }
-      return heads;
-    };
+void Repair::run_tasks(TaskQueue::Work& work, bool is_recursive) {
+  for (const auto& [rule, tasks] : work.tasks) {
     for (const auto& [fixed, effect] : tasks) {
-      --tasks_;
-      const bool may_lose = (effect & kLoses) != 0 && !rule.heads.empty();
-      std::set<Ground> was = may_lose ? heads_in(before_, fixed) : std::set<Ground>();
-      std::set<Ground> is = (effect & kGains) != 0 ? heads_in(after_, fixed) : std::set<Ground>();
+      --queue_.pending;
+      std::set<Ground> was;
+      std::set<Ground> is;
+      if ((effect & TaskQueue::kLoses) != 0 && !program_.rules[rule].heads.empty())
+        was = heads_in(before_, rule, fixed);
+      if ((effect & TaskQueue::kGains) != 0) is = heads_in(after_, rule, fixed);
       // What both give is unchanged. But under recursion the new derivation may be circular, and
       // a waiting fact may need this moment as its first origin.
       if (!is_recursive) {
         std::erase_if(was, [&](const Ground& head) {
-          return place_.second == kAfterStrata ? is.contains(head) : is.erase(head) > 0;
+          return stage() == TaskQueue::kAfterStrata ? is.contains(head) : is.erase(head) > 0;
         });
       }
       work.possible.lost.merge(was);
@@ -201,33 +141,27 @@ void Repair::run_tasks(Work& work, bool is_recursive) {
   }
 }
 
-std::optional<Fixed> Repair::fixed_by_head(std::size_t rule, const Ground& fact) const {
-  const Head& head = program_.rules[rule].heads[0];
-  if (head.predicate != fact.predicate) return std::nullopt;
-  const Schema& columns = schema(fact.predicate);
-  Fixed fixed;
-  for (std::size_t slot = 1; slot < columns.width(); ++slot) {
-    const Expr& argument = head.arguments[slot - columns.slot(0)];
-    if (argument.form == Expr::Form::Variable && !fix(fixed, argument.variable, fact.row[slot]))
-      return std::nullopt;
-  }
-  return fixed;
+std::optional<Fixed> Repair::fixed_to_derive(std::size_t rule, const Ground& fact) const {
+  if (program_.rules[rule].heads[0].predicate != fact.predicate) return std::nullopt;
+  Known known;
+  for (std::size_t slot = 1; slot < fact.row.size(); ++slot)
+    known.emplace_back(slot, fact.row[slot]);
+  return fixed_by_head(program_, rule, known);
 }
 
 /// Leaves the facts that none of these rules derives at the current moment.
 void Repair::drop_derivable(std::set<Ground>& facts, const std::vector<std::size_t>& rules) {
   for (const std::size_t number : rules) {
     const Rule& rule = program_.rules[number];
-    if (rule.driver.has_value() != is_time(place_.first)) continue;
+    if (rule.driver.has_value() != is_time(moment())) continue;
     std::set<Fixed> questions;
     for (const Ground& fact : facts) {
-      if (std::optional<Fixed> fixed = fixed_by_head(number, fact))
+      if (std::optional<Fixed> fixed = fixed_to_derive(number, fact))
         questions.insert(std::move(*fixed));
     }
-    if (questions.size() > kMostTasksAtOneTime && rule.driver) questions = {{}};
+    if (questions.size() > TaskQueue::kMostTasksAtOneTime && rule.driver) questions = {{}};
     for (const Fixed& fixed : questions) {
-      Rows rows(schema(rule.heads[0].predicate).width());
-      runner_.run(after_, number, fixed, place_.first, rows);
+      const Rows rows = after_.run(number, fixed, moment());
       for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
         facts.erase({rule.heads[0].predicate, {rows[i], rows[i + 1]}});
       }
@@ -238,9 +172,9 @@ void Repair::drop_derivable(std::set<Ground>& facts, const std::vector<std::size
 
 /// Whether the program states it, or for a timed fact of the current moment whether it has waited.
 bool Repair::is_given(const Ground& fact) {
-  if (schema(fact.predicate).timed && fact.row[0] == place_.first)
+  if (schema(fact.predicate).timed && fact.row[0] == moment())
     return waiting_.due_at(fact.row[0]).contains(fact);
-  return !is_time(place_.first) &&
+  return !is_time(moment()) &&
          std::ranges::binary_search(program_.predicates[fact.predicate].facts,
                                     encode_row(schema(fact.predicate), fact.row.data()));
 }
@@ -248,8 +182,8 @@ bool Repair::is_given(const Ground& fact) {
 std::vector<Ground> Repair::given_facts(const Stratum& stratum) {
   std::vector<Ground> given;
   for (const PredicateId p : stratum.predicates) {
-    if (is_time(place_.first)) {
-      for (const auto& [fact, origins] : waiting_.due_at(static_cast<Word>(place_.first))) {
+    if (is_time(moment())) {
+      for (const auto& [fact, origins] : waiting_.due_at(static_cast<Word>(moment()))) {
         if (fact.predicate == p) given.push_back(fact);
       }
       continue;
@@ -264,19 +198,15 @@ std::vector<Ground> Repair::given_facts(const Stratum& stratum) {
 
 void Repair::decide_stratum(const Stratum& stratum, PossibleChanges& possible) {
   if (stratum.needs_fixpoint()) {
-    const Fixpoint::Tools tools{
-        layout_,           runner_, after_,
-        task_finder_,      pool_,   [this](const Ground& fact) { return holds(fact); },
-        [this] { poll(); }};
-    FactChanges changes =
-        Fixpoint(tools, stratum, place_.first)
-            .decide(possible, possible.lost.empty() && !stratum.improves ? std::vector<Ground>()
-                                                                         : given_facts(stratum));
-    for (const auto& [fact, now_holds] : changes) set(fact, now_holds);
+    const bool derives_again = !possible.lost.empty() || stratum.improves;
+    const std::vector<Ground> given = derives_again ? given_facts(stratum) : std::vector<Ground>();
+    Fixpoint fixpoint(after_, task_finder_, stratum, moment());
+    for (const auto& [fact, holds] : fixpoint.decide(possible, given)) set(fact, holds);
     return;
   }
-  std::erase_if(possible.lost, [&](const Ground& fact) { return is_given(fact) || !holds(fact); });
-  std::erase_if(possible.gained, [&](const Ground& fact) { return holds(fact); });
+  std::erase_if(possible.lost,
+                [&](const Ground& fact) { return is_given(fact) || !after_.holds(fact); });
+  std::erase_if(possible.gained, [&](const Ground& fact) { return after_.holds(fact); });
   drop_derivable(possible.lost, stratum.rules);
   for (const Ground& fact : possible.lost) set(fact, false);
   for (const Ground& fact : possible.gained) set(fact, true);
@@ -290,64 +220,65 @@ void Repair::decide_future(PossibleChanges& possible) {
   for (const Ground& fact : possible.lost) {
     if (layout_.lead(fact.predicate) == 0) {
       lose_waiting(fact);
-    } else if (holds(fact)) {
+    } else if (after_.holds(fact)) {
       set(fact, false);
     }
   }
   for (const Ground& fact : possible.gained) {
     if (layout_.lead(fact.predicate) == 0) {
       gain_waiting(fact);
-    } else if (!holds(fact)) {
+    } else if (!after_.holds(fact)) {
       set(fact, true);
     }
   }
 }
 
+/// Has a waiting fact, and its time point, decided again when its time comes.
+void Repair::reconsider(const Ground& fact, bool gained) {
+  queue_.work_at({fact.row[0], TaskQueue::kClock});
+  TaskQueue::Work* work =
+      queue_.work_at({fact.row[0], program_.predicates[fact.predicate].stratum});
+  if (work != nullptr) (gained ? work->possible.gained : work->possible.lost).insert(fact);
+}
+
 void Repair::gain_waiting(const Ground& fact) {
   const WaitingItems::Origins& due = waiting_.due_at(fact.row[0]);
-  if (const auto known = due.find(fact);
-      known != due.end() && *known->second.begin() <= place_.first)
+  if (const auto known = due.find(fact); known != due.end() && *known->second.begin() <= moment())
     return;
-  waiting_.add(fact, place_.first, changes_);
+  waiting_.add(fact, moment(), changes_);
   ++facts_changed_;
-  work_at({fact.row[0], kClock});
-  if (Work* work = work_at({fact.row[0], program_.predicates[fact.predicate].stratum})) {
-    work->possible.gained.insert(fact);
-  }
+  reconsider(fact, true);
 }
 
 void Repair::lose_waiting(const Ground& fact) {
   const WaitingItems::Origins& due = waiting_.due_at(fact.row[0]);
   const auto known = due.find(fact);
-  if (known == due.end() || !known->second.contains(place_.first)) return;
-  const bool was_first = *known->second.begin() == place_.first;
-  waiting_.remove(fact, place_.first, changes_);
+  if (known == due.end() || !known->second.contains(moment())) return;
+  const bool was_first = *known->second.begin() == moment();
+  waiting_.remove(fact, moment(), changes_);
   ++facts_changed_;
   if (!was_first) return;
-  work_at({fact.row[0], kClock});
-  if (Work* work = work_at({fact.row[0], program_.predicates[fact.predicate].stratum})) {
-    work->possible.lost.insert(fact);
-  }
+  reconsider(fact, false);
   // Later moments that derive it too may never have been stored.
   for (const std::size_t rule : later_rules_) {
-    const std::optional<Fixed> fixed = fixed_by_head(rule, fact);
+    const std::optional<Fixed> fixed = fixed_to_derive(rule, fact);
     if (!fixed || !program_.rules[rule].driver) continue;
     const std::optional<__int128_t> lead = influences_.most_lead(rule);
-    const Moment first = std::max(place_.first + 1, lead ? fact.row[0] - *lead : kBeforeAll);
-    add_tasks(rule, *fixed, times_between(first, std::min<Moment>(fact.row[0], end_)),
-              lead.has_value(), kGains);
+    const Moment first = std::max(moment() + 1, lead ? fact.row[0] - *lead : kBeforeAll);
+    queue_.add_tasks(rule, *fixed, times_between(first, std::min<Moment>(fact.row[0], queue_.end)),
+                     lead.has_value(), TaskQueue::kGains);
   }
 }
 
 void Repair::decide_clock() {
-  const auto time = static_cast<Word>(place_.first);
+  const auto time = static_cast<Word>(moment());
   bool exists = false;
   for (PredicateId p = kFirstDeclared; !exists && p < program_.predicates.size(); ++p) {
     exists = makes_time_points(layout_, p) &&
              outermost_time(after_.source(p), layout_.primary(p), false, {time, time});
   }
   exists = exists || !waiting_.due_at(time).empty();
-  const bool existed = holds({kNow, {time}});
+  const bool existed = after_.holds({kNow, {time}});
 
   const bool has_steps = program_.stores_steps || !influences_.of(kStep).empty();
   const auto nearest = [&](const View& view, bool backward, TimeRange times) {
@@ -366,35 +297,27 @@ void Repair::decide_clock() {
   const std::set<Ground> was = facts_in(before_, existed);
   const std::set<Ground> is = facts_in(after_, exists);
   for (const Ground& fact : was) {
-    if (!is.contains(fact) && holds(fact)) set(fact, false);
+    if (!is.contains(fact) && after_.holds(fact)) set(fact, false);
   }
   for (const Ground& fact : is) {
-    if (!was.contains(fact) && !holds(fact)) set(fact, true);
+    if (!was.contains(fact) && !after_.holds(fact)) set(fact, true);
   }
   if (exists == existed) return;
   // The next time point now steps from another one.
-  if (const auto next = nearest(before_, false, times_between(place_.first + 1, end_)))
-    work_at({*next, kClock});
-}
-
-bool Repair::holds(const Ground& fact) {
-  const std::string encoded = encode_row(schema(fact.predicate), fact.row.data());
-  if (const std::optional<bool> changed = after_.has_changed(fact.predicate, encoded))
-    return *changed;
-  const SegmentId segment = ledger_.bulk.segment_of(ledger_.bulk_path());
-  return finders_
-      .try_emplace(fact.predicate, ledger_.store(), segment, layout_.primary(fact.predicate))
-      .first->second.contains(fact.row.data());
+  if (const auto next = nearest(before_, false, times_between(moment() + 1, queue_.end)))
+    queue_.work_at({*next, TaskQueue::kClock});
 }
 
 void Repair::set(const Ground& fact, bool holds) {
-  VARVE_AUDIT(this->holds(fact) != holds);
+  // Rules have read all that lies before the current moment as final.
+  VARVE_ASSERT(!schema(fact.predicate).timed || fact.row[0] >= moment());
+  VARVE_AUDIT(after_.holds(fact) != holds);
   std::string encoded = encode_row(schema(fact.predicate), fact.row.data());
   after_.change(fact.predicate, encoded, fact.row.data(), holds);
   (holds ? changes_.added : changes_.removed)
       .emplace(layout_.primary(fact.predicate).id, std::move(encoded));
   ++facts_changed_;
-  pass_on(fact, holds);
+  queue_.pass_on(fact, holds);
   poll();
 }
 

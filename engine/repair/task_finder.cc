@@ -46,7 +46,7 @@ std::optional<Fixed> TaskFinder::match(const Atom& atom, const Word* row) {
 }
 
 /// The time aside.
-TaskFinder::Known TaskFinder::known_of(const Atom& atom, const Fixed& fixed) {
+Known TaskFinder::known_of(const Atom& atom, const Fixed& fixed) {
   const Schema& schema = *layout_.primary(atom.predicate).schema;
   Known known;
   for (std::uint32_t slot = 1; slot < schema.width(); ++slot) {
@@ -99,7 +99,7 @@ void TaskFinder::scan(const FactSource& facts, PredicateId predicate, const Know
       const auto agrees = [&](const auto& part) { return row[part.first] == part.second; };
       if (std::ranges::all_of(here, agrees)) wants_more = visit(row);
     }
-    poll_();
+    before_.poll();
   }
   cost_ += scan.seeks() * cost::kSeek;
 }
@@ -130,14 +130,11 @@ TimeRange TaskFinder::reach(const Influence& influence, const Word* row, const F
 }
 
 /// What a rule's driver has, if its head has those values. Nothing if it cannot have them.
-std::optional<TaskFinder::Known> TaskFinder::known_of_driver(const Rule& rule, const Known& head) {
-  Fixed fixed;
-  for (const auto& [slot, value] : head) {
-    const Expr& argument = rule.heads[0].arguments[slot];
-    if (argument.form == Expr::Form::Variable && !fix(fixed, argument.variable, value))
-      return std::nullopt;
-  }
-  return known_of(rule.body[rule.driver.value()].atom, fixed);
+std::optional<Known> TaskFinder::known_of_driver(std::size_t number, const Known& head) {
+  const Rule& rule = layout_.program().rules[number];
+  const std::optional<Fixed> fixed = fixed_by_head(layout_.program(), number, head);
+  if (!fixed) return std::nullopt;
+  return known_of(rule.body[rule.driver.value()].atom, *fixed);
 }
 
 /// Whether indexes can tell the times of such facts: the predicate's own, or those of the drivers
@@ -153,7 +150,7 @@ bool TaskFinder::can_trace(PredicateId predicate, const Known& known, std::size_
     const Rule& rule = program.rules[number];
     if (rule.heads.empty() || rule.heads[0].predicate != predicate) continue;
     if (!influences_.exact_lead(number)) return false;
-    const std::optional<Known> driver = known_of_driver(rule, known);
+    const std::optional<Known> driver = known_of_driver(number, known);
     if (driver && !can_trace(rule.body[rule.driver.value()].atom.predicate, *driver, depth + 1))
       return false;
   }
@@ -177,7 +174,7 @@ void TaskFinder::times_of(PredicateId predicate, Known known, TimeRange times, b
     const Rule& rule = rules[number];
     if (rule.heads.empty() || rule.heads[0].predicate != predicate) continue;
     const __int128_t lead = influences_.exact_lead(number).value();
-    const std::optional<Known> driver = known_of_driver(rule, known);
+    const std::optional<Known> driver = known_of_driver(number, known);
     if (!driver) continue;
     times_of(rule.body[rule.driver.value()].atom.predicate, *driver, shifted(times, -lead), false,
              [&](Word time) { found(static_cast<Word>(time + lead)); });

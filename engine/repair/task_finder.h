@@ -2,11 +2,10 @@
 
 #include <absl/functional/function_ref.h>
 
-#include <functional>
 #include <vector>
 
 #include "engine/repair/influence.h"
-#include "engine/repair/rule_runner.h"
+#include "engine/repair/view.h"
 
 namespace varve {
 
@@ -18,15 +17,9 @@ class TaskFinder {
  public:
   using Found = absl::FunctionRef<void(Moment moment, const Fixed& fixed)>;
 
-  /// `poll` is called after each batch of rows, and may throw.
-  TaskFinder(const Layout& layout, const Influences& influences, const View& before, Pool& pool,
-             ThreadPool& threads, std::function<void()> poll)
-      : layout_(layout),
-        influences_(influences),
-        before_(before),
-        pool_(pool),
-        threads_(threads),
-        poll_(std::move(poll)) {}
+  /// It polls the view after each batch of rows.
+  TaskFinder(const Influences& influences, const View& before, ThreadPool& threads)
+      : influences_(influences), before_(before), threads_(threads) {}
 
   /// The values that a fact gives an atom's variables, or nothing if it cannot match.
   std::optional<Fixed> match(const Atom& atom, const Word* row);
@@ -38,8 +31,6 @@ class TaskFinder {
   void find_times(std::size_t rule, const Fixed& fixed, TimeRange times, bool is_window,
                   Found found);
 
-  /// Slots, each with a value.
-  using Known = std::vector<std::pair<std::uint32_t, Word>>;
   /// Visits the rows that have those values, in time order, until `visit` returns false. A row has
   /// the slots `wanted` too, and its words last only as long as the call.
   void scan(const FactSource& facts, PredicateId predicate, const Known& known, TimeRange times,
@@ -52,17 +43,16 @@ class TaskFinder {
   Known known_of(const Atom& atom, const Fixed& fixed);
   Slots best_key(PredicateId predicate, const Known& known) const;
   bool find_through_join(std::size_t rule, const Fixed& fixed, TimeRange times, Found found);
-  std::optional<Known> known_of_driver(const Rule& rule, const Known& head);
+  std::optional<Known> known_of_driver(std::size_t rule, const Known& head);
   bool can_trace(PredicateId predicate, const Known& known, std::size_t depth);
   void times_of(PredicateId predicate, Known known, TimeRange times, bool is_window,
                 absl::FunctionRef<void(Word)> found);
 
-  const Layout& layout_;
   const Influences& influences_;
   const View& before_;
-  Pool& pool_;
+  const Layout& layout_ = before_.layout();
+  Pool& pool_ = before_.pool();
   ThreadPool& threads_;
-  std::function<void()> poll_;
   std::uint64_t cost_ = 0;
 };
 

@@ -1,11 +1,17 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
+#include <tuple>
 #include <vector>
 
+#include "engine/eval/ground.h"
 #include "engine/eval/machine.h"
+#include "engine/plan/rule_planner.h"
+#include "engine/repair/fixed.h"
 #include "engine/state/ledger.h"
+#include "storage/table/fact_finder.h"
 
 namespace varve {
 
@@ -18,17 +24,21 @@ class View final : Sink {
   /// `poll` is as for a Machine.
   View(const Ledger& ledger, Pool& pool, std::size_t budget, std::function<void()> poll);
 
+  const Layout& layout() const { return facts_.layout(); }
+  Pool& pool() const { return facts_.pool; }
+  void poll() const { poll_(); }
+
   FactSource source(PredicateId predicate) const;
   /// Makes an encoded row a fact, or no fact, where that is a change.
   void change(PredicateId predicate, const std::string& encoded, const Word* row, bool adds);
-  /// Whether the row is a fact, if that does not depend on what is stored.
-  std::optional<bool> has_changed(PredicateId predicate, const std::string& encoded) const;
+  /// For a derived predicate.
+  bool holds(const Ground& fact);
 
-  /// Must come when further plans have been made.
-  void prepare(const Frame& frame, const std::vector<IndexSpec>& indexes);
-  Word& operator[](Reg reg) { return machine_[reg]; }
-  /// Appends the plan's outputs to `heads`. Returns whether a `fail` rule fired.
-  bool run(const Plan& plan, Moment moment, Rows& heads, const LogRange& delta = {});
+  /// The heads that a rule gives for these values. Throws GivenUp if it is a `fail` rule that
+  /// fires.
+  Rows run(std::size_t rule, const Fixed& fixed, Moment moment);
+  /// The same for the solutions that use one of these rows for the top-level atom at `position`.
+  Rows run_on(std::size_t rule, std::size_t position, const LogRange& rows, Moment moment);
 
   /// The rows in a relation's log count as facts of the moment, beside those that are on disk.
   Relation& relation(PredicateId predicate) { return facts_.relations[predicate]; }
@@ -40,13 +50,28 @@ class View final : Sink {
   void forget() { facts_.lanes.front().cache.clear(true); }
 
  private:
+  /// A rule, its fixed variables, and the position of its delta. Each gets a plan when first
+  /// needed.
+  using Adornment = std::tuple<std::size_t, std::vector<VariableId>, std::optional<std::size_t>>;
+  struct AdornedPlan {
+    Plan plan;
+    std::vector<Given> given;
+  };
+
+  const AdornedPlan& plan_for(const Adornment& adornment);
+  Rows run(const Plan& plan, Moment moment, const LogRange& delta);
   bool take(const Plan& plan, Word* solutions, std::size_t count) override;
 
   const Ledger& ledger_;
+  std::function<void()> poll_;
   std::vector<std::shared_ptr<Patch>> patches_;
+  std::map<PredicateId, FactFinder> finders_;
   WorkingSet facts_;
   Machine machine_;
-  Rows* heads_ = nullptr;
+  Frame frame_;
+  std::vector<IndexSpec> indexes_;
+  std::map<Adornment, AdornedPlan> plans_;
+  Rows heads_;
   std::uint64_t cost_ = 0;
 };
 

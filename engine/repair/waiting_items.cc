@@ -6,6 +6,7 @@
 namespace varve {
 
 WaitingItems::Origins& WaitingItems::load(Word time) {
+  VARVE_ASSERT(time >= first_);  // The store does not have the changes that were forgotten.
   const auto [entry, is_new] = loaded_.try_emplace(time);
   const SegmentId segment = ledger_.bulk.segment_of(ledger_.bulk_path());
   if (!is_new || !ledger_.bulk.segments[segment].extents.contains(Layout::waiting().id))
@@ -33,13 +34,16 @@ StoredFact WaitingItems::stored(const Ground& fact, Moment origin) {
 }
 
 void WaitingItems::add(const Ground& fact, Moment origin, Amendment& changes) {
-  if (load(fact.row[0])[fact].insert(origin).second) changes += {.added = {stored(fact, origin)}};
+  const bool is_new = load(fact.row[0])[fact].insert(origin).second;
+  VARVE_ASSERT(is_new && origin < fact.row[0]);
+  changes += {.added = {stored(fact, origin)}};
 }
 
 void WaitingItems::remove(const Ground& fact, Moment origin, Amendment& changes) {
   Origins& all = load(fact.row[0]);
   const auto found = all.find(fact);
-  if (found == all.end() || found->second.erase(origin) == 0) return;
+  VARVE_ASSERT(found != all.end() && found->second.contains(origin));
+  found->second.erase(origin);
   if (found->second.empty()) all.erase(found);
   changes += {.removed = {stored(fact, origin)}};
 }

@@ -19,11 +19,13 @@ class WaitingItems {
 
   /// The facts that are due at a time. None has an empty set.
   const Origins& due_at(Word time) { return load(time); }
-  /// Each notes a real change in `changes`.
+  /// Each must be a real change, which it notes in `changes`.
   void add(const Ground& fact, Moment origin, Amendment& changes);
   void remove(const Ground& fact, Moment origin, Amendment& changes);
   /// No time before this will be asked for again.
-  void forget_before(Word time) { loaded_.erase(loaded_.begin(), loaded_.lower_bound(time)); }
+  void forget_before(Word time) {
+    loaded_.erase(loaded_.begin(), loaded_.lower_bound(first_ = time));
+  }
 
   std::uint64_t cost() const { return cost_; }
 
@@ -34,6 +36,7 @@ class WaitingItems {
   const Ledger& ledger_;
   Pool& pool_;
   std::map<Word, Origins> loaded_;
+  Word first_ = kMinTime;
   std::uint64_t cost_ = 0;
 };
 
