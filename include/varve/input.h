@@ -18,7 +18,7 @@ struct InputOptions {
   enum class OnError { Stop, Skip };
 
   /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog`, `access`,
-  /// `logfmt`, `zeek`, `w3c` or `xes`.
+  /// `logfmt`, `zeek`, `w3c`, `xes`, `cef`, `leef` or `cri`.
   std::string format;
   /// `--pattern`: an RE2 expression whose named groups are the columns of each line of raw text,
   /// or one of the presets `syslog` and `access`.
@@ -74,7 +74,8 @@ struct InputOptions {
   std::string invalid_text;
   /// `--strip-colours`: drop a terminal's escape sequences.
   bool strip_colours = false;
-  /// `--records`: the dotted path of the array that holds the records of a JSON document.
+  /// `--records`: the dotted path of the array, or the object, whose items are the records of a
+  /// JSON document. It may pass through other arrays.
   std::string records;
   /// `--member`: a wildcard for the files of a zip or tar archive that are to be read.
   std::string member;

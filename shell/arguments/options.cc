@@ -19,8 +19,9 @@ void store_limit(Request& request, const std::string& value) {
 }
 
 void store_input_format(Request& request, const std::string& value) {
-  const std::vector<std::string> names = {"csv",    "tsv",    "json",   "jsonl", "sqlite", "facts",
-                                          "syslog", "access", "logfmt", "zeek",  "w3c",    "xes"};
+  const std::vector<std::string> names = {"csv",   "tsv",    "json",   "jsonl",  "sqlite",
+                                          "facts", "syslog", "access", "logfmt", "zeek",
+                                          "w3c",   "xes",    "cef",    "leef",   "cri"};
   request.input.format = names[parse_choice(value, names)];
 }
 
@@ -53,8 +54,8 @@ OptionGroup input_options() {
   return {
       "Reading files",
       {{"--input-format", "FORMAT",
-        "csv, tsv, json, jsonl, sqlite, facts, syslog, access, logfmt, zeek, w3c or xes (default: "
-        "by content and name)",
+        "csv, tsv, json, jsonl, sqlite, facts, syslog, access, logfmt, zeek, w3c, xes, cef, leef "
+        "or cri (default: by content and name)",
         store_input_format},
        {"--pattern", "REGEX",
         "read raw text, with the named groups (?P<name>...) as columns; or a preset: syslog, "
@@ -65,7 +66,8 @@ OptionGroup input_options() {
        {"--member", "WILDCARD", "only these files of a zip or tar archive",
         store_setting<&InputOptions::member>},
        {"--records", "PATH",
-        "the array that holds the records of a JSON document, such as hits.hits",
+        "where the records of a JSON document are, such as hits.hits; the path may pass through "
+        "arrays, and end at an object whose values are the records",
         store_setting<&InputOptions::records>},
        {"--table", "NAME", "the table or view of a SQLite file",
         store_setting<&InputOptions::table>},

@@ -15,7 +15,7 @@ _varve() {
 
   case $previous in
     --format) choices='table csv json jsonl markdown excel' ;;
-    --input-format) choices='csv tsv json jsonl sqlite facts syslog access logfmt zeek w3c xes' ;;
+    --input-format) choices='csv tsv json jsonl sqlite facts syslog access logfmt zeek w3c xes cef leef cri' ;;
     --escape) choices='backslash' ;;
     --invalid-text) choices='refuse replace' ;;
     --on-error) choices='stop skip' ;;

@@ -50,7 +50,7 @@ CsvSyntax csv_syntax(const InputOptions& options, char delimiter) {
 void check_options(const InputOptions& options) {
   check_choice("--input-format", options.format,
                {"csv", "tsv", "json", "jsonl", "sqlite", "facts", "syslog", "access", "logfmt",
-                "zeek", "w3c", "xes"});
+                "zeek", "w3c", "xes", "cef", "leef", "cri"});
   check_choice("--escape", options.escape, {"backslash", "none"});
   check_choice("--invalid-text", options.invalid_text, {"refuse", "replace"});
   require(options.quote.empty() || options.quote == "none" ||
