@@ -103,7 +103,9 @@ Value Program::parse_time(std::string_view text) const {
   const bool is_timestamp = checked_->time_type->kind == Kind::Time;
   std::optional<Word> time;
   if (is_timestamp) {
-    time = parse_iso_timestamp(text.substr(text.starts_with('@') ? 1 : 0));
+    // A bare number such as 5000 is likelier meant for a program with int times than as a year.
+    if (text.find_first_not_of("0123456789") != std::string_view::npos || text.size() == 8)
+      time = parse_iso_timestamp(text.substr(text.starts_with('@') ? 1 : 0));
   } else {
     const auto [end, error] = std::from_chars(text.begin(), text.end(), time.emplace());
     if (error != std::errc() || end != text.end()) time.reset();

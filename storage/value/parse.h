@@ -3,6 +3,7 @@
 #include <optional>
 #include <string_view>
 
+#include "storage/value/iso_time.h"
 #include "storage/value/schema.h"
 
 namespace varve {
@@ -10,10 +11,6 @@ namespace varve {
 /// Reads a whole value of `type` as print_value writes it, with any white space between tokens.
 /// Throws Error::Kind::Data with the cause; the caller adds the place.
 Word parse_value(const Type* type, std::string_view text, Pool& pool);
-
-/// ISO 8601: a date, then perhaps `T` or a space and a time with or without seconds, fraction and
-/// offset. UTC unless an offset is given. Nothing if `text` is not all that, or no such day exists.
-std::optional<Word> parse_iso_timestamp(std::string_view text);
 
 /// `250us`, `500ms`, `30s`, `5m`, `2h` or `1d`, perhaps negative. Nothing on overflow.
 std::optional<Word> parse_duration(std::string_view text);

@@ -10,8 +10,8 @@
 
 namespace varve {
 
-/// Reads `2001-01-01 00:01:00` and `2001-01-01T00:01:00.25`, the spellings of most logs. It
-/// remembers the last day, since the next time mostly has the same.
+/// A short cut past parse_iso_time for `2001-01-01 00:01:00` and `2001-01-01T00:01:00.25`, the
+/// spellings of most logs. It remembers the last day, since the next time mostly has the same.
 class IsoTimes {
  public:
   /// Takes such a time off the front of `text`, as if it were in UTC. False for anything else, and

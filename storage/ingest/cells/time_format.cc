@@ -1,7 +1,6 @@
 #include "storage/ingest/cells/time_format.h"
 
 #include <absl/strings/str_replace.h>
-#include <absl/time/civil_time.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 #include "storage/ingest/cells/digits.h"
 #include "storage/ingest/cells/numbers.h"
 #include "storage/value/calendar.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/limits.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
@@ -99,10 +99,10 @@ bool take_directive(std::string_view format, std::string_view& in, TimeParts& pa
 
 /// The count is negative as a whole, with its fraction.
 WrittenTime time_of_epoch(const TimeParts& parts, Word fraction) {
-  const Word since_year_1 = parts.epoch * kMicrosPerSecond - kMinTimestamp;
-  const absl::CivilDay day = absl::CivilDay(1, 1, 1) + since_year_1 / kMicrosPerDay;
-  return {.numbers = {static_cast<int>(day.year()), day.month(), day.day()},
-          .clock = since_year_1 % kMicrosPerDay + (parts.epoch < 0 ? -fraction : fraction),
+  const Word instant = parts.epoch * kMicrosPerSecond;
+  const Word clock = (instant - kMinTimestamp) % kMicrosPerDay;
+  return {.numbers = day_of(instant - clock),
+          .clock = clock + (parts.epoch < 0 ? -fraction : fraction),
           .offset = 0};
 }
 
@@ -156,12 +156,12 @@ std::optional<WrittenTime> TimeFormat::scan(std::string_view text) const {
   if (has("s")) return time_of_epoch(parts, fraction);
   const auto date = parts.week != 0          ? week_date(parts.year, parts.week, parts.weekday)
                     : parts.day_of_year != 0 ? ordinal_date(parts.year, parts.day_of_year)
-                                             : std::array{parts.year, parts.month, parts.day};
-  if (!date || !midnight_of((*date)[0], (*date)[1], (*date)[2])) return {};
+                                             : midnight_of(parts.year, parts.month, parts.day);
+  if (!date) return {};
   const int hour =
       parts.hour <= 12 && has("p") ? parts.hour % 12 + (parts.is_afternoon ? 12 : 0) : parts.hour;
   return {{.date = has("YyG") ? WrittenTime::Date::Known : WrittenTime::Date::Yearless,
-           .numbers = *date,
+           .numbers = day_of(*date),
            .clock = hour * kMicrosPerHour + parts.minute * kMicrosPerMinute +
                     parts.second * kMicrosPerSecond + (parts.second == 60 ? -1 : fraction),
            .offset = parts.offset}};

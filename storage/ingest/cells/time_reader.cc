@@ -8,7 +8,7 @@
 #include "storage/ingest/cells/digits.h"
 #include "storage/ingest/cells/numbers.h"
 #include "storage/ingest/stream/record.h"
-#include "storage/value/parse.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -115,9 +115,13 @@ std::optional<Word> TimeReader::read_iso(std::string_view text) {
       return in_range(wall - offset_, text);
     }
   }
-  // In a program a leap second runs on into the next minute, which would disorder a log.
-  const bool may_leap = text.find(":60") != std::string_view::npos;
-  return zone_.utc() && !may_leap ? parse_iso_timestamp(text) : std::nullopt;
+  // Nothing but digits may as well be a count.
+  const auto time = std::ranges::all_of(text, is_digit) ? std::nullopt : parse_iso_time(text);
+  if (!time) return {};
+  const Word wall =
+      time->wall - time->leap;  // Running on into the next minute would disorder a log.
+  if (time->offset) return in_range(wall - *time->offset, text);
+  return conventions_.surveying ? 0 : local_instant(wall, {}, text);
 }
 
 Word TimeReader::local_instant(Word wall, std::string_view abbreviation, std::string_view text) {

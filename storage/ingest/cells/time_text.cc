@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "storage/value/calendar.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -76,8 +77,13 @@ class TimeScanner {
 
   bool date() {
     if (month_name()) return skip(" -/") && day() && year_after_name();
-    if (digits() == 8) return number(0, 4, 4) && number(1, 2, 2) && number(2, 2, 2);
-    if (digits() == 4 && (in_.substr(4).starts_with("-W") || is_ordinal())) return counted_date();
+    std::string_view rest = in_;
+    // A year or a month alone is no date here.
+    if (const auto midnight = take_iso_date(rest); midnight && in_.size() - rest.size() >= 8) {
+      time_.numbers = day_of(*midnight);
+      in_ = rest;
+      return true;
+    }
     if (digits() == 4) {
       return number(0, 4, 4) && skip("-/. ") && (month_name() || number(1, 1, 2)) && skip("-/. ") &&
              day();
@@ -88,25 +94,6 @@ class TimeScanner {
     if (month_name()) return year_after_name();
     in_ = start;
     return numeric_date();
-  }
-
-  bool is_ordinal() const {
-    return in_.substr(4).starts_with('-') && TimeScanner(in_.substr(5)).digits() == 3;
-  }
-
-  /// ISO 8601's `2025-W06-1` and `2025-034`.
-  bool counted_date() {
-    const int year = take_digits(in_, 4, 4).value_or(0);
-    std::optional<std::array<int, 3>> date;
-    if (any_of({"-W"})) {
-      const std::optional<int> week = take_digits(in_, 2, 2);
-      const std::optional<int> weekday = take_char(in_, '-') ? take_digits(in_, 1, 1) : 1;
-      date = week_date(year, week.value_or(0), weekday.value_or(0));
-    } else if (take_char(in_, '-')) {
-      date = ordinal_date(year, take_digits(in_, 3, 3).value_or(0));
-    }
-    if (date) time_.numbers = *date;
-    return date.has_value();
   }
 
   bool year_after_name() {
@@ -195,20 +182,9 @@ int take_name(std::string_view& in, std::span<const std::string_view> names) {
   return 0;
 }
 
-std::optional<std::array<int, 3>> ordinal_date(int year, int day) {
-  const absl::CivilDay date = absl::CivilDay(year, 1, 1) + (day - 1);
-  if (date.year() != year) return {};
-  return {{year, date.month(), date.day()}};
-}
-
-std::optional<std::array<int, 3>> week_date(int year, int week, int weekday) {
-  // A week belongs to the year of its Thursday.
-  const absl::CivilDay thursday =
-      absl::NextWeekday(absl::CivilDay(year, 1, 1) - 1, absl::Weekday::thursday) +
-      7 * (week - Word{1});
-  if (thursday.year() != year || weekday < 1 || weekday > 7) return {};
-  const absl::CivilDay date = thursday + (weekday - 4);
-  return {{static_cast<int>(date.year()), date.month(), date.day()}};
+std::array<int, 3> day_of(Word midnight) {
+  const absl::CivilDay day = absl::CivilDay(1970, 1, 1) + midnight / kMicrosPerDay;
+  return {static_cast<int>(day.year()), day.month(), day.day()};
 }
 
 std::optional<WrittenTime> scan_time(std::string_view text) {

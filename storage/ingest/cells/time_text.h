@@ -39,9 +39,8 @@ inline constexpr std::string_view kWeekdays[] = {"monday", "tuesday",  "wednesda
 /// 1, or 0.
 int take_name(std::string_view& in, std::span<const std::string_view> names);
 
-/// The year, month and day of the nth day of a year, and of a day of an ISO week, Monday being 1.
-std::optional<std::array<int, 3>> ordinal_date(int year, int day);
-std::optional<std::array<int, 3>> week_date(int year, int week, int weekday);
+/// The year, month and day that a midnight begins.
+std::array<int, 3> day_of(Word midnight);
 
 /// As POSIX has it: 69 to 99 are 1969 to 1999, and the rest 2000 to 2068.
 inline int full_year(int two_digits) { return two_digits + (two_digits >= 69 ? 1900 : 2000); }

@@ -22,6 +22,7 @@ bool is_unlikely(std::string_view text, Kind kind) {
   if (kind == Kind::Int && text.find_first_of(".,") != std::string_view::npos) return true;
   if (kind <= Kind::Float) return is_code(text, kind);
   if (kind == Kind::Bool) return text.size() == 1;
+  if (kind == Kind::Time) return text.size() == 7 && text[4] == '-';  // 2011-12 may be a season.
   return kind == Kind::Duration && std::ranges::none_of(text, is_letter);
 }
 
