@@ -1,5 +1,7 @@
 #include "varve/database.h"
 
+#include <tuple>
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -27,8 +29,16 @@ ChangeReport change(Writer& writer, bool erase,
 
 Database::Database(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Database::Database(Database&&) noexcept = default;
-Database& Database::operator=(Database&&) noexcept = default;
-Database::~Database() = default;
+
+Database& Database::operator=(Database&& other) noexcept {
+  const Database replaced(std::exchange(state_, std::move(other.state_)));
+  return *this;
+}
+
+Database::~Database() {
+  // Another thread of the parent may have been halfway through changing any part of it.
+  if (state_ && state_->writer.process().is_inherited()) std::ignore = state_.release();
+}
 
 Database Database::create(const std::filesystem::path& folder, const Program& program,
                           const Options& options) {

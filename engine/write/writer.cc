@@ -97,6 +97,7 @@ void Writer::open() {
 }
 
 void Writer::roll_back() {
+  if (process_.is_inherited()) return;  // A callback has forked.
   plans_.reset();
   ledger_.reset();
   if (store_) store_->rollback();
@@ -105,11 +106,12 @@ void Writer::roll_back() {
 void Writer::forget() {
   roll_back();
   // After an I/O error RocksDB refuses all writes until it is opened again.
-  if (folder_) store_.reset();
+  if (folder_ && !process_.is_inherited()) store_.reset();
 }
 
 template <typename Operation>
 auto Writer::transact(const Operation& operation) {
+  process_.refuse_inherited();
   try {
     open();
     return operation();

@@ -33,6 +33,7 @@ class Writer {
   ~Writer();
 
   const Options& options() const { return options_; }
+  const OwningProcess& process() const { return process_; }
   /// The format migrations that opening ran.
   const std::vector<std::string>& migrated() const { return migrated_; }
   const Ledger& ledger();
@@ -75,10 +76,11 @@ class Writer {
   const FunctionTable& functions_;
   Migrate migrate_ = nullptr;
   Options options_;
+  OwningProcess process_;
   ThreadPool threads_{options_.threads};
   StoreOptions store_options_;
   std::optional<Folder> folder_;
-  std::optional<File> lock_;
+  std::unique_ptr<WriteLock> lock_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Ledger> ledger_;
   std::unique_ptr<Plans> plans_;

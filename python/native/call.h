@@ -1,12 +1,14 @@
 #pragma once
 
 #include <pybind11/pybind11.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <exception>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <tuple>
 
 #include "varve/error.h"
 
@@ -88,6 +90,11 @@ class Locked {
   Locked(Locked&&) noexcept = default;
   ~Locked() {
     if (!object_) return;
+    if (getpid() != process_) {
+      // In a forked child the lock may be held by a thread that exists only in the parent.
+      std::ignore = object_.release();
+      return;
+    }
     PyThreadState* const released = PyEval_SaveThread();
     {
       const std::lock_guard lock(*mutex_);
@@ -125,6 +132,7 @@ class Locked {
 
   std::shared_ptr<Mutex> mutex_;
   std::unique_ptr<T> object_;
+  pid_t process_ = getpid();
 };
 
 /// The exception of varve.errors for it.

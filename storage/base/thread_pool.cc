@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 #include "storage/base/assert.h"
@@ -26,21 +27,25 @@ bool holds_soon(absl::FunctionRef<bool()> condition) {
 ThreadPool::ThreadPool(std::size_t threads) : threads_(threads) { VARVE_ASSERT(threads > 0); }
 
 ThreadPool::~ThreadPool() {
+  if (process_.is_inherited()) {
+    std::ignore = workers_.release();
+    return;
+  }
   {
-    const std::lock_guard lock(mutex_);
+    const std::lock_guard lock(workers_->mutex);
     closing_ = true;
   }
-  has_work_.notify_all();
-  for (std::thread& worker : workers_) worker.join();
+  workers_->has_work.notify_all();
+  for (std::thread& worker : workers_->threads) worker.join();
 }
 
 std::shared_ptr<ThreadPool::Job> ThreadPool::enqueue(std::function<void()> work) {
   auto job = std::make_shared<Job>();
   job->work = std::move(work);
-  const std::lock_guard lock(mutex_);
-  if (workers_.size() < std::min(threads_ - 1, unfinished_ + 1)) {
+  const std::lock_guard lock(workers_->mutex);
+  if (workers_->threads.size() < std::min(threads_ - 1, unfinished_ + 1)) {
     try {
-      workers_.emplace_back([this] { serve(); });
+      workers_->threads.emplace_back([this] { serve(); });
     } catch (const std::system_error&) {
       // The system has no thread to spare. Whoever waits for the job will run it.
     }
@@ -48,12 +53,12 @@ std::shared_ptr<ThreadPool::Job> ThreadPool::enqueue(std::function<void()> work)
   queue_.push_back(job);
   queued_ = queue_.size();
   ++unfinished_;
-  has_work_.notify_one();
+  workers_->has_work.notify_one();
   return job;
 }
 
 bool ThreadPool::withdraw(const std::shared_ptr<Job>& job) {
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(workers_->mutex);
   if (std::erase(queue_, job) == 0) return false;
   queued_ = queue_.size();
   --unfinished_;
@@ -61,7 +66,7 @@ bool ThreadPool::withdraw(const std::shared_ptr<Job>& job) {
 }
 
 bool ThreadPool::run_next() {
-  std::unique_lock lock(mutex_);
+  std::unique_lock lock(workers_->mutex);
   if (queue_.empty()) return false;
   const std::shared_ptr<Job> job = std::move(queue_.front());
   queue_.pop_front();
@@ -71,15 +76,15 @@ bool ThreadPool::run_next() {
   lock.lock();
   job->done = true;
   --unfinished_;
-  has_finished_.notify_all();
+  workers_->has_finished.notify_all();
   return true;
 }
 
 void ThreadPool::serve() {
   for (;;) {
     if (run_next() || holds_soon([&] { return queued_ > 0; })) continue;
-    std::unique_lock lock(mutex_);
-    has_work_.wait(lock, [&] { return closing_ || !queue_.empty(); });
+    std::unique_lock lock(workers_->mutex);
+    workers_->has_work.wait(lock, [&] { return closing_ || !queue_.empty(); });
     if (closing_) return;
   }
 }
@@ -87,8 +92,8 @@ void ThreadPool::serve() {
 void ThreadPool::await(const Job& job, absl::FunctionRef<void()> idle) {
   const auto done = [&] { return job.done.load(); };
   if (holds_soon(done)) return;
-  std::unique_lock lock(mutex_);
-  while (!has_finished_.wait_for(lock, std::chrono::milliseconds(10), done)) {
+  std::unique_lock lock(workers_->mutex);
+  while (!workers_->has_finished.wait_for(lock, std::chrono::milliseconds(10), done)) {
     lock.unlock();
     idle();
     lock.lock();

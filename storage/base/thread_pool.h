@@ -12,6 +12,8 @@
 #include <thread>
 #include <vector>
 
+#include "storage/base/process.h"
+
 namespace varve {
 
 template <typename Result>
@@ -61,15 +63,22 @@ class ThreadPool {
   bool run_next();
   void serve();
 
+  /// Kept apart so that a forked child can abandon it: to destroy it there would wait for threads
+  /// that exist only in the parent.
+  struct Workers {
+    std::mutex mutex;
+    std::condition_variable has_work;
+    std::condition_variable has_finished;
+    std::vector<std::thread> threads;
+  };
+
   std::size_t threads_;
-  std::mutex mutex_;
-  std::condition_variable has_work_;
-  std::condition_variable has_finished_;
+  OwningProcess process_;
+  std::unique_ptr<Workers> workers_ = std::make_unique<Workers>();
   std::deque<std::shared_ptr<Job>> queue_;
   std::atomic<std::size_t> queued_ = 0;  // The size of the queue, for reading without the lock.
   std::size_t unfinished_ = 0;           // Queued or running.
   bool closing_ = false;
-  std::vector<std::thread> workers_;
 };
 
 /// Work in the background. Dropping it calls the work off, or waits for it if it has begun, so a
@@ -103,7 +112,8 @@ class Task {
   friend class ThreadPool;
 
   void abandon() {
-    if (job_ && !pool_->withdraw(job_)) pool_->await(*job_, [] {});
+    if (job_ && !pool_->process_.is_inherited() && !pool_->withdraw(job_))
+      pool_->await(*job_, [] {});
     job_.reset();
   }
 

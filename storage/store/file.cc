@@ -6,8 +6,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <fstream>
-#include <sstream>
 #include <utility>
 
 #include "varve/error.h"
@@ -24,8 +22,10 @@ File::File(std::filesystem::path path, int descriptor, std::nullptr_t)
 
 std::optional<File> File::try_to_read(std::filesystem::path path) {
   const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return std::nullopt;
-  return File(std::move(path), descriptor, nullptr);
+  if (descriptor < 0 && (errno == ENOENT || errno == ENOTDIR)) return std::nullopt;
+  File file(std::move(path), descriptor, nullptr);
+  file.check(descriptor >= 0, "open");
+  return file;
 }
 
 File File::temporary(const std::filesystem::path& folder) {
@@ -101,12 +101,14 @@ bool File::try_lock() {
   return false;
 }
 
+void File::unlock() noexcept { ::flock(descriptor_, LOCK_UN); }
+
 std::optional<std::string> read_small_file(const std::filesystem::path& path) {
-  const std::ifstream in(path, std::ios::binary);
-  if (!in) return std::nullopt;
-  std::ostringstream contents;
-  contents << in.rdbuf();
-  return contents.str();
+  const std::optional<File> file = File::try_to_read(path);
+  if (!file) return std::nullopt;
+  std::string contents(4096, '\0');
+  contents.resize(file->read_up_to(0, contents.data(), contents.size()));
+  return contents;
 }
 
 void replace_file(const std::filesystem::path& path, std::string_view contents) {

@@ -13,7 +13,7 @@ class File {
  public:
   /// `flags` are those of open(2).
   File(std::filesystem::path path, int flags);
-  /// Nothing if it cannot be opened.
+  /// Nothing if it does not exist.
   static std::optional<File> try_to_read(std::filesystem::path path);
   /// Has no name, so it vanishes however the process ends.
   static File temporary(const std::filesystem::path& folder);
@@ -30,6 +30,7 @@ class File {
   void sync();
   /// An exclusive flock(2), released when the file is closed or the process dies.
   bool try_lock();
+  void unlock() noexcept;
 
  private:
   File(std::filesystem::path path, int descriptor, std::nullptr_t);
@@ -39,7 +40,7 @@ class File {
   int descriptor_;
 };
 
-/// Nothing if the file cannot be opened.
+/// Its first 4 KiB, or nothing if the file does not exist.
 std::optional<std::string> read_small_file(const std::filesystem::path& path);
 /// Atomic and durable.
 void replace_file(const std::filesystem::path& path, std::string_view contents);

@@ -61,7 +61,7 @@ Folder::Folder(fs::path path) : path_(std::move(path)) {
   if (format_ > 0) return;
   if (fs::exists(path_ / kUnfinished, error)) refuse(path_, "was never finished; create it again");
   if (fs::exists(store() / "CURRENT", error)) {
-    refuse(path_, "its FORMAT file is missing, unreadable or damaged");
+    refuse(path_, "its FORMAT file is missing or damaged");
   }
   refuse(path_, "not a Varve database");
 }
@@ -78,7 +78,7 @@ void Folder::create(const fs::path& path, int format,
   fs::create_directories(site);
   Folder folder(site, format);
   File(site / kUnfinished, O_WRONLY | O_CREAT).sync();
-  const File held = folder.lock([] { return false; });
+  const auto held = folder.lock([] { return false; });
   require_vacant(path);
   const auto clear = [&](std::error_code ignored = {}) {
     for (const char* name : {"store", "staging", "COMMIT"}) fs::remove_all(site / name, ignored);
@@ -104,9 +104,9 @@ void Folder::set_format(int format) {
   format_ = format;
 }
 
-File Folder::lock(const std::function<bool()>& keep_waiting) const {
-  File file(path_ / "LOCK", O_RDWR | O_CREAT);
-  while (!file.try_lock()) {
+std::unique_ptr<WriteLock> Folder::lock(const std::function<bool()>& keep_waiting) const {
+  auto lock = std::make_unique<WriteLock>(path_ / "LOCK");
+  while (!lock->try_lock(describe_this_process())) {
     if (!keep_waiting()) {
       throw Error(Error::Kind::Busy,
                   fmt::format("{} is being written by {}; --wait waits for it", path_.string(),
@@ -114,9 +114,7 @@ File Folder::lock(const std::function<bool()>& keep_waiting) const {
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
   }
-  file.truncate();
-  file.write_at(0, describe_this_process());
-  return file;
+  return lock;
 }
 
 std::uint64_t Folder::least_commit() const {

@@ -2,8 +2,9 @@
 
 #include <filesystem>
 #include <functional>
+#include <memory>
 
-#include "storage/store/file.h"
+#include "storage/store/write_lock.h"
 
 namespace varve {
 
@@ -32,7 +33,7 @@ class Folder {
   void set_format(int format);
 
   /// Throws Error::Kind::Busy, naming the holder, once `keep_waiting` returns false.
-  File lock(const std::function<bool()>& keep_waiting) const;
+  std::unique_ptr<WriteLock> lock(const std::function<bool()>& keep_waiting) const;
 
   /// RocksDB takes a cut-off manifest for a crash and silently goes back to an older commit.
   /// This number tells the two apart. It may lag, so it needs no sync.

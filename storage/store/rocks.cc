@@ -4,13 +4,17 @@
 #include <rocksdb/db.h>
 #include <rocksdb/sst_file_writer.h>
 
+#include <future>
+#include <map>
 #include <ranges>
+#include <tuple>
 
 #include "storage/base/assert.h"
 #include "storage/base/tiers.h"
 #include "storage/store/ingestion_guard.h"
 #include "storage/store/keys.h"
 #include "storage/store/pinned_files.h"
+#include "storage/store/rocks_env.h"
 #include "storage/store/rocks_open.h"
 #include "storage/store/rocks_options.h"
 #include "varve/error.h"
@@ -56,16 +60,17 @@ std::shared_ptr<rocksdb::FileSystem> StoreOptions::file_system() const {
 
 Rocks::Rocks(const std::filesystem::path& folder, Mode mode, const StoreOptions& store)
     : guard_(std::make_shared<IngestionGuard>(store.file_system())),
-      env_(rocksdb::NewCompositeEnv(guard_)) {
+      env_(std::make_unique<RocksEnv>(guard_)) {
   rocksdb::Options options = rocks_options(store.memory);
   options.env = env_.get();
   options.create_if_missing = mode == Mode::Create;
   remove_empty_logs(folder);
   check_opened(open_to_write(options, folder, db_));
+  forked_exit_.emplace();
 }
 
 Rocks::Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& store)
-    : env_(rocksdb::NewCompositeEnv(files)) {
+    : env_(std::make_unique<RocksEnv>(files)) {
   rocksdb::Options options = rocks_options(store.memory);
   options.env = env_.get();
   const rocksdb::Status status = open_to_read(options, files->folder(), db_);
@@ -73,7 +78,12 @@ Rocks::Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& stor
   check_opened(status);
 }
 
-Rocks::~Rocks() = default;
+Rocks::~Rocks() {
+  if (!process_.is_inherited()) return;
+  // Closing would delete every table that the parent has written since the fork.
+  std::ignore = db_.release();
+  std::ignore = env_.release();
+}
 
 void Rocks::write_file(const Changes& changes, const std::string& path) const {
   VARVE_ASSERT(!changes.entries.empty());
@@ -132,7 +142,17 @@ void Rocks::merge_files() {
   }
 }
 
-void Rocks::compact_all() { check(db_->CompactRange({}, nullptr, nullptr)); }
+void Rocks::compact_all(const std::function<bool()>& cancelled) {
+  std::atomic<bool> is_cancelled = cancelled && cancelled();
+  rocksdb::CompactRangeOptions options;
+  options.canceled = &is_cancelled;
+  std::future<rocksdb::Status> done =
+      std::async(std::launch::async, [&] { return db_->CompactRange(options, nullptr, nullptr); });
+  while (done.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
+    if (cancelled && cancelled()) is_cancelled = true;
+  }
+  check(done.get());
+}
 
 void Rocks::verify_checksums() const { check(db_->VerifyChecksum()); }
 
@@ -141,6 +161,15 @@ struct RocksReader::Iterators {
   rocksdb::Slice end_slice;  // RocksDB keeps a pointer to this, and reads it at each seek.
   std::unique_ptr<rocksdb::Iterator> in_sequence;
   std::unique_ptr<rocksdb::Iterator> in_order;
+
+  /// No key of its kind lies from `from` up to `until`.
+  struct Gap {
+    std::string from;
+    std::string until;
+  };
+  /// For each kind of key, the last gap that a scan has crossed. A seek steps over every deleted
+  /// key in it, and a scan seeks again for each key that it finds in memory instead.
+  std::map<char, Gap> gaps;
 };
 
 RocksReader::RocksReader(std::shared_ptr<Rocks> rocks)
@@ -171,13 +200,21 @@ std::optional<Entry> RocksReader::next(std::string_view prefix, std::string_view
   VARVE_ASSERT(key.starts_with(prefix));
   rocksdb::Iterator& iterator = *iterators_->in_order;
   const auto at_key = [&] { return iterator.Valid() && iterator.key() == key; };
+  Iterators::Gap* gap = prefix.size() == 1 ? &iterators_->gaps[prefix[0]] : nullptr;
+  const bool is_in_gap = gap != nullptr && gap->from <= key && key < gap->until;
   if (std::string end = successor(prefix); end != iterators_->end || !at_key()) {
     iterators_->end = std::move(end);
     iterators_->end_slice = iterators_->end;
-    iterator.Seek(key);
+    iterator.Seek(is_in_gap ? std::string_view(gap->until) : key);
   }
-  if (!inclusive && at_key()) iterator.Next();
-  return current(iterator);
+  const bool steps = !inclusive && at_key();
+  if (steps) iterator.Next();
+  const std::optional<Entry> found = current(iterator);
+  if (gap != nullptr && !is_in_gap && !at_key()) {
+    gap->from.assign(key).append(steps ? 1 : 0, '\0');
+    gap->until = found ? found->key : iterators_->end;
+  }
+  return found;
 }
 
 }  // namespace varve

@@ -8,7 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/base/process.h"
 #include "storage/store/changes.h"
+#include "storage/store/rocks_exit.h"
 
 namespace rocksdb {
 class DB;
@@ -25,7 +27,8 @@ class ThreadPool;
 struct StoreOptions {
   std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
   rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
-  /// Asked only when opening is slow. If true, the open throws Error::Kind::Interrupted.
+  /// Asked while opening or compacting takes long. If true, an open throws
+  /// Error::Kind::Interrupted.
   std::function<bool()> cancelled;
   /// Writes files in the background, and outlives the store. With none, the caller does.
   ThreadPool* threads = nullptr;
@@ -60,14 +63,17 @@ class Rocks {
   std::uint64_t disk_bytes() const;
   /// Joins files of like size, so that they do not pile up. It drops no deletions.
   void merge_files();
-  void compact_all();
+  /// Throws if `cancelled`, which it asks now and then, returns true.
+  void compact_all(const std::function<bool()>& cancelled);
   void verify_checksums() const;
 
  private:
   friend class RocksReader;
 
+  OwningProcess process_;
   std::shared_ptr<IngestionGuard> guard_;  // Null in a reader.
   std::unique_ptr<rocksdb::Env> env_;
+  std::optional<ForkedExit> forked_exit_;  // In a writer.
   std::unique_ptr<rocksdb::DB> db_;
 };
 

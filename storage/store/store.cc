@@ -80,7 +80,8 @@ StoreView Store::read(const Folder& folder, const StoreOptions& options) {
 
 StoreView Store::snapshot() {
   finish_write();
-  // A view of our own instance would keep RocksDB's lock after the writer has gone.
+  // A view of our own instance would keep it open after the writer has gone, and its closing
+  // would then delete the next writer's files.
   if (folder_) return read(*folder_, {options_.memory, options_.env});
   if (frozen_) return {{frozen_}, rocks_};
   return {{}, rocks_};
@@ -105,7 +106,7 @@ void Store::absorb(Store& draft) {
 }
 
 void Store::erase(std::string key, std::size_t bytes) {
-  garbage_ += bytes;
+  if (!open_->inserted.contains(key)) garbage_ += key.size() + bytes;
   open_->set(std::move(key), std::nullopt);
 }
 
@@ -145,6 +146,7 @@ void Store::commit_in_background() {
 }
 
 void Store::begin_write(bool commits) {
+  process_.refuse_inherited();
   if (!rocks_) move_to_disk();
   finish_write();
   VARVE_ASSERT(frozen_ == nullptr && !open_->entries.empty());
@@ -172,6 +174,7 @@ void Store::begin_write(bool commits) {
 
 void Store::finish_write() {
   if (!writing_.pending()) return;
+  process_.refuse_inherited();
   const std::exception_ptr failure = await_write();
   refresh();
   if (failure) std::rethrow_exception(failure);
@@ -189,6 +192,7 @@ std::exception_ptr Store::await_write() {
 }
 
 void Store::rollback() {
+  if (process_.is_inherited()) return;
   // Its failure is dropped: the caller is giving up already.
   if (writing_.pending()) await_write();
   *open_ = {};
@@ -207,9 +211,9 @@ void Store::move_to_disk() {
                                                    std::generic_category().message(errno)));
   }
   // The folder goes with the last user of RocksDB, which may be a snapshot.
-  const std::shared_ptr<void> cleanup(nullptr, [folder](void*) {
+  const std::shared_ptr<void> cleanup(nullptr, [folder, process = process_](void*) {
     std::error_code ignored;
-    fs::remove_all(folder, ignored);
+    if (!process.is_inherited()) fs::remove_all(folder, ignored);
   });
   staging_ = fs::path(folder) / "staging";
   fs::create_directory(staging_);
@@ -234,19 +238,20 @@ void Store::refresh() {
 
 void Store::maintain() {
   if (is_rehearsing_) return;
+  process_.refuse_inherited();
   finish_write();
   if (!folder_) return;
   // Or the commit below would take half of the caller's next one with it.
   VARVE_ASSERT(open_->entries.empty() && commit_files_.empty());
   if (garbage_ > (32 << 10) && garbage_ > rocks_->disk_bytes() / 4) {
     try {
-      rocks_->compact_all();
+      rocks_->compact_all(options_.cancelled);
       garbage_ = 0;
       put(std::string(keys::kCommit), "");
       commit();
     } catch (const Error&) {
       // Nothing is lost, and the commit before must not seem to have failed. The next write
-      // meets the same cause and reports it.
+      // meets the same cause and reports it, or takes up a compaction that was cancelled.
       rollback();
     }
   }

@@ -36,6 +36,11 @@ class Store : public StoreView {
   StoreView snapshot();
 
   void put(std::string key, std::string value) { open_->set(std::move(key), std::move(value)); }
+  /// The same for a key that is known to be absent. If it is erased before it has left memory, no
+  /// deletion is written for later scans to step over.
+  void insert(std::string key, std::string value) {
+    open_->insert(std::move(key), std::move(value));
+  }
   /// `bytes` is the size of the entry, which is garbage on disk until a compaction.
   void erase(std::string key, std::size_t bytes);
 
@@ -69,6 +74,7 @@ class Store : public StoreView {
   void refresh();
 
   StoreOptions options_;
+  OwningProcess process_;
   std::optional<Folder> folder_;
   std::filesystem::path staging_;
   std::shared_ptr<Changes> open_ = std::make_shared<Changes>();

@@ -47,6 +47,21 @@ class System(FolderTest):
         self.assertEqual(self.rows("SELECT city FROM p", "copy"), [("Hue",)])
         self.assertEqual(list((self.folder / "fat/staging").iterdir()), [])
 
+    def test_too_few_file_descriptors(self):
+        self.recreate("input e(at: time). derived o(at: time). o(T) :- e(T). e(1).")
+        self.write("e.csv", "at\n2\n")
+        refused = 0
+        for limit in range(5, 16):
+            for words in (["sql", "db", "SELECT * FROM o"], ["load", "db", "e=e.csv"]):
+                process = self.start("-c", f'ulimit -n {limit}; exec "$@"', "-", VARVE, *words,
+                                     program="bash")
+                errors = process.communicate(timeout=PATIENCE)[1]
+                if process.returncode != 0:
+                    self.assertIn("Too many open files", errors, (limit, words))
+                    refused += 1
+        self.assertGreater(refused, 2)
+        self.varve("verify", "db", "--deep")
+
     def test_missing_zone_data_is_told_from_an_unknown_zone(self):
         self.write("dated.vl", "time timestamp. input p(at: time).")
         self.write("p.csv", "at\n2024-01-01 12:00\n")
