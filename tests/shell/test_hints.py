@@ -69,6 +69,39 @@ class Hints(FolderTest):
         self.check("out(T, Id) :- ask(T, Id, _), reply(S, Id), S > T.",
                    "out(10:05:15, 1)", "out(10:15:30, 2)")
 
+    def hint(self, rule):
+        report = self.messages("check", self.write("rules.vl", SETTING + rule), status=1)
+        return re.search(r"^  hint: (.*)$", report, re.MULTILINE)[1]
+
+    def test_the_later_of_two_times_needs_no_hint(self):
+        both = ["out(10:05:15, 1).", "out(10:15:30, 2)."]
+        join = "ask(T, Id, _), reply(S, Id)"
+        self.assertEqual(self.solve(f"out(greatest(T, S), Id) :- {join}."), both)
+        self.assertEqual(self.solve(f"out(greatest(S, T), Id) :- {join}, "
+                                    "not (note(U, _, _), T < U <= greatest(S, T))."), both)
+        self.assertEqual(self.solve(f"one(out(greatest(T, S), N) sth choose(N, [Id])) :- {join}."),
+                         both)
+        self.assertEqual(self.solve(f"out(greatest(T, S) + 1s, Id) :- {join}."),
+                         ["out(10:05:16, 1).", "out(10:15:31, 2)."])
+
+    def test_a_hint_says_which_facts_it_changes(self):
+        for rule, effect in (
+                ("out(T, Id) :- ask(T, Id, _), reply(S, Id).",
+                 "ignores each `reply` after `T` (a head at `greatest(T, S)` would keep those too)"),
+                ("out(T - 1s, Id) :- ask(T, Id, _).", "moves the fact from `T - 1s` to `T`"),
+                ("out(T, Id) :- ask(T, Id, _), not (reply(S, Id), S > T).",
+                 "ignores what comes after the wait, and moves the fact from `T` to `T + 1h`")):
+            self.assertIn(effect, self.hint(rule))
+
+    def test_no_rule_is_offered_that_would_derive_nothing_of_use(self):
+        for rule, advice in (
+                ("out(T - 1s, N + 1) :- out(T, N).", "For a backward pass, use a static predicate"),
+                ("out(@2024-01-01, Id) :- ask(@2024-01-02, Id, _).", "Write a start state into")):
+            self.assertIn(advice, self.hint(rule))
+            self.assertNotIn(":-", self.hint(rule))
+        self.check("out(T, Id) :- note(T, \"id=7\", _), ask(S, Id, _), S > T + 75m, "
+                   "not (reply(U, Id), U > S + 2h).", "out(14:00:00, 3)")
+
     def test_a_time_from_the_data_drops_no_fact(self):
         self.check("out(Due, 0) :- note(T, _, Due).", "out(09:00:00, 0)", "out(12:00:00, 0)")
 

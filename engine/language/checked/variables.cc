@@ -64,6 +64,12 @@ bool computes_values(const Rule& rule) {
       rule.heads, [&](const Head& head) { return std::ranges::any_of(head.arguments, computed); });
 }
 
+bool is_same(const Expr& a, const Expr& b) {
+  return a.form == b.form && a.variable == b.variable && a.constant == b.constant &&
+         (a.form != Expr::Form::Call || a.function->name == b.function->name) &&
+         std::ranges::equal(a.operands, b.operands, is_same);
+}
+
 VariableId add_variable(Rule& rule, const Type* type) {
   rule.variables.push_back({.type = type});
   return static_cast<VariableId>(rule.variables.size() - 1);

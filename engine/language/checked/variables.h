@@ -22,6 +22,9 @@ inline bool matches_fact(const Literal& literal) {
   return literal.form == Literal::Form::Atom || literal.form == Literal::Form::Comprehension;
 }
 
+/// Whether two expressions are written alike.
+bool is_same(const Expr& a, const Expr& b);
+
 /// One with no name.
 VariableId add_variable(Rule& rule, const Type* type);
 Expr expr_of(const Rule& rule, VariableId variable);

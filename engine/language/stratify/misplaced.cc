@@ -220,11 +220,17 @@ class MisplacedRule {
 
   void add_bound(const AtomSite& site) {
     const bool needs_end = lies_ahead(site, now_);
-    const Word example = context_.timestamps() ? Word{3'600'000'000} : 10;
-    if (needs_end) wait_ = std::max<__int128_t>(wait_, example);
+    // The example window begins where the rule's own tests let it, or nothing could lie in it.
+    const Lead start = needs_end ? atoms_.scopes[site.scope].facts.bound(now_, site.time) : 0;
+    const __int128_t example =
+        (context_.timestamps() ? 3'600'000'000 : 10) + std::max<__int128_t>(0, -*start - 1);
+    if (needs_end) wait_ = std::max(wait_, example);
     has_guessed_wait_ |= needs_end;
-    has_added_bound_ |= !needs_end;
     const std::string time = name_time(site, "S");
+    if (!needs_end && bounded_ == nullptr) {
+      bounded_ = &site;
+      bounded_time_ = time;
+    }
     mended_.add_beside(
         *site.literal,
         fmt::format("{} <= {}", time, after(now_text_, needs_end ? example : 0, false)));
@@ -271,6 +277,35 @@ class MisplacedRule {
            });
   }
 
+  void move_head(Span span, std::string time) {
+    if (move_.empty()) move_ = fmt::format("from `{}` to `{}`", mended_.source(span), time);
+    mended_.replace(span, std::move(time));
+  }
+
+  /// A recursion that walks backward would stand still at the rule time, and a start state that
+  /// moved there would be missed by the rule that reads it.
+  void advise_on_past(const Head& head) {
+    const std::string& name = context_.schema(head.predicate).name;
+    const bool recurs = std::ranges::any_of(atoms_.sites, [&](const AtomSite& site) {
+      return site.top_level && site.literal->atom.predicate == head.predicate &&
+             lies_ahead(site, now_);
+    });
+    const std::optional<Linear> time = as_linear(head.arguments[0], Lore::Functions);
+    if (recurs) {
+      advice_ = fmt::format(
+          "rules run forward in time. For a backward pass, use a static predicate: "
+          "give `{}` and what it reads an `int` column in place of the time",
+          name);
+    } else if (time && !time->variable) {
+      advice_ = fmt::format(
+          "a rule cannot change the past, and at `{1}` the fact would be missed by "
+          "rules that read it at `{2}`. Write a start state into the rule that "
+          "reads it, as in `({0}(T - 1, ..., State) or T == {1}, State = ...)`, or "
+          "keep it in a static predicate",
+          name, now_text_, mended_.source(head.arguments[0].span));
+    }
+  }
+
   void move_heads() {
     const bool waits = wait_ > 0 || !deadline_.empty();
     for (const Head& head : rule_.heads) {
@@ -280,15 +315,16 @@ class MisplacedRule {
       const Lead early = atoms_.lead_over(head, now_);
       const bool is_late_enough = early && *early + wait_ <= 0 && rule_.form == Rule::Form::Derive;
       if (!deadline_.empty()) {
-        mended_.replace(span, deadline_);
+        move_head(span, deadline_);
       } else if (std::optional<std::string> end = end_of_own_window(head)) {
-        mended_.replace(span, std::move(*end));
+        move_head(span, std::move(*end));
         has_closed_window_ = true;
       } else if (!waits && !at_or_before(atoms_.lead_of(head, now_))) {
         mended_.replace(span, fmt::format("greatest({}, {})", mended_.source(span), now_text_));
         has_clamped_head_ = true;
       } else if (!is_late_enough) {
-        mended_.replace(span, after(now_text_, wait_, false));
+        move_head(span, after(now_text_, wait_, false));
+        if (is_wrong && !waits) advise_on_past(head);
       }
     }
   }
@@ -298,6 +334,7 @@ class MisplacedRule {
     for (const Head& head : rule_.heads) {
       if (!report_head(head)) continue;
       const Expr& time = head.arguments[0];
+      has_bounded_revision_ = true;
       if (at_or_before(atoms_.lead_over(head, now_))) {
         revises_future_ = true;
       } else if (as_linear(time, Lore::Functions)) {
@@ -311,21 +348,43 @@ class MisplacedRule {
     }
   }
 
+  /// How the facts of the mended rule differ from those that the refused one asks for.
+  std::string consequences() const {
+    std::vector<std::string> effects;
+    if (has_guessed_wait_) effects.emplace_back("ignores what comes after the wait");
+    if (!move_.empty()) effects.push_back("moves the fact " + move_);
+    if (has_bounded_revision_)
+      effects.push_back(fmt::format("revises nothing after `{}`", now_text_));
+    if (bounded_ != nullptr) {
+      const bool could_wait = bounded_->top_level && head_time() && head_time()->has_base_of(now_);
+      effects.push_back(fmt::format(
+          "ignores each `{}` after `{}`{}", context_.schema(bounded_->literal->atom.predicate).name,
+          now_text_,
+          could_wait ? fmt::format(" (a head at `greatest({}, {})` would keep those too)",
+                                   now_text_, bounded_time_)
+                     : ""));
+    }
+    return effects.empty() ? "" : fmt::format(". This {}", fmt::join(effects, ", and "));
+  }
+
   std::string hint() const {
     const bool waits = wait_ > 0 || !deadline_.empty();
     if (rule_.form == Rule::Form::Revise && (waits || revises_future_)) {
       return "`fail(...)` neither waits nor revises the future: derive a fact at the later time, "
              "and let this rule read that";
     }
-    const std::string_view lead_in =
-        has_guessed_wait_ ? "a rule cannot look ahead for ever; say how long to wait, for example"
-        : waits || has_closed_window_
-            ? "the answer is known only once the window has closed, so wait until then"
-        : has_clamped_head_
-            ? "a rule cannot change the past, so let a time that has passed count as now"
-        : has_added_bound_ || rule_.form == Rule::Form::Revise
-            ? "if you mean what has happened by the rule time, write"
-            : "a rule cannot change the past, so derive the fact when it becomes known";
+    if (!advice_.empty()) return advice_;
+    const std::string lead_in =
+        std::string(
+            has_guessed_wait_ ? "a rule cannot look ahead for ever, so say how long to wait"
+            : waits || has_closed_window_
+                ? "the answer is known only once the window has closed, so wait until then"
+            : has_clamped_head_
+                ? "a rule cannot change the past, so let a time that has passed count as now"
+            : bounded_ != nullptr || rule_.form == Rule::Form::Revise
+                ? "you may mean what has happened by the rule time"
+                : "a rule cannot change the past, so derive the fact when it becomes known") +
+        consequences();
     if (rule_.form != Rule::Form::Fail || !waits)
       return fmt::format("{}: {}", lead_in, mended_.quoted());
     return fmt::format("{}: `derived overdue(at: time). overdue({}){} fail :- overdue(_).`",
@@ -343,11 +402,15 @@ class MisplacedRule {
   __int128_t wait_ = 0;   // How far the mended rule looks past `now_`.
   std::string deadline_;  // Or the variable up to which it looks.
   std::string deadline_written_;
+  const AtomSite* bounded_ = nullptr;  // The first atom that it keeps from looking ahead.
+  std::string bounded_time_;
+  std::string move_;      // How it changes the time of the first head that it changes.
+  std::string advice_;    // Stands in for a mended rule, where none would do what was meant.
   bool is_told_ = false;  // One message has said it all.
   bool has_guessed_wait_ = false;
-  bool has_added_bound_ = false;
   bool has_closed_window_ = false;
   bool has_clamped_head_ = false;
+  bool has_bounded_revision_ = false;
   bool revises_future_ = false;
 };
 

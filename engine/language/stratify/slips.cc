@@ -63,12 +63,6 @@ class SlipFinder {
     return true;
   }
 
-  static bool is_same(const Expr& a, const Expr& b) {
-    return a.form == b.form && a.variable == b.variable && a.constant == b.constant &&
-           (a.form != Expr::Form::Call || a.function->name == b.function->name) &&
-           std::ranges::equal(a.operands, b.operands, is_same);
-  }
-
   /// Whether `expr` has no value, or is false, when `value` is null.
   static bool needs(const Expr& expr, const Expr& value) {
     const auto is_it = [&](const Expr& operand) { return is_same(operand, value); };

@@ -86,6 +86,66 @@ class RuleTimer {
   TimedAtoms atoms_;
 };
 
+const Expr* find_greatest(const Expr& expr) {
+  if (expr.form == Expr::Form::Call && !expr.function->host && expr.function->name == "greatest")
+    return &expr;
+  for (const Expr& operand : expr.operands) {
+    if (const Expr* found = find_greatest(operand)) return found;
+  }
+  return nullptr;
+}
+
+/// Puts `name` wherever `value` is written. Each returns whether it was.
+struct Substitution {
+  Expr value;
+  Expr name;
+
+  bool in(Expr& expr) const {
+    if (!is_same(expr, value)) return in(expr.operands);
+    const Span span = expr.span;
+    (expr = name).span = span;
+    return true;
+  }
+  bool in(Pattern& pattern) const {
+    return pattern.form == Pattern::Form::Value ? in(pattern.value) : in(pattern.items);
+  }
+  bool in(Literal& literal) const {
+    return std::max(
+        {in(literal.atom.arguments), in(literal.expr), in(literal.pattern), in(literal.body)});
+  }
+  bool in(Head& head) const { return in(head.arguments); }
+  template <typename Part>
+  bool in(std::vector<Part>& parts) const {
+    return std::ranges::count_if(parts, [&](Part& part) { return in(part); }) > 0;
+  }
+};
+
+/// The prover compares variables. So where a head's time has a `greatest(...)` of what the body
+/// binds, this gives that a variable, as if the rule had `G = greatest(...)` before its first use.
+bool name_greatest(Rule& rule) {
+  const bool is_timed = !rule.heads.empty() && !rule.heads[0].arguments.empty();
+  const Expr* call = is_timed ? find_greatest(rule.heads[0].arguments[0]) : nullptr;
+  if (call == nullptr) return false;
+  std::vector<VariableId> unbound;
+  collect_variables(*call, unbound);
+  const VariableId name = add_variable(rule, call->type);
+  const Substitution substitution{*call, expr_of(rule, name)};
+  // The instances of a `some` or a `one` stay the last literal.
+  const auto last = rule.body.end() - (rule.atoms == Rule::Atoms::Listed ? 0 : 1);
+  auto place = rule.body.begin();
+  for (; place != last && (!unbound.empty() || !substitution.in(*place)); ++place) {
+    for (const VariableId variable : variables_set_by(*place)) std::erase(unbound, variable);
+  }
+  if (!unbound.empty()) return false;
+  std::for_each(place, rule.body.end(), [&](Literal& literal) { substitution.in(literal); });
+  substitution.in(rule.heads);
+  rule.body.insert(place, {.form = Literal::Form::Match,
+                           .span = substitution.value.span,
+                           .expr = substitution.value,
+                           .pattern = pattern_of(rule, name)});
+  return true;
+}
+
 std::vector<Rule> one_for_each_head(Rule rule) {
   std::vector<Rule> rules;
   if (rule.form != Rule::Form::Derive || rule.heads.size() == 1) {
@@ -105,7 +165,9 @@ std::vector<Rule> place_in_time(Rule rule, CheckContext& context) {
   rule.driver.reset();
   std::vector<Rule> rules = one_for_each_head(rule);
   const auto is_placed = [&](Rule& one) {
-    return RuleTimer(one, context.program, Lore::Functions).run();
+    if (RuleTimer(one, context.program, Lore::Functions).run()) return true;
+    one.driver.reset();
+    return name_greatest(one) && RuleTimer(one, context.program, Lore::Functions).run();
   };
   if (std::ranges::all_of(rules, is_placed)) return rules;
   report_misplaced(rule, context);
