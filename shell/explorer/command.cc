@@ -1,16 +1,12 @@
 #include "explorer/command.h"
 
-#include <fcntl.h>
-#include <spawn.h>
 #include <sys/resource.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include <array>
-#include <csignal>
+#include <optional>
 
 #include "arguments/values.h"
 #include "commands/commands.h"
+#include "explorer/browser.h"
 #include "explorer/server.h"
 #include "terminal/process.h"
 
@@ -20,30 +16,6 @@ namespace {
 using shell::Request;
 
 constexpr const char* kNoBrowser = "no browser could be opened; open the address yourself";
-
-/// In a session of its own, so that the Ctrl-C which ends the explorer spares the browser.
-/// Returns the process, or 0 if there is none.
-pid_t open_in_browser(std::string address) {
-  posix_spawn_file_actions_t files;
-  posix_spawn_file_actions_init(&files);
-  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    posix_spawn_file_actions_addopen(&files, stream, "/dev/null", O_RDWR, 0);
-  }
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  sigset_t all;
-  sigfillset(&all);
-  posix_spawnattr_setsigdefault(&attributes, &all);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGDEF);
-
-  std::string opener = "xdg-open";
-  const std::array<char*, 3> words = {opener.data(), address.data(), nullptr};
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, words[0], &files, &attributes, words.data(), environ);
-  posix_spawnattr_destroy(&attributes);
-  posix_spawn_file_actions_destroy(&files);
-  return error == 0 ? child : 0;
-}
 
 /// The process writes nothing but the temporary files of sorts and joins.
 void limit_temporary_files() {
@@ -64,17 +36,11 @@ shell::Exit explore(const Request& request, shell::Context& context) {
   context.out->flush();
   context.console.summary("The explorer is at that address until Ctrl-C.");
 
-  pid_t opener = 0;
-  if (!request.no_browser) {
-    opener = open_in_browser(server.address());
-    if (opener == 0) context.console.warning(kNoBrowser);
-  }
+  std::optional<Browser> browser;
+  if (!request.no_browser) browser.emplace(server.address());
   limit_temporary_files();  // Only now, or the browser would inherit the limit.
   while (!shell::interrupted() && server.serves()) {
-    if (int status = 0; opener != 0 && waitpid(opener, &status, WNOHANG) == opener) {
-      if (status != 0) context.console.warning(kNoBrowser);
-      opener = 0;
-    }
+    if (browser && browser->has_failed()) context.console.warning(kNoBrowser);
   }
   shell::check_interrupt();
   throw Error(Error::Kind::Internal, "the explorer can no longer accept connections");

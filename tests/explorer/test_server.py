@@ -39,13 +39,20 @@ class Serving(ExplorerTest):
         self.assertEqual(self.request(first.path).status, 403)
 
     def test_it_opens_the_browser_or_says_that_it_cannot(self):
-        opener = self.folder / self.write("xdg-open", '#!/bin/sh\necho "$1" > opened\nexit 3\n')
+        opener = self.folder / self.write("xdg-open", '#!/bin/sh\necho "$@" > opened\nexit 3\n')
         opener.chmod(0o755)
         self.enterContext(mock.patch.dict(os.environ, PATH=f"{self.folder}:{os.environ['PATH']}"))
         server = self.start("ui", "db", "--quiet")
         address = server.stdout.readline()
         self.assertIn("no browser could be opened", server.stderr.readline())
-        self.assertEqual((self.folder / "opened").read_text(), address)
+        # Any user can read the command line, so the token is in a file that they cannot.
+        page = self.folder / (self.folder / "opened").read_text().strip()
+        self.assertNotIn(urlsplit(address).path.strip("/\n"), str(page))
+        self.assertEqual(page.stat().st_mode & 0o777, 0o600)
+        self.assertIn(f'http-equiv=refresh content="0;url={address.strip()}"', page.read_text())
+        server.send_signal(signal.SIGINT)
+        self.assertEqual(server.wait(PATIENCE), 130)
+        self.assertFalse(page.exists())
 
     def test_a_wrong_folder_or_port_is_refused_at_once(self):
         self.assertIn("nowhere", self.messages("ui", "nowhere", status=1))
