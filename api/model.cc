@@ -47,6 +47,7 @@ std::optional<Fact> FactCursor::next() {
 Model::Model(std::shared_ptr<Reader> reader, std::size_t number)
     : reader_(std::move(reader)), number_(number) {
   reader_->path_of(number);
+  reader_->require_all_cheapest();
 }
 
 FactCursor Model::facts(std::string_view predicate, const std::optional<Value>& from) const {
@@ -73,7 +74,15 @@ std::vector<Fact> Model::removed() const {
   return to_facts(*reader_, reader_->amendment(number_).removed);
 }
 
-std::vector<Value> Model::cost() const { return cost_of(*reader_, number_); }
+std::vector<Value> Model::cost() const {
+  if (reader_->program().cost.empty()) return {};
+  if (!reader_->knows_all_models() || reader_->has_unfinished()) {
+    throw Error(Error::Kind::Query,
+                "a model's cost is known only once the search is finished; `varve run` goes on");
+  }
+  reader_->require_model(number_);
+  return cost_of(*reader_, number_);
+}
 
 void Model::write(std::ostream& out, const std::vector<std::string>& predicates) const {
   const CheckedProgram& program = reader_->program();

@@ -33,7 +33,10 @@ std::vector<Index> Snapshot::indexes() const {
   return indexes;
 }
 
-std::size_t Snapshot::model_count() const { return reader_->model_count(); }
+std::size_t Snapshot::model_count() const {
+  reader_->require_all_cheapest();
+  return reader_->model_count();
+}
 
 Model Snapshot::model(std::size_t number) const { return {reader_, number}; }
 
@@ -51,6 +54,10 @@ Snapshot Snapshot::entity(const std::vector<Value>& key) const {
 
 Snapshot Snapshot::best() const {
   return guarded([&] { return Snapshot(reader_->of_cheapest()); });
+}
+
+Snapshot Snapshot::skip_unfinished() const {
+  return guarded([&] { return Snapshot(reader_->of_finished()); });
 }
 
 std::uint64_t Snapshot::input_count(std::string_view predicate) const {

@@ -7,6 +7,7 @@
 
 #include "engine/state/status.h"
 #include "storage/base/assert.h"
+#include "storage/store/keys.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
@@ -88,7 +89,32 @@ Moment differing_from(const Reader* before, const Reader& after, const Subject& 
   return std::min({since.from, before->computed_until(1), after.computed_until(1)});
 }
 
-void report_changes(const Reader* before, const Reader& after, const std::vector<Subject>& subjects,
+bool is_unfinished(const Reader& reader, const std::string& entity) {
+  return reader.has_unfinished() && reader.store().get(keys::named(keys::kUnfinished, entity));
+}
+
+/// The entity of a row of `certain` or `possible`, if some entity's rows may be suspended.
+std::optional<std::string> entity_in_doubt(const Reader& reader, const Subject& subject,
+                                           const std::string& row) {
+  if (subject.scope == sql::Scope::Current) return std::nullopt;
+  if (!reader.has_unfinished() && subject.suspended.empty()) return std::nullopt;
+  const std::optional<PredicateId> id = reader.program().find(subject.predicate);
+  if (!id || !reader.program().predicates[*id].uncertain) return std::nullopt;
+  const Predicate& predicate = reader.program().predicates[*id];
+  return encoded_slots(predicate.schema, row, predicate.entity);
+}
+
+/// Withdraws the suspended rows that have not come back, of the entities that are finished again.
+void report_suspended(const Reader& after, Subject& subject,
+                      const Database::FactCallback& callback) {
+  std::erase_if(subject.suspended, [&](const auto& entry) {
+    if (is_unfinished(after, entry.first)) return false;
+    for (const auto& [row, fact] : entry.second) callback(fact, false);
+    return true;
+  });
+}
+
+void report_changes(const Reader* before, const Reader& after, std::vector<Subject>& subjects,
                     const Disturbance& since, const Database::FactCallback& callback) {
   std::deque<TimePoints> sides;  // Each subject's old facts, then its new ones.
   for (const Subject& subject : subjects) {
@@ -99,15 +125,28 @@ void report_changes(const Reader* before, const Reader& after, const std::vector
   for (;;) {
     Moment time = kAfterAll;
     for (const TimePoints& side : sides) time = std::min(time, side.next_time());
-    if (time == kAfterAll) return;
+    if (time == kAfterAll) break;
     for (std::size_t i = 0; i < sides.size(); i += 2) {
+      Subject& subject = subjects[i / 2];
       std::set<std::string> came = sides[i + 1].take(time);
       for (const std::string& row : sides[i].take(time)) {
-        if (came.erase(row) == 0) callback(sides[i].fact_of(row), false);
+        if (came.erase(row) > 0) continue;
+        const std::optional<std::string> entity = entity_in_doubt(after, subject, row);
+        if (entity && is_unfinished(after, *entity)) {
+          subject.suspended[*entity].emplace(row, sides[i].fact_of(row));
+        } else {
+          callback(sides[i].fact_of(row), false);
+        }
       }
-      for (const std::string& row : came) callback(sides[i + 1].fact_of(row), true);
+      for (const std::string& row : came) {
+        const std::optional<std::string> entity = entity_in_doubt(after, subject, row);
+        const auto held = entity ? subject.suspended.find(*entity) : subject.suspended.end();
+        if (held == subject.suspended.end() || held->second.erase(row) == 0)
+          callback(sides[i + 1].fact_of(row), true);
+      }
     }
   }
+  for (Subject& subject : subjects) report_suspended(after, subject, callback);
 }
 
 Subject subject_named(const std::string& name, const CheckedProgram& program) {

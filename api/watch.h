@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -18,6 +19,9 @@ class Watcher {
     std::string name;  ///< As the caller gave it.
     std::string predicate;
     sql::Scope scope = sql::Scope::Current;
+    /// By entity, the rows that have left `certain` or `possible` only because its search is now
+    /// unfinished. Whether they still hold is told once it is finished.
+    std::map<std::string, std::map<std::string, Fact>> suspended;
   };
 
   void add(Writer& writer, const std::vector<std::string>& names, Database::FactCallback callback);

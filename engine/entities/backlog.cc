@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "engine/state/entities.h"
+#include "engine/state/progress.h"
 #include "storage/base/sizes.h"
 
 namespace varve {
@@ -16,7 +17,12 @@ bool DueList::is_met(PredicateId predicate) const {
          predicate == hidden_predicate(plans_.division, Hidden::MetStatic);
 }
 
+void DueList::poll() {
+  if (!is_repairing_ && ++visits_ % 4096 == 0) throw_if_cancelled(txn_.options);
+}
+
 void DueList::mark(const std::string& entity, Mark mark) {
+  poll();
   Mark& known = marks_[entity];
   known = {std::min(known.changed, mark.changed), known.needs_search || mark.needs_search};
   if (marks_.size() < sizes.tally) return;
@@ -35,14 +41,16 @@ void DueList::flush() {
     if (!mark.needs_search && !txn_.store.get(keys::named(keys::kEntity, entity))) continue;
     std::string key = keys::named(keys::kDue, entity);
     DueRecord due;
-    if (const std::optional<std::string> listed = is_first ? std::nullopt : txn_.store.get(key)) {
+    const std::optional<std::string> listed = is_first ? std::nullopt : txn_.store.get(key);
+    if (listed) {
       std::string_view bytes = *listed;
       due = unpack_record<DueRecord>(bytes);
     }
     std::string bytes;
     pack_record(DueRecord{std::min(due.changed, mark.changed), std::min(due.stale, mark.changed)},
                 bytes);
-    txn_.store.put(std::move(key), std::move(bytes));
+    listed ? txn_.store.put(std::move(key), std::move(bytes))
+           : txn_.store.insert(std::move(key), std::move(bytes));
     backlog_.due_from = std::min(backlog_.due_from, mark.changed);
   }
 }
@@ -70,24 +78,12 @@ void DueList::note_change(PredicateId predicate, const std::string& row) {
 
 void DueList::mark_entities_of(PredicateId predicate, TimeRange times,
                                const std::function<bool(const std::string&)>& may_have_search) {
-  const Predicate& declared = plans_.bulk.program.predicates[predicate];
-  SlotMask slots = 0;
-  for (const std::uint32_t slot : declared.entity) slots |= slot_bit(slot);
+  const bool timed = plans_.bulk.program.predicates[predicate].schema.timed;
   // Marking may commit, and an extent that a scan reads stays as it is meanwhile.
-  Scan scan(txn_.ledger.bulk_facts(predicate), txn_.ledger.bulk_layout().primary(predicate),
-            nullptr, {.times = times, .slots = slots});
-  Pool pool;
-  std::string key;
-  for (Rows rows; scan.next(pool, rows); pool.clear()) {
-    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-      key.clear();
-      for (const std::uint32_t slot : declared.entity) {
-        encode(declared.schema.slot_type(slot), rows[i][slot], key);
-      }
-      if (!may_have_search(key)) continue;
-      mark(key, {declared.schema.timed ? rows[i][0] : kStaticChoiceMoment, is_met(predicate)});
-    }
-  }
+  for_each_entity_in(txn_.ledger, predicate, times, [&](const std::string& key, Word time) {
+    poll();
+    if (may_have_search(key)) mark(key, {timed ? time : kStaticChoiceMoment, is_met(predicate)});
+  });
 }
 
 void DueList::take_in_new_facts(Moment end) {

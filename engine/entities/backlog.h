@@ -23,7 +23,8 @@ class DueList {
   /// For a fact of the bulk that a repair has added or withdrawn.
   void note_change(PredicateId predicate, const std::string& row);
   /// For all that Backlog tells of. The searches will go up to and including `horizon`. Those that
-  /// are unfinished are due again unless they stopped at the same `limits`.
+  /// are unfinished are due again unless they stopped at the same `limits`. If it throws
+  /// Error::Kind::Interrupted, what it has written may be committed.
   void take_in_backlog(Moment horizon, const std::string& limits);
   /// Must come after the others.
   void flush();
@@ -35,6 +36,7 @@ class DueList {
   };
 
   bool is_met(PredicateId predicate) const;
+  void poll();
   void mark(const std::string& entity, Mark mark);
   void note_shared_change(PredicateId predicate, Moment moment);
   void take_in_new_facts(Moment end);
@@ -48,6 +50,7 @@ class DueList {
   Transaction txn_;
   Backlog& backlog_;
   absl::btree_map<std::string, Mark> marks_;
+  std::uint64_t visits_ = 0;
   bool is_repairing_ = false;  // A repair must stay one commit.
 };
 

@@ -47,7 +47,12 @@ EntityRun::EntityRun(const Plans& plans, const Transaction& txn, const RunOption
 
 std::optional<Error> EntityRun::run(Bounds bounds) {
   Backlog& backlog = txn_.ledger.state.backlog;
-  DueList(plans_, txn_).take_in_backlog(bounds.horizon, limits_of(run_));
+  try {
+    DueList(plans_, txn_).take_in_backlog(bounds.horizon, limits_of(run_));
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::Interrupted) throw;
+    return error;
+  }
   for (bounds.turn = sizes.first_turn; pass(bounds) && !stop_;) {
     bounds.turn = std::min(8 * bounds.turn, kLongestTurn);
   }

@@ -66,6 +66,8 @@ void EntityWorker::run(std::span<Errand> errands, const Bounds& bounds, Workshop
   end_ = ledger_.bulk_position().state == State::Exhausted ? kAfterAll : bounds.horizon + 1;
   // What it leaves undone stays due, and comes in another round.
   for (std::size_t i = 0; i < errands.size() && (i == 0 || !draft_.crowded()); ++i) {
+    // To take up a large search only to put it down again would delay the stop.
+    if (bounds.turn > 0 && options_.cancelled()) break;
     take_turn(errands[i], i, bounds);
     if (errands[i].end == Errand::End::CutShort) break;
   }

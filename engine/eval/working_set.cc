@@ -179,18 +179,6 @@ void WorkingSet::tend_filters(ThreadPool& threads) {
   }
 }
 
-std::vector<IndexSpec> WorkingSet::badly_shared_indexes() const {
-  std::vector<IndexSpec> specs;
-  for (const LookupIndex& index : indexes) {
-    if (index.rows_discarded < sizes.flush) continue;
-    const PredicateId predicate = index.spec.predicate;
-    if (16 * index.rows_discarded > estimate_count(stored_facts(predicate))) {
-      specs.push_back(index.spec);
-    }
-  }
-  return specs;
-}
-
 FactSource WorkingSet::stored_facts(PredicateId predicate, Lane& lane) {
   std::unique_lock lock(stored_mutex_);
   FactSource facts = stored_facts(predicate);

@@ -66,9 +66,6 @@ class WorkingSet {
   void reveal(std::span<const PredicateId> predicates, ThreadPool& threads);
   /// Builds the key filters that would pay, and extends them over all that is on disk.
   void tend_filters(ThreadPool& threads);
-  /// Those whose lookups have discarded so much of a shared stored index that one of their own
-  /// pays.
-  std::vector<IndexSpec> badly_shared_indexes() const;
 
   Moment origin() const { return origin_; }
   const Layout& layout() const { return layout_; }

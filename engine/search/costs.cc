@@ -13,6 +13,10 @@
 namespace varve {
 namespace {
 
+Word count_revisions(const Amendment& amendment) {
+  return static_cast<Word>(amendment.added.size() + amendment.removed.size());
+}
+
 /// One item of the cost, for all models.
 class Adder {
  public:
@@ -20,10 +24,7 @@ class Adder {
 
   /// `facts_of` gives the path's facts of a predicate.
   Word value_for(PathId path, absl::FunctionRef<FactSource(PredicateId)> facts_of) {
-    if (!item_.predicate) {
-      const Amendment amendment = forest_.amendment_of(path);
-      return static_cast<Word>(amendment.added.size() + amendment.removed.size());
-    }
+    if (!item_.predicate) return count_revisions(forest_.amendment_of(path));
     const FactSource facts = facts_of(*item_.predicate);
     if (!facts.is_plain()) return result(sum_of(facts, {kNoId, forest_.paths[path].variant, 0}));
     Sum total;
@@ -101,17 +102,18 @@ void assign_costs(Forest& forest) {
 
 std::vector<Value> cost_of(const Reader& reader, std::size_t model) {
   std::vector<Value> items;
-  if (reader.combines() || !reader.knows_all_models()) return items;
+  if (!reader.knows_all_models()) return items;
   const Forest& forest = reader.forest();
   const PathId path = reader.path_of(model);
   std::string_view stored = forest.paths[path].cost;
   Pool pool;
   for (const CostItem& item : reader.program().cost) {
-    // The bulk's model has no rival, so no run has worked out its cost.
+    // No run has worked out the cost of the bulk's model, or of one that combines entities.
     const auto facts_of = [&](PredicateId p) { return reader.facts(model, p); };
-    items.push_back(to_value(item.type, forest.kind() == Forest::Kind::Bulk
-                                            ? Adder(forest, item).value_for(path, facts_of)
-                                            : decode(item.type, stored, pool)));
+    const Word value = forest.kind() != Forest::Kind::Bulk ? decode(item.type, stored, pool)
+                       : item.predicate ? Adder(forest, item).value_for(path, facts_of)
+                                        : count_revisions(reader.amendment(model));
+    items.push_back(to_value(item.type, value));
   }
   return items;
 }

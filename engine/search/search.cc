@@ -8,6 +8,8 @@
 #include "engine/language/entities/statements.h"
 #include "engine/search/costs.h"
 #include "storage/base/assert.h"
+#include "storage/base/sizes.h"
+#include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
@@ -112,6 +114,19 @@ Work Search::work() {
   return {meter_.earliest(), meter_.latest(),
           moment_search_.time_points() + (strides_ ? strides_->time_points() : 0),
           saturator.derived(), saturator.stats()};
+}
+
+std::vector<IndexSpec> Search::badly_shared_indexes() const {
+  // The path in memory may have failed and be gone, and any path tells a table's size well enough.
+  const PathId path = forest_.paths.all().begin()->first;
+  std::vector<IndexSpec> specs;
+  for (const LookupIndex& index : candidate_.facts.indexes) {
+    if (index.rows_discarded >= sizes.flush &&
+        16 * index.rows_discarded > estimate_count(forest_.facts(path, index.spec.predicate))) {
+      specs.push_back(index.spec);
+    }
+  }
+  return specs;
 }
 
 void Search::queue_unfinished_paths() {

@@ -55,9 +55,9 @@ class Search {
 
   /// Of all its runs.
   Work work();
-  std::vector<IndexSpec> badly_shared_indexes() const {
-    return candidate_.facts.badly_shared_indexes();
-  }
+  /// Those whose lookups have discarded so much of a shared stored index that one of their own
+  /// pays.
+  std::vector<IndexSpec> badly_shared_indexes() const;
 
  private:
   /// Why a path stopped advancing.

@@ -19,6 +19,13 @@ std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view
                       stored->size()};
 }
 
+std::optional<EntityRecord> load_summary(const StoreView& store, std::string_view key) {
+  const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
+  if (!stored) return std::nullopt;
+  std::string_view bytes = *stored;
+  return unpack_record<EntityRecord>(bytes);
+}
+
 std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest) {
   std::string bytes;
   pack_record(summary, bytes);
@@ -33,6 +40,44 @@ bool EntityCursor::next() {
   std::string_view bytes = entry->value;
   summary_ = unpack_record<EntityRecord>(bytes);
   return true;
+}
+
+std::vector<std::string> due_entities(const Ledger& ledger) {
+  const Backlog& backlog = ledger.state.backlog;
+  std::vector<std::string> due;
+  if (!backlog.is_open) return due;
+  ledger.store().for_each(keys::kDue, [&](const Entry& entry) {
+    due.emplace_back(entry.key.substr(keys::kDue.size()));
+  });
+  // The run may have stopped before it listed those that the bulk has found to need a search.
+  const auto add = [&](const std::string& key, Word) { due.push_back(key); };
+  if (backlog.seen_until <= kStaticMoment)
+    for_each_entity_in(ledger, hidden_predicate(ledger.division(), Hidden::MetStatic), {}, add);
+  for_each_entity_in(ledger, hidden_predicate(ledger.division(), Hidden::Met),
+                     times_between(backlog.seen_until, kAfterAll), add);
+  std::ranges::sort(due);
+  due.erase(std::ranges::unique(due).begin(), due.end());
+  return due;
+}
+
+void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange times,
+                        absl::FunctionRef<void(const std::string&, Word)> visit) {
+  const Predicate& declared = ledger.bulk_layout().program().predicates[predicate];
+  SlotMask slots = 0;
+  for (const std::uint32_t slot : declared.entity) slots |= slot_bit(slot);
+  Scan scan(ledger.bulk_facts(predicate), ledger.bulk_layout().primary(predicate), nullptr,
+            {.times = times, .slots = slots});
+  Pool pool;
+  std::string key;
+  for (Rows rows; scan.next(pool, rows); pool.clear()) {
+    for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+      key.clear();
+      for (const std::uint32_t slot : declared.entity) {
+        encode(declared.schema.slot_type(slot), rows[i][slot], key);
+      }
+      visit(key, rows[i][0]);
+    }
+  }
 }
 
 void count_in(Census& census, const EntityRecord& entity, int sign) {

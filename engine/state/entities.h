@@ -23,6 +23,7 @@ struct StoredEntity {
 
 /// Nothing if the entity has no search.
 std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key);
+std::optional<EntityRecord> load_summary(const StoreView& store, std::string_view key);
 std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest);
 
 /// Goes through the entities that have a search, in the order of their keys.
@@ -39,6 +40,13 @@ class EntityCursor {
   std::string position_;
   EntityRecord summary_;
 };
+
+/// The entities that a run has yet to search, or to search further, in the order of their keys.
+/// There are some only after a run was cut short.
+std::vector<std::string> due_entities(const Ledger& ledger);
+/// Visits the entity of each of the bulk's facts of a keyed predicate, with the fact's time.
+void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange times,
+                        absl::FunctionRef<void(const std::string& key, Word time)> visit);
 
 /// Adds an entity to the census, or with `sign` -1 takes it out.
 void count_in(Census& census, const EntityRecord& entity, int sign);

@@ -18,9 +18,11 @@ Reader::Reader(StoreView store, const FunctionTable& functions, Options options)
   find_models();
 }
 
-Reader::Reader(Key, std::shared_ptr<const Commit> commit, std::optional<std::string> entity,
-               bool only_cheapest)
-    : commit_(std::move(commit)), entity_(std::move(entity)), only_cheapest_(only_cheapest) {
+Reader::Reader(std::shared_ptr<const Commit> commit, Selection selection)
+    : commit_(std::move(commit)),
+      entity_(std::move(selection.entity)),
+      only_cheapest_(selection.only_cheapest),
+      skips_unfinished_(selection.skips_unfinished) {
   find_models();
 }
 
@@ -43,7 +45,7 @@ void Reader::find_models() {
 
 std::shared_ptr<Reader> Reader::of_entity(std::string key) const {
   VARVE_ASSERT(is_partitioned(program()));
-  return std::make_shared<Reader>(Key{}, commit_, std::move(key), only_cheapest_);
+  return with({std::move(key), only_cheapest_, skips_unfinished_});
 }
 
 std::shared_ptr<Reader> Reader::of_cheapest() const {
@@ -55,7 +57,32 @@ std::shared_ptr<Reader> Reader::of_cheapest() const {
     throw Error(Error::Kind::Query,
                 "the best models are known only once the search is finished; `varve run` goes on");
   }
-  return std::make_shared<Reader>(Key{}, commit_, entity_, true);
+  return with({entity_, true, skips_unfinished_});
+}
+
+std::shared_ptr<Reader> Reader::of_finished() const {
+  return with({entity_, only_cheapest_, true});
+}
+
+bool Reader::has_unfinished() const {
+  return combines() && !skips_unfinished_ && ledger().state.census.unfinished > 0;
+}
+
+void Reader::refuse_unfinished(std::string_view what, std::string_view entity) const {
+  const std::uint64_t others = ledger().state.census.unfinished - 1;
+  throw Error(
+      Error::Kind::Query,
+      fmt::format("{} needs all the models of {}, whose search is unfinished{}\n  `varve run` "
+                  "with higher limits goes on; or ask for other entities by their key, or "
+                  "leave the unfinished ones out with --skip-unfinished",
+                  what, describe_entity(program(), entity),
+                  others > 0 ? fmt::format(" (varve_entities lists {} more)", others) : ""));
+}
+
+void Reader::require_all_cheapest() const {
+  if (!only_cheapest_ || !has_unfinished()) return;
+  const std::string first = store().first_key(keys::kUnfinished, keys::kUnfinished).value();
+  refuse_unfinished("--best", std::string_view(first).substr(keys::kUnfinished.size()));
 }
 
 const Status& Reader::status() const {

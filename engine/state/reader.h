@@ -26,11 +26,11 @@ class Reader {
   /// Its models are that entity's, with the settled facts. With no key it is an entity with no
   /// fact.
   std::shared_ptr<Reader> of_entity(std::string key) const;
-  std::shared_ptr<Reader> of_all() const {
-    return std::make_shared<Reader>(Key{}, commit_, std::nullopt, false);
-  }
+  std::shared_ptr<Reader> of_all() const { return with({}); }
   /// Throws Error::Kind::Query unless the costs are known.
   std::shared_ptr<Reader> of_cheapest() const;
+  /// One that leaves out the unfinished entities where this refuses to.
+  std::shared_ptr<Reader> of_finished() const;
 
   const Options& options() const { return commit_->options; }
   const StoreView& store() const { return commit_->store; }
@@ -50,8 +50,14 @@ class Reader {
   /// UINT64_MAX if there are that many or more.
   std::uint64_t model_count() const { return count_.saturated; }
   const ModelCount& count() const { return count_; }
-  /// Whether `certain` and `possible` can be told. Entities that are unfinished are left out.
+  /// Whether `certain` and `possible` can be told, at least of the entities that are finished.
   bool knows_all_models() const { return combines() ? !status().provisional : status().complete; }
+  /// Whether there are entities whose models are not all known, and that may not be left out.
+  bool has_unfinished() const;
+  /// Throws Error::Kind::Query for `what`, which would have to read that unfinished entity.
+  [[noreturn]] void refuse_unfinished(std::string_view what, std::string_view entity) const;
+  /// Refuses likewise if it shows only the cheapest models, and some entity's are not known.
+  void require_all_cheapest() const;
   /// Throws Error::Kind::Query, saying why, if there is no model of that number.
   void require_model(std::size_t model) const;
   PathId path_of(std::size_t model) const;
@@ -84,13 +90,20 @@ class Reader {
     Options options;
     Ledger ledger;
   };
-  struct Key {};
+  /// Which of the commit's models it shows.
+  struct Selection {
+    std::optional<std::string> entity;
+    bool only_cheapest = false;
+    bool skips_unfinished = false;
+  };
 
  public:
-  Reader(Key, std::shared_ptr<const Commit> commit, std::optional<std::string> entity,
-         bool only_cheapest);
+  Reader(std::shared_ptr<const Commit> commit, Selection selection);
 
  private:
+  std::shared_ptr<Reader> with(Selection selection) const {
+    return std::make_shared<Reader>(commit_, std::move(selection));
+  }
   void find_models();
   FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
   FactSource first_models(PredicateId predicate) const;
@@ -100,6 +113,7 @@ class Reader {
   std::shared_ptr<const Commit> commit_;
   std::optional<std::string> entity_;
   bool only_cheapest_ = false;
+  bool skips_unfinished_ = false;
   std::optional<Forest> own_forest_;
   const Forest* forest_ = nullptr;
   std::vector<PathId> paths_;

@@ -61,8 +61,18 @@ ModelCount count_combinations(const Ledger& ledger, bool only_cheapest) {
   return multiply(only_cheapest ? census.cheapest : census.models);
 }
 
-EntityCounts count_entities(const Ledger& ledger) {
-  const Census& census = ledger.state.census;
+EntityCounts count_entities(const Ledger& ledger, bool only_cheapest) {
+  Census census = ledger.state.census;
+  // Whatever is known of an entity that is due is out of date, so it counts as unfinished.
+  for (const std::string& key : due_entities(ledger)) {
+    const auto known = census.searched > 0 ? load_summary(ledger.store(), key) : std::nullopt;
+    if (known) count_in(census, *known, -1);
+    ++census.unfinished;
+  }
+  if (only_cheapest) {
+    census.doubtful = 0;
+    for (const auto& [models, entities] : census.cheapest) census.doubtful += entities;
+  }
   std::uint64_t all = 0;
   for (const Hidden first : {Hidden::First, Hidden::FirstStatic}) {
     const PredicateId p = hidden_predicate(ledger.division(), first);
@@ -121,7 +131,7 @@ Status read_status(const Reader& reader) {
   if (reader.program().horizon_latest && is_time(ledger.horizon())) {
     status.clock = as_time(static_cast<Word>(ledger.horizon()));
   }
-  if (reader.combines()) status.entities = count_entities(ledger);
+  if (reader.combines()) status.entities = count_entities(ledger, reader.has_only_cheapest());
   if (reader.paths().empty()) {
     const bool is_own = forest.kind() == Forest::Kind::Entity;
     status.no_model =

@@ -22,7 +22,8 @@ bool has_caught_up(const Ledger& ledger);
 
 /// For a partitioned database. An entity that is unfinished counts as having one model.
 ModelCount count_combinations(const Ledger& ledger, bool only_cheapest);
-EntityCounts count_entities(const Ledger& ledger);
+/// With `only_cheapest`, an entity that has one best model counts as settled.
+EntityCounts count_entities(const Ledger& ledger, bool only_cheapest);
 /// Of the first entity that has such an entry: keys::kImpossible or keys::kUnfinished.
 std::string explain_first_entity(const Ledger& ledger, std::string_view kind, std::uint64_t count);
 

@@ -99,7 +99,7 @@ void compare_models(const Reader& reader, const Reader& fresh_reader) {
 void compare_entities(const Reader& reader, const Reader& fresh) {
   const Ledger& ledger = reader.ledger();
   if (ledger.state.census != fresh.ledger().state.census ||
-      count_entities(ledger).settled != count_entities(fresh.ledger()).settled) {
+      count_entities(ledger, false).settled != count_entities(fresh.ledger(), false).settled) {
     throw_damaged("its entities are not those that the rules give");
   }
   const Digester digester(reader);

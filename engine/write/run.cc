@@ -110,7 +110,7 @@ void Reasoning::repair() {
     disturbance_.add(end);
   } else {
     // A fact that it has derived may be due after the bulk's position, or avert a `fail` there.
-    PathTree(ledger_.bulk, txn_).rewind(ledger_.bulk_position().next);
+    rewind_all(txn_, ledger_.bulk_position().next);
   }
   ledger_.state.backlog.is_open = true;
   if (end <= repaired_from_) return;
@@ -256,7 +256,7 @@ void Reasoning::describe_end(const std::optional<Error>& stop) {
   }
   ModelCount models = multiply({{paths.size(), 1}});
   if (is_partitioned(ledger_.program())) {
-    report_.entities = count_entities(ledger_);
+    report_.entities = count_entities(ledger_, false);
     if (!paths.empty()) models = count_combinations(ledger_, false);
   }
   report_.models = models.saturated;

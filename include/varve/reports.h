@@ -40,7 +40,7 @@ struct EntityCounts {
   std::uint64_t settled = 0;     ///< They have one model.
   std::uint64_t doubtful = 0;    ///< Several.
   std::uint64_t impossible = 0;  ///< None. Tables leave out their uncertain facts.
-  std::uint64_t unfinished = 0;  ///< Their searches stopped short. Likewise.
+  std::uint64_t unfinished = 0;  ///< Their searches stopped short, or have not begun. Likewise.
 };
 
 /// A warning that tables leave out the impossible and the unfinished ones, or nothing.

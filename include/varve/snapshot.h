@@ -40,8 +40,8 @@ class Model {
   std::vector<Fact> added() const;
   std::vector<Fact> removed() const;
 
-  /// One value for each item of `minimize`. Empty until the search is finished, and for a model
-  /// that combines entities, each of which has its own cost.
+  /// One value for each item of `minimize`, and under `partition by` the sum over the entities.
+  /// Throws Error::Kind::Query until the search is finished, or if an entity has no model.
   std::vector<Value> cost() const;
   /// Writes one fact a line, of those predicates, or else of all. For an entity, all are the keyed
   /// ones.
@@ -86,6 +86,10 @@ class Snapshot {
   Snapshot entity(const std::vector<Value>& key) const;
   /// The same commit, showing only the cheapest models under `minimize`, or those of each entity.
   Snapshot best() const;
+  /// `certain`, `possible` and the cheapest models are not known of an entity whose search is
+  /// unfinished, so reading them throws Error::Kind::Query. This gives the same commit without
+  /// such entities' uncertain facts instead.
+  Snapshot skip_unfinished() const;
   /// The facts of an input predicate as loaded or written in the program, before any revision.
   std::uint64_t input_count(std::string_view predicate) const;
 

@@ -99,6 +99,9 @@ void bind_snapshots(py::module_& module) {
              return self.derive([&](Snapshot& snapshot) { return snapshot.entity(key); });
            })
       .def("best", [](LockedSnapshot& self) { return self.derive(std::mem_fn(&Snapshot::best)); })
+      .def(
+          "skip_unfinished",
+          [](LockedSnapshot& self) { return self.derive(std::mem_fn(&Snapshot::skip_unfinished)); })
       .def("sql",
            [](LockedSnapshot& self, std::optional<std::size_t> model) {
              return self.derive([&](Snapshot& snapshot) { return Sql(snapshot, model); });

@@ -49,6 +49,7 @@ class Database(Reader):
         self._native_settings = native_settings(settings)
         self._read_only = read_only
         self._writer: _native.Writer | None = None
+        self._writer_process = os.getpid()
         self._lock = threading.RLock()
         self._is_writing = self._is_closed = False
         self._latest: Snapshot | None = None  # Of a temporary database.
@@ -87,8 +88,17 @@ class Database(Reader):
         if self.folder is None and self._writer is not None:
             self._latest = Snapshot(self._writer.snapshot(), self._settings, self._views)
 
+    def _is_inherited(self) -> bool:
+        """Whether its writer belongs to a process that this one was forked from."""
+        return self._writer is not None and self._writer_process != os.getpid()
+
     @contextmanager
     def _writing(self) -> Iterator[_native.Writer]:
+        # This comes before the lock, which a thread of the parent may have held at the fork.
+        if self._is_inherited():
+            raise UsageError(f"process {self._writer_process} opened this database for writing, and "
+                             "a forked process cannot use its writer; make the change there, or "
+                             "close the database there and open it here")
         with self._lock:
             if self._is_closed or self._read_only:
                 raise UsageError(f"the database is {'closed' if self._is_closed else 'read-only'}")
@@ -97,6 +107,7 @@ class Database(Reader):
             if self._writer is None:
                 assert self.folder is not None
                 self._writer = _native.Writer.open(self.folder, self._native_settings)
+                self._writer_process = os.getpid()
             self._is_writing = True
             try:
                 yield self._writer
@@ -207,10 +218,11 @@ class Database(Reader):
                 return change
             return replace(change, run=finished(writer.run(options)))
 
-    def sql(self, query: str, *parameters: Any, model: int | None = None) -> Result:
+    def sql(self, query: str, *parameters: Any, model: int | None = None,
+            skip_unfinished: bool = False) -> Result:
         """One statement, with a value for each `?`. Only CREATE INDEX and DROP INDEX write."""
         if (statement := _native.index_statement(query)) is None:
-            return super().sql(query, *parameters, model=model)
+            return super().sql(query, *parameters, model=model, skip_unfinished=skip_unfinished)
         drop, if_needed, name, predicate, columns = statement
         with self._writing() as writer:
             exists = any(index.name.lower() == name.lower() for index in self.indexes())
@@ -226,6 +238,9 @@ class Database(Reader):
 
     def close(self) -> None:
         """Gives up the write lock. Snapshots and results stay readable."""
+        if self._is_inherited():
+            self._writer, self._latest, self._is_closed = None, None, True
+            return
         with self._lock:
             if self._is_writing:
                 raise UsageError("a callback cannot close the database that has called it")

@@ -39,10 +39,16 @@ class Reader(ABC):
     def indexes(self) -> list[Index]:
         return [Index(*index) for index in self.snapshot()._native.indexes()]
 
-    def sql(self, query: str, *parameters: Any, model: int | None = None) -> Result:
-        """One statement, with a value for each `?`. The plain tables show `model`, or the first."""
+    def sql(self, query: str, *parameters: Any, model: int | None = None,
+            skip_unfinished: bool = False) -> Result:
+        """One statement, with a value for each `?`. The plain tables show `model`, or the first.
+
+        `certain` and `possible` refuse to read an entity whose search is unfinished, unless
+        `skip_unfinished` leaves those out.
+        """
         snapshot = self.snapshot()
-        connection = snapshot._native.sql(None if model is None else whole("model", model))
+        native = snapshot._native.skip_unfinished() if skip_unfinished else snapshot._native
+        connection = native.sql(None if model is None else whole("model", model))
         for statement in snapshot._views:
             connection.rows(statement, ())
         result = Result(lambda: connection.rows(query, parameters),
@@ -78,10 +84,11 @@ class Reader(ABC):
         snapshot = self.snapshot()
         return replace(snapshot, _native=snapshot._native.entity(key))
 
-    def best(self) -> "Snapshot":
-        """Only the cheapest models under `minimize`."""
+    def best(self, *, skip_unfinished: bool = False) -> "Snapshot":
+        """Only the cheapest models under `minimize`. `skip_unfinished` is as for `sql`."""
         snapshot = self.snapshot()
-        return replace(snapshot, _native=snapshot._native.best())
+        native = snapshot._native.skip_unfinished() if skip_unfinished else snapshot._native
+        return replace(snapshot, _native=native.best())
 
     def paths(self) -> Text:
         """The tree of models, with the choice or revision at each split."""
@@ -138,7 +145,7 @@ class Model:
 
     @property
     def cost(self) -> list[Any]:
-        """One value for each item of `minimize`."""
+        """One value for each item of `minimize`; under `partition by`, summed over the entities."""
         return self._native.cost()
 
     def sql(self, query: str, *parameters: Any) -> Result:

@@ -149,7 +149,11 @@ OptionGroup narrowing_options() {
       {{"--entity", "KEY", "only the models of this entity, such as p7, or SFO,LAX for two columns",
         [](Request& r, const std::string& v) { r.entity = v; }},
        {"--best", "", "only the cheapest models under minimize",
-        [](Request& r, const std::string&) { r.best = true; }}}};
+        [](Request& r, const std::string&) { r.best = true; }},
+       {"--skip-unfinished", "",
+        "leave entities whose search is unfinished out of certain, possible and --best, instead of "
+        "refusing",
+        [](Request& r, const std::string&) { r.skip_unfinished = true; }}}};
 }
 
 OptionGroup model_options() {

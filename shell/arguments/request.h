@@ -37,6 +37,7 @@ struct Request {
   std::optional<std::size_t> model;
   std::optional<std::string> entity;  ///< Only the program knows its types.
   bool best = false;
+  bool skip_unfinished = false;
   std::vector<std::string> show;
   bool count = false;
   bool revisions = false;

@@ -30,6 +30,7 @@ void print_model(const Model& model, const Request& request, std::ostream& out) 
 
 Snapshot narrowed(Snapshot snapshot, const Request& request) {
   if (request.entity) snapshot = snapshot.entity(snapshot.program().parse_entity(*request.entity));
+  if (request.skip_unfinished) snapshot = snapshot.skip_unfinished();
   return request.best ? snapshot.best() : snapshot;
 }
 
@@ -43,7 +44,7 @@ void print_models(const Snapshot& snapshot, const Request& request, Context& con
   // Where there are choices, a candidate that has not reached the end may yet fail.
   const bool has_only_candidates =
       status.provisional && status.has_choices && !status.stopped.empty();
-  const std::size_t count = has_only_candidates ? 0 : status.models;
+  const std::size_t count = has_only_candidates ? 0 : snapshot.model_count();
   const std::string count_text = describe_model_count(count, status.log10_models);
   context.console.end_progress();
   std::ostream& out = context.out->text();

@@ -4,6 +4,7 @@ import shutil
 from random import Random
 
 from additions import RichProgram
+from deadlines import Deadlines, LongDeadlines
 from harness import VARVE, seeds
 from history import History
 from oracle import OracleTest, TooMany, expected_models, parse_models
@@ -61,6 +62,12 @@ class Invariant(OracleTest):
         self.check(20, self.by_clingo, kind=RichProgram)
         self.check(10, self.by_clingo, kind=RichProgram, choices=True)
         self.check(8, self.in_one_go, kind=RichProgram, batch=40, times=60, values=4)
+
+    def test_choices_on_top_of_rules_that_wait(self):
+        self.check(24, self.by_clingo, kind=Deadlines)
+
+    def test_choices_in_logs_that_pass_the_thresholds(self):
+        self.check(4, self.in_one_go, kind=LongDeadlines, batch=2000, times=5000, values=40)
 
     def test_long_logs(self):
         self.check(4, self.in_one_go, batch=3000, times=1500, values=6)

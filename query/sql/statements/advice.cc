@@ -113,7 +113,9 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
     shows_search |= source->scope() == Scope::PerModel;
     shows_one_model |= is_current && (!source->input() || is_revised(reader, source->predicate()));
     shows_first_models |= is_current && is_uncertain;
-    leaves_out |= is_uncertain && source->scope() != Scope::Loaded;
+    // A table that lacks entities refuses any read that would miss them.
+    leaves_out |= is_uncertain && source->scope() != Scope::Loaded &&
+                  (!source->lacks_entities() || reader.ledger().state.census.impossible > 0);
   }
   std::vector<std::string> warnings;
   const Status& status = reader.status();

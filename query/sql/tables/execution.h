@@ -8,6 +8,7 @@
 #include "query/sql/bridge/values.h"
 #include "query/sql/tables/catalog.h"
 #include "query/sql/tables/fetcher.h"
+#include "query/sql/tables/unfinished.h"
 
 namespace varve::sql {
 
@@ -39,6 +40,7 @@ struct Execution {
   const Word* last_row = nullptr;
 
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
+  std::map<const SqlTable*, UnfinishedEntities> unfinished;
   std::set<std::pair<std::string, std::string>> reads;  ///< Tables and their columns.
   /// Warnings about values that it has met: the first of each kind.
   std::map<unsigned, std::string> doubts;

@@ -205,10 +205,8 @@ const Match* Lookup::exact(std::size_t slot) const {
 }
 
 bool Lookup::admits(const Schema& schema, const Word* row) const {
-  return std::ranges::all_of(matches, [&](const Match& match) {
-    return std::ranges::binary_search(
-        match.hashes, hash_value(schema.slot_type(match.slot), row[match.slot], match.loose));
-  });
+  return std::ranges::all_of(matches,
+                             [&](const Match& match) { return match.admits(schema, row); });
 }
 
 }  // namespace varve::sql

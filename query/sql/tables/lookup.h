@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -17,6 +18,10 @@ struct Match {
   bool loose = false;
   std::vector<Word> values;           ///< Ascending as words, distinct. None if loose.
   std::vector<std::uint64_t> hashes;  ///< Ascending, distinct.
+
+  bool admits(const Schema& schema, const Word* row) const {
+    return std::ranges::binary_search(hashes, hash_value(schema.slot_type(slot), row[slot], loose));
+  }
 };
 
 /// A plan's terms with their values. A term that cannot be put this way is left to SQLite.

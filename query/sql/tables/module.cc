@@ -81,7 +81,14 @@ int start_reading(sqlite3_vtab_cursor* base, int plan, const char*, int count,
     cursor.row = nullptr;
     cursor.rows.reset();
     cursor.slots = fetcher.plan().slots;
-    cursor.rows = fetcher.open(cursor.lookup.emplace(fetcher.plan(), std::span(arguments, count)));
+    const std::span values(arguments, count);
+    const std::size_t terms = fetcher.plan().terms.size();
+    const Lookup& lookup = cursor.lookup.emplace(fetcher.plan(), values.first(terms));
+    if (cursor.source.lacks_entities()) {
+      cursor.execution.unfinished.try_emplace(&cursor.source, cursor.source)
+          .first->second.refuse_matches(fetcher.plan(), lookup, values.subspan(terms));
+    }
+    cursor.rows = fetcher.open(lookup);
     cursor.execution.last_row = cursor.row = cursor.rows->next();
   });
 }

@@ -160,6 +160,29 @@ void estimate(const ReadPlan& plan, sqlite3_index_info& info, std::size_t memory
   info.estimatedRows = static_cast<sqlite3_int64>(std::max(rows, 1.0));
 }
 
+/// Only conditions on the key can keep the read from being refused, so it asks for them all, and
+/// steers a join to the order that gives it the most.
+void ask_for_key(ReadPlan& plan, sqlite3_index_info& info) {
+  constexpr std::array kInequalities = {SQLITE_INDEX_CONSTRAINT_NE, SQLITE_INDEX_CONSTRAINT_LT,
+                                        SQLITE_INDEX_CONSTRAINT_LE, SQLITE_INDEX_CONSTRAINT_GT,
+                                        SQLITE_INDEX_CONSTRAINT_GE};
+  for (int i = 0; i < info.nConstraint; ++i) {
+    const auto& constraint = info.aConstraint[i];
+    const SqlTable::Field* field = field_at(*plan.source, constraint.iColumn);
+    if (field == nullptr || std::ranges::count(plan.source->entity_key(), field->slot) == 0)
+      continue;
+    if (!constraint.usable) {
+      info.estimatedCost *= 1e9;
+    } else if (info.aConstraintUsage[i].argvIndex == 0 &&
+               std::ranges::count(kInequalities, constraint.op) > 0 &&
+               sqlite3_stricmp(sqlite3_vtab_collation(&info, i), "binary") == 0) {
+      plan.key_bounds.emplace_back(field->slot, constraint.op);
+      info.aConstraintUsage[i].argvIndex =
+          static_cast<int>(plan.terms.size() + plan.key_bounds.size());
+    }
+  }
+}
+
 std::string list_terms(const ReadPlan& plan, bool stored) {
   constexpr std::array kSpellings = {"=?", " IS ?", " IN ?", ">?", ">=?", "<?", "<=?"};
   std::string text;
@@ -187,6 +210,7 @@ ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whol
   plan.slots = whole_rows ? kAllSlots : used_slots(source, info.colUsed);
   promise_order(plan, info, memory);
   estimate(plan, info, memory);
+  if (source.lacks_entities()) ask_for_key(plan, info);
   return plan;
 }
 

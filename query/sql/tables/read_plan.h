@@ -33,6 +33,9 @@ struct ReadPlan {
   const SqlTable* source = nullptr;
   const Table* table = nullptr;
   std::vector<Term> terms;
+  /// If the table lacks entities: the inequalities on its key, as slots with SQLite's operators.
+  /// Their values follow those of the terms.
+  std::vector<std::pair<std::size_t, int>> key_bounds;
   SlotMask slots = kAllSlots;
   bool by_time = false;
   bool backward = false;

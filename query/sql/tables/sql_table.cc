@@ -53,6 +53,13 @@ void SqlTable::check_readable() const {
   if (needs_model && reader_.paths().empty()) fail(status.no_model);
 }
 
+bool SqlTable::lacks_entities() const {
+  const bool needs_all_models = scope_ == Scope::Certain || scope_ == Scope::Possible ||
+                                (reader_.has_only_cheapest() && scope_ != Scope::Loaded);
+  return needs_all_models && reader_.program().predicates[predicate_].uncertain &&
+         reader_.has_unfinished();
+}
+
 const std::shared_ptr<const Quorum>& SqlTable::facts() const {
   if (facts_) return facts_;
   Quorum quorum;

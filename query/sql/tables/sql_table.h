@@ -51,6 +51,9 @@ class SqlTable {
 
   /// Throws Error::Kind::Query, saying why, if it cannot be read yet.
   void check_readable() const;
+  /// Whether it lacks rows of unfinished entities that a query would count on (unfinished.h).
+  bool lacks_entities() const;
+  const Slots& entity_key() const { return reader_.program().predicates[predicate_].entity; }
   /// In per_model, which is read model by model, those of the current one.
   const std::shared_ptr<const Quorum>& facts() const;
   double estimated_rows() const;

@@ -62,18 +62,26 @@ Row joined(Row key, const Row& rest) {
   return key;
 }
 
-/// Those that the reader shows and that have met a choice, a revision or a `fail`.
+/// Those that the reader shows and that have met a choice, a revision or a `fail`. One that is due
+/// comes with an empty summary, which is that of an unfinished search.
 template <typename Visit>
 void for_each_entity(const Reader& reader, Visit visit) {
+  const std::vector<std::string> due = due_entities(reader.ledger());
   if (const std::optional<std::string>& own = reader.entity()) {
-    const std::optional<StoredEntity> stored = load_entity(reader.store(), *own);
-    if (stored && stored->summary.met_doubt) visit(*own, stored->summary);
+    if (std::ranges::binary_search(due, *own)) return visit(*own, EntityRecord{});
+    const std::optional<EntityRecord> summary = load_summary(reader.store(), *own);
+    if (summary && summary->met_doubt) visit(*own, *summary);
     return;
   }
+  auto next_due = due.begin();
   for (EntityCursor entity(reader.store()); entity.next();) {
     throw_if_cancelled(reader.options());
-    if (entity.summary().met_doubt) visit(std::string(entity.key()), entity.summary());
+    for (; next_due != due.end() && *next_due < entity.key(); ++next_due)
+      visit(*next_due, EntityRecord{});
+    const bool is_due = next_due != due.end() && *next_due == entity.key();
+    if (!is_due && entity.summary().met_doubt) visit(std::string(entity.key()), entity.summary());
   }
+  for (; next_due != due.end(); ++next_due) visit(*next_due, EntityRecord{});
 }
 
 /// Visits each model with the reader that numbers it, its entity's key, and the number of the one
@@ -87,6 +95,7 @@ void for_each_model(const Catalog& catalog, Visit visit) {
   };
   const Reader& all = catalog.reader();
   if (!all.combines()) return visit_all(all, catalog.model());
+  all.require_all_cheapest();
   for_each_entity(all, [&](const std::string& key, const EntityRecord& summary) {
     if (!summary.is_left_out()) visit_all(*all.of_entity(key), all.model_of(key, catalog.model()));
   });
