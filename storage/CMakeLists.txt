@@ -4,4 +4,4 @@ target_link_libraries(varve_storage
          Boost::serialization Threads::Threads PkgConfig::RE2 PkgConfig::Utf8proc
          FastFloat::fast_float
   PRIVATE ${VARVE_ROCKSDB} SQLite::SQLite3 ZLIB::ZLIB PkgConfig::Zstd simdjson::simdjson
-          LibArchive::LibArchive EXPAT::EXPAT)
+          BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::Lz4 LibArchive::LibArchive EXPAT::EXPAT)

@@ -271,7 +271,7 @@ class Archives(ReadingTest):
         nested = TABLE
         for _ in range(4):
             nested = zipped({"a": nested})
-        for content, cause in [(zeros * 1000, "500 times"), (nested, "deeper"),
+        for content, cause in [(zeros * 1000, "10000 times"), (nested, "deeper"),
                                (zipped({"a": b"n\n" + b"1\n" * (50 << 20)}), "500 times")]:
             self.assertIn(cause, self.refusal("n: int", content))
 

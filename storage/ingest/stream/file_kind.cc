@@ -41,14 +41,24 @@ std::optional<FileStart> read_through_sqlite(const std::string& path) {
   return start;
 }
 
+/// SQLite's file layer would not put off closing this one, so it goes by its name alone.
+bool is_shared_memory(const std::string& path) {
+  constexpr std::string_view kSuffix = "-shm";
+  return path.ends_with(kSuffix) &&
+         is_database(file_kind(path.substr(0, path.size() - kSuffix.size())));
+}
+
+/// Only a regular file is opened here: what was read from a pipe would be lost.
+bool is_regular(const std::string& path, struct stat& status) {
+  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
+}
+
 }  // namespace
 
 FileKind file_kind(const std::string& path) {
-  // Only a regular file is opened here: what was read from a pipe would be lost.
   struct stat status {};
-  if (path == "-" || stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) {
-    return FileKind::Other;
-  }
+  if (!is_regular(path, status)) return FileKind::Other;
+  if (is_shared_memory(path)) return FileKind::SqliteShm;
   const std::optional<FileStart> start = read_through_sqlite(path);
   if (!start) return FileKind::Other;
   // The size alone does not tell: the files of /proc have none.
@@ -56,6 +66,13 @@ FileKind file_kind(const std::string& path) {
   constexpr std::string_view kMagic("SQLite format 3\0", 16);
   if (std::string_view(start->data(), kMagic.size()) != kMagic) return FileKind::Other;
   return start->back() == 2 ? FileKind::SqliteWal : FileKind::Sqlite;
+}
+
+std::string first_bytes(const std::string& path) {
+  struct stat status {};
+  if (!is_regular(path, status) || is_shared_memory(path)) return {};
+  const std::optional<FileStart> start = read_through_sqlite(path);
+  return start ? std::string(start->data(), start->size()) : std::string();
 }
 
 }  // namespace varve

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <system_error>
+#include <vector>
 
 #include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"
@@ -22,7 +23,11 @@ class WholeFile : public ByteSource {
   WholeFile(const std::string& path, ReadProgress progress)
       : path_(path), file_(path, O_RDONLY), progress_(std::move(progress)) {
     struct stat status {};
-    if (fstat(file_.descriptor(), &status) == 0 && S_ISREG(status.st_mode)) size_ = status.st_size;
+    // Standard input may be a file of which somebody has read a part.
+    if (fstat(file_.descriptor(), &status) == 0 && S_ISREG(status.st_mode) &&
+        lseek(file_.descriptor(), 0, SEEK_CUR) == 0) {
+      size_ = status.st_size;
+    }
   }
 
   std::size_t read(char* out, std::size_t size) override {
@@ -34,10 +39,23 @@ class WholeFile : public ByteSource {
       if (ready && count < 0 && errno != EINTR && errno != EAGAIN) throw_file_error("read", path_);
       if (count > 0) done_ += count;
       ended_ = count == 0;
-      if (progress_) progress_(done_, size_ == 0 ? 0 : std::max(size_, done_));
+      report_progress();
       if (count > 0) return count;
     }
     return 0;
+  }
+
+  bool seek(std::uint64_t offset) override {
+    if (size_ == 0 || lseek(file_.descriptor(), static_cast<off_t>(offset), SEEK_SET) < 0)
+      return false;
+    ended_ = false;
+    return true;
+  }
+
+  std::uint64_t size() const override { return size_; }
+
+  void report_progress() override {
+    if (progress_) progress_(done_, size_ == 0 ? 0 : std::max(size_, done_));
   }
 
  private:
@@ -58,10 +76,11 @@ class NoBytes : public ByteSource {
 
 InputFile::InputFile(const std::string& path, int flags) : owned_(path != "-") {
   if (!owned_) return;
-  if (is_database(file_kind(path))) {
+  const FileKind kind = file_kind(path);
+  if (is_database(kind) || kind == FileKind::SqliteShm) {
     throw Error(Error::Kind::Data,
-                fmt::format("{}: this is a SQLite database, which cannot be read as text",
-                            file_label(path)));
+                fmt::format("{}: this is {}a SQLite database, which cannot be read as text",
+                            file_label(path), is_database(kind) ? "" : "part of "));
   }
   // Opening a FIFO would wait for its other end, where nothing can cancel. A regular file goes
   // without the flag, which would make it fail if a file server holds a lease on it.
@@ -86,6 +105,17 @@ TemporaryFile::TemporaryFile() {
   if (file) return;
   close(descriptor);
   throw std::bad_alloc();
+}
+
+std::unique_ptr<ByteSource> temporary_copy(ByteSource& source, ReadProgress progress) {
+  const TemporaryFile copy;
+  std::FILE* const file = copy.file.get();
+  std::vector<char> piece(1 << 16);
+  while (const std::size_t count = source.read(piece.data(), piece.size())) {
+    if (std::fwrite(piece.data(), count, 1, file) != 1 || std::fflush(file) != 0)
+      throw_file_error("write a temporary file in", copy.folder);
+  }
+  return open_file(fmt::format("/proc/self/fd/{}", fileno(file)), std::move(progress));
 }
 
 std::string file_label(const std::string& path) {

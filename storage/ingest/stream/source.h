@@ -25,6 +25,10 @@ class ByteSource {
   virtual std::size_t read(char* out, std::size_t size) = 0;
   /// Goes on from that byte, if it can get there without reading.
   virtual bool seek(std::uint64_t /*offset*/) { return false; }
+  /// Of a finished file in which seek() reaches every byte, and otherwise 0.
+  virtual std::uint64_t size() const { return 0; }
+  /// Does as read() does between its pieces, so that long work on earlier bytes can be cancelled.
+  virtual void report_progress() {}
   bool ended() const { return ended_; }
 
  protected:
@@ -68,8 +72,10 @@ struct TemporaryFile {
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{nullptr, std::fclose};
 };
 
-/// Undoes gzip, zstd, bzip2, xz or lz4, and passes anything else through. Only the first two may
-/// still be growing.
+/// Copies the rest of `source` to a temporary file, and reads that.
+std::unique_ptr<ByteSource> temporary_copy(ByteSource& source, ReadProgress progress);
+
+/// Undoes gzip, zstd, bzip2, xz or lz4, and passes anything else through.
 std::unique_ptr<ByteSource> decompress(std::unique_ptr<ByteSource> source, std::string label);
 
 /// Converts to UTF-8 and drops a byte-order mark. What cannot be converted becomes invalid UTF-8,

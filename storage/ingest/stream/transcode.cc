@@ -34,7 +34,9 @@ constexpr Signature kByteOrderMarks[] = {{"\xef\xbb\xbf", ""},
 
 constexpr Signature kBinaryFormats[] = {
     {"PK\3\4", "a zip archive, which cannot be followed"},
-    {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
+    {"\xd0\xcf\x11\xe0",
+     "an Excel workbook, which the `varve` command of the Python package reads, with its extra "
+     "`excel`; or save the sheet as CSV"},
     {"PAR1\x15",
      "a Parquet file, which the `varve` command of the Python package reads, though not from a "
      "pipe or compressed; install that with `pip install .` in the source folder, or export the "
@@ -59,6 +61,7 @@ constexpr Signature kBinaryFormats[] = {
     {"7z\xbc\xaf\x27\x1c", "a 7-Zip archive; unpack it"},
     {"Rar!\x1a\x07", "a RAR archive; unpack it"},
     {"\x1f\x9d", "compressed with `compress`; pipe it through `zcat`"},
+    {"\x02\x21\x4c\x18", "compressed in the legacy format of lz4; pipe it through `lz4 -dc`"},
     {"LZIP\1", "compressed with lzip; pipe it through `lzip -dc`"},
     {"%PDF-", "a PDF document, not a file of data"},
     {"\x89PNG", "an image, not a file of data"},
