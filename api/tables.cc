@@ -2,6 +2,7 @@
 
 #include "engine/state/progress.h"
 #include "storage/arrow/tables.h"
+#include "storage/ingest/stream/file_kind.h"
 #include "storage/value/text.h"
 #include "varve/arrow.h"
 
@@ -35,8 +36,18 @@ IngestTotals read_input(const Input& input, const Schema& schema, IngestSink sin
 }
 
 std::string suggest_for_table(const Input& input, const Options& options) {
-  return suggest_table(input, progress_in_rows(input, options));
+  return suggest(input, {input}, options);
 }
+
+std::string suggest(const Input& whole, const std::vector<Input>& tables, const Options& options) {
+  for (const Input& table : tables) {
+    if (!table.table) throw Error(Error::Kind::Usage, printable(table.file) + " is no table");
+  }
+  if (tables.empty()) return suggest(whole, options);
+  return suggest_tables(whole, tables, progress_in_rows(whole, options));
+}
+
+std::string file_signature(const std::filesystem::path& file) { return first_bytes(file); }
 
 void refuse_to_follow_tables(const std::vector<Input>& inputs) {
   for (const Input& input : inputs) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <vector>
@@ -15,6 +16,16 @@ namespace varve {
 /// for it in messages.
 Input table_input(std::string predicate, ArrowArrayStream* stream, std::string name = "the table",
                   InputOptions options = {});
+
+/// For a host that recognises files of tables: the first 20 bytes of a regular file, padded with
+/// zeros, and nothing for any other path. To open and close a SQLite file in the usual way would
+/// drop the process's locks on it, and this does not.
+std::string file_signature(const std::filesystem::path& file);
+
+/// As suggest(), for a file or folder whose rows are those of `tables`, which must have a `table`.
+/// With none, `whole` is read as any input is.
+std::string suggest(const Input& whole, const std::vector<Input>& tables,
+                    const Options& options = {});
 
 struct BatchOptions {
   std::size_t rows = std::size_t{1} << 17;  ///< The most in one batch.

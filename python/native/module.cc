@@ -1,20 +1,25 @@
 #include "python/native/parts.h"
 #include "shell/arguments/tables.h"
 #include "shell/main.h"
+#include "varve/arrow.h"
 #include "varve/database.h"
 #include "varve/result.h"
 
 namespace varve::python {
 namespace {
 
-/// `find(file)` gives what table_from takes.
+/// `find(file, predicate, options)` gives, for each table, its name and what table_from takes.
 int run_command(const std::vector<std::string>& words, const py::function& find) {
-  shell::find_table = [&find](const std::string& file) {
+  shell::find_tables = [&find](const Input& input) {
     const py::gil_scoped_acquire gil;
-    return table_from(find(py::bytes(file)));
+    const py::object found = find(py::bytes(input.file), text_of(input.predicate), input.options);
+    std::vector<Input> tables;
+    for (auto& [name, open] : found.cast<std::vector<std::pair<std::string, py::object>>>())
+      tables.push_back({input.predicate, std::move(name), input.options, table_from(open)});
+    return tables;
   };
   const int status = without_gil([&] { return shell::run_process(words); });
-  shell::find_table = nullptr;
+  shell::find_tables = nullptr;
   return status;
 }
 
@@ -36,6 +41,12 @@ PYBIND11_MODULE(_native, module) {
   module.attr("VERSION") = version();
   module.def("spell", [](const Value& value) { return text_of(to_string(value)); });
   module.def("printable", [](std::string_view text) { return printable(text); });
+  module.def("file_signature", [](const std::string& file) {
+    return py::bytes(without_gil([&] { return file_signature(file); }));
+  });
+  module.def("suggest_tables", [](const Input& whole, const std::vector<Input>& tables) {
+    return text_of(without_gil([&] { return suggest(whole, tables); }));
+  });
   module.def("run_command", &run_command);
   bind_settings(module);
   bind_inputs(module);

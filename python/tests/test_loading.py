@@ -275,13 +275,13 @@ class Sources(PackageTest):
         for bad, text in [
             ("cut.parquet", "cut.parquet: "), ("flipped.parquet", "flipped.parquet: "),
             ("absent.parquet", "absent.parquet"), ("empty", "no Parquet files"),
-            ("flipped", "flipped: "),
+            ("flipped", "flipped/flipped.parquet: "),
             (pa.RecordBatchReader.from_batches(table.schema, failing()),
              "after row 9000: the tape has ended"),
             (pa.chunked_array([[1]]), "the ChunkedArray for p"),
             (varve.Source([(1, 2), (3,)]), "row 2 is no tuple of 2 values"),
             (pd.DataFrame({"n": [1, 2], "v": [3, "x"]}), 'row 2, column v: "x"'),
-            (pd.DataFrame({"n": [1, 2], "v": [3, object()]}), "row 2, field v"),
+            (pd.DataFrame({"n": [1, 2], "v": [3, object()]}), 'row 2: field "v"'),
         ]:
             with self.subTest(text), self.fails(varve.DataError, text):
                 db.load(p=["good.csv", table, bad])

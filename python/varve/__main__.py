@@ -1,4 +1,4 @@
-"""The `varve` command, with the formats that pyarrow reads."""
+"""The `varve` command, with the formats that the package reads."""
 
 import gc
 import os
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from varve import _native
-from varve.tables import table_at
+from varve.paths import tables_at
 
 # pyarrow imports these if it can. Local files need none, and they would triple its time to start.
 UNNEEDED = ("numpy", "cloudpickle", "pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs",
@@ -19,9 +19,10 @@ def main() -> int:
         sys.modules.setdefault(module, None)  # type: ignore[arg-type]
     gc.disable()
 
-    def find(file: bytes) -> Callable[..., object] | None:
-        table = table_at(os.fsdecode(file))
-        return None if table is None else partial(table.read, threads=True)
+    def find(file: bytes, predicate: str,
+             options: _native.InputOptions) -> list[tuple[bytes, Callable[..., object]]]:
+        return [(os.fsencode(table.name), partial(table.read, threads=True))
+                for table in tables_at(os.fsdecode(file), predicate, options)]
 
     status = _native.run_command([os.fsencode(word) for word in sys.argv[1:]], find)
     gc.freeze()  # Or Python would still search all modules for garbage as it ends.

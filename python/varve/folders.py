@@ -1,58 +1,97 @@
-"""A folder of Parquet files as one dataset, with the values that its files have one by one.
-
-Left to itself, pyarrow would give all files the types of the first, and read `id=007` as 7.
-"""
+"""A folder of Parquet files, and the folders whose files are not the rows of their table."""
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from urllib.parse import unquote
 
-import pyarrow as pa
-import pyarrow.dataset as ds
-
+from varve import _native
 from varve.errors import DataError
+from varve.parquet import ParquetFile, is_parquet
 
-HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-
-
-def common_type(types: Iterable[pa.DataType]) -> pa.DataType:
-    """Where none holds them all, text does, and is then read as a CSV cell would be."""
-    try:
-        schemas = [pa.schema({"field": each}) for each in types]
-        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
-    except (pa.ArrowTypeError, pa.ArrowInvalid):
-        return pa.large_string()
-
-
-def key_types(folder: str, files: Sequence[str]) -> dict[str, pa.DataType]:
-    """Of the `key=value` folders. A key is an int only if that spells each value as it is."""
-    is_int: dict[str, bool] = {}
-    for file in files:
-        for part in Path(os.path.relpath(file, folder)).parent.parts:
-            key, has_value, value = part.partition("=")
-            if has_value:
-                fits = re.fullmatch(rf"0|-?[1-9][0-9]{{0,17}}|{HIVE_NULL}", value) is not None
-                is_int[unquote(key)] = fits and is_int.get(unquote(key), True)
-    return {key: pa.int64() if all_fit else pa.string() for key, all_fit in is_int.items()}
+DELTA = "a Delta Lake table"
+# In each of these, a log or a catalog tells which files and rows count. The others have been
+# deleted, replaced or never committed. Each is known by a path within its folder.
+MANAGED = {
+    "_delta_log": DELTA,
+    "_spark_metadata": "the output of a Spark stream",
+    ".hoodie": "a Hudi table",
+    "metadata/*.metadata.json*": "an Iceberg table",
+    "snapshot/snapshot-[0-9]*": "a Paimon table",
+}
+# These have no such path, and are known by the names of their files and folders.
+MANAGED_NAMES = {
+    re.compile(r"ducklake-.*\.parquet"): "a DuckLake table",
+    re.compile(r"_(started|committed)_\d+"): "a folder with the commit files of Databricks",
+    re.compile(r"(delete_)?delta_\d{7,}_\d{7,}(_\w+)?"): "a transactional table of Hive",
+}
+SUMMARIES = ("_metadata", "_common_metadata")  # They are Parquet files with no rows of their own.
 
 
-def parquet_folder(folder: str) -> ds.Dataset:
-    parquet = ds.ParquetFileFormat(
-        ds.ParquetReadOptions([], coerce_int96_timestamp_unit="us"),
-        ds.ParquetFragmentScanOptions(page_checksum_verification=True))
-    found = ds.dataset(folder, format=parquet)
-    schemas = [fragment.physical_schema for fragment in found.get_fragments()]
-    if not schemas:
+def managed_as(folder: Path) -> str | None:
+    for mark, kind in MANAGED.items():
+        if any(folder.glob(mark)) if "*" in mark else os.path.exists(folder / mark):
+            return kind
+    return None
+
+
+def refusal(folder: Path, kind: str) -> DataError:
+    advice = ("name that folder itself" if kind == DELTA else
+              "Varve does not read that, so load what Spark, DuckDB or its own library reads of it")
+    return DataError(f"{folder} is {kind}, whose files may hold rows that do not count; {advice}")
+
+
+def require_unmanaged(path: str) -> None:
+    """Of a file or folder, which must be no part of such a table either."""
+    real = Path(path).resolve()
+    for folder in (real, *real.parents):
+        if kind := managed_as(folder):
+            raise refusal(folder, kind)
+    require_unmanaged_name(real)
+
+
+def require_unmanaged_name(path: Path) -> None:
+    for pattern, kind in MANAGED_NAMES.items():
+        if pattern.fullmatch(path.name):
+            raise refusal(path.parent, kind)
+
+
+def key_value(spelled: str) -> str | int | None:
+    """An int only if that spells it as it is, so that any column reads it as it would the text."""
+    if spelled == "__HIVE_DEFAULT_PARTITION__":
+        return None
+    return int(spelled) if re.fullmatch("0|-?[1-9][0-9]{0,17}", spelled) else unquote(spelled)
+
+
+def files_within(folder: Path, keys: Mapping[str, str | int | None]) -> Iterator[ParquetFile]:
+    if kind := managed_as(folder):
+        raise refusal(folder, kind)
+    for path in sorted(folder.iterdir()):
+        require_unmanaged_name(path)
+        if path.name.startswith(".") or path.name in SUMMARIES:
+            continue
+        key, has_value, value = path.name.partition("=")
+        is_aside = path.name.startswith("_")  # Such as _SUCCESS, and _temporary of a Spark job.
+        if not path.is_dir():
+            if is_parquet(_native.file_signature(os.fsencode(path))):
+                yield ParquetFile(str(path), str(path), keys=keys)
+            elif not is_aside or path.suffix == ".parquet":
+                raise DataError(f"{path} is no Parquet file, or cannot be read; a folder must hold "
+                                "only those, so name other files with a wildcard")
+        elif has_value:
+            yield from files_within(path, {**keys, unquote(key): key_value(value)})
+        elif not is_aside:
+            yield from files_within(path, keys)
+        elif any(path.rglob("*.parquet")):
+            raise DataError(f"{path} may hold the files of an unfinished job; remove it, or rename "
+                            "it if they are to be loaded")
+
+
+def parquet_files(folder: str) -> list[ParquetFile]:
+    """In the order of their paths. Each is read as if it had been named, with its keys."""
+    require_unmanaged(folder)
+    files = list(files_within(Path(folder), {}))
+    if not files:
         raise DataError("the folder has no Parquet files")
-    stored: dict[str, list[pa.DataType]] = {}
-    for schema in schemas:
-        for field in schema:
-            stored.setdefault(field.name, []).append(field.type)
-    # Some writers put a key into the files too, where it has its own type.
-    keys = {key: kind for key, kind in key_types(folder, found.files).items()
-            if len(stored.get(key, ())) < len(schemas)}
-    fields = {name: common_type(dict.fromkeys(types)) for name, types in stored.items()} | keys
-    hive = ds.partitioning(pa.schema(keys), flavor="hive") if keys else None
-    return ds.dataset(folder, pa.schema(fields), parquet, partitioning=hive)
+    return files

@@ -1,64 +1,30 @@
-"""Tables that are made of Python objects: pandas' frames, and lists of rows."""
+"""Tables in memory that are not Arrow's: frames, dicts of columns, and lists of rows."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from varve.errors import DataError
-from varve.tables import Choose, Stream, Table
-from varve.values import spell
+from varve.program import Declaration
+from varve.tables import Choose, Stream, Table, is_a
 
 if TYPE_CHECKING:
+    from varve.arrays import Column
+
+
+def stream_of(columns: Sequence["Column"]) -> Stream:
     import pyarrow as pa
 
-
-def spelled(value: object, name: str, row: int) -> str | None:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float | date) and value != value:  # NaN or NaT.
-        return None
-    try:
-        text = value.isoformat() if isinstance(value, date) else spell(value)
-    except (TypeError, OverflowError) as error:
-        raise DataError(f"row {row}, field {name}: {error}") from error
-    return None if text == "null" else text
+    table = pa.Table.from_arrays([values for _, values in columns],
+                                 schema=pa.schema([field for field, _ in columns]))
+    return table.schema, table.to_batches(), table.num_rows
 
 
-def is_faithful(column: "pa.Array[Any]", values: Any) -> bool:
-    """pyarrow bends times to the first one's type: after a date, a datetime loses its hours."""
-    import pyarrow as pa
-
-    if str(getattr(values, "dtype", "object")) != "object":
-        return True
-    if pa.types.is_list(column.type):
-        return not pa.types.is_date(column.type.value_type)
-    if not pa.types.is_temporal(column.type):
-        return True
-    return len({(type(value), getattr(value, "tzinfo", None) is None)
-                for value, valid in zip(values, column.is_valid().to_pylist()) if valid}) <= 1
-
-
-def column_of(name: str, values: Any) -> "pa.Array[Any]":
-    """What Arrow has no one type for goes as a program would write it, for the load to judge."""
-    import pyarrow as pa
-
-    with suppress(pa.ArrowException, OverflowError, TypeError):
-        column: pa.Array[Any] = pa.array(values, from_pandas=True)
-        if isinstance(values, pa.Array | pa.ChunkedArray) or is_faithful(column, values):
-            return column
-    return pa.array([spelled(value, name, row) for row, value in enumerate(values, 1)],
-                    pa.large_string())
-
-
-def stream_of(columns: Sequence[tuple[str, Any]], choose: Choose) -> Stream:
-    import pyarrow as pa
+def chosen_columns(columns: Sequence[tuple[str, Any]], choose: Choose) -> Stream:
+    from varve.arrays import column_of
 
     chosen = set(choose([name for name, _ in columns]))
-    columns = [(name, values) for name, values in columns if name in chosen]
-    table = pa.table([column_of(*column) for column in columns], [name for name, _ in columns])
-    return table.schema, table.to_batches(), table.num_rows
+    return stream_of([column_of(name, values) for name, values in columns if name in chosen])
 
 
 @dataclass
@@ -74,8 +40,20 @@ class Frame(Table):
         index = self.frame.index
         levels = [(str(name), index.get_level_values(name)) for name in index.names
                   if name is not None and name not in self.frame.columns]
-        return stream_of(levels + [(str(name), values) for name, values in self.frame.items()],
-                         choose)
+        return chosen_columns(
+            levels + [(str(name), values) for name, values in self.frame.items()], choose)
+
+
+@dataclass
+class PolarsFrame(Table):
+    name: str
+    frame: Any
+
+    def open(self, choose: Choose, threads: bool) -> Stream:
+        frame = self.frame
+        if is_a(frame, "polars", "LazyFrame"):
+            frame = frame.select(choose(frame.collect_schema().names())).collect()
+        return chosen_columns([(series.name, series) for series in frame.get_columns()], choose)
 
 
 @dataclass
@@ -84,25 +62,30 @@ class Columns(Table):
     columns: Mapping[str, Any]
 
     def open(self, choose: Choose, threads: bool) -> Stream:
-        return stream_of(list(self.columns.items()), choose)
+        return chosen_columns([(str(name), values) for name, values in self.columns.items()],
+                              choose)
 
 
 @dataclass
 class Records(Table):
-    """Dicts, or tuples with a value for each of `fields`."""
+    """Dicts, or tuples with a value for each of the `declared` columns, or for all but a `copy`."""
 
     name: str
     rows: Sequence[Any]
-    fields: Sequence[str]
+    declared: Declaration | None
 
     def open(self, choose: Choose, threads: bool) -> Stream:
+        columns = list(self.declared.columns) if self.declared else []
+        read = [name for name in columns if self.declared and name != self.declared.copy]
+        shapes = {len(columns): columns, len(read): read}
         rows = []
         for number, row in enumerate(self.rows, 1):
             if not isinstance(row, Mapping):
-                if not isinstance(row, tuple | list) or len(row) != len(self.fields):
-                    raise DataError(f"row {number} is no tuple of {len(self.fields)} values, "
-                                    f"for {', '.join(self.fields)}")
-                row = dict(zip(self.fields, row))
+                if not isinstance(row, tuple | list) or len(row) not in shapes:
+                    raise DataError(f"row {number} is no tuple of {len(read)} values, "
+                                    f"for {', '.join(read)}")
+                row = dict(zip(shapes[len(row)], row))
             rows.append(row)
-        fields = dict.fromkeys(name for row in rows for name in row) or self.fields
-        return stream_of([(str(name), [row.get(name) for row in rows]) for name in fields], choose)
+        fields = dict.fromkeys(name for row in rows for name in row) or read
+        return chosen_columns([(str(name), [row.get(name) for row in rows]) for name in fields],
+                              choose)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack, cast
 
 from varve import _native
@@ -10,7 +11,7 @@ from varve.display import Text
 from varve.errors import LimitError, UsageError, warn
 from varve.options import Path, Settings, native_settings
 from varve.program import Program, checked
-from varve.sources import pieces_of
+from varve.sources import Source, pieces_of
 
 
 def create(folder: Path, program: Program | Path, *, run: bool = True,
@@ -58,7 +59,12 @@ def suggest(data: Any, predicate: str = "", **options: Any) -> Text:
     """The text of a program that declares an input for a file or table, which is read whole."""
     if not predicate and not isinstance(data, str | os.PathLike):
         predicate = "event"
-    pieces = list(pieces_of(predicate, data, options, []))
+    pieces = list(pieces_of(predicate, data, options, None))
+    while isinstance(data, Source):
+        data = data.data
+    if isinstance(data, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(data)):
+        whole = replace(pieces[0], data=folder)
+        return Text(_native.suggest_tables(whole.native(), [piece.native() for piece in pieces]))
     if len(pieces) != 1:
         raise UsageError(f"suggest takes one file or table, and not {len(pieces)}")
     return Text(_native.suggest(pieces[0].native(), native_settings({})))

@@ -2,17 +2,19 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from varve import _native
+from varve.delta import Delta
 from varve.errors import UsageError, warn
-from varve.frames import Columns, Frame, Records
+from varve.frames import Columns, Frame, PolarsFrame, Records
 from varve.options import READING, Limits, check_names, native_reading
-from varve.program import Program
-from varve.tables import Dataset, Exported, Table, is_a, table_at
+from varve.paths import tables_at
+from varve.program import Declaration, Program
+from varve.tables import Dataset, Exported, Table, is_a
 
 
 class Source:
@@ -45,23 +47,29 @@ class Piece:
 def is_source(data: object) -> bool:
     return (isinstance(data, str | os.PathLike | Source) or hasattr(data, "__arrow_c_stream__")
             or hasattr(data, "__arrow_c_array__") or is_a(data, "polars", "LazyFrame")
-            or is_a(data, "pyarrow.dataset", "Dataset") or hasattr(data, "__dask_graph__"))
+            or is_a(data, "pyarrow.dataset", "Dataset") or is_a(data, "deltalake", "DeltaTable")
+            or hasattr(data, "__dask_graph__"))
 
 
-def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
-              fields: list[str], absolute: bool = False, expands: bool = True) -> Iterator[Piece]:
+def pieces_of(predicate: str, data: Any, options: Mapping[str, Any], declared: Declaration | None,
+              absolute: bool = False, expands: bool = True) -> Iterator[Piece]:
     name = f"the {type(data).__name__}" + (f" for {predicate}" if predicate else "")
     if isinstance(data, Source):
-        yield from pieces_of(predicate, data.data, {**options, **data.options}, fields, absolute,
+        yield from pieces_of(predicate, data.data, {**options, **data.options}, declared, absolute,
                              expands)
     elif isinstance(data, str | os.PathLike):
         pattern = os.path.expanduser(data)
         matches = sorted(glob.glob(pattern)) if expands and not os.path.exists(pattern) else []
         for path in matches or [pattern]:
             path = os.path.abspath(path) if absolute and path != "-" else path
-            yield Piece(predicate, table_at(path) or path, options)
+            tables: Sequence[Table | str] = tables_at(path, predicate, native_reading(options))
+            yield from (Piece(predicate, table, options) for table in tables or [path])
     elif is_a(data, "pandas", "DataFrame") or is_a(data, "dask.dataframe", "DataFrame"):
         yield Piece(predicate, Frame(name, data), options)
+    elif is_a(data, "polars", "DataFrame") or is_a(data, "polars", "LazyFrame"):
+        yield Piece(predicate, PolarsFrame(name, data), options)
+    elif is_a(data, "deltalake", "DeltaTable"):
+        yield Piece(predicate, Delta(name, bool(options.get("row_number")), data), options)
     elif is_a(data, "pyarrow.dataset", "Dataset"):
         yield Piece(predicate, Dataset(name, data), options)
     elif is_source(data):
@@ -72,9 +80,9 @@ def pieces_of(predicate: str, data: Any, options: Mapping[str, Any],
         raise UsageError(f"{name} is neither a path, a table nor a list of rows")
     elif (items := list(data)) and all(map(is_source, items)):
         for item in items:
-            yield from pieces_of(predicate, item, options, fields, absolute, expands)
+            yield from pieces_of(predicate, item, options, declared, absolute, expands)
     else:
-        yield Piece(predicate, Records(name, items, fields), options)
+        yield Piece(predicate, Records(name, items, declared), options)
 
 
 def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords: Mapping[str, Any],
@@ -101,9 +109,8 @@ def sort_arguments(program: Program, inputs: Mapping[str, Any] | None, keywords:
         else:
             given.append((name, value))
     native_reading(reading)
-    fields = {name: list(each.columns) for name, each in predicates.items()}
     pieces = [piece for name, data in given for piece in
-              pieces_of(name, data, reading, fields.get(name, []), absolute, not following)]
+              pieces_of(name, data, reading, predicates.get(name), absolute, not following)]
     if not following and any(piece.options.get("max_ahead") is not None for piece in pieces):
         warn("max_ahead goes with follow(), so here it refuses no row")
     return pieces, limits

@@ -2,10 +2,12 @@
 
 import numbers
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9,
+               "D": 86_400 * 10**9, "W": 7 * 86_400 * 10**9}
 
 
 def spell(value: object) -> str:
@@ -48,11 +50,35 @@ class Fact:
         return self.predicate + spell(tuple(self.values))
 
 
+def duration_of(nanoseconds: int) -> timedelta:
+    """To the nearest microsecond, as in files."""
+    return timedelta(microseconds=(abs(nanoseconds) + 500) // 1000) * (-1 if nanoseconds < 0 else 1)
+
+
+def numpy_time(value: Any) -> date | timedelta | None:
+    """Counted in Python's ints, since NumPy's own conversions overflow in silence."""
+    import numpy as np
+
+    if np.isnat(value):
+        return None
+    unit, multiple = np.datetime_data(value.dtype)
+    count, is_time = int(value.astype("int64")) * multiple, value.dtype.kind == "M"
+    if is_time and unit in ("Y", "M"):
+        years, months = divmod(count * 12 if unit == "Y" else count, 12)
+        return date(1970 + years, 1 + months, 1)
+    if unit not in NANOSECONDS:
+        raise ValueError(f"a {value.dtype} cannot be counted in microseconds")
+    if not is_time:
+        return duration_of(count * NANOSECONDS[unit])
+    local = EPOCH.replace(tzinfo=None) + timedelta(microseconds=count * NANOSECONDS[unit] // 1000)
+    return local.date() if unit in ("W", "D") else local
+
+
 def plain(value: Any) -> object:
     """The built-in value for one of NumPy, pandas or `decimal`."""
-    if type(value).__module__ == "numpy":
-        if value.dtype.kind in "mM":  # Nanoseconds would come out as ints.
-            value = value.astype(f"{value.dtype.kind}8[us]")
+    if type(value).__module__.partition(".")[0] == "numpy" and hasattr(value, "dtype"):
+        if value.dtype.kind in "mM":
+            return [*map(plain, value)] if value.ndim > 0 else numpy_time(value[()])
         if type(converted := value.tolist()) is not type(value):
             return converted
     if type(value).__name__ == "NAType":

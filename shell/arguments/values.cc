@@ -136,7 +136,10 @@ std::vector<Input> parse_inputs(const std::vector<std::string>& operands,
     }
     const std::string name = expand_home(operand.substr(equals + 1));
     for (std::string& file : follows ? std::vector{name} : matching_files(name)) {
-      inputs.push_back(with_table({operand.substr(0, equals), std::move(file), options}));
+      Input input{operand.substr(0, equals), std::move(file), options};
+      std::vector<Input> tables = tables_in(input);
+      if (tables.empty()) inputs.push_back(std::move(input));
+      std::ranges::move(tables, std::back_inserter(inputs));
     }
   }
   if (std::ranges::count(inputs, "-", &Input::file) > 1) {

@@ -5,6 +5,7 @@
 #include "commands/commands.h"
 #include "commands/running.h"
 #include "terminal/wording.h"
+#include "varve/arrow.h"
 
 namespace varve::shell {
 namespace {
@@ -87,8 +88,8 @@ Exit check_command(const Request& request, Context& context) {
 }
 
 Exit suggest_command(const Request& request, Context& context) {
-  print_source(suggest(with_table({"", request.file, request.input}), context.options),
-               *context.out);
+  const Input input{"", request.file, request.input};
+  print_source(suggest(input, tables_in(input), context.options), *context.out);
   return Exit::Done;
 }
 

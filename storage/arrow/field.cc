@@ -51,6 +51,22 @@ constexpr Spelling kSpellings[] = {{"n", Form::Null},
                                    {"+s", Form::Struct},
                                    {"+r", Form::RunEnds}};
 
+/// The extension types whose meaning is known. Any other is not read, since its storage is not its
+/// value: pandas stores the period 2024-01 as 648.
+struct Extension {
+  std::string_view name;
+  Form storage;
+  Form form;
+  int width = 0;  // That the storage must have, if any.
+};
+
+constexpr Extension kExtensions[] = {
+    {"arrow.uuid", Form::Binary, Form::Uuid, 16}, {"arrow.json", Form::Text, Form::Text},
+    {"arrow.bool8", Form::Int, Form::Bool, 1},    {"varve.decimal", Form::Text, Form::Literal},
+    {"varve.literal", Form::Text, Form::Literal}, {"varve.fault", Form::Text, Form::Fault},
+    {"varve.blank", Form::Null, Form::Blank},     {"varve.absent", Form::Null, Form::Null},
+    {"varve.row", Form::Int, Form::RowNumber}};
+
 /// The numbers after the colon, as in `d:19,10,256`.
 std::vector<int> parameters_of(std::string_view format) {
   std::vector<int> numbers;
@@ -93,7 +109,23 @@ std::string_view extension_name(const char* metadata) {
 }  // namespace
 
 ArrowField::ArrowField(const ArrowSchema& schema)
-    : name(schema.name != nullptr ? schema.name : ""), format(schema.format) {
+    : name(schema.name != nullptr ? schema.name : ""),
+      format(schema.format),
+      extension(extension_name(schema.metadata)) {
+  parse_format(schema);
+  if (extension.empty()) return;
+  const auto* known = std::ranges::find(kExtensions, extension, &Extension::name);
+  const bool fits = known != std::end(kExtensions) && known->storage == decoded().form &&
+                    (known->width == 0 || (known->width == width && form == known->storage));
+  if (!fits) {
+    form = Form::Unknown;
+    children.clear();
+  } else if (form == known->storage) {
+    form = known->form;
+  }
+}
+
+void ArrowField::parse_format(const ArrowSchema& schema) {
   if (schema.dictionary != nullptr) {
     form = Form::Dictionary;
     children.emplace_back(ArrowSchema{.format = schema.format});
@@ -116,13 +148,24 @@ ArrowField::ArrowField(const ArrowSchema& schema)
     form = format[0] == '+' ? Form::List : Form::Binary;
     layout = Fixed;
     width = parameters_of(format)[0];
-    if (format == "w:16" && extension_name(schema.metadata) == "arrow.uuid") form = Form::Uuid;
+  } else if (format.starts_with("+ud:") || format.starts_with("+us:")) {
+    form = Form::Union;
+    layout = format[2] == 'd' ? Offsets : Fixed;
+    type_codes = parameters_of(format);
   } else if (format.size() >= 3 && (format.starts_with("ts") || format.starts_with("tD"))) {
     form = format[1] == 's' ? Form::Timestamp : Form::Duration;
     width = 8;
     zoned = format.size() > 4;
   }
   if (form >= Form::Date && form <= Form::Duration) nanos = nanos_in(format[2]);
+}
+
+const ArrowField* ArrowField::record() const {
+  const ArrowField& values = decoded();
+  if (values.form != Form::Union) return values.form == Form::Struct ? &values : nullptr;
+  const auto has_record = [](const ArrowField& child) { return child.record() != nullptr; };
+  if (std::ranges::count_if(values.children, has_record) != 1) return nullptr;
+  return std::ranges::find_if(values.children, has_record)->record();
 }
 
 const ArrowField* ArrowField::unknown_part() const {

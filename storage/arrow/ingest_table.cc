@@ -9,16 +9,35 @@
 namespace varve {
 namespace {
 
+/// Whether `wanted` may name the field or, if that is a struct, something within it.
+bool may_hold(const FieldName& field, const FieldName& wanted) {
+  return field.fit(wanted) != Fit::None || wanted.exact.starts_with(field.exact + '.') ||
+         wanted.spelled.starts_with(field.spelled + '_');
+}
+
+/// The fields that a column reads. Where it finds none, those that it may find its own within.
+std::vector<std::size_t> fields_for(const ColumnSource& source, std::span<const FieldName> names) {
+  try {
+    return locate(source, names);
+  } catch (const CellFault&) {
+    std::vector<std::size_t> positions;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      const auto holds = [&](const FieldName& wanted) { return may_hold(names[i], wanted); };
+      if (holds(source.field) || std::ranges::any_of(source.parts, holds)) positions.push_back(i);
+    }
+    return positions;
+  }
+}
+
+/// None if the table surely lacks one.
 std::vector<std::string> needed_fields(const Mapping& mapping,
                                        const std::vector<std::string>& fields) {
   const std::vector<FieldName> names = field_names(fields);
   std::set<std::size_t> positions;
-  try {
-    for (const ColumnSource& source : mapping.sources) {
-      for (const std::size_t position : locate(source, names)) positions.insert(position);
-    }
-  } catch (const CellFault&) {
-    return fields;  // It may lie within a struct. If not, the message should list them all.
+  for (const ColumnSource& source : mapping.sources) {
+    const std::vector<std::size_t> some = fields_for(source, names);
+    if (some.empty()) return {};
+    positions.insert(some.begin(), some.end());
   }
   std::vector<std::string> needed;
   for (const std::size_t position : positions) {
@@ -26,6 +45,18 @@ std::vector<std::string> needed_fields(const Mapping& mapping,
     needed.push_back(fields[position]);
   }
   return needed.empty() ? fields : needed;
+}
+
+/// Throws for a column that has no field, and lists even the fields that were not chosen.
+void require_fields(const Mapping& mapping, const TableStream& stream) {
+  std::vector<std::string> all = stream.names();
+  std::ranges::move(stream.names_left_out(), std::back_inserter(all));
+  const std::vector<FieldName> names = field_names(all);
+  try {
+    for (const ColumnSource& source : mapping.sources) locate(source, names);
+  } catch (const CellFault& fault) {
+    stream.fail(fault.what());
+  }
 }
 
 class TableLoad {
@@ -37,6 +68,7 @@ class TableLoad {
         records_(stream_, input.options),
         batch_{{}, Rows(schema.width())},
         timed_(schema.timed) {
+    require_fields(loader_.mapping(), stream_);
     loader_.bind(records_, file_label(input.file));
     const Mapping& mapping = loader_.mapping();
     const std::vector<FieldName> names = field_names(records_.fields);
@@ -48,7 +80,7 @@ class TableLoad {
       const TableStream::Column& column = stream_.columns()[positions[0]];
       if (positions.size() == 1 && column.path.size() == 1 &&
           DirectColumn::serves(*column.field, type, input.options)) {
-        direct_.emplace_back(column.path[0], type, schema.slot(source.column));
+        direct_.emplace_back(column.path[0].second, type, schema.slot(source.column));
       }
     }
     if (direct_.size() < schema.columns.size()) direct_.clear();

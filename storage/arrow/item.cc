@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -33,8 +35,21 @@ std::optional<ArrowItem> ArrowItem::decoded() const {
     }
     return child(1, low).decoded();
   }
+  if (field->form == Form::Union) return alternative().decoded();
+  if (field->form == Form::Blank) return *this;
   if (field->form == Form::Null || !is_valid()) return {};
   return field->form == Form::Dictionary ? child(1, index()).decoded() : *this;
+}
+
+ArrowItem ArrowItem::alternative() const {
+  const auto code = std::ranges::find(field->type_codes, load<std::int8_t>(0, at));
+  VARVE_ASSERT(code != field->type_codes.end());
+  const bool is_dense = field->layout == ArrowField::Layout::Offsets;
+  return child(code - field->type_codes.begin(), is_dense ? load<std::int32_t>(1, at) : at);
+}
+
+bool ArrowItem::is_absent() const {
+  return field->form == ArrowField::Form::Union && alternative().field->extension == "varve.absent";
 }
 
 double ArrowItem::real() const {
@@ -75,6 +90,7 @@ void ArrowItem::print_decimal(std::string& out) const {
     }
   }
   const std::size_t begin = out.size();
+  if (limbs == decltype(limbs){} && field->scale < 0) return out.push_back('0');
   out.append(std::max(0, -field->scale), '0');
   for (int digits = 0; used > 0 || digits <= field->scale; ++digits) {
     if (digits == field->scale && digits > 0) out.push_back('.');

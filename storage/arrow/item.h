@@ -22,12 +22,16 @@ struct ArrowItem {
     const ArrowArray* part = is_entry ? array->dictionary : array->children[number];
     return {&field->children[number], part, part->offset + row};
   }
-  /// The same value outside any dictionary or run. Nothing if it is null.
+  /// The same value outside any dictionary, run or union. Nothing if it is null.
   std::optional<ArrowItem> decoded() const;
+  /// Of a union: its value in the child that has it.
+  ArrowItem alternative() const;
+  /// Whether it is a member that its struct lacks in this row, as Python's dicts may.
+  bool is_absent() const;
 
-  /// By the validity bitmap alone, which nulls and runs lack.
+  /// By the validity bitmap alone, which nulls, runs and unions lack.
   bool is_valid() const { return array->null_count == 0 || array->buffers[0] == nullptr || bit(0); }
-  bool truth() const { return bit(1); }
+  bool truth() const { return field->width == 0 ? bit(1) : integer() != 0; }
   /// An unsigned one past 63 bits comes out negative.
   [[gnu::always_inline]] std::int64_t integer() const {
     const bool is_signed = field->form != ArrowField::Form::Unsigned;

@@ -7,89 +7,187 @@
 #include "storage/arrow/tables.h"
 #include "storage/ingest/formats/field_names.h"
 #include "storage/ingest/suggest/declaration.h"
+#include "storage/value/text.h"
+#include "varve/error.h"
 
 namespace varve {
 namespace {
 
-/// Where nulls have been met, in the shape of a field.
-struct NullsSeen {
-  bool here = false;
-  std::vector<NullsSeen> within;
-
-  void see(const std::optional<ArrowItem>& item) {
-    here = here || !item;
-    if (!item) return;
-    within.resize(item->field->children.size());
-    if (item->field->form == ArrowField::Form::List) {
-      const auto [first, size] = item->range();
-      for (std::int64_t i = 0; i < size; ++i) within[0].see(item->child(0, first + i).decoded());
+/// The narrowest declared type that reads all that a field has had, in any file or row.
+class FittingType {
+ public:
+  /// Widens it for what the field's type allows.
+  void admit(const ArrowField& encoded) {
+    using enum ArrowField::Form;
+    const ArrowField& field = encoded.decoded();
+    if (field.form == Union) {
+      for (const ArrowField& alternative : field.children) admit(alternative);
       return;
     }
-    for (std::size_t i = 0; i < within.size(); ++i)
-      within[i].see(item->child(i, item->at).decoded());
+    const std::string_view name = name_for(field);
+    if (name.empty()) return;
+    has_clock_ = has_clock_ || field.form == Timestamp;
+    const auto is_number = [](std::string_view type) { return type == "int" || type == "float"; };
+    if (name_.empty() || (name_ == name && parts_.size() == field.children.size())) {
+      name_ = name;
+      parts_.resize(field.children.size());
+      for (std::size_t i = 0; i < parts_.size(); ++i) parts_[i].admit(field.children[i]);
+    } else if (is_number(name_) && is_number(name)) {
+      name_ = "float";
+    } else {
+      is_mixed_ = true;
+    }
   }
-};
 
-std::string type_for(const ArrowField& encoded, NullsSeen nulls) {
-  const ArrowField& field = encoded.decoded();
-  nulls.within.resize(field.children.size());
-  std::vector<std::string> parts;
-  parts.reserve(field.children.size());
-  for (std::size_t i = 0; i < field.children.size(); ++i)
-    parts.push_back(type_for(field.children[i], nulls.within[i]));
-  const auto required = [&]() -> std::string {
+  /// Notes the nulls in a value whose type has been admitted, and returns its fault if it is one.
+  std::string_view see(const std::optional<ArrowItem>& item) {
+    using enum ArrowField::Form;
+    if (!item || item->field->form == Blank) {
+      is_optional_ = true;
+      return {};
+    }
+    std::string_view fault = item->field->form == Fault ? item->bytes() : "";
+    const auto see_part = [&](std::size_t part, std::int64_t row) {
+      fault = std::max(fault, parts_[part].see(item->child(part, row).decoded()));
+    };
+    if (is_mixed_) return fault;
+    if (item->field->form == List) {
+      const auto [first, size] = item->range();
+      for (std::int64_t i = 0; i < size; ++i) see_part(0, first + i);
+    } else if (item->field->form == Struct) {
+      for (std::size_t i = 0; i < parts_.size(); ++i) see_part(i, item->at);
+    }
+    return fault;
+  }
+
+  bool has_values() const { return !name_.empty(); }
+  bool has_clock() const { return has_clock_; }
+
+  std::string declared() const {
+    std::vector<std::string> parts;
+    parts.reserve(parts_.size());
+    for (const FittingType& part : parts_) parts.push_back(part.declared());
+    const std::string required = name_.empty() || needs_text() ? "text"
+                                 : name_ == "list"             ? fmt::format("list<{}>", parts[0])
+                                 : name_ == "tuple" ? fmt::format("({})", fmt::join(parts, ", "))
+                                                    : std::string(name_);
+    return required + (is_optional_ ? "?" : "");
+  }
+
+ private:
+  /// Empty for a type that has no values.
+  static std::string_view name_for(const ArrowField& field) {
     using enum ArrowField::Form;
     switch (field.form) {
+      case Null:
+      case Blank:
+      case Fault: return "";
       case Bool: return "bool";
       case Int:
       case Unsigned: return "int";
       case Float: return "float";
       case Decimal: return field.scale <= 0 ? "int" : "float";
+      case Literal: return field.extension == "varve.decimal" ? "float" : "text";
       case Date:
       case Timestamp: return "time";
       case TimeOfDay:
       case Duration: return "duration";
-      case List: return fmt::format("list<{}>", parts[0]);
-      case Struct: return parts.size() > 1 ? fmt::format("({})", fmt::join(parts, ", ")) : "text";
+      case List: return "list";
+      case Struct: return "tuple";
       default: return "text";
     }
+  }
+
+  /// A text column reads any value, but a text within a list or a tuple reads only texts.
+  bool needs_text() const {
+    return is_mixed_ || (name_ == "tuple" && parts_.size() < 2) ||
+           std::ranges::any_of(parts_, &FittingType::needs_text);
+  }
+
+  std::string_view name_;
+  std::vector<FittingType> parts_;
+  bool is_mixed_ = false;
+  bool is_optional_ = false;
+  bool has_clock_ = false;
+};
+
+class TableSurvey {
+ public:
+  void read(const Input& table, const TableProgress& progress) {
+    TableStream stream(table, [](const std::vector<std::string>& all) { return all; });
+    const std::vector<TableStream::Column>& columns = stream.columns();
+    const std::vector<FieldName> names = field_names(stream.names());
+    std::vector<std::pair<std::size_t, std::size_t>> places;  // In `columns`, and in `fields_`.
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      const ArrowField& type = *columns[i].field;
+      if (type.record() != nullptr || type.unknown_part() != nullptr) continue;
+      // A field is left out if loading would not find it under this name.
+      if (find_field(names, FieldName(names[i].spelled)) != std::vector{i}) continue;
+      auto field = std::ranges::find(fields_, names[i].spelled, &Field::name);
+      if (field == fields_.end()) field = fields_.insert(field, {names[i].spelled});
+      field->type.admit(type);
+      field->is_named = !columns[i].name.empty();
+      ++field->tables;
+      places.emplace_back(i, field - fields_.begin());
+    }
+    ++tables_;
+    while (stream.next()) {
+      progress(stream.rows_before(), stream.total_rows());
+      for (const auto& [column, place] : places) {
+        Field& field = fields_[place];
+        for (std::int64_t row = 0; row < stream.rows(); ++row) {
+          const std::string_view fault = field.type.see(stream.cell(row, columns[column]));
+          if (fault.empty() || !field.fault.empty()) continue;
+          field.fault = fmt::format("row {}: field {}: {}", stream.line(row),
+                                    excerpt(columns[column].name), fault);
+        }
+      }
+    }
+  }
+
+  std::string declaration(Input input) const {
+    std::vector<SuggestedColumn> columns;
+    std::vector<std::string> notes;
+    for (const Field& field : fields_) {
+      if (field.tables < tables_) {
+        notes.push_back(fmt::format("{} is left out, since only {} of the {} files have it.",
+                                    field.name, field.tables, tables_));
+      } else if (!field.type.has_values() && !field.fault.empty()) {
+        notes.push_back(fmt::format("{} is left out. See {}", field.name, field.fault));
+      } else if (field.type.has_values() || field.is_named) {
+        columns.push_back(
+            {field.name, field.type.declared(), {.has_clock = field.type.has_clock()}});
+        if (field.fault.empty()) continue;
+        notes.push_back("Some rows are skipped, such as " + field.fault);
+        input.options.on_error = InputOptions::OnError::Skip;
+      }
+    }
+    if (columns.empty())
+      throw Error(Error::Kind::Data, printable(input.file) + ": there are no fields to declare");
+    lead_with_event_time(columns);
+    return declaration_text(input, columns, notes);
+  }
+
+ private:
+  struct Field {
+    std::string name;
+    FittingType type{};
+    bool is_named = false;
+    std::size_t tables = 0;  // Those that have it.
+    std::string fault{};     // The first value that no column can read.
   };
-  return required() + (nulls.here ? "?" : "");
-}
+
+  std::vector<Field> fields_;
+  std::size_t tables_ = 0;
+};
 
 }  // namespace
 
-std::string suggest_table(const Input& input, const decltype(IngestSink::progress)& progress) {
-  TableStream stream(input, [](const std::vector<std::string>& all) { return all; });
-  const std::vector<TableStream::Column>& columns = stream.columns();
-  std::vector<std::string> fields;
-  std::vector<std::size_t> leaves;
-  for (const TableStream::Column& column : columns) {
-    if (column.field->decoded().form != ArrowField::Form::Struct && !column.field->unknown_part())
-      leaves.push_back(fields.size());
-    fields.push_back(column.name);
-  }
-  std::vector<NullsSeen> nulls(columns.size());
-  while (stream.next()) {
-    progress(stream.rows_before(), stream.total_rows());
-    for (const std::size_t i : leaves) {
-      for (std::int64_t row = 0; row < stream.rows(); ++row)
-        nulls[i].see(stream.cell(row, columns[i]));
-    }
-  }
-
-  const std::vector<FieldName> names = field_names(fields);
-  std::vector<SuggestedColumn> suggested;
-  for (const std::size_t i : leaves) {
-    // A field is left out if loading would not find it under this name.
-    if (find_field(names, FieldName(names[i].spelled)) != std::vector{i}) continue;
-    const bool has_clock = columns[i].field->decoded().form == ArrowField::Form::Timestamp;
-    suggested.push_back(
-        {names[i].spelled, type_for(*columns[i].field, nulls[i]), {.has_clock = has_clock}});
-  }
-  if (suggested.empty()) stream.fail("there are no fields to declare");
-  lead_with_event_time(suggested);
-  return declaration_text(input, suggested, {});
+std::string suggest_tables(const Input& whole, std::span<const Input> tables,
+                           const TableProgress& progress) {
+  TableSurvey survey;
+  for (const Input& table : tables) survey.read(table, progress);
+  return survey.declaration(whole);
 }
 
 }  // namespace varve

@@ -21,6 +21,12 @@ void spell_time(const ArrowItem& item, std::string& out) {
     if (!micros) throw CellFault("the duration is too long to count in microseconds");
     return print_duration(*micros, out);
   }
+  if (form == TimeOfDay) {
+    constexpr Word kDay = 86'400 * kMicrosPerSecond;
+    if (!micros || *micros < 0 || *micros > kDay)
+      throw CellFault("the time of day is not from 00:00 to 24:00");
+    if (*micros == kDay) return void(out += "24:00:00");
+  }
   if (!micros || *micros < kMinTimestamp || *micros > kMaxTimestamp)
     throw CellFault("the time is not in the years 0001 to 9999");
   constexpr std::size_t kDateSize = 10;
@@ -56,6 +62,9 @@ bool spell(const ArrowItem& item, bool with_names, std::string& out) {
         print_float(item.real(), out);
       }
       return false;
+    case Literal: out += checked_bytes(item); return false;
+    case Fault: throw CellFault(printable_line(item.bytes()));
+    case Blank: return true;
     case Text:
     case Binary: out += checked_bytes(item); return true;
     case Uuid:
@@ -78,7 +87,8 @@ bool spell(const ArrowItem& item, bool with_names, std::string& out) {
     case Struct:
       out.push_back(with_names ? '{' : '[');
       for (std::size_t i = 0; i < item.field->children.size(); ++i) {
-        if (i > 0) out.push_back(',');
+        if (with_names && item.child(i, item.at).is_absent()) continue;
+        if (with_names ? out.back() != '{' : i > 0) out.push_back(',');
         if (with_names) print_text(item.field->children[i].name, out);
         if (with_names) out.push_back(':');
         spell_json(item.child(i, item.at).decoded(), with_names, out);
@@ -107,14 +117,15 @@ void spell_json(const std::optional<ArrowItem>& item, bool with_names, std::stri
 TableRecords::TableRecords(const TableStream& stream, const InputOptions& options)
     : stream_(stream), options_(options) {
   unit = "row";
-  for (const TableStream::Column& column : stream.columns()) fields.push_back(column.name);
+  fields = stream.names();
 }
 
 void TableRecords::use(std::size_t position, const Type* type) {
   const TableStream::Column& column = stream_.columns()[position];
   if (const ArrowField* part = column.field->unknown_part()) {
     stream_.fail(fmt::format("field {} has the Arrow type {}, which cannot be read; cast it first",
-                             excerpt(column.name), excerpt(part->format)));
+                             excerpt(column.name),
+                             excerpt(part->extension.empty() ? part->format : part->extension)));
   }
   const Kind kind = type != nullptr ? type->required()->kind : Kind::Text;
   const auto found = std::ranges::find(used_, position, &Used::position);
@@ -126,6 +137,7 @@ Cell TableRecords::cell_of(const ArrowItem& item, Used& used) const {
   using enum ArrowField::Form;
   const ArrowField::Form form = item.field->form;
   if (form == Text) return {checked_bytes(item), Cell::Form::Quoted};
+  if (form == Blank) return {{}, Cell::Form::Bare};
   if (form == Binary) return {checked_bytes(item), Cell::Form::Blob};
   // --time-format is for the table's texts and numbers. A literal passes it by.
   const bool is_literal = (form == Timestamp || form == Date) && used.kind == Kind::Time &&
@@ -139,7 +151,7 @@ bool TableRecords::next(Record& record) {
   if (selected_.empty()) return false;
   const std::int64_t row = selected_.front();
   selected_ = selected_.subspan(1);
-  record.line = stream_.rows_before() + row + 1;
+  record.line = stream_.line(row);
   record.fault.clear();
   record.cells.resize(fields.size());
   raw_.clear();

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <system_error>
 
@@ -11,7 +12,9 @@
 namespace varve {
 
 TableStream::TableStream(const Input& input, const ChooseFields& choose)
-    : label_(printable(input.file)), total_rows_(input.table(choose, &stream_)) {
+    : label_(printable(input.file)) {
+  total_rows_ = input.table(
+      [&](const std::vector<std::string>& all) { return choose(offered_ = all); }, &stream_);
   if (stream_.release == nullptr) fail("its stream has been read already");
   ArrowOwner<ArrowSchema> schema;
   check(stream_.get_schema(&stream_, &schema));
@@ -21,15 +24,40 @@ TableStream::TableStream(const Input& input, const ChooseFields& choose)
 }
 
 void TableStream::add_columns(const ArrowField& parent, const std::string& prefix,
-                              const std::vector<std::size_t>& path) {
+                              const decltype(Column::path)& path) {
   for (std::size_t i = 0; i < parent.children.size(); ++i) {
     const ArrowField& field = parent.children[i];
+    if (path.empty() && field.form == ArrowField::Form::RowNumber) {
+      row_numbers_ = i;
+      continue;
+    }
     Column column{prefix + field.name, &field, path};
-    column.path.push_back(i);
+    column.path.emplace_back(&parent, i);
     columns_.push_back(column);
-    if (field.decoded().form == ArrowField::Form::Struct)
-      add_columns(field.decoded(), column.name + '.', column.path);
+    if (const ArrowField* record = field.record())
+      add_columns(*record, column.name + '.', column.path);
   }
+}
+
+std::vector<std::string> TableStream::names() const {
+  std::vector<std::string> names;
+  names.reserve(columns_.size());
+  for (const Column& column : columns_) names.push_back(column.name);
+  return names;
+}
+
+std::vector<std::string> TableStream::names_left_out() const {
+  std::vector<std::string> names = offered_;
+  std::erase_if(names, [&](const std::string& name) {
+    return std::ranges::find(columns_, name, &Column::name) != columns_.end();
+  });
+  return names;
+}
+
+std::uint64_t TableStream::line(std::int64_t number) const {
+  if (!row_numbers_) return rows_before_ + number + 1;
+  const ArrowItem whole = row(number);
+  return whole.child(*row_numbers_, whole.at).integer();
 }
 
 bool TableStream::next() {
@@ -44,8 +72,11 @@ bool TableStream::next() {
 
 std::optional<ArrowItem> TableStream::cell(std::int64_t number, const Column& column) const {
   std::optional<ArrowItem> item = row(number).decoded();
-  for (const std::size_t child : column.path) {
-    if (item) item = item->child(child, item->at).decoded();
+  for (const auto& [record, child] : column.path) {
+    if (item && item->field->form == ArrowField::Form::Fault) break;
+    // In a union, some rows may have another value than the struct. They lack its fields.
+    if (!item || item->field != record) return std::nullopt;
+    item = item->child(child, item->at).decoded();
   }
   return item;
 }

@@ -19,12 +19,14 @@ from varve.dask.layout import shard_folder
 from varve.dask.parcels import Parcels, pack
 from varve.dask.shard import Shard
 from varve.dask.shuffle import addressed_to, shuffled
+from varve.delta import Delta
 from varve.errors import UsageError, warn
 from varve.frames import Frame
 from varve.options import native_settings
+from varve.parquet import ParquetFile
 from varve.reports import Rows
 from varve.sources import Piece
-from varve.tables import ArrowFile, Dataset, ParquetFile
+from varve.tables import ArrowFile, Dataset
 
 FEW_ROWS, MOST_ROWS = 250_000, 4_000_000  # Of one task, where a file can be divided.
 Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
@@ -57,12 +59,11 @@ def divide_parquet(file: ParquetFile, shards: int) -> Iterator[ParquetFile]:
         return
     for part in range(parts):
         groups = range(count * part // parts, count * (part + 1) // parts)
-        yield ParquetFile(f"{file.name} from row group {groups[0]}", file.path, groups)
+        yield replace(file, name=f"{file.name} from row group {groups[0]}", row_groups=groups)
 
 
 def divide_dataset(whole: Dataset) -> Iterator[Dataset]:
-    with whole.blamed():
-        dataset = whole.dataset()
+    dataset = whole.dataset
     if not isinstance(dataset, ds.FileSystemDataset):
         yield whole
         return
@@ -88,7 +89,7 @@ def tasks_for(piece: Piece, first: Shard, shards: int) -> list[Delayed]:
         parts = list(divide_parquet(data, shards))
     elif isinstance(data, Dataset) and not numbered:
         parts = list(divide_dataset(data))
-    elif not isinstance(data, str | ParquetFile | ArrowFile | Dataset):
+    elif not isinstance(data, str | ParquetFile | ArrowFile | Dataset | Delta):
         # It is in this process, and may be a stream that cannot leave it.
         return [delayed(split(first, shards, piece), traverse=False)]
     return [task(first, shards, delayed(replace(piece, data=part), traverse=False))
