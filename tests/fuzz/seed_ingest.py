@@ -10,7 +10,8 @@ import zipfile
 from pathlib import Path
 
 VALUES = ["12", "1,234.5", "true", "2024-03-31T02:30:00+01:00", "31.03.2024 02:30 +0100",
-          "Dec 10 06:55:46", "03/04/2024 1:05 PM", "1700000000", "1h30m", "[1, 2]", "f([x])"]
+          "Dec 10 06:55:46", "03/04/2024 1:05 PM", "1700000000", "1h30m",
+          "P1DT2.5S", "-1 days +02:00:00", "/Date(1700000000000)/", "[1, 2]", "f([x])"]
 PLAIN_TYPES = range(24, 30)
 
 
@@ -33,6 +34,12 @@ def logs(value):
     yield 0, f'{{"n": 1, "r": [{{"a": "{value}", "b": [104], "__CURSOR": NaN}}]}}'
     yield 0, (f'<log><trace><int key="c" value="1"/><event><string key="a" value="{value}"/>'
               '<int key="b" value="1"/></event></trace></log>')
+    yield 0, f"<1>a={value}, b='x y', c=1\n"
+    yield 0, f"type=X msg=audit(1.0:2): a={value} msg='b=4142 exe=4142'\n"
+    yield 0, f"CEF:0|v|p|1|2|n\\||5|a={value} b=x\\=y\nLEEF:2.0|v|p|1|2|^|a={value}^b=1\n"
+    yield 0, f'2024-03-31T02:30:00Z stdout P {{"a":\n2024-03-31T02:30:00Z stdout F "{value}"}}\n'
+    yield 0, f'{{"log":"{value}","stream":"stdout","time":"x"}}\n' * 2
+    yield 0, f'{{"r": [{{"s": [{{"a": "{value}"}}], "b": 1}}, {{}}], "t": {{"k": {{}}}}}}'
     yield 8, f"Dec 10 06:55:46 h p[1]: {value}\n more\n<1>1 2024-03-31T02:30:00Z h p - - [a] b\n"
     yield 9, f'h:1 ::1, ::2 - - [03/Feb/2025:10:00:00 +0000] "GET /{value}" 200 - "\x1b[1m" "-"\n'
     yield 10, f'a,b\n"{value}",\\N\n1,"\\"\\101"\n'

@@ -61,6 +61,36 @@ class Suggestions(ReadingTest):
                       '{"date": "2025-02-03", "time": "10:00:01", "n": 1}\n'):
             self.assertEqual(self.follow_advice(table)[1], [{"at": AT, "n": 1}])
 
+    def test_a_zone_in_a_field_of_its_own_is_joined_too(self):
+        for log in ('<189>date=2025-02-03 time=11:00:01 tz="+0100"\n',
+                    "seen,utc_offset\n2025-02-03 05:00:01,-05:00\n"):
+            self.assertEqual(self.follow_advice(log)[1][0]["at"], AT)
+
+    def test_no_row_is_taken_for_the_header(self):
+        events = ("\ufeffLevel,Date and Time,Source,Event ID,Task Category\r\n"
+                  "Information,3/14/2025 9:12:01 AM,Spooler,7036,None,It runs.\r\n"
+                  'Error,3/14/2025 9:12:05 PM,Spooler,7031,None,"It has\r\nended."\r\n')
+        self.assertEqual([row["message"] for row in self.follow_advice(events, "l.csv")[1]],
+                         ["It runs.", "It has\r\nended."])
+        self.put("l.csv", events.replace("Source", "Quelle"))
+        self.assertIn("the header has 5 names, but the rows have 6 cells",
+                      self.messages("suggest", "l.csv", status=1))
+        self.put("l.csv", "a,b\nc,d,e\nf,g,h\n")
+        self.assertIn("passed over as a title", self.varve("suggest", "l.csv"))
+        self.put("l.csv", 'n,s\n1,"big\n2,12"\n')
+        self.assertIn("a quote joins 2 lines", self.messages("suggest", "l.csv", status=1))
+
+    def test_cells_between_spaces(self):
+        header = "version interface-id srcaddr bytes start action\n"
+        flows = "2 eni-1 192.0.2.7 40 1738576801 ACCEPT\n2 eni-2 - - 1738576802 -\n"
+        self.assertEqual([(row["start"][:19], row["bytes"])
+                          for row in self.follow_advice(header + flows)[1]],
+                         [(AT, 40), ("2025-02-03 10:00:02", None)])
+        balancer = ('http 2025-02-03T10:00:01Z app/lb 192.0.2.7:28 10.0.0.1:80 0.000 0.001 0.000 '
+                    '200 200 34 366 "GET http://a/ HTTP/1.1" "Mozilla (KHTML, like Gecko)" - -\n')
+        row = self.follow_advice(balancer)[1][0]
+        self.assertEqual((row["at"], row["column_13"]), (AT, "GET http://a/ HTTP/1.1"))
+
     def test_other_formats(self):
         for content, row in [
             (f"{AT},7\n{AT},7\n", {"at": AT, "column_2": 7}),
@@ -69,6 +99,11 @@ class Suggestions(ReadingTest):
             ("ts=2025-02-03T10:00:01Z n=1\n", {"ts": AT, "n": 1}),
             ('n,s\n1,"a \\"b\\""\n', {"n": 1, "s": 'a "b"'}),
             ('n\ts\n1\t"a\n2\tb"\n', {"n": 1, "s": '"a'}),
+            ("2025-02-03T10:00:01Z stdout P a\n2025-02-03T10:00:02Z stdout F b\n",
+             {"at": AT, "stream": "stdout", "message": "ab"}),
+            ("type=LOGIN msg=audit(1738576801.000:5): msg='res=ok'\n",
+             {"at": AT, "serial": 5, "type": "LOGIN", "message": "res=ok", "res": "ok"}),
+            ("d\n0 days 00:00:02\nPT2S\n", {"d": 2}),
             ("#separator \\x09\n#fields\tts\tn\n1738576801.0\t1\n", {"ts": AT, "n": 1}),
             ('<?xml version="1.0"?>\n<log><event><int key="n" value="1"/></event></log>', {"n": 1}),
         ]:

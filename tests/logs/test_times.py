@@ -2,7 +2,7 @@
 
 import gzip
 import itertools
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 from reading import ReadingTest
 from test_formats import tarred
@@ -44,6 +44,26 @@ class Numbers(ReadingTest):
                                  [(f"{day} 00:00:00",) for day in days])
         for wrong in ("2025-W53-1", "2025-366", "2025-W01-8"):
             self.assertIn("line 2", self.refusal("at: time", f"at\n{wrong}\n"))
+
+    def test_formats_read_what_strftime_writes(self):
+        times = [datetime(1999, 12, 31, 0, 0, 7) + timedelta(hours=245 * n) for n in range(50)]
+        for form in ("%A, %e %B %Y %I:%M:%S %p", "%a %d%b%y %R:%S.%f", "%D %T", "%Y%m%d%H%M%S%%"):
+            table = "".join(f'"{time.strftime(form)}"\n' for time in times)
+            self.assertEqual(self.read("at: time", "at\n" + table, "--time-format", form),
+                             [(str(time),) for time in times])
+
+    def test_every_iso_spelling_is_in_the_zone_that_is_given(self):
+        spellings = ["2025-02-03T11", "20250203T1100", "2025034T11", "2025W061 11:00",
+                     "2025-02-03 10Z", "2025-W06-1 11:00 CET"]
+        table = "".join(f"{at},{n}\n" for n, at in enumerate(spellings))
+        self.assertEqual(self.read("at: time, n: int", "at,n\n" + table, "--timezone", "CET"),
+                         [(AT, n) for n in range(len(spellings))])
+
+    def test_durations_as_python_prints_them(self):
+        spans = [timedelta(milliseconds=(-9) ** n * 125) for n in range(10)]
+        table = "".join(f'{n},"{span}"\n' for n, span in enumerate(spans))
+        self.assertEqual(self.read("n: int, d: duration", "n,d\n" + table),
+                         [(n, span.total_seconds()) for n, span in enumerate(spans)])
 
     def test_a_leap_second_keeps_its_place(self):
         table = "at,n\n2016-12-31 23:59:59.9,1\n2016-12-31 23:59:60.5,2\n2017-01-01 00:00:00.0,3\n"

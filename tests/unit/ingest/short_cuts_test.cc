@@ -3,7 +3,7 @@
 #include "storage/ingest/cells/cell_reader.h"
 #include "storage/ingest/formats/byte_marks.h"
 #include "storage/ingest/formats/json_object.h"
-#include "storage/value/parse.h"
+#include "storage/value/iso_time.h"
 #include "tests/unit/ingest/fixture.h"
 
 namespace varve {
@@ -31,11 +31,9 @@ class ShortCuts : public IngestTest {
     Conventions conventions(options);
     CellReader reader(type, options, conventions);
     Pool pool;
-    // A column's first count of each length is judged by the general reader.
-    for (const char* count : {"1710428940", "1710428940000", "1710428940000000"}) {
-      if (type_name == "time" && options.time_format.empty())
-        reader.read({count, Cell::Form::Bare}, pool);
-    }
+    // A column's first count settles its unit.
+    if (type_name == "time" && options.time_format.empty())
+      reader.read({samples[0], Cell::Form::Bare}, pool);
     int quick = 0;
     for (int i = 0; i < 2000; ++i) {
       const std::string text = near(samples);
@@ -60,8 +58,8 @@ TEST_F(ShortCuts, ReadNumbersAsTheGeneralReaderDoes) {
   for (const char* format : {"epoch", "epoch-ms", "epoch-us"}) {
     compare("time", {.time_format = format}, whole);
   }
-  compare("time", {},
-          {"1700000000", "2024010210", "1700000000123", "1700000000123456", "20240102"});
+  for (const std::string zeros : {"", "000", "000000"})
+    compare("time", {}, {"1700000000" + zeros, "2024010210" + zeros, "20240102"});
 }
 
 TEST_F(ShortCuts, ReadIsoTimesAsTheLanguageDoes) {
