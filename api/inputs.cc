@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "api/repeats.h"
 #include "api/tables.h"
 #include "engine/state/progress.h"
 #include "engine/write/bulk.h"
@@ -19,6 +20,7 @@ IngestSink sink_for(const Input& input, const Options& options, InputChange& cha
   sink.threads = &change.threads();
   sink.memory = options.memory / 4;
   sink.accept = [&change, predicate](Batch batch) { change.add(predicate, std::move(batch)); };
+  sink.end_file = [&change, predicate](const std::string&) { change.end_file(predicate); };
   sink.progress = [&options, &input](std::uint64_t done, std::uint64_t total) {
     report_progress(options, {Progress::Stage::Reading, input.file, done, total});
   };
@@ -36,9 +38,17 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
   }
   for (const Input& input : inputs) {
     const PredicateId predicate = change.input_named(input.predicate);
-    const IngestTotals totals = read_input(input, change.schema(predicate),
-                                           sink_for(input, options, change), options, years);
-    change.count_left_out(predicate, totals);
+    const RepeatPolicy policy(change.program(), predicate, input.options, change.retracts());
+    FileSorter sorter = change.sorter_for(predicate, policy.repeats());
+    IngestSink sink = sink_for(input, options, change);
+    sink.accept = [&](Batch batch) { sorter.add(std::move(batch)); };
+    sink.end_file = [&](const std::string& label) {
+      SortedFile file = sorter.finish();
+      policy.check(file, label);
+      change.add(predicate, std::move(file));
+    };
+    change.count_left_out(predicate,
+                          read_input(input, change.schema(predicate), sink, options, years));
   }
   change.warn(years.warnings());
   throw_if_cancelled(options);

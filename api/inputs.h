@@ -22,7 +22,7 @@ void add_listed(const std::span<const Fact>& facts, const Options& options, Inpu
 void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,
                   const std::string& condition, InputChange& change);
 
-/// Passes the batches of one input to the change, and reports progress.
+/// Passes the batches of one input to the change as they are, and reports progress.
 IngestSink sink_for(const Input& input, const Options& options, InputChange& change);
 
 }  // namespace varve

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "api/errors.h"
+#include "api/repeats.h"
 #include "api/tables.h"
 #include "engine/language/entities/shardable.h"
 #include "engine/state/progress.h"
@@ -10,24 +11,11 @@
 #include "engine/write/run.h"
 #include "query/arrow/column_builder.h"
 #include "storage/ingest/load/year_plan.h"
+#include "storage/table/stable_hash.h"
 #include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
-
-/// Folds a value into a hash as kShardHash promises, so this must never change: a number as its
-/// word, anything else as the FNV-1a of its bytes, and then a step of SplitMix64.
-std::uint64_t stable_hash(std::uint64_t hash, const Type* type, const Word& word) {
-  auto value = static_cast<std::uint64_t>(word);
-  if (type->blob() && word != kNull) {
-    value = 0xCBF29CE484222325;
-    for (const unsigned char byte : blob_bytes(word)) value = (value ^ byte) * 0x100000001B3;
-  }
-  hash = (hash ^ value) + 0x9E3779B97F4A7C15;
-  hash = (hash ^ hash >> 30) * 0xBF58476D1CE4E5B9;
-  hash = (hash ^ hash >> 27) * 0x94D049BB133111EB;
-  return hash ^ hash >> 31;
-}
 
 /// Deals the rows of one predicate out to the shards.
 class Dealer {
@@ -84,6 +72,91 @@ class Dealer {
   std::vector<std::vector<ColumnBuilder>> hands_;
 };
 
+PredicateId sharded_input(const CheckedProgram& program, const Input& input) {
+  const PredicateId predicate = program.require(input.predicate, Error::Kind::Data);
+  if (program.predicates[predicate].input) return predicate;
+  throw Error(Error::Kind::Data,
+              fmt::format("`{}` is derived by rules, so it takes no input", input.predicate));
+}
+
+/// Reads one input, and deals its rows out.
+class Splitter {
+ public:
+  Splitter(const CheckedProgram& program, const Input& input, std::size_t shards,
+           const Sharding::Deliver& deliver, const Options& options)
+      : program_(program),
+        input_(input),
+        options_(options),
+        predicate_(sharded_input(program, input)),
+        schema_(program.predicates[predicate_].schema),
+        dealer_(program.predicates[predicate_], shards, deliver),
+        threads_(options.threads != 0 ? options.threads
+                                      : std::max(1U, std::thread::hardware_concurrency())) {}
+
+  Sharding::Totals deal() {
+    return read({.accept = [&](const Batch& batch) { deal_rows(batch.rows); }});
+  }
+
+  /// Sorts each file first, as a load does.
+  Sharding::Totals compare_and_deal() {
+    const RepeatPolicy policy(program_, predicate_, input_.options, false);
+    const Table primary = Table::primary(0, schema_);
+    Store unused({.memory = options_.memory});
+    Workshop shop(unused, threads_,
+                  {.memory = options_.memory, .poll = [&] { throw_if_cancelled(options_); }});
+    FileSorter sorter(primary, shop, policy.repeats());
+    const auto end_file = [&](const std::string& label) {
+      SortedFile file = sorter.finish();
+      policy.check(file, label);
+      totals_.read += file.merged;
+      totals_.merged += file.merged;
+      for (LooseChunk& loose : file.rows) {
+        shop.poll();
+        ChunkReader chunk(primary, loose.bytes.take());
+        Batch batch{{}, Rows(schema_.width())};
+        chunk.append(chunk.all(), kAllSlots, batch.pool, batch.rows);
+        deal_rows(batch.rows);
+      }
+    };
+    return read(
+        {.accept = [&](Batch batch) { sorter.add(std::move(batch)); }, .end_file = end_file});
+  }
+
+ private:
+  void deal_rows(const Rows& rows) {
+    const std::size_t count = rows.size();
+    for (std::size_t i = 0; i < count; ++i) totals_.checksum += dealer_.deal(rows[i]);
+    totals_.read += count;
+  }
+
+  Sharding::Totals read(IngestSink sink) {
+    prepare_inputs({&input_, 1});
+    sink.batch_bytes = batch_bytes(options_);
+    sink.threads = &threads_;
+    sink.memory = options_.memory / 4;
+    sink.progress = [&](std::uint64_t done, std::uint64_t total) {
+      report_progress(options_, {Progress::Stage::Reading, input_.file, done, total});
+    };
+    YearPlan years;
+    years.survey(input_, schema_, sink.progress);
+    IngestTotals read = read_input(input_, schema_, sink, options_, years);
+    read += {.warnings = years.warnings()};
+    totals_.skipped = read.skipped;
+    totals_.warnings = std::move(read.warnings);
+    dealer_.finish();
+    return totals_;
+  }
+
+  const CheckedProgram& program_;
+  const Input& input_;
+  const Options& options_;
+  PredicateId predicate_;
+  const Schema& schema_;
+  Dealer dealer_;
+  ThreadPool threads_;
+  Sharding::Totals totals_;
+};
+
 }  // namespace
 
 Sharding::Sharding(Program program, std::size_t shards)
@@ -120,40 +193,26 @@ std::optional<Value> Sharding::clock_asked_by(const RunOptions& options) const {
   return to_value(program.time_type, static_cast<Word>(clock));
 }
 
+bool Sharding::compares_rows(const Input& input) const {
+  const CheckedProgram& program = *program_.checked();
+  return guarded([&] {
+    return RepeatPolicy(program, sharded_input(program, input), input.options, false).repeats() !=
+           Repeats::Merge;
+  });
+}
+
 Sharding::Totals Sharding::split(const Input& input, const Deliver& deliver,
                                  const Options& options) const {
+  if (!compares_rows(input)) return split_part(input, deliver, options);
   return guarded([&] {
-    const CheckedProgram& program = *program_.checked();
-    const Predicate& predicate =
-        program.predicates[program.require(input.predicate, Error::Kind::Data)];
-    if (!predicate.input) {
-      throw Error(Error::Kind::Data,
-                  fmt::format("`{}` is derived by rules, so it takes no input", input.predicate));
-    }
-    prepare_inputs({&input, 1});
-    Dealer dealer(predicate, shards_, deliver);
-    ThreadPool threads(options.threads != 0 ? options.threads
-                                            : std::max(1U, std::thread::hardware_concurrency()));
-    Totals totals;
-    IngestSink sink{.batch_bytes = batch_bytes(options), .threads = &threads};
-    sink.memory = options.memory / 4;
-    sink.progress = [&](std::uint64_t done, std::uint64_t total) {
-      report_progress(options, {Progress::Stage::Reading, input.file, done, total});
-    };
-    sink.accept = [&](const Batch& batch) {
-      const std::size_t count = batch.rows.size();
-      for (std::size_t i = 0; i < count; ++i) totals.checksum += dealer.deal(batch.rows[i]);
-      totals.read += count;
-    };
-    YearPlan years;
-    years.survey(input, predicate.schema, sink.progress);
-    IngestTotals read = read_input(input, predicate.schema, sink, options, years);
-    read += {.warnings = years.warnings()};
-    totals.skipped = read.skipped;
-    totals.warnings = std::move(read.warnings);
-    dealer.finish();
-    return totals;
+    return Splitter(*program_.checked(), input, shards_, deliver, options).compare_and_deal();
   });
+}
+
+Sharding::Totals Sharding::split_part(const Input& input, const Deliver& deliver,
+                                      const Options& options) const {
+  return guarded(
+      [&] { return Splitter(*program_.checked(), input, shards_, deliver, options).deal(); });
 }
 
 }  // namespace varve

@@ -20,26 +20,41 @@ PredicateId InputChange::input_named(std::string_view name) {
                             "be loaded or retracted",
                             name));
   }
-  if (!targets_.contains(predicate)) {
-    targets_.emplace(predicate, Target{report_.predicates.size(),
-                                       Sorter(ledger_.layout().primary(predicate), shop_)});
+  const Table& primary = ledger_.layout().primary(predicate);
+  if (targets_.try_emplace(predicate, report_.predicates.size(), primary, shop_).second)
     report_.predicates.push_back({std::string(name)});
-  }
   return predicate;
 }
 
 void InputChange::add(PredicateId predicate, Batch batch) {
-  const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
-  line(predicate).read += batch.rows.size();
-  for (std::size_t i = 0; erase_ && !written.empty() && i < batch.rows.size(); ++i) {
-    if (std::ranges::binary_search(written, encode_row(schema(predicate), batch.rows[i]))) {
-      ++line(predicate).in_program;
-    }
-  }
-  Sorter& sorter = targets_.at(predicate).sorter;
+  FileSorter& sorter = targets_.at(predicate).sorter;
   if (last_used_ != nullptr && last_used_ != &sorter) last_used_->wait();
   last_used_ = &sorter;
   sorter.add(std::move(batch));
+}
+
+void InputChange::add(PredicateId predicate, SortedFile file) {
+  line(predicate).read += count_rows(file.rows) + file.merged;
+  line(predicate).merged += file.merged;
+  if (erase_) line(predicate).in_program += count_written(predicate, file.rows);
+  add_to(targets_.at(predicate).rows, std::move(file.rows));
+}
+
+/// How many of the rows are facts that the program states.
+std::uint64_t InputChange::count_written(PredicateId predicate, const Pile& rows) const {
+  const std::vector<std::string>& written = program().predicates[predicate].facts;
+  if (written.empty()) return 0;
+  const Table& primary = ledger_.layout().primary(predicate);
+  std::uint64_t count = 0;
+  for (const LooseChunk& loose : rows) {
+    ChunkReader chunk(primary, loose.bytes.copy());
+    Batch batch{{}, Rows(primary.schema->width())};
+    chunk.append(chunk.all(), kAllSlots, batch.pool, batch.rows);
+    for (std::size_t i = 0; i < loose.header.count; ++i) {
+      if (std::ranges::binary_search(written, encode_row(*primary.schema, batch.rows[i]))) ++count;
+    }
+  }
+  return count;
 }
 
 void InputChange::keep_late_rows(LateRows late) {
@@ -77,14 +92,13 @@ Amendment InputChange::take_late_rows() {
   return changes;
 }
 
-void InputChange::store_rows(PredicateId predicate, Sorter& sorter) {
+void InputChange::store_rows(PredicateId predicate, Pile pile) {
   const std::span<const Table> tables = ledger_.layout().tables(predicate);
   const bool timed = schema(predicate).timed;
   const Moment next = ledger_.bulk_position().next;
   const TimeRange late = timed                  ? times_between(kMinTime, next)
                          : next > kStaticMoment ? TimeRange{}
                                                 : kNoTime;
-  Pile pile = sorter.finish();
   const bool may_be_late = std::ranges::any_of(
       pile, [&](const LooseChunk& chunk) { return !(chunk.header.times & late).empty(); });
   Run rows;
@@ -133,7 +147,10 @@ void InputChange::repair_or_rewind() {
 
 void InputChange::apply() {
   const Moment old_horizon = ledger_.horizon();
-  for (auto& [predicate, target] : targets_) store_rows(predicate, target.sorter);
+  for (auto& [predicate, target] : targets_) {
+    end_file(predicate);
+    store_rows(predicate, std::move(target.rows));
+  }
   if (changed_from_ == kAfterAll) return;
   if (late_from_ != kAfterAll) repair_or_rewind();
   // Retracting the latest facts turns the clock back.

@@ -7,8 +7,8 @@
 #include "engine/state/ledger.h"
 #include "engine/state/transaction.h"
 #include "storage/ingest/load/ingest.h"
+#include "storage/table/file_sorter.h"
 #include "storage/table/merge.h"
-#include "storage/table/sorter.h"
 #include "varve/options.h"
 #include "varve/reports.h"
 
@@ -27,12 +27,19 @@ class InputChange {
 
   /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
   PredicateId input_named(std::string_view name);
-  const Schema& schema(PredicateId predicate) const {
-    return ledger_.program().predicates[predicate].schema;
-  }
+  const CheckedProgram& program() const { return ledger_.program(); }
+  const Schema& schema(PredicateId p) const { return program().predicates[p].schema; }
+  bool retracts() const { return erase_; }
   ThreadPool& threads() const { return txn_.threads; }
 
+  /// Facts as they are. Equal ones count as merged, unless end_file() comes between them.
   void add(PredicateId predicate, Batch batch);
+  void end_file(PredicateId predicate) { add(predicate, targets_.at(predicate).sorter.finish()); }
+  /// For rows whose repeats may need more than that. What it sorts goes to the next function.
+  FileSorter sorter_for(PredicateId predicate, Repeats repeats) {
+    return {ledger_.layout().primary(predicate), shop_, repeats};
+  }
+  void add(PredicateId predicate, SortedFile file);
   void count_left_out(PredicateId predicate, const IngestTotals& totals) {
     line(predicate).skipped += totals.skipped;
     line(predicate).of_others += totals.other_facts;
@@ -41,10 +48,8 @@ class InputChange {
   void warn(const std::vector<std::string>& warnings) {
     report_.warnings.insert(report_.warnings.end(), warnings.begin(), warnings.end());
   }
-  /// Commits a follower's note with the rows. An empty value erases it.
-  void put_position(std::string key, std::string value) {
-    value.empty() ? store_.erase(std::move(key), 0) : store_.put(std::move(key), std::move(value));
-  }
+  /// For a follower's notes, which are committed with the rows.
+  Store& store() const { return store_; }
 
   /// Writes the rows into the open commit. Those that come late are noted for the next run to
   /// repair, unless they are so many that it rewinds instead.
@@ -57,8 +62,12 @@ class InputChange {
 
  private:
   struct Target {
+    Target(std::size_t number, const Table& primary, Workshop& shop)
+        : line(number), sorter(primary, shop, Repeats::Merge) {}
+
     std::size_t line;
-    Sorter sorter;
+    FileSorter sorter;
+    Pile rows;  ///< Of the files that have ended.
   };
   /// The changed rows of one predicate that lie in `times`.
   struct LateRows {
@@ -68,7 +77,8 @@ class InputChange {
   };
 
   ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
-  void store_rows(PredicateId predicate, Sorter& sorter);
+  std::uint64_t count_written(PredicateId predicate, const Pile& rows) const;
+  void store_rows(PredicateId predicate, Pile pile);
   void keep_late_rows(LateRows late);
   bool late_rows_fit_memory() const;
   Amendment take_late_rows();
@@ -81,7 +91,7 @@ class InputChange {
   bool erase_;
   Workshop shop_;
   std::map<PredicateId, Target> targets_;
-  Sorter* last_used_ = nullptr;
+  FileSorter* last_used_ = nullptr;
   ChangeReport report_;
   Moment changed_from_ = kAfterAll;
   Moment disturbed_from_ = kAfterAll;

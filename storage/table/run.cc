@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "storage/base/assert.h"
 #include "storage/base/prefetch.h"
@@ -24,7 +25,8 @@ bool same_in(const Slots& slots, const Word* a, const Word* b) {
   return difference == 0;
 }
 
-Rows gather_distinct(const Table& table, const Word* rows, std::span<const std::uint32_t> order) {
+Rows gather_distinct(const Table& table, const Word* rows, std::span<const std::uint32_t> order,
+                     LeastRepeat* repeat) {
   constexpr std::size_t kAhead = 32;
   const std::size_t width = table.schema->width();
   Rows gathered(width);
@@ -39,6 +41,8 @@ Rows gather_distinct(const Table& table, const Word* rows, std::span<const std::
     const Word* row = rows + order[i] * width;
     if (out != nullptr && same_in(table.order, out, row)) {
       if (table.count_slot) out[*table.count_slot] += row[*table.count_slot];
+      // The rows ascend, so no later repeat is less.
+      if (repeat != nullptr) std::exchange(repeat, nullptr)->note(*table.schema, row);
       continue;
     }
     out = gathered[kept++];
@@ -112,7 +116,8 @@ std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Works
   return ranges;
 }
 
-Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Workshop& shop) {
+Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Workshop& shop,
+                LeastRepeat* repeat) {
   // In the pile's order an index's series are in time order, which makes them cheap to sort.
   std::ranges::sort(range.chunks);
   Batch batch{{}, Rows(table.schema->width())};
@@ -123,10 +128,21 @@ Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Worksho
     if (range.end && pile[i].high >= *range.end) rows.end = chunk.lower_bound(*range.end, rows);
     chunk.append(rows, kAllSlots, batch.pool, batch.rows);
   }
-  return make_run(table, batch.rows[0], batch.rows.size(), shop);
+  return make_run(table, batch.rows[0], batch.rows.size(), shop, repeat);
 }
 
 }  // namespace
+
+void LeastRepeat::note(const Schema& schema, const Word* row) {
+  std::string encoded = encode_row(schema, row);
+  const std::lock_guard lock(mutex_);
+  if (!row_ || encoded < *row_) row_ = std::move(encoded);
+}
+
+std::optional<std::string> LeastRepeat::take() {
+  const std::lock_guard lock(mutex_);
+  return std::exchange(row_, std::nullopt);
+}
 
 std::uint64_t count_rows(const Pile& pile) {
   std::uint64_t rows = 0;
@@ -155,7 +171,8 @@ void append_chunks(const Table& table, const Word* rows, std::size_t count, Work
   }
 }
 
-Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop) {
+Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop,
+             LeastRepeat* repeat) {
   const std::size_t width = table.schema->width();
   const bool is_ready = table.key.empty() && is_sorted_and_distinct(table, rows, count);
   const std::vector<std::uint32_t> order =
@@ -173,14 +190,14 @@ Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& 
     const RowRange share = shares[i];
     if (is_ready)
       return append_chunks(table, rows + share.first * width, share.size(), &shop, runs[i]);
-    const Rows distinct = gather_distinct(table, rows, {&order[share.first], share.size()});
+    const Rows distinct = gather_distinct(table, rows, {&order[share.first], share.size()}, repeat);
     append_chunks(table, distinct[0], distinct.size(), &shop, runs[i]);
   });
   return joined(std::move(runs));
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): its chunks are moved out.
-Run make_run(const Table& table, Pile pile, Workshop& shop) {
+Run make_run(const Table& table, Pile pile, Workshop& shop, LeastRepeat* repeat) {
   const auto may_overlap = [](const LooseChunk& a, const LooseChunk& b) { return a.high >= b.low; };
   if (std::ranges::adjacent_find(pile, may_overlap) == pile.end()) return pile;
 
@@ -189,7 +206,7 @@ Run make_run(const Table& table, Pile pile, Workshop& shop) {
   shop.threads.for_each(ranges.size(), [&](std::size_t i, std::size_t) {
     if (ranges[i].is_lone) return;
     shop.poll();
-    runs[i] = merge_range(table, pile, ranges[i], shop);
+    runs[i] = merge_range(table, pile, ranges[i], shop, repeat);
   });
   for (std::size_t i = 0; i < ranges.size(); ++i) {
     if (ranges[i].is_lone) runs[i].push_back(std::move(pile[ranges[i].chunks[0]]));

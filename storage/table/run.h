@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,12 +39,27 @@ std::uint64_t count_rows(const Pile& pile);
 void append_chunks(const Table& table, const Word* rows, std::size_t count, Workshop* shop,
                    Run& run);
 
+/// The least of the rows that sorting has met more than once. That depends neither on the threads
+/// nor on how the rows were divided.
+class LeastRepeat {
+ public:
+  /// Any thread may call it.
+  void note(const Schema& schema, const Word* row);
+  /// As encode_row() gives it.
+  std::optional<std::string> take();
+
+ private:
+  std::mutex mutex_;
+  std::optional<std::string> row_;
+};
+
 /// Sorts and encodes rows of one pool. Equal rows become one, with the sum of their counts.
-Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop);
+Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop,
+             LeastRepeat* repeat = nullptr);
 
 /// The same for the rows of a pile. A chunk that overlaps no other is passed on as it is, so a log
 /// that comes in time order is encoded just once. The others are merged range by range, on all
 /// threads.
-Run make_run(const Table& table, Pile pile, Workshop& shop);
+Run make_run(const Table& table, Pile pile, Workshop& shop, LeastRepeat* repeat = nullptr);
 
 }  // namespace varve

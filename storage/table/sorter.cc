@@ -6,7 +6,7 @@ namespace varve {
 
 void Sorter::add(Batch batch) {
   const auto sort = [this](const Batch& rows) {
-    return make_run(primary_, rows.rows[0], rows.rows.size(), shop_);
+    return make_run(primary_, rows.rows[0], rows.rows.size(), shop_, repeat_);
   };
   if (shop_.threads.threads() == 1 || batch.rows.size() < sizes.slice) {
     wait();

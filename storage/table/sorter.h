@@ -10,8 +10,9 @@ namespace varve {
 /// the caller reads on.
 class Sorter {
  public:
-  /// Both must outlive the sorter.
-  Sorter(const Table& primary, Workshop& shop) : primary_(primary), shop_(shop) {}
+  /// The arguments must outlive the sorter.
+  Sorter(const Table& primary, Workshop& shop, LeastRepeat* repeat = nullptr)
+      : primary_(primary), shop_(shop), repeat_(repeat) {}
 
   void add(Batch batch);
   /// Returns once no batch is left in memory.
@@ -23,6 +24,7 @@ class Sorter {
 
   const Table& primary_;
   Workshop& shop_;
+  LeastRepeat* repeat_;
   Pile pile_;
   std::deque<Task<Run>> sorting_;
 };
