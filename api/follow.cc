@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <chrono>
@@ -9,11 +10,13 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
+#include "api/repeats.h"
 #include "api/tables.h"
 #include "engine/write/run.h"
 #include "storage/ingest/follow/follower.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/store/keys.h"
+#include "storage/table/stored.h"
 #include "storage/value/text.h"
 #include "varve/database.h"
 
@@ -41,14 +44,14 @@ class Monitor {
     for (const std::vector<Input>& group : groups) {
       const std::string& name = group[0].predicate;
       if (skips_bad_rows(group[0].options)) skipping_.insert(name);
-      const std::string prefix = keys::positions_prefix(name);
-      Notes::Entries notes;
-      writer.ledger().store().for_each(prefix, [&](const Entry& entry) {
-        notes.emplace(entry.key.substr(prefix.size()), entry.value);
-      });
-      followers_.emplace_back(
-          group, program_->predicates[program_->require(name, Error::Kind::Data)].schema,
-          std::move(notes));
+      if (group[0].options.reread) rereading_.insert(name);
+      const PredicateId predicate = program_->require(name, Error::Kind::Data);
+      const RepeatPolicy policy(*program_, predicate, group[0].options, false);
+      Follower::Objection to_repeats;
+      if (policy.repeats() == Repeats::Report)
+        to_repeats = [policy](const Word* row) { return policy.objection(row); };
+      followers_.emplace_back(group, program_->predicates[predicate].schema,
+                              writer.ledger().store(), std::move(to_repeats));
     }
   }
 
@@ -57,18 +60,24 @@ class Monitor {
 
   bool skips_rows() const { return !skipping_.empty(); }
 
-  /// One commit, of the new rows and of the positions after them.
+  /// One commit, of the new rows and of the positions after them. A gap in a log is thrown only
+  /// then, so that it stops a follower once.
   ChangeReport load() {
-    return writer_.change_input(false, [&](InputChange& rows) {
+    ChangeReport report = writer_.change_input(false, [&](InputChange& rows) {
+      for (const std::string& name : std::exchange(rereading_, {}))
+        erase_prefix(rows.store(), keys::positions_prefix(name));
       for (Follower& follower : followers_) {
         const Input& input = follower.input();
-        const IngestTotals totals = follower.poll(sink_for(input, writer_.options(), rows));
+        const IngestTotals totals =
+            follower.poll(sink_for(input, writer_.options(), rows), rows.store());
         rows.count_left_out(rows.input_named(input.predicate), totals);
-        for (auto& [key, value] : follower.take_changes()) {
-          rows.put_position(keys::positions_prefix(input.predicate) + key, std::move(value));
-        }
       }
     });
+    std::vector<std::string> gaps;
+    for (Follower& follower : followers_)
+      std::ranges::move(follower.take_gaps(), std::back_inserter(gaps));
+    if (!gaps.empty()) throw Error(Error::Kind::Data, fmt::format("{}", fmt::join(gaps, "\n")));
+    return report;
   }
 
   /// Retracts a row that a rule's error or a limit is due to, and counts it in `report`. Returns
@@ -102,7 +111,8 @@ class Monitor {
   Writer& writer_;
   std::shared_ptr<const CheckedProgram> program_;  // The followers point into its schemas.
   std::list<Follower> followers_;
-  std::set<std::string> skipping_;  // The predicates whose bad rows are skipped.
+  std::set<std::string> skipping_;   // The predicates whose bad rows are skipped.
+  std::set<std::string> rereading_;  // Those whose notes the first commit erases.
 };
 
 bool has_news(const ChangeReport& change) {

@@ -85,6 +85,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   };
   refusing([&] { ingest(input, schema, sink); });
   refusing([&] { suggest_declaration(input, {}); });
-  refusing([&] { Follower({input}, schema).poll(sink); });
+  Store store(StoreOptions{});
+  refusing([&] { Follower({input}, schema, store).poll(sink, store); });
   return 0;
 }

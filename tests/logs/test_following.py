@@ -1,6 +1,5 @@
 """A monitor that is left alone: rotation, restarts, bad lines and silence."""
 
-import csv
 import gzip
 import json
 import os
@@ -8,49 +7,15 @@ import random
 import re
 import resource
 import shutil
+import signal
 import time
 from datetime import UTC, datetime
 
 from harness import seeds, wait_until
-from reading import ReadingTest
+from monitoring import MonitorTest
 
 NUMBERED = "input l(s: text, row: int)."
 AS_LINES = ("--pattern", "(?P<s>.+)", "--row-number", "row")
-
-
-class MonitorTest(ReadingTest):
-    follower = None
-
-    def follow(self, *arguments, **options):
-        errors = self.enterContext(open(self.folder / "errors", "a", encoding="utf-8"))
-        self.follower = self.start("load", "db", *arguments, "--follow", stderr=errors, **options)
-
-    def kill(self):
-        self.assertIsNone(self.follower.poll(), self.errors())
-        self.follower.kill()
-        self.follower.wait()
-
-    def errors(self):
-        return (self.folder / "errors").read_text()
-
-    def append(self, name, content):
-        with open(self.folder / name, "ab") as file:
-            file.write(content if isinstance(content, bytes) else content.encode())
-
-    def await_rows(self, count, query="SELECT * FROM l"):
-        def has_them():
-            self.assertIsNone(self.follower.poll(), self.errors())
-            return len(self.stored(query)) >= count
-
-        wait_until(has_them, f"{count} rows")
-        return self.stored(query)
-
-    def rename(self, old, new):
-        (self.folder / old).rename(self.folder / new)
-
-    def rejects(self):
-        with open(self.folder / "bad.csv", encoding="utf-8") as file:
-            return list(csv.DictReader(file))
 
 
 class Writer:
@@ -193,6 +158,186 @@ class Rotation(MonitorTest):
         self.kill()
         self.follow("l=log", "--reread")
         self.assertEqual(self.await_rows(2), [(1,), (2,)])
+
+
+class RotatedNames(MonitorTest):
+    """Each line has a number of its own, and all must be stored."""
+
+    def begin(self, live="app.log", operand=None, *flags, first=(1,)):
+        for entry in self.folder.glob("logs/"):
+            shutil.rmtree(entry)
+        self.recreate("input l(n: int, row: int).")
+        self.put("errors", "")
+        self.arguments = (f"l=logs/{operand or live}", "--row-number", "row", "--quiet", *flags)
+        self.live = f"logs/{live}"
+        (self.folder / self.live).parent.mkdir(parents=True)
+        self.write_lines(self.live, *first)
+
+    def write_lines(self, name, *numbers):
+        self.append(name, "".join(f'{{"n": {n}}}\n' for n in numbers))
+
+    def rotate(self, name, *numbers):
+        if name.endswith(".gz"):
+            self.put(f"logs/{name}", gzip.compress((self.folder / self.live).read_bytes()))
+            (self.folder / self.live).unlink()
+        else:
+            self.rename(self.live, f"logs/{name}")
+        self.write_lines(self.live, *numbers)
+
+    def read_first_line_and_stop(self):
+        self.follow(*self.arguments)
+        self.await_rows(1)
+        self.kill()
+
+    def expect_lines(self, count):
+        """Each once, in order, and as one log."""
+        self.await_rows(count)
+        self.write_lines(self.live, count + 1)
+        self.assertEqual(self.await_rows(count + 1), [(n, n) for n in range(1, count + 2)])
+        self.kill()
+        self.assertEqual(self.errors(), "")
+
+    def test_files_that_came_and_went_unseen_are_found_under_any_naming(self):
+        for first, second, *operand in [
+            ("app.log.2", "app.log.1"), ("app.2.log", "app.1.log"), ("app1.log", "app2.log"),
+            ("app.log-1798749000", "app.log-1798749100"),
+            ("app.log-1798749000", "app.log-1798749100", "app.log*"),
+            ("app-2026-12-30.log", "app-2026-12-31.1.log"), ("app.2.log", "app.1.log", "*.log"),
+            ("app.2.log.gz", "app.1.log"), ("2026-12-30_app.log.gz", "2026-12-31_app.log.gz"),
+            ("app.log.Dec-31", "app.log.Jan-01"), ("app.log.older", "app.log.old"),
+            ("archive-7.txt", "archive-8.txt"),
+        ]:
+            with self.subTest(first=first, operand=operand):
+                self.begin("app.log", *operand)
+                self.read_first_line_and_stop()
+                self.write_lines(self.live, 2)
+                self.rotate(first, 3)
+                self.let_the_clock_tick()
+                self.rotate(second, 4)
+                self.follow(*self.arguments)
+                self.expect_lines(4)
+
+    def test_other_logs_are_left_alone(self):
+        self.begin("worker-1.log")
+        self.write_lines("logs/worker-1.2020-01-01.log", 90)
+        self.let_the_clock_tick()
+        self.read_first_line_and_stop()
+        self.rotate("worker-1.2025-03-03.log", 2)
+        for n, name in enumerate(["worker-2.log", "worker-2.2025-03-04.log", "worker-1.err.log",
+                                  "worker-12.2025-03-04.log", "worker-1.log.pos"], 91):
+            self.write_lines(f"logs/{name}", n)
+        self.rotate("worker-1.2025-03-04.log", 3)
+        self.follow(*self.arguments)
+        self.expect_lines(3)
+
+    def test_a_file_that_may_be_another_log_is_named(self):
+        self.begin()
+        self.read_first_line_and_stop()
+        self.rotate("app.old.log", 2)
+        self.let_the_clock_tick()
+        self.write_lines("logs/app.err.log", 90)
+        self.follow(*self.arguments)
+        self.assertEqual(self.await_rows(2), [(1, 1), (2, 2)])
+        wait_until(lambda: "logs/app.err.log is not read" in self.errors(), "the warning")
+
+    def test_a_log_that_was_still_empty(self):
+        for names in (["app.2.log", "app.1.log"], ["app.2.log.gz", "app.1.log.gz"]):
+            self.begin("app.log", "*.ready", "l=logs/app.log", first=())
+            self.put("logs/a.ready", "n\n0\n")
+            self.read_first_line_and_stop()
+            self.varve("retract", "db", "l", "--where", "true")
+            self.write_lines(self.live, 1)
+            self.rotate(names[0], 2)
+            self.rotate(names[1], 3)
+            self.follow(*self.arguments)
+            self.expect_lines(3)
+
+    def link(self, target):
+        (self.folder / "logs/containers").mkdir(exist_ok=True)
+        (self.folder / "logs/containers/app.log").unlink(missing_ok=True)
+        (self.folder / "logs/containers/app.log").symlink_to(f"../{target}")
+
+    def test_a_log_is_rotated_beside_the_target_of_a_link(self):
+        for is_running, ending in [(True, ""), (False, ""), (False, ".gz")]:
+            with self.subTest(is_running=is_running, ending=ending):
+                self.begin("pods/0.log", "containers/*.log")
+                self.link("pods/0.log")
+                self.follow(*self.arguments)
+                self.await_rows(1)
+                self.follower.send_signal(signal.SIGSTOP) if is_running else self.kill()
+                self.write_lines(self.live, 2)
+                self.rotate(f"pods/0.log.20250304-100003{ending}", 3)
+                self.rotate("pods/0.log.20250304-100005", 4)
+                self.write_lines("logs/pods/1.log.20250304-100004", 90)
+                if is_running:
+                    self.follower.send_signal(signal.SIGCONT)
+                else:
+                    self.follow(*self.arguments)
+                self.expect_lines(4)
+
+    def test_a_link_moves_on_from_day_to_day(self):
+        self.begin("days/2025-03-04.log", "containers/app.log")
+        self.link("days/2025-03-04.log")
+        self.read_first_line_and_stop()
+        for n, day in enumerate(["03-04", "03-05", "04-04"], 2):
+            self.live = f"logs/days/2025-{day}.log"
+            self.write_lines(self.live, n)
+        self.link("days/2025-04-04.log")
+        self.follow(*self.arguments)
+        self.expect_lines(4)
+
+    def lose_lines_2_and_3(self, *flags):
+        self.begin("app.log", None, *flags)
+        self.read_first_line_and_stop()
+        (self.folder / "logs/old").mkdir()
+        self.write_lines(self.live, 2)
+        self.rotate("old/app.log.2", 3)
+        self.rotate("old/app.log.1", 4)
+
+    def test_a_gap_stops_the_follower_once(self):
+        self.lose_lines_2_and_3()
+        message = self.messages("load", "db", *self.arguments, "--follow", status=1)
+        self.assertRegex(message, "logs/app.log: there is a gap .* from line 2 on")
+        self.write_lines(self.live, 5)
+        self.follow(*self.arguments)
+        self.assertEqual([n for n, _ in self.await_rows(3)], [1, 4, 5])
+        self.write_lines(self.live, 6)
+        self.await_rows(4)
+        self.assertEqual(self.errors(), "")
+
+    def test_a_gap_does_not_stop_an_unattended_one(self):
+        self.lose_lines_2_and_3("--rejects", "bad.csv")
+        self.follow(*self.arguments)
+        wait_until(lambda: "gap" in self.errors(), "the warning")
+        self.assertEqual([(row["file"], row["line"]) for row in self.rejects()],
+                         [("logs/app.log", "2")])
+        self.write_lines(self.live, 5)
+        self.assertEqual([n for n, _ in self.await_rows(3)], [1, 4, 5])
+
+    def test_a_truncation_with_no_copy_is_reported(self):
+        self.begin()
+        self.follow(*self.arguments)
+        self.await_rows(1)
+        os.truncate(self.folder / self.live, 0)
+        wait_until(lambda: "there may be a gap" in self.errors(), "the warning")
+        self.write_lines(self.live, 2)
+        self.await_rows(2)
+
+    def test_the_deletion_of_an_old_file_is_no_gap(self):
+        self.begin()
+        self.follow(*self.arguments)
+        self.await_rows(1)
+        self.rotate("app.1.log", 2)
+        self.await_rows(2)
+        self.write_lines(self.live, 3)
+        self.await_rows(3)
+        self.kill()
+        (self.folder / "logs/app.1.log").unlink()
+        self.follow(*self.arguments)
+        for n in range(4, 8):
+            self.write_lines(self.live, n)
+            self.await_rows(n)
+        self.expect_lines(7)
 
 
 class BadLines(MonitorTest):

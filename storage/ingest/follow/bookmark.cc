@@ -31,6 +31,11 @@ void serialize(Archive& archive, Bookmark& r, unsigned /*version*/) {
 }
 
 template <typename Archive>
+void serialize(Archive& archive, Provenance& r, unsigned /*version*/) {
+  each_of(archive, r.name, r.target, r.born, r.has_unread, r.is_deleted, r.is_missed);
+}
+
+template <typename Archive>
 void serialize(Archive& archive, LogMemory& r, unsigned /*version*/) {
   each_of(archive, r.has_rows, r.dialect, r.encoding, r.rows);
 }
@@ -53,9 +58,11 @@ Note unpack_note(std::string_view bytes) {
 }
 
 template std::string pack_note(const Bookmark&);
+template std::string pack_note(const Provenance&);
 template std::string pack_note(const LogMemory&);
 template std::string pack_note(const Word&);
 template Bookmark unpack_note(std::string_view);
+template Provenance unpack_note(std::string_view);
 template LogMemory unpack_note(std::string_view);
 template Word unpack_note(std::string_view);
 

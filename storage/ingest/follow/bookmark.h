@@ -13,6 +13,20 @@
 /// that rotation has made of it.
 namespace varve {
 
+/// Where a file came from, and what its loss would mean. It is stored in a note of its own, which a
+/// bookmark may lack.
+struct Provenance {
+  std::string name;    ///< The followed path that led to it, before any rotation.
+  std::string target;  ///< That path as it then was with its symbolic links resolved.
+  Word born = 0;       ///< See birth_time(). With the inode it tells a file that has no trail yet.
+
+  bool has_unread = false;  ///< It was longer than what had been read of it.
+  bool is_deleted = false;  ///< It was open then, so all its lines could be read.
+  bool is_missed = false;   ///< It was lost, perhaps with lines, and that has not been reported.
+
+  bool operator==(const Provenance&) const = default;
+};
+
 /// How far one file has been read.
 struct Bookmark {
   std::string log;
@@ -29,6 +43,8 @@ struct Bookmark {
   bool is_lost = false;        ///< It was deleted or truncated. A copy may yet turn up.
   bool was_truncated = false;  ///< So a copy may end in the middle of a line.
   bool is_short = false;       ///< This is such a copy, and it ends before `offset`.
+
+  Provenance provenance;
 
   bool operator==(const Bookmark&) const = default;
 };

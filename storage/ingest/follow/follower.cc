@@ -1,6 +1,7 @@
 #include "storage/ingest/follow/follower.h"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "storage/ingest/formats/options.h"
@@ -23,36 +24,58 @@ bool may_be_copy(std::string_view opening, const Bookmark& original) {
           Trail::checksum_of(opening.substr(first.offset, first.size)) == first.checksum);
 }
 
+/// Within one log: by the numbers and dates in their names, and else by when they were written.
+bool is_older(const Tail& a, const Tail& b) {
+  const Rotation first(a.mark.path);
+  const Rotation second(b.mark.path);
+  const auto is_stamped = [](const Rotation& name) { return name.number || !name.date.empty(); };
+  if (is_stamped(first) && is_stamped(second)) return first.is_older_than(second);
+  const auto age = [&](const Tail& tail, const Rotation& name) {
+    return std::tuple(!is_stamped(name), tail.mark.path == tail.mark.log, tail.file.modified(),
+                      name.is_compressed);
+  };
+  return age(a, first) < age(b, second);
+}
+
 }  // namespace
 
-Follower::Follower(std::vector<Input> inputs, const Schema& schema, Notes::Entries stored)
-    : inputs_(std::move(inputs)), schema_(schema), notes_(std::move(stored)) {
-  const InputOptions& options = input().options;
-  if (!options.rejects.empty()) rejects_ = std::make_shared<Rejects>(input());
+Follower::Follower(std::vector<Input> inputs, const Schema& schema, const StoreView& store,
+                   Objection to_repeats)
+    : inputs_(std::move(inputs)),
+      schema_(schema),
+      to_repeats_(std::move(to_repeats)),
+      notes_(store, schema.name, input().options.reread) {
+  if (!input().options.rejects.empty()) rejects_ = std::make_shared<Rejects>(input());
   const Loader checks_the_options(input(), schema, rejects_);
-  if (options.reread) notes_.clear();
   for (const Input& each : inputs_) {
     if (is_sqlite(each)) throw Error(Error::Kind::Usage, "--follow cannot read a SQLite file");
-    add_operand(each.file);
+    if (each.file == "-") {
+      add_file(log_named(each.file), {each.file, each.file}, true);
+    } else {
+      Operand& operand = operands_.emplace_back(each.file);
+      operand.since = notes_.since(operand.path);
+    }
+  }
+  for (const auto& [key, mark] : notes_.bookmarks()) {
+    if (operand_for(mark.path) != nullptr || operand_for(mark.log) != nullptr ||
+        operand_for(mark.provenance.name) != nullptr) {
+      log_named(mark.log);
+    }
   }
 }
 
-void Follower::add_operand(const std::string& file) {
-  if (file == "-") {
-    add_file(log_named(file), {file, file}, true);
-    return;
-  }
-  Operand& operand = operands_.emplace_back(file);
-  operand.since = notes_.since(operand.path);
-  for (const auto& [key, mark] : notes_.bookmarks()) {
-    if (operand.fits(mark.path) || operand.fits(mark.log)) log_named(mark.log);
-  }
+const Operand* Follower::operand_for(const std::string& path) const {
+  const auto found =
+      std::ranges::find_if(operands_, [&](const Operand& operand) { return operand.fits(path); });
+  return found == operands_.end() ? nullptr : &*found;
 }
 
 FollowedLog& Follower::log_named(const std::string& name) {
   const auto [entry, is_new] = logs_.try_emplace(name, input(), schema_, rejects_);
   FollowedLog& log = entry->second;
   if (!is_new) return log;
+  if (schema_.copy || to_repeats_)
+    log.loader.screen = [this, &log, name](Word* row) { return count_row(log, name, row); };
   RowReader& rows = log.loader.rows();
   rows.conventions().following = true;
   log.memory = notes_.memory(name).value_or(LogMemory{});
@@ -65,6 +88,11 @@ FollowedLog& Follower::log_named(const std::string& name) {
     file.key = key;
     file.saved = file.tail.mark;
     file.is_read = true;
+    file.is_new = false;
+    if (Provenance& provenance = file.tail.mark.provenance; provenance.name.empty()) {
+      provenance.name = operand_for(file.saved.path) != nullptr ? file.saved.path : name;
+      provenance.target = real_path(provenance.name);
+    }
     if (!file.saved.is_lost) by_inode_[{file.saved.device, file.saved.inode}] = &file;
   }
   return log;
@@ -83,51 +111,17 @@ Follower::File& Follower::add_file(FollowedLog& log, Bookmark mark, bool is_pipe
   return file;
 }
 
-/// Makes a File of everything that the operands name, and of what rotation has made of that.
-void Follower::discover() {
-  by_inode_.clear();
-  for (File& file : files_) {
-    if (!file.tail.mark.is_lost) by_inode_[{file.tail.mark.device, file.tail.mark.inode}] = &file;
+/// Numbers the row, or says why it is bad.
+std::string Follower::count_row(FollowedLog& log, const std::string& name, Word* row) {
+  if (!log.counts) {
+    log.counts.emplace(notes_.counts_prefix(name), schema_);
+    if (!log.is_stored) log.counts->clear(*store_);
   }
-  for (const Operand& operand : operands_) {
-    // The live file first: if it is rotated meanwhile, it is then found twice and not never.
-    consider(operand.files(), Claim::Named, 0);
-    consider(operand.rotated_files(), Claim::IfRecent, operand.since);
-  }
-  for (const std::string& log : std::exchange(bereft_logs_, {})) {
-    consider(namesakes(log), Claim::AsCopy, 0, log);
-    for (File& file : files_) file.is_judged = false;
-  }
-}
-
-void Follower::consider(const std::vector<std::string>& paths, Claim claim, Word since,
-                        const std::string& known_log) {
-  for (const std::string& path : paths) {
-    struct stat status {};
-    if (::stat(path.c_str(), &status) != 0 || S_ISDIR(status.st_mode) ||
-        (rejects_ && rejects_->is(status)))
-      continue;
-    const bool is_pipe = !S_ISREG(status.st_mode);
-    if (is_pipe && claim != Claim::Named) continue;
-    const std::pair inode(status.st_dev, status.st_ino);
-    if (!by_inode_.contains(inode)) {
-      const std::string log = !known_log.empty() ? known_log : is_pipe ? path : Rotation(path).log;
-      if (claim == Claim::IfRecent && !Rotation(path).is_rotated()) continue;
-      FollowedLog& followed = log_named(log);  // That may bring the file's bookmark.
-      if (!by_inode_.contains(inode)) {
-        File& file = add_file(followed, {log, path, status.st_dev, status.st_ino}, is_pipe);
-        file.claim = claim;
-        file.since = since;
-        by_inode_[inode] = &file;
-      }
-    }
-    File& file = *by_inode_.at(inode);
-    if (claim > file.claim) {
-      file.claim = claim;
-      file.since = since;
-      file.is_judged = false;
-    }
-  }
+  const Word count = log.counts->add(row, *store_);
+  if (log.counts->unsaved_bytes() > memory_ / 4) log.counts->save(*store_);
+  if (!schema_.copy) return count > 1 ? to_repeats_(row) : "";
+  row[schema_.slot(*schema_.copy)] = count;
+  return {};
 }
 
 bool Follower::is_superseded(const Tail& tail) const {
@@ -153,7 +147,8 @@ bool Follower::drain(File& file, const IngestSink& sink) {
   return tail.mark.is_lost;
 }
 
-/// These two return false if a file was lost, so that its copy must be looked for first.
+/// These two return false if a file was lost or has turned up as a copy, since others must then be
+/// looked for first.
 bool Follower::read_known(const IngestSink& sink) {
   bool is_whole = true;
   for (File& file : files_) {
@@ -174,7 +169,7 @@ bool Follower::read_new(const std::vector<File*>& fresh, const IngestSink& sink)
   for (File* file : fresh) {
     if (allowance_ == 0) return true;
     if (!file->tail.is_ready()) continue;
-    if (!file->is_judged) judge(*file);
+    if (!file->is_judged && judge(*file)) return false;
     if (!file->is_read) {
       file->tail.rest(true);
       continue;
@@ -203,21 +198,20 @@ std::vector<Follower::File*> Follower::look_at_new() {
     if (!file.is_judged || file.is_read) fresh.push_back(&file);
   }
   std::ranges::stable_sort(fresh, [](const File* a, const File* b) {
-    const Bookmark& first = a->tail.mark;
-    const Bookmark& second = b->tail.mark;
-    return first.log != second.log ? first.log < second.log
-                                   : Rotation(first.path).is_older_than(Rotation(second.path));
+    const std::string& log = a->tail.mark.log;
+    return log != b->tail.mark.log ? log < b->tail.mark.log : is_older(a->tail, b->tail);
   });
   return fresh;
 }
 
 /// Decides whether a new file is to be read from its start, from another's bookmark, or not at all.
-void Follower::judge(File& file) {
+/// Returns whether it has taken over a bookmark.
+bool Follower::judge(File& file) {
   Tail& tail = file.tail;
   file.is_read = false;
   // Whenever it cannot be told yet, the file is left for the next poll.
   const std::optional<std::string> opening = tail.opening();
-  if (!opening) return;
+  if (!opening) return false;
   tail.file.take_news();
   for (File& other : files_) {
     Tail& original = other.tail;
@@ -225,12 +219,12 @@ void Follower::judge(File& file) {
     if (!original.is_known()) {
       // It may be a copy of the live file, before any of that has been read.
       const bool is_live = original.mark.path == tail.mark.log && !original.mark.is_lost;
-      if (!is_live || opening->empty() || !original.file.look()) continue;
-      if (original.opening().value_or(*opening).starts_with(*opening)) return;
+      if (!is_live || file.is_no_copy || opening->empty() || !original.file.look()) continue;
+      if (original.opening().value_or(*opening).starts_with(*opening)) return false;
       continue;
     }
     // The file that takes a log's name may well begin as the one before it did.
-    const bool is_successor = tail.mark.path == original.mark.log;
+    const bool is_successor = tail.mark.path == original.mark.log || file.is_no_copy;
     const bool is_gone = original.mark.is_lost || original.file.is_deleted();
     if ((is_successor && !is_gone) || !may_be_copy(*opening, original.mark)) continue;
     const Tail::Likeness likeness = tail.compare(original);
@@ -240,31 +234,38 @@ void Follower::judge(File& file) {
       tail.succeed(original, likeness);
       original.forget(tail.is_longer_than(original.mark.offset));
       file.is_judged = file.is_read = true;
-      return;
+      file.searched_at.clear();
+      return true;
     }
-    if (original.is_behind()) return;
+    if (original.is_behind()) return false;
     file.is_judged = !tail.is_longer_than(original.seen());
-    if (file.is_judged) return;
+    if (file.is_judged) return false;
   }
   file.is_judged = true;
   file.is_read = file.claim == Claim::Named || !file.key.empty() ||
                  (file.claim == Claim::IfRecent && tail.file.modified() >= file.since);
   if (file.is_read) tail.wake();
+  return false;
 }
 
-IngestTotals Follower::poll(const IngestSink& sink) {
+IngestTotals Follower::poll(const IngestSink& sink, Store& store) {
+  store_ = &store;
+  memory_ = sink.memory;
   allowance_ = kBytesPerPoll;
   for (bool is_done = false; !is_done;) {
     discover();
     const std::vector<File*> fresh = look_at_new();
-    is_done = read_known(sink) && read_new(fresh, sink);
+    is_done = read_known(sink) && !discover_rotated() && read_new(fresh, sink);
   }
   for (File& file : files_) file.tail.reject_remainder(sink);
+  note_losses();
   IngestTotals totals;
   for (auto& [name, log] : logs_) {
     totals += {.warnings = std::exchange(log.warnings, {})};
     if (!std::exchange(log.has_read, false)) continue;
     const IngestTotals own = log.loader.flush(sink);
+    if (sink.end_file) sink.end_file(name);
+    if (log.counts) log.counts->save(store);
     totals += own;
     log.memory.has_rows = log.memory.has_rows || own.rows > 0;
     log.memory.rows = log.loader.rows().memory();
@@ -274,6 +275,7 @@ IngestTotals Follower::poll(const IngestSink& sink) {
   is_starting_ = is_starting_ && !caught_up();
   tidy();
   save();
+  notes_.save(store);
   return totals;
 }
 
@@ -286,7 +288,7 @@ void Follower::tidy() {
     const bool is_useless = tail.mark.is_lost
                                 ? !tail.is_known() || ++lost > kMostLostFiles
                                 : file->claim == Claim::AsCopy && file->is_judged && !file->is_read;
-    if (is_useless) {
+    if (is_useless && !tail.mark.provenance.is_missed) {
       notes_.erase_bookmark(file->key);
       file = files_.erase(file);
       continue;

@@ -11,8 +11,19 @@ std::string file_prefix(const std::string& log) { return 'f' + log + '\0'; }
 
 }  // namespace
 
-void Notes::clear() {
-  for (const auto& [key, value] : std::exchange(stored_, {})) changes_[key] = "";
+Notes::Notes(const StoreView& store, std::string_view predicate, bool afresh)
+    : prefix_(keys::positions_prefix(predicate)) {
+  if (afresh) return;
+  for (const char kind : {'f', 'l', 'o', 'p'}) {
+    store.for_each(prefix_ + kind, [&](const Entry& entry) {
+      stored_.emplace(entry.key.substr(prefix_.size()), entry.value);
+    });
+  }
+}
+
+void Notes::save(Store& store) {
+  for (auto& [key, value] : std::exchange(changes_, {}))
+    value.empty() ? store.erase(prefix_ + key, 0) : store.put(prefix_ + key, std::move(value));
 }
 
 Word Notes::since(const std::string& operand) {
@@ -39,7 +50,9 @@ std::map<std::string, Bookmark> Notes::bookmarks(const std::string& log) const {
   std::map<std::string, Bookmark> found;
   for (auto note = stored_.lower_bound(prefix);
        note != stored_.end() && note->first.starts_with(prefix); ++note) {
-    found.emplace(note->first, unpack_note<Bookmark>(note->second));
+    Bookmark& mark = found[note->first] = unpack_note<Bookmark>(note->second);
+    if (const auto more = stored_.find('p' + note->first); more != stored_.end())
+      mark.provenance = unpack_note<Provenance>(more->second);
   }
   return found;
 }
@@ -55,6 +68,12 @@ void Notes::set_bookmark(std::string& key, const Bookmark& bookmark) {
     encode_int(is_first ? 0 : decode_int(last) + 1, key = prefix);
   }
   put(key, pack_note(bookmark));
+  put('p' + key, pack_note(bookmark.provenance));
+}
+
+void Notes::erase_bookmark(std::string& key) {
+  put('p' + key, "");
+  put(std::exchange(key, {}), "");
 }
 
 void Notes::put(const std::string& key, std::string value) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "storage/ingest/follow/bookmark.h"
+#include "storage/store/store.h"
 
 namespace varve {
 
@@ -15,15 +16,16 @@ namespace varve {
 ///   'f' log 00 number   a Bookmark. A log's files are numbered as they are found
 ///   'l' log             a LogMemory
 ///   'o' path            Operand::since
+///   'p' 'f' ...         the Provenance of that bookmark
+///   'r' log 00 ...      RowCounts, which are too many to be held here
 class Notes {
  public:
-  /// In changes, an empty value is an erased one.
-  using Entries = std::map<std::string, std::string>;
+  /// With `afresh` it takes nothing from the store.
+  Notes(const StoreView& store, std::string_view predicate, bool afresh);
 
-  explicit Notes(Entries stored) : stored_(std::move(stored)) {}
-
-  Entries take_changes() { return std::exchange(changes_, {}); }
-  void clear();
+  /// Writes the changes into the open commit.
+  void save(Store& store);
+  std::string counts_prefix(const std::string& log) const { return prefix_ + 'r' + log + '\0'; }
 
   /// The first time that it is asked for, it is the present.
   Word since(const std::string& operand);
@@ -35,13 +37,14 @@ class Notes {
   std::map<std::string, Bookmark> bookmarks(const std::string& log = {}) const;
   /// `key` is empty for a new one, and is kept up to date.
   void set_bookmark(std::string& key, const Bookmark& bookmark);
-  void erase_bookmark(std::string& key) { put(std::exchange(key, {}), ""); }
+  void erase_bookmark(std::string& key);
 
  private:
   void put(const std::string& key, std::string value);
 
-  Entries stored_;
-  Entries changes_;
+  std::string prefix_;
+  std::map<std::string, std::string> stored_;
+  std::map<std::string, std::string> changes_;  // An empty value is an erased one.
 };
 
 }  // namespace varve

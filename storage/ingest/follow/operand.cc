@@ -60,13 +60,4 @@ std::vector<std::string> Operand::rotated_files() const {
   return paths;
 }
 
-std::vector<std::string> namesakes(const std::string& log) {
-  return paths_matching(glob_for((fs::path(log).parent_path() / name_stem(log)).string()) + '*');
-}
-
-std::string name_stem(const std::string& path) {
-  const std::string name = fs::path(path).filename();
-  return name.substr(0, name.find('.', 1));
-}
-
 }  // namespace varve

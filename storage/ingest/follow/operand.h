@@ -14,18 +14,12 @@ struct Operand {
 
   bool fits(const std::string& other) const;
   std::vector<std::string> files() const;
-  /// Those that may be what rotation has made of them.
+  /// Those that are named as logrotate would name them, such as `NAME.1` and `NAME-20250203`.
   std::vector<std::string> rotated_files() const;
 
   std::string path;
   std::string glob;
   Word since = 0;  ///< When it was first followed. Files that were rotated before are not its own.
 };
-
-/// The files beside a log that have its name_stem().
-std::vector<std::string> namesakes(const std::string& log);
-
-/// `app` for `/var/log/app.log.1`: what rotation is likely to leave of a name.
-std::string name_stem(const std::string& path);
 
 }  // namespace varve

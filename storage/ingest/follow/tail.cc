@@ -47,14 +47,13 @@ Tail::Likeness follow_trail(TextStream& text, const Bookmark& bookmark) {
   return Tail::Likeness::Reaches;
 }
 
-/// The file's name as a user would give it here.
+}  // namespace
+
 std::string short_name(const std::string& path) {
   std::error_code ignored;
   const std::string here = (std::filesystem::current_path(ignored) / "").string();
   return file_label(here.size() > 1 && path.starts_with(here) ? path.substr(here.size()) : path);
 }
-
-}  // namespace
 
 bool Tail::must_be_whole() const {
   return mark.path.ends_with(".bz2") || mark.path.ends_with(".xz") || mark.path.ends_with(".lz4");
@@ -272,6 +271,7 @@ bool Tail::is_longer_than(std::uint64_t size) {
 void Tail::forget(bool has_remainder) {
   lose(false);
   mark.trail = {};
+  mark.provenance = {};
   if (has_remainder) remainder_.clear();
 }
 
@@ -282,6 +282,7 @@ void Tail::succeed(const Tail& original, Likeness likeness) {
   mark.device = own.device;
   mark.inode = own.inode;
   mark.sniffs = own.sniffs;
+  mark.provenance = {mark.provenance.name, mark.provenance.target, own.provenance.born};
   mark.is_lost = false;
   mark.is_short = likeness == Likeness::Short;
   log_ = original.log_;

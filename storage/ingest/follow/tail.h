@@ -6,23 +6,28 @@
 #include <string>
 
 #include "storage/ingest/follow/bookmark.h"
+#include "storage/ingest/follow/row_counts.h"
 #include "storage/ingest/follow/watched_file.h"
 #include "storage/ingest/load/loader.h"
 
 namespace varve {
 
-/// The files of one log share their conventions, years and row numbers.
+/// The files of one log share their conventions, years, row numbers and counts of rows.
 struct FollowedLog {
   FollowedLog(const Input& input, const Schema& schema, std::shared_ptr<Rejects> rejects)
       : loader(input, schema, std::move(rejects)) {}
 
   Loader loader;
   LogMemory memory;
-  bool is_stored = true;  ///< A pipe begins anew in each process.
-  bool has_read = false;  ///< In this poll.
+  std::optional<RowCounts> counts;  ///< From its first row on, if repeats matter.
+  bool is_stored = true;            ///< A pipe begins anew in each process.
+  bool has_read = false;            ///< In this poll.
   bool has_checked_map = false;
   std::vector<std::string> warnings;
 };
+
+/// The file's name as a user would give it here.
+std::string short_name(const std::string& path);
 
 /// Reads one file on from its bookmark. A half-written record waits until it is whole.
 class Tail {
@@ -39,6 +44,11 @@ class Tail {
   Tail(const Tail&) = delete;
 
   FollowedLog& log() const { return *log_; }
+  /// For a file of which nothing has been read.
+  void move_to(FollowedLog& log, const std::string& name) {
+    log_ = &log;
+    mark.log = name;
+  }
   /// Whether a record has been read, so that the file can be known by its content.
   bool is_known() const { return !mark.trail.marks.empty(); }
   bool has_ended() const { return has_ended_; }

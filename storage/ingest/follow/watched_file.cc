@@ -1,5 +1,4 @@
 #include "storage/ingest/follow/watched_file.h"
-#include "storage/ingest/follow/operand.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -8,6 +7,8 @@
 #include <algorithm>
 #include <cerrno>
 #include <filesystem>
+
+#include "storage/ingest/follow/rotation_search.h"
 
 namespace varve {
 namespace {
@@ -91,7 +92,8 @@ class GrowingFile : public ByteSource {
 bool WatchedFile::look() {
   if (is_pipe_) return true;
   struct stat now {};
-  const bool is_in_place = ::stat(mark_.path.c_str(), &now) == 0 && is(now);
+  const bool is_in_place =
+      ::stat(mark_.path.c_str(), &now) == 0 && is(now) && is_of_same_birth(mark_.path);
   if (!is_in_place && !find_again(now)) return false;
   const Word before = modified();
   has_news_ = has_news_ || now.st_size != status_.st_size;
@@ -110,16 +112,21 @@ bool WatchedFile::find_again(struct stat& status) {
     if (!error && status.st_nlink > 0) mark_.path = moved;
     return true;
   }
-  const std::string stem = name_stem(mark_.log);
-  for (fs::directory_iterator entry(fs::path(mark_.path).parent_path(), error);
-       !error && entry != fs::directory_iterator(); entry.increment(error)) {
-    // An inode may be used again. With no trail to check, only the name speaks for the file.
-    if (mark_.trail.marks.empty() && !entry->path().filename().string().starts_with(stem)) continue;
-    if (::stat(entry->path().c_str(), &status) != 0 || !is(status)) continue;
-    mark_.path = entry->path();
+  for (const std::string& path : RotationSearch().beside(mark_)) {
+    if (::stat(path.c_str(), &status) != 0 || !is(status) || !is_of_same_birth(path)) continue;
+    // With no trail to check and no time of birth, only the name speaks for the file.
+    if (mark_.trail.marks.empty() && mark_.provenance.born == 0 && !is_namesake(path, mark_))
+      continue;
+    mark_.path = path;
     return true;
   }
   return false;
+}
+
+/// An inode is used again once its file is deleted and closed. A trail would show that.
+bool WatchedFile::is_of_same_birth(const std::string& path) const {
+  const Word born = mark_.provenance.born;
+  return file_ || !mark_.trail.marks.empty() || born == 0 || birth_time(path) == born;
 }
 
 bool WatchedFile::has_rested(std::chrono::seconds time) const {

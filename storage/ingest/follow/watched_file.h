@@ -37,6 +37,7 @@ class WatchedFile {
   bool take_news() { return std::exchange(has_news_, false); }
   bool has_news() const { return has_news_; }
   bool is_deleted() const { return file_ && status_.st_nlink == 0; }
+  std::uint64_t size() const { return status_.st_size; }
   bool is_empty() const { return status_.st_size == 0; }
   /// In nanoseconds since 1970.
   Word modified() const {
@@ -53,6 +54,7 @@ class WatchedFile {
 
  private:
   bool find_again(struct stat& status);
+  bool is_of_same_birth(const std::string& path) const;
 
   Bookmark& mark_;
   bool is_pipe_;

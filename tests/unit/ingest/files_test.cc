@@ -96,8 +96,9 @@ TEST_F(IngestTest, RejectsAreSharedInertAndNeverAnInput) {
 TEST_F(IngestTest, FollowingGoesThroughRotation) {
   declare("n:int s:text");
   const Input input{"p", folder + "/log"};
-  Follower follower({input}, schema);
-  const auto poll = [&] { return collect([&](auto& sink) { return follower.poll(sink); }); };
+  Store store(StoreOptions{});
+  Follower follower({input}, schema, store);
+  const auto poll = [&] { return collect([&](auto& sink) { return follower.poll(sink, store); }); };
   const auto append = [&](const std::string& text, const std::string& name = "log") {
     write(text, name, std::ios::app);
     return poll();
@@ -129,11 +130,12 @@ TEST_F(IngestTest, FollowingWaitsForWholeRecordsInEveryFormat) {
                           {"12\n34\n", {.pattern = "(?P<n>.*)"}}};
   for (const auto& [content, options] : cases) {
     const Input input{"p", write(""), options};
-    Follower follower({input}, schema);
+    Store store(StoreOptions{});
+    Follower follower({input}, schema, store);
     std::string rows;
     for (const char byte : content) {
       write({byte}, "data", std::ios::app);
-      const std::string row = collect([&](auto& sink) { return follower.poll(sink); });
+      const std::string row = collect([&](auto& sink) { return follower.poll(sink, store); });
       if (!row.empty()) rows += row + ";";
     }
     EXPECT_EQ(rows, "12;34;") << content;
@@ -154,12 +156,14 @@ TEST_F(IngestTest, StoredPositionsKeepTheirMeaning) {
   };
   constexpr Word kChecksumOfFirstRow = 0x6751FC53;
   const std::string& log = input.file;
-  Follower follower({input}, schema,
-                    {{'f' + log + std::string("\0\x80", 2),
-                      note({1,     log, log, 0,   0, 1,  4, 3, 1, 2, 2, kChecksumOfFirstRow,
-                            "csv", ',', 1,   "n", 0, "", 0, 0, 0})},
-                     {'l' + log, note({1, 1, "csv", ',', 1, "n", 0, "", "", 3, 41, 7, 0})}});
-  EXPECT_EQ(collect([&](auto& sink) { return follower.poll(sink); }), "2, 42");
+  Store store(StoreOptions{});
+  const std::string prefix = keys::positions_prefix("p");
+  store.put(prefix + 'f' + log + std::string("\0\x80", 2),
+            note({1,     log, log, 0,   0, 1,  4, 3, 1, 2, 2, kChecksumOfFirstRow,
+                  "csv", ',', 1,   "n", 0, "", 0, 0, 0}));
+  store.put(prefix + 'l' + log, note({1, 1, "csv", ',', 1, "n", 0, "", "", 3, 41, 7, 0}));
+  Follower follower({input}, schema, store);
+  EXPECT_EQ(collect([&](auto& sink) { return follower.poll(sink, store); }), "2, 42");
 }
 
 TEST_F(IngestTest, SuggestionsFitTheWholeFile) {

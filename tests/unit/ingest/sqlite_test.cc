@@ -36,7 +36,10 @@ class HostsDatabase : public IngestTest {
   void expect_every_use_keeps_the_lock() {
     const auto follow = [&](const InputOptions& options) {
       const Input input{"p", path, options};
-      collect([&](const IngestSink& sink) { return Follower({input}, schema).poll(sink); });
+      Store store(StoreOptions{});
+      collect([&](const IngestSink& sink) {
+        return Follower({input}, schema, store).poll(sink, store);
+      });
     };
     const std::function<void()> uses[] = {
         [&] { EXPECT_EQ(load(path), "1"); },

@@ -59,13 +59,14 @@ TEST_F(Streams, ACompressedFileMayStallAnywhereWhileItIsFollowed) {
   for (const std::string& packed :
        {gzipped(first) + gzipped("2\n"), zstd_packed(first) + zstd_packed("2\n")}) {
     const Input input{"p", write("")};
-    Follower follower({input}, schema);
+    Store store(StoreOptions{});
+    Follower follower({input}, schema, store);
     std::uint64_t rows = 0;
     for (std::size_t at = 0, size = 0; at < packed.size(); at += size) {
       size = 1 + random() % 5;
       write(packed.substr(at, size), "data", std::ios::app);
       for (int idle = 0; idle < 20; ++idle)
-        rows += follower.poll({.accept = [](const Batch&) {}}).rows;
+        rows += follower.poll({.accept = [](const Batch&) {}}, store).rows;
     }
     EXPECT_EQ(rows, 300'001);
   }
