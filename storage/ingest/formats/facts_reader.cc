@@ -34,6 +34,11 @@ class FactsReader : public RecordReader {
     fields = options.columns;
     if (!fields.empty()) return;
     for (const ColumnSource& source : mapping.sources) fields.push_back(source.name);
+    if (!mapping.copy) return;
+    copy_at_ = std::ranges::count_if(mapping.sources, [&](const ColumnSource& source) {
+      return source.column < mapping.copy->column;
+    });
+    fields.insert(fields.begin() + *copy_at_, mapping.copy->name);
   }
 
   bool next(Record& record) override {
@@ -125,6 +130,8 @@ class FactsReader : public RecordReader {
         fields.push_back(fmt::format("column_{}", fields.size() + 1));
       }
     }
+    if (copy_at_ && record.cells.size() + 1 == fields.size())
+      record.cells.emplace(record.cells.begin() + *copy_at_);
     if (record.cells.size() != fields.size()) {
       record.fault = fmt::format("{} has {} values where {} are expected", excerpt(record.raw),
                                  record.cells.size(), fields.size());
@@ -135,6 +142,7 @@ class FactsReader : public RecordReader {
   TextStream& text_;
   std::string_view functor_;
   std::string other_;
+  std::optional<std::ptrdiff_t> copy_at_;  // The value of a `copy` column may be left out.
   bool found_ = false;
 };
 

@@ -20,6 +20,12 @@ std::optional<std::size_t> named_column(const Schema& schema, std::string_view n
     if (name.substr(0, dot) != schema.name) return {};
     name.remove_prefix(dot + 1);
   }
+  if (schema.copy && schema.columns[*schema.copy].name == name) {
+    throw Error(Error::Kind::Usage,
+                fmt::format("{}: {} is a `copy` column, which numbers equal rows and takes no "
+                            "other values",
+                            flag, excerpt(name)));
+  }
   std::vector<std::string> names;
   for (const Column& column : schema.columns) {
     if (column.name == name) return names.size();
@@ -73,8 +79,12 @@ Mapping::Mapping(const Schema& schema, const InputOptions& options) : predicate(
   }
   for (std::size_t i = 0; i < schema.columns.size(); ++i) {
     const std::string& name = schema.columns[i].name;
-    if (i != row_number)
-      sources.push_back({i, name, FieldName(name), false, {}, schema.columns[i].type});
+    ColumnSource source{i, name, FieldName(name), false, {}, schema.columns[i].type};
+    if (i == schema.copy) {
+      copy = std::move(source);
+    } else if (i != row_number) {
+      sources.push_back(std::move(source));
+    }
   }
   for (const std::string_view entry : options.map) {
     const std::size_t equals = entry.find('=');

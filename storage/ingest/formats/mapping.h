@@ -34,7 +34,9 @@ struct Mapping {
 
   std::string predicate;
   std::vector<ColumnSource> sources;
-  std::optional<std::size_t> row_number;  ///< The one column that has no source.
+  std::optional<std::size_t> row_number;  ///< A column that has no source.
+  /// Nor has the `copy` column. A field of exactly its name matters only in an export.
+  std::optional<ColumnSource> copy;
 };
 
 /// The positions of the fields to join. Throws CellFault if one is absent or not unique.

@@ -40,6 +40,10 @@ NamedFields::NamedFields(const Mapping& mapping, RecordReader& reader)
       if (source.mapped && source.field.exact == source.name) fields_[i].takes_offers = false;
     }
   }
+  if (mapping.copy && std::ranges::count(names, mapping.copy->name) == 0) {
+    names.push_back(mapping.copy->name);
+    fields_.push_back({.name = mapping.copy->field, .takes_offers = false, .is_copy = true});
+  }
 }
 
 std::vector<std::string> NamedFields::unmatched() const {
@@ -72,6 +76,7 @@ NamedFields::Use& NamedFields::learn(const std::string& name) {
   for (std::size_t i = 0; i < fields_.size(); ++i) {
     const FieldName& wanted = fields_[i].name;
     const Fit fit = forms.fit(wanted);
+    if (fields_[i].is_copy && fit != Fit::Exact) continue;
     if (fit <= (fields_[i].mapped ? Fit::Folded : Fit::Spelled)) use.cells.emplace_back(i, fit);
     use.has_wanted_parts = use.has_wanted_parts || wanted.exact.starts_with(name + '.') ||
                            wanted.spelled.starts_with(forms.spelled + '_');
@@ -125,7 +130,7 @@ void NamedFields::end(std::string_view around) {
     first_names_ = list_own_names();
   for (std::size_t i = 0; i < fields_.size() && record_->fault.empty(); ++i) {
     Cell& cell = record_->cells[i];
-    check(fields_[i], cell);
+    if (!fields_[i].is_copy) check(fields_[i], cell);
     if (cell.form != Cell::Form::Missing || !fields_[i].is_required) [[likely]]
       continue;
     cell.text = complaints_.keep(fmt::format(" as {}; it has {}{}{}",

@@ -61,6 +61,7 @@ class NamedFields {
     Fit fit = Fit::None;   // Of the name that filled it in this record.
     Fit best = Fit::None;  // Of any name in earlier records.
     bool tied = false;
+    bool is_copy = false;  // See Mapping::copy.
   };
 
   Use& learn(const std::string& name);

@@ -36,6 +36,13 @@ class BatchBuilder {
     if (group_words_ >= group_limit_ || text_bytes_ > kTextBytes / 2) close_group();
   }
   void drop_row();
+  /// The row that was kept last, with all its texts in place.
+  Word* last_row() {
+    close_group();
+    return batch_.rows[batch_.rows.size() - 1];
+  }
+  /// Straight after last_row().
+  void drop_last_row() { batch_.rows.resize(batch_.rows.size() - 1); }
 
   /// Of the rows and the pool, without the open group.
   std::size_t bytes() const { return bytes_; }

@@ -14,7 +14,8 @@ namespace {
 
 IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
                         const IngestSink& sink) {
-  loader.bind(reader, text != nullptr ? text->label() : file_label(loader.input().file));
+  const std::string label = text != nullptr ? text->label() : file_label(loader.input().file);
+  loader.bind(reader, label);
   if (text != nullptr && reader.divisible() && text->has_line_feeds()) {
     BlockReader(*text, reader, loader, sink).read_all();
   } else {
@@ -23,6 +24,7 @@ IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
   reader.finish();
   loader.settle(sink);
   IngestTotals totals = loader.flush(sink);
+  if (sink.end_file) sink.end_file(label);
   if (totals.rows > 0) totals += {.warnings = loader.unmatched(reader)};
   return totals;
 }

@@ -44,12 +44,21 @@ void Loader::bind(const RecordReader& reader, std::string label) {
   }
 }
 
+void Loader::apply_screen(const Record& record, const IngestSink& sink) {
+  const std::string reason = screen(batch_.last_row());
+  if (reason.empty()) return;
+  batch_.drop_last_row();
+  reject(record, {}, reason, sink);
+}
+
 inline void Loader::add(const Record& record, const IngestSink& sink) {
   if (spool_) return spool_->write(record);
   if (const std::optional<RowFault> fault = rows_.read(record, batch_)) {
     handle(*fault, record, sink);
   } else {
     is_proven_ = true;
+    if (screen) [[unlikely]]
+      apply_screen(record, sink);
   }
   if (batch_.bytes() < sink.batch_bytes) return;
   // The next batch will be much like this one.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -58,7 +59,12 @@ class Loader {
   void reject(const Record& record, std::string_view column, std::string_view reason,
               const IngestSink& sink);
 
+  /// If set, it sees each good row that drain() reads, and may change it. It returns why the row is
+  /// bad after all, or nothing.
+  std::function<std::string(Word* row)> screen;
+
  private:
+  void apply_screen(const Record& record, const IngestSink& sink);
   void add(const Record& record, const IngestSink& sink);
   void handle(const RowFault& fault, const Record& record, const IngestSink& sink);
   void take_remarks(std::vector<Remark>& remarks);

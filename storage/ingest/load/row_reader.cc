@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <utility>
 
 #include "storage/base/assert.h"
@@ -42,6 +43,7 @@ RowReader::RowReader(const Schema& schema, const Mapping& mapping, const InputOp
     all_optional_ = all_optional_ && type->optional();
   }
   if (mapping.row_number) number_slot_ = schema.slot(*mapping.row_number);
+  if (mapping.copy) copy_slot_ = schema.slot(mapping.copy->column);
   if (options.max_ahead && schema.timed) {
     if (schema.columns[0].type->kind != Kind::Time)
       throw Error(Error::Kind::Usage, "--max-ahead needs a program with `time timestamp.`");
@@ -53,6 +55,8 @@ RowReader::RowReader(const RowReader& other)
     : mapping_(other.mapping_),
       conventions_(other.conventions_),
       number_slot_(other.number_slot_),
+      copy_slot_(other.copy_slot_),
+      copy_position_(other.copy_position_),
       max_ahead_(other.max_ahead_),
       all_optional_(other.all_optional_),
       fields_(other.fields_),
@@ -78,6 +82,22 @@ void RowReader::bind(const RecordReader& reader) {
   for (std::size_t i = 0; i < targets_.size(); ++i) {
     targets_[i].positions = locate(mapping_.sources[i], names);
   }
+  copy_position_.reset();
+  if (!mapping_.copy) return;
+  const std::size_t position =
+      std::ranges::find(reader.fields, mapping_.copy->name) - reader.fields.begin();
+  const auto reads_it = [&](const Target& target) {
+    return std::ranges::count(target.positions, position) > 0;
+  };
+  if (position < fields_ && std::ranges::none_of(targets_, reads_it)) copy_position_ = position;
+}
+
+/// 0 unless the record has a number there as Varve writes one. See Repeats::Number.
+[[gnu::noinline]] Word RowReader::stated_copy(const Record& record) const {
+  if (!copy_position_) return 0;
+  const std::string_view text = record.cells[*copy_position_].text;
+  Word number = 0;
+  return std::from_chars(text.begin(), text.end(), number).ptr == text.end() ? number : 0;
 }
 
 void RowReader::go_on_from(const Years::Day& last) {
@@ -178,6 +198,7 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
     if (std::optional<RowFault> fault = refuse_if_ahead(batch)) return fault;
   }
   if (number_slot_) batch.row()[*number_slot_] = static_cast<Word>(number_);
+  if (copy_slot_) batch.row()[*copy_slot_] = stated_copy(record);
   batch.keep_row();
   return std::nullopt;
 }

@@ -46,6 +46,9 @@ class RowReader {
   /// Finds the columns among the fields of a new reader. Throws CellFault.
   void bind(const RecordReader& reader);
 
+  /// That of the field in which an export would have the numbers of the `copy` column.
+  std::optional<std::size_t> copy_position() const { return copy_position_; }
+
   /// A row of nulls is written as nothing but delimiters. Any other blank record is no row.
   bool ignores(const Record& record) const { return record.blank && !all_optional_; }
   /// Adds the record's row to `batch`, or says why not.
@@ -81,12 +84,15 @@ class RowReader {
   std::optional<RowFault> read_slowly(Target& target, const Record& record, BatchBuilder& batch);
   std::optional<RowFault> refuse_if_ahead(BatchBuilder& batch) const;
   RowFault describe(const CellFault& fault, const Target& target, const Record& record);
+  Word stated_copy(const Record& record) const;
   bool repeats_header(const Record& record) const;
 
   const Mapping& mapping_;
   Conventions conventions_;
   std::vector<Target> targets_;  // One for each of mapping_.sources.
   std::optional<std::size_t> number_slot_;
+  std::optional<std::size_t> copy_slot_;
+  std::optional<std::size_t> copy_position_;
   std::optional<std::chrono::milliseconds> max_ahead_;
   bool all_optional_ = true;
   std::size_t fields_ = 0;
