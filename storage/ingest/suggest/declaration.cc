@@ -77,6 +77,7 @@ std::string load_command_text(const Input& input) {
   add("columns", fmt::format("{}", fmt::join(options.columns, ",")));
   for (const std::string& entry : options.map) add("map", entry);
   add("row-number", options.row_number);
+  add("repeats", options.repeats);
   for (const std::string& null : options.nulls) add("null", null);
   add("decimal", options.decimal);
   add("time-format", options.time_format);
@@ -120,7 +121,8 @@ std::string declaration_text(Input input, const std::vector<SuggestedColumn>& co
   std::string list;
   bool has_times = false;
   for (const SuggestedColumn& column : columns) {
-    list += fmt::format("{}{}: {}", list.empty() ? "" : ", ", column.name, column.type);
+    list += fmt::format("{}{}{}: {}", list.empty() ? "" : ", ", column.is_copy ? "copy " : "",
+                        column.name, column.type);
     has_times = has_times || RE2::PartialMatch(column.type, "time|duration");
   }
   std::string text =

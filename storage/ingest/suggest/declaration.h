@@ -11,6 +11,7 @@ struct SuggestedColumn {
   std::string name;
   std::string type;
   TypeGuess::Times times;
+  bool is_copy = false;
 };
 
 /// A time that an event speaks of, and at which it did not happen.

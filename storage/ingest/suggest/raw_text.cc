@@ -75,18 +75,18 @@ const TimeShape* commonest_time(const Lines& lines) {
 }
 
 /// The rows of the delimiter that splits nearly all of them alike, or none.
-struct Table {
+struct Grid {
   char delimiter = 0;
   std::vector<std::vector<std::string>> rows;  // Only those of the usual width.
   bool is_complete = false;                    // There are no others.
 };
 
-Table find_table(const TextStream& text, const InputOptions& options,
-                 const std::string& delimiters) {
-  Table best;
+Grid find_table(const TextStream& text, const InputOptions& options,
+                const std::string& delimiters) {
+  Grid best;
   for (const char delimiter : delimiters) {
     CsvScanner scanner(csv_syntax(options, delimiter));
-    std::map<std::size_t, Table> by_width;
+    std::map<std::size_t, Grid> by_width;
     std::size_t rows = 0;
     Record record;
     for (std::size_t at = 0, size = 0; rows < kLinesLookedAt && at < text.data().size();
@@ -128,7 +128,7 @@ bool looks_like_header(const std::vector<std::string>& cells) {
 }
 
 /// False if the delimiters are only a log's punctuation, or the rows are not all alike.
-bool name_cells(const Table& table, const TimeShape* shape, InputOptions& options) {
+bool name_cells(const Grid& table, const TimeShape* shape, InputOptions& options) {
   if (!table.is_complete) return false;
   const std::vector<std::string>& row = table.rows.back();
   std::size_t time = row.size();
@@ -151,7 +151,7 @@ bool name_cells(const Table& table, const TimeShape* shape, InputOptions& option
 
 /// Spaces part the cells of AWS's logs, but also the words of any text. So it takes rows that are
 /// all alike and hold many numbers, and either a header or a time and many cells.
-bool propose_spaces(const Table& table, const TimeShape* shape, InputOptions& options) {
+bool propose_spaces(const Grid& table, const TimeShape* shape, InputOptions& options) {
   static const RE2 kName(R"([\pL_][\pL\pN_.()-]*)");
   if (!table.is_complete || table.rows[0].size() < 3) return false;
   const std::size_t width = table.rows[0].size();
@@ -226,7 +226,7 @@ std::string propose_reading(const TextStream& text, bool is_table, InputOptions&
   if (lines.empty()) return {};
   const TimeShape* shape = commonest_time(lines);
   const char given = delimiter_of(options);
-  const Table table = find_table(text, options, given != 0 ? std::string(1, given) : "\t;|,");
+  const Grid table = find_table(text, options, given != 0 ? std::string(1, given) : "\t;|,");
   if (!table.rows.empty() &&
       (looks_like_header(table.rows[0]) || name_cells(table, shape, options)))
     return {};

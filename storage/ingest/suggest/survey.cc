@@ -39,12 +39,15 @@ void Survey::see(const RecordReader& reader, const Record& record) {
   add_columns(reader);
   Pool pool;
   std::string scratch;
+  std::size_t number = 0;
   for (Guess& column : columns_) {
     const Cell cell = column.positions.size() == 1
                           ? record.cells[column.positions[0]]
                           : join_cells(record, column.positions, true, scratch);
     column.guess.see(cell, record.line, pool);
+    census_.see(number++, cell.text);
   }
+  census_.end_row();
   seen_rows_ = true;
 }
 
@@ -101,6 +104,7 @@ std::vector<SuggestedColumn> Survey::columns(const std::string& format,
   if (columns.empty()) throw CellFault("there are no fields to declare");
   if (format != "facts") lead_with_event_time(columns);  // Facts go by position.
   if (mapping_.row_number) columns.push_back({named_.columns[*mapping_.row_number].name, "int"});
+  census_.declare(options_, columns, notes);
   return columns;
 }
 

@@ -6,6 +6,7 @@
 
 #include "storage/ingest/formats/mapping.h"
 #include "storage/ingest/suggest/declaration.h"
+#include "storage/ingest/suggest/repeat_census.h"
 
 namespace varve {
 
@@ -38,6 +39,7 @@ class Survey {
   Schema named_;
   Mapping mapping_;
   std::list<Guess> columns_;
+  RepeatCensus census_;
   std::size_t known_fields_ = 0;
   bool seen_rows_ = false;
 };
