@@ -34,7 +34,8 @@ class Flights(FolderTest):
         return text.splitlines(keepends=True)
 
     def test_at_once(self):
-        self.assertIn("191 repeated", self.messages("load", "db", f"flight={self.file}"))
+        self.assertIn("191 repeated (191 merged within a file)",
+                      self.messages("load", "db", f"flight={self.file}"))
         self.varve("verify", "db")
         self.check_totals()
 
@@ -108,5 +109,5 @@ class Others(FolderTest):
                            f"line={log}", "--pattern", SSHD).splitlines()
         found = {name: [fact for fact in facts if fact.startswith(name + "(")]
                  for name in ("line", "failed", "attack", "attack_begins")}
-        self.assertEqual(list(map(len, found.values())), [2000, 518, 438, 10])
-        self.assertEqual(sum(int(fact.split()[-1][:-2]) for fact in found["attack"]), 9559)
+        self.assertEqual(list(map(len, found.values())), [2000, 520, 440, 12])
+        self.assertEqual(sum(int(fact.split()[-1][:-2]) for fact in found["attack"]), 9571)
