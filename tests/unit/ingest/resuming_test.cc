@@ -14,14 +14,13 @@ class Resuming : public IngestTest {
   std::string follow_with_restarts(const std::string& content, std::size_t step,
                                    const InputOptions& options = {}) {
     const Input input{"p", write(""), options};
-    Notes::Entries stored;
+    Store store(StoreOptions{});
     std::string rows;
     for (std::size_t at = 0; at < content.size(); at += step) {
       write(content.substr(at, step), "data", std::ios::app);
-      Follower follower({input}, schema, stored);
-      const std::string more = collect([&](auto& sink) { return follower.poll(sink); });
+      Follower follower({input}, schema, store);
+      const std::string more = collect([&](auto& sink) { return follower.poll(sink, store); });
       if (!more.empty()) rows += (rows.empty() ? "" : "; ") + more;
-      for (const auto& [key, value] : follower.take_changes()) stored[key] = value;
     }
     return rows;
   }
