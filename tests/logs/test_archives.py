@@ -158,6 +158,12 @@ class Zip(ArchiveTest):
         self.assert_both(zipped(FILES, edit=lambda archive: archive.filelist.reverse()))
         self.assert_both(zipped(FILES) + bytes(512))
 
+    def test_a_member_with_data_is_never_passed_over_for_its_mode(self):
+        for mode in (0o020644, 0o040755):
+            content = zipped(
+                FILES, edit=lambda it: setattr(it.filelist[0], "external_attr", mode << 16))
+            self.assert_refused(content, "is not marked as a file")
+
     def test_one_that_is_no_file_of_its_own(self):
         self.assert_both(gzip.compress(zipped(FILES)))
         self.assert_both(tarred({"a.zip": zipped({"b.zip": zipped(FILES)})}))

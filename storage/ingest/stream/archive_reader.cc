@@ -102,7 +102,13 @@ std::optional<ArchiveReader::Member> ArchiveReader::next() {
   if (path == nullptr) fail("the name of a file in it cannot be read");
   const char* const original = archive_entry_hardlink(entry);
   if (original != nullptr) return Member{path, false, original};
-  return Member{path, archive_entry_filetype(entry) == AE_IFREG};
+  const auto type = archive_entry_filetype(entry);
+  // No checksum covers the mode of a zip's member, and libarchive reads only those of files.
+  if (format_ == ArchiveFormat::Zip && type != AE_IFREG && type != AE_IFLNK &&
+      archive_entry_size(entry) > 0) {
+    fail(excerpt(path) + " has data, but is not marked as a file");
+  }
+  return Member{path, type == AE_IFREG};
 }
 
 std::size_t ArchiveReader::read(char* out, std::size_t size) {
