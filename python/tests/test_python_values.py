@@ -127,6 +127,12 @@ class Values(PackageTest):
         with self.fails(varve.DataError, '"true" is not a float'):
             loaded([2.5, True], "float")
 
+    def test_a_nan_among_floats_is_null_only_in_pandas(self):
+        column = [1.5, None, float("nan")]
+        with self.fails(varve.DataError, "row 3", "NaN"):
+            loaded(column, "text?")
+        self.assertEqual(loaded(pd.Series(column, dtype=object), "float?"), [1.5, None, None])
+
     def test_a_column_must_be_a_list(self):
         for column in ("abc", {0: "a"}, {"a"}, 7):
             with self.fails(varve.DataError, "the column v is a", "not a list"):

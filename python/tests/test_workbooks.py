@@ -119,6 +119,9 @@ class Sheets(PackageTest):
     def test_which_sheet_is_read(self):
         self.assertEqual(events(workbook(Empty=[], Log=EVENTS)), FACTS)
         self.assertEqual(events(workbook(Other=EVENTS[:2], E=EVENTS)), FACTS)
+        self.assertEqual(events(workbook(Notes=[["By", "Ana"]], Log=EVENTS)), FACTS)
+        with self.fails(varve.DataError, '"Log", "Older"'):
+            events(workbook(Log=EVENTS, Older=[["When", "Case", "Activity"], EVENTS[1]]))
         file = workbook(March=EVENTS[:2], April=EVENTS)
         self.assertEqual(events(file, table="April"), FACTS)
         for options in ({}, {"table": "May"}):

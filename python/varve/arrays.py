@@ -6,6 +6,7 @@ each to the type that the program declares.
 """
 
 import enum
+import operator
 from array import array
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
@@ -48,8 +49,9 @@ EXTENSIONS: dict[str, pa.DataType] = {
     "decimal": pa.large_string(), "literal": pa.large_string(), "fault": pa.large_string(),
     "blank": pa.null(), "absent": pa.null(), "row": pa.int64(),
 }
-# pyarrow takes all values of these classes as they are, or raises an error.
-SIMPLE: dict[type, str] = {bool: "bool", int: "int", str: "text", bytes: "bytes", date: "date"}
+# All values of these classes are taken as they are, or else pyarrow raises an error.
+SIMPLE: dict[type, str] = {bool: "bool", int: "int", str: "text", bytes: "bytes", date: "date",
+                           list: "list", tuple: "list"}
 LONGEST = timedelta(microseconds=2**63 - 1)
 
 
@@ -151,9 +153,19 @@ def column_of_kind(name: str, kind: str, values: list[Any], nan_is_null: bool) -
     return pa.field(name, made.type), made
 
 
-def column_of_values(name: str, values: list[Any], nan_is_null: bool = False) -> Column:
+def common_kind(values: list[Any]) -> str | None:
+    """A short cut past `classify`, where it would give all but None one kind and change none."""
     classes = set(map(type, values)) - {NoneType}
-    if len(classes) == 1 and (kind := SIMPLE.get(classes.pop())):
+    if classes == {float}:
+        return "float" if all(map(operator.eq, values, values)) else None
+    if classes == {datetime}:
+        zones = {value.utcoffset() is None for value in values if value is not None}
+        return None if len(zones) > 1 else "local" if zones.pop() else "instant"
+    return SIMPLE.get(classes.pop()) if len(classes) == 1 else None
+
+
+def column_of_values(name: str, values: list[Any], nan_is_null: bool = False) -> Column:
+    if kind := common_kind(values):
         with suppress(OverflowError, UnicodeError):
             return column_of_kind(name, kind, values, nan_is_null)
     kinds, given = [], []

@@ -66,7 +66,7 @@ class Workbook(Table):
                 HARMLESS_BYTES, MOST_EXPANSION * len(content.getbuffer())):
             raise DataError(f"it expands more than the limit of {MOST_EXPANSION} times")
         content.seek(0)
-        sheet = self.pick_sheet(calamine, calamine.CalamineWorkbook.from_filelike(content))
+        sheet = self.pick_sheet(calamine, calamine.CalamineWorkbook.from_filelike(content), choose)
         grid = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
         if parts and "xl/workbook.xml" in parts.namelist():
             mark_misread(grid, parts, sheet.name)
@@ -91,7 +91,7 @@ class Workbook(Table):
                    for i, name in enumerate(names) if name in chosen]
         return stream_of([*columns, column_of_kind("", "row", [n + 1 for n in numbers], False)])
 
-    def pick_sheet(self, calamine: Any, book: Any) -> Any:
+    def pick_sheet(self, calamine: Any, book: Any, choose: Choose) -> Any:
         names = [each.name for each in book.sheets_metadata
                  if each.typ == calamine.SheetTypeEnum.WorkSheet]
         wanted = (self.sheet or self.predicate).casefold()  # Excel ignores case in these.
@@ -100,6 +100,11 @@ class Workbook(Table):
             raise DataError(f'no sheet is named "{self.sheet}"; there are {listed(names)}')
         sheets = [book.get_sheet_by_name(name, load_merged_cells=True) for name in named or names]
         used = [sheet for sheet in sheets if sheet.start is not None]
+        if len(used) > 1:
+            # A sheet of notes has neither the fields, nor room for them under other names.
+            found = [max((len(choose(names_in(row))) for row in sheet.to_python(
+                nrows=HEADER_WITHIN, empty_as_none=True)), default=0) for sheet in used]
+            used = [each for each, count in zip(used, found) if count or each.width >= max(found)]
         if len(used) > 1:
             raise DataError(f"the workbook has the sheets {listed([each.name for each in used])}; "
                             "name one with --table")
