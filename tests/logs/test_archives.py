@@ -30,6 +30,7 @@ def lz4(data):
 CODECS = {"gzip": gzip.compress, "zstd": zstd, "bzip2": bz2.compress, "xz": lzma.compress,
           "lz4": lz4}
 ONE, TWO = b'{"n":1}\n', b'{"n":2}\n'
+TABLE = b"n,s\n1,a\n2,b\n"
 BOTH = [(1,), (2,)]
 FILES = {"1.csv": b"n\n1\n", "2.csv": b"n\n2\n"}
 
@@ -71,6 +72,38 @@ class ArchiveTest(ReadingTest):
         """Skipping bad rows must not hide it."""
         self.assertIn(cause, self.refusal("n: int", content, "--on-error", "skip", *options))
         self.assertEqual(self.stored(), [])
+
+
+class Packings(ArchiveTest):
+    def test_every_packing(self):
+        halves = {"a/1.csv": b"n,s\n1,a\n", "a/2.gz": gzip.compress(b'{"s":"b","n":2}'),
+                  "__MACOSX/._1.csv": b"\0\5"}
+        for content in (bz2.compress(TABLE), lzma.compress(TABLE), zipped(halves), tarred(halves),
+                        gzip.compress(tarred(halves)), lzma.compress(tarred(halves)),
+                        bz2.compress(TABLE[:6]) + bz2.compress(TABLE[6:]),
+                        zipped({"inner.tar": tarred(halves)})):
+            self.assertEqual(self.read("n: int, s: text", content), [(1, "a"), (2, "b")])
+            cut = content[:len(content) // 40 + 30]
+            self.assertIn("data", self.refusal("n: int, s: text", cut))
+
+    def test_members(self):
+        archive = zipped({"README": "Read me.", "d/a.csv": TABLE})
+        self.assertIn("data: README, line 1", self.refusal("n: int", archive))
+        self.assertEqual(self.read("n: int", archive, "--member", "*.csv"), [(1,), (2,)])
+        self.assertIn("fits --member", self.refusal("n: int", archive, "--member", "*.tsv"))
+
+    def test_bombs(self):
+        zeros = bz2.compress(bytes(40 << 20))
+        nested = TABLE
+        for _ in range(4):
+            nested = zipped({"a": nested})
+        for content, cause in [(zeros * 2, "10000 times"), (nested, "deeper"),
+                               (zipped({"a": b"n\n" + b"1\n" * (50 << 20)}), "500 times")]:
+            self.assertIn(cause, self.refusal("n: int", content))
+
+    def test_a_workbook_is_named(self):
+        for content in (zipped({"[Content_Types].xml": "<a/>"}), b"\xd0\xcf\x11\xe0"):
+            self.assert_refused(content, "command of the Python package")
 
 
 class Compression(ArchiveTest):

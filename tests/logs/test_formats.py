@@ -1,38 +1,15 @@
 """Logs as real programs write them."""
 
-import bz2
 import csv
-import gzip
 import io
 import json
-import lzma
 import subprocess
-import tarfile
-import zipfile
 from datetime import UTC, datetime
 
 from reading import ReadingTest
 
 REQUEST = '[03/Feb/2025:10:00:00 +0000] "GET /a HTTP/1.1" 200 5 "-" "curl/8"'
 TABLE = b"n,s\n1,a\n2,b\n"
-
-
-def zipped(files):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def tarred(files):
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w") as archive:
-        for name, content in files.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return packed.getvalue()
 
 
 class Presets(ReadingTest):
@@ -248,36 +225,9 @@ class Xes(ReadingTest):
             self.assertIn(cause, self.refusal("n: int", content))
 
 
-class Archives(ReadingTest):
-    def test_every_packing(self):
-        halves = {"a/1.csv": b"n,s\n1,a\n", "a/2.gz": gzip.compress(b'{"s":"b","n":2}'),
-                  "__MACOSX/._1.csv": b"\0\5"}
-        for content in (bz2.compress(TABLE), lzma.compress(TABLE), zipped(halves), tarred(halves),
-                        gzip.compress(tarred(halves)), lzma.compress(tarred(halves)),
-                        bz2.compress(TABLE[:6]) + bz2.compress(TABLE[6:]),
-                        zipped({"inner.tar": tarred(halves)})):
-            self.assertEqual(self.read("n: int, s: text", content), [(1, "a"), (2, "b")])
-            cut = content[:len(content) // 40 + 30]
-            self.assertIn("data", self.refusal("n: int, s: text", cut))
-
-    def test_members(self):
-        archive = zipped({"README": "Read me.", "d/a.csv": TABLE})
-        self.assertIn("data: README, line 1", self.refusal("n: int", archive))
-        self.assertEqual(self.read("n: int", archive, "--member", "*.csv"), [(1,), (2,)])
-        self.assertIn("fits --member", self.refusal("n: int", archive, "--member", "*.tsv"))
-
-    def test_bombs(self):
-        zeros = bz2.compress(bytes(40 << 20))
-        nested = TABLE
-        for _ in range(4):
-            nested = zipped({"a": nested})
-        for content, cause in [(zeros * 1000, "10000 times"), (nested, "deeper"),
-                               (zipped({"a": b"n\n" + b"1\n" * (50 << 20)}), "500 times")]:
-            self.assertIn(cause, self.refusal("n: int", content))
-
+class OtherFormats(ReadingTest):
     def test_other_formats_are_named(self):
-        for content, name in [(zipped({"[Content_Types].xml": "<a/>"}), "workbook"),
-                              (b"ElfFile\0\0\0", "EVTX"), (b"LPKSHHRH\0", "journalctl"),
+        for content, name in [(b"ElfFile\0\0\0", "EVTX"), (b"LPKSHHRH\0", "journalctl"),
                               (b"\xd4\xc3\xb2\xa1\2\0", "pcap"), (b"Obj\1\4", "Avro"),
                               (b"<!DOCTYPE html><html>", "web page"),
                               (b'<?xml version="1.0"?>\n<Events/>', 'XML with the root "Events"')]:
