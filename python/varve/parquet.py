@@ -74,7 +74,8 @@ class ParquetFile(Table):
             metadata, stored = file.metadata, file.schema_arrow.names
         chosen = choose(stored + [key for key in self.keys if key not in stored])
         fields = [name for name in chosen if name in stored]
-        keys = {name: pa.scalar(cast(Any, self.keys[name])) for name in chosen if name not in stored}
+        keys = {name: pa.scalar(cast(Any, self.keys[name])) for name in chosen
+                if name not in stored}
         groups = list(self.row_groups or range(metadata.num_row_groups))
         # Texts that take so little room repeat, and are then decoded and looked up only once.
         first = metadata.row_group(groups[0]) if groups else None

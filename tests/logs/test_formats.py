@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from reading import ReadingTest
 
 REQUEST = '[03/Feb/2025:10:00:00 +0000] "GET /a HTTP/1.1" 200 5 "-" "curl/8"'
-TABLE = b"n,s\n1,a\n2,b\n"
 
 
 class Presets(ReadingTest):

@@ -5,7 +5,7 @@ import itertools
 from datetime import date, datetime, timedelta
 
 from reading import ReadingTest
-from test_formats import tarred
+from test_archives import tarred
 
 AT = "2025-02-03 10:00:00"
 
