@@ -87,8 +87,6 @@ class Machine {
   /// The same, but the outermost scan, which has no key, reads those rows in place of its own.
   bool run(const Plan& plan, Sink& sink, const LogRange& outer);
 
-  /// Must come before the first plan of each stride.
-  void begin_stride() { own_present_.clear(); }
   /// Runs a rule at each time of these rows of its driver. All that it reads must be ahead.
   bool run_through_time(const Plan& plan, Sink& sink, const LogRange& drivers);
 

@@ -13,19 +13,6 @@ constexpr std::size_t kPartsPerThread = 16;
 /// A part that finds more rows than this is left to the calling thread, whose limits see them.
 constexpr std::size_t kMostRowsPerPart = 1 << 20;
 
-struct Forward final : Sink {
-  explicit Forward(const ParallelJoins::Take& to) : pass(to) {}
-
-  bool take(const Plan&, Word* solutions, std::size_t count) override {
-    stats.matches += count;
-    pass(solutions, count);
-    return false;
-  }
-
-  const ParallelJoins::Take& pass;
-  RuleStats stats;
-};
-
 }  // namespace
 
 /// Reused from wave to wave, since fresh memory is what a part would spend most of its time on.
@@ -103,20 +90,18 @@ std::deque<Machine> ParallelJoins::make_assistants() {
 void ParallelJoins::run_wave(std::span<Part> parts, std::deque<Machine>& machines,
                              const std::function<void(Machine&, std::size_t)>& work) {
   tasks_.for_each(parts.size(), [&](std::size_t i, std::size_t lane) {
-    Machine& machine = machines[lane];
     parts[i].rows.truncate(0);
     parts[i].matches = 0;
-    work(machine, i);
+    work(machines[lane], i);
   });
   watchdog_.poll();
 }
 
-RuleStats ParallelJoins::join(const Plan& plan, const BestRows* best, const Take& take) {
+void ParallelJoins::join(const Plan& plan, const BestRows* best, Sink& sink, RuleStats& stats) {
   constexpr std::size_t kPartRows = 2048;
   RowLog& known = facts_.relations[plan.rule->heads[0].predicate].log;
   const LogRange all = outer_rows(plan);
   std::vector<Part> parts = Part::make(tasks_.threads() * kPartsPerThread, known.width());
-  Forward forward(take);
   std::deque<Machine> machines = make_assistants();
   for (std::size_t wave = all.begin; wave < all.end; wave += parts.size() * kPartRows) {
     prepare(plan.steps);
@@ -137,24 +122,24 @@ RuleStats ParallelJoins::join(const Plan& plan, const BestRows* best, const Take
       if (parts[i].too_large()) {
         Machine machine(facts_, main_.lane(), [&] { watchdog_.poll(); });
         machine.assist(main_);
-        machine.run(plan, forward, rows_of(i));
-        machine.report_to(forward.stats);
+        machine.run(plan, sink, rows_of(i));
+        machine.report_to(stats);
       } else {
-        forward.stats.matches += parts[i].matches;
-        take(parts[i].rows.data(), parts[i].mark);
+        stats.matches += parts[i].matches - parts[i].mark;
+        sink.take(plan, parts[i].rows.data(), parts[i].mark);
       }
     }
   }
-  for (Machine& machine : machines) machine.report_to(forward.stats);
-  return forward.stats;
+  for (Machine& machine : machines) machine.report_to(stats);
 }
 
-bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
-                          std::span<RuleStats> stats) {
+bool ParallelJoins::close(const Phase& phase, PredicateId predicate, std::span<RuleStats> stats) {
   constexpr std::size_t kPartSeeds = 128;
-  RowLog& log = facts_.relations[plans[0]->rule->heads[0].predicate].log;
+  const auto& plans = phase.recursions[predicate];
+  RowLog& log = facts_.relations[predicate].log;
   const std::size_t first = log.sealed();
-  const Groups groups = group_by_key(pivots, log[first], log.size() - first, log.width());
+  const Groups groups =
+      group_by_key(phase.pivots[predicate], log[first], log.size() - first, log.width());
   std::vector<std::uint32_t> cuts = {0};
   for (const Groups::Group& group : groups.all) {
     const std::uint32_t end = group.start + group.size;
@@ -179,7 +164,7 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
         for (std::size_t p = 0; p < plans.size(); ++p) {
           const std::size_t before = part.rows.size();
           const auto start = Watchdog::Clock::now();
-          machine.run(*plans[p], part, delta);
+          machine.run(*plans[p].second, part, delta);
           part.stats[p] += {.matches = std::exchange(part.matches, 0),
                             .derived = part.rows.size() - before,
                             .time = Watchdog::Clock::now() - start};
@@ -190,7 +175,8 @@ bool ParallelJoins::close(std::span<const Plan* const> plans, std::span<const st
     for (const Part& part : used) {
       log.append(part.rows[part.mark], part.rows.size() - part.mark);
       complete &= !part.too_large();
-      for (std::size_t p = 0; p < plans.size(); ++p) stats[p] += part.stats[p];
+      for (std::size_t p = 0; p < plans.size(); ++p)
+        stats[phase.rules[plans[p].first].rule] += part.stats[p];
     }
   }
   return complete;

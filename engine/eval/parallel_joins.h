@@ -40,7 +40,6 @@ class RuleMeter {
 /// order and which error is raised do not depend on the number of threads.
 class ParallelJoins {
  public:
-  using Take = std::function<void(const Word* rows, std::size_t count)>;
   static constexpr std::size_t kLeastRows = 16'384;
   static constexpr std::size_t kLeastSeeds = 2048;
 
@@ -59,14 +58,14 @@ class ParallelJoins {
     return rows.end - rows.begin >= kLeastRows && can_share(plan);
   }
 
-  /// Cuts the outermost scan into parts. `best` are the head's, if it has any.
-  RuleStats join(const Plan& plan, const BestRows* best, const Take& take);
+  /// Cuts the outermost scan into parts. `best` are the head's, if it has any. The matches that are
+  /// no news are kept from the sink, and counted in `stats` instead.
+  void join(const Plan& plan, const BestRows* best, Sink& sink, RuleStats& stats);
 
   /// Closes a predicate under its delta plans, a few groups of Phase::pivots at a time. A group's
   /// set fits the cache where the whole predicate's would not, so this pays on one thread too.
-  /// Returns false if it left a group unfinished for being too large.
-  bool close(std::span<const Plan* const> plans, std::span<const std::uint32_t> pivots,
-             std::span<RuleStats> stats);
+  /// Returns false if it left a group unfinished for being too large. `stats` are by rule.
+  bool close(const Phase& phase, PredicateId predicate, std::span<RuleStats> stats);
 
  private:
   class Part;

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "engine/eval/buffer.h"
-#include "storage/value/word.h"
+#include "storage/records/moment.h"
 
 namespace varve {
 
@@ -22,6 +22,13 @@ class RowLog {
   Word* const& data() const { return words_.data(); }
   const Word* operator[](std::size_t row) const { return words_.data() + row * width_; }
   std::size_t memory() const { return size_ * width_ * sizeof(Word) + slots_.memory(); }
+
+  /// For rows in time order: how many lie before a moment.
+  std::size_t count_before(Moment moment) const {
+    return moment <= kMinTime
+               ? 0
+               : rows_through(data(), size_, width_, times_between(kMinTime, moment).last);
+  }
 
   /// Rows known not to be in the set. They are hashed only if someone looks for a row later.
   void append(const Word* rows, std::size_t count) {

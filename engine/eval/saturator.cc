@@ -178,30 +178,20 @@ bool Saturator::close_by_groups(PredicateId predicate) {
       relation.visible - relation.delta < ParallelJoins::kLeastSeeds || kept_ != nullptr) {
     return false;
   }
-  std::vector<const Plan*> plans;
-  for (const auto& recursion : phase_->recursions[predicate]) plans.push_back(recursion.second);
-  if (!std::ranges::all_of(plans, [&](const Plan* plan) { return joins_.can_share(*plan); })) {
-    return false;
+  for (const auto& [number, plan] : phase_->recursions[predicate]) {
+    if (!joins_.can_share(*plan)) return false;
   }
-  const auto rule_of = [&](std::size_t i) {
-    return phase_->rules[phase_->recursions[predicate][i].first].rule;
-  };
-  watchdog_.running_rule = rule_of(0);
-  grow(predicate);
-  std::vector<RuleStats> stats(plans.size());
-  const auto start = Watchdog::Clock::now();
-  bool complete = false;
+  watchdog_.running_rule = phase_->rules[phase_->recursions[predicate][0].first].rule;
+  RuleStats& stats = stats_[watchdog_.running_rule];
+  const auto start = Watchdog::Clock::now() - stats.time;
   try {
-    complete = joins_.close(plans, phase_->pivots[predicate], stats);
+    const bool complete = joins_.close(*phase_, predicate, stats_);
+    derived_ += grow(predicate).log.size() - relation.visible;
+    return complete;
   } catch (...) {
-    stats_[rule_of(0)].time += Watchdog::Clock::now() - start;
+    stats.time = Watchdog::Clock::now() - start;  // The part that threw has not reported its own.
     throw;
   }
-  for (std::size_t i = 0; i < plans.size(); ++i) {
-    stats_[rule_of(i)] += stats[i];
-    derived_ += stats[i].derived;
-  }
-  return complete;
 }
 
 void Saturator::note_checked() {
@@ -237,9 +227,7 @@ bool Saturator::run(const RulePlan& rule, const Plan& plan) {
   RuleStats& stats = stats_[rule.rule];
   const RuleMeter meter(stats, machine_, profile_);
   if (rule.only_present && joins_.suits(plan)) {
-    const PredicateId head = plan.rule->heads[0].predicate;
-    stats += joins_.join(plan, best_rows_of(head),
-                         [&](const Word* rows, std::size_t count) { derive(head, rows, count); });
+    joins_.join(plan, best_rows_of(plan.rule->heads[0].predicate), *this, stats);
     return false;
   }
   const bool found = machine_.run(plan, *this);

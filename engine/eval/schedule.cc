@@ -33,15 +33,9 @@ void Schedule::seal() {
 
 void Schedule::undo_from(Moment moment) {
   for (Queue& queue : queues) {
-    const auto before = [&](Moment time) {
-      const TimeRange earlier = times_between(kMinTime, time);
-      const RowLog& rows = queue.rows;
-      return earlier.empty() ? 0
-                             : rows_through(rows.data(), rows.size(), rows.width(), earlier.last);
-    };
-    queue.rows.truncate(before(moment + queue.lead));
+    queue.rows.truncate(queue.rows.count_before(moment + queue.lead));
     queue.rows.seal();
-    queue.delivered = std::min(queue.delivered, before(moment));
+    queue.delivered = std::min(queue.delivered, queue.rows.count_before(moment));
     VARVE_ASSERT(queue.flushed <= queue.rows.size());
   }
 }

@@ -1,9 +1,9 @@
 #include "engine/repair/fixpoint.h"
 
-#include "storage/base/assert.h"
-
 #include <algorithm>
 #include <utility>
+
+#include "storage/base/assert.h"
 
 namespace varve {
 

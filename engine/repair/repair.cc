@@ -1,8 +1,9 @@
 #include "engine/repair/repair.h"
-#include "engine/state/time_points.h"
-#include "storage/base/assert.h"
 
 #include <algorithm>
+
+#include "engine/state/time_points.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 namespace {
@@ -27,7 +28,7 @@ Repair::Repair(const Transaction& txn, const RunOptions& run, Watchdog::Clock::t
       after_(ledger_, pool_, budget_, [this] { poll(); }),
       task_finder_(influences_, before_, txn.threads),
       queue_(layout_, influences_, task_finder_, ledger_.bulk_position().next),
-      waiting_(ledger_, pool_) {
+      waiting_(ledger_, pool_, changes_) {
   watchdog_.running_rule = SIZE_MAX;
   for (std::size_t number = 0; number < program_.rules.size(); ++number) {
     const std::vector<Head>& heads = program_.rules[number].heads;
@@ -93,14 +94,14 @@ void Repair::run_queue() {
 
 void Repair::poll() {
   if (++polls_ % 16 == 0) watchdog_.poll();
+  const std::size_t changed = changes_.added.size() + changes_.removed.size();
   const std::uint64_t spent = before_.cost() + after_.cost() + task_finder_.cost() +
-                              waiting_.cost() + facts_changed_ * cost::kChange +
+                              waiting_.cost() + changed * cost::kChange +
                               queue_.pending * 2 * cost::kTask;
   if (!cost_limit_.covers(spent)) throw GivenUp();
   if (polls_ % 16 != 0) return;
   const std::size_t memory = before_.memory() + after_.memory() - pool_.memory() +
-                             queue_.pending * kBytesForEachTask +
-                             facts_changed_ * kBytesForEachChange;
+                             queue_.pending * kBytesForEachTask + changed * kBytesForEachChange;
   if (memory > budget_) throw GivenUp();
 }
 
@@ -217,48 +218,25 @@ void Repair::decide_future(PossibleChanges& possible) {
     return possible.gained.contains(fact) || is_given(fact);
   });
   drop_derivable(possible.lost, later_rules_);
-  for (const Ground& fact : possible.lost) {
-    if (layout_.lead(fact.predicate) == 0) {
-      lose_waiting(fact);
-    } else if (after_.holds(fact)) {
-      set(fact, false);
-    }
-  }
-  for (const Ground& fact : possible.gained) {
-    if (layout_.lead(fact.predicate) == 0) {
-      gain_waiting(fact);
-    } else if (!after_.holds(fact)) {
-      set(fact, true);
+  for (const bool holds : {false, true}) {
+    for (const Ground& fact : holds ? possible.gained : possible.lost) {
+      if (layout_.lead(fact.predicate) == 0) {
+        set_waiting(fact, holds);
+      } else if (after_.holds(fact) != holds) {
+        set(fact, holds);
+      }
     }
   }
 }
 
-/// Has a waiting fact, and its time point, decided again when its time comes.
-void Repair::reconsider(const Ground& fact, bool gained) {
+/// Notes that the current moment derives a waiting fact, or no longer does. Whether the fact then
+/// holds is decided when its time comes.
+void Repair::set_waiting(const Ground& fact, bool derives) {
+  if (!(derives ? waiting_.add(fact, moment()) : waiting_.remove(fact, moment()))) return;
   queue_.work_at({fact.row[0], TaskQueue::kClock});
-  TaskQueue::Work* work =
-      queue_.work_at({fact.row[0], program_.predicates[fact.predicate].stratum});
-  if (work != nullptr) (gained ? work->possible.gained : work->possible.lost).insert(fact);
-}
-
-void Repair::gain_waiting(const Ground& fact) {
-  const WaitingItems::Origins& due = waiting_.due_at(fact.row[0]);
-  if (const auto known = due.find(fact); known != due.end() && *known->second.begin() <= moment())
-    return;
-  waiting_.add(fact, moment(), changes_);
-  ++facts_changed_;
-  reconsider(fact, true);
-}
-
-void Repair::lose_waiting(const Ground& fact) {
-  const WaitingItems::Origins& due = waiting_.due_at(fact.row[0]);
-  const auto known = due.find(fact);
-  if (known == due.end() || !known->second.contains(moment())) return;
-  const bool was_first = *known->second.begin() == moment();
-  waiting_.remove(fact, moment(), changes_);
-  ++facts_changed_;
-  if (!was_first) return;
-  reconsider(fact, false);
+  if (auto* work = queue_.work_at({fact.row[0], program_.predicates[fact.predicate].stratum}))
+    (derives ? work->possible.gained : work->possible.lost).insert(fact);
+  if (derives) return;
   // Later moments that derive it too may never have been stored.
   for (const std::size_t rule : later_rules_) {
     const std::optional<Fixed> fixed = fixed_to_derive(rule, fact);
@@ -285,22 +263,18 @@ void Repair::decide_clock() {
     return has_steps ? outermost_time(view.source(kNow), layout_.primary(kNow), backward, times)
                      : std::nullopt;
   };
-  const auto facts_in = [&](const View& view, bool is_time_point) {
-    std::set<Ground> facts;
-    if (!is_time_point) return facts;
-    make_time_point_facts({&time, 1}, nearest(view, true, times_between(kMinTime, time)), has_steps,
-                          [&](PredicateId p, const Word* row, std::size_t) {
-                            facts.insert({p, {row, row + schema(p).width()}});
+  // The facts that the time had are withdrawn, unless it has them again.
+  std::map<Ground, bool> facts;
+  for (const bool holds : {false, true}) {
+    if (!(holds ? exists : existed)) continue;
+    const auto previous = nearest(holds ? after_ : before_, true, times_between(kMinTime, time));
+    make_time_point_facts({&time, 1}, previous, has_steps,
+                          [&](PredicateId p, const Word* row, auto) {
+                            facts[{p, {row, row + schema(p).width()}}] = holds;
                           });
-    return facts;
-  };
-  const std::set<Ground> was = facts_in(before_, existed);
-  const std::set<Ground> is = facts_in(after_, exists);
-  for (const Ground& fact : was) {
-    if (!is.contains(fact) && after_.holds(fact)) set(fact, false);
   }
-  for (const Ground& fact : is) {
-    if (!was.contains(fact) && !after_.holds(fact)) set(fact, true);
+  for (const auto& [fact, holds] : facts) {
+    if (after_.holds(fact) != holds) set(fact, holds);
   }
   if (exists == existed) return;
   // The next time point now steps from another one.
@@ -316,7 +290,6 @@ void Repair::set(const Ground& fact, bool holds) {
   after_.change(fact.predicate, encoded, fact.row.data(), holds);
   (holds ? changes_.added : changes_.removed)
       .emplace(layout_.primary(fact.predicate).id, std::move(encoded));
-  ++facts_changed_;
   queue_.pass_on(fact, holds);
   poll();
 }

@@ -47,9 +47,7 @@ class Repair {
   void decide_clock();
   void decide_stratum(const Stratum& stratum, PossibleChanges& possible);
   void decide_future(PossibleChanges& possible);
-  void reconsider(const Ground& fact, bool gained);
-  void gain_waiting(const Ground& fact);
-  void lose_waiting(const Ground& fact);
+  void set_waiting(const Ground& fact, bool derives);
   void drop_derivable(std::set<Ground>& facts, const std::vector<std::size_t>& rules);
   std::optional<Fixed> fixed_to_derive(std::size_t rule, const Ground& fact) const;
   bool is_given(const Ground& fact);
@@ -73,9 +71,8 @@ class Repair {
   View after_;
   TaskFinder task_finder_;
   TaskQueue queue_;
-  WaitingItems waiting_;
   Amendment changes_;
-  std::uint64_t facts_changed_ = 0;
+  WaitingItems waiting_;
   std::uint64_t polls_ = 0;
 };
 

@@ -33,19 +33,23 @@ StoredFact WaitingItems::stored(const Ground& fact, Moment origin) {
           encode_row(*Layout::waiting().schema, waiting_row(fact.row[0], origin, item).data())};
 }
 
-void WaitingItems::add(const Ground& fact, Moment origin, Amendment& changes) {
-  const bool is_new = load(fact.row[0])[fact].insert(origin).second;
-  VARVE_ASSERT(is_new && origin < fact.row[0]);
-  changes += {.added = {stored(fact, origin)}};
+bool WaitingItems::add(const Ground& fact, Moment origin) {
+  VARVE_ASSERT(origin < fact.row[0]);
+  std::set<Moment>& origins = load(fact.row[0])[fact];
+  if (!origins.empty() && *origins.begin() <= origin) return false;
+  origins.insert(origin);
+  changes_.added.insert(stored(fact, origin));
+  return true;
 }
 
-void WaitingItems::remove(const Ground& fact, Moment origin, Amendment& changes) {
+bool WaitingItems::remove(const Ground& fact, Moment origin) {
   Origins& all = load(fact.row[0]);
   const auto found = all.find(fact);
-  VARVE_ASSERT(found != all.end() && found->second.contains(origin));
-  found->second.erase(origin);
+  if (found == all.end() || found->second.erase(origin) == 0) return false;
+  const bool was_first = found->second.empty() || *found->second.begin() > origin;
   if (found->second.empty()) all.erase(found);
-  changes += {.removed = {stored(fact, origin)}};
+  changes_.removed.insert(stored(fact, origin));
+  return was_first;
 }
 
 }  // namespace varve

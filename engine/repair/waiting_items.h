@@ -15,13 +15,15 @@ class WaitingItems {
  public:
   using Origins = std::map<Ground, std::set<Moment>>;
 
-  WaitingItems(const Ledger& ledger, Pool& pool) : ledger_(ledger), pool_(pool) {}
+  /// It notes what it changes in `changes`.
+  WaitingItems(const Ledger& ledger, Pool& pool, Amendment& changes)
+      : ledger_(ledger), pool_(pool), changes_(changes) {}
 
   /// The facts that are due at a time. None has an empty set.
   const Origins& due_at(Word time) { return load(time); }
-  /// Each must be a real change, which it notes in `changes`.
-  void add(const Ground& fact, Moment origin, Amendment& changes);
-  void remove(const Ground& fact, Moment origin, Amendment& changes);
+  /// Each returns whether the first moment that derives the fact has changed.
+  bool add(const Ground& fact, Moment origin);
+  bool remove(const Ground& fact, Moment origin);
   /// No time before this will be asked for again.
   void forget_before(Word time) {
     loaded_.erase(loaded_.begin(), loaded_.lower_bound(first_ = time));
@@ -35,6 +37,7 @@ class WaitingItems {
 
   const Ledger& ledger_;
   Pool& pool_;
+  Amendment& changes_;
   std::map<Word, Origins> loaded_;
   Word first_ = kMinTime;
   std::uint64_t cost_ = 0;

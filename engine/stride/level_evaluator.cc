@@ -26,7 +26,7 @@ LevelEvaluator::LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiti
       levels_(components_by_level(plan)),
       drivers_(plan.phase(kMinTime), facts),
       calendar_{.stored_items = Rows(Layout::waiting().schema->width())},
-      stats_(plan.program.rules.size()) {
+      stats_(plan.phase(kMinTime).rules.size()) {
   for (PredicateId p = 0; p < plan.program.predicates.size(); ++p) {
     if (plan.program.predicates[p].schema.timed) timed_.push_back(p);
     if (makes_time_points(facts.layout(), p)) calendar_.sources.push_back(p);
@@ -64,7 +64,7 @@ Stride& LevelEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
     // The rules have yet to read the stride's own rows, and the last few before them.
     if (plan_.program.predicates[p].input) facts_.allow_trimming(p, times.first);
   }
-  for (Machine& machine : machines_) machine.begin_stride();
+  for (Machine& machine : machines_) machine.present().clear();
   for (Lane& lane : facts_.lanes) lane.cache.begin_time_point();
   calendar_.stored_items.clear();
   calendar_.previous = previous_time_point;
@@ -108,7 +108,10 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
   };
   for (const Component& component : level) {
     if (component.kind == Component::Kind::Clock) {
-      add(component, [&](std::size_t) { make_time_points(); });
+      add(component, [&](std::size_t) {
+        make_time_point_facts(times_in(facts_, calendar_.sources), calendar_.previous,
+                              plan_.is_read(kStep), std::bind_front(&LevelEvaluator::append, this));
+      });
     } else if (component.kind == Component::Kind::Recursive && !is_kept(component)) {
       RecursionEvaluator& recursion = *std::ranges::find(
           recursions_, &component, [](const RecursionEvaluator& s) { return &s.component(); });
@@ -124,7 +127,7 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
     std::ranges::move(std::exchange(shared, {}), std::back_inserter(solitary));
   {
     const absl::Cleanup account = [&] {
-      for (const StrideSlice& slice : slices) add_stats(slice);
+      for (const StrideSlice& slice : slices) slice.report_to(stats_);
     };
     tasks_.for_each(shared.size(), [&](std::size_t i, std::size_t lane) { shared[i](lane); });
     tasks_.for_each(1, [&](std::size_t, std::size_t) {
@@ -132,7 +135,10 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
     });
   }
 
-  for (const StrideSlice& slice : slices) collect(slice);
+  for (const StrideSlice& slice : slices) {
+    const Rows& rows = slice.rows();
+    if (!rows.empty()) append(slice.component().predicates[0], rows[0], rows.size());
+  }
   std::vector<PredicateId> derived;
   for (const Component& component : level) {
     for (const PredicateId p : component.predicates) {
@@ -143,26 +149,9 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
   reveal(derived);
 }
 
-void LevelEvaluator::make_time_points() {
-  make_time_point_facts(times_in(facts_, calendar_.sources), calendar_.previous,
-                        plan_.is_read(kStep),
-                        [&](PredicateId p, const Word* rows, std::size_t count) {
-                          facts_.relations[p].log.append(rows, count);
-                        });
-}
-
-void LevelEvaluator::add_stats(const StrideSlice& slice) {
-  for (std::size_t i = 0; i < slice.stats().size(); ++i) {
-    stats_[plan_.phase(kMinTime).rules[slice.component().rules[i]].rule] += slice.stats()[i];
-  }
-}
-
-void LevelEvaluator::collect(const StrideSlice& slice) {
-  const Component& component = slice.component();
-  if (slice.rows().empty()) return;
-  Schedule::Queue* queue = schedule_.queue_of(component.predicates[0]);
-  RowLog& log = queue != nullptr ? queue->rows : facts_.relations[component.predicates[0]].log;
-  log.append(slice.rows()[0], slice.rows().size());
+void LevelEvaluator::append(PredicateId predicate, const Word* rows, std::size_t count) {
+  Schedule::Queue* queue = schedule_.queue_of(predicate);
+  (queue != nullptr ? queue->rows : facts_.relations[predicate].log).append(rows, count);
 }
 
 void LevelEvaluator::deliver_scheduled(PredicateId predicate) {
@@ -185,14 +174,13 @@ void LevelEvaluator::reveal(std::span<const PredicateId> predicates) {
 /// Of a stride that is undone only the time counts, since its facts will be derived again.
 void LevelEvaluator::credit(bool keep) {
   for (RecursionEvaluator& recursion : recursions_) {
-    for (const std::size_t number : recursion.component().rules) {
-      const std::size_t rule = plan_.phase(kMinTime).rules[number].rule;
-      stats_[rule] += recursion.saturator().take_stats(rule);
-    }
+    for (const std::size_t rule : recursion.component().rules)
+      stats_[rule] += recursion.saturator().take_stats(plan_.phase(kMinTime).rules[rule].rule);
   }
   for (std::size_t rule = 0; rule < stats_.size(); ++rule) {
     const RuleStats stats = std::exchange(stats_[rule], {});
-    totals_.credit(rule, keep ? stats : RuleStats{.time = stats.time});
+    totals_.credit(plan_.phase(kMinTime).rules[rule].rule,
+                   keep ? stats : RuleStats{.time = stats.time});
   }
 }
 

@@ -36,10 +36,8 @@ class LevelEvaluator {
 
  private:
   void compute_level(const std::vector<Component>& level);
-  void make_time_points();
-  void add_stats(const StrideSlice& slice);
   void credit(bool keep);
-  void collect(const StrideSlice& slice);
+  void append(PredicateId predicate, const Word* rows, std::size_t count);
   void deliver_scheduled(PredicateId predicate);
   void reveal(std::span<const PredicateId> predicates);
 
@@ -61,7 +59,7 @@ class LevelEvaluator {
 
   std::optional<Stride> stride_;
   bool is_worth_threads_ = false;
-  std::vector<RuleStats> stats_;  // For each rule of the program.
+  std::vector<RuleStats> stats_;  // For each rule of the time points' phase.
 };
 
 }  // namespace varve

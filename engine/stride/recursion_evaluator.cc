@@ -17,11 +17,10 @@ RecursionEvaluator::RecursionEvaluator(const ProgramPlan& plan, const Component&
       watchdog_(
           plan.program, no_callbacks_, run, [] { return 0; },
           [this](Watchdog::Clock::time_point) { poll(); }),
-      saturator_(plan, facts, facts.add_lane(), *this, watchdog_, threads, run.profile),
-      present_(facts) {
+      saturator_(plan, facts, facts.add_lane(), *this, watchdog_, threads, run.profile) {
   saturator_.awake().confine_to(component.rules);
   for (const std::size_t rule : component.rules) {
-    const PredicateId driver = plan.phase(kMinTime).rules[rule].driver.value();
+    const PredicateId driver = phase_.rules[rule].driver.value();
     if (std::ranges::count(drivers_, driver) == 0) drivers_.push_back(driver);
   }
 }
@@ -29,11 +28,9 @@ RecursionEvaluator::RecursionEvaluator(const ProgramPlan& plan, const Component&
 void RecursionEvaluator::run(Stride& stride, const Calendar& calendar) {
   stride_ = &stride;
   calendar_ = &calendar;
-  present_.clear();
-  saturator_.machine().begin_stride();
-  drivers_ahead_.clear();
-  std::ranges::copy_if(drivers_, std::back_inserter(drivers_ahead_),
-                       [&](PredicateId p) { return facts_.relations[p].is_ahead; });
+  saturator_.machine().present().clear();
+  drivers_ahead_ = drivers_;
+  std::erase_if(drivers_ahead_, [&](PredicateId p) { return !facts_.relations[p].is_ahead; });
   times_ = times_in(facts_, component_.has_clock() ? calendar.sources : drivers_ahead_);
   prefetched_.assign(drivers_ahead_.size(), 0);
   next_time_ = next_item_ = 0;
@@ -70,9 +67,9 @@ std::optional<Word> RecursionEvaluator::next_time(Word from) const {
 
 void RecursionEvaluator::compute(Word time) {
   if (next_time_ < times_.size() && times_[next_time_] == time) ++next_time_;
-  saturator_.begin(time, stride_->kept());
+  saturator_.begin(time, stride_->kept);
   for (std::size_t i = 0; i < drivers_ahead_.size(); ++i) {
-    const LogRange rows = present_.rows_at(drivers_ahead_[i], time);
+    const LogRange rows = saturator_.machine().present().rows_at(drivers_ahead_[i], time);
     if (rows.begin == rows.end) continue;
     saturator_.announce(drivers_ahead_[i], rows);
     if (rows.end > prefetched_[i]) prefetch_from(i, rows);

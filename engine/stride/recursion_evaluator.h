@@ -49,7 +49,6 @@ class RecursionEvaluator final : HeadSink {
   Options no_callbacks_;  // Those belong to the run's own watchdog, on the calling thread.
   Watchdog watchdog_;
   Saturator saturator_;
-  PresentFinder present_;
   std::vector<PredicateId> drivers_;  // Of its rules.
 
   Stride* stride_ = nullptr;

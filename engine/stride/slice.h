@@ -26,8 +26,10 @@ class StrideSlice final : Sink {
   const Component& component() const { return *component_; }
   /// Sorted and distinct.
   const Rows& rows() const { return rows_; }
-  /// For each of the component's rules.
-  const std::vector<RuleStats>& stats() const { return stats_; }
+  /// `all` has an entry for each rule of the phase.
+  void report_to(std::span<RuleStats> all) const {
+    for (std::size_t i = 0; i < stats_.size(); ++i) all[component_->rules[i]] += stats_[i];
+  }
 
  private:
   bool take(const Plan& plan, Word* solutions, std::size_t count) override;

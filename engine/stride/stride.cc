@@ -17,11 +17,6 @@ void Stride::fail_at(Word time) {
   throw GivenUp();
 }
 
-void Stride::note_unfinished(Word time) {
-  const std::lock_guard lock(mutex_);
-  unfinished_ = std::min(unfinished_, time);
-}
-
 double Stride::effort() const {
   const auto bytes = static_cast<double>(bytes_ + pool_.memory() - pool_bytes_);
   return std::max(bytes / static_cast<double>(most_bytes_),

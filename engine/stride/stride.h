@@ -22,14 +22,13 @@ class Stride {
   /// Thrown by poll() once the stride is given up.
   struct GivenUp {};
 
-  /// `kept` is as for Saturator::begin.
-  Stride(TimeRange range, const std::vector<bool>* kept, std::size_t most_bytes, const Pool& pool,
-         TaskGroup& tasks)
-      : times(range), kept_(kept), most_bytes_(most_bytes), pool_(pool), tasks_(tasks) {}
+  Stride(TimeRange range, const std::vector<bool>* kept_predicates, std::size_t most_bytes,
+         const Pool& pool, TaskGroup& tasks)
+      : times(range), kept(kept_predicates), most_bytes_(most_bytes), pool_(pool), tasks_(tasks) {}
 
   const TimeRange times;
-  const std::vector<bool>* kept() const { return kept_; }
-  bool keeps(PredicateId predicate) const { return kept_ != nullptr && (*kept_)[predicate]; }
+  const std::vector<bool>* const kept;  ///< As for Saturator::begin.
+  bool keeps(PredicateId predicate) const { return kept != nullptr && (*kept)[predicate]; }
 
   /// Runs `work`. If the stride is given up meanwhile, `now` tells at which time that was.
   template <typename Work, typename Now>
@@ -39,7 +38,8 @@ class Stride {
     if (error.kind() != Error::Kind::Evaluation && error.kind() != Error::Kind::Limit) throw;
     fail_at(now());
   } catch (const GivenUp&) {
-    note_unfinished(now());
+    const std::lock_guard lock(mutex_);
+    unfinished_ = std::min(unfinished_, now());
     throw;
   }
   [[noreturn]] void fail_at(Word time);
@@ -57,9 +57,6 @@ class Stride {
   void poll();
 
  private:
-  void note_unfinished(Word time);
-
-  const std::vector<bool>* kept_;
   std::size_t most_bytes_;
   const Pool& pool_;
   TaskGroup& tasks_;
