@@ -31,6 +31,7 @@ std::vector<RunReport::RuleCost> rule_costs(const CheckedProgram& program, const
     cost.seconds += std::chrono::duration<double>(work.rules[i].time).count();
     cost.matches += work.rules[i].matches;
     cost.derived += work.rules[i].derived;
+    cost.visited += work.rules[i].visited;
   }
   std::ranges::stable_sort(costs, std::greater(), &RunReport::RuleCost::seconds);
   return costs;

@@ -63,6 +63,7 @@ struct RunReport {
     double seconds = 0;
     std::uint64_t matches = 0;
     std::uint64_t derived = 0;
+    std::uint64_t visited = 0;  ///< The rows that it looked at, whether or not they matched.
   };
 
   /// What following late changes through the rules did to the stored derived facts.

@@ -41,7 +41,7 @@ py::object report_of(const RunReport& report) {
   py::list profile;
   for (const RunReport::RuleCost& rule : report.profile) {
     profile.append(make("RuleCost", text_of(rule.place), text_of(rule.text), rule.seconds,
-                        rule.matches, rule.derived));
+                        rule.matches, rule.derived, rule.visited));
   }
   const RunReport::Repair repair = report.repair.value_or(RunReport::Repair{});
   return make("Run",

@@ -49,6 +49,7 @@ class RuleCost:
     seconds: float
     matches: int
     derived: int
+    visited: int = 0
 
 
 @dataclass(frozen=True, repr=False)

@@ -64,10 +64,12 @@ std::string rule_excerpt(std::string_view rule) {
 }
 
 void report_profile(const std::vector<RunReport::RuleCost>& profile, Console& console) {
-  console.line(fmt::format("{:>9} {:>14} {:>14}  rule", "seconds", "matches", "derived"));
+  console.line(
+      fmt::format("{:>9} {:>14} {:>14} {:>14}  rule", "seconds", "matches", "derived", "visited"));
   for (const RunReport::RuleCost& rule : profile) {
-    console.line(fmt::format("{:9.3f} {:>14} {:>14}  {}  {}", rule.seconds, grouped(rule.matches),
-                             grouped(rule.derived), rule.place, rule_excerpt(rule.text)));
+    console.line(fmt::format("{:9.3f} {:>14} {:>14} {:>14}  {}  {}", rule.seconds,
+                             grouped(rule.matches), grouped(rule.derived), grouped(rule.visited),
+                             rule.place, rule_excerpt(rule.text)));
   }
 }
 
