@@ -194,7 +194,7 @@ OptionGroup run_options(bool optional) {
         "the limit on a run's time, such as 30s or 5m (default: 40s, but only for a computation "
         "that may never end)",
         [](Request& r, const std::string& v) { r.run.timeout = parse_timeout(v); }},
-       {"--profile", "", "show each rule's time, matches and derived facts",
+       {"--profile", "", "show each rule's time, matches, derived facts and rows visited",
         [](Request& r, const std::string&) { r.run.profile = true; }}}};
   if (optional) {
     group.options.push_back({"--no-run", "", "only store the change; a later run computes it",
