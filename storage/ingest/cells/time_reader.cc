@@ -96,7 +96,7 @@ Word TimeReader::read(std::string_view text) {
                   " is not a time in any known form; describe it with --time-format");
 }
 
-bool TimeReader::read_whole_count(std::string_view text, Word& instant) const {
+[[gnu::flatten]] bool TimeReader::read_whole_count(std::string_view text, Word& instant) const {
   const bool is_usual =
       epoch_digits_ == 0 ||
       (text[0] > '0' && (text.size() == epoch_digits_ || text.size() + 1 == epoch_digits_));

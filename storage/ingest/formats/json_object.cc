@@ -60,7 +60,8 @@ struct JsonObjectParser::Walk {
     for (json::field field : object) {
       const std::string_view key = field.unescaped_key();
       const bool named = listed && parent + key.size() < kLongestPath && depth < kDeepestPath;
-      if (named) path.append(depth == 0 ? "" : ".").append(key);
+      if (named && depth > 0) path.push_back('.');
+      if (named) path.append(key);
       const Cell cell = read(field.value(), named, depth + 1);
       if (named) visit(path, cell);
       path.resize(parent);
