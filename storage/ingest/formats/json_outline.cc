@@ -19,6 +19,9 @@ namespace {
 constexpr std::size_t kMostOutlined = 2000;
 constexpr std::size_t kLongestOutlinedPath = 1024;
 constexpr std::size_t kDeepestOutline = 32;
+/// Where OCEL 1 and OpenTelemetry keep their events.
+constexpr std::string_view kStandardPaths[] = {"ocel:events", "resourceLogs.scopeLogs.logRecords",
+                                               "resourceSpans.scopeSpans.spans"};
 
 /// Calls `visit` with each key and the text from its value on, until that returns true.
 template <typename Visitor>
@@ -195,8 +198,12 @@ FoundRecords find_records(std::string_view text, const Mapping& mapping) {
   const std::size_t size = json_extent(text);
   const bool is_whole_file = size == 0 || trim(text.substr(size)).empty();
   const bool is_only_array = outer.paths.size() == 1 && outer.arrays.size() == 1;
-  if (mapping.sources.empty())
+  if (mapping.sources.empty()) {
+    for (const std::string_view path : kStandardPaths) {
+      if (find_collection(text, path)) return {std::string(path)};
+    }
     return {is_whole_file || is_only_array ? longest_array(outer) : std::nullopt};
+  }
   // An empty array shows nothing, so it holds the records only if nothing else can.
   if (is_only_array && first_item(outer.arrays[0].text).starts_with(']') &&
       mapping.count_found(field_names(outer.paths)) == 0 &&

@@ -149,8 +149,9 @@ class JsonReader : public RecordReader {
     }
     wrappers_.pop_back();
     state_ = wrappers_.empty() ? State::BeforeArray : State::AfterObject;
-    if (wrappers_.empty() && !has_found_ && miss_ && !text_.ended()) {
-      remarks.push_back(*std::exchange(miss_, {}));  // A follower never comes to finish().
+    if (wrappers_.empty() && !has_found_ && miss_ && !text_.ended() &&
+        !std::exchange(has_warned_, true)) {
+      remarks.push_back(*miss_);  // A follower never comes to finish().
       ++revision;
     }
     return true;
@@ -249,12 +250,12 @@ class JsonReader : public RecordReader {
     } else if (c == closer && (state_ == State::AfterObject || state_ == State::AfterBracket)) {
       state_ = records_ ? State::AfterArray : State::BeforeArray;
     } else {
-      text_.fail(fmt::format("expected {}, found {}",
-                             state_ == State::AfterObject
-                                 ? fmt::format("`,` or `{}` after a JSON object", closer)
-                             : state_ == State::BeforeArray ? "nothing after the JSON array"
-                                                            : "a JSON object",
-                             excerpt(text_.data())));
+      text_.fail(fmt::format(
+          "expected {}, found {}",
+          state_ == State::AfterObject ? fmt::format("`,` or `{}` after a JSON object", closer)
+          : state_ == State::BeforeArray && !records_ ? "nothing after the JSON array"
+                                                      : "a JSON object",
+          excerpt(text_.data())));
     }
     text_.skip(1);
   }
@@ -287,7 +288,8 @@ class JsonReader : public RecordReader {
   std::string around_;                 // Lists their members.
   bool has_found_ = false;             // Some object has had the whole path.
   std::optional<Remark> miss_;         // The first that has not.
-  bool has_passed_over_ = false;       // Anything but the way to the records.
+  bool has_warned_ = false;
+  bool has_passed_over_ = false;  // Anything but the way to the records.
 };
 
 }  // namespace
@@ -315,6 +317,10 @@ std::string first_json_state(TextStream& text, const InputOptions& options,
   const bool goes_on =
       first == "{" || (first.ends_with(',') && trim(start.substr(first.size())).starts_with('"'));
   return letter(goes_on ? JsonState::Objects : JsonState::Lines);
+}
+
+std::string json_records_path(const std::string& state) {
+  return state.size() > 1 ? state.substr(0, state.find('\0', 2)).substr(2) : "";
 }
 
 std::string next_json_state(const std::string& state) {

@@ -107,8 +107,9 @@ class PatternReader : public RecordReader {
   /// A loose pattern matches some lines of a stack trace too, but finds no time in them.
   bool is_entry(std::string_view line) {
     if (!format_->split(line, trial_)) return format_->is_decoration(line);
-    return std::ranges::all_of(
-        time_fields_, [&](std::size_t i) { return std::ranges::any_of(trial_[i].text, is_digit); });
+    return pattern_ == "syslog" || std::ranges::all_of(time_fields_, [&](std::size_t i) {
+             return std::ranges::any_of(trial_[i].text, is_digit);
+           });
   }
 
   /// A line that begins an entry, with those after it that do not. Any other line is taken alone.

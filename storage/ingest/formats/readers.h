@@ -36,6 +36,8 @@ std::unique_ptr<RecordReader> read_xes(TextStream& text, const Mapping& mapping)
 /// Tells JSON lines from objects one after another, an array of them, and such an array in an
 /// object.
 std::string first_json_state(TextStream& text, const InputOptions& options, const Mapping& mapping);
+/// What --records would say, or "".
+std::string json_records_path(const std::string& state);
 /// For the beginning of another file of the same kind.
 std::string next_json_state(const std::string& state);
 

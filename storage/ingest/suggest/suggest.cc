@@ -133,6 +133,8 @@ class Suggestion {
     if (options() != tried) throw Done();
     const std::uint64_t first_line = text.line();
     if (const std::optional<Dialect> dialect = recognise(text, tried, anything_)) {
+      if (dialect->format == "json") options().records = json_records_path(dialect->state);
+      if (options() != tried) throw Done();
       if (text.line() > first_line + 1) {
         notes_.push_back(fmt::format(
             "The header is taken to end on line {}. What is above it is passed over as a title.",
