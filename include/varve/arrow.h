@@ -52,13 +52,14 @@ class Batches {
   ~Batches();
 
   const std::vector<std::string>& columns() const;
-  /// For each column, its type as a program writes it, or `date`. Empty where only the values tell.
+  /// For each column, its type as a program writes it, or `date`, or `local_time` for a time with
+  /// no zone. Empty where only the values tell.
   std::vector<std::string> types() const;
   /// Those whose tables the query reads.
   const std::vector<std::string>& predicates() const;
   /// Whether it reads a table about the database, such as `varve_status`.
   bool reads_system_table() const;
-  /// Those of the Result, and the late ones so far.
+  /// Those of the Result.
   std::vector<std::string> warnings() const;
 
   /// These throw Error. The caller releases what they write.

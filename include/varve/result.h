@@ -16,9 +16,10 @@ struct Result {
   std::vector<std::string> warnings;
   /// Fills in the next row, or returns false at the end.
   std::function<bool(std::vector<Value>& row)> next;
-  /// If set, gives the warnings that only the rows read so far could reveal, such as a number out
-  /// of JSON that was compared with a time.
-  std::function<std::vector<std::string>()> late_warnings;
+  /// Always gives none: a value that would make the answer wrong makes `next` throw.
+  std::function<std::vector<std::string>()> late_warnings = [] {
+    return std::vector<std::string>();
+  };
   /// If exactly one predicate has all its columns in the rows of a query: its name, and
   /// for each of its columns the position in a row.
   std::string predicate;

@@ -21,6 +21,15 @@ class Sql {
   /// snapshot's Options::cancelled says so; Result::next may throw the same.
   Result query(std::string_view statement, const std::vector<Value>& parameters = {});
 
+  /// For a snapshot that is one of several shards (see shards.h): why the rows of a query on each
+  /// would not together be its rows on one database. Nothing if they provably would, or if it reads
+  /// only what every shard has. It throws as query() does.
+  std::optional<std::string> crossing(std::string_view statement,
+                                      const std::vector<Value>& parameters = {});
+  /// Whether a condition for Database::retract_where looks beyond its row, by a subquery or by
+  /// `IN table`. It throws as the retraction would before its first row.
+  bool has_subquery(std::string_view predicate, std::string_view condition);
+
  private:
   friend class Batches;
 

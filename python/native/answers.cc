@@ -19,12 +19,6 @@ py::list fetch_rows(Locked<Result>& self, std::size_t most) {
   return list;
 }
 
-std::vector<std::string> all_warnings(Result& result) {
-  std::vector<std::string> all = result.warnings;
-  if (result.late_warnings) std::ranges::move(result.late_warnings(), std::back_inserter(all));
-  return all;
-}
-
 /// The first rows, and whether there are more.
 py::tuple draw_table(Locked<Result>& self, std::size_t most, std::size_t width) {
   bool more = false;
@@ -57,7 +51,6 @@ void write_file(Locked<Result>& self, const std::filesystem::path& file, int for
 
 void bind_answers(py::module_& module) {
   py::class_<Locked<Result>>(module, "Rows")
-      .def("warnings", [](Locked<Result>& self) { return self.use(all_warnings); })
       .def("fetch", &fetch_rows)
       .def("write", &write_file)
       .def("draw", &draw_table)
@@ -89,6 +82,14 @@ void bind_answers(py::module_& module) {
       .def("rows",
            [](Locked<Sql>& self, const std::string& text, const std::vector<Value>& parameters) {
              return self.derive([&](Sql& sql) { return sql.query(text, parameters); });
+           })
+      .def("crossing",
+           [](Locked<Sql>& self, const std::string& text, const std::vector<Value>& parameters) {
+             return self.use([&](Sql& sql) { return sql.crossing(text, parameters); });
+           })
+      .def("has_subquery",
+           [](Locked<Sql>& self, const std::string& predicate, const std::string& condition) {
+             return self.use([&](Sql& sql) { return sql.has_subquery(predicate, condition); });
            })
       .def("batches", [](Locked<Sql>& self, const std::string& text,
                          const std::vector<Value>& parameters, std::size_t rows,

@@ -157,7 +157,7 @@ class Cluster(ShardTest):
             held.append(sharded.sql("SELECT k FROM b WHERE at = ?", 1).persist())
             self.assertEqual(list(held[-1].compute().k), [key])
 
-    def test_errors_and_warnings_reach_the_client(self):
+    def test_errors_reach_the_client(self):
         def checked(k: int) -> int:
             raise ValueError("no such key", threading.Lock() if k == 2 else None)
 
@@ -172,9 +172,8 @@ class Cluster(ShardTest):
         timed = varve.dask.create("timed", "time timestamp. partition by k. "
                                   "input p(at: time, k: text).", shards=2)
         timed.load(p=[(utc(2024, 1, 1), "soon")])
-        with warnings.catch_warnings(record=True, action="always") as given:
+        with self.fails(varve.QueryError, '"soon" is no ISO 8601 time'):
             timed.sql("SELECT * FROM p WHERE at > k").compute()
-            wait_until(lambda: any('"soon"' in str(each.message) for each in given), "a warning")
 
     def test_inputs_may_be_empty_or_have_no_key(self):
         sharded, plain = varve.dask.create("db", KEYED, shards=3), varve.solve(KEYED)
@@ -327,7 +326,8 @@ class OneProcess(ShardTest):
         sharded.load(b={"at": range(20), "k": range(20)})
         halves = sharded.sql("SELECT iif(k = ?, 0.5, k) AS x FROM b", 7)
         self.assertEqual((halves.dtypes["x"], halves.x.sum().compute()), ("float64", 183.5))
-        self.assertEqual(sharded.sql("SELECT count(*) AS n FROM b").n.sum().compute(), 20)
+        counts = sharded.sql("SELECT count(*) AS n FROM b", per_shard=True)
+        self.assertEqual(counts.n.sum().compute(), 20)
         stale = sharded.sql("SELECT * FROM b")
         sharded.load(b=[(30, 1)])
         with self.fails(varve.DatabaseError, "has changed"):
@@ -339,7 +339,7 @@ class OneProcess(ShardTest):
         for query, count in [("SELECT varve_id FROM varve_notes -- varve_status", 1),
                              ("SELECT count(*) AS n FROM Varve_Status", 4),
                              ("SELECT * FROM b", 20)]:
-            self.assertEqual(len(sharded.sql(query)), count, query)
+            self.assertEqual(len(sharded.sql(query, per_shard=True)), count, query)
         mixed = sharded.sql("SELECT iif(k = 0, ?, 0.5) AS x FROM b WHERE k < 4", 2**62 + 1)
         self.assertEqual(mixed.x.max().compute(), 2.0**62)
 
@@ -362,10 +362,11 @@ class OneProcess(ShardTest):
                     lambda db: db.retract_where("rate", "v = 1", dry_run=True),
                     lambda db: db.retract(p=facts["p"][5:], dry_run=True)):
             self.assertEqual(ask(sharded), ask(plain))
-        for condition in ("at >= 2025-06-30", "at > due"):
-            with self.fails(varve.QueryError, "nothing was retracted"):
+        for condition, cause in (("at >= 2025-06-30", "in quotes"), ("at > due", '"soon"')):
+            with self.fails(varve.QueryError, cause):
                 sharded.retract_where("p", condition)
-        for condition in ("k = (/**/ SELECT max(k) FROM p)", "k IN rate", 'k IN "rate"'):
+        for condition in ("k = (/**/ SELECT max(k) FROM p)", "k IN rate", 'k IN "rate"',
+                          "CASE WHEN k IN (VALUES (1)) THEN 1 END", "abs(EXISTS (SELECT 1))"):
             with self.fails(varve.UsageError, "subquery"):
                 sharded.retract_where("p", condition)
         with self.warns("with run=False it does nothing"):
@@ -457,13 +458,18 @@ class Clock(ShardTest):
                                 "input ask(at: time, k: int).")
         self.assert_clock(sharded, None)
 
-    def test_shards_of_format_1_keep_the_time_that_they_were_run_until(self):
-        shutil.copytree(ROOT / "tests/fixtures/shards-1", "db")
+    def test_shards_that_a_release_wrote_open_whole_and_go_on(self):
+        shutil.copytree(ROOT / "tests/fixtures/shards-2", "db")
         sharded, plain = varve.dask.open("db"), varve.solve(self.DEADLINES)
         plain.load(ask=[(key, key) for key in range(6)], answer=[(4, 1)], until=9)
-        self.assert_same(sharded, plain, self.TABLES)
+        tables = ("ask", "answer", "varve_entities", *self.TABLES)
+        self.assert_same(sharded, plain, tables)
         for db in (sharded, plain):
             db.load(ask=[(99, 0)])
             db.retract(ask=[(99, 0)])
         self.assert_clock(sharded, 9)
-        self.assert_same(sharded, plain, self.TABLES)
+        for db in (sharded, plain):
+            db.load(ask=[(20, key) for key in range(8)], answer=[(3, 2), (30, 7)])
+        self.assert_same(sharded, plain, tables)
+        for number in range(2):
+            sharded.shard(number).verify(deep=True)

@@ -2,7 +2,7 @@
 
 import html
 import json
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import duckdb
@@ -98,6 +98,26 @@ class Results(PackageTest):
                          {"x": [*range(1, 9), 0.5, 0.5], "y": [*"12345678zz"]})
         with self.fails(varve.QueryError, 'row 9, column "x"', "CAST"):
             mixed.to_reader(batch_rows=3, typing_rows=3).read_all()
+
+    def test_a_local_time_has_no_zone(self):
+        db = varve.solve("time timestamp. input p(at: time).", p=[(utc(2024, 7, 1, 10),)])
+        local = "local_time(at, 'Europe/Berlin')"
+        for query in [f"SELECT {form.format(local)} FROM p" for form in [
+            "{}", "min({})", "coalesce(NULL, {})", "CASE WHEN 1 THEN {} END", "(SELECT {})",
+            "avg({})", "{} + 0", "datetime({}, '+0 days')", "date_trunc('hour', {})",
+            "bucket({}, '1h')", "first_value({}) OVER ()", "datetime(strftime('%F %H:00', {}))"]
+        ] + [f"WITH w AS (SELECT {local} AS x FROM p) SELECT * FROM (SELECT x FROM w)",
+             f"SELECT at FROM p WHERE 0 UNION ALL SELECT {local} FROM p",
+             f"SELECT * FROM (SELECT {local} FROM p UNION ALL SELECT at FROM p WHERE 0)"]:
+            with self.subTest(query):
+                result = db.sql(query)
+                self.assertEqual(result.fetchall(), [(datetime(2024, 7, 1, 12),)])
+                self.assertEqual(result.to_arrow().schema.types, [pa.timestamp("us")])
+                self.assertEqual(result.to_pandas().iloc[0, 0], pd.Timestamp(2024, 7, 1, 12))
+        mixed = db.sql(f"""SELECT datetime(at, 'localtime'), datetime(at, 'localtime', 'utc'),
+                           date_trunc('day', at, 'Europe/Berlin'), at + ({local} - at) * 0,
+                           iif({local} > '2024', at, NULL) FROM p""")
+        self.assertEqual([each.tz for each in mixed.to_arrow().schema.types], [None] + ["UTC"] * 4)
 
     def test_a_frame_is_the_callers_own(self):
         result = varve.solve("input p(n: int, x: float).", p=[(1, 0.5)]).sql("SELECT * FROM p")

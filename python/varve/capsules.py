@@ -1,6 +1,6 @@
 """From the native module's Arrow capsules to pyarrow."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from varve import _native
@@ -23,15 +23,13 @@ def record_batch(schema: object, array: object) -> "pa.RecordBatch":
     return pa.record_batch(Capsules(schema, array))
 
 
-def reader_of(batches: _native.Batches,
-              ended: Callable[[], None] = lambda: None) -> "pa.RecordBatchReader":
+def reader_of(batches: _native.Batches) -> "pa.RecordBatchReader":
     """Python pulls each batch, so that what is raised keeps its class."""
     import pyarrow as pa
 
     def each() -> Iterator[pa.RecordBatch]:
         while (array := batches.next()) is not None:
             yield record_batch(batches.__arrow_c_schema__(), array)
-        ended()
 
     described: Any = batches
     return pa.RecordBatchReader.from_batches(pa.schema(described), each())

@@ -23,16 +23,18 @@ if TYPE_CHECKING:
 Row = tuple[Any, ...]
 BATCH_ROWS = 1 << 17
 SHOWN_ROWS = 20
+TIME_TYPES = frozenset({"time", "local_time", "date"})
 FORMATS = ("table", "csv", "json", "jsonl", "markdown", "excel")  # As in varve::Format.
 
 
 def typed(value: object, type_name: str) -> object:
     """SQL spells a computed time as text."""
-    if isinstance(value, str) and type_name in ("time", "date"):
+    if isinstance(value, str) and type_name in TIME_TYPES:
         with contextlib.suppress(ValueError):
             if type_name == "date":
                 return date.fromisoformat(value)
-            return datetime.fromisoformat(value).replace(tzinfo=UTC)
+            time = datetime.fromisoformat(value)
+            return time.replace(tzinfo=UTC) if type_name == "time" else time
     return value
 
 
@@ -50,27 +52,20 @@ class Result:
         prepared = self._batches(BATCH_ROWS, 0)
         self.columns: list[str] = prepared.columns()
         self.types: list[str] = prepared.types()
-        """As a program writes them, or `date`. Empty where only the values tell."""
+        """As a program writes them, or `date` or `local_time`. Empty where only the values tell."""
         self.predicates: list[str] = prepared.predicates()
         """Those whose tables a query reads."""
-        self.warnings: list[str] = []
+        self.warnings: list[str] = prepared.warnings()
         """Why the answer may mislead. Each is also issued once as a VarveWarning."""
-        self._note(prepared.warnings())
-
-    def _note(self, warnings: list[str]) -> None:
-        for warning in warnings:
-            if warning not in self.warnings:
-                self.warnings.append(warning)
-                warn(warning)
+        for warning in self.warnings:
+            warn(warning)
 
     def __iter__(self) -> Iterator[Row]:
         rows, size = self._rows(), 1
-        timed = not {"time", "date"}.isdisjoint(self.types)
+        timed = not TIME_TYPES.isdisjoint(self.types)
         while some := rows.fetch(size):
-            self._note(rows.warnings())
             yield from (tuple(map(typed, row, self.types)) for row in some) if timed else some
             size = min(2 * size, 4096)
-        self._note(rows.warnings())
 
     def fetchmany(self, size: int = 1) -> list[Row]:
         """The next rows, after those that have been fetched."""
@@ -94,7 +89,7 @@ class Result:
         """
         batches = self._batches(whole("batch_rows", batch_rows),
                                 whole("typing_rows", typing_rows, least=0))
-        return reader_of(batches, lambda: self._note(batches.warnings()))
+        return reader_of(batches)
 
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
         reader: Any = self.to_reader()
@@ -144,9 +139,7 @@ class Result:
     def write(self, file: Path, format: str = "csv") -> None:
         """As `varve sql --format`: `table`, `csv`, `json`, `jsonl`, `markdown` or `excel`."""
         check_names([format], FORMATS, "a format")
-        rows = self._rows()
-        rows.write(os.path.expanduser(file), FORMATS.index(format))
-        self._note(rows.warnings())
+        self._rows().write(os.path.expanduser(file), FORMATS.index(format))
 
     def __repr__(self) -> str:
         if not self.columns:

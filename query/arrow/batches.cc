@@ -130,6 +130,7 @@ std::vector<std::string> Batches::types() const {
     const ColumnShape::Form form = supply.shapes[i].form;
     names.push_back(supply.types[i] != nullptr ? supply.types[i]->name
                     : form == Time             ? "time"
+                    : form == LocalTime        ? "local_time"
                     : form == Date             ? "date"
                     : form == Text             ? "text"
                                                : "");
@@ -137,12 +138,7 @@ std::vector<std::string> Batches::types() const {
   return names;
 }
 
-std::vector<std::string> Batches::warnings() const {
-  const Result& result = state_->supply.result;
-  std::vector<std::string> all = result.warnings;
-  if (result.late_warnings) std::ranges::move(result.late_warnings(), std::back_inserter(all));
-  return all;
-}
+std::vector<std::string> Batches::warnings() const { return state_->supply.result.warnings; }
 
 void Batches::schema(ArrowSchema* out) {
   state_->settle();

@@ -79,7 +79,7 @@ void ColumnBuilder::append_other(const Type* type, const Word& word) {
 
 bool ColumnBuilder::accepts(const Value& value) const {
   if (form_ == Form::Text || std::holds_alternative<Null>(value)) return true;
-  if (form_ == Form::Time || form_ == Form::Date) return instant_of(value).has_value();
+  if (form_ >= Form::Date && form_ <= Form::LocalTime) return instant_of(value).has_value();
   const auto* compound = std::get_if<Compound>(&value);
   if (compound == nullptr) {
     const Form own = shape_for(value).form;
@@ -104,6 +104,7 @@ void ColumnBuilder::append(const Value& value) {
       return append_word(from_float(real ? *real : static_cast<double>(whole_number(value))));
     }
     case Form::Date:
+    case Form::LocalTime:
     case Form::Time: return append_word(*instant_of(value));
     case Form::Duration: return append_word(std::get<Duration>(value).count());
     case Form::Binary: return append_bytes(std::get<HostValue>(value).bytes);
@@ -132,6 +133,7 @@ Value ColumnBuilder::at(std::size_t row) const {
     case Form::Int: return word;
     case Form::Float: return as_float(word);
     case Form::Date:
+    case Form::LocalTime:
     case Form::Time: return Timestamp(Duration(word));
     case Form::Duration: return Duration(word);
     case Form::Text: return bytes_.substr(word, words_[row + 1] - word);

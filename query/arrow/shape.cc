@@ -18,8 +18,8 @@ struct SchemaParts {
 /// `names` are those of a struct's fields, which are numbered if there are none.
 void export_field(const std::string& name, const ColumnShape& shape,
                   std::span<const std::string> names, ArrowSchema* out) {
-  constexpr std::array kFormats = {"n",   "b", "l", "g",  "tdD", "tsu:UTC",
-                                   "tDu", "U", "Z", "+L", "+s"};
+  constexpr std::array kFormats = {"n",    "b",   "l", "g", "tdD", "tsu:UTC",
+                                   "tsu:", "tDu", "U", "Z", "+L",  "+s"};
   auto parts = std::make_unique<SchemaParts>(SchemaParts{name});
   parts->children.resize(shape.children.size());
   for (std::size_t i = 0; i < shape.children.size(); ++i) {

@@ -12,8 +12,21 @@ namespace varve {
 
 /// The Arrow type of a column that Varve writes. Any may hold nulls.
 struct ColumnShape {
-  /// Bool, Int and Float are in the order in which they widen.
-  enum class Form { Null, Bool, Int, Float, Date, Time, Duration, Text, Binary, List, Struct };
+  /// Bool, Int and Float are in the order in which they widen. A LocalTime has no zone.
+  enum class Form {
+    Null,
+    Bool,
+    Int,
+    Float,
+    Date,
+    Time,
+    LocalTime,
+    Duration,
+    Text,
+    Binary,
+    List,
+    Struct
+  };
 
   Form form = Form::Null;
   std::vector<ColumnShape> children;

@@ -73,8 +73,6 @@ void print_result(Result result, const Request& request, Context& context) {
   write_result(result, chosen_format(request, *context.out), context.out->rendered(), display);
   context.out->flush();
   for (const std::string& warning : result.warnings) context.console.warning(warning);
-  if (!result.late_warnings) return;
-  for (const std::string& warning : result.late_warnings()) context.console.warning(warning);
 }
 
 Result result_of(std::vector<std::string> columns, std::vector<std::vector<Value>> rows) {

@@ -78,9 +78,6 @@ Json sql_route(const Call& call) {
     bytes += entry.dump().size();
     rows.push_back(std::move(entry));
   }
-  if (result.late_warnings) {
-    std::ranges::move(result.late_warnings(), std::back_inserter(result.warnings));
-  }
   return {{"columns", result.columns},
           {"numeric", numeric},
           {"rows", rows},

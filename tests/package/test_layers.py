@@ -23,7 +23,7 @@ FOLDERS = """
     migrations
     query/format query/arrow
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams
-    query/sql/tables query/sql/statements
+    query/sql/tables query/sql/shards query/sql/statements
     query/explain
     api
     shell/terminal shell/arguments shell/commands shell/interactive shell/explorer shell

@@ -19,7 +19,8 @@ INDEXES = """CREATE INDEX a_s ON a(s); CREATE INDEX a_no ON a(n, o); CREATE INDE
 COLUMNS = {"a": ["at", "n", "x", "s", "o", "t"], "b": ["at", "n", "s", "ok"], "c": ["n", "s", "x"]}
 TYPES = {"n": "INTEGER", "o": "INTEGER", "ok": "BOOLEAN", "x": "REAL", "s": "TEXT", "t": "TEXT"}
 TEXTS = ["", "a", "A", "a ", "b", "2", "2.0", "02", "é", "a longer text", "A LONGER TEXT", "it's"]
-ODD = ["NULL", "'2'", "2.0", "2.5", "' 2'", "-1", "'a'", "x'32'", "1e100", "9223372036854775807"]
+ODD = ["NULL", "'2'", "2.0", "2.5", "' 2'", "-1", "lower('a')", "x'32'", "1e100",
+       "9223372036854775807"]
 # SQLite reads these decimals as a neighbour of the nearest float.
 MISREAD = [48.855518, 8.481433]
 COLLATIONS = [" COLLATE NOCASE", " COLLATE RTRIM", " COLLATE BINARY"]
@@ -79,11 +80,13 @@ class Queries:
     def collated(self, operand, chance=0.25):
         return operand + (self.random.choice(COLLATIONS) if self.random.random() < chance else "")
 
-    def selection(self, width):
+    def selection(self, columns):
         """A subquery, whose columns may bring their own affinity and collation."""
         choice = self.random.choice
-        items = ", ".join(self.collated(choice(["", "", "+"]) + choice(COLUMNS["c"]), 0.4)
-                          for _ in range(width))
+        items = ", ".join(
+            self.constant(column) if column == "at" and self.timestamps
+            else self.collated(choice(["", "", "+"]) + choice(COLUMNS["c"]), 0.4)
+            for column in columns)
         select = f"SELECT {items} FROM c WHERE n {choice(['= 2', '> 1'])}"
         return choice([select, select, f"SELECT * FROM ({select})"])
 
@@ -95,12 +98,13 @@ class Queries:
                      for _ in range(self.random.randint(2, 4))]
         if self.random.random() < 0.1:
             return f"{constants[0]} {choice(['=', '<', '>=', 'IS'])} {name}"
+        members = self.selection([column])
         return name + choice([
             *(f" {op} {constants[0]}" for op in ["=", "=", "<", "<=", ">", ">=", "<>", "IS"]),
             f" IN ({', '.join(constants)})", f" IN ({', '.join(constants)})", " IS NULL",
             f" IN ({constants[0]})", f" NOT IN ({constants[0]})",
             f" BETWEEN {constants[0]} AND {constants[1]}", " LIKE 'a%'",
-            f" IN ({self.selection(1)})", f" IN ({self.selection(1)})"])
+            f" IN ({members})", f" IN ({members})"])
 
     def alternatives(self, alias, table):
         """SQLite makes one IN of equalities on the same column."""
@@ -115,8 +119,9 @@ class Queries:
         names = ", ".join(self.collated(f"{alias}.{column}", 0.1) for column in columns)
         rows = [f"({', '.join(self.collated(self.constant(c), 0.1) for c in columns)})"
                 for _ in range(6)]
+        members = self.selection(columns)
         return f"({names})" + self.random.choice([
-            f" IN ({self.selection(2)})", f" IN ({self.selection(2)})",
+            f" IN ({members})", f" IN ({members})",
             f" IN (VALUES {', '.join(rows)})", f" IN ({', '.join(rows)})",
             f" NOT IN (VALUES {rows[0]})", f" = {rows[0]}", f" > {rows[0]}", f" <= {rows[0]}"])
 
@@ -184,9 +189,8 @@ class Differential(FolderTest):
         for preparation, memory in (("", "1G"), (INDEXES, "1G"), ("", "16K")):
             batch = [queries.query() for _ in range(count)]
             script = preparation + "".join(f"{query};SELECT 'end' AS r;\n" for query in batch)
-            output, warnings = self.streams("shell", database, "--format", "jsonl",
-                                            "--memory", memory, feed=script)
-            self.assertNotIn("cannot follow", warnings)
+            output = self.varve("shell", database, "--format", "jsonl", "--memory", memory,
+                                feed=script)
             found = iter([json.loads(line)["r"] for line in output.splitlines()])
             for query in batch:
                 expected = [row[0] for row in peer.execute(with_exact_floats(query))]

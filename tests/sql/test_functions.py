@@ -2,8 +2,10 @@
 
 import math
 import re
+import sqlite3
 import statistics
 from datetime import datetime, timedelta, timezone
+from fractions import Fraction
 from random import Random
 from zoneinfo import ZoneInfo
 
@@ -93,6 +95,44 @@ class Functions(AnswerTest):
                 for (form, shape), rows in zip(cases, answers):
                     for values, (found,) in zip(shapes[shape], rows, strict=True):
                         self.assert_statistic(form, values, found)
+
+    def test_a_moving_sum_is_that_of_its_frame_rounded_once(self):
+        random = Random(0)
+        values = [1388.0, 3353.6, 0.1, 0.0, 0.0, 0.0, 0.0, None, None, None, None]
+        values += [random.choice([None, 0.0, 0.1, -1e18, 1e300, random.random()])
+                   for _ in range(200)]
+        self.load("sample", ["id", "part", "x", "n"], [(i, 0, x, 0) for i, x in enumerate(values)])
+        expected = {}
+        for frame, seen in FRAMES.items():
+            frames = [[Fraction(x) for x in values[seen(i)] if x is not None]
+                      for i in range(len(values))]
+            expected[f"SELECT sum(x) OVER w, total(x) OVER w, avg(x) OVER w FROM sample "
+                     f"WINDOW w AS (ORDER BY id {frame}) ORDER BY id"] = [
+                (float(sum(xs)), float(sum(xs)), float(sum(xs)) / len(xs)) if xs
+                else (None, 0, None) for xs in frames]
+        self.expect(expected)
+
+    def test_a_value_that_has_left_the_frame_leaves_nothing_behind(self):
+        def moving(values):
+            return (f"SELECT quote(sum(column2) OVER (ORDER BY column1 ROWS 1 PRECEDING)) "
+                    f"FROM (VALUES {', '.join(f'({i}, {x})' for i, x in enumerate(values))})")
+
+        self.expect({moving(["0.5", 2**53, 1, 2]) + " LIMIT 2, 2": [(str(2**53 + 1),), ("3",)],
+                     moving(["1e999", "-1e999", 1, 2]): [("Inf",), ("NULL",), ("-Inf",), ("3",)]})
+
+    def test_sums_have_the_types_and_nulls_of_sqlite(self):
+        peer = sqlite3.connect(":memory:")
+        self.addCleanup(peer.close)
+        queries = [
+            f"SELECT quote(sum({x})), quote(total({x})), quote(avg({x})) "
+            f"FROM (VALUES ({'), ('.join(values.split())})) WHERE {condition}"
+            for values in ["1 2 2", "1 NULL", "NULL", "1 2.0", "'1' '2'", "'1.5' 2", "'a' '3x' 1",
+                           "x'31' 1", f"{2**63 - 1} -1", f"{-2**63} 0.5", "1e999 1"]
+            for x in ["column1", "DISTINCT column1"] for condition in ["true", "false"]]
+        self.expect({query: peer.execute(query).fetchall() for query in queries})
+        large = f"(column1) FROM (VALUES ({2**63 - 1}), (1))"
+        self.expect_values({"total" + large: 2.0**63, "avg" + large: 2.0**62})
+        self.expect_messages({"SELECT sum" + large: "integer overflow"}, 1)
 
     def test_statistics_of_no_rows_are_null(self):
         self.expect_values({form.format("x") + " FROM sample": None for form in STATISTICS})

@@ -1,6 +1,5 @@
-"""A retraction refuses a doubtful condition, and a dry run tells exactly what it would remove."""
+"""A retraction refuses a condition that misuses a time, and a dry run tells what it would do."""
 
-import re
 from random import Random
 
 from answers import AnswerTest
@@ -15,7 +14,7 @@ late(T) :- flight(T, D, _, _), D > 10.
 FLIGHTS = [("2001-06-29", 5, "4m", "[993859200]"), ("2001-06-30", 20, "9m", "[993859200]"),
            ("2001-07-01", 30, "9m", '["2001-01-01"]')]
 NUMBER = "compares a time with a number"
-DOUBTFUL = {
+MISTAKEN = {
     "at >= 2001-06-30": "a date goes in quotes: '2001-06-30'",
     "date(at) >= date(2001-06-30)": "a date goes in quotes",
     **dict.fromkeys([
@@ -29,8 +28,10 @@ DOUBTFUL = {
     **dict.fromkeys(["at < '30.06.2001'", "at < 'June' || delay", "at < note",
                      "at < strftime('%s', '2001-06-30')"], "is no ISO 8601 time"),
     "strftime('%Y', at) > 2001": "compares a text with a number",
+    "at < datetime('2001-07-08', '-1 week')": "write '-7 days'",
+    "date(note) IS NULL": "is no ISO 8601 time",
     "taxi < '5m'": "a duration as seconds",
-    # The first two rows are taken before the third raises the doubt.
+    # The first two rows are taken before the third fails.
     "note ->> 0 > 5": "is used as a number"}
 
 
@@ -45,13 +46,13 @@ class Retraction(AnswerTest):
     def state(self):
         return self.varve("models", "db"), self.rows("SELECT commit_number FROM varve_status")
 
-    def test_a_doubtful_condition_removes_nothing(self):
+    def test_a_mistaken_condition_removes_nothing(self):
         self.load_flights(FLIGHTS)
         before = self.state()
-        for condition, part in DOUBTFUL.items():
+        for condition, part in MISTAKEN.items():
             with self.subTest(condition):
                 query = f"SELECT count(*) FROM flight WHERE {condition}"
-                self.assertRegex(self.messages("sql", "db", query), "warning: .*" + re.escape(part))
+                self.assertIn(part, self.messages("sql", "db", query, status=1))
                 for flags in ([], ["--dry-run"]):
                     self.assertIn(part, self.messages("retract", "db", "flight", "--where",
                                                       condition, *flags, status=1))

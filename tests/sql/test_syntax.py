@@ -11,6 +11,8 @@ PROGRAM = """
 time timestamp.
 input t(at: time, n: int, s: text).
 input u(n: int, rows: int, filter: text).
+input step_of(case: text, order: int, n: int).
+input group(n: int).
 input place(id: int, x: float).
 input kit(id: int, parts: list<(text, duration?, time)>, sizes: set<float>).
 """
@@ -88,10 +90,10 @@ class Syntax(AnswerTest):
                 self.assertTrue(found)
                 self.assertCountEqual(found, [dict(zip(names, row)) for row in cursor])
 
-    def test_a_query_too_deep_to_edit_runs_as_written(self):
+    def deepest(self, expression):
+        """A query with as many parentheses around the expression as SQLite takes."""
         def nested(depth):
-            return "SELECT " + "(" * depth + "count(s ->> '$' + 1 > 0)" + ")" * depth + \
-                " AS n FROM t WHERE s = '2'"
+            return f"SELECT {'(' * depth}{expression}{')' * depth} AS n FROM t WHERE s = '2'"
 
         def compiles(depth):
             try:
@@ -99,7 +101,27 @@ class Syntax(AnswerTest):
             except sqlite3.OperationalError:
                 return False
 
-        self.assertEqual(self.rows(nested(max(filter(compiles, range(200))))), [("1",)])
+        return nested(max(filter(compiles, range(200))))
+
+    def test_a_query_too_deep_to_edit_runs_only_if_it_has_no_times(self):
+        self.expect({self.deepest("count(s ->> '$' + 1 > 0)"): [(1,)]})
+        self.expect_messages({self.deepest("count(at - (at - 1) > 0)"): "cannot follow"}, 1)
+
+    def test_a_name_that_is_a_keyword_is_told_to_be_quoted(self):
+        self.expect_messages({query: f'so as a name it needs quotes: "{word}"' for query, word in {
+            "SELECT case FROM step_of": "case", "SELECT n, case, n FROM step_of": "case",
+            "SELECT CASE, count(*) FROM step_of": "CASE", "SELECT s.case FROM step_of s": "case",
+            "SELECT n FROM step_of WHERE case = 'a'": "case", "SELECT ORDER FROM step_of": "ORDER",
+            "SELECT n FROM step_of GROUP BY case": "case",
+            "SELECT count(DISTINCT case) FROM step_of": "case",
+            "SELECT CASE WHEN case > 'a' THEN 1 END FROM step_of": "case",
+            "SELECT n FROM step_of ORDER BY order DESC": "order",
+            "SELECT * FROM Group": "Group", "SELECT n AS index FROM t": "index"}.items()}, 1)
+        self.assertIn('needs quotes: "case"', self.messages(
+            "retract", "db", "step_of", "--where", "case = 'a'", status=1))
+        for query in ["SELECT CASE WHEN n THEN 1 FROM step_of", "SELECT n FROM step_of ORDER n",
+                      "SELECT n AS FROM t", "SELECT n, FROM t"]:
+            self.assertNotIn("keyword", self.messages("sql", "db", query, status=1), query)
 
     def test_a_float_is_found_by_the_digits_that_were_loaded(self):
         random = Random(0)

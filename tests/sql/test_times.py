@@ -125,6 +125,12 @@ class Times(AnswerTest):
             "(note, id) IN (SELECT at, id FROM job)", "(id, at) = (id, note)",
             "CASE note WHEN at THEN 1 END"]})
 
+    def test_a_text_that_may_be_no_time_can_be_tried(self):
+        self.expect_values({
+            "count(*) FROM job WHERE at = try_datetime(iif(id < 5, note, 'unknown'))": 5,
+            "try_datetime('2001-02-30')": None, "try_datetime(2001)": None,
+            "try_datetime('2001-02-03T04:05:06.50+01:00')": "2001-02-03 03:05:06.5"})
+
     def test_a_range_of_times_still_bounds_the_scan(self):
         plans = self.answers([f"EXPLAIN QUERY PLAN {query}" for query in [
             "SELECT * FROM job WHERE at > '1970-01-01T03:00Z'",
@@ -143,7 +149,7 @@ class Times(AnswerTest):
             "count(*) OVER (ORDER BY at RANGE '1h' PRECEDING)": "counts seconds",
             "at + 1e12": "outside the years", "at - (note || 'x')": "is no time"}.items()}, 1)
 
-    def test_what_is_doubtful_is_warned_of(self):
+    def test_what_would_give_a_wrong_answer_is_refused(self):
         self.expect_messages({
             "SELECT count(*) FROM job WHERE at > unixepoch('1970-01-01')": "a time with a number",
             "SELECT count(*) FROM job WHERE at > '[5]' ->> 0": "a time with a number, 5",
@@ -153,4 +159,7 @@ class Times(AnswerTest):
             "SELECT CAST(at AS INTEGER) FROM job": "keeps only the year",
             "SELECT date(2001-06-30)": "a date goes in quotes: '2001-06-30'",
             "SELECT json_array(at) ->> 0 - 1 FROM job": "is used as a number",
-            "SELECT 1 FROM (SELECT note AS at FROM job) JOIN job USING (at)": "ON a.at = b.at"}, 0)
+            "SELECT 1 FROM (SELECT note AS at FROM job) JOIN job USING (at)": "ON a.at = b.at",
+            "SELECT 1 FROM (SELECT id AS at FROM job) JOIN job USING (at)": "time with a number",
+            "SELECT count(*) FROM job WHERE at > note || '?'": "try_datetime(...)",
+            "SELECT count(*) FROM job WHERE id < 0 AND at >= 2001-06-30": "goes in quotes"}, 1)

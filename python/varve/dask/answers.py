@@ -3,8 +3,8 @@
 import re
 import sys
 import uuid
-import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import dask.dataframe as dd
@@ -16,39 +16,46 @@ from dask.delayed import Delayed, delayed
 from varve import _native
 from varve.capsules import reader_of
 from varve.dask.shard import Shard
-from varve.errors import QueryError, UsageError, VarveWarning, warn
+from varve.errors import QueryError, UsageError, warn
 from varve.reading import Snapshot
 from varve.result import BATCH_ROWS
+
+
+@dataclass(frozen=True)
+class Query:
+    """The arguments of `ShardReader.sql`."""
+
+    text: str
+    parameters: Sequence[Any]
+    best: bool
+    skip_unfinished: bool
+    per_shard: bool
+
+    def connect(self, snapshot: Snapshot) -> _native.Sql:
+        if self.best:
+            return snapshot.best(skip_unfinished=self.skip_unfinished)._native.sql(None)
+        native = snapshot._native
+        return (native.skip_unfinished() if self.skip_unfinished else native).sql(None)
+
+    def batches(self, connection: _native.Sql, typing_rows: int) -> _native.Batches:
+        return connection.batches(self.text, self.parameters, BATCH_ROWS, typing_rows)
 
 
 class Question:
     """A query for one shard. Dask does not look into it, and takes no two for the same."""
 
-    def __init__(self, shard: Shard, text: str, parameters: Sequence[Any], best: bool) -> None:
-        self.shard, self.text, self.parameters, self.best = shard, text, parameters, best
+    def __init__(self, shard: Shard, query: Query) -> None:
+        self.shard, self.query = shard, query
         self.token = uuid.uuid4().hex
 
     def __dask_tokenize__(self) -> str:
         return self.token
 
 
-def batches_for(question: Question, snapshot: Snapshot, typing_rows: int) -> _native.Batches:
-    connection = (snapshot.best() if question.best else snapshot)._native.sql(None)
-    return connection.batches(question.text, question.parameters, BATCH_ROWS, typing_rows)
-
-
-def query(question: Question) -> pa.Table:
-    """It warns only of what the rows show. The client has done so for the query itself."""
-    snapshot = question.shard.snapshot()
-    told = batches_for(question, snapshot, 0).warnings()
-    batches = batches_for(question, snapshot, sys.maxsize)
-    table = reader_of(batches).read_all()
-    # On a cluster, this one passes a warning on to the client.
-    tell = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
-    for warning in batches.warnings():
-        if warning not in told:
-            tell(warning, VarveWarning)
-    return table
+def table_for(question: Question) -> pa.Table:
+    query = question.query
+    connection = query.connect(question.shard.snapshot())
+    return reader_of(query.batches(connection, sys.maxsize)).read_all()
 
 
 def pandas_type(arrow: pa.DataType) -> Any:
@@ -65,7 +72,7 @@ def frame_of(table: pa.Table, schema: pa.Schema) -> pd.DataFrame:
 
 
 def answer(question: Question, schema: pa.Schema) -> pd.DataFrame:
-    return frame_of(query(question), schema)
+    return frame_of(table_for(question), schema)
 
 
 def common_schema(tables: Sequence[Delayed]) -> pa.Schema:
@@ -77,26 +84,29 @@ def common_schema(tables: Sequence[Delayed]) -> pa.Schema:
                          ) from None
 
 
-def data_frame(shards: Sequence[Shard], most_doubtful: int, text: str, parameters: Sequence[Any],
-               best: bool) -> dd.DataFrame:
-    questions = [Question(shard, text, parameters, best) for shard in shards]
+def data_frame(shards: Sequence[Shard], most_doubtful: int, query: Query) -> dd.DataFrame:
+    questions = [Question(shard, query) for shard in shards]
     # If any shard has cause to warn of a first model, this one has.
     snapshot = shards[most_doubtful].snapshot()
-    prepared = batches_for(questions[most_doubtful], snapshot, 0)
+    connection = query.connect(snapshot)
+    prepared = query.batches(connection, 0)
     if not prepared.columns():
         raise UsageError("a sharded database takes only queries; write WITH in place of a view")
+    if not query.per_shard and (crossing := connection.crossing(query.text, query.parameters)):
+        raise QueryError(f"the query crosses entities: {crossing}\n"
+                         "  per_shard=True gives each shard's own answer, for Dask to finish")
     for warning in prepared.warnings():
         warn(f"shard {most_doubtful}: {warning}")
     keyed = _native.Sharding(snapshot.program._native, len(shards)).keyed()
     if set(keyed).isdisjoint(prepared.predicates()) and not prepared.reads_system_table():
         questions = questions[:1]  # Each would give the same rows.
     frame: dd.DataFrame
-    if all(prepared.types()) and not re.search(r"\bunion\b", text, re.IGNORECASE):
+    if all(prepared.types()) and not re.search(r"\bunion\b", query.text, re.IGNORECASE):
         schema = reader_of(prepared).schema
         frame = dd.from_map(answer, questions, args=[schema],
                             meta=frame_of(schema.empty_table(), schema))
     else:  # Only the values tell the types, and all partitions must have the same.
-        tables = persist(*map(delayed(query), questions))
+        tables = persist(*map(delayed(table_for), questions))
         schema = common_schema(tables)
         frame = dd.from_delayed([delayed(frame_of)(table, schema) for table in tables],
                                 meta=frame_of(schema.empty_table(), schema))

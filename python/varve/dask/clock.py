@@ -4,13 +4,10 @@ It is what one database's would be: the latest of all inputs, and of the times t
 for. The layout keeps the latter, and each shard is set to the clock before it runs.
 """
 
-from collections.abc import Sequence
-
 from varve import _native
 from varve.dask.layout import Layout
-from varve.dask.totals import latest
 from varve.program import Program
-from varve.reports import Status, Time
+from varve.reports import Time
 
 
 def spelled(time: Time | None) -> str:
@@ -19,10 +16,3 @@ def spelled(time: Time | None) -> str:
 
 def asked_so_far(layout: Layout, program: Program) -> Time | None:
     return program._native.parse_time(layout.until) if layout.until else None
-
-
-def asked_in_format_1(shards: Sequence[Status]) -> Time | None:
-    """That format has it only in the shards' clocks, where it shows if it is past all inputs."""
-    clock = latest(shard.clock for shard in shards)
-    last_input = latest(shard.latest_input for shard in shards)
-    return None if latest([clock, last_input]) == last_input else clock

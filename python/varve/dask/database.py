@@ -1,9 +1,8 @@
 """The client's side of a change to a sharded database."""
 
 import hashlib
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -12,8 +11,8 @@ from dask.delayed import Delayed, delayed
 
 from varve import options
 from varve.dask import shard as tasks
-from varve.dask.clock import asked_in_format_1, asked_so_far, spelled
-from varve.dask.layout import FORMAT, Layout, locked
+from varve.dask.clock import asked_so_far, spelled
+from varve.dask.layout import Layout, locked
 from varve.dask.reading import ShardReader
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
@@ -35,13 +34,6 @@ def check_limits(limits: Mapping[str, Any], program: Program, run: bool) -> None
         warn(f"`{next(iter(limits))}` is for a run, so with run=False it does nothing")
 
 
-def has_subquery(condition: str) -> bool:
-    quoted_or_comment = r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]|--[^\n]*|/\*.*?\*/"""
-    words = re.sub(quoted_or_comment, lambda found: " " if found[0][0] in "-/" else " x ",
-                   condition, flags=re.DOTALL)
-    return re.search(r"\bselect\b|\bin\b(?!\s*\()", words, re.IGNORECASE) is not None
-
-
 class ShardedDatabase(ShardReader):
     """Ordinary databases, each with the entities whose keys hash to it. It holds nothing open.
 
@@ -49,13 +41,8 @@ class ShardedDatabase(ShardReader):
     marked as incomplete until it is repeated, which is safe since facts form a set.
     """
 
-    @contextmanager
-    def _locked(self) -> Iterator[Layout]:
-        with locked(self.folder, self._settings.get("wait", False)) as layout:
-            if layout.format < FORMAT:
-                until = spelled(asked_in_format_1(self.status()))
-                layout = layout.write(self.folder, format=FORMAT, until=until)
-            yield layout
+    def _locked(self) -> AbstractContextManager[Layout]:
+        return locked(self.folder, self._settings.get("wait", False))
 
     def load(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
              **named: Any) -> Change:
@@ -78,19 +65,19 @@ class ShardedDatabase(ShardReader):
             pieces, limits = sort_arguments(program, inputs, named, absolute=True)
             check_limits(limits, program, run)
             split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
-            parcels = split.parcels
+            messages = split.messages
             if action == "dry run":
                 layout.require_whole(self.folder)
                 change = self._preview(
                     layout, program,
-                    lambda shard: delayed(tasks.preview)(shard, *parcels[shard.number]))
+                    lambda shard: delayed(tasks.preview)(shard, *messages[shard.number]))
                 return replace(change, rows=split.with_skipped(change.rows))
             names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             layout, stored, last_inputs = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
                 lambda shard: delayed(tasks.store)(shard, action == "retract",
-                                                   *parcels[shard.number]))
+                                                   *messages[shard.number]))
             rows = split.with_skipped(total_rows(stored, keyed))
             warn_of_skipped(rows)
             return Change(action, rows,
@@ -102,14 +89,16 @@ class ShardedDatabase(ShardReader):
 
         All shards try the condition before any is changed. It can have no subquery.
         """
-        if has_subquery(condition):
-            raise UsageError("a subquery would see only one shard, and something else if it had to "
-                             "be repeated; compute the rows first, and give them to retract()")
         fingerprint = f"retract {predicate} where {condition}"
         with self._locked() as layout:
             program = self.program
             check_limits(limits, program, run)
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
+            connection = self._shards(layout)[0].snapshot()._native.sql(None)
+            if connection.has_subquery(predicate, condition):
+                raise UsageError("a subquery would see only one shard, and something else if it "
+                                 "had to be repeated; compute the rows first, and give them to "
+                                 "retract()")
             preview = self._preview(
                 layout, program,
                 lambda shard: delayed(tasks.preview_where)(shard, predicate, condition))

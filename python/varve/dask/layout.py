@@ -12,7 +12,7 @@ from typing import Any
 from varve import _native
 from varve.errors import BusyError, DatabaseError, IncompleteError
 
-FORMAT = 2  # Format 1 lacks `most_doubtful` and `until`.
+FORMAT = 2
 FILE = "SHARDS.json"
 
 
@@ -40,10 +40,10 @@ class Layout:
     def read(folder: Path) -> "Layout":
         try:
             fields = json.loads((folder / FILE).read_text(encoding="utf-8"))
-            if not 1 <= fields["format"] <= FORMAT or fields["hash"] != _native.SHARD_HASH:
+            if fields["format"] != FORMAT or fields["hash"] != _native.SHARD_HASH:
                 raise DatabaseError(
                     f"{folder}: its shards have format {fields['format']} and the hash "
-                    f"{fields['hash']}, but this release knows up to {FORMAT} and "
+                    f"{fields['hash']}, but this release knows {FORMAT} and "
                     f"{_native.SHARD_HASH}")
             return Layout(**fields)
         except (FileNotFoundError, NotADirectoryError):

@@ -9,7 +9,7 @@ from dask.delayed import delayed
 
 from varve import _native, options
 from varve.dask import shard as tasks
-from varve.dask.answers import data_frame
+from varve.dask.answers import Query, data_frame
 from varve.dask.layout import Layout, shard_folder
 from varve.dask.shard import Shard
 from varve.database import Database
@@ -58,14 +58,17 @@ class ShardReader:
                  "unfinished entities in all shards; see varve_entities")
         return layout
 
-    def sql(self, query: str, *parameters: Any, best: bool = False) -> dd.DataFrame:
+    def sql(self, query: str, *parameters: Any, best: bool = False, skip_unfinished: bool = False,
+            per_shard: bool = False) -> dd.DataFrame:
         """Asks each shard, and gives their rows as the partitions of a frame.
 
-        So joins, subqueries, groups, DISTINCT, ORDER BY and LIMIT hold within a shard. What crosses
-        entities is for Dask to finish. With `best`, only the cheapest models count.
+        A query that crosses entities, as `count(*)` or `LIMIT` does, raises QueryError. With
+        `per_shard` it gives each shard's own answer, for Dask to finish. With `best`, only the
+        cheapest models count. `skip_unfinished` is as for one database.
         """
         layout = self._readable()
-        return data_frame(self._shards(layout), layout.most_doubtful, query, parameters, best)
+        return data_frame(self._shards(layout), layout.most_doubtful,
+                          Query(query, parameters, best, skip_unfinished, per_shard))
 
     def shard(self, number: int) -> Snapshot:
         """One shard, read in this process."""

@@ -12,7 +12,7 @@ import cloudpickle  # type: ignore[import-untyped]
 
 from varve import _native
 from varve.dask.layout import Layout, shard_folder
-from varve.dask.parcels import unpack
+from varve.dask.messages import unpack
 from varve.errors import DatabaseError, EvaluationError
 from varve.options import Settings, native_limits, native_settings
 from varve.reading import Snapshot
@@ -50,12 +50,12 @@ class Shard:
             yield writer
 
 
-def inputs_in(parcels: Iterable[list[bytes]]) -> list[_native.Input]:
-    return [piece.native() for piece in unpack(chain(*parcels))]
+def inputs_in(messages: Iterable[list[bytes]]) -> list[_native.Input]:
+    return [piece.native() for piece in unpack(chain(*messages))]
 
 
-def store(shard: Shard, erase: bool, *parcels: list[bytes]) -> Stored:
-    inputs = inputs_in(parcels)
+def store(shard: Shard, erase: bool, *messages: list[bytes]) -> Stored:
+    inputs = inputs_in(messages)
     if not inputs:
         return {}, status(shard).latest_input
     with shard.writer() as writer:
@@ -67,9 +67,9 @@ def retract_where(shard: Shard, predicate: str, condition: str) -> Stored:
         return writer.retract_where(predicate, condition), writer.snapshot().status().latest_input
 
 
-def preview(shard: Shard, *parcels: list[bytes]) -> Preview:
+def preview(shard: Shard, *messages: list[bytes]) -> Preview:
     with shard.writer() as writer:
-        return writer.preview(inputs_in(parcels))
+        return writer.preview(inputs_in(messages))
 
 
 def preview_where(shard: Shard, predicate: str, condition: str) -> Preview:

@@ -1,4 +1,4 @@
-"""Has Dask bring each shard its parcels."""
+"""Has Dask bring each shard its messages."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ import pyarrow as pa
 from dask.base import persist
 from dask.delayed import Delayed, delayed
 
-from varve.dask.parcels import Parcels
+from varve.dask.messages import Messages
 from varve.errors import InternalError
 
 # Of a sender and a shard. Up to here, a task for each pair costs less than the copies, the files
@@ -16,26 +16,27 @@ from varve.errors import InternalError
 MOST_PAIRS = 512
 
 
-def addressed_to(shard: int, parcels: Parcels) -> list[bytes]:
-    return parcels.get(shard, [])
+def addressed_to(shard: int, messages: Messages) -> list[bytes]:
+    return messages.get(shard, [])
 
 
-def as_frame(parcels: Parcels) -> pd.DataFrame:
-    contents = pa.array([each for some in parcels.values() for each in some], pa.large_binary())
+def as_frame(messages: Messages) -> pd.DataFrame:
+    contents = pa.array([each for some in messages.values() for each in some], pa.large_binary())
+    shards = [shard for shard, some in messages.items() for _ in some]
     return pd.DataFrame({
-        "shard": pd.Series([shard for shard, some in parcels.items() for _ in some], dtype="int64"),
-        "parcel": pd.arrays.ArrowExtensionArray(contents),
+        "shard": pd.Series(shards, dtype="int64"),
+        "message": pd.arrays.ArrowExtensionArray(contents),
     })
 
 
 def out_of_frame(shard: int, frame: pd.DataFrame) -> list[bytes]:
     if (frame.index != shard).any():
         raise InternalError(f"the shuffle has brought shard {shard} the rows of another")
-    return list(frame["parcel"])
+    return list(frame["message"])
 
 
 def shuffled(senders: Sequence[Delayed], shards: int) -> list[list[Delayed]]:
-    """Each sender gives Parcels. Each shard gets some lists of parcels."""
+    """Each sender gives Messages. Each shard gets some lists of messages."""
     if len(senders) * shards <= MOST_PAIRS:
         # Begun at once. If they were still queued when the shards' tasks come, Dask would take
         # their workers for busy, and give the others too many of those.

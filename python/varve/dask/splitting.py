@@ -16,7 +16,7 @@ from dask.delayed import Delayed, delayed
 from varve import _native
 from varve.capsules import record_batch
 from varve.dask.layout import shard_folder
-from varve.dask.parcels import Parcels, pack
+from varve.dask.messages import Messages, pack
 from varve.dask.shard import Shard
 from varve.dask.shuffle import addressed_to, shuffled
 from varve.delta import Delta
@@ -33,20 +33,20 @@ Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
 
 
 def split(first: Shard, shards: int, piece: Piece, partition: pd.DataFrame | None = None
-          ) -> tuple[tuple[Totals, list[str]], Parcels]:
+          ) -> tuple[tuple[Totals, list[str]], Messages]:
     if partition is not None:
         piece = replace(piece, data=Frame(piece.name, partition))
-    parcels: Parcels = {}
+    messages: Messages = {}
 
     def deliver(shard: int, schema: object, array: object) -> None:
-        parcels.setdefault(shard, []).append(pack(piece.predicate, record_batch(schema, array)))
+        messages.setdefault(shard, []).append(pack(piece.predicate, record_batch(schema, array)))
 
     # Any version will do: when a worker dies, this runs again while shards are being changed.
     settings = native_settings(first.settings)
     program = _native.Snapshot(shard_folder(first.folder, 0), settings).program()
     totals = _native.Sharding(program, shards).split(
         piece.native(first.settings["threads"] > 1), settings, deliver)
-    return totals, parcels
+    return totals, messages
 
 
 def divide_parquet(file: ParquetFile, shards: int) -> Iterator[ParquetFile]:
@@ -101,7 +101,7 @@ class Split:
     """All inputs of one change, read and checked, in the workers' memory or on their disks."""
 
     totals: dict[str, Totals]
-    parcels: list[list[Delayed]]
+    messages: list[list[Delayed]]
     """For each shard, some lists of them: its own, and those that all shards get."""
 
     @staticmethod

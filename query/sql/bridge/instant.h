@@ -1,17 +1,17 @@
 #pragma once
 
-#include <optional>
+#include <string>
 #include <string_view>
 
-#include "storage/value/word.h"
+#include "storage/value/iso_time.h"
 
 /// To SQLite a timestamp is text, `2001-01-01 00:01:00`, with a collation of its own.
 namespace varve::sql {
 
 inline constexpr const char* kInstantCollation = "instant";
 
-/// Any ISO 8601 spelling: extended or basic; a calendar, ordinal or week date; cut short anywhere.
-std::optional<Word> parse_instant(std::string_view text);
+/// The complaint about a text that had to be a time.
+std::string describe_odd_time(std::string_view text);
 
 /// Whether it is an instant that begins `2001-03-01`, which no one writes for anything else.
 bool is_written_time(std::string_view text);

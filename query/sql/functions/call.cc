@@ -27,8 +27,8 @@ Word Call::time(std::size_t i) const {
          " is no time; datetime(N, 'unixepoch') makes one of seconds");
   }
   const std::string_view text = text_of(arguments_[i]);
-  const std::optional<Word> instant = parse_instant(text);
-  if (!instant) fail(excerpt(text) + " is no ISO 8601 time");
+  const std::optional<Word> instant = parse_iso_timestamp(text);
+  if (!instant) fail(describe_odd_time(text));
   return *instant;
 }
 

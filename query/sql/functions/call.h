@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 
@@ -50,11 +51,8 @@ class Call {
   std::span<sqlite3_value*> arguments_;
 };
 
-/// Makes the exception that is being handled the call's error, as none may cross SQLite's frames.
-void report_exception(sqlite3_context* context) noexcept;
-
 /// A scalar function gives NULL if any argument is NULL, without being called.
-using Scalar = void (*)(const Call&);
+using Scalar = std::function<void(const Call&)>;
 void add_scalar(sqlite3* db, const char* name, int arity, Scalar function);
 
 /// The state of an aggregate, which also serves as a window function. Rows whose first argument is
@@ -71,10 +69,12 @@ class Aggregate {
 using MakeAggregate = std::function<std::unique_ptr<Aggregate>()>;
 void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregate make);
 
-void add_operand_functions(sqlite3* db, const Doubt& doubt);
+void add_operand_functions(sqlite3* db);
+void add_date_functions(sqlite3* db, const Word& now);
 void add_time_functions(sqlite3* db);
 void add_regex_functions(sqlite3* db);
 void add_percentiles(sqlite3* db);
 void add_moments(sqlite3* db);
+void add_sums(sqlite3* db);
 
 }  // namespace varve::sql

@@ -9,51 +9,7 @@ namespace {
 
 constexpr int kPure = SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS;
 
-void call_scalar(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
-  const auto is_null = [](sqlite3_value* value) {
-    return sqlite3_value_type(value) == SQLITE_NULL;
-  };
-  if (std::any_of(arguments, arguments + count, is_null)) return;
-  try {
-    reinterpret_cast<Scalar>(sqlite3_user_data(context))({context, count, arguments});
-  } catch (...) {
-    report_exception(context);
-  }
-}
-
-/// SQLite keeps a pointer for each group, zeroed at first, and calls `finish` whatever happens.
-Aggregate** state_of(sqlite3_context* context, bool create) {
-  return static_cast<Aggregate**>(sqlite3_aggregate_context(context, create ? sizeof(void*) : 0));
-}
-
-template <void (Aggregate::*change)(const Call&)>
-void change_frame(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
-  if (sqlite3_value_type(arguments[0]) == SQLITE_NULL) return;
-  try {
-    Aggregate** state = state_of(context, true);
-    if (state == nullptr) throw std::bad_alloc();
-    if (*state == nullptr)
-      *state = (*static_cast<MakeAggregate*>(sqlite3_user_data(context)))().release();
-    ((*state)->*change)({context, count, arguments});
-  } catch (...) {
-    report_exception(context);
-  }
-}
-
-template <bool last>
-void give_value(sqlite3_context* context) noexcept {
-  Aggregate** state = state_of(context, false);
-  if (state == nullptr || *state == nullptr) return;
-  try {
-    (*state)->give({context, 0, nullptr}, last);
-  } catch (...) {
-    report_exception(context);
-  }
-  if (last) delete *state;
-}
-
-}  // namespace
-
+/// Makes the exception that is being handled the call's error, as none may cross SQLite's frames.
 void report_exception(sqlite3_context* context) noexcept {
   try {
     throw;
@@ -67,9 +23,55 @@ void report_exception(sqlite3_context* context) noexcept {
   }
 }
 
+void call_scalar(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
+  const auto is_null = [](sqlite3_value* value) {
+    return sqlite3_value_type(value) == SQLITE_NULL;
+  };
+  if (std::any_of(arguments, arguments + count, is_null)) return;
+  try {
+    (*static_cast<Scalar*>(sqlite3_user_data(context)))({context, count, arguments});
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
+/// SQLite keeps a pointer for each group, zeroed at first, and asks for the last value in any case.
+Aggregate& state_of(sqlite3_context* context) {
+  auto** state = static_cast<Aggregate**>(sqlite3_aggregate_context(context, sizeof(void*)));
+  if (state == nullptr) throw std::bad_alloc();
+  if (*state == nullptr) {
+    *state = (*static_cast<MakeAggregate*>(sqlite3_user_data(context)))().release();
+  }
+  return **state;
+}
+
+template <void (Aggregate::*change)(const Call&)>
+void change_frame(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
+  if (sqlite3_value_type(arguments[0]) == SQLITE_NULL) return;
+  try {
+    (state_of(context).*change)({context, count, arguments});
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
+template <bool last>
+void give_value(sqlite3_context* context) noexcept {
+  try {
+    Aggregate& state = state_of(context);
+    const std::unique_ptr<Aggregate> finished(last ? &state : nullptr);
+    state.give({context, 0, nullptr}, last);
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
+}  // namespace
+
 void add_scalar(sqlite3* db, const char* name, int arity, Scalar function) {
-  check(db, sqlite3_create_function(db, name, arity, kPure, reinterpret_cast<void*>(function),
-                                    call_scalar, nullptr, nullptr));
+  check(db, sqlite3_create_function_v2(db, name, arity, kPure, new Scalar(std::move(function)),
+                                       call_scalar, nullptr, nullptr,
+                                       [](void* kept) { delete static_cast<Scalar*>(kept); }));
 }
 
 void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregate make) {
@@ -81,12 +83,14 @@ void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregat
                 [](void* kept) { delete static_cast<MakeAggregate*>(kept); }));
 }
 
-void register_functions(sqlite3* db, const Doubt& doubt) {
-  add_operand_functions(db, doubt);
+void register_functions(sqlite3* db, const Word& now) {
+  add_operand_functions(db);
+  add_date_functions(db, now);
   add_time_functions(db);
   add_regex_functions(db);
   add_percentiles(db);
   add_moments(db);
+  add_sums(db);
 }
 
 }  // namespace varve::sql

@@ -1,31 +1,22 @@
 #pragma once
 
-#include <functional>
-#include <string>
-
 #include "query/sql/bridge/sqlite.h"
+#include "storage/value/word.h"
 
 /// The functions that Varve adds to SQL: those of the manual, and those that a rewritten query
 /// calls.
 namespace varve::sql {
 
-/// Hears of a value that makes the running statement's answer doubtful. It may throw.
-using Doubt = std::function<void(unsigned demand, sqlite3_value* value)>;
+/// `now` holds the time of the statement that is running, and must outlive the connection.
+void register_functions(sqlite3* db, const Word& now);
 
-/// `doubt` must outlive the connection.
-void register_functions(sqlite3* db, const Doubt& doubt);
-
-/// `varve_operand(x, demands)` gives `x`, after doing to it what these bits ask.
+/// `varve_operand(x, demands)` gives `x` if it meets what these bits ask, and else fails.
 inline constexpr const char* kOperand = "varve_operand";
-inline constexpr unsigned kRespell = 1;      ///< Spell an ISO 8601 time as a timestamp column does.
-inline constexpr unsigned kDoubtNumber = 2;  ///< It meets a time, so it should be no number,
-inline constexpr unsigned kDoubtText = 4;    ///< and no text other than a time.
-inline constexpr unsigned kDoubtTime = 8;    ///< It meets a number, so it should be no time,
-inline constexpr unsigned kDoubtWords = 16;  ///< and no text other than a number.
-
-/// The warning for a value that failed one of those demands.
-std::string describe_doubt(unsigned demand, sqlite3_value* value);
-std::string describe_odd_time(std::string_view text);
+inline constexpr unsigned kRespell = 1;  ///< Spell an ISO 8601 time as a timestamp column does.
+inline constexpr unsigned kRefuseNumber = 2;  ///< It meets a time, so it must be no number,
+inline constexpr unsigned kRefuseText = 4;    ///< and no text other than a time.
+inline constexpr unsigned kRefuseTime = 8;    ///< It meets a number, so it must be no time,
+inline constexpr unsigned kRefuseWords = 16;  ///< and no text other than a number.
 
 /// `+` and `-` on times.
 inline constexpr const char* kAdd = "varve_add";

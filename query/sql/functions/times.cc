@@ -2,6 +2,7 @@
 
 #include "engine/builtins/numbers.h"
 #include "query/format/cell.h"
+#include "query/sql/bridge/instant.h"
 #include "query/sql/functions/call.h"
 #include "storage/value/calendar.h"
 #include "storage/value/parse.h"
@@ -23,6 +24,11 @@ void local_time(const Call& call) {
   call.with_compiled(1, load_zone, [&](const absl::TimeZone& zone) {
     call.give_time(time + zone.At(absl::FromUnixMicros(time)).offset * kMicrosPerSecond);
   });
+}
+
+void try_datetime(const Call& call) {
+  if (call.type(0) != SQLITE_TEXT) return;
+  if (const std::optional<Word> time = parse_iso_timestamp(text_of(call[0]))) call.give_time(*time);
 }
 
 absl::CivilSecond start_of(const std::string& unit, absl::CivilSecond time) {
@@ -76,6 +82,7 @@ void bucket(const Call& call) {
 void add_time_functions(sqlite3* db) {
   add_scalar(db, "bucket", 2, bucket);
   add_scalar(db, "local_time", 2, local_time);
+  add_scalar(db, "try_datetime", 1, try_datetime);
   add_scalar(db, "seconds_between", 2,
              [](const Call& call) { call.give_seconds(call.time(1) - call.time(0)); });
   add_scalar(db, "date_trunc", 2, [](const Call& call) { truncate_in(call, absl::UTCTimeZone()); });

@@ -94,6 +94,57 @@ std::string suggest_column(std::string_view name, const Catalog& catalog,
   return list.empty() || columns.size() > kMostListed ? "" : "; the columns are " + list;
 }
 
+bool is_syntax_error(std::string_view message) {
+  return message.ends_with(": syntax error") || message == "incomplete input";
+}
+
+/// How far SQLite's parser gets: the offset of a syntax error, or else more than the text's size.
+std::size_t parsed_length(sqlite3* db, const std::string& text) {
+  sqlite3_stmt* made = nullptr;
+  sqlite3_prepare_v2(db, text.c_str(), -1, &made, nullptr);
+  const Prepared statement(made);
+  if (!is_syntax_error(sqlite3_errmsg(db))) return text.size() + 1;
+  const int offset = sqlite3_error_offset(db);
+  return offset >= 0 ? static_cast<std::size_t>(offset) : text.size();
+}
+
+bool is_declared(const CheckedProgram& program, const std::string& name) {
+  const auto is_named = [&](const Column& column) { return fold_case(column.name) == name; };
+  return std::ranges::any_of(program.declared_predicates(), [&](const Predicate& predicate) {
+    return fold_case(predicate.schema.name) == name ||
+           std::ranges::any_of(predicate.schema.columns, is_named);
+  });
+}
+
+/// SQLite may stumble only some way after a keyword that was meant as a name: in `SELECT case FROM
+/// t`, at FROM. So each keyword that could be one is tried in quotes, to see if that gets further.
+std::string suggest_quotes(const Catalog& catalog, std::string_view text,
+                           std::span<const Token> tokens) {
+  constexpr int kMostTries = 20;
+  const Handle blank = open_sqlite(":memory:");
+  const std::size_t reached = parsed_length(blank.get(), std::string(text));
+  int tries = 0;
+  for (std::size_t i = tokens.size(); i-- > 1 && tries < kMostTries;) {
+    const Token& word = tokens[i];
+    if (word.kind != Token::Kind::Word || word.start > reached ||
+        sqlite3_keyword_check(word.text.data(), static_cast<int>(word.text.size())) == 0) {
+      continue;
+    }
+    const bool is_alias = word.start == reached && tokens[i - 1].is("as");
+    if (!is_alias && !is_declared(catalog.reader().program(), fold_case(word.text))) continue;
+    ++tries;
+    const std::string quoted =
+        fmt::format("{}\"{}\"{}", text.substr(0, word.start), word.text, text.substr(word.end));
+    // An alias must also let the next token pass, or the FROM of `x AS FROM t` would count.
+    const std::size_t to_pass = is_alias && i + 1 < tokens.size() ? tokens[i + 1].start : reached;
+    if (parsed_length(blank.get(), quoted) > to_pass + 2) {
+      return fmt::format("; {0} is a keyword of SQL, so as a name it needs quotes: \"{0}\"",
+                         word.text);
+    }
+  }
+  return "";
+}
+
 }  // namespace
 
 std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& execution,
@@ -140,7 +191,8 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
   return warnings;
 }
 
-Error with_suggestion(const Error& error, const Catalog& catalog, std::span<const Token> tokens) {
+Error with_suggestion(const Error& error, const Catalog& catalog, std::string_view text,
+                      std::span<const Token> tokens) {
   constexpr std::string_view kNoTable = "no such table: ";
   constexpr std::string_view kNoColumn = "no such column: ";
   const std::string_view message = error.what();
@@ -149,16 +201,8 @@ Error with_suggestion(const Error& error, const Catalog& catalog, std::span<cons
     hint = suggest_table(message.substr(kNoTable.size()), catalog);
   } else if (message.starts_with(kNoColumn)) {
     hint = suggest_column(message.substr(kNoColumn.size()), catalog, tokens);
-  } else if (message.starts_with("near \"") && message.ends_with("\": syntax error")) {
-    const std::string_view word = message.substr(6, message.rfind('"') - 6);
-    const std::vector<Predicate>& predicates = catalog.reader().program().predicates;
-    const bool declared = std::ranges::any_of(predicates, [&](const Predicate& predicate) {
-      const Schema& schema = predicate.schema;
-      return schema.name == word || std::ranges::count(schema.columns, word, &Column::name) > 0;
-    });
-    if (declared && sqlite3_keyword_check(word.data(), static_cast<int>(word.size())) != 0) {
-      hint = fmt::format("; {0} is a keyword of SQL, so as a name it needs quotes: \"{0}\"", word);
-    }
+  } else if (is_syntax_error(message)) {
+    hint = suggest_quotes(catalog, text, tokens);
   }
   return {error.kind(), std::string(message) + hint};
 }

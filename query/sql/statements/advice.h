@@ -14,6 +14,7 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
                                        std::span<const Token> tokens, bool model_chosen);
 
 /// SQLite's complaint about a statement, with a suggestion if there is one.
-Error with_suggestion(const Error& error, const Catalog& catalog, std::span<const Token> tokens);
+Error with_suggestion(const Error& error, const Catalog& catalog, std::string_view text,
+                      std::span<const Token> tokens);
 
 }  // namespace varve::sql

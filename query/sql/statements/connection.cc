@@ -6,7 +6,6 @@
 
 #include "query/sql/bridge/instant.h"
 #include "query/sql/statements/read_only.h"
-#include "storage/base/assert.h"
 
 namespace varve::sql {
 namespace {
@@ -34,12 +33,7 @@ Connection::Connection(std::shared_ptr<Reader> reader, std::optional<std::size_t
   sqlite3* db = db_.get();
   register_module(db, context_);
   install_authorizer(db, context_);
-  doubt_ = [this](unsigned demand, sqlite3_value* value) {
-    VARVE_ASSERT(context_.execution != nullptr);
-    std::map<unsigned, std::string>& doubts = context_.execution->doubts;
-    if (!doubts.contains(demand)) doubts[demand] = describe_doubt(demand, value);
-  };
-  register_functions(db, doubt_);
+  register_functions(db, now_);
   check(db,
         sqlite3_create_collation(db, kInstantCollation, SQLITE_UTF8, nullptr, collate_instants));
   sqlite3_progress_handler(db, 20'000, poll_cancelled, &context_);

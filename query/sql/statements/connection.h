@@ -26,7 +26,7 @@ class Connection {
   Context context_;
   bool has_views_ = false;
   bool views_need_whole_rows_ = false;
-  Doubt doubt_;
+  Word now_ = 0;  // That of the statement which SQLite is working on.
   Handle db_;
 };
 

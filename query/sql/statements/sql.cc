@@ -1,9 +1,12 @@
 #include "varve/sql.h"
 
+#include <fmt/format.h>
+
 #include <charconv>
 #include <tuple>
 
 #include "query/sql/bridge/heap.h"
+#include "query/sql/statements/matching.h"
 #include "query/sql/statements/typed_rows.h"
 #include "storage/base/assert.h"
 
@@ -68,8 +71,7 @@ Result result_of(const std::shared_ptr<sql::Statement>& running) {
     running->read(row);
     return true;
   };
-  Result result{running->columns(), running->warnings(), next,
-                [running] { return running->late_warnings(); }};
+  Result result{running->columns(), running->warnings(), next};
   std::tie(result.predicate, result.fact_columns) = running->shown_fact();
   return result;
 }
@@ -86,6 +88,24 @@ Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
 Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
   return reporting_faults(
       [&] { return result_of(std::make_shared<sql::Statement>(state_, statement, parameters)); });
+}
+
+std::optional<std::string> Sql::crossing(std::string_view statement,
+                                         const std::vector<Value>& parameters) {
+  return reporting_faults([&] { return sql::Statement(state_, statement, parameters).crossing(); });
+}
+
+bool Sql::has_subquery(std::string_view predicate, std::string_view condition) {
+  return reporting_faults([&] {
+    const CheckedProgram& program = state_->catalog().reader().program();
+    const PredicateId id = program.require(predicate, Error::Kind::Data);
+    if (!program.predicates[id].input) {
+      throw Error(
+          Error::Kind::Data,
+          fmt::format("`{}` is derived by rules, so it has no input to retract", predicate));
+    }
+    return varve::has_subquery(state_, id, condition);
+  });
 }
 
 Batches::Batches(Sql& sql, std::string_view statement, const std::vector<Value>& parameters,

@@ -1,9 +1,11 @@
 #include "query/sql/statements/statement.h"
 
+#include <absl/time/clock.h>
 #include <fmt/format.h>
 
 #include <utility>
 
+#include "query/sql/shards/crossing.h"
 #include "query/sql/statements/advice.h"
 #include "query/sql/statements/read_only.h"
 #include "query/sql/typing/rewrite.h"
@@ -37,6 +39,7 @@ bool may_compare_rows(std::span<const Token> tokens) {
 template <typename Call>
 int Statement::call_sqlite(Call call) {
   Execution* const outer = std::exchange(connection_->context_.execution, &execution_);
+  connection_->now_ = now_;
   const int code = call();
   connection_->context_.execution = outer;
   if (execution_.error) std::rethrow_exception(execution_.error);
@@ -45,7 +48,10 @@ int Statement::call_sqlite(Call call) {
 
 Statement::Statement(std::shared_ptr<Connection> connection, std::string_view text,
                      const std::vector<Value>& parameters)
-    : connection_(std::move(connection)), execution_(connection_->reader_->options()) {
+    : connection_(std::move(connection)),
+      text_(text),
+      now_(absl::ToUnixMicros(absl::Now())),
+      execution_(connection_->reader_->options()) {
   const std::vector<Token> tokens = tokens_of_one_statement(text);
   ended_ = tokens.empty();
   if (ended_) return;
@@ -55,33 +61,33 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   Catalog& catalog = connection_->context_.catalog;
   catalog.declare_mentioned(connection_->db_.get(), tokens);
 
-  compile_first(std::string(text), tokens);
+  compile_first(tokens);
   describe_columns();
   check_count(parameters);
   shown_fact_ = find_shown_fact(prepared_.get(), catalog, tokens);
 
   // The names of the columns and any complaint are thus about the text that the user wrote.
   Rewritten rewritten = rewrite_query(prepared_.get(), text, tokens, parameters);
-  if (rewritten.text && compile(*rewritten.text) != SQLITE_OK) {
-    // Edits nest deeper than what they wrap, and so may pass one of SQLite's limits.
-    rewritten.warnings.push_back(describe_unchecked(last_error(connection_->db_.get()).what()));
+  // Edits nest deeper than what they wrap, and so may pass one of SQLite's limits.
+  if (rewritten.text && compile(*rewritten.text) != SQLITE_OK && rewritten.needs_edits) {
+    refuse_unchecked(last_error(connection_->db_.get()).what());
   }
   if (sqlite3_stmt_isexplain(prepared_.get()) == 0) {
     typings_ = std::move(rewritten.columns);
     warnings_ = find_warnings(catalog, execution_, tokens, connection_->model_chosen_);
-    std::ranges::move(rewritten.warnings, std::back_inserter(warnings_));
+    // SQLite gives a compound the column types of one arm, though another may bring local times.
+    for (std::size_t i = 0; i < types_.size(); ++i) {
+      if (typing(i).local) types_[i] = nullptr;
+    }
   }
   VARVE_ASSERT(sqlite3_column_count(prepared_.get()) == std::ssize(columns_));
   VARVE_ASSERT(sqlite3_bind_parameter_count(prepared_.get()) == std::ssize(parameters));
   for (int i = 0; i < std::ssize(parameters); ++i) sql::bind(prepared_.get(), i + 1, parameters[i]);
 }
 
-std::vector<std::string> Statement::late_warnings() const {
-  std::vector<std::string> warnings;
-  for (const auto& [kind, warning] : execution_.doubts) {
-    if (std::ranges::count(warnings_, warning) == 0) warnings.push_back(warning);
-  }
-  return warnings;
+std::optional<std::string> Statement::crossing() const {
+  return find_crossing(connection_->db_.get(), connection_->catalog(), text_,
+                       tokens_of_one_statement(text_));
 }
 
 int Statement::compile(const std::string& text) {
@@ -96,14 +102,14 @@ int Statement::compile(const std::string& text) {
   return code;
 }
 
-void Statement::compile_first(const std::string& text, std::span<const Token> tokens) {
-  if (compile(text) == SQLITE_OK) return;
+void Statement::compile_first(std::span<const Token> tokens) {
+  if (compile(text_) == SQLITE_OK) return;
   const Error error = last_error(connection_->db_.get());
   const std::string_view message = error.what();
   if (message.ends_with("may not be modified") || message.starts_with("use DROP TABLE")) {
     refuse_write();
   }
-  throw with_suggestion(error, connection_->context_.catalog, tokens);
+  throw with_suggestion(error, connection_->context_.catalog, text_, tokens);
 }
 
 void Statement::describe_columns() {

@@ -15,8 +15,6 @@ class Statement {
 
   const std::vector<std::string>& columns() const { return columns_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
-  /// Those that the values met so far have given cause for.
-  std::vector<std::string> late_warnings() const;
   /// As Result::predicate and Result::fact_columns.
   const ShownFact& shown_fact() const { return shown_fact_; }
   bool is_query_plan() const { return sqlite3_stmt_isexplain(prepared_.get()) == 2; }
@@ -32,6 +30,8 @@ class Statement {
   }
   std::vector<std::string> predicates() const;
   bool reads_system_table() const;
+  /// As Sql::crossing.
+  std::optional<std::string> crossing() const;
 
   /// If the query only picks rows and columns of one table, this spares SQLite the columns, and
   /// returns their slots in row(). read() and value() are then of no use. Call it before step().
@@ -47,11 +47,13 @@ class Statement {
   template <typename Call>
   int call_sqlite(Call call);
   int compile(const std::string& text);
-  void compile_first(const std::string& text, std::span<const Token> tokens);
+  void compile_first(std::span<const Token> tokens);
   void describe_columns();
   void check_count(const std::vector<Value>& parameters) const;
 
   std::shared_ptr<Connection> connection_;
+  std::string text_;  // As the user wrote it.
+  Word now_;
   Execution execution_;
   Prepared prepared_;  // Its cursors use the members above.
   std::vector<std::string> columns_;

@@ -81,9 +81,9 @@ void describe_columns(const Statement& statement, RowSupply& supply) {
   supply.reads_system_table = statement.reads_system_table();
   for (std::size_t i = 0; i < supply.types.size(); ++i) {
     const Typing typing = statement.typing(i);
-    const ColumnShape::Form computed = typing.only(kTime)                              ? Time
-                                       : typing.only(kDate)                            ? Date
-                                       : typing.only(kNumber)                          ? Int
+    const ColumnShape::Form computed = typing.only(kTime)     ? (typing.local ? LocalTime : Time)
+                                       : typing.only(kDate)   ? Date
+                                       : typing.only(kNumber) ? Int
                                        : typing.only(kText | kTimePart | kWrittenTime) ? Text
                                                                                        : Null;
     supply.shapes.push_back(supply.types[i] != nullptr ? shape_for(supply.types[i])

@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "query/format/cell.h"
 #include "query/sql/syntax/parser.h"
 
 namespace varve::sql {
@@ -13,13 +14,15 @@ std::unique_ptr<Select> Parser::select() {
     while (accept(","));
   }
   do {
-    accept("all");
+    std::string compound = query->arms.empty() ? "" : fold_case(tokens_[next_ - 1].text);
+    if (accept("all")) compound += " all";
     if (!accept("values")) {
-      query->arms.push_back(arm());
+      query->arms.emplace_back(arm()).compound = compound;
       continue;
     }
     do {
-      std::vector<Item>& items = query->arms.emplace_back().items;
+      query->arms.push_back({.compound = std::exchange(compound, "union all")});
+      std::vector<Item>& items = query->arms.back().items;
       expect("(");
       for (Expr& cell : expressions()) {
         items.push_back({std::move(cell), "", "column" + std::to_string(items.size() + 1)});
@@ -49,13 +52,14 @@ NamedSelect Parser::named_select() {
 Arm Parser::arm() {
   Arm arm;
   expect("select");
-  accept_any({"distinct", "all"});
+  arm.distinct = accept("distinct");
+  accept("all");
   do arm.items.push_back(item());
   while (accept(","));
   if (accept("from")) arm.from = sources();
-  if (accept("where")) arm.conditions.push_back(expression());
+  if (accept("where")) arm.where = expression();
   if (accept("group") && accept("by")) arm.groups = expressions();
-  if (accept("having")) arm.conditions.push_back(expression());
+  if (accept("having")) arm.having = expression();
   if (!accept("window")) return arm;
   do {
     std::string window_name = name();
@@ -80,11 +84,17 @@ Item Parser::item() {
 std::vector<Source> Parser::sources() {
   std::vector<Source> list;
   bool natural = false;
+  bool left = false;
+  bool right = false;
   do {
-    list.emplace_back(source()).natural = natural;
-    natural = false;
+    Source& added = list.emplace_back(source());
+    added.natural = std::exchange(natural, false);
+    added.keeps_left = std::exchange(left, false);
+    added.keeps_right = std::exchange(right, false);
     for (; at_any({"natural", "left", "right", "full", "inner", "cross", "outer"}); ++next_) {
       natural |= peek().is("natural");
+      left |= at_any({"left", "full"});
+      right |= at_any({"right", "full"});
     }
   } while (accept_any({",", "join"}));
   return list;

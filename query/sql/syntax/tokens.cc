@@ -111,6 +111,18 @@ std::vector<Token> tokenize(std::string_view script) {
   return tokens;
 }
 
+std::string quote_tokens(std::string_view script, std::span<const Token> tokens, std::size_t first,
+                         std::size_t last) {
+  constexpr std::size_t kLongest = 70;
+  std::string text;
+  for (std::size_t i = first; i <= last; ++i) {
+    if (text.size() > kLongest) return '`' + printable_line(text) + " ...`";
+    if (!text.empty() && tokens[i].start > tokens[i - 1].end) text += ' ';
+    text += script.substr(tokens[i].start, tokens[i].end - tokens[i].start);
+  }
+  return '`' + printable_line(text) + '`';
+}
+
 }  // namespace varve::sql
 
 namespace varve {

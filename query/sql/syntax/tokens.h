@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,5 +26,9 @@ struct Token {
 std::optional<Token> token_at(std::string_view script, std::size_t offset);
 
 std::vector<Token> tokenize(std::string_view script);
+
+/// Those from `first` to `last` for a message: in backquotes, on one line, and cut short if long.
+std::string quote_tokens(std::string_view script, std::span<const Token> tokens, std::size_t first,
+                         std::size_t last);
 
 }  // namespace varve::sql

@@ -46,6 +46,12 @@ struct Expr {
   const Expr& bare() const {
     return form == Form::Row && operands.size() == 1 ? operands[0].bare() : *this;
   }
+  /// The column that it shows as an item, and whose name it then has. Null if it is computed.
+  const Expr* shown_column() const {
+    const Expr& inner = bare();
+    if (inner.form == Form::Collate) return inner.operands[0].shown_column();
+    return inner.form == Form::Column ? &inner : nullptr;
+  }
 };
 
 struct Window {
@@ -74,6 +80,9 @@ struct Source {
   std::vector<Source> joined;
   std::optional<std::string> alias;
 
+  /// How it is joined to the entries before it.
+  bool keeps_left = false;   ///< LEFT or FULL.
+  bool keeps_right = false;  ///< RIGHT or FULL.
   bool natural = false;
   std::vector<std::string> shared;  ///< The columns after USING.
   std::optional<Expr> on;
@@ -81,10 +90,13 @@ struct Source {
 
 /// One SELECT of a compound, or one row of VALUES.
 struct Arm {
+  std::string compound;  ///< What joins it to the arms before: `union all`, `except` and so on.
+  bool distinct = false;
   std::vector<Item> items;
   std::vector<Source> from;
-  std::vector<Expr> conditions;  ///< WHERE and HAVING.
+  std::optional<Expr> where;
   std::vector<Expr> groups;
+  std::optional<Expr> having;
   std::vector<Window> windows;
 };
 

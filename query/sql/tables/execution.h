@@ -2,7 +2,6 @@
 
 #include <deque>
 #include <exception>
-#include <map>
 #include <set>
 
 #include "query/sql/bridge/values.h"
@@ -42,8 +41,6 @@ struct Execution {
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
   std::map<const SqlTable*, UnfinishedEntities> unfinished;
   std::set<std::pair<std::string, std::string>> reads;  ///< Tables and their columns.
-  /// Warnings about values that it has met: the first of each kind.
-  std::map<unsigned, std::string> doubts;
 };
 
 /// What the callbacks of a connection share.

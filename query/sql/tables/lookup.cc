@@ -120,7 +120,7 @@ class MatchBuilder {
     if (match_.loose) {
       match_.hashes.push_back(loose_text_hash(text));
     } else if (kind_ == Kind::Time) {
-      if (const std::optional<Word> instant = parse_instant(text)) add_value(*instant);
+      if (const std::optional<Word> instant = parse_iso_timestamp(text)) add_value(*instant);
     } else if (kind_ == Kind::Text) {
       if (text.size() <= kMaxValueBytes) add_value(pool_.intern(text));
     } else if (const std::optional<Value> value = parse_compound(type_->required(), text)) {
@@ -153,7 +153,7 @@ TimeRange times_within(Term::Op op, const Type* time_type, sqlite3_value* bound)
   if (time_type->kind == Kind::Int) {
     time = number_of(bound);
   } else if (sqlite3_value_type(bound) == SQLITE_TEXT) {
-    time = parse_instant(text_of(bound));
+    time = parse_iso_timestamp(text_of(bound));
   }
   if (!time) return {};
   const long double clamped = std::clamp<long double>(*time, -1e30L, 1e30L);

@@ -15,13 +15,14 @@ Typing Checker::check_operator(const Expr& expr, Names& names) {
   if (expr.name == "->>" || expr.name == "->") return {expr.name == "->" ? kText : kAnything};
   if (expr.name == "||") {
     return {.kinds = all.may_be(kInstants | kTimePart) ? kTimePart : kText,
-            .collated = all.collated};
+            .collated = all.collated,
+            .local = all.local};
   }
   if (binary && (expr.name == "+" || expr.name == "-") &&
       (operands[0].timed() || operands[1].timed())) {
     return check_time_sum(expr, operands[0], operands[1]);
   }
-  warn_of_unquoted_date(expr);
+  refuse_unquoted_date(expr);
   for (std::size_t i = 0; i < operands.size(); ++i)
     require_number(expr, expr.operands[i], operands[i]);
   return {kNumber};
@@ -40,7 +41,7 @@ Typing Checker::check_time_sum(const Expr& expr, const Typing& a, const Typing& 
   }
   edits_.replace(expr.mark, ",");
   edits_.wrap(expr.span, fmt::format("{}(", minus ? kSubtract : kAdd), ")");
-  if (!minus || b.only(kNumber)) return {kTime};
+  if (!minus || b.only(kNumber)) return {.kinds = kTime, .local = a.local || b.local};
   return {b.may_be(kAnything) || (b.may_be(kNumber) && !b.timed()) ? kAnything : kNumber};
 }
 
@@ -51,16 +52,16 @@ void Checker::require_number(const Expr& whole, const Expr& operand, const Typin
                               "since 1970, and subtracting another time the seconds between them",
                               quoted(operand)));
   }
-  enforce(operand, typing.only(kTimePart)     ? kDoubtWords
-                   : typing.may_be(kAnything) ? kDoubtTime
+  enforce(operand, typing.only(kTimePart)     ? kRefuseWords
+                   : typing.may_be(kAnything) ? kRefuseTime
                                               : 0);
 }
 
 /// `2001-06-30` is 1965, wherever that then goes: into `date()`, say, or beside an integer time.
-void Checker::warn_of_unquoted_date(const Expr& expr) {
+void Checker::refuse_unquoted_date(const Expr& expr) {
   const std::string_view text = edits_.original(expr.span);
   if (text.size() == 10 && is_written_time(text)) {
-    warn(fmt::format("{0} is a subtraction of numbers; a date goes in quotes: '{0}'", text));
+    refuse(expr, fmt::format("is a subtraction of numbers; a date goes in quotes: '{}'", text));
   }
 }
 

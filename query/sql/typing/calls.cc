@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "query/sql/functions/dates.h"
 #include "query/sql/functions/functions.h"
 #include "query/sql/typing/checker.h"
 
@@ -24,7 +25,7 @@ constexpr std::string_view kNumerical =
     "floor trunc mod pow power sqrt exp ln log log2 log10 degrees radians sin cos tan asin acos "
     "atan atan2 sinh cosh tanh asinh acosh atanh";
 constexpr std::string_view kGivingNumbers =
-    "count length instr unicode julianday unixepoch seconds_between random pi row_number rank "
+    "count length instr unicode seconds_between random pi row_number rank "
     "dense_rank ntile percent_rank cume_dist json_array_length json_valid like glob regexp";
 constexpr std::string_view kGivingText =
     "substr substring trim ltrim rtrim lower upper replace printf format quote hex char typeof "
@@ -44,7 +45,7 @@ Typing Checker::check_call(const Expr& call, Names& names) {
   if (is_listed(name, kChoosing)) return check_choice(call, arguments);
   if (is_listed(name, kAveraging) && first.timed()) {
     edits_.replace(call.mark, kOfTimes + name);
-    return {kTime};
+    return {.kinds = kTime, .local = first.local};
   }
   if (is_listed(name, kAveraging) || is_listed(name, kNumerical)) {
     for (std::size_t i = 0; i < arguments.size(); ++i) {
@@ -55,15 +56,43 @@ Typing Checker::check_call(const Expr& call, Names& names) {
   if (is_listed(name, kGivingNumbers)) return {kNumber};
   if (is_listed(name, kGivingText)) {
     return {.kinds = all.may_be(kInstants | kTimePart) && name != "typeof" ? kTimePart : kText,
-            .collated = first.collated};
+            .collated = first.collated,
+            .local = all.local};
   }
-  if (is_listed(name, "datetime date_trunc local_time")) return {kTime};
-  if (is_listed(name, "strftime time")) return {kTimePart};
-  if (name == "date") return {kDate};
+  if (is_listed(name, "date time datetime julianday unixepoch strftime")) {
+    return check_date_call(call, all.local);
+  }
+  if (is_listed(name, "date_trunc try_datetime local_time")) {
+    return {.kinds = kTime, .local = all.local || name == "local_time"};
+  }
   if (name == "bucket" && !first.may_be(kAnything)) {
-    return {(first.kinds & kNumber) | (first.may_be(~kNumber) ? kTime : 0)};
+    return {.kinds = (first.kinds & kNumber) | (first.may_be(~kNumber) ? kTime : 0),
+            .local = first.local};
   }
   return {kAnything};
+}
+
+/// The constants are tried now, so that a wrong one is an error even where no row reaches it.
+/// `local` is said of the time that the call is given.
+Typing Checker::check_date_call(const Expr& call, bool local) {
+  const std::string& name = call.name;
+  const std::size_t time = name == "strftime" ? 1 : 0;
+  for (std::size_t i = 0; i < call.operands.size(); ++i) {
+    const std::optional<std::string> text = constant_text(&call.operands[i]);
+    if (!text) continue;
+    if (i < time) {
+      check_date_format(*text);
+    } else if (i == time) {
+      require_time_value(*text, 0);
+    } else {
+      const Modifier::Action action = parse_modifier(*text).action;
+      local = action == Modifier::Action::LocalTime || (local && action != Modifier::Action::Utc);
+    }
+  }
+  if (name == "datetime") return {.kinds = kTime, .local = local};
+  if (name == "date") return {.kinds = kDate, .local = local};
+  if (is_listed(name, "strftime time")) return {.kinds = kTimePart, .local = local};
+  return {kNumber};
 }
 
 /// Of a function that gives one of its arguments.
@@ -82,7 +111,7 @@ Typing Checker::check_choice(const Expr& call, std::span<const Typing> arguments
   if (!is_listed(name, "min max nullif") || arguments.empty()) return result;
   // These compare their arguments, by the collation of the first.
   for (std::size_t i = 0; i < arguments.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) warn_of_numbers(call, arguments[j], arguments[i]);
+    for (std::size_t j = 0; j < i; ++j) refuse_mixed(call, arguments[j], arguments[i]);
   }
   order_as_instants(call.operands[0], all);
   return result;

@@ -19,13 +19,13 @@ struct Findings {
   std::set<std::string> outermost_names;  ///< Those of the statement's own WITH.
   std::map<std::string, View> views;
   std::vector<std::string> stand_ins;  ///< `name AS (...)`, to be put into that WITH.
-  std::vector<std::string> warnings;
-  TypedColumns columns;  ///< Of the statement's result.
+  TypedColumns columns;                ///< Of the statement's result.
   std::size_t collations_met = 0;
+  bool needs_edits = false;  ///< As in Rewritten.
 };
 
 /// Walks one text, the statement's or a view's, and finds the typing of each expression from those
-/// of its parts. On the way it edits, warns and refuses.
+/// of its parts. On the way it edits and refuses.
 class Checker {
  public:
   /// `parameters` holds the value of each parameter, by its token.
@@ -81,8 +81,8 @@ class Checker {
 
   // time_comparisons.cc
   void compare(const Expr& whole, std::span<Operand*> group);
-  void warn_of_numbers(const Expr& whole, const Typing& a, const Typing& b);
-  void warn_of_words(const Expr& whole, const Operand& number, const Operand& words);
+  void refuse_mixed(const Expr& whole, const Typing& a, const Typing& b);
+  void refuse_quoted_number(const Expr& whole, const Operand& number, const Operand& words);
   bool needs_one_spelling(std::span<Operand*> group) const;
   void settle_constant(Operand& operand);
 
@@ -90,17 +90,18 @@ class Checker {
   Typing check_operator(const Expr& expr, Names& names);
   Typing check_time_sum(const Expr& expr, const Typing& a, const Typing& b);
   void require_number(const Expr& whole, const Expr& operand, const Typing& typing);
-  void warn_of_unquoted_date(const Expr& expr);
+  void refuse_unquoted_date(const Expr& expr);
 
   // calls.cc
   Typing check_call(const Expr& call, Names& names);
   Typing check_choice(const Expr& call, std::span<const Typing> arguments);
+  Typing check_date_call(const Expr& call, bool local);
   std::shared_ptr<SortedBy> check_window(const Window& window, Names& names);
 
   // rewrite.cc
   std::string quoted(const Expr& expr) const;
-  void warn(const std::string& message);
-  /// Throws, unless the edits are muted.
+  /// These throw, unless the edits are muted.
+  void refuse(const std::string& message) const;
   void refuse(const Expr& expr, std::string_view reason) const;
 
   std::span<const Token> tokens_;

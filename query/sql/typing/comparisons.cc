@@ -39,6 +39,7 @@ void Checker::check_comparison(const Expr& whole, std::span<const Expr> parts, N
       group.push_back(&row[column]);
       alike &= are_alike(rows[0][column].typing, row[column].typing);
       may_collate |= row[column].typing.may_collate;
+      findings_.needs_edits |= row[column].typing.may_be(kOfTime);
     }
     compare(whole, group);
   }
@@ -51,6 +52,7 @@ void Checker::check_comparison(const Expr& whole, std::span<const Expr> parts, N
   // value it applies the wrong affinities. A plus has it test each row itself.
   if (whole.name == "in" && (width > 1 ? !alike : whole.select && rows[1][0].typing.may_collate)) {
     edits_.wrap(whole.span, "+(", ")");
+    findings_.needs_edits = true;
   }
 }
 

@@ -18,6 +18,7 @@ class Edits {
   void wrap(Span span, const std::string& before, const std::string& after);
   void replace(std::size_t token, std::string text);
 
+  std::string_view text() const { return text_; }
   std::size_t count() const { return count_; }
   std::string_view original(Span span) const;
   std::string edited(Span span) const;

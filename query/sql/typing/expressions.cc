@@ -16,6 +16,7 @@ Typing Checker::check(const Expr& expr, Names& names) {
   Typing typing = check_form(expr, names);
   if (typing.may_collate) ++findings_.collations_met;
   typing.may_collate = findings_.collations_met > collations_before;
+  findings_.needs_edits |= typing.may_collate || typing.may_be(kOfTime);
   return typing;
 }
 
@@ -87,10 +88,9 @@ Typing Checker::check_cast(const Expr& expr, Names& names) {
   typing.affinity = target != kAnything;
   if (target == kNumber) {
     if (typing.timed()) {
-      warn(
-          fmt::format("{} keeps only the year of a time; unixepoch(...) gives its seconds, "
-                      "date(...) its day, and datetime(...) makes a time of a text",
-                      quoted(expr)));
+      refuse(expr,
+             "keeps only the year of a time; unixepoch(...) gives its seconds, date(...) its day, "
+             "and datetime(...) makes a time of a text");
     }
     const bool to_integer = expr.name.find("int") != std::string::npos;
     if (!to_integer && typing.only(kText)) read_exactly(expr.operands[0].bare());
@@ -136,6 +136,7 @@ void Checker::read_exactly(const Expr& expr) {
   if (edits_.muted || expr.form != Expr::Form::Literal || !spelled) return;
   if (std::optional<std::string> exact = exact_spelling(findings_.db, token.text)) {
     edits_.replace(expr.span.first, std::move(*exact));
+    findings_.needs_edits = true;
   }
 }
 

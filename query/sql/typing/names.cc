@@ -12,6 +12,12 @@ bool is_reached_by(const Visible& visible, const std::string& table) {
 
 }  // namespace
 
+WithClause::WithClause(const Select& select, WithClause* outer) : outer(outer) {
+  for (const NamedSelect& table : select.with) {
+    tables[table.name] = std::make_unique<CommonTable>(CommonTable{table, *this});
+  }
+}
+
 const TypedColumn* Names::find_column(const std::string& table, const std::string& name) const {
   for (const Visible& visible : columns) {
     if (visible.column.name == name && is_reached_by(visible, table)) return &visible.column;
@@ -35,6 +41,16 @@ TypedColumns Names::expand(const std::string& table) const {
     if (!visible.column.hidden && is_reached_by(visible, table)) all.push_back(visible.column);
   }
   return all;
+}
+
+std::vector<Visible>::iterator find_shared(const Source& join, std::vector<Visible>& left,
+                                           const Visible& right) {
+  const std::string& name = right.column.name;
+  const auto ours = std::ranges::find_if(
+      left, [&](const Visible& visible) { return !visible.merged && visible.column.name == name; });
+  if (right.merged || ours == left.end()) return left.end();
+  const bool natural = join.natural && !right.column.hidden && !ours->column.hidden;
+  return natural || std::ranges::count(join.shared, name) > 0 ? ours : left.end();
 }
 
 TypedColumns renamed(TypedColumns columns, const std::vector<std::string>& names) {

@@ -18,7 +18,10 @@ struct Visible {
 struct CommonTable;
 
 struct WithClause {
-  WithClause* outer = nullptr;
+  WithClause(const Select& select, WithClause* outer);
+  WithClause(const WithClause&) = delete;
+
+  WithClause* outer;
   std::map<std::string, std::unique_ptr<CommonTable>> tables;
 };
 
@@ -54,6 +57,10 @@ struct Names {
   /// What `*` or `table.*` stands for.
   TypedColumns expand(const std::string& table) const;
 };
+
+/// The column of `left` that USING or NATURAL in `join` pairs with `right`, or else the end.
+std::vector<Visible>::iterator find_shared(const Source& join, std::vector<Visible>& left,
+                                           const Visible& right);
 
 /// The columns under the names that a WITH or a view lists, if it lists any.
 TypedColumns renamed(TypedColumns columns, const std::vector<std::string>& names);

@@ -42,15 +42,17 @@ Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
     Findings findings{sqlite3_db_handle(compiled)};
     Checker checker(text, tokens, findings, parameters_by_token(compiled, tokens, parameters));
     std::optional<std::string> edited = checker.check_statement(*select);
-    return {std::move(edited), std::move(findings.warnings), std::move(findings.columns)};
+    return {std::move(edited), std::move(findings.columns), findings.needs_edits};
   } catch (const UnknownSyntax& unknown) {
-    return {.warnings = {describe_unchecked("unknown syntax near " + excerpt(unknown.near))}};
+    refuse_unchecked("unknown syntax near " + excerpt(unknown.near));
   }
 }
 
-std::string describe_unchecked(std::string_view reason) {
-  return fmt::format("Varve cannot follow this query ({}), so its times count as plain text",
-                     printable_line(reason));
+void refuse_unchecked(std::string_view reason) {
+  fail(fmt::format(
+      "Varve cannot follow this query ({}), so its times would count as plain text; write it "
+      "more simply, with WITH in place of deep nesting",
+      printable_line(reason)));
 }
 
 std::optional<std::string> Checker::check_statement(const Select& select) {
@@ -71,23 +73,15 @@ std::optional<std::string> Checker::check_statement(const Select& select) {
 }
 
 std::string Checker::quoted(const Expr& expr) const {
-  constexpr std::size_t kLongest = 70;
-  std::string text;
-  for (std::size_t i = expr.span.first; i <= expr.span.last; ++i) {
-    if (text.size() > kLongest) return '`' + printable_line(text) + " ...`";
-    if (!text.empty() && tokens_[i].start > tokens_[i - 1].end) text += ' ';
-    text += edits_.original({i, i});
-  }
-  return '`' + printable_line(text) + '`';
+  return quote_tokens(edits_.text(), tokens_, expr.span.first, expr.span.last);
 }
 
-void Checker::warn(const std::string& message) {
-  if (edits_.muted || std::ranges::count(findings_.warnings, message) > 0) return;
-  findings_.warnings.push_back(message);
+void Checker::refuse(const std::string& message) const {
+  if (!edits_.muted) fail(message);
 }
 
 void Checker::refuse(const Expr& expr, std::string_view reason) const {
-  if (!edits_.muted) fail(fmt::format("{} {}", quoted(expr), reason));
+  refuse(fmt::format("{} {}", quoted(expr), reason));
 }
 
 }  // namespace varve::sql

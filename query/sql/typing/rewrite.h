@@ -14,8 +14,10 @@ namespace varve::sql {
 
 struct Rewritten {
   std::optional<std::string> text;  ///< None if the statement is right as it stands.
-  std::vector<std::string> warnings;
-  TypedColumns columns;  ///< None if the query could not be followed.
+  TypedColumns columns;             ///< None if it is no query.
+  /// It has times, or meets a fault of SQLite's. Else the edits only look for times in values of
+  /// no known type, such as those out of JSON.
+  bool needs_edits = false;
 };
 
 /// SQLite has no type for times, so it would compare their spellings and subtract their years. This
@@ -26,12 +28,12 @@ struct Rewritten {
 ///     SELECT varve_subtract(done, at) AS "done - at" FROM job WHERE varve_operand(lo, 5) <= at
 ///
 /// It also steers around SQLite's misreading of floats and the conditions that it misreports to a
-/// virtual table. A use that has no meaning throws Error::Kind::Query, and a doubtful one is warned
-/// of. `compiled` is the statement as SQLite has accepted it.
+/// virtual table. A use that has no meaning or would give a wrong answer throws
+/// Error::Kind::Query. `compiled` is the statement as SQLite has accepted it.
 Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
                         std::span<const Token> tokens, const std::vector<Value>& parameters);
 
-/// The warning for a query that has to run as it was written.
-std::string describe_unchecked(std::string_view reason);
+/// The error for a query whose times SQLite would take for plain text.
+[[noreturn]] void refuse_unchecked(std::string_view reason);
 
 }  // namespace varve::sql

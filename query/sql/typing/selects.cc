@@ -15,21 +15,11 @@ void add_arm(TypedColumns& columns, const TypedColumns& arm) {
   }
 }
 
-/// The column that an item shows, whose name it then has.
-const Expr* shown_column(const Expr& expr) {
-  const Expr& bare = expr.bare();
-  if (bare.form == Expr::Form::Collate) return shown_column(bare.operands[0]);
-  return bare.form == Expr::Form::Column ? &bare : nullptr;
-}
-
 }  // namespace
 
 /// `own` is the common table that this defines. Its later arms may read what the earlier ones give.
 TypedColumns Checker::check_select(const Select& select, const Names& outer, CommonTable* own) {
-  WithClause with{outer.with};
-  for (const NamedSelect& table : select.with) {
-    with.tables[table.name] = std::make_unique<CommonTable>(CommonTable{table, with});
-  }
+  WithClause with(select, outer.with);
   Names around{&outer, &with};
   TypedColumns columns;
   for (const Arm& arm : select.arms) {
@@ -81,14 +71,15 @@ TypedColumns Checker::check_arm(const Arm& arm, Names& names) {
   // The other clauses see the aliases, though the items themselves do not.
   names.aliases = std::move(aliases);
   check_joins(arm.from, names);
-  for (const Expr& condition : arm.conditions) check(condition, names);
+  if (arm.where) check(*arm.where, names);
+  if (arm.having) check(*arm.having, names);
   for (const Expr& key : arm.groups) check_key(key, names);
   return columns;
 }
 
 TypedColumn Checker::check_item(const Item& item, Names& names) {
   const Expr& expr = *item.expr;
-  const Expr* shown = shown_column(expr);
+  const Expr* shown = expr.shown_column();
   const std::size_t edits_before = edits_.count();
   TypedColumn column{.typing = shown != nullptr ? check(expr, names) : check_key(expr, names)};
   if (shown != nullptr) {

@@ -33,12 +33,8 @@ void Checker::merge_shared(const Source& source, std::vector<Visible>& left,
                            std::vector<Visible>& right) {
   for (Visible& theirs : right) {
     const std::string& name = theirs.column.name;
-    const auto ours = std::ranges::find_if(left, [&](const Visible& visible) {
-      return !visible.merged && visible.column.name == name;
-    });
-    if (theirs.merged || ours == left.end()) continue;
-    const bool natural = source.natural && !theirs.column.hidden && !ours->column.hidden;
-    if (!natural && std::ranges::count(source.shared, name) == 0) continue;
+    const auto ours = find_shared(source, left, theirs);
+    if (ours == left.end()) continue;
 
     Visible both{ours->column};
     Typing& typing = both.column.typing;
@@ -46,9 +42,9 @@ void Checker::merge_shared(const Source& source, std::vector<Visible>& left,
     const bool by_instants = ours->column.stored && typing.only(kTime);
     typing.add(theirs.column.typing);
     if (typing.may_be(kInstants) && typing.may_be(kNumber)) {
-      warn(fmt::format("the join on {} compares a time with a number", printable_line(name)));
+      refuse(fmt::format("the join on {} compares a time with a number", printable_line(name)));
     } else if (typing.may_be(kTime) && !typing.only(kTime) && !by_instants && !typing.collated) {
-      warn(
+      refuse(
           fmt::format("the join on {0} compares the spellings of times; write ON a.{0} = b.{0} to "
                       "compare the instants",
                       printable_line(name)));

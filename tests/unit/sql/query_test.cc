@@ -42,16 +42,31 @@ TEST_F(Jobs, ParametersKeepTheirNumbersAndCountAsWhatTheyHold) {
   EXPECT_THAT(numbers(query("SELECT id FROM job WHERE :t <= at AND at - :t < $most",
                             {written, std::int64_t{1}})),
               ElementsAre(2));
-  EXPECT_THAT(query("SELECT id FROM job WHERE at > ?", {std::int64_t{5}}).warnings,
-              ElementsAre(HasSubstr("compares a time with a number")));
 }
 
-TEST_F(Jobs, AWarningAboutAValueComesWithTheRows) {
+TEST_F(Jobs, AParameterThatWouldGiveAWrongAnswerIsRefusedBeforeAnyRow) {
+  const auto refusal = [&](std::string_view text, const Value& parameter) -> std::string {
+    try {
+      query(text, {parameter});
+      return "";
+    } catch (const Error& error) {
+      return error.what();
+    }
+  };
+  EXPECT_THAT(refusal("SELECT id FROM job WHERE at > ?", std::int64_t{5}),
+              HasSubstr("compares a time with a number"));
+  EXPECT_THAT(refusal("SELECT date(at, ?) FROM job", std::string("-1 week")),
+              HasSubstr("'-7 days'"));
+  EXPECT_THAT(refusal("SELECT strftime(?, at) FROM job", std::string("%b")), HasSubstr("%m"));
+  EXPECT_THAT(refusal("SELECT date(?)", std::string("30.06.2001")), HasSubstr("no ISO 8601 time"));
+}
+
+TEST_F(Jobs, AnErrorAboutAValueComesWithTheRows) {
   const Result result = query("SELECT id FROM job WHERE at > json_array(id) ->> 0");
   EXPECT_THAT(result.warnings, IsEmpty());
+  EXPECT_THAT([&] { numbers(result); },
+              testing::ThrowsMessage<Error>(HasSubstr("compares a time with a number")));
   EXPECT_THAT(result.late_warnings(), IsEmpty());
-  numbers(result);
-  EXPECT_THAT(result.late_warnings(), ElementsAre(HasSubstr("compares a time with a number")));
 }
 
 TEST_F(Jobs, APreviewLeavesNothingForALaterCommit) {

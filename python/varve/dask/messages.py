@@ -1,7 +1,7 @@
 """Rows on their way to a shard.
 
-So that no type is bent on the way, and no row is handled singly, they travel in *parcels*: record
-batches that Arrow has serialized, each with the name of its predicate.
+So that no type is bent on the way, and no row is handled singly, they travel as messages: record
+batches in Arrow's IPC format, each with the name of its predicate.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,7 +11,7 @@ import pyarrow as pa
 from varve.sources import Piece
 from varve.tables import Exported
 
-Parcels = dict[int, list[bytes]]  # By shard. Rows that have no key all come under 0.
+Messages = dict[int, list[bytes]]  # By shard. Rows that have no key all come under 0.
 
 # A task has one of a worker's threads.
 PACKING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -26,10 +26,10 @@ def pack(predicate: str, batch: pa.RecordBatch) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def unpack(parcels: Iterable[bytes]) -> Iterator[Piece]:
+def unpack(messages: Iterable[bytes]) -> Iterator[Piece]:
     tables: dict[str, list[pa.Table]] = {}
-    for parcel in parcels:
-        table = pa.ipc.open_stream(parcel, options=UNPACKING).read_all()
+    for message in messages:
+        table = pa.ipc.open_stream(message, options=UNPACKING).read_all()
         tables.setdefault(table.schema.metadata[b"predicate"].decode(), []).append(table)
     for predicate, parts in tables.items():
         yield Piece(predicate, Exported(f"the rows of {predicate}", pa.concat_tables(parts)), {})
