@@ -49,7 +49,6 @@ void add_files(const std::vector<Input>& inputs, const Options& options, InputCh
     };
     change.count_left_out(predicate,
                           read_input(input, change.schema(predicate), sink, options, years));
-    if (input.table) sink.end_file(file_label(input.file));
   }
   change.warn(years.warnings());
   throw_if_cancelled(options);

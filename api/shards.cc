@@ -140,7 +140,6 @@ class Splitter {
     YearPlan years;
     years.survey(input_, schema_, sink.progress);
     IngestTotals read = read_input(input_, schema_, sink, options_, years);
-    if (input_.table && sink.end_file) sink.end_file(file_label(input_.file));
     read += {.warnings = years.warnings()};
     totals_.skipped = read.skipped;
     totals_.warnings = std::move(read.warnings);

@@ -21,16 +21,19 @@ py::object copy_column_of(const Declaration& predicate) {
 }
 
 py::tuple split_input(const Sharding& sharding, const Input& input, const Settings& settings,
-                      const py::function& deliver) {
+                      const py::function& deliver, bool is_part) {
   const auto pass_on = [&](std::size_t shard, ArrowSchema* schema, ArrowArray* array) {
     const py::gil_scoped_acquire gil;
     deliver(shard, capsule_of(schema), capsule_of(array));
   };
-  const Sharding::Totals totals =
-      without_gil([&] { return sharding.split(input, pass_on, settings.options); });
+  const Sharding::Totals totals = without_gil([&] {
+    return is_part ? sharding.split_part(input, pass_on, settings.options)
+                   : sharding.split(input, pass_on, settings.options);
+  });
   py::list warnings;
   for (const std::string& warning : totals.warnings) warnings.append(text_of(warning));
-  return py::make_tuple(py::make_tuple(totals.read, totals.skipped, totals.checksum), warnings);
+  return py::make_tuple(py::make_tuple(totals.read, totals.skipped, totals.merged, totals.checksum),
+                        warnings);
 }
 
 }  // namespace
@@ -81,6 +84,7 @@ void bind_programs(py::module_& module) {
       .def("keyed", &Sharding::keyed)
       .def("shard_of", &Sharding::shard_of)
       .def("clock_asked_by", &Sharding::clock_asked_by)
+      .def("compares_rows", &Sharding::compares_rows)
       .def("split", &split_input);
 }
 

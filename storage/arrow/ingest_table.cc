@@ -39,6 +39,9 @@ std::vector<std::string> needed_fields(const Mapping& mapping,
     if (some.empty()) return {};
     positions.insert(some.begin(), some.end());
   }
+  for (std::size_t position = 0; mapping.copy && position < fields.size(); ++position) {
+    if (fields[position] == mapping.copy->name) positions.insert(position);
+  }
   std::vector<std::string> needed;
   for (const std::size_t position : positions) {
     if (FieldName(fields[position]).spelled.empty()) return fields;  // It goes by its position.
@@ -83,7 +86,8 @@ class TableLoad {
         direct_.emplace_back(column.path[0].second, type, schema.slot(source.column));
       }
     }
-    if (direct_.size() < schema.columns.size()) direct_.clear();
+    if (mapping.copy) read_copy_column(input, schema);
+    if (direct_.size() + (blank_slot_ ? 1 : 0) < schema.columns.size()) direct_.clear();
   }
 
   IngestTotals run() {
@@ -98,12 +102,27 @@ class TableLoad {
     loader_.settle(sink_);
     IngestTotals totals = loader_.flush(sink_);
     totals.rows += direct_rows_;
+    if (sink_.end_file) sink_.end_file(file_label(loader_.input().file));
     return totals;
   }
 
  private:
   /// Its rows stay in the cache from the first column to the last.
   static constexpr std::int64_t kGroup = 1024;
+
+  /// Only a field of integers can hold the numbers of an export.
+  void read_copy_column(const Input& input, const Schema& schema) {
+    const ColumnSource& copy = loader_.mapping().copy.value();
+    const std::optional<std::size_t> position = loader_.rows().copy_position();
+    const TableStream::Column* column = position ? &stream_.columns()[*position] : nullptr;
+    if (column == nullptr || column->field->decoded().form != ArrowField::Form::Int) {
+      blank_slot_ = schema.slot(copy.column);
+      return;
+    }
+    records_.use(position.value(), copy.type);
+    if (column->path.size() == 1 && DirectColumn::serves(*column->field, copy.type, input.options))
+      direct_.emplace_back(column->path[0].second, copy.type, schema.slot(copy.column));
+  }
 
   void read_group(std::int64_t first, std::int64_t count) {
     const ArrowItem row = stream_.row(first);
@@ -125,6 +144,7 @@ class TableLoad {
     const std::size_t begin = rows.size();
     rows.resize_for_overwrite(begin + left_.size());
     for (std::size_t i = 0; !timed_ && i < left_.size(); ++i) rows[begin + i][0] = 0;
+    for (std::size_t i = 0; blank_slot_ && i < left_.size(); ++i) rows[begin + i][*blank_slot_] = 0;
     for (DirectColumn& column : direct_) column.read(first, batch_, left_);
     std::size_t kept = std::ranges::find(left_, 1) - left_.begin();
     for (std::size_t i = kept; i < left_.size(); ++i) {
@@ -154,6 +174,7 @@ class TableLoad {
   std::vector<DirectColumn> direct_;  // One for each column, or none.
   Batch batch_;
   bool timed_;
+  std::optional<std::size_t> blank_slot_;  // Of a `copy` column for which the table has no numbers.
   std::uint64_t direct_rows_ = 0;
   std::vector<char> left_;  // For each row of the group, whether it goes the long way.
   std::vector<std::int64_t> selected_;

@@ -2,11 +2,14 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <numeric>
 
+#include "storage/arrow/table_records.h"
 #include "storage/arrow/table_stream.h"
 #include "storage/arrow/tables.h"
 #include "storage/ingest/formats/field_names.h"
 #include "storage/ingest/suggest/declaration.h"
+#include "storage/ingest/suggest/repeat_census.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
 
@@ -131,8 +134,11 @@ class TableSurvey {
       places.emplace_back(i, field - fields_.begin());
     }
     ++tables_;
+    TableRecords records(stream, table.options);
+    for (const auto& [column, place] : places) records.use(column, nullptr);
     while (stream.next()) {
       progress(stream.rows_before(), stream.total_rows());
+      take_census(records, stream.rows());
       for (const auto& [column, place] : places) {
         Field& field = fields_[place];
         for (std::int64_t row = 0; row < stream.rows(); ++row) {
@@ -143,6 +149,7 @@ class TableSurvey {
         }
       }
     }
+    census_.end_file();
   }
 
   std::string declaration(Input input) const {
@@ -165,6 +172,7 @@ class TableSurvey {
     if (columns.empty())
       throw Error(Error::Kind::Data, printable(input.file) + ": there are no fields to declare");
     lead_with_event_time(columns);
+    census_.declare(input.options, columns, notes);
     return declaration_text(input, columns, notes);
   }
 
@@ -177,6 +185,18 @@ class TableSurvey {
     std::string fault{};     // The first value that no column can read.
   };
 
+  void take_census(TableRecords& records, std::int64_t count) {
+    std::vector<std::int64_t> rows(count);
+    std::iota(rows.begin(), rows.end(), 0);
+    records.select(rows);
+    for (Record record; records.next(record);) {
+      if (!record.fault.empty()) continue;
+      for (std::size_t i = 0; i < record.cells.size(); ++i) census_.see(i, record.cells[i].text);
+      census_.end_row();
+    }
+  }
+
+  RepeatCensus census_;
   std::vector<Field> fields_;
   std::size_t tables_ = 0;
 };

@@ -34,7 +34,8 @@ def lines_of(rows):
 
 class Declaring(ReadingTest):
     def test_the_word_is_not_reserved(self):
-        self.create("""const copy = 2. input l(copy: int, copy n: int). input m(a: int, copy copy: int).
+        self.create("""const copy = 2. input l(copy: int, copy n: int).
+            input m(a: int, copy copy: int).
             derived copy(copy: int). copy(N) :- l(_, N), N = copy.""")
         self.varve("load", "db", "l=-", feed="copy\n7\n7\n")
         self.assertEqual(self.stored(), [(7, 1), (7, 2)])
@@ -159,7 +160,8 @@ class Numbering(ReadingTest):
             for number, rows in enumerate(files):
                 rng.shuffle(rows)
                 self.put(f"{number}.csv", "at,s\n" + lines_of(rows))
-            columns = rng.choice(["at: time, s: text, copy n: int", "copy n: int, s: text, at: int"])
+            columns = rng.choice(["at: time, s: text, copy n: int",
+                                  "copy n: int, s: text, at: int"])
             for threads in (1, 3):
                 with self.subTest(seed=seed, threads=threads):
                     self.recreate(f"input l({columns}).")
@@ -213,8 +215,9 @@ class TwoReadings(ReadingTest):
         self.create(COUNTED)
         self.put("a.csv", "at,s\n" + lines_of(rows))
         for threads, memory in (("1", "1G"), ("1", "64K"), ("4", "64K")):
-            self.assertIn('l(300, "a")', self.messages("load", "db", "l=a.csv", "--threads", threads,
-                                                       "--memory", memory, tiny=True, status=1))
+            message = self.messages("load", "db", "l=a.csv", "--threads", threads,
+                                    "--memory", memory, tiny=True, status=1)
+            self.assertIn('l(300, "a")', message)
 
     def test_the_summary_tells_merged_rows_from_stored_ones(self):
         self.create('input l(at: time, s: text). l(1, "a").')
@@ -253,7 +256,7 @@ class Following(MonitorTest):
             self.follow(f"l={name}")
             for step in range(8):
                 more = [(step, "start")]
-                more += [(rng.randrange(150), rng.choice(["a", "a longer one"])) for _ in range(120)]
+                more += [(rng.randrange(150), rng.choice(["a", "a long text"])) for _ in range(120)]
                 self.append(name, lines_of(more))
                 rows += more
                 if step == 0 or rng.random() < 0.6:

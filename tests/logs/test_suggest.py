@@ -93,8 +93,8 @@ class Suggestions(ReadingTest):
 
     def test_other_formats(self):
         for content, row in [
-            (f"{AT},7\n{AT},7\n", {"at": AT, "column_2": 7}),
-            ('Starting\n{"n":1}\n{"n":1}\n', {"n": 1}),
+            (f"{AT},7\n{AT},7\n", {"at": AT, "column_2": 7, "n": 1}),
+            ('Starting\n{"n":1}\n{"n":2}\n', {"n": 1}),
             ('{"Records":[{"n":1},{"n":2}]}', {"n": 1}),
             ("ts=2025-02-03T10:00:01Z n=1\n", {"ts": AT, "n": 1}),
             ('n,s\n1,"a \\"b\\""\n', {"n": 1, "s": 'a "b"'}),
@@ -110,7 +110,7 @@ class Suggestions(ReadingTest):
             self.assertEqual(self.follow_advice(content, "it's\n.log")[1][0], row)
 
     def test_real_files(self):
-        for name, first, count in [("loghub/Apache_2k.log", "at", 1461),
+        for name, first, count in [("loghub/Apache_2k.log", "at", 2000),
                                    ("loghub/OpenSSH_2k.log", "at", 2000),
                                    ("loghub/OpenStack_2k.log_structured.csv", "at", 2000),
                                    ("process/receipt.xes.gz", "time_timestamp", 8577),

@@ -22,7 +22,7 @@ from varve.errors import ProgramError, UsageError, warn
 from varve.options import Limits, native_limits
 from varve.program import Program, checked
 from varve.reports import Change, ProgramChange, Rows, Run, Time
-from varve.sources import sort_arguments
+from varve.sources import Piece, sort_arguments
 
 PROGRAM_CHANGE = "the change of the program"
 
@@ -32,6 +32,14 @@ def check_limits(limits: Mapping[str, Any], program: Program, run: bool) -> None
     native_limits(limits, program._native)
     if limits and not run:
         warn(f"`{next(iter(limits))}` is for a run, so with run=False it does nothing")
+
+
+def for_retraction(piece: Piece, program: Program) -> Piece:
+    """Equal rows retract the same fact, so their file is not refused for them."""
+    declared = program.predicates.get(piece.predicate)
+    if declared is None or declared.copy:
+        return piece
+    return replace(piece, options={**piece.options, "repeats": "merge"})
 
 
 class ShardedDatabase(ShardReader):
@@ -61,24 +69,26 @@ class ShardedDatabase(ShardReader):
                 named: Mapping[str, Any]) -> Change:
         with self._locked() as layout:
             program = self.program
-            keyed = self._sharding(program).keyed()
+            sharding = self._sharding(program)
             pieces, limits = sort_arguments(program, inputs, named, absolute=True)
             check_limits(limits, program, run)
-            split = Split.read(pieces, self._shards(layout)[0], self.shards, keyed)
+            if action != "load":
+                pieces = [for_retraction(piece, program) for piece in pieces]
+            split = Split.read(pieces, self._shards(layout)[0], self.shards, sharding)
             messages = split.messages
             if action == "dry run":
                 layout.require_whole(self.folder)
                 change = self._preview(
                     layout, program,
                     lambda shard: delayed(tasks.preview)(shard, *messages[shard.number]))
-                return replace(change, rows=split.with_skipped(change.rows))
+                return replace(change, rows=split.with_unsent(change.rows))
             names = ", ".join(piece.name for piece in pieces[:3]) + ", ..." * (len(pieces) > 3)
             layout, stored, last_inputs = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
                 lambda shard: delayed(tasks.store)(shard, action == "retract",
                                                    *messages[shard.number]))
-            rows = split.with_skipped(total_rows(stored, keyed))
+            rows = split.with_unsent(total_rows(stored, sharding.keyed()))
             warn_of_skipped(rows)
             return Change(action, rows,
                           self._run(layout, program, limits, last_inputs) if run else None)

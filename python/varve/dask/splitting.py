@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import dask.dataframe as dd
@@ -16,7 +17,7 @@ from dask.delayed import Delayed, delayed
 from varve import _native
 from varve.capsules import record_batch
 from varve.dask.layout import shard_folder
-from varve.dask.messages import Messages, pack
+from varve.dask.messages import Messages, pack, unpack
 from varve.dask.shard import Shard
 from varve.dask.shuffle import addressed_to, shuffled
 from varve.delta import Delta
@@ -26,27 +27,54 @@ from varve.options import native_settings
 from varve.parquet import ParquetFile
 from varve.reports import Rows
 from varve.sources import Piece
-from varve.tables import ArrowFile, Dataset
+from varve.tables import ArrowFile, Dataset, Exported
 
 FEW_ROWS, MOST_ROWS = 250_000, 4_000_000  # Of one task, where a file can be divided.
-Totals = tuple[int, int, int]  # Rows read, rows skipped, and their checksum.
+Totals = tuple[int, int, int, int]  # Rows read, skipped and merged, and their checksum.
+Dealt = tuple[tuple[Totals, list[str]], Messages]  # The list has the warnings.
+NO_ROWS = (0, 0, 0, 0)
 
 
-def split(first: Shard, shards: int, piece: Piece, partition: pd.DataFrame | None = None
-          ) -> tuple[tuple[Totals, list[str]], Messages]:
-    if partition is not None:
-        piece = replace(piece, data=Frame(piece.name, partition))
-    messages: Messages = {}
+@dataclass(frozen=True)
+class Splitter:
+    """What the tasks that read one input have in common."""
 
-    def deliver(shard: int, schema: object, array: object) -> None:
-        messages.setdefault(shard, []).append(pack(piece.predicate, record_batch(schema, array)))
+    first: Shard
+    shards: int
+    source: int
+    """The number of the input within its change."""
 
-    # Any version will do: when a worker dies, this runs again while shards are being changed.
-    settings = native_settings(first.settings)
-    program = _native.Snapshot(shard_folder(first.folder, 0), settings).program()
-    totals = _native.Sharding(program, shards).split(
-        piece.native(first.settings["threads"] > 1), settings, deliver)
-    return totals, messages
+    def split(self, piece: Piece, partition: pd.DataFrame | None = None) -> Dealt:
+        """The rows of a partition are dealt as they are, since others may have the same."""
+        if partition is not None:
+            piece = replace(piece, data=Frame(piece.name, partition))
+        messages: Messages = {}
+
+        def deliver(shard: int, schema: object, array: object) -> None:
+            message = pack(piece.predicate, self.source, record_batch(schema, array))
+            messages.setdefault(shard, []).append(message)
+
+        # Any version will do: when a worker dies, this runs again while shards are being changed.
+        settings = native_settings(self.first.settings)
+        program = _native.Snapshot(shard_folder(self.first.folder, 0), settings).program()
+        totals = _native.Sharding(program, self.shards).split(
+            piece.native(self.first.settings["threads"] > 1), settings, deliver,
+            partition is not None)
+        return totals, messages
+
+    def compare(self, name: str, repeats: str | None, *messages: list[bytes]) -> Dealt:
+        """Numbers or refuses the equal rows that a frame's partitions have dealt to one shard."""
+        gathered = next(unpack(chain(*messages)), None)
+        if gathered is None:
+            return (NO_ROWS, []), {}
+        assert isinstance(gathered.data, Exported)
+        return self.split(Piece(gathered.predicate, replace(gathered.data, name=name),
+                                {"repeats": repeats}))
+
+
+def only_skipped(report: tuple[Totals, list[str]]) -> Dealt:
+    (_, skipped, _, _), warnings = report
+    return ((0, skipped, 0, 0), warnings), {}
 
 
 def divide_parquet(file: ParquetFile, shards: int) -> Iterator[ParquetFile]:
@@ -72,27 +100,41 @@ def divide_dataset(whole: Dataset) -> Iterator[Dataset]:
                                                           dataset.format, dataset.filesystem))
 
 
-def tasks_for(piece: Piece, first: Shard, shards: int) -> list[Delayed]:
+def tasks_for_frame(piece: Piece, frame: dd.DataFrame, splitter: Splitter,
+                    sharding: _native.Sharding) -> list[Delayed]:
+    if piece.options.get("row_number"):
+        raise UsageError("row_number needs an order, which a Dask DataFrame does not have")
+    parts = [delayed(splitter.split)(replace(piece, data=f"{piece.name}, partition {number}"), part)
+             for number, part in enumerate(frame.to_delayed())]
+    if not sharding.compares_rows(replace(piece, data=piece.name).native()):
+        return parts
+    # Equal rows have the same key, so they meet when they are shuffled by it.
+    held = persist(*parts)
+    gathered = shuffled([part[1] for part in held],
+                        splitter.shards if piece.predicate in sharding.keyed() else 1)
+    return ([delayed(only_skipped)(part[0]) for part in held]
+            + [delayed(splitter.compare)(piece.name, piece.options.get("repeats"), *messages)
+               for messages in gathered])
+
+
+def tasks_for(piece: Piece, splitter: Splitter, sharding: _native.Sharding) -> list[Delayed]:
     if piece.options.get("rejects"):
         raise UsageError("many workers cannot share a file of rejects; use on_error=\"skip\"")
-    data, task = piece.data, delayed(split)
-    numbered = bool(piece.options.get("row_number"))
+    data = piece.data
     if isinstance(data, Frame) and isinstance(data.frame, dd.DataFrame):
-        if numbered:
-            raise UsageError("row_number needs an order, which a Dask DataFrame does not have")
-        return [task(first, shards, replace(piece, data=f"{data.name}, partition {number}"), part)
-                for number, part in enumerate(data.frame.to_delayed())]
+        return tasks_for_frame(piece, data.frame, splitter, sharding)
     if data == "-":
         raise UsageError("the workers cannot read standard input")
+    stays_whole = piece.options.get("row_number") or sharding.compares_rows(piece.native())
     parts: Sequence[Any] = [data]
-    if isinstance(data, ParquetFile) and not numbered:
-        parts = list(divide_parquet(data, shards))
-    elif isinstance(data, Dataset) and not numbered:
+    if isinstance(data, ParquetFile) and not stays_whole:
+        parts = list(divide_parquet(data, splitter.shards))
+    elif isinstance(data, Dataset) and not stays_whole:
         parts = list(divide_dataset(data))
     elif not isinstance(data, str | ParquetFile | ArrowFile | Dataset | Delta):
         # It is in this process, and may be a stream that cannot leave it.
-        return [delayed(split(first, shards, piece), traverse=False)]
-    return [task(first, shards, delayed(replace(piece, data=part), traverse=False))
+        return [delayed(splitter.split(piece), traverse=False)]
+    return [delayed(splitter.split)(delayed(replace(piece, data=part), traverse=False))
             for part in parts]
 
 
@@ -105,14 +147,16 @@ class Split:
     """For each shard, some lists of them: its own, and those that all shards get."""
 
     @staticmethod
-    def read(pieces: Sequence[Piece], first: Shard, shards: int, keyed: Sequence[str]) -> "Split":
+    def read(pieces: Sequence[Piece], first: Shard, shards: int,
+             sharding: _native.Sharding) -> "Split":
+        keyed = sharding.keyed()
         yearless = [(piece.predicate, piece.options["year"]) for piece in pieces
                     if piece.options.get("year")]
         if len(set(yearless)) < len(yearless):
             raise UsageError("each worker would begin its file in `year`; load the files in turn, "
                              "or as one archive")
-        tasks = [(piece.predicate, task) for piece in pieces
-                 for task in tasks_for(piece, first, shards)]
+        tasks = [(piece.predicate, task) for source, piece in enumerate(pieces)
+                 for task in tasks_for(piece, Splitter(first, shards, source), sharding)]
         held = persist(*(task for _, task in tasks))
         senders = [(predicate in keyed, part[1]) for (predicate, _), part in zip(tasks, held)]
         own = shuffled([sender for has_key, sender in senders if has_key], shards)
@@ -122,17 +166,22 @@ class Split:
         for (predicate, _), (totals, warnings) in zip(tasks, reports):
             for warning in warnings:
                 warn(warning)
-            read, skipped, checksum = map(sum, zip(totals, result.totals.get(predicate, (0, 0, 0))))
-            result.totals[predicate] = read, skipped, checksum % 2**64
+            so_far = result.totals.get(predicate, NO_ROWS)
+            read, skipped, merged, checksum = map(sum, zip(totals, so_far))
+            result.totals[predicate] = read, skipped, merged, checksum % 2**64
         return result
 
     def fingerprint(self) -> str:
         """The same for the same rows, whatever files or frames they have come in."""
         rows = sorted((name, read, checksum)
-                      for name, (read, _, checksum) in self.totals.items() if read > 0)
+                      for name, (read, _, _, checksum) in self.totals.items() if read > 0)
         return hashlib.sha256(repr(rows).encode()).hexdigest()
 
-    def with_skipped(self, rows: Mapping[str, Rows]) -> dict[str, Rows]:
-        """The shards' report, with a line for each input and the bad rows that they never saw."""
-        return {name: replace(rows.get(name, Rows(0, 0)), skipped=skipped)
-                for name, (_, skipped, _) in self.totals.items()}
+    def with_unsent(self, rows: Mapping[str, Rows]) -> dict[str, Rows]:
+        """The shards' report, with a line for each input and the rows that they never saw."""
+        lines = {}
+        for name, (_, skipped, merged, _) in self.totals.items():
+            sent = rows.get(name, Rows(0, 0))
+            lines[name] = replace(sent, read=sent.read + merged, merged=sent.merged + merged,
+                                  skipped=skipped)
+        return lines

@@ -39,20 +39,21 @@ void RepeatCensus::end_row() {
   if (hashes_.size() == kHashesInBatch) sorter_.add({{}, std::exchange(hashes_, {})});
 }
 
-void RepeatCensus::declare(const InputOptions& options, std::vector<SuggestedColumn>& columns,
-                           std::vector<std::string>& notes) {
-  if (!options.row_number.empty() || merges_repeats(options)) return;
+void RepeatCensus::end_file() {
   sorter_.add({{}, std::exchange(hashes_, {})});
-  const std::uint64_t repeats = sorter_.finish().merged;
-  if (repeats == 0) return;
+  repeats_ += sorter_.finish().merged;
+}
+
+void RepeatCensus::declare(const InputOptions& options, std::vector<SuggestedColumn>& columns,
+                           std::vector<std::string>& notes) const {
+  if (repeats_ == 0 || !options.row_number.empty() || merges_repeats(options)) return;
   std::string name = "n";
   for (int i = 2; std::ranges::count(columns, name, &SuggestedColumn::name) > 0; ++i)
     name = fmt::format("n{}", i);
   columns.push_back({.name = name, .type = "int", .is_copy = true});
-  notes.push_back(
-      fmt::format("{} an earlier one. The column {} numbers equal rows, so that each "
-                  "is a fact of its own.",
-                  repeats == 1 ? "1 row repeats" : fmt::format("{} rows repeat", repeats), name));
+  notes.push_back(fmt::format(
+      "{} an earlier one. The column {} numbers equal rows, so that each is a fact of its own.",
+      repeats_ == 1 ? "1 row repeats" : fmt::format("{} rows repeat", repeats_), name));
 }
 
 }  // namespace varve

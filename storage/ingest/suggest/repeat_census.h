@@ -18,10 +18,12 @@ class RepeatCensus {
   /// One row: a see() for each of the columns so far, and end_row().
   void see(std::size_t column, std::string_view cell);
   void end_row();
+  /// Rows of different files are not compared.
+  void end_file();
 
   /// Appends a `copy` column and a note if rows repeat, unless the options deal with those.
   void declare(const InputOptions& options, std::vector<SuggestedColumn>& columns,
-               std::vector<std::string>& notes);
+               std::vector<std::string>& notes) const;
 
  private:
   Schema schema_;
@@ -32,6 +34,7 @@ class RepeatCensus {
   FileSorter sorter_;
   Rows hashes_;
   std::size_t hash_ = 0;
+  std::uint64_t repeats_ = 0;
 };
 
 }  // namespace varve

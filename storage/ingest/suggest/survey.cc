@@ -104,6 +104,7 @@ std::vector<SuggestedColumn> Survey::columns(const std::string& format,
   if (columns.empty()) throw CellFault("there are no fields to declare");
   if (format != "facts") lead_with_event_time(columns);  // Facts go by position.
   if (mapping_.row_number) columns.push_back({named_.columns[*mapping_.row_number].name, "int"});
+  census_.end_file();
   census_.declare(options_, columns, notes);
   return columns;
 }
