@@ -36,6 +36,7 @@ class Follower {
   /// erase the predicate's notes before the first poll.
   Follower(std::vector<Input> inputs, const Schema& schema, const StoreView& store,
            Objection to_repeats = {});
+  Follower(const Follower&) = delete;
 
   const Input& input() const { return inputs_[0]; }
   /// Null if bad rows are not kept.
@@ -90,6 +91,7 @@ class Follower {
 
   void note_losses();
   bool may_have_had_more(const File& file) const;
+  bool has_stand_in(const Bookmark& lost) const;
   bool is_still_sought(File& file);
   void report_gap(const File& file);
 

@@ -23,6 +23,7 @@ void Follower::note_losses() {
     // A file whose bookmark a copy has taken over has no provenance left.
     if (!file.saved.is_lost && !file.key.empty() && !provenance.name.empty())
       provenance.is_missed = may_have_had_more(file);
+    if (provenance.is_missed && !tail.is_known()) provenance.is_missed = !has_stand_in(tail.mark);
     if (!provenance.is_missed || is_still_sought(file)) continue;
     report_gap(file);
     provenance.is_missed = false;
@@ -45,24 +46,26 @@ bool Follower::may_have_had_more(const File& file) const {
   });
 }
 
+/// A file of which nothing was read has no trail to be known by. Any newly rotated file will do for
+/// it, and so will one as old as it was: a device may get another number when it is mounted again.
+bool Follower::has_stand_in(const Bookmark& lost) const {
+  const Provenance& provenance = lost.provenance;
+  return std::ranges::any_of(files_, [&](const File& other) {
+    const Bookmark& mark = other.tail.mark;
+    return mark.log == lost.log && !mark.is_lost && other.is_new && other.is_read &&
+           (mark.path != provenance.name ||
+            (provenance.born != 0 && mark.provenance.born == provenance.born));
+  });
+}
+
 /// A rotation that is under way can hide a file from one search, so there are a few.
 bool Follower::is_still_sought(File& file) {
   constexpr int kSearches = 3;
-  Bookmark& mark = file.tail.mark;
-  const auto log_has = [&](const auto& holds) {
-    return std::ranges::any_of(files_, [&](const File& other) {
-      return other.tail.mark.log == mark.log && !other.tail.mark.is_lost && holds(other);
-    });
+  const Bookmark& mark = file.tail.mark;
+  const auto is_unfinished = [&](const File& other) {
+    return other.tail.mark.log == mark.log && !other.tail.mark.is_lost && !other.tail.is_ready();
   };
-  // A file of which nothing was read has no trail to be known by. Any rotated one will do for it.
-  if (!file.tail.is_known() && log_has([&](const File& other) {
-        return other.is_new && other.is_read && other.tail.mark.path != mark.provenance.name;
-      })) {
-    mark.provenance.is_missed = false;
-    return true;
-  }
-  if (!caught_up() || log_has([](const File& other) { return !other.tail.is_ready(); }))
-    return true;
+  if (!caught_up() || std::ranges::any_of(files_, is_unfinished)) return true;
   if (++file.searches == kSearches) return false;
   bereft_logs_.insert(mark.log);
   if (RotationSearch search; !file.is_watched) search_by_name(mark, search);
