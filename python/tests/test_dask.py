@@ -280,8 +280,9 @@ class OneProcess(ShardTest):
                               if name == "rate" or sharding.shard_of([row[1]]) == number]
                        for name, all_rows in facts.items()} for number in range(2)]
             self.assertCountEqual(
-                [row for part in shards for row in rows(varve.solve(program, part), "c")],
-                rows(varve.solve(program, facts), "c"), f"seed {seed}: {rule}")
+                [row for part in shards
+                 for row in rows(varve.solve(program, part, repeats="merge"), "c")],
+                rows(varve.solve(program, facts, repeats="merge"), "c"), f"seed {seed}: {rule}")
         self.assertGreater(passed, 20)
 
     def test_the_hash_is_the_documented_one_and_is_stored(self):

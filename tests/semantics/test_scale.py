@@ -53,7 +53,8 @@ class Scale(FolderTest):
         self.peer.executemany(
             f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(rows[0]))})", rows)
         text = "".join(",".join(map(str, row)) + "\n" for row in rows)
-        self.varve("load", database, f"{table}=-", "--columns", columns, *options, feed=text)
+        self.varve("load", database, f"{table}=-", "--columns", columns, "--repeats", "merge",
+                   *options, feed=text)
 
     def assert_table(self, table, query, database="db"):
         expected = as_text(self.peer.execute(query))
