@@ -11,7 +11,7 @@
 #include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
 #include "storage/value/dynamic.h"
-#include "storage/value/parse.h"
+#include "storage/value/iso_time.h"
 
 namespace varve {
 

@@ -6,6 +6,7 @@
 
 #include "engine/builtins/function_table.h"
 #include "storage/value/encoding.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/parse.h"
 #include "storage/value/print.h"
 #include "storage/value/text.h"

@@ -6,7 +6,7 @@
 #include "query/format/cell.h"
 #include "storage/value/calendar.h"
 #include "storage/value/encoding.h"
-#include "storage/value/parse.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/print.h"
 #include "storage/value/text.h"
 

@@ -3,7 +3,6 @@
 #include <optional>
 #include <string_view>
 
-#include "storage/value/iso_time.h"
 #include "storage/value/schema.h"
 
 namespace varve {

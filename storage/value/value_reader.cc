@@ -10,6 +10,7 @@
 #include "storage/value/calendar.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/limits.h"
 #include "storage/value/parse.h"
 #include "storage/value/text.h"

@@ -12,6 +12,7 @@
 #include "engine/language/typing/folding.h"
 #include "storage/value/compound.h"
 #include "storage/value/encoding.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/parse.h"
 
 namespace varve {

@@ -3,6 +3,7 @@
 #include "query/sql/bridge/values.h"
 #include "storage/value/calendar.h"
 #include "storage/value/dynamic.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/parse.h"
 
 namespace varve::sql {

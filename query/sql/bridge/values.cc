@@ -8,7 +8,7 @@
 #include "query/sql/bridge/instant.h"
 #include "storage/value/calendar.h"
 #include "storage/value/encoding.h"
-#include "storage/value/parse.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/print.h"
 
 namespace varve::sql {

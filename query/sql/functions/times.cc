@@ -5,6 +5,7 @@
 #include "query/sql/bridge/instant.h"
 #include "query/sql/functions/call.h"
 #include "storage/value/calendar.h"
+#include "storage/value/iso_time.h"
 #include "storage/value/parse.h"
 #include "storage/value/text.h"
 #include "storage/value/zone.h"
