@@ -122,6 +122,11 @@ std::string suggest_quotes(const Catalog& catalog, std::string_view text,
                            std::span<const Token> tokens) {
   constexpr int kMostTries = 20;
   const Handle blank = open_sqlite(":memory:");
+  // A PRAGMA would take effect while it is parsed.
+  const auto ignore = [](void*, int, const char*, const char*, const char*, const char*) {
+    return SQLITE_IGNORE;
+  };
+  check(blank.get(), sqlite3_set_authorizer(blank.get(), ignore, nullptr));
   const std::size_t reached = parsed_length(blank.get(), std::string(text));
   int tries = 0;
   for (std::size_t i = tokens.size(); i-- > 1 && tries < kMostTries;) {
