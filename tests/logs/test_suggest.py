@@ -80,6 +80,14 @@ class Suggestions(ReadingTest):
         self.put("l.csv", 'n,s\n1,"big\n2,12"\n')
         self.assertIn("a quote joins 2 lines", self.messages("suggest", "l.csv", status=1))
 
+    def test_records_within_documents(self):
+        scopes = [{"logRecords": [{"n": 1}, {"n": 2}]}]
+        for document in ({"a": 1, "b": 2, "c": 3, "rows": [{"n": 1}, {"n": 2}]},
+                         {"resourceLogs": [{"scopeLogs": scopes}]},
+                         {"ocel:events": {"e1": {"n": 1}, "e2": {"n": 2}}, "ocel:objects": {}}):
+            self.assertEqual([row["n"] for row in self.follow_advice(json.dumps(document))[1]],
+                             [1, 2])
+
     def test_cells_between_spaces(self):
         header = "version interface-id srcaddr bytes start action\n"
         flows = "2 eni-1 192.0.2.7 40 1738576801 ACCEPT\n2 eni-2 - - 1738576802 -\n"
