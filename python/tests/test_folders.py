@@ -99,6 +99,15 @@ class Folders(PackageTest):
         db = varve.solve("input p(k: text, line: int).", p="f", row_number="line")
         self.assertEqual(rows(db, "p"), [("a", 1), ("a", 2)])
 
+    def test_equal_rows_are_numbered_within_each_file_and_within_a_delta_table(self):
+        program = "input p(s: text, copy n: int)."
+        for name in "ab":
+            write(f"f/{name}.parquet", {"s": ["x", "x"]})
+            deltalake.write_deltalake("t", pa.table({"s": ["x", "x"]}), mode="append")
+        for source, count in (("f", 2), ("f/*.parquet", 2), ("t", 4)):
+            self.assertEqual(rows(varve.solve(program, p=source), "p"),
+                             [("x", n + 1) for n in range(count)])
+
     def test_a_suggestion_fits_every_file(self):
         write("f/k=7/a.parquet", {"n": [1], "x": [1], "s": [1], "z": [None], "new": [1]})
         write("f/k=007/b.parquet", {"N": [2], "x": [2.5], "s": ["a"], "z": [3]})

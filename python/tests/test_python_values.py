@@ -133,6 +133,13 @@ class Values(PackageTest):
             loaded(column, "text?")
         self.assertEqual(loaded(pd.Series(column, dtype=object), "float?"), [1.5, None, None])
 
+    def test_a_tuple_may_leave_out_a_copy_column(self):
+        program, both = "input p(copy n: int, s: text).", [(1, "a"), (2, "a")]
+        for given in ([("a",), ("a",)], both, [{"s": "a"}] * 2):
+            self.assertEqual(rows(varve.solve(program, p=given), "p"), both)
+        with self.fails(varve.DataError, "row 2 is no tuple of 1 values"):
+            varve.solve(program, p=[("a",), (1, "a", 2)])
+
     def test_a_column_must_be_a_list(self):
         for column in ("abc", {0: "a"}, {"a"}, 7):
             with self.fails(varve.DataError, "the column v is a", "not a list"):
