@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <utility>
 
 #include "varve/error.h"
@@ -106,8 +107,10 @@ void File::unlock() noexcept { ::flock(descriptor_, LOCK_UN); }
 std::optional<std::string> read_small_file(const std::filesystem::path& path) {
   const std::optional<File> file = File::try_to_read(path);
   if (!file) return std::nullopt;
-  std::string contents(4096, '\0');
-  contents.resize(file->read_up_to(0, contents.data(), contents.size()));
+  std::string contents;
+  std::array<char, 4096> block{};
+  while (const std::size_t size = file->read_up_to(contents.size(), block.data(), block.size()))
+    contents.append(block.data(), size);
   return contents;
 }
 

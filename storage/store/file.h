@@ -40,7 +40,7 @@ class File {
   int descriptor_;
 };
 
-/// Its first 4 KiB, or nothing if the file does not exist.
+/// Nothing if the file does not exist.
 std::optional<std::string> read_small_file(const std::filesystem::path& path);
 /// Atomic and durable.
 void replace_file(const std::filesystem::path& path, std::string_view contents);

@@ -4,6 +4,8 @@ In other random programs some rule nearly always reacts to a late fact at once. 
 may be a fact that is due after everything else, and the last candidate to be tried often fails.
 """
 
+from itertools import count
+
 from programs import Program, Twin
 
 
@@ -12,9 +14,18 @@ class Deadlines(Program):
         super().__init__(random, **sizes)
         self.textual = False
         self.arity = {"e": 1, "f": 2, "p0": 1, "p1": 2, "p2": 2, "p3": 1}
+        self.horizon = self.chance(0.15)
         self.rules = [self.deadline(), self.choice(), *self.consequences()]
-        if self.chance(0.4):
-            self.rules.append(Twin("partition by x.", ""))
+        self.statement = "partition by x.\n" * self.chance(0.3)
+
+    def text(self):
+        return self.statement + super().text()
+
+    def fact(self):
+        time = self.random.randrange(self.times)
+        if self.chance(0.8):
+            return "e", time, self.number()
+        return "f", time, self.number(), self.number()
 
     def deadline(self):
         wait = self.random.randint(2, 6)
@@ -49,13 +60,16 @@ class Deadlines(Program):
 
 
 class LongDeadlines(Deadlines):
-    """Thousands of facts, of which a handful lead to a choice."""
+    """Many facts, of which a few lead to a choice. Its lookups discard all the rest."""
+
+    def __init__(self, random, **sizes):
+        super().__init__(random, **sizes)
+        self.facts_made = count()
 
     def fact(self):
-        time = self.random.randrange(self.times)
-        if self.chance(0.0006):
-            return "e", time, 0
-        return "f", time, self.random.choice([0, 0, 0, self.number()]), 1 + self.number()
+        if next(self.facts_made) < 3:
+            return "e", self.random.randrange(self.times // 3, self.times // 2), 0
+        return "f", self.random.randrange(self.times), 0, 1 + self.number()
 
     def rare_value(self):
         return 0

@@ -32,7 +32,8 @@ class History:
         return name
 
     def command(self, name, *arguments, finish=False):
-        options = self.random.choice([[], ["--memory", "4K"], ["--memory", "200K"]])
+        budgets = ("4K", "200K") if self.batch < 10_000 else ("4M", "16M")
+        options = self.random.choice([[], *(["--memory", budget] for budget in budgets)])
         options += ["--threads", self.random.choice("123")]
         way = "whole" if finish else self.random.choice(["whole"] * 4 + ["store", "pause", "first"])
         if way == "store" and name != "run":
@@ -43,7 +44,7 @@ class History:
             options += ["--until", str(until)]
         elif way == "first":
             options += ["--models", self.random.choice("12")]
-        tiny = self.random.random() < (0.7 if self.batch < 100 else 0.1)
+        tiny = self.random.random() < (0.7 if self.batch < 100 else 0.1 * (self.batch < 10_000))
         repair = self.random.choice(["", "", "always", "never", "midway"])
         words = [name, "db", *arguments, *options]
         self.log.append("VARVE_TINY=1 " * tiny + f"VARVE_REPAIR={repair} varve {' '.join(words)}")

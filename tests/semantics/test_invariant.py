@@ -26,7 +26,7 @@ class Invariant(OracleTest):
         self.varve("run", "whole")
         return set(parse_models(self.varve("models", "whole")))
 
-    def check(self, count, reference, batch=3, kind=Program, **features):
+    def check(self, count, reference, batch=3, kind=Program, rounds=2, steps=4, **features):
         finished = 0
         for seed in seeds(count):
             random = Random(seed)
@@ -34,12 +34,14 @@ class Invariant(OracleTest):
                 try:
                     history = History(self, random, kind(random, **features), batch,
                                       self.first_binary)
-                    for _ in range(2):
-                        for _ in range(4):
+                    for _ in range(rounds):
+                        for _ in range(steps):
                             history.step()
                         history.binary = VARVE
                         history.command("run", finish=True)
-                        self.assert_models(self.varve("models", "db"), reference(history), history)
+                        if reference:
+                            self.assert_models(self.varve("models", "db"), reference(history),
+                                               history)
                 except TooMany:
                     continue
                 self.varve("verify", "db", "--deep")
@@ -64,10 +66,14 @@ class Invariant(OracleTest):
         self.check(8, self.in_one_go, kind=RichProgram, batch=40, times=60, values=4)
 
     def test_choices_on_top_of_rules_that_wait(self):
-        self.check(24, self.by_clingo, kind=Deadlines)
+        # Nearly any later load would set a search right again, so each one is checked.
+        self.check(16, self.by_clingo, kind=Deadlines, batch=2, rounds=5, steps=1, times=12)
 
-    def test_choices_in_logs_that_pass_the_thresholds(self):
-        self.check(4, self.in_one_go, kind=LongDeadlines, batch=2000, times=5000, values=40)
+    def test_choices_that_look_far_back(self):
+        self.check(12, self.in_one_go, kind=LongDeadlines, batch=60, rounds=1, steps=7, times=400)
+
+    def test_choices_past_the_real_thresholds(self):
+        self.check(1, None, kind=LongDeadlines, batch=60_000, rounds=1, steps=8, times=10**6)
 
     def test_long_logs(self):
         self.check(4, self.in_one_go, batch=3000, times=1500, values=6)
