@@ -78,8 +78,7 @@ Moment differing_from(const Reader* before, const Reader& after, const Subject& 
                       const Disturbance& since) {
   if (before == nullptr || before->paths().empty() || after.paths().empty()) return kBeforeAll;
   const std::optional<PredicateId> predicate = after.program().find(subject.predicate);
-  if (predicate && after.ledger().has_one_search() &&
-      after.program().predicates[*predicate].uncertain) {
+  if (predicate && !after.combines() && after.program().predicates[*predicate].uncertain) {
     // Which models there are bears on all their history.
     const bool is_same = subject.scope == sql::Scope::Current
                              ? before->paths()[0] == after.paths()[0]

@@ -8,6 +8,7 @@
 #include "engine/write/bulk.h"
 #include "engine/write/indexes.h"
 #include "migrations/format_1_chunk.h"
+#include "migrations/format_2.h"
 #include "storage/table/sorter.h"
 #include "storage/table/table_set.h"
 
@@ -23,7 +24,8 @@ class Rewriter {
         threads_(threads),
         options_(options),
         ledger_(store, all_functions(), options.extensions),
-        plans_(ledger_.division()) {}
+        plans_(ledger_.division()),
+        search_(Forest::Kind::Search, ledger_, store) {}
 
   void run() {
     ForestRecord records{take_records<SegmentRecord>("G"), take_records<PathRecord>("P"),
@@ -31,7 +33,7 @@ class Rewriter {
     if (records.paths.empty()) throw_damaged("a record is missing");
     const std::map<SegmentId, SegmentRecord> segments = records.segments;
     for (auto& [id, segment] : records.segments) segment.extents.clear();
-    Forest& forest = ledger_.has_one_search() ? ledger_.search : ledger_.bulk;
+    Forest& forest = plans_.search ? search_ : ledger_.bulk;
     forest.adopt(std::move(records));
     adopt_new_indexes();
 
@@ -39,10 +41,13 @@ class Rewriter {
       rewrite(ledger_, kInputSegment, ledger_.layout().predicate_of(table),
               {{kInputSegment, kAfterAll, extent.rows}});
     }
-    if (ledger_.has_one_search()) {
+    if (plans_.search) {
       for (const auto& [id, segment] : segments)
         rewrite_derived(forest, id, segments, {{id, kAfterAll}});
       make_bulk(segments);
+      std::string search;
+      pack_record(search_.record(), search);
+      store_.put(std::string(kFormat2Search), std::move(search));
     } else {
       forget_kept();
       const SegmentId id = forest.segment_of(ledger_.bulk_path());
@@ -79,13 +84,12 @@ class Rewriter {
   }
 
   void make_bulk(const std::map<SegmentId, SegmentRecord>& segments) {
-    const Forest& search = ledger_.search;
-    const auto& paths = search.paths.all();
+    const auto& paths = search_.paths.all();
     const auto& [furthest, position] =
         *std::ranges::max_element(paths, {}, [](const auto& entry) { return entry.second.next; });
     std::vector<Part> parts;
     Moment end = position.next;
-    for (SegmentId id = search.segment_of(furthest); id != kNoId; id = segments.at(id).parent) {
+    for (SegmentId id = search_.segment_of(furthest); id != kNoId; id = segments.at(id).parent) {
       parts.push_back({id, end});
       end = std::min(end, segments.at(id).from);
     }
@@ -173,7 +177,7 @@ class Rewriter {
   /// For a row of the waiting table.
   bool waits_in(const Forest& forest, const Word* row) {
     const std::optional<PredicateId> p = fact_of(row);
-    if (!p) return &forest == &ledger_.search;
+    if (!p) return &forest == &search_;
     if (belongs_in(forest, *p)) return forest.layout().lead(*p) == 0;
     // The bulk has every fact that is written in the program, since each makes a time point.
     return &forest == &ledger_.bulk &&
@@ -243,6 +247,7 @@ class Rewriter {
   const Options& options_;
   Ledger ledger_;
   Plans plans_;
+  Forest search_;
   Pool scratch_;
   std::vector<Word> fact_;
 };
@@ -250,6 +255,7 @@ class Rewriter {
 }  // namespace
 
 void migrate_from_format_1(Store& store, ThreadPool& threads, const Options& options) {
+  vouch_for_tables(store, options);
   Rewriter(store, threads, options).run();
 }
 

@@ -3,13 +3,15 @@
 #include <fmt/format.h>
 
 #include "migrations/format_1.h"
+#include "migrations/format_2.h"
 #include "varve/error.h"
 
 namespace varve {
 
 std::span<const Migration> migrations() {
   static const std::vector<Migration> kSteps = {
-      {1, "many keys share a chunk, and the indexes were built again", migrate_from_format_1}};
+      {1, "many keys share a chunk, and the indexes were built again", migrate_from_format_1},
+      {2, "every search is that of an entity", migrate_from_format_2}};
   return kSteps;
 }
 
@@ -20,7 +22,7 @@ std::vector<std::string> migrate(Folder& folder, Store& store, ThreadPool& threa
   for (const Migration& step : steps) {
     if (step.from != stored_format(store)) continue;
     // The file goes first, so that no older release ever opens a store that it cannot read.
-    if (folder.format() <= step.from) folder.set_format(step.from + 1);
+    if (folder.format() <= steps.back().from) folder.set_format(steps.back().from + 1);
     try {
       step.apply(store, threads, options);
       set_stored_format(store, step.from + 1);

@@ -56,22 +56,24 @@ void DueList::flush() {
 }
 
 void DueList::note_shared_change(PredicateId predicate, Moment moment) {
-  // A fact that starts no rule matters only at the times that a search has computed anyway.
-  Moment& from = search_.drives[predicate] != ProgramPlan::Drives::None ? backlog_.all_from
-                                                                        : backlog_.reached_from;
+  // A fact that starts no rule matters only at the times that a search has computed anyway. But one
+  // without a key may count it in a cost, or make it a time point.
+  const bool only_if_reached =
+      search_.drives[predicate] == ProgramPlan::Drives::None && is_keyed_search(search_.program);
+  Moment& from = only_if_reached ? backlog_.reached_from : backlog_.all_from;
   from = std::min(from, moment);
 }
 
 void DueList::note_change(PredicateId predicate, const std::string& row) {
   is_repairing_ = true;
   const Predicate& declared = plans_.bulk.program.predicates[predicate];
-  const bool is_read = predicate < search_.first_read.size() && search_.is_read(predicate);
-  Moment moment = declared.schema.timed ? time_of_encoded(row) : kStaticMoment;
-  if (!declared.schema.timed && is_read && !declared.uncertain)
-    moment = search_.first_read[predicate];
+  const Moment first_seen = plans_.first_seen(predicate);
+  const Moment moment = declared.schema.timed     ? time_of_encoded(row)
+                        : first_seen != kAfterAll ? first_seen
+                                                  : kStaticMoment;
   if (is_met(predicate) || plans_.is_read_by_entity(predicate)) {
     mark(encoded_slots(declared.schema, row, declared.entity), {moment, is_met(predicate)});
-  } else if (is_read) {
+  } else if (first_seen != kAfterAll) {
     note_shared_change(predicate, moment);
   }
 }
@@ -89,11 +91,14 @@ void DueList::mark_entities_of(PredicateId predicate, TimeRange times,
 void DueList::take_in_new_facts(Moment end) {
   const Ledger& ledger = txn_.ledger;
   const TimeRange times = times_between(backlog_.seen_until, end);
-  const auto any = [](const std::string&) { return true; };
-  if (backlog_.seen_until <= kStaticMoment) {
-    mark_entities_of(hidden_predicate(plans_.division, Hidden::MetStatic), {}, any);
+  if (!is_keyed_search(search_.program)) {
+    if (ledger.state.census.searched == 0) mark("", {kStaticMoment, true});
+  } else {
+    const auto any = [](const std::string&) { return true; };
+    if (backlog_.seen_until <= kStaticMoment)
+      mark_entities_of(hidden_predicate(plans_.division, Hidden::MetStatic), {}, any);
+    mark_entities_of(hidden_predicate(plans_.division, Hidden::Met), times, any);
   }
-  mark_entities_of(hidden_predicate(plans_.division, Hidden::Met), times, any);
   const std::uint64_t searches = ledger.state.census.searched;
   if (searches == 0) return;
 
@@ -105,7 +110,7 @@ void DueList::take_in_new_facts(Moment end) {
     if (plans_.is_read_by_entity(p)) {
       own.push_back(p);
       rows += count_facts(ledger.bulk_facts(p), primary, times);
-    } else if (search_.is_read(p)) {
+    } else if (plans_.first_seen(p) != kAfterAll) {
       Scan scan(ledger.bulk_facts(p), primary, nullptr, {.times = times, .slots = 0});
       Pool pool;
       if (Rows first; scan.next(pool, first)) note_shared_change(p, first[0][0]);
@@ -132,21 +137,39 @@ void DueList::mark_searches() {
   }
 }
 
+/// Only a search that is unfinished or due has scripts.
+void DueList::mark_outdated_scripts() {
+  for (const std::string_view kind : {keys::kUnfinished, keys::kDue}) {
+    txn_.store.for_each(kind, [&](const Entry& entry) {
+      const std::string entity(entry.key.substr(kind.size()));
+      const std::optional<StoredEntity> stored = load_entity(txn_.store, entity);
+      if (stored) mark(entity, {first_script(stored->forest)});
+    });
+  }
+}
+
 void DueList::mark_waking(Moment horizon) {
+  Moment next_wake = kAfterAll;
   std::vector<std::string> woken;
   for (std::string position; const auto entry = txn_.store.entry_after(keys::kWake, position);) {
     position = entry->key;
     std::string_view rest = std::string_view(position).substr(keys::kWake.size());
     const Word time = decode_int(rest);
-    if (time > horizon) break;
+    if (time > horizon) {
+      next_wake = time;
+      break;
+    }
     mark(std::string(rest), {time});
     woken.push_back(position);
   }
   // Only now, since marking may commit what it has not yet listed.
   for (std::string& key : woken) txn_.store.erase(std::move(key), 0);
+  backlog_.next_wake = next_wake;
 }
 
 void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
+  const std::uint64_t fingerprint = plans_.scripts_fingerprint();
+  if (txn_.ledger.state.scripts_fingerprint != fingerprint) mark_outdated_scripts();
   take_in_new_facts(horizon + 1);
   mark_searches();
   if (backlog_.limits != limits) {
@@ -156,7 +179,8 @@ void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
   }
   mark_waking(horizon);
   flush();
-  backlog_.seen_until = txn_.ledger.bulk_position().next;
+  txn_.ledger.state.scripts_fingerprint = fingerprint;
+  backlog_.seen_until = horizon + 1;
   backlog_.all_from = backlog_.reached_from = kAfterAll;
   backlog_.limits = limits;
 }

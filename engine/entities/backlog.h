@@ -43,6 +43,7 @@ class DueList {
   void mark_entities_of(PredicateId predicate, TimeRange times,
                         const std::function<bool(const std::string&)>& may_have_search);
   void mark_searches();
+  void mark_outdated_scripts();
   void mark_waking(Moment horizon);
 
   const Plans& plans_;

@@ -12,7 +12,6 @@
 namespace varve {
 namespace {
 
-constexpr std::chrono::seconds kCommitInterval{2};
 /// About a second's work. Commits wait for the end of a turn.
 constexpr std::uint64_t kLongestTurn = 2 << 20;
 constexpr std::size_t kBatchesForEachThread = 8;
@@ -38,7 +37,8 @@ EntityRun::EntityRun(const Plans& plans, const Transaction& txn, const RunOption
       txn_(txn),
       run_(run),
       start_(start),
-      threads_(has_solitary_rule(plans.search.value()) ? alone_ : txn.threads),
+      has_key_(is_partitioned(txn.ledger.program())),
+      threads_(!has_key_ || has_solitary_rule(plans.search.value()) ? alone_ : txn.threads),
       workers_(threads_.threads()),
       changes_(txn.ledger.layout()),
       next_commit_(Clock::now() + kCommitInterval) {
@@ -56,7 +56,7 @@ std::optional<Error> EntityRun::run(Bounds bounds) {
   for (bounds.turn = sizes.first_turn; pass(bounds) && !stop_;) {
     bounds.turn = std::min(8 * bounds.turn, kLongestTurn);
   }
-  if (stop_ && stop_->kind() == Error::Kind::Limit) put_down_begun(bounds);
+  if (stop_ && (stop_->kind() == Error::Kind::Limit || !has_key_)) put_down_begun(bounds);
   store_overlays();
   backlog.is_open = txn_.store.entry_after(keys::kDue, "").has_value();
   if (!backlog.is_open) backlog.due_from = kAfterAll;
@@ -73,7 +73,7 @@ bool EntityRun::pass(const Bounds& bounds) {
   return !begun_.empty();
 }
 
-std::vector<Errand> EntityRun::next_errands(std::string& position) const {
+std::vector<Errand> EntityRun::next_errands(std::string& position) {
   std::vector<Errand> errands;
   while (errands.size() < sizes.entities_at_once * kBatchesForEachThread * threads_.threads()) {
     const std::optional<Entry> entry = txn_.store.entry_after(keys::kDue, position);
@@ -83,7 +83,7 @@ std::vector<Errand> EntityRun::next_errands(std::string& position) const {
     Errand& errand = errands.emplace_back(
         Errand{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
     if (const auto begun = begun_.find(errand.entity); begun != begun_.end())
-      errand.chain = begun->second;
+      errand.continuation = std::move(begun->second);
   }
   return errands;
 }
@@ -92,6 +92,14 @@ bool EntityRun::is_cancelled() {
   const bool may_ask = std::this_thread::get_id() == caller_ && txn_.options.cancelled;
   if (may_ask && txn_.options.cancelled()) is_cancelled_ = true;
   return is_cancelled_;
+}
+
+std::unique_ptr<EntityWorker> EntityRun::new_worker() {
+  Options options{.memory = txn_.options.memory / threads_.threads()};
+  options.cancelled = [this] { return is_cancelled(); };
+  if (!has_key_) options.progress = txn_.options.progress;
+  return std::make_unique<EntityWorker>(plans_, txn_.ledger, std::move(options),
+                                        has_key_ ? alone_ : txn_.threads, run_, start_);
 }
 
 /// Leaves the errands that were not begun.
@@ -105,12 +113,7 @@ void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
   std::vector<char> has_draft(workers_.size());
   const auto work = [&](std::size_t batch, std::size_t lane) {
     std::unique_ptr<EntityWorker>& worker = workers_[lane];
-    if (!worker) {
-      Options options{.memory = txn_.options.memory / threads_.threads(), .threads = 1};
-      options.cancelled = [this] { return is_cancelled(); };
-      worker =
-          std::make_unique<EntityWorker>(plans_, txn_.ledger, std::move(options), run_, start_);
-    }
+    if (!worker) worker = new_worker();
     if (std::exchange(has_draft[lane], 1) == 0)
       worker->draft().draft_from(txn_.store, first_unused);
     const std::span<Errand> rest = std::span(errands).subspan(batch * size);
@@ -126,7 +129,7 @@ void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
   for (Errand& errand : errands) take_in(errand);
   std::erase_if(errands, [](const Errand& errand) { return errand.end != Errand::End::NotBegun; });
   if (!stop_ && is_cancelled()) stop_.emplace(Error::Kind::Interrupted, "interrupted");
-  if (txn_.options.progress) {
+  if (txn_.options.progress && has_key_) {
     txn_.options.progress({Progress::Stage::Reasoning, fmt::format("{} entities", searched_)});
   }
   commit_if_due();
@@ -140,23 +143,33 @@ void EntityRun::take_in(Errand& errand) {
     count_in(state.census, *errand.after, 1);
     state.backlog.reach = std::max(state.backlog.reach, errand.after->reach);
   }
-  if (errand.after && !begun_.contains(errand.entity)) ++searched_;
+  if (errand.wake)
+    state.backlog.next_wake = std::min<Moment>(state.backlog.next_wake, *errand.wake);
+  if (has_key_) {
+    if (errand.after && !begun_.contains(errand.entity)) ++searched_;
+  } else {
+    // There are no overlays to wait for: readers see its paths, which are now rewound.
+    state.backlog.due_from = kAfterAll;
+    state.rewound_to = std::min(state.rewound_to, errand.rewound.from);
+    state.withdrawn += errand.rewound.facts;
+    disturbed_ = std::min(disturbed_, errand.due.stale);
+  }
   if (errand.end == Errand::End::Done) {
     begun_.erase(errand.entity);
     return;
   }
-  begun_[errand.entity] = errand.chain;
+  begun_[errand.entity] = std::move(errand.continuation);
   // The first error in the order of the keys, so that it is the same for any number of threads.
   if (!stop_) stop_ = errand.error;
 }
 
-/// When the time is up, the searches that were under way count as unfinished, so that the tables
-/// answer for all the others.
+/// The searches that were under way count as unfinished, so that the tables answer for all the
+/// others. The next run takes them up again.
 void EntityRun::put_down_begun(Bounds bounds) {
   bounds.turn = 0;
   txn_.ledger.state.backlog.limits.clear();
   std::vector<Errand> errands;
-  for (const auto& [entity, chain] : begun_) {
+  for (const auto& [entity, continuation] : begun_) {
     const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
     std::string_view bytes = listed;
     errands.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});
@@ -183,10 +196,15 @@ void EntityRun::commit_if_due() {
 Work EntityRun::work() const {
   Work all;
   for (const std::unique_ptr<EntityWorker>& worker : workers_) {
-    if (worker) all += worker->work();
+    if (worker) all += worker->search().work();
   }
-  all.time_points = 0;  // They are the bulk's, but for the few that revisions and choices make.
+  // The bulk has the entities' time points, but for the few that revisions and choices make.
+  if (has_key_) all.time_points = 0;
   return all;
+}
+
+std::vector<IndexSpec> EntityRun::badly_shared_indexes() const {
+  return workers_[0] ? workers_[0]->search().badly_shared_indexes() : std::vector<IndexSpec>();
 }
 
 }  // namespace varve

@@ -19,8 +19,11 @@ namespace varve {
 /// round the store and the ledger are only read. Between two rounds the workers' drafts go into the
 /// open commit, which is made every few seconds.
 ///
-/// A search gets a *turn* of so many moments and decisions. Those that want more come again, with
-/// longer turns, after all others have had theirs. So one that explodes holds up nobody.
+/// A search gets a *turn* of so many moments and decisions, and of a few seconds at most. Those
+/// that want more come again, with longer turns, after all others have had theirs. So one that
+/// explodes holds up nobody.
+///
+/// The entity with the empty key is alone, and so gets all the threads and the whole budget.
 class EntityRun {
  public:
   EntityRun(const Plans& plans, const Transaction& txn, const RunOptions& run,
@@ -31,16 +34,18 @@ class EntityRun {
 
   Work work() const;
   std::uint64_t searched() const { return searched_; }
-  /// The first moment at which an overlay has changed.
-  Moment disturbed() const { return changes_.earliest(); }
+  /// The first moment at which a table may have changed.
+  Moment disturbed() const { return std::min(disturbed_, changes_.earliest()); }
+  std::vector<IndexSpec> badly_shared_indexes() const;
 
  private:
   using Clock = Watchdog::Clock;
 
   /// Returns whether some entity is still due.
   bool pass(const Bounds& bounds);
-  std::vector<Errand> next_errands(std::string& position) const;
+  std::vector<Errand> next_errands(std::string& position);
   void run_round(std::vector<Errand>& errands, const Bounds& bounds);
+  std::unique_ptr<EntityWorker> new_worker();
   void take_in(Errand& errand);
   void put_down_begun(Bounds bounds);
   bool is_cancelled();
@@ -51,17 +56,19 @@ class EntityRun {
   Transaction txn_;
   const RunOptions& run_;
   Clock::time_point start_;
+  bool has_key_;
   ThreadPool alone_{1};
   ThreadPool& threads_;
   std::vector<std::unique_ptr<EntityWorker>> workers_;  // For each lane, once it has had work.
   std::optional<Workshop> shop_;
   OverlayChanges changes_;
-  std::map<std::string, std::optional<Watchdog::Suspect>> begun_;  // And still due.
+  std::map<std::string, Continuation> begun_;  // And still due.
   std::optional<Error> stop_;
   std::atomic<bool> is_cancelled_ = false;
   std::thread::id caller_ = std::this_thread::get_id();
   Clock::time_point next_commit_;
   std::uint64_t searched_ = 0;
+  Moment disturbed_ = kAfterAll;
 };
 
 }  // namespace varve

@@ -35,25 +35,17 @@ Moment agreed_by(const Outcome& outcome) {
   return agreed;
 }
 
-Moment reach_of(const Forest& forest) {
-  Moment reach = kBeforeAll;
-  for (const auto& [id, path] : forest.paths.all()) {
-    reach = std::max(reach, path.next + (path.state == State::Exhausted ? 0 : 1));
-    if (!path.dead_ends.empty()) reach = std::max(reach, path.dead_ends.back().failed + 1);
-  }
-  return reach;
-}
-
 }  // namespace
 
-EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options,
+EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options, ThreadPool& threads,
                            const RunOptions& run, Watchdog::Clock::time_point start)
     : plans_(plans),
       ledger_(ledger),
       options_(std::move(options)),
+      has_key_(is_partitioned(ledger.program())),
       draft_({.memory = options_.memory}),
-      forest_(Forest::Kind::Entity, ledger, draft_),
-      search_(plans.search.value(), forest_, {ledger, draft_, alone_, options_}, run, start),
+      forest_(Forest::Kind::Search, ledger, draft_),
+      search_(plans.search.value(), forest_, {ledger, draft_, threads, options_}, run, start),
       changes_(ledger.layout()),
       tally_(ledger, changes_) {}
 
@@ -75,6 +67,7 @@ void EntityWorker::run(std::span<Errand> errands, const Bounds& bounds, Workshop
 }
 
 bool EntityWorker::needs_search(std::size_t number) {
+  if (!has_key_) return true;
   bool has_met = false;
   for (const Hidden met : {Hidden::Met, Hidden::MetStatic}) {
     dossiers_.value().read(number, {}, hidden_predicate(plans_.division, met), {},
@@ -84,6 +77,7 @@ bool EntityWorker::needs_search(std::size_t number) {
 }
 
 void EntityWorker::take_turn(Errand& errand, std::size_t number, Bounds bounds) {
+  const Watchdog::Clock::time_point start = Watchdog::Clock::now();
   // In the first run nobody has a record, and looking would cost as much as a small search.
   std::optional<StoredEntity> stored =
       ledger_.state.census.searched > 0 ? load_entity(draft_, errand.entity) : std::nullopt;
@@ -102,15 +96,18 @@ void EntityWorker::take_turn(Errand& errand, std::size_t number, Bounds bounds) 
   std::optional<Error> stop = std::exchange(errand.error, std::nullopt);
   EntityRecord& summary = errand.after.emplace(errand.before.value_or(EntityRecord{}));
   if (bounds.turn > 0) {
-    bounds.chain = errand.chain;
-    stop = search_.run(bounds);
-    errand.chain = search_.chain();
+    // Taking a large search up and putting it down must not come to be most of the work.
+    const Watchdog::Clock::time_point now = Watchdog::Clock::now();
+    bounds.end_of_turn =
+        now + std::max<Watchdog::Clock::duration>(kCommitInterval, 30 * (now - start));
+    stop = search_.run(bounds, std::move(errand.continuation));
+    errand.continuation = search_.continuation();
     errand.due = {kAfterAll, std::min(errand.due.stale, search_.resumed_at())};
-    if (const std::optional<Word> wake = search_.wake()) {
-      draft_.put(keys::numbered(keys::kWake, *wake) + errand.entity, "");
-    }
+    errand.wake = search_.wake();
+    if (errand.wake) draft_.put(keys::numbered(keys::kWake, *errand.wake) + errand.entity, "");
     if (search_.used_up_turn()) errand.end = Errand::End::WantsMore;
-    if (stop && (stop->kind() != Error::Kind::Limit || search_.has_timed_out())) {
+    // A limit stops only this entity, if there can be others.
+    if (stop && (stop->kind() != Error::Kind::Limit || search_.has_timed_out() || !has_key_)) {
       errand.end = Errand::End::CutShort;
       errand.error = stop;
     }
@@ -138,7 +135,8 @@ void EntityWorker::take_up(Errand& errand, std::size_t number, ForestRecord reco
     due.stale = kBeforeAll;
   } else if (due.changed != kAfterAll) {
     const std::size_t failed = count_failed(forest_);
-    due.stale = std::min(due.stale, search_.tree().rewind(due.changed));
+    errand.rewound = search_.tree().rewind(due.changed);
+    due.stale = std::min(due.stale, errand.rewound.from);
     // A path that had failed comes back with a past that no overlay knows of.
     if (count_failed(forest_) != failed) due.stale = kBeforeAll;
   }
@@ -148,23 +146,8 @@ void EntityWorker::take_up(Errand& errand, std::size_t number, ForestRecord reco
 void EntityWorker::conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop) {
   EntityRecord& summary = errand.after.value();
   const EntityRecord before = summary;
-  Outcome outcome{&forest_, list_models(forest_)};
-  summary.is_counted = true;
-  summary.is_finished = is_complete(forest_);
-  summary.met_doubt = forest_.record().first_doubt != kAfterAll || !summary.is_finished;
-  summary.models = std::ranges::count_if(
-      outcome.models, [&](PathId path) { return forest_.paths[path].state == State::Exhausted; });
-  summary.revised_inputs = forest_.variants.all().size() - 1;
-  if (summary.is_left_out()) outcome.models.clear();
-  summary.cheapest = outcome.cheapest = count_cheapest(forest_, outcome.models);
-  summary.roster = roster_of(outcome);
-  summary.agreed = agreed_by(outcome);
-
-  // Other models, or the same in another order, matter wherever the old ones differed.
-  const bool is_same = before.is_counted && before.roster == summary.roster;
-  Moment stale = std::min(errand.due.stale, is_same ? kAfterAll : before.agreed);
-  if (!is_same && summary.is_left_out()) stale = kBeforeAll;
-  tally_.bring_up_to_date(outcome, dossiers_.value(), number, stale, end_, *shop_);
+  summarize(forest_, summary);
+  if (has_key_) update_overlays(errand, number, before);
 
   const bool is_impossible = summary.is_finished && summary.models == 0;
   replace_note(keys::kImpossible, errand, before.is_finished && before.models == 0,
@@ -173,6 +156,19 @@ void EntityWorker::conclude(Errand& errand, std::size_t number, const std::optio
                summary.is_finished ? ""
                : stop              ? stop->what()
                       : "the search is paused, since it has as many models as were asked for");
+}
+
+void EntityWorker::update_overlays(Errand& errand, std::size_t number, const EntityRecord& before) {
+  EntityRecord& summary = errand.after.value();
+  Outcome outcome{&forest_, {}, summary.cheapest};
+  if (!summary.is_left_out()) outcome.models = list_models(forest_);
+  summary.roster = roster_of(outcome);
+  summary.agreed = agreed_by(outcome);
+  // Other models, or the same in another order, matter wherever the old ones differed.
+  const bool is_same = before.is_counted && before.roster == summary.roster;
+  Moment stale = std::min(errand.due.stale, is_same ? kAfterAll : before.agreed);
+  if (!is_same && summary.is_left_out()) stale = kBeforeAll;
+  tally_.bring_up_to_date(outcome, dossiers_.value(), number, stale, end_, *shop_);
 }
 
 void EntityWorker::dissolve(Errand& errand, std::size_t number) {

@@ -22,21 +22,23 @@ struct Errand {
 
   std::string entity;
   DueRecord due;
-  std::optional<Watchdog::Suspect> chain;  ///< As in Bounds, before the turn and after it.
+  Continuation continuation;  ///< Before the turn, and after it.
 
   End end = End::NotBegun;
   std::optional<Error> error;
   std::optional<EntityRecord> before;  ///< None if it had no search.
   std::optional<EntityRecord> after;
+  Rewound rewound;
+  std::optional<Word> wake;  ///< The time past the horizon that it waits for.
 };
 
 /// Searches one entity after another, on one thread. It writes only to a draft of the store and to
 /// its own overlay changes, and reads the ledger, which must stay as it is meanwhile.
 class EntityWorker {
  public:
-  /// `options` has the worker's share of the memory.
-  EntityWorker(const Plans& plans, Ledger& ledger, Options options, const RunOptions& run,
-               Watchdog::Clock::time_point start);
+  /// `options` has the worker's share of the memory, and `threads` are its own to use.
+  EntityWorker(const Plans& plans, Ledger& ledger, Options options, ThreadPool& threads,
+               const RunOptions& run, Watchdog::Clock::time_point start);
 
   /// `shop` is the run's. With `bounds.turn` 0 no search goes on, and each is put down as stopped
   /// by its errand's `error`.
@@ -44,20 +46,21 @@ class EntityWorker {
 
   Store& draft() { return draft_; }
   OverlayChanges& changes() { return changes_; }
-  Work work() { return search_.work(); }
+  Search& search() { return search_; }
 
  private:
   bool needs_search(std::size_t number);
   void take_turn(Errand& errand, std::size_t number, Bounds bounds);
   void take_up(Errand& errand, std::size_t number, ForestRecord records);
   void conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop);
+  void update_overlays(Errand& errand, std::size_t number, const EntityRecord& before);
   void dissolve(Errand& errand, std::size_t number);
   void replace_note(std::string_view kind, const Errand& errand, bool had, const std::string& text);
 
   const Plans& plans_;
   Ledger& ledger_;
   Options options_;
-  ThreadPool alone_{1};
+  bool has_key_;
   Store draft_;
   Forest forest_;
   Search search_;

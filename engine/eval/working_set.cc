@@ -72,7 +72,7 @@ void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t sh
       index.stored_places.push_back(std::ranges::find(spec.key, slot) - spec.key.begin());
     }
     if (index.stored != nullptr && index.stored->schema->timed && !index.stored->key.empty() &&
-        !is_of_one_entity(program())) {
+        !is_keyed_search(program())) {
       index.filter = &filters_[index.stored];
     }
   }

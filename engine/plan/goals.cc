@@ -44,8 +44,8 @@ bool counts_in_steps(const Type* type) {
 std::vector<std::pair<Linear, Linear>> inequalities_of(const Expr& test) {
   const Intrinsic order = intrinsic_of(test);
   if (!is_order(order)) return {};
-  std::optional<Linear> low = as_linear(test.operands[0]);
-  std::optional<Linear> high = as_linear(test.operands[1]);
+  std::optional<Linear> low = as_sum(test.operands[0]);
+  std::optional<Linear> high = as_sum(test.operands[1]);
   if (!low || !high) return {};
   if (order == Intrinsic::Greater || order == Intrinsic::GreaterEqual) std::swap(low, high);
   if (order == Intrinsic::Less || order == Intrinsic::Greater) low->offset += 1;
@@ -180,7 +180,7 @@ bool GoalMaker::add_with_named_buckets(const Literal& literal, const Expr& expr)
   if (!is_order(intrinsic_of(expr)) && intrinsic_of(expr) != Intrinsic::Equal) return false;
   std::optional<VariableId> time;
   for (const Expr& side : expr.operands) {
-    const std::optional<Linear> term = as_linear(side, Lore::Functions);
+    const std::optional<Linear> term = as_linear(side);
     if (term && term->bucket != 0 && std::ranges::count(times_, *term->variable) > 0)
       time = term->variable;
   }
@@ -233,8 +233,7 @@ Goal& GoalMaker::add_equate(const Literal& literal, VariableId variable, const E
             .binds = {variable},
             .fallible = errors_of(expr) != Errors::None};
   collect_variables(expr, goal.needs);
-  if (const auto value =
-          counts_in_steps(expr.type) ? as_linear(expr, Lore::Functions) : std::nullopt) {
+  if (const auto value = counts_in_steps(expr.type) ? as_linear(expr) : std::nullopt) {
     const Linear most{value->variable, value->shift + value->offset};
     const Linear least = value->bucket == 0 ? most : most.plus(1 - value->bucket);
     goal.inequalities = {{Linear{variable}, most}, {least, Linear{variable}}};

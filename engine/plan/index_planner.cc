@@ -132,8 +132,7 @@ void plan_indexes(ProgramPlan& plan) {
   for (IndexSpec& spec : plan.indexes) {
     // An entity has so few facts that its lookups all share the index by entity.
     const Predicate& predicate = plan.program.predicates[spec.predicate];
-    if (is_of_one_entity(plan.program) && !predicate.shared)
-      spec.stored_key = entity_key(predicate);
+    if (is_keyed_search(plan.program) && !predicate.shared) spec.stored_key = entity_key(predicate);
   }
   plan.stored_indexes = stored_indexes_for(plan);
 }

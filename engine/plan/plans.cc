@@ -1,6 +1,10 @@
 #include "engine/plan/plans.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+
+#include "engine/state/fingerprint.h"
 
 namespace varve {
 
@@ -31,7 +35,35 @@ bool Plans::is_read_by_entity(PredicateId predicate) const {
   const ProgramPlan& plan = search.value();
   if (predicate < kFirstDeclared || predicate >= plan.program.predicates.size()) return false;
   const Predicate& declared = plan.program.predicates[predicate];
-  return declared.uncertain || (!declared.shared && plan.is_read(predicate));
+  return !declared.entity.empty() &&
+         (declared.uncertain || (!declared.shared && plan.is_read(predicate)));
+}
+
+Moment Plans::first_seen(PredicateId predicate) const {
+  if (!search || predicate >= search->program.predicates.size()) return kAfterAll;
+  const CheckedProgram& program = search->program;
+  const Predicate& declared = program.predicates[predicate];
+  if (!declared.input) return kAfterAll;
+  // A revision depends on the facts that it changes, a cost on those that it counts, and a search
+  // with time points of its own on every fact's time.
+  const bool is_seen_unread =
+      std::ranges::count(program.cost, predicate, &CostItem::predicate) > 0 ||
+      (declared.schema.timed &&
+       ((declared.uncertain && !declared.from_bulk) || has_own_clock(program)));
+  return std::min(search->first_read[predicate], is_seen_unread ? Moment{kMinTime} : kAfterAll);
+}
+
+std::uint64_t Plans::scripts_fingerprint() const {
+  const ProgramPlan& plan = search.value();
+  std::string text = std::to_string(kScriptsRevision);
+  for (const Predicate& predicate : plan.program.predicates)
+    text += fmt::format(" {}", predicate.stratum);
+  for (const Phase& phase : plan.phases) {
+    for (const RulePlan& rule : phase.rules) {
+      text += fmt::format("\n{} {} {}", rule.rule, static_cast<int>(rule.section), rule.stratum);
+    }
+  }
+  return fingerprint_of(text);
 }
 
 }  // namespace varve

@@ -16,6 +16,11 @@ struct Plans {
 
   /// Whether an entity's search, or its overlays, depend on the entity's facts of this predicate.
   bool is_read_by_entity(PredicateId predicate) const;
+  /// The first moment at which a search can tell that a fact of this predicate has changed, which
+  /// for a timed one is kMinTime. It is kAfterAll if no search can.
+  Moment first_seen(PredicateId predicate) const;
+  /// Of what decides the order of a search's decisions, on which stored scripts rely.
+  std::uint64_t scripts_fingerprint() const;
 
   Division division;
   ProgramPlan bulk;

@@ -21,11 +21,8 @@ const Head* present_head(const Rule& rule) {
 
 /// Whether an atom can match derived facts of the moment at which its rule runs.
 bool sees_present(const PlanContext& context, const Atom& atom) {
-  // What the bulk derives counts too: stored scripts rely on when each `fail` rule is first
-  // checked.
   const Predicate& predicate = context.program.predicates[atom.predicate];
-  return atom.predicate >= kFirstDeclared && (!predicate.input || predicate.from_bulk) &&
-         atom.timing != Timing::Before &&
+  return atom.predicate >= kFirstDeclared && !predicate.input && atom.timing != Timing::Before &&
          (*context.static_moments)[atom.predicate] == context.moment;
 }
 
@@ -60,7 +57,6 @@ RulePlan compile_rule(PlanContext& context, std::size_t number, const SearchPoli
   for (const Literal& literal : rule.body) {
     if (literal.form != Literal::Form::Atom || !sees_present(context, literal.atom)) continue;
     const PredicateId predicate = literal.atom.predicate;
-    if (context.program.predicates[predicate].from_bulk) continue;
     const bool recursive = plan.section == Section::Derive &&
                            context.program.predicates[predicate].stratum == plan.stratum;
     if (recursive || (plan.section == Section::Constraint && policy.checks_before_decisions())) {
@@ -181,7 +177,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
       first_read(checked.predicates.size(), kAfterAll),
       drives(checked.predicates.size()) {
   frame.is_lenient = lenient;
-  for (std::size_t i = 0; is_of_one_entity(program) && i < program.partition.size(); ++i) {
+  for (std::size_t i = 0; is_keyed_search(program) && i < program.partition.size(); ++i) {
     frame.entity.emplace_back(frame.allocate(), program.partition[i].type);
   }
   if (program.stores_steps) first_read[kStep] = kMinTime;

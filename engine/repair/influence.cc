@@ -28,10 +28,7 @@ class RuleWalker {
  public:
   RuleWalker(Rule& rule, std::size_t number, const CheckedProgram& program,
              std::vector<std::vector<Influence>>& out)
-      : rule_(rule),
-        number_(number),
-        timed_(find_timed_atoms(rule, program, Lore::Functions)),
-        out_(out) {
+      : rule_(rule), number_(number), timed_(find_timed_atoms(rule, program)), out_(out) {
     for (const AtomSite& site : timed_.sites) {
       if (rule.driver && site.top_level == rule.driver) rule_time_ = site.time;
     }
@@ -42,7 +39,7 @@ class RuleWalker {
   /// The least c for which the head's time is at most c after the rule time, or before it.
   std::optional<__int128_t> head_bound(bool after) const {
     if (!rule_.driver || rule_.heads.empty()) return std::nullopt;
-    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0], Lore::Functions);
+    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0]);
     if (!time) return std::nullopt;
     const Differences& facts = timed_.scopes[0].facts;
     return after ? facts.bound(*time, rule_time_) : facts.bound(rule_time_, *time);
@@ -56,8 +53,8 @@ class RuleWalker {
                      !literal.body.empty())) {
       return std::nullopt;
     }
-    const std::optional<Linear> found = as_linear(arguments[is_step ? 1 : 0]);
-    std::optional<Linear> limit = is_step ? as_linear(arguments[0]) : as_linear(literal.expr);
+    const std::optional<Linear> found = as_sum(arguments[is_step ? 1 : 0]);
+    std::optional<Linear> limit = is_step ? as_sum(arguments[0]) : as_sum(literal.expr);
     if (!found || !limit) return std::nullopt;
     if (is_step || literal.strict) limit->offset -= 1;
     return Latest{is_step ? nullptr : &literal.atom, bound, *found, {*limit}};
@@ -76,8 +73,8 @@ class RuleWalker {
       const Intrinsic order = test.expr.function->intrinsic;
       if (order < Intrinsic::Less || order > Intrinsic::GreaterEqual) return std::nullopt;
       const bool ascends = order == Intrinsic::Less || order == Intrinsic::LessEqual;
-      const std::optional<Linear> low = as_linear(test.expr.operands[ascends ? 0 : 1]);
-      const std::optional<Linear> high = as_linear(test.expr.operands[ascends ? 1 : 0]);
+      const std::optional<Linear> low = as_sum(test.expr.operands[ascends ? 0 : 1]);
+      const std::optional<Linear> high = as_sum(test.expr.operands[ascends ? 1 : 0]);
       if (!low || !high) return std::nullopt;
       const Linear& other = low->variable == time.variable ? *high : *low;
       const bool is_outer = !other.variable || has(bound, *other.variable);

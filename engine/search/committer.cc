@@ -1,11 +1,6 @@
 #include "engine/search/committer.h"
 
 namespace varve {
-namespace {
-
-constexpr std::chrono::seconds kCommitInterval{2};
-
-}  // namespace
 
 Committer::Committer(const ProgramPlan& plan, const Transaction& txn, Candidate& candidate,
                      Segments& segments)

@@ -5,7 +5,9 @@
 
 namespace varve {
 
-/// Makes a run's work durable, every few seconds and at its end. Only between two moments, where
+inline constexpr std::chrono::seconds kCommitInterval{2};
+
+/// Makes the bulk's work durable, every few seconds and at its end. Only between two moments, where
 /// the records say exactly how far the stored facts go.
 class Committer {
  public:
@@ -23,7 +25,7 @@ class Committer {
   void prepare(bool computed);
 
  private:
-  bool stores_windows() const { return plan_.frame.windows > 0 && plan_.policy.has_one_path(); }
+  bool stores_windows() const { return plan_.frame.windows > 0; }
 
   const ProgramPlan& plan_;
   Transaction txn_;

@@ -21,6 +21,18 @@ void cut(PathRecord& path, Moment at) {
   take_dead_ends(path.dead_ends, at);
 }
 
+std::uint64_t count_derived(const Forest& forest) {
+  std::uint64_t rows = 0;
+  for (const auto& [id, segment] : forest.segments.all()) {
+    for (const auto& [table, extent] : segment.extents) {
+      if (table == Layout::waiting().id) continue;
+      const PredicateId p = forest.layout().predicate_of(table);
+      if (p >= kFirstDeclared && p < forest.program().end_of_declared()) rows += extent.rows;
+    }
+  }
+  return rows;
+}
+
 }  // namespace
 
 PathTree::PathTree(Forest& forest, const Transaction& txn)
@@ -223,7 +235,8 @@ void PathTree::drop_unreachable_variants(Moment changed) {
   forest_.erase_variants(gone);
 }
 
-Moment PathTree::rewind(Moment changed) {
+Rewound PathTree::rewind(Moment changed) {
+  const std::uint64_t facts = count_derived(forest_);
   Moment undone = kAfterAll;
   drop_unreachable_variants(changed);
   for (const auto& variant : forest_.variants.all()) {
@@ -242,7 +255,7 @@ Moment PathTree::rewind(Moment changed) {
     });
   }
   if (forest_.record().first_doubt >= changed) forest_.set_first_doubt(kAfterAll);
-  return undone;
+  return {undone, facts - std::min(facts, count_derived(forest_))};
 }
 
 void PathTree::reopen_all() {

@@ -9,6 +9,12 @@
 
 namespace varve {
 
+/// What a rewind has undone.
+struct Rewound {
+  Moment from = kAfterAll;
+  std::uint64_t facts = 0;  ///< Of the declared predicates.
+};
+
 /// The candidates of each variant of the input, as a tree in which a path has its parent's facts
 /// before its own `from`. Every path in it is alive, except that a variant with no model keeps its
 /// last one, so that a late fact need not start from the beginning.
@@ -34,9 +40,8 @@ class PathTree {
   /// For a path whose time point at `next` has failed in every way that its script allows.
   Successor fail(PathId path);
 
-  /// Undoes what a change of input at `changed` may affect, and reopens every path. Returns the
-  /// earliest moment whose work was undone, or kAfterAll.
-  Moment rewind(Moment changed);
+  /// Undoes what a change of input at `changed` may affect, and reopens every path.
+  Rewound rewind(Moment changed);
   void reopen_all();
   /// Gives `to` the paths of `from` as they were before `changed`, and returns them.
   std::vector<PathId> clone(VariantId from, VariantId to, Moment changed);

@@ -32,6 +32,7 @@ Search::Search(const ProgramPlan& plan, Forest& forest, const Transaction& txn,
           plan.program, txn.options, run, [this] { return candidate_.memory(); },
           [this](Watchdog::Clock::time_point now) {
             if (committer_) committer_->note_time(now);
+            is_late_ = now > bounds_.end_of_turn;
             meter_.show(now, models_);
           },
           start),
@@ -40,7 +41,7 @@ Search::Search(const ProgramPlan& plan, Forest& forest, const Transaction& txn,
       evictor_(plan.policy, txn.options, candidate_, moment_search_.saturator()),
       runaway_(watchdog_),
       meter_(plan, txn.options, candidate_, moment_search_.saturator()) {
-  if (forest.kind() != Forest::Kind::Entity)
+  if (forest.kind() == Forest::Kind::Bulk)
     committer_.emplace(plan, txn, candidate_, tree_.segments());
   if (plan.policy.has_one_path()) {
     strides_.emplace(plan, candidate_, moment_search_.saturator(), watchdog_, txn.threads, run);
@@ -55,17 +56,18 @@ void Search::turn_to_entity() {
   moment_search_.forget_splits();
 }
 
-std::optional<Error> Search::run(const Bounds& bounds) {
+std::optional<Error> Search::run(const Bounds& bounds, Continuation last_turn) {
   const Watchdog::OnDuty on_duty(watchdog_);
   bounds_ = bounds;
-  runaway_.watch_after(bounds.last_input, bounds.chain);
+  runaway_.watch_after(bounds.last_input, last_turn.chain);
   moment_search_.turn_left = bounds.turn;
   written_before_ = store_.open_memory();
-  used_up_turn_ = false;
+  used_up_turn_ = is_late_ = false;
   resumed_at_ = kAfterAll;
   wake_.reset();
   revisions_.read_variants();
   queue_unfinished_paths();
+  if (!last_turn.todo.empty()) todo_ = std::move(last_turn.todo);
 
   std::optional<Error> stop;
   try {
@@ -94,7 +96,6 @@ Error Search::explained(const Error& error) const {
 }
 
 std::string Search::advice() const {
-  if (forest_.kind() != Forest::Kind::Search) return "";
   const std::string statement = suggest_partition(forest_.ledger().program());
   if (statement.empty()) return "";
   return fmt::format(
@@ -117,9 +118,10 @@ Work Search::work() {
 }
 
 std::vector<IndexSpec> Search::badly_shared_indexes() const {
+  std::vector<IndexSpec> specs;
+  if (!forest_.has_indexes() || forest_.paths.all().empty()) return specs;
   // The path in memory may have failed and be gone, and any path tells a table's size well enough.
   const PathId path = forest_.paths.all().begin()->first;
-  std::vector<IndexSpec> specs;
   for (const LookupIndex& index : candidate_.facts.indexes) {
     if (index.rows_discarded >= sizes.flush &&
         16 * index.rows_discarded > estimate_count(forest_.facts(path, index.spec.predicate))) {
@@ -134,7 +136,6 @@ void Search::queue_unfinished_paths() {
   // finished ones that have untried ways, newest first, as an unbroken run would have taken them.
   std::vector<std::tuple<VariantId, bool, PathId>> order;
   todo_.clear();
-  paused_.clear();
   models_ = 0;
   for (const auto& [id, path] : forest_.paths.all()) {
     if (path.state == State::Exhausted) ++models_;
@@ -146,7 +147,7 @@ void Search::queue_unfinished_paths() {
   }
   std::ranges::sort(order);
   for (const auto& [variant, finished, key] : order) todo_.push_back(finished ? -key : key);
-  if (todo_.empty() || !committer_ || forest_.kind() != Forest::Kind::Bulk) return;
+  if (todo_.empty() || !committer_) return;
   meter_.start(forest_.ledger(), bounds_.pause);
   committer_->restore_windows(forest_.paths[todo_.front()].next);
 }
@@ -159,19 +160,26 @@ void Search::explore_all() {
       continue;  // It took a failed parent's place, and failed too.
     // Nothing says what this path shares with the one in memory.
     if (!first) candidate_.step_back(kBeforeAll);
-    explore(path);
+    std::vector<PathId> stack = {path};
+    try {
+      explore(stack);
+    } catch (const MomentSearch::TurnIsOver&) {
+      todo_.insert(todo_.begin(), stack.rbegin(), stack.rend());
+      throw;
+    }
   }
 }
 
-void Search::explore(PathId root) {
+void Search::explore(std::vector<PathId>& stack) {
   // Each path on the stack is a child of the one below it. Memory holds a past of the top one: each
   // move to another path first steps back to where the two part.
-  for (std::vector<PathId> stack = {root}; !stack.empty() && !has_enough();) {
+  while (!stack.empty() && !has_enough()) {
     const PathId path = stack.back();
-    if (forest_.paths[path].state == State::Open && !paused_.contains(path)) {
+    if (forest_.paths[path].state == State::Open) {
       const Arrival arrival = advance(path);
       if (arrival != Arrival::Failure) {
         arrive(path, arrival);
+        if (arrival == Arrival::Pause) return;
       } else {
         const PathTree::Successor successor = tree_.fail(path);
         candidate_.step_back(successor.shared);
@@ -182,14 +190,19 @@ void Search::explore(PathId root) {
         check_model_limit(0);
       }
       between_moments();
-    } else if (const std::optional<std::size_t> split = tree_.open_split(path, bounds_.pause)) {
+    } else if (const std::optional<std::size_t> split = tree_.open_split(path, bounds_.horizon)) {
       candidate_.step_back(forest_.paths[path].splits[*split].at);
       stack.push_back(tree_.fork(path, *split));
     } else {
+      if (const auto& later = forest_.paths[path].splits; !later.empty()) wake_at(later[0].at);
       stack.pop_back();
       if (!stack.empty()) candidate_.step_back(forest_.paths[path].from);
     }
   }
+}
+
+void Search::wake_at(Moment moment) {
+  wake_ = static_cast<Word>(std::min<Moment>(moment, wake_.value_or(kMaxTime)));
 }
 
 Search::Arrival Search::advance(PathId path) {
@@ -198,8 +211,8 @@ Search::Arrival Search::advance(PathId path) {
   for (;;) {
     const std::optional<Moment> moment = candidate_.next_moment();
     if (!moment || *moment > bounds_.horizon) {
-      if (moment) wake_ = static_cast<Word>(std::min<Moment>(*moment, wake_.value_or(kMaxTime)));
-      return bounds_.has_all_input ? Arrival::End : Arrival::Pause;
+      if (moment) wake_at(*moment);
+      return Arrival::End;
     }
     if (*moment > bounds_.pause) return Arrival::Pause;
     moment_search_.spend_turn();
@@ -285,16 +298,7 @@ void Search::arrive(PathId id, Arrival arrival) {
   const auto path = forest_.paths.edit(id);
   if (path->rank == 0) path->rank = tree_.new_id();
   path->cost.clear();
-  if (arrival == Arrival::End) {
-    path->state = State::Exhausted;
-  } else {
-    paused_.insert(id);
-    // It skips the moments at which it reads nothing, and shows settled facts only up to here.
-    if (forest_.kind() == Forest::Kind::Search) {
-      path->next =
-          std::max(path->next, std::min(bounds_.pause + 1, forest_.ledger().bulk_position().next));
-    }
-  }
+  if (arrival == Arrival::End) path->state = State::Exhausted;
 }
 
 void Search::apply_revisions(VariantId variant, Moment moment) {
@@ -310,7 +314,8 @@ void Search::apply_revisions(VariantId variant, Moment moment) {
 void Search::between_moments() {
   watchdog_.poll_now_and_then();
   if (committer_) return committer_->commit_if_due();
-  if (store_.open_memory() - written_before_ > most_written_) moment_search_.turn_left = 0;
+  if (is_late_ || store_.open_memory() - written_before_ > most_written_)
+    moment_search_.turn_left = 0;
 }
 
 void Search::check_model_limit(std::uint64_t more) const {

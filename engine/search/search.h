@@ -17,19 +17,25 @@ namespace varve {
 /// How far a search is to go.
 struct Bounds {
   Moment horizon = kMaxTime;  ///< A path that passes this has reached the end.
-  Moment pause = kMaxTime;    ///< One that passes this waits for a later run.
-  bool has_all_input = true;  ///< Else a path that runs out of facts waits too.
+  Moment pause = kMaxTime;    ///< The bulk's waits for a later run once it passes this.
   /// Past this, time points count as a sign that the rules never end.
   Moment last_input = kAfterAll;
-  std::optional<Watchdog::Suspect> chain;  ///< That count, from the search's last turn.
-  std::uint64_t turn = UINT64_MAX;         ///< How many moments and decisions it may take.
+  std::uint64_t turn = UINT64_MAX;  ///< How many moments and decisions it may take.
+  Watchdog::Clock::time_point end_of_turn = Watchdog::Clock::time_point::max();
+};
+
+/// What a search passes on to its next turn, so that no result depends on where the turns end.
+struct Continuation {
+  std::optional<Watchdog::Suspect> chain;  ///< The count of time points past the last input.
+  std::deque<PathId> todo;
 };
 
 /// Takes each unfinished path of a forest to the end of the input, and tries the ways that paths
 /// left open, depth first. docs/architecture.md follows one `or` through it. The bulk is the case
 /// with no way to try.
 ///
-/// It commits every few seconds, unless it is an entity's: those write to a draft of the store.
+/// The bulk's commits every few seconds. An entity's writes to a draft of the store, which is
+/// committed between its turns.
 class Search {
  public:
   /// RunOptions::timeout counts from `start`.
@@ -42,12 +48,12 @@ class Search {
 
   /// Returns what stopped it: a limit, an interruption or an error in a rule. Its work is in the
   /// store's open commit, also then.
-  std::optional<Error> run(const Bounds& bounds);
+  std::optional<Error> run(const Bounds& bounds, Continuation last_turn = {});
 
   /// Of the last run.
   bool used_up_turn() const { return used_up_turn_; }
   bool has_timed_out() const { return watchdog_.has_timed_out(); }
-  const Watchdog::Suspect& chain() const { return runaway_.chain(); }
+  Continuation continuation() { return {runaway_.chain(), std::move(todo_)}; }
   /// No path's facts before this have changed.
   Moment resumed_at() const { return resumed_at_; }
   /// The first time past the horizon at which a path has something to do.
@@ -65,7 +71,8 @@ class Search {
 
   void queue_unfinished_paths();
   void explore_all();
-  void explore(PathId root);
+  void explore(std::vector<PathId>& stack);
+  void wake_at(Moment moment);
   Arrival advance(PathId path);
   bool stride_from(PathId path, Moment moment);
   bool compute(PathId path, Moment moment);
@@ -101,7 +108,7 @@ class Search {
   bool used_up_turn_ = false;
   Moment resumed_at_ = kAfterAll;
   std::optional<Word> wake_;
-  std::set<PathId> paused_;
+  bool is_late_ = false;      // Past the end of its turn.
   std::uint64_t models_ = 0;  // Paths at the end or at the pause.
 };
 

@@ -28,7 +28,7 @@ std::span<const Table> Segments::tables_of(TableId primary) const {
   if (primary == Layout::waiting().id) return {&Layout::waiting(), 1};
   const std::span<const Table> all =
       forest_.layout().tables(forest_.layout().predicate_of(primary));
-  return forest_.kind() == Forest::Kind::Entity ? all.first(1) : all;
+  return forest_.has_indexes() ? all : all.first(1);
 }
 
 void Segments::create_root(PathId owner) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include "engine/state/models.h"
 #include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
@@ -78,6 +79,27 @@ void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange t
       visit(key, rows[i][0]);
     }
   }
+}
+
+void summarize(const Forest& forest, EntityRecord& summary) {
+  const std::vector<PathId> models = list_models(forest);
+  summary.is_counted = true;
+  summary.is_finished = is_complete(forest);
+  summary.met_doubt = forest.record().first_doubt != kAfterAll || !summary.is_finished;
+  summary.models = std::ranges::count_if(models, [&](PathId path) {
+    return forest.paths[path].state == PathRecord::State::Exhausted;
+  });
+  summary.cheapest = summary.is_left_out() ? 0 : count_cheapest(forest, models);
+  summary.revised_inputs = forest.variants.all().size() - 1;
+}
+
+Moment first_script(const ForestRecord& forest) {
+  Moment first = kAfterAll;
+  for (const auto& [id, path] : forest.paths) {
+    if (!path.script.empty()) first = std::min(first, path.next);
+    if (!path.splits.empty()) first = std::min(first, path.splits.front().at);
+  }
+  return first;
 }
 
 void count_in(Census& census, const EntityRecord& entity, int sign) {

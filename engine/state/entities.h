@@ -48,6 +48,11 @@ std::vector<std::string> due_entities(const Ledger& ledger);
 void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange times,
                         absl::FunctionRef<void(const std::string& key, Word time)> visit);
 
+/// Fills in what a search's forest tells of it, once the search is put down.
+void summarize(const Forest& forest, EntityRecord& summary);
+/// The first moment at which the forest has a script, or kAfterAll.
+Moment first_script(const ForestRecord& forest);
+
 /// Adds an entity to the census, or with `sign` -1 takes it out.
 void count_in(Census& census, const EntityRecord& entity, int sign);
 

@@ -14,7 +14,7 @@ namespace {
 std::optional<Word> lead_of(const Rule& rule, const Head& head) {
   if (!rule.driver) return std::nullopt;
   const Pattern& time = rule.body[*rule.driver].atom.arguments[0];
-  const std::optional<Linear> due = as_linear(head.arguments[0]);
+  const std::optional<Linear> due = as_sum(head.arguments[0]);
   if (time.form != Pattern::Form::Variable || !due || due->variable != time.variable) {
     return std::nullopt;
   }

@@ -23,7 +23,7 @@ void Forest::adopt(ForestRecord record) {
 }
 
 void Forest::set_entity(std::string key, OwnFacts own_facts) {
-  VARVE_ASSERT(kind_ == Kind::Entity);
+  VARVE_ASSERT(kind_ == Kind::Search);
   entity_ = std::move(key);
   own_facts_ = std::move(own_facts);
 }
@@ -39,7 +39,7 @@ FactSource Forest::facts(PathId path, PredicateId predicate) const {
 
 FactSource Forest::input_facts(VariantId variant, PredicateId predicate) const {
   const Predicate& input = program().predicates[predicate];
-  const bool is_own = kind_ == Kind::Entity && !input.shared;
+  const bool is_own = kind_ == Kind::Search && !input.shared && !input.entity.empty();
   FactSource source = !is_own ? ledger_.bulk_facts(predicate)
                       : own_facts_
                           ? own_facts_(predicate)
@@ -52,8 +52,7 @@ FactSource Forest::input_facts(VariantId variant, PredicateId predicate) const {
 FactSource Forest::derived_facts(SegmentId tip, Moment end, PredicateId predicate) const {
   FactSource source{&store_};
   const Table& primary = layout().primary(predicate);
-  // An entity's facts are few, and all its lookups have the entity for a part of their key.
-  if (kind_ == Kind::Entity) source.sole_table = &primary;
+  if (!has_indexes()) source.sole_table = &primary;
   const Moment computed_at = layout().static_moment(predicate);
   for (SegmentId id = tip; id != kNoId;) {
     const SegmentRecord& segment = segments[id];

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/state/division.h"
 #include "engine/state/layout.h"
 #include "storage/records/record_map.h"
 #include "storage/records/records.h"
@@ -28,7 +29,7 @@ struct Share {
 /// The paths of the bulk or of one search, in memory, and through them the way to their facts.
 class Forest {
  public:
-  enum class Kind : std::uint8_t { Bulk, Search, Entity };
+  enum class Kind : std::uint8_t { Bulk, Search };
   /// The entity's own facts of a predicate that its search reads, from wherever they are at hand.
   using OwnFacts = std::function<FactSource(PredicateId)>;
 
@@ -48,6 +49,7 @@ class Forest {
   const StoreView& store() const { return store_; }
   const Layout& layout() const;
   const CheckedProgram& program() const { return layout().program(); }
+  bool has_indexes() const { return !is_keyed_search(program()); }
 
   /// A predicate's facts in a path: all of its variant's input, and what it has derived so far.
   FactSource facts(PathId path, PredicateId predicate) const;
@@ -70,8 +72,6 @@ class Forest {
   /// Those that stay keep their inputs.
   void erase_variants(const std::set<VariantId>& gone);
   void set_first_doubt(Moment moment) { record_.first_doubt = moment; }
-  /// Must come when the program's written facts have changed.
-  void forget_patches() { patches_.clear(); }
 
  private:
   ForestRecord record_;

@@ -5,56 +5,60 @@
 #include <utility>
 
 #include "engine/state/catalog.h"
+#include "engine/state/fingerprint.h"
 #include "storage/base/assert.h"
 
 namespace varve {
-namespace {
-
 std::string required_record(const StoreView& store, std::string_view key) {
   std::optional<std::string> bytes = store.get(key);
   if (!bytes) throw_damaged("its catalog is missing");
   return std::move(*bytes);
 }
 
-}  // namespace
-
 Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions)
-    : bulk(Forest::Kind::Bulk, *this, store),
-      search(Forest::Kind::Search, *this, store),
-      store_(store) {
+    : bulk(Forest::Kind::Bulk, *this, store), store_(store) {
   auto catalog = parse_record<CatalogRecord>(required_record(store, keys::kCatalog));
   state = parse_record<StateRecord>(saved_[keys::kState] = required_record(store, keys::kState));
   std::vector<std::string> missing;
   const auto program = restore_program(catalog, functions, extensions, missing);
-  set_catalog(std::move(catalog), program);
+  const std::uint64_t stored_fingerprint = state.tables_fingerprint;
+  adopt_program(program);
   missing_ = std::move(missing);
-  catalog_changed_ = false;
-  load(bulk, keys::kBulk);
-  load(search, keys::kSearch);
+  std::string_view forest = saved_[keys::kBulk] = store.get(keys::kBulk).value_or("");
+  if (stored_fingerprint != state.tables_fingerprint) {
+    std::erase_if(catalog.predicates,
+                  [&](const auto& entry) { return !program->find(entry.first); });
+    record_program(*division_.bulk, catalog);
+    state = {.next_id = state.next_id,
+             .until = state.until,
+             .inputs = std::move(state.inputs),
+             .tables_fingerprint = state.tables_fingerprint};
+    forest = {};
+  }
+  set_catalog(std::move(catalog), program);
+  catalog_changed_ = forest.empty();
+  bulk.adopt(forest.empty() ? ForestRecord{} : unpack_record<ForestRecord>(forest));
 }
 
 Ledger::Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program)
-    : bulk(Forest::Kind::Bulk, *this, store),
-      search(Forest::Kind::Search, *this, store),
-      store_(store) {
+    : bulk(Forest::Kind::Bulk, *this, store), store_(store) {
   CatalogRecord catalog;
-  record_program(*divide(program).bulk, catalog);
+  adopt_program(program);
+  record_program(*division_.bulk, catalog);
   set_catalog(std::move(catalog), program);
   bulk.adopt({});
-  search.adopt({});
 }
 
-void Ledger::load(Forest& forest, std::string_view key) {
-  std::string_view bytes = saved_[key] = store_.get(key).value_or("");
-  forest.adopt(bytes.empty() ? ForestRecord{} : unpack_record<ForestRecord>(bytes));
+void Ledger::adopt_program(const std::shared_ptr<const CheckedProgram>& program) {
+  if (std::exchange(program_, program) == program) return;
+  missing_.clear();
+  division_ = divide(program);
+  state.tables_fingerprint = tables_fingerprint(division_);
 }
 
 void Ledger::set_catalog(CatalogRecord catalog,
                          const std::shared_ptr<const CheckedProgram>& program) {
-  if (!layout_ || program != layout_->shared_program()) {
-    missing_.clear();
-    division_ = divide(program);
-  }
+  adopt_program(program);
   layout_ = bulk_layout_ = search_layout_ = std::make_shared<Layout>(program, catalog);
   if (division_.search) {
     bulk_layout_ = std::make_shared<Layout>(division_.bulk, catalog);
@@ -63,7 +67,6 @@ void Ledger::set_catalog(CatalogRecord catalog,
   catalog_ = std::move(catalog);
   catalog_changed_ = true;
   written_.clear();
-  search.forget_patches();
 }
 
 PathId Ledger::bulk_path() const {
@@ -135,7 +138,7 @@ void Ledger::save_if_changed(Store& store, std::string_view key, std::string byt
   std::string& saved = saved_[key];
   if (bytes == saved) return;
   store.erase(std::string(key), saved.size());
-  if (!bytes.empty()) store.put(std::string(key), bytes);
+  store.put(std::string(key), bytes);
   saved = std::move(bytes);
 }
 
@@ -144,11 +147,9 @@ void Ledger::save(Store& store) {
     store.put(std::string(keys::kCatalog), serialize_record(catalog_));
   }
   save_if_changed(store, keys::kState, serialize_record(state));
-  for (const auto& [key, forest] : {std::pair(keys::kBulk, &bulk), {keys::kSearch, &search}}) {
-    std::string bytes;
-    if (!forest->paths.all().empty()) pack_record(forest->record(), bytes);
-    save_if_changed(store, key, std::move(bytes));
-  }
+  std::string forest;
+  pack_record(bulk.record(), forest);
+  save_if_changed(store, keys::kBulk, std::move(forest));
 }
 
 }  // namespace varve

@@ -17,8 +17,11 @@
 
 namespace varve {
 
-/// A database's records, in memory, but for those of its entities. Its size follows the program and
-/// the number of models, not the history.
+/// The catalog or the state. Throws Error::Kind::Database if it is missing.
+std::string required_record(const StoreView& store, std::string_view key);
+
+/// A database's records, in memory, but for those of its entities. Its size follows the program,
+/// not the history.
 class Ledger {
  public:
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
@@ -39,8 +42,10 @@ class Ledger {
   const std::vector<std::string>& missing_extensions() const { return missing_; }
   void set_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program);
 
-  /// Whether `search` is in use: the program has choices, and no entities.
-  bool has_one_search() const { return division_.search && !is_partitioned(program()); }
+  /// Whether what is derived was stored by a compiler that this one disagrees with (fingerprint.h).
+  /// The ledger then has only the inputs, and no path.
+  bool is_outdated() const { return bulk.paths.all().empty(); }
+
   PathId bulk_path() const;
   const PathRecord& bulk_position() const { return bulk.paths[bulk_path()]; }
 
@@ -65,10 +70,9 @@ class Ledger {
 
   StateRecord state;
   Forest bulk;
-  Forest search;
 
  private:
-  void load(Forest& forest, std::string_view key);
+  void adopt_program(const std::shared_ptr<const CheckedProgram>& program);
   void save_if_changed(Store& store, std::string_view key, std::string bytes);
   std::shared_ptr<const Patch> written_facts(PredicateId predicate) const;
 
@@ -77,6 +81,7 @@ class Ledger {
   bool catalog_changed_ = false;
   std::map<std::string_view, std::string> saved_;  // By key.
   std::vector<std::string> missing_;
+  std::shared_ptr<const CheckedProgram> program_;
   Division division_;
   std::shared_ptr<const Layout> layout_;
   std::shared_ptr<const Layout> bulk_layout_;

@@ -49,6 +49,15 @@ std::size_t count_cheapest(const Forest& forest, const std::vector<PathId>& mode
       models, [&](PathId path) { return forest.paths[path].cost == forest.paths[models[0]].cost; });
 }
 
+Moment reach_of(const Forest& forest) {
+  Moment reach = kBeforeAll;
+  for (const auto& [id, path] : forest.paths.all()) {
+    reach = std::max(reach, path.next + (path.state == State::Exhausted ? 0 : 1));
+    if (!path.dead_ends.empty()) reach = std::max(reach, path.dead_ends.back().failed + 1);
+  }
+  return reach;
+}
+
 std::string explain_no_model(const Forest& forest) {
   const CheckedProgram& program = forest.program();
   const VariantRecord* last = &forest.variants[0];

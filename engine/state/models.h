@@ -21,6 +21,9 @@ std::vector<PathId> list_models(const Forest& forest);
 /// How many of those, in a complete forest, share the least cost.
 std::size_t count_cheapest(const Forest& forest, const std::vector<PathId>& models);
 
+/// A moment that no path has computed, nor any later one.
+Moment reach_of(const Forest& forest);
+
 /// Which `fail` rules closed the last candidates, at what time and with which bindings.
 std::string explain_no_model(const Forest& forest);
 

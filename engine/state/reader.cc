@@ -27,14 +27,16 @@ Reader::Reader(std::shared_ptr<const Commit> commit, Selection selection)
 }
 
 void Reader::find_models() {
-  forest_ = ledger().has_one_search() ? &ledger().search : &ledger().bulk;
+  if (ledger().is_outdated()) throw Outdated();
+  forest_ = &ledger().bulk;
   // A `fail` of the whole database leaves no entity a model.
   const bool has_failed = ledger().bulk_position().state == PathRecord::State::Failed;
+  const std::string key = entity_.value_or("");
   if (std::optional<StoredEntity> stored =
-          entity_ && !has_failed ? load_entity(store(), *entity_) : std::nullopt) {
-    Forest& own = own_forest_.emplace(Forest::Kind::Entity, ledger(), store());
+          !combines() && !has_failed ? load_entity(store(), key) : std::nullopt) {
+    Forest& own = own_forest_.emplace(Forest::Kind::Search, ledger(), store());
     own.adopt(std::move(stored->forest));
-    own.set_entity(entity_.value());
+    own.set_entity(key);
     forest_ = &own;
   }
   paths_ = list_models(*forest_);
@@ -142,10 +144,10 @@ FactSource Reader::before(Moment end, FactSource facts, PredicateId predicate) c
 Moment Reader::computed_until(std::size_t model) const {
   const PathRecord& path = forest().paths[path_of(model)];
   const Moment own = path.state == PathRecord::State::Exhausted ? kAfterAll : path.next;
-  // An entity's path stops where the entity has nothing more, though the bulk has gone on.
-  const PathRecord& bulk = ledger().bulk_position();
-  const bool is_behind = entity_ && bulk.state == PathRecord::State::Open;
-  return std::min({own, is_behind ? bulk.next : kAfterAll, unreliable_from(ledger())});
+  // A search's paths end where the last run has paused, though there is more to come.
+  const bool is_paused = !combines() && ledger().division().search && !has_caught_up(ledger());
+  return std::min(
+      {own, is_paused ? ledger().state.backlog.seen_until : kAfterAll, unreliable_from(ledger())});
 }
 
 FactSource Reader::first_models(PredicateId predicate) const {
@@ -209,7 +211,7 @@ FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
 
 bool Reader::stores_time_points(PredicateId predicate) const {
   if (std::ranges::any_of(program().rules, &Rule::waits)) return false;
-  const bool by_search = !ledger().search_layout().program().predicates[kNow].from_bulk;
+  const bool by_search = has_own_clock(ledger().search_layout().program());
   if (program().predicates[kNow].uncertain && !by_search) return false;
   bool is_read = predicate == kNow;
   for (const Rule& rule : program().rules) {

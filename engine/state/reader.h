@@ -20,6 +20,9 @@ class Reader {
  public:
   enum class Quorum : std::uint8_t { Certain, Possible };
 
+  /// Thrown instead of reading what a writer must first compute again.
+  struct Outdated {};
+
   Reader(StoreView store, const FunctionTable& functions, Options options);
   Reader(const Reader&) = delete;
 

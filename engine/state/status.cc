@@ -33,25 +33,29 @@ std::optional<Word> last_time_point(const Reader& reader) {
   return last;
 }
 
+std::string about(const CheckedProgram& program, std::string_view entity, std::string_view text) {
+  return entity.empty() ? std::string(text)
+                        : fmt::format("for {}, {}", describe_entity(program, entity), text);
+}
+
 }  // namespace
 
 Moment unreliable_from(const Ledger& ledger) {
   const Backlog& backlog = ledger.state.backlog;
-  if (!is_partitioned(ledger.program()) || !backlog.is_open) return ledger.state.repair_from;
+  if (!ledger.division().search || !backlog.is_open) return ledger.state.repair_from;
   return std::min({ledger.state.repair_from, backlog.seen_until, backlog.all_from,
                    backlog.reached_from, backlog.due_from});
 }
 
 bool has_caught_up(const Ledger& ledger) {
   if (ledger.state.repair_from != kAfterAll) return false;
-  if (ledger.has_one_search()) {
-    // Once every candidate has failed, the rest of the bulk is of no interest.
-    return is_complete(ledger.search) &&
-           (is_complete(ledger.bulk) || list_models(ledger.search).empty());
-  }
-  return is_complete(ledger.bulk) &&
-         (!is_partitioned(ledger.program()) || !ledger.state.backlog.is_open ||
-          ledger.bulk_position().state == State::Failed);
+  if (!ledger.division().search || ledger.bulk_position().state == State::Failed)
+    return is_complete(ledger.bulk);
+  const Backlog& backlog = ledger.state.backlog;
+  if (backlog.is_open) return false;
+  // If the only entity has no model, nothing later is of interest.
+  if (!is_partitioned(ledger.program()) && ledger.state.census.impossible > 0) return true;
+  return is_complete(ledger.bulk) && backlog.next_wake > ledger.horizon();
 }
 
 ModelCount count_combinations(const Ledger& ledger, bool only_cheapest) {
@@ -86,9 +90,7 @@ EntityCounts count_entities(const Ledger& ledger, bool only_cheapest) {
 std::string explain_first_entity(const Ledger& ledger, std::string_view kind, std::uint64_t count) {
   const std::optional<Entry> first = ledger.store().entry_after(kind, "");
   if (!first) throw_damaged("the record of an entity is missing");
-  std::string text =
-      fmt::format("for {}, {}", describe_entity(ledger.program(), first->key.substr(kind.size())),
-                  first->value);
+  std::string text = about(ledger.program(), first->key.substr(kind.size()), first->value);
   if (count > 1) text += fmt::format("\n  varve_entities lists {} more such entities", count - 1);
   return text;
 }
@@ -133,10 +135,7 @@ Status read_status(const Reader& reader) {
   }
   if (reader.combines()) status.entities = count_entities(ledger, reader.has_only_cheapest());
   if (reader.paths().empty()) {
-    const bool is_own = forest.kind() == Forest::Kind::Entity;
-    status.no_model =
-        (is_own ? "for " + describe_entity(reader.program(), forest.entity()) + ", " : "") +
-        explain_no_model(forest);
+    status.no_model = about(reader.program(), forest.entity(), explain_no_model(forest));
     return status;
   }
   if (reader.combines()) {
@@ -146,7 +145,7 @@ Status read_status(const Reader& reader) {
   }
   status.provisional = forest.paths[reader.paths()[0]].state == State::Open ||
                        ledger.state.repair_from != kAfterAll ||
-                       (is_partitioned(reader.program()) && !has_caught_up(ledger));
+                       (status.has_choices && !has_caught_up(ledger));
   status.computed_through = as_time(last_time_point(reader));
   return status;
 }

@@ -66,7 +66,7 @@ class ChunkChecker {
     if (!forest.paths.all().empty()) check_records(forest);
     std::uint64_t facts = 0;
     for (const auto& [id, segment] : forest.segments.all()) {
-      facts += check(id, segment.extents, forest.kind() != Forest::Kind::Entity);
+      facts += check(id, segment.extents, forest.has_indexes());
     }
     return facts;
   }
@@ -172,10 +172,10 @@ std::string verify_storage(const Reader& reader) {
   ledger.store().verify_checksums();
   ChunkChecker checker(reader);
   std::uint64_t facts = checker.check(kInputSegment, ledger.state.inputs);
-  facts += checker.check(ledger.bulk) + checker.check(ledger.search);
+  facts += checker.check(ledger.bulk);
   for (const auto& [id, extents] : ledger.state.overlays) checker.check(id, extents);
   Census census;
-  Forest forest(Forest::Kind::Entity, ledger, ledger.store());
+  Forest forest(Forest::Kind::Search, ledger, ledger.store());
   for (EntityCursor entity(ledger.store()); entity.next();) {
     count_in(census, entity.summary(), 1);
     forest.adopt(load_entity(ledger.store(), entity.key()).value().forest);

@@ -1,4 +1,5 @@
 #include "engine/write/indexes.h"
+#include "engine/state/entities.h"
 #include "storage/table/stored.h"
 #include "storage/table/table_set.h"
 
@@ -40,8 +41,8 @@ std::set<TableId> index_tables(const CatalogRecord& catalog) {
   return tables;
 }
 
-/// Lets `edit` change each extent of a predicate that has indexes. An entity's have none.
-void edit_extents(Ledger& ledger, TableId primary,
+/// Lets `edit` change each extent of a predicate that has indexes.
+void edit_extents(Ledger& ledger, Forest& search, TableId primary,
                   const std::function<void(SegmentId, Extent&)>& edit) {
   const auto edit_in = [&](auto& owner, SegmentId id, const std::map<TableId, Extent>& extents) {
     if (extents.contains(primary))
@@ -49,7 +50,7 @@ void edit_extents(Ledger& ledger, TableId primary,
   };
   edit_in(ledger, kInputSegment, ledger.state.inputs);
   for (const auto& [id, extents] : ledger.state.overlays) edit_in(ledger, id, extents);
-  for (Forest* forest : {&ledger.bulk, &ledger.search}) {
+  for (Forest* forest : {&ledger.bulk, &search}) {
     for (const auto& [id, segment] : forest->segments.all()) edit_in(*forest, id, segment.extents);
   }
 }
@@ -81,7 +82,7 @@ bool choose_indexes(const Plans& plans, CatalogRecord& catalog) {
   std::vector<StoredIndexSpec> of_use = plans.stored_indexes;
   for (const ProgramPlan* part : {&plan, plans.search ? &*plans.search : &plan}) {
     for (const IndexSpec& spec : part->indexes) {
-      if (spec.key != spec.stored_key && !is_of_one_entity(part->program))
+      if (spec.key != spec.stored_key && !is_keyed_search(part->program))
         of_use.push_back(own_index(spec, *part));
     }
   }
@@ -110,13 +111,18 @@ bool choose_indexes(const Plans& plans, CatalogRecord& catalog) {
 void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program,
                    const Transaction& txn) {
   Ledger& ledger = txn.ledger;
+  // Of all entities, only the one with the empty key has indexes of its own.
+  std::optional<StoredEntity> entity =
+      ledger.state.census.searched > 0 ? load_entity(txn.store, "") : std::nullopt;
+  Forest search(Forest::Kind::Search, ledger, txn.store);
+  if (entity) search.adopt(std::move(entity->forest));
   const std::set<TableId> before = index_tables(ledger.catalog());
   const std::set<TableId> after = index_tables(catalog);
   for (const auto& [predicate, entry] : ledger.catalog().predicates) {
     for (const StoredIndex& index : entry.indexes) {
       if (!before.contains(index.table) || after.contains(index.table)) continue;
       const TableId table = index.table;
-      edit_extents(ledger, entry.table, [&](SegmentId segment, Extent& extent) {
+      edit_extents(ledger, search, entry.table, [&](SegmentId segment, Extent& extent) {
         erase_prefix(txn.store, keys::table_prefix(segment, table));
         extent.indexes.erase(table);
       });
@@ -129,11 +135,13 @@ void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedPro
     for (const Table& index : tables) {
       if (!after.contains(index.id) || before.contains(index.id)) continue;
       Workshop shop(txn.store, txn.threads, txn.bulk(true));
-      edit_extents(ledger, tables[0].id, [&](SegmentId segment, Extent& extent) {
+      edit_extents(ledger, search, tables[0].id, [&](SegmentId segment, Extent& extent) {
         TableSet(segment, tables, extent, shop).build_index(index);
       });
     }
   }
+  if (entity)
+    txn.store.put(std::string(keys::kEntity), pack_entity(entity->summary, search.record()));
 }
 
 bool sync_indexes(const Plans& plans, const Transaction& txn) {

@@ -54,7 +54,7 @@ class ProgramChanger {
     if (!diff_.equivalent) {
       if (!diff_.kept.empty()) rewind_all(txn_, ledger_.state.repair_from);
       set_late_changes(txn_, {}, kAfterAll);
-      diff_.kept.empty() ? drop_all_derived() : drop_derived_but_kept();
+      diff_.kept.empty() ? drop_all_derived(txn_) : drop_derived_but_kept();
       ledger_.state.rewound_to = kStaticMoment;
     }
     store_.erase(std::string(keys::kWindows), 0);
@@ -78,7 +78,6 @@ class ProgramChanger {
     record_program(plans.bulk.program, catalog);
     choose_indexes(plans, catalog);
     adopt_catalog(std::move(catalog), program_, txn_);
-    if (!diff_.equivalent && diff_.kept.empty()) plant_forests(txn_);
     for (const auto& [from, to] : conversions) convert(from, to);
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
       const auto entry = ledger_.catalog().predicates.find(old_program().predicates[p].schema.name);
@@ -145,29 +144,6 @@ class ProgramChanger {
       lose(converter.lost_rows(),
            "the new types cannot hold them, such as " + converter.first_lost());
     }
-  }
-
-  void drop_all_derived() {
-    const auto erase_all = [&](std::string_view prefix) {
-      store_.for_each(prefix, [&](const Entry& entry) {
-        store_.erase(std::string(entry.key), entry.key.size() + entry.value.size());
-        store_.spill();
-      });
-    };
-    for (const std::string_view kind :
-         {keys::kDue, keys::kEntity, keys::kWake, keys::kUnfinished, keys::kImpossible}) {
-      erase_all(kind);
-    }
-    for (std::string from(1, keys::kChunk);
-         const auto key = store_.first_key({&keys::kChunk, 1}, from);) {
-      std::string_view rest = std::string_view(*key).substr(1);
-      const SegmentId segment = decode_int(rest);
-      if (segment != kInputSegment) erase_all(keys::segment_prefix(segment));
-      from = successor(keys::segment_prefix(segment));
-    }
-    ledger_.state.kept.clear();
-    ledger_.state.kept_until = kBeforeAll;
-    plant_forests(txn_);
   }
 
   /// There are no choices, so the bulk is all there is. Rules with future heads run again even for

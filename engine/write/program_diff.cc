@@ -8,66 +8,11 @@
 
 #include "engine/language/checked/walk_atoms.h"
 #include "engine/state/division.h"
+#include "engine/state/fingerprint.h"
 #include "engine/state/layout.h"
 
 namespace varve {
 namespace {
-
-/// Writes a rule out so that two texts are equal only if the rules mean the same.
-class RulePrinter {
- public:
-  explicit RulePrinter(const CheckedProgram& program) : program_(program) {}
-
-  std::string print(const Rule& rule) {
-    out_ = fmt::format("{} {}", static_cast<int>(rule.form), static_cast<int>(rule.atoms));
-    for (const Head& head : rule.heads) {
-      out_ += fmt::format("{}{}", head.removes ? '-' : '+', catalog_name(program_, head.predicate));
-      print_all(head.arguments);
-    }
-    print_all(rule.body);
-    return out_;
-  }
-
- private:
-  template <typename Node>
-  void print_all(const std::vector<Node>& nodes) {
-    out_ += '(';
-    for (const Node& node : nodes) print(node);
-    out_ += ')';
-  }
-
-  void print(const Expr& expr) {
-    if (expr.type == nullptr) return;
-    out_ += fmt::format("e{} {} {} {}:{}", static_cast<int>(expr.form), signature(expr.type),
-                        expr.variable, expr.constant.size(), expr.constant);
-    if (expr.function) out_ += expr.function->name;
-    for (const HostFunction& host : program_.extensions.functions) {
-      if (expr.function && host.name == expr.function->name)
-        out_ += fmt::format(" {}", host.version);
-    }
-    print_all(expr.operands);
-  }
-
-  void print(const Pattern& pattern) {
-    out_ += fmt::format("p{} {} {}", static_cast<int>(pattern.form), pattern.variable,
-                        pattern.constructor);
-    print(pattern.value);
-    print_all(pattern.items);
-  }
-
-  void print(const Literal& literal) {
-    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable,
-                        literal.percent, static_cast<int>(literal.aggregate), literal.latest,
-                        literal.strict, catalog_name(program_, literal.atom.predicate));
-    print_all(literal.atom.arguments);
-    print(literal.expr);
-    print(literal.pattern);
-    print_all(literal.body);
-  }
-
-  const CheckedProgram& program_;
-  std::string out_;
-};
 
 /// All that a predicate's facts depend on.
 struct Definition {
@@ -120,11 +65,10 @@ Meaning meaning_of(const ProgramPlan& plan) {
   for (const HostType& type : program.extensions.types) {
     meaning.settings += fmt::format(" {} {}", type.name, type.version);
   }
-  RulePrinter printer(program);
   for (const Phase& phase : plan.phases) {
     for (const RulePlan& rule_plan : phase.rules) {
       const Rule& rule = program.rules[rule_plan.rule];
-      const std::string text = printer.print(rule);
+      const std::string text = canonical_text(rule, program);
       meaning.order += fmt::format("{} {}\n", rule_plan.rule, text);
       if (rule.form != Rule::Form::Derive) {
         meaning.constraints.insert(fmt::format("{} {}", rule_plan.rule, text));

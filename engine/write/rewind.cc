@@ -3,51 +3,28 @@
 #include <algorithm>
 
 #include "engine/search/path_tree.h"
+#include "storage/store/keys.h"
 
 namespace varve {
-namespace {
-
-std::uint64_t count_derived(const Forest& forest, std::size_t declared) {
-  std::uint64_t rows = 0;
-  for (const auto& [id, segment] : forest.segments.all()) {
-    for (const auto& [table, extent] : segment.extents) {
-      if (table == Layout::waiting().id) continue;
-      const PredicateId p = forest.layout().predicate_of(table);
-      if (p >= kFirstDeclared && p < declared) rows += extent.rows;
-    }
-  }
-  return rows;
-}
-
-void rewind_forest(Forest& forest, const Transaction& txn, Moment from) {
-  StateRecord& state = txn.ledger.state;
-  const std::size_t declared = txn.ledger.program().end_of_declared();
-  const std::uint64_t before = count_derived(forest, declared);
-  PathTree tree(forest, txn);
-  state.rewound_to = std::min(state.rewound_to, tree.rewind(from));
-  tree.segments().tidy();
-  state.withdrawn += before - std::min(before, count_derived(forest, declared));
-}
-
-}  // namespace
-
 void rewind_all(const Transaction& txn, Moment from) {
   Ledger& ledger = txn.ledger;
   Backlog& backlog = ledger.state.backlog;
   // Facts that come after all others concern only their own entities, which a run works out.
   const bool is_undone =
       from < ledger.bulk_position().next || (from > ledger.horizon() && from < backlog.reach);
-  rewind_forest(ledger.bulk, txn, from);
+  PathTree tree(ledger.bulk, txn);
+  const Rewound rewound = tree.rewind(from);
+  tree.segments().tidy();
+  ledger.state.rewound_to = std::min(ledger.state.rewound_to, rewound.from);
+  ledger.state.withdrawn += rewound.facts;
   ledger.state.kept_until = std::min(ledger.state.kept_until, from);
   backlog.is_open = true;
   backlog.seen_until = std::min(backlog.seen_until, from);
-  if (is_undone || ledger.has_one_search()) rewind_searches(txn, from);
+  if (is_undone) rewind_searches(txn, from);
 }
 
 void rewind_searches(const Transaction& txn, Moment from) {
   Backlog& backlog = txn.ledger.state.backlog;
-  if (txn.ledger.has_one_search()) return rewind_forest(txn.ledger.search, txn, from);
-  if (!is_partitioned(txn.ledger.program())) return;
   backlog.is_open = true;
   backlog.all_from = std::min(backlog.all_from, from);
 }
@@ -62,21 +39,39 @@ Moment set_clock(const Transaction& txn, Moment until) {
   return undone_from;
 }
 
-void plant_forests(const Transaction& txn) {
-  Ledger& ledger = txn.ledger;
-  ledger.bulk.adopt({});
-  ledger.search.adopt({});
-  ledger.state.census = {};
-  ledger.state.backlog = {};
-  ledger.state.overlays.clear();
-  PathTree(ledger.bulk, txn).create_root();
-  if (ledger.has_one_search()) PathTree(ledger.search, txn).create_root();
+void drop_all_derived(const Transaction& txn) {
+  Store& store = txn.store;
+  StateRecord& state = txn.ledger.state;
+  const auto erase_all = [&](std::string_view prefix) {
+    store.for_each(prefix, [&](const Entry& entry) {
+      store.erase(std::string(entry.key), entry.key.size() + entry.value.size());
+      store.spill();
+    });
+  };
+  for (const std::string_view kind : {keys::kDue, keys::kEntity, keys::kWake, keys::kUnfinished,
+                                      keys::kImpossible, keys::kRepair, keys::kWindows}) {
+    erase_all(kind);
+  }
+  for (std::string from(1, keys::kChunk);
+       const auto key = store.first_key({&keys::kChunk, 1}, from);) {
+    std::string_view rest = std::string_view(*key).substr(1);
+    const SegmentId segment = decode_int(rest);
+    if (segment != kInputSegment) erase_all(keys::segment_prefix(segment));
+    from = successor(keys::segment_prefix(segment));
+  }
+  state.kept.clear();
+  state.kept_until = kBeforeAll;
+  state.repair_from = kAfterAll;
+  state.census = {};
+  state.backlog = {};
+  state.overlays.clear();
+  txn.ledger.bulk.adopt({});
+  PathTree(txn.ledger.bulk, txn).create_root();
 }
 
 Moment first_affected(const Plans& plans, PredicateId predicate, Word time) {
   if (plans.bulk.program.predicates[predicate].schema.timed) return time;
-  return std::min(plans.bulk.first_read[predicate],
-                  plans.search ? plans.search->first_read[predicate] : kAfterAll);
+  return std::min(plans.bulk.first_read[predicate], plans.first_seen(predicate));
 }
 
 Amendment late_changes(const StoreView& store) {

@@ -14,9 +14,9 @@ void rewind_searches(const Transaction& txn, Moment from);
 /// Replaces StateRecord::until, and rewinds as the clock requires. Returns the first moment undone.
 Moment set_clock(const Transaction& txn, Moment until);
 
-/// Forgets the records of all derived facts, and gives each forest a root that has computed
+/// Drops all that runs have stored, without reading it, and gives the bulk a path that has computed
 /// nothing.
-void plant_forests(const Transaction& txn);
+void drop_all_derived(const Transaction& txn);
 
 /// The first moment at which a change of this input fact can matter to the bulk or a search.
 Moment first_affected(const Plans& plans, PredicateId predicate, Word time);

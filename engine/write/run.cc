@@ -52,16 +52,15 @@ RunReport Reasoning::perform() {
     if (!is_stop(error)) throw;
     stop = error;
   }
-  const Moment rewound_to = std::exchange(ledger_.state.rewound_to, kAfterAll);
-  report_.withdrawn = std::exchange(ledger_.state.withdrawn, 0);
   const std::optional<Word> resumed_after =
       outermost_time(ledger_.bulk_facts(kNow), ledger_.layout().primary(kNow), true);
 
   if (!stop) {
     stop = run_bulk();
-    if (ledger_.has_one_search()) stop = run_search(stop);
-    if (is_partitioned(ledger_.program()) && !stop) stop = run_entities();
+    if (plans_.search) stop = run_entities(stop);
   }
+  const Moment rewound_to = std::exchange(ledger_.state.rewound_to, kAfterAll);
+  report_.withdrawn = std::exchange(ledger_.state.withdrawn, 0);
   if (stop) ledger_.state.stopped = stop->what();
   ledger_.save(txn_.store);
   txn_.store.commit();
@@ -129,50 +128,35 @@ void Reasoning::repair() {
 
 void Reasoning::tell_searches(const Amendment& changes, Moment end) {
   if (!plans_.search) return;
-  const ProgramPlan& plan = *plans_.search;
   DueList due(plans_, txn_);
-  std::optional<Moment> changed;
   for (const std::set<StoredFact>* facts : {&changes.added, &changes.removed}) {
     for (const auto& [table, row] : *facts) {
+      // A search hears of a waiting fact as of any new one, when the bulk comes to its time.
       if (table == Layout::waiting().id) continue;
       const PredicateId p = ledger_.bulk_layout().predicate_of(table);
-      const bool timed = plans_.bulk.program.predicates[p].schema.timed;
-      if (!ledger_.has_one_search()) {
-        if (!timed || time_of_encoded(row) < end) due.note_change(p, row);
-        continue;
-      }
-      // A search with a clock of its own sees every fact's time, and a cost may count any fact.
-      const bool is_seen = plan.is_read(p) || (timed && !plan.program.predicates[kNow].from_bulk);
-      if (!plan.program.predicates[p].input || (!is_seen && plan.program.cost.empty())) continue;
-      const Moment moment = !is_seen ? kAfterAll
-                            : timed  ? time_of_encoded(row)
-                                     : plan.first_read[p];
-      changed = std::min(changed.value_or(moment), moment);
+      if (!plans_.bulk.program.predicates[p].schema.timed || time_of_encoded(row) < end)
+        due.note_change(p, row);
     }
   }
   due.flush();
-  if (changed) rewind_searches(txn_, *changed);
 }
 
-std::optional<Error> Reasoning::search(const ProgramPlan& plan, Forest& forest,
-                                       const Bounds& bounds) {
+std::optional<Error> Reasoning::run_bulk(const ProgramPlan& plan) {
   RunOptions options = run_;
-  if (&forest == &ledger_.bulk) options.models.reset();
-  Search search(plan, forest, txn_, options, start_);
-  std::optional<Error> stop = search.run(bounds);
+  options.models.reset();
+  Search search(plan, ledger_.bulk, txn_, options, start_);
+  std::optional<Error> stop = search.run(bounds_);
   has_timed_out_ = search.has_timed_out();
   work_ += search.work();
   disturbance_.add(search.work().earliest);
-  badly_shared_.emplace_back(&forest == &ledger_.bulk ? &plans_.bulk : &plan,
-                             search.badly_shared_indexes());
+  if (&plan == &plans_.bulk) badly_shared_.emplace_back(&plan, search.badly_shared_indexes());
   return stop;
 }
 
 std::optional<Error> Reasoning::run_bulk() {
-  if (ledger_.bulk_position().state != State::Open) return std::nullopt;
-  if (ledger_.has_one_search() && has_caught_up(ledger_)) return std::nullopt;
+  if (ledger_.bulk_position().state != State::Open || has_caught_up(ledger_)) return std::nullopt;
   ledger_.state.backlog.is_open = true;
-  std::optional<Error> stop = search(plans_.bulk, ledger_.bulk, bounds_);
+  std::optional<Error> stop = run_bulk(plans_.bulk);
   if (!stop || stop->kind() != Error::Kind::Evaluation || !is_partitioned(ledger_.program()))
     return stop;
   // The error may lie in what follows for a doubtful entity, which is of no meaning. A lenient plan
@@ -181,30 +165,20 @@ std::optional<Error> Reasoning::run_bulk() {
   const std::uint64_t time_points = work_.time_points;
   work_.time_points = 0;
   badly_shared_.clear();
-  stop = search(ProgramPlan(plans_.bulk.program, true), ledger_.bulk, bounds_);
-  badly_shared_.clear();
+  stop = run_bulk(ProgramPlan(plans_.bulk.program, true));
   work_.time_points += time_points;
   return stop;
 }
 
-std::optional<Error> Reasoning::run_search(const std::optional<Error>& bulk_stop) {
-  if (bulk_stop && (has_timed_out_ || bulk_stop->kind() == Error::Kind::Interrupted))
-    return bulk_stop;
-  Bounds bounds = bounds_;
-  bounds.has_all_input = ledger_.bulk_position().state == State::Exhausted;
-  if (bulk_stop) bounds.pause = std::min(bounds.pause, ledger_.bulk_position().next - 1);
-  std::optional<Error> stop = search(plans_.search.value(), ledger_.search, bounds);
-  // What stopped the bulk does not matter if no candidate gets that far.
-  return stop || has_caught_up(ledger_) ? stop : bulk_stop;
-}
-
-std::optional<Error> Reasoning::run_entities() {
+std::optional<Error> Reasoning::run_entities(const std::optional<Error>& bulk_stop) {
   const PathRecord& bulk = ledger_.bulk_position();
-  if (bulk.state == State::Failed) return std::nullopt;
-  // They end where the bulk has paused, and are due again for whatever comes after that.
-  Bounds bounds{.horizon = bounds_.horizon, .last_input = bounds_.last_input};
-  if (bulk.state == State::Open)
-    bounds.horizon = std::min(bounds.horizon, std::max(bounds_.pause, bulk.next - 1));
+  if (bulk.state == State::Failed) return bulk_stop;
+  if (bulk_stop &&
+      (has_timed_out_ || bulk_stop->kind() == Error::Kind::Interrupted || bulk.next < kMinTime))
+    return bulk_stop;
+  // They end where the run pauses or the bulk has stopped, and are due again for what comes later.
+  const Moment last = std::max(bulk.next - 1, bulk_stop ? kBeforeAll : bounds_.pause);
+  const Bounds bounds{.horizon = std::min(bounds_.horizon, last), .last_input = bounds_.last_input};
   if (txn_.store.open_memory() > (1 << 20)) {
     ledger_.save(txn_.store);
     txn_.store.commit_in_background();
@@ -214,7 +188,9 @@ std::optional<Error> Reasoning::run_entities() {
   work_ += entities.work();
   disturbance_.add(entities.disturbed());
   report_.entities_searched = entities.searched();
-  return stop;
+  badly_shared_.emplace_back(&plans_.search.value(), entities.badly_shared_indexes());
+  // What stopped the bulk does not matter if no candidate gets that far.
+  return stop || has_caught_up(ledger_) ? stop : bulk_stop;
 }
 
 std::optional<Value> Reasoning::as_time(Moment moment) const {
@@ -247,17 +223,15 @@ void Reasoning::describe_start(Moment rewound_to, std::optional<Word> resumed_af
 }
 
 void Reasoning::describe_end(const std::optional<Error>& stop) {
-  const Forest& forest = ledger_.has_one_search() ? ledger_.search : ledger_.bulk;
   const Census& census = ledger_.state.census;
-  std::vector<PathId> paths = list_models(forest);
-  const bool has_none = paths.empty();
-  if (stop && plans_.search) {
-    std::erase_if(paths, [&](PathId path) { return forest.paths[path].state != State::Exhausted; });
-  }
-  ModelCount models = multiply({{paths.size(), 1}});
+  const bool has_failed = ledger_.bulk_position().state == State::Failed;
+  ModelCount models = count_combinations(ledger_, false);
   if (is_partitioned(ledger_.program())) {
     report_.entities = count_entities(ledger_, false);
-    if (!paths.empty()) models = count_combinations(ledger_, false);
+  } else if (plans_.search) {
+    // The models so far, if the search is unfinished. After a stop they must have reached the end.
+    const bool is_known = !stop || has_caught_up(ledger_);
+    models = multiply({{is_known ? load_summary(txn_.store, "").value().models : 0, 1}});
   }
   report_.models = models.saturated;
   report_.log10_models = models.log10;
@@ -268,8 +242,8 @@ void Reasoning::describe_end(const std::optional<Error>& stop) {
     report_.message = stop->what();
   } else if (!has_caught_up(ledger_)) {
     report_.outcome = RunReport::Outcome::Paused;
-  } else if (has_none) {
-    report_.message = explain_no_model(forest);
+  } else if (has_failed) {
+    report_.message = explain_no_model(ledger_.bulk);
   } else if (census.unfinished > 0) {
     const std::string text = explain_first_entity(ledger_, keys::kUnfinished, census.unfinished);
     const bool is_limit = !run_.models || *run_.models > run_.max_models;

@@ -32,10 +32,9 @@ class Reasoning {
   void move_clock();
   void repair();
   void tell_searches(const Amendment& changes, Moment end);
-  std::optional<Error> search(const ProgramPlan& plan, Forest& forest, const Bounds& bounds);
   std::optional<Error> run_bulk();
-  std::optional<Error> run_search(const std::optional<Error>& bulk_stop);
-  std::optional<Error> run_entities();
+  std::optional<Error> run_bulk(const ProgramPlan& plan);
+  std::optional<Error> run_entities(const std::optional<Error>& bulk_stop);
   std::optional<Value> as_time(Moment moment) const;
   void describe_start(Moment rewound_to, std::optional<Word> resumed_after);
   void describe_end(const std::optional<Error>& stop);

@@ -24,7 +24,7 @@ void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& progr
   ThreadPool alone(1);
   const Transaction txn{ledger, store, alone, options};
   sync_indexes(Plans(ledger.division()), txn);
-  plant_forests(txn);
+  drop_all_derived(txn);
   ledger.save(store);
   store.commit();
 }
@@ -41,12 +41,18 @@ std::shared_ptr<Reader> open_reader(const std::filesystem::path& path,
                                     const Options& options) {
   const Folder folder(path);
   refuse_newer(folder);
-  StoreView view = Store::read(folder, {.memory = options.memory, .cancelled = options.cancelled});
-  if (stored_format(view) < kFormat)
-    return Writer(path, functions, migrate, options).snapshot();  // It migrates.
-  // A newer release may have migrated it meanwhile.
-  if (stored_format(view) > kFormat) refuse_newer(Folder(path));
-  return std::make_shared<Reader>(std::move(view), functions, resolved(options));
+  if (folder.format() == kFormat) {
+    StoreView view = Store::read(folder, {.memory = options.memory});
+    // A newer release may have migrated it meanwhile.
+    if (stored_format(view) > kFormat) refuse_newer(Folder(path));
+    try {
+      if (stored_format(view) == kFormat)
+        return std::make_shared<Reader>(std::move(view), functions, resolved(options));
+    } catch (const Reader::Outdated&) {
+      // A writer brings it up to date, as it does an older format.
+    }
+  }
+  return Writer(path, functions, migrate, options).snapshot();
 }
 
 void Writer::create(const std::filesystem::path& path,
@@ -73,6 +79,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
   folder_.emplace(path);
   refuse_newer(*folder_);
   open();
+  if (ledger_->is_outdated()) compute_again();
 }
 
 Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
@@ -94,6 +101,19 @@ void Writer::open() {
   }
   if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, functions_, options_.extensions);
   if (!plans_) plans_ = std::make_unique<Plans>(ledger_->division());
+}
+
+void Writer::compute_again() {
+  drop_all_derived(transaction());
+  commit();
+  migrated_.emplace_back(
+      "this release compiles the program in another way, so its results are computed again");
+  try {
+    if (ledger_->missing_extensions().empty()) run({});
+  } catch (const Error& error) {
+    // The database opens all the same, and its status tells of the error.
+    if (error.kind() != Error::Kind::Evaluation) throw;
+  }
 }
 
 void Writer::roll_back() {

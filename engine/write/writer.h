@@ -69,6 +69,7 @@ class Writer {
   auto transact(const Operation& operation);
   Transaction transaction() { return {*ledger_, *store_, threads_, options_}; }
   void open();
+  void compute_again();
   void commit();
   void roll_back();
   void forget();

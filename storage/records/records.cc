@@ -16,7 +16,7 @@
 // so that older releases refuse the database.
 BOOST_CLASS_VERSION(varve::CatalogRecord::Index, 1)
 BOOST_CLASS_VERSION(varve::Extent, 1)
-BOOST_CLASS_VERSION(varve::StateRecord, 1)
+BOOST_CLASS_VERSION(varve::StateRecord, 2)
 
 namespace varve {
 namespace {
@@ -174,6 +174,8 @@ template <typename Archive>
 void serialize(Archive& archive, StateRecord& r, unsigned version) {
   fields(archive, r.next_id, r.until, r.inputs, r.rewound_to, r.kept, r.kept_until, r.stopped);
   if (version >= 1) fields(archive, r.repair_from, r.withdrawn, r.census, r.backlog, r.overlays);
+  if (version >= 2)
+    fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.scripts_fingerprint);
 }
 
 template <typename Record>

@@ -181,6 +181,7 @@ struct Backlog {
   Moment reached_from = kAfterAll;    ///< Likewise, those that have got beyond this.
   Moment due_from = kAfterAll;        ///< The least DueRecord::changed since none was due.
   Moment reach = kBeforeAll;          ///< No EntityRecord::reach is greater.
+  Moment next_wake = kAfterAll;       ///< No search waits for an earlier time.
   std::string limits;  ///< Those at which the unfinished searches stopped. Empty if it was time.
 };
 
@@ -201,6 +202,10 @@ struct StateRecord {
   Census census;
   Backlog backlog;
   std::map<SegmentId, std::map<TableId, Extent>> overlays;
+
+  /// What the compiler made of the program when these were written (engine/state/fingerprint.h).
+  std::uint64_t tables_fingerprint = 0;   ///< For all that is derived.
+  std::uint64_t scripts_fingerprint = 0;  ///< For the untried ways.
 };
 
 /// As a Boost.Serialization archive: the catalog and the state, of which there is one each.

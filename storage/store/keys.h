@@ -15,7 +15,7 @@
 ///   'F' segment table generation 00 separator  a chunk of facts (table/chunk.h)
 ///   `--------- sequence -------'
 ///   'G'                                        the bulk's forest
-///   'H'                                        the search's forest, if there are no entities
+///   'H'                                        the search of format 2 (migrations/format_2.h)
 ///   'N'                                        the commit's number and the garbage so far
 ///   'P' predicate 00 ...                       where its followed files stand (ingest/follow/)
 ///   'R'                                        the late changes of input that are to be repaired
@@ -41,7 +41,6 @@ inline constexpr std::string_view kCatalog = "C";
 inline constexpr std::string_view kDue = "D";
 inline constexpr std::string_view kEntity = "E";
 inline constexpr std::string_view kBulk = "G";
-inline constexpr std::string_view kSearch = "H";
 inline constexpr std::string_view kCommit = "N";
 inline constexpr std::string_view kPositions = "P";
 inline constexpr std::string_view kRepair = "R";

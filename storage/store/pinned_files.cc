@@ -3,13 +3,9 @@
 #include <utility>
 
 #include "storage/store/pinned_reads.h"
-#include "storage/store/rocks_options.h"
 
 namespace varve {
 namespace {
-
-/// A manifest that this release wrote is shorter, and takes too little time to need cancelling.
-constexpr std::uint64_t kLongManifest = 8 * kManifestBytes;
 
 std::string manifest_named_in(std::string_view current) {
   return std::string(current.substr(0, current.find('\n')));
@@ -25,8 +21,8 @@ std::pair<std::string, std::uintmax_t> manifest_state(const std::filesystem::pat
 }  // namespace
 
 PinnedFiles::PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base,
-                         std::filesystem::path folder, std::function<void()> may_cancel)
-    : FileSystemWrapper(base), folder_(std::move(folder)), may_cancel_(std::move(may_cancel)) {
+                         std::filesystem::path folder)
+    : FileSystemWrapper(base), folder_(std::move(folder)) {
   pin_tables();
   const auto before = manifest_state(folder_);
   // CURRENT is replaced and never rewritten, so the pinned one goes on naming this manifest.
@@ -65,12 +61,6 @@ PinnedFiles::Pin PinnedFiles::find(const std::string& path) const {
   return found == pins_.end() ? Pin{} : found->second;
 }
 
-void PinnedFiles::finish_opening() {
-  held_.clear();
-  may_cancel_ = nullptr;
-  if (cancellation_) std::rethrow_exception(cancellation_);
-}
-
 rocksdb::IOStatus PinnedFiles::NewSequentialFile(const std::string& path,
                                                  const rocksdb::FileOptions& options,
                                                  std::unique_ptr<rocksdb::FSSequentialFile>* file,
@@ -78,14 +68,7 @@ rocksdb::IOStatus PinnedFiles::NewSequentialFile(const std::string& path,
   const Pin pinned = find(path);
   std::shared_ptr<const File> open = pinned.file.lock();
   if (!open) return target()->NewSequentialFile(path, options, file, debug);
-  *file = std::make_unique<PinnedStream>(std::move(open), pinned.size, [this](std::uint64_t at) {
-    try {
-      if (at >= kLongManifest && may_cancel_) may_cancel_();
-    } catch (...) {
-      cancellation_ = std::current_exception();
-    }
-    return !cancellation_;
-  });
+  *file = std::make_unique<PinnedStream>(std::move(open), pinned.size);
   return rocksdb::IOStatus::OK();
 }
 

@@ -2,9 +2,7 @@
 
 #include <rocksdb/file_system.h>
 
-#include <exception>
 #include <filesystem>
-#include <functional>
 #include <map>
 #include <memory>
 #include <string>
@@ -26,16 +24,13 @@ namespace varve {
 /// falls back to the last state of which it has every table, which is an earlier, whole commit.
 class PinnedFiles : public rocksdb::FileSystemWrapper {
  public:
-  /// `may_cancel` is called now and then while a long manifest is read, and cancels by throwing.
-  PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base, std::filesystem::path folder,
-              std::function<void()> may_cancel);
+  PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base, std::filesystem::path folder);
 
   const std::filesystem::path& folder() const { return folder_; }
   /// Whether the manifest stood still meanwhile. A file that is then missing is really lost.
   bool undisturbed() const { return undisturbed_; }
-  /// Call when RocksDB's open has returned. Closes the files that it did not keep, and throws what
-  /// `may_cancel` threw.
-  void finish_opening();
+  /// Call when RocksDB's open has returned. Closes the files that it did not keep.
+  void finish_opening() { held_.clear(); }
 
   const char* Name() const override { return "varve.PinnedFiles"; }
   rocksdb::IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
@@ -66,8 +61,6 @@ class PinnedFiles : public rocksdb::FileSystemWrapper {
   Pin find(const std::string& path) const;
 
   std::filesystem::path folder_;
-  std::function<void()> may_cancel_;
-  std::exception_ptr cancellation_;
   std::map<std::string, Pin> pins_;  // By name. Constant once constructed.
   std::vector<std::shared_ptr<const File>> held_;
   bool undisturbed_ = false;

@@ -3,7 +3,6 @@
 #include <rocksdb/file_system.h>
 
 #include <algorithm>
-#include <functional>
 #include <memory>
 
 #include "storage/store/file.h"
@@ -43,17 +42,14 @@ class PinnedTable : public rocksdb::FSRandomAccessFile {
   std::shared_ptr<const File> file_;
 };
 
-/// The first `size` bytes of a file. `goes_on` is asked before each read, with its offset.
+/// The first `size` bytes of a file.
 class PinnedStream : public rocksdb::FSSequentialFile {
  public:
-  PinnedStream(std::shared_ptr<const File> file, std::uint64_t size,
-               std::function<bool(std::uint64_t)> goes_on)
-      : file_(std::move(file)), size_(size), goes_on_(std::move(goes_on)) {}
+  PinnedStream(std::shared_ptr<const File> file, std::uint64_t size)
+      : file_(std::move(file)), size_(size) {}
 
   rocksdb::IOStatus Read(std::size_t size, const rocksdb::IOOptions&, rocksdb::Slice* result,
                          char* scratch, rocksdb::IODebugContext*) override {
-    *result = {};
-    if (!goes_on_(offset_)) return rocksdb::IOStatus::IOError("cancelled");
     rocksdb::IOStatus status = read_pinned(*file_, offset_, within(size), result, scratch);
     offset_ += result->size();
     return status;
@@ -68,7 +64,6 @@ class PinnedStream : public rocksdb::FSSequentialFile {
 
   std::shared_ptr<const File> file_;
   std::uint64_t size_;
-  std::function<bool(std::uint64_t)> goes_on_;
   std::uint64_t offset_ = 0;
 };
 

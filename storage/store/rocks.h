@@ -27,8 +27,7 @@ class ThreadPool;
 struct StoreOptions {
   std::size_t memory = std::size_t{1} << 30;  ///< The whole budget, of which the store takes part.
   rocksdb::Env* env = nullptr;                ///< For tests that inject faults.
-  /// Asked while opening or compacting takes long. If true, an open throws
-  /// Error::Kind::Interrupted.
+  /// Asked while the store is compacted, which it can end early.
   std::function<bool()> cancelled;
   /// Writes files in the background, and outlives the store. With none, the caller does.
   ThreadPool* threads = nullptr;

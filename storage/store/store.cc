@@ -57,17 +57,11 @@ Store::Store(const StoreOptions& options) : options_(options) { refresh(); }
 Store::~Store() { rollback(); }
 
 StoreView Store::read(const Folder& folder, const StoreOptions& options) {
-  const auto may_cancel = [&] {
-    if (options.cancelled && options.cancelled()) {
-      throw Error(Error::Kind::Interrupted, "interrupted");
-    }
-  };
   // Commits made meanwhile do not matter. Another attempt is needed only if the writer replaced
   // the manifest, or merged tables twice, in the instant that pinning takes.
-  for (;; may_cancel()) {
+  for (;;) {
     const std::uint64_t at_least = std::max<std::uint64_t>(1, folder.least_commit());
-    const auto files =
-        std::make_shared<PinnedFiles>(options.file_system(), folder.store(), may_cancel);
+    const auto files = std::make_shared<PinnedFiles>(options.file_system(), folder.store());
     try {
       StoreView view({}, std::make_shared<Rocks>(files, options));
       read_commit(view, at_least);

@@ -8,6 +8,7 @@ FIXTURES = ROOT / "tests/fixtures"
 PLUGIN = "--plugin", VARVE.parent / "tests/plugins/geo_plugin.so"
 STORY = [("opened", (FIXTURES / name).read_text()) for name in ("story.next.vl", "story.late.vl")]
 DEADLINES = [("event", 'event(2000, "new", "paid", "").'), ("event", 'event(20, "x", "held", "").')]
+REVIEWS = [("paid", "paid(30, 2)."), ("paid", "paid(50, 9).")]
 # For each database: later facts, then late ones; and a query with its answer after them.
 SEQUELS = {
     "story": (STORY, "SELECT count(*) FROM varve_models", "4"),
@@ -22,6 +23,9 @@ SEQUELS = {
                 "SELECT (SELECT sum(at) FROM left_open), (SELECT sum(events) FROM hourly), "
                 "(SELECT sum(steps) FROM nearest), at FROM changed WHERE value = 'jammed'",
                 "131,5,22,170"),
+    "pending": (REVIEWS, "SELECT count(*), (SELECT count(*) FROM possible.review) FROM varve_models",
+                "3,1"),
+    "overtaken": (REVIEWS, "SELECT count(*) FROM varve_models", "3"),
     "followed": ([], "SELECT count(*), max(at), max(row) FROM line", "3,2025-01-01 00:00:00,3"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
@@ -49,6 +53,20 @@ class Fixtures(FolderTest):
         self.start("load", "db", "line=/proc/self/cwd/followed.log", "--follow", "--year", "2000",
                    "--row-number", "row")
         wait_until(lambda: len(self.rows("SELECT * FROM line")) > 2, "the new line")
+
+    def test_a_run_mends_a_search_that_format_2_left_behind(self):
+        shutil.copytree(FIXTURES / "format-2/overtaken", self.folder / "db")
+        self.assertIn("it has 3 models, but should have 9",
+                      self.messages("verify", "db", "--deep", status=1))
+        self.assertIn("9 models", self.messages("run", "db"))
+        self.varve("verify", "db", "--deep")
+
+    def test_a_finished_search_needs_no_run_after_its_migration(self):
+        for fixture in FIXTURES.glob("format-*/story"):
+            shutil.copytree(fixture, self.folder / fixture.parent.name)
+            self.assertEqual(self.rows("SELECT complete FROM varve_status", fixture.parent.name),
+                             [("1",)])
+            self.assertIn("Up to date", self.messages("run", fixture.parent.name))
 
     def test_the_current_format_has_its_databases(self):
         self.create("input e(at: time).")

@@ -122,7 +122,11 @@ class Kills(FolderTest):
         self.kill_during("retract", "payment", "--where", "amount > 50")
 
     def test_migration(self):
-        fixture = ROOT / "tests/fixtures/format-1/catching_up"
+        for name in ("format-1/catching_up", "format-1/paused", "format-2/pending"):
+            self.kill_migrations(ROOT / "tests/fixtures" / name)
+
+    def kill_migrations(self, fixture):
+        shutil.rmtree(self.folder / "base", ignore_errors=True)
         shutil.copytree(fixture, self.folder / "base")
         self.restore()
         # With these sizes it writes a great many chunks and files, and so takes a while.
@@ -130,7 +134,7 @@ class Kills(FolderTest):
         self.assertEqual(self.start(*command, tiny=True).wait(), 0)
         duration, expected, finished = time.monotonic() - start, self.finished_models(), 0
         for seed in seeds(5):
-            with self.subTest(seed=seed):
+            with self.subTest(fixture=fixture, seed=seed):
                 self.kill(command, duration * Random(seed).random(), tiny=True)
                 finished += "nothing to migrate" in "".join(self.streams("migrate", "db"))
                 self.assertEqual(self.varve("models", "db", "--revisions"),

@@ -24,55 +24,54 @@ bool calls(const Expr& expr, std::string_view name) {
 }
 
 std::optional<Linear> linear_bucket(const Expr& call) {
-  const std::optional<Linear> value = as_linear(call.operands[0]);
-  const std::optional<Linear> width = as_linear(call.operands[1]);
+  const std::optional<Linear> value = as_sum(call.operands[0]);
+  const std::optional<Linear> width = as_sum(call.operands[1]);
   if (!value || !value->variable || !width || width->variable || width->offset <= 0)
     return std::nullopt;
   return Linear{value->variable, 0, width->offset, value->offset};
 }
 
-std::optional<Linear> linear_call(const Expr& expr, Lore lore) {
-  if (expr.function->wraps) return as_linear(expr.operands[0], lore);
-  if (lore == Lore::Functions && calls(expr, "bucket") && expr.operands.size() == 2)
-    return linear_bucket(expr);
+std::optional<Linear> linear_call(const Expr& expr) {
+  if (expr.function->wraps) return as_linear(expr.operands[0]);
+  if (calls(expr, "bucket") && expr.operands.size() == 2) return linear_bucket(expr);
   const Intrinsic intrinsic = expr.function->intrinsic;
   const bool adds = intrinsic == Intrinsic::Add || intrinsic == Intrinsic::AddTime;
   const bool subtracts = intrinsic == Intrinsic::Subtract || intrinsic == Intrinsic::SubtractTime;
   if (!adds && !subtracts) return std::nullopt;
-  const std::optional<Linear> a = as_linear(expr.operands[0], lore);
-  const std::optional<Linear> b = as_linear(expr.operands[1], lore);
+  const std::optional<Linear> a = as_linear(expr.operands[0]);
+  const std::optional<Linear> b = as_linear(expr.operands[1]);
   if (!a || !b || (b->variable && (a->variable || subtracts))) return std::nullopt;
   return b->variable ? b->plus(a->offset) : a->plus(adds ? b->offset : -b->offset);
 }
 
 }  // namespace
 
-std::optional<Linear> as_linear(const Expr& expr, Lore lore) {
+std::optional<Linear> as_linear(const Expr& expr) {
   if (!is_integral(expr.type->required())) return std::nullopt;
   switch (expr.form) {
     case Expr::Form::Constant: return linear_constant(expr);
     case Expr::Form::Variable: return Linear{expr.variable};
-    case Expr::Form::Call: return linear_call(expr, lore);
+    case Expr::Form::Call: return linear_call(expr);
     case Expr::Form::Require:
-    case Expr::Form::Assert: return as_linear(expr.operands[0], lore);
+    case Expr::Form::Assert: return as_linear(expr.operands[0]);
     default: return std::nullopt;
   }
 }
 
-std::optional<Linear> as_linear(const Pattern& pattern, Lore lore) {
-  if (pattern.form == Pattern::Form::Value) return as_linear(pattern.value, lore);
+std::optional<Linear> as_linear(const Pattern& pattern) {
+  if (pattern.form == Pattern::Form::Value) return as_linear(pattern.value);
   if (pattern.form != Pattern::Form::Variable || !is_integral(pattern.type->required())) {
     return std::nullopt;
   }
   return Linear{pattern.variable};
 }
 
-std::vector<Linear> lower_bounds_of(const Expr& expr, Lore lore) {
-  if (const std::optional<Linear> own = as_linear(expr, lore)) return {*own};
+std::vector<Linear> lower_bounds_of(const Expr& expr) {
+  if (const std::optional<Linear> own = as_linear(expr)) return {*own};
   std::vector<Linear> bounds;
-  if (lore != Lore::Functions || !calls(expr, "greatest")) return bounds;
+  if (!calls(expr, "greatest")) return bounds;
   for (const Expr& operand : expr.operands) {
-    std::ranges::copy(lower_bounds_of(operand, lore), std::back_inserter(bounds));
+    std::ranges::copy(lower_bounds_of(operand), std::back_inserter(bounds));
   }
   return bounds;
 }
@@ -85,11 +84,10 @@ void Differences::assume(const Literal& literal) {
   const bool binary_test = literal.form == Literal::Form::Test && expr.form == Expr::Form::Call &&
                            expr.operands.size() == 2;
   if (!match && !binary_test) return;
-  const std::optional<Linear> a =
-      match ? as_linear(literal.pattern, lore_) : as_linear(expr.operands[0], lore_);
-  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1], lore_);
+  const std::optional<Linear> a = match ? as_linear(literal.pattern) : as_linear(expr.operands[0]);
+  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1]);
   if (match && a && !b) {
-    for (const Linear& low : lower_bounds_of(expr, lore_)) assume(low, *a);
+    for (const Linear& low : lower_bounds_of(expr)) assume(low, *a);
   }
   if (!a || !b) return;
   switch (match ? Intrinsic::Equal : expr.function->intrinsic) {

@@ -7,7 +7,8 @@
 #include "engine/language/checked/rule.h"
 
 /// Reasoning about `X + constant op Y + constant`, over ints, times and durations. The stratifier
-/// proves with it, and the planner bounds its scans with it.
+/// proves with it, and the planner bounds its scans with it. It also knows the bounds of `bucket`
+/// with a constant width, and those of `greatest`.
 namespace varve {
 
 /// `variable + offset`, or the constant `offset`. With a `bucket`, it is
@@ -24,26 +25,21 @@ struct Linear {
   }
 };
 
-/// What the prover knows. A rule is placed with the least that will do, since the strata of a
-/// stored program must never change.
-enum class Lore : std::uint8_t {
-  Sums,
-  Functions,  ///< Also the bounds of `bucket` with a constant width, and those of `greatest`.
-};
-
 /// Looks through Require and Assert, since a literal that holds had no null there, and through the
 /// conversion of a T to a T?. So `variable` may be an optional.
-std::optional<Linear> as_linear(const Expr& expr, Lore lore = Lore::Sums);
-std::optional<Linear> as_linear(const Pattern& pattern, Lore lore = Lore::Sums);
+std::optional<Linear> as_linear(const Expr& expr);
+std::optional<Linear> as_linear(const Pattern& pattern);
+/// The same, but nothing for a bucket.
+std::optional<Linear> as_sum(const auto& term) {
+  const std::optional<Linear> linear = as_linear(term);
+  return linear && linear->bucket == 0 ? linear : std::nullopt;
+}
 /// What the expression is known to be no less than: itself, or the operands of its `greatest`.
-std::vector<Linear> lower_bounds_of(const Expr& expr, Lore lore);
+std::vector<Linear> lower_bounds_of(const Expr& expr);
 
 /// A set of inequalities, closed under transitivity.
 class Differences {
  public:
-  explicit Differences(Lore lore = Lore::Sums) : lore_(lore) {}
-  Lore lore() const { return lore_; }
-
   /// `a <= b`.
   void assume(const Linear& a, const Linear& b);
   /// What a test or a match says directly. Other literals add nothing.
@@ -74,7 +70,6 @@ class Differences {
     Linear a;
     Linear b;
   };
-  Lore lore_;
   std::vector<Edge> edges_;
 };
 

@@ -26,7 +26,6 @@ struct Predicate {
   bool input = false;
   Span span;  ///< Of its declaration.
   /// Its strongly connected component. Whatever it depends on has this number or a lower one.
-  /// Stored choices are replayed in this order, so it must depend on the program's text alone.
   std::size_t stratum = 0;
   /// The facts written in the program, as encoded rows: sorted, with no repeats.
   std::vector<std::string> facts;

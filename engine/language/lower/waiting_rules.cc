@@ -23,7 +23,7 @@ class WaitingRule {
   WaitingRule(Rule& rule, CheckedProgram& program)
       : rule_(rule),
         program_(program),
-        atoms_(find_timed_atoms(rule, program, Lore::Functions)),
+        atoms_(find_timed_atoms(rule, program)),
         time_(rule.heads[0].arguments[0]),
         is_in_trigger_(rule.body.size()) {}
 
@@ -140,7 +140,7 @@ class WaitingRule {
       const Lead lead = atoms_.lead_over(head, driver->time);
       head.future = lead && *lead < 0;
       // What proves that may be a test in the rest, which a solution has yet to pass.
-      const Linear due = as_linear(time_, Lore::Functions).value();
+      const Linear due = as_linear(time_).value();
       if (!due.has_base_of(driver->time) || due.offset <= driver->time.offset)
         trigger.body.push_back(
             comes_before(rule_, driver->literal->atom, time_, head.future, program_));

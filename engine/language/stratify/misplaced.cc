@@ -21,7 +21,7 @@ class MisplacedRule {
   MisplacedRule(Rule& rule, CheckContext& context)
       : rule_(rule),
         context_(context),
-        atoms_(find_timed_atoms(rule, context.program, Lore::Functions)),
+        atoms_(find_timed_atoms(rule, context.program)),
         mended_(context.program.sources, rule) {}
 
   void report() {
@@ -69,7 +69,7 @@ class MisplacedRule {
 
   std::optional<Linear> head_time() const {
     if (rule_.heads.empty() || rule_.form == Rule::Form::Revise) return std::nullopt;
-    return as_linear(rule_.heads[0].arguments[0], Lore::Functions);
+    return as_linear(rule_.heads[0].arguments[0]);
   }
 
   /// The atom that was probably meant to give the rule time: of those that leave the fewest
@@ -134,7 +134,7 @@ class MisplacedRule {
       const auto search =
           std::ranges::find(rule_.body, Literal::Form::Comprehension, &Literal::form);
       if (is_winner(head_time().value()) && search != rule_.body.end()) time = &search->expr;
-      if (const std::optional<Linear> linear = as_linear(*time, Lore::Functions)) {
+      if (const std::optional<Linear> linear = as_linear(*time)) {
         now_ = *linear;
         now_text_ = mended_.source(time->span);
         return;
@@ -184,7 +184,7 @@ class MisplacedRule {
       const Intrinsic order = literal.expr.function->intrinsic;
       if (order < Intrinsic::Less || order > Intrinsic::GreaterEqual) continue;
       const bool ascends = order <= Intrinsic::LessEqual;
-      const std::optional<Linear> low = as_linear(literal.expr.operands[ascends ? 0 : 1]);
+      const std::optional<Linear> low = as_sum(literal.expr.operands[ascends ? 0 : 1]);
       const Expr& high = literal.expr.operands[ascends ? 1 : 0];
       if (low && low->variable == site.time.variable && low->offset >= site.time.offset &&
           is_of_top_level(high, site)) {
@@ -254,7 +254,7 @@ class MisplacedRule {
 
   /// The end of the window that a head's own time begins, as `H + 1h` for `H = bucket(T, 1h)`.
   std::optional<std::string> end_of_own_window(const Head& head) const {
-    const std::optional<Linear> start = as_linear(head.arguments[0], Lore::Functions);
+    const std::optional<Linear> start = as_linear(head.arguments[0]);
     if (!start || !start->variable || start->has_base_of(now_) || has_guessed_wait_)
       return std::nullopt;
     Lead last = atoms_.lead_over(head, now_);
@@ -272,7 +272,7 @@ class MisplacedRule {
     return time.bucket != 0 || std::ranges::any_of(rule_.body, [&](const Literal& literal) {
              if (literal.form != Literal::Form::Match) return false;
              const std::optional<Linear> name = as_linear(literal.pattern);
-             const std::optional<Linear> value = as_linear(literal.expr, Lore::Functions);
+             const std::optional<Linear> value = as_linear(literal.expr);
              return name && value && name->variable == time.variable && value->bucket != 0;
            });
   }
@@ -290,7 +290,7 @@ class MisplacedRule {
       return site.top_level && site.literal->atom.predicate == head.predicate &&
              lies_ahead(site, now_);
     });
-    const std::optional<Linear> time = as_linear(head.arguments[0], Lore::Functions);
+    const std::optional<Linear> time = as_linear(head.arguments[0]);
     if (recurs) {
       advice_ = fmt::format(
           "rules run forward in time. For a backward pass, use a static predicate: "
@@ -337,7 +337,7 @@ class MisplacedRule {
       has_bounded_revision_ = true;
       if (at_or_before(atoms_.lead_over(head, now_))) {
         revises_future_ = true;
-      } else if (as_linear(time, Lore::Functions)) {
+      } else if (as_linear(time)) {
         mended_.add_last(fmt::format("{} <= {}", mended_.source(time.span), now_text_));
       } else {
         const std::string name = mended_.fresh_name("Then");

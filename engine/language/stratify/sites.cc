@@ -7,14 +7,14 @@ namespace {
 void assume_holds(const Literal& literal, Differences& facts) {
   const bool comprehension = literal.form == Literal::Form::Comprehension;
   if (!comprehension && literal.form != Literal::Form::Atom) return facts.assume(literal);
-  const std::optional<Linear> time = as_linear(literal.atom.arguments[0], facts.lore());
+  const std::optional<Linear> time = as_linear(literal.atom.arguments[0]);
   if (time && literal.atom.predicate == kStep) {
-    if (const std::optional<Linear> previous = as_linear(literal.atom.arguments[1], facts.lore())) {
+    if (const std::optional<Linear> previous = as_linear(literal.atom.arguments[1])) {
       facts.assume(previous->plus(1), *time);
     }
   }
   if (!comprehension) return;
-  if (const std::optional<Linear> limit = as_linear(literal.expr, facts.lore())) {
+  if (const std::optional<Linear> limit = as_linear(literal.expr)) {
     const Linear& earlier = literal.latest ? *time : *limit;
     facts.assume(earlier.plus(literal.strict ? 1 : 0), literal.latest ? *limit : *time);
   }
@@ -26,9 +26,9 @@ class SiteFinder {
   SiteFinder(const Rule& rule, const CheckedProgram& program)
       : program_(program), bound_(rule.variables.size()), next_variable_(rule.variables.size()) {}
 
-  TimedAtoms run(Rule& rule, Lore lore) {
+  TimedAtoms run(Rule& rule) {
     if (rule.atoms != Rule::Atoms::Listed) instances_ = &rule.body.back();
-    walk(rule.body, open({Differences(lore)}, rule.body));
+    walk(rule.body, open({Differences()}, rule.body));
     return std::move(found_);
   }
 
@@ -80,8 +80,7 @@ class SiteFinder {
 
   void add_site(Literal& literal, std::size_t scope, std::optional<std::size_t> top_level) {
     if (!program_.predicates[literal.atom.predicate].schema.timed) return;
-    const std::optional<Linear> time =
-        as_linear(literal.atom.arguments[0], found_.scopes[0].facts.lore());
+    const std::optional<Linear> time = as_linear(literal.atom.arguments[0]);
     found_.sites.push_back({&literal, time ? *time : Linear{next_variable_++}, time.has_value(),
                             scope, top_level, position_});
   }
@@ -116,7 +115,7 @@ Timing TimedAtoms::timing_of(const AtomSite& site, Lead lead, const Linear& rule
 Lead TimedAtoms::lead_over(const Head& head, const Linear& time) const {
   const Differences& facts = scopes[head_scope].facts;
   Lead least;
-  for (const Linear& low : lower_bounds_of(head.arguments[0], facts.lore())) {
+  for (const Linear& low : lower_bounds_of(head.arguments[0])) {
     const Lead lead = facts.bound(time, low);
     if (lead) least = std::min(least.value_or(*lead), *lead);
   }
@@ -125,12 +124,12 @@ Lead TimedAtoms::lead_over(const Head& head, const Linear& time) const {
 
 Lead TimedAtoms::lead_of(const Head& head, const Linear& time) const {
   const Differences& facts = scopes[head_scope].facts;
-  const std::optional<Linear> own = as_linear(head.arguments[0], facts.lore());
+  const std::optional<Linear> own = as_linear(head.arguments[0]);
   return own ? facts.bound(*own, time) : std::nullopt;
 }
 
-TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program, Lore lore) {
-  return SiteFinder(rule, program).run(rule, lore);
+TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program) {
+  return SiteFinder(rule, program).run(rule);
 }
 
 }  // namespace varve

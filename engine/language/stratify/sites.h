@@ -58,6 +58,6 @@ struct TimedAtoms {
   Lead lead_of(const Head& head, const Linear& time) const;
 };
 
-TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program, Lore lore);
+TimedAtoms find_timed_atoms(Rule& rule, const CheckedProgram& program);
 
 }  // namespace varve

@@ -15,7 +15,7 @@ class SlipFinder {
   SlipFinder(const Rule& rule, CheckContext& context) : rule_(rule), context_(context) {}
 
   void run() {
-    check_tests(rule_.body, Differences(Lore::Functions));
+    check_tests(rule_.body, Differences());
     for (const Head& head : rule_.heads) {
       for (const Expr& argument : head.arguments) check_nulls(argument, head);
     }
@@ -43,8 +43,8 @@ class SlipFinder {
     const bool ascends = order <= Intrinsic::LessEqual;
     const Expr& left = test.expr.operands[ascends ? 0 : 1];
     const Expr& right = test.expr.operands[ascends ? 1 : 0];
-    const std::optional<Linear> low = as_linear(left, Lore::Functions);
-    const std::optional<Linear> high = as_linear(right, Lore::Functions);
+    const std::optional<Linear> low = as_linear(left);
+    const std::optional<Linear> high = as_linear(right);
     const std::optional<__int128_t> room = low && high ? facts.bound(*high, *low) : std::nullopt;
     if (!room || *room > 0) return false;
     const bool never = *room < 0 || order == Intrinsic::Less || order == Intrinsic::Greater;

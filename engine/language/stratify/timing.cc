@@ -10,18 +10,15 @@ namespace {
 
 class RuleTimer {
  public:
-  RuleTimer(Rule& rule, const CheckedProgram& program, Lore lore)
-      : rule_(rule),
-        program_(program),
-        lore_(lore),
-        atoms_(find_timed_atoms(rule, program, lore)) {}
+  RuleTimer(Rule& rule, const CheckedProgram& program)
+      : rule_(rule), program_(program), atoms_(find_timed_atoms(rule, program)) {}
 
   bool run() {
     if (atoms_.sites.empty()) return before_all_time();
     const auto is_timed = [&](const Head& head) { return is_timed_head(head); };
     if (!std::ranges::all_of(rule_.heads, is_timed)) return false;
     const AtomSite* driver = atoms_.find_driver();
-    if (driver == nullptr) return lore_ == Lore::Functions && wait();
+    if (driver == nullptr) return wait();
     rule_.driver = driver->top_level;
     set_timings(driver->time);
     // The driver is at the rule time even in a rule whose tests contradict each other.
@@ -67,7 +64,7 @@ class RuleTimer {
   /// The heads of such a rule are neither present nor future: they may make their own time point.
   bool wait() {
     if (rule_.form != Rule::Form::Derive && rule_.form != Rule::Form::Or) return false;
-    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0], lore_);
+    const std::optional<Linear> time = as_linear(rule_.heads[0].arguments[0]);
     if (!time || (time->variable && !is_bound_at_top_level(*time->variable))) return false;
     const auto is_at_it = [&](const Head& head) {
       return at_or_before(atoms_.lead_of(head, *time)) &&
@@ -82,7 +79,6 @@ class RuleTimer {
 
   Rule& rule_;
   const CheckedProgram& program_;
-  Lore lore_;
   TimedAtoms atoms_;
 };
 
@@ -161,13 +157,11 @@ std::vector<Rule> one_for_each_head(Rule rule) {
 }  // namespace
 
 std::vector<Rule> place_in_time(Rule rule, CheckContext& context) {
-  if (RuleTimer(rule, context.program, Lore::Sums).run()) return one_for_each_head(std::move(rule));
-  rule.driver.reset();
   std::vector<Rule> rules = one_for_each_head(rule);
   const auto is_placed = [&](Rule& one) {
-    if (RuleTimer(one, context.program, Lore::Functions).run()) return true;
+    if (RuleTimer(one, context.program).run()) return true;
     one.driver.reset();
-    return name_greatest(one) && RuleTimer(one, context.program, Lore::Functions).run();
+    return name_greatest(one) && RuleTimer(one, context.program).run();
   };
   if (std::ranges::all_of(rules, is_placed)) return rules;
   report_misplaced(rule, context);

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include "engine/state/fingerprint.h"
+#include "tests/unit/engine/records_fixture.h"
 #include "tests/unit/temporary_folder.h"
 #include "varve/error.h"
 
@@ -12,6 +14,23 @@ TEST(Migrations, LeadFromTheFirstFormatToTheCurrentOne) {
   int format = 1;
   for (const Migration& step : migrations()) EXPECT_EQ(step.from, format++);
   EXPECT_EQ(format, kFormat);
+}
+
+// If this fails, today's compiler no longer agrees with that of formats 1 and 2. Do not change the
+// numbers: make vouch_for_tables() pass over the programs for which it differs.
+TEST(Migrations, TheCompilerStillMakesTheTablesOfFormat2) {
+  const std::map<std::string, std::uint64_t> released = {
+      {"story.vl", 17315060601270698182U},
+      {"deadlines.more.vl", 5240195105343173005U},
+      {"entities.vl", 10160999800095717257U},
+      {"lowered.vl", 9562327402163166398U},
+      {"overdue.vl", 3900333283866436584U}};
+  for (const auto& [name, fingerprint] : released) {
+    const std::filesystem::path folder = VARVE_SOURCE_DIR "/tests/fixtures";
+    const Sources sources = read_sources(name, read_small_file(folder / name).value(), folder);
+    EXPECT_EQ(tables_fingerprint(divide(check_program(sources, all_functions(), {}))), fingerprint)
+        << name;
+  }
 }
 
 TEST(Migrations, AStepThatIsCutOffLeavesNoTraceAndResumes) {

@@ -103,16 +103,16 @@ TEST_F(Paths, TheLastPathStaysWhenItFails) {
   compute(root_, 4, 0);
   EXPECT_EQ(tree_.fail(root_).path, kNoId);
   EXPECT_EQ(forest_.paths[root_].state, PathRecord::State::Failed);
-  EXPECT_TRUE(tree_.rewind(4) == 4);
+  EXPECT_TRUE(tree_.rewind(4).from == 4);
   EXPECT_EQ(forest_.paths[root_].state, PathRecord::State::Open);
   EXPECT_THAT(values(root_), ElementsAre(0, 0, 0));
 }
 
 TEST_F(Paths, ARewindCutsPathsAndDropsThoseThatPartedLater) {
   const PathId child = two_models();
-  EXPECT_TRUE(tree_.rewind(4) == 4);
+  EXPECT_TRUE(tree_.rewind(4).from == 4);
   EXPECT_THAT(values(child), ElementsAre(0, 0, 1));
-  EXPECT_TRUE(tree_.rewind(3) == 3);
+  EXPECT_TRUE(tree_.rewind(3).from == 3);
   EXPECT_FALSE(forest_.paths.contains(child));
   EXPECT_THAT(values(root_), ElementsAre(0, 0));
 }
@@ -120,8 +120,8 @@ TEST_F(Paths, ARewindCutsPathsAndDropsThoseThatPartedLater) {
 TEST_F(Paths, ARewindGoesBackToTheSplitOfACandidateThatItMaySave) {
   tree_.fail(two_models());  // It split at 3 and failed at 5.
   compute(root_, 8, 0);
-  EXPECT_TRUE(tree_.rewind(6) == 6);
-  EXPECT_TRUE(tree_.rewind(5) == 3);
+  EXPECT_TRUE(tree_.rewind(6).from == 6);
+  EXPECT_TRUE(tree_.rewind(5).from == 3);
   EXPECT_THAT(values(root_), ElementsAre(0, 0));
 }
 

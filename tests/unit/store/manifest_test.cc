@@ -33,22 +33,6 @@ TEST_F(LongManifest, IsReplacedByTheFirstWriter) {
   EXPECT_EQ(number_in(Store::read(*folder, {})), 1);
   const Store store(*folder, Rocks::Mode::Write, {});
   EXPECT_LT(file_size(manifest()), kManifestBytes);
-  EXPECT_EQ(number_in(Store::read(*folder, {.cancelled = [] { return true; }})), 1);
-}
-
-TEST_F(LongManifest, CanBeCancelledPartWay) {
-  int asked = 0;
-  const StoreOptions options{.cancelled = [&] { return ++asked >= 3; }};
-  for (const bool writing : {false, true}) {
-    asked = 0;
-    try {
-      writing ? void(Store(*folder, Rocks::Mode::Write, options))
-              : void(Store::read(*folder, options));
-      ADD_FAILURE() << "not cancelled";
-    } catch (const Error& error) {
-      EXPECT_EQ(error.kind(), Error::Kind::Interrupted) << error.what();
-    }
-  }
   EXPECT_EQ(number_in(Store::read(*folder, {})), 1);
 }
 

@@ -1,0 +1,95 @@
+#include "engine/state/fingerprint.h"
+
+#include <fmt/format.h>
+
+#include <boost/crc.hpp>
+
+#include "engine/state/foresight.h"
+#include "engine/state/layout.h"
+
+namespace varve {
+namespace {
+
+class RulePrinter {
+ public:
+  explicit RulePrinter(const CheckedProgram& program) : program_(program) {}
+
+  std::string print(const Rule& rule) {
+    out_ = fmt::format("{} {}", static_cast<int>(rule.form), static_cast<int>(rule.atoms));
+    for (const Head& head : rule.heads) {
+      out_ += fmt::format("{}{}", head.removes ? '-' : '+', catalog_name(program_, head.predicate));
+      print_all(head.arguments);
+    }
+    print_all(rule.body);
+    return out_;
+  }
+
+ private:
+  template <typename Node>
+  void print_all(const std::vector<Node>& nodes) {
+    out_ += '(';
+    for (const Node& node : nodes) print(node);
+    out_ += ')';
+  }
+
+  void print(const Expr& expr) {
+    if (expr.type == nullptr) return;
+    out_ += fmt::format("e{} {} {} {}:{}", static_cast<int>(expr.form), signature(expr.type),
+                        expr.variable, expr.constant.size(), expr.constant);
+    if (expr.function) out_ += expr.function->name;
+    for (const HostFunction& host : program_.extensions.functions) {
+      if (expr.function && host.name == expr.function->name)
+        out_ += fmt::format(" {}", host.version);
+    }
+    print_all(expr.operands);
+  }
+
+  void print(const Pattern& pattern) {
+    out_ += fmt::format("p{} {} {}", static_cast<int>(pattern.form), pattern.variable,
+                        pattern.constructor);
+    print(pattern.value);
+    print_all(pattern.items);
+  }
+
+  void print(const Literal& literal) {
+    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable,
+                        literal.percent, static_cast<int>(literal.aggregate), literal.latest,
+                        literal.strict, catalog_name(program_, literal.atom.predicate));
+    print_all(literal.atom.arguments);
+    print(literal.expr);
+    print(literal.pattern);
+    print_all(literal.body);
+  }
+
+  const CheckedProgram& program_;
+  std::string out_;
+};
+
+}  // namespace
+
+std::string canonical_text(const Rule& rule, const CheckedProgram& program) {
+  return RulePrinter(program).print(rule);
+}
+
+std::uint64_t fingerprint_of(std::string_view text) {
+  boost::crc_optimal<64, 0x42F0E1EBA9EA3693, UINT64_MAX, UINT64_MAX, true, true>
+      crc;  // That of xz.
+  crc.process_bytes(text.data(), text.size());
+  return crc.checksum();
+}
+
+std::uint64_t tables_fingerprint(const Division& division) {
+  std::string text = std::to_string(kTablesRevision);
+  for (const CheckedProgram* part : {division.bulk.get(), division.search.get()}) {
+    if (part == nullptr) continue;
+    const std::vector<Foresight> foresight = foresight_of(*part);
+    for (PredicateId p = 0; p < part->predicates.size(); ++p) {
+      text += fmt::format("\n{} {} {}", catalog_name(*part, p), part->predicates[p].input,
+                          foresight[p].lead);
+    }
+    for (const Rule& rule : part->rules) text += '\n' + canonical_text(rule, *part);
+  }
+  return fingerprint_of(text);
+}
+
+}  // namespace varve
