@@ -20,7 +20,7 @@ using Printed = std::set<std::string>;
 struct TestBulk {
   explicit TestBulk(const std::string& rules) : ledger(store, program_from(rules)) {
     sync_indexes(plans, txn);
-    plant_forests(txn);
+    drop_all_derived(txn);
   }
 
   PredicateId id(const std::string& name) const {
