@@ -5,7 +5,7 @@
 #include "api/repeats.h"
 #include "api/tables.h"
 #include "engine/state/progress.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "query/sql/statements/matching.h"
 #include "storage/ingest/load/year_plan.h"
 #include "storage/ingest/suggest/suggest.h"

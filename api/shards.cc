@@ -7,7 +7,7 @@
 #include "api/tables.h"
 #include "engine/language/entities/shardable.h"
 #include "engine/state/progress.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "engine/write/run.h"
 #include "query/arrow/column_builder.h"
 #include "storage/ingest/load/year_plan.h"
@@ -102,16 +102,17 @@ class Splitter {
     const RepeatPolicy policy(program_, predicate_, input_.options, false);
     const Table primary = Table::primary(0, schema_);
     Store unused({.memory = options_.memory});
-    Workshop shop(unused, threads_,
-                  {.memory = options_.memory, .poll = [&] { throw_if_cancelled(options_); }});
-    FileSorter sorter(primary, shop, policy.repeats());
+    WriteContext context(unused, threads_, {.memory = options_.memory, .poll = [&] {
+                                              throw_if_cancelled(options_);
+                                            }});
+    FileSorter sorter(primary, context, policy.repeats());
     const auto end_file = [&](const std::string& label) {
       SortedFile file = sorter.finish();
       policy.check(file, label);
       totals_.read += file.merged;
       totals_.merged += file.merged;
       for (LooseChunk& loose : file.rows) {
-        shop.poll();
+        context.poll();
         ChunkReader chunk(primary, loose.bytes.take());
         Batch batch{{}, Rows(schema_.width())};
         chunk.append(chunk.all(), kAllSlots, batch.pool, batch.rows);

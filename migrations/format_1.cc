@@ -5,7 +5,7 @@
 #include <utility>
 #include "engine/eval/waiting.h"
 #include "engine/reasoner/functions.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "engine/write/indexes.h"
 #include "migrations/format_1_chunk.h"
 #include "migrations/format_2.h"
@@ -224,8 +224,8 @@ class Rewriter {
              const std::function<void(const Take&)>& produce) {
     const Schema& schema = *tables[0].schema;
     const Transaction txn{ledger_, store_, threads_, options_};
-    Workshop shop(store_, threads_, txn.bulk(true));
-    Sorter sorter(tables[0], shop);
+    WriteContext context(store_, threads_, txn.write_options(true));
+    Sorter sorter(tables[0], context);
     Batch batch{{}, Rows(schema.width())};
     produce([&](const Word* row) {
       batch.rows.append(row);
@@ -238,7 +238,7 @@ class Rewriter {
     });
     sorter.add(std::move(batch));
     owner.edit_extent(segment, tables[0].id, [&](Extent& extent) {
-      TableSet(segment, tables, extent, shop).change(sorter.finish(), Direction::Add);
+      TableSet(segment, tables, extent, context).change(sorter.finish(), Direction::Add);
     });
   }
 

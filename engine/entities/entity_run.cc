@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/entities/backlog.h"
+#include "engine/entities/due_list.h"
 #include "engine/plan/components.h"
 #include "storage/base/sizes.h"
 
@@ -42,7 +42,7 @@ EntityRun::EntityRun(const Plans& plans, const Transaction& txn, const RunOption
       workers_(threads_.threads()),
       changes_(txn.ledger.layout()),
       next_commit_(Clock::now() + kCommitInterval) {
-  shop_.emplace(txn.store, txn.threads, Workshop::Options{txn.options.memory / 2});
+  context_.emplace(txn.store, txn.threads, WriteContext::Options{txn.options.memory / 2});
 }
 
 std::optional<Error> EntityRun::run(Bounds bounds) {
@@ -66,26 +66,26 @@ std::optional<Error> EntityRun::run(Bounds bounds) {
 bool EntityRun::pass(const Bounds& bounds) {
   std::string position;
   while (!stop_) {
-    std::vector<Errand> errands = next_errands(position);
-    if (errands.empty()) break;
-    while (!errands.empty() && !stop_) run_round(errands, bounds);
+    std::vector<EntityTurn> turns = next_turns(position);
+    if (turns.empty()) break;
+    while (!turns.empty() && !stop_) run_round(turns, bounds);
   }
   return !begun_.empty();
 }
 
-std::vector<Errand> EntityRun::next_errands(std::string& position) {
-  std::vector<Errand> errands;
-  while (errands.size() < sizes.entities_at_once * kBatchesForEachThread * threads_.threads()) {
+std::vector<EntityTurn> EntityRun::next_turns(std::string& position) {
+  std::vector<EntityTurn> turns;
+  while (turns.size() < sizes.entities_at_once * kBatchesForEachThread * threads_.threads()) {
     const std::optional<Entry> entry = txn_.store.entry_after(keys::kDue, position);
     if (!entry) break;
     position = entry->key;
     std::string_view bytes = entry->value;
-    Errand& errand = errands.emplace_back(
-        Errand{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
-    if (const auto begun = begun_.find(errand.entity); begun != begun_.end())
-      errand.continuation = std::move(begun->second);
+    EntityTurn& turn = turns.emplace_back(
+        EntityTurn{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
+    if (const auto begun = begun_.find(turn.entity); begun != begun_.end())
+      turn.continuation = std::move(begun->second);
   }
-  return errands;
+  return turns;
 }
 
 bool EntityRun::is_cancelled() {
@@ -102,13 +102,13 @@ std::unique_ptr<EntityWorker> EntityRun::new_worker() {
                                         has_key_ ? alone_ : txn_.threads, run_, start_);
 }
 
-/// Leaves the errands that were not begun.
-void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
+/// Leaves the turns that were not begun.
+void EntityRun::run_round(std::vector<EntityTurn>& turns, const Bounds& bounds) {
   // Long turns are shared out one by one.
   const std::size_t batches = kBatchesForEachThread * threads_.threads();
   const std::size_t size =
-      bounds.turn > sizes.first_turn ? 1 : (errands.size() + batches - 1) / batches;
-  const std::size_t count = std::min(batches, (errands.size() + size - 1) / size);
+      bounds.turn > sizes.first_turn ? 1 : (turns.size() + batches - 1) / batches;
+  const std::size_t count = std::min(batches, (turns.size() + size - 1) / size);
   const SegmentId first_unused = txn_.ledger.state.next_id;
   std::vector<char> has_draft(workers_.size());
   const auto work = [&](std::size_t batch, std::size_t lane) {
@@ -116,8 +116,8 @@ void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
     if (!worker) worker = new_worker();
     if (std::exchange(has_draft[lane], 1) == 0)
       worker->draft().draft_from(txn_.store, first_unused);
-    const std::span<Errand> rest = std::span(errands).subspan(batch * size);
-    worker->run(rest.first(std::min(size, rest.size())), bounds, shop_.value());
+    const std::span<EntityTurn> rest = std::span(turns).subspan(batch * size);
+    worker->run(rest.first(std::min(size, rest.size())), bounds, context_.value());
   };
   threads_.for_each(count, work, [this] { is_cancelled(); });
 
@@ -126,8 +126,9 @@ void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
     txn_.store.absorb(workers_[lane]->draft());
     changes_.absorb(workers_[lane]->changes());
   }
-  for (Errand& errand : errands) take_in(errand);
-  std::erase_if(errands, [](const Errand& errand) { return errand.end != Errand::End::NotBegun; });
+  for (EntityTurn& turn : turns) take_in(turn);
+  std::erase_if(turns,
+                [](const EntityTurn& turn) { return turn.end != EntityTurn::End::NotBegun; });
   if (!stop_ && is_cancelled()) stop_.emplace(Error::Kind::Interrupted, "interrupted");
   if (txn_.options.progress && has_key_) {
     txn_.options.progress({Progress::Stage::Reasoning, fmt::format("{} entities", searched_)});
@@ -135,32 +136,31 @@ void EntityRun::run_round(std::vector<Errand>& errands, const Bounds& bounds) {
   commit_if_due();
 }
 
-void EntityRun::take_in(Errand& errand) {
-  if (errand.end == Errand::End::NotBegun) return;
+void EntityRun::take_in(EntityTurn& turn) {
+  if (turn.end == EntityTurn::End::NotBegun) return;
   StateRecord& state = txn_.ledger.state;
-  if (errand.before) count_in(state.census, *errand.before, -1);
-  if (errand.after) {
-    count_in(state.census, *errand.after, 1);
-    state.backlog.reach = std::max(state.backlog.reach, errand.after->reach);
+  if (turn.before) count_in(state.census, *turn.before, -1);
+  if (turn.after) {
+    count_in(state.census, *turn.after, 1);
+    state.backlog.reach = std::max(state.backlog.reach, turn.after->reach);
   }
-  if (errand.wake)
-    state.backlog.next_wake = std::min<Moment>(state.backlog.next_wake, *errand.wake);
+  if (turn.wake) state.backlog.next_wake = std::min<Moment>(state.backlog.next_wake, *turn.wake);
   if (has_key_) {
-    if (errand.after && !begun_.contains(errand.entity)) ++searched_;
+    if (turn.after && !begun_.contains(turn.entity)) ++searched_;
   } else {
     // There are no overlays to wait for: readers see its paths, which are now rewound.
     state.backlog.due_from = kAfterAll;
-    state.rewound_to = std::min(state.rewound_to, errand.rewound.from);
-    state.withdrawn += errand.rewound.facts;
-    disturbed_ = std::min(disturbed_, errand.due.stale);
+    state.rewound_to = std::min(state.rewound_to, turn.rewound.from);
+    state.withdrawn += turn.rewound.facts;
+    disturbed_ = std::min(disturbed_, turn.due.stale);
   }
-  if (errand.end == Errand::End::Done) {
-    begun_.erase(errand.entity);
+  if (turn.end == EntityTurn::End::Done) {
+    begun_.erase(turn.entity);
     return;
   }
-  begun_[errand.entity] = std::move(errand.continuation);
+  begun_[turn.entity] = std::move(turn.continuation);
   // The first error in the order of the keys, so that it is the same for any number of threads.
-  if (!stop_) stop_ = errand.error;
+  if (!stop_) stop_ = turn.error;
 }
 
 /// The searches that were under way count as unfinished, so that the tables answer for all the
@@ -168,18 +168,18 @@ void EntityRun::take_in(Errand& errand) {
 void EntityRun::put_down_begun(Bounds bounds) {
   bounds.turn = 0;
   txn_.ledger.state.backlog.limits.clear();
-  std::vector<Errand> errands;
+  std::vector<EntityTurn> turns;
   for (const auto& [entity, continuation] : begun_) {
     const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
     std::string_view bytes = listed;
-    errands.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});
+    turns.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});
   }
-  while (!errands.empty()) run_round(errands, bounds);
+  while (!turns.empty()) run_round(turns, bounds);
 }
 
 void EntityRun::store_overlays() {
-  changes_.store(txn_, shop_.value());
-  shop_.emplace(txn_.store, txn_.threads, Workshop::Options{txn_.options.memory / 2});
+  changes_.store(txn_, context_.value());
+  context_.emplace(txn_.store, txn_.threads, WriteContext::Options{txn_.options.memory / 2});
 }
 
 void EntityRun::commit_if_due() {

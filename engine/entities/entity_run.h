@@ -43,10 +43,10 @@ class EntityRun {
 
   /// Returns whether some entity is still due.
   bool pass(const Bounds& bounds);
-  std::vector<Errand> next_errands(std::string& position);
-  void run_round(std::vector<Errand>& errands, const Bounds& bounds);
+  std::vector<EntityTurn> next_turns(std::string& position);
+  void run_round(std::vector<EntityTurn>& turns, const Bounds& bounds);
   std::unique_ptr<EntityWorker> new_worker();
-  void take_in(Errand& errand);
+  void take_in(EntityTurn& turn);
   void put_down_begun(Bounds bounds);
   bool is_cancelled();
   void store_overlays();
@@ -60,7 +60,7 @@ class EntityRun {
   ThreadPool alone_{1};
   ThreadPool& threads_;
   std::vector<std::unique_ptr<EntityWorker>> workers_;  // For each lane, once it has had work.
-  std::optional<Workshop> shop_;
+  std::optional<WriteContext> context_;
   OverlayChanges changes_;
   std::map<std::string, Continuation> begun_;  // And still due.
   std::optional<Error> stop_;

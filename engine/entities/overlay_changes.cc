@@ -11,7 +11,7 @@
 namespace varve {
 
 void OverlayChanges::add(Overlay overlay, PredicateId predicate, Direction direction,
-                         std::string_view row, Workshop& shop) {
+                         std::string_view row, WriteContext& context) {
   const Schema& schema = *layout_->primary(predicate).schema;
   Change& change = changes_[{overlay, predicate, direction}];
   Rows& rows = change.batch.rows;
@@ -20,19 +20,19 @@ void OverlayChanges::add(Overlay overlay, PredicateId predicate, Direction direc
   decode_row(schema, row, change.batch.pool, rows[rows.size() - 1]);
   ++rows_;
   earliest_ = std::min(earliest_, schema.timed ? rows.back()[0] : kStaticMoment);
-  if (rows.size() >= sizes.flush) pack(predicate, change, shop);
+  if (rows.size() >= sizes.flush) pack(predicate, change, context);
 }
 
-void OverlayChanges::pack(PredicateId predicate, Change& change, Workshop& shop) const {
+void OverlayChanges::pack(PredicateId predicate, Change& change, WriteContext& context) const {
   Rows& rows = change.batch.rows;
   if (rows.empty()) return;
   sort_unique(layout_->primary(predicate), rows);
-  append_chunks(layout_->primary(predicate), rows[0], rows.size(), &shop, change.pile);
+  append_chunks(layout_->primary(predicate), rows[0], rows.size(), &context, change.pile);
   change.batch = {};
 }
 
-void OverlayChanges::pack(Workshop& shop) {
-  for (auto& [name, change] : changes_) pack(std::get<PredicateId>(name), change, shop);
+void OverlayChanges::pack(WriteContext& context) {
+  for (auto& [name, change] : changes_) pack(std::get<PredicateId>(name), change, context);
 }
 
 void OverlayChanges::absorb(OverlayChanges& other) {
@@ -44,14 +44,14 @@ void OverlayChanges::absorb(OverlayChanges& other) {
   earliest_ = std::min(earliest_, other.earliest_);
 }
 
-void OverlayChanges::store(const Transaction& txn, Workshop& shop) {
+void OverlayChanges::store(const Transaction& txn, WriteContext& context) {
   for (auto& entry : std::exchange(changes_, {})) {
     const SegmentId segment = segment_of(std::get<Overlay>(entry.first));
     const std::span<const Table> tables = layout_->tables(std::get<PredicateId>(entry.first));
     const std::uint64_t rows = count_rows(entry.second.pile);
     txn.ledger.edit_extent(segment, tables[0].id, [&](Extent& extent) {
       const Changed changed =
-          TableSet(segment, tables, extent, shop)
+          TableSet(segment, tables, extent, context)
               .change(std::move(entry.second.pile), std::get<Direction>(entry.first));
       VARVE_ASSERT(changed.rows == rows);
     });

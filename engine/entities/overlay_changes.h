@@ -16,15 +16,15 @@ class OverlayChanges {
  public:
   explicit OverlayChanges(const Layout& layout) : layout_(&layout) {}
 
-  /// Any thread may lend its `shop`, which encodes the rows as they pile up.
+  /// Any thread may lend its `context`, which encodes the rows as they pile up.
   void add(Overlay overlay, PredicateId predicate, Direction direction, std::string_view row,
-           Workshop& shop);
+           WriteContext& context);
   /// Encodes the rest.
-  void pack(Workshop& shop);
+  void pack(WriteContext& context);
   /// Takes over the other's, which are packed.
   void absorb(OverlayChanges& other);
   /// Puts them into the open commit. An entity may have had only one outcome since the last call.
-  void store(const Transaction& txn, Workshop& shop);
+  void store(const Transaction& txn, WriteContext& context);
 
   std::uint64_t rows() const { return rows_; }
   /// The first moment of any row that has ever come.
@@ -36,7 +36,7 @@ class OverlayChanges {
     Pile pile;
   };
 
-  void pack(PredicateId predicate, Change& change, Workshop& shop) const;
+  void pack(PredicateId predicate, Change& change, WriteContext& context) const;
 
   const Layout* layout_;
   std::map<std::tuple<Overlay, PredicateId, Direction>, Change> changes_;

@@ -49,140 +49,142 @@ EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options, 
       changes_(ledger.layout()),
       tally_(ledger, changes_) {}
 
-void EntityWorker::run(std::span<Errand> errands, const Bounds& bounds, Workshop& shop) {
+void EntityWorker::run(std::span<EntityTurn> turns, const Bounds& bounds, WriteContext& context) {
   std::vector<std::string> entities;
-  entities.reserve(errands.size());
-  for (const Errand& errand : errands) entities.push_back(errand.entity);
-  dossiers_.emplace(ledger_, draft_, std::move(entities));
-  shop_ = &shop;
+  entities.reserve(turns.size());
+  for (const EntityTurn& turn : turns) entities.push_back(turn.entity);
+  entity_facts_.emplace(ledger_, draft_, std::move(entities));
+  context_ = &context;
   end_ = ledger_.bulk_position().state == State::Exhausted ? kAfterAll : bounds.horizon + 1;
   // What it leaves undone stays due, and comes in another round.
-  for (std::size_t i = 0; i < errands.size() && (i == 0 || !draft_.crowded()); ++i) {
+  for (std::size_t i = 0; i < turns.size() && (i == 0 || !draft_.crowded()); ++i) {
     // To take up a large search only to put it down again would delay the stop.
     if (bounds.turn > 0 && options_.cancelled()) break;
-    take_turn(errands[i], i, bounds);
-    if (errands[i].end == Errand::End::CutShort) break;
+    take_turn(turns[i], i, bounds);
+    if (turns[i].end == EntityTurn::End::CutShort) break;
   }
-  changes_.pack(shop);
+  changes_.pack(context);
 }
 
 bool EntityWorker::needs_search(std::size_t number) {
   if (!has_key_) return true;
   bool has_met = false;
   for (const Hidden met : {Hidden::Met, Hidden::MetStatic}) {
-    dossiers_.value().read(number, {}, hidden_predicate(plans_.division, met), {},
-                           [&](std::string_view) { return !(has_met = true); });
+    entity_facts_.value().read(number, {}, hidden_predicate(plans_.division, met), {},
+                               [&](std::string_view) { return !(has_met = true); });
   }
   return has_met;
 }
 
-void EntityWorker::take_turn(Errand& errand, std::size_t number, Bounds bounds) {
+void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds) {
   const Watchdog::Clock::time_point start = Watchdog::Clock::now();
   // In the first run nobody has a record, and looking would cost as much as a small search.
   std::optional<StoredEntity> stored =
-      ledger_.state.census.searched > 0 ? load_entity(draft_, errand.entity) : std::nullopt;
-  const std::string record_key = keys::named(keys::kEntity, errand.entity);
+      ledger_.state.census.searched > 0 ? load_entity(draft_, turn.entity) : std::nullopt;
+  const std::string record_key = keys::named(keys::kEntity, turn.entity);
   if (stored) {
-    errand.before = stored->summary;
+    turn.before = stored->summary;
     draft_.erase(record_key, stored->bytes);
   }
-  draft_.erase(keys::named(keys::kDue, errand.entity), 0);
-  errand.end = Errand::End::Done;
+  draft_.erase(keys::named(keys::kDue, turn.entity), 0);
+  turn.end = EntityTurn::End::Done;
   const bool is_needed = needs_search(number);
   if (!is_needed && !stored) return;
-  take_up(errand, number, stored ? std::move(stored->forest) : ForestRecord{});
-  if (!is_needed) return dissolve(errand, number);
+  take_up(turn, number, stored ? std::move(stored->forest) : ForestRecord{});
+  if (!is_needed) return dissolve(turn, number);
 
-  std::optional<Error> stop = std::exchange(errand.error, std::nullopt);
-  EntityRecord& summary = errand.after.emplace(errand.before.value_or(EntityRecord{}));
+  std::optional<Error> stop = std::exchange(turn.error, std::nullopt);
+  EntityRecord& summary = turn.after.emplace(turn.before.value_or(EntityRecord{}));
   if (bounds.turn > 0) {
     // Taking a large search up and putting it down must not come to be most of the work.
     const Watchdog::Clock::time_point now = Watchdog::Clock::now();
     bounds.end_of_turn =
         now + std::max<Watchdog::Clock::duration>(kCommitInterval, 30 * (now - start));
-    stop = search_.run(bounds, std::move(errand.continuation));
-    errand.continuation = search_.continuation();
-    errand.due = {kAfterAll, std::min(errand.due.stale, search_.resumed_at())};
-    errand.wake = search_.wake();
-    if (errand.wake) draft_.put(keys::numbered(keys::kWake, *errand.wake) + errand.entity, "");
-    if (search_.used_up_turn()) errand.end = Errand::End::WantsMore;
+    stop = search_.run(bounds, std::move(turn.continuation));
+    turn.continuation = search_.continuation();
+    turn.due = {kAfterAll, std::min(turn.due.stale, search_.resumed_at())};
+    turn.wake = search_.wake();
+    if (turn.wake) draft_.put(keys::numbered(keys::kWake, *turn.wake) + turn.entity, "");
+    if (search_.used_up_turn()) turn.end = EntityTurn::End::WantsMore;
     // A limit stops only this entity, if there can be others.
     if (stop && (stop->kind() != Error::Kind::Limit || search_.has_timed_out() || !has_key_)) {
-      errand.end = Errand::End::CutShort;
-      errand.error = stop;
+      turn.end = EntityTurn::End::CutShort;
+      turn.error = stop;
     }
   }
   summary.reach = reach_of(forest_);
-  if (errand.end == Errand::End::Done) {
-    conclude(errand, number, stop);
+  if (turn.end == EntityTurn::End::Done) {
+    conclude(turn, number, stop);
   } else {
     std::string bytes;
-    pack_record(errand.due, bytes);
-    draft_.put(keys::named(keys::kDue, errand.entity), std::move(bytes));
+    pack_record(turn.due, bytes);
+    draft_.put(keys::named(keys::kDue, turn.entity), std::move(bytes));
   }
   draft_.put(record_key, pack_entity(summary, forest_.record()));
 }
 
-void EntityWorker::take_up(Errand& errand, std::size_t number, ForestRecord records) {
+void EntityWorker::take_up(EntityTurn& turn, std::size_t number, ForestRecord records) {
   forest_.adopt(std::move(records));
-  forest_.set_entity(errand.entity, [this, number](PredicateId predicate) {
-    return dossiers_.value().bulk_facts(number, predicate);
+  forest_.set_entity(turn.entity, [this, number](PredicateId predicate) {
+    return entity_facts_.value().bulk_facts(number, predicate);
   });
   search_.turn_to_entity();
-  DueRecord& due = errand.due;
-  if (!errand.before) {
+  DueRecord& due = turn.due;
+  if (!turn.before) {
     search_.tree().create_root();
     due.stale = kBeforeAll;
   } else if (due.changed != kAfterAll) {
     const std::size_t failed = count_failed(forest_);
-    errand.rewound = search_.tree().rewind(due.changed);
-    due.stale = std::min(due.stale, errand.rewound.from);
+    turn.rewound = search_.tree().rewind(due.changed);
+    due.stale = std::min(due.stale, turn.rewound.from);
     // A path that had failed comes back with a past that no overlay knows of.
     if (count_failed(forest_) != failed) due.stale = kBeforeAll;
   }
   due.changed = kAfterAll;
 }
 
-void EntityWorker::conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop) {
-  EntityRecord& summary = errand.after.value();
+void EntityWorker::conclude(EntityTurn& turn, std::size_t number,
+                            const std::optional<Error>& stop) {
+  EntityRecord& summary = turn.after.value();
   const EntityRecord before = summary;
   summarize(forest_, summary);
-  if (has_key_) update_overlays(errand, number, before);
+  if (has_key_) update_overlays(turn, number, before);
 
   const bool is_impossible = summary.is_finished && summary.models == 0;
-  replace_note(keys::kImpossible, errand, before.is_finished && before.models == 0,
+  replace_note(keys::kImpossible, turn, before.is_finished && before.models == 0,
                is_impossible ? explain_no_model(forest_) : "");
-  replace_note(keys::kUnfinished, errand, before.is_counted && !before.is_finished,
+  replace_note(keys::kUnfinished, turn, before.is_counted && !before.is_finished,
                summary.is_finished ? ""
                : stop              ? stop->what()
                       : "the search is paused, since it has as many models as were asked for");
 }
 
-void EntityWorker::update_overlays(Errand& errand, std::size_t number, const EntityRecord& before) {
-  EntityRecord& summary = errand.after.value();
+void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
+                                   const EntityRecord& before) {
+  EntityRecord& summary = turn.after.value();
   Outcome outcome{&forest_, {}, summary.cheapest};
   if (!summary.is_left_out()) outcome.models = list_models(forest_);
   summary.roster = roster_of(outcome);
   summary.agreed = agreed_by(outcome);
   // Other models, or the same in another order, matter wherever the old ones differed.
   const bool is_same = before.is_counted && before.roster == summary.roster;
-  Moment stale = std::min(errand.due.stale, is_same ? kAfterAll : before.agreed);
+  Moment stale = std::min(turn.due.stale, is_same ? kAfterAll : before.agreed);
   if (!is_same && summary.is_left_out()) stale = kBeforeAll;
-  tally_.bring_up_to_date(outcome, dossiers_.value(), number, stale, end_, *shop_);
+  tally_.bring_up_to_date(outcome, entity_facts_.value(), number, stale, end_, *context_);
 }
 
-void EntityWorker::dissolve(Errand& errand, std::size_t number) {
-  const EntityRecord& before = errand.before.value();
+void EntityWorker::dissolve(EntityTurn& turn, std::size_t number) {
+  const EntityRecord& before = turn.before.value();
   search_.tree().clear();
-  tally_.bring_up_to_date({}, dossiers_.value(), number, kBeforeAll, end_, *shop_);
-  replace_note(keys::kImpossible, errand, before.is_finished && before.models == 0, "");
-  replace_note(keys::kUnfinished, errand, before.is_counted && !before.is_finished, "");
+  tally_.bring_up_to_date({}, entity_facts_.value(), number, kBeforeAll, end_, *context_);
+  replace_note(keys::kImpossible, turn, before.is_finished && before.models == 0, "");
+  replace_note(keys::kUnfinished, turn, before.is_counted && !before.is_finished, "");
 }
 
-void EntityWorker::replace_note(std::string_view kind, const Errand& errand, bool had,
+void EntityWorker::replace_note(std::string_view kind, const EntityTurn& turn, bool had,
                                 const std::string& text) {
-  if (had) draft_.erase(keys::named(kind, errand.entity), 0);
-  if (!text.empty()) draft_.put(keys::named(kind, errand.entity), text);
+  if (had) draft_.erase(keys::named(kind, turn.entity), 0);
+  if (!text.empty()) draft_.put(keys::named(kind, turn.entity), text);
 }
 
 }  // namespace varve

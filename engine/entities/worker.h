@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "engine/entities/outcome.h"
+#include "engine/entities/tally.h"
 #include "engine/plan/plans.h"
 #include "engine/search/search.h"
 #include "engine/state/entities.h"
@@ -12,7 +12,7 @@
 namespace varve {
 
 /// One turn for an entity that is due.
-struct Errand {
+struct EntityTurn {
   enum class End : std::uint8_t {
     NotBegun,
     Done,       ///< It is no longer due: its search is finished, at a limit, or not needed.
@@ -40,9 +40,9 @@ class EntityWorker {
   EntityWorker(const Plans& plans, Ledger& ledger, Options options, ThreadPool& threads,
                const RunOptions& run, Watchdog::Clock::time_point start);
 
-  /// `shop` is the run's. With `bounds.turn` 0 no search goes on, and each is put down as stopped
-  /// by its errand's `error`.
-  void run(std::span<Errand> errands, const Bounds& bounds, Workshop& shop);
+  /// `context` is the run's. With `bounds.turn` 0 no search goes on, and each is put down as
+  /// stopped by its turn's `error`.
+  void run(std::span<EntityTurn> turns, const Bounds& bounds, WriteContext& context);
 
   Store& draft() { return draft_; }
   OverlayChanges& changes() { return changes_; }
@@ -50,12 +50,13 @@ class EntityWorker {
 
  private:
   bool needs_search(std::size_t number);
-  void take_turn(Errand& errand, std::size_t number, Bounds bounds);
-  void take_up(Errand& errand, std::size_t number, ForestRecord records);
-  void conclude(Errand& errand, std::size_t number, const std::optional<Error>& stop);
-  void update_overlays(Errand& errand, std::size_t number, const EntityRecord& before);
-  void dissolve(Errand& errand, std::size_t number);
-  void replace_note(std::string_view kind, const Errand& errand, bool had, const std::string& text);
+  void take_turn(EntityTurn& turn, std::size_t number, Bounds bounds);
+  void take_up(EntityTurn& turn, std::size_t number, ForestRecord records);
+  void conclude(EntityTurn& turn, std::size_t number, const std::optional<Error>& stop);
+  void update_overlays(EntityTurn& turn, std::size_t number, const EntityRecord& before);
+  void dissolve(EntityTurn& turn, std::size_t number);
+  void replace_note(std::string_view kind, const EntityTurn& turn, bool had,
+                    const std::string& text);
 
   const Plans& plans_;
   Ledger& ledger_;
@@ -66,8 +67,8 @@ class EntityWorker {
   Search search_;
   OverlayChanges changes_;
   Tally tally_;
-  std::optional<Dossiers> dossiers_;
-  Workshop* shop_ = nullptr;
+  std::optional<EntityFacts> entity_facts_;
+  WriteContext* context_ = nullptr;
   Moment end_ = kAfterAll;  // The overlays cover the moments before this.
 };
 

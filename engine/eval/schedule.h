@@ -8,7 +8,7 @@
 
 namespace varve {
 
-/// The facts of scheduled predicates (state/foresight.h) that were derived since the working set's
+/// The facts of scheduled predicates (state/scheduling.h) that were derived since the working set's
 /// origin, until they have been both stored and delivered. Earlier ones are read like inputs.
 ///
 /// Each is due a fixed time after it is derived, so they arrive in the order in which they are due,

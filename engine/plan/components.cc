@@ -22,7 +22,7 @@ bool is_solitary(const Plan& plan, const CheckedProgram& program) {
 std::vector<std::vector<Component>> components_by_level(const ProgramPlan& plan) {
   VARVE_ASSERT(plan.policy.has_one_path());
   const CheckedProgram& program = plan.program;
-  const Digraph graph = timed_dependencies(program, plan.foresight);
+  const Digraph graph = timed_dependencies(program, plan.scheduling);
   std::vector<std::size_t> predicates(graph.size());
   std::iota(predicates.begin(), predicates.end(), 0);
   const std::vector<std::size_t> number = strong_components(graph, predicates);

@@ -173,7 +173,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
     : program(checked),
       policy(checked),
       static_moments(static_moments_of(checked)),
-      foresight(foresight_of(checked)),
+      scheduling(scheduling_of(checked)),
       first_read(checked.predicates.size(), kAfterAll),
       drives(checked.predicates.size()) {
   frame.is_lenient = lenient;

@@ -8,7 +8,7 @@
 #include "engine/language/checked/program.h"
 #include "engine/plan/plan.h"
 #include "engine/plan/search_policy.h"
-#include "engine/state/foresight.h"
+#include "engine/state/scheduling.h"
 #include "storage/records/moment.h"
 
 namespace varve {
@@ -82,7 +82,7 @@ struct ProgramPlan {
   const CheckedProgram& program;
   SearchPolicy policy;
   std::vector<Moment> static_moments;
-  std::vector<Foresight> foresight;
+  std::vector<Scheduling> scheduling;
   std::array<Phase, 3> phases;
   Frame frame;
   std::vector<IndexSpec> indexes;

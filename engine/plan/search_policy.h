@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "engine/language/checked/program.h"
-#include "engine/state/foresight.h"
+#include "engine/state/scheduling.h"
 
 namespace varve {
 

@@ -51,7 +51,7 @@ void forget_window(const Step& aggregate, const Layout& layout, const Amendment&
 void store_changes(const Amendment& changes, const Transaction& txn) {
   Forest& bulk = txn.ledger.bulk;
   const SegmentId segment = bulk.segment_of(txn.ledger.bulk_path());
-  Workshop shop(txn.store, txn.threads, {txn.options.memory / 2});
+  WriteContext context(txn.store, txn.threads, {txn.options.memory / 2});
   for (const Direction direction : {Direction::Remove, Direction::Add}) {
     const std::set<StoredFact>& facts =
         direction == Direction::Add ? changes.added : changes.removed;
@@ -67,8 +67,8 @@ void store_changes(const Amendment& changes, const Transaction& txn) {
       }
       bulk.edit_extent(segment, id, [&](Extent& extent) {
         const Changed changed =
-            TableSet(segment, tables, extent, shop)
-                .change(make_run(tables[0], batch.rows[0], batch.rows.size(), shop), direction);
+            TableSet(segment, tables, extent, context)
+                .change(make_run(tables[0], batch.rows[0], batch.rows.size(), context), direction);
         VARVE_ASSERT(changed.rows == batch.rows.size());
       });
     }

@@ -153,7 +153,7 @@ FactSource Candidate::feed_source(PredicateId predicate) const {
   if (plan_.program.predicates[predicate].input) return facts.stored_facts(predicate);
   const Moment known_until = std::max(facts.origin(), kept_[predicate] ? kept_until() : kBeforeAll);
   // What is scheduled from then on is in the store too before long, but comes from the Schedule.
-  const Moment end = known_until + (known_until > kMinTime ? plan_.foresight[predicate].lead : 0);
+  const Moment end = known_until + (known_until > kMinTime ? plan_.scheduling[predicate].lead : 0);
   return forest_.derived_facts(forest_.segment_of(path_), end, predicate);
 }
 
@@ -215,7 +215,7 @@ bool Candidate::deliver(Moment moment, Saturator& saturator, std::vector<Word>& 
   const auto take = [&](PredicateId p, const Word* rows, std::size_t count) {
     any = true;
     if (plan_.is_read(p)) saturator.append(p, rows, count);
-    if (plan_.foresight[p].lead == 0) {
+    if (plan_.scheduling[p].lead == 0) {
       rows_fed_ += count;
     } else if (!kept_[p] || kept_at(moment) == nullptr) {
       saturator.credit_derived(count);
@@ -267,7 +267,7 @@ void Candidate::deliver_stride(Word last, LevelEvaluator& evaluator) {
   feeds_.deliver_through(last, [&](PredicateId p, const Word* rows, std::size_t count) {
     if (p == kWaitingFeed) return evaluator.add_stored_items(rows, count);
     facts.relations[p].log.append(rows, count);
-    if (plan_.foresight[p].lead == 0) rows_fed_ += count;
+    if (plan_.scheduling[p].lead == 0) rows_fed_ += count;
   });
 }
 

@@ -36,23 +36,24 @@ void Flusher::flush(PathId path, Moment end, Which which) {
   const bool waiting_is_due = waiting_.unflushed() >= (which == Which::All ? 1 : sizes.flush);
   if (due.empty() && !waiting_is_due) return;
 
-  Workshop shop = segments_.workshop();
+  WriteContext context = segments_.write_context();
   std::vector<Run> runs(due.size());
   const auto encode = [&](std::size_t i, std::size_t) {
     const Job& job = due[i];
-    runs[i] = make_run(layout.primary(job.predicate), (*job.log)[*job.flushed], job.rows(), shop);
+    runs[i] =
+        make_run(layout.primary(job.predicate), (*job.log)[*job.flushed], job.rows(), context);
   };
   std::size_t rows = 0;
   for (const Job& job : due) rows += job.rows();
   if (rows >= sizes.slice) {
-    shop.threads.for_each(due.size(), encode);
+    context.threads.for_each(due.size(), encode);
   } else {
     for (std::size_t i = 0; i < due.size(); ++i) encode(i, 0);
   }
 
   for (std::size_t i = 0; i < due.size(); ++i) {
     const Job& job = due[i];
-    segments_.write(path, layout.primary(job.predicate).id, std::move(runs[i]), shop);
+    segments_.write(path, layout.primary(job.predicate).id, std::move(runs[i]), context);
     *job.flushed = job.log->size();
     facts_.relations[job.predicate].seal();
     if (trims_) facts_.allow_trimming(job.predicate, end);
@@ -60,7 +61,7 @@ void Flusher::flush(PathId path, Moment end, Which which) {
   if (waiting_is_due) {
     const Rows items = waiting_.take_unflushed();
     const Table& table = Layout::waiting();
-    segments_.write(path, table.id, make_run(table, items[0], items.size(), shop), shop);
+    segments_.write(path, table.id, make_run(table, items[0], items.size(), context), context);
   }
   segments_.extend(path, end);
   schedule_.tidy();

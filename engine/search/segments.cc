@@ -111,9 +111,9 @@ void Segments::remove(SegmentId id) {
 void Segments::erase_tables(SegmentId segment, TableId primary) {
   const std::span<const Table> tables = tables_of(primary);
   if (!forest_.segments[segment].extents.contains(tables[0].id)) return;
-  Workshop shop = workshop();
+  WriteContext context = write_context();
   forest_.edit_extent(segment, tables[0].id,
-                      [&](Extent& extent) { TableSet(segment, tables, extent, shop).clear(); });
+                      [&](Extent& extent) { TableSet(segment, tables, extent, context).clear(); });
 }
 
 void Segments::truncate(SegmentId id, Moment at) {
@@ -130,12 +130,12 @@ void Segments::truncate(SegmentId id, Moment at) {
 /// Drops the rows that were derived at or after `at`.
 void Segments::truncate_tables(SegmentId segment, std::span<const Table> tables, Extent& extent,
                                Moment at) {
-  Workshop shop = workshop();
-  TableSet set(segment, tables, extent, shop);
+  WriteContext context = write_context();
+  TableSet set(segment, tables, extent, context);
   const Moment from = forest_.segments[segment].from;
   if (tables[0].id == Layout::waiting().id) {
     if (at <= std::max(from, kStaticMoment)) return set.clear();
-    if (extent.last > at) set.change(waiting_since(segment, at, shop), Direction::Remove);
+    if (extent.last > at) set.change(waiting_since(segment, at, context), Direction::Remove);
     return;
   }
   const PredicateId predicate = forest_.layout().predicate_of(tables[0].id);
@@ -149,7 +149,7 @@ void Segments::truncate_tables(SegmentId segment, std::span<const Table> tables,
 }
 
 /// An item is due later than it was derived, so the search for them can begin at `at`.
-Pile Segments::waiting_since(SegmentId segment, Moment at, Workshop& shop) const {
+Pile Segments::waiting_since(SegmentId segment, Moment at, WriteContext& context) const {
   const Table& table = Layout::waiting();
   Pile pile;
   Scan scan({&store_, {{segment, times_between(at, kAfterAll)}}}, table, nullptr);
@@ -159,19 +159,19 @@ Pile Segments::waiting_since(SegmentId segment, Moment at, Workshop& shop) const
     for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
       if (origin_of(rows[i]) >= at) found.append(rows[i]);
     }
-    append_chunks(table, found[0], found.size(), &shop, pile);
+    append_chunks(table, found[0], found.size(), &context, pile);
   }
   return pile;
 }
 
-void Segments::write(PathId path, TableId primary, Run rows, Workshop& shop) {
-  write_segment(forest_.segment_of(path), tables_of(primary), std::move(rows), shop);
+void Segments::write(PathId path, TableId primary, Run rows, WriteContext& context) {
+  write_segment(forest_.segment_of(path), tables_of(primary), std::move(rows), context);
 }
 
 void Segments::write_segment(SegmentId segment, std::span<const Table> tables, Run rows,
-                             Workshop& shop) {
+                             WriteContext& context) {
   forest_.edit_extent(segment, tables[0].id, [&](Extent& extent) {
-    TableSet(segment, tables, extent, shop).change(std::move(rows), Direction::Add);
+    TableSet(segment, tables, extent, context).change(std::move(rows), Direction::Add);
   });
 }
 
@@ -201,10 +201,10 @@ bool Segments::absorb_last_child(SegmentId id, std::uint64_t most_rows) {
   VARVE_ASSERT(forest_.segments[id].end <= child.from);
   for (const auto& [primary, extent] : child.extents) {
     const std::span<const Table> tables = tables_of(primary);
-    Workshop shop = workshop();
-    Run rows = read_sequence({child_id, tables[0]}, shop);
-    find_bounds(tables[0], rows, shop);
-    write_segment(id, tables, std::move(rows), shop);
+    WriteContext context = write_context();
+    Run rows = read_sequence({child_id, tables[0]}, context);
+    find_bounds(tables[0], rows, context);
+    write_segment(id, tables, std::move(rows), context);
   }
   if (auto grandchildren = children_.extract(child_id)) {
     for (const auto& entry : grandchildren.mapped())

@@ -38,9 +38,9 @@ class Segments {
   bool has_facts_from(PathId path, Moment at) const;
 
   /// For a change of tables that is neither spilled nor given up, since a run goes on reading them.
-  Workshop workshop() const { return {store_, txn_.threads, {txn_.options.memory / 2}}; }
+  WriteContext write_context() const { return {store_, txn_.threads, {txn_.options.memory / 2}}; }
   /// Adds rows of a primary table to a path's segment.
-  void write(PathId path, TableId primary, Run rows, Workshop& shop);
+  void write(PathId path, TableId primary, Run rows, WriteContext& context);
   void extend(PathId path, Moment end);
   /// Removes a predicate's rows from one segment.
   void erase_tables(SegmentId segment, TableId primary);
@@ -56,9 +56,10 @@ class Segments {
   void remove(SegmentId segment);
   void truncate(SegmentId segment, Moment at);
   void truncate_tables(SegmentId segment, std::span<const Table> tables, Extent& extent, Moment at);
-  Pile waiting_since(SegmentId segment, Moment at, Workshop& shop) const;
+  Pile waiting_since(SegmentId segment, Moment at, WriteContext& context) const;
   bool absorb_last_child(SegmentId segment, std::uint64_t most_rows);
-  void write_segment(SegmentId segment, std::span<const Table> tables, Run rows, Workshop& shop);
+  void write_segment(SegmentId segment, std::span<const Table> tables, Run rows,
+                     WriteContext& context);
   std::span<const Table> tables_of(TableId primary) const;
 
   Transaction txn_;

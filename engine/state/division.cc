@@ -5,8 +5,8 @@
 
 #include "engine/language/checked/variables.h"
 #include "engine/language/checked/walk_atoms.h"
-#include "engine/state/foresight.h"
 #include "engine/state/partitioned_bulk.h"
+#include "engine/state/scheduling.h"
 
 namespace varve {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <boost/crc.hpp>
 
-#include "engine/state/foresight.h"
 #include "engine/state/layout.h"
+#include "engine/state/scheduling.h"
 
 namespace varve {
 namespace {
@@ -82,10 +82,10 @@ std::uint64_t tables_fingerprint(const Division& division) {
   std::string text = std::to_string(kTablesRevision);
   for (const CheckedProgram* part : {division.bulk.get(), division.search.get()}) {
     if (part == nullptr) continue;
-    const std::vector<Foresight> foresight = foresight_of(*part);
+    const std::vector<Scheduling> scheduling = scheduling_of(*part);
     for (PredicateId p = 0; p < part->predicates.size(); ++p) {
       text += fmt::format("\n{} {} {}", catalog_name(*part, p), part->predicates[p].input,
-                          foresight[p].lead);
+                          scheduling[p].lead);
     }
     for (const Rule& rule : part->rules) text += '\n' + canonical_text(rule, *part);
   }

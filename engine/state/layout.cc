@@ -50,7 +50,7 @@ std::string catalog_name(const CheckedProgram& program, PredicateId predicate) {
 Layout::Layout(std::shared_ptr<const CheckedProgram> program, const CatalogRecord& catalog)
     : program_(std::move(program)),
       static_moments_(static_moments_of(*program_)),
-      foresight_(foresight_of(*program_)) {
+      scheduling_(scheduling_of(*program_)) {
   for (PredicateId p = 0; p < program_->predicates.size(); ++p) {
     const auto found = catalog.predicates.find(catalog_name(*program_, p));
     if (found == catalog.predicates.end()) throw_damaged("a predicate is not in the catalog");

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/language/checked/program.h"
-#include "engine/state/foresight.h"
+#include "engine/state/scheduling.h"
 #include "storage/records/records.h"
 
 namespace varve {
@@ -38,7 +38,7 @@ class Layout {
   Moment static_moment(PredicateId predicate) const { return static_moments_[predicate]; }
 
   /// How far ahead of the path a scheduled predicate's table reaches, and 0 for any other.
-  Word lead(PredicateId predicate) const { return foresight_[predicate].lead; }
+  Word lead(PredicateId predicate) const { return scheduling_[predicate].lead; }
 
   /// Facts and choices derived for a later time: (due, before_time, origin, item). See
   /// eval/waiting.h.
@@ -50,7 +50,7 @@ class Layout {
   std::vector<const Table*> entity_indexes_;
   std::map<TableId, PredicateId> predicates_;
   std::vector<Moment> static_moments_;
-  std::vector<Foresight> foresight_;
+  std::vector<Scheduling> scheduling_;
 };
 
 /// Layout::static_moment for each predicate.

@@ -3,7 +3,7 @@
 #include "engine/state/ledger.h"
 #include "engine/state/progress.h"
 #include "storage/base/thread_pool.h"
-#include "storage/table/workshop.h"
+#include "storage/table/write_context.h"
 #include "varve/options.h"
 
 namespace varve {
@@ -17,7 +17,7 @@ struct Transaction {
   const Options& options;
 
   /// For a change of tables that reports its progress, and that may be cancelled.
-  Workshop::Options bulk(bool spills) const {
+  WriteContext::Options write_options(bool spills) const {
     return {options.memory, spills,
             [&given = options] { report_progress(given, {Progress::Stage::Storing}); }};
   }

@@ -74,7 +74,7 @@ Stride& LevelEvaluator::begin(TimeRange times, const std::vector<bool>* kept,
 bool LevelEvaluator::compute() try {
   std::vector<PredicateId> stored;
   for (const PredicateId p : timed_) {
-    const bool is_kept = stride_.value().keeps(p) && plan_.foresight[p].lead == 0;
+    const bool is_kept = stride_.value().keeps(p) && plan_.scheduling[p].lead == 0;
     if (plan_.program.predicates[p].input || is_kept) stored.push_back(p);
   }
   reveal(stored);
@@ -142,7 +142,7 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
   std::vector<PredicateId> derived;
   for (const Component& component : level) {
     for (const PredicateId p : component.predicates) {
-      if (plan_.foresight[p].lead > 0) deliver_scheduled(p);
+      if (plan_.scheduling[p].lead > 0) deliver_scheduled(p);
       if (!facts_.relations[p].is_ahead) derived.push_back(p);
     }
   }

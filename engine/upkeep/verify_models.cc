@@ -7,7 +7,7 @@
 #include "engine/state/status.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "engine/write/writer.h"
 #include "storage/value/dynamic.h"
 

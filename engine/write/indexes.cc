@@ -134,9 +134,9 @@ void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedPro
     const std::span<const Table> tables = ledger.bulk_layout().tables(p);
     for (const Table& index : tables) {
       if (!after.contains(index.id) || before.contains(index.id)) continue;
-      Workshop shop(txn.store, txn.threads, txn.bulk(true));
+      WriteContext context(txn.store, txn.threads, txn.write_options(true));
       edit_extents(ledger, search, tables[0].id, [&](SegmentId segment, Extent& extent) {
-        TableSet(segment, tables, extent, shop).build_index(index);
+        TableSet(segment, tables, extent, context).build_index(index);
       });
     }
   }

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "engine/repair/cost_limit.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "engine/write/rewind.h"
 #include "storage/table/table_set.h"
 
@@ -21,7 +21,7 @@ PredicateId InputChange::input_named(std::string_view name) {
                             name));
   }
   const Table& primary = ledger_.layout().primary(predicate);
-  if (targets_.try_emplace(predicate, report_.predicates.size(), primary, shop_).second)
+  if (targets_.try_emplace(predicate, report_.predicates.size(), primary, context_).second)
     report_.predicates.push_back({std::string(name)});
   return predicate;
 }
@@ -104,7 +104,7 @@ void InputChange::store_rows(PredicateId predicate, Pile pile) {
   Run rows;
   Changed changed;
   ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
-    changed = TableSet(kInputSegment, tables, extent, shop_)
+    changed = TableSet(kInputSegment, tables, extent, context_)
                   .change(std::move(pile), erase_ ? Direction::Remove : Direction::Add,
                           may_be_late ? &rows : nullptr);
   });

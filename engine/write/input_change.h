@@ -23,7 +23,7 @@ class InputChange {
         ledger_(txn.ledger),
         store_(txn.store),
         erase_(erase),
-        shop_(txn.store, txn.threads, txn.bulk(!erase)) {}
+        context_(txn.store, txn.threads, txn.write_options(!erase)) {}
 
   /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
   PredicateId input_named(std::string_view name);
@@ -37,7 +37,7 @@ class InputChange {
   void end_file(PredicateId predicate) { add(predicate, targets_.at(predicate).sorter.finish()); }
   /// For rows whose repeats may need more than that. What it sorts goes to the next function.
   FileSorter sorter_for(PredicateId predicate, Repeats repeats) {
-    return {ledger_.layout().primary(predicate), shop_, repeats};
+    return {ledger_.layout().primary(predicate), context_, repeats};
   }
   void add(PredicateId predicate, SortedFile file);
   void count_left_out(PredicateId predicate, const IngestTotals& totals) {
@@ -62,8 +62,8 @@ class InputChange {
 
  private:
   struct Target {
-    Target(std::size_t number, const Table& primary, Workshop& shop)
-        : line(number), sorter(primary, shop, Repeats::Merge) {}
+    Target(std::size_t number, const Table& primary, WriteContext& context)
+        : line(number), sorter(primary, context, Repeats::Merge) {}
 
     std::size_t line;
     FileSorter sorter;
@@ -89,7 +89,7 @@ class InputChange {
   Ledger& ledger_;
   Store& store_;
   bool erase_;
-  Workshop shop_;
+  WriteContext context_;
   std::map<PredicateId, Target> targets_;
   FileSorter* last_used_ = nullptr;
   ChangeReport report_;

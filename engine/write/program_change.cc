@@ -5,7 +5,7 @@
 
 #include "engine/search/path_tree.h"
 #include "engine/state/catalog.h"
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 #include "engine/write/indexes.h"
 #include "engine/write/input_conversion.h"
 #include "engine/write/program_diff.h"
@@ -194,11 +194,11 @@ class ProgramChanger {
   void convert(PredicateId from, PredicateId to) {
     InputConversion converter = conversion(from, to);
     const std::span<const Table> tables = ledger_.layout().tables(to);
-    Workshop shop(store_, txn_.threads, txn_.bulk(true));
-    Sorter sorter(tables[0], shop);
+    WriteContext context(store_, txn_.threads, txn_.write_options(true));
+    Sorter sorter(tables[0], context);
     read_loaded(from, [&](const Batch& batch) { sorter.add(converter.convert(batch)); });
     ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
-      TableSet(kInputSegment, tables, extent, shop).change(sorter.finish(), Direction::Add);
+      TableSet(kInputSegment, tables, extent, context).change(sorter.finish(), Direction::Add);
     });
   }
 

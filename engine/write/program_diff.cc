@@ -46,7 +46,7 @@ Meaning meaning_of(const ProgramPlan& plan) {
                   .facts = predicate.facts,
                   .derived = !predicate.input,
                   .makes_time_points = timed && (predicate.input || !predicate.facts.empty()),
-                  .lead = plan.foresight[p].lead};
+                  .lead = plan.scheduling[p].lead};
     for (const Column& column : predicate.schema.columns) {
       definition.columns += ", " + signature(column.type);
     }

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "engine/entities/backlog.h"
+#include "engine/entities/due_list.h"
 #include "engine/entities/entity_run.h"
 #include "engine/repair/repair.h"
 #include "engine/repair/storing.h"

@@ -21,7 +21,7 @@ Sizes Sizes::tiny() {
           .kept_in_timeline = 1,
           .saved_window = 1,
           .entities_at_once = 2,
-          .dossier = 3,
+          .prefetched_facts = 3,
           .first_turn = 3,
           .tally = 2};
 }

@@ -26,7 +26,7 @@ struct Sizes {
   std::size_t kept_in_timeline = 8;
   std::size_t saved_window = 1024;     ///< A running aggregate over fewer rows is not stored.
   std::size_t entities_at_once = 256;  ///< That one thread searches, and fetches facts for.
-  std::size_t dossier = 256;           ///< An entity with more facts reads them as it goes.
+  std::size_t prefetched_facts = 256;  ///< An entity with more facts reads them as it goes.
   std::size_t first_turn = 16 << 10;   ///< Moments and decisions, before other entities come first.
   std::size_t tally = 64 << 10;        ///< The facts of an entity that are compared at once.
 

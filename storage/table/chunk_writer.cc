@@ -17,8 +17,8 @@ void ChunkWriter::write(LooseChunk chunk) {
   next_separator_.reset();
   // The bytes are kept only if the bound alone may not tell the next chunk apart.
   const bool is_cut_off = chunk.high.size() >= LooseChunk::kBoundBytes;
-  shop_.put(keys::chunk(sequence_.prefix, separator),
-            is_cut_off ? chunk.bytes.copy() : chunk.bytes.take());
+  context_.put(keys::chunk(sequence_.prefix, separator),
+               is_cut_off ? chunk.bytes.copy() : chunk.bytes.take());
   last_ = std::move(chunk);
 }
 

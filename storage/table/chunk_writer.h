@@ -14,7 +14,8 @@ std::string exact_bound(const Table& table, const LooseChunk& chunk, bool last);
 /// Puts chunks into the store one after another, each under the shortest separator that will do.
 class ChunkWriter {
  public:
-  ChunkWriter(const Sequence& sequence, Workshop& shop) : sequence_(sequence), shop_(shop) {}
+  ChunkWriter(const Sequence& sequence, WriteContext& context)
+      : sequence_(sequence), context_(context) {}
 
   /// The next chunk takes the place of one that had this separator, or is the first of all.
   void begin_at(std::string_view separator) { next_separator_ = separator; }
@@ -30,7 +31,7 @@ class ChunkWriter {
   std::string separator_for(const LooseChunk& chunk) const;
 
   const Sequence& sequence_;
-  Workshop& shop_;
+  WriteContext& context_;
   std::optional<std::string> next_separator_;
   LooseChunk last_;
 };

@@ -17,12 +17,12 @@ Table counting_table(const Table& primary) {
 
 }  // namespace
 
-FileSorter::FileSorter(const Table& primary, Workshop& shop, Repeats repeats)
+FileSorter::FileSorter(const Table& primary, WriteContext& context, Repeats repeats)
     : primary_(primary),
-      shop_(shop),
+      context_(context),
       repeats_(repeats),
       sorted_as_(numbers() ? counting_table(primary) : primary),
-      sorter_(sorted_as_, shop, repeats == Repeats::Report ? &repeat_ : nullptr) {}
+      sorter_(sorted_as_, context, repeats == Repeats::Report ? &repeat_ : nullptr) {}
 
 void FileSorter::add(Batch batch) {
   read_ += batch.rows.size();
@@ -37,7 +37,7 @@ void FileSorter::take_stated_numbers(Rows& rows) {
   for (std::size_t i = 0; as_stated_ && i < count; ++i) {
     if (rows[i][slot] < 1) as_stated_.reset();
   }
-  if (as_stated_) add_to(*as_stated_, make_run(primary_, rows[0], count, shop_));
+  if (as_stated_) add_to(*as_stated_, make_run(primary_, rows[0], count, context_));
   for (std::size_t i = 0; i < count; ++i) rows[i][slot] = 1;
 }
 
@@ -45,25 +45,25 @@ SortedFile FileSorter::finish() {
   const std::uint64_t read = std::exchange(read_, 0);
   Pile pile = sorter_.finish();
   if (!numbers()) {
-    Run run = make_run(primary_, std::move(pile), shop_,
+    Run run = make_run(primary_, std::move(pile), context_,
                        repeats_ == Repeats::Report ? &repeat_ : nullptr);
     const std::uint64_t merged = read - count_rows(run);
     return {std::move(run), merged, repeat_.take()};
   }
   if (std::optional<Pile> stated = std::exchange(as_stated_, Pile())) {
-    Run run = make_run(primary_, std::move(*stated), shop_);
+    Run run = make_run(primary_, std::move(*stated), context_);
     const std::uint64_t merged = read - count_rows(run);
     if (merged == 0 || repeats_ == Repeats::NumberOrMerge) return {std::move(run), merged};
   }
-  SortedFile file{numbered(make_run(sorted_as_, std::move(pile), shop_))};
+  SortedFile file{numbered(make_run(sorted_as_, std::move(pile), context_))};
   VARVE_ASSERT(count_rows(file.rows) == read);
   return file;
 }
 
 Pile FileSorter::numbered(const Run& counted) const {
   std::vector<Pile> parts(counted.size());
-  shop_.threads.for_each(counted.size(),
-                         [&](std::size_t i, std::size_t) { parts[i] = numbered(counted[i]); });
+  context_.threads.for_each(counted.size(),
+                            [&](std::size_t i, std::size_t) { parts[i] = numbered(counted[i]); });
   Pile pile;
   for (Pile& part : parts) add_to(pile, std::move(part));
   return pile;
@@ -79,8 +79,8 @@ Pile FileSorter::numbered(const LooseChunk& counted) const {
   Pile pile;
   Rows facts(distinct.rows.width());
   const auto encode_facts = [&] {
-    shop_.poll();
-    add_to(pile, make_run(primary_, facts[0], facts.size(), shop_));
+    context_.poll();
+    add_to(pile, make_run(primary_, facts[0], facts.size(), context_));
     facts.clear();
   };
   std::size_t waiting = 0;

@@ -31,8 +31,8 @@ struct SortedFile {
 /// them. A row with the count 3 then becomes the three facts with the numbers 1, 2 and 3.
 class FileSorter {
  public:
-  /// The table and the workshop must outlive it.
-  FileSorter(const Table& primary, Workshop& shop, Repeats repeats);
+  /// The table and the context must outlive it.
+  FileSorter(const Table& primary, WriteContext& context, Repeats repeats);
 
   void add(Batch batch);
   /// Returns once no batch is left in memory.
@@ -47,7 +47,7 @@ class FileSorter {
   Pile numbered(const LooseChunk& counted) const;
 
   const Table& primary_;
-  Workshop& shop_;
+  WriteContext& context_;
   Repeats repeats_;
   Table sorted_as_;
   std::uint64_t read_ = 0;

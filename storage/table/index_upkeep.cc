@@ -82,16 +82,16 @@ void merge_drafts(std::vector<Draft>& drafts, std::uint64_t most_facts) {
 
 /// Takes a generation out of the store.
 Pile take_live_rows(SegmentId segment, const Table& index, const Generation& generation,
-                    Workshop& shop) {
+                    WriteContext& context) {
   const Sequence sequence(segment, index, generation.id);
-  Pile pile = read_sequence(sequence, shop);
-  erase_prefix(shop.store, sequence.prefix);
+  Pile pile = read_sequence(sequence, context);
+  erase_prefix(context.store, sequence.prefix);
   if (generation.dead == 0) {
-    find_bounds(index, pile, shop);
+    find_bounds(index, pile, context);
     return pile;
   }
   std::vector<Run> runs(pile.size());
-  shop.threads.for_each(pile.size(), [&](std::size_t i, std::size_t) {
+  context.threads.for_each(pile.size(), [&](std::size_t i, std::size_t) {
     ChunkReader chunk(index, pile[i].bytes.take());
     Batch all{{}, Rows(index.schema->width())};
     chunk.append(chunk.all(), kAllSlots, all.pool, all.rows);
@@ -99,7 +99,7 @@ Pile take_live_rows(SegmentId segment, const Table& index, const Generation& gen
     for (std::size_t row = 0; row < chunk.header().count; ++row) {
       if (generation.times.contains(all.rows[row][0])) live.append(all.rows[row]);
     }
-    append_chunks(index, live[0], live.size(), &shop, runs[i]);
+    append_chunks(index, live[0], live.size(), &context, runs[i]);
   });
   pile.clear();
   for (Run& run : runs) add_to(pile, std::move(run));
@@ -107,7 +107,7 @@ Pile take_live_rows(SegmentId segment, const Table& index, const Generation& gen
 }
 
 Generations store_drafts(SegmentId segment, const Table& index, const std::vector<Draft>& drafts,
-                         PieceSorter& sorter, Direction direction, Workshop& shop) {
+                         PieceSorter& sorter, Direction direction, WriteContext& context) {
   GenerationId next_id = 0;
   for (const Draft& draft : drafts) {
     for (const Generation& stored : draft.stored) next_id = std::max(next_id, stored.id + 1);
@@ -117,28 +117,28 @@ Generations store_drafts(SegmentId segment, const Table& index, const std::vecto
     const bool in_place = draft.stored.size() == 1 && !draft.is_merged;
     Pile pile;
     for (std::size_t i = 0; !in_place && i < draft.stored.size(); ++i) {
-      add_to(pile, take_live_rows(segment, index, draft.stored[i], shop));
+      add_to(pile, take_live_rows(segment, index, draft.stored[i], context));
     }
     for (std::size_t i = 0; i < draft.pieces; ++i) {
       Run run = sorter.next();
       if (draft.pieces > 1) {
-        for (LooseChunk& chunk : run) chunk.bytes = shop.set_aside(chunk.bytes.take());
+        for (LooseChunk& chunk : run) chunk.bytes = context.set_aside(chunk.bytes.take());
       }
       add_to(pile, std::move(run));
     }
 
     if (!in_place) {
-      write_sequence({segment, index, next_id}, make_run(index, std::move(pile), shop), shop);
+      write_sequence({segment, index, next_id}, make_run(index, std::move(pile), context), context);
       generations.push_back({next_id++, draft.times, draft.facts});
       continue;
     }
     const Sequence sequence(segment, index, draft.stored[0].id);
     if (draft.facts == 0) {
-      erase_prefix(shop.store, sequence.prefix);
+      erase_prefix(context.store, sequence.prefix);
       continue;
     }
     if (!pile.empty())
-      merge_into(sequence, make_run(index, std::move(pile), shop), direction, shop);
+      merge_into(sequence, make_run(index, std::move(pile), context), direction, context);
     generations.push_back({draft.stored[0].id, draft.times, draft.facts, draft.stored[0].dead});
   }
   return generations;
@@ -148,13 +148,13 @@ Generations store_drafts(SegmentId segment, const Table& index, const std::vecto
 
 void update_indexes(SegmentId segment, const Table& primary, std::span<const Table* const> indexes,
                     Extent& extent, const Run& changed, TimeRange times, Direction direction,
-                    Workshop& shop) {
+                    WriteContext& context) {
   // No piece may reach across the border of a stored generation.
   std::vector<Piece> pieces;
   for (const Table* index : indexes) {
     VARVE_ASSERT(!index->is_in_primary());
     const auto cut = [&](TimeRange some) {
-      cut_pieces(primary, *index, changed, some, shop, pieces);
+      cut_pieces(primary, *index, changed, some, context, pieces);
     };
     TimeRange rest = times;
     for (const Generation& stored : extent.indexes[index->id]) {
@@ -166,14 +166,14 @@ void update_indexes(SegmentId segment, const Table& primary, std::span<const Tab
     cut(rest);
   }
 
-  PieceSorter sorter(primary, pieces, shop);
+  PieceSorter sorter(primary, pieces, context);
   auto first = pieces.begin();
   for (const Table* index : indexes) {
     const auto end = std::find_if(first, pieces.end(), [&](auto& p) { return p.index != index; });
     Generations& generations = extent.indexes[index->id];
     std::vector<Draft> drafts = draft_generations(generations, {first, end}, direction);
-    if (direction == Direction::Add) merge_drafts(drafts, shop.most_rows_to_merge());
-    generations = store_drafts(segment, *index, drafts, sorter, direction, shop);
+    if (direction == Direction::Add) merge_drafts(drafts, context.most_rows_to_merge());
+    generations = store_drafts(segment, *index, drafts, sorter, direction, context);
     first = end;
   }
 }

@@ -16,6 +16,6 @@ namespace varve {
 /// rows, and so does the number of times that a row is rewritten.
 void update_indexes(SegmentId segment, const Table& primary, std::span<const Table* const> indexes,
                     Extent& extent, const Run& changed, TimeRange times, Direction direction,
-                    Workshop& shop);
+                    WriteContext& context);
 
 }  // namespace varve

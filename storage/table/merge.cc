@@ -14,13 +14,13 @@ using Seek = StoreView::Seek;
 /// next new row falls in or follows, and the gap up to the next stored chunk.
 class SequenceMerge {
  public:
-  SequenceMerge(const Sequence& sequence, Workshop& shop, Run* changed)
+  SequenceMerge(const Sequence& sequence, WriteContext& context, Run* changed)
       : sequence_(sequence),
         table_(*sequence.table),
-        shop_(shop),
+        context_(context),
         changed_run_(changed),
         order_(table_),
-        writer_(sequence, shop),
+        writer_(sequence, context),
         output_(table_.schema->width()),
         changed_rows_(table_.schema->width()) {}
 
@@ -30,7 +30,7 @@ class SequenceMerge {
     for (LooseChunk& chunk : news) {
       if (!in_stretch_ || (end_ && chunk.low >= *end_)) open(exact_bound(table_, chunk, false));
       if (!pass_whole(chunk, news.size() == 1)) merge(chunk);
-      shop_.poll();
+      context_.poll();
     }
     close();
     return changed_;
@@ -42,7 +42,7 @@ class SequenceMerge {
     in_stretch_ = true;
     differs_ = false;
     const std::string key = keys::chunk(sequence_.prefix, row);
-    const std::optional<Entry> before = shop_.store.chunk(Seek::AtOrBefore, key);
+    const std::optional<Entry> before = context_.store.chunk(Seek::AtOrBefore, key);
     writer_.begin_at(before ? keys::separator_of(before->key) : "");
     if (before) {
       stored_key_ = before->key;
@@ -54,7 +54,7 @@ class SequenceMerge {
         stored_.reset();
       }
     }
-    const std::optional<Entry> after = shop_.store.chunk(Seek::After, key);
+    const std::optional<Entry> after = context_.store.chunk(Seek::After, key);
     end_ = after ? std::optional<std::string>(keys::separator_of(after->key)) : std::nullopt;
   }
 
@@ -125,7 +125,7 @@ class SequenceMerge {
     }
     VARVE_ASSERT(next == meeting.size());
     if (changed_run_ != nullptr) {
-      append_chunks(table_, changed_rows_[0], changed_rows_.size(), &shop_, *changed_run_);
+      append_chunks(table_, changed_rows_[0], changed_rows_.size(), &context_, *changed_run_);
       changed_rows_.clear();
     }
     constexpr std::size_t kMostBufferedBytes = 4 << 20;
@@ -154,7 +154,7 @@ class SequenceMerge {
   void note_change(std::uint64_t rows, TimeRange times) {
     changed_ += {rows, times};
     if (!std::exchange(differs_, true) && stored_)
-      shop_.store.erase(stored_key_, stored_->bytes().size());
+      context_.store.erase(stored_key_, stored_->bytes().size());
   }
 
   void write_output() {
@@ -167,7 +167,7 @@ class SequenceMerge {
 
   const Sequence& sequence_;
   const Table& table_;
-  Workshop& shop_;
+  WriteContext& context_;
   Run* changed_run_;
   RowOrder order_;
   ChunkWriter writer_;
@@ -186,15 +186,15 @@ class SequenceMerge {
 
 }  // namespace
 
-Changed merge_into(const Sequence& sequence, Run run, Direction direction, Workshop& shop,
+Changed merge_into(const Sequence& sequence, Run run, Direction direction, WriteContext& context,
                    Run* changed, bool is_empty) {
   if (direction == Direction::Remove)
-    return is_empty ? Changed{} : remove_from(sequence, run, shop, changed);
-  return SequenceMerge(sequence, shop, changed).run(std::move(run), is_empty);
+    return is_empty ? Changed{} : remove_from(sequence, run, context, changed);
+  return SequenceMerge(sequence, context, changed).run(std::move(run), is_empty);
 }
 
-void write_sequence(const Sequence& sequence, Run run, Workshop& shop) {
-  ChunkWriter writer(sequence, shop);
+void write_sequence(const Sequence& sequence, Run run, WriteContext& context) {
+  ChunkWriter writer(sequence, context);
   writer.begin_at("");
   for (LooseChunk& chunk : run) writer.write(std::move(chunk));
 }

@@ -21,10 +21,10 @@ enum class Direction : std::uint8_t { Add, Remove };
 /// Only the chunks that change are rewritten, and a small chunk is topped up, so that many small
 /// writes leave the sequence much as one large write would. No key is read after it has been
 /// written, so the store may spill. A sequence that is known to be empty is not read at all.
-Changed merge_into(const Sequence& sequence, Run run, Direction direction, Workshop& shop,
+Changed merge_into(const Sequence& sequence, Run run, Direction direction, WriteContext& context,
                    Run* changed = nullptr, bool is_empty = false);
 
 /// Writes the chunks as they are into a sequence that is empty.
-void write_sequence(const Sequence& sequence, Run run, Workshop& shop);
+void write_sequence(const Sequence& sequence, Run run, WriteContext& context);
 
 }  // namespace varve

@@ -30,7 +30,7 @@ Piece measured(const Table& primary, Piece piece) {
 }  // namespace
 
 void cut_pieces(const Table& primary, const Table& index, const Run& rows, TimeRange times,
-                const Workshop& shop, std::vector<Piece>& pieces) {
+                const WriteContext& context, std::vector<Piece>& pieces) {
   if (times.empty()) return;
   const auto first = std::ranges::partition_point(
       rows, [&](const LooseChunk& chunk) { return chunk.header.times.last < times.first; });
@@ -42,7 +42,7 @@ void cut_pieces(const Table& primary, const Table& index, const Run& rows, TimeR
     const double bytes = count * static_cast<double>((index.schema->width() + 5) * sizeof(Word)) +
                          static_cast<double>(2 * chunk.bytes.size());
     return std::max(count / static_cast<double>(sizes.piece),
-                    bytes / static_cast<double>(shop.sort_memory() + 1));
+                    bytes / static_cast<double>(context.sort_memory() + 1));
   };
   double total = 0;
   for (auto chunk = first; chunk < end; ++chunk) total += share_of_piece(*chunk);
@@ -62,15 +62,15 @@ void cut_pieces(const Table& primary, const Table& index, const Run& rows, TimeR
 }
 
 Run PieceSorter::next() {
-  shop_.poll();
+  context_.poll();
   if (sorting_.empty() && unsorted_.front().facts < sizes.slice) {
     return sort(std::exchange(unsorted_, unsorted_.subspan(1)).front());
   }
   // One more than there are threads, so that none is idle while the caller writes.
-  for (; !unsorted_.empty() && sorting_.size() <= shop_.threads.threads();
+  for (; !unsorted_.empty() && sorting_.size() <= context_.threads.threads();
        unsorted_ = unsorted_.subspan(1)) {
     sorting_.push_back(
-        shop_.threads.start([this, &piece = unsorted_.front()] { return sort(piece); }));
+        context_.threads.start([this, &piece = unsorted_.front()] { return sort(piece); }));
   }
   Run run = sorting_.front().get();
   sorting_.pop_front();
@@ -92,7 +92,7 @@ Run PieceSorter::sort(const Piece& piece) const {
     }
   }
   VARVE_ASSERT(batch.rows.size() == piece.facts);
-  Workshop in_memory(shop_.store, shop_.threads, {.memory = SIZE_MAX});
+  WriteContext in_memory(context_.store, context_.threads, {.memory = SIZE_MAX});
   return make_run(index, batch.rows[0], piece.facts, in_memory);
 }
 

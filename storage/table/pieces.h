@@ -19,13 +19,13 @@ struct Piece {
 /// Cuts the rows of some times into pieces that fit a thread's share of the memory, and appends
 /// those. `rows` must outlive them.
 void cut_pieces(const Table& primary, const Table& index, const Run& rows, TimeRange times,
-                const Workshop& shop, std::vector<Piece>& pieces);
+                const WriteContext& context, std::vector<Piece>& pieces);
 
 /// Sorts pieces on other threads, a few ahead of the caller, who writes them meanwhile.
 class PieceSorter {
  public:
-  PieceSorter(const Table& primary, std::span<const Piece> pieces, Workshop& shop)
-      : primary_(primary), unsorted_(pieces), shop_(shop) {}
+  PieceSorter(const Table& primary, std::span<const Piece> pieces, WriteContext& context)
+      : primary_(primary), unsorted_(pieces), context_(context) {}
 
   /// The chunks of each piece in turn. They are in memory.
   Run next();
@@ -35,7 +35,7 @@ class PieceSorter {
 
   const Table& primary_;
   std::span<const Piece> unsorted_;
-  Workshop& shop_;
+  WriteContext& context_;
   std::deque<Task<Run>> sorting_;
 };
 

@@ -27,7 +27,7 @@ struct Thinned {
 };
 
 /// Any thread may call it. `removed` is filled only if it is wanted.
-Thinned thin(const Table& table, Thinning work, bool wants_removed, Workshop& shop) {
+Thinned thin(const Table& table, Thinning work, bool wants_removed, WriteContext& context) {
   Thinned result{std::move(work.key), work.bytes.size()};
   const std::size_t width = table.schema->width();
   const RowOrder order(table);
@@ -69,7 +69,7 @@ Thinned thin(const Table& table, Thinning work, bool wants_removed, Workshop& sh
   if (removed.empty()) return result;
   kept.append(stored.rows[next], count - next);
   append_chunks(table, kept[0], kept.size(), nullptr, result.kept);
-  if (wants_removed) append_chunks(table, removed[0], removed.size(), &shop, result.removed);
+  if (wants_removed) append_chunks(table, removed[0], removed.size(), &context, result.removed);
   return result;
 }
 
@@ -77,21 +77,21 @@ Thinned thin(const Table& table, Thinning work, bool wants_removed, Workshop& sh
 /// this one, which writes them in order.
 class Removal {
  public:
-  Removal(const Sequence& sequence, const Run& run, Workshop& shop, Run* removed)
+  Removal(const Sequence& sequence, const Run& run, WriteContext& context, Run* removed)
       : sequence_(sequence),
         table_(*sequence.table),
-        shop_(shop),
+        context_(context),
         removed_(removed),
-        writer_(sequence, shop),
+        writer_(sequence, context),
         rest_(run) {}
 
   Changed run() {
     std::optional<std::string> row = first_row_from("");
     while (row) {
       const std::optional<std::string> end = begin_at(*row);
-      write_all_but(2 * shop_.threads.threads());
+      write_all_but(2 * context_.threads.threads());
       row = end ? first_row_from(*end) : std::nullopt;
-      shop_.poll();
+      context_.poll();
     }
     write_all_but(0);
     return changed_;
@@ -113,17 +113,17 @@ class Removal {
   std::optional<std::string> begin_at(const std::string& row) {
     const std::string key = keys::chunk(sequence_.prefix, row);
     std::optional<std::string> end;
-    if (const std::optional<Entry> after = shop_.store.chunk(StoreView::Seek::After, key))
+    if (const std::optional<Entry> after = context_.store.chunk(StoreView::Seek::After, key))
       end = keys::separator_of(after->key);
-    const std::optional<Entry> stored = shop_.store.chunk(StoreView::Seek::AtOrBefore, key);
+    const std::optional<Entry> stored = context_.store.chunk(StoreView::Seek::AtOrBefore, key);
     if (!stored) return end;
     const auto beyond = std::find_if(rest_.begin() + 1, rest_.end(), [&](const LooseChunk& chunk) {
       return end && exact_bound(table_, chunk, false) >= *end;
     });
     Thinning work{
         std::string(stored->key), std::string(stored->value), {rest_.begin(), beyond}, end};
-    thinning_.push_back(shop_.threads.start([this, work = std::move(work)]() mutable {
-      return thin(table_, std::move(work), removed_ != nullptr, shop_);
+    thinning_.push_back(context_.threads.start([this, work = std::move(work)]() mutable {
+      return thin(table_, std::move(work), removed_ != nullptr, context_);
     }));
     return end;
   }
@@ -134,7 +134,7 @@ class Removal {
       if (thinned.changed.rows == 0) continue;
       changed_ += thinned.changed;
       writer_.begin_at(keys::separator_of(thinned.key));
-      shop_.store.erase(std::move(thinned.key), thinned.old_size);
+      context_.store.erase(std::move(thinned.key), thinned.old_size);
       for (LooseChunk& chunk : thinned.kept) writer_.write(std::move(chunk));
       if (removed_ != nullptr) add_to(*removed_, std::move(thinned.removed));
     }
@@ -142,7 +142,7 @@ class Removal {
 
   const Sequence& sequence_;
   const Table& table_;
-  Workshop& shop_;
+  WriteContext& context_;
   Run* removed_;
   ChunkWriter writer_;
   Changed changed_;
@@ -153,8 +153,8 @@ class Removal {
 
 }  // namespace
 
-Changed remove_from(const Sequence& sequence, const Run& run, Workshop& shop, Run* removed) {
-  return Removal(sequence, run, shop, removed).run();
+Changed remove_from(const Sequence& sequence, const Run& run, WriteContext& context, Run* removed) {
+  return Removal(sequence, run, context, removed).run();
 }
 
 }  // namespace varve

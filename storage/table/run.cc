@@ -77,7 +77,7 @@ struct MergeRange {
   bool is_lone = false;  ///< It is all of one chunk.
 };
 
-std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Workshop& shop) {
+std::vector<MergeRange> divide(const Table& table, const Pile& pile, const WriteContext& context) {
   // Decoded, a row takes its words several times over, and a blob may have been compressed.
   const auto weight_of = [&](const LooseChunk& chunk) {
     return chunk.header.count * (table.schema->width() + 6) * sizeof(Word) + 4 * chunk.bytes.size();
@@ -94,7 +94,7 @@ std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Works
   for (const std::size_t i : by_low) {
     const LooseChunk& chunk = pile[i];
     const bool apart = ranges.empty() || reach < chunk.low;
-    const bool full = rows >= sizes.merge_range || weight >= shop.sort_memory();
+    const bool full = rows >= sizes.merge_range || weight >= context.sort_memory();
     if (apart || (full && ranges.back().low < chunk.low)) {
       MergeRange range{.low = chunk.low, .is_lone = apart};
       if (!apart) {
@@ -116,7 +116,7 @@ std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Works
   return ranges;
 }
 
-Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Workshop& shop,
+Run merge_range(const Table& table, const Pile& pile, MergeRange& range, WriteContext& context,
                 LeastRepeat* repeat) {
   // In the pile's order an index's series are in time order, which makes them cheap to sort.
   std::ranges::sort(range.chunks);
@@ -128,7 +128,7 @@ Run merge_range(const Table& table, const Pile& pile, MergeRange& range, Worksho
     if (range.end && pile[i].high >= *range.end) rows.end = chunk.lower_bound(*range.end, rows);
     chunk.append(rows, kAllSlots, batch.pool, batch.rows);
   }
-  return make_run(table, batch.rows[0], batch.rows.size(), shop, repeat);
+  return make_run(table, batch.rows[0], batch.rows.size(), context, repeat);
 }
 
 }  // namespace
@@ -150,7 +150,7 @@ std::uint64_t count_rows(const Pile& pile) {
   return rows;
 }
 
-void append_chunks(const Table& table, const Word* rows, std::size_t count, Workshop* shop,
+void append_chunks(const Table& table, const Word* rows, std::size_t count, WriteContext* context,
                    Run& run) {
   const std::size_t width = table.schema->width();
   for (std::size_t i = 1; kAuditing && i < count; ++i) {
@@ -165,18 +165,19 @@ void append_chunks(const Table& table, const Word* rows, std::size_t count, Work
     const std::size_t taken = cut_chunk(table, rows, count);
     std::string chunk = encode_chunk(table, rows, taken);
     run.push_back({read_chunk_header(chunk), bound(rows), bound(rows + (taken - 1) * width),
-                   shop != nullptr ? shop->set_aside(std::move(chunk)) : Parcel(std::move(chunk))});
+                   context != nullptr ? context->set_aside(std::move(chunk))
+                                      : SpillableBytes(std::move(chunk))});
     rows += taken * width;
     count -= taken;
   }
 }
 
-Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop,
+Run make_run(const Table& table, const Word* rows, std::size_t count, WriteContext& context,
              LeastRepeat* repeat) {
   const std::size_t width = table.schema->width();
   const bool is_ready = table.key.empty() && is_sorted_and_distinct(table, rows, count);
   const std::vector<std::uint32_t> order =
-      is_ready ? std::vector<std::uint32_t>() : sorted_order(table, rows, count, shop.threads);
+      is_ready ? std::vector<std::uint32_t>() : sorted_order(table, rows, count, context.threads);
   std::vector<RowRange> shares;
   for (std::size_t first = 0; first < count; first = shares.back().end) {
     std::size_t end = first + next_share(count - first);
@@ -186,27 +187,27 @@ Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& 
     shares.push_back({first, end});
   }
   std::vector<Run> runs(shares.size());
-  shop.threads.for_each(shares.size(), [&](std::size_t i, std::size_t) {
+  context.threads.for_each(shares.size(), [&](std::size_t i, std::size_t) {
     const RowRange share = shares[i];
     if (is_ready)
-      return append_chunks(table, rows + share.first * width, share.size(), &shop, runs[i]);
+      return append_chunks(table, rows + share.first * width, share.size(), &context, runs[i]);
     const Rows distinct = gather_distinct(table, rows, {&order[share.first], share.size()}, repeat);
-    append_chunks(table, distinct[0], distinct.size(), &shop, runs[i]);
+    append_chunks(table, distinct[0], distinct.size(), &context, runs[i]);
   });
   return joined(std::move(runs));
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): its chunks are moved out.
-Run make_run(const Table& table, Pile pile, Workshop& shop, LeastRepeat* repeat) {
+Run make_run(const Table& table, Pile pile, WriteContext& context, LeastRepeat* repeat) {
   const auto may_overlap = [](const LooseChunk& a, const LooseChunk& b) { return a.high >= b.low; };
   if (std::ranges::adjacent_find(pile, may_overlap) == pile.end()) return pile;
 
-  std::vector<MergeRange> ranges = divide(table, pile, shop);
+  std::vector<MergeRange> ranges = divide(table, pile, context);
   std::vector<Run> runs(ranges.size());
-  shop.threads.for_each(ranges.size(), [&](std::size_t i, std::size_t) {
+  context.threads.for_each(ranges.size(), [&](std::size_t i, std::size_t) {
     if (ranges[i].is_lone) return;
-    shop.poll();
-    runs[i] = merge_range(table, pile, ranges[i], shop, repeat);
+    context.poll();
+    runs[i] = merge_range(table, pile, ranges[i], context, repeat);
   });
   for (std::size_t i = 0; i < ranges.size(); ++i) {
     if (ranges[i].is_lone) runs[i].push_back(std::move(pile[ranges[i].chunks[0]]));

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "storage/table/chunk.h"
-#include "storage/table/workshop.h"
+#include "storage/table/write_context.h"
 
 namespace varve {
 
@@ -20,7 +20,7 @@ struct LooseChunk {
   /// proves that `a` lies before `b`, while anything else only means that they may overlap.
   std::string low;
   std::string high;
-  Parcel bytes;
+  SpillableBytes bytes;
 };
 
 inline std::string_view as_bound(std::string_view encoding) {
@@ -35,8 +35,8 @@ using Pile = std::vector<LooseChunk>;
 inline void add_to(Pile& pile, Run run) { std::ranges::move(run, std::back_inserter(pile)); }
 std::uint64_t count_rows(const Pile& pile);
 
-/// Encodes rows that are sorted and distinct. With no workshop the chunks stay in memory.
-void append_chunks(const Table& table, const Word* rows, std::size_t count, Workshop* shop,
+/// Encodes rows that are sorted and distinct. With no context the chunks stay in memory.
+void append_chunks(const Table& table, const Word* rows, std::size_t count, WriteContext* context,
                    Run& run);
 
 /// The least of the rows that sorting has met more than once. That depends neither on the threads
@@ -54,12 +54,12 @@ class LeastRepeat {
 };
 
 /// Sorts and encodes rows of one pool. Equal rows become one, with the sum of their counts.
-Run make_run(const Table& table, const Word* rows, std::size_t count, Workshop& shop,
+Run make_run(const Table& table, const Word* rows, std::size_t count, WriteContext& context,
              LeastRepeat* repeat = nullptr);
 
 /// The same for the rows of a pile. A chunk that overlaps no other is passed on as it is, so a log
 /// that comes in time order is encoded just once. The others are merged range by range, on all
 /// threads.
-Run make_run(const Table& table, Pile pile, Workshop& shop, LeastRepeat* repeat = nullptr);
+Run make_run(const Table& table, Pile pile, WriteContext& context, LeastRepeat* repeat = nullptr);
 
 }  // namespace varve

@@ -6,14 +6,14 @@ namespace varve {
 
 void Sorter::add(Batch batch) {
   const auto sort = [this](const Batch& rows) {
-    return make_run(primary_, rows.rows[0], rows.rows.size(), shop_, repeat_);
+    return make_run(primary_, rows.rows[0], rows.rows.size(), context_, repeat_);
   };
-  if (shop_.threads.threads() == 1 || batch.rows.size() < sizes.slice) {
+  if (context_.threads.threads() == 1 || batch.rows.size() < sizes.slice) {
     wait();
     return add_to(pile_, sort(batch));
   }
-  wait_for_all_but(shop_.threads.threads() - 1);
-  sorting_.push_back(shop_.threads.start(
+  wait_for_all_but(context_.threads.threads() - 1);
+  sorting_.push_back(context_.threads.start(
       [sort, rows = std::move(batch)]() mutable { return sort(std::exchange(rows, {})); }));
 }
 

@@ -11,8 +11,8 @@ namespace varve {
 class Sorter {
  public:
   /// The arguments must outlive the sorter.
-  Sorter(const Table& primary, Workshop& shop, LeastRepeat* repeat = nullptr)
-      : primary_(primary), shop_(shop), repeat_(repeat) {}
+  Sorter(const Table& primary, WriteContext& context, LeastRepeat* repeat = nullptr)
+      : primary_(primary), context_(context), repeat_(repeat) {}
 
   void add(Batch batch);
   /// Returns once no batch is left in memory.
@@ -23,7 +23,7 @@ class Sorter {
   void wait_for_all_but(std::size_t most);
 
   const Table& primary_;
-  Workshop& shop_;
+  WriteContext& context_;
   LeastRepeat* repeat_;
   Pile pile_;
   std::deque<Task<Run>> sorting_;

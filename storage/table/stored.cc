@@ -4,19 +4,20 @@
 
 namespace varve {
 
-Run read_sequence(const Sequence& sequence, Workshop& shop, TimeRange times) {
+Run read_sequence(const Sequence& sequence, WriteContext& context, TimeRange times) {
   VARVE_ASSERT(sequence.table->key.empty() || times == TimeRange{});
   Run run;
-  for (SequenceCursor cursor(shop.store, sequence, "", times, false);;) {
+  for (SequenceCursor cursor(context.store, sequence, "", times, false);;) {
     const std::optional<ChunkPart> part = cursor.next();
     if (!part) return run;
-    run.push_back({.header = part->chunk->header(), .bytes = shop.set_aside(part->chunk->bytes())});
-    shop.poll();
+    run.push_back(
+        {.header = part->chunk->header(), .bytes = context.set_aside(part->chunk->bytes())});
+    context.poll();
   }
 }
 
-void find_bounds(const Table& table, Run& run, Workshop& shop) {
-  shop.threads.for_each(run.size(), [&](std::size_t i, std::size_t) {
+void find_bounds(const Table& table, Run& run, WriteContext& context) {
+  context.threads.for_each(run.size(), [&](std::size_t i, std::size_t) {
     ChunkReader chunk(table, run[i].bytes.copy());
     run[i].low = as_bound(chunk.encoded(0));
     run[i].high = as_bound(chunk.encoded(chunk.header().count - 1));

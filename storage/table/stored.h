@@ -10,8 +10,8 @@ namespace varve {
 /// Whole stored sequences, without decoding them.
 
 /// The chunks, with no bounds yet. Of a primary table, `times` may pick those that have such rows.
-Run read_sequence(const Sequence& sequence, Workshop& shop, TimeRange times = {});
-void find_bounds(const Table& table, Run& run, Workshop& shop);
+Run read_sequence(const Sequence& sequence, WriteContext& context, TimeRange times = {});
+void find_bounds(const Table& table, Run& run, WriteContext& context);
 
 /// Removes every key that begins with `prefix`.
 void erase_prefix(Store& store, std::string_view prefix);

@@ -21,19 +21,20 @@ Changed TableSet::change(Pile rows, Direction direction, Run* changed_rows) {
   Run for_indexes;
   if (changed_rows == nullptr && !indexes.empty()) changed_rows = &for_indexes;
   const Changed changed =
-      merge_into({segment_, primary()}, make_run(primary(), std::move(rows), shop_), direction,
-                 shop_, changed_rows, extent_.rows == 0);
+      merge_into({segment_, primary()}, make_run(primary(), std::move(rows), context_), direction,
+                 context_, changed_rows, extent_.rows == 0);
   if (changed.rows == 0) return changed;
   if (!indexes.empty()) {
-    shop_.pause_writing();
-    update_indexes(segment_, primary(), indexes, extent_, *changed_rows, {}, direction, shop_);
+    context_.pause_writing();
+    update_indexes(segment_, primary(), indexes, extent_, *changed_rows, {}, direction, context_);
   }
   if (direction == Direction::Add) {
     extent_.rows += changed.rows;
     extent_.last = std::max(extent_.last, changed.times.last);
   } else {
     extent_.rows -= changed.rows;
-    extent_.last = outermost_time({&shop_.store, {{segment_}}}, primary(), true).value_or(kMinTime);
+    extent_.last =
+        outermost_time({&context_.store, {{segment_}}}, primary(), true).value_or(kMinTime);
   }
   return changed;
 }
@@ -43,14 +44,14 @@ void TableSet::truncate(Word time) {
   if (extent_.last < time) return;
   for (const Table* index : stored_indexes()) truncate_index(*index, time);
 
-  SequenceCursor cursor(shop_.store, {segment_, primary()}, "", {.first = time}, true);
+  SequenceCursor cursor(context_.store, {segment_, primary()}, "", {.first = time}, true);
   while (const std::optional<ChunkPart> part = cursor.next()) {
     extent_.rows -= part->rows.size();
-    shop_.store.erase(cursor.store_key(), part->chunk->bytes().size());
+    context_.store.erase(cursor.store_key(), part->chunk->bytes().size());
     if (part->rows.first == 0) continue;
     Batch kept{{}, Rows(primary().schema->width())};
     part->chunk->append({0, part->rows.first}, kAllSlots, kept.pool, kept.rows);
-    shop_.put(cursor.store_key(), encode_chunk(primary(), kept.rows[0], kept.rows.size()));
+    context_.put(cursor.store_key(), encode_chunk(primary(), kept.rows[0], kept.rows.size()));
   }
   extent_.last = time - 1;
 }
@@ -64,12 +65,12 @@ void TableSet::truncate_index(const Table& index, Word time) {
     const std::uint64_t gone =
         last.times.first >= time
             ? last.facts
-            : count_facts({&shop_.store, {{segment_}}}, primary(), {time, last.times.last});
+            : count_facts({&context_.store, {{segment_}}}, primary(), {time, last.times.last});
     last = {last.id, {last.times.first, time - 1}, last.facts - gone, last.dead + gone};
     if (last.dead < last.facts) return;
     const Generation dropped = last;
     generations.pop_back();
-    erase_prefix(shop_.store, Sequence(segment_, index, dropped.id).prefix);
+    erase_prefix(context_.store, Sequence(segment_, index, dropped.id).prefix);
     if (dropped.facts > 0) return index_stored_rows(index, dropped.times);
   }
 }
@@ -77,7 +78,7 @@ void TableSet::truncate_index(const Table& index, Word time) {
 void TableSet::clear() {
   for (const Table& table : tables_) {
     if (&table == &primary() || !table.is_in_primary()) {
-      erase_prefix(shop_.store, keys::table_prefix(segment_, table.id));
+      erase_prefix(context_.store, keys::table_prefix(segment_, table.id));
     }
   }
   extent_ = {};
@@ -90,7 +91,8 @@ void TableSet::build_index(const Table& index) {
 
 void TableSet::index_stored_rows(const Table& index, TimeRange times) {
   update_indexes(segment_, primary(), std::array{&index}, extent_,
-                 read_sequence({segment_, primary()}, shop_, times), times, Direction::Add, shop_);
+                 read_sequence({segment_, primary()}, context_, times), times, Direction::Add,
+                 context_);
 }
 
 }  // namespace varve

@@ -12,8 +12,8 @@ namespace varve {
 class TableSet {
  public:
   /// `tables` are the primary and then the indexes.
-  TableSet(SegmentId segment, std::span<const Table> tables, Extent& extent, Workshop& shop)
-      : segment_(segment), tables_(tables), extent_(extent), shop_(shop) {}
+  TableSet(SegmentId segment, std::span<const Table> tables, Extent& extent, WriteContext& context)
+      : segment_(segment), tables_(tables), extent_(extent), context_(context) {}
 
   /// `rows` are chunks of the primary table. Removing reads what it wrote, so it must not spill.
   /// Those that really change are also put into `changed_rows`, unless that is null.
@@ -34,7 +34,7 @@ class TableSet {
   SegmentId segment_;
   std::span<const Table> tables_;
   Extent& extent_;
-  Workshop& shop_;
+  WriteContext& context_;
 };
 
 }  // namespace varve

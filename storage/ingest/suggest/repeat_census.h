@@ -28,9 +28,9 @@ class RepeatCensus {
  private:
   Schema schema_;
   Table table_;
-  Store store_;  // Holds nothing. The workshop needs one.
+  Store store_;  // Holds nothing. The context needs one.
   ThreadPool alone_{1};
-  Workshop shop_;
+  WriteContext context_;
   FileSorter sorter_;
   Rows hashes_;
   std::size_t hash_ = 0;

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "engine/entities/backlog.h"
+#include "engine/entities/due_list.h"
 #include "engine/entities/entity_run.h"
 #include "engine/state/status.h"
 #include "engine/write/indexes.h"

@@ -20,8 +20,8 @@ class Paths : public RecordsFixture {
       rows.append(std::array{time, value}.data());
     }
     const std::span<const Table> tables = ledger_.layout().tables(kFirstDeclared);
-    Workshop shop = segments().workshop();
-    segments().write(id, tables[0].id, make_run(tables[0], rows[0], rows.size(), shop), shop);
+    WriteContext context = segments().write_context();
+    segments().write(id, tables[0].id, make_run(tables[0], rows[0], rows.size(), context), context);
     segments().extend(id, last + 1);
     path->next = last + 1;
     path->script.clear();

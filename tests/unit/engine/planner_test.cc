@@ -107,18 +107,18 @@ TEST_F(Planner, OmitsFromAnIndexTheTextsThatNoRuleReads) {
 }
 
 TEST_F(Planner, SchedulesOnlyFactsWithOneLeadThatDoNotDependOnThemselves) {
-  using enum Foresight::Kind;
+  using enum Scheduling::Kind;
   const auto of_p = [&](const std::string& rules) {
     plan(rules);
-    return plan_->foresight[*program_->find("p")];
+    return plan_->scheduling[*program_->find("p")];
   };
-  EXPECT_EQ(of_p("p(T, K) :- f(T, K)."), Foresight{Present});
-  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 5, K) :- e(T, K, _)."), (Foresight{Scheduled, 5}));
-  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 6, K) :- e(T, K, _)."), Foresight{Waiting});
-  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(1, 1)."), Foresight{Waiting});
-  EXPECT_EQ(of_p("p(T + 5, K) :- q(T, K). q(T, K) :- p(T, K), s(K)."), Foresight{Waiting});
-  EXPECT_EQ(of_p("p(T + 5, 0) :- now(T), f(S <= T, 1)."), Foresight{Waiting});
-  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). q(T, 1) or q(T, 2) :- f(T, _)."), Foresight{Waiting});
+  EXPECT_EQ(of_p("p(T, K) :- f(T, K)."), Scheduling{Present});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 5, K) :- e(T, K, _)."), (Scheduling{Scheduled, 5}));
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(T + 6, K) :- e(T, K, _)."), Scheduling{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). p(1, 1)."), Scheduling{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- q(T, K). q(T, K) :- p(T, K), s(K)."), Scheduling{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, 0) :- now(T), f(S <= T, 1)."), Scheduling{Waiting});
+  EXPECT_EQ(of_p("p(T + 5, K) :- f(T, K). q(T, 1) or q(T, 2) :- f(T, _)."), Scheduling{Waiting});
 }
 
 TEST_F(Planner, PutsEachComponentALevelAfterWhatItReads) {

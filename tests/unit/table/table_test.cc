@@ -54,9 +54,9 @@ class TableProperty : public testing::TestWithParam<int> {
   }
 
   void change(bool erase) {
-    Workshop shop(store_, threads_,
-                  {.memory = std::size_t{1} << (10 + below(20)), .spills = !erase});
-    Sorter sorter(tables_[0], shop);
+    WriteContext context(store_, threads_,
+                         {.memory = std::size_t{1} << (10 + below(20)), .spills = !erase});
+    Sorter sorter(tables_[0], context);
     const std::size_t before = expected_.size();
     const std::vector<std::string> stored(expected_.begin(), expected_.end());
     for (Word batches = 1 + below(3); batches > 0; --batches) {
@@ -75,7 +75,7 @@ class TableProperty : public testing::TestWithParam<int> {
       sorter.add(std::move(batch));
     }
     const Changed changed =
-        TableSet(1, tables_, extent_, shop)
+        TableSet(1, tables_, extent_, context)
             .change(sorter.finish(), erase ? Direction::Remove : Direction::Add);
     EXPECT_EQ(changed.rows, erase ? before - expected_.size() : expected_.size() - before);
   }
@@ -83,8 +83,8 @@ class TableProperty : public testing::TestWithParam<int> {
   void truncate() {
     const Word time = below(times_);
     std::erase_if(expected_, [&](const std::string& row) { return time_of_encoded(row) >= time; });
-    Workshop shop(store_, threads_, {.memory = 1 << 20});
-    TableSet(1, tables_, extent_, shop).truncate(time);
+    WriteContext context(store_, threads_, {.memory = 1 << 20});
+    TableSet(1, tables_, extent_, context).truncate(time);
   }
 
   void expect_scan(const Table& table, const ScanOptions& options) {
@@ -175,8 +175,8 @@ class Appends : public testing::Test {
     Rows rows(2);
     for (Word time = first; time < first + count; ++time)
       rows.append(std::array{time, -time}.data());
-    TableSet(1, tables_, extent_, shop_)
-        .change(make_run(tables_[0], rows[0], rows.size(), shop_), Direction::Add);
+    TableSet(1, tables_, extent_, context_)
+        .change(make_run(tables_[0], rows[0], rows.size(), context_), Direction::Add);
   }
 
   int chunks_of(const Table& table) const {
@@ -193,7 +193,7 @@ class Appends : public testing::Test {
   Extent extent_;
   Store store_{StoreOptions{}};
   ThreadPool threads_{1};
-  Workshop shop_{store_, threads_, {.memory = 1 << 30}};
+  WriteContext context_{store_, threads_, {.memory = 1 << 30}};
 };
 
 TEST_F(Appends, OfSingleRowsLeaveFewChunksAndOneGeneration) {
@@ -216,7 +216,7 @@ TEST_F(Appends, LeaveALogarithmicNumberOfGenerations) {
 
 TEST_F(Appends, AfterARewindDoNotBringBackItsRows) {
   append(0, 100);
-  TableSet(1, tables_, extent_, shop_).truncate(90);
+  TableSet(1, tables_, extent_, context_).truncate(90);
   ASSERT_EQ(extent_.indexes.at(2).at(0).dead, 10);
   append(99, 1);
   const auto has_key = [&](Word key) {

@@ -1,4 +1,4 @@
-#include "engine/entities/backlog.h"
+#include "engine/entities/due_list.h"
 
 #include <absl/container/flat_hash_set.h>
 #include <absl/hash/hash.h>

@@ -1,4 +1,4 @@
-#include "engine/entities/dossiers.h"
+#include "engine/entities/entity_facts.h"
 
 #include <algorithm>
 #include <utility>
@@ -21,16 +21,17 @@ std::string series_key(const Predicate& predicate, const Table& index, std::stri
 
 }  // namespace
 
-FactSource Dossiers::stored(Shelf shelf, PredicateId predicate) const {
+FactSource EntityFacts::stored(std::optional<Overlay> overlay, PredicateId predicate) const {
   FactSource facts =
-      shelf ? overlay_facts(ledger_, *shelf, predicate) : ledger_.bulk_facts(predicate);
+      overlay ? overlay_facts(ledger_, *overlay, predicate) : ledger_.bulk_facts(predicate);
   facts.store = &store_;
   return facts;
 }
 
 /// Empty if nothing is stored.
-std::vector<SeriesRows> Dossiers::sweep(Shelf shelf, PredicateId predicate) const {
-  const FactSource facts = stored(shelf, predicate);
+std::vector<SeriesRows> EntityFacts::sweep(std::optional<Overlay> overlay,
+                                           PredicateId predicate) const {
+  const FactSource facts = stored(overlay, predicate);
   if (facts.is_void()) return {};
   const Predicate& declared = ledger_.bulk_layout().program().predicates[predicate];
   const Table* index = ledger_.bulk_layout().entity_index(predicate);
@@ -45,19 +46,20 @@ std::vector<SeriesRows> Dossiers::sweep(Shelf shelf, PredicateId predicate) cons
   std::vector<std::string> keys;
   keys.reserve(order.size());
   for (auto& [key, number] : order) keys.push_back(std::move(key));
-  std::vector<SeriesRows> found = sweep_series(facts, *index, keys, sizes.dossier);
+  std::vector<SeriesRows> found = sweep_series(facts, *index, keys, sizes.prefetched_facts);
   for (std::size_t i = 0; i < order.size(); ++i) all[order[i].second] = std::move(found[i]);
   return all;
 }
 
-const SeriesRows& Dossiers::rows_of(std::size_t entity, Shelf shelf, PredicateId predicate) {
+const SeriesRows& EntityFacts::rows_of(std::size_t entity, std::optional<Overlay> overlay,
+                                       PredicateId predicate) {
   static const SeriesRows kNone(std::in_place);
-  const auto [entry, is_new] = swept_.try_emplace({shelf, predicate});
-  if (is_new) entry->second = sweep(shelf, predicate);
+  const auto [entry, is_new] = swept_.try_emplace({overlay, predicate});
+  if (is_new) entry->second = sweep(overlay, predicate);
   return entry->second.empty() ? kNone : entry->second[entity];
 }
 
-FactSource Dossiers::bulk_facts(std::size_t entity, PredicateId predicate) {
+FactSource EntityFacts::bulk_facts(std::size_t entity, PredicateId predicate) {
   if (std::exchange(patched_entity_, entity) != entity) patches_.clear();
   for (const auto& [known, patch] : patches_) {
     if (known == predicate) return {&store_, {}, patch};
@@ -70,11 +72,11 @@ FactSource Dossiers::bulk_facts(std::size_t entity, PredicateId predicate) {
   return {&store_, {}, patch};
 }
 
-void Dossiers::read(std::size_t entity, Shelf shelf, PredicateId predicate, TimeRange times,
-                    absl::FunctionRef<bool(std::string_view)> visit) {
-  const SeriesRows& rows = rows_of(entity, shelf, predicate);
+void EntityFacts::read(std::size_t entity, std::optional<Overlay> overlay, PredicateId predicate,
+                       TimeRange times, absl::FunctionRef<bool(std::string_view)> visit) {
+  const SeriesRows& rows = rows_of(entity, overlay, predicate);
   if (!rows) {
-    return read_encoded(ledger_.narrowed(stored(shelf, predicate), predicate, entities_[entity]),
+    return read_encoded(ledger_.narrowed(stored(overlay, predicate), predicate, entities_[entity]),
                         ledger_.bulk_layout().primary(predicate), times, visit);
   }
   for (const std::string& row : *rows) {

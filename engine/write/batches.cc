@@ -1,4 +1,4 @@
-#include "engine/write/bulk.h"
+#include "engine/write/batches.h"
 
 #include <utility>
 

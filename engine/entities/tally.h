@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/entities/dossiers.h"
+#include "engine/entities/entity_facts.h"
 #include "engine/entities/overlay_changes.h"
 
 namespace varve {
@@ -26,8 +26,8 @@ class Tally {
   Tally(const Ledger& ledger, OverlayChanges& changes) : ledger_(ledger), changes_(changes) {}
 
   /// The entity's overlays are right before `from`, and are to cover nothing from `end` on.
-  void bring_up_to_date(const Outcome& outcome, Dossiers& dossiers, std::size_t entity, Moment from,
-                        Moment end, Workshop& shop);
+  void bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, std::size_t entity,
+                        Moment from, Moment end, WriteContext& context);
 
  private:
   struct Votes {
@@ -40,12 +40,12 @@ class Tally {
   void count(PredicateId predicate, TimeRange times, TimeRange covered);
   void count_revisions(PredicateId predicate, TimeRange times);
   std::uint8_t overlays_for(const Votes& votes) const;
-  void settle(PredicateId predicate, Workshop& shop);
+  void settle(PredicateId predicate, WriteContext& context);
 
   const Ledger& ledger_;
   OverlayChanges& changes_;
   const Outcome* outcome_ = nullptr;
-  Dossiers* dossiers_ = nullptr;
+  EntityFacts* entity_facts_ = nullptr;
   std::size_t entity_ = 0;
   std::vector<std::pair<PathId, std::uint64_t>> weights_;
   std::uint64_t all_models_ = 0;

@@ -13,17 +13,17 @@
 
 namespace varve {
 
-/// Bytes that are set aside: in memory, or in a workshop's temporary file.
-class Parcel {
+/// Bytes that are set aside: in memory, or in a write context's temporary file.
+class SpillableBytes {
  public:
-  Parcel() = default;
-  explicit Parcel(std::string bytes) : size_(bytes.size()), bytes_(std::move(bytes)) {}
-  Parcel(std::shared_ptr<const File> file, std::uint64_t offset, std::size_t size)
+  SpillableBytes() = default;
+  explicit SpillableBytes(std::string bytes) : size_(bytes.size()), bytes_(std::move(bytes)) {}
+  SpillableBytes(std::shared_ptr<const File> file, std::uint64_t offset, std::size_t size)
       : size_(size), file_(std::move(file)), offset_(offset) {}
 
   std::size_t size() const { return size_; }
   std::string copy() const;
-  /// Leaves the parcel of no use.
+  /// Leaves this object of no use.
   std::string take() { return file_ ? copy() : std::move(bytes_); }
 
  private:
@@ -34,19 +34,20 @@ class Parcel {
 };
 
 /// What a change of tables has to work with. It lasts for one change.
-class Workshop {
+class WriteContext {
  public:
   struct Options {
-    std::size_t memory = 0;  ///< A quarter is for parcels, and a quarter for rows being sorted.
+    std::size_t memory =
+        0;  ///< A quarter is for spillable bytes, and a quarter for rows being sorted.
     /// Whether the store's open commit may move to disk, where it cannot be read until it is made.
     bool spills = false;
     std::function<void()> poll;  ///< May throw, to give up. Called on the thread that made this.
   };
 
-  Workshop(Store& target, ThreadPool& pool, Options options)
+  WriteContext(Store& target, ThreadPool& pool, Options options)
       : store(target), threads(pool), options_(std::move(options)) {}
 
-  /// Only the thread that made the workshop may write.
+  /// Only the thread that made the context may write.
   void put(std::string key, std::string chunk);
   /// Before long work that writes nothing: lets the store write what it has meanwhile.
   void pause_writing();
@@ -55,7 +56,7 @@ class Workshop {
 
   /// Keeps the bytes in memory until those have used up their share, and then in a file. Any thread
   /// may call it.
-  Parcel set_aside(std::string bytes);
+  SpillableBytes set_aside(std::string bytes);
   /// How much one thread may hold while it sorts.
   std::size_t sort_memory() const { return options_.memory / 4 / threads.threads(); }
   /// The most rows that one merge may cover. It holds a directory of their chunks.

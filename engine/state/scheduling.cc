@@ -1,4 +1,4 @@
-#include "engine/state/foresight.h"
+#include "engine/state/scheduling.h"
 
 #include <algorithm>
 #include <numeric>
@@ -33,47 +33,48 @@ bool has_one_path(const CheckedProgram& program) {
   });
 }
 
-std::vector<Foresight> foresight_of(const CheckedProgram& program) {
-  using enum Foresight::Kind;
+std::vector<Scheduling> scheduling_of(const CheckedProgram& program) {
+  using enum Scheduling::Kind;
   const bool one_path = has_one_path(program);
-  std::vector<Foresight> foresight(program.predicates.size());
-  std::vector<bool> seen(foresight.size());
+  std::vector<Scheduling> scheduling(program.predicates.size());
+  std::vector<bool> seen(scheduling.size());
   for (const Rule& rule : program.rules) {
     for (const Head& head : rule.heads) {
       const Predicate& predicate = program.predicates[head.predicate];
       if (!predicate.schema.timed || predicate.input) continue;
       const std::optional<Word> lead = lead_of(rule, head);
-      const Foresight own = lead == 0          ? Foresight{}
-                            : lead && one_path ? Foresight{Scheduled, *lead}
-                                               : Foresight{Waiting};
-      Foresight& all = foresight[head.predicate];
-      all = seen[head.predicate] && all != own ? Foresight{Waiting} : own;
+      const Scheduling own = lead == 0          ? Scheduling{}
+                             : lead && one_path ? Scheduling{Scheduled, *lead}
+                                                : Scheduling{Waiting};
+      Scheduling& all = scheduling[head.predicate];
+      all = seen[head.predicate] && all != own ? Scheduling{Waiting} : own;
       seen[head.predicate] = true;
     }
   }
-  for (PredicateId p = 0; p < foresight.size(); ++p) {
+  for (PredicateId p = 0; p < scheduling.size(); ++p) {
     const Predicate& predicate = program.predicates[p];
     if (predicate.schema.timed && !predicate.input && !predicate.facts.empty()) {
-      foresight[p] = {Waiting};
+      scheduling[p] = {Waiting};
     }
   }
 
   // A predicate that comes to wait depends on `now`, which may close a cycle through another.
-  std::vector<std::size_t> roots(foresight.size());
+  std::vector<std::size_t> roots(scheduling.size());
   std::iota(roots.begin(), roots.end(), 0);
   for (bool changed = true; std::exchange(changed, false);) {
-    const Digraph graph = timed_dependencies(program, foresight);
+    const Digraph graph = timed_dependencies(program, scheduling);
     const std::vector<std::size_t> component = strong_components(graph, roots);
-    for (PredicateId p = 0; p < foresight.size(); ++p) {
-      if (foresight[p].kind != Scheduled || !lies_on_cycle(graph, component, p)) continue;
-      foresight[p] = {Waiting};
+    for (PredicateId p = 0; p < scheduling.size(); ++p) {
+      if (scheduling[p].kind != Scheduled || !lies_on_cycle(graph, component, p)) continue;
+      scheduling[p] = {Waiting};
       changed = true;
     }
   }
-  return foresight;
+  return scheduling;
 }
 
-Digraph timed_dependencies(const CheckedProgram& program, const std::vector<Foresight>& foresight) {
+Digraph timed_dependencies(const CheckedProgram& program,
+                           const std::vector<Scheduling>& scheduling) {
   Digraph graph(program.predicates.size());
   for (const Rule& rule : program.rules) {
     for_each_atom(rule.body, [&](const Atom& atom, bool) {
@@ -86,8 +87,9 @@ Digraph timed_dependencies(const CheckedProgram& program, const std::vector<Fore
   for (PredicateId p = kFirstDeclared; p < graph.size(); ++p) {
     const Predicate& predicate = program.predicates[p];
     if (!predicate.schema.timed) continue;
-    if (predicate.input || foresight[p].kind != Foresight::Kind::Present) graph[kNow].push_back(p);
-    if (foresight[p].kind == Foresight::Kind::Waiting) graph[p].push_back(kNow);
+    if (predicate.input || scheduling[p].kind != Scheduling::Kind::Present)
+      graph[kNow].push_back(p);
+    if (scheduling[p].kind == Scheduling::Kind::Waiting) graph[p].push_back(kNow);
   }
   return graph;
 }

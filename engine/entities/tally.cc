@@ -1,4 +1,4 @@
-#include "engine/entities/outcome.h"
+#include "engine/entities/tally.h"
 
 #include <algorithm>
 #include <map>
@@ -21,11 +21,11 @@ std::uint8_t bit_of(Overlay overlay) { return 1U << static_cast<unsigned>(overla
 
 }  // namespace
 
-void Tally::bring_up_to_date(const Outcome& outcome, Dossiers& dossiers, std::size_t entity,
-                             Moment from, Moment end, Workshop& shop) {
+void Tally::bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, std::size_t entity,
+                             Moment from, Moment end, WriteContext& context) {
   VARVE_ASSERT(outcome.models.size() < kCheapest);
   outcome_ = &outcome;
-  dossiers_ = &dossiers;
+  entity_facts_ = &entity_facts;
   entity_ = entity;
   weights_.clear();
   all_models_ = 0;
@@ -43,7 +43,7 @@ void Tally::bring_up_to_date(const Outcome& outcome, Dossiers& dossiers, std::si
     TimeRange times = timed ? times_between(from, kAfterAll) : TimeRange{};
     for (from_.clear(); !times.empty(); times.first = time_of_encoded(from_)) {
       count(p, times, timed ? times & times_between(kMinTime, end) : times);
-      settle(p, shop);
+      settle(p, context);
       if (!until_) break;
       from_ = *std::exchange(until_, std::nullopt);
     }
@@ -73,16 +73,16 @@ void Tally::count(PredicateId predicate, TimeRange times, TimeRange covered) {
     };
   };
   for (const Overlay overlay : kOverlays) {
-    dossiers_->read(entity_, overlay, predicate, times,
-                    noting([overlay](Votes& votes) { votes.overlays |= bit_of(overlay); }));
+    entity_facts_->read(entity_, overlay, predicate, times,
+                        noting([overlay](Votes& votes) { votes.overlays |= bit_of(overlay); }));
   }
   if (outcome_->forest == nullptr) return;
   // Models differ from the loaded input only where they revised it.
   if (ledger_.program().predicates[predicate].input && !weights_.empty()) {
     return count_revisions(predicate, covered);
   }
-  dossiers_->read(entity_, {}, predicate, covered,
-                  noting([](Votes& votes) { votes.is_in_bulk = true; }));
+  entity_facts_->read(entity_, {}, predicate, covered,
+                      noting([](Votes& votes) { votes.is_in_bulk = true; }));
   for (Share& share : outcome_->forest->shares(weights_, predicate)) {
     read_encoded(std::move(share.facts), ledger_.layout().primary(predicate), covered,
                  noting([weight = share.models](Votes& votes) { votes.models += weight; }));
@@ -121,13 +121,14 @@ std::uint8_t Tally::overlays_for(const Votes& votes) const {
                                                                : Overlay::DoubtedByOthers);
 }
 
-void Tally::settle(PredicateId predicate, Workshop& shop) {
+void Tally::settle(PredicateId predicate, WriteContext& context) {
   for (const auto& [row, votes] : votes_) {
     const std::uint8_t wanted = overlays_for(votes);
     for (const Overlay overlay : kOverlays) {
       if (((wanted ^ votes.overlays) & bit_of(overlay)) == 0) continue;
       changes_.add(overlay, predicate,
-                   (wanted & bit_of(overlay)) != 0 ? Direction::Add : Direction::Remove, row, shop);
+                   (wanted & bit_of(overlay)) != 0 ? Direction::Add : Direction::Remove, row,
+                   context);
     }
   }
   votes_.clear();

@@ -9,7 +9,7 @@ namespace varve {
 
 /// When the facts of a derived, timed predicate are known. It decides how they are stored, and so
 /// it is part of the format.
-struct Foresight {
+struct Scheduling {
   enum class Kind : std::uint8_t {
     /// Each is derived at its own time. Inputs and static predicates count as this.
     Present,
@@ -23,16 +23,17 @@ struct Foresight {
   Kind kind = Kind::Present;
   Word lead = 0;
 
-  bool operator==(const Foresight&) const = default;
+  bool operator==(const Scheduling&) const = default;
 };
 
 /// For each predicate.
-std::vector<Foresight> foresight_of(const CheckedProgram& program);
+std::vector<Scheduling> scheduling_of(const CheckedProgram& program);
 
 /// The timed predicates that each timed predicate's facts depend on, at any time. `now` depends on
 /// all that can make a time point. The waiting facts are one queue, which is served time point by
 /// time point, so the predicates that have any depend on `now` in turn.
-Digraph timed_dependencies(const CheckedProgram& program, const std::vector<Foresight>& foresight);
+Digraph timed_dependencies(const CheckedProgram& program,
+                           const std::vector<Scheduling>& scheduling);
 
 /// Whether the program has neither `or` nor `fail(...)`, and is no search.
 bool has_one_path(const CheckedProgram& program);
