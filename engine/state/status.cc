@@ -17,13 +17,8 @@ using State = PathRecord::State;
 
 std::optional<Word> last_time_point(const Reader& reader) {
   const auto last_of = [&](PredicateId p) {
-    FactSource facts = reader.evidence(1, p);
-    const TimeRange times = times_between(kMinTime, reader.computed_until(1));
-    Scan scan(std::move(facts), reader.layout().primary(p), nullptr,
-              {.times = times, .backward = true, .slots = 0});
-    Pool pool;
-    Rows rows;
-    return scan.next(pool, rows) ? std::optional(rows.back()[0]) : std::nullopt;
+    return outermost_time(reader.evidence(1, p), reader.layout().primary(p), true,
+                          times_between(kMinTime, reader.computed_until(1)));
   };
   if (reader.stores_time_points(kNow) || reader.combines()) return last_of(kNow);
   std::optional<Word> last;

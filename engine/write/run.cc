@@ -207,7 +207,7 @@ void Reasoning::describe_start(Moment rewound_to, std::optional<Word> resumed_af
     if (rewound_to <= repaired_from_ && repair->added + repair->withdrawn == 0) repair.reset();
   }
   if (rewound_to != kAfterAll || report_.repair) {
-    report_.start = RunReport::Start::Rewound;
+    report_.start = report_.repair ? RunReport::Start::Repaired : RunReport::Start::Rewound;
     report_.from = as_time(report_.repair ? std::min(rewound_to, repaired_from_) : rewound_to);
   } else if (work_.earliest == kAfterAll && report_.entities_searched == 0) {
     report_.start = RunReport::Start::UpToDate;

@@ -53,7 +53,8 @@ struct RunReport {
     UpToDate,   ///< There was nothing to do.
     Beginning,  ///< From before all time points, with nothing undone.
     Resumed,    ///< After `from`, with nothing undone.
-    Rewound,    ///< From `from`, or with none from the beginning. See also `repair`.
+    Rewound,    ///< From `from`, or with none from the beginning.
+    Repaired,   ///< Late changes were followed from `from` on, as `repair` tells.
   };
   enum class Outcome { Complete, Paused, Limit, Interrupted };
 

@@ -36,7 +36,7 @@ py::object report_of(const ChangeReport& report) {
 }
 
 py::object report_of(const RunReport& report) {
-  constexpr std::array kStarts = {"up to date", "beginning", "resumed", "rewound"};
+  constexpr std::array kStarts = {"up to date", "beginning", "resumed", "rewound", "repaired"};
   constexpr std::array kOutcomes = {"complete", "paused", "limit", "interrupted"};
   py::list profile;
   for (const RunReport::RuleCost& rule : report.profile) {
@@ -44,9 +44,8 @@ py::object report_of(const RunReport& report) {
                         rule.matches, rule.derived, rule.visited));
   }
   const RunReport::Repair repair = report.repair.value_or(RunReport::Repair{});
-  return make("Run",
-              report.repair ? "repaired" : kStarts.at(static_cast<std::size_t>(report.start)),
-              report.from, report.through, kOutcomes.at(static_cast<std::size_t>(report.outcome)),
+  return make("Run", kStarts.at(static_cast<std::size_t>(report.start)), report.from,
+              report.through, kOutcomes.at(static_cast<std::size_t>(report.outcome)),
               text_of(report.message), report.time_points, report.derived + repair.added,
               report.withdrawn + repair.withdrawn, count_of(report.models), report.log10_models,
               entities_of(report.entities), report.entities_searched, report.only_entities_stopped,
