@@ -25,8 +25,8 @@ RepeatCensus::RepeatCensus()
     : schema_(schema_of_hashes()),
       table_(Table::primary(0, schema_)),
       store_(StoreOptions{.memory = kCensusMemory}),
-      shop_(store_, alone_, {.memory = kCensusMemory}),
-      sorter_(table_, shop_, Repeats::Merge) {}
+      context_(store_, alone_, {.memory = kCensusMemory}),
+      sorter_(table_, context_, Repeats::Merge) {}
 
 /// An empty cell leaves no trace, like that of a field which only later rows have.
 void RepeatCensus::see(std::size_t column, std::string_view cell) {
