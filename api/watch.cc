@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "engine/state/status.h"
+#include "query/sql/streams/stream.h"
 #include "storage/base/assert.h"
 #include "storage/store/keys.h"
 #include "storage/value/dynamic.h"
@@ -26,17 +27,16 @@ class TimePoints {
     if (!predicate || reader->paths().empty()) return;
     const Table& table = reader->layout().primary(*predicate);
     schema_ = table.schema;
-    facts_ = sql::SqlTable(*reader, subject.scope, *predicate, 1).facts();
+    const FactSource facts = sql::SqlTable(*reader, subject.scope, *predicate, 1).facts();
     const TimeRange times = schema_->timed    ? times_between(from, kAfterAll)
                             : from < kMinTime ? TimeRange{}
                                               : kNoTime;
     for (const auto& [id, row] : facts_in(earlier, table.id)) {
       if (times.contains(time_of_encoded(row))) break;
-      VARVE_ASSERT(facts_->shares.size() == 1);
-      if (contains_fact(facts_->shares[0].facts, table, row)) earlier_.push_back(row);
+      if (contains_fact(facts, table, row)) earlier_.push_back(row);
     }
     if (times.empty()) return;
-    rest_ = sql::read_quorum(*facts_, table, nullptr, {.times = times}, meter_);
+    rest_ = sql::read_series(facts, table, nullptr, {.times = times}, meter_);
     row_ = rest_->next();
   }
 
@@ -67,7 +67,6 @@ class TimePoints {
   Options uncancelled_;  // What a run has committed is reported whole.
   sql::Resources resources_{uncancelled_, 64 << 20};
   sql::Meter meter_{resources_};
-  std::shared_ptr<const sql::Quorum> facts_;
   std::deque<std::string> earlier_;
   sql::Stream rest_;
   const Word* row_ = nullptr;
@@ -78,12 +77,10 @@ Moment differing_from(const Reader* before, const Reader& after, const Subject& 
                       const Disturbance& since) {
   if (before == nullptr || before->paths().empty() || after.paths().empty()) return kBeforeAll;
   const std::optional<PredicateId> predicate = after.program().find(subject.predicate);
-  if (predicate && !after.combines() && after.program().predicates[*predicate].uncertain) {
-    // Which models there are bears on all their history.
-    const bool is_same = subject.scope == sql::Scope::Current
-                             ? before->paths()[0] == after.paths()[0]
-                             : before->paths().size() == 1 && before->paths() == after.paths();
-    if (!is_same) return kBeforeAll;
+  // With no overlay for the first model, another one may differ anywhere in its history.
+  if (predicate && !after.combines() && after.program().predicates[*predicate].uncertain &&
+      before->paths()[0] != after.paths()[0]) {
+    return kBeforeAll;
   }
   return std::min({since.from, before->computed_until(1), after.computed_until(1)});
 }

@@ -1,5 +1,6 @@
 #include "migrations/format_2.h"
 
+#include "engine/entities/tally.h"
 #include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
 #include "engine/state/entities.h"
@@ -9,13 +10,27 @@
 namespace varve {
 namespace {
 
-void adopt_search(std::string_view bytes, Ledger& ledger, Store& store) {
+void store_doubts(const Forest& search, const EntityRecord& summary, const Transaction& txn) {
+  WriteContext context(txn.store, txn.threads, txn.write_options(false));
+  OverlayChanges changes(txn.ledger.layout());
+  EntityFacts facts(txn.ledger, txn.store, {""});
+  Tally(txn.ledger, changes)
+      .bring_up_to_date({&search, list_models(search), summary.cheapest}, facts, 0, kBeforeAll,
+                        kAfterAll, context);
+  changes.pack(context);
+  changes.store(txn, context);
+}
+
+void adopt_search(std::string_view bytes, const Transaction& txn) {
+  Ledger& ledger = txn.ledger;
+  Store& store = txn.store;
   Forest search(Forest::Kind::Search, ledger, store);
   search.adopt(unpack_record<ForestRecord>(bytes));
   EntityRecord summary{.reach = reach_of(search)};
   summarize(search, summary);
   store.put(std::string(keys::kEntity), pack_entity(summary, search.record()));
   count_in(ledger.state.census, summary, 1);
+  if (!summary.is_left_out()) store_doubts(search, summary, txn);
 
   Backlog& backlog = ledger.state.backlog;
   backlog = {.is_open = false, .seen_until = kAfterAll, .reach = summary.reach};
@@ -52,14 +67,14 @@ void vouch_for_tables(Store& store, const Options& options) {
   store.put(std::string(keys::kState), serialize_record(state));
 }
 
-void migrate_from_format_2(Store& store, ThreadPool&, const Options& options) {
+void migrate_from_format_2(Store& store, ThreadPool& threads, const Options& options) {
   vouch_for_tables(store, options);
   const std::optional<std::string> search = store.get(kFormat2Search);
   if (!search) return;
   store.erase(std::string(kFormat2Search), search->size());
   Ledger ledger(store, all_functions(), options.extensions);
   if (ledger.is_outdated()) return;
-  adopt_search(*search, ledger, store);
+  adopt_search(*search, {ledger, store, threads, options});
   ledger.save(store);
 }
 

@@ -148,7 +148,7 @@ void EntityRun::take_in(EntityTurn& turn) {
   if (has_key_) {
     if (turn.after && !begun_.contains(turn.entity)) ++searched_;
   } else {
-    // There are no overlays to wait for: readers see its paths, which are now rewound.
+    // Readers take its models from its paths, which are now rewound.
     state.backlog.due_from = kAfterAll;
     state.rewound_to = std::min(state.rewound_to, turn.rewound.from);
     state.withdrawn += turn.rewound.facts;

@@ -81,8 +81,9 @@ void Tally::count(PredicateId predicate, TimeRange times, TimeRange covered) {
   if (ledger_.program().predicates[predicate].input && !weights_.empty()) {
     return count_revisions(predicate, covered);
   }
-  entity_facts_->read(entity_, {}, predicate, covered,
-                      noting([](Votes& votes) { votes.is_in_bulk = true; }));
+  if (is_partitioned(ledger_.program()))
+    entity_facts_->read(entity_, {}, predicate, covered,
+                        noting([](Votes& votes) { votes.is_in_bulk = true; }));
   for (Share& share : outcome_->forest->shares(weights_, predicate)) {
     read_encoded(std::move(share.facts), ledger_.layout().primary(predicate), covered,
                  noting([weight = share.models](Votes& votes) { votes.models += weight; }));
@@ -111,7 +112,7 @@ void Tally::count_revisions(PredicateId predicate, TimeRange times) {
 std::uint8_t Tally::overlays_for(const Votes& votes) const {
   const bool is_in_first = votes.models >= kFirst;
   std::uint8_t overlays = 0;
-  if (is_in_first != votes.is_in_bulk)
+  if (is_in_first != votes.is_in_bulk && is_partitioned(ledger_.program()))
     overlays = bit_of(is_in_first ? Overlay::Extra : Overlay::Hidden);
   if (votes.models == 0 || votes.models == all_models_) return overlays;
   const std::uint64_t cheapest = cheapest_in(votes.models);

@@ -148,7 +148,7 @@ void EntityWorker::conclude(EntityTurn& turn, std::size_t number,
   EntityRecord& summary = turn.after.value();
   const EntityRecord before = summary;
   summarize(forest_, summary);
-  if (has_key_) update_overlays(turn, number, before);
+  update_overlays(turn, number, before);
 
   const bool is_impossible = summary.is_finished && summary.models == 0;
   replace_note(keys::kImpossible, turn, before.is_finished && before.models == 0,
@@ -170,6 +170,13 @@ void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
   const bool is_same = before.is_counted && before.roster == summary.roster;
   Moment stale = std::min(turn.due.stale, is_same ? kAfterAll : before.agreed);
   if (!is_same && summary.is_left_out()) stale = kBeforeAll;
+  if (!has_key_) {
+    // Its overlays hold only doubts, and there are none while all its models agree.
+    const auto first_doubt = [](const EntityRecord& of) {
+      return of.is_left_out() ? kAfterAll : of.agreed;
+    };
+    stale = std::max(stale, std::min(first_doubt(before), first_doubt(summary)));
+  }
   tally_.bring_up_to_date(outcome, entity_facts_.value(), number, stale, end_, *context_);
 }
 

@@ -258,12 +258,6 @@ Rewound PathTree::rewind(Moment changed) {
   return {undone, facts - std::min(facts, count_derived(forest_))};
 }
 
-void PathTree::reopen_all() {
-  for (const auto& [id, path] : forest_.paths.all()) {
-    if (path.state == State::Exhausted) forest_.paths.set(id, &PathRecord::state, State::Open);
-  }
-}
-
 std::vector<PathId> PathTree::clone(VariantId from, VariantId to, Moment changed) {
   const std::vector<PathId> originals = paths_of(from);
   const Moment at = reopening_point(originals, changed);

@@ -42,7 +42,6 @@ class PathTree {
 
   /// Undoes what a change of input at `changed` may affect, and reopens every path.
   Rewound rewind(Moment changed);
-  void reopen_all();
   /// Gives `to` the paths of `from` as they were before `changed`, and returns them.
   std::vector<PathId> clone(VariantId from, VariantId to, Moment changed);
   /// Leaves no path, and no variant but the loaded input.

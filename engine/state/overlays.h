@@ -13,6 +13,7 @@ namespace varve {
 ///   certain             that - DoubtedByCheapest - DoubtedByOthers
 ///   possible            that + OfCheapest + OfOthers
 ///
+/// The entity with the empty key needs neither of the first two: its first model is a path.
 /// Among the cheapest models only, the last term of each goes. Without `minimize` all are cheapest.
 enum class Overlay : std::uint8_t {
   Hidden,             ///< Not in its entity's first model, or its entity is left out.

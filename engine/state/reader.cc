@@ -197,11 +197,12 @@ FactSource Reader::loaded_facts(PredicateId predicate) const {
 }
 
 FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
-  VARVE_ASSERT(combines());
   const bool adds = quorum == Quorum::Possible;
-  FactSource facts = first_models(predicate);
+  FactSource facts = this->facts(1, predicate);
+  if (!combines() && !own_forest_) return facts;
   const auto lay = [&](Overlay overlay) {
     FactSource layer = overlay_facts(ledger(), overlay, predicate);
+    if (entity_) layer = ledger().narrowed(std::move(layer), predicate, *entity_);
     if (!layer.is_void()) facts.layers.push_back({std::move(layer), adds});
   };
   lay(adds ? Overlay::OfCheapest : Overlay::DoubtedByCheapest);

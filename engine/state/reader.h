@@ -73,7 +73,7 @@ class Reader {
   FactSource evidence(std::size_t model, PredicateId predicate) const;
   /// An input predicate's, before any revision.
   FactSource loaded_facts(PredicateId predicate) const;
-  /// Only if it combines.
+  /// Only if it knows all models.
   FactSource facts_of_all(Quorum quorum, PredicateId predicate) const;
   /// Whether `now` or `step` has its facts stored, as a model sees them.
   bool stores_time_points(PredicateId predicate) const;

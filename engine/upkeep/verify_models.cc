@@ -95,7 +95,7 @@ void compare_models(const Reader& reader, const Reader& fresh_reader) {
 }
 
 /// Which model comes first is not for a fresh run to say. So the first models' tables are checked
-/// against the entities' own facts, and `certain` and `possible` against the fresh ones.
+/// against the entities' own facts.
 void compare_entities(const Reader& reader, const Reader& fresh) {
   const Ledger& ledger = reader.ledger();
   if (ledger.state.census != fresh.ledger().state.census ||
@@ -117,19 +117,20 @@ void compare_entities(const Reader& reader, const Reader& fresh) {
       if (entity->model_count() > 0) digest += digester.whole(p, entity->facts(1, p));
     }
   }
-  const auto compare_quorums = [&](const Reader& one, const Reader& other, PredicateId p) {
+  for (const auto& [p, digest] : first_models) {
+    if (digest != digester.whole(p, reader.facts(1, p))) throw_wrong(reader, p);
+  }
+}
+
+void compare_doubts(const Reader& reader, const Reader& fresh) {
+  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     for (const Reader::Quorum quorum : {Reader::Quorum::Certain, Reader::Quorum::Possible}) {
-      if (digester.whole(p, one.facts_of_all(quorum, p)) !=
-          Digester(other).whole(p, other.facts_of_all(quorum, p))) {
+      if (reader.program().predicates[p].uncertain &&
+          Digester(reader).whole(p, reader.facts_of_all(quorum, p)) !=
+              Digester(fresh).whole(p, fresh.facts_of_all(quorum, p))) {
         throw_wrong(reader, p);
       }
     }
-  };
-  for (const auto& [p, digest] : first_models) {
-    if (digest != digester.whole(p, reader.facts(1, p))) throw_wrong(reader, p);
-    compare_quorums(reader, fresh, p);
-    if (!reader.program().cost.empty())
-      compare_quorums(*reader.of_cheapest(), *fresh.of_cheapest(), p);
   }
 }
 
@@ -177,8 +178,14 @@ std::string verify_models(const Reader& reader) {
   }
   const std::shared_ptr<Reader> fresh = writer.snapshot();
   compare_models(reader, *fresh);
-  if (reader.combines() && !reader.paths().empty()) {
-    compare_entities(reader, *fresh);
+  const bool has_entities = reader.combines() && !reader.paths().empty();
+  if (has_entities) compare_entities(reader, *fresh);
+  if (complete && !reader.paths().empty()) {
+    compare_doubts(reader, *fresh);
+    if (!reader.program().cost.empty())
+      compare_doubts(*reader.of_cheapest(), *fresh->of_cheapest());
+  }
+  if (has_entities) {
     return fmt::format("recomputing gives the same models for the {} entities that have a search",
                        ledger.state.census.searched);
   }

@@ -16,10 +16,6 @@ struct Result {
   std::vector<std::string> warnings;
   /// Fills in the next row, or returns false at the end.
   std::function<bool(std::vector<Value>& row)> next;
-  /// Always gives none: a value that would make the answer wrong makes `next` throw.
-  std::function<std::vector<std::string>()> late_warnings = [] {
-    return std::vector<std::string>();
-  };
   /// If exactly one predicate has all its columns in the rows of a query: its name, and
   /// for each of its columns the position in a row.
   std::string predicate;

@@ -1,6 +1,7 @@
 #include "query/sql/streams/stream.h"
 
 #include <algorithm>
+#include <queue>
 
 #include "storage/base/assert.h"
 #include "varve/error.h"
@@ -63,26 +64,42 @@ class ChainStream final : public RowStream {
 
 class MergeStream final : public RowStream {
  public:
-  MergeStream(std::size_t count, const OpenStream& open, bool backward) : heap_(backward) {
+  MergeStream(std::size_t count, const OpenStream& open, bool backward) : heads_(Later{backward}) {
     for (std::size_t i = 0; i < count; ++i) {
-      Stream stream = open(i);
-      heap_.push({stream->next(), std::move(stream), i});
+      streams_.push_back(open(i));
+      advance(i);
     }
   }
 
   const Word* next() override {
-    if (current_.stream) {
-      current_.row = current_.stream->next();
-      heap_.push(std::move(current_));
-    }
-    if (heap_.empty()) return nullptr;
-    current_ = heap_.pop();
-    return current_.row;
+    // A stream's row lasts only until it advances, so that waits until the next call.
+    if (current_) advance(*current_);
+    if (heads_.empty()) return nullptr;
+    const Head head = heads_.top();
+    heads_.pop();
+    current_ = head.stream;
+    return head.row;
   }
 
  private:
-  TimeHeap heap_;
-  TimeHeap::Head current_;
+  struct Head {
+    const Word* row;
+    std::size_t stream;
+  };
+  struct Later {
+    bool backward;
+    bool operator()(const Head& a, const Head& b) const {
+      return a.row[0] != b.row[0] ? (a.row[0] > b.row[0]) != backward : a.stream > b.stream;
+    }
+  };
+
+  void advance(std::size_t stream) {
+    if (const Word* row = streams_[stream]->next()) heads_.push({row, stream});
+  }
+
+  std::vector<Stream> streams_;
+  std::priority_queue<Head, std::vector<Head>, Later> heads_;
+  std::optional<std::size_t> current_;
 };
 
 class AppendStream final : public RowStream {
@@ -133,26 +150,6 @@ Stream merge_by_time(std::size_t count, const OpenStream& open, bool backward) {
 
 Stream append_word(Stream rows, std::size_t width, Word word) {
   return std::make_unique<AppendStream>(std::move(rows), width, word);
-}
-
-auto TimeHeap::order() const {
-  return [this](const Head& a, const Head& b) {
-    return a.row[0] != b.row[0] ? before(b.row[0], a.row[0]) : b.source < a.source;
-  };
-}
-
-void TimeHeap::push(Head head) {
-  if (head.row == nullptr) return;
-  heads_.push_back(std::move(head));
-  std::ranges::push_heap(heads_, order());
-}
-
-TimeHeap::Head TimeHeap::pop() {
-  VARVE_ASSERT(!heads_.empty());
-  std::ranges::pop_heap(heads_, order());
-  Head head = std::move(heads_.back());
-  heads_.pop_back();
-  return head;
 }
 
 }  // namespace varve::sql

@@ -53,30 +53,4 @@ Stream merge_by_time(std::size_t count, const OpenStream& open, bool backward);
 /// The rows, each with one more word after its `width`.
 Stream append_word(Stream rows, std::size_t width, Word word);
 
-/// The next rows of several streams, the first in time on top.
-class TimeHeap {
- public:
-  struct Head {
-    const Word* row = nullptr;
-    Stream stream;
-    std::size_t source = 0;
-  };
-
-  explicit TimeHeap(bool backward) : backward_(backward) {}
-
-  bool empty() const { return heads_.empty(); }
-  Word top_time() const { return heads_.front().row[0]; }
-  bool before(Word a, Word b) const { return backward_ ? a > b : a < b; }
-
-  /// Drops a stream that has ended.
-  void push(Head head);
-  Head pop();
-
- private:
-  auto order() const;
-
-  std::vector<Head> heads_;
-  bool backward_;
-};
-
 }  // namespace varve::sql

@@ -95,8 +95,7 @@ std::vector<Word> series_key(const Table& table, const Lookup& lookup, std::size
 }
 
 /// A scan that knows the values that are sought decodes only the chunks that have them.
-std::shared_ptr<const Quorum> narrowed(std::shared_ptr<const Quorum> facts, const Schema& schema,
-                                       const Lookup& lookup) {
+FactSource narrowed(FactSource facts, const Schema& schema, const Lookup& lookup) {
   Subject subject;
   for (std::uint32_t slot = 1; slot < schema.width(); ++slot) {
     const Match* match = lookup.exact(slot);
@@ -104,12 +103,9 @@ std::shared_ptr<const Quorum> narrowed(std::shared_ptr<const Quorum> facts, cons
     subject.slots.push_back(slot);
     encode(schema.slot_type(slot), match->values[0], subject.values);
   }
-  const FactSource& source = facts->shares[0].facts;
-  if (subject.slots.empty() || facts->shares.size() > 1 || source.subject || !source.layers.empty())
-    return facts;
-  const auto fewer = std::make_shared<Quorum>(*facts);
-  fewer->shares[0].facts.subject = std::move(subject);
-  return fewer;
+  if (!subject.slots.empty() && !facts.subject && facts.layers.empty())
+    facts.subject = std::move(subject);
+  return facts;
 }
 
 }  // namespace
@@ -176,13 +172,12 @@ Stream Fetcher::read_stored(const Lookup& lookup) {
   if (source.scope() != Scope::PerModel) return read_stored(source.facts(), lookup);
   return chain([this, &source, &lookup, walk = ModelWalk(source, lookup)]() mutable -> Stream {
     if (!walk.next()) return nullptr;
-    const auto facts = std::make_shared<Quorum>(Quorum{{{walk.facts(), 1}}});
-    return append_word(read_stored(facts, lookup), source.schema().width() - 1,
+    return append_word(read_stored(walk.facts(), lookup), source.schema().width() - 1,
                        static_cast<Word>(walk.model()));
   });
 }
 
-Stream Fetcher::read_stored(std::shared_ptr<const Quorum> facts, const Lookup& lookup) {
+Stream Fetcher::read_stored(FactSource facts, const Lookup& lookup) {
   const double most = std::max(kFewLookups, plan_.source->estimated_rows() / kRowsForALookup);
   const Table* table = plan_.table;
   double series = count_series(*table, lookup);
@@ -193,7 +188,7 @@ Stream Fetcher::read_stored(std::shared_ptr<const Quorum> facts, const Lookup& l
   if (table->key.empty()) facts = narrowed(std::move(facts), *table->schema, lookup);
   return for_each_time(lookup, plan_.backward, most / series, [=, this, &lookup](TimeRange times) {
     return read_each(static_cast<std::size_t>(series), [=, this, &lookup](std::size_t i) {
-      return read_quorum(*facts, *table, series_key(*table, lookup, i).data(),
+      return read_series(facts, *table, series_key(*table, lookup, i).data(),
                          {times, plan_.backward, plan_.slots}, meter_);
     });
   });

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "query/sql/streams/stream.h"
 #include "query/sql/streams/transient_index.h"
 #include "query/sql/tables/lookup.h"
 
@@ -29,7 +30,7 @@ class Fetcher {
   Stream read_transient(TransientIndex& index, const std::vector<const Match*>& keys,
                         const Lookup& lookup);
   Stream read_stored(const Lookup& lookup);
-  Stream read_stored(std::shared_ptr<const Quorum> facts, const Lookup& lookup);
+  Stream read_stored(FactSource facts, const Lookup& lookup);
   Stream read_each(std::size_t count, OpenStream open) const;
 
   ReadPlan plan_;

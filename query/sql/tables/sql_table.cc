@@ -5,6 +5,7 @@
 #include "query/format/cell.h"
 #include "query/sql/bridge/values.h"
 #include "storage/base/assert.h"
+#include "storage/table/scan.h"
 
 namespace varve::sql {
 
@@ -60,27 +61,19 @@ bool SqlTable::lacks_entities() const {
          reader_.has_unfinished();
 }
 
-const std::shared_ptr<const Quorum>& SqlTable::facts() const {
-  if (facts_) return facts_;
-  Quorum quorum;
-  if (scope_ == Scope::Certain || scope_ == Scope::Possible) {
-    quorum =
-        find_quorum(reader_, predicate_,
-                    scope_ == Scope::Certain ? Reader::Quorum::Certain : Reader::Quorum::Possible);
-  } else if (scope_ == Scope::Loaded || reader_.paths().empty()) {
-    quorum = {{{reader_.loaded_facts(predicate_), 1}}};
-  } else {
-    quorum = {{{reader_.facts(model_, predicate_), 1}}};
-  }
-  return facts_ = std::make_shared<Quorum>(std::move(quorum));
+const FactSource& SqlTable::facts() const {
+  if (facts_) return *facts_;
+  if (scope_ == Scope::Loaded || reader_.paths().empty())
+    return facts_.emplace(reader_.loaded_facts(predicate_));
+  if (scope_ != Scope::Certain && scope_ != Scope::Possible)
+    return facts_.emplace(reader_.facts(model_, predicate_));
+  return facts_.emplace(reader_.facts_of_all(
+      scope_ == Scope::Certain ? Reader::Quorum::Certain : Reader::Quorum::Possible, predicate_));
 }
 
 double SqlTable::estimated_rows() const {
   if (estimated_rows_) return *estimated_rows_;
-  double rows = 1;
-  for (const Share& share : facts()->shares) {
-    rows += static_cast<double>(estimate_count(share.facts));
-  }
+  auto rows = static_cast<double>(estimate_count(facts()) + 1);
   if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.paths().size());
   return *(estimated_rows_ = rows);
 }

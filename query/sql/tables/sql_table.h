@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "query/sql/streams/quorum.h"
+#include "engine/state/reader.h"
 
 namespace varve::sql {
 
@@ -55,7 +55,7 @@ class SqlTable {
   bool lacks_entities() const;
   const Slots& entity_key() const { return reader_.program().predicates[predicate_].entity; }
   /// In per_model, which is read model by model, those of the current one.
-  const std::shared_ptr<const Quorum>& facts() const;
+  const FactSource& facts() const;
   double estimated_rows() const;
 
  private:
@@ -65,7 +65,7 @@ class SqlTable {
   std::size_t model_;
   Schema schema_;
   std::vector<Field> fields_;
-  mutable std::shared_ptr<const Quorum> facts_;
+  mutable std::optional<FactSource> facts_;
   mutable std::optional<double> estimated_rows_;
 };
 

@@ -155,7 +155,7 @@ void predicate_rows(const Catalog& catalog, AddRow add) {
     Value facts;
     if (predicate.input || !reader.paths().empty()) {
       const SqlTable source(reader, Scope::Current, p, catalog.model());
-      facts = counted(reader.count(source.facts()->shares[0].facts, p));
+      facts = counted(reader.count(source.facts(), p));
     }
     add({predicate.schema.name, predicate.input ? "input" : "derived", predicate.schema.timed,
          facts, columns, catalog.table_name(p)});

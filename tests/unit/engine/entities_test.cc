@@ -151,7 +151,9 @@ TEST_F(EmptyKey, IsAnEntityThatALimitPutsDown) {
   search();
   EXPECT_TRUE(has_caught_up(ledger_));
   EXPECT_EQ(summary("").models, 9);
-  EXPECT_THAT(ledger_.state.overlays, IsEmpty());
+  EXPECT_EQ(overlay_rows(Overlay::Extra), 0);
+  EXPECT_EQ(overlay_rows(Overlay::DoubtedByCheapest), 2);
+  EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 2);
 }
 
 TEST_F(EmptyKey, WaitsAtAPause) {

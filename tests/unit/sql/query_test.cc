@@ -66,7 +66,6 @@ TEST_F(Jobs, AnErrorAboutAValueComesWithTheRows) {
   EXPECT_THAT(result.warnings, IsEmpty());
   EXPECT_THAT([&] { numbers(result); },
               testing::ThrowsMessage<Error>(HasSubstr("compares a time with a number")));
-  EXPECT_THAT(result.late_warnings(), IsEmpty());
 }
 
 TEST_F(Jobs, APreviewLeavesNothingForALaterCommit) {
