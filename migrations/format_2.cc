@@ -6,6 +6,7 @@
 #include "engine/state/entities.h"
 #include "engine/state/fingerprint.h"
 #include "engine/state/models.h"
+#include "engine/state/scheduling.h"
 
 namespace varve {
 namespace {
@@ -38,11 +39,12 @@ void adopt_search(std::string_view bytes, const Transaction& txn) {
     store.put(std::string(keys::kUnfinished), "the search is paused");
   } else if (summary.models == 0) {
     store.put(std::string(keys::kImpossible), explain_no_model(search));
-  } else if (is_complete(ledger.bulk)) {
-    // Format 2 could leave a search behind the bulk. The next run looks at what lies past its end.
-    for (const PathId path : list_models(search))
-      backlog.seen_until = std::min(backlog.seen_until, search.paths[path].next);
   }
+  // Format 2 could fail to tell a search of a fact that a repair had left waiting. Nothing shows
+  // whether it did, so the next run searches again wherever the bulk can have such facts.
+  const std::vector<Scheduling> scheduling = scheduling_of(*ledger.division().bulk);
+  if (std::ranges::count(scheduling, Scheduling::Kind::Waiting, &Scheduling::kind) > 0)
+    backlog.all_from = kMinTime;
   // It did not note what a path was waiting for beyond the clock.
   if (const Moment next = ledger.horizon() + 1; is_time(next)) {
     store.put(keys::numbered(keys::kWake, static_cast<Word>(next)), "");

@@ -96,9 +96,9 @@ class Database(Reader):
     def _writing(self) -> Iterator[_native.Writer]:
         # This comes before the lock, which a thread of the parent may have held at the fork.
         if self._is_inherited():
-            raise UsageError(f"process {self._writer_process} opened this database for writing, and "
-                             "a forked process cannot use its writer; make the change there, or "
-                             "close the database there and open it here")
+            raise UsageError(f"process {self._writer_process} opened this database for writing, "
+                             "and a forked process cannot use its writer; make the change there, "
+                             "or close the database there and open it here")
         with self._lock:
             if self._is_closed or self._read_only:
                 raise UsageError(f"the database is {'closed' if self._is_closed else 'read-only'}")

@@ -23,8 +23,7 @@ SEQUELS = {
                 "SELECT (SELECT sum(at) FROM left_open), (SELECT sum(events) FROM hourly), "
                 "(SELECT sum(steps) FROM nearest), at FROM changed WHERE value = 'jammed'",
                 "131,5,22,170"),
-    "pending": (REVIEWS, "SELECT count(*), (SELECT count(*) FROM possible.review) FROM varve_models",
-                "3,1"),
+    "pending": (REVIEWS, "SELECT count(*) FROM possible.cause", "3"),
     "overtaken": (REVIEWS, "SELECT count(*) FROM varve_models", "3"),
     "followed": ([], "SELECT count(*), max(at), max(row) FROM line", "3,2025-01-01 00:00:00,3"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
@@ -66,7 +65,9 @@ class Fixtures(FolderTest):
             shutil.copytree(fixture, self.folder / fixture.parent.name)
             self.assertEqual(self.rows("SELECT complete FROM varve_status", fixture.parent.name),
                              [("1",)])
-            self.assertIn("Up to date", self.messages("run", fixture.parent.name))
+            self.assertEqual(self.rows("SELECT count(*) FROM possible.opened", fixture.parent.name),
+                             self.rows("SELECT count(*) FROM (SELECT DISTINCT at, door FROM "
+                                       "per_model.opened)", fixture.parent.name))
 
     def test_the_current_format_has_its_databases(self):
         self.create("input e(at: time).")

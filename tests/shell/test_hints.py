@@ -79,8 +79,8 @@ class Hints(FolderTest):
         self.assertEqual(self.solve(f"out(greatest(T, S), Id) :- {join}."), both)
         self.assertEqual(self.solve(f"out(greatest(S, T), Id) :- {join}, "
                                     "not (note(U, _, _), T < U <= greatest(S, T))."), both)
-        self.assertEqual(self.solve(f"one(out(greatest(T, S), N) sth choose(N, [Id])) :- {join}."),
-                         both)
+        self.assertEqual(
+            self.solve(f"one(out(greatest(T, S), N) sth choose(N, [Id])) :- {join}."), both)
         self.assertEqual(self.solve(f"out(greatest(T, S) + 1s, Id) :- {join}."),
                          ["out(10:05:16, 1).", "out(10:15:31, 2)."])
 

@@ -53,13 +53,15 @@ class Unfinished(FolderTest):
             for condition, count in (("id = `1`", 2), ("id IN (`1`, `3`)", 4), ("id <> `2`", 4),
                                      ("id > `2`", 2), ("id = `1` OR id = `3`", 4), ("id = `9`", 0),
                                      ("id IN (SELECT id FROM alarm WHERE id <> `2`)", 4)):
-                query = f"SELECT count(*) n FROM possible.fault WHERE {condition}".replace("`", quote)
-                self.assertEqual(self.streams("sql", "db", query), (f"n\n{count}\n", ""), query)
+                query = f"SELECT count(*) n FROM possible.fault WHERE {condition}"
+                self.assertEqual(self.streams("sql", "db", query.replace("`", quote)),
+                                 (f"n\n{count}\n", ""), query)
             self.assertEqual(self.rows("SELECT count(*) FROM possible.fault JOIN (SELECT id FROM "
-                                       "alarm GROUP BY id HAVING count(*) = 1) USING (id)"), [("4",)])
+                                       "alarm GROUP BY id HAVING count(*) = 1) USING (id)"),
+                             [("4",)])
             self.assertEqual(self.rows("SELECT count(*) FROM certain.seen"), [("5",)])
-        self.assertEqual(self.streams("sql", "db", "SELECT cost FROM fault WHERE id = '1'", "--best"),
-                         ("cost\n3\n", ""))
+        best = "SELECT cost FROM fault WHERE id = '1'", "--best"
+        self.assertEqual(self.streams("sql", "db", *best), ("cost\n3\n", ""))
 
     def test_it_is_answered_once_the_search_is_finished(self):
         self.prepare()
