@@ -77,11 +77,12 @@ struct MergeRange {
   bool is_lone = false;  ///< It is all of one chunk.
 };
 
+/// Decoded, a row takes its words several times over, and a blob may have been compressed.
+std::size_t weight_of(const Table& table, const LooseChunk& chunk) {
+  return chunk.header.count * (table.schema->width() + 6) * sizeof(Word) + 4 * chunk.bytes.size();
+}
+
 std::vector<MergeRange> divide(const Table& table, const Pile& pile, const WriteContext& context) {
-  // Decoded, a row takes its words several times over, and a blob may have been compressed.
-  const auto weight_of = [&](const LooseChunk& chunk) {
-    return chunk.header.count * (table.schema->width() + 6) * sizeof(Word) + 4 * chunk.bytes.size();
-  };
   std::vector<std::size_t> by_low(pile.size());
   std::iota(by_low.begin(), by_low.end(), 0);
   std::ranges::stable_sort(
@@ -111,9 +112,27 @@ std::vector<MergeRange> divide(const Table& table, const Pile& pile, const Write
     ranges.back().chunks.push_back(i);
     reach = std::max<std::string_view>(reach, chunk.high);
     rows += chunk.header.count;
-    weight += weight_of(chunk);
+    weight += weight_of(table, chunk);
   }
   return ranges;
+}
+
+/// A range has a chunk of every run that overlaps it, and with rows in no order that is all runs.
+/// Returns into how many parts the pile must be cut, so that those chunks fit the memory.
+std::size_t parts_to_merge_first(const Table& table, const Pile& pile,
+                                 const std::vector<MergeRange>& ranges,
+                                 const WriteContext& context) {
+  constexpr std::size_t kMostParts = 16;
+  // However small the budget is, a few dozen ordinary chunks are not worth another pass.
+  const std::size_t allowed = std::max(2 * context.sort_memory(), 4096 * sizes.chunk);
+  std::size_t heaviest = 0;
+  for (const MergeRange& range : ranges) {
+    if (range.chunks.size() <= kMostParts) continue;
+    std::size_t weight = 0;
+    for (const std::size_t i : range.chunks) weight += weight_of(table, pile[i]);
+    heaviest = std::max(heaviest, weight);
+  }
+  return heaviest <= allowed ? 1 : std::min(2 * heaviest / allowed + 1, kMostParts);
 }
 
 Run merge_range(const Table& table, const Pile& pile, MergeRange& range, WriteContext& context,
@@ -203,6 +222,16 @@ Run make_run(const Table& table, Pile pile, WriteContext& context, LeastRepeat* 
   if (std::ranges::adjacent_find(pile, may_overlap) == pile.end()) return pile;
 
   std::vector<MergeRange> ranges = divide(table, pile, context);
+  if (const std::size_t parts = parts_to_merge_first(table, pile, ranges, context); parts > 1) {
+    Pile longer_runs;
+    const auto border = [&](std::size_t part) {
+      return std::make_move_iterator(pile.begin() + pile.size() * part / parts);
+    };
+    for (std::size_t part = 0; part < parts; ++part)
+      add_to(longer_runs, make_run(table, Pile(border(part), border(part + 1)), context, repeat));
+    pile = std::move(longer_runs);
+    ranges = divide(table, pile, context);
+  }
   std::vector<Run> runs(ranges.size());
   context.threads.for_each(ranges.size(), [&](std::size_t i, std::size_t) {
     if (ranges[i].is_lone) return;

@@ -59,7 +59,7 @@ Run make_run(const Table& table, const Word* rows, std::size_t count, WriteConte
 
 /// The same for the rows of a pile. A chunk that overlaps no other is passed on as it is, so a log
 /// that comes in time order is encoded just once. The others are merged range by range, on all
-/// threads.
+/// threads, and in several passes if too many overlap for the memory.
 Run make_run(const Table& table, Pile pile, WriteContext& context, LeastRepeat* repeat = nullptr);
 
 }  // namespace varve
