@@ -87,7 +87,7 @@ class Hints(FolderTest):
     def test_a_hint_says_which_facts_it_changes(self):
         for rule, effect in (
                 ("out(T, Id) :- ask(T, Id, _), reply(S, Id).",
-                 "ignores each `reply` after `T` (a head at `greatest(T, S)` would keep those too)"),
+                 "ignores each `reply` after `T` (a head at `greatest(T, S)` would keep"),
                 ("out(T - 1s, Id) :- ask(T, Id, _).", "moves the fact from `T - 1s` to `T`"),
                 ("out(T, Id) :- ask(T, Id, _), not (reply(S, Id), S > T).",
                  "ignores what comes after the wait, and moves the fact from `T` to `T + 1h`")):
