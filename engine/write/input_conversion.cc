@@ -65,7 +65,7 @@ std::vector<std::string> InputConversion::changes() const {
   for (std::size_t i = 0; i < sources_.size(); ++i) {
     const Column& column = to_.columns[i];
     if (!sources_[i]) {
-      changes.push_back(fmt::format("adds {} as null", column.name));
+      changes.push_back(fmt::format("adds {} as {}", column.name, i == to_.copy ? "1" : "null"));
       continue;
     }
     const Column& source = from_.columns[*sources_[i]];
@@ -97,7 +97,7 @@ std::vector<std::string> InputConversion::dropped_columns() const {
 std::optional<std::string> InputConversion::obstacle() const {
   for (std::size_t i = 0; i < sources_.size(); ++i) {
     const Column& column = to_.columns[i];
-    if (sources_[i] || column.type->optional()) continue;
+    if (sources_[i] || column.type->optional() || i == to_.copy) continue;
     return fmt::format("they have no value for the new column {}; declare it `{}?` to keep them",
                        column.name, column.type->name);
   }
@@ -114,7 +114,7 @@ bool InputConversion::convert_row(const Word* row, Pool& pool, Word* out) const 
   for (std::size_t i = 0; i < sources_.size(); ++i) {
     const Type* type = to_.columns[i].type;
     Word& word = out[to_.slot(i)];
-    word = sources_[i] ? row[from_.slot(*sources_[i])] : kNull;
+    word = sources_[i] ? row[from_.slot(*sources_[i])] : i == to_.copy ? 1 : kNull;
     if (same_type_[i]) word = copy_to(pool, type, word);
     if (same_type_[i] || !sources_[i]) continue;
     const Value value = to_value(from_.columns[*sources_[i]].type, word);

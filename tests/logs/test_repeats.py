@@ -186,6 +186,13 @@ class TwoReadings(ReadingTest):
         self.assertIn("2 removed, 0 not stored, 1 merged within a file",
                       self.messages("retract", "db", "l=a.csv"))
 
+    def test_the_column_can_be_added_to_a_database(self):
+        self.create(COUNTED)
+        self.varve("load", "db", "l=-", "--repeats", "merge", feed=TWICE)
+        self.varve("program", "db", self.put("new.vl", NUMBERED))
+        self.assertIn(" 1 new", self.messages("load", "db", "l=-", feed=TWICE))
+        self.assertEqual(self.stored(), TWICE_NUMBERED)
+
     def test_only_a_rule_that_would_tell_them_apart_refuses(self):
         self.put("a.csv", "k,x\n1,2\n1,2\n")
         counting = ["count(N sth l(_, _))", "count(N sth (d(K), l(K, _)))",
