@@ -80,11 +80,13 @@ std::optional<Modifier> parse_interval(std::string_view in) {
   const bool dated = has_sign && in.find('-') != std::string_view::npos;
   if (dated) {
     const std::optional<int> years = take_digits(in, 4, 5);
-    const std::optional<int> months = take_char(in, '-') ? take_digits(in, 2, 2) : std::nullopt;
-    const std::optional<int> days = take_char(in, '-') ? take_digits(in, 2, 2) : std::nullopt;
-    if (!years || !months || !days || *months > 11 || *days > 30) return {};
-    if (*years > 15'000) fail_outside_years();
-    shift = {.months = sign * (*years * 12 + *months), .micros = *days * kMicrosPerDay * sign};
+    const auto next_part = [&] {
+      return take_char(in, '-') ? take_digits(in, 2, 2).value_or(-1) : -1;
+    };
+    const int months = next_part();
+    const int days = next_part();
+    if (!years || months < 0 || months > 11 || days < 0 || days > 30) return {};
+    shift = {.months = sign * (*years * 12 + months), .micros = days * kMicrosPerDay * sign};
     if (in.empty()) return shift;
     if (!take_char(in, ' ')) return {};
   }
