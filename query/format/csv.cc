@@ -73,16 +73,30 @@ void append_excel_field(const Value& value, std::string_view cell, std::string& 
 
 using FieldWriter = void (*)(const Value& value, std::string_view cell, std::string& out);
 
+/// The lines of such a text may look like rows, as if two stray quotes had joined them.
+bool has_lines_with_commas(const Value& value) {
+  const auto* text = std::get_if<std::string>(&value);
+  return text != nullptr && text->find(',') != std::string::npos &&
+         text->find_first_of("\r\n") != std::string::npos;
+}
+
 void write_delimited(Transcript& io, FieldWriter field, std::string_view line_end, bool terminal) {
   std::string cell;
   const auto write_line = [&](const std::vector<Value>& values) {
+    // Quotes around all the row's values show a reader that none is a stray.
+    const bool quotes_all = field == append_csv_field && !terminal &&
+                            std::ranges::any_of(values, has_lines_with_commas);
     for (const Value& value : values) {
       if (&value != values.data()) io.text.push_back(',');
       if (std::holds_alternative<Null>(value)) continue;
       cell.clear();
       append_cell(value, cell);
       if (terminal) cell = printable(cell);
-      field(value, cell, io.text);
+      if (quotes_all) {
+        append_quoted(cell, io.text);
+      } else {
+        field(value, cell, io.text);
+      }
     }
     io.text += line_end;
   };

@@ -7,6 +7,7 @@
 
 #include "storage/ingest/formats/csv_scanner.h"
 #include "storage/ingest/formats/options.h"
+#include "storage/ingest/formats/stray_quotes.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -208,40 +209,15 @@ char separator_line(std::string_view line) {
 
 }  // namespace
 
-std::string doubt_of_quotes(std::string_view record, std::size_t width, const CsvSyntax& syntax,
-                            const InputOptions& options) {
-  if (!options.quote.empty() || syntax.quote == 0 || width < 2) return {};
-  const auto first_cell = [&](std::string_view line) {
-    return trim(line.substr(0, line.find(syntax.delimiter)));
-  };
-  const std::string_view key = first_cell(record);
-  const bool has_numeric_key =
-      !key.empty() && key.find_first_not_of("0123456789-/:. TZ") == std::string_view::npos;
-  std::size_t lines = 0;
-  for (std::string_view rest = record; !rest.empty(); ++lines) {
-    const std::string_view line = rest.substr(0, line_size(rest, true));
-    rest.remove_prefix(line.size());
-    if (trim(line).empty()) continue;
-    if (std::ranges::count(line, syntax.delimiter) + std::size_t{1} != width) return {};
-    // Where rows begin with a number, `Springfield, IL"` is the end of an address.
-    if (has_numeric_key && syntax.delimiter != '\t' &&
-        std::ranges::any_of(first_cell(line), is_letter) &&
-        std::ranges::none_of(first_cell(line), is_digit))
-      return {};
-  }
-  if (lines < 2) return {};
-  return fmt::format(
-      "a quote joins {} lines into one row, though each looks like a row; use --quote none if "
-      "quotes are ordinary characters, or else --quote '\"'",
-      lines);
-}
-
 bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping) {
   std::vector<Sample> samples;
   for (const char candidate : kDelimiters)
     samples.push_back(sample_rows(text, csv_syntax(options, candidate)));
   const auto [header, found] = match_header(samples, mapping);
-  return found > 0 && (2 * found > mapping.sources.size() || header->offset == 0);
+  if (found == 0) return false;
+  const auto is_pair = [](const std::string& cell) { return cell.find('=') != std::string::npos; };
+  if (std::ranges::all_of(header->layout.fields, is_pair)) return false;
+  return 2 * found > mapping.sources.size() || header->offset == 0;
 }
 
 std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options,

@@ -26,11 +26,6 @@ struct CsvLayout {
 std::optional<CsvLayout> find_csv_layout(TextStream& text, const InputOptions& options,
                                          const Mapping& mapping, const CsvLayout* previous);
 
-/// Two stray quotes make one record of all the rows between them. So this gives a fault for a
-/// record of several lines that each look like a row of `width` cells, and "" for any other.
-std::string doubt_of_quotes(std::string_view record, std::size_t width, const CsvSyntax& syntax,
-                            const InputOptions& options);
-
 /// Whether a line near the top names the mapping's fields.
 bool has_csv_header(const TextStream& text, const InputOptions& options, const Mapping& mapping);
 

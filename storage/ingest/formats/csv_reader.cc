@@ -6,6 +6,7 @@
 #include "storage/ingest/formats/escapes.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/formats/readers.h"
+#include "storage/ingest/formats/stray_quotes.h"
 #include "storage/value/text.h"
 
 namespace varve {
@@ -64,6 +65,11 @@ class CsvReader : public RecordReader {
 
  private:
   [[gnu::cold]] void check_quotes(CsvScanner::Extent& extent, Record& record) const {
+    // A writer that quotes every value leaves no stray quote. Varve's exports rely on this.
+    const auto quoted = std::ranges::count(record.cells, Cell::Form::Quoted, &Cell::form);
+    if (record.fault.empty() && quoted > 1 &&
+        quoted + std::ranges::count_if(record.cells, is_blank) == std::ssize(record.cells))
+      return;
     const std::string doubt =
         doubt_of_quotes(text_.data().substr(0, extent.size), fields.size(), syntax_, options_);
     if (doubt.empty()) return;
