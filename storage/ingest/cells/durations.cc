@@ -10,11 +10,18 @@ namespace varve {
 namespace {
 
 constexpr Word kMicrosPerWeek = 7 * kMicrosPerDay;
-/// Each may have an `s` for its plural.
-constexpr DurationUnit kUnitWords[] = {
-    {"week", kMicrosPerWeek},     {"day", kMicrosPerDay},    {"hour", kMicrosPerHour},
-    {"minute", kMicrosPerMinute}, {"min", kMicrosPerMinute}, {"second", kMicrosPerSecond},
-    {"sec", kMicrosPerSecond},    {"millisecond", 1000},     {"microsecond", 1}};
+/// Each may have an `s` for its plural. Years and months have no length, so only 0 of them is read.
+constexpr DurationUnit kUnitWords[] = {{"week", kMicrosPerWeek},
+                                       {"day", kMicrosPerDay},
+                                       {"hour", kMicrosPerHour},
+                                       {"minute", kMicrosPerMinute},
+                                       {"min", kMicrosPerMinute},
+                                       {"second", kMicrosPerSecond},
+                                       {"sec", kMicrosPerSecond},
+                                       {"millisecond", 1000},
+                                       {"microsecond", 1},
+                                       {"year", 0},
+                                       {"mon", 0}};
 
 /// -1, 1, or 0 if there is none.
 int take_sign(std::string_view& in) { return take_char(in, '-') ? -1 : take_char(in, '+') ? 1 : 0; }
@@ -104,6 +111,7 @@ std::optional<Word> sum_of_parts(std::string_view in) {
     const std::string_view singular = name.substr(0, name.size() - (name.ends_with('s') ? 1 : 0));
     const auto* word = std::ranges::find(kUnitWords, singular, &DurationUnit::name);
     was_word = word != std::end(kUnitWords);
+    if (was_word && word->micros == 0 && number != "0") return {};
     last_sign = sign;
     if (!add_part(
             was_word ? scale_part(sign, number, word->micros) : scale_by_symbol(sign, number, name),
@@ -121,6 +129,12 @@ std::optional<Word> read_duration(std::string_view text) {
   if (const std::optional<Word> micros = scale_number(text, kMicrosPerSecond)) return micros;
   std::string_view rest = text;
   if (const int sign = take_sign(rest); take_char(rest, 'P')) return iso_duration(rest, sign);
+  // Standard SQL and Django write `1 02:00:00`. They differ on what a sign before it means.
+  rest = text;
+  if (const std::string_view days = take_run(rest, "0123456789");
+      !days.empty() && take_char(rest, ' ') &&
+      rest.find_first_not_of(":.0123456789") == rest.npos && rest.find(':') != rest.npos)
+    return sum_of_parts(std::string(days) + "d" + std::string(rest));
   if (!text.starts_with("@ ")) return sum_of_parts(text);
   // PostgreSQL's verbose style: `@ 1 day 2 hours ago`.
   if (text == "@ 0") return 0;

@@ -71,7 +71,10 @@ std::string unescaped(std::string_view text, std::string_view known) {
   for (std::size_t at = 0; (at = rest.find('\\')) != std::string_view::npos;) {
     out += rest.substr(0, at);
     rest.remove_prefix(at);
-    if (rest.find_first_of(known, 1) != 1 || !take_escape(rest, out))
+    // Only a dump may have one digit after `\x`.
+    const bool is_short =
+        rest.starts_with("\\x") && (rest.size() < 4 || !absl::ascii_isxdigit(rest[3]));
+    if (is_short || rest.find_first_of(known, 1) != 1 || !take_escape(rest, out))
       return absl::StrReplaceAll(std::string(text), {{"\\\"", "\""}});
   }
   return out.append(rest);

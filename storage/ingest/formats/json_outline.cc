@@ -86,16 +86,19 @@ class RecordSearch {
     if (most_ > 0 && has_required(outer)) return {};
     search(outer, "", 1);
     if (found_.path || !is_whole_file) return found_;
-    // The values of an object may as well be the parts of one record, so they are only pointed out.
+    // These may as well be the parts of one record, so they are only pointed out.
     outer.objects.push_back({"*", text});
-    for (const auto& [path, object] : outer.objects) {
-      if (!first_item(object).starts_with('{')) continue;
-      const JsonOutline first(first_item(object));
-      if (count(first) <= most_ || !has_required(first)) continue;
+    outer.objects.insert(outer.objects.end(), outer.arrays.begin(), outer.arrays.end());
+    for (const auto& [path, collection] : outer.objects) {
+      if (!first_item(collection).starts_with('{')) continue;
+      JsonOutline first(first_item(collection));
+      if (count(first) == 0) continue;
+      first.paths.insert(first.paths.end(), outer.paths.begin(), outer.paths.end());
+      if (!has_required(first)) continue;
       found_.doubt = fmt::format(
-          "if the records are the values of a JSON object, say so with --records {}; else name the "
+          "if the records are the values of a JSON {}, say so with --records {}; else name the "
           "fields with --map. There are {}",
-          excerpt(path), list_names(outer.paths));
+          collection[0] == '[' ? "array" : "object", excerpt(path), list_names(outer.paths));
       break;
     }
     return found_;
@@ -114,14 +117,17 @@ class RecordSearch {
       if (!first_item(array).starts_with('{')) continue;
       const JsonOutline first(first_item(array));
       const std::size_t columns = count(first);
-      if (columns > most_) {
+      // A first object that lacks a `?` column says nothing about the others of its array.
+      const bool is_loadable = !required_.sources.empty() && has_required(first);
+      if (level == level_ && (is_loadable_ ? is_loadable : columns == most_)) {
+        found_.doubt =
+            fmt::format("the arrays {} and {} fit the columns; name the records with --records",
+                        excerpt(found_.path.value()), excerpt(prefix + path));
+      } else if (columns > most_) {
         found_ = {prefix + path};
         most_ = columns;
         level_ = level;
-      } else if (columns == most_ && level == level_) {
-        found_.doubt = fmt::format(
-            "the arrays {} and {} fit the columns equally well; name the records with --records",
-            excerpt(found_.path.value()), excerpt(prefix + path));
+        is_loadable_ = is_loadable;
       }
       if ((columns == 0 || !has_required(first)) && level < kDeepestOutline)
         search(first, prefix + path + '.', level + 1);
@@ -132,7 +138,8 @@ class RecordSearch {
   Mapping required_;
   FoundRecords found_;
   std::size_t most_ = 0;
-  std::size_t level_ = 0;  // How many arrays lead to what is found.
+  std::size_t level_ = 0;     // How many arrays lead to what is found.
+  bool is_loadable_ = false;  // Its first object has all the columns that need a value.
 };
 
 /// For when nothing says what the records should hold.

@@ -22,6 +22,15 @@ struct LogfmtPair {
 
 bool is_separator(char c) { return c == ',' || c == ';'; }
 
+/// The separator that most of the votes are for, if `least` or more are; else 0.
+char majority_separator(std::string_view votes, std::ptrdiff_t least) {
+  for (const char separator : {',', ';'}) {
+    const std::ptrdiff_t count = std::ranges::count(votes, separator);
+    if (count >= least && 2 * count > std::ssize(votes)) return separator;
+  }
+  return 0;
+}
+
 /// Takes the text between two quotes. A single quote may be an apostrophe, so it closes a text only
 /// at the end of a word.
 std::optional<std::string_view> take_quoted(std::string_view& in) {
@@ -36,7 +45,19 @@ std::optional<std::string_view> take_quoted(std::string_view& in) {
   return {};
 }
 
-/// False if its quote is left open. Between separators, a value may hold spaces.
+/// Between separators a value may hold spaces. One of several words runs on to the next separator,
+/// past any `key=` in it.
+std::size_t size_of_separated(std::string_view in, char separator) {
+  std::size_t size = size_before_next_key(in);
+  if (in.find(' ') >= size) return size;
+  while (size < in.size() && in[size - 1] != separator) {
+    const std::size_t equals = in.find('=', size);
+    size = equals + size_before_next_key(in.substr(equals));
+  }
+  return size;
+}
+
+/// False if its quote is left open.
 bool take_value(std::string_view& in, char separator, LogfmtPair& pair) {
   if (in.starts_with('"') || in.starts_with('\'')) {
     if (const std::optional<std::string_view> quoted = take_quoted(in)) {
@@ -47,7 +68,8 @@ bool take_value(std::string_view& in, char separator, LogfmtPair& pair) {
     }
     if (in[0] == '"') return false;
   }
-  pair.text = in.substr(0, separator != 0 ? size_before_next_key(in) : in.find_first_of(" \t"));
+  pair.text =
+      in.substr(0, separator != 0 ? size_of_separated(in, separator) : in.find_first_of(" \t"));
   pair.value = LogfmtPair::Value::Bare;
   in.remove_prefix(pair.text.size());
   if (separator != 0 && pair.text.ends_with(separator)) pair.text.remove_suffix(1);
@@ -67,20 +89,17 @@ std::optional<LogfmtPair> take_pair(std::string_view& in, char separator) {
   return pair;
 }
 
-/// The comma or semicolon that comes before every pair but the first, if there are `least` pairs or
-/// more; else 0.
-char separator_of(std::string_view line, std::size_t least) {
-  char separator = 0;
-  std::size_t pairs = 0;
+/// The comma or semicolon that comes before most pairs but the first, and before `least` or more;
+/// else 0.
+char separator_of(std::string_view line, std::ptrdiff_t least) {
+  std::string marks;  // The last character before each of those pairs.
   for (std::string_view rest = line; !rest.empty();) {
     const std::string_view before = trim(line.substr(0, line.size() - rest.size()));
     const std::optional<LogfmtPair> pair = take_pair(rest, 0);
     if (!pair) return 0;
-    if (pair->value == LogfmtPair::Value::None || ++pairs == 1) continue;
-    if (pairs == 2) separator = before.back();
-    if (!is_separator(separator) || !before.ends_with(separator)) return 0;
+    if (pair->value != LogfmtPair::Value::None && !before.empty()) marks.push_back(before.back());
   }
-  return pairs >= least ? separator : '\0';
+  return majority_separator(marks, least);
 }
 
 class LogfmtReader : public PairReader {
@@ -104,7 +123,7 @@ class LogfmtReader : public PairReader {
     // One comma may well end a value, but hardly one after each of several.
     const bool may_be_separated =
         line.find(',') != std::string_view::npos || line.find(';') != std::string_view::npos;
-    const char separator = separator_ == 0 && may_be_separated ? separator_of(line, 3) : separator_;
+    const char separator = separator_ == 0 && may_be_separated ? separator_of(line, 2) : separator_;
     bool follows_bare_value = false;
     std::string_view rest = line;
     do {
@@ -155,7 +174,7 @@ class LogfmtReader : public PairReader {
 bool is_logfmt(std::string_view line) {
   take_priority(line);
   if (is_audit_line(line)) return true;
-  const char separator = separator_of(line, 2);
+  const char separator = separator_of(line, 1);
   std::size_t pairs = 0;
   std::size_t words = 0;
   while (!line.empty()) {
@@ -172,12 +191,10 @@ std::string first_logfmt_state(const TextStream& text) {
   for (std::size_t at = 0, size = 0; separators.size() < 100 && (size = text.whole_line(at)) > 0;
        at += size) {
     const std::string_view line = trim(text.data().substr(at, size));
-    if (is_logfmt(line)) separators.push_back(separator_of(line, 2));
+    if (is_logfmt(line)) separators.push_back(separator_of(line, 1));
   }
-  for (const char* separator : {",", ";"}) {
-    if (2 * std::ranges::count(separators, *separator) > std::ssize(separators)) return separator;
-  }
-  return {};
+  const char separator = majority_separator(separators, 1);
+  return std::string(separator != 0 ? 1 : 0, separator);
 }
 
 std::unique_ptr<RecordReader> read_logfmt(TextStream& text, const Mapping& mapping,

@@ -57,10 +57,14 @@ std::vector<std::string> NamedFields::unmatched() const {
 }
 
 const NamedFields::Use& NamedFields::use_of(const std::string& name) {
-  const auto known = uses_.find(name);
-  Use& use = known != uses_.end() ? known->second : learn(name);
+  Use& use = known_use(name);
   use.met = ++names_met_;
   return use;
+}
+
+NamedFields::Use& NamedFields::known_use(const std::string& name) {
+  const auto known = uses_.find(name);
+  return known != uses_.end() ? known->second : learn(name);
 }
 
 NamedFields::Use& NamedFields::learn(const std::string& name) {
@@ -107,7 +111,10 @@ void NamedFields::place(const Use& use, Cell value) {
 }
 
 void NamedFields::offer(const std::string& name, Cell value) {
-  const Use& use = use_of(name);
+  Use& use = known_use(name);
+  const auto is_refused = [&](const auto& cell) { return !fields_[cell.first].is_open(); };
+  // A message must not list a name as that of a field which it then calls missing.
+  if (std::ranges::none_of(use.cells, is_refused)) use.met = ++names_met_;
   if (discovering_) record_->cells.resize(fields_.size());
   for (const auto& [index, fit] : use.cells) {
     Field& field = fields_[index];
@@ -118,9 +125,8 @@ void NamedFields::offer(const std::string& name, Cell value) {
 }
 
 bool NamedFields::is_open_to(const std::string& name) {
-  return std::ranges::any_of(use_of(name).cells, [&](const auto& cell) {
-    return fields_[cell.first].takes_offers && fields_[cell.first].best >= Fit::Implied;
-  });
+  return std::ranges::any_of(use_of(name).cells,
+                             [&](const auto& cell) { return fields_[cell.first].is_open(); });
 }
 
 void NamedFields::end(std::string_view around) {

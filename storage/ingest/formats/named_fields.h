@@ -62,8 +62,11 @@ class NamedFields {
     Fit best = Fit::None;  // Of any name in earlier records.
     bool tied = false;
     bool is_copy = false;  // See Mapping::copy.
+
+    bool is_open() const { return takes_offers && best >= Fit::Implied; }
   };
 
+  Use& known_use(const std::string& name);
   Use& learn(const std::string& name);
   void check(Field& field, Cell& cell);
   std::string list_own_names() const;

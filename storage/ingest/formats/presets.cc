@@ -220,7 +220,9 @@ class AccessLog : public LineFormat {
       cell.form = cell.text == "-" ? Cell::Form::Dash : Cell::Form::Bare;
       if (cell.text.find('\\') == std::string_view::npos) continue;
       // Bytes that are no text, as a scanner sends them, keep their escapes.
-      const std::string bytes = unescaped(cell.text, "\\\"xbnrtv");
+      // Not every server escapes the backslash of a user such as `EU\tom`.
+      const std::string bytes =
+          unescaped(cell.text, &cell == &cells[kUser] ? "\\\"x" : "\\\"xbnrtv");
       if (is_utf8(bytes)) cell.text = scratch_.keep(bytes);
     }
     return true;

@@ -47,13 +47,16 @@ TEST_F(IngestTest, DurationsAsProgramsWriteThem) {
                                                            {"-1 day, 23:59:59", "-1s"},
                                                            {"-1 days -02:00:00", "-26h"},
                                                            {"3 days", "3d"},
+                                                           {"1 02:00:00", "26h"},
+                                                           {"0 years 0 mons 1 days 0.0 secs", "1d"},
                                                            {"@ 1 day 2 hours 3 mins ago", "-1563m"},
                                                            {"-1.02:00:00", "-26h"},
                                                            {"100:00:00", "100h"}};
   for (const auto& [written, meant] : spellings)
     check({{"d:duration", "d\n\"" + written + "\"\n", meant}});
-  for (const std::string wrong : {"P1M", "P1Y", "1 mon 2 days", "P", "PT", "PT1D", "PT1S1M", "1h30",
-                                  "-1 hour 30 mins", "1.24:00:00", "P99999999999999D", "1 s s"})
+  for (const std::string wrong :
+       {"P1M", "P1Y", "1 mon 2 days", "P", "PT", "PT1D", "PT1S1M", "1h30", "-1 hour 30 mins",
+        "1.24:00:00", "P99999999999999D", "1 s s", "-1 02:00:00"})
     check({{"d:duration", "d\n" + wrong + '\n', "!is not a duration"}});
 }
 
@@ -74,6 +77,10 @@ TEST_F(IngestTest, LogfmtInItsDialects) {
   check({
       {"a:text n:int", "a=x, n=1\na=\"y,\", n=2\na=two words, n=3,\n",
        R"("x", 1; "y,", 2; "two words", 3)"},
+      {"a:text s:text", "a=x, n=1, s=ran with k=v ok\na=y, s=k=v or j=w, n=2\n",
+       R"("x", "ran with k=v ok"; "y", "k=v or j=w")"},
+      {"a:text n:int", "t=1 a=x, b=y, n=1\nt=1 a=x, b=y, c=z, n=2\n", R"("x", 1; "x", 2)"},
+      {"a:text? n:int", "b=1, a=, n=1\n", "null, 1"},
       {"a:text n:int", "a=x; b=y; n=1\n", R"("x", 1)"},
       {"a:text n:int", "b=1 a=x, n=1\nb=1 a=y n=2\na=z, n=3\nb=1, a=w, n=4\n",
        R"("x,", 1; "y", 2; "z,", 3; "w", 4)"},
@@ -159,6 +166,8 @@ TEST_F(IngestTest, AccessLogsHaveEscapes) {
        line("\"\"", R"("GET /a b HTTP/1.1" 200 5 "-" "say \"hi\" \x22caf\xc3\xa9\\")") +
            line("EU\\\\bo", R"("M-SEARCH * HTTP/1.1" 200 5)"),
        R"(null, "GET", "/a b", "say \"hi\" \"café\\"; "EU\\bo", "M-SEARCH", "*", null)"},
+      {"user:text", line("EU\\tom", R"("GET /" 200 5)") + line("EU\\xander", R"("GET /" 200 5)"),
+       R"("EU\\tom"; "EU\\xander")"},
       {"request:text method:text?", line("-", R"("\x16\x03\xfc" 400 0)"),
        R"("\\x16\\x03\\xfc", null)"},
       {"referer:text? forwarded_for:text?",
@@ -261,6 +270,14 @@ TEST_F(IngestTest, RowsThatCsvWouldLose) {
       {"n:int s:text", "n;s\n1;\"big\n2;bo\n3;12\"\n", "!line 2: a quote joins 3 lines"},
       {"n:int", "n,\"s\n1,a\n2,b\"\n", "!line 1: a quote joins 3 lines"},
       {"n:int s:text", "n,s\n1,\"Main St\nSpringfield, IL\"\n", R"(1, "Main St\nSpringfield, IL")"},
+      {"a:text s:text", "a,s\r\nann,\"Main St\nRome, GA\"\r\n", R"("ann", "Main St\nRome, GA")"},
+      {"a:text s:text", "a,s\n\"ann\",\"Main St\nRome, GA\"\n", R"("ann", "Main St\nRome, GA")"},
+      {"s:text", "a,s\r\nx,\"big\r\ny,12\"\r\n", "!a quote joins 2 lines"},
+      {"s:text", "a,s\n1,\"big\nnone,y\n3,12\"\n", "!a quote joins 3 lines"},
+      {"s:text", "a,s\n1,\"big\n2,x\n3,y\nnone,12\"\n", "!a quote joins 4 lines"},
+      {"s:text", "a,s\n1,\"big\n2,x,y\n3,z\n4,12\"\n", "!a quote joins 4 lines"},
+      {"s:text", "a,s,b\n\"x,y\",\"big,1\nz,12\",\"p,q\"\n", R"("big,1\nz,12")"},
+      {"s:text", "a,s,n,b\n\"x,y\",\"big,1,o\nz,12\",2,\"p,q\"\n", "!a quote joins 2 lines"},
       {"a:int", "a b c\n1 2 3\n", "!--delimiter ' '"},
   });
 }
@@ -323,6 +340,10 @@ TEST_F(IngestTest, RecordsWithinJson) {
        at("*.r")},
       {"n:int", R"({"errors":[],"m":1})", "!no such field"},
       {"n:int", R"({"a":[{"n":1}],"b":[{"n":2}]})", "!\"a\" and \"b\" fit"},
+      {"n:int m:int?", R"({"a":[{"n":1}],"b":[{"n":2,"m":3}]})", "!\"a\" and \"b\" fit"},
+      {"n:int m:int", R"({"a":[{"n":1}],"b":[{"n":2,"m":3}]})", "2, 3"},
+      {"n:int m:int", R"({"m":1,"r":[{"n":2}]})", "!--records \"r\""},
+      {"n:int m:int", R"({"m":1,"r":[{"n":2,"m":3},{"n":4}]})", "!it has \"n\", and around"},
   });
 }
 
