@@ -40,10 +40,11 @@ void adopt_search(std::string_view bytes, const Transaction& txn) {
   } else if (summary.models == 0) {
     store.put(std::string(keys::kImpossible), explain_no_model(search));
   }
-  // Format 2 could fail to tell a search of a fact that a repair had left waiting. Nothing shows
-  // whether it did, so the next run searches again wherever the bulk can have such facts.
+  // Format 2 could fail to tell a search of a fact that a repair had derived for a later time.
+  // Nothing shows whether it did, so the next run searches again wherever the bulk can have such
+  // facts.
   const std::vector<Scheduling> scheduling = scheduling_of(*ledger.division().bulk);
-  if (std::ranges::count(scheduling, Scheduling::Kind::Waiting, &Scheduling::kind) > 0)
+  if (!std::ranges::all_of(scheduling, [](const Scheduling& of) { return of == Scheduling{}; }))
     backlog.all_from = kMinTime;
   // It did not note what a path was waiting for beyond the clock.
   if (const Moment next = ledger.horizon() + 1; is_time(next)) {
