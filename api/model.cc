@@ -75,10 +75,11 @@ std::vector<Fact> Model::removed() const {
 }
 
 std::vector<Value> Model::cost() const {
-  if (reader_->program().cost.empty()) return {};
-  if (!reader_->knows_all_models() || reader_->has_unfinished()) {
+  if (reader_->program().cost.empty() || !reader_->knows_all_models()) return {};
+  if (reader_->has_unfinished()) {
     throw Error(Error::Kind::Query,
-                "a model's cost is known only once the search is finished; `varve run` goes on");
+                "the cost is not known while an entity's search is unfinished; `varve run` with "
+                "higher limits goes on");
   }
   reader_->require_model(number_);
   return cost_of(*reader_, number_);

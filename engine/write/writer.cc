@@ -131,7 +131,7 @@ void Writer::forget() {
 
 template <typename Operation>
 auto Writer::transact(const Operation& operation) {
-  process_.refuse_inherited();
+  process_.refuse_inherited_writer();
   try {
     open();
     return operation();

@@ -41,7 +41,8 @@ class Model {
   std::vector<Fact> removed() const;
 
   /// One value for each item of `minimize`, and under `partition by` the sum over the entities.
-  /// Throws Error::Kind::Query until the search is finished, or if an entity has no model.
+  /// Empty until the run is finished. Throws Error::Kind::Query if one of the entities that it
+  /// combines is unfinished or has no model.
   std::vector<Value> cost() const;
   /// Writes one fact a line, of those predicates, or else of all. For an entity, all are the keyed
   /// ones.

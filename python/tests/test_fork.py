@@ -112,3 +112,11 @@ class Fork(PackageTest):
             leave.set()
             writer.join()
             print(count(db))""", "True", "7", "1")
+
+    def test_a_child_cannot_go_on_with_a_result_that_its_parent_has_begun(self):
+        self.check("""
+            db = varve.solve(PROGRAM, l=[(n,) for n in range(20_000)])
+            result = db.sql("SELECT n FROM m ORDER BY -n")
+            print(result.fetchone())
+            print(status(fork(lambda: refusal(result.fetchall))), len(result.fetchall()))""",
+                   "(19999,)", "True", "0 19999")

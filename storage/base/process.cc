@@ -1,18 +1,26 @@
 #include "storage/base/process.h"
 
 #include <fmt/format.h>
+#include <pthread.h>
+#include <unistd.h>
 
 #include "varve/error.h"
 
 namespace varve {
 
-void OwningProcess::refuse_inherited() const {
+pid_t OwningProcess::current() {
+  static pid_t id = [] {
+    ::pthread_atfork(nullptr, nullptr, [] { id = ::getpid(); });
+    return ::getpid();
+  }();
+  return id;
+}
+
+void OwningProcess::refuse_inherited(std::string_view what, std::string_view remedy) const {
   if (!is_inherited()) return;
   throw Error(Error::Kind::Usage,
-              fmt::format("process {0} opened this database for writing, and a forked process "
-                          "cannot use its writer\n  make the change in process {0}, or close the "
-                          "database there and open it here",
-                          id_));
+              fmt::format("{} belongs to process {}, and a forked process cannot use it; {}", what,
+                          id_, remedy));
 }
 
 }  // namespace varve

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <unistd.h>
+#include <sys/types.h>
+
+#include <string_view>
 
 namespace varve {
 
@@ -10,13 +12,19 @@ namespace varve {
 /// changing them. So in a child such an object must neither work nor clean up after itself.
 class OwningProcess {
  public:
-  /// Whether the caller is a forked copy of that process.
-  bool is_inherited() const { return ::getpid() != id_; }
+  /// Whether the caller is a forked copy of that process. It is cheap enough to ask for each row.
+  bool is_inherited() const { return current() != id_; }
   /// Throws Error::Kind::Usage if so.
-  void refuse_inherited() const;
+  void refuse_inherited(std::string_view what, std::string_view remedy) const;
+  void refuse_inherited_writer() const {
+    refuse_inherited("this database's writer",
+                     "make the change there, or close the database there and open it here");
+  }
 
  private:
-  pid_t id_ = ::getpid();
+  static pid_t current();
+
+  pid_t id_ = current();
 };
 
 }  // namespace varve

@@ -140,7 +140,7 @@ void Store::commit_in_background() {
 }
 
 void Store::begin_write(bool commits) {
-  process_.refuse_inherited();
+  process_.refuse_inherited_writer();
   if (!rocks_) move_to_disk();
   finish_write();
   VARVE_ASSERT(frozen_ == nullptr && !open_->entries.empty());
@@ -168,7 +168,7 @@ void Store::begin_write(bool commits) {
 
 void Store::finish_write() {
   if (!writing_.pending()) return;
-  process_.refuse_inherited();
+  process_.refuse_inherited_writer();
   const std::exception_ptr failure = await_write();
   refresh();
   if (failure) std::rethrow_exception(failure);
@@ -232,7 +232,7 @@ void Store::refresh() {
 
 void Store::maintain() {
   if (is_rehearsing_) return;
-  process_.refuse_inherited();
+  process_.refuse_inherited_writer();
   finish_write();
   if (!folder_) return;
   // Or the commit below would take half of the caller's next one with it.

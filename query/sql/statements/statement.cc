@@ -3,6 +3,7 @@
 #include <absl/time/clock.h>
 #include <fmt/format.h>
 
+#include <tuple>
 #include <utility>
 
 #include "query/sql/shards/crossing.h"
@@ -134,9 +135,15 @@ void Statement::check_count(const std::vector<Value>& parameters) const {
   }
 }
 
+Statement::~Statement() {
+  if (begun_in_ && begun_in_->is_inherited()) std::ignore = prepared_.release();
+}
+
 bool Statement::step() {
   if (execution_.error) std::rethrow_exception(execution_.error);
   if (ended_) return false;
+  if (!begun_in_) begun_in_.emplace();
+  begun_in_->refuse_inherited("a result that is partly read", "ask the query again here");
   const int code = call_sqlite([&] { return sqlite3_step(prepared_.get()); });
   if (code != SQLITE_ROW && code != SQLITE_DONE) {
     execution_.error = std::make_exception_ptr(last_error(connection_->db_.get()));

@@ -3,6 +3,7 @@
 #include "query/sql/statements/connection.h"
 #include "query/sql/statements/shown_fact.h"
 #include "query/sql/typing/typing.h"
+#include "storage/base/process.h"
 
 namespace varve::sql {
 
@@ -12,6 +13,7 @@ class Statement {
   Statement(std::shared_ptr<Connection> connection, std::string_view text,
             const std::vector<Value>& parameters);
   Statement(const Statement&) = delete;
+  ~Statement();
 
   const std::vector<std::string>& columns() const { return columns_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
@@ -61,6 +63,7 @@ class Statement {
   TypedColumns typings_;
   std::vector<std::string> warnings_;
   ShownFact shown_fact_;
+  std::optional<OwningProcess> begun_in_;  // SQLite sorts on threads, which a fork leaves behind.
   bool ended_ = false;
 };
 
