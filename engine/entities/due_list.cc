@@ -180,7 +180,7 @@ void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
   mark_waking(horizon);
   flush();
   txn_.ledger.state.scripts_fingerprint = fingerprint;
-  backlog_.seen_until = horizon + 1;
+  backlog_.seen_until = std::max(backlog_.seen_until, horizon + 1);
   backlog_.all_from = backlog_.reached_from = kAfterAll;
   backlog_.limits = limits;
 }

@@ -58,8 +58,9 @@ std::optional<Error> EntityRun::run(Bounds bounds) {
   }
   if (stop_ && (stop_->kind() == Error::Kind::Limit || !has_key_)) put_down_begun(bounds);
   store_overlays();
-  backlog.is_open = txn_.store.entry_after(keys::kDue, "").has_value();
-  if (!backlog.is_open) backlog.due_from = kAfterAll;
+  const bool is_any_due = txn_.store.entry_after(keys::kDue, "").has_value();
+  if (!is_any_due) backlog.due_from = kAfterAll;
+  backlog.is_open = is_any_due || backlog.seen_until < txn_.ledger.bulk_position().next;
   return stop_;
 }
 

@@ -55,7 +55,8 @@ void EntityWorker::run(std::span<EntityTurn> turns, const Bounds& bounds, WriteC
   for (const EntityTurn& turn : turns) entities.push_back(turn.entity);
   entity_facts_.emplace(ledger_, draft_, std::move(entities));
   context_ = &context;
-  end_ = ledger_.bulk_position().state == State::Exhausted ? kAfterAll : bounds.horizon + 1;
+  const PathRecord& bulk = ledger_.bulk_position();
+  end_ = bulk.state == State::Exhausted ? kAfterAll : std::max(bulk.next, bounds.horizon + 1);
   // What it leaves undone stays due, and comes in another round.
   for (std::size_t i = 0; i < turns.size() && (i == 0 || !draft_.crowded()); ++i) {
     // To take up a large search only to put it down again would delay the stop.

@@ -146,8 +146,9 @@ Moment Reader::computed_until(std::size_t model) const {
   const Moment own = path.state == PathRecord::State::Exhausted ? kAfterAll : path.next;
   // A search's paths end where the last run has paused, though there is more to come.
   const bool is_paused = !combines() && ledger().division().search && !has_caught_up(ledger());
-  return std::min(
-      {own, is_paused ? ledger().state.backlog.seen_until : kAfterAll, unreliable_from(ledger())});
+  const Backlog& backlog = ledger().state.backlog;
+  const Moment pause = is_paused ? std::min(backlog.seen_until, backlog.next_wake) : kAfterAll;
+  return std::min({own, pause, unreliable_from(ledger())});
 }
 
 FactSource Reader::first_models(PredicateId predicate) const {

@@ -177,7 +177,7 @@ std::optional<Error> Reasoning::run_entities(const std::optional<Error>& bulk_st
       (has_timed_out_ || bulk_stop->kind() == Error::Kind::Interrupted || bulk.next < kMinTime))
     return bulk_stop;
   // They end where the run pauses or the bulk has stopped, and are due again for what comes later.
-  const Moment last = std::max(bulk.next - 1, bulk_stop ? kBeforeAll : bounds_.pause);
+  const Moment last = std::min(bounds_.pause, bulk_stop ? bulk.next - 1 : kAfterAll);
   const Bounds bounds{.horizon = std::min(bounds_.horizon, last), .last_input = bounds_.last_input};
   if (txn_.store.open_memory() > (1 << 20)) {
     ledger_.save(txn_.store);

@@ -54,3 +54,19 @@ class Resuming(FolderTest):
         # Each has 59,049 models. A slow machine may stop before it has seen them all.
         [(unfinished,)] = self.rows("SELECT count(*) FROM varve_entities WHERE NOT complete")
         self.assertRegex(self.varve("status", "db"), rf"\b0 settled, .* {unfinished} unfinished")
+
+    def test_until_pauses_a_search_that_the_bulk_has_left_behind(self):
+        for program in (CHOICES, CHOICES.replace("partition by id.", "")):
+            self.recreate(program)
+            self.varve("load", "db", "e=-", "--models", "1",
+                       feed="".join(f"e({time}, 7).\n" for time in range(1, 6)))
+            for until, models in ((2, 9), (3, 27)):
+                self.assertRegex(self.messages("run", "db", "--until", str(until)),
+                                 f"(?s) {models} models so far.*Paused")
+            self.assertIn(" 243 models.", self.messages("run", "db"))
+            self.varve("verify", "db", "--deep")
+
+    def test_until_bounds_an_entity_that_would_go_on_for_ever(self):
+        self.create(CHOICES + "c(T + 1, I, 0) :- c(T, I, 0).")
+        self.varve("load", "db", "e=-", "--until", "50", feed="e(1, 7).")
+        self.assertEqual(self.rows("SELECT max(at) FROM per_model.c"), [("50",)])
