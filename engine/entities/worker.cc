@@ -131,6 +131,9 @@ void EntityWorker::take_up(EntityTurn& turn, std::size_t number, ForestRecord re
   });
   search_.turn_to_entity();
   DueRecord& due = turn.due;
+  lineages_.reset();
+  if (turn.before && !turn.before->is_left_out() && is_complete(forest_))
+    lineages_.emplace(Outcome{&forest_, list_models(forest_), turn.before->cheapest});
   if (!turn.before) {
     search_.tree().create_root();
     due.stale = kBeforeAll;
@@ -168,7 +171,8 @@ void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
   summary.roster = roster_of(outcome);
   summary.agreed = agreed_by(outcome);
   // Other models, or the same in another order, matter wherever the old ones differed.
-  const bool is_same = before.is_counted && before.roster == summary.roster;
+  const bool is_same = (before.is_counted && before.roster == summary.roster) ||
+                       (lineages_ && lineages_->agree_before(turn.due.stale, Lineages(outcome)));
   Moment stale = std::min(turn.due.stale, is_same ? kAfterAll : before.agreed);
   if (!is_same && summary.is_left_out()) stale = kBeforeAll;
   if (!has_key_) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <string>
 
+#include "engine/entities/lineages.h"
 #include "engine/entities/tally.h"
 #include "engine/plan/plans.h"
 #include "engine/search/search.h"
@@ -69,7 +70,8 @@ class EntityWorker {
   Tally tally_;
   std::optional<EntityFacts> entity_facts_;
   WriteContext* context_ = nullptr;
-  Moment end_ = kAfterAll;  // The overlays cover the moments before this.
+  std::optional<Lineages> lineages_;  // Those that the entity's overlays were made from, if known.
+  Moment end_ = kAfterAll;            // The overlays cover the moments before this.
 };
 
 }  // namespace varve

@@ -9,6 +9,7 @@
 #include "engine/write/input_change.h"
 #include "engine/write/rewind.h"
 #include "storage/base/sizes.h"
+#include "storage/table/table_set.h"
 #include "tests/unit/engine/records_fixture.h"
 
 namespace varve {
@@ -154,6 +155,23 @@ TEST_F(EmptyKey, IsAnEntityThatALimitPutsDown) {
   EXPECT_EQ(overlay_rows(Overlay::Extra), 0);
   EXPECT_EQ(overlay_rows(Overlay::DoubtedByCheapest), 2);
   EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 2);
+}
+
+TEST_F(EmptyKey, AnEarlyDoubtIsNotCountedAgainForALaterOne) {
+  load("alarm", {{1, 7}});
+  search();
+  // Whatever counted the models at time 1 again would put these back.
+  ledger_.state.overlays.clear();
+  erase_prefix(store_, keys::segment_prefix(segment_of(Overlay::OfCheapest)));
+  erase_prefix(store_, keys::segment_prefix(segment_of(Overlay::DoubtedByCheapest)));
+  load("alarm", {{5, 8}});
+  search();
+  EXPECT_EQ(summary("").models, 9);
+  EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 1);
+  load("cleared", {{6, 8}});
+  search();
+  EXPECT_EQ(summary("").models, 3);
+  EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 0);
 }
 
 TEST_F(EmptyKey, WaitsAtAPause) {
