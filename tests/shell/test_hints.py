@@ -51,6 +51,11 @@ class Hints(FolderTest):
         self.check("out(T, Id) and also(T, Id) " + body.format("<"), "also(10:15:20, 2)",
                    "also(11:00:20, 3)", "out(10:15:20, 2)", "out(11:00:20, 3)")
 
+    def test_a_window_written_as_a_difference(self):
+        self.check("out(T, Id) :- ask(T, Id, _), reply(S, Id), S - T > 20s.", "out(10:15:30, 2)")
+        self.check("out(T, Id) :- ask(T, Id, _), not (reply(S, Id), S - T > 0s, 20s >= S - T).",
+                   "out(10:15:20, 2)", "out(11:00:20, 3)")
+
     def test_a_deadline_from_the_data(self):
         self.check("out(T + L, Id) :- ask(T, Id, L), not (reply(S, Id), S > T, S <= T + L).",
                    "out(10:05:10, 1)", "out(11:00:05, 3)")
@@ -96,6 +101,9 @@ class Hints(FolderTest):
     def test_no_rule_is_offered_that_would_derive_nothing_of_use(self):
         for rule, advice in (
                 ("out(T - 1s, N + 1) :- out(T, N).", "For a backward pass, use a static predicate"),
+                ("out(@2024-01-01, Id) :- ask(_, Id, _).", "Write a start state into"),
+                ("out(T, Id) :- ask(T, Id, _), reply(S, Id), seconds(S - T) > 5.",
+                 "does not show how far apart the times are"),
                 ("out(@2024-01-01, Id) :- ask(@2024-01-02, Id, _).", "Write a start state into")):
             self.assertIn(advice, self.hint(rule))
             self.assertNotIn(":-", self.hint(rule))

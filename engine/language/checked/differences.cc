@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <deque>
 #include <iterator>
+#include <tuple>
 
 #include "engine/builtins/conversion.h"
 #include "storage/value/encoding.h"
@@ -42,6 +43,18 @@ std::optional<Linear> linear_call(const Expr& expr) {
   const std::optional<Linear> b = as_linear(expr.operands[1]);
   if (!a || !b || (b->variable && (a->variable || subtracts))) return std::nullopt;
   return b->variable ? b->plus(a->offset) : a->plus(adds ? b->offset : -b->offset);
+}
+
+/// For `X - Y` compared with a constant: X, and Y plus the constant.
+std::pair<std::optional<Linear>, std::optional<Linear>> move_across(const Expr& difference,
+                                                                    const Linear& other) {
+  const Intrinsic intrinsic =
+      difference.form == Expr::Form::Call ? difference.function->intrinsic : Intrinsic::None;
+  if (other.variable || (intrinsic != Intrinsic::Subtract && intrinsic != Intrinsic::SubtractTime))
+    return {std::nullopt, other};
+  const std::optional<Linear> subtracted = as_linear(difference.operands[1]);
+  return {as_linear(difference.operands[0]),
+          subtracted ? std::optional(subtracted->plus(other.offset)) : std::nullopt};
 }
 
 }  // namespace
@@ -84,8 +97,13 @@ void Differences::assume(const Literal& literal) {
   const bool binary_test = literal.form == Literal::Form::Test && expr.form == Expr::Form::Call &&
                            expr.operands.size() == 2;
   if (!match && !binary_test) return;
-  const std::optional<Linear> a = match ? as_linear(literal.pattern) : as_linear(expr.operands[0]);
-  const std::optional<Linear> b = as_linear(match ? expr : expr.operands[1]);
+  std::optional<Linear> a = match ? as_linear(literal.pattern) : as_linear(expr.operands[0]);
+  std::optional<Linear> b = as_linear(match ? expr : expr.operands[1]);
+  if (!match && !a && b) {
+    std::tie(a, b) = move_across(expr.operands[0], *b);
+  } else if (!match && a && !b) {
+    std::tie(b, a) = move_across(expr.operands[1], *a);
+  }
   if (match && a && !b) {
     for (const Linear& low : lower_bounds_of(expr)) assume(low, *a);
   }

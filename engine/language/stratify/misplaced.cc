@@ -218,6 +218,28 @@ class MisplacedRule {
     return written == deadline_written_;
   }
 
+  /// A test of the atom's time against the rule time from which nothing follows for the prover. A
+  /// bound that is added beside it might contradict it.
+  const Literal* find_opaque_test(const Body& body, const AtomSite& site) const {
+    for (const Literal& literal : body) {
+      if (const Literal* inner = find_opaque_test(literal.body, site)) return inner;
+      if (literal.form != Literal::Form::Test ||
+          (literal.expr.form == Expr::Form::Call &&
+           literal.expr.function->intrinsic == Intrinsic::NotEqual))
+        continue;
+      std::vector<VariableId> used;
+      collect_variables(literal.expr, used);
+      Differences facts;
+      facts.assume(literal);
+      if (std::ranges::count(used, site.time.variable) > 0 &&
+          std::ranges::count(used, now_.variable) > 0 && !facts.bound(now_, site.time) &&
+          !facts.bound(site.time, now_)) {
+        return &literal;
+      }
+    }
+    return nullptr;
+  }
+
   void add_bound(const AtomSite& site) {
     const bool needs_end = lies_ahead(site, now_);
     // The example window begins where the rule's own tests let it, or nothing could lie in it.
@@ -230,6 +252,12 @@ class MisplacedRule {
     if (!needs_end && bounded_ == nullptr) {
       bounded_ = &site;
       bounded_time_ = time;
+    }
+    if (const Literal* test = needs_end ? nullptr : find_opaque_test(rule_.body, site)) {
+      advice_ = fmt::format(
+          "`{0}` does not show how far apart the times are. Write that with constants, as in `{1} "
+          "<= {2}` or `{2} < {1} <= {2} + {3}`",
+          text(test->span), time, now_text_, context_.timestamps() ? "5m" : "5");
     }
     mended_.add_beside(
         *site.literal,
@@ -284,25 +312,25 @@ class MisplacedRule {
 
   /// A recursion that walks backward would stand still at the rule time, and a start state that
   /// moved there would be missed by the rule that reads it.
-  void advise_on_past(const Head& head) {
+  void advise_on_past(const Head& head, bool is_always_past) {
     const std::string& name = context_.schema(head.predicate).name;
     const bool recurs = std::ranges::any_of(atoms_.sites, [&](const AtomSite& site) {
       return site.top_level && site.literal->atom.predicate == head.predicate &&
              lies_ahead(site, now_);
     });
     const std::optional<Linear> time = as_linear(head.arguments[0]);
-    if (recurs) {
+    if (recurs && is_always_past) {
       advice_ = fmt::format(
           "rules run forward in time. For a backward pass, use a static predicate: "
           "give `{}` and what it reads an `int` column in place of the time",
           name);
     } else if (time && !time->variable) {
       advice_ = fmt::format(
-          "a rule cannot change the past, and at `{1}` the fact would be missed by "
+          "a rule cannot change the past, and at a later time the fact would be missed by "
           "rules that read it at `{2}`. Write a start state into the rule that "
           "reads it, as in `({0}(T - 1, ..., State) or T == {1}, State = ...)`, or "
           "keep it in a static predicate",
-          name, now_text_, mended_.source(head.arguments[0].span));
+          name, now_.variable ? "First" : now_text_, mended_.source(head.arguments[0].span));
     }
   }
 
@@ -322,9 +350,10 @@ class MisplacedRule {
       } else if (!waits && !at_or_before(atoms_.lead_of(head, now_))) {
         mended_.replace(span, fmt::format("greatest({}, {})", mended_.source(span), now_text_));
         has_clamped_head_ = true;
+        advise_on_past(head, false);
       } else if (!is_late_enough) {
         move_head(span, after(now_text_, wait_, false));
-        if (is_wrong && !waits) advise_on_past(head);
+        if (is_wrong && !waits) advise_on_past(head, true);
       }
     }
   }
