@@ -73,19 +73,27 @@ void append_excel_field(const Value& value, std::string_view cell, std::string& 
 
 using FieldWriter = void (*)(const Value& value, std::string_view cell, std::string& out);
 
-/// The lines of such a text may look like rows, as if two stray quotes had joined them.
-bool has_lines_with_commas(const Value& value) {
-  const auto* text = std::get_if<std::string>(&value);
-  return text != nullptr && text->find(',') != std::string::npos &&
-         text->find_first_of("\r\n") != std::string::npos;
+/// Whether a line break in a text cuts the row into lines that may each pass for a row, as if two
+/// stray quotes had joined them. The first line then has just as many commas as a row.
+bool may_look_like_rows(const std::vector<Value>& row) {
+  bool is_first = true;
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    const auto* text = std::get_if<std::string>(&row[i]);
+    const std::size_t end = text != nullptr ? text->find_first_of("\r\n") : std::string::npos;
+    if (end == std::string::npos) continue;
+    const std::size_t commas = std::ranges::count(std::string_view(*text).substr(0, end), ',');
+    if (is_first && i + commas + 1 != row.size()) return false;
+    if (text->find(',') != std::string::npos) return true;
+    is_first = false;
+  }
+  return false;
 }
 
 void write_delimited(Transcript& io, FieldWriter field, std::string_view line_end, bool terminal) {
   std::string cell;
   const auto write_line = [&](const std::vector<Value>& values) {
     // Quotes around all the row's values show a reader that none is a stray.
-    const bool quotes_all = field == append_csv_field && !terminal &&
-                            std::ranges::any_of(values, has_lines_with_commas);
+    const bool quotes_all = field == append_csv_field && !terminal && may_look_like_rows(values);
     for (const Value& value : values) {
       if (&value != values.data()) io.text.push_back(',');
       if (std::holds_alternative<Null>(value)) continue;
