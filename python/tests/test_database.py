@@ -108,9 +108,12 @@ class Changes(PackageTest):
 
     def test_a_load_warns_of_what_may_be_misread(self):
         Path("log.csv").write_text('at,door\n1,"a\n2,b"\n')
+        Path("head.jsonl").write_text('{"at": 1, "door": "a"}\n')
         db = varve.create("db", DOORS)
-        with self.assertWarnsRegex(varve.VarveWarning, "--quote none"):
-            db.load(opened="log.csv")
+        self.assertRaisesRegex(varve.DataError, "--quote none", db.load, opened="log.csv")
+        notes = varve.create("notes", "input note(at: time, door: text?).")
+        with self.assertWarnsRegex(varve.VarveWarning, "gate"):
+            notes.load(note="head.jsonl", map={"door": "gate"})
         self.assertEqual(db.load(opened="log.csv", quote="none").rows["opened"].changed, 2)
 
     def test_following_beside_a_reader(self):

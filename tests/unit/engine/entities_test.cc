@@ -9,7 +9,7 @@
 #include "engine/write/input_change.h"
 #include "engine/write/rewind.h"
 #include "storage/base/sizes.h"
-#include "storage/table/table_set.h"
+#include "storage/table/stored.h"
 #include "tests/unit/engine/records_fixture.h"
 
 namespace varve {
