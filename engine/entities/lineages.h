@@ -15,11 +15,10 @@ class Lineages {
  public:
   explicit Lineages(const Outcome& outcome);
 
-  /// Whether the models have the same pasts before `moment`, and of those the same belong to the
-  /// first model and to the cheapest. No segment may have changed before that moment.
-  bool agree_before(Moment moment, const Lineages& other) const {
-    return pasts_before(moment) == other.pasts_before(moment);
-  }
+  /// A moment before which `later` has the same pasts, and of those the same belong to the first
+  /// model and to the cheapest. It is as late as can be shown, but at most `rewritten`, the first
+  /// moment at which a path has derived anything since.
+  Moment shared_until(const Lineages& later, Moment rewritten) const;
 
  private:
   using Past = std::pair<VariantId, SegmentId>;

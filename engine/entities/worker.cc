@@ -171,9 +171,10 @@ void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
   summary.roster = roster_of(outcome);
   summary.agreed = agreed_by(outcome);
   // Other models, or the same in another order, matter wherever the old ones differed.
-  const bool is_same = (before.is_counted && before.roster == summary.roster) ||
-                       (lineages_ && lineages_->agree_before(turn.due.stale, Lineages(outcome)));
+  const bool is_same = before.is_counted && before.roster == summary.roster;
   Moment stale = std::min(turn.due.stale, is_same ? kAfterAll : before.agreed);
+  if (!is_same && lineages_)
+    stale = std::max(stale, lineages_->shared_until(Lineages(outcome), turn.due.stale));
   if (!is_same && summary.is_left_out()) stale = kBeforeAll;
   if (!has_key_) {
     // Its overlays hold only doubts, and there are none while all its models agree.

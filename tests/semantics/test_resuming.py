@@ -57,12 +57,15 @@ class Resuming(FolderTest):
 
     def test_until_pauses_a_search_that_the_bulk_has_left_behind(self):
         for program in (CHOICES, CHOICES.replace("partition by id.", "")):
+            options = ["--entity", "7"] * (program == CHOICES)
             self.recreate(program)
             self.varve("load", "db", "e=-", "--models", "1",
                        feed="".join(f"e({time}, 7).\n" for time in range(1, 6)))
             for until, models in ((2, 9), (3, 27)):
                 self.assertRegex(self.messages("run", "db", "--until", str(until)),
-                                 f"(?s) {models} models so far.*Paused")
+                                 f"(?s) through time {until}, .*Paused")
+                self.assertEqual(self.varve("models", "db", "--count", *options),
+                                 f"// {models} models\n")
             self.assertIn(" 243 models.", self.messages("run", "db"))
             self.varve("verify", "db", "--deep")
 
