@@ -24,6 +24,7 @@ std::uint8_t bit_of(Overlay overlay) { return 1U << static_cast<unsigned>(overla
 void Tally::bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, std::size_t entity,
                              Moment from, Moment end, WriteContext& context) {
   VARVE_ASSERT(outcome.models.size() < kCheapest);
+  if (from == kAfterAll) return;
   outcome_ = &outcome;
   entity_facts_ = &entity_facts;
   entity_ = entity;
@@ -36,6 +37,7 @@ void Tally::bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, 
     all_models_ += weights_.back().second;
   }
 
+  shares_ = weights_.empty() ? std::vector<Share>() : outcome.forest->shares(weights_);
   const std::vector<Predicate>& predicates = ledger_.program().predicates;
   for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
     const bool timed = predicates[p].schema.timed;
@@ -84,8 +86,10 @@ void Tally::count(PredicateId predicate, TimeRange times, TimeRange covered) {
   if (is_partitioned(ledger_.program()))
     entity_facts_->read(entity_, {}, predicate, covered,
                         noting([](Votes& votes) { votes.is_in_bulk = true; }));
-  for (Share& share : outcome_->forest->shares(weights_, predicate)) {
-    read_encoded(std::move(share.facts), ledger_.layout().primary(predicate), covered,
+  for (const Share& share : shares_) {
+    FactSource facts = outcome_->forest->derived_facts(share, predicate);
+    if (facts.is_void() || (facts.slices[0].times & covered).empty()) continue;
+    read_encoded(std::move(facts), ledger_.layout().primary(predicate), covered,
                  noting([weight = share.models](Votes& votes) { votes.models += weight; }));
   }
 }

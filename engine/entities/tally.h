@@ -48,6 +48,7 @@ class Tally {
   EntityFacts* entity_facts_ = nullptr;
   std::size_t entity_ = 0;
   std::vector<std::pair<PathId, std::uint64_t>> weights_;
+  std::vector<Share> shares_;
   std::uint64_t all_models_ = 0;
   absl::btree_map<std::string, Votes, std::less<>> votes_;  // From `from_` up to `until_`.
   std::string from_;

@@ -1,5 +1,7 @@
 #include "engine/state/forest.h"
 
+#include <absl/container/btree_map.h>
+
 #include <algorithm>
 #include <ranges>
 #include <utility>
@@ -49,19 +51,24 @@ FactSource Forest::input_facts(VariantId variant, PredicateId predicate) const {
   return source;
 }
 
-FactSource Forest::derived_facts(SegmentId tip, Moment end, PredicateId predicate) const {
-  FactSource source{&store_};
+void Forest::add_slice(const Share& share, PredicateId predicate, FactSource& source) const {
   const Table& primary = layout().primary(predicate);
   if (!has_indexes()) source.sole_table = &primary;
-  const Moment computed_at = layout().static_moment(predicate);
+  const SegmentRecord& segment = segments[share.segment];
+  const auto extent = segment.extents.find(primary.id);
+  if (extent == segment.extents.end()) return;
+  TimeRange times = times_between(std::max(share.from, segment.from), share.end);
+  if (const Moment at = layout().static_moment(predicate); at != kAfterAll)
+    times = share.from <= at && at < share.end ? TimeRange{} : kNoTime;
+  times.last = std::min(times.last, extent->second.last);
+  if (!times.empty()) source.slices.push_back({share.segment, times, &extent->second});
+}
+
+FactSource Forest::derived_facts(SegmentId tip, Moment end, PredicateId predicate) const {
+  FactSource source{&store_};
   for (SegmentId id = tip; id != kNoId;) {
+    add_slice({.segment = id, .end = end}, predicate, source);
     const SegmentRecord& segment = segments[id];
-    if (const auto extent = segment.extents.find(primary.id); extent != segment.extents.end()) {
-      TimeRange times = times_between(segment.from, end);
-      if (computed_at != kAfterAll) times = computed_at < end ? TimeRange{} : kNoTime;
-      times.last = std::min(times.last, extent->second.last);
-      if (!times.empty()) source.slices.push_back({id, times, &extent->second});
-    }
     end = std::min(end, segment.from);
     id = segment.parent;
   }
@@ -69,34 +76,30 @@ FactSource Forest::derived_facts(SegmentId tip, Moment end, PredicateId predicat
   return source;
 }
 
-std::vector<Share> Forest::shares(std::span<const std::pair<PathId, std::uint64_t>> weights,
-                                  PredicateId predicate) const {
-  // For each segment, the weight that sees it through each time. All see it from its start.
-  struct Seen {
-    FactSource facts;
-    std::map<Word, std::uint64_t, std::greater<>> through;
-  };
-  std::map<SegmentId, Seen> seen;
-  for (const auto& [path, weight] : weights) {
-    const FactSource all = facts(path, predicate);
-    for (const Slice& slice : all.slices) {
-      Seen& segment = seen[slice.segment];
-      if (segment.through.empty()) segment.facts = {all.store, {slice}, nullptr, all.sole_table};
-      segment.through[slice.times.last] += weight;
-    }
-  }
+FactSource Forest::derived_facts(const Share& share, PredicateId predicate) const {
+  FactSource source{&store_};
+  add_slice(share, predicate, source);
+  return source;
+}
+
+std::vector<Share> Forest::shares(std::span<const std::pair<PathId, std::uint64_t>> weights) const {
+  // The weight that sees each segment up to each moment. A segment is younger than its parent, so
+  // in this order all that see it are known by the time it is reached.
+  absl::btree_map<std::pair<SegmentId, Moment>, std::uint64_t> views;
+  for (const auto& [path, weight] : weights) views[{segment_of(path), paths[path].next}] += weight;
   std::vector<Share> shares;
-  for (const auto& [id, segment] : seen) {
-    std::uint64_t weight = 0;
-    for (auto end = segment.through.begin(); end != segment.through.end(); ++end) {
-      weight += end->second;
-      TimeRange& times = shares.emplace_back(Share{segment.facts, weight}).facts.slices[0].times;
-      times.last = end->first;
-      if (const auto before = std::next(end); before != segment.through.end()) {
-        times.first = before->first + 1;
-      }
-    }
+  while (!views.empty()) {
+    const auto [view, weight] = *views.rbegin();
+    const auto [id, end] = view;
+    views.erase(std::prev(views.end()));
+    const bool goes_on = !shares.empty() && shares.back().segment == id;
+    if (goes_on) shares.back().from = end;
+    shares.push_back({id, kBeforeAll, end, weight + (goes_on ? shares.back().models : 0)});
+    const SegmentRecord& segment = segments[id];
+    VARVE_ASSERT(segment.parent < id);
+    if (segment.parent != kNoId) views[{segment.parent, std::min(end, segment.from)}] += weight;
   }
+  std::ranges::reverse(shares);  // Into the order of the store.
   return shares;
 }
 

@@ -20,10 +20,12 @@ namespace varve {
 
 class Ledger;
 
-/// Facts that several models have in common.
+/// Some moments of a segment, all of which the same paths see.
 struct Share {
-  FactSource facts;
-  std::uint64_t models = 0;  ///< The sum of their weights.
+  SegmentId segment = kNoId;
+  Moment from = kBeforeAll;
+  Moment end = kAfterAll;
+  std::uint64_t models = 0;  ///< The sum of those paths' weights.
 };
 
 /// The paths of the bulk or of one search, in memory, and through them the way to their facts.
@@ -57,10 +59,10 @@ class Forest {
   FactSource input_facts(VariantId variant, PredicateId predicate) const;
   /// A derived predicate's facts before `end`, in a segment and its ancestors.
   FactSource derived_facts(SegmentId tip, Moment end, PredicateId predicate) const;
-  /// A derived predicate's facts in many paths at once, each of which has a weight. A path sees
-  /// each time through at most one share, so a fact's weight is the sum over the shares with it.
-  std::vector<Share> shares(std::span<const std::pair<PathId, std::uint64_t>> weights,
-                            PredicateId predicate) const;
+  /// The derived facts of many paths at once, each of which has a weight. A path sees each moment
+  /// through one share, so a fact's weight is the sum over the shares that have it.
+  std::vector<Share> shares(std::span<const std::pair<PathId, std::uint64_t>> weights) const;
+  FactSource derived_facts(const Share& share, PredicateId predicate) const;
   /// What sets a variant apart from the loaded input.
   Amendment amendment(VariantId variant) const;
   Amendment amendment_of(PathId path) const { return amendment(paths[path].variant); }
@@ -82,6 +84,7 @@ class Forest {
   RecordMap<VariantRecord> variants{record_.variants};
 
  private:
+  void add_slice(const Share& share, PredicateId predicate, FactSource& source) const;
   std::shared_ptr<const Patch> patch(VariantId variant, PredicateId predicate,
                                      const std::shared_ptr<const Patch>& unrevised) const;
 
