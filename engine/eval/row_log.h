@@ -43,10 +43,7 @@ class RowLog {
   }
 
   std::size_t find(const Word* row) {
-    if (size_ - sealed_ <= kScannedRows) return scan(row);
-    hash_all();
-    const Slot& slot = slots_[slot_for(row, hash_of(row, width_), width_)];
-    return slot.row != 0 ? sealed_ + slot.row - 1 : kAbsent;
+    return size_ - sealed_ <= kScannedRows ? scan(row) : look_up(row);
   }
 
   bool insert(const Word* row) {
@@ -71,7 +68,7 @@ class RowLog {
   void clear(std::size_t kept_bytes = 64 << 10);
 
  private:
-  static constexpr std::size_t kScannedRows = 8;
+  static constexpr std::size_t kScannedRows = 12;
 
   static std::uint32_t hash_of(const Word* row, std::size_t width) {
     return static_cast<std::uint32_t>(hash_words(row + 1, width - 1) >> 32);
@@ -85,6 +82,13 @@ class RowLog {
       if (equal_words((*this)[i] + 1, row + 1, width_ - 1)) return i;
     }
     return kAbsent;
+  }
+
+  /// Out of line, so that a caller has the scan of a few rows inlined.
+  [[gnu::noinline]] std::size_t look_up(const Word* row) {
+    hash_all();
+    const Slot& slot = slots_[slot_for(row, hash_of(row, width_), width_)];
+    return slot.row != 0 ? sealed_ + slot.row - 1 : kAbsent;
   }
 
   /// The row's slot, or the free one where it belongs.
