@@ -84,7 +84,7 @@ std::vector<EntityTurn> EntityRun::next_turns(std::string& position) {
     EntityTurn& turn = turns.emplace_back(
         EntityTurn{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
     if (const auto begun = begun_.find(turn.entity); begun != begun_.end())
-      turn.continuation = std::move(begun->second);
+      turn.carried = std::move(begun->second);
   }
   return turns;
 }
@@ -159,7 +159,7 @@ void EntityRun::take_in(EntityTurn& turn) {
     begun_.erase(turn.entity);
     return;
   }
-  begun_[turn.entity] = std::move(turn.continuation);
+  begun_[turn.entity] = std::move(turn.carried);
   // The first error in the order of the keys, so that it is the same for any number of threads.
   if (!stop_) stop_ = turn.error;
 }
@@ -170,7 +170,7 @@ void EntityRun::put_down_begun(Bounds bounds) {
   bounds.turn = 0;
   txn_.ledger.state.backlog.limits.clear();
   std::vector<EntityTurn> turns;
-  for (const auto& [entity, continuation] : begun_) {
+  for (const auto& [entity, carried] : begun_) {
     const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
     std::string_view bytes = listed;
     turns.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});

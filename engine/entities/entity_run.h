@@ -62,7 +62,7 @@ class EntityRun {
   std::vector<std::unique_ptr<EntityWorker>> workers_;  // For each lane, once it has had work.
   std::optional<WriteContext> context_;
   OverlayChanges changes_;
-  std::map<std::string, Continuation> begun_;  // And still due.
+  std::map<std::string, EntityTurn::Carried> begun_;  // And still due.
   std::optional<Error> stop_;
   std::atomic<bool> is_cancelled_ = false;
   std::thread::id caller_ = std::this_thread::get_id();

@@ -12,17 +12,6 @@ namespace {
 
 using State = PathRecord::State;
 
-std::size_t count_failed(const Forest& forest) {
-  return std::ranges::count_if(
-      forest.paths.all(), [](const auto& entry) { return entry.second.state == State::Failed; });
-}
-
-std::uint64_t roster_of(const Outcome& outcome) {
-  std::uint64_t hash = outcome.cheapest;
-  for (const PathId path : outcome.models) hash = hash_word(hash, path);
-  return hash;
-}
-
 /// A moment before which the models all have the same facts.
 Moment agreed_by(const Outcome& outcome) {
   if (outcome.models.empty()) return kBeforeAll;
@@ -101,8 +90,8 @@ void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds
     const Watchdog::Clock::time_point now = Watchdog::Clock::now();
     bounds.end_of_turn =
         now + std::max<Watchdog::Clock::duration>(kCommitInterval, 30 * (now - start));
-    stop = search_.run(bounds, std::move(turn.continuation));
-    turn.continuation = search_.continuation();
+    stop = search_.run(bounds, std::move(turn.carried.search));
+    turn.carried.search = search_.continuation();
     turn.due = {kAfterAll, std::min(turn.due.stale, search_.resumed_at())};
     turn.wake = search_.wake();
     if (turn.wake) draft_.put(keys::numbered(keys::kWake, *turn.wake) + turn.entity, "");
@@ -131,18 +120,15 @@ void EntityWorker::take_up(EntityTurn& turn, std::size_t number, ForestRecord re
   });
   search_.turn_to_entity();
   DueRecord& due = turn.due;
-  lineages_.reset();
+  // Only at its first turn is its forest still the one that the overlays were made from.
   if (turn.before && !turn.before->is_left_out() && is_complete(forest_))
-    lineages_.emplace(Outcome{&forest_, list_models(forest_), turn.before->cheapest});
+    turn.carried.lineages.emplace(Outcome{&forest_, list_models(forest_), turn.before->cheapest});
   if (!turn.before) {
     search_.tree().create_root();
     due.stale = kBeforeAll;
   } else if (due.changed != kAfterAll) {
-    const std::size_t failed = count_failed(forest_);
     turn.rewound = search_.tree().rewind(due.changed);
     due.stale = std::min(due.stale, turn.rewound.from);
-    // A path that had failed comes back with a past that no overlay knows of.
-    if (count_failed(forest_) != failed) due.stale = kBeforeAll;
   }
   due.changed = kAfterAll;
 }
@@ -168,14 +154,9 @@ void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
   EntityRecord& summary = turn.after.value();
   Outcome outcome{&forest_, {}, summary.cheapest};
   if (!summary.is_left_out()) outcome.models = list_models(forest_);
-  summary.roster = roster_of(outcome);
   summary.agreed = agreed_by(outcome);
-  // Other models, or the same in another order, matter wherever the old ones differed.
-  const bool is_same = before.is_counted && before.roster == summary.roster;
-  Moment stale = std::min(turn.due.stale, is_same ? kAfterAll : before.agreed);
-  if (!is_same && lineages_)
-    stale = std::max(stale, lineages_->shared_until(Lineages(outcome), turn.due.stale));
-  if (!is_same && summary.is_left_out()) stale = kBeforeAll;
+  const std::optional<Lineages>& old = turn.carried.lineages;
+  Moment stale = old ? old->shared_until(Lineages(outcome), turn.due.stale) : kBeforeAll;
   if (!has_key_) {
     // Its overlays hold only doubts, and there are none while all its models agree.
     const auto first_doubt = [](const EntityRecord& of) {

@@ -21,10 +21,15 @@ struct EntityTurn {
     CutShort,   ///< By `error`, which ends the run.
   };
 
+  /// What one turn leaves for the next of the same run.
+  struct Carried {
+    Continuation search;
+    std::optional<Lineages> lineages;  ///< Of the models that the overlays show.
+  };
+
   std::string entity;
   DueRecord due;
-  Continuation continuation;  ///< Before the turn, and after it.
-
+  Carried carried;
   End end = End::NotBegun;
   std::optional<Error> error;
   std::optional<EntityRecord> before;  ///< None if it had no search.
@@ -70,8 +75,7 @@ class EntityWorker {
   Tally tally_;
   std::optional<EntityFacts> entity_facts_;
   WriteContext* context_ = nullptr;
-  std::optional<Lineages> lineages_;  // Those that the entity's overlays were made from, if known.
-  Moment end_ = kAfterAll;            // The overlays cover the moments before this.
+  Moment end_ = kAfterAll;  // The overlays cover the moments before this.
 };
 
 }  // namespace varve

@@ -149,8 +149,9 @@ void serialize(Archive& archive, ForestRecord& r, unsigned) {
 
 template <typename Archive>
 void serialize(Archive& archive, EntityRecord& r, unsigned) {
+  std::uint64_t unused = 0;
   fields(archive, r.is_counted, r.is_finished, r.met_doubt, r.models, r.cheapest, r.revised_inputs,
-         r.roster, r.agreed, r.reach);
+         unused, r.agreed, r.reach);
 }
 
 template <typename Archive>

@@ -146,8 +146,7 @@ struct EntityRecord {
   std::uint64_t models = 0;
   std::uint64_t cheapest = 0;  ///< How many of them share the least cost.
   std::uint64_t revised_inputs = 0;
-  std::uint64_t roster = 0;    ///< A hash of which paths the overlays were made from.
-  Moment agreed = kBeforeAll;  ///< Those all have the same facts before this.
+  Moment agreed = kBeforeAll;  ///< Its models all have the same facts before this.
   Moment reach = kBeforeAll;   ///< No path has computed this moment, or a later one.
 
   bool is_left_out() const { return !is_finished || models == 0; }
