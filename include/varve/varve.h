@@ -12,5 +12,4 @@
 #include "varve/plugin.h"
 #include "varve/saturate.h"
 #include "varve/shards.h"
-#include "varve/spelling.h"
 #include "varve/sql.h"

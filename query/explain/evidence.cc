@@ -87,7 +87,7 @@ class Narrator {
     add(literal, print_bindings(rule_, after_, before_), level);
     note_error(level + 1, [&] {
       const std::uint64_t count = count_matches(literal);
-      out_.back().item.note += ", over " + counted(count, "match", "matches");
+      out_.back().item.note += ", over " + counted(count, "match", "es");
       std::set<std::string> sample;
       for (const Literal& source :
            literal.has_branches() ? std::span(literal.body) : std::span(&literal, 1)) {

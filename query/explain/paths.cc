@@ -55,7 +55,7 @@ class PathDrawing {
  public:
   PathDrawing(const Reader& reader, std::size_t max_lines)
       : reader_(reader), splits_(reader), revisions_(arrange_revisions(reader)) {
-    nodes_.push_back({.text = counted(reader.paths().size(), "model", "models"),
+    nodes_.push_back({.text = counted(reader.paths().size(), "model"),
                       .models = revisions_[0].all,
                       .variant = 0});
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
@@ -194,7 +194,7 @@ Outline outline_entities(const Reader& reader, std::size_t max_lines) {
     if (!summary.is_counted || (summary.is_finished && summary.models == 1)) continue;
     const std::uint64_t models = reader.has_only_cheapest() ? summary.cheapest : summary.models;
     outline.push_back({1, describe_entity(reader.program(), entity.key()),
-                       summary.is_finished ? counted(models, "model", "models") : "unfinished"});
+                       summary.is_finished ? counted(models, "model") : "unfinished"});
     --unlisted;
   }
   if (unlisted > 0) outline.push_back({1, "and " + with_commas(unlisted) + " more"});
@@ -212,7 +212,7 @@ std::string draw_paths(const Snapshot& snapshot, const Display& display) {
   Outline outline = tree.outline();
   std::vector<std::string>& remarks = outline.front().details;
   if (const std::size_t barren = tree.barren_revisions(); barren > 0) {
-    remarks.push_back(counted(barren, "revised input", "revised inputs") + " led to no model");
+    remarks.push_back(counted(barren, "revised input") + " led to no model");
   }
   if (!reader.status().complete) remarks.emplace_back("the search is not finished");
   return draw_outline(outline, display);

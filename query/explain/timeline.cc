@@ -51,8 +51,8 @@ class TimelineDrawing {
     const std::size_t margins = label_cells_ + with_commas(total_).size() + 4;
     axis_ = fit_axis(times_, timestamps(), std::max(width, margins + kLeastCells) - margins);
     fill_lanes();
-    return fmt::format("{}: {}\n", schema_.name, counted(total_, "fact", "facts")) +
-           draw_lanes(display) + paint(draw_legend(), Ink::Faint, display) + '\n';
+    return fmt::format("{}: {}\n", schema_.name, counted(total_, "fact")) + draw_lanes(display) +
+           paint(draw_legend(), Ink::Faint, display) + '\n';
   }
 
  private:
@@ -134,7 +134,7 @@ class TimelineDrawing {
       others -= lane.total;
     }
     if (others == 0) return out;
-    return out + fmt::format("and {} with other values of {}\n", counted(others, "fact", "facts"),
+    return out + fmt::format("and {} with other values of {}\n", counted(others, "fact"),
                              schema_.columns[by_].name);
   }
 
@@ -143,8 +143,7 @@ class TimelineDrawing {
     const Type step{timestamps() ? Kind::Duration : Kind::Int};
     return fmt::format("{} to {}; a cell is {}, █ is {}", print_value(time, times_.first),
                        print_value(time, times_.last),
-                       print_value(&step, static_cast<Word>(axis_.step)),
-                       counted(peak_, "fact", "facts"));
+                       print_value(&step, static_cast<Word>(axis_.step)), counted(peak_, "fact"));
   }
 
   const Reader& reader_;

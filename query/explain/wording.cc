@@ -23,16 +23,6 @@ std::string one_line(std::string_view text, std::size_t width) {
   return width == 0 ? line : cut_to_width(line, width);
 }
 
-std::string with_commas(std::uint64_t number) {
-  std::string digits = std::to_string(number);
-  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, 1, ',');
-  return digits;
-}
-
-std::string counted(std::uint64_t number, std::string_view one, std::string_view many) {
-  return fmt::format("{} {}", with_commas(number), number == 1 ? one : many);
-}
-
 std::string list_facts(const std::vector<std::string>& facts) {
   constexpr std::size_t kFactsInLabel = 12;
   std::string text;

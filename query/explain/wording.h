@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "varve/detail/wording.h"
 #include "varve/result.h"
 
 namespace varve {
@@ -17,10 +18,6 @@ std::string paint(const std::string& text, Ink ink, const Display& display);
 /// Printable, with line breaks as escapes too, and cut to `width` cells unless that is 0.
 std::string one_line(std::string_view text, std::size_t width = 0);
 
-/// `1,234`.
-std::string with_commas(std::uint64_t number);
-/// `1 fact`, `1,234 facts`.
-std::string counted(std::uint64_t number, std::string_view one, std::string_view many);
 /// With commas between them. Of a long list, the first few and how many more there are.
 std::string list_facts(const std::vector<std::string>& facts);
 

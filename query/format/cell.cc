@@ -94,14 +94,6 @@ bool is_number(const Value& value) {
          std::holds_alternative<Duration>(value) || std::holds_alternative<bool>(value);
 }
 
-std::string fold_case(std::string_view name) {
-  std::string folded(name);
-  for (char& c : folded) {
-    if (is_letter(c)) c |= 0x20;
-  }
-  return folded;
-}
-
 std::vector<std::string> distinct_names(std::vector<std::string> names, bool ignore_case) {
   const auto key = [&](const std::string& name) { return ignore_case ? fold_case(name) : name; };
   std::set<std::string> taken;

@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "varve/detail/wording.h"
 #include "varve/value.h"
 
 /// One value as SQL shows it: a timestamp as `2001-01-01 00:01:00`, a duration as seconds, a bool
@@ -19,9 +20,6 @@ void append_json_string(std::string_view text, std::string& out);
 
 /// Whether its cell is a number.
 bool is_number(const Value& value);
-
-/// With the ASCII letters in lower case, which is how SQL compares names.
-std::string fold_case(std::string_view name);
 
 /// The names, with `_2`, `_3`... after each that repeats an earlier one. A name that is no repeat
 /// never changes.

@@ -66,7 +66,7 @@ std::uint64_t parse_number(std::string_view text, std::uint64_t least, std::uint
 }
 
 std::size_t parse_size(std::string_view text) {
-  std::string size = lower_case(text);
+  std::string size = fold_case(text);
   if (size.ends_with('b')) size.resize(size.size() - (size.ends_with("ib") ? 2 : 1));
   const auto bytes =
       parse_quantity(size, {{"", 1}, {"k", 0x1p10}, {"m", 0x1p20}, {"g", 0x1p30}, {"t", 0x1p40}});
@@ -94,7 +94,7 @@ std::chrono::milliseconds parse_allowance(std::string_view text) {
 }
 
 std::size_t parse_choice(std::string_view text, const std::vector<std::string>& names) {
-  const auto found = std::ranges::find(names, lower_case(text));
+  const auto found = std::ranges::find(names, fold_case(text));
   if (found == names.end()) {
     fail_usage(fmt::format("expected one of {}, not `{}`", joined(names), text));
   }

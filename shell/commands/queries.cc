@@ -18,7 +18,7 @@ void change_index(const IndexStatement& statement, const Request& request, Conte
   const std::string& name = statement.index.name;
   const std::vector<Index> indexes = database.snapshot().indexes();
   const bool exists = std::ranges::any_of(
-      indexes, [&](const Index& index) { return lower_case(index.name) == lower_case(name); });
+      indexes, [&](const Index& index) { return fold_case(index.name) == fold_case(name); });
   if (statement.if_needed && exists != statement.drop) return;
   const Stopwatch stopwatch;
   if (statement.drop) {

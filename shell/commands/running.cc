@@ -23,13 +23,13 @@ std::string work_text(const RunReport& report) {
       "{}{}, {} derived{}", counted(report.time_points, "time point"),
       report.through ? " through " + time_text(*report.through) : "",
       counted(report.derived, "fact"),
-      report.withdrawn > 0 ? fmt::format(" in place of {}", grouped(report.withdrawn)) : "");
+      report.withdrawn > 0 ? fmt::format(" in place of {}", with_commas(report.withdrawn)) : "");
 }
 
 std::string repair_text(const RunReport& report, const RunReport::Repair& repair) {
   const std::string text =
       fmt::format("Repaired from {}: {} added, {} withdrawn", moment_text(report.from),
-                  counted(repair.added, "fact"), grouped(repair.withdrawn));
+                  counted(repair.added, "fact"), with_commas(repair.withdrawn));
   if (!repair.finished)
     return fmt::format("{}; then rewound to {}: {}", text, moment_text(repair.rewound_to),
                        work_text(report));
@@ -68,8 +68,8 @@ void report_profile(const std::vector<RunReport::RuleCost>& profile, Console& co
       fmt::format("{:>9} {:>14} {:>14} {:>14}  rule", "seconds", "matches", "derived", "visited"));
   for (const RunReport::RuleCost& rule : profile) {
     console.line(fmt::format("{:9.3f} {:>14} {:>14} {:>14}  {}  {}", rule.seconds,
-                             grouped(rule.matches), grouped(rule.derived), grouped(rule.visited),
-                             rule.place, rule_excerpt(rule.text)));
+                             with_commas(rule.matches), with_commas(rule.derived),
+                             with_commas(rule.visited), rule.place, rule_excerpt(rule.text)));
   }
 }
 
@@ -77,12 +77,12 @@ void report_profile(const std::vector<RunReport::RuleCost>& profile, Console& co
 std::string unchanged_text(const ChangeReport::Predicate& predicate, bool load) {
   const std::uint64_t rest =
       predicate.read - predicate.changed - predicate.in_program - predicate.merged;
-  const std::string merged = grouped(predicate.merged) + " merged within a file";
-  if (!load) return grouped(rest) + " not stored" + (predicate.merged > 0 ? ", " + merged : "");
+  const std::string merged = with_commas(predicate.merged) + " merged within a file";
+  if (!load) return with_commas(rest) + " not stored" + (predicate.merged > 0 ? ", " + merged : "");
   std::vector<std::string> kinds;
   if (predicate.merged > 0) kinds.push_back(merged);
-  if (rest > 0) kinds.push_back(grouped(rest) + " stored before");
-  return grouped(predicate.merged + rest) + " repeated" +
+  if (rest > 0) kinds.push_back(with_commas(rest) + " stored before");
+  return with_commas(predicate.merged + rest) + " repeated" +
          (kinds.empty() ? "" : " (" + joined(kinds) + ")");
 }
 
@@ -94,9 +94,11 @@ void report_change(const ChangeReport& report, Change change, Console& console,
   for (const std::string& warning : report.warnings) console.warning(warning);
   for (const ChangeReport::Predicate& predicate : report.predicates) {
     std::string skipped;
-    if (predicate.skipped > 0) skipped = fmt::format(", {} skipped", grouped(predicate.skipped));
+    if (predicate.skipped > 0)
+      skipped = fmt::format(", {} skipped", with_commas(predicate.skipped));
     if (predicate.set_aside > 0) {
-      skipped += fmt::format("; {} set aside for an error in a rule", grouped(predicate.set_aside));
+      skipped +=
+          fmt::format("; {} set aside for an error in a rule", with_commas(predicate.set_aside));
     }
     if (predicate.of_others > 0) {
       skipped +=
@@ -104,11 +106,11 @@ void report_change(const ChangeReport& report, Change change, Console& console,
     }
     if (predicate.in_program > 0) {
       skipped += fmt::format("; the program states {}, which cannot be retracted",
-                             grouped(predicate.in_program));
+                             with_commas(predicate.in_program));
     }
     console.summary(
         fmt::format("{} {}: {} read, {} {}, {}{}.", load ? "Loaded" : "Retracted", predicate.name,
-                    counted(predicate.read, "row"), grouped(predicate.changed),
+                    counted(predicate.read, "row"), with_commas(predicate.changed),
                     load ? "new" : "removed", unchanged_text(predicate, load), skipped),
         &predicate == &report.predicates.back() ? stopwatch : nullptr);
   }
@@ -119,7 +121,7 @@ Exit report_run(const RunReport& report, Console& console, const Stopwatch* stop
   if (report.entities) {
     console.summary(fmt::format("Entities: {}; this run searched {}.",
                                 entities_text(*report.entities),
-                                grouped(report.entities_searched)));
+                                with_commas(report.entities_searched)));
   }
   if (!report.profile.empty()) report_profile(report.profile, console);
   switch (report.outcome) {

@@ -70,7 +70,7 @@ StatementKind statement_kind(std::string_view script) {
   if (script.starts_with("?-")) return StatementKind::RuleQuery;
   const auto* end = std::ranges::find_if(
       script, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '_'; });
-  const std::string name = lower_case({script.begin(), end});
+  const std::string name = fold_case({script.begin(), end});
   const std::string_view rest = trimmed({end, script.end()});
   if (name.empty() || name == "select" || name == "values") return StatementKind::Sql;
   if (rest.starts_with('(')) {

@@ -16,7 +16,7 @@ void print_overview(const Status& status, Output& out) {
   field("State", state_text(status));
   field("Models", models_text(status) + (status.complete ? "" : " so far"));
   if (status.entities) field("Entities", entities_text(*status.entities));
-  if (status.revised_inputs > 0) field("Revised inputs", grouped(status.revised_inputs));
+  if (status.revised_inputs > 0) field("Revised inputs", with_commas(status.revised_inputs));
   field("Latest input", time(status.latest_input));
   field("Computed through", time(status.computed_through));
   field("Clock", time(status.clock));
@@ -35,7 +35,7 @@ void print_counts(const Snapshot& snapshot, Output& out) {
   for (const Declaration& predicate : declarations) {
     const std::optional<std::uint64_t> count = fact_count(snapshot, predicate);
     out.line(fmt::format("  {:8}{:{}}{:>15}", predicate.input ? "input" : "derived", predicate.name,
-                         width, count ? grouped(*count) : "-"));
+                         width, count ? with_commas(*count) : "-"));
   }
 }
 

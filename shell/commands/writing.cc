@@ -101,7 +101,7 @@ void print_preview(const RetractionPreview& preview, Context& context) {
       context.out->line(to_string(fact) + '.');
       --unshown;
     }
-    if (unshown > 0) context.out->line(fmt::format("// and {} more", grouped(unshown)));
+    if (unshown > 0) context.out->line(fmt::format("// and {} more", with_commas(unshown)));
   }
   context.out->flush();
   context.console.summary("Nothing was changed.");

@@ -95,7 +95,7 @@ std::string csv_route(const Call& call) {
     if (++rows <= kMostRows && out.tellp() <= kMostDownloadBytes) return true;
     throw Error(Error::Kind::Limit,
                 fmt::format("a download has at most {} rows and {} MiB; `varve sql` has no limit",
-                            shell::grouped(kMostRows), kMostDownloadBytes >> 20));
+                            with_commas(kMostRows), kMostDownloadBytes >> 20));
   };
   write_result(result, Format::Excel, out);
   return std::move(out).str();

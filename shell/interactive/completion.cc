@@ -111,14 +111,14 @@ Completions complete_keyword(std::string_view word) {
                     "OVER",    "PARTITION", "PLAN",   "QUERY", "RECURSIVE", "SELECT", "UNION",
                     "USING",   "WHERE",     "WITH"};
   if (!word.empty() && std::islower(static_cast<unsigned char>(word.front())) != 0) {
-    for (std::string& keyword : keywords) keyword = lower_case(keyword);
+    for (std::string& keyword : keywords) keyword = fold_case(keyword);
   }
   return beginning_with(word, keywords);
 }
 
 Completions complete_statement(const Session& session, std::string_view line) {
   const std::string_view word = last_identifier(line);
-  const std::string before = lower_case(trimmed(line.substr(0, line.size() - word.size())));
+  const std::string before = fold_case(trimmed(line.substr(0, line.size() - word.size())));
   if (before.starts_with("?-") || before.ends_with("certain.") || before.ends_with("possible.") ||
       before.ends_with("per_model.")) {
     return beginning_with(word, declared_names(session, line, false));

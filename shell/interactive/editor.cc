@@ -188,7 +188,8 @@ void Editor::list_choices(const std::vector<std::string>& choices) const {
   for (std::size_t i = 0; i < shown; ++i) {
     text += fmt::format("{}{:{}}", i % per_line == 0 ? "\n" : "", choices[i], cell);
   }
-  if (shown < choices.size()) text += fmt::format("\nand {} more", grouped(choices.size() - shown));
+  if (shown < choices.size())
+    text += fmt::format("\nand {} more", with_commas(choices.size() - shown));
   std::fputs((text + '\n').c_str(), screen_);
 }
 

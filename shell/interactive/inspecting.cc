@@ -107,7 +107,7 @@ Exit show_paths(Session& session, const Arguments& arguments) {
 
 Exit show_timeline(Session& session, const Arguments& arguments) {
   std::vector<std::string> words = arguments.words(1, 3);
-  if (words.size() == 3 && lower_case(words[1]) == "by") words.erase(words.begin() + 1);
+  if (words.size() == 3 && fold_case(words[1]) == "by") words.erase(words.begin() + 1);
   if (words.size() == 3) arguments.refuse();
   words.resize(2);
   const Model model = chosen_model(session.snapshot(), session.request, session.context.console);

@@ -5,24 +5,12 @@
 #include <algorithm>
 #include <array>
 
-#include "varve/spelling.h"
-
 namespace varve::shell {
-
-std::string grouped(std::uint64_t number) {
-  std::string digits = std::to_string(number);
-  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, 1, ',');
-  return digits;
-}
-
-std::string counted(std::uint64_t number, std::string_view noun) {
-  return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : "s");
-}
 
 std::string entities_text(const EntityCounts& entities) {
   return fmt::format("{} settled, {} doubtful, {} impossible, {} unfinished",
-                     grouped(entities.settled), grouped(entities.doubtful),
-                     grouped(entities.impossible), grouped(entities.unfinished));
+                     with_commas(entities.settled), with_commas(entities.doubtful),
+                     with_commas(entities.impossible), with_commas(entities.unfinished));
 }
 
 std::string size_text(std::uint64_t bytes) {
@@ -48,38 +36,18 @@ std::string time_text(const Value& time) {
 }
 
 std::string joined(const std::vector<std::string>& parts, std::string_view separator) {
-  std::string text;
-  for (const std::string& part : parts) {
-    if (&part != parts.data()) text += separator;
-    text += part;
-  }
-  return text;
+  return fmt::format("{}", fmt::join(parts, separator));
 }
 
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates) {
-  std::string hint;
-  std::size_t least = word.size() < 4 ? 2 : 3;
-  for (const std::string& candidate : candidates) {
-    const std::size_t distance = edit_distance(word, candidate);
-    if (distance >= least) continue;
-    least = distance;
-    hint = fmt::format("; did you mean `{}`?", candidate);
-  }
-  return hint;
+  const std::string closest = closest_name(word, candidates);
+  return closest.empty() ? "" : fmt::format("; did you mean `{}`?", closest);
 }
 
 std::string_view trimmed(std::string_view text) {
   constexpr std::string_view kSpace = " \t\r\n";
   text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
   return text.substr(0, text.find_last_not_of(kSpace) + 1);
-}
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& letter : lower) {
-    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
-  }
-  return lower;
 }
 
 }  // namespace varve::shell

@@ -5,19 +5,16 @@
 #include <string_view>
 #include <vector>
 
+#include "varve/detail/wording.h"
 #include "varve/reports.h"
 #include "varve/value.h"
 
 namespace varve::shell {
 
-/// `1,234,567`.
-std::string grouped(std::uint64_t number);
-/// `1 model`, `2,680 models`.
-std::string counted(std::uint64_t number, std::string_view noun);
 /// `2,680` or `2.9e136`, for a Status or a RunReport.
 template <typename Report>
 std::string models_text(const Report& report) {
-  return report.models < UINT64_MAX ? grouped(report.models)
+  return report.models < UINT64_MAX ? with_commas(report.models)
                                     : describe_model_count(report.models, report.log10_models);
 }
 /// `990 settled, 10 doubtful, 0 impossible, 0 unfinished`.
@@ -34,6 +31,5 @@ std::string joined(const std::vector<std::string>& parts, std::string_view separ
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates);
 
 std::string_view trimmed(std::string_view text);
-std::string lower_case(std::string_view text);
 
 }  // namespace varve::shell

@@ -9,28 +9,7 @@
 #include <numeric>
 #include <vector>
 
-#include "varve/spelling.h"
-
 namespace varve {
-
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> before(b.size() + 1);
-  std::vector<std::size_t> above(b.size() + 1);
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (std::size_t i = 1; i <= a.size(); ++i) {
-    before.swap(above);
-    above.swap(row);
-    row[0] = i;
-    for (std::size_t j = 1; j <= b.size(); ++j) {
-      const bool same = (a[i - 1] | 0x20) == (b[j - 1] | 0x20);
-      row[j] = std::min({above[j] + 1, row[j - 1] + 1, above[j - 1] + (same ? 0 : 1)});
-      const bool swapped = i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1];
-      if (swapped) row[j] = std::min(row[j], before[j - 2] + 1);
-    }
-  }
-  return row.back();
-}
 
 Character first_character(std::string_view text) {
   if (static_cast<unsigned char>(text[0]) < 0x80) return {text[0]};
@@ -108,22 +87,6 @@ std::string excerpt(std::string_view bytes) {
   if (bytes.size() <= size) return '"' + printable_line(bytes) + '"';
   while (size > 77 && (bytes[size] & 0xC0) == 0x80) --size;
   return '"' + printable_line(bytes.substr(0, size)) + "\"...";
-}
-
-std::string closest_name(std::string_view name, std::span<const std::string> candidates) {
-  constexpr std::size_t kLongestName = 200;
-  if (name.size() > kLongestName) return {};
-  std::string best;
-  std::size_t bound = std::max<std::size_t>(name.size(), 3) / 3 + 1;
-  for (const std::string& candidate : candidates) {
-    if (candidate.size() > name.size() + bound) continue;
-    const std::size_t distance = edit_distance(name, candidate);
-    if (distance < bound && distance < name.size()) {
-      bound = distance;
-      best = candidate;
-    }
-  }
-  return best;
 }
 
 }  // namespace varve

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "varve/detail/wording.h"
+
 namespace varve {
 
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -40,8 +42,5 @@ std::string printable(std::string_view text);
 
 /// As printable_line, but in double quotes and cut short if long.
 std::string excerpt(std::string_view bytes);
-
-/// The candidate that `name` is most likely a misspelling of, or "" if none is near.
-std::string closest_name(std::string_view name, std::span<const std::string> candidates);
 
 }  // namespace varve

@@ -91,8 +91,4 @@ std::string Speller::hint(std::string_view otherwise) const {
   return best.empty() ? std::string(otherwise) : fmt::format("did you mean `{}`?", best);
 }
 
-std::string counted(std::size_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 }  // namespace varve

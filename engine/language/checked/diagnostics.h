@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/language/checked/source.h"
+#include "varve/detail/wording.h"
 
 namespace varve {
 
@@ -67,8 +68,5 @@ class Speller {
   std::string_view wrong_;
   std::vector<std::string> candidates_;
 };
-
-/// "1 column", "2 columns".
-std::string counted(std::size_t count, std::string_view noun);
 
 }  // namespace varve
