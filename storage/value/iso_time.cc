@@ -71,7 +71,10 @@ std::optional<IsoTime> parse_iso_time(std::string_view text) {
   if (take_char(text, 'T') || take_char(text, 't') || take_char(text, ' ')) {
     if (!take_iso_clock(text, time)) return {};
     take_char(text, ' ');
-    if (!text.empty() && !(time.offset = take_offset(text))) return {};
+    if (!text.empty()) {
+      time.offset = take_offset(text);
+      if (!time.offset) return {};
+    }
   }
   return text.empty() ? std::optional(time) : std::nullopt;
 }

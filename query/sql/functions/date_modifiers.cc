@@ -172,7 +172,8 @@ Word read_number(Action action, const DateTime& time) {
   }
   if (action == Action::JulianDay) return time.instant();
   const double seconds = *time.number;
-  if (!(seconds * kMicrosPerSecond >= kJulianEpoch && seconds <= kMaxTimestamp / 1e6)) {
+  if (!(seconds * kMicrosPerSecond >= kJulianEpoch &&
+        seconds <= static_cast<double>(kMaxTimestamp) / 1e6)) {
     fail(
         fmt::format("{} seconds from 1970 are outside the years 0000 to 9999; if they are "
                     "milliseconds, write datetime(N / 1000.0, 'unixepoch')",

@@ -87,10 +87,11 @@ class Syslog : public LineFormat {
     if (is_facility(first_word(rest))) take_word(rest);
     auto tag = match_start<3>(tag_, rest);
     if (!tag) tag = match_start<3>(tag_with_pid_, rest);
-    if (!tag && (tag = match_start<3>(spaced_tag_, rest))) {
+    if (!tag) {
+      tag = match_start<3>(spaced_tag_, rest);
       // The first word may as well be the host, after a zone that is not known.
       const std::string_view host = cells[kHost].text;
-      if (RE2::FullMatch({host.data(), host.size()}, zone_like_)) return false;
+      if (tag && RE2::FullMatch({host.data(), host.size()}, zone_like_)) return false;
     }
     if (tag) {
       cells[kProgram].text = (*tag)[1];

@@ -1,6 +1,8 @@
 #include "tests/unit/ingest/fixture.h"
 
 /// What programs really write, and a hasty reader gets wrong.
+#include <fmt/format.h>
+
 namespace varve {
 namespace {
 
@@ -14,8 +16,8 @@ TEST_F(IngestTest, AColumnOfCountsHasOneUnit) {
   for (const std::string zeros : {"", "000", "000000"}) {
     const std::string now = "1743674400" + zeros + '\n';
     const std::string never = "253402300799" + zeros + '\n';
-    check({{"at:time", "at\n" + now + never, usual + "; " + open_end},
-           {"at:time", "at\n" + never + now, open_end + "; " + usual},
+    check({{"at:time", fmt::format("at\n{}{}", now, never), fmt::format("{}; {}", usual, open_end)},
+           {"at:time", fmt::format("at\n{}{}", never, now), fmt::format("{}; {}", open_end, usual)},
            {"at:time", "at\n" + never, "!several units", kSkipping}});
   }
   check({
