@@ -57,7 +57,7 @@ std::uint64_t Plans::scripts_fingerprint() const {
   const ProgramPlan& plan = search.value();
   std::string text = std::to_string(kScriptsRevision);
   for (const Predicate& predicate : plan.program.predicates)
-    text += fmt::format(" {}", predicate.stratum);
+    text += fmt::format(" {} {}", predicate.schema.name, predicate.stratum);
   for (const Phase& phase : plan.phases) {
     for (const RulePlan& rule : phase.rules) {
       text += fmt::format("\n{} {} {}", rule.rule, static_cast<int>(rule.section), rule.stratum);

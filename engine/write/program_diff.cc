@@ -1,7 +1,6 @@
 #include "engine/write/program_diff.h"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <map>
 #include <utility>
@@ -31,7 +30,6 @@ struct Meaning {
   std::string settings;
   std::map<std::string, Definition> predicates;
   std::multiset<std::string> constraints;
-  std::string order;  ///< Of rules and strata, on which stored decisions depend.
 };
 
 Meaning meaning_of(const ProgramPlan& plan) {
@@ -53,8 +51,6 @@ Meaning meaning_of(const ProgramPlan& plan) {
     if (predicate.best)
       definition.columns +=
           fmt::format(" best {} {}", predicate.best->slot, predicate.best->better);
-    meaning.order += fmt::format("{} {} {}\n", predicate.schema.name, predicate.stratum,
-                                 fmt::join(predicate.entity, ","));
   }
   for (const Column& column : program.partition) meaning.settings += " by " + column.name;
   for (const CostItem& item : program.cost) {
@@ -69,7 +65,6 @@ Meaning meaning_of(const ProgramPlan& plan) {
     for (const RulePlan& rule_plan : phase.rules) {
       const Rule& rule = program.rules[rule_plan.rule];
       const std::string text = canonical_text(rule, program);
-      meaning.order += fmt::format("{} {}\n", rule_plan.rule, text);
       if (rule.form != Rule::Form::Derive) {
         meaning.constraints.insert(fmt::format("{} {}", rule_plan.rule, text));
         continue;
@@ -119,10 +114,9 @@ ProgramDiff compare_programs(const ProgramPlan& old_plan, const ProgramPlan& new
   spread(before, after, affected);
 
   ProgramDiff diff{.equivalent = affected.empty() && before.constraints == after.constraints};
-  if (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path() ||
-      is_partitioned(new_plan.program)) {
-    if (!diff.equivalent || before.order != after.order) return {};
-  }
+  if (!diff.equivalent && (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path() ||
+                           is_partitioned(new_plan.program)))
+    return {};
   for (const auto& [name, definition] : after.predicates) {
     if (definition.derived && !affected.contains(name)) diff.kept.insert(name);
   }
