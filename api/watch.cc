@@ -55,10 +55,7 @@ class TimePoints {
   }
 
   Fact fact_of(const std::string& encoded) const {
-    Pool pool;
-    std::vector<Word> row(schema_->width());
-    decode_row(*schema_, encoded, pool, row.data());
-    return {name_, to_fact(*schema_, row.data()).values};
+    return {name_, varve::fact_of(*schema_, encoded).values};
   }
 
  private:

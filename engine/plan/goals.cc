@@ -33,29 +33,16 @@ Intrinsic intrinsic_of(const Expr& expr) {
   return expr.form == Expr::Form::Call ? expr.function->intrinsic : Intrinsic::None;
 }
 
-bool is_order(Intrinsic intrinsic) {
-  return intrinsic >= Intrinsic::Less && intrinsic <= Intrinsic::GreaterEqual;
-}
-
 bool counts_in_steps(const Type* type) {
   return type->kind == Kind::Int || type->kind == Kind::Time || type->kind == Kind::Duration;
 }
 
 std::vector<std::pair<Linear, Linear>> inequalities_of(const Expr& test) {
-  const Intrinsic order = intrinsic_of(test);
-  if (!is_order(order)) return {};
-  std::optional<Linear> low = as_sum(test.operands[0]);
-  std::optional<Linear> high = as_sum(test.operands[1]);
+  const std::optional<Inequality> order = as_inequality(test);
+  const std::optional<Linear> low = order ? as_sum(order->low) : std::nullopt;
+  const std::optional<Linear> high = order ? as_sum(order->high) : std::nullopt;
   if (!low || !high) return {};
-  if (order == Intrinsic::Greater || order == Intrinsic::GreaterEqual) std::swap(low, high);
-  if (order == Intrinsic::Less || order == Intrinsic::Greater) low->offset += 1;
-  return {{*low, *high}};
-}
-
-}  // namespace
-
-GoalMaker::GoalMaker(const CheckedProgram& program, const Rule& rule) : program_(program) {
-  for (const Variable& variable : rule.variables) types_.push_back(variable.type);
+  return {{low->plus(order->strict ? 1 : 0), *high}};
 }
 
 std::vector<Goal> GoalMaker::goals(std::span<const Literal> body,
@@ -177,7 +164,7 @@ void GoalMaker::add_test(const Literal& literal, const Expr& expr) {
 /// Splits `bucket(S, 1h) == bucket(T, 1h)` into `A = bucket(S, 1h)`, `B = bucket(T, 1h)` and
 /// `A == B`, from which bounds on S follow.
 bool GoalMaker::add_with_named_buckets(const Literal& literal, const Expr& expr) {
-  if (!is_order(intrinsic_of(expr)) && intrinsic_of(expr) != Intrinsic::Equal) return false;
+  if (!as_inequality(expr) && intrinsic_of(expr) != Intrinsic::Equal) return false;
   std::optional<VariableId> time;
   for (const Expr& side : expr.operands) {
     const std::optional<Linear> term = as_linear(side);
@@ -196,7 +183,7 @@ bool GoalMaker::add_with_named_buckets(const Literal& literal, const Expr& expr)
 
 /// Splits `S >= bucket(T, 1h)` into `B = bucket(T, 1h)` and `S >= B`, which can bound a scan.
 bool GoalMaker::add_as_time_bound(const Literal& literal, const Expr& expr) {
-  if (!is_order(intrinsic_of(expr)) || errors_of(expr) == Errors::Domain) return false;
+  if (!as_inequality(expr) || errors_of(expr) == Errors::Domain) return false;
   for (std::size_t side = 0; side < 2; ++side) {
     const Expr& time = expr.operands[side];
     const Expr& other = expr.operands[1 - side];

@@ -68,21 +68,18 @@ class RuleWalker {
     if (time.form != Pattern::Form::Variable || has(bound, time.variable)) return std::nullopt;
     Latest latest{&body[0].atom, bound, {time.variable}};
     for (const Literal& test : std::span(body).subspan(1)) {
-      if (test.form != Literal::Form::Test || test.expr.form != Expr::Form::Call)
-        return std::nullopt;
-      const Intrinsic order = test.expr.function->intrinsic;
-      if (order < Intrinsic::Less || order > Intrinsic::GreaterEqual) return std::nullopt;
-      const bool ascends = order == Intrinsic::Less || order == Intrinsic::LessEqual;
-      const std::optional<Linear> low = as_sum(test.expr.operands[ascends ? 0 : 1]);
-      const std::optional<Linear> high = as_sum(test.expr.operands[ascends ? 1 : 0]);
+      const std::optional<Inequality> order = as_inequality(test.expr);
+      if (test.form != Literal::Form::Test || !order) return std::nullopt;
+      const std::optional<Linear> low = as_sum(order->low);
+      const std::optional<Linear> high = as_sum(order->high);
       if (!low || !high) return std::nullopt;
       const Linear& other = low->variable == time.variable ? *high : *low;
       const bool is_outer = !other.variable || has(bound, *other.variable);
       if (!is_outer || (low->variable != time.variable && high->variable != time.variable))
         return std::nullopt;
       if (low->variable != time.variable) continue;
-      const int strict = order == Intrinsic::Less || order == Intrinsic::Greater ? 1 : 0;
-      latest.limits.push_back({high->variable, high->offset - low->offset - strict});
+      latest.limits.push_back(
+          {high->variable, high->offset - low->offset - (order->strict ? 1 : 0)});
     }
     return latest;
   }

@@ -106,13 +106,8 @@ void Difference::compare(Pair& pair, Moment time) {
   const std::vector<std::string> second = pair.second.take(time);
   std::vector<std::string> lone;
   std::ranges::set_symmetric_difference(first, second, std::back_inserter(lone));
-  Pool pool;
-  std::vector<Word> row(pair.schema->width());
-  for (const std::string& bytes : lone) {
-    decode_row(*pair.schema, bytes, pool, row.data());
-    ready_.push_back(
-        {std::ranges::binary_search(first, bytes), print_fact(*pair.schema, row.data())});
-  }
+  for (const std::string& bytes : lone)
+    ready_.push_back({std::ranges::binary_search(first, bytes), print_fact(*pair.schema, bytes)});
 }
 
 Result diff(const Model& a, const Model& b) {

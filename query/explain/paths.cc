@@ -165,14 +165,11 @@ class PathDrawing {
 
   void list_changes(const char* sign, const std::set<StoredFact>& facts,
                     const std::set<StoredFact>& except, std::vector<std::string>& out) const {
-    Pool pool;
     for (const StoredFact& fact : facts) {
       if (except.contains(fact)) continue;
       const Layout& layout = reader_.layout();
       const Schema& schema = *layout.primary(layout.predicate_of(fact.first)).schema;
-      std::vector<Word> row(schema.width());
-      decode_row(schema, fact.second, pool, row.data());
-      out.push_back(sign + print_fact(schema, row.data()));
+      out.push_back(sign + print_fact(schema, fact.second));
     }
   }
 

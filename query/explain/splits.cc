@@ -68,11 +68,7 @@ std::vector<std::string> Splits::offered_facts(std::size_t model, Moment at) con
         sorted.insert(encode_row(*table.schema, rows[i]));
       }
     }
-    std::vector<Word> row(table.schema->width());
-    for (const std::string& bytes : sorted) {
-      decode_row(*table.schema, bytes, pool, row.data());
-      facts.push_back(print_fact(*table.schema, row.data()));
-    }
+    for (const std::string& bytes : sorted) facts.push_back(print_fact(*table.schema, bytes));
   }
   return facts;
 }

@@ -152,6 +152,13 @@ void print_fact(const Schema& schema, const Word* row, std::string& out) {
   out.push_back(')');
 }
 
+std::string print_fact(const Schema& schema, std::string_view encoded) {
+  Pool pool;
+  std::vector<Word> row(schema.width());
+  decode_row(schema, encoded, pool, row.data());
+  return print_fact(schema, row.data());
+}
+
 std::string print_fact(const Schema& schema, const Word* row) {
   std::string out;
   print_fact(schema, row, out);

@@ -13,6 +13,7 @@ std::string print_value(const Type* type, Word value);
 /// `name(a, b)`, with no full stop.
 void print_fact(const Schema& schema, const Word* row, std::string& out);
 std::string print_fact(const Schema& schema, const Word* row);
+std::string print_fact(const Schema& schema, std::string_view encoded);
 
 /// `2020-07-02T10:00:00`, with a fraction only when it is not zero.
 void print_timestamp(Word micros, char separator, std::string& out);

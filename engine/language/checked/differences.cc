@@ -89,6 +89,14 @@ std::vector<Linear> lower_bounds_of(const Expr& expr) {
   return bounds;
 }
 
+std::optional<Inequality> as_inequality(const Expr& test) {
+  using enum Intrinsic;
+  const Intrinsic order = test.form == Expr::Form::Call ? test.function->intrinsic : None;
+  if (order < Less || order > GreaterEqual) return std::nullopt;
+  const std::size_t low = order <= LessEqual ? 0 : 1;
+  return Inequality{test.operands[low], test.operands[1 - low], order == Less || order == Greater};
+}
+
 void Differences::assume(const Linear& a, const Linear& b) { edges_.push_back({a, b}); }
 
 void Differences::assume(const Literal& literal) {

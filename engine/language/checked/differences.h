@@ -37,6 +37,14 @@ std::optional<Linear> as_sum(const auto& term) {
 /// What the expression is known to be no less than: itself, or the operands of its `greatest`.
 std::vector<Linear> lower_bounds_of(const Expr& expr);
 
+/// `low < high` or `low <= high`, whichever way round a test has it.
+struct Inequality {
+  const Expr& low;
+  const Expr& high;
+  bool strict;
+};
+std::optional<Inequality> as_inequality(const Expr& test);
+
 /// A set of inequalities, closed under transitivity.
 class Differences {
  public:

@@ -180,15 +180,12 @@ class MisplacedRule {
   const Expr* find_deadline(const Body& body, const AtomSite& site) const {
     for (const Literal& literal : body) {
       if (const Expr* inner = find_deadline(literal.body, site)) return inner;
-      if (literal.form != Literal::Form::Test || literal.expr.form != Expr::Form::Call) continue;
-      const Intrinsic order = literal.expr.function->intrinsic;
-      if (order < Intrinsic::Less || order > Intrinsic::GreaterEqual) continue;
-      const bool ascends = order <= Intrinsic::LessEqual;
-      const std::optional<Linear> low = as_sum(literal.expr.operands[ascends ? 0 : 1]);
-      const Expr& high = literal.expr.operands[ascends ? 1 : 0];
+      const std::optional<Inequality> test = as_inequality(literal.expr);
+      if (literal.form != Literal::Form::Test || !test) continue;
+      const std::optional<Linear> low = as_sum(test->low);
       if (low && low->variable == site.time.variable && low->offset >= site.time.offset &&
-          is_of_top_level(high, site)) {
-        return &high;
+          is_of_top_level(test->high, site)) {
+        return &test->high;
       }
     }
     return nullptr;

@@ -37,17 +37,14 @@ class SlipFinder {
   }
 
   bool check_test(const Literal& test, const Differences& facts) {
-    if (test.expr.form != Expr::Form::Call) return false;
-    const Intrinsic order = test.expr.function->intrinsic;
-    if (order < Intrinsic::Less || order > Intrinsic::GreaterEqual) return false;
-    const bool ascends = order <= Intrinsic::LessEqual;
-    const Expr& left = test.expr.operands[ascends ? 0 : 1];
-    const Expr& right = test.expr.operands[ascends ? 1 : 0];
+    const std::optional<Inequality> inequality = as_inequality(test.expr);
+    if (!inequality) return false;
+    const auto& [left, right, strict] = *inequality;
     const std::optional<Linear> low = as_linear(left);
     const std::optional<Linear> high = as_linear(right);
     const std::optional<__int128_t> room = low && high ? facts.bound(*high, *low) : std::nullopt;
     if (!room || *room > 0) return false;
-    const bool never = *room < 0 || order == Intrinsic::Less || order == Intrinsic::Greater;
+    const bool never = *room < 0 || strict;
     const std::optional<__int128_t> other_way = facts.bound(*low, *high);
     if (!never && other_way && *other_way <= 0) return false;  // They are equal in any case.
     const std::string small = context_.diagnostics.text(left.span);

@@ -34,12 +34,8 @@ void for_each_revision(const Reader& reader, std::size_t model, Visit visit) {
   const Amendment variant = reader.amendment(model);
   for (const bool added : {true, false}) {
     for (const auto& [table, bytes] : added ? variant.added : variant.removed) {
-      const Schema& schema =
-          reader.program().predicates[reader.layout().predicate_of(table)].schema;
-      Pool pool;
-      std::vector<Word> row(schema.width());
-      decode_row(schema, bytes, pool, row.data());
-      visit(added, to_fact(schema, row.data()));
+      visit(added,
+            fact_of(*reader.layout().primary(reader.layout().predicate_of(table)).schema, bytes));
     }
   }
 }
