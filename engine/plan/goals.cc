@@ -45,6 +45,12 @@ std::vector<std::pair<Linear, Linear>> inequalities_of(const Expr& test) {
   return {{low->plus(order->strict ? 1 : 0), *high}};
 }
 
+}  // namespace
+
+GoalMaker::GoalMaker(const CheckedProgram& program, const Rule& rule) : program_(program) {
+  for (const Variable& variable : rule.variables) types_.push_back(variable.type);
+}
+
 std::vector<Goal> GoalMaker::goals(std::span<const Literal> body,
                                    const std::vector<VariableId>& bound) {
   begin(bound, body);
