@@ -31,6 +31,14 @@ inline constexpr std::array kOverlays = {
 /// Below kNoId, where no forest has any.
 inline SegmentId segment_of(Overlay overlay) { return -2 - static_cast<SegmentId>(overlay); }
 
-FactSource overlay_facts(const Ledger& ledger, Overlay overlay, PredicateId predicate);
+inline FactSource overlay_facts(const Ledger& ledger, Overlay overlay, PredicateId predicate) {
+  FactSource source{&ledger.store()};
+  const auto extents = ledger.state.overlays.find(segment_of(overlay));
+  if (extents == ledger.state.overlays.end()) return source;
+  const auto found = extents->second.find(ledger.layout().primary(predicate).id);
+  if (found == extents->second.end()) return source;
+  source.slices.push_back({segment_of(overlay), {kMinTime, found->second.last}, &found->second});
+  return source;
+}
 
 }  // namespace varve
