@@ -45,9 +45,7 @@ class Rewriter {
       for (const auto& [id, segment] : segments)
         rewrite_derived(forest, id, segments, {{id, kAfterAll}});
       make_bulk(segments);
-      std::string search;
-      pack_record(search_.record(), search);
-      store_.put(std::string(kFormat2Search), std::move(search));
+      store_.put(std::string(kFormat2Search), pack_record(search_.record()));
     } else {
       forget_kept();
       const SegmentId id = forest.segment_of(ledger_.bulk_path());

@@ -40,15 +40,10 @@ void DueList::flush() {
   for (const auto& [entity, mark] : std::exchange(marks_, {})) {
     if (!mark.needs_search && !txn_.store.get(keys::named(keys::kEntity, entity))) continue;
     std::string key = keys::named(keys::kDue, entity);
-    DueRecord due;
     const std::optional<std::string> listed = is_first ? std::nullopt : txn_.store.get(key);
-    if (listed) {
-      std::string_view bytes = *listed;
-      due = unpack_record<DueRecord>(bytes);
-    }
-    std::string bytes;
-    pack_record(DueRecord{std::min(due.changed, mark.changed), std::min(due.stale, mark.changed)},
-                bytes);
+    const DueRecord due = listed ? unpack_record<DueRecord>(*listed) : DueRecord{};
+    std::string bytes = pack_record(
+        DueRecord{std::min(due.changed, mark.changed), std::min(due.stale, mark.changed)});
     listed ? txn_.store.put(std::move(key), std::move(bytes))
            : txn_.store.insert(std::move(key), std::move(bytes));
     backlog_.due_from = std::min(backlog_.due_from, mark.changed);

@@ -80,9 +80,8 @@ std::vector<EntityTurn> EntityRun::next_turns(std::string& position) {
     const std::optional<Entry> entry = txn_.store.entry_after(keys::kDue, position);
     if (!entry) break;
     position = entry->key;
-    std::string_view bytes = entry->value;
     EntityTurn& turn = turns.emplace_back(
-        EntityTurn{position.substr(keys::kDue.size()), unpack_record<DueRecord>(bytes)});
+        EntityTurn{position.substr(keys::kDue.size()), unpack_record<DueRecord>(entry->value)});
     if (const auto begun = begun_.find(turn.entity); begun != begun_.end())
       turn.carried = std::move(begun->second);
   }
@@ -172,8 +171,7 @@ void EntityRun::put_down_begun(Bounds bounds) {
   std::vector<EntityTurn> turns;
   for (const auto& [entity, carried] : begun_) {
     const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
-    std::string_view bytes = listed;
-    turns.push_back({.entity = entity, .due = unpack_record<DueRecord>(bytes), .error = stop_});
+    turns.push_back({.entity = entity, .due = unpack_record<DueRecord>(listed), .error = stop_});
   }
   while (!turns.empty()) run_round(turns, bounds);
 }

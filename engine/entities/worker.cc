@@ -106,9 +106,7 @@ void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds
   if (turn.end == EntityTurn::End::Done) {
     conclude(turn, number, stop);
   } else {
-    std::string bytes;
-    pack_record(turn.due, bytes);
-    draft_.put(keys::named(keys::kDue, turn.entity), std::move(bytes));
+    draft_.put(keys::named(keys::kDue, turn.entity), pack_record(turn.due));
   }
   draft_.put(record_key, pack_entity(summary, forest_.record()));
 }

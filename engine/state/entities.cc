@@ -15,31 +15,26 @@ namespace varve {
 std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key) {
   const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
   if (!stored) return std::nullopt;
-  std::string_view bytes = *stored;
-  return StoredEntity{unpack_record<EntityRecord>(bytes), unpack_record<ForestRecord>(bytes),
-                      stored->size()};
+  std::string_view forest;
+  return StoredEntity{unpack_record<EntityRecord>(*stored, &forest),
+                      unpack_record<ForestRecord>(forest), stored->size()};
 }
 
 std::optional<EntityRecord> load_summary(const StoreView& store, std::string_view key) {
   const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
   if (!stored) return std::nullopt;
-  std::string_view bytes = *stored;
-  return unpack_record<EntityRecord>(bytes);
+  return unpack_record<EntityRecord>(*stored);
 }
 
 std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest) {
-  std::string bytes;
-  pack_record(summary, bytes);
-  pack_record(forest, bytes);
-  return bytes;
+  return pack_record(summary) + pack_record(forest);
 }
 
 bool EntityCursor::next() {
   const std::optional<Entry> entry = store_->entry_after(keys::kEntity, position_);
   if (!entry) return false;
   position_ = entry->key;
-  std::string_view bytes = entry->value;
-  summary_ = unpack_record<EntityRecord>(bytes);
+  summary_ = unpack_record<EntityRecord>(entry->value);
   return true;
 }
 

@@ -147,9 +147,7 @@ void Ledger::save(Store& store) {
     store.put(std::string(keys::kCatalog), serialize_record(catalog_));
   }
   save_if_changed(store, keys::kState, serialize_record(state));
-  std::string forest;
-  pack_record(bulk.record(), forest);
-  save_if_changed(store, keys::kBulk, std::move(forest));
+  save_if_changed(store, keys::kBulk, pack_record(bulk.record()));
 }
 
 }  // namespace varve

@@ -76,17 +76,13 @@ Moment first_affected(const Plans& plans, PredicateId predicate, Word time) {
 
 Amendment late_changes(const StoreView& store) {
   const std::optional<std::string> stored = store.get(keys::kRepair);
-  if (!stored) return {};
-  std::string_view bytes = *stored;
-  return unpack_record<Amendment>(bytes);
+  return stored ? unpack_record<Amendment>(*stored) : Amendment{};
 }
 
 void set_late_changes(const Transaction& txn, const Amendment& changes, Moment from) {
   const bool has_any = changes != Amendment{};
   if (has_any) {
-    std::string bytes;
-    pack_record(changes, bytes);
-    txn.store.put(std::string(keys::kRepair), std::move(bytes));
+    txn.store.put(std::string(keys::kRepair), pack_record(changes));
   } else if (txn.ledger.state.repair_from != kAfterAll) {
     txn.store.erase(std::string(keys::kRepair), 0);
   }

@@ -9,7 +9,6 @@
 #include <boost/serialization/string.hpp>
 #include <boost/serialization/vector.hpp>
 #include <boost/serialization/version.hpp>
-#include <sstream>
 
 // To add a field, put it last under `if (version >= n)` and raise the record's version to n with
 // BOOST_CLASS_VERSION, or for a packed record raise kPackedVersion. Raise the format version too,
@@ -202,18 +201,21 @@ Record parse_record(std::string_view bytes) {
 }
 
 template <typename Record>
-void pack_record(const Record& record, std::string& out) {
+std::string pack_record(const Record& record) {
+  std::string out;
   encode_int(kPackedVersion, out);
   // One function serves both directions, and so cannot take it as const.
   Packer(out, kPackedVersion) & const_cast<Record&>(record);
+  return out;
 }
 
 template <typename Record>
-Record unpack_record(std::string_view& in) {
+Record unpack_record(std::string_view in, std::string_view* rest) {
   const std::int64_t version = decode_int(in);
   if (version < 1 || version > kPackedVersion) throw_damaged("a record has an unknown version");
   Record record;
   Unpacker(in, static_cast<unsigned>(version)) & record;
+  if (rest != nullptr) *rest = in;
   return record;
 }
 
@@ -236,13 +238,13 @@ template SegmentRecord parse_record(std::string_view);
 template PathRecord parse_record(std::string_view);
 template VariantRecord parse_record(std::string_view);
 
-template void pack_record(const Amendment&, std::string&);
-template void pack_record(const DueRecord&, std::string&);
-template void pack_record(const EntityRecord&, std::string&);
-template void pack_record(const ForestRecord&, std::string&);
-template Amendment unpack_record(std::string_view&);
-template DueRecord unpack_record(std::string_view&);
-template EntityRecord unpack_record(std::string_view&);
-template ForestRecord unpack_record(std::string_view&);
+template std::string pack_record(const Amendment&);
+template std::string pack_record(const DueRecord&);
+template std::string pack_record(const EntityRecord&);
+template std::string pack_record(const ForestRecord&);
+template Amendment unpack_record(std::string_view, std::string_view*);
+template DueRecord unpack_record(std::string_view, std::string_view*);
+template EntityRecord unpack_record(std::string_view, std::string_view*);
+template ForestRecord unpack_record(std::string_view, std::string_view*);
 
 }  // namespace varve

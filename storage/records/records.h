@@ -217,9 +217,9 @@ Record parse_record(std::string_view bytes);
 
 /// In the encodings of encoding.h, for the records of which there may be millions.
 template <typename Record>
-void pack_record(const Record& record, std::string& out);
-/// Takes one off the front of `in`.
+std::string pack_record(const Record& record);
+/// Reads the one at the front of `in`. `rest`, if given, is set to what follows it.
 template <typename Record>
-Record unpack_record(std::string_view& in);
+Record unpack_record(std::string_view in, std::string_view* rest = nullptr);
 
 }  // namespace varve
