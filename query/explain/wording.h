@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "varve/detail/wording.h"
 #include "varve/result.h"
+#include "varve/wording.h"
 
 namespace varve {
 

@@ -4,8 +4,8 @@
 #include <string_view>
 #include <vector>
 
-#include "varve/detail/wording.h"
 #include "varve/value.h"
+#include "varve/wording.h"
 
 /// One value as SQL shows it: a timestamp as `2001-01-01 00:01:00`, a duration as seconds, a bool
 /// as 0 or 1, a collection or tuple as JSON, and a term as it is written.

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "varve/detail/wording.h"
 #include "varve/reports.h"
 #include "varve/value.h"
+#include "varve/wording.h"
 
 namespace varve::shell {
 

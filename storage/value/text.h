@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "varve/detail/wording.h"
+#include "varve/wording.h"
 
 namespace varve {
 

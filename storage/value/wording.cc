@@ -1,4 +1,4 @@
-#include "varve/detail/wording.h"
+#include "varve/wording.h"
 
 #include <absl/strings/ascii.h>
 #include <fmt/format.h>

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/language/checked/source.h"
-#include "varve/detail/wording.h"
+#include "varve/wording.h"
 
 namespace varve {
 

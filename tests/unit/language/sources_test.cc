@@ -83,7 +83,7 @@ TEST(Report, IsSafeForATerminalAndBounded) {
   EXPECT_THAT(errors_of("input p(x: int). p(\"\x1b[2J\")."), testing::Not(HasSubstr("\x1b")));
   EXPECT_THAT(errors_of("// caf\xE9\n"), HasSubstr("test.vl:1:7: error: byte 0xE9 is not UTF-8"));
   const std::string report = errors_of(repeated("p(1). ", 5000));
-  EXPECT_THAT(report, testing::EndsWith("and 4900 more errors"));
+  EXPECT_THAT(report, testing::EndsWith("and 4,900 more errors"));
   EXPECT_LT(report.size(), 100'000);
 }
 
