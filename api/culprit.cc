@@ -6,6 +6,7 @@
 #include <list>
 
 #include "api/inputs.h"
+#include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/limits.h"
 

@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <ostream>
 
-#include "engine/search/costs.h"
 #include "engine/state/progress.h"
 #include "engine/state/reader.h"
 #include "storage/table/row_order.h"
@@ -46,7 +45,7 @@ std::optional<Fact> FactCursor::next() {
 
 Model::Model(std::shared_ptr<Reader> reader, std::size_t number)
     : reader_(std::move(reader)), number_(number) {
-  reader_->path_of(number);
+  reader_->require_readable(number);
   reader_->require_all_cheapest();
 }
 
@@ -82,7 +81,7 @@ std::vector<Value> Model::cost() const {
                 "higher limits goes on");
   }
   reader_->require_model(number_);
-  return cost_of(*reader_, number_);
+  return reader_->cost(number_);
 }
 
 void Model::write(std::ostream& out, const std::vector<std::string>& predicates) const {

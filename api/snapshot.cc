@@ -43,7 +43,7 @@ Model Snapshot::model(std::size_t number) const { return {reader_, number}; }
 Snapshot Snapshot::entity(const std::vector<Value>& key) const {
   return guarded([&] {
     std::string encoded = entity_of(reader_->program(), key);
-    if (has_caught_up(reader_->ledger()) && !reader_->paths().empty() &&
+    if (has_caught_up(reader_->ledger()) && reader_->has_model() &&
         !is_known_entity(reader_->ledger(), encoded)) {
       throw Error(Error::Kind::Query,
                   "no fact has " + describe_entity(reader_->program(), encoded));

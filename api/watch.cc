@@ -24,7 +24,7 @@ class TimePoints {
       : name_(subject.name) {
     const std::optional<PredicateId> predicate =
         reader != nullptr ? reader->program().find(subject.predicate) : std::nullopt;
-    if (!predicate || reader->paths().empty()) return;
+    if (!predicate || !reader->has_model()) return;
     const Table& table = reader->layout().primary(*predicate);
     schema_ = table.schema;
     const FactSource facts = sql::SqlTable(*reader, subject.scope, *predicate, 1).facts();
@@ -69,16 +69,9 @@ class TimePoints {
   const Word* row_ = nullptr;
 };
 
-/// From when on the two may differ in any fact of the subject.
-Moment differing_from(const Reader* before, const Reader& after, const Subject& subject,
-                      const Disturbance& since) {
-  if (before == nullptr || before->paths().empty() || after.paths().empty()) return kBeforeAll;
-  const std::optional<PredicateId> predicate = after.program().find(subject.predicate);
-  // With no overlay for the first model, another one may differ anywhere in its history.
-  if (predicate && !after.combines() && after.program().predicates[*predicate].uncertain &&
-      before->paths()[0] != after.paths()[0]) {
-    return kBeforeAll;
-  }
+/// From when on the two may differ in any fact.
+Moment differing_from(const Reader* before, const Reader& after, const Disturbance& since) {
+  if (before == nullptr || !before->has_model() || !after.has_model()) return kBeforeAll;
   return std::min({since.from, before->computed_until(1), after.computed_until(1)});
 }
 
@@ -111,7 +104,7 @@ void report_changes(const Reader* before, const Reader& after, std::vector<Subje
                     const Disturbance& since, const Database::FactCallback& callback) {
   std::deque<TimePoints> sides;  // Each subject's old facts, then its new ones.
   for (const Subject& subject : subjects) {
-    const Moment from = differing_from(before, after, subject, since);
+    const Moment from = differing_from(before, after, since);
     for (const Reader* reader : {before, &after})
       sides.emplace_back(reader, subject, since.facts, from);
   }
@@ -184,7 +177,7 @@ void Watcher::notify(Writer& writer) {
   take_disturbance(writer);
   const std::shared_ptr<Reader> now = writer.snapshot();
   // Half a repair would show as many withdrawals, which the next run takes back.
-  if (!now->paths().empty() && unreliable_from(now->ledger()) != kAfterAll) return;
+  if (now->has_model() && unreliable_from(now->ledger()) != kAfterAll) return;
   for (Watch& watch : watches_) {
     if (watch.subjects[0].scope != sql::Scope::Current && !now->knows_all_models()) continue;
     const std::shared_ptr<Reader> before = std::exchange(watch.seen, now);

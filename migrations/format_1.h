@@ -11,11 +11,8 @@ namespace varve {
 ///   'B' segment table key-columns first-time (8 bytes) part (4 bytes)
 ///
 /// Its primary tables are sorted and encoded again, and the indexes are built anew from them. The
-/// facts of a scheduled predicate move out of the waiting table. Paths, variants and untried ways
-/// keep their meaning, so a paused search goes on where it stood.
-///
-/// Each path, segment and variant was a record of its own, and every path had the settled facts
-/// too. The bulk gets those from the path that has come furthest.
+/// facts of a scheduled predicate move out of the waiting table. Of a program with choices only
+/// the inputs are kept, from which its results are computed again.
 void migrate_from_format_1(Store& store, ThreadPool& threads, const Options& options);
 
 }  // namespace varve

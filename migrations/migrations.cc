@@ -4,6 +4,7 @@
 
 #include "migrations/format_1.h"
 #include "migrations/format_2.h"
+#include "migrations/format_3.h"
 #include "varve/error.h"
 
 namespace varve {
@@ -11,7 +12,8 @@ namespace varve {
 std::span<const Migration> migrations() {
   static const std::vector<Migration> kSteps = {
       {1, "many keys share a chunk, and the indexes were built again", migrate_from_format_1},
-      {2, "every search is that of an entity", migrate_from_format_2}};
+      {2, "every search is that of an entity", migrate_from_format_2},
+      {3, "paths that meet again go on as one", migrate_from_format_3}};
   return kSteps;
 }
 

@@ -6,9 +6,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/graph/invalidate.h"
 #include "engine/state/entities.h"
 #include "engine/state/progress.h"
 #include "storage/base/sizes.h"
+#include "storage/table/scan.h"
 
 namespace varve {
 
@@ -21,10 +23,16 @@ void DueList::poll() {
   if (!is_repairing_ && ++visits_ % 4096 == 0) throw_if_cancelled(txn_.options);
 }
 
-void DueList::mark(const std::string& entity, Mark mark) {
+static void add_to(DueRecord& due, const DueRecord& more) {
+  due.changed = std::min(due.changed, more.changed);
+  for (const LateChange& change : more.late) add_late_change(due.late, change);
+}
+
+void DueList::mark(const std::string& entity, const DueRecord& due, bool needs_search) {
   poll();
   Mark& known = marks_[entity];
-  known = {std::min(known.changed, mark.changed), known.needs_search || mark.needs_search};
+  add_to(known.due, due);
+  known.needs_search |= needs_search;
   if (marks_.size() < sizes.tally) return;
   flush();
   // An entity that is listed twice is searched once, so the backlog may be taken in again.
@@ -41,21 +49,23 @@ void DueList::flush() {
     if (!mark.needs_search && !txn_.store.get(keys::named(keys::kEntity, entity))) continue;
     std::string key = keys::named(keys::kDue, entity);
     const std::optional<std::string> listed = is_first ? std::nullopt : txn_.store.get(key);
-    const DueRecord due = listed ? unpack_record<DueRecord>(*listed) : DueRecord{};
-    std::string bytes = pack_record(
-        DueRecord{std::min(due.changed, mark.changed), std::min(due.stale, mark.changed)});
+    DueRecord due = listed ? unpack_record<DueRecord>(*listed) : DueRecord{};
+    add_to(due, mark.due);
+    std::string bytes = pack_record(due);
     listed ? txn_.store.put(std::move(key), std::move(bytes))
            : txn_.store.insert(std::move(key), std::move(bytes));
-    backlog_.due_from = std::min(backlog_.due_from, mark.changed);
+    backlog_.due_from = std::min({backlog_.due_from, mark.due.changed, first_late(mark.due.late)});
   }
 }
 
+/// A fact that starts no rule matters only at the times that a search has computed anyway. But one
+/// without a key may count it in a cost, or make it a time point.
+bool DueList::matters_only_if_reached(PredicateId predicate) const {
+  return search_.drives[predicate] == ProgramPlan::Drives::None && is_keyed_search(search_.program);
+}
+
 void DueList::note_shared_change(PredicateId predicate, Moment moment) {
-  // A fact that starts no rule matters only at the times that a search has computed anyway. But one
-  // without a key may count it in a cost, or make it a time point.
-  const bool only_if_reached =
-      search_.drives[predicate] == ProgramPlan::Drives::None && is_keyed_search(search_.program);
-  Moment& from = only_if_reached ? backlog_.reached_from : backlog_.all_from;
+  Moment& from = matters_only_if_reached(predicate) ? backlog_.reached_from : backlog_.all_from;
   from = std::min(from, moment);
 }
 
@@ -66,10 +76,21 @@ void DueList::note_change(PredicateId predicate, const std::string& row) {
   const Moment moment = declared.schema.timed     ? time_of_encoded(row)
                         : first_seen != kAfterAll ? first_seen
                                                   : kStaticMoment;
-  if (is_met(predicate) || plans_.is_read_by_entity(predicate)) {
-    mark(encoded_slots(declared.schema, row, declared.entity), {moment, is_met(predicate)});
-  } else if (first_seen != kAfterAll) {
+  const bool is_own = is_met(predicate) || plans_.is_read_by_entity(predicate);
+  if (!is_own && first_seen == kAfterAll) return;
+  DueRecord due;
+  if (!declared.schema.timed) {
+    due.changed = moment;
+  } else if (!is_met(predicate)) {
+    due.late = {{predicate, time_of_encoded(row), time_of_encoded(row)}};
+  }
+  if (is_own) {
+    mark(encoded_slots(declared.schema, row, declared.entity), due, is_met(predicate));
+    backlog_.due_from = std::min(backlog_.due_from, is_met(predicate) ? moment : kAfterAll);
+  } else if (due.late.empty()) {
     note_shared_change(predicate, moment);
+  } else {
+    add_late_change(backlog_.late, due.late[0]);
   }
 }
 
@@ -79,7 +100,7 @@ void DueList::mark_entities_of(PredicateId predicate, TimeRange times,
   // Marking may commit, and an extent that a scan reads stays as it is meanwhile.
   for_each_entity_in(txn_.ledger, predicate, times, [&](const std::string& key, Word time) {
     poll();
-    if (may_have_search(key)) mark(key, {timed ? time : kStaticChoiceMoment, is_met(predicate)});
+    if (may_have_search(key)) mark(key, {timed ? time : kStaticChoiceMoment}, is_met(predicate));
   });
 }
 
@@ -87,7 +108,7 @@ void DueList::take_in_new_facts(Moment end) {
   const Ledger& ledger = txn_.ledger;
   const TimeRange times = times_between(backlog_.seen_until, end);
   if (!is_keyed_search(search_.program)) {
-    if (ledger.state.census.searched == 0) mark("", {kStaticMoment, true});
+    if (ledger.state.census.searched == 0) mark("", {kStaticMoment}, true);
   } else {
     const auto any = [](const std::string&) { return true; };
     if (backlog_.seen_until <= kStaticMoment)
@@ -125,21 +146,18 @@ void DueList::take_in_new_facts(Moment end) {
 void DueList::mark_searches() {
   const Moment all = backlog_.all_from;
   const Moment reached = backlog_.reached_from;
-  if (all == kAfterAll && backlog_.reach <= reached) return;
+  const auto concerns = [&](Moment reach) {
+    DueRecord due{std::min(all, reach > reached ? reached : kAfterAll)};
+    std::ranges::copy_if(
+        backlog_.late, std::back_inserter(due.late), [&](const LateChange& change) {
+          return reach > change.first || !matters_only_if_reached(change.predicate);
+        });
+    return due.changed == kAfterAll && due.late.empty() ? std::nullopt : std::optional(due);
+  };
+  if (!concerns(backlog_.reach)) return;
   for (EntityCursor entity(txn_.store); entity.next();) {
-    const Moment changed = std::min(all, entity.summary().reach > reached ? reached : kAfterAll);
-    if (changed != kAfterAll) mark(std::string(entity.key()), {changed, true});
-  }
-}
-
-/// Only a search that is unfinished or due has scripts.
-void DueList::mark_outdated_scripts() {
-  for (const std::string_view kind : {keys::kUnfinished, keys::kDue}) {
-    txn_.store.for_each(kind, [&](const Entry& entry) {
-      const std::string entity(entry.key.substr(kind.size()));
-      const std::optional<StoredEntity> stored = load_entity(txn_.store, entity);
-      if (stored) mark(entity, {first_script(stored->forest)});
-    });
+    if (const std::optional<DueRecord> due = concerns(entity.summary().reach))
+      mark(std::string(entity.key()), *due, true);
   }
 }
 
@@ -163,8 +181,8 @@ void DueList::mark_waking(Moment horizon) {
 }
 
 void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
-  const std::uint64_t fingerprint = plans_.scripts_fingerprint();
-  if (txn_.ledger.state.scripts_fingerprint != fingerprint) mark_outdated_scripts();
+  const std::uint64_t fingerprint = plans_.search_fingerprint();
+  if (txn_.ledger.state.search_fingerprint != fingerprint) backlog_.all_from = kStaticMoment;
   take_in_new_facts(horizon + 1);
   mark_searches();
   if (backlog_.limits != limits) {
@@ -174,9 +192,10 @@ void DueList::take_in_backlog(Moment horizon, const std::string& limits) {
   }
   mark_waking(horizon);
   flush();
-  txn_.ledger.state.scripts_fingerprint = fingerprint;
+  txn_.ledger.state.search_fingerprint = fingerprint;
   backlog_.seen_until = std::max(backlog_.seen_until, horizon + 1);
   backlog_.all_from = backlog_.reached_from = kAfterAll;
+  backlog_.late.clear();
   backlog_.limits = limits;
 }
 

@@ -31,19 +31,19 @@ class DueList {
 
  private:
   struct Mark {
-    Moment changed = kAfterAll;
+    DueRecord due;
     bool needs_search = false;  ///< Else it is due only if it has one.
   };
 
   bool is_met(PredicateId predicate) const;
   void poll();
-  void mark(const std::string& entity, Mark mark);
+  void mark(const std::string& entity, const DueRecord& due, bool needs_search = false);
+  bool matters_only_if_reached(PredicateId predicate) const;
   void note_shared_change(PredicateId predicate, Moment moment);
   void take_in_new_facts(Moment end);
   void mark_entities_of(PredicateId predicate, TimeRange times,
                         const std::function<bool(const std::string&)>& may_have_search);
   void mark_searches();
-  void mark_outdated_scripts();
   void mark_waking(Moment horizon);
 
   const Plans& plans_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "storage/base/sizes.h"
+#include "storage/table/scan.h"
 
 namespace varve {
 namespace {

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/bulk/committer.h"
 #include "engine/entities/due_list.h"
 #include "engine/plan/components.h"
+#include "engine/state/census.h"
 #include "storage/base/sizes.h"
 
 namespace varve {
@@ -45,7 +47,7 @@ EntityRun::EntityRun(const Plans& plans, const Transaction& txn, const RunOption
   context_.emplace(txn.store, txn.threads, WriteContext::Options{txn.options.memory / 2});
 }
 
-std::optional<Error> EntityRun::run(Bounds bounds) {
+std::optional<Error> EntityRun::run(const Bounds& bounds) {
   Backlog& backlog = txn_.ledger.state.backlog;
   try {
     DueList(plans_, txn_).take_in_backlog(bounds.horizon, limits_of(run_));
@@ -53,14 +55,14 @@ std::optional<Error> EntityRun::run(Bounds bounds) {
     if (error.kind() != Error::Kind::Interrupted) throw;
     return error;
   }
-  for (bounds.turn = sizes.first_turn; pass(bounds) && !stop_;) {
-    bounds.turn = std::min(8 * bounds.turn, kLongestTurn);
+  for (steps_ = sizes.first_turn; pass(bounds) && !stop_;) {
+    steps_ = std::min(8 * steps_, kLongestTurn);
   }
   if (stop_ && (stop_->kind() == Error::Kind::Limit || !has_key_)) put_down_begun(bounds);
   store_overlays();
   const bool is_any_due = txn_.store.entry_after(keys::kDue, "").has_value();
   if (!is_any_due) backlog.due_from = kAfterAll;
-  backlog.is_open = is_any_due || backlog.seen_until < txn_.ledger.bulk_position().next;
+  backlog.is_open = is_any_due || backlog.seen_until < txn_.ledger.bulk.next;
   return stop_;
 }
 
@@ -83,7 +85,7 @@ std::vector<EntityTurn> EntityRun::next_turns(std::string& position) {
     EntityTurn& turn = turns.emplace_back(
         EntityTurn{position.substr(keys::kDue.size()), unpack_record<DueRecord>(entry->value)});
     if (const auto begun = begun_.find(turn.entity); begun != begun_.end())
-      turn.carried = std::move(begun->second);
+      turn.chain = begun->second;
   }
   return turns;
 }
@@ -106,8 +108,7 @@ std::unique_ptr<EntityWorker> EntityRun::new_worker() {
 void EntityRun::run_round(std::vector<EntityTurn>& turns, const Bounds& bounds) {
   // Long turns are shared out one by one.
   const std::size_t batches = kBatchesForEachThread * threads_.threads();
-  const std::size_t size =
-      bounds.turn > sizes.first_turn ? 1 : (turns.size() + batches - 1) / batches;
+  const std::size_t size = steps_ > sizes.first_turn ? 1 : (turns.size() + batches - 1) / batches;
   const std::size_t count = std::min(batches, (turns.size() + size - 1) / size);
   const SegmentId first_unused = txn_.ledger.state.next_id;
   std::vector<char> has_draft(workers_.size());
@@ -117,7 +118,7 @@ void EntityRun::run_round(std::vector<EntityTurn>& turns, const Bounds& bounds) 
     if (std::exchange(has_draft[lane], 1) == 0)
       worker->draft().draft_from(txn_.store, first_unused);
     const std::span<EntityTurn> rest = std::span(turns).subspan(batch * size);
-    worker->run(rest.first(std::min(size, rest.size())), bounds, context_.value());
+    worker->run(rest.first(std::min(size, rest.size())), bounds, steps_, context_.value());
   };
   threads_.for_each(count, work, [this] { is_cancelled(); });
 
@@ -148,28 +149,24 @@ void EntityRun::take_in(EntityTurn& turn) {
   if (has_key_) {
     if (turn.after && !begun_.contains(turn.entity)) ++searched_;
   } else {
-    // Readers take its models from its paths, which are now rewound.
-    state.backlog.due_from = kAfterAll;
-    state.rewound_to = std::min(state.rewound_to, turn.rewound.from);
-    state.withdrawn += turn.rewound.facts;
-    disturbed_ = std::min(disturbed_, turn.due.stale);
+    state.rewound_to = std::min(state.rewound_to, turn.undone);
   }
   if (turn.end == EntityTurn::End::Done) {
     begun_.erase(turn.entity);
     return;
   }
-  begun_[turn.entity] = std::move(turn.carried);
+  begun_[turn.entity] = turn.chain;
   // The first error in the order of the keys, so that it is the same for any number of threads.
   if (!stop_) stop_ = turn.error;
 }
 
 /// The searches that were under way count as unfinished, so that the tables answer for all the
 /// others. The next run takes them up again.
-void EntityRun::put_down_begun(Bounds bounds) {
-  bounds.turn = 0;
+void EntityRun::put_down_begun(const Bounds& bounds) {
+  steps_ = 0;
   txn_.ledger.state.backlog.limits.clear();
   std::vector<EntityTurn> turns;
-  for (const auto& [entity, carried] : begun_) {
+  for (const auto& [entity, chain] : begun_) {
     const std::string listed = txn_.store.get(keys::named(keys::kDue, entity)).value();
     turns.push_back({.entity = entity, .due = unpack_record<DueRecord>(listed), .error = stop_});
   }

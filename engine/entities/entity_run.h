@@ -30,12 +30,12 @@ class EntityRun {
             Watchdog::Clock::time_point start);
 
   /// Returns what cut it short. Its work is in the open commit, also then.
-  std::optional<Error> run(Bounds bounds);
+  std::optional<Error> run(const Bounds& bounds);
 
   Work work() const;
   std::uint64_t searched() const { return searched_; }
   /// The first moment at which a table may have changed.
-  Moment disturbed() const { return std::min(disturbed_, changes_.earliest()); }
+  Moment disturbed() const { return changes_.earliest(); }
   std::vector<IndexSpec> badly_shared_indexes() const;
 
  private:
@@ -47,7 +47,7 @@ class EntityRun {
   void run_round(std::vector<EntityTurn>& turns, const Bounds& bounds);
   std::unique_ptr<EntityWorker> new_worker();
   void take_in(EntityTurn& turn);
-  void put_down_begun(Bounds bounds);
+  void put_down_begun(const Bounds& bounds);
   bool is_cancelled();
   void store_overlays();
   void commit_if_due();
@@ -62,13 +62,13 @@ class EntityRun {
   std::vector<std::unique_ptr<EntityWorker>> workers_;  // For each lane, once it has had work.
   std::optional<WriteContext> context_;
   OverlayChanges changes_;
-  std::map<std::string, EntityTurn::Carried> begun_;  // And still due.
+  std::map<std::string, std::optional<Watchdog::Suspect>> begun_;  // And still due.
   std::optional<Error> stop_;
   std::atomic<bool> is_cancelled_ = false;
   std::thread::id caller_ = std::this_thread::get_id();
   Clock::time_point next_commit_;
   std::uint64_t searched_ = 0;
-  Moment disturbed_ = kAfterAll;
+  std::uint64_t steps_ = 0;  // Of each turn in this pass.
 };
 
 }  // namespace varve

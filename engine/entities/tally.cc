@@ -1,54 +1,122 @@
 #include "engine/entities/tally.h"
 
-#include <algorithm>
-#include <map>
-#include <utility>
-
-#include "storage/base/assert.h"
-#include "storage/base/sizes.h"
+#include "engine/state/division.h"
 
 namespace varve {
 namespace {
 
-// A model's weight counts it three times over, so that one sum tells how many of all models have a
-// fact, how many of the cheapest, and whether the first.
-constexpr std::uint64_t kAny = 1;
-constexpr std::uint64_t kCheapest = kAny << 31;
-constexpr std::uint64_t kFirst = kCheapest << 31;
+/// Beside Holds, for a fact of a revised input.
+constexpr std::uint8_t kIsLoaded = 128;
 
-std::uint64_t cheapest_in(std::uint64_t weight) { return weight % kFirst / kCheapest; }
 std::uint8_t bit_of(Overlay overlay) { return 1U << static_cast<unsigned>(overlay); }
+
+std::uint8_t overlays_for(std::uint8_t holds, bool is_in_bulk) {
+  const bool is_in_first = (holds & kInFirst) != 0;
+  const std::uint8_t overlays =
+      is_in_first == is_in_bulk ? 0 : bit_of(is_in_first ? Overlay::Extra : Overlay::Hidden);
+  if ((holds & kInSome) == 0 || (holds & kInAll) != 0) return overlays;
+  if (!is_in_first)
+    return overlays |
+           bit_of((holds & kInSomeCheapest) != 0 ? Overlay::OfCheapest : Overlay::OfOthers);
+  return overlays | bit_of((holds & kInAllCheapest) != 0 ? Overlay::DoubtedByOthers
+                                                         : Overlay::DoubtedByCheapest);
+}
 
 }  // namespace
 
-void Tally::bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, std::size_t entity,
-                             Moment from, Moment end, WriteContext& context) {
-  VARVE_ASSERT(outcome.models.size() < kCheapest);
-  if (from == kAfterAll) return;
-  outcome_ = &outcome;
-  entity_facts_ = &entity_facts;
-  entity_ = entity;
-  weights_.clear();
-  all_models_ = 0;
-  for (const PathId path : outcome.models) {
-    const std::size_t number = weights_.size();
-    weights_.emplace_back(
-        path, kAny + (number < outcome.cheapest ? kCheapest : 0) + (number == 0 ? kFirst : 0));
-    all_models_ += weights_.back().second;
+void Tally::bring_up_to_date(const Graph& graph, const Outcome& outcome) {
+  const std::vector<Predicate>& predicates = graph.program().predicates;
+  const bool has_key = is_partitioned(ledger_.program());
+  for (const Moments range : graph.record.untallied) {
+    for_each_window(graph, range, [&](Moments window, std::span<const Verdict> verdicts) {
+      for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
+        if (!predicates[p].uncertain) continue;
+        if (!predicates[p].input) {
+          tally(p, window, std::ranges::equal_range(verdicts, p, {}, &Verdict::predicate), has_key);
+        } else if (outcome.parts.empty()) {
+          tally(p, window, {}, has_key);
+        }
+      }
+    });
   }
+  for (PredicateId p = kFirstDeclared; p < predicates.size() && !outcome.parts.empty(); ++p) {
+    if (predicates[p].uncertain && predicates[p].input) judge_revisions(graph, outcome, p);
+  }
+}
 
-  shares_ = weights_.empty() ? std::vector<Share>() : outcome.forest->shares(weights_);
+void Tally::clear() {
   const std::vector<Predicate>& predicates = ledger_.program().predicates;
   for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
-    const bool timed = predicates[p].schema.timed;
-    if (!predicates[p].uncertain || (!timed && from >= kMinTime)) continue;
-    TimeRange times = timed ? times_between(from, kAfterAll) : TimeRange{};
-    for (from_.clear(); !times.empty(); times.first = time_of_encoded(from_)) {
-      count(p, times, timed ? times & times_between(kMinTime, end) : times);
-      settle(p, context);
-      if (!until_) break;
-      from_ = *std::exchange(until_, std::nullopt);
+    if (predicates[p].uncertain) tally(p, {}, {}, false);
+  }
+}
+
+void Tally::judge_revisions(const Graph& graph, const Outcome& outcome, PredicateId predicate) {
+  // Of the variants that have changed a fact.
+  struct Changers {
+    bool removes = false;
+    std::size_t all = 0;
+    std::size_t cheapest = 0;
+    bool has_first = false;
+  };
+  std::map<std::string, Changers> changed;
+  const TableId table = ledger_.layout().primary(predicate).id;
+  const VariantId first = outcome.first_variant();
+  std::size_t cheapest = 0;
+  for (const Outcome::Part& part : outcome.parts) {
+    const std::size_t is_cheapest = outcome.is_cheapest(part.sums) ? 1 : 0;
+    cheapest += is_cheapest;
+    const Amendment amendment = graph.amendment(part.variant);
+    for (const bool removes : {false, true}) {
+      for (const auto& [id, row] : facts_in(removes ? amendment.removed : amendment.added, table)) {
+        Changers& by = changed[row];
+        by = {removes, by.all + 1, by.cheapest + is_cheapest,
+              by.has_first || part.variant == first};
+      }
     }
+  }
+  std::vector<Verdict> verdicts;
+  for (const auto& [row, by] : changed) {
+    const std::size_t holders = by.removes ? outcome.parts.size() - by.all : by.all;
+    const std::size_t cheapest_holders = by.removes ? cheapest - by.cheapest : by.cheapest;
+    const int holds = (holders > 0 ? kInSome : 0) | (holders == outcome.parts.size() ? kInAll : 0) |
+                      (cheapest_holders > 0 ? kInSomeCheapest : 0) |
+                      (cheapest_holders == cheapest ? kInAllCheapest : 0) |
+                      (by.has_first != by.removes ? kInFirst : 0) | (by.removes ? kIsLoaded : 0);
+    verdicts.push_back({predicate, row, static_cast<std::uint8_t>(holds)});
+  }
+  tally(predicate, {}, verdicts, false);
+}
+
+/// If it `replaces_bulk`, the bulk's facts are in no model unless a verdict says so.
+void Tally::tally(PredicateId predicate, Moments moments, std::span<const Verdict> verdicts,
+                  bool replaces_bulk) {
+  const TimeRange covered = ledger_.layout().times_before(end_, predicate);
+  const auto noting = [this](auto note) {
+    return [this, note](std::string_view row) {
+      Votes* votes = votes_for(row);
+      if (votes != nullptr) note(*votes);
+      return votes != nullptr;
+    };
+  };
+  TimeRange times = ledger_.layout().times_in(moments, predicate);
+  for (from_.clear(); !times.empty(); times.first = time_of_encoded(from_)) {
+    for (const Overlay overlay : kOverlays)
+      facts_.read(entity_, overlay, predicate, times,
+                  noting([overlay](Votes& votes) { votes.overlays |= bit_of(overlay); }));
+    if (replaces_bulk)
+      facts_.read(entity_, {}, predicate, times & covered,
+                  noting([](Votes& votes) { votes.is_in_bulk = true; }));
+    for (auto next = std::ranges::lower_bound(verdicts, from_, {}, &Verdict::row);
+         next != verdicts.end(); ++next) {
+      Votes* votes = covered.contains(time_of_encoded(next->row)) ? votes_for(next->row) : nullptr;
+      if (votes == nullptr) break;
+      votes->holds = next->holds;
+      votes->is_in_bulk |= (next->holds & kIsLoaded) != 0;
+    }
+    settle(predicate);
+    if (!until_) break;
+    from_ = *std::exchange(until_, std::nullopt);
   }
 }
 
@@ -66,74 +134,14 @@ Tally::Votes* Tally::votes_for(std::string_view row) {
   return &votes_[std::string(row)];
 }
 
-void Tally::count(PredicateId predicate, TimeRange times, TimeRange covered) {
-  const auto noting = [this](auto note) {
-    return [this, note](std::string_view row) {
-      Votes* votes = votes_for(row);
-      if (votes != nullptr) note(*votes);
-      return votes != nullptr;
-    };
-  };
-  for (const Overlay overlay : kOverlays) {
-    entity_facts_->read(entity_, overlay, predicate, times,
-                        noting([overlay](Votes& votes) { votes.overlays |= bit_of(overlay); }));
-  }
-  if (outcome_->forest == nullptr) return;
-  // Models differ from the loaded input only where they revised it.
-  if (ledger_.program().predicates[predicate].input && !weights_.empty()) {
-    return count_revisions(predicate, covered);
-  }
-  if (is_partitioned(ledger_.program()))
-    entity_facts_->read(entity_, {}, predicate, covered,
-                        noting([](Votes& votes) { votes.is_in_bulk = true; }));
-  for (const Share& share : shares_) {
-    FactSource facts = outcome_->forest->derived_facts(share, predicate);
-    if (facts.is_void() || (facts.slices[0].times & covered).empty()) continue;
-    read_encoded(std::move(facts), ledger_.layout().primary(predicate), covered,
-                 noting([weight = share.models](Votes& votes) { votes.models += weight; }));
-  }
-}
-
-void Tally::count_revisions(PredicateId predicate, TimeRange times) {
-  const Forest& forest = *outcome_->forest;
-  const TableId table = ledger_.layout().primary(predicate).id;
-  std::map<VariantId, std::uint64_t> variants;
-  for (const auto& [path, weight] : weights_) variants[forest.paths[path].variant] += weight;
-  for (const auto& [variant, weight] : variants) {
-    const Amendment amendment = forest.amendment(variant);
-    for (const bool adds : {true, false}) {
-      for (const auto& [id, row] : adds ? amendment.added : amendment.removed) {
-        Votes* votes =
-            id == table && times.contains(time_of_encoded(row)) ? votes_for(row) : nullptr;
-        if (votes == nullptr) continue;
-        if (!adds && !std::exchange(votes->is_in_bulk, true)) votes->models = all_models_;
-        votes->models += adds ? weight : -weight;
-      }
-    }
-  }
-}
-
-std::uint8_t Tally::overlays_for(const Votes& votes) const {
-  const bool is_in_first = votes.models >= kFirst;
-  std::uint8_t overlays = 0;
-  if (is_in_first != votes.is_in_bulk && is_partitioned(ledger_.program()))
-    overlays = bit_of(is_in_first ? Overlay::Extra : Overlay::Hidden);
-  if (votes.models == 0 || votes.models == all_models_) return overlays;
-  const std::uint64_t cheapest = cheapest_in(votes.models);
-  if (!is_in_first)
-    return overlays | bit_of(cheapest > 0 ? Overlay::OfCheapest : Overlay::OfOthers);
-  return overlays | bit_of(cheapest < cheapest_in(all_models_) ? Overlay::DoubtedByCheapest
-                                                               : Overlay::DoubtedByOthers);
-}
-
-void Tally::settle(PredicateId predicate, WriteContext& context) {
+void Tally::settle(PredicateId predicate) {
   for (const auto& [row, votes] : votes_) {
-    const std::uint8_t wanted = overlays_for(votes);
+    const std::uint8_t wanted = overlays_for(votes.holds, votes.is_in_bulk);
     for (const Overlay overlay : kOverlays) {
       if (((wanted ^ votes.overlays) & bit_of(overlay)) == 0) continue;
       changes_.add(overlay, predicate,
                    (wanted & bit_of(overlay)) != 0 ? Direction::Add : Direction::Remove, row,
-                   context);
+                   context_);
     }
   }
   votes_.clear();

@@ -8,48 +8,51 @@
 
 #include "engine/entities/entity_facts.h"
 #include "engine/entities/overlay_changes.h"
+#include "engine/graph/verdicts.h"
 
 namespace varve {
 
-/// What tables are to show of an entity.
-struct Outcome {
-  /// Null if it no longer has a search, so that the bulk's facts are its model.
-  const Forest* forest = nullptr;
-  std::vector<PathId> models;  ///< None if it is left out.
-  std::size_t cheapest = 0;
-};
-
 /// Works out in which overlays each fact of an entity belongs, and how that differs from where it
-/// is. It counts for each fact the models that have it, a limited range of facts at a time.
+/// is, a limited range of facts at a time.
 class Tally {
  public:
-  Tally(const Ledger& ledger, OverlayChanges& changes) : ledger_(ledger), changes_(changes) {}
+  /// The overlays are to cover nothing from `end` on.
+  Tally(const Ledger& ledger, EntityFacts& facts, std::size_t entity, Moment end,
+        OverlayChanges& changes, WriteContext& context)
+      : ledger_(ledger),
+        facts_(facts),
+        entity_(entity),
+        end_(end),
+        changes_(changes),
+        context_(context) {}
 
-  /// The entity's overlays are right before `from`, and are to cover nothing from `end` on.
-  void bring_up_to_date(const Outcome& outcome, EntityFacts& entity_facts, std::size_t entity,
-                        Moment from, Moment end, WriteContext& context);
+  /// For the moments that the graph has as untallied. It is marked for `outcome`, which has no part
+  /// if the entity is left out.
+  void bring_up_to_date(const Graph& graph, const Outcome& outcome);
+  /// For an entity that no longer has a search, so that the bulk's facts are its model.
+  void clear();
 
  private:
   struct Votes {
-    std::uint64_t models = 0;  ///< The sum of their weights.
+    std::uint8_t holds = 0;
     bool is_in_bulk = false;
     std::uint8_t overlays = 0;  ///< A bit for each that has it now.
   };
 
+  /// Those of the facts that some models have added to an input, and of those that they removed.
+  void judge_revisions(const Graph& graph, const Outcome& outcome, PredicateId predicate);
+  void tally(PredicateId predicate, Moments moments, std::span<const Verdict> verdicts,
+             bool replaces_bulk);
   Votes* votes_for(std::string_view row);
-  void count(PredicateId predicate, TimeRange times, TimeRange covered);
-  void count_revisions(PredicateId predicate, TimeRange times);
-  std::uint8_t overlays_for(const Votes& votes) const;
-  void settle(PredicateId predicate, WriteContext& context);
+  void settle(PredicateId predicate);
 
   const Ledger& ledger_;
+  EntityFacts& facts_;
+  std::size_t entity_;
+  Moment end_;
   OverlayChanges& changes_;
-  const Outcome* outcome_ = nullptr;
-  EntityFacts* entity_facts_ = nullptr;
-  std::size_t entity_ = 0;
-  std::vector<std::pair<PathId, std::uint64_t>> weights_;
-  std::vector<Share> shares_;
-  std::uint64_t all_models_ = 0;
+  WriteContext& context_;
+
   absl::btree_map<std::string, Votes, std::less<>> votes_;  // From `from_` up to `until_`.
   std::string from_;
   std::optional<std::string> until_;

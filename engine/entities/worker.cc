@@ -5,26 +5,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/state/models.h"
+#include "engine/bulk/committer.h"
+#include "engine/graph/invalidate.h"
+#include "engine/graph/marks.h"
+#include "engine/state/census.h"
 
 namespace varve {
-namespace {
-
-using State = PathRecord::State;
-
-/// A moment before which the models all have the same facts.
-Moment agreed_by(const Outcome& outcome) {
-  if (outcome.models.empty()) return kBeforeAll;
-  Moment agreed = kAfterAll;
-  for (const PathId id : outcome.models) {
-    const PathRecord& path = outcome.forest->paths[id];
-    if (path.variant != outcome.forest->paths[outcome.models[0]].variant) return kBeforeAll;
-    if (path.parent != kNoId) agreed = std::min(agreed, path.from);
-  }
-  return agreed;
-}
-
-}  // namespace
 
 EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options, ThreadPool& threads,
                            const RunOptions& run, Watchdog::Clock::time_point start)
@@ -33,24 +19,25 @@ EntityWorker::EntityWorker(const Plans& plans, Ledger& ledger, Options options, 
       options_(std::move(options)),
       has_key_(is_partitioned(ledger.program())),
       draft_({.memory = options_.memory}),
-      forest_(Forest::Kind::Search, ledger, draft_),
-      search_(plans.search.value(), forest_, {ledger, draft_, threads, options_}, run, start),
-      changes_(ledger.layout()),
-      tally_(ledger, changes_) {}
+      graph_(ledger, draft_),
+      search_(plans.search.value(), graph_, {ledger, draft_, threads, options_}, run, start),
+      changes_(ledger.layout()) {}
 
-void EntityWorker::run(std::span<EntityTurn> turns, const Bounds& bounds, WriteContext& context) {
+void EntityWorker::run(std::span<EntityTurn> turns, const Bounds& bounds, std::uint64_t steps,
+                       WriteContext& context) {
   std::vector<std::string> entities;
   entities.reserve(turns.size());
   for (const EntityTurn& turn : turns) entities.push_back(turn.entity);
   entity_facts_.emplace(ledger_, draft_, std::move(entities));
   context_ = &context;
-  const PathRecord& bulk = ledger_.bulk_position();
-  end_ = bulk.state == State::Exhausted ? kAfterAll : std::max(bulk.next, bounds.horizon + 1);
+  const BulkRecord& bulk = ledger_.bulk;
+  end_ = bulk.state == BulkRecord::State::Exhausted ? kAfterAll
+                                                    : std::max(bulk.next, bounds.horizon + 1);
   // What it leaves undone stays due, and comes in another round.
   for (std::size_t i = 0; i < turns.size() && (i == 0 || !draft_.crowded()); ++i) {
     // To take up a large search only to put it down again would delay the stop.
-    if (bounds.turn > 0 && options_.cancelled()) break;
-    take_turn(turns[i], i, bounds);
+    if (steps > 0 && options_.cancelled()) break;
+    take_turn(turns[i], i, bounds, steps);
     if (turns[i].end == EntityTurn::End::CutShort) break;
   }
   changes_.pack(context);
@@ -66,7 +53,8 @@ bool EntityWorker::needs_search(std::size_t number) {
   return has_met;
 }
 
-void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds) {
+void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, const Bounds& bounds,
+                             std::uint64_t steps) {
   const Watchdog::Clock::time_point start = Watchdog::Clock::now();
   // In the first run nobody has a record, and looking would cost as much as a small search.
   std::optional<StoredEntity> stored =
@@ -80,19 +68,17 @@ void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds
   turn.end = EntityTurn::End::Done;
   const bool is_needed = needs_search(number);
   if (!is_needed && !stored) return;
-  take_up(turn, number, stored ? std::move(stored->forest) : ForestRecord{});
+  take_up(turn, number, stored ? std::move(stored->graph) : GraphRecord{});
   if (!is_needed) return dissolve(turn, number);
 
   std::optional<Error> stop = std::exchange(turn.error, std::nullopt);
   EntityRecord& summary = turn.after.emplace(turn.before.value_or(EntityRecord{}));
-  if (bounds.turn > 0) {
+  if (steps > 0) {
     // Taking a large search up and putting it down must not come to be most of the work.
     const Watchdog::Clock::time_point now = Watchdog::Clock::now();
-    bounds.end_of_turn =
-        now + std::max<Watchdog::Clock::duration>(kCommitInterval, 30 * (now - start));
-    stop = search_.run(bounds, std::move(turn.carried.search));
-    turn.carried.search = search_.continuation();
-    turn.due = {kAfterAll, std::min(turn.due.stale, search_.resumed_at())};
+    const auto end = now + std::max<Watchdog::Clock::duration>(kCommitInterval, 30 * (now - start));
+    stop = search_.run(bounds, {steps, end, turn.chain});
+    turn.chain = search_.chain();
     turn.wake = search_.wake();
     if (turn.wake) draft_.put(keys::numbered(keys::kWake, *turn.wake) + turn.entity, "");
     if (search_.used_up_turn()) turn.end = EntityTurn::End::WantsMore;
@@ -102,74 +88,54 @@ void EntityWorker::take_turn(EntityTurn& turn, std::size_t number, Bounds bounds
       turn.error = stop;
     }
   }
-  summary.reach = reach_of(forest_);
+  summary.reach = graph_.reach();
+  summary.is_under_way = turn.end != EntityTurn::End::Done;
   if (turn.end == EntityTurn::End::Done) {
     conclude(turn, number, stop);
   } else {
-    draft_.put(keys::named(keys::kDue, turn.entity), pack_record(turn.due));
+    draft_.put(keys::named(keys::kDue, turn.entity), pack_record(DueRecord{}));
   }
-  draft_.put(record_key, pack_entity(summary, forest_.record()));
+  draft_.put(record_key, pack_entity(summary, graph_.record));
 }
 
-void EntityWorker::take_up(EntityTurn& turn, std::size_t number, ForestRecord records) {
-  forest_.adopt(std::move(records));
-  forest_.set_entity(turn.entity, [this, number](PredicateId predicate) {
+void EntityWorker::take_up(EntityTurn& turn, std::size_t number, GraphRecord record) {
+  graph_.adopt(turn.entity, std::move(record), [this, number](PredicateId predicate) {
     return entity_facts_.value().bulk_facts(number, predicate);
   });
   search_.turn_to_entity();
-  DueRecord& due = turn.due;
-  // Only at its first turn is its forest still the one that the overlays were made from.
-  if (turn.before && !turn.before->is_left_out() && is_complete(forest_))
-    turn.carried.lineages.emplace(Outcome{&forest_, list_models(forest_), turn.before->cheapest});
-  if (!turn.before) {
-    search_.tree().create_root();
-    due.stale = kBeforeAll;
-  } else if (due.changed != kAfterAll) {
-    turn.rewound = search_.tree().rewind(due.changed);
-    due.stale = std::min(due.stale, turn.rewound.from);
-  }
-  due.changed = kAfterAll;
+  turn.undone = invalidate(graph_, turn.due, draft_);
 }
 
 void EntityWorker::conclude(EntityTurn& turn, std::size_t number,
                             const std::optional<Error>& stop) {
+  if (!graph_.record.is_complete) drop_unsound_blocks(graph_, draft_);
+  Outcome outcome(graph_);
   EntityRecord& summary = turn.after.value();
   const EntityRecord before = summary;
-  summarize(forest_, summary);
-  update_overlays(turn, number, before);
+  summarize(graph_, outcome, summary);
 
-  const bool is_impossible = summary.is_finished && summary.models == 0;
-  replace_note(keys::kImpossible, turn, before.is_finished && before.models == 0,
-               is_impossible ? explain_no_model(forest_) : "");
+  // With no other entity to answer for, the tables show what an unfinished search has so far.
+  if (summary.is_left_out() && has_key_) outcome = {};
+  if (summary.is_left_out() != before.is_left_out() || !before.is_counted)
+    graph_.record.untallied = {{}};
+  update_marks(graph_, outcome);
+  tally_for(number).bring_up_to_date(graph_, outcome);
+  graph_.record.untallied.clear();
+
+  const bool is_impossible = summary.is_finished && summary.models.saturated == 0;
+  replace_note(keys::kImpossible, turn, before.is_finished && before.models.saturated == 0,
+               is_impossible ? explain_no_model(ledger_.program(), graph_.record) : "");
   replace_note(keys::kUnfinished, turn, before.is_counted && !before.is_finished,
                summary.is_finished ? ""
                : stop              ? stop->what()
                       : "the search is paused, since it has as many models as were asked for");
 }
 
-void EntityWorker::update_overlays(EntityTurn& turn, std::size_t number,
-                                   const EntityRecord& before) {
-  EntityRecord& summary = turn.after.value();
-  Outcome outcome{&forest_, {}, summary.cheapest};
-  if (!summary.is_left_out()) outcome.models = list_models(forest_);
-  summary.agreed = agreed_by(outcome);
-  const std::optional<Lineages>& old = turn.carried.lineages;
-  Moment stale = old ? old->shared_until(Lineages(outcome), turn.due.stale) : kBeforeAll;
-  if (!has_key_) {
-    // Its overlays hold only doubts, and there are none while all its models agree.
-    const auto first_doubt = [](const EntityRecord& of) {
-      return of.is_left_out() ? kAfterAll : of.agreed;
-    };
-    stale = std::max(stale, std::min(first_doubt(before), first_doubt(summary)));
-  }
-  tally_.bring_up_to_date(outcome, entity_facts_.value(), number, stale, end_, *context_);
-}
-
 void EntityWorker::dissolve(EntityTurn& turn, std::size_t number) {
   const EntityRecord& before = turn.before.value();
-  search_.tree().clear();
-  tally_.bring_up_to_date({}, entity_facts_.value(), number, kBeforeAll, end_, *context_);
-  replace_note(keys::kImpossible, turn, before.is_finished && before.models == 0, "");
+  for (const auto& [id, variant] : graph_.record.variants) graph_.truncate({id, 0}, draft_);
+  tally_for(number).clear();
+  replace_note(keys::kImpossible, turn, before.is_finished && before.models.saturated == 0, "");
   replace_note(keys::kUnfinished, turn, before.is_counted && !before.is_finished, "");
 }
 

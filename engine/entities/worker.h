@@ -4,7 +4,6 @@
 #include <span>
 #include <string>
 
-#include "engine/entities/lineages.h"
 #include "engine/entities/tally.h"
 #include "engine/plan/plans.h"
 #include "engine/search/search.h"
@@ -21,21 +20,15 @@ struct EntityTurn {
     CutShort,   ///< By `error`, which ends the run.
   };
 
-  /// What one turn leaves for the next of the same run.
-  struct Carried {
-    Continuation search;
-    std::optional<Lineages> lineages;  ///< Of the models that the overlays show.
-  };
-
   std::string entity;
   DueRecord due;
-  Carried carried;
+  std::optional<Watchdog::Suspect> chain;  ///< As in Turn.
   End end = End::NotBegun;
   std::optional<Error> error;
   std::optional<EntityRecord> before;  ///< None if it had no search.
   std::optional<EntityRecord> after;
-  Rewound rewound;
-  std::optional<Word> wake;  ///< The time past the horizon that it waits for.
+  Moment undone = kAfterAll;  ///< From when on it had to compute again what it had stored.
+  std::optional<Word> wake;   ///< The time past the horizon that it waits for.
 };
 
 /// Searches one entity after another, on one thread. It writes only to a draft of the store and to
@@ -46,9 +39,10 @@ class EntityWorker {
   EntityWorker(const Plans& plans, Ledger& ledger, Options options, ThreadPool& threads,
                const RunOptions& run, Watchdog::Clock::time_point start);
 
-  /// `context` is the run's. With `bounds.turn` 0 no search goes on, and each is put down as
+  /// `context` is the run's. With 0 `steps` no search goes on, and each is put down as
   /// stopped by its turn's `error`.
-  void run(std::span<EntityTurn> turns, const Bounds& bounds, WriteContext& context);
+  void run(std::span<EntityTurn> turns, const Bounds& bounds, std::uint64_t steps,
+           WriteContext& context);
 
   Store& draft() { return draft_; }
   OverlayChanges& changes() { return changes_; }
@@ -56,10 +50,12 @@ class EntityWorker {
 
  private:
   bool needs_search(std::size_t number);
-  void take_turn(EntityTurn& turn, std::size_t number, Bounds bounds);
-  void take_up(EntityTurn& turn, std::size_t number, ForestRecord records);
+  void take_turn(EntityTurn& turn, std::size_t number, const Bounds& bounds, std::uint64_t steps);
+  void take_up(EntityTurn& turn, std::size_t number, GraphRecord record);
   void conclude(EntityTurn& turn, std::size_t number, const std::optional<Error>& stop);
-  void update_overlays(EntityTurn& turn, std::size_t number, const EntityRecord& before);
+  Tally tally_for(std::size_t number) {
+    return {ledger_, entity_facts_.value(), number, end_, changes_, *context_};
+  }
   void dissolve(EntityTurn& turn, std::size_t number);
   void replace_note(std::string_view kind, const EntityTurn& turn, bool had,
                     const std::string& text);
@@ -69,10 +65,9 @@ class EntityWorker {
   Options options_;
   bool has_key_;
   Store draft_;
-  Forest forest_;
+  EntityGraph graph_;
   Search search_;
   OverlayChanges changes_;
-  Tally tally_;
   std::optional<EntityFacts> entity_facts_;
   WriteContext* context_ = nullptr;
   Moment end_ = kAfterAll;  // The overlays cover the moments before this.

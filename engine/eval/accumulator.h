@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "engine/eval/exact_sum.h"
+#include "engine/eval/total.h"
 #include "engine/plan/plan.h"
 #include "storage/table/table.h"
 
@@ -26,6 +26,9 @@ class Accumulator {
     count_ += sign_;
     if (step_->aggregate != Aggregate::Count) add_value(value, time);
   }
+  /// For a witness that stands for many facts. Not for one that slides.
+  void add_repeats(Word value, std::int64_t times);
+  void add_total(const Total& total);
   void add_to_count(std::size_t rows) { count_ += sign_ * static_cast<std::int64_t>(rows); }
   /// Whether dropping values takes a second look at them, with `set_sign(-1)`.
   bool subtracts() const {

@@ -1,8 +1,12 @@
 #include "engine/eval/exact_sum.h"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <span>
+
+#include "storage/value/encoding.h"
 
 namespace varve {
 
@@ -57,6 +61,26 @@ long double ExactSum::approximate() const {
   const long double magnitude =
       std::ldexp(static_cast<long double>(top), 32 * next + excess - 1074);
   return negative ? -magnitude : magnitude;
+}
+
+// The place and the value of each digit that differs from the one below it.
+std::string ExactSum::encode() const {
+  Digits digits = digits_;
+  carry(digits);
+  std::string bytes;
+  for (std::size_t i = 0; i < kDigits; ++i) {
+    if (digits[i] == (i == 0 ? 0 : digits[i - 1])) continue;
+    encode_int(static_cast<Word>(i), bytes);
+    encode_int(digits[i], bytes);
+  }
+  return bytes;
+}
+
+void ExactSum::decode(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const auto place = std::min(static_cast<std::size_t>(decode_int(bytes)), kDigits);
+    std::ranges::fill(std::span(digits_).subspan(place), decode_int(bytes));
+  }
 }
 
 double ExactSum::rounded() const { return static_cast<double>(approximate()); }

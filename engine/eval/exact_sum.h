@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 
 namespace varve {
 
@@ -14,6 +15,10 @@ class ExactSum {
   /// Rounded once, to the nearest double; infinite if it is too large.
   double rounded() const;
   double mean(std::int64_t count) const;
+
+  /// The same for equal sums, and empty for zero.
+  std::string encode() const;
+  void decode(std::string_view bytes);
 
  private:
   static constexpr std::size_t kDigits = 68;

@@ -76,7 +76,13 @@ bool Machine::run(const Step* step) {
       case Step::Kind::Emit: return emit();
       case Step::Kind::Accumulate:
         ++accumulated_;
-        accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
+        if (const Word carried = registers_[step->carried]; carried == 0) [[likely]] {
+          accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
+        } else if (step->carries_sum) {
+          accumulator_->add_total(Total(blob_bytes(carried)));
+        } else {
+          accumulator_->add_repeats(registers_[step->value], carried);
+        }
         return false;
       case Step::Kind::Found: return true;
     }
@@ -105,10 +111,7 @@ bool Machine::pick(const Step* step) {
     stop = run(step + 1);
     return stop || step->once;
   };
-  const TimeRange times = times_of(step->access);
-  const History history = history_of(step->access);
-  step->latest ? scan_history<true>(*step, history, times, consider)
-               : scan_history<false>(*step, history, times, consider);
+  step->latest ? scan_past<true>(*step, consider) : scan_past<false>(*step, consider);
   return stop;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <array>
 #include <chrono>
 #include <functional>
@@ -147,6 +149,13 @@ class Machine {
                    TimeRange times, std::size_t purpose, const Visit& visit);
   template <typename Visit>
   bool scan_by_key(const Step& step, const LogRange& rows, const Visit& visit);
+  bool scan_state(const Step& step, TimeRange times, bool backward,
+                  absl::FunctionRef<bool(const Word*)> visit);
+  template <bool Backward, typename Visit>
+  bool scan_past(const Step& step, const Visit& visit);
+  void note_reach(const Access& access, Word time) {
+    lane_.reach[access.predicate] = std::min(lane_.reach[access.predicate], time);
+  }
   bool may_be_on_disk(const Access& access, const History& history);
   bool scan_disk(const Step& step, TimeRange times, const History& history, bool backward,
                  const std::function<bool(const Word*)>& visit);
@@ -164,6 +173,7 @@ class Machine {
   bool has_solution(const Step& step);
   bool aggregate(const Step& step);
   std::optional<Word> aggregate_window(const Step& step);
+  std::optional<Word> move_window(const Step& step, TimeRange times, const History& history);
   std::optional<Word> conclude(const Step& step, Accumulator& accumulator);
   /// Which end of a window some rows lie at, as a purpose for the TimeSeeker.
   enum Edge : std::uint32_t { kLeaving = 1 << 20, kEntering = 2 << 20 };
@@ -176,6 +186,8 @@ class Machine {
   /// Whether an error there is only to fail the match, as Rule::on_error says.
   bool tolerates(const Site& site);
   [[noreturn]] void raise(const Site& site, const Error& cause);
+  /// The value that a user is told of, which for a witness's time is the real one.
+  Word shown(const Plan& plan, Reg reg) const;
   std::optional<Fact> find_match(const Access& access);
 
   WorkingSet& facts_;

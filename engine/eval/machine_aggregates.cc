@@ -1,5 +1,7 @@
 #include <utility>
 
+#include <absl/container/inlined_vector.h>
+
 #include "engine/eval/machine_scans.h"
 
 namespace varve {
@@ -34,17 +36,34 @@ std::optional<Word> Machine::aggregate_window(const Step& step) {
   const Access& access = step.inner[step.window->scan].access;
   const TimeRange times = times_of(access);
   const History history = history_of(access);
-  const auto add = [&](TimeRange some, Edge edge, Accumulator& into) {
-    return some.empty() ? 0 : accumulate(step, history, some, edge, into);
-  };
+  if (access.notes_reach) note_reach(access, times.first);
+
   // No state is worth looking for if even the key's last rows do not all lie in the window.
   const auto enough = static_cast<std::size_t>(Windows::kRowsWorthKeeping);
   if ((times & history.on_disk).empty() &&
       (history.count < enough ||
        history.rows()[(history.count - enough) * access.held.size()] < times.first)) {
-    add(times, kLeaving, result);
+    if (!times.empty()) accumulate(step, history, times, kLeaving, result);
     return conclude(step, result);
   }
+  if (!access.notes_reach) return move_window(step, times, history);
+
+  // A search goes back to the same moments for each of its candidates, and a window only moves on.
+  absl::InlinedVector<Word, 8> words = {step.window->id, times.first, times.last};
+  for (const auto& [reg, type] : step.window->key) words.push_back(registers_[reg]);
+  const std::string name(reinterpret_cast<const char*>(words.data()), words.size() * sizeof(Word));
+  if (const auto known = lane_.results.find(name); known != lane_.results.end())
+    return known->second;
+  const std::optional<Word> found = move_window(step, times, history);
+  return lane_.results[name] = found;
+}
+
+std::optional<Word> Machine::move_window(const Step& step, TimeRange times,
+                                         const History& history) {
+  Accumulator result(step);
+  const auto add = [&](TimeRange some, Edge edge, Accumulator& into) {
+    return some.empty() ? 0 : accumulate(step, history, some, edge, into);
+  };
 
   // Only rows that can no longer change are remembered. The others are added afresh each time.
   const bool with_present = present_is_final_ && step.window->present_is_final;

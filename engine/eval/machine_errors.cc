@@ -33,12 +33,21 @@ std::size_t last_mention(const Plan& plan, const Site& site, const Access& atom)
 
 }  // namespace
 
+Word Machine::shown(const Plan& plan, Reg reg) const {
+  Word value = registers_[reg];
+  for_each_step(plan.steps, [&](const Step& step) {
+    if (step.access.seeming_age > 0 && step.access.row == reg)
+      value = registers_[step.access.real_time()];
+  });
+  return value;
+}
+
 std::string Machine::describe_bindings(const Plan& plan, const Site& site) const {
   std::string text;
   for (const auto& [id, reg] : site.bindings) {
     const Variable& variable = plan.rule->variables[id];
     text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", variable.name,
-                        shortened(print_value(variable.type, registers_[reg])));
+                        shortened(print_value(variable.type, shown(plan, reg))));
   }
   return text;
 }
@@ -56,6 +65,11 @@ std::optional<Fact> Machine::find_match(const Access& access) {
            std::ranges::all_of(access.checks, was_known);
   };
   const Table& primary = facts_.layout().primary(access.predicate);
+  if (access.source == Access::Source::State) {
+    std::vector<Word> witness(match, match + access.width);
+    witness[0] = registers_[access.real_time()];
+    return to_fact(*primary.schema, witness.data());
+  }
   const Word time = match[0];
   if (!facts_.program().predicates[access.predicate].input) {
     const RowLog& log = facts_.relations[access.predicate].log;

@@ -188,12 +188,23 @@ bool Machine::scan_present(const Step& step, const Visit& visit) {
   return false;
 }
 
+/// As scan_history, for an access that goes back.
+template <bool Backward, typename Visit>
+bool Machine::scan_past(const Step& step, const Visit& visit) {
+  const Access& access = step.access;
+  const TimeRange times = times_of(access);
+  if (access.source == Access::Source::State) return scan_state(step, times, Backward, visit);
+  const bool stopped = scan_history<Backward>(step, history_of(access), times, visit);
+  if (access.notes_reach)
+    note_reach(access, Backward && stopped ? registers_[access.row] : times.first);
+  return stopped;
+}
+
 template <typename Visit>
 bool Machine::scan(const Step& step, const Visit& visit) {
-  if (step.access.source != Access::Source::History) return scan_present(step, visit);
+  if (!step.access.goes_back()) return scan_present(step, visit);
   // Newest first: a search that stops at its first match then seldom needs the disk.
-  return scan_history<true>(step, history_of(step.access), times_of(step.access),
-                            [&](const Word* row) { return matches_held(step, row) && visit(); });
+  return scan_past<true>(step, [&](const Word* row) { return matches_held(step, row) && visit(); });
 }
 
 }  // namespace varve

@@ -43,8 +43,8 @@ class ParallelJoins::Part final : public Sink {
 LogRange ParallelJoins::outer_rows(const Plan& plan) const {
   const Step& step = plan.outermost();
   const Access& access = step.access;
-  if (step.kind != Step::Kind::Scan || step.once || !access.key.empty() ||
-      access.source == Access::Source::History || facts_.relations[access.predicate].is_ahead) {
+  if (step.kind != Step::Kind::Scan || step.once || !access.key.empty() || access.goes_back() ||
+      facts_.relations[access.predicate].is_ahead) {
     return {};
   }
   return main_.present_rows(access);
@@ -54,9 +54,10 @@ bool ParallelJoins::needs_lane(const Plan& plan) const {
   bool needs = false;
   for_each_step(plan.steps, [&](const Step& step) {
     const Access& access = step.access;
-    needs |= step.window || (access.source == Access::Source::History &&
-                             (!facts_.relations[access.predicate].on_disk.empty() ||
-                              facts_.indexes[access.index].memory.has_trimmed()));
+    needs |= step.window || access.notes_reach || access.source == Access::Source::State ||
+             (access.source == Access::Source::History &&
+              (!facts_.relations[access.predicate].on_disk.empty() ||
+               facts_.indexes[access.index].memory.has_trimmed()));
   });
   return needs;
 }

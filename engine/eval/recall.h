@@ -14,8 +14,8 @@ std::uint64_t rows_worth_recalling(WorkingSet& facts, PredicateId predicate,
                                    std::size_t most_bytes);
 
 /// Makes memory hold about so many of the predicate's latest facts before `end`, which is as far as
-/// it has come. The store must have them all. Only a static predicate may be recalled in a search
-/// that steps back. Returns false if the working set outgrew `budget`; it must then be reset.
+/// it has come. The store must have them all. Returns false if the working set outgrew `budget`; it
+/// must then be reset.
 bool recall(WorkingSet& facts, PredicateId predicate, std::uint64_t rows, Moment end,
             SlotMask slots, std::size_t budget, ThreadPool& threads);
 

@@ -30,7 +30,7 @@ struct Relation {
   /// FactCache.
   TimeRange on_disk = kNoTime;
   std::uint64_t rows_seen = 0;  ///< Since those, whether or not the log still has them.
-  bool keeps_log = false;       ///< A rule scans it with no key, or the search may step back.
+  bool keeps_log = false;       ///< A rule scans it with no key.
   bool is_derived =
       false;  ///< Else its rows come from the store or the Schedule, and need no flush.
   /// All its history is on disk, and its log has only the rows that drive rules.

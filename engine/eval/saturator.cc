@@ -18,7 +18,7 @@ Saturator::Saturator(const ProgramPlan& plan, WorkingSet& facts, Lane& lane, Hea
       joins_(facts, machine_, watchdog, threads),
       profile_(profile),
       stats_(plan.program.rules.size()),
-      awake_(plan.program.rules.size()) {
+      awake_(plan.program.rules.size() + 2 * plan.state.retentions.size()) {
   load_constants();
 }
 
@@ -39,8 +39,7 @@ void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
   kept_ = kept;
   const bool timed = is_time(moment);
   // A static moment has no history for a window to cover.
-  machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime,
-                   timed && plan_.policy.present_is_final());
+  machine_.set_now(timed ? static_cast<Word>(moment) : kMinTime, timed);
   awake_.reset(phase_->rules.size(), !timed);
   next_rule_ = 0;
   stratum_ = 0;
@@ -69,6 +68,18 @@ void Saturator::append(PredicateId predicate, const Word* rows, std::size_t coun
 
 void Saturator::insert(PredicateId predicate, const Word* row) {
   derived_ += grow(predicate).log.insert(row) && is_counted(predicate) ? 1 : 0;
+}
+
+void Saturator::insert_written_facts(PredicateId id) {
+  const Predicate& predicate = plan_.program.predicates[id];
+  std::vector<Word> row(predicate.facts.empty() ? 0 : predicate.schema.width());
+  for (const std::string& fact : predicate.facts) {
+    if (!facts_.entity.empty() &&
+        encoded_slots(predicate.schema, fact, predicate.entity) != facts_.entity)
+      continue;
+    decode_row(predicate.schema, fact, facts_.pool, row.data());
+    predicate.schema.timed ? heads_.add_future_fact(id, row.data()) : insert(id, row.data());
+  }
 }
 
 void Saturator::open_time_point(Word time, std::optional<Word> previous) {
@@ -213,11 +224,12 @@ void Saturator::withdraw(PredicateId predicate) {
   unchecked_ = false;
 }
 
-void Saturator::run_section(RulePlan::Section section) {
+const RulePlan* Saturator::run_section(RulePlan::Section section) {
   const std::size_t end = phase_->end(section);
   for (std::size_t i = phase_->begin(section); (i = awake_.next(i, end)) < end; ++i) {
-    run(phase_->rules[i], phase_->rules[i].full);
+    if (run(phase_->rules[i], phase_->rules[i].full)) return &phase_->rules[i];
   }
+  return nullptr;
 }
 
 bool Saturator::run(const RulePlan& rule, const Plan& plan) {
@@ -237,6 +249,11 @@ bool Saturator::run(const RulePlan& rule, const Plan& plan) {
 
 bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
   const Rule& rule = *plan.rule;
+  if (running_->section == RulePlan::Section::Keep) {
+    for (std::size_t i = 0; i < count; ++i)
+      heads_.keep(*running_, solutions + i * plan.outputs.size());
+    return false;
+  }
   stats_[running_->rule].matches += count;
   if (running_->only_present) {
     derive(rule.heads[0].predicate, solutions, count);

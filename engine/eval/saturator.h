@@ -8,6 +8,7 @@
 #include "engine/eval/best_rows.h"
 #include "engine/eval/parallel_joins.h"
 #include "engine/eval/watchdog.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 
@@ -15,9 +16,12 @@ namespace varve {
 class HeadSink {
  public:
   virtual void add_future_fact(PredicateId predicate, const Word* row) = 0;
-  /// `rows` has the row of each head of an `or` or a `fail(...)`, end to end.
-  virtual void add_choice(std::size_t rule, const Word* rows) = 0;
-  virtual void add_revision(std::size_t rule, const Word* rows) = 0;
+  /// Only a search has the others. `rows` has the row of each head of an `or` or a `fail(...)`, end
+  /// to end.
+  virtual void add_choice(std::size_t /*rule*/, const Word* /*rows*/) { VARVE_ASSERT(false); }
+  virtual void add_revision(std::size_t /*rule*/, const Word* /*rows*/) { VARVE_ASSERT(false); }
+  /// A solution of a rule of RulePlan::Section::Keep.
+  virtual void keep(const RulePlan& /*rule*/, const Word* /*outputs*/) { VARVE_ASSERT(false); }
 
  protected:
   ~HeadSink() = default;
@@ -64,6 +68,8 @@ class Saturator final : Sink {
   /// For rows that are known to be new.
   void append(PredicateId predicate, const Word* rows, std::size_t count);
   void insert(PredicateId predicate, const Word* row);
+  /// Those of a derived predicate that the program has, and of the working set's entity.
+  void insert_written_facts(PredicateId predicate);
   /// Adds the facts of `now` and `step`. The latter exist only if a rule reads them.
   void open_time_point(Word time, std::optional<Word> previous);
   /// The candidate is contradictory if this fact is derived after all.
@@ -76,7 +82,8 @@ class Saturator final : Sink {
   /// These return false if an excluded fact was derived.
   bool enter(std::size_t stratum);
   bool propagate();
-  void run_section(RulePlan::Section section);
+  /// Stops at a `fail` rule that fires, and returns that.
+  const RulePlan* run_section(RulePlan::Section section);
   /// Returns whether it is a `fail` rule that fires.
   bool run(const RulePlan& rule, const Plan& plan);
 
@@ -88,6 +95,8 @@ class Saturator final : Sink {
   void suppose(PredicateId predicate, const Word* row);
   void withdraw(PredicateId predicate);
 
+  /// Those that may have facts of the current moment, unless they are ahead.
+  std::span<const PredicateId> touched() const { return touched_; }
   Mark mark();
   void restore(const Mark& mark);
   /// Ends the moment, and keeps or drops its facts.

@@ -9,15 +9,15 @@ namespace varve {
 Word fact_item(const Layout& layout, PredicateId predicate, const Word* row, Pool& pool) {
   const Table& table = layout.primary(predicate);
   std::string bytes;
-  encode_int(static_cast<Word>(ItemKind::Fact), bytes);
+  encode_int(0, bytes);
   encode_int(table.id, bytes);
   return pool.intern(bytes + encode_row(*table.schema, row));
 }
 
-std::optional<PredicateId> read_fact_item(const Layout& layout, const Word& item, Pool& pool,
-                                          std::vector<Word>& row) {
+PredicateId read_fact_item(const Layout& layout, const Word& item, Pool& pool,
+                           std::vector<Word>& row) {
   std::string_view bytes = blob_bytes(item);
-  if (static_cast<ItemKind>(decode_int(bytes)) != ItemKind::Fact) return std::nullopt;
+  if (decode_int(bytes) != 0) throw_damaged("a waiting fact cannot be read");
   const PredicateId predicate = layout.predicate_of(decode_int(bytes));
   const Schema& schema = *layout.primary(predicate).schema;
   row.resize(schema.width());
@@ -60,34 +60,19 @@ Rows Waiting::take_unflushed() {
   return rows;
 }
 
-bool read_waiting(const Forest& forest, SegmentId tip, Moment origin, Word from, Pool& pool,
-                  Rows& rows) {
+bool read_waiting(const Ledger& ledger, Moment origin, Word from, Pool& pool, Rows& rows) {
   const Table& table = Layout::waiting();
   rows = Rows(table.schema->width());
-  for (;;) {
-    std::optional<Word> complete_through;
-    Moment end = origin;
-    for (SegmentId id = tip; id != kNoId; id = forest.segments[id].parent) {
-      const SegmentRecord& segment = forest.segments[id];
-      const auto extent = segment.extents.find(table.id);
-      Rows batch;
-      if (segment.from < end && extent != segment.extents.end() &&
-          Scan({&forest.store(), {{id, {from, extent->second.last}}}}, table, nullptr,
-               {.whole_times = true})
-              .next(pool, batch)) {
-        complete_through = std::min(complete_through.value_or(kMaxTime), batch.back()[0]);
-        for (std::size_t i = 0, count = batch.size(); i < count; ++i) {
-          if (origin_of(batch[i]) < end) rows.append(batch[i]);
-        }
-      }
-      end = std::min(end, segment.from);
+  const auto extent = ledger.bulk.extents.find(table.id);
+  if (extent == ledger.bulk.extents.end()) return false;
+  Scan scan({&ledger.store(), {{ledger.bulk.segment, {from, extent->second.last}}}}, table, nullptr,
+            {.whole_times = true});
+  for (Rows batch; rows.empty() && scan.next(pool, batch);) {
+    for (std::size_t i = 0, count = batch.size(); i < count; ++i) {
+      if (origin_of(batch[i]) < origin) rows.append(batch[i]);
     }
-    if (!complete_through) return false;
-    sort_unique(table, rows);
-    rows.resize(rows_through(rows[0], rows.size(), rows.width(), *complete_through));
-    if (!rows.empty() || *complete_through == kMaxTime) return !rows.empty();
-    from = *complete_through + 1;
   }
+  return !rows.empty();
 }
 
 }  // namespace varve

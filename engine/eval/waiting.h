@@ -8,22 +8,17 @@
 #include <string>
 #include <vector>
 
-#include "engine/state/forest.h"
+#include "engine/state/ledger.h"
 #include "storage/base/assert.h"
 
 namespace varve {
 
-/// A fact or a choice, derived for a later time. Its bytes, as ints and rows of encoding.h:
-///
-///   fact     0, its predicate's table, its row
-///   choice   1 (or 2, if an earlier atom of it holds), the number of its rule,
-///            and for each atom that is still to come its table and its row
-enum class ItemKind : std::uint8_t { Fact, Choice, SatisfiedChoice };
-
+/// A fact that the bulk has derived for a later time: 0 and its predicate's table as ints, and its
+/// encoded row.
 Word fact_item(const Layout& layout, PredicateId predicate, const Word* row, Pool& pool);
-/// Decodes the item into `row`, if it is a fact.
-std::optional<PredicateId> read_fact_item(const Layout& layout, const Word& item, Pool& pool,
-                                          std::vector<Word>& row);
+/// Decodes the item into `row`.
+PredicateId read_fact_item(const Layout& layout, const Word& item, Pool& pool,
+                           std::vector<Word>& row);
 
 /// The items derived since the working set's origin. Each keeps the moment that first derived it,
 /// also after its time has come, so that stepping back knows which of them survive.
@@ -77,8 +72,7 @@ inline std::array<Word, 4> waiting_row(Word due, Moment origin, Word item) {
 inline Moment origin_of(const Word* row) { return row[1] < 0 ? Moment{kMinTime} + row[1] : row[2]; }
 
 /// Replaces `rows` by the next stored items that are due at or after `from`: whole time points, of
-/// those derived before `origin` in a segment and its ancestors. False if there are no more.
-bool read_waiting(const Forest& forest, SegmentId tip, Moment origin, Word from, Pool& pool,
-                  Rows& rows);
+/// those derived before `origin`. False if there are no more.
+bool read_waiting(const Ledger& ledger, Moment origin, Word from, Pool& pool, Rows& rows);
 
 }  // namespace varve

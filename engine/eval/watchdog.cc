@@ -37,6 +37,20 @@ Watchdog::OnDuty::OnDuty(Watchdog& watchdog)
 
 Watchdog::OnDuty::~OnDuty() { watchdog_on_duty = relieved_; }
 
+std::optional<Error> Watchdog::watch(absl::FunctionRef<void()> work) {
+  const OnDuty on_duty(*this);
+  try {
+    work();
+  } catch (const std::bad_alloc&) {
+    throw out_of_memory();  // Memory may be half changed, so nothing is committed.
+  } catch (const Error& error) {
+    using enum Error::Kind;
+    if (error.kind() != Limit && error.kind() != Interrupted && error.kind() != Evaluation) throw;
+    return error;
+  }
+  return std::nullopt;
+}
+
 Watchdog* Watchdog::of_this_thread() { return watchdog_on_duty; }
 
 void Watchdog::check_time(Clock::time_point now) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <chrono>
 #include <functional>
 #include <optional>
@@ -44,6 +46,9 @@ class Watchdog {
    private:
     Watchdog* relieved_;
   };
+  /// Does the work on duty. Returns what stopped it, if what was done by then may be committed: a
+  /// limit, an interruption or an error in a rule.
+  std::optional<Error> watch(absl::FunctionRef<void()> work);
   /// The innermost one on duty, or null.
   static Watchdog* of_this_thread();
 

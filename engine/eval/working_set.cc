@@ -196,25 +196,20 @@ void WorkingSet::forget_windows_from(Moment moment) {
   }
 }
 
-void WorkingSet::undo_from(Moment moment) {
-  VARVE_ASSERT(moment >= origin_);
-  for (PredicateId p = 0; p < relations.size(); ++p) {
-    Relation& relation = relations[p];
-    const RowLog& log = relation.log;
-    if (log.size() == 0) continue;
-    if (const Moment computed_at = layout_.static_moment(p); computed_at != kAfterAll) {
-      if (computed_at >= moment) relation.truncate(0);
-    } else if (log[log.size() - 1][0] >= moment) {
-      const auto time = static_cast<Word>(std::max<Moment>(moment, kMinTime));
-      relation.truncate(rows_before(log.data(), log.size(), log.width(), time));
-    }
-  }
-}
-
 std::uint64_t WorkingSet::seeks(PredicateId predicate) const {
   std::uint64_t reads = 0;
   for (const Lane& lane : lanes) reads += lane.seeks[predicate];
   return reads;
+}
+
+std::vector<IndexSpec> WorkingSet::badly_shared_indexes() const {
+  std::vector<IndexSpec> specs;
+  for (const LookupIndex& index : indexes) {
+    if (index.rows_discarded >= sizes.flush &&
+        16 * index.rows_discarded > estimate_count(stored_facts(index.spec.predicate)))
+      specs.push_back(index.spec);
+  }
+  return specs;
 }
 
 std::size_t WorkingSet::cache_memory() const {

@@ -9,9 +9,12 @@
 #include "engine/eval/fact_cache.h"
 #include "engine/eval/relation.h"
 #include "engine/eval/windows.h"
-#include "engine/state/forest.h"
+#include "engine/state/layout.h"
+#include "storage/table/fact_source.h"
 
 namespace varve {
+
+class RowSet;
 
 /// What evaluation writes while it reads facts. Machines that run at once have a lane each.
 struct Lane {
@@ -23,12 +26,18 @@ struct Lane {
   std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
   /// Its way into the store, since a view serves one thread. The first lane needs none.
   std::optional<StoreView> view;
+
+  /// What a search learns of its lookups. It resets these as it needs them.
+  bool has_read_state = false;
+  std::vector<Word> reach;  ///< For each predicate, the earliest time that one has depended on.
+  /// The results of running aggregates, by window, key and times. All candidates share them.
+  absl::flat_hash_map<std::string, std::optional<Word>> results;
 };
 
-/// The facts of one path that are in memory: everything from the moment `origin` on, and a cache
+/// The facts that are in memory: everything from the moment `origin` on, and a cache
 /// of what is stored before it.
 ///
-/// Resuming in a new process, switching to another path and running out of memory are one and the
+/// Resuming in a new process, switching to another input and running out of memory are one and the
 /// same operation, reset(): start empty at some moment, and read the past only as rules ask for it.
 class WorkingSet {
   Pool own_pool_;
@@ -56,11 +65,8 @@ class WorkingSet {
   void clear_pool();
   /// Drops a predicate's rows from memory. The caller says what is on disk then.
   void empty_relation(PredicateId predicate);
-  /// Drops the facts at and after `moment`, which is not before the origin. Needs the logs.
-  void undo_from(Moment moment);
   void forget_windows_from(Moment moment);
-  /// The store has the predicate's facts before `end`, so memory may let go of them. Never for a
-  /// search that steps back, which would make the cache wrong.
+  /// The store has the predicate's facts before `end`, so memory may let go of them.
   void allow_trimming(PredicateId predicate, Moment end);
   /// Makes all rows of these predicates visible, and takes them into their timelines.
   void reveal(std::span<const PredicateId> predicates, ThreadPool& threads);
@@ -75,10 +81,14 @@ class WorkingSet {
   FactSource stored_facts(PredicateId predicate, Lane& lane);
   /// How often lookups have sought in the store, since the last reset or recall.
   std::uint64_t seeks(PredicateId predicate) const;
+  /// Those whose lookups have discarded so much of a shared stored index that one of their own
+  /// pays.
+  std::vector<IndexSpec> badly_shared_indexes() const;
   std::size_t cache_memory() const;
   std::size_t memory() const;
 
-  std::string entity;  ///< Whose search it is, if anyone's.
+  std::string entity;                 ///< Whose search it is, if anyone's.
+  const RowSet* witnesses = nullptr;  ///< Of the candidate that a search is computing.
   Pool& pool;
   std::vector<Relation> relations;
   std::deque<LookupIndex> indexes;
@@ -97,7 +107,7 @@ class WorkingSet {
   Moment origin_ = kAfterAll;
   std::map<const Table*, KeyFilter> filters_;
   std::deque<Table> prefixes_;  // Static primary tables, as indexes of their leading columns.
-  std::mutex stored_mutex_;     // A forest makes its patches when they are first asked for.
+  std::mutex stored_mutex_;     // Patches are made when they are first asked for.
 };
 
 }  // namespace varve

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "storage/base/assert.h"
+
 namespace varve {
 namespace {
 
@@ -37,6 +39,8 @@ bool AccessPlanner::is_present(const Goal& atom) const {
   const Atom& source = atom.literal->atom;
   if (context_.program.predicates[source.predicate].shared) return atom.literal == driver_;
   if (source.timing != Timing::Static) return source.timing == Timing::At;
+  if (context_.retentions != nullptr && context_.program.predicates[source.predicate].input)
+    return false;
   return (*context_.static_moments)[source.predicate] == context_.moment;
 }
 
@@ -117,6 +121,12 @@ Access AccessPlanner::plan(const Goal& atom, const Scope& scope, bool is_delta, 
     if ((context_.stored == nullptr || context_.follows_time) && timing != Timing::Static) {
       bound_by_now(timing == Timing::Before ? -1 : 0, access);
     }
+    const Predicate& predicate = context_.program.predicates[access.predicate];
+    if (context_.retentions != nullptr && !predicate.input) {
+      plan_state_access(*atom.literal, access);
+      return access;
+    }
+    access.notes_reach = context_.retentions != nullptr && predicate.schema.timed;
     choose_index(access, repeated);
     return access;
   }
@@ -134,6 +144,17 @@ Access AccessPlanner::plan(const Goal& atom, const Scope& scope, bool is_delta, 
     access.checks.push_back({0, scope[*atom.parts[0]]});
   }
   return access;
+}
+
+void AccessPlanner::plan_state_access(const Literal& literal, Access& access) {
+  access.source = Access::Source::State;
+  const Reg carried = context_.frame.allocate(2);
+  VARVE_ASSERT(carried == access.carried());
+  const auto found = std::ranges::find(*context_.retentions, &literal, &Retention::literal);
+  if (found != context_.retentions->end()) access.retention = found - context_.retentions->begin();
+  if (!access.checks.empty()) return choose_index(access, true);
+  access.held.resize(access.width);
+  std::iota(access.held.begin(), access.held.end(), 0);
 }
 
 void AccessPlanner::choose_index(Access& access, bool repeated) {

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <deque>
 #include <vector>
 
 #include "engine/plan/goals.h"
+#include "engine/plan/retention.h"
 #include "engine/plan/scope.h"
 #include "engine/state/layout.h"
 
@@ -22,6 +24,8 @@ struct PlanContext {
   /// With `stored`: the plans are a rule's, at one rule time after another, as in a repair.
   bool follows_time = false;
   bool repeated = false;  ///< Many like questions follow, so even a first atom is read often.
+  /// For a search, which has no history of the facts that it derives.
+  const std::deque<Retention>* retentions = nullptr;
 };
 
 /// Decides how the atoms of one body find their facts.
@@ -47,6 +51,7 @@ class AccessPlanner {
  private:
   bool can_bound(const std::optional<VariableId>& variable, const Scope& scope) const;
   void add_bounds(const Goal& atom, const Scope& scope, Access& access) const;
+  void plan_state_access(const Literal& literal, Access& access);
   void choose_index(Access& access, bool repeated);
 
   PlanContext& context_;

@@ -171,11 +171,11 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
   Step step{.kind = Step::Kind::Scan,
             .access = access_.plan(atom, scope_, is_delta, use_.repeated || looped_)};
   placed_[goal] = true;
-  if (step.access.source == Access::Source::History) {
+  if (step.access.goes_back()) {
     for (std::size_t i = 0; i < goals_.size(); ++i) {
       if (!placed_[i] && access_.implies(atom, goals_[i], scope_)) placed_[i] = true;
     }
-    if (!looped_) note_window(atom);
+    if (!looped_ && step.access.source == Access::Source::History) note_window(atom);
   }
   looped_ = true;
 
@@ -312,7 +312,12 @@ void BodyPlanner::place_aggregate(const Goal& goal) {
   const bool needs_words =
       is_extreme ? step.type->blob()
                  : has_winners(aggregate) && !context_.program.extensions.types.empty();
-  if (window && !needs_words) {
+  // It is also the same for all candidates, so it can cover no fact in which they differ.
+  bool reads_state = false;
+  for_each_step(step.inner, [&](const Step& inner) {
+    reads_state |= inner.access.source == Access::Source::State;
+  });
+  if (window && !needs_words && !reads_state) {
     step.window = std::move(window);
     step.window->id = context_.frame.windows++;
     step.window->scan = step.inner.front().kind == Step::Kind::Filter ? 1 : 0;

@@ -20,7 +20,7 @@ bool is_solitary(const Plan& plan, const CheckedProgram& program) {
 }
 
 std::vector<std::vector<Component>> components_by_level(const ProgramPlan& plan) {
-  VARVE_ASSERT(plan.policy.has_one_path());
+  VARVE_ASSERT(has_one_path(plan.program));
   const CheckedProgram& program = plan.program;
   const Digraph graph = timed_dependencies(program, plan.scheduling);
   std::vector<std::size_t> predicates(graph.size());

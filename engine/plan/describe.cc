@@ -21,6 +21,7 @@ class Describer {
       for (const RulePlan& rule : plan_.phases[i].rules) describe(rule);
     }
     if (plans_.search) layers(*plans_.search);
+    if (plans_.search) state(*plans_.search);
     indexes();
     return std::move(out_);
   }
@@ -114,6 +115,22 @@ class Describer {
     }
     out_ += fmt::format("\nUncertain: {}\n", uncertain.empty() ? "none" : uncertain);
     if (!shared.empty()) out_ += fmt::format("Shared by all entities: {}\n", shared);
+  }
+
+  void state(const ProgramPlan& search) {
+    std::string list;
+    for (const Retention& retention : search.state.retentions) {
+      const Span span = retention.literal->span;
+      list +=
+          fmt::format("  {}  {}: {}\n", locate(program_.sources, span),
+                      excerpt(program_.sources, span), varve::describe(retention, search.program));
+    }
+    for (PredicateId p = kFirstDeclared; p < search.scheduling.size(); ++p) {
+      if (search.scheduling[p].kind == Scheduling::Kind::Waiting)
+        list += fmt::format("  {}: its facts and choices that wait for a later time\n",
+                            program_.predicates[p].schema.name);
+    }
+    out_ += list.empty() ? "\nState: none\n" : "\nState, which keeps candidates apart:\n" + list;
   }
 
   void indexes() {

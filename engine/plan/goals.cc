@@ -8,26 +8,7 @@ namespace {
 
 using Errors = Function::Errors;
 
-Errors errors_of(const Expr& expr) {
-  Errors errors = expr.form == Expr::Form::Call ? expr.function->errors : Errors::None;
-  if (expr.form == Expr::Form::Assert) errors = Errors::Domain;
-  for (const Expr& operand : expr.operands) errors = std::max(errors, errors_of(operand));
-  return errors;
-}
-
-bool can_fail(const Pattern& pattern) {
-  return errors_of(pattern.value) != Errors::None ||
-         std::ranges::any_of(pattern.items, [](const Pattern& item) { return can_fail(item); });
-}
-
-bool can_fail(const Literal& literal) {
-  const auto fails = [](const auto& part) { return can_fail(part); };
-  return (literal.form == Literal::Form::Aggregate &&
-          (literal.aggregate == Aggregate::Sum || literal.aggregate == Aggregate::Stddev)) ||
-         errors_of(literal.expr) != Errors::None || can_fail(literal.pattern) ||
-         std::ranges::any_of(literal.atom.arguments, fails) ||
-         std::ranges::any_of(literal.body, fails);
-}
+bool can_fail(const Literal& literal) { return errors_of(literal) != Errors::None; }
 
 Intrinsic intrinsic_of(const Expr& expr) {
   return expr.form == Expr::Form::Call ? expr.function->intrinsic : Intrinsic::None;

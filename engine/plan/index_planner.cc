@@ -11,16 +11,6 @@ namespace {
 
 using SlotSet = std::set<std::uint32_t>;
 
-template <typename Visit>
-void for_each_plan(ProgramPlan& program, const Visit& visit) {
-  for (Phase& phase : program.phases) {
-    for (RulePlan& rule : phase.rules) {
-      visit(rule.full);
-      for (RulePlan::Delta& delta : rule.deltas) visit(delta.plan);
-    }
-  }
-}
-
 const std::string& constant_in(const Frame& frame, Reg reg) {
   return std::ranges::lower_bound(frame.constants, reg, {}, &Frame::Constant::reg)->bytes;
 }

@@ -120,6 +120,8 @@ struct IndexSpec {
   Slots stored_key;        ///< Of the stored index behind it: `key`, or a part that others share.
 };
 
+struct RowShape;
+
 /// How an atom finds its facts.
 struct Access {
   enum class Source : std::uint8_t {
@@ -127,6 +129,7 @@ struct Access {
     Present,  ///< The facts of the current moment.
     Member,   ///< One fact of the current moment: `key` has every slot.
     History,  ///< All facts so far, by key and time.
+    State,    ///< Those of the current moment, and the witnesses in the candidate's state.
   };
   struct Slot {
     std::uint32_t slot;
@@ -146,8 +149,20 @@ struct Access {
   std::vector<Bound> upper;
   Reg row = 0;  ///< A matching row is copied here, which binds the atom's variables.
   std::uint32_t width = 0;
-  Slots reads;  ///< The slots that bind a variable.
-  Slots held;   ///< For History, those of its index.
+  Slots reads;               ///< The slots that bind a variable.
+  Slots held;                ///< For History, those of its index.
+  bool notes_reach = false;  ///< It is a search's, which must know how far back it has looked.
+
+  /// For State: which witnesses it reads, if it can match any, and the values that they begin with.
+  std::optional<std::uint32_t> retention;
+  const RowShape* shape = nullptr;
+  std::vector<Reg> prefix;
+  Word seeming_age = 0;  ///< As in Retention, or 0 if it sees their real times.
+
+  bool goes_back() const { return source == Source::History || source == Source::State; }
+  /// For State, after the row: what the witness carries, or 0 for a fact of the current moment.
+  Reg carried() const { return row + width; }
+  Reg real_time() const { return row + width + 1; }
 };
 
 /// Marks an aggregate whose solutions depend only on `key` and on the rows of one scan through
@@ -182,6 +197,9 @@ struct Step {
   Aggregate aggregate = Aggregate::Count;
   Reg out = 0;
   Reg value = 0;
+  /// For Accumulate: Access::carried of the atom whose witnesses have a count, or a sum.
+  Reg carried = Frame::kZero;
+  bool carries_sum = false;
   std::uint32_t skip = 0;
   double percent = 0;
   Code code;

@@ -53,15 +53,19 @@ Moment Plans::first_seen(PredicateId predicate) const {
   return std::min(search->first_read[predicate], is_seen_unread ? Moment{kMinTime} : kAfterAll);
 }
 
-std::uint64_t Plans::scripts_fingerprint() const {
+std::uint64_t Plans::search_fingerprint() const {
   const ProgramPlan& plan = search.value();
-  std::string text = std::to_string(kScriptsRevision);
+  std::string text = std::to_string(kSearchRevision);
   for (const Predicate& predicate : plan.program.predicates)
     text += fmt::format(" {} {}", predicate.schema.name, predicate.stratum);
   for (const Phase& phase : plan.phases) {
     for (const RulePlan& rule : phase.rules) {
       text += fmt::format("\n{} {} {}", rule.rule, static_cast<int>(rule.section), rule.stratum);
     }
+  }
+  for (const Retention& retention : plan.state.retentions) {
+    text += fmt::format("\n{} {} {}", describe(retention, plan.program), retention.keeps_time,
+                        canonical_text(retention.keeper, plan.program));
   }
   return fingerprint_of(text);
 }

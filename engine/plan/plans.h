@@ -19,8 +19,8 @@ struct Plans {
   /// The first moment at which a search can tell that a fact of this predicate has changed, which
   /// for a timed one is kMinTime. It is kAfterAll if no search can.
   Moment first_seen(PredicateId predicate) const;
-  /// Of what decides the order of a search's decisions, on which stored scripts rely.
-  std::uint64_t scripts_fingerprint() const;
+  /// Of what a stored search relies on to go on: the order of its decisions, and its states' rows.
+  std::uint64_t search_fingerprint() const;
 
   Division division;
   ProgramPlan bulk;

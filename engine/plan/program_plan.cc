@@ -46,20 +46,26 @@ RulePlan place_rule(const PlanContext& context, std::size_t number) {
   return plan;
 }
 
-RulePlan compile_rule(PlanContext& context, std::size_t number, const SearchPolicy& policy) {
+std::vector<Given> entity_of(const Rule& rule, const Frame& frame) {
+  std::vector<Given> entity;
+  entity.reserve(frame.entity.size());
+  for (const auto& [reg, type] : frame.entity) entity.push_back({rule.entity[entity.size()], reg});
+  return entity;
+}
+
+/// In a program that `chooses`, the `fail` rules are checked before every decision. They then need
+/// plans that look only at the facts which are new since the last check.
+RulePlan compile_rule(PlanContext& context, std::size_t number, bool chooses) {
   const Rule& rule = context.program.rules[number];
   RulePlan plan = place_rule(context, number);
-  std::vector<Given> entity;
-  entity.reserve(context.frame.entity.size());
-  for (const auto& [reg, type] : context.frame.entity)
-    entity.push_back({rule.entity[entity.size()], reg});
+  const std::vector<Given> entity = entity_of(rule, context.frame);
   plan.full = plan_rule(context, rule, entity, nullptr);
   for (const Literal& literal : rule.body) {
     if (literal.form != Literal::Form::Atom || !sees_present(context, literal.atom)) continue;
     const PredicateId predicate = literal.atom.predicate;
     const bool recursive = plan.section == Section::Derive &&
                            context.program.predicates[predicate].stratum == plan.stratum;
-    if (recursive || (plan.section == Section::Constraint && policy.checks_before_decisions())) {
+    if (recursive || (plan.section == Section::Constraint && chooses)) {
       plan.deltas.push_back({predicate, plan_rule(context, rule, entity, &literal)});
     }
     plan.invents |= recursive && computes_values(rule);
@@ -111,6 +117,43 @@ std::vector<Switch> take_switches(const Phase& phase, const Frame& frame,
     driven = std::move(others);
   }
   return switches;
+}
+
+void note_driver(const Rule& rule, ProgramPlan& plan) {
+  if (!rule.driver) return;
+  const Atom& driver = rule.body[*rule.driver].atom;
+  ProgramPlan::Drives& all = plan.drives[driver.predicate];
+  all = std::max(all, names_entity(driver, rule, plan.program) ? ProgramPlan::Drives::OwnEntity
+                                                               : ProgramPlan::Drives::Any);
+}
+
+/// Gives the rule's atoms their share of the state, and compiles the rules that keep that up.
+void add_retentions(std::size_t number, PlanContext& context, ProgramPlan& plan) {
+  context.retentions = &plan.state.retentions;
+  const auto is_past = [&](const Literal& literal) {
+    const Atom& atom = literal.atom;
+    if (plan.program.predicates[atom.predicate].input) return false;
+    return atom.timing == Timing::Static ? plan.static_moments[atom.predicate] < context.moment
+                                         : atom.timing != Timing::At;
+  };
+  for (Retention& found : retentions_of(plan.program, number, is_past)) {
+    const Retention& retention = plan.state.retentions.emplace_back(std::move(found));
+    for (const Rule* rule :
+         {retention.anchor ? &retention.anchor->finder : nullptr, &retention.keeper}) {
+      if (rule == nullptr) continue;
+      const PredicateId predicate = rule->heads[0].predicate;
+      PlanContext own = context;
+      own.moment = plan.static_moments[predicate];
+      note_driver(*rule, plan);
+      plan.phases[ProgramPlan::phase_number(own.moment)].rules.push_back(
+          {.rule = number,
+           .section = Section::Keep,
+           .driver = rule->driver ? std::optional(predicate) : std::nullopt,
+           .full = plan_rule(own, *rule, entity_of(*rule, plan.frame), nullptr),
+           .retention = plan.state.retentions.size() - 1,
+           .finds_anchor = rule != &retention.keeper});
+    }
+  }
 }
 
 void link(Phase& phase, const Frame& frame, const CheckedProgram& program) {
@@ -171,12 +214,12 @@ Moment moment_of_rule(const Rule& rule, const std::vector<Moment>& static_moment
 
 ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
     : program(checked),
-      policy(checked),
       static_moments(static_moments_of(checked)),
       scheduling(scheduling_of(checked)),
       first_read(checked.predicates.size(), kAfterAll),
       drives(checked.predicates.size()) {
   frame.is_lenient = lenient;
+  const bool chooses = std::ranges::count(program.rules, Rule::Form::Or, &Rule::form) > 0;
   for (std::size_t i = 0; is_keyed_search(program) && i < program.partition.size(); ++i) {
     frame.entity.emplace_back(frame.allocate(), program.partition[i].type);
   }
@@ -185,14 +228,11 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
     const Rule& rule = program.rules[number];
     if (rule.form == Rule::Form::Idle) continue;
     if (rule.on_error == Rule::OnError::OnlyDerive && !lenient) continue;
-    if (rule.driver) {
-      const Atom& driver = rule.body[*rule.driver].atom;
-      Drives& all = drives[driver.predicate];
-      all = std::max(all, names_entity(driver, rule, program) ? Drives::OwnEntity : Drives::Any);
-    }
+    note_driver(rule, *this);
     PlanContext context{program, frame, indexes, &static_moments,
                         moment_of_rule(rule, static_moments)};
-    phases[phase_number(context.moment)].rules.push_back(compile_rule(context, number, policy));
+    if (program.is_searched) add_retentions(number, context, *this);
+    phases[phase_number(context.moment)].rules.push_back(compile_rule(context, number, chooses));
     for_each_atom(rule.body, [&](const Atom& atom, bool) {
       Moment& first = first_read[atom.predicate];
       first = std::min({first, context.moment, Moment{kMinTime}});
@@ -200,6 +240,7 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
   }
   for (Phase& phase : phases) link(phase, frame, program);
   plan_indexes(*this);
+  if (program.is_searched) plan_state(*this);
 }
 
 }  // namespace varve

@@ -7,7 +7,7 @@
 
 #include "engine/language/checked/program.h"
 #include "engine/plan/plan.h"
-#include "engine/plan/search_policy.h"
+#include "engine/plan/state_plan.h"
 #include "engine/state/scheduling.h"
 #include "storage/records/moment.h"
 
@@ -15,7 +15,7 @@ namespace varve {
 
 struct RulePlan {
   /// The order in which the rules of a moment run.
-  enum class Section : std::uint8_t { Derive, Constraint, Revise, Future };
+  enum class Section : std::uint8_t { Derive, Constraint, Revise, Future, Keep };
 
   /// Finds the matches that use a new fact of `predicate` for one of the body's atoms.
   struct Delta {
@@ -32,6 +32,9 @@ struct RulePlan {
   std::vector<Delta> deltas;
   bool invents = false;       ///< It is recursive and computes values, so it may never be done.
   bool only_present = false;  ///< Its heads lie at the current moment for certain.
+  /// For Keep: the retention whose keeper it is, or whose anchor it finds.
+  std::size_t retention = 0;
+  bool finds_anchor = false;
 };
 
 /// Rules whose driver has a constant in one slot. A fact wakes only those of its own value there.
@@ -44,7 +47,7 @@ struct Switch {
 struct Phase {
   std::vector<RulePlan> rules;  ///< By section, and then stratum.
   /// Where each section begins among the rules; the last is their number.
-  std::array<std::size_t, 5> sections{};
+  std::array<std::size_t, 6> sections{};
   /// For each predicate: the rules that it drives, and the Derive rules that recurse through it.
   std::vector<std::vector<std::size_t>> drives;
   std::vector<std::vector<std::pair<std::size_t, const Plan*>>> recursions;
@@ -80,7 +83,6 @@ struct ProgramPlan {
   }
 
   const CheckedProgram& program;
-  SearchPolicy policy;
   std::vector<Moment> static_moments;
   std::vector<Scheduling> scheduling;
   std::array<Phase, 3> phases;
@@ -91,7 +93,18 @@ struct ProgramPlan {
   /// For each predicate, the first moment at which a rule reads it, or kAfterAll.
   std::vector<Moment> first_read;
   std::vector<Drives> drives;
+  StatePlan state;  ///< Of a search.
 };
+
+template <typename Visit>
+void for_each_plan(ProgramPlan& program, const Visit& visit) {
+  for (Phase& phase : program.phases) {
+    for (RulePlan& rule : phase.rules) {
+      visit(rule.full);
+      for (RulePlan::Delta& delta : rule.deltas) visit(delta.plan);
+    }
+  }
+}
 
 /// The slots that every step of a predicate's recursion within a moment copies unchanged. Facts
 /// that agree in them are a *group*, and if the recursion involves no other predicate, each group

@@ -27,7 +27,7 @@ CostLimit::Way CostLimit::way() {
 CostLimit::CostLimit(const Ledger& ledger, Moment from)
     : known_(kLeastLimit + ledger.state.census.searched * cost::kEntitySearch / 2) {
   const Layout& layout = ledger.bulk_layout();
-  const TimeRange times = times_between(from, ledger.bulk_position().next);
+  const TimeRange times = times_between(from, ledger.bulk.next);
   for (PredicateId p = kFirstDeclared; p < layout.program().predicates.size(); ++p) {
     const Table& primary = layout.primary(p);
     if (layout.static_moment(p) < from) continue;

@@ -34,7 +34,7 @@ class Repair {
   const Amendment& changes() const { return changes_; }
   /// The facts that are derived at or after this moment are not repaired. Nothing if all are.
   std::optional<Moment> gave_up_at() const {
-    return queue_.end < ledger_.bulk_position().next ? std::optional(queue_.end) : std::nullopt;
+    return queue_.end < ledger_.bulk.next ? std::optional(queue_.end) : std::nullopt;
   }
 
  private:

@@ -49,23 +49,24 @@ void forget_window(const Step& aggregate, const Layout& layout, const Amendment&
 }  // namespace
 
 void store_changes(const Amendment& changes, const Transaction& txn) {
-  Forest& bulk = txn.ledger.bulk;
-  const SegmentId segment = bulk.segment_of(txn.ledger.bulk_path());
+  BulkRecord& bulk = txn.ledger.bulk;
+  const Layout& layout = txn.ledger.bulk_layout();
+  const SegmentId segment = bulk.segment;
   WriteContext context(txn.store, txn.threads, {txn.options.memory / 2});
   for (const Direction direction : {Direction::Remove, Direction::Add}) {
     const std::set<StoredFact>& facts =
         direction == Direction::Add ? changes.added : changes.removed;
     for (auto next = facts.begin(); next != facts.end();) {
       const TableId id = next->first;
-      const std::span<const Table> tables =
-          id == Layout::waiting().id ? std::span(&Layout::waiting(), 1)
-                                     : bulk.layout().tables(bulk.layout().predicate_of(id));
+      const std::span<const Table> tables = id == Layout::waiting().id
+                                                ? std::span(&Layout::waiting(), 1)
+                                                : layout.tables(layout.predicate_of(id));
       Batch batch{{}, Rows(tables[0].schema->width())};
       for (; next != facts.end() && next->first == id; ++next) {
         batch.rows.resize(batch.rows.size() + 1);
         decode_row(*tables[0].schema, next->second, batch.pool, batch.rows[batch.rows.size() - 1]);
       }
-      bulk.edit_extent(segment, id, [&](Extent& extent) {
+      txn.ledger.edit_extent(segment, id, [&](Extent& extent) {
         const Changed changed =
             TableSet(segment, tables, extent, context)
                 .change(make_run(tables[0], batch.rows[0], batch.rows.size(), context), direction);
@@ -74,8 +75,7 @@ void store_changes(const Amendment& changes, const Transaction& txn) {
     }
   }
   // Its facts were all derived before its end, which a rewind relies on.
-  bulk.segments.set(segment, &SegmentRecord::end,
-                    std::max(bulk.segments[segment].end, txn.ledger.bulk_position().next));
+  bulk.end = std::max(bulk.end, bulk.next);
 }
 
 void forget_windows(const ProgramPlan& plan, const Amendment& changes, const Transaction& txn) {

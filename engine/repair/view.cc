@@ -24,8 +24,7 @@ FactSource View::source(PredicateId predicate) const {
   // A scheduled predicate's table reaches beyond the path, and is repaired there too.
   FactSource facts = facts_.program().predicates[predicate].input
                          ? ledger_.bulk_facts(predicate)
-                         : ledger_.bulk.derived_facts(ledger_.bulk.segment_of(ledger_.bulk_path()),
-                                                      kAfterAll, predicate);
+                         : ledger_.derived_facts(predicate, kAfterAll);
   if (patches_[predicate]) facts.patch = patches_[predicate];
   return facts;
 }
@@ -49,7 +48,7 @@ bool View::holds(const Ground& fact) {
     if (const auto patched = patch->has(encode_row(*primary.schema, fact.row.data())))
       return *patched;
   }
-  const SegmentId segment = ledger_.bulk.segment_of(ledger_.bulk_path());
+  const SegmentId segment = ledger_.bulk.segment;
   return finders_.try_emplace(fact.predicate, ledger_.store(), segment, primary)
       .first->second.contains(fact.row.data());
 }

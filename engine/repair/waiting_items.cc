@@ -8,17 +8,15 @@ namespace varve {
 WaitingItems::Origins& WaitingItems::load(Word time) {
   VARVE_ASSERT(time >= first_);  // The store does not have the changes that were forgotten.
   const auto [entry, is_new] = loaded_.try_emplace(time);
-  const SegmentId segment = ledger_.bulk.segment_of(ledger_.bulk_path());
-  if (!is_new || !ledger_.bulk.segments[segment].extents.contains(Layout::waiting().id))
-    return entry->second;
+  const SegmentId segment = ledger_.bulk.segment;
+  if (!is_new || !ledger_.bulk.extents.contains(Layout::waiting().id)) return entry->second;
   cost_ += cost::kSeek;
   Scan scan({&ledger_.store(), {{segment}}}, Layout::waiting(), nullptr, {.times = {time, time}});
   Pool items;
   for (Rows rows; scan.next(items, rows); items.clear()) {
     for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
       Ground fact;
-      fact.predicate =
-          read_fact_item(ledger_.bulk_layout(), rows[i][kItemSlot], pool_, fact.row).value();
+      fact.predicate = read_fact_item(ledger_.bulk_layout(), rows[i][kItemSlot], pool_, fact.row);
       entry->second[std::move(fact)].insert(origin_of(rows[i]));
       cost_ += cost::kTask;
     }

@@ -24,7 +24,7 @@ void Agenda::begin(Moment moment, std::vector<Word>& items) {
 
 void Agenda::add_item(const Word& item) {
   std::string_view bytes = blob_bytes(item);
-  const bool satisfied = static_cast<ItemKind>(decode_int(bytes)) == ItemKind::SatisfiedChoice;
+  const bool satisfied = decode_int(bytes) != 0;
   const auto rule = static_cast<std::size_t>(decode_int(bytes));
   const auto first = static_cast<std::uint32_t>(atoms_.size());
   while (!bytes.empty()) {
@@ -115,8 +115,7 @@ void Agenda::pop(const Turn* turn) {
 
 void Agenda::postpone(const Clause& clause) {
   std::string bytes;
-  encode_int(static_cast<Word>(clause.satisfied ? ItemKind::SatisfiedChoice : ItemKind::Choice),
-             bytes);
+  encode_int(clause.satisfied ? 1 : 0, bytes);
   encode_int(static_cast<Word>(clause.rule), bytes);
   Word due = kMaxTime;
   for (const Atom& atom : atoms(clause)) {
@@ -126,7 +125,7 @@ void Agenda::postpone(const Clause& clause) {
     bytes += encode_row(schema(atom), row(atom));
   }
   VARVE_ASSERT(due > moment_);
-  waiting_.add(due, moment_, pool_.intern(bytes));
+  postponed_.push_back({due, pool_.intern(bytes)});
 }
 
 void Agenda::satisfy(const Turn& turn) {
@@ -134,8 +133,8 @@ void Agenda::satisfy(const Turn& turn) {
 }
 
 Agenda::Mark Agenda::mark() const {
-  return {clauses_.size(), atoms_.size(), words_.size(),    queue_.size(),
-          next_queued_,    next_due_,     satisfied_.size()};
+  return {clauses_.size(), atoms_.size(), words_.size(),     queue_.size(),
+          next_queued_,    next_due_,     satisfied_.size(), postponed_.size()};
 }
 
 void Agenda::restore(const Mark& mark) {
@@ -147,6 +146,7 @@ void Agenda::restore(const Mark& mark) {
   atoms_.resize(mark.atoms);
   words_.resize(mark.words);
   queue_.resize(mark.queue);
+  postponed_.resize(mark.postponed);
   admitted_ = mark.clauses;
   next_queued_ = mark.next_queued;
   next_due_ = mark.next_due;

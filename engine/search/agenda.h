@@ -4,7 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/eval/waiting.h"
+#include "engine/state/layout.h"
+#include "storage/value/pool.h"
 
 namespace varve {
 
@@ -33,12 +34,20 @@ class Agenda {
     bool is_last;
   };
   struct Mark {
-    std::size_t clauses, atoms, words, queue, next_queued, next_due, satisfied;
+    std::size_t clauses, atoms, words, queue, next_queued, next_due, satisfied, postponed;
   };
 
-  Agenda(const Layout& layout, Pool& pool, Waiting& waiting)
-      : layout_(layout), pool_(pool), waiting_(waiting) {}
+  /// A choice for a later time. Its item is a blob, of ints and rows of encoding.h: whether an
+  /// earlier atom of it holds, the number of its rule, and for each atom still to come its table
+  /// and its row.
+  struct Postponed {
+    Word due;
+    Word item;
+  };
 
+  Agenda(const Layout& layout, Pool& pool) : layout_(layout), pool_(pool) {}
+
+  std::span<const Postponed> postponed() const { return postponed_; }
   /// Starts with the choices that have waited for this moment.
   void begin(Moment moment, std::vector<Word>& items);
   /// `rows` are as Plan::outputs.
@@ -86,7 +95,7 @@ class Agenda {
 
   const Layout& layout_;
   Pool& pool_;
-  Waiting& waiting_;
+  std::vector<Postponed> postponed_;
   Moment moment_ = 0;
   std::vector<Clause> clauses_;
   std::vector<Atom> atoms_;

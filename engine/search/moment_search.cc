@@ -1,51 +1,36 @@
 #include "engine/search/moment_search.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "engine/state/division.h"
 #include "storage/base/assert.h"
 #include "storage/value/print.h"
 
 namespace varve {
 
-MomentSearch::MomentSearch(const ProgramPlan& plan, Candidate& candidate, Watchdog& watchdog,
+MomentSearch::MomentSearch(const ProgramPlan& plan, SettledFacts& settled, Watchdog& watchdog,
                            ThreadPool& threads, bool profile)
-    : program_(plan.program),
-      candidate_(candidate),
+    : plan_(plan),
+      program_(plan.program),
+      settled_(settled),
       watchdog_(watchdog),
-      saturator_(plan, candidate.facts, candidate.facts.lanes.front(), *this, watchdog, threads,
-                 profile),
-      agenda_(candidate.facts.layout(), candidate.facts.pool, candidate.waiting),
-      splits_(plan.program.rules.size()) {}
+      saturator_(plan, facts_, facts_.lanes.front(), *this, watchdog, threads, profile),
+      splits_(plan.program.rules.size()) {
+  facts_.witnesses = &state_.past;
+}
 
-bool MomentSearch::run(Moment moment, Script& script, VariantRecord& variant) {
+bool MomentSearch::run(Moment moment, const CandidateState& state, Script& script, TakeWay take) {
   moment_ = moment;
   script_ = &script;
-  variant_ = &variant;
-  decisions_ = 0;
-  stratum_ = 0;
-  constraints_.active = 0;
-  marks_.clear();
-  const std::size_t waiting = candidate_.waiting.size();
-  const auto finish = [&](bool succeeded) {
-    saturator_.finish(succeeded);
-    if (succeeded) return candidate_.schedule.seal();
-    candidate_.waiting.truncate(waiting);
-    candidate_.schedule.undo_from(moment);
+  const absl::Cleanup finish = [&] {
+    saturator_.finish(false);
+    state_ = {};
   };
-  bool succeeded = false;
-  try {
-    succeeded = search();
-  } catch (...) {
-    finish(false);
-    throw;
-  }
-  finish(succeeded);
-  VARVE_AUDIT(marks_.size() == count_open_decisions(script));
-  const bool is_time_point = exists_ && is_time(moment);
-  if (succeeded) candidate_.complete(moment, is_time_point);
-  time_points_ += is_time_point ? 1 : 0;
-  return succeeded;
+  begin(state);
+  return search(take);
 }
 
 void MomentSearch::spend_turn() {
@@ -55,18 +40,79 @@ void MomentSearch::spend_turn() {
 
 void MomentSearch::forget_splits() { std::ranges::fill(splits_, 0); }
 
-bool MomentSearch::search() {
-  saturator_.begin(moment_, candidate_.kept_at(moment_));
+void MomentSearch::begin(const CandidateState& state) {
+  state_ = state;
+  decisions_ = stratum_ = constraints_.active = 0;
+  marks_.clear();
   due_choices_.clear();
-  exists_ = candidate_.deliver(moment_, saturator_, due_choices_);
-  if (exists_ && is_time(moment_))
-    saturator_.open_time_point(static_cast<Word>(moment_), candidate_.last_time_point());
+  future_facts_.clear();
+  leads_on_ = facts_.lanes.front().has_read_state = false;
+  is_idle_ = is_time(moment_) && !has_own_clock(program_);
+  saturator_.begin(moment_, nullptr);
+
+  exists_ = !is_time(moment_) || settled_.announce(moment_, saturator_);
+  for (PredicateId p = kFirstDeclared; !is_time(moment_) && p < program_.predicates.size(); ++p) {
+    const Predicate& predicate = program_.predicates[p];
+    if (!predicate.input &&
+        (predicate.schema.timed ? kStaticMoment : plan_.static_moments[p]) == moment_)
+      saturator_.insert_written_facts(p);
+  }
+  if (is_time(moment_) && !state_.waiting.empty()) {
+    state_.waiting.for_each_expired(static_cast<Word>(moment_),
+                                    [&](const RowShape& shape, const Word* row) {
+                                      is_idle_ = false;
+                                      if (&shape == &plan_.state.waiting_choice())
+                                        return due_choices_.push_back(row[1]);
+                                      saturator_.insert(plan_.state.predicate_waiting(shape), row);
+                                      exists_ = true;
+                                    });
+    state_.waiting.drop_expired(static_cast<Word>(moment_));
+  }
+  if (was_time_point()) open_time_point();
   saturator_.publish();
   agenda_.begin(moment_, due_choices_);
-  while (!proceed()) {
-    if (!backtrack()) return false;
+}
+
+void MomentSearch::open_time_point() {
+  if (!has_own_clock(program_)) return;
+  const Word* last = state_.past.find(plan_.state.last_time_point(), nullptr);
+  saturator_.open_time_point(static_cast<Word>(moment_),
+                             last != nullptr ? std::optional(*last) : std::nullopt);
+}
+
+bool MomentSearch::search(TakeWay take) {
+  for (;; backtrack()) {
+    const bool succeeded = proceed();
+    is_idle_ &= succeeded;
+    const bool wants_more = !succeeded || take(state_after());
+    // A replay cannot end early: the candidate that wrote the script got to the end of it.
+    VARVE_ASSERT(decisions_ == script_->size());
+    if (!take_second_way(*script_)) return true;
+    if (!wants_more) return false;
   }
-  return true;
+}
+
+CandidateState MomentSearch::state_after() {
+  keeper_.clear();
+  if (exists_) saturator_.run_section(RulePlan::Section::Keep);
+  CandidateState after = state_;
+  keeper_.apply(after.past, moment_, was_time_point());
+  if (was_time_point() && has_own_clock(program_) && plan_.is_read(kStep)) {
+    const auto time = static_cast<Word>(moment_);
+    after.past.put(plan_.state.last_time_point(), &time);
+  }
+  for (std::size_t next = 0; next < future_facts_.size();) {
+    const RowShape& shape = plan_.state.waiting_fact(static_cast<PredicateId>(future_facts_[next]));
+    after.waiting.put(shape, &future_facts_[next + 1]);
+    next += 1 + shape.types.size();
+  }
+  for (const Agenda::Postponed& choice : agenda_.postponed())
+    after.waiting.put(plan_.state.waiting_choice(), std::array{choice.due, choice.item}.data());
+
+  leads_on_ |= !future_facts_.empty() || !agenda_.postponed().empty();
+  is_idle_ &= !leads_on_ && !keeper_.has_news() && !facts_.lanes.front().has_read_state &&
+              saturator_.touched().empty();
+  return after;
 }
 
 bool MomentSearch::proceed() {
@@ -95,7 +141,7 @@ bool MomentSearch::proceed() {
 }
 
 bool MomentSearch::holds(const Agenda::Atom& atom) const {
-  return candidate_.facts.relations[atom.predicate].log.find(agenda_.row(atom)) != RowLog::kAbsent;
+  return facts_.relations[atom.predicate].log.find(agenda_.row(atom)) != RowLog::kAbsent;
 }
 
 bool MomentSearch::decide(const Agenda::Turn* turn) {
@@ -112,7 +158,7 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
   }
   const bool last_chance = turn->is_last && !clause.has_future && !clause.satisfied;
   bool include = last_chance;
-  if (candidate_.facts.relations[atom.predicate].excluded.find(row) != RowLog::kAbsent) {
+  if (facts_.relations[atom.predicate].excluded.find(row) != RowLog::kAbsent) {
     if (last_chance) return false;
   } else if (!last_chance && !held) {
     const std::optional<Decision> decision = next_decision(clause, atom);
@@ -125,7 +171,7 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
     agenda_.satisfy(*turn);
     saturator_.insert(atom.predicate, row);
     if (!std::exchange(exists_, true)) {
-      saturator_.open_time_point(static_cast<Word>(moment_), candidate_.last_time_point());
+      open_time_point();
       saturator_.publish();
     }
   }
@@ -140,10 +186,10 @@ bool MomentSearch::leave_out(const Agenda::Turn* turn) {
   if (const std::size_t rule = agenda_.clause(*turn).rule; holds(atom)) {
     if (!is_new_failure(rule)) return false;
     const Schema& schema = program_.predicates[atom.predicate].schema;
-    variant_->failures.push_back({rule, "a second instance, " + print_fact(schema, row)});
+    failures.examples.push_back({rule, "a second instance, " + print_fact(schema, row)});
     return false;
   }
-  if (candidate_.facts.relations[atom.predicate].excluded.find(row) == RowLog::kAbsent) {
+  if (facts_.relations[atom.predicate].excluded.find(row) == RowLog::kAbsent) {
     saturator_.exclude(atom.predicate, row);
   }
   agenda_.pop(turn);
@@ -166,7 +212,7 @@ std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause
   }
   const Decision decision = (*script_)[decisions_];
   if (decision == Decision::FirstOfOpen) {
-    marks_.push_back({decisions_, stratum_, candidate_.waiting.size(), exists_, constraints_.active,
+    marks_.push_back({decisions_, stratum_, future_facts_.size(), exists_, constraints_.active,
                       saturator_.mark(), agenda_.mark()});
   }
   ++decisions_;
@@ -183,10 +229,8 @@ bool MomentSearch::is_forbidden(const Agenda::Atom& atom) {
   return forbidden;
 }
 
-bool MomentSearch::backtrack() {
-  // A replay cannot fail early: the candidate that wrote the script got to the end of it.
-  VARVE_ASSERT(decisions_ == script_->size());
-  if (!take_second_way(*script_)) return false;
+/// To the decision that the script has just turned.
+void MomentSearch::backtrack() {
   VARVE_ASSERT(!marks_.empty() && marks_.back().decision == script_->size() - 1);
   const Mark mark = marks_.back();
   marks_.pop_back();
@@ -194,10 +238,9 @@ bool MomentSearch::backtrack() {
   stratum_ = mark.stratum;
   exists_ = mark.exists;
   constraints_.active = mark.active_constraints;
-  candidate_.waiting.truncate(mark.waiting);
+  future_facts_.resize(mark.future_words);
   saturator_.restore(mark.saturator);
   agenda_.restore(mark.agenda);
-  return true;
 }
 
 bool MomentSearch::conclude() {
@@ -215,24 +258,26 @@ bool MomentSearch::violates() {
   met_doubt |= violation.has_value();
   if (violation && is_new_failure(violation->first)) {
     const Plan& plan = *violation->second;
-    variant_->failures.push_back(
+    failures.examples.push_back(
         {violation->first, saturator_.machine().describe_bindings(plan, plan.solution)});
   }
   return violation.has_value();
 }
 
-/// To explain why there is no model, the variant keeps an example of each rule that closed one of
+/// To explain why there is no model, `failures` keeps an example of each rule that closed one of
 /// the candidates which got furthest. Returns whether this failure is such an example.
 bool MomentSearch::is_new_failure(std::size_t rule) {
-  if (moment_ < variant_->failed_at) return false;
-  if (std::exchange(variant_->failed_at, moment_) < moment_) variant_->failures.clear();
-  return std::ranges::count(variant_->failures, rule, &VariantRecord::Failure::rule) == 0;
+  if (moment_ < failures.at) return false;
+  if (std::exchange(failures.at, moment_) < moment_) failures.examples.clear();
+  return std::ranges::count(failures.examples, rule, &Failures::Example::rule) == 0;
 }
 
 void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
   last_future_rule_ = watchdog_.running_rule;
   VARVE_ASSERT(row[0] > moment_);
-  candidate_.add_future_fact(moment_, predicate, row);
+  future_facts_.push_back(predicate);
+  future_facts_.insert(future_facts_.end(), row,
+                       row + program_.predicates[predicate].schema.width());
 }
 
 void MomentSearch::add_choice(std::size_t rule, const Word* rows) {
@@ -247,7 +292,7 @@ void MomentSearch::add_revision(std::size_t rule, const Word* rows) {
   Revision revision;
   std::string text;
   for (const Head& head : program_.rules[rule].heads) {
-    const Table& table = candidate_.facts.layout().primary(head.predicate);
+    const Table& table = facts_.layout().primary(head.predicate);
     (head.removes ? revision.removals : revision.additions)
         .emplace_back(table.id, encode_row(*table.schema, rows));
     if (describe) {
@@ -256,7 +301,7 @@ void MomentSearch::add_revision(std::size_t rule, const Word* rows) {
     }
     rows += table.schema->width();
   }
-  if (describe) variant_->failures.push_back({rule, std::move(text)});
+  if (describe) failures.examples.push_back({rule, std::move(text)});
   if (revisions.insert(std::move(revision)).second) ++splits_[rule];
 }
 

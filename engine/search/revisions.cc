@@ -18,7 +18,7 @@ std::size_t hash_after(std::size_t hash, const Amendment& step) {
 void Revisions::read_variants() {
   hashes_.clear();
   by_hash_.clear();
-  for (const auto& [id, variant] : forest_.variants.all()) {
+  for (const auto& [id, variant] : graph_.record.variants) {
     remember(id, id == 0 ? 0 : hash_after(hashes_.at(variant.base), variant.step));
   }
 }
@@ -29,13 +29,14 @@ void Revisions::remember(VariantId variant, std::size_t hash) {
 }
 
 bool Revisions::has(VariantId variant, const StoredFact& fact) const {
-  const PredicateId predicate = forest_.layout().predicate_of(fact.first);
-  return contains_fact(forest_.input_facts(variant, predicate), forest_.layout().primary(predicate),
+  const PredicateId predicate = graph_.layout().predicate_of(fact.first);
+  return contains_fact(graph_.input_facts(variant, predicate), graph_.layout().primary(predicate),
                        fact.second);
 }
 
-std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revision& revision) {
-  const auto source = forest_.variants.edit(source_id);
+void Revisions::apply(BlockPlace place, Word time, const Revision& revision) {
+  const VariantId source_id = place.variant;
+  VariantRecord* source = &graph_.variant(source_id);
   Amendment step;
   Word changed = time;
   for (const StoredFact& fact : revision.removals) {
@@ -50,23 +51,28 @@ std::vector<PathId> Revisions::apply(VariantId source_id, Word time, const Revis
 
   const std::size_t hash = hash_after(hashes_.at(source_id), step);
   for (auto [known, end] = by_hash_.equal_range(hash); known != end; ++known) {
-    Amendment revised = forest_.amendment(source_id);
+    Amendment revised = graph_.amendment(source_id);
     revised += step;
-    if (forest_.amendment(known->second) != revised) continue;
+    if (graph_.amendment(known->second) != revised) continue;
     Word& earliest = source->revisions.try_emplace(known->second, time).first->second;
     earliest = std::min(earliest, time);
-    return {};
+    return;
   }
 
   // The new input shares the old one's paths before `changed`. A candidate that asked for some
   // revision before then is dead and is not among them. In the new input the same request leads to
   // yet another input, so that candidate must be computed again.
   for (const auto& [target, asked] : source->revisions) changed = std::min(changed, asked);
-  const VariantId id = tree_.new_id();
+  const VariantId id = graph_.record.variants.rbegin()->first + 1;
   source->revisions[id] = time;
-  forest_.variants.put(id, {.base = source_id, .step = std::move(step)});
+  std::optional<BlockPlace> shared = graph_.before(place);
+  while (shared && graph_.at(*shared).end > changed) shared = graph_.before(*shared);
+  graph_.record.variants[id] = {.base = source_id,
+                                .step = std::move(step),
+                                .diverges = changed,
+                                .source = shared ? shared->variant : kNoId,
+                                .shared = shared ? shared->index + 1 : 0};
   remember(id, hash);
-  return tree_.clone(source_id, id, changed);
 }
 
 }  // namespace varve

@@ -1,9 +1,8 @@
 #pragma once
 
 #include <unordered_map>
-#include <vector>
 
-#include "engine/search/path_tree.h"
+#include "engine/state/entity_graph.h"
 
 namespace varve {
 
@@ -18,20 +17,19 @@ struct Revision {
 /// Makes the revised inputs that candidates ask for, each only once.
 class Revisions {
  public:
-  Revisions(Forest& forest, PathTree& tree) : forest_(forest), tree_(tree) {}
+  explicit Revisions(EntityGraph& graph) : graph_(graph) {}
+
   /// Must come before a run.
   void read_variants();
-
-  /// For a revision that fired at `time` in a path of `variant`, before that path is failed. If the
-  /// revised input is new, returns its paths, which share all that the change cannot affect.
-  std::vector<PathId> apply(VariantId variant, Word time, const Revision& revision);
+  /// For a revision that fired at `time` in the block which is being computed for that place. If
+  /// the revised input is new, it shares the earlier blocks that the change cannot affect.
+  void apply(BlockPlace place, Word time, const Revision& revision);
 
  private:
   bool has(VariantId variant, const StoredFact& fact) const;
   void remember(VariantId variant, std::size_t hash);
 
-  Forest& forest_;
-  PathTree& tree_;
+  EntityGraph& graph_;
   std::unordered_map<VariantId, std::size_t> hashes_;
   std::unordered_multimap<std::size_t, VariantId> by_hash_;
 };

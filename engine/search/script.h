@@ -1,21 +1,21 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <vector>
 
-#include "storage/records/records.h"
-
-/// A script is the decisions of one moment, in the order in which they were met. Replaying it
-/// rebuilds a candidate, so an untried way is stored as a script and never as facts.
 namespace varve {
 
+/// Which way a candidate went where it could go two.
+enum class Decision : std::uint8_t {
+  FirstOfOpen,  ///< The first way, and nobody has tried the second.
+  First,
+  Second,
+};
+
+/// A script is the decisions of one moment, in the order in which they were met. Replaying it from
+/// a state rebuilds a candidate, so an untried way is stored as a script and never as facts.
 using Script = std::vector<Decision>;
-
-inline std::size_t count_open_decisions(const Script& script) {
-  return std::ranges::count(script, Decision::FirstOfOpen);
-}
-
-inline bool has_open_decision(const Script& script) { return count_open_decisions(script) > 0; }
 
 /// Turns the script back to its last open decision and takes the second way there. If it has none,
 /// empties it and returns false.

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include "engine/state/models.h"
+#include "engine/state/census.h"
 #include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
@@ -15,19 +15,18 @@ namespace varve {
 std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key) {
   const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
   if (!stored) return std::nullopt;
-  std::string_view forest;
-  return StoredEntity{unpack_record<EntityRecord>(*stored, &forest),
-                      unpack_record<ForestRecord>(forest), stored->size()};
+  std::string_view graph;
+  return StoredEntity{unpack_record<EntityRecord>(*stored, &graph),
+                      unpack_record<GraphRecord>(graph), stored->size()};
 }
 
 std::optional<EntityRecord> load_summary(const StoreView& store, std::string_view key) {
   const std::optional<std::string> stored = store.get(keys::named(keys::kEntity, key));
-  if (!stored) return std::nullopt;
-  return unpack_record<EntityRecord>(*stored);
+  return stored ? std::optional(unpack_record<EntityRecord>(*stored)) : std::nullopt;
 }
 
-std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest) {
-  return pack_record(summary) + pack_record(forest);
+std::string pack_entity(const EntityRecord& summary, const GraphRecord& graph) {
+  return pack_record(summary) + pack_record(graph);
 }
 
 bool EntityCursor::next() {
@@ -76,45 +75,45 @@ void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange t
   }
 }
 
-void summarize(const Forest& forest, EntityRecord& summary) {
-  const std::vector<PathId> models = list_models(forest);
+void summarize(const Graph& graph, const Outcome& outcome, EntityRecord& summary) {
   summary.is_counted = true;
-  summary.is_finished = is_complete(forest);
-  summary.met_doubt = forest.record().first_doubt != kAfterAll || !summary.is_finished;
-  summary.models = std::ranges::count_if(models, [&](PathId path) {
-    return forest.paths[path].state == PathRecord::State::Exhausted;
-  });
-  summary.cheapest = summary.is_left_out() ? 0 : count_cheapest(forest, models);
-  summary.revised_inputs = forest.variants.all().size() - 1;
+  summary.is_finished = graph.record.is_complete;
+  summary.met_doubt =
+      !summary.is_finished || std::ranges::any_of(graph.variant(0).blocks, &BlockRecord::met_doubt);
+  summary.provisional_until = outcome.provisional_until;
+  summary.models =
+      outcome.provisional_until == kAfterAll ? outcome.sums.paths.as_count() : ModelCount{};
+  if (!summary.is_finished && summary.models.saturated > graph.record.wanted)
+    summary.models = Magnitude(static_cast<long double>(graph.record.wanted)).as_count();
+  summary.cheapest = outcome.is_by_cost ? outcome.sums.cheapest.as_count() : summary.models;
+  summary.revised_inputs = graph.record.variants.size() - 1;
 }
 
-Moment first_script(const ForestRecord& forest) {
-  Moment first = kAfterAll;
-  for (const auto& [id, path] : forest.paths) {
-    if (!path.script.empty()) first = std::min(first, path.next);
-    if (!path.splits.empty()) first = std::min(first, path.splits.front().at);
+std::string explain_no_model(const CheckedProgram& program, const Failures& failures) {
+  if (failures.examples.empty()) return "there is no model: a `fail` rule closed every candidate";
+  std::string text = "there is no model: the last candidates were closed ";
+  text += is_time(failures.at)
+              ? "at " + print_value(program.time_type, static_cast<Word>(failures.at))
+              : "before all time points";
+  text += " by";
+  for (const Failures::Example& example : failures.examples) {
+    const Span span = program.rules.at(example.rule).span;
+    text +=
+        fmt::format("\n  {}: {}", locate(program.sources, span), excerpt(program.sources, span));
+    if (!example.bindings.empty()) text += "\n    with " + example.bindings;
   }
-  return first;
+  return text;
 }
 
-void count_in(Census& census, const EntityRecord& entity, int sign) {
-  const auto add = [&](std::uint64_t& count, std::uint64_t more) {
-    count += sign > 0 ? more : -more;
-  };
-  const auto add_factor = [&](std::map<std::uint64_t, std::uint64_t>& powers,
-                              std::uint64_t factor) {
-    if (factor < 2) return;
-    add(powers[factor], 1);
-    if (powers[factor] == 0) powers.erase(factor);
-  };
-  add(census.searched, 1);
-  if (!entity.is_counted) return;
-  add(census.revised_inputs, entity.revised_inputs);
-  if (entity.is_left_out())
-    return add(entity.is_finished ? census.impossible : census.unfinished, 1);
-  add(census.doubtful, entity.models > 1 ? 1 : 0);
-  add_factor(census.models, entity.models);
-  add_factor(census.cheapest, entity.cheapest);
+std::string explain_no_model(const CheckedProgram& program, const GraphRecord& graph) {
+  const auto last = std::ranges::max_element(
+      graph.variants, {}, [](const auto& entry) { return entry.second.failures.at; });
+  std::string text = explain_no_model(program, last->second.failures);
+  if (const std::size_t revised = graph.variants.size() - 1; revised > 0) {
+    text += fmt::format("\n  {} revised input{} no model either", revised,
+                        revised == 1 ? " has" : "s have");
+  }
+  return text;
 }
 
 std::string entity_of(const CheckedProgram& program, const std::vector<Value>& values) {

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/graph/graph.h"
 #include "engine/language/checked/program.h"
 #include "engine/state/ledger.h"
 #include "storage/records/records.h"
@@ -17,14 +18,14 @@ namespace varve {
 
 struct StoredEntity {
   EntityRecord summary;
-  ForestRecord forest;
+  GraphRecord graph;
   std::size_t bytes = 0;  ///< That it takes in the store.
 };
 
 /// Nothing if the entity has no search.
 std::optional<StoredEntity> load_entity(const StoreView& store, std::string_view key);
 std::optional<EntityRecord> load_summary(const StoreView& store, std::string_view key);
-std::string pack_entity(const EntityRecord& summary, const ForestRecord& forest);
+std::string pack_entity(const EntityRecord& summary, const GraphRecord& graph);
 
 /// Goes through the entities that have a search, in the order of their keys.
 class EntityCursor {
@@ -48,13 +49,12 @@ std::vector<std::string> due_entities(const Ledger& ledger);
 void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange times,
                         absl::FunctionRef<void(const std::string& key, Word time)> visit);
 
-/// Fills in what a search's forest tells of it, once the search is put down.
-void summarize(const Forest& forest, EntityRecord& summary);
-/// The first moment at which the forest has a script, or kAfterAll.
-Moment first_script(const ForestRecord& forest);
+/// Fills in what a search's graph tells of it, once the search is put down.
+void summarize(const Graph& graph, const Outcome& outcome, EntityRecord& summary);
 
-/// Adds an entity to the census, or with `sign` -1 takes it out.
-void count_in(Census& census, const EntityRecord& entity, int sign);
+/// Which `fail` rules closed the last candidates, at what time and with which bindings.
+std::string explain_no_model(const CheckedProgram& program, const Failures& failures);
+std::string explain_no_model(const CheckedProgram& program, const GraphRecord& graph);
 
 /// Throws Error::Kind::Usage unless the values fit the columns.
 std::string entity_of(const CheckedProgram& program, const std::vector<Value>& values);

@@ -89,6 +89,7 @@ std::uint64_t tables_fingerprint(const Division& division) {
     }
     for (const Rule& rule : part->rules) text += '\n' + canonical_text(rule, *part);
   }
+  if (division.search) text += fmt::format("\ngraph {}", kGraphRevision);
   return fingerprint_of(text);
 }
 

@@ -12,9 +12,10 @@
 namespace varve {
 
 /// Raise these for a change that the compiled program does not show: in the layout of derived
-/// records, or in the order in which the agenda takes decisions.
+/// records, or in how a search keeps its states and takes its decisions.
 inline constexpr int kTablesRevision = 1;
-inline constexpr int kScriptsRevision = 1;
+inline constexpr int kGraphRevision = 1;
+inline constexpr int kSearchRevision = 1;
 
 /// Two of these are equal only if the rules mean the same.
 std::string canonical_text(const Rule& rule, const CheckedProgram& program);

@@ -37,10 +37,19 @@ class Layout {
   /// The moment of a static predicate's facts, and kAfterAll for a timed one.
   Moment static_moment(PredicateId predicate) const { return static_moments_[predicate]; }
 
+  /// The times of the predicate's facts that lie at these moments.
+  TimeRange times_in(Moments moments, PredicateId predicate) const {
+    const Moment at = static_moment(predicate);
+    if (at == kAfterAll) return times_between(moments.from, moments.end);
+    return moments.from <= at && at < moments.end ? TimeRange{} : kNoTime;
+  }
+  TimeRange times_before(Moment end, PredicateId predicate) const {
+    return times_in({kBeforeAll, end}, predicate);
+  }
   /// How far ahead of the path a scheduled predicate's table reaches, and 0 for any other.
   Word lead(PredicateId predicate) const { return scheduling_[predicate].lead; }
 
-  /// Facts and choices derived for a later time: (due, before_time, origin, item). See
+  /// Facts that the bulk has derived for a later time: (due, before_time, origin, item). See
   /// eval/waiting.h.
   static const Table& waiting();
 

@@ -16,7 +16,7 @@ std::string required_record(const StoreView& store, std::string_view key) {
 }
 
 Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions)
-    : bulk(Forest::Kind::Bulk, *this, store), store_(store) {
+    : store_(store) {
   auto catalog = parse_record<CatalogRecord>(required_record(store, keys::kCatalog));
   state = parse_record<StateRecord>(saved_[keys::kState] = required_record(store, keys::kState));
   std::vector<std::string> missing;
@@ -24,7 +24,7 @@ Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Ext
   const std::uint64_t stored_fingerprint = state.tables_fingerprint;
   adopt_program(program);
   missing_ = std::move(missing);
-  std::string_view forest = saved_[keys::kBulk] = store.get(keys::kBulk).value_or("");
+  std::string_view stored_bulk = saved_[keys::kBulk] = store.get(keys::kBulk).value_or("");
   if (stored_fingerprint != state.tables_fingerprint) {
     std::erase_if(catalog.predicates,
                   [&](const auto& entry) { return !program->find(entry.first); });
@@ -33,20 +33,19 @@ Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Ext
              .until = state.until,
              .inputs = std::move(state.inputs),
              .tables_fingerprint = state.tables_fingerprint};
-    forest = {};
+    stored_bulk = {};
   }
   set_catalog(std::move(catalog), program);
-  catalog_changed_ = forest.empty();
-  bulk.adopt(forest.empty() ? ForestRecord{} : unpack_record<ForestRecord>(forest));
+  catalog_changed_ = stored_bulk.empty();
+  if (!stored_bulk.empty()) bulk = unpack_record<BulkRecord>(stored_bulk);
 }
 
 Ledger::Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program)
-    : bulk(Forest::Kind::Bulk, *this, store), store_(store) {
+    : store_(store) {
   CatalogRecord catalog;
   adopt_program(program);
   record_program(*division_.bulk, catalog);
   set_catalog(std::move(catalog), program);
-  bulk.adopt({});
 }
 
 void Ledger::adopt_program(const std::shared_ptr<const CheckedProgram>& program) {
@@ -69,11 +68,6 @@ void Ledger::set_catalog(CatalogRecord catalog,
   written_.clear();
 }
 
-PathId Ledger::bulk_path() const {
-  if (bulk.paths.all().size() != 1) throw_damaged("the record of its progress is missing");
-  return bulk.paths.all().begin()->first;
-}
-
 std::shared_ptr<const Patch> Ledger::written_facts(PredicateId predicate) const {
   const std::vector<std::string>& rows = bulk_layout().program().predicates[predicate].facts;
   if (rows.empty()) return nullptr;
@@ -87,12 +81,22 @@ std::shared_ptr<const Patch> Ledger::written_facts(PredicateId predicate) const 
 
 FactSource Ledger::bulk_facts(PredicateId predicate) const {
   if (!bulk_layout().program().predicates[predicate].input)
-    return bulk.facts(bulk_path(), predicate);
+    return derived_facts(predicate, bulk.next);
   FactSource source{&store_, {}, written_facts(predicate)};
   if (const auto found = state.inputs.find(layout_->primary(predicate).id);
       found != state.inputs.end()) {
     source.slices.push_back({kInputSegment, {kMinTime, found->second.last}, &found->second});
   }
+  return source;
+}
+
+FactSource Ledger::derived_facts(PredicateId predicate, Moment end) const {
+  FactSource source{&store_};
+  const auto extent = bulk.extents.find(bulk_layout().primary(predicate).id);
+  if (extent == bulk.extents.end()) return source;
+  TimeRange times = bulk_layout().times_before(end, predicate);
+  times.last = std::min(times.last, extent->second.last);
+  if (!times.empty()) source.slices.push_back({bulk.segment, times, &extent->second});
   return source;
 }
 
@@ -107,8 +111,13 @@ FactSource Ledger::narrowed(FactSource facts, PredicateId predicate,
 
 void Ledger::edit_extent(SegmentId segment, TableId primary,
                          absl::FunctionRef<void(Extent&)> edit) {
-  VARVE_ASSERT(segment <= kInputSegment);
-  edit_extent_in(segment == kInputSegment ? state.inputs : state.overlays[segment], primary, edit);
+  VARVE_ASSERT(segment <= kInputSegment || segment == bulk.segment);
+  std::map<TableId, Extent>& extents = segment == kInputSegment  ? state.inputs
+                                       : segment == bulk.segment ? bulk.extents
+                                                                 : state.overlays[segment];
+  // An extent exists only while it has rows.
+  edit(extents[primary]);
+  if (extents[primary].rows == 0) extents.erase(primary);
 }
 
 std::int64_t Ledger::new_id() { return std::atomic_ref(state.next_id)++; }
@@ -147,7 +156,7 @@ void Ledger::save(Store& store) {
     store.put(std::string(keys::kCatalog), serialize_record(catalog_));
   }
   save_if_changed(store, keys::kState, serialize_record(state));
-  save_if_changed(store, keys::kBulk, pack_record(bulk.record()));
+  save_if_changed(store, keys::kBulk, pack_record(bulk));
 }
 
 }  // namespace varve

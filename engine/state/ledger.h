@@ -10,10 +10,10 @@
 #include <vector>
 
 #include "engine/state/division.h"
-#include "engine/state/forest.h"
 #include "engine/state/layout.h"
 #include "storage/records/records.h"
 #include "storage/store/store.h"
+#include "storage/table/fact_source.h"
 
 namespace varve {
 
@@ -27,7 +27,7 @@ class Ledger {
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
   /// `extensions` lacks can be checked against and not called.
   Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions);
-  /// For an empty store. It has no path yet.
+  /// For an empty store. Its bulk has no segment yet.
   Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program);
 
   const StoreView& store() const { return store_; }
@@ -43,21 +43,20 @@ class Ledger {
   void set_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program);
 
   /// Whether what is derived was stored by a compiler that this one disagrees with (fingerprint.h).
-  /// The ledger then has only the inputs, and no path.
-  bool is_outdated() const { return bulk.paths.all().empty(); }
-
-  PathId bulk_path() const;
-  const PathRecord& bulk_position() const { return bulk.paths[bulk_path()]; }
+  /// The ledger then has only the inputs.
+  bool is_outdated() const { return bulk.segment == kNoId; }
 
   /// An input as it is loaded and written in the program, or what the bulk has derived so far.
   /// Any thread may call it.
   FactSource bulk_facts(PredicateId predicate) const;
+  /// Those of a derived predicate before `end`, which may lie beyond where the bulk stands.
+  FactSource derived_facts(PredicateId predicate, Moment end) const;
   /// Only those of one entity, if the predicate is keyed.
   FactSource narrowed(FactSource facts, PredicateId predicate, const std::string& entity) const;
 
-  /// For the segments that belong to no forest: the input and the overlays.
+  /// Lets `edit` change what a segment holds of the predicate with that primary table.
   void edit_extent(SegmentId segment, TableId primary, absl::FunctionRef<void(Extent&)> edit);
-  /// For a segment, a path or a variant. Any thread may call it.
+  /// For a segment or a block. Any thread may call it.
   std::int64_t new_id();
 
   /// Of the loaded facts and those written in the program.
@@ -69,7 +68,7 @@ class Ledger {
   void save(Store& store);
 
   StateRecord state;
-  Forest bulk;
+  BulkRecord bulk;
 
  private:
   void adopt_program(const std::shared_ptr<const CheckedProgram>& program);

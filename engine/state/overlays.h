@@ -13,7 +13,6 @@ namespace varve {
 ///   certain             that - DoubtedByCheapest - DoubtedByOthers
 ///   possible            that + OfCheapest + OfOthers
 ///
-/// The entity with the empty key needs neither of the first two: its first model is a path.
 /// Among the cheapest models only, the last term of each goes. Without `minimize` all are cheapest.
 enum class Overlay : std::uint8_t {
   Hidden,             ///< Not in its entity's first model, or its entity is left out.
@@ -28,7 +27,7 @@ inline constexpr std::array kOverlays = {
     Overlay::Hidden,          Overlay::Extra,      Overlay::DoubtedByCheapest,
     Overlay::DoubtedByOthers, Overlay::OfCheapest, Overlay::OfOthers};
 
-/// Below kNoId, where no forest has any.
+/// Below kNoId, where the bulk has none.
 inline SegmentId segment_of(Overlay overlay) { return -2 - static_cast<SegmentId>(overlay); }
 
 inline FactSource overlay_facts(const Ledger& ledger, Overlay overlay, PredicateId predicate) {

@@ -5,6 +5,8 @@
 
 namespace varve {
 
+inline constexpr std::chrono::milliseconds kProgressInterval{50};
+
 inline void throw_if_cancelled(const Options& options) {
   if (options.cancelled && options.cancelled())
     throw Error(Error::Kind::Interrupted, "interrupted");

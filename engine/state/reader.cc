@@ -7,6 +7,7 @@
 
 #include "engine/language/checked/walk_atoms.h"
 #include "engine/state/entities.h"
+#include "engine/state/entity_models.h"
 #include "engine/state/overlays.h"
 #include "engine/state/status.h"
 #include "storage/base/assert.h"
@@ -27,22 +28,25 @@ Reader::Reader(std::shared_ptr<const Commit> commit, Selection selection)
 }
 
 void Reader::find_models() {
-  if (ledger().is_outdated()) throw Outdated();
-  forest_ = &ledger().bulk;
-  // A `fail` of the whole database leaves no entity a model.
-  const bool has_failed = ledger().bulk_position().state == PathRecord::State::Failed;
-  const std::string key = entity_.value_or("");
-  if (std::optional<StoredEntity> stored =
-          !combines() && !has_failed ? load_entity(store(), key) : std::nullopt) {
-    Forest& own = own_forest_.emplace(Forest::Kind::Search, ledger(), store());
-    own.adopt(std::move(stored->forest));
-    own.set_entity(key);
-    forest_ = &own;
+  if (ledger().is_outdated() || ledger().state.is_recomputing) throw Outdated();
+  if (combines()) {
+    count_ = count_combinations(ledger(), only_cheapest_);
+    return;
   }
-  paths_ = list_models(*forest_);
-  if (only_cheapest_ && is_complete(*forest_)) paths_.resize(count_cheapest(*forest_, paths_));
-  count_ =
-      combines() ? count_combinations(ledger(), only_cheapest_) : multiply({{paths_.size(), 1}});
+  if (has_failed()) return;
+  count_ = kOneModel;
+  const std::string key = entity_.value_or("");
+  std::optional<StoredEntity> stored =
+      ledger().division().search ? load_entity(store(), key) : std::nullopt;
+  if (!stored) return;
+  summary_ = stored->summary;
+  if (summary_->is_under_way) return;
+  // With no model yet, a candidate stands in for one.
+  if (summary_->is_finished || summary_->models.saturated > 0)
+    count_ = only_cheapest_ ? summary_->cheapest : summary_->models;
+  if (summary_->is_finished || summary_->models.saturated > 0 ||
+      summary_->provisional_until != kAfterAll)
+    models_ = std::make_shared<EntityModels>(ledger(), options(), key, std::move(*stored));
 }
 
 std::shared_ptr<Reader> Reader::of_entity(std::string key) const {
@@ -95,16 +99,28 @@ const Status& Reader::status() const {
 void Reader::require_model(std::size_t model) const {
   const std::uint64_t count = model_count();
   if (count == 0) throw Error(Error::Kind::Query, status().no_model);
-  if (model >= 1 && model <= count) return;
-  throw Error(Error::Kind::Query,
-              fmt::format("there is no model {}: the {} has {} model{}{}", model,
-                          entity_ ? "entity" : "database", count, count == 1 ? "" : "s",
-                          status().complete ? "" : " so far"));
+  if (model >= 1 && model <= count && model != EntityModels::kUnnumbered) return;
+  throw Error(
+      Error::Kind::Query,
+      fmt::format("there is no model {}: the {} has {} model{}{}", model,
+                  entity_ ? "entity" : "database", describe_model_count(count, count_.log10),
+                  count == 1 ? "" : "s", status().complete ? "" : " so far"));
 }
 
-PathId Reader::path_of(std::size_t model) const {
-  if (!combines() || model != 1 || paths_.empty()) require_model(model);
-  return paths_[combines() ? 0 : model - 1];
+void Reader::require_readable(std::size_t model) const {
+  if (model == EntityModels::kUnnumbered && models_ && models_->has_unnumbered()) return;
+  if (model != 1 || !has_model()) require_model(model);
+}
+
+void Reader::require_listable(std::uint64_t models) const {
+  if (std::min(models, model_count()) <= options().max_listed) return;
+  throw Error(
+      Error::Kind::Limit,
+      fmt::format("{} has {} models, and listing more than {} is refused\n  bound the query with "
+                  "`model <= N`, or ask "
+                  "certain or possible; --max-models raises this limit",
+                  entity_ ? describe_entity(program(), *entity_) : "the database",
+                  describe_model_count(count_.saturated, count_.log10), options().max_listed));
 }
 
 const std::vector<std::shared_ptr<Reader>>& Reader::digits() const {
@@ -112,7 +128,8 @@ const std::vector<std::shared_ptr<Reader>>& Reader::digits() const {
   std::vector<std::shared_ptr<Reader>> found;
   for (EntityCursor entity(store()); found.size() < 64 && entity.next();) {
     const EntityRecord& summary = entity.summary();
-    if (summary.is_left_out() || (only_cheapest_ ? summary.cheapest : summary.models) == 1)
+    if (summary.is_left_out() ||
+        (only_cheapest_ ? summary.cheapest : summary.models).saturated == 1)
       continue;
     found.push_back(of_entity(std::string(entity.key())));
   }
@@ -132,18 +149,29 @@ std::size_t Reader::model_of(const std::string& entity, std::size_t model) const
 
 FactSource Reader::before(Moment end, FactSource facts, PredicateId predicate) const {
   if (end == kAfterAll) return facts;
-  const Moment computed_at = layout().static_moment(predicate);
-  const TimeRange times = computed_at == kAfterAll ? times_between(kMinTime, end)
-                          : computed_at < end      ? TimeRange{}
-                                                   : kNoTime;
+  const TimeRange times = layout().times_before(end, predicate);
   for (Slice& slice : facts.slices) slice.times = slice.times & times;
   std::erase_if(facts.slices, [](const Slice& slice) { return slice.times.empty(); });
+  for (Layer& layer : facts.layers) layer.facts = before(end, std::move(layer.facts), predicate);
+  if (facts.patch &&
+      facts.patch->touches(times_between(
+          layout().static_moment(predicate) == kAfterAll ? end : kMinTime, kAfterAll))) {
+    const auto earlier = std::make_shared<Patch>();
+    for (const Patch::Row& row : facts.patch->added(layout().primary(predicate), "")) {
+      if (times.contains(row.time)) earlier->add(std::string(row.bytes));
+    }
+    facts.patch = earlier;
+  }
   return facts;
 }
 
 Moment Reader::computed_until(std::size_t model) const {
-  const PathRecord& path = forest().paths[path_of(model)];
-  const Moment own = path.state == PathRecord::State::Exhausted ? kAfterAll : path.next;
+  require_readable(model);
+  Moment own = ledger().bulk.state == BulkRecord::State::Exhausted ? kAfterAll : ledger().bulk.next;
+  // While a search is under way, the backlog tells how far the last one's facts still hold.
+  if (summary_)
+    own = summary_->is_counted && (models_ || summary_->is_under_way) ? summary_->provisional_until
+                                                                      : kBeforeAll;
   // A search's paths end where the last run has paused, though there is more to come.
   const bool is_paused = !combines() && ledger().division().search && !has_caught_up(ledger());
   const Backlog& backlog = ledger().state.backlog;
@@ -157,13 +185,29 @@ FactSource Reader::first_models(PredicateId predicate) const {
   if (!program().predicates[predicate].input) facts = before(end, std::move(facts), predicate);
   for (const Overlay overlay : {Overlay::Hidden, Overlay::Extra}) {
     FactSource layer = before(end, overlay_facts(ledger(), overlay, predicate), predicate);
-    if (!layer.is_void()) facts.layers.push_back({std::move(layer), overlay == Overlay::Extra});
+    if (layer.is_void()) continue;
+    if (facts.is_void() && overlay == Overlay::Extra) return layer;
+    facts.layers.push_back({std::move(layer), overlay == Overlay::Extra});
   }
   return facts;
 }
 
+/// Of an uncertain predicate, for a reader that does not combine.
+FactSource Reader::own_facts(std::size_t model, PredicateId predicate) const {
+  if (entity_ == "") return {&store()};
+  const auto narrowed = [&](FactSource facts) {
+    return entity_ ? ledger().narrowed(std::move(facts), predicate, *entity_) : facts;
+  };
+  if (!summary_) return narrowed(ledger().bulk_facts(predicate));
+  if (!models_) return narrowed(first_models(predicate));
+  return models_->facts(model, predicate, [&] {
+    return entity_ && summary_->is_left_out() ? std::nullopt
+                                              : std::optional(narrowed(first_models(predicate)));
+  });
+}
+
 FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
-  const PathId path = path_of(model);
+  require_readable(model);
   const Predicate& declared = program().predicates[predicate];
   if (combines()) {
     FactSource facts = first_models(predicate);
@@ -177,12 +221,10 @@ FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
     }
     return facts;
   }
-  FactSource facts = entity_ && !declared.uncertain ? ledger().bulk_facts(predicate)
-                                                    : forest().facts(path, predicate);
-  if (entity_ && !own_forest_ && declared.uncertain) {
-    facts = entity_->empty() ? FactSource{&store()}
-                             : ledger().narrowed(std::move(facts), predicate, *entity_);
-  }
+  const bool is_own = predicate < kFirstDeclared
+                          ? summary_ && has_own_clock(ledger().search_layout().program())
+                          : declared.uncertain;
+  FactSource facts = is_own ? own_facts(model, predicate) : ledger().bulk_facts(predicate);
   return declared.input ? facts : before(computed_until(model), std::move(facts), predicate);
 }
 
@@ -200,7 +242,7 @@ FactSource Reader::loaded_facts(PredicateId predicate) const {
 FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
   const bool adds = quorum == Quorum::Possible;
   FactSource facts = this->facts(1, predicate);
-  if (!combines() && !own_forest_) return facts;
+  if (!combines() && !summary_) return facts;
   const auto lay = [&](Overlay overlay) {
     FactSource layer = overlay_facts(ledger(), overlay, predicate);
     if (entity_) layer = ledger().narrowed(std::move(layer), predicate, *entity_);
@@ -230,7 +272,9 @@ std::uint64_t Reader::count(const FactSource& facts, PredicateId predicate) cons
 }
 
 Amendment Reader::amendment(std::size_t model) const {
-  if (!combines()) return forest().amendment_of(path_of(model));
+  require_readable(model);
+  if (!combines())
+    return models_ ? models_->graph().amendment(models_->variant_of(model)) : Amendment{};
   Amendment whole;
   for (EntityCursor entity(store()); entity.next();) {
     if (entity.summary().is_left_out() || entity.summary().revised_inputs == 0) continue;
@@ -239,6 +283,14 @@ Amendment Reader::amendment(std::size_t model) const {
     if (own->model_count() > 0) whole += own->amendment(model_of(key, model));
   }
   return whole;
+}
+
+std::vector<Value> Reader::cost(std::size_t model) const {
+  if (!knows_all_models()) return {};
+  if (models_) return cost_items(program(), models_->cost_of(model));
+  // No run has worked out the cost of the bulk's model, or of one that combines entities.
+  return cost_items(program(), cost_of_facts(layout(), amendment(model),
+                                             [&](PredicateId p) { return facts(model, p); }));
 }
 
 }  // namespace varve

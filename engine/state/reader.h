@@ -7,12 +7,14 @@
 #include <utility>
 #include <vector>
 
+#include "engine/state/census.h"
 #include "engine/state/ledger.h"
-#include "engine/state/models.h"
 #include "varve/options.h"
 #include "varve/reports.h"
 
 namespace varve {
+
+class EntityModels;
 
 /// One commit, for reading: all its models, those of one entity, or the cheapest of either. Readers
 /// that come from each other share their store, and belong to one thread.
@@ -44,12 +46,19 @@ class Reader {
 
   const std::optional<std::string>& entity() const { return entity_; }
   bool has_only_cheapest() const { return only_cheapest_; }
-  /// Whether its models are the combinations of its entities' models. It then has one path, the
-  /// bulk's, and model 1 can be read even if some entity has no model.
+  /// Whether its models are the combinations of its entities' models. Model 1 can then be read
+  /// even if some entity has no model.
   bool combines() const { return is_partitioned(program()) && !entity_; }
-  const Forest& forest() const { return *forest_; }
-  /// Model n is paths()[n - 1], unless it combines.
-  const std::vector<PathId>& paths() const { return paths_; }
+  /// Whether there is a model 1 to read.
+  bool has_model() const { return own_count() > 0; }
+  /// As model_count(), but the combinations of entities count as one.
+  std::uint64_t own_count() const { return combines() ? !has_failed() : model_count(); }
+  /// Of its search, if it has one and does not combine.
+  const std::optional<EntityRecord>& summary() const { return summary_; }
+  /// The same, and null also while that search is under way.
+  EntityModels* models() const { return models_.get(); }
+  /// Whether a `fail` of the whole database has fired, which leaves no entity a model.
+  bool has_failed() const { return ledger().bulk.state == BulkRecord::State::Failed; }
   /// UINT64_MAX if there are that many or more.
   std::uint64_t model_count() const { return count_.saturated; }
   const ModelCount& count() const { return count_; }
@@ -63,7 +72,10 @@ class Reader {
   void require_all_cheapest() const;
   /// Throws Error::Kind::Query, saying why, if there is no model of that number.
   void require_model(std::size_t model) const;
-  PathId path_of(std::size_t model) const;
+  /// The same, but it lets model 1 of the combinations pass if that can be read.
+  void require_readable(std::size_t model) const;
+  /// Throws Error::Kind::Limit if listing so many of its models is more than the options allow.
+  void require_listable(std::uint64_t models) const;
   /// The number of an entity's own model within one that combines.
   std::size_t model_of(const std::string& entity, std::size_t model) const;
 
@@ -80,6 +92,8 @@ class Reader {
   /// Exact. Reads only what the records do not tell.
   std::uint64_t count(const FactSource& facts, PredicateId predicate) const;
   Amendment amendment(std::size_t model) const;
+  /// As Model::cost.
+  std::vector<Value> cost(std::size_t model) const;
   /// The first moment at which a model may lack facts that a run has yet to derive.
   Moment computed_until(std::size_t model) const;
 
@@ -109,6 +123,7 @@ class Reader {
   }
   void find_models();
   FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
+  FactSource own_facts(std::size_t model, PredicateId predicate) const;
   FactSource first_models(PredicateId predicate) const;
   /// The entities whose models tell the first 2^64 combinations apart. The first changes fastest.
   const std::vector<std::shared_ptr<Reader>>& digits() const;
@@ -117,9 +132,8 @@ class Reader {
   std::optional<std::string> entity_;
   bool only_cheapest_ = false;
   bool skips_unfinished_ = false;
-  std::optional<Forest> own_forest_;
-  const Forest* forest_ = nullptr;
-  std::vector<PathId> paths_;
+  std::optional<EntityRecord> summary_;
+  std::shared_ptr<EntityModels> models_;
   ModelCount count_;
   mutable std::optional<Status> status_;
   mutable std::optional<std::vector<std::shared_ptr<Reader>>> digits_;

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/graph/invalidate.h"
 #include "engine/state/entities.h"
+#include "engine/state/entity_models.h"
 #include "engine/state/reader.h"
 #include "storage/store/format.h"
 #include "storage/value/dynamic.h"
@@ -13,7 +15,7 @@
 namespace varve {
 namespace {
 
-using State = PathRecord::State;
+using State = BulkRecord::State;
 
 std::optional<Word> last_time_point(const Reader& reader) {
   const auto last_of = [&](PredicateId p) {
@@ -39,25 +41,24 @@ Moment unreliable_from(const Ledger& ledger) {
   const Backlog& backlog = ledger.state.backlog;
   if (!ledger.division().search || !backlog.is_open) return ledger.state.repair_from;
   return std::min({ledger.state.repair_from, backlog.seen_until, backlog.all_from,
-                   backlog.reached_from, backlog.due_from});
+                   backlog.reached_from, backlog.due_from, first_late(backlog.late)});
 }
 
 bool has_caught_up(const Ledger& ledger) {
   if (ledger.state.repair_from != kAfterAll) return false;
-  if (!ledger.division().search || ledger.bulk_position().state == State::Failed)
-    return is_complete(ledger.bulk);
+  if (!ledger.division().search || ledger.bulk.state == State::Failed)
+    return ledger.bulk.state != State::Open;
   const Backlog& backlog = ledger.state.backlog;
   if (backlog.is_open) return false;
   // If the only entity has no model, nothing later is of interest.
   if (!is_partitioned(ledger.program()) && ledger.state.census.impossible > 0) return true;
-  return is_complete(ledger.bulk) && backlog.next_wake > ledger.horizon();
+  return (ledger.bulk.state != State::Open) && backlog.next_wake > ledger.horizon();
 }
 
 ModelCount count_combinations(const Ledger& ledger, bool only_cheapest) {
   const Census& census = ledger.state.census;
-  if (census.impossible > 0 || ledger.bulk_position().state == State::Failed)
-    return multiply({{0, 1}});
-  return multiply(only_cheapest ? census.cheapest : census.models);
+  if (census.impossible > 0 || ledger.bulk.state == State::Failed) return {};
+  return count_of(only_cheapest ? census.cheapest : census.models);
 }
 
 EntityCounts count_entities(const Ledger& ledger, bool only_cheapest) {
@@ -68,10 +69,7 @@ EntityCounts count_entities(const Ledger& ledger, bool only_cheapest) {
     if (known) count_in(census, *known, -1);
     ++census.unfinished;
   }
-  if (only_cheapest) {
-    census.doubtful = 0;
-    for (const auto& [models, entities] : census.cheapest) census.doubtful += entities;
-  }
+  if (only_cheapest) census.doubtful = census.tied;
   std::uint64_t all = 0;
   for (const Hidden first : {Hidden::First, Hidden::FirstStatic}) {
     const PredicateId p = hidden_predicate(ledger.division(), first);
@@ -108,7 +106,8 @@ std::string describe_model_count(std::uint64_t models, double log10_models) {
 
 Status read_status(const Reader& reader) {
   const Ledger& ledger = reader.ledger();
-  const Forest& forest = reader.forest();
+  const std::optional<EntityRecord>& own = reader.summary();
+  const bool is_own_known = !own || (own->is_counted && !own->is_under_way);
   const Census& census = ledger.state.census;
   const auto as_time = [&](std::optional<Word> time) {
     return time ? std::optional(to_value(reader.program().time_type, *time)) : std::nullopt;
@@ -117,9 +116,10 @@ Status read_status(const Reader& reader) {
                 .commit = commit_number(ledger.store()),
                 .disk_bytes = ledger.store().disk_bytes(),
                 .models = reader.model_count(),
-                .revised_inputs =
-                    reader.combines() ? census.revised_inputs : forest.variants.all().size() - 1,
-                .complete = has_caught_up(ledger) && is_complete(forest),
+                .revised_inputs = reader.combines() ? census.revised_inputs
+                                  : own             ? own->revised_inputs
+                                                    : 0,
+                .complete = has_caught_up(ledger) && is_own_known && (!own || own->is_finished),
                 .latest_input = as_time(ledger.latest_input()),
                 .stopped = ledger.state.stopped,
                 .missing_extensions = ledger.missing_extensions(),
@@ -129,8 +129,12 @@ Status read_status(const Reader& reader) {
     status.clock = as_time(static_cast<Word>(ledger.horizon()));
   }
   if (reader.combines()) status.entities = count_entities(ledger, reader.has_only_cheapest());
-  if (reader.paths().empty()) {
-    status.no_model = about(reader.program(), forest.entity(), explain_no_model(forest));
+  if (!reader.has_model()) {
+    status.no_model =
+        reader.has_failed()
+            ? explain_no_model(reader.program(), ledger.bulk.failures)
+            : about(reader.program(), reader.entity().value_or(""),
+                    explain_no_model(reader.program(), reader.models()->graph().record));
     return status;
   }
   if (reader.combines()) {
@@ -138,9 +142,9 @@ Status read_status(const Reader& reader) {
     if (census.impossible > 0)
       status.no_model = explain_first_entity(ledger, keys::kImpossible, census.impossible);
   }
-  status.provisional = forest.paths[reader.paths()[0]].state == State::Open ||
-                       ledger.state.repair_from != kAfterAll ||
-                       (status.has_choices && !has_caught_up(ledger));
+  status.provisional =
+      (own ? !is_own_known || own->models.saturated == 0 : ledger.bulk.state == State::Open) ||
+      ledger.state.repair_from != kAfterAll || (status.has_choices && !has_caught_up(ledger));
   status.computed_through = as_time(last_time_point(reader));
   return status;
 }

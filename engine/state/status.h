@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
+#include "engine/state/census.h"
 #include "engine/state/ledger.h"
-#include "engine/state/models.h"
 #include "varve/reports.h"
 
 /// How far a database has got, from its records.

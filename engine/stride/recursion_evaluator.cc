@@ -104,7 +104,7 @@ void RecursionEvaluator::deliver_due_facts(Word time) {
   }
   if (waiting_.size() > 0) waiting_.collect_due(time, items_);
   for (const Word& item : items_) {
-    const PredicateId p = read_fact_item(facts_.layout(), item, facts_.pool, row_).value();
+    const PredicateId p = read_fact_item(facts_.layout(), item, facts_.pool, row_);
     if (!facts_.relations[p].is_ahead) saturator_.insert(p, row_.data());
   }
 }

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "engine/graph/checksum.h"
 #include "engine/state/entities.h"
+#include "engine/state/entity_models.h"
 #include "engine/state/progress.h"
 #include "engine/state/status.h"
 #include "engine/upkeep/digest.h"
@@ -14,61 +16,16 @@
 namespace varve {
 namespace {
 
-using Model = std::vector<Digest>;  ///< For each predicate, and then for its cost.
-
-class Digester {
- public:
-  explicit Digester(const Reader& reader) : reader_(reader) {}
-
-  /// In no telling order. An entity's have only the uncertain predicates.
-  std::vector<Model> models() {
-    std::vector<Model> all;
-    for (std::size_t number = 1; number <= reader_.paths().size(); ++number) {
-      Model& model = all.emplace_back(reader_.program().predicates.size());
-      for (PredicateId p = 0; p < model.size(); ++p) {
-        if (p < kFirstDeclared && !reader_.stores_time_points(p)) continue;
-        if (is_partitioned(reader_.program()) &&
-            reader_.program().predicates[p].uncertain == reader_.combines())
-          continue;
-        model[p] = digest_of(p, reader_.facts(number, p));
-      }
-      const PathRecord& path = reader_.forest().paths[reader_.path_of(number)];
-      model.push_back({0, std::hash<std::string>()(path.cost)});
-    }
-    std::ranges::sort(all);
-    return all;
+Digest digest_of(const Reader& reader, PredicateId p, const FactSource& facts) {
+  Digest digest;
+  Scan scan(facts, reader.layout().primary(p), nullptr);
+  Pool pool;
+  for (Rows rows; scan.next(pool, rows); pool.clear()) {
+    throw_if_cancelled(reader.options());
+    digest.add(reader.layout().primary(p), rows);
   }
-
-  Digest whole(PredicateId p, const FactSource& facts) const {
-    Digest digest;
-    Scan scan(facts, reader_.layout().primary(p), nullptr);
-    Pool pool;
-    for (Rows rows; scan.next(pool, rows); pool.clear()) {
-      throw_if_cancelled(reader_.options());
-      digest.add(reader_.layout().primary(p), rows);
-    }
-    return digest;
-  }
-
- private:
-  /// Models share most of their facts, which are read once.
-  Digest digest_of(PredicateId p, const FactSource& facts) {
-    const auto part = [&](const FactSource& some) {
-      const Slice slice = some.slices.empty() ? Slice{kNoId} : some.slices[0];
-      const auto [entry, is_new] =
-          known_.try_emplace({p, slice.segment, slice.times.first, slice.times.last, some.patch});
-      return is_new ? entry->second = whole(p, some) : entry->second;
-    };
-    if (!facts.is_plain()) return part(facts);
-    Digest sum;
-    for (const Slice& slice : facts.slices) sum += part({facts.store, {slice}});
-    return sum;
-  }
-
-  const Reader& reader_;
-  std::map<std::tuple<PredicateId, SegmentId, Word, Word, std::shared_ptr<const Patch>>, Digest>
-      known_;
-};
+  return digest;
+}
 
 [[noreturn]] void throw_wrong(const Reader& reader, std::size_t predicate) {
   const std::vector<Predicate>& predicates = reader.program().predicates;
@@ -79,18 +36,50 @@ class Digester {
                             predicates[predicate].schema.name, whose));
 }
 
-void compare_models(const Reader& reader, const Reader& fresh_reader) {
-  const std::vector<Model> stored = Digester(reader).models();
-  const std::vector<Model> fresh = Digester(fresh_reader).models();
-  if (stored.size() != fresh.size()) {
+void compare_models(const Reader& reader, const Reader& fresh) {
+  if (!reader.combines() && !is_same_count(reader.count(), fresh.count())) {
+    const auto text = [](const ModelCount& count) {
+      return describe_model_count(count.saturated, count.log10);
+    };
     throw_damaged(
         fmt::format("{} has {} models, but should have {}",
                     reader.entity() ? describe_entity(reader.program(), *reader.entity()) : "it",
-                    stored.size(), fresh.size()));
+                    text(reader.count()), text(fresh.count())));
   }
-  for (std::size_t i = 0; i < stored.size(); ++i) {
-    const auto wrong = std::ranges::mismatch(stored[i], fresh[i]).in1;
-    if (wrong != stored[i].end()) throw_wrong(reader, wrong - stored[i].begin());
+  if (reader.has_model() != fresh.has_model())
+    throw_damaged("whether it has a model is not as the rules give");
+  if (!reader.has_model()) return;
+  const CheckedProgram& program = reader.program();
+  for (PredicateId p = 0; p < program.predicates.size() && !reader.entity(); ++p) {
+    if (program.predicates[p].uncertain || (p < kFirstDeclared && !reader.stores_time_points(p)))
+      continue;
+    if (digest_of(reader, p, reader.facts(1, p)) != digest_of(fresh, p, fresh.facts(1, p)))
+      throw_wrong(reader, p);
+  }
+  if (reader.models() == nullptr || fresh.models() == nullptr) return;
+  const auto poll = [&] { throw_if_cancelled(reader.options()); };
+  const std::vector<std::uint64_t> stored = checksums_of(reader.models()->graph(), poll);
+  const std::vector<std::uint64_t> computed = checksums_of(fresh.models()->graph(), poll);
+  if (stored != computed) {
+    // The last is of all facts together, and only tells that they are combined wrongly.
+    const std::size_t wrong = std::ranges::mismatch(stored, computed).in1 - stored.begin();
+    if (wrong < program.predicates.size()) throw_wrong(reader, wrong);
+    throw_damaged("its models are not those that the rules give");
+  }
+  if (!program.cost.empty() &&
+      (reader.cost(1) != fresh.cost(1) ||
+       !is_same_count(reader.summary()->cheapest, fresh.summary()->cheapest)))
+    throw_wrong(reader, program.predicates.size());
+}
+
+/// The tables show the first model from the overlays, and the others from the graph.
+void check_first_model(const Reader& reader) {
+  if (reader.models() == nullptr || !reader.has_model()) return;
+  for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
+    if (!reader.program().predicates[p].uncertain) continue;
+    const FactSource in_graph = reader.models()->facts(1, p, [] { return std::nullopt; });
+    if (digest_of(reader, p, in_graph) != digest_of(reader, p, reader.facts(1, p)))
+      throw_wrong(reader, p);
   }
 }
 
@@ -98,27 +87,31 @@ void compare_models(const Reader& reader, const Reader& fresh_reader) {
 /// against the entities' own facts.
 void compare_entities(const Reader& reader, const Reader& fresh) {
   const Ledger& ledger = reader.ledger();
-  if (ledger.state.census != fresh.ledger().state.census ||
+  const auto counts = [](Census census) {
+    census.models = census.cheapest = {};
+    return census;
+  };
+  if (counts(ledger.state.census) != counts(fresh.ledger().state.census) ||
       count_entities(ledger, false).settled != count_entities(fresh.ledger(), false).settled) {
     throw_damaged("its entities are not those that the rules give");
   }
-  const Digester digester(reader);
   std::map<PredicateId, Digest> first_models;
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     if (reader.program().predicates[p].uncertain)
-      first_models[p] = digester.whole(p, ledger.bulk_facts(p));
+      first_models[p] = digest_of(reader, p, ledger.bulk_facts(p));
   }
   for (EntityCursor cursor(reader.store()); cursor.next();) {
     const std::string key(cursor.key());
     const std::shared_ptr<Reader> entity = reader.of_entity(key);
     compare_models(*entity, *fresh.of_entity(key));
+    check_first_model(*entity);
     for (auto& [p, digest] : first_models) {
-      digest -= digester.whole(p, ledger.narrowed(ledger.bulk_facts(p), p, key));
-      if (entity->model_count() > 0) digest += digester.whole(p, entity->facts(1, p));
+      digest -= digest_of(reader, p, ledger.narrowed(ledger.bulk_facts(p), p, key));
+      if (entity->model_count() > 0) digest += digest_of(reader, p, entity->facts(1, p));
     }
   }
   for (const auto& [p, digest] : first_models) {
-    if (digest != digester.whole(p, reader.facts(1, p))) throw_wrong(reader, p);
+    if (digest != digest_of(reader, p, reader.facts(1, p))) throw_wrong(reader, p);
   }
 }
 
@@ -126,8 +119,8 @@ void compare_doubts(const Reader& reader, const Reader& fresh) {
   for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
     for (const Reader::Quorum quorum : {Reader::Quorum::Certain, Reader::Quorum::Possible}) {
       if (reader.program().predicates[p].uncertain &&
-          Digester(reader).whole(p, reader.facts_of_all(quorum, p)) !=
-              Digester(fresh).whole(p, fresh.facts_of_all(quorum, p))) {
+          digest_of(reader, p, reader.facts_of_all(quorum, p)) !=
+              digest_of(fresh, p, fresh.facts_of_all(quorum, p))) {
         throw_wrong(reader, p);
       }
     }
@@ -178,9 +171,10 @@ std::string verify_models(const Reader& reader) {
   }
   const std::shared_ptr<Reader> fresh = writer.snapshot();
   compare_models(reader, *fresh);
-  const bool has_entities = reader.combines() && !reader.paths().empty();
+  check_first_model(reader);
+  const bool has_entities = reader.combines() && reader.has_model();
   if (has_entities) compare_entities(reader, *fresh);
-  if (complete && !reader.paths().empty()) {
+  if (complete && reader.has_model()) {
     compare_doubts(reader, *fresh);
     if (!reader.program().cost.empty())
       compare_doubts(*reader.of_cheapest(), *fresh->of_cheapest());
@@ -189,8 +183,9 @@ std::string verify_models(const Reader& reader) {
     return fmt::format("recomputing gives the same models for the {} entities that have a search",
                        ledger.state.census.searched);
   }
-  const std::size_t count = reader.paths().size();
-  return fmt::format("recomputing gives the same {} model{}{}", count, count == 1 ? "" : "s",
+  const std::size_t count = reader.own_count();
+  return fmt::format("recomputing gives the same {} model{}{}",
+                     describe_model_count(count, reader.count().log10), count == 1 ? "" : "s",
                      complete ? "" : ", as far as it is computed");
 }
 

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "engine/state/entities.h"
+#include "engine/state/overlays.h"
 #include "engine/state/progress.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
@@ -9,33 +10,33 @@
 namespace varve {
 namespace {
 
-void check_records(const Forest& forest) {
+/// Returns how many blocks it has in the store.
+std::uint64_t check_graph(const Graph& graph) {
   const auto require = [](bool holds, std::string_view what) {
     if (!holds) throw_damaged(what);
   };
-  std::set<VariantId> rooted;
-  for (const auto& [id, path] : forest.paths.all()) {
-    require(forest.variants.contains(path.variant), "a path has no input");
-    require(forest.segments[forest.segment_of(id)].from <= path.next, "a path is behind its facts");
-    require(path.parent == kNoId ? rooted.insert(path.variant).second
-                                 : forest.paths[path.parent].from <= path.from,
-            "the paths do not form a tree");
-  }
-  for (const auto& [id, variant] : forest.variants.all()) {
-    require(id == 0 || (variant.base < id && forest.variants.contains(variant.base)),
+  std::uint64_t stored = 0;
+  for (const auto& [id, variant] : graph.record.variants) {
+    require(id == 0 || (variant.base < id && graph.record.variants.contains(variant.base)),
             "a revised input has no base");
+    require(
+        variant.source == kNoId || (variant.source < id && variant.shared >= 1 &&
+                                    variant.shared <= graph.variant(variant.source).blocks.size()),
+        "a revised input shares blocks that are not there");
+    for (std::size_t index = 0; index < variant.blocks.size(); ++index) {
+      const BlockRecord& record = variant.blocks[index];
+      const std::optional<BlockPlace> before = graph.before({id, index});
+      require(record.from == (before ? graph.at(*before).end : kStaticMoment),
+              "two blocks of paths do not fit together");
+      if (record.exits == 0) continue;
+      ++stored;
+      const std::shared_ptr<const Block> block = graph.load(record);
+      require(record.status == BlockRecord::Status::Stale ||
+                  block->entries.size() == (before ? graph.at(*before).exits : 1),
+              "two blocks of paths do not fit together");
+    }
   }
-  require(rooted.size() == forest.variants.all().size(), "an input has no path");
-  std::set<SegmentId> parents;
-  for (const auto& [id, segment] : forest.segments.all()) {
-    require(segment.parent == kNoId || forest.segments[segment.parent].from < segment.from,
-            "the segments do not form a tree");
-    parents.insert(segment.parent);
-  }
-  for (const auto& [id, segment] : forest.segments.all()) {
-    require(segment.owner != kNoId ? forest.paths.contains(segment.owner) : parents.contains(id),
-            "a segment belongs to no path");
-  }
+  return stored;
 }
 
 /// Reads every chunk once.
@@ -44,8 +45,7 @@ class ChunkChecker {
   explicit ChunkChecker(const Reader& reader) : reader_(reader) {}
 
   /// Returns the number of facts.
-  std::uint64_t check(SegmentId segment, const std::map<TableId, Extent>& extents,
-                      bool has_indexes = true) {
+  std::uint64_t check(SegmentId segment, const std::map<TableId, Extent>& extents) {
     const Layout& layout = reader_.ledger().bulk_layout();
     std::uint64_t facts = 0;
     for (const auto& [id, extent] : extents) {
@@ -55,18 +55,9 @@ class ChunkChecker {
       }
       const PredicateId predicate = layout.predicate_of(id);
       const std::span<const Table> tables = layout.tables(predicate);
-      check_tables(segment, has_indexes ? tables : tables.first(1), extent);
+      check_tables(segment, tables, extent);
       if (predicate >= kFirstDeclared && predicate < reader_.program().end_of_declared())
         facts += extent.rows;
-    }
-    return facts;
-  }
-
-  std::uint64_t check(const Forest& forest) {
-    if (!forest.paths.all().empty()) check_records(forest);
-    std::uint64_t facts = 0;
-    for (const auto& [id, segment] : forest.segments.all()) {
-      facts += check(id, segment.extents, forest.has_indexes());
     }
     return facts;
   }
@@ -172,15 +163,22 @@ std::string verify_storage(const Reader& reader) {
   ledger.store().verify_checksums();
   ChunkChecker checker(reader);
   std::uint64_t facts = checker.check(kInputSegment, ledger.state.inputs);
-  facts += checker.check(ledger.bulk);
-  for (const auto& [id, extents] : ledger.state.overlays) checker.check(id, extents);
+  facts += checker.check(ledger.bulk.segment, ledger.bulk.extents);
+  for (const auto& [id, extents] : ledger.state.overlays) {
+    const std::uint64_t rows = checker.check(id, extents);
+    if (id == segment_of(Overlay::Extra)) facts += rows;
+  }
   Census census;
-  Forest forest(Forest::Kind::Search, ledger, ledger.store());
+  std::uint64_t blocks = 0;
   for (EntityCursor entity(ledger.store()); entity.next();) {
     count_in(census, entity.summary(), 1);
-    forest.adopt(load_entity(ledger.store(), entity.key()).value().forest);
-    facts += checker.check(forest);
+    Graph graph(ledger.search_layout().program(), ledger.store());
+    graph.adopt(load_entity(ledger.store(), entity.key()).value().graph);
+    blocks += check_graph(graph);
+    throw_if_cancelled(reader.options());
   }
+  ledger.store().for_each(keys::kBlock, [&](const Entry&) { --blocks; });
+  if (blocks != 0) throw_damaged("paths are stored that no record knows of");
   if (census != ledger.state.census)
     throw_damaged("the count of its entities disagrees with their records");
   checker.check_nothing_else_is_stored();

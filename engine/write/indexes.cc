@@ -1,5 +1,4 @@
 #include "engine/write/indexes.h"
-#include "engine/state/entities.h"
 #include "storage/table/stored.h"
 #include "storage/table/table_set.h"
 
@@ -41,18 +40,16 @@ std::set<TableId> index_tables(const CatalogRecord& catalog) {
   return tables;
 }
 
-/// Lets `edit` change each extent of a predicate that has indexes.
-void edit_extents(Ledger& ledger, Forest& search, TableId primary,
+/// Lets `edit` change each extent of a predicate.
+void edit_extents(Ledger& ledger, TableId primary,
                   const std::function<void(SegmentId, Extent&)>& edit) {
-  const auto edit_in = [&](auto& owner, SegmentId id, const std::map<TableId, Extent>& extents) {
+  const auto edit_in = [&](SegmentId id, const std::map<TableId, Extent>& extents) {
     if (extents.contains(primary))
-      owner.edit_extent(id, primary, [&](Extent& extent) { edit(id, extent); });
+      ledger.edit_extent(id, primary, [&](Extent& extent) { edit(id, extent); });
   };
-  edit_in(ledger, kInputSegment, ledger.state.inputs);
-  for (const auto& [id, extents] : ledger.state.overlays) edit_in(ledger, id, extents);
-  for (Forest* forest : {&ledger.bulk, &search}) {
-    for (const auto& [id, segment] : forest->segments.all()) edit_in(*forest, id, segment.extents);
-  }
+  edit_in(kInputSegment, ledger.state.inputs);
+  for (const auto& [id, extents] : ledger.state.overlays) edit_in(id, extents);
+  edit_in(ledger.bulk.segment, ledger.bulk.extents);
 }
 
 void add_index(const Schema& schema, StoredIndex index, CatalogRecord::Tables& tables,
@@ -111,18 +108,13 @@ bool choose_indexes(const Plans& plans, CatalogRecord& catalog) {
 void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program,
                    const Transaction& txn) {
   Ledger& ledger = txn.ledger;
-  // Of all entities, only the one with the empty key has indexes of its own.
-  std::optional<StoredEntity> entity =
-      ledger.state.census.searched > 0 ? load_entity(txn.store, "") : std::nullopt;
-  Forest search(Forest::Kind::Search, ledger, txn.store);
-  if (entity) search.adopt(std::move(entity->forest));
   const std::set<TableId> before = index_tables(ledger.catalog());
   const std::set<TableId> after = index_tables(catalog);
   for (const auto& [predicate, entry] : ledger.catalog().predicates) {
     for (const StoredIndex& index : entry.indexes) {
       if (!before.contains(index.table) || after.contains(index.table)) continue;
       const TableId table = index.table;
-      edit_extents(ledger, search, entry.table, [&](SegmentId segment, Extent& extent) {
+      edit_extents(ledger, entry.table, [&](SegmentId segment, Extent& extent) {
         erase_prefix(txn.store, keys::table_prefix(segment, table));
         extent.indexes.erase(table);
       });
@@ -130,18 +122,16 @@ void adopt_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedPro
   }
 
   ledger.set_catalog(std::move(catalog), program);
-  for (PredicateId p = 0; p < ledger.bulk.program().predicates.size(); ++p) {
+  for (PredicateId p = 0; p < ledger.bulk_layout().program().predicates.size(); ++p) {
     const std::span<const Table> tables = ledger.bulk_layout().tables(p);
     for (const Table& index : tables) {
       if (!after.contains(index.id) || before.contains(index.id)) continue;
       WriteContext context(txn.store, txn.threads, txn.write_options(true));
-      edit_extents(ledger, search, tables[0].id, [&](SegmentId segment, Extent& extent) {
+      edit_extents(ledger, tables[0].id, [&](SegmentId segment, Extent& extent) {
         TableSet(segment, tables, extent, context).build_index(index);
       });
     }
   }
-  if (entity)
-    txn.store.put(std::string(keys::kEntity), pack_entity(entity->summary, search.record()));
 }
 
 bool sync_indexes(const Plans& plans, const Transaction& txn) {

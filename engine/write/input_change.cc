@@ -95,7 +95,7 @@ Amendment InputChange::take_late_rows() {
 void InputChange::store_rows(PredicateId predicate, Pile pile) {
   const std::span<const Table> tables = ledger_.layout().tables(predicate);
   const bool timed = schema(predicate).timed;
-  const Moment next = ledger_.bulk_position().next;
+  const Moment next = ledger_.bulk.next;
   const TimeRange late = timed                  ? times_between(kMinTime, next)
                          : next > kStaticMoment ? TimeRange{}
                                                 : kNoTime;

@@ -3,8 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "engine/search/path_tree.h"
+#include "engine/bulk/bulk_tables.h"
 #include "engine/state/catalog.h"
+#include "engine/state/fingerprint.h"
 #include "engine/write/batches.h"
 #include "engine/write/indexes.h"
 #include "engine/write/input_conversion.h"
@@ -36,6 +37,10 @@ class ProgramChanger {
         change_.dropped.push_back(predicate.schema.name);
     }
     diff_ = compare_programs(ProgramPlan(old_program()), ProgramPlan(*program_), changed_inputs_);
+    // A graph names predicates and rules by their numbers, which even the same rules may change.
+    if (ledger_.division().search &&
+        tables_fingerprint(divide(program_)) != ledger_.state.tables_fingerprint)
+      diff_ = {};
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
       // The last change has not been caught up with, so only what it kept is all there.
       std::erase_if(diff_.kept, [&](const std::string& name) {
@@ -70,7 +75,7 @@ class ProgramChanger {
     }
     const Plans plans(divide(program_));
     if (!diff_.equivalent) {
-      const std::vector<Predicate>& all = ledger_.bulk.program().predicates;
+      const std::vector<Predicate>& all = ledger_.bulk_layout().program().predicates;
       for (const Predicate& hidden : std::span(all).subspan(old_program().predicates.size())) {
         catalog.predicates.erase(hidden.schema.name);
       }
@@ -150,21 +155,20 @@ class ProgramChanger {
   /// the kept predicates, which brings the waiting facts back.
   void drop_derived_but_kept() {
     StateRecord& state = ledger_.state;
-    const PathId root = ledger_.bulk_path();
-    if (state.kept.empty()) state.kept_until = ledger_.bulk_position().next;
+    if (state.kept.empty()) state.kept_until = ledger_.bulk.next;
     state.kept.clear();
-    Segments segments(ledger_.bulk, txn_);
-    const SegmentId segment = ledger_.bulk.segment_of(root);
-    segments.erase_tables(segment, Layout::waiting().id);
+    BulkTables tables(txn_);
+    tables.erase(Layout::waiting().id);
     for (PredicateId p = 0; p < old_program().predicates.size(); ++p) {
       if (diff_.kept.contains(catalog_name(old_program(), p))) {
         state.kept.insert(old_layout_.primary(p).id);
       } else {
-        segments.erase_tables(segment, old_layout_.primary(p).id);
+        tables.erase(old_layout_.primary(p).id);
       }
     }
-    ledger_.bulk.paths.put(root, {});
-    ledger_.bulk.variants.put(0, {});
+    ledger_.bulk.next = kStaticMoment;
+    ledger_.bulk.state = BulkRecord::State::Open;
+    ledger_.bulk.failures = {};
   }
 
   /// Gives a predicate whose columns change new tables, with the users' indexes that still make

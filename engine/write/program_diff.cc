@@ -114,7 +114,7 @@ ProgramDiff compare_programs(const ProgramPlan& old_plan, const ProgramPlan& new
   spread(before, after, affected);
 
   ProgramDiff diff{.equivalent = affected.empty() && before.constraints == after.constraints};
-  if (!diff.equivalent && (!old_plan.policy.has_one_path() || !new_plan.policy.has_one_path() ||
+  if (!diff.equivalent && (!has_one_path(old_plan.program) || !has_one_path(new_plan.program) ||
                            is_partitioned(new_plan.program)))
     return {};
   for (const auto& [name, definition] : after.predicates) {

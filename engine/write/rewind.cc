@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/search/path_tree.h"
+#include "engine/bulk/bulk_tables.h"
 #include "storage/store/keys.h"
 
 namespace varve {
@@ -11,10 +11,8 @@ void rewind_all(const Transaction& txn, Moment from) {
   Backlog& backlog = ledger.state.backlog;
   // Facts that come after all others concern only their own entities, which a run works out.
   const bool is_undone =
-      from < ledger.bulk_position().next || (from > ledger.horizon() && from < backlog.reach);
-  PathTree tree(ledger.bulk, txn);
-  const Rewound rewound = tree.rewind(from);
-  tree.segments().tidy();
+      from < ledger.bulk.next || (from > ledger.horizon() && from < backlog.reach);
+  const Rewound rewound = BulkTables(txn).rewind(from);
   ledger.state.rewound_to = std::min(ledger.state.rewound_to, rewound.from);
   ledger.state.withdrawn += rewound.facts;
   ledger.state.kept_until = std::min(ledger.state.kept_until, from);
@@ -48,8 +46,9 @@ void drop_all_derived(const Transaction& txn) {
       store.spill();
     });
   };
-  for (const std::string_view kind : {keys::kDue, keys::kEntity, keys::kWake, keys::kUnfinished,
-                                      keys::kImpossible, keys::kRepair, keys::kWindows}) {
+  for (const std::string_view kind :
+       {keys::kBlock, keys::kDue, keys::kEntity, keys::kWake, keys::kUnfinished, keys::kImpossible,
+        keys::kRepair, keys::kWindows}) {
     erase_all(kind);
   }
   for (std::string from(1, keys::kChunk);
@@ -65,8 +64,7 @@ void drop_all_derived(const Transaction& txn) {
   state.census = {};
   state.backlog = {};
   state.overlays.clear();
-  txn.ledger.bulk.adopt({});
-  PathTree(txn.ledger.bulk, txn).create_root();
+  txn.ledger.bulk = {.segment = txn.ledger.new_id()};
 }
 
 Moment first_affected(const Plans& plans, PredicateId predicate, Word time) {

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "engine/bulk/bulk_run.h"
 #include "engine/entities/due_list.h"
 #include "engine/entities/entity_run.h"
 #include "engine/repair/repair.h"
@@ -18,7 +19,7 @@
 namespace varve {
 namespace {
 
-using State = PathRecord::State;
+using State = BulkRecord::State;
 
 bool is_stop(const Error& error) {
   return error.kind() == Error::Kind::Limit || error.kind() == Error::Kind::Interrupted;
@@ -109,7 +110,7 @@ void Reasoning::repair() {
     disturbance_.add(end);
   } else {
     // A fact that it has derived may be due after the bulk's position, or avert a `fail` there.
-    rewind_all(txn_, ledger_.bulk_position().next);
+    rewind_all(txn_, ledger_.bulk.next);
   }
   ledger_.state.backlog.is_open = true;
   if (end <= repaired_from_) return;
@@ -142,19 +143,17 @@ void Reasoning::tell_searches(const Amendment& changes, Moment end) {
 }
 
 std::optional<Error> Reasoning::run_bulk(const ProgramPlan& plan) {
-  RunOptions options = run_;
-  options.models.reset();
-  Search search(plan, ledger_.bulk, txn_, options, start_);
-  std::optional<Error> stop = search.run(bounds_);
-  has_timed_out_ = search.has_timed_out();
-  work_ += search.work();
-  disturbance_.add(search.work().earliest);
-  if (&plan == &plans_.bulk) badly_shared_.emplace_back(&plan, search.badly_shared_indexes());
+  BulkRun bulk(plan, txn_, run_, start_);
+  std::optional<Error> stop = bulk.run(bounds_);
+  has_timed_out_ = bulk.has_timed_out();
+  work_ += bulk.work();
+  disturbance_.add(bulk.work().earliest);
+  if (&plan == &plans_.bulk) badly_shared_.emplace_back(&plan, bulk.badly_shared_indexes());
   return stop;
 }
 
 std::optional<Error> Reasoning::run_bulk() {
-  if (ledger_.bulk_position().state != State::Open || has_caught_up(ledger_)) return std::nullopt;
+  if (ledger_.bulk.state != State::Open || has_caught_up(ledger_)) return std::nullopt;
   ledger_.state.backlog.is_open = true;
   std::optional<Error> stop = run_bulk(plans_.bulk);
   if (!stop || stop->kind() != Error::Kind::Evaluation || !is_partitioned(ledger_.program()))
@@ -171,7 +170,7 @@ std::optional<Error> Reasoning::run_bulk() {
 }
 
 std::optional<Error> Reasoning::run_entities(const std::optional<Error>& bulk_stop) {
-  const PathRecord& bulk = ledger_.bulk_position();
+  const BulkRecord& bulk = ledger_.bulk;
   if (bulk.state == State::Failed) return bulk_stop;
   if (bulk_stop &&
       (has_timed_out_ || bulk_stop->kind() == Error::Kind::Interrupted || bulk.next < kMinTime))
@@ -224,14 +223,14 @@ void Reasoning::describe_start(Moment rewound_to, std::optional<Word> resumed_af
 
 void Reasoning::describe_end(const std::optional<Error>& stop) {
   const Census& census = ledger_.state.census;
-  const bool has_failed = ledger_.bulk_position().state == State::Failed;
+  const bool has_failed = ledger_.bulk.state == State::Failed;
   ModelCount models = count_combinations(ledger_, false);
   if (is_partitioned(ledger_.program())) {
     report_.entities = count_entities(ledger_, false);
   } else if (plans_.search) {
     // The models so far, if the search is unfinished. After a stop they must have reached the end.
     const bool is_known = !stop || has_caught_up(ledger_);
-    models = multiply({{is_known ? load_summary(txn_.store, "").value().models : 0, 1}});
+    models = is_known && !has_failed ? load_summary(txn_.store, "").value().models : ModelCount{};
   }
   report_.models = models.saturated;
   report_.log10_models = models.log10;
@@ -243,7 +242,7 @@ void Reasoning::describe_end(const std::optional<Error>& stop) {
   } else if (!has_caught_up(ledger_)) {
     report_.outcome = RunReport::Outcome::Paused;
   } else if (has_failed) {
-    report_.message = explain_no_model(ledger_.bulk);
+    report_.message = explain_no_model(ledger_.program(), ledger_.bulk.failures);
   } else if (census.unfinished > 0) {
     const std::string text = explain_first_entity(ledger_, keys::kUnfinished, census.unfinished);
     const bool is_limit = !run_.models || *run_.models > run_.max_models;

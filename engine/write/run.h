@@ -3,8 +3,9 @@
 #include <optional>
 #include <vector>
 
+#include "engine/bulk/bounds.h"
+#include "engine/bulk/work.h"
 #include "engine/plan/plans.h"
-#include "engine/search/search.h"
 #include "engine/state/transaction.h"
 #include "engine/write/disturbance.h"
 

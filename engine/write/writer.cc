@@ -79,7 +79,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
   folder_.emplace(path);
   refuse_newer(*folder_);
   open();
-  if (ledger_->is_outdated()) compute_again();
+  if (ledger_->is_outdated() || ledger_->state.is_recomputing) compute_again();
 }
 
 Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
@@ -104,8 +104,12 @@ void Writer::open() {
 }
 
 void Writer::compute_again() {
-  drop_all_derived(transaction());
-  commit();
+  // Until it is done nobody reads the results, and whoever opens the database goes on with it.
+  if (ledger_->is_outdated()) {
+    drop_all_derived(transaction());
+    ledger_->state.is_recomputing = true;
+    commit();
+  }
   migrated_.emplace_back(
       "this release compiles the program in another way, so its results are computed again");
   try {
@@ -114,6 +118,10 @@ void Writer::compute_again() {
     // The database opens all the same, and its status tells of the error.
     if (error.kind() != Error::Kind::Evaluation) throw;
   }
+  throw_if_cancelled(options_);
+  open();
+  ledger_->state.is_recomputing = false;
+  commit();
 }
 
 void Writer::roll_back() {

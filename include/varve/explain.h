@@ -44,13 +44,14 @@ struct ProofLine {
 struct Explanation {
   bool holds = false;
   std::string text;       ///< The proof tree, or for each rule the first literal that fails.
-  std::size_t model = 1;  ///< The one that it shows.
+  std::size_t model = 1;  ///< The one that it shows, or 0 if that is too far back to have a number.
   /// Told only for a snapshot: whether the fact holds in all its models, and in any.
   bool certain = false;
   bool possible = false;
   std::vector<ProofLine> lines;  ///< The tree of `text` as data, in the same order.
   std::string verdict;           ///< The sentences that follow the tree there.
-  /// Told only for a snapshot: how many models could differ in the fact, and which have it.
+  /// Told only for a snapshot: how many models could differ in the fact, and which of the first
+  /// hundred have it. The count is SIZE_MAX if it is that or more.
   std::size_t models = 1;
   std::vector<std::size_t> holders;
 };

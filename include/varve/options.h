@@ -29,6 +29,8 @@ struct Options {
   /// Return true to stop at the next safe point. A run then reports Outcome::Interrupted and keeps
   /// its work; any other call throws Error::Kind::Interrupted and changes nothing.
   std::function<bool()> cancelled;
+  /// A query that needs to list more models of one entity is refused.
+  std::uint64_t max_listed = 100'000;
 };
 
 struct RunOptions {
@@ -38,7 +40,7 @@ struct RunOptions {
 
   /// Limits, at which a run stops and keeps its work. Steps and facts count only where there may
   /// be no end: in a recursion that computes new values, and in time points past the last input.
-  std::uint64_t max_models = 100'000;    ///< Revised inputs count too.
+  std::uint64_t max_models = 100'000;    ///< States at one moment, and revised inputs.
   std::uint64_t max_steps = 5'000'000;   ///< Rounds of one such recursion, or such time points.
   std::uint64_t max_facts = 30'000'000;  ///< Derived by either.
   /// With none, only a computation that may never end is timed, and gets 40 seconds.

@@ -53,9 +53,10 @@ void report_progress(const Held& callback, const Progress& progress) {
 Settings make_settings(std::size_t memory, std::size_t threads, bool wait,
                        const py::iterable& functions,
                        const std::vector<std::filesystem::path>& plugins,
-                       const py::object& progress) {
+                       const py::object& progress, std::uint64_t max_listed) {
   Settings settings{{memory, threads, wait}, std::make_shared<std::atomic<Clock::time_point>>()};
   Options& options = settings.options;
+  options.max_listed = max_listed;
   for (const std::filesystem::path& plugin : plugins) load_plugin(plugin, options.extensions);
   for (const py::handle function : functions)
     options.extensions.functions.push_back(host_function(function));

@@ -26,7 +26,8 @@ def index_statement(text: str, /) -> tuple[bool, bool, str, str, list[str]] | No
 
 class Settings:
     def __init__(self, memory: int, threads: int, wait: bool, functions: Iterable[Function],
-                 plugins: list[_Path], progress: Callable[[Report], object] | None, /) -> None: ...
+                 plugins: list[_Path], progress: Callable[[Report], object] | None,
+                 max_listed: int, /) -> None: ...
     def interrupt(self) -> None: ...
 
 class RunOptions:

@@ -29,6 +29,8 @@ class Settings(TypedDict, total=False):
     """For rules to call. See `varve.function`."""
     plugins: Sequence[Path]
     progress: bool | Callable[[Progress], object] | None
+    max_listed: int
+    """The most models of one entity that a query may list. 100,000 by default."""
 
 
 class Limits(TypedDict, total=False):
@@ -88,7 +90,8 @@ def native_settings(settings: Settings) -> _native.Settings:
     threads = whole("threads", settings["threads"], most=1024) if "threads" in settings else 0
     return _native.Settings(
         bytes_in(settings.get("memory", "1G")), threads, settings.get("wait", False), functions,
-        list(settings.get("plugins", ())), reporter(settings.get("progress")))
+        list(settings.get("plugins", ())), reporter(settings.get("progress")),
+        whole("max_listed", settings.get("max_listed", 100_000)))
 
 
 def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _native.RunOptions:

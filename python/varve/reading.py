@@ -75,7 +75,7 @@ class Reader(ABC):
         if not status.complete:
             warn("the answer is incomplete: the run has not ended, so the models may change")
         if status.models is None:
-            raise LimitError("the entities' models make too many combinations to list; see one "
+            raise LimitError("there are too many models to list; see one "
                              "entity's with entity(key), or ask certain and possible in SQL")
         return (Model(snapshot, number) for number in range(1, status.models + 1))
 

@@ -8,6 +8,7 @@
 #include "engine/state/reader.h"
 #include "query/explain/axis.h"
 #include "query/explain/wording.h"
+#include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
 #include "storage/value/limits.h"
@@ -29,7 +30,7 @@ class SelectedFacts {
       : reader_(*snapshot.reader()),
         id_(reader_.program().require(selection.predicate, Error::Kind::Query)),
         table_(reader_.layout().primary(id_)),
-        all_(reader_.program().predicates[id_].input && reader_.paths().empty()
+        all_(reader_.program().predicates[id_].input && !reader_.has_model()
                  ? reader_.loaded_facts(id_)
                  : reader_.facts(selection.model, id_)),
         wanted_(all_) {

@@ -10,19 +10,6 @@
 namespace varve {
 namespace {
 
-/// From the first time at which two sources read different segments.
-std::deque<TimeRange> unshared_times(const std::vector<Slice>& a, const std::vector<Slice>& b) {
-  const auto [x, y] = std::ranges::mismatch(a, b, [](const Slice& p, const Slice& q) {
-    return p.segment == q.segment && p.times == q.times;
-  });
-  if (x == a.end() && y == b.end()) return {};
-  if (x == a.end() || y == b.end()) return {{.first = (x == a.end() ? y : x)->times.first}};
-  if (x->segment == y->segment && x->times.first == y->times.first) {
-    return {{.first = std::min(x->times.last, y->times.last) + 1}};
-  }
-  return {{.first = std::min(x->times.first, y->times.first)}};
-}
-
 std::deque<TimeRange> revised_times(const Amendment& a, const Amendment& b, TableId table) {
   std::set<Word> times;
   for (const auto* facts : {&a.added, &a.removed, &b.added, &b.removed}) {
@@ -73,11 +60,10 @@ Difference::Difference(const Reader& reader, std::size_t first, std::size_t seco
     const Table& table = reader.layout().primary(id);
     FactSource a = reader.facts(first, id);
     FactSource b = reader.facts(second, id);
-    std::deque<TimeRange> ranges = predicates[id].input
-                                       ? revised_times(first_input, second_input, table.id)
-                                       : unshared_times(a.slices, b.slices);
-    if (reader.combines() && predicates[id].uncertain && !predicates[id].input)
-      ranges = {TimeRange{}};
+    if (!predicates[id].uncertain) continue;
+    const std::deque<TimeRange> ranges = predicates[id].input
+                                             ? revised_times(first_input, second_input, table.id)
+                                             : std::deque{TimeRange{}};
     if (ranges.empty()) continue;
     pairs_.push_back({table.schema, {std::move(a), table, ranges}, {std::move(b), table, ranges}});
   }

@@ -9,8 +9,8 @@
 
 namespace varve {
 
-/// The facts that only one of two models has: the static ones, then the others by time. What the
-/// paths share is not read, and one time point is in memory at a time.
+/// The facts that only one of two models has: the static ones, then the others by time.
+/// One time point is in memory at a time.
 class Difference {
  public:
   struct Item {

@@ -4,9 +4,12 @@
 #include <deque>
 
 #include "engine/state/entities.h"
+#include "engine/state/entity_models.h"
 #include "query/explain/outline.h"
 #include "query/explain/splits.h"
 #include "query/explain/wording.h"
+#include "storage/table/row_order.h"
+#include "storage/table/scan.h"
 #include "storage/value/print.h"
 #include "varve/explain.h"
 
@@ -22,6 +25,17 @@ std::string name_models(const ModelGroup& models) {
   return fmt::format("{} models, the first is {}", with_commas(models.size()), models.front());
 }
 
+std::string counted_models(const ModelCount& count) {
+  return count.saturated < UINT64_MAX
+             ? counted(count.saturated, "model")
+             : describe_model_count(count.saturated, count.log10) + " models";
+}
+
+std::string describe_moment(const Reader& reader, Moment moment) {
+  if (!is_time(moment)) return "before all times";
+  return "at " + print_value(reader.program().time_type, static_cast<Word>(moment));
+}
+
 /// The variants that lead to models, each under the first that asked for it.
 struct Revision {
   VariantId parent = kNoId;
@@ -32,15 +46,16 @@ struct Revision {
 };
 
 std::map<VariantId, Revision> arrange_revisions(const Reader& reader) {
-  const Forest& forest = reader.forest();
   std::map<VariantId, Revision> tree{{0, {}}};
+  EntityModels* models = reader.models();
+  if (models == nullptr) return {{0, {.own = {1}, .all = {1}}}};
   for (std::deque<VariantId> queue{0}; !queue.empty(); queue.pop_front()) {
-    for (const auto& [id, time] : forest.variants[queue.front()].revisions) {
+    for (const auto& [id, time] : models->graph().variant(queue.front()).revisions) {
       if (tree.try_emplace(id, Revision{queue.front(), time}).second) queue.push_back(id);
     }
   }
-  for (std::size_t model = 1; model <= reader.paths().size(); ++model) {
-    const VariantId variant = forest.paths[reader.path_of(model)].variant;
+  for (std::size_t model = 1; model <= reader.own_count(); ++model) {
+    const VariantId variant = models->variant_of(model);
     tree.try_emplace(variant, Revision{0}).first->second.own.push_back(model);
     for (VariantId id = variant; id != kNoId; id = tree[id].parent) {
       if (id != 0 && tree[id].all.empty()) tree[tree[id].parent].children.push_back(id);
@@ -55,9 +70,8 @@ class PathDrawing {
  public:
   PathDrawing(const Reader& reader, std::size_t max_lines)
       : reader_(reader), splits_(reader), revisions_(arrange_revisions(reader)) {
-    nodes_.push_back({.text = counted(reader.paths().size(), "model"),
-                      .models = revisions_[0].all,
-                      .variant = 0});
+    nodes_.push_back(
+        {.text = counted(reader.own_count(), "model"), .models = revisions_[0].all, .variant = 0});
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
       const std::size_t lines_left = std::max(max_lines, nodes_.size()) - nodes_.size();
       // The nodes that wait behind this one get their share too.
@@ -124,7 +138,7 @@ class PathDrawing {
     std::optional<Node> rest = cut(parting.ways, room);
     const std::vector<std::vector<std::string>> choices = splits_.choices(parting);
     for (std::size_t i = 0; i < choices.size(); ++i) {
-      std::string text = describe_moment(parting.at) + ": ";
+      std::string text = describe_moment(reader_, parting.at) + ": ";
       text += choices[i].empty() ? "nothing more" : list_facts(choices[i]);
       if (std::ranges::count(choices, choices[i]) > 1) text += " (the difference shows later)";
       add(node, {std::move(text), std::move(parting.ways[i])});
@@ -147,20 +161,16 @@ class PathDrawing {
     parent.children.push_back(&nodes_.emplace_back(std::move(child)));
   }
 
-  std::string describe_moment(Moment moment) const {
-    if (!is_time(moment)) return "before all times";
-    return "at " + print_value(reader_.program().time_type, static_cast<Word>(moment));
-  }
-
   std::string describe_revision(VariantId id) {
-    const Amendment after = reader_.forest().amendment(id);
-    const Amendment before = reader_.forest().amendment(revisions_[id].parent);
+    const Amendment after = reader_.models()->graph().amendment(id);
+    const Amendment before = reader_.models()->graph().amendment(revisions_[id].parent);
     std::vector<std::string> changes;
     list_changes("-", after.removed, before.removed, changes);
     list_changes("-", before.added, after.added, changes);
     list_changes("+", after.added, before.added, changes);
     list_changes("+", before.removed, after.removed, changes);
-    return fmt::format("{}: revise {}", describe_moment(revisions_[id].time), list_facts(changes));
+    return fmt::format("{}: revise {}", describe_moment(reader_, revisions_[id].time),
+                       list_facts(changes));
   }
 
   void list_changes(const char* sign, const std::set<StoredFact>& facts,
@@ -179,19 +189,67 @@ class PathDrawing {
   std::deque<Node> nodes_;
 };
 
+/// Whether walking every path, as a tree needs, is over in a moment.
+bool fits_tree(const Reader& reader) {
+  constexpr std::uint64_t kMostSteps = 4'000'000;
+  if (reader.own_count() == 1) return true;
+  std::uint64_t steps = 1;
+  const Graph& graph = reader.models()->graph();
+  for (const BlockPlace place : graph.chain(reader.models()->variant_of(1)))
+    steps += graph.at(place).depth;
+  return reader.own_count() <=
+         std::min(reader.options().max_listed, std::max<std::uint64_t>(kMostSteps / steps, 16));
+}
+
+/// In place of a tree that is too large: the moments at which the models differ in their choices.
+Outline outline_doubts(const Reader& reader, std::size_t max_lines) {
+  Outline outline{{0, counted_models(reader.count())}};
+  outline[0].details = {
+      "too many to draw one by one; these choices hold in some of them and not in all"};
+  if (const std::uint64_t revised = reader.status().revised_inputs; revised > 0)
+    outline[0].details.push_back(counted(revised, "revised input") + " tried");
+  if (!reader.status().complete) return outline;
+
+  // The first facts of each predicate are enough to fill the lines.
+  std::map<Moment, std::vector<std::string>> doubts;
+  const Splits splits(reader);
+  for (const PredicateId predicate : splits.offered()) {
+    const Table& table = reader.layout().primary(predicate);
+    FactSource facts = reader.facts_of_all(Reader::Quorum::Possible, predicate);
+    facts.layers.push_back({reader.facts_of_all(Reader::Quorum::Certain, predicate), false});
+    Scan scan(std::move(facts), table, nullptr, {.whole_times = true});
+    Pool pool;
+    std::set<Word> times;
+    for (Rows rows; times.size() <= max_lines && scan.next(pool, rows); pool.clear()) {
+      sort_unique(table, rows);
+      for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+        times.insert(rows[i][0]);
+        print_fact(*table.schema, rows[i],
+                   doubts[table.schema->timed ? rows[i][0] : kStaticChoiceMoment].emplace_back());
+      }
+    }
+  }
+  for (const auto& [moment, facts] : doubts) {
+    const bool is_last = outline.size() + 1 >= max_lines && outline.size() < doubts.size();
+    outline.push_back({1, is_last ? "and more later"
+                                  : describe_moment(reader, moment) + ": " + list_facts(facts)});
+    if (is_last) break;
+  }
+  return outline;
+}
+
 /// Each entity has a tree of its own, so this lists those whose tree has more than a trunk.
 Outline outline_entities(const Reader& reader, std::size_t max_lines) {
   const EntityCounts counts = reader.status().entities.value();
-  Outline outline{{0, describe_model_count(reader.model_count(), reader.count().log10) +
-                          (reader.model_count() == 1 ? " model" : " models")}};
+  Outline outline{{0, counted_models(reader.count())}};
   outline[0].details = {"each entity has its own paths; --entity shows those of one"};
   std::uint64_t unlisted = counts.doubtful + counts.impossible + counts.unfinished;
   for (EntityCursor entity(reader.store()); outline.size() + 1 < max_lines && entity.next();) {
     const EntityRecord& summary = entity.summary();
-    if (!summary.is_counted || (summary.is_finished && summary.models == 1)) continue;
-    const std::uint64_t models = reader.has_only_cheapest() ? summary.cheapest : summary.models;
+    if (!summary.is_counted || (summary.is_finished && summary.models.saturated == 1)) continue;
+    const ModelCount& models = reader.has_only_cheapest() ? summary.cheapest : summary.models;
     outline.push_back({1, describe_entity(reader.program(), entity.key()),
-                       summary.is_finished ? counted(models, "model") : "unfinished"});
+                       summary.is_finished ? counted_models(models) : "unfinished"});
     --unlisted;
   }
   if (unlisted > 0) outline.push_back({1, "and " + with_commas(unlisted) + " more"});
@@ -202,9 +260,10 @@ Outline outline_entities(const Reader& reader, std::size_t max_lines) {
 
 std::string draw_paths(const Snapshot& snapshot, const Display& display) {
   const Reader& reader = *snapshot.reader();
-  if (reader.paths().empty()) return printable(reader.status().no_model) + '\n';
+  if (!reader.has_model()) return printable(reader.status().no_model) + '\n';
   const std::size_t max_lines = display.max_rows == 0 ? kPathLines : display.max_rows;
   if (reader.combines()) return draw_outline(outline_entities(reader, max_lines), display);
+  if (!fits_tree(reader)) return draw_outline(outline_doubts(reader, max_lines), display);
   const PathDrawing tree(reader, max_lines);
   Outline outline = tree.outline();
   std::vector<std::string>& remarks = outline.front().details;

@@ -4,7 +4,9 @@
 #include <map>
 #include <set>
 
+#include "engine/state/entity_models.h"
 #include "engine/state/progress.h"
+#include "storage/table/scan.h"
 #include "storage/value/print.h"
 
 namespace varve {
@@ -18,36 +20,29 @@ Splits::Splits(const Reader& reader) : reader_(&reader) {
   offered_.assign(offered.begin(), offered.end());
 }
 
-std::vector<Splits::Stretch> Splits::history(std::size_t model) const {
-  const RecordMap<PathRecord>& paths = reader_->forest().paths;
-  std::vector<Stretch> stretches;
-  for (PathId id = reader_->path_of(model); id != kNoId; id = paths[id].parent) {
-    // An ancestor that began no earlier than its child gave the child nothing of its own.
-    if (stretches.empty() || paths[id].from < stretches.back().first) {
-      stretches.emplace_back(paths[id].from, id);
-    }
+const Splits::Ways& Splits::history(std::size_t model) const {
+  const auto [entry, is_new] = histories_.try_emplace(model);
+  if (!is_new) return entry->second;
+  for (Ranking::Walk walk = reader_->models()->walk(model); walk.next();) {
+    if (walk.has_choice()) entry->second.emplace_back(walk.moment(), walk.way());
   }
-  std::ranges::reverse(stretches);
-  return stretches;
+  return entry->second;
 }
 
+// Paths that have taken the same ways so far are at the same node, and so have their next choice at
+// the same moment.
 Parting Splits::first_parting(const ModelGroup& group) const {
   throw_if_cancelled(reader_->options());
-  Parting parting;
-  const std::vector<Stretch> first = history(group.front());
+  const Ways& first = history(group.front());
+  auto step = static_cast<std::ptrdiff_t>(first.size());
+  for (const std::size_t model : group)
+    step = std::min(step, std::ranges::mismatch(first, history(model)).in1 - first.begin());
+
+  Parting parting{first.at(step).first};
+  std::map<std::size_t, std::size_t> places;
   for (const std::size_t model : group) {
-    const std::vector<Stretch> other = history(model);
-    const auto [a, b] = std::ranges::mismatch(first, other);
-    if (a != first.end()) parting.at = std::min(parting.at, a->first);
-    if (b != other.end()) parting.at = std::min(parting.at, b->first);
-  }
-  std::map<PathId, std::size_t> way_of;
-  for (const std::size_t model : group) {
-    PathId owner = kNoId;
-    for (const auto& [from, path] : history(model)) {
-      if (from <= parting.at) owner = path;
-    }
-    const auto [entry, is_new] = way_of.try_emplace(owner, parting.ways.size());
+    const auto [entry, is_new] =
+        places.try_emplace(history(model).at(step).second, parting.ways.size());
     if (is_new) parting.ways.emplace_back();
     parting.ways[entry->second].push_back(model);
   }

@@ -21,21 +21,25 @@ class Splits {
  public:
   explicit Splits(const Reader& reader);
 
-  /// `group` has two or more models of one variant, which have their parents' facts in common.
+  /// `group` has two or more models of one variant.
   Parting first_parting(const ModelGroup& group) const;
 
   /// For each way, the facts of `or` heads that it has at that moment and some other way lacks.
   std::vector<std::vector<std::string>> choices(const Parting& parting) const;
 
- private:
-  /// From this moment on, a model's facts are those that this path derived.
-  using Stretch = std::pair<Moment, PathId>;
+  /// The predicates in the heads of an `or`.
+  const std::vector<PredicateId>& offered() const { return offered_; }
 
-  std::vector<Stretch> history(std::size_t model) const;
+ private:
+  /// Each moment at which a model had a choice, and the way that it took.
+  using Ways = std::vector<std::pair<Moment, std::size_t>>;
+
+  const Ways& history(std::size_t model) const;
   std::vector<std::string> offered_facts(std::size_t model, Moment at) const;
 
   const Reader* reader_;
   std::vector<PredicateId> offered_;
+  mutable std::map<std::size_t, Ways> histories_;
 };
 
 }  // namespace varve

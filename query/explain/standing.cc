@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <numeric>
 
 #include "engine/state/entities.h"
 #include "engine/state/progress.h"
@@ -32,33 +33,36 @@ Standing::Standing(const std::shared_ptr<Reader>& reader, const Fact& fact)
   }
 }
 
-ModelGroup Standing::holders() const {
-  const Table& primary = reader_->layout().primary(predicate_);
-  const Word time = time_of_encoded(row_);
-  // Models that read the fact's time from one segment, under one revision, need only one look.
-  std::map<std::pair<SegmentId, VariantId>, bool> known;
-  ModelGroup holders;
-  for (std::size_t model = 1; model <= reader_->paths().size(); ++model) {
-    throw_if_cancelled(reader_->options());
-    const FactSource facts = reader_->evidence(model, predicate_);
-    const auto slice =
-        std::ranges::find_if(facts.slices, [&](const Slice& s) { return s.times.contains(time); });
-    const auto [entry, is_new] =
-        known.try_emplace({slice == facts.slices.end() ? kNoId : slice->segment,
-                           reader_->forest().paths[reader_->path_of(model)].variant});
-    if (is_new) entry->second = contains_fact(facts, primary, row_);
-    if (entry->second) holders.push_back(model);
+EntityModels::Holders Standing::holders() const {
+  if (!reader_->has_model()) return {};
+  const std::uint64_t models = reader_->own_count();
+  if (models > 1 && reader_->program().predicates[predicate_].uncertain) {
+    EntityModels::Holders holders =
+        reader_->models()->holders_of(predicate_, row_, models, reader_->has_only_cheapest());
+    // Counts that are too large to be exact cannot tell this.
+    const auto is_certain = [&] {
+      return contains_fact(reader_->facts_of_all(Reader::Quorum::Certain, predicate_),
+                           reader_->layout().primary(predicate_), row_);
+    };
+    holders.are_all = models < UINT64_MAX ? holders.count.saturated == models : is_certain();
+    return holders;
   }
-  return holders;
+  if (!contains_fact(reader_->evidence(1, predicate_), reader_->layout().primary(predicate_), row_))
+    return {};
+  EntityModels::Holders all{
+      reader_->count(), true,
+      std::vector<std::size_t>(std::min(models, EntityModels::kHoldersListed)), 1};
+  std::iota(all.first.begin(), all.first.end(), 1);
+  return all;
 }
 
-std::string Standing::describe(const ModelGroup& holders, std::size_t shown) const {
+std::string Standing::describe(const EntityModels::Holders& holders, std::size_t shown) const {
   const CheckedProgram& program = reader_->program();
-  const std::size_t models = reader_->paths().size();
+  const std::size_t models = reader_->own_count();
   if (models == 1 && !is_partitioned(program)) return "";
   if (!program.predicates[predicate_].uncertain) {
-    return holders.empty() ? "It holds in no model: no choice or revision bears on it."
-                           : "It is certain: no choice or revision bears on it.";
+    return holders.example == 0 ? "It holds in no model: no choice or revision bears on it."
+                                : "It is certain: no choice or revision bears on it.";
   }
   const bool is_known = reader_->knows_all_models();
   const std::string whose =
@@ -66,20 +70,25 @@ std::string Standing::describe(const ModelGroup& holders, std::size_t shown) con
       (is_known ? "" : " so far");
   const char* best = reader_->has_only_cheapest() ? "best " : "";
   if (models == 1) {
-    const char* verdict = holders.empty() ? "It does not hold"
-                          : is_known      ? "It is certain: it holds"
-                                          : "It holds";
+    const char* verdict = holders.example == 0 ? "It does not hold"
+                          : is_known           ? "It is certain: it holds"
+                                               : "It holds";
     return fmt::format("{} in the only {}model{}.", verdict, best, whose);
   }
+  const auto spelled = [](const ModelCount& count) {
+    return count.saturated < UINT64_MAX ? with_commas(count.saturated)
+                                        : describe_model_count(count.saturated, count.log10);
+  };
   const std::string verdict =
-      holders.empty() ? "It holds in none of the"
-      : holders.size() < models
-          ? fmt::format("It is possible, but not certain: it holds in {} of the",
-                        with_commas(holders.size()))
-      : is_known ? "It is certain: it holds in all"
-                 : "It holds in all";
-  return fmt::format("{} {} {}models{}. This is model {}.", verdict, with_commas(models), best,
-                     whose, shown);
+      holders.example == 0 ? "It holds in none of the"
+      : !holders.are_all   ? fmt::format("It is possible, but not certain: it holds in {} of the",
+                                         spelled(holders.count))
+      : is_known           ? "It is certain: it holds in all"
+                           : "It holds in all";
+  return fmt::format("{} {} {}models{}. This is {}.", verdict, spelled(reader_->count()), best,
+                     whose,
+                     shown == EntityModels::kUnnumbered ? "the first that has it"
+                                                        : fmt::format("model {}", shown));
 }
 
 }  // namespace varve

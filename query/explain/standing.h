@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
+#include "engine/state/entity_models.h"
 #include "engine/state/reader.h"
-#include "query/explain/splits.h"
 
 namespace varve {
 
@@ -18,12 +18,12 @@ class Standing {
   /// It numbers the models, and does not combine entities.
   const Reader& reader() const { return *reader_; }
   /// The models that have the fact.
-  ModelGroup holders() const;
+  EntityModels::Holders holders() const;
   /// A settled fact of no entity has one model to be read in, whichever number is asked for.
   std::size_t own_number(std::size_t model) const { return reader_->entity() == "" ? 1 : model; }
   /// Whether it is certain or possible, and which model is shown. Empty if there is no doubt at
   /// all.
-  std::string describe(const ModelGroup& holders, std::size_t shown) const;
+  std::string describe(const EntityModels::Holders& holders, std::size_t shown) const;
 
  private:
   std::shared_ptr<Reader> reader_;

@@ -109,17 +109,17 @@ Explanation why(const Model& model, const Fact& fact, const WhyOptions& options)
 
 Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options) {
   const Standing standing(snapshot.reader(), fact);
-  const ModelGroup holders = standing.holders();
-  const std::size_t model = options.model.value_or(holders.empty() ? 1 : holders.front());
+  const EntityModels::Holders holders = standing.holders();
+  const std::size_t model = options.model.value_or(std::max<std::size_t>(holders.example, 1));
   Explanation explanation =
       explain_in(standing.reader(), standing.own_number(model), fact, options);
-  explanation.certain =
-      holders.size() == standing.reader().paths().size() && standing.reader().knows_all_models();
-  explanation.possible = !holders.empty();
+  explanation.certain = holders.are_all && standing.reader().knows_all_models();
+  explanation.possible = holders.example != 0;
   explanation.verdict = standing.describe(holders, model);
   if (!explanation.verdict.empty()) explanation.text += one_line(explanation.verdict) + '\n';
-  explanation.models = standing.reader().paths().size();
-  explanation.holders = holders;
+  explanation.models = standing.reader().own_count();
+  explanation.holders = holders.first;
+  if (model == EntityModels::kUnnumbered) explanation.model = 0;
   return explanation;
 }
 

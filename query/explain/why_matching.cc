@@ -40,7 +40,7 @@ class FactPattern {
     const std::size_t first = is_settled ? 1 : options.model.value_or(1);
     const std::size_t last = options.model || reader_->combines()
                                  ? first
-                                 : std::min(reader_->paths().size(), kModelsSearched);
+                                 : std::min(reader_->own_count(), kModelsSearched);
     for (std::size_t model = first; model <= last && count_ == 0; ++model) match_in(model);
     if (count_ == 0) return explain_absence(first, options);
 
@@ -108,7 +108,7 @@ class FactPattern {
     return {.text = std::move(text),
             .model = model,
             .lines = std::move(outline),
-            .models = reader_->paths().size()};
+            .models = reader_->own_count()};
   }
 
   std::shared_ptr<Reader> reader_;

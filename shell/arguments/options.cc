@@ -18,6 +18,10 @@ void store_limit(Request& request, const std::string& value) {
   request.run.*field = parse_number(value);
 }
 
+void store_max_models(Request& request, const std::string& value) {
+  request.options.max_listed = request.run.max_models = parse_number(value);
+}
+
 void store_input_format(Request& request, const std::string& value) {
   const std::vector<std::string> names = {"csv",   "tsv",    "json",   "jsonl",  "sqlite",
                                           "facts", "syslog", "access", "logfmt", "zeek",
@@ -169,6 +173,20 @@ OptionGroup model_options() {
         [](Request& r, const std::string&) { r.revisions = true; }}}};
 }
 
+OptionGroup listing_options(bool prints_models) {
+  OptionGroup group = {
+      "Listing",
+      {{"--max-models", "N",
+        "the limit on the models that are listed, of each entity (default: 100000)",
+        store_max_models}}};
+  if (prints_models) {
+    group.options.push_back(
+        {"--models", "N", "print only the first N",
+         [](Request& r, const std::string& v) { r.run.models = parse_number(v); }});
+  }
+  return group;
+}
+
 OptionGroup run_options(bool optional) {
   OptionGroup group = {
       "Running",
@@ -181,8 +199,9 @@ OptionGroup run_options(bool optional) {
        {"--models", "N", "pause once there are this many models, in each entity",
         [](Request& r, const std::string& v) { r.run.models = parse_number(v); }},
        {"--max-models", "N",
-        "the limit on models and revised inputs, in each entity (default: 100000)",
-        store_limit<&RunOptions::max_models>},
+        "the limit on the states at one moment, on revised inputs and on the models that are "
+        "listed, in each entity (default: 100000)",
+        store_max_models},
        {"--max-steps", "N",
         "the limit on rounds of a recursion, and on time points past the input (default: 5000000)",
         store_limit<&RunOptions::max_steps>},

@@ -11,6 +11,7 @@ OptionGroup follow_options();
 OptionGroup model_options();
 OptionGroup narrowing_options();
 /// With `optional`, for a command that runs after its own work, there is `--no-run` too.
+OptionGroup listing_options(bool prints_models);
 OptionGroup run_options(bool optional = true);
 
 }  // namespace varve::shell

@@ -46,25 +46,34 @@ void print_models(const Snapshot& snapshot, const Request& request, Context& con
       status.provisional && status.has_choices && !status.stopped.empty();
   const std::size_t count = has_only_candidates ? 0 : snapshot.model_count();
   const std::string count_text = describe_model_count(count, status.log10_models);
+  const std::size_t listed =
+      request.model || request.count ? count : std::min(count, request.run.models.value_or(count));
   context.console.end_progress();
   std::ostream& out = context.out->text();
   if (request.model) {
     const Model model = snapshot.model(*request.model);
     if (!request.count) print_model(model, request, out);
   } else if (!request.count) {
-    if (status.entities && count > RunOptions{}.max_models) {
-      throw Error(Error::Kind::Limit,
-                  fmt::format("the entities' models make {} combinations, too many to list\n  see "
-                              "one entity's with --entity, "
-                              "each one's first with --model 1, or ask certain and possible in SQL",
-                              count_text));
+    if (listed > context.options.max_listed) {
+      throw Error(
+          Error::Kind::Limit,
+          status.entities
+              ? fmt::format("the entities' models make {} combinations, too many to list\n  see "
+                            "one entity's with --entity, "
+                            "each one's first with --model 1, or ask certain and possible in SQL",
+                            count_text)
+              : fmt::format("there are {} models, and listing more than {} is refused\n  see the "
+                            "first with --models N, or ask certain "
+                            "and possible in SQL; --max-models raises this limit",
+                            count_text, context.options.max_listed));
     }
-    for (std::size_t number = 1; number <= count; ++number) {
+    for (std::size_t number = 1; number <= listed; ++number) {
       check_interrupt();
       print_model(snapshot.model(number), request, out);
     }
   }
-  out << "// " << count_text << (count == 1 ? " model\n" : " models\n");
+  out << "// " << (listed < count ? fmt::format("{} of ", listed) : "") << count_text
+      << (count == 1 ? " model\n" : " models\n");
   context.out->flush();
   if (count > 0 || request.model || !status.complete) warn_if_incomplete(status, context.console);
 }

@@ -118,7 +118,7 @@ std::vector<Command> make_commands() {
        .operands = {kDatabase,
                     {"QUERY", "", "one or more statements, with semicolons between them",
                      store_text<&Request::text>, Times::Once}},
-       .groups = {result_options(), narrowing_options()},
+       .groups = {result_options(), narrowing_options(), listing_options(false)},
        .examples = {"varve sql db 'SELECT origin, count(*) FROM late GROUP BY 1'",
                     "varve sql db 'SELECT * FROM certain.broken' --format json",
                     "varve sql db 'CREATE INDEX by_origin ON flight (origin)'"},
@@ -129,7 +129,7 @@ std::vector<Command> make_commands() {
            "Prints the facts of each model, and then the number of models. Under partition by, "
            "those are all combinations of the entities' models, unless --entity names one.",
        .operands = {kDatabase},
-       .groups = {model_options(), narrowing_options()},
+       .groups = {model_options(), narrowing_options(), listing_options(true)},
        .examples = {"varve models db --show broken,unexplained", "varve models db --count",
                     "varve models db --model 2 --revisions", "varve models db --entity p7 --best"},
        .perform = models_command},

@@ -168,7 +168,7 @@ Json entity_route(const Call& call) {
   Json answer =
       Comparison(call.snapshot, own, chosen_models(call.parameters, status.models)).answer();
   answer.update({{"key", key_text(key)},
-                 {"models", status.models},
+                 {"models", count_json(status.models, status.log10_models)},
                  {"complete", status.complete},
                  {"no_model", status.no_model}});
   return answer;

@@ -19,14 +19,14 @@ Json entities_route(const Call& call) {
   // A key column may have any name but those of the table's own, so the kind gets none.
   constexpr std::string_view kKind =
       "CASE WHEN NOT complete THEN 'unfinished' WHEN models = 0 THEN 'impossible' "
-      "WHEN models > 1 THEN 'doubtful' END";
+      "WHEN log10_models > 0 THEN 'doubtful' END";
   std::vector<std::vector<Value>> found = all_rows(
       Sql(call.snapshot)
-          .query(
-              fmt::format("SELECT *, {0} FROM varve_entities WHERE {0} = coalesce(?, {0}) "
-                          "ORDER BY complete AND models > 0, models DESC, _rowid_ LIMIT ? OFFSET ?",
-                          kKind),
-              {kind ? Value(*kind) : Value(), limit + 1, offset}));
+          .query(fmt::format("SELECT *, {0} FROM varve_entities WHERE {0} = coalesce(?, {0}) "
+                             "ORDER BY complete AND models IS NOT 0, log10_models DESC, _rowid_ "
+                             "LIMIT ? OFFSET ?",
+                             kKind),
+                 {kind ? Value(*kind) : Value(), limit + 1, offset}));
   const bool more = std::ssize(found) > limit;
   if (more) found.pop_back();
 
@@ -35,9 +35,12 @@ Json entities_route(const Call& call) {
     const std::span<const Value> key = std::span(row).first(key_size);
     Json cells = Json::array();
     for (const Value& value : key) cells.push_back(cell_json(value));
+    const auto* exact = std::get_if<std::int64_t>(&row[key_size]);
+    const auto* log10 = std::get_if<double>(&row[key_size + 3]);
     rows.push_back({{"key", key_text(key)},
                     {"cells", cells},
-                    {"models", std::get<std::int64_t>(row[key_size])},
+                    {"models", count_json(exact != nullptr ? *exact : UINT64_MAX,
+                                          log10 != nullptr ? *log10 : 0)},
                     {"no_model", cell_json(row[key_size + 2])},
                     {"kind", cell_json(row.back())}});
   }

@@ -9,8 +9,6 @@
 namespace varve::explorer {
 namespace {
 
-constexpr std::size_t kHoldersListed = 100;
-
 Json line_json(const ProofLine& line) {
   constexpr std::array kTones = {"plain", "good", "bad"};
   // The page shows the rule in its source instead.
@@ -62,7 +60,6 @@ Json why_route(const Call& call) {
   for (const ProofLine& line : explanation.lines) lines.push_back(line_json(line));
   const Program program = call.snapshot.program();
   const std::optional<Fact> subject = subject_of(explanation, program, text);
-  explanation.holders.resize(std::min(explanation.holders.size(), kHoldersListed));
   return {{"holds", explanation.holds},
           {"certain", explanation.certain},
           {"possible", explanation.possible},

@@ -1,5 +1,6 @@
 #include "explorer/values.h"
 
+#include "varve/reports.h"
 #include "varve/sql.h"
 
 namespace varve::explorer {
@@ -18,6 +19,11 @@ Json cell_json(const Value& value) {
   std::size_t end = kLongestCell;
   while (end > 0 && (text[end] & 0xC0) == 0x80) --end;  // Not within a character.
   return printable(text.substr(0, end)) + "…";
+}
+
+Json count_json(std::uint64_t models, double log10_models) {
+  return models < (std::uint64_t{1} << 53) ? Json(models)
+                                           : Json(describe_model_count(UINT64_MAX, log10_models));
 }
 
 Json time_json(const std::optional<Value>& time) {

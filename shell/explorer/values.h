@@ -11,6 +11,8 @@ namespace varve::explorer {
 
 /// For a table: a text without its quotes, and cut if it is long. Null stays null.
 Json cell_json(const Value& value);
+/// A number of models: a text such as "1.2e3341" if a page could not hold it exactly.
+Json count_json(std::uint64_t models, double log10_models);
 /// As Program::parse_time reads it.
 Json time_json(const std::optional<Value>& time);
 Json times_json(const std::vector<Value>& times);

@@ -23,7 +23,9 @@ Sizes Sizes::tiny() {
           .entities_at_once = 2,
           .prefetched_facts = 3,
           .first_turn = 3,
-          .tally = 2};
+          .tally = 2,
+          .block_moments = 2,
+          .block_nodes = 64};
 }
 
 Sizes sizes = [] {

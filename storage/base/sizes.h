@@ -29,6 +29,9 @@ struct Sizes {
   std::size_t prefetched_facts = 256;  ///< An entity with more facts reads them as it goes.
   std::size_t first_turn = 16 << 10;   ///< Moments and decisions, before other entities come first.
   std::size_t tally = 64 << 10;        ///< The facts of an entity that are compared at once.
+  std::size_t block_moments = 256;     ///< The most that one path computes in a block of a graph.
+  std::size_t block_nodes =
+      16 << 10;  ///< A block that begins with many states is that much shorter.
 
   static Sizes tiny();
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <ranges>
 #include <string>
 #include <string_view>
@@ -13,6 +14,7 @@
 /// time. Everything is made of the ints of encoding.h:
 ///
 ///   a number or an enum   itself
+///   a double              its bits
 ///   a moment              0 and the time; or how far it lies before (< 0) or after (1) all times
 ///   a string              its size, and its bytes
 ///   a container           its size, and its elements
@@ -38,6 +40,8 @@ class Packer : public PackedArchive {
       const Moment beyond = value - std::clamp<Moment>(value, kMinTime, kMaxTime);
       encode_int(static_cast<Word>(beyond), out_);
       if (beyond == 0) encode_int(static_cast<Word>(value), out_);
+    } else if constexpr (std::is_same_v<T, double>) {
+      encode_int(std::bit_cast<Word>(value), out_);
     } else if constexpr (kIsNumber<T>) {
       encode_int(static_cast<Word>(value), out_);
     } else if constexpr (std::is_same_v<T, std::string>) {
@@ -67,6 +71,8 @@ class Unpacker : public PackedArchive {
     if constexpr (std::is_same_v<T, Moment>) {
       const Word beyond = decode_int(in_);
       value = beyond == 0 ? decode_int(in_) : Moment{beyond < 0 ? kMinTime : kMaxTime} + beyond;
+    } else if constexpr (std::is_same_v<T, double>) {
+      value = std::bit_cast<double>(decode_int(in_));
     } else if constexpr (kIsNumber<T>) {
       value = static_cast<T>(decode_int(in_));
     } else if constexpr (std::is_same_v<T, std::string>) {

@@ -1,70 +1,15 @@
 #include "storage/records/records.h"
-#include "storage/records/packed_archive.h"
 
-#include <bit>
-#include <boost/archive/binary_iarchive.hpp>
-#include <boost/archive/binary_oarchive.hpp>
-#include <boost/serialization/map.hpp>
-#include <boost/serialization/set.hpp>
-#include <boost/serialization/string.hpp>
-#include <boost/serialization/vector.hpp>
-#include <boost/serialization/version.hpp>
+#include "storage/records/archives.h"
 
 // To add a field, put it last under `if (version >= n)` and raise the record's version to n with
 // BOOST_CLASS_VERSION, or for a packed record raise kPackedVersion. Raise the format version too,
 // so that older releases refuse the database.
 BOOST_CLASS_VERSION(varve::CatalogRecord::Index, 1)
-BOOST_CLASS_VERSION(varve::Extent, 1)
-BOOST_CLASS_VERSION(varve::StateRecord, 2)
+BOOST_CLASS_VERSION(varve::Census, 1)
+BOOST_CLASS_VERSION(varve::StateRecord, 3)
 
 namespace varve {
-namespace {
-
-using namespace std::string_view_literals;
-
-// Boost begins an archive with its own version, and refuses one that is later, although these
-// records have had one layout in all of them. So the header is ours to write and to check. It is
-// that of Boost 1.74:
-//
-//   22 as 8 bytes, "serialization::archive"   the signature
-//   18 as 2 bytes                             the archive version
-//   4 8 4 8, 1 as 4 bytes                     the sizes of int, long, float and double; byte order
-constexpr std::string_view kSignature = "\x16\0\0\0\0\0\0\0serialization::archive"sv;
-constexpr std::string_view kArchiveVersion = "\x12\0"sv;
-constexpr std::string_view kPlatform = "\4\x08\4\x08\1\0\0\0"sv;
-constexpr unsigned kArchiveFlags = boost::archive::no_header | boost::archive::no_codecvt;
-constexpr unsigned kPackedVersion = 1;
-static_assert(sizeof(long) == 8 && std::endian::native == std::endian::little);
-
-/// Any version is accepted: Varve 0.1 wrote that of the Boost that it was built with.
-std::string_view without_header(std::string_view bytes) {
-  const std::size_t platform = kSignature.size() + kArchiveVersion.size();
-  if (bytes.size() < platform || !bytes.starts_with(kSignature) ||
-      !bytes.substr(platform).starts_with(kPlatform)) {
-    throw_damaged("a record cannot be read: its header is wrong");
-  }
-  return bytes.substr(platform + kPlatform.size());
-}
-
-template <typename Archive, typename Field>
-void field(Archive& archive, Field& value) {
-  archive& value;
-}
-
-template <typename Archive>
-requires(!std::is_base_of_v<PackedArchive, Archive>) void field(Archive& archive, Moment& moment) {
-  auto high = static_cast<std::int8_t>(moment >> 64);
-  auto low = static_cast<std::uint64_t>(moment);
-  archive& high& low;
-  if constexpr (Archive::is_loading::value) moment = Moment{high} * (Moment{1} << 64) + low;
-}
-
-template <typename Archive, typename... Fields>
-void fields(Archive& archive, Fields&... values) {
-  (field(archive, values), ...);
-}
-
-}  // namespace
 
 template <typename Archive>
 void serialize(Archive& archive, CatalogRecord::Source& r, unsigned) {
@@ -94,46 +39,18 @@ void serialize(Archive& archive, CatalogRecord& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, Generation& r, unsigned) {
-  fields(archive, r.id, r.times.first, r.times.last, r.facts, r.dead);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, Extent& r, unsigned version) {
-  fields(archive, r.rows, r.last);
-  if (version >= 1) fields(archive, r.indexes);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, SegmentRecord& r, unsigned) {
-  fields(archive, r.parent, r.from, r.end, r.owner, r.extents);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, Split& r, unsigned) {
-  fields(archive, r.at, r.decisions);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, DeadEnd& r, unsigned) {
-  fields(archive, r.split, r.failed);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, PathRecord& r, unsigned version) {
-  fields(archive, r.variant, r.parent, r.from, r.next, r.state, r.rank, r.script, r.splits,
-         r.dead_ends);
-  if (version >= 1) fields(archive, r.cost);
-}
-
-template <typename Archive>
-void serialize(Archive& archive, VariantRecord::Failure& r, unsigned) {
+void serialize(Archive& archive, Failures::Example& r, unsigned) {
   fields(archive, r.rule, r.bindings);
 }
 
 template <typename Archive>
-void serialize(Archive& archive, VariantRecord& r, unsigned) {
-  fields(archive, r.base, r.step.added, r.step.removed, r.revisions, r.failed_at, r.failures);
+void serialize(Archive& archive, Failures& r, unsigned) {
+  fields(archive, r.at, r.examples);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, BulkRecord& r, unsigned) {
+  fields(archive, r.next, r.state, r.segment, r.end, r.extents, r.failures);
 }
 
 template <typename Archive>
@@ -142,26 +59,62 @@ void serialize(Archive& archive, Amendment& r, unsigned) {
 }
 
 template <typename Archive>
-void serialize(Archive& archive, ForestRecord& r, unsigned) {
-  fields(archive, r.segments, r.paths, r.variants, r.first_doubt);
+void serialize(Archive& archive, Moments& r, unsigned) {
+  fields(archive, r.from, r.end);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, BlockRecord& r, unsigned) {
+  fields(archive, r.id, r.from, r.end, r.bytes, r.exits, r.depth, r.status, r.ending, r.is_snapshot,
+         r.met_doubt, r.revises, r.reach, r.scale, r.entry_marks, r.exit_marks, r.first_entry,
+         r.first_exit);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, VariantRecord& r, unsigned) {
+  fields(archive, r.base, r.step, r.diverges, r.revisions, r.source, r.shared, r.blocks, r.progress,
+         r.stopped_at, r.failures, r.cost);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, GraphRecord& r, unsigned) {
+  fields(archive, r.variants, r.is_complete, r.wanted, r.is_marked_by_cost, r.untallied);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, ModelCount& r, unsigned) {
+  fields(archive, r.saturated, r.log10);
 }
 
 template <typename Archive>
 void serialize(Archive& archive, EntityRecord& r, unsigned) {
-  std::uint64_t unused = 0;
-  fields(archive, r.is_counted, r.is_finished, r.met_doubt, r.models, r.cheapest, r.revised_inputs,
-         unused, r.agreed, r.reach);
+  fields(archive, r.is_counted, r.is_finished, r.is_under_way, r.met_doubt, r.models, r.cheapest,
+         r.revised_inputs, r.reach, r.provisional_until);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, LateChange& r, unsigned) {
+  fields(archive, r.predicate, r.first, r.last);
 }
 
 template <typename Archive>
 void serialize(Archive& archive, DueRecord& r, unsigned) {
-  fields(archive, r.changed, r.stale);
+  fields(archive, r.changed, r.late);
 }
 
 template <typename Archive>
-void serialize(Archive& archive, Census& r, unsigned) {
-  fields(archive, r.searched, r.doubtful, r.impossible, r.unfinished, r.revised_inputs, r.models,
-         r.cheapest);
+void serialize(Archive& archive, Product& r, unsigned) {
+  fields(archive, r.odd, r.twos, r.log10);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, Census& r, unsigned version) {
+  fields(archive, r.searched, r.doubtful, r.impossible, r.unfinished, r.revised_inputs);
+  if (version >= 1) return fields(archive, r.tied, r.models, r.cheapest);
+  // The searches that these counted are computed again.
+  std::map<std::uint64_t, std::uint64_t> models;
+  std::map<std::uint64_t, std::uint64_t> cheapest;
+  fields(archive, models, cheapest);
 }
 
 template <typename Archive>
@@ -175,48 +128,8 @@ void serialize(Archive& archive, StateRecord& r, unsigned version) {
   fields(archive, r.next_id, r.until, r.inputs, r.rewound_to, r.kept, r.kept_until, r.stopped);
   if (version >= 1) fields(archive, r.repair_from, r.withdrawn, r.census, r.backlog, r.overlays);
   if (version >= 2)
-    fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.scripts_fingerprint);
-}
-
-template <typename Record>
-std::string serialize_record(const Record& record) {
-  std::stringbuf buffer;
-  for (const std::string_view part : {kSignature, kArchiveVersion, kPlatform}) {
-    buffer.sputn(part.data(), std::ssize(part));
-  }
-  boost::archive::binary_oarchive(buffer, kArchiveFlags) << record;
-  return std::move(buffer).str();
-}
-
-template <typename Record>
-Record parse_record(std::string_view bytes) {
-  Record record;
-  std::stringbuf buffer{std::string(without_header(bytes))};
-  try {
-    boost::archive::binary_iarchive(buffer, kArchiveFlags) >> record;
-  } catch (const std::exception& error) {
-    throw_damaged(std::string("a record cannot be read: ") + error.what());
-  }
-  return record;
-}
-
-template <typename Record>
-std::string pack_record(const Record& record) {
-  std::string out;
-  encode_int(kPackedVersion, out);
-  // One function serves both directions, and so cannot take it as const.
-  Packer(out, kPackedVersion) & const_cast<Record&>(record);
-  return out;
-}
-
-template <typename Record>
-Record unpack_record(std::string_view in, std::string_view* rest) {
-  const std::int64_t version = decode_int(in);
-  if (version < 1 || version > kPackedVersion) throw_damaged("a record has an unknown version");
-  Record record;
-  Unpacker(in, static_cast<unsigned>(version)) & record;
-  if (rest != nullptr) *rest = in;
-  return record;
+    fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.search_fingerprint);
+  if (version >= 3) fields(archive, r.backlog.late, r.is_recomputing);
 }
 
 void Amendment::operator+=(const Amendment& step) {
@@ -232,19 +145,15 @@ template std::string serialize_record(const CatalogRecord&);
 template std::string serialize_record(const StateRecord&);
 template CatalogRecord parse_record(std::string_view);
 template StateRecord parse_record(std::string_view);
-// Format 1 stored each of these on its own.
-template std::string serialize_record(const SegmentRecord&);
-template SegmentRecord parse_record(std::string_view);
-template PathRecord parse_record(std::string_view);
-template VariantRecord parse_record(std::string_view);
-
 template std::string pack_record(const Amendment&);
+template std::string pack_record(const BulkRecord&);
 template std::string pack_record(const DueRecord&);
 template std::string pack_record(const EntityRecord&);
-template std::string pack_record(const ForestRecord&);
+template std::string pack_record(const GraphRecord&);
 template Amendment unpack_record(std::string_view, std::string_view*);
+template BulkRecord unpack_record(std::string_view, std::string_view*);
 template DueRecord unpack_record(std::string_view, std::string_view*);
 template EntityRecord unpack_record(std::string_view, std::string_view*);
-template ForestRecord unpack_record(std::string_view, std::string_view*);
+template GraphRecord unpack_record(std::string_view, std::string_view*);
 
 }  // namespace varve

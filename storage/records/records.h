@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <map>
 #include <ranges>
 #include <set>
@@ -14,7 +15,7 @@
 /// Everything that a database stores besides facts. records.cc says how to add a field.
 namespace varve {
 
-using PathId = std::int64_t;
+using BlockId = std::int64_t;
 using VariantId = std::int64_t;
 inline constexpr std::int64_t kNoId = -1;
 
@@ -49,49 +50,27 @@ struct CatalogRecord {
   std::map<std::string, std::string> host_results;
 };
 
-/// Derived facts from the moment `from` on. Those before are the parent's.
-struct SegmentRecord {
-  SegmentId parent = kNoId;
-  Moment from = kBeforeAll;
-  Moment end = kBeforeAll;  ///< All its facts were derived before this.
-  PathId owner = kNoId;     ///< The path that adds to it.
-  std::map<TableId, Extent> extents;
+/// Why there is no model.
+struct Failures {
+  struct Example {
+    std::size_t rule = 0;
+    std::string bindings;
+  };
+
+  Moment at = kBeforeAll;         ///< The latest moment at which a `fail` rule closed a candidate.
+  std::vector<Example> examples;  ///< One for each rule that did so there.
 };
 
-/// Which way a candidate went where it could go two.
-enum class Decision : std::uint8_t {
-  FirstOfOpen,  ///< The first way, and nobody has tried the second.
-  First,
-  Second,
-};
-
-/// The decisions of one time point, of which at least one is still open.
-struct Split {
-  Moment at = 0;
-  std::vector<Decision> decisions;
-};
-
-/// Candidates that parted from a path at `split` and all failed, the last at `failed`.
-struct DeadEnd {
-  Moment split = 0;
-  Moment failed = 0;
-};
-
-/// One candidate model.
-struct PathRecord {
+/// How far the bulk has come, and where its facts are.
+struct BulkRecord {
   enum class State : std::uint8_t { Open, Exhausted, Failed };
 
-  VariantId variant = 0;
-  PathId parent = kNoId;
-  Moment from = kBeforeAll;     ///< It has its parent's facts before this.
   Moment next = kStaticMoment;  ///< Everything before this is computed.
   State state = State::Open;
-  std::int64_t rank = 0;         ///< Orders the models as they were found. 0 until it is one.
-  std::vector<Decision> script;  ///< How its time point at `next` must begin.
-  std::vector<Split> splits;     ///< Ascending.
-  std::vector<DeadEnd> dead_ends;
-  /// Under `minimize`, the encodings of its cost's items. Empty until the search is finished.
-  std::string cost;
+  SegmentId segment = kNoId;
+  Moment end = kBeforeAll;  ///< All its facts were derived before this.
+  std::map<TableId, Extent> extents;
+  Failures failures;
 };
 
 /// A fact, as the primary table of its predicate and its encoded row.
@@ -112,50 +91,131 @@ struct Amendment {
   bool operator==(const Amendment&) const = default;
 };
 
-/// The loaded input (variant 0), or a revision of it.
-struct VariantRecord {
-  struct Failure {
-    std::size_t rule = 0;
-    std::string bindings;
+/// The moments from `from` up to, but not including, `end`.
+struct Moments {
+  Moment from = kBeforeAll;
+  Moment end = kAfterAll;
+
+  auto operator<=>(const Moments&) const = default;
+};
+
+/// What an entity's record says of one block of its graph (engine/graph/block.h).
+struct BlockRecord {
+  enum class Status : std::uint8_t {
+    Sound,
+    NewSums,  ///< Its paths are right, but more or fewer may lead to them.
+    Stale,    ///< It must be computed again.
+  };
+  /// What its exits are.
+  enum class Ending : std::uint8_t {
+    Cut,      ///< The states at which the next block begins.
+    Input,    ///< The states after the last fact. Further facts extend the block.
+    Paused,   ///< Some of those. It has ways that are still untried.
+    Stopped,  ///< Likewise, but no path has got through. Its one exit is where the search stood.
   };
 
-  VariantId base = kNoId;  ///< An earlier one.
-  Amendment step;          ///< From the base, so a chain of repairs holds each only once.
+  BlockId id = kNoId;
+  Moment from = kStaticMoment;
+  Moment end = kStaticMoment;
+  std::uint64_t bytes = 0;  ///< In the store. With no exit it takes none.
+  std::uint32_t exits = 0;
+  std::uint32_t depth = 0;  ///< The most moments that one of its paths has computed.
+  Status status = Status::Sound;
+  Ending ending = Ending::Input;
+  bool is_snapshot = false;  ///< Its states can be read without those of the block before.
+  bool met_doubt = false;    ///< A candidate met a choice, a revision or a `fail`.
+  bool revises = false;      ///< A candidate asked for a revised input.
+  /// For each settled predicate that its rules looked back at, the earliest time that mattered.
+  std::map<std::uint32_t, Word> reach;
+  std::string scale;  ///< What the sums of its entries were divided by (engine/graph/sums.h).
+
+  /// A byte for each entry and exit (engine/graph/marks.h). Empty while they are not worked out.
+  std::string entry_marks;
+  std::string exit_marks;
+  /// Where the first model enters and leaves it, or -1.
+  std::int32_t first_entry = -1;
+  std::int32_t first_exit = -1;
+
+  bool is_paused() const { return ending >= Ending::Paused; }
+};
+
+/// The loaded input (variant 0), or a revision of it, with the chain of blocks that has its paths.
+struct VariantRecord {
+  enum class Progress : std::uint8_t { Open, Paused, Finished };
+
+  VariantId base = kNoId;       ///< The one that first asked for it.
+  Amendment step;               ///< From the base, so a chain of repairs holds each only once.
+  Moment diverges = kAfterAll;  ///< Before this it has the paths of its base.
   /// The variants that its candidates asked for, each with the earliest time at which one did.
   std::map<VariantId, Word> revisions;
-  /// The latest moment at which a `fail` rule closed one of its candidates, and the rules that did.
-  Moment failed_at = kBeforeAll;
-  std::vector<Failure> failures;
+
+  /// Its chain begins with that of `source`, through the first `shared` of that one's own blocks.
+  VariantId source = kNoId;
+  std::uint64_t shared = 0;
+  std::vector<BlockRecord> blocks;
+
+  Progress progress = Progress::Open;
+  Moment stopped_at = kAfterAll;  ///< The exit of a block that is Stopped lies before this moment.
+  Failures failures;              ///< Of its last block.
+  std::string cost;               ///< What each of its models costs by the input alone.
 };
 
-/// The records of one search: a tree of paths for each variant, and the segments of their facts.
-struct ForestRecord {
-  std::map<SegmentId, SegmentRecord> segments;
-  std::map<PathId, PathRecord> paths;
+/// The directory of one entity's graph.
+struct GraphRecord {
   std::map<VariantId, VariantRecord> variants;
-  /// When a candidate of the loaded input first met a choice, a revision or a `fail`.
-  Moment first_doubt = kAfterAll;
+  bool is_complete = false;  ///< Every variant is finished, and has its cost.
+  /// While it is not complete, it shows no more models than were asked for, or are allowed.
+  std::uint64_t wanted = UINT64_MAX;
+  bool is_marked_by_cost = false;
+  std::vector<Moments> untallied;  ///< Where the overlays may differ from what the marks say.
 };
 
-/// What has come of an entity's search. It is stored before its forest, which few readers need.
+/// A number of models, which may be beyond all integers.
+struct ModelCount {
+  std::uint64_t saturated = 0;  ///< UINT64_MAX if it is that or more.
+  double log10 = -std::numeric_limits<double>::infinity();
+};
+
+/// What has come of an entity's search. It is stored before its graph, which few readers need.
 struct EntityRecord {
   /// It has been counted in the census. Until then its search has never been put down.
   bool is_counted = false;
   bool is_finished = false;
+  /// Its graph has changed since. All else here, and the overlays, tell of the time before that.
+  bool is_under_way = false;
   bool met_doubt = false;  ///< Else it is searched only as a precaution, and no user sees that.
-  std::uint64_t models = 0;
-  std::uint64_t cheapest = 0;  ///< How many of them share the least cost.
+  ModelCount models;
+  ModelCount cheapest;  ///< How many of them share the least cost.
   std::uint64_t revised_inputs = 0;
-  Moment agreed = kBeforeAll;  ///< Its models all have the same facts before this.
-  Moment reach = kBeforeAll;   ///< No path has computed this moment, or a later one.
+  Moment reach = kBeforeAll;  ///< No path has computed this moment, or a later one.
+  /// With no model yet, a candidate stands in for one. This is the moment that it has come to.
+  Moment provisional_until = kAfterAll;
 
-  bool is_left_out() const { return !is_finished || models == 0; }
+  bool is_left_out() const { return !is_finished || models.saturated == 0; }
+};
+
+/// Facts of the bulk that a repair has added or withdrawn.
+struct LateChange {
+  std::uint32_t predicate = 0;
+  Word first = 0;
+  Word last = 0;
+
+  auto operator<=>(const LateChange&) const = default;
 };
 
 /// What is to be done for an entity.
 struct DueRecord {
-  Moment changed = kAfterAll;  ///< Its search must be rewound to this.
-  Moment stale = kAfterAll;    ///< Its overlays are out of date from this on.
+  Moment changed = kAfterAll;  ///< Any fact from this moment on may be new.
+  std::vector<LateChange> late;
+};
+
+/// A product of counts, from which a factor can be taken out again without a trace.
+struct Product {
+  std::uint64_t odd = 1;  ///< Its odd part, modulo 2^64.
+  std::int64_t twos = 0;
+  __int128_t log10 = 0;  ///< In units of 2^-36.
+
+  bool operator==(const Product&) const = default;
 };
 
 /// The sums over all entities that have a search.
@@ -165,9 +225,9 @@ struct Census {
   std::uint64_t impossible = 0;
   std::uint64_t unfinished = 0;
   std::uint64_t revised_inputs = 0;
-  /// For each number above 1, how many entities have so many models, and so many cheapest ones.
-  std::map<std::uint64_t, std::uint64_t> models;
-  std::map<std::uint64_t, std::uint64_t> cheapest;
+  std::uint64_t tied = 0;  ///< Those that have several cheapest models.
+  Product models;
+  Product cheapest;
 
   bool operator==(const Census&) const = default;
 };
@@ -178,14 +238,16 @@ struct Backlog {
   Moment seen_until = kStaticMoment;  ///< The bulk's facts from here on may concern any of them.
   Moment all_from = kAfterAll;        ///< Every search must be rewound to this.
   Moment reached_from = kAfterAll;    ///< Likewise, those that have got beyond this.
-  Moment due_from = kAfterAll;        ///< The least DueRecord::changed since none was due.
-  Moment reach = kBeforeAll;          ///< No EntityRecord::reach is greater.
-  Moment next_wake = kAfterAll;       ///< No search waits for an earlier time.
+  Moment due_from =
+      kAfterAll;  ///< The earliest change that a DueRecord has told of since none was due.
+  Moment reach = kBeforeAll;     ///< No EntityRecord::reach is greater.
+  Moment next_wake = kAfterAll;  ///< No search waits for an earlier time.
+  std::vector<LateChange> late;  ///< Of the predicates that all entities may read.
   std::string limits;  ///< Those at which the unfinished searches stopped. Empty if it was time.
 };
 
 struct StateRecord {
-  std::int64_t next_id = 1;   ///< For segments, paths and variants.
+  std::int64_t next_id = 1;   ///< For segments and blocks.
   Moment until = kBeforeAll;  ///< The greatest `--until` since the clock was last set.
   std::map<TableId, Extent> inputs;
   /// The earliest moment that a change of input or program undid, until a run reports it.
@@ -203,8 +265,10 @@ struct StateRecord {
   std::map<SegmentId, std::map<TableId, Extent>> overlays;
 
   /// What the compiler made of the program when these were written (engine/state/fingerprint.h).
-  std::uint64_t tables_fingerprint = 0;   ///< For all that is derived.
-  std::uint64_t scripts_fingerprint = 0;  ///< For the untried ways.
+  std::uint64_t tables_fingerprint = 0;  ///< For all that is derived.
+  std::uint64_t search_fingerprint = 0;  ///< For the states and the untried ways.
+  /// The derived facts were dropped for another compiler's sake, and no run has ended since.
+  bool is_recomputing = false;
 };
 
 /// As a Boost.Serialization archive: the catalog and the state, of which there is one each.

@@ -5,7 +5,7 @@
 namespace varve {
 
 /// The version of all that is stored. docs/storage-format.md says how to change it.
-inline constexpr int kFormat = 3;
+inline constexpr int kFormat = 4;
 
 int stored_format(const StoreView& store);
 void set_stored_format(Store& store, int format);

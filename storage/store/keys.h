@@ -11,11 +11,13 @@
 ///   'B' ...                                    a chunk of format 1 (migrations/format_1.h)
 ///   'C'                                        the catalog
 ///   'D' entity                                 its search is due
-///   'E' entity                                 its summary and its forest
+///   'E' entity                                 its summary, and the directory of its graph
 ///   'F' segment table generation 00 separator  a chunk of facts (table/chunk.h)
 ///   `--------- sequence -------'
-///   'G'                                        the bulk's forest
+///   'G'                                        the bulk of formats 2 and 3 (migrations/format_3.h)
 ///   'H'                                        the search of format 2 (migrations/format_2.h)
+///   'J' id                                     a block of an entity's graph
+///   'L'                                        how far the bulk has come
 ///   'N'                                        the commit's number and the garbage so far
 ///   'P' predicate 00 ...                       where its followed files stand (ingest/follow/)
 ///   'R'                                        the late changes of input that are to be repaired
@@ -40,7 +42,8 @@ inline constexpr char kChunk = 'F';
 inline constexpr std::string_view kCatalog = "C";
 inline constexpr std::string_view kDue = "D";
 inline constexpr std::string_view kEntity = "E";
-inline constexpr std::string_view kBulk = "G";
+inline constexpr std::string_view kBlock = "J";
+inline constexpr std::string_view kBulk = "L";
 inline constexpr std::string_view kCommit = "N";
 inline constexpr std::string_view kPositions = "P";
 inline constexpr std::string_view kRepair = "R";

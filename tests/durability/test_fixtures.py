@@ -31,11 +31,18 @@ SEQUELS = {
 }
 
 
+def expected_models(models):
+    """A migration from before format 4 runs a program with choices to its end."""
+    finished = FIXTURES / "after-run" / models.name
+    is_recomputed = int(models.parent.name.removeprefix("format-")) < 4 and finished.exists()
+    return (finished if is_recomputed else models).read_text(encoding="utf-8")
+
+
 class Fixtures(FolderTest):
     def check(self, models):
         shutil.copytree(models.with_suffix(""), self.folder / "db")
         self.assertEqual(self.varve("models", "db", "--revisions", *PLUGIN),
-                         models.read_text(encoding="utf-8"))
+                         expected_models(models))
         self.varve("verify", "db")
         if models.stem == "followed":
             self.follow_further()
@@ -53,12 +60,9 @@ class Fixtures(FolderTest):
                    "--row-number", "row")
         wait_until(lambda: len(self.rows("SELECT * FROM line")) > 2, "the new line")
 
-    def test_a_run_mends_a_search_that_format_2_left_behind(self):
+    def test_migration_mends_a_search_that_format_2_left_behind(self):
         shutil.copytree(FIXTURES / "format-2/overtaken", self.folder / "db")
-        self.assertIn("it has 3 models, but should have 9",
-                      self.messages("verify", "db", "--deep", status=1))
-        self.assertIn("9 models", self.messages("run", "db"))
-        self.varve("verify", "db", "--deep")
+        self.assertIn("the same 9 models", self.varve("verify", "db", "--deep"))
 
     def test_a_finished_search_needs_no_run_after_its_migration(self):
         for fixture in FIXTURES.glob("format-*/story"):
@@ -76,4 +80,4 @@ class Fixtures(FolderTest):
                          set(SEQUELS))
 
 
-add_tests(Fixtures, sorted(FIXTURES.glob("*/*.models")), Fixtures.check)
+add_tests(Fixtures, sorted(FIXTURES.glob("format-*/*.models")), Fixtures.check)

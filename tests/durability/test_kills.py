@@ -8,6 +8,7 @@ from random import Random
 
 from harness import ROOT, FolderTest, seeds
 from ledger_log import CHANGED, CHOICES, ENTITIES, PROGRAM, payments
+from test_fixtures import expected_models
 
 ROWS = 6000
 # With this budget a run commits many times, and a load spills.
@@ -138,7 +139,7 @@ class Kills(FolderTest):
                 self.kill(command, duration * Random(seed).random(), tiny=True)
                 finished += "nothing to migrate" in "".join(self.streams("migrate", "db"))
                 self.assertEqual(self.varve("models", "db", "--revisions"),
-                                 fixture.with_suffix(".models").read_text(encoding="utf-8"))
+                                 expected_models(fixture.with_suffix(".models")))
                 self.assertTrue(self.finished_models() == expected)
                 self.varve("verify", "db", "--deep")
         self.assertLess(finished, len(seeds(5)), "no kill came before the migration's commit")

@@ -25,16 +25,15 @@ class Upkeep(FolderTest):
         self.assertEqual(self.varve("models", "db", "--count"), "// 27 models\n")
         self.assertLess(self.size(), 1.5 * alone)
 
-    def test_the_space_of_dead_models_comes_back(self):
-        self.create(PROGRAM + """input cleared(at: time).
+    def test_the_space_of_withdrawn_doubts_comes_back(self):
+        self.create(PROGRAM + """
             derived blamed(at: time, account: text, total: int, alarm: time, kind: text).
             cause(T, "fraud") or cause(T, "slip") :- alarm(T).
-            blamed(T, A, N, S, K) :- balance(T, A, N), cause(S, K), S <= T.
-            fail :- cleared(T), cause(S, "fraud"), S <= T.""")
+            blamed(T, A, N, S, K) :- balance(T, A, N), cause(S, K), S <= T.""")
         self.varve("load", "db", "alarm=-", feed="at\n1\n2\n")
         self.varve("load", "db", "payment=-", feed=payments(range(20_000)))
         nine = self.size()
-        self.varve("load", "db", "cleared=-", feed="at\n20000\n")
+        self.varve("retract", "db", "alarm=-", feed="at\n1\n2\n")
         self.assertEqual(self.varve("models", "db", "--count"), "// 1 model\n")
         self.assertLess(self.size(), nine / 2)
 

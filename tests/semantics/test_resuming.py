@@ -47,11 +47,11 @@ class Resuming(FolderTest):
         self.assertIn("Up to date: 1 model", self.messages("run", "db"))
 
     def test_entities_that_a_timeout_kept_from_their_search_are_unfinished(self):
-        self.create(CHOICES)
+        self.create(CHOICES + "fail :- e(T, I), c(S, I, K), S < T, S * K > 99.")
         facts = "".join(f"e({time}, {key}).\n" for key in range(200) for time in range(10))
         self.varve("load", "db", "e=-", "--no-run", feed=facts)
         self.varve("run", "db", "--timeout", "300ms", "--threads", "1", status=3)
-        # Each has 59,049 models. A slow machine may stop before it has seen them all.
+        # Each has 59,049 states. A slow machine may stop before it has seen them all.
         [(unfinished,)] = self.rows("SELECT count(*) FROM varve_entities WHERE NOT complete")
         self.assertRegex(self.varve("status", "db"), rf"\b0 settled, .* {unfinished} unfinished")
 

@@ -11,6 +11,7 @@ input alarm(at: time, id: {0}). input cleared(at: time, id: {0}).
 derived fault(at: time, id: {0}, cost: int). derived seen(at: time, id: {0}).
 one(fault(T, I, C) sth choose(C, [3, 5])) :- alarm(T, I).
 fail :- cleared(T, I), fault(S, I, 5), S < T.
+fail :- cleared(T, I), fault(S, I, C), S < T, S * C > 999.
 seen(T, I) :- alarm(T, I).
 """
 LIMIT = "--max-models", "3"
@@ -18,7 +19,7 @@ LIMIT = "--max-models", "3"
 
 class Unfinished(FolderTest):
     def prepare(self, kind="int"):
-        """Entity 2 has eight models, which is past the limit."""
+        """Entity 2 has eight models that the rules tell apart, which is past the limit."""
         self.recreate(PROGRAM.format(kind))
         self.varve("load", "db", "alarm=-", "--columns", "at,id", *LIMIT, status=3,
                    feed="1,1\n1,2\n2,2\n3,2\n1,3\n")

@@ -64,6 +64,33 @@ bool computes_values(const Rule& rule) {
       rule.heads, [&](const Head& head) { return std::ranges::any_of(head.arguments, computed); });
 }
 
+Function::Errors errors_of(const Expr& expr) {
+  using Errors = Function::Errors;
+  Errors errors = expr.form == Expr::Form::Call ? expr.function->errors : Errors::None;
+  if (expr.form == Expr::Form::Assert) errors = Errors::Domain;
+  for (const Expr& operand : expr.operands) errors = std::max(errors, errors_of(operand));
+  return errors;
+}
+
+static Function::Errors errors_of(const Pattern& pattern) {
+  Function::Errors errors = errors_of(pattern.value);
+  for (const Pattern& item : pattern.items) errors = std::max(errors, errors_of(item));
+  return errors;
+}
+
+Function::Errors errors_of(const Literal& literal) {
+  const bool adds_up =
+      literal.form == Literal::Form::Aggregate &&
+      (literal.aggregate == Aggregate::Sum || literal.aggregate == Aggregate::Stddev);
+  Function::Errors errors =
+      std::max({errors_of(literal.expr), errors_of(literal.pattern),
+                adds_up ? Function::Errors::Overflow : Function::Errors::None});
+  for (const Pattern& argument : literal.atom.arguments)
+    errors = std::max(errors, errors_of(argument));
+  for (const Literal& nested : literal.body) errors = std::max(errors, errors_of(nested));
+  return errors;
+}
+
 bool is_same(const Expr& a, const Expr& b) {
   return a.form == b.form && a.variable == b.variable && a.constant == b.constant &&
          (a.form != Expr::Form::Call || a.function->name == b.function->name) &&

@@ -22,6 +22,10 @@ inline bool matches_fact(const Literal& literal) {
   return literal.form == Literal::Form::Atom || literal.form == Literal::Form::Comprehension;
 }
 
+/// The worst that evaluating it can raise.
+Function::Errors errors_of(const Expr& expr);
+Function::Errors errors_of(const Literal& literal);
+
 /// Whether two expressions are written alike.
 bool is_same(const Expr& a, const Expr& b);
 

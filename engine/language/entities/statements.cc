@@ -196,7 +196,7 @@ std::string suggest_partition(const CheckedProgram& program) {
   const auto is_settled = [&](const CostItem& item) {
     return item.predicate && !program.predicates[*item.predicate].uncertain;
   };
-  if (first == program.declared_predicates().end() || !program.partition.empty() ||
+  if (first == program.declared_predicates().end() ||
       std::ranges::any_of(program.cost, is_settled)) {
     return "";
   }
@@ -206,7 +206,9 @@ std::string suggest_partition(const CheckedProgram& program) {
   }
   // The time is a key only where nothing else is: an entity is meant to have a history.
   if (first->schema.timed && columns.size() > 1) std::erase(columns, first->schema.columns[0].name);
-  return columns.empty() ? "" : fmt::format("partition by {}.", fmt::join(columns, ", "));
+  return columns.size() <= program.partition.size()
+             ? ""
+             : fmt::format("partition by {}.", fmt::join(columns, ", "));
 }
 
 }  // namespace varve

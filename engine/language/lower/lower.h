@@ -35,5 +35,6 @@ inline constexpr std::string_view kWaitPrefix = "$wait";
 /// A fact of `$wait` makes a time point, which `now` and `step` must not show. So rules read a
 /// derived predicate in place of each.
 void derive_time_points(CheckedProgram& program);
+inline constexpr std::string_view kDerivedStep = "$derived step";
 
 }  // namespace varve

@@ -99,7 +99,7 @@ void derive_time_points(CheckedProgram& program) {
   std::optional<PredicateId> step;
   for (Literal* reader : readers) {
     if (reader->atom.predicate == kStep && !step)
-      step = add_predicate_like(program, kStep, "$derived step");
+      step = add_predicate_like(program, kStep, std::string(kDerivedStep));
     reader->atom.predicate = reader->atom.predicate == kNow ? tick : step.value();
   }
   add_tick_rules(program, tick);

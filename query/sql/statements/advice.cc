@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "engine/state/entity_models.h"
 #include "query/format/cell.h"
 #include "query/sql/tables/system_tables.h"
 #include "storage/value/text.h"
@@ -15,9 +16,10 @@ bool is_revised(const Reader& reader, PredicateId predicate) {
     const auto first = facts.lower_bound({table, ""});
     return first != facts.end() && first->first == table;
   };
-  return std::ranges::any_of(reader.forest().variants.all(), [&](const auto& entry) {
-    return touches(entry.second.step.added) || touches(entry.second.step.removed);
-  });
+  return reader.models() != nullptr &&
+         std::ranges::any_of(reader.models()->graph().record.variants, [&](const auto& entry) {
+           return touches(entry.second.step.added) || touches(entry.second.step.removed);
+         });
 }
 
 bool spells(std::span<const Token> tokens, const std::string& name) {
@@ -182,10 +184,10 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
                     "or per_model",
                     entities.doubtful == 1 ? "1 has" : fmt::format("{} have", entities.doubtful)));
   }
-  if (shows_one_model && !model_chosen && reader.paths().size() > 1) {
+  if (shows_one_model && !model_chosen && reader.own_count() > 1) {
     warnings.push_back(fmt::format(
         "this is model 1 of {}; choose one with --model, or ask certain, possible or per_model",
-        reader.paths().size()));
+        describe_model_count(reader.model_count(), reader.count().log10)));
   }
   if (leaves_out && entities.impossible + entities.unfinished > 0)
     warnings.push_back(describe_left_out(entities));

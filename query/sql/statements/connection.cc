@@ -6,6 +6,7 @@
 
 #include "query/sql/bridge/instant.h"
 #include "query/sql/statements/read_only.h"
+#include "query/sql/tables/model_listing.h"
 
 namespace varve::sql {
 namespace {
@@ -28,10 +29,11 @@ Connection::Connection(std::shared_ptr<Reader> reader, std::optional<std::size_t
       model_chosen_(model.has_value()),
       context_{{*reader_, model.value_or(1)}},
       db_(open_sqlite("")) {  // It spills to a temporary file, if a system table is large.
-  if (model) reader_->path_of(*model);
+  if (model) reader_->require_readable(*model);
   configure();
   sqlite3* db = db_.get();
   register_module(db, context_);
+  register_listing_module(db, context_);
   install_authorizer(db, context_);
   register_functions(db, now_);
   check(db,

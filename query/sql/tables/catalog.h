@@ -12,6 +12,7 @@
 namespace varve::sql {
 
 inline constexpr const char* kModuleName = "varve";
+inline constexpr const char* kListingModuleName = "varve_listing";
 
 /// The tables of a connection. Each is declared to SQLite only when a statement mentions it, so
 /// that opening costs the same however many predicates there are.

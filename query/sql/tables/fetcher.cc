@@ -170,7 +170,7 @@ Stream Fetcher::read_transient(TransientIndex& index, const std::vector<const Ma
 Stream Fetcher::read_stored(const Lookup& lookup) {
   const SqlTable& source = *plan_.source;
   if (source.scope() != Scope::PerModel) return read_stored(source.facts(), lookup);
-  return chain([this, &source, &lookup, walk = ModelWalk(source, lookup)]() mutable -> Stream {
+  return chain([this, &source, &lookup, walk = ModelWalk(plan_, lookup)]() mutable -> Stream {
     if (!walk.next()) return nullptr;
     return append_word(read_stored(walk.facts(), lookup), source.schema().width() - 1,
                        static_cast<Word>(walk.model()));

@@ -184,7 +184,10 @@ Lookup::Lookup(const ReadPlan& plan, std::span<sqlite3_value*> arguments) {
   for (std::size_t i = 0; i < plan.terms.size(); ++i) {
     const Term& term = plan.terms[i];
     const Type* type = plan.source->schema().slot_type(term.slot);
-    if (!term.equality()) {
+    if (!term.equality() && plan.source->is_model_slot(term.slot)) {
+      last_model = std::min<std::uint64_t>(
+          last_model, std::max<Word>(times_within(term.op, type, arguments[i]).last, 0));
+    } else if (!term.equality()) {
       VARVE_ASSERT(plan.source->is_time_slot(term.slot));
       times = times & times_within(term.op, type, arguments[i]);
     } else if (std::optional<Match> match = MatchBuilder(term, type, pool).build(arguments[i])) {

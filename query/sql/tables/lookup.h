@@ -35,6 +35,7 @@ struct Lookup {
 
   Pool pool;
   TimeRange times;  ///< Empty if no row can match.
+  std::uint64_t last_model = UINT64_MAX;
   std::vector<Match> matches;
 };
 

@@ -15,7 +15,7 @@ namespace varve::sql {
 class ModelWalk {
  public:
   /// Both must outlive the walk.
-  ModelWalk(const SqlTable& source, const Lookup& lookup);
+  ModelWalk(const ReadPlan& plan, const Lookup& lookup);
 
   bool next();
   std::size_t model() const { return model_; }
@@ -30,6 +30,8 @@ class ModelWalk {
 
   const SqlTable& source_;
   const Match* chosen_;
+  std::uint64_t last_;
+  bool may_stop_early_;
   std::optional<EntityCursor> cursor_;  // Unless the lookup names the entities.
   std::vector<std::string> named_;
   std::shared_ptr<Reader> entity_;

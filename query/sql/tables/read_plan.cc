@@ -46,7 +46,9 @@ std::optional<Term> term_of(const SqlTable& source, sqlite3_index_info& info, in
   const std::optional<Op> op = op_of(info, index);
   if (!constraint.usable || field == nullptr || !op) return std::nullopt;
   Term term{field->slot, *op};
-  if (!term.equality() && !source.is_time_slot(term.slot)) return std::nullopt;
+  const bool bounds_models =
+      source.is_model_slot(term.slot) && (*op == Op::Before || *op == Op::Through);
+  if (!term.equality() && !source.is_time_slot(term.slot) && !bounds_models) return std::nullopt;
   if (constraint.op == SQLITE_INDEX_CONSTRAINT_ISNULL) return term;
 
   sqlite3_value* literal = nullptr;
@@ -116,7 +118,8 @@ void promise_order(ReadPlan& plan, sqlite3_index_info& info, std::size_t memory)
   if (keys.empty()) return;
   const bool one_model =
       source.scope() != Scope::PerModel || std::ranges::any_of(plan.terms, [&](const Term& term) {
-        return source.is_model_slot(term.slot) && term.op != Op::In && !source.reader().combines();
+        return source.is_model_slot(term.slot) && term.equality() && term.op != Op::In &&
+               !source.reader().combines();
       });
   if (source.is_time_slot(keys[0].slot) && one_model) {
     plan.by_time = true;
@@ -141,8 +144,8 @@ void estimate(const ReadPlan& plan, sqlite3_index_info& info, std::size_t memory
   for (const Term& term : plan.terms) {
     double part = term.equality() ? 0.02 : term.varying ? 0.03 : 0.2;
     if (term.equality() && source.is_time_slot(term.slot)) part = 0.0001;
-    if (source.is_model_slot(term.slot)) {
-      part = 1.0 / static_cast<double>(source.reader().paths().size());
+    if (source.is_model_slot(term.slot) && term.equality()) {
+      part = 1.0 / static_cast<double>(source.reader().own_count());
     } else if (term.varying && term.equality()) {
       part = std::min(part, kRowsOfAJoin / rows);
     }
@@ -200,6 +203,7 @@ ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whol
                      std::size_t memory) {
   ReadPlan plan{&source};
   for (int i = 0; i < info.nConstraint; ++i) {
+    plan.has_limit |= info.aConstraint[i].op == SQLITE_INDEX_CONSTRAINT_LIMIT;
     const std::optional<Term> term = term_of(source, info, i);
     if (!term) continue;
     if (term->op == Op::In) sqlite3_vtab_in(&info, i, 1);

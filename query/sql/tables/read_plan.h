@@ -37,6 +37,7 @@ struct ReadPlan {
   /// Their values follow those of the terms.
   std::vector<std::pair<std::size_t, int>> key_bounds;
   SlotMask slots = kAllSlots;
+  bool has_limit = false;  ///< The statement may stop reading early.
   bool by_time = false;
   bool backward = false;
   std::vector<SortKey> sort;  ///< Within each time point if `by_time`, else of all the rows.

@@ -51,7 +51,7 @@ void SqlTable::check_readable() const {
                      describe_unfinished(status)));
   }
   const bool needs_model = scope_ != Scope::Loaded && (scope_ != Scope::Current || !input());
-  if (needs_model && reader_.paths().empty()) fail(status.no_model);
+  if (needs_model && !reader_.has_model()) fail(status.no_model);
 }
 
 bool SqlTable::lacks_entities() const {
@@ -63,7 +63,7 @@ bool SqlTable::lacks_entities() const {
 
 const FactSource& SqlTable::facts() const {
   if (facts_) return *facts_;
-  if (scope_ == Scope::Loaded || reader_.paths().empty())
+  if (scope_ == Scope::Loaded || !reader_.has_model())
     return facts_.emplace(reader_.loaded_facts(predicate_));
   if (scope_ != Scope::Certain && scope_ != Scope::Possible)
     return facts_.emplace(reader_.facts(model_, predicate_));
@@ -74,7 +74,7 @@ const FactSource& SqlTable::facts() const {
 double SqlTable::estimated_rows() const {
   if (estimated_rows_) return *estimated_rows_;
   auto rows = static_cast<double>(estimate_count(facts()) + 1);
-  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.paths().size());
+  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.own_count());
   return *(estimated_rows_ = rows);
 }
 

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "engine/search/costs.h"
 #include "engine/state/entities.h"
 #include "engine/state/progress.h"
 #include "query/format/cell.h"
@@ -23,6 +22,8 @@ const Type kBoolColumn{Kind::Bool, "bool"};
 const Type kTextColumn{Kind::Text, "text"};
 
 Value counted(std::uint64_t count) { return static_cast<std::int64_t>(count); }
+Value counted_or_null(std::uint64_t count) { return count > INT64_MAX ? Value() : counted(count); }
+Value log10_or_null(double log10) { return log10 < 0 ? Value() : Value(log10); }
 Value or_null(const std::string& text) { return text.empty() ? Value() : text; }
 
 void add_item(std::string& list, std::string_view separator, const std::string& item) {
@@ -80,62 +81,39 @@ void for_each_entity(const Reader& reader, Visit visit) {
   for (; next_due != due.end(); ++next_due) visit(*next_due, EntityRecord{});
 }
 
-/// Visits each model with the reader that numbers it, its entity's key, and the number of the one
-/// that the plain tables show.
-template <typename Visit>
-void for_each_model(const Catalog& catalog, Visit visit) {
-  const auto visit_all = [&](const Reader& reader, std::size_t current) {
-    const Row key = reader.entity() ? values_of(reader.program(), *reader.entity()) : Row();
-    for (std::size_t number = 1; number <= reader.paths().size(); ++number)
-      visit(reader, number, key, current);
-  };
-  const Reader& all = catalog.reader();
-  if (!all.combines()) return visit_all(all, catalog.model());
-  all.require_all_cheapest();
-  for_each_entity(all, [&](const std::string& key, const EntityRecord& summary) {
-    if (!summary.is_left_out()) visit_all(*all.of_entity(key), all.model_of(key, catalog.model()));
+void model_rows(const Reader& reader, std::size_t number, bool is_current, AddRow add) {
+  std::string lists[2];
+  for_each_revision(reader, number, [&](bool added, const Fact& fact) {
+    add_item(lists[added ? 0 : 1], " ", to_string(fact) + '.');
   });
+  Row row = {counted(number), is_current, or_null(lists[0]), or_null(lists[1])};
+  if (!reader.program().cost.empty()) {
+    std::string json;
+    if (Row cost = reader.cost(number); !cost.empty())
+      append_json(Compound{.items = std::move(cost)}, json);
+    row.push_back(or_null(json));
+  }
+  add(row);
 }
 
-void model_rows(const Catalog& catalog, AddRow add) {
-  for_each_model(
-      catalog, [&](const Reader& reader, std::size_t number, const Row& key, std::size_t current) {
-        std::string lists[2];
-        for_each_revision(reader, number, [&](bool added, const Fact& fact) {
-          add_item(lists[added ? 0 : 1], " ", to_string(fact) + '.');
-        });
-        Row row =
-            joined(key, {counted(number), number == current, or_null(lists[0]), or_null(lists[1])});
-        if (!reader.program().cost.empty()) {
-          std::string json;
-          if (Row cost = cost_of(reader, number); !cost.empty())
-            append_json(Compound{.items = std::move(cost)}, json);
-          row.push_back(or_null(json));
-        }
-        add(row);
-      });
-}
-
-void revision_rows(const Catalog& catalog, AddRow add) {
-  for_each_model(catalog,
-                 [&](const Reader& reader, std::size_t number, const Row& key, std::size_t) {
-                   for_each_revision(reader, number, [&](bool added, const Fact& fact) {
-                     add(joined(key, {counted(number), added ? "added" : "removed", fact.predicate,
-                                      fact.values[0], to_string(fact)}));
-                   });
-                 });
+void revision_rows(const Reader& reader, std::size_t number, bool, AddRow add) {
+  for_each_revision(reader, number, [&](bool added, const Fact& fact) {
+    add({counted(number), added ? "added" : "removed", fact.predicate, fact.values[0],
+         to_string(fact)});
+  });
 }
 
 void entity_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
   for_each_entity(reader, [&](const std::string& key, const EntityRecord& summary) {
     std::string no_model;
-    if (summary.models == 0)
+    if (summary.models.saturated == 0)
       no_model = reader.store().get(keys::named(keys::kImpossible, key)).value_or("");
-    const std::uint64_t models =
+    const ModelCount& models =
         reader.has_only_cheapest() && summary.is_finished ? summary.cheapest : summary.models;
     add(joined(values_of(reader.program(), key),
-               {counted(models), summary.is_finished, or_null(no_model)}));
+               {counted_or_null(models.saturated), summary.is_finished, or_null(no_model),
+                log10_or_null(models.log10)}));
   });
 }
 
@@ -149,7 +127,7 @@ void predicate_rows(const Catalog& catalog, AddRow add) {
       add_item(columns, ", ", column.name + ": " + (is_time ? "time" : column.type->name));
     }
     Value facts;
-    if (predicate.input || !reader.paths().empty()) {
+    if (predicate.input || reader.has_model()) {
       const SqlTable source(reader, Scope::Current, p, catalog.model());
       facts = counted(reader.count(source.facts(), p));
     }
@@ -174,11 +152,11 @@ void index_rows(const Catalog& catalog, AddRow add) {
 
 void status_rows(const Catalog& catalog, AddRow add) {
   const Status& status = catalog.reader().status();
-  add({status.models > INT64_MAX ? Value() : counted(status.models), status.complete,
-       status.provisional, counted(status.revised_inputs), status.computed_through.value_or(Null()),
+  add({counted_or_null(status.models), status.complete, status.provisional,
+       counted(status.revised_inputs), status.computed_through.value_or(Null()),
        status.latest_input.value_or(Null()), status.clock.value_or(Null()), or_null(status.stopped),
        or_null(status.no_model), counted(status.disk_bytes), counted(status.commit),
-       counted(status.format), status.models == 0 ? Value() : Value(status.log10_models)});
+       counted(status.format), log10_or_null(status.log10_models)});
 }
 
 constexpr SystemTable kSystemTables[] = {
@@ -191,7 +169,7 @@ constexpr SystemTable kSystemTables[] = {
        if (!program.cost.empty()) columns.push_back({"cost", &kTextColumn});
        return after_key(program, std::move(columns));
      },
-     model_rows},
+     nullptr, model_rows},
     {"varve_revisions",
      [](const CheckedProgram& program) {
        return after_key(program, {{"model", &kIntColumn},
@@ -200,7 +178,7 @@ constexpr SystemTable kSystemTables[] = {
                                   {"at", program.time_type},
                                   {"fact", &kTextColumn}});
      },
-     revision_rows},
+     nullptr, revision_rows},
     {"varve_predicates",
      [](const CheckedProgram&) {
        return Columns{{"name", &kTextColumn},    {"kind", &kTextColumn},
@@ -237,9 +215,10 @@ constexpr SystemTable kSystemTables[] = {
     // Last, since a program without entities does not have it and may use the name.
     {"varve_entities",
      [](const CheckedProgram& program) {
-       return after_key(
-           program,
-           {{"models", &kIntColumn}, {"complete", &kBoolColumn}, {"no_model", &kTextColumn}});
+       return after_key(program, {{"models", &kIntColumn},
+                                  {"complete", &kBoolColumn},
+                                  {"no_model", &kTextColumn},
+                                  {"log10_models", &kFloatColumn}});
      },
      entity_rows},
 };
@@ -256,23 +235,44 @@ const SystemTable* find_system_table(const CheckedProgram& program, std::string_
   return found == tables.end() ? nullptr : &*found;
 }
 
-void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog) {
-  std::string columns;
-  std::string places;
-  for (const Column& column : table.columns(catalog.reader().program())) {
-    add_item(columns, ", ", quote_name(column.name) + ' ' + declared_type(column.type));
-    add_item(places, ", ", "?");
-  }
+std::string declare_columns(const std::vector<Column>& columns) {
+  std::string text;
+  for (const Column& column : columns)
+    add_item(text, ", ", quote_name(column.name) + ' ' + declared_type(column.type));
+  return text;
+}
+
+void for_each_listed(const Catalog& catalog,
+                     absl::FunctionRef<void(const Reader&, std::size_t)> visit) {
+  const Reader& all = catalog.reader();
+  if (!all.combines()) return visit(all, catalog.model());
+  all.require_all_cheapest();
+  for_each_entity(all, [&](const std::string& key, const EntityRecord& summary) {
+    if (!summary.is_left_out()) visit(*all.of_entity(key), all.model_of(key, catalog.model()));
+  });
+}
+
+void fill_table(sqlite3* db, std::string_view name, const std::vector<Column>& columns,
+                absl::FunctionRef<void(AddRow)> fill) {
   // An earlier attempt may have been cancelled.
-  execute(db, fmt::format("CREATE TABLE IF NOT EXISTS main.{0}({1}); DELETE FROM main.{0}",
-                          table.name, columns));
+  execute(db, fmt::format("CREATE TABLE IF NOT EXISTS main.{0}({1}); DELETE FROM main.{0}", name,
+                          declare_columns(columns)));
   const Prepared insert =
-      prepare(db, fmt::format("INSERT INTO main.{} VALUES ({})", table.name, places));
-  table.rows(catalog, [&](const Row& row) {
+      prepare(db, fmt::format("INSERT INTO main.{} VALUES ({})", name,
+                              fmt::join(std::vector(columns.size(), '?'), ", ")));
+  fill([&](const Row& row) {
     for (int i = 0; i < std::ssize(row); ++i) sql::bind(insert.get(), i + 1, row[i]);
     step(insert.get());
     sqlite3_reset(insert.get());
   });
+}
+
+void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog) {
+  if (table.model_rows != nullptr)
+    return execute(
+        db, fmt::format("CREATE VIRTUAL TABLE main.{} USING {}", table.name, kListingModuleName));
+  fill_table(db, table.name, table.columns(catalog.reader().program()),
+             [&](AddRow add) { table.rows(catalog, add); });
 }
 
 }  // namespace varve::sql

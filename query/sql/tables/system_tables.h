@@ -9,18 +9,30 @@
 namespace varve::sql {
 
 /// A table that describes the database. It is an ordinary table of SQLite's, which is filled when a
-/// statement first mentions it.
+/// statement first mentions it, unless it lists models (model_listing.h).
 struct SystemTable {
   using Row = std::vector<Value>;
   using AddRow = absl::FunctionRef<void(const Row&)>;
 
   const char* name;
   std::vector<Column> (*columns)(const CheckedProgram& program);
-  void (*rows)(const Catalog& catalog, AddRow add);
+  /// It has one of these. The second gives the rows of one model of an entity, after their key.
+  void (*rows)(const Catalog& catalog, AddRow add) = nullptr;
+  void (*model_rows)(const Reader& entity, std::size_t model, bool is_current,
+                     AddRow add) = nullptr;
 };
 
 std::span<const SystemTable> system_tables(const CheckedProgram& program);
 const SystemTable* find_system_table(const CheckedProgram& program, std::string_view name);
+/// `"a" INTEGER, "b" TEXT`.
+std::string declare_columns(const std::vector<Column>& columns);
+/// Visits the reader of each entity that has models to list, with the number of the one that the
+/// plain tables show.
+void for_each_listed(const Catalog& catalog,
+                     absl::FunctionRef<void(const Reader&, std::size_t)> visit);
+/// Makes a table, or empties it, and lets `fill` add rows that have a value for each column.
+void fill_table(sqlite3* db, std::string_view name, const std::vector<Column>& columns,
+                absl::FunctionRef<void(SystemTable::AddRow)> fill);
 void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog);
 
 }  // namespace varve::sql

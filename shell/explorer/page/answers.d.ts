@@ -75,14 +75,14 @@ interface Why {
   verdict: string;
   model: number;
   models: number;
-  /** The first 100 models that have the fact. */
+  /** Those of the first 100 models that have the fact. */
   holders: number[];
   context: {predicate: string; time: string | null; entity: string | null} | null;
   lines: ProofLine[];
 }
 
 interface Entities {
-  rows: {key: string; cells: Cell[]; kind: EntityKind; models: number; no_model: Cell}[];
+  rows: {key: string; cells: Cell[]; kind: EntityKind; models: number | string; no_model: Cell}[];
   more: boolean;
 }
 /** `label` has the values besides the time and the key. */
@@ -93,7 +93,7 @@ interface Difference extends Item { states: ('holds' | 'added' | 'removed' | nul
 interface Explanation { model: number; cost: string[]; cut: string[] }
 interface Entity {
   key: string;
-  models: number;
+  models: number | string;
   complete: boolean;
   no_model: string;
   explanations: Explanation[];

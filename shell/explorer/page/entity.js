@@ -49,8 +49,8 @@ function comparison(page, {explanations, differences, models}) {
     group('What differs', differences.filter((row) => !agrees(row))),
     group(explanations.length > 1 ? 'The same in these' : 'Revised, or not certain',
         differences.filter(agrees))], 'comparison'),
-  !picked && models > PAGE_SIZE && pager(page, {size: PAGE_SIZE, shown: explanations.length,
-    more: offset + explanations.length < models, total: models}));
+  !picked && Number(models) > PAGE_SIZE && pager(page, {size: PAGE_SIZE, shown: explanations.length,
+    more: offset + explanations.length < Number(models), total: models}));
 }
 
 /** @param {string} id @param {Child} title @param {Item[]} items @param {string} instead */
@@ -75,7 +75,7 @@ export function entityView(page) {
     const entity = await page.session.ask('entity', queryOf(page.params));
     const line = eventLine(entity);
     const noCertainty = !entity.complete ? 'Not known until the search ends.' :
-      entity.models > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
+      Number(entity.models) > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
     return [
       h('h1', {}, partitioned ? `${program.partition.join(', ')} ${entity.key}` : 'The database',
           kindBadge(entity)),
@@ -83,7 +83,7 @@ export function entityView(page) {
         h('pre', {class: 'error'}, withLinks(entity.no_model, program, {prose: true})),
       entity.cut && notice('Only the first facts of each predicate are shown. SQL gives all.'),
       line && card('Events', line),
-      (entity.differences.length > 0 || entity.models > 1) && comparison(page, entity),
+      (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),
       h('div', {class: 'beside even'},
           factList('log', 'In the log', entity.log, 'Nothing was loaded.'),
           factList('certain', ['Certain', h('small', {}, 'Derived in every explanation')],

@@ -29,7 +29,7 @@ function treeOf(lines) {
  * @param {(rule: Place) => void} showRule Is told the rule that a clicked line belongs to.
  */
 export function proofTree({program, session}, why, showRule) {
-  const model = why.models > 1 ? why.model : null;
+  const model = why.models > 1 && why.model > 0 ? why.model : null;
 
   /** @param {Step} step */
   function heading({text, note, tone, rule, is_fact: isFact}) {

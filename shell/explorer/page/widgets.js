@@ -2,10 +2,11 @@
 import {addressWith, go} from './address.js';
 import {h} from './dom.js';
 
-/** @param {number} number */
-export const grouped = (number) => number.toLocaleString('en-US');
+/** @param {number|string} number A text is a count that is too large for a number. */
+export const grouped = (number) =>
+  typeof number === 'string' ? number : number.toLocaleString('en-US');
 
-/** @param {number} number @param {string} noun */
+/** @param {number|string} number @param {string} noun */
 export const counted = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? '' : 's'}`;
 
 /** @param {number[]} numbers */
@@ -59,7 +60,7 @@ export const factRow = (href, cells) => h('tr', {class: 'leads', click: (event) 
 
 /** Pages through rows by the address's `offset`.
  * @param {Page} page
- * @param {{size: number, shown: number, more: boolean, total?: number}} rows */
+ * @param {{size: number, shown: number, more: boolean, total?: number|string}} rows */
 export function pager(page, {size, shown, more, total}) {
   const offset = Number(page.params.get('offset'));
   const end = offset + shown;

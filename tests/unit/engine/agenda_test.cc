@@ -21,7 +21,9 @@ class Agendas : public RecordsFixture {
 
   void begin(Word time) {
     std::vector<Word> items;
-    waiting_.collect_due(time, items);
+    for (const Agenda::Postponed& choice : agenda_.postponed()) {
+      if (choice.due == time) items.push_back(choice.item);
+    }
     agenda_.begin(time, items);
   }
 
@@ -43,8 +45,7 @@ class Agendas : public RecordsFixture {
   }
 
   Pool pool_;
-  Waiting waiting_;
-  Agenda agenda_{ledger_.layout(), pool_, waiting_};
+  Agenda agenda_{ledger_.layout(), pool_};
 };
 
 TEST_F(Agendas, OrderHeadsByValueAndNotByArrival) {
@@ -59,7 +60,8 @@ TEST_F(Agendas, DecideAFutureAtomWhenItsTimeComes) {
   agenda_.admit();
   agenda_.satisfy(*agenda_.next(SIZE_MAX));
   EXPECT_EQ(turns(), "a(1, 4)* a(1, 5) ");
-  EXPECT_EQ(waiting_.next_due(2), 3);
+  ASSERT_FALSE(agenda_.postponed().empty());
+  EXPECT_EQ(agenda_.postponed()[0].due, 3);
   begin(3);
   EXPECT_EQ(turns(), "b(3, 5) b(3, 4)* ");
 }

@@ -2,13 +2,16 @@
 
 #include <gmock/gmock.h>
 
+#include "engine/bulk/bulk_run.h"
 #include "engine/entities/due_list.h"
 #include "engine/entities/entity_run.h"
+#include "engine/state/entity_models.h"
 #include "engine/state/status.h"
 #include "engine/write/indexes.h"
 #include "engine/write/input_change.h"
 #include "engine/write/rewind.h"
 #include "storage/base/sizes.h"
+#include "storage/table/scan.h"
 #include "storage/table/stored.h"
 #include "tests/unit/engine/records_fixture.h"
 
@@ -42,7 +45,7 @@ class EntitySearches : public RecordsFixture {
     change.add(change.input_named(name), std::move(batch));
     change.apply();
     const RunOptions limits;
-    ASSERT_FALSE(Search(plans_.bulk, ledger_.bulk, txn_, limits, Watchdog::Clock::now()).run({}));
+    ASSERT_FALSE(BulkRun(plans_.bulk, txn_, limits, Watchdog::Clock::now()).run({}));
   }
 
   std::uint64_t search(const RunOptions& limits = {}, Moment horizon = kMaxTime) {
@@ -86,21 +89,22 @@ TEST_F(EntitySearches, ANewFactConcernsOnlyTheSearchThatReadsIt) {
   EXPECT_EQ(search(), 0);
   load("cleared", {{3, 7}, {3, 9}});
   EXPECT_EQ(search(), 1);
-  EXPECT_EQ(summary(key(7)).models, 1);
-  EXPECT_EQ(summary(key(8)).models, 3);
+  EXPECT_EQ(summary(key(7)).models.saturated, 1);
+  EXPECT_EQ(summary(key(8)).models.saturated, 3);
   EXPECT_EQ(overlay_rows(Overlay::Extra), 2);
   EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 1);
 }
 
 TEST_F(EntitySearches, OneAtALimitStopsNoOtherAndWaitsForOtherLimits) {
   load("alarm", {{1, 7}, {1, 8}, {2, 7}, {3, 7}});
-  EXPECT_EQ(search({.max_models = 5}), 2);
+  load("cleared", {{2, 8}});
+  EXPECT_EQ(search({.max_models = 2}), 2);
   EXPECT_FALSE(stop_);
   EXPECT_FALSE(summary(key(7)).is_finished);
   EXPECT_TRUE(summary(key(8)).is_finished);
-  EXPECT_EQ(search({.max_models = 5}), 0);
+  EXPECT_EQ(search({.max_models = 2}), 0);
   EXPECT_EQ(search(), 1);
-  EXPECT_EQ(summary(key(7)).models, 27);
+  EXPECT_EQ(summary(key(7)).models.saturated, 27);
 }
 
 TEST_F(EntitySearches, AnInterruptedListingLosesNoEntity) {
@@ -128,12 +132,12 @@ class EmptyKey : public EntitySearches {
 
   /// For each model in order, the faults that it has.
   std::vector<std::vector<Word>> models() {
-    Forest forest(Forest::Kind::Search, ledger_, store_);
-    forest.adopt(load_entity(store_, "").value().forest);
+    EntityModels found(ledger_, options_, "", load_entity(store_, "").value());
     const PredicateId fault = ledger_.program().find("fault").value();
     std::vector<std::vector<Word>> all;
-    for (const PathId path : list_models(forest)) {
-      Scan scan(forest.facts(path, fault), ledger_.layout().primary(fault), nullptr);
+    for (std::size_t model = 1; model <= summary("").models.saturated; ++model) {
+      Scan scan(found.facts(model, fault, [] { return std::nullopt; }),
+                ledger_.layout().primary(fault), nullptr);
       Pool pool;
       all.emplace_back();
       for (Rows rows; scan.next(pool, rows);)
@@ -148,17 +152,19 @@ TEST_F(EmptyKey, IsAnEntityThatALimitPutsDown) {
   search({.max_models = 5});
   EXPECT_EQ(stop_.value().kind(), Error::Kind::Limit);
   EXPECT_EQ(ledger_.state.census.unfinished, 1);
-  EXPECT_EQ(summary("").models, 5);
+  EXPECT_EQ(summary("").models.saturated, 5);
   search();
   EXPECT_TRUE(has_caught_up(ledger_));
-  EXPECT_EQ(summary("").models, 9);
-  EXPECT_EQ(overlay_rows(Overlay::Extra), 0);
+  EXPECT_EQ(summary("").models.saturated, 9);
+  EXPECT_EQ(overlay_rows(Overlay::Extra), 2);
   EXPECT_EQ(overlay_rows(Overlay::DoubtedByCheapest), 2);
   EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 2);
 }
 
 TEST_F(EmptyKey, AnEarlyDoubtIsNotCountedAgainForALaterOne) {
+  sizes.block_moments = 1;
   load("alarm", {{1, 7}});
+  load("cleared", {{2, 9}, {3, 9}});
   search();
   // Whatever counted the models at time 1 again would put these back.
   ledger_.state.overlays.clear();
@@ -166,22 +172,22 @@ TEST_F(EmptyKey, AnEarlyDoubtIsNotCountedAgainForALaterOne) {
   erase_prefix(store_, keys::segment_prefix(segment_of(Overlay::DoubtedByCheapest)));
   load("alarm", {{5, 8}});
   search();
-  EXPECT_EQ(summary("").models, 9);
+  EXPECT_EQ(summary("").models.saturated, 9);
   EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 1);
   load("cleared", {{6, 8}});
   search();
-  EXPECT_EQ(summary("").models, 3);
+  EXPECT_EQ(summary("").models.saturated, 3);
   EXPECT_EQ(overlay_rows(Overlay::OfCheapest), 0);
 }
 
 TEST_F(EmptyKey, WaitsAtAPause) {
   load("alarm", {{1, 7}, {5, 7}});
   search({}, 3);
-  EXPECT_EQ(summary("").models, 3);
+  EXPECT_EQ(summary("").models.saturated, 3);
   EXPECT_EQ(ledger_.state.backlog.next_wake, 5);
   EXPECT_FALSE(has_caught_up(ledger_));
   search();
-  EXPECT_EQ(summary("").models, 9);
+  EXPECT_EQ(summary("").models.saturated, 9);
   EXPECT_TRUE(has_caught_up(ledger_));
 }
 

@@ -66,20 +66,21 @@ TEST_F(OtherCompiler, ItsResultsAreComputedAgainWithoutBeingRead) {
   EXPECT_EQ(run().start, RunReport::Start::UpToDate);
 }
 
-TEST_F(OtherCompiler, APausedSearchGoesBackToItsEarliestUntriedWay) {
+TEST_F(OtherCompiler, APausedSearchStartsAgain) {
   run({.models = 5});
   EXPECT_EQ(run({.models = 6}).withdrawn, 0);
-  tamper([](Store&, StateRecord& state) { ++state.scripts_fingerprint; });
+  tamper([](Store&, StateRecord& state) { ++state.search_fingerprint; });
   EXPECT_EQ(read()->model_count(), 6);
   const RunReport report = run();
   EXPECT_EQ(report.start, RunReport::Start::Rewound);
-  EXPECT_EQ(report.from, Value(std::int64_t{4}));
   EXPECT_EQ(report.models, 27);
 }
 
-TEST_F(OtherCompiler, AFinishedSearchHasNoScriptsToLose) {
+TEST_F(OtherCompiler, AFinishedSearchIsReadUntilItsStatesAreComputedAgain) {
   run();
-  tamper([](Store&, StateRecord& state) { ++state.scripts_fingerprint; });
+  tamper([](Store&, StateRecord& state) { ++state.search_fingerprint; });
+  EXPECT_EQ(read()->model_count(), 27);
+  EXPECT_GT(run().derived, 0);
   EXPECT_EQ(run().start, RunReport::Start::UpToDate);
 }
 

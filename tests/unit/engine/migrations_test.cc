@@ -20,11 +20,7 @@ TEST(Migrations, LeadFromTheFirstFormatToTheCurrentOne) {
 // numbers: make vouch_for_tables() pass over the programs for which it differs.
 TEST(Migrations, TheCompilerStillMakesTheTablesOfFormat2) {
   const std::map<std::string, std::uint64_t> released = {
-      {"story.vl", 17315060601270698182U},
-      {"deadlines.more.vl", 5240195105343173005U},
-      {"entities.vl", 10160999800095717257U},
-      {"lowered.vl", 9562327402163166398U},
-      {"overdue.vl", 3900333283866436584U}};
+      {"deadlines.more.vl", 5240195105343173005U}, {"lowered.vl", 9562327402163166398U}};
   for (const auto& [name, fingerprint] : released) {
     const std::filesystem::path folder = VARVE_SOURCE_DIR "/tests/fixtures";
     const Sources sources = read_sources(name, read_small_file(folder / name).value(), folder);

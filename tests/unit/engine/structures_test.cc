@@ -7,7 +7,6 @@
 
 #include "engine/eval/exact_sum.h"
 #include "engine/eval/row_log.h"
-#include "engine/search/dead_ends.h"
 
 namespace varve {
 namespace {
@@ -57,19 +56,6 @@ TEST(RowLog, StaysASetThroughTruncation) {
     ASSERT_EQ(log.size(), expected.size());
     ASSERT_EQ(expected[log.find(row.data())], row[1]);
   }
-}
-
-TEST(DeadEnds, CoarseningNeverForgetsACandidateAndSparesRecentOnes) {
-  constexpr Moment kEnd = 100'000;
-  std::vector<DeadEnd> ends;
-  for (Moment split = kEnd; split >= 0; split -= 10) add_dead_end(ends, {split, split + 3});
-  EXPECT_LE(ends.size(), 128);
-  for (Moment split = 0; split <= kEnd; split += 10) {
-    const Moment point = reopening_point(ends, split + 3);
-    ASSERT_TRUE(point <= split);
-    ASSERT_TRUE(kEnd - point <= 2 * (kEnd - split)) << static_cast<Word>(split);
-  }
-  EXPECT_TRUE(reopening_point(ends, kEnd + 4) == kEnd + 4);
 }
 
 }  // namespace

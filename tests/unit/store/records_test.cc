@@ -1,4 +1,4 @@
-#include "storage/records/records.h"
+#include "storage/records/archives.h"
 
 #include <absl/strings/escaping.h>
 #include <gtest/gtest.h>
@@ -9,6 +9,20 @@ namespace varve {
 namespace {
 
 constexpr std::size_t kVersionByte = 30;
+
+/// As format 1 stored it.
+struct SegmentRecord {
+  SegmentId parent = 0;
+  Moment from = 0;
+  Moment end = 0;
+  std::int64_t owner = 0;
+  std::map<TableId, Extent> extents;
+};
+
+template <typename Archive>
+void serialize(Archive& archive, SegmentRecord& r, unsigned) {
+  fields(archive, r.parent, r.from, r.end, r.owner, r.extents);
+}
 
 SegmentRecord some_segment() {
   return {.parent = 3, .from = 5, .end = 7, .owner = 9, .extents = {{2, {.rows = 11, .last = 13}}}};

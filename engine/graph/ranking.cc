@@ -1,0 +1,194 @@
+#include "engine/graph/ranking.h"
+
+#include <algorithm>
+
+#include "storage/base/assert.h"
+#include "varve/error.h"
+
+namespace varve {
+namespace {
+
+std::uint64_t saturated_sum(std::uint64_t a, std::uint64_t b) {
+  return a + std::min(b, UINT64_MAX - a);
+}
+
+Moments span_in(const Graph& graph, std::span<const BlockPlace> chain, std::size_t position) {
+  const BlockRecord& block = graph.at(chain[position]);
+  return {block.from, position + 1 == chain.size() ? kAfterAll : block.end};
+}
+
+}  // namespace
+
+Ranking::Ranking(const Graph& graph, const Outcome& outcome, std::uint64_t wanted,
+                 std::size_t memory, std::function<void()> poll, std::optional<Condition> condition)
+    : graph_(graph),
+      is_by_cost_(outcome.is_by_cost),
+      wanted_(wanted),
+      memory_(memory),
+      poll_(std::move(poll)),
+      condition_(std::move(condition)) {
+  for (const Outcome::Part& part : outcome.parts) {
+    Chain& chain =
+        chains_.emplace_back(Chain{.variant = part.variant, .places = graph.chain(part.variant)});
+    if (std::string_view cost = graph.variant(part.variant).cost; is_by_cost_)
+      chain.offset = decode_cost(cost);
+    for (const Level& level : count_backward(chains_.size() - 1))
+      groups_.push_back({level.cost + chain.offset, chains_.size() - 1, level.paths});
+  }
+  std::ranges::stable_sort(groups_, {}, &Group::cost);
+  std::uint64_t last = 0;
+  for (Group& group : groups_) {
+    group.first = saturated_sum(last, 1);
+    group.last = last = saturated_sum(last, group.paths);
+  }
+}
+
+Ranking::Levels Ranking::count_backward(std::size_t number) {
+  Chain& chain = chains_[number];
+  chain.exits.resize(chain.places.size());
+  std::vector<Levels> levels(graph_.at(chain.places.back()).exits, Levels{{0, 1}});
+  for (std::size_t position = chain.places.size(); position-- > 0;) {
+    chain.exits[position] = std::exchange(levels, {});
+    const std::shared_ptr<const Counted> block = counted(number, position);
+    const std::vector<Block::Node>& entries = block->block->entries;
+    for (std::size_t i = 0; i < entries.size(); ++i)
+      levels.push_back(passage(*block).allows_entry(i) ? block->nodes[entries[i]] : Levels());
+  }
+  return levels.at(0);
+}
+
+Passage Ranking::passage(const Counted& counted) const {
+  return {*counted.block, counted.span, condition_ ? &*condition_ : nullptr};
+}
+
+std::shared_ptr<const Ranking::Counted> Ranking::counted(std::size_t number, std::size_t position) {
+  if (const auto known = kept_.find({number, position}); known != kept_.end()) return known->second;
+  poll_();
+  const Chain& chain = chains_[number];
+  const auto result = std::make_shared<Counted>(Counted{
+      graph_.load(graph_.at(chain.places[position])), span_in(graph_, chain.places, position)});
+  const Block& block = *result->block;
+  if (chain.exits[position].size() != block.exits)
+    throw_damaged("two blocks of paths do not fit together");
+  std::vector<Levels>& nodes = result->nodes;
+  nodes.resize(block.inner());
+  nodes.insert(nodes.end(), chain.exits[position].begin(), chain.exits[position].end());
+  std::size_t bytes = block.edges.size() * sizeof(Block::Edge);
+  for (Block::Node node = block.inner(); node-- > 0;) {
+    for (const Block::Edge& edge : block.edges_of(node)) {
+      if (passage(*result).allows(block.moments[node], edge))
+        merge(nodes[node], nodes[edge.to], cost_of(block.labels[edge.label]));
+    }
+    bytes += (nodes[node].capacity() + 2) * sizeof(Level);
+    if (bytes / 4 > std::max(memory_, std::size_t{64} << 20) && nodes[node].size() > 1) {
+      throw Error(Error::Kind::Limit,
+                  "the models up to that number have too many different costs to be ranked in "
+                  "memory; ask for a lower number, or raise --memory");
+    }
+  }
+  if (kept_bytes_ + bytes <= memory_) {
+    kept_bytes_ += bytes;
+    kept_[{number, position}] = result;
+  }
+  return result;
+}
+
+// A path that has `wanted_` cheaper ones beside it from some node on is not among those wanted.
+void Ranking::merge(Levels& into, const Levels& more, const Cost& edge) const {
+  auto place = into.begin();
+  for (const Level& level : more) {
+    Cost cost = level.cost + edge;
+    while (place != into.end() && place->cost < cost) ++place;
+    if (place == into.end() || place->cost != cost) place = into.insert(place, {std::move(cost)});
+    place->paths = saturated_sum(place->paths, level.paths);
+  }
+  std::size_t kept = 0;
+  for (std::uint64_t paths = 0; kept < into.size() && paths < wanted_; ++kept)
+    paths = saturated_sum(paths, into[kept].paths);
+  into.resize(kept);
+}
+
+const Ranking::Group& Ranking::group_of(std::uint64_t model) const {
+  VARVE_ASSERT(model >= 1 && model <= size());
+  return *std::ranges::lower_bound(groups_, model, {}, &Group::last);
+}
+
+std::uint64_t Ranking::paths_through(const Counted& counted, Block::Node from,
+                                     const Block::Edge& edge, const Cost& cost) const {
+  if (!passage(counted).allows(counted.block->moments[from], edge)) return 0;
+  const Levels& levels = counted.nodes[edge.to];
+  const Cost rest = cost - cost_of(counted.block->labels[edge.label]);
+  const auto level = std::ranges::lower_bound(levels, rest, {}, &Level::cost);
+  return level != levels.end() && level->cost == rest ? level->paths : 0;
+}
+
+Ranking::Walk::Walk(Ranking& ranking, std::uint64_t model) : ranking_(&ranking) {
+  const Group& group = ranking.group_of(model);
+  chain_ = group.chain;
+  cost_ = group.cost - ranking.chains_[chain_].offset;
+  before_ = model - group.first;
+  counted_ = ranking.counted(chain_, 0);
+  node_ = counted_->block->entries[0];
+}
+
+bool Ranking::Walk::next() {
+  while (node_ >= counted_->block->inner()) {
+    if (position_ + 1 == ranking_->chains_[chain_].places.size()) return false;
+    const Block::Node exit = node_ - counted_->block->inner();
+    counted_ = ranking_->counted(chain_, ++position_);
+    node_ = counted_->block->entries[exit];
+  }
+  from_ = node_;
+  for (way_ = 0;; ++way_) {
+    VARVE_ASSERT(way_ < counted_->block->edges_of(from_).size());
+    const std::uint64_t paths = ranking_->paths_through(*counted_, from_, edge(), cost_);
+    if (before_ < paths) break;
+    before_ -= paths;
+  }
+  cost_ -= ranking_->cost_of(label());
+  node_ = edge().to;
+  return true;
+}
+
+std::optional<std::uint64_t> Ranking::number_of(Ranking& other, std::uint64_t model) {
+  const auto group = std::ranges::find_if(groups_, [&](const Group& own) {
+    return chains_[own.chain].variant == other.variant_of(model) &&
+           own.cost == other.cost_of(model);
+  });
+  if (group == groups_.end()) return std::nullopt;
+  std::uint64_t number = group->first;
+  std::shared_ptr<const Counted> block;
+  std::size_t position = SIZE_MAX;
+  Walk walk(other, model);
+  for (Cost cost = walk.cost_; number <= wanted_ && number < UINT64_MAX && walk.next();
+       cost = walk.cost_) {
+    if (std::exchange(position, walk.position_) != walk.position_)
+      block = counted(group->chain, position);
+    for (const Block::Edge& earlier : block->block->edges_of(walk.from_).first(walk.way_))
+      number = saturated_sum(number, paths_through(*block, walk.from_, earlier, cost));
+  }
+  return number <= wanted_ && number < UINT64_MAX ? std::optional(number) : std::nullopt;
+}
+
+Sums sum_where(const Graph& graph, const Outcome& outcome, const Condition& condition,
+               const std::function<void()>& poll) {
+  Sums all;
+  for (const Outcome::Part& part : outcome.parts) {
+    const std::vector<BlockPlace> chain = graph.chain(part.variant);
+    const Sums scale = graph.scale(part.variant, condition.at);
+    std::vector<Sums> sums;
+    for (std::size_t position = 0; position < chain.size(); ++position) {
+      const Moments span = span_in(graph, chain, position);
+      if (span.end <= condition.at) continue;
+      poll();
+      const std::shared_ptr<const Block> block = graph.load(graph.at(chain[position]));
+      if (span.from <= condition.at) sums = block->entry_sums;
+      sums = Passage{*block, span, &condition}.sum_forward(sums);
+      sums.erase(sums.begin(), sums.begin() + block->inner());
+    }
+    for (const Sums& exit : sums) all.add(exit * scale);
+  }
+  return all;
+}
+
+}  // namespace varve

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "engine/graph/ranking.h"
+#include "engine/state/entities.h"
+#include "engine/state/entity_graph.h"
+#include "varve/options.h"
+
+namespace varve {
+
+/// The models of one entity that has a search, by their numbers. It reads them off the graph, and
+/// lists none that is not asked for.
+class EntityModels {
+ public:
+  /// Stands for the model that holders_of() has found last, if that is too far back to be numbered.
+  static constexpr std::size_t kUnnumbered = SIZE_MAX;
+  static constexpr std::uint64_t kHoldersListed = 100;
+
+  /// Its search must not be under way. `options` must outlive it.
+  EntityModels(const Ledger& ledger, const Options& options, const std::string& key,
+               StoredEntity stored);
+
+  const EntityGraph& graph() const { return graph_; }
+  bool has_unnumbered() const { return example_ != nullptr; }
+  VariantId variant_of(std::size_t model);
+  Cost cost_of(std::size_t model);
+  Ranking::Walk walk(std::size_t model);
+
+  /// A model's facts of an uncertain predicate. `first` are the first model's, if the overlays have
+  /// them. A long model is told by its difference from those, so that it need not fit in memory.
+  FactSource facts(std::size_t model, PredicateId predicate,
+                   const std::function<std::optional<FactSource>()>& first);
+
+  struct Holders {
+    ModelCount count;
+    bool are_all = false;            ///< For the caller to fill in.
+    std::vector<std::size_t> first;  ///< Among the first kHoldersListed.
+    std::size_t example = 0;         ///< The first of them, if there is any.
+  };
+  /// Of the first `among` models, or of the cheapest.
+  Holders holders_of(PredicateId predicate, const std::string& row, std::uint64_t among,
+                     bool only_cheapest);
+
+ private:
+  /// For each predicate.
+  using Patches = std::map<PredicateId, std::shared_ptr<Patch>>;
+  struct Facts {
+    std::size_t model = 0;
+    bool is_difference = false;
+    Patches added;
+    Patches removed;
+  };
+
+  const Outcome& outcome();
+  std::unique_ptr<Ranking> rank(const Outcome& some, std::uint64_t wanted,
+                                std::optional<Condition> condition = {}) const;
+  Ranking& ranking(std::uint64_t wanted);
+  Facts read(std::size_t model, bool as_difference);
+
+  const Options& options_;
+  EntityGraph graph_;
+  std::optional<Outcome> outcome_;
+  std::unique_ptr<Ranking> ranking_;
+  std::unique_ptr<Ranking> example_;  // Its first model is kUnnumbered.
+  std::deque<Facts> recent_;
+};
+
+}  // namespace varve
