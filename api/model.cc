@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <ostream>
 
+#include <fmt/format.h>
+
 #include "engine/state/progress.h"
 #include "engine/state/reader.h"
 #include "storage/table/row_order.h"
@@ -73,15 +75,35 @@ std::vector<Fact> Model::removed() const {
   return to_facts(*reader_, reader_->amendment(number_).removed);
 }
 
-std::vector<Value> Model::cost() const {
-  if (reader_->program().cost.empty() || !reader_->knows_all_models()) return {};
-  if (reader_->has_unfinished()) {
+/// Whether a model's cost or weight can be told. `what` is one of those two words.
+static bool has_price(const Reader& reader, std::size_t model, const std::vector<CostItem>& items,
+                      std::string_view what) {
+  if (items.empty() || !reader.knows_all_models()) return false;
+  if (reader.has_unfinished()) {
     throw Error(Error::Kind::Query,
-                "the cost is not known while an entity's search is unfinished; `varve run` with "
-                "higher limits goes on");
+                fmt::format("the {} is not known while an entity's search is unfinished; `varve "
+                            "run` with higher limits goes on",
+                            what));
   }
-  reader_->require_model(number_);
-  return reader_->cost(number_);
+  reader.require_model(model);
+  return true;
+}
+
+std::vector<Value> Model::cost() const {
+  return has_price(*reader_, number_, reader_->program().cost, "cost") ? reader_->cost(number_)
+                                                                       : std::vector<Value>();
+}
+
+std::optional<double> Model::ln_weight() const {
+  return has_price(*reader_, number_, reader_->program().weights, "weight")
+             ? reader_->ln_weight(number_)
+             : std::nullopt;
+}
+
+std::optional<double> Model::probability() const {
+  return has_price(*reader_, number_, reader_->program().weights, "weight")
+             ? reader_->probability(number_)
+             : std::nullopt;
 }
 
 void Model::write(std::ostream& out, const std::vector<std::string>& predicates) const {

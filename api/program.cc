@@ -7,6 +7,7 @@
 
 #include "api/errors.h"
 #include "engine/language/compile.h"
+#include "engine/language/lower/sign_checks.h"
 #include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
@@ -36,6 +37,17 @@ Program Program::extended(std::string_view text, const Extensions& extensions) c
     Extensions all = extensions;
     add_extensions(*checked_, all);
     return Program(check_program(std::move(sources), all_functions(), all, checked_->host_results));
+  });
+}
+
+Program Program::cheapest_only() const {
+  if (checked_->cost.empty() || checked_->within || !has_no_negative_cost(*checked_)) return *this;
+  return guarded([&] {
+    Sources sources = checked_->sources;
+    const Span statement = checked_->minimize;
+    sources[statement.file].text.insert(statement.end - 1, " within 0");
+    return Program(check_program(std::move(sources), all_functions(), checked_->extensions,
+                                 checked_->host_results));
   });
 }
 

@@ -5,9 +5,6 @@
 namespace varve {
 namespace {
 
-/// Beside Holds, for a fact of a revised input.
-constexpr std::uint8_t kIsLoaded = 128;
-
 std::uint8_t bit_of(Overlay overlay) { return 1U << static_cast<unsigned>(overlay); }
 
 std::uint8_t overlays_for(std::uint8_t holds, bool is_in_bulk) {
@@ -28,19 +25,17 @@ void Tally::bring_up_to_date(const Graph& graph, const Outcome& outcome) {
   const std::vector<Predicate>& predicates = graph.program().predicates;
   const bool has_key = is_partitioned(ledger_.program());
   for (const Moments range : graph.record.untallied) {
-    for_each_window(graph, range, [&](Moments window, std::span<const Verdict> verdicts) {
+    for (VerdictReader reader(graph, range); reader.next();) {
       for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
-        if (!predicates[p].uncertain) continue;
-        if (!predicates[p].input) {
-          tally(p, window, std::ranges::equal_range(verdicts, p, {}, &Verdict::predicate), has_key);
-        } else if (outcome.parts.empty()) {
-          tally(p, window, {}, has_key);
-        }
+        if (!predicates[p].uncertain || (predicates[p].input && !outcome.parts.empty())) continue;
+        tally(p, reader.window(),
+              std::ranges::equal_range(reader.verdicts(), p, {}, &Verdict::predicate), has_key);
       }
-    });
+    }
   }
   for (PredicateId p = kFirstDeclared; p < predicates.size() && !outcome.parts.empty(); ++p) {
-    if (predicates[p].uncertain && predicates[p].input) judge_revisions(graph, outcome, p);
+    if (predicates[p].uncertain && predicates[p].input)
+      tally(p, {}, judge_revisions(graph, outcome, p, ledger_.layout().primary(p).id), false);
   }
 }
 
@@ -49,43 +44,6 @@ void Tally::clear() {
   for (PredicateId p = kFirstDeclared; p < predicates.size(); ++p) {
     if (predicates[p].uncertain) tally(p, {}, {}, false);
   }
-}
-
-void Tally::judge_revisions(const Graph& graph, const Outcome& outcome, PredicateId predicate) {
-  // Of the variants that have changed a fact.
-  struct Changers {
-    bool removes = false;
-    std::size_t all = 0;
-    std::size_t cheapest = 0;
-    bool has_first = false;
-  };
-  std::map<std::string, Changers> changed;
-  const TableId table = ledger_.layout().primary(predicate).id;
-  const VariantId first = outcome.first_variant();
-  std::size_t cheapest = 0;
-  for (const Outcome::Part& part : outcome.parts) {
-    const std::size_t is_cheapest = outcome.is_cheapest(part.sums) ? 1 : 0;
-    cheapest += is_cheapest;
-    const Amendment amendment = graph.amendment(part.variant);
-    for (const bool removes : {false, true}) {
-      for (const auto& [id, row] : facts_in(removes ? amendment.removed : amendment.added, table)) {
-        Changers& by = changed[row];
-        by = {removes, by.all + 1, by.cheapest + is_cheapest,
-              by.has_first || part.variant == first};
-      }
-    }
-  }
-  std::vector<Verdict> verdicts;
-  for (const auto& [row, by] : changed) {
-    const std::size_t holders = by.removes ? outcome.parts.size() - by.all : by.all;
-    const std::size_t cheapest_holders = by.removes ? cheapest - by.cheapest : by.cheapest;
-    const int holds = (holders > 0 ? kInSome : 0) | (holders == outcome.parts.size() ? kInAll : 0) |
-                      (cheapest_holders > 0 ? kInSomeCheapest : 0) |
-                      (cheapest_holders == cheapest ? kInAllCheapest : 0) |
-                      (by.has_first != by.removes ? kInFirst : 0) | (by.removes ? kIsLoaded : 0);
-    verdicts.push_back({predicate, row, static_cast<std::uint8_t>(holds)});
-  }
-  tally(predicate, {}, verdicts, false);
 }
 
 /// If it `replaces_bulk`, the bulk's facts are in no model unless a verdict says so.
@@ -112,7 +70,7 @@ void Tally::tally(PredicateId predicate, Moments moments, std::span<const Verdic
       Votes* votes = covered.contains(time_of_encoded(next->row)) ? votes_for(next->row) : nullptr;
       if (votes == nullptr) break;
       votes->holds = next->holds;
-      votes->is_in_bulk |= (next->holds & kIsLoaded) != 0;
+      votes->is_in_bulk |= (next->holds & kInLoadedInput) != 0;
     }
     settle(predicate);
     if (!until_) break;

@@ -39,8 +39,6 @@ class Tally {
     std::uint8_t overlays = 0;  ///< A bit for each that has it now.
   };
 
-  /// Those of the facts that some models have added to an input, and of those that they removed.
-  void judge_revisions(const Graph& graph, const Outcome& outcome, PredicateId predicate);
   void tally(PredicateId predicate, Moments moments, std::span<const Verdict> verdicts,
              bool replaces_bulk);
   Votes* votes_for(std::string_view row);

@@ -26,21 +26,20 @@ void Label::add_fact(PredicateId predicate, const Schema& schema, const Word* ro
 
 Label Label::of(std::string facts, const CheckedProgram& program) {
   Label label{std::move(facts)};
+  if (!program.ranks_models()) return label;
+  Pricer pricer(program);
   Pool pool;
-  std::vector<Word> row;
-  for (std::size_t item = 0; item < program.cost.size(); ++item) {
-    std::optional<CostAdder> adder;
-    label.for_each_fact([&](PredicateId predicate, std::string_view slots) {
-      if (program.cost[item].predicate != predicate) return;
-      const Schema& schema = program.predicates[predicate].schema;
-      row.resize(schema.width());
-      for (std::size_t slot = 1; slot < row.size(); ++slot)
-        row[slot] = decode(schema.slot_type(slot), slots, pool);
-      if (!adder) adder.emplace(program, item);
-      adder->add(row.data());
-    });
-    if (adder) label.cost += adder->total();
-  }
+  absl::InlinedVector<Word, 8> row;
+  label.for_each_fact([&](PredicateId predicate, std::string_view slots) {
+    if (predicate >= program.predicates.size()) throw_damaged("a block of paths cannot be read");
+    if (!Pricer::slots_read(program, predicate)) return;
+    const Schema& schema = program.predicates[predicate].schema;
+    row.resize(schema.width());
+    for (std::size_t slot = 1; slot < row.size(); ++slot)
+      row[slot] = decode(schema.slot_type(slot), slots, pool);
+    pricer.add_fact(predicate, row.data());
+  });
+  label.price = pricer.total();
   return label;
 }
 
@@ -136,7 +135,7 @@ std::vector<Sums> Passage::sum_forward(std::span<const Sums> entry_sums) const {
   for (Block::Node node = 0; node < block.inner(); ++node) {
     for (const Block::Edge& edge : block.edges_of(node)) {
       if (allows(block.moments[node], edge))
-        sums[edge.to].add(sums[node], block.labels[edge.label].cost);
+        sums[edge.to].add(sums[node], block.labels[edge.label].price);
     }
   }
   return sums;

@@ -13,7 +13,7 @@ namespace varve {
 /// The facts of one way through a moment. They lack their time, so that many edges can share them.
 struct Label {
   std::string facts;  ///< For each, its predicate as an int, and its other slots as sized bytes.
-  Cost cost;
+  Price price;
 
   static Label of(std::string facts, const CheckedProgram& program);
   static void add_fact(PredicateId predicate, const Schema& schema, const Word* row,
@@ -77,10 +77,6 @@ struct Block {
   /// For each node, the sums of the paths that lead to it. Worked out on first use.
   const std::vector<Sums>& sums() const;
   std::span<const Sums> exit_sums() const { return std::span(sums()).subspan(inner()); }
-  /// Whether some cheapest path to the edge's end takes it.
-  bool is_tight(Node from, const Edge& edge) const {
-    return sums()[from].cost + labels[edge.label].cost == sums()[edge.to].cost;
-  }
 
   std::string encode() const;
   /// Throws Error::Kind::Database unless the bytes are a block.

@@ -55,7 +55,9 @@ std::vector<std::uint64_t> checksums_of(const Graph& graph, const std::function<
       poll();
       sums = checksums_at_exits(*graph.load(graph.at(place)), sums);
     }
-    for (const Checksums& exit : sums) add_checksums(all, exit);
+    for (std::size_t exit = 0; exit < sums.size(); ++exit) {
+      if (graph.ends_at(part.variant, exit)) add_checksums(all, sums[exit]);
+    }
   }
   return all;
 }

@@ -97,9 +97,13 @@ void Graph::truncate(BlockPlace place, Store& store) {
   for (; blocks.size() > place.index; blocks.pop_back()) erase(blocks.back(), store);
 }
 
+Sums Graph::input_price(VariantId id) const {
+  std::string_view bytes = variant(id).price;
+  return bytes.empty() ? Sums::of({}) : Sums::decode(bytes);
+}
+
 Sums Graph::scale(VariantId id, Moment last) const {
-  Sums product = Sums::one();
-  if (std::string_view cost = variant(id).cost; !cost.empty()) product.cost = decode_cost(cost);
+  Sums product = input_price(id);
   for (const BlockPlace place : chain(id)) {
     if (at(place).from > last) break;
     std::string_view bytes = at(place).scale;
@@ -113,7 +117,9 @@ Sums Graph::total(VariantId id) const {
   if (blocks.empty() || blocks.back().exits == 0) return {};
   const std::shared_ptr<const Block> last = load(blocks.back());
   Sums sums;
-  for (const Sums& exit : last->exit_sums()) sums.add(exit);
+  for (std::size_t exit = 0; exit < last->exits; ++exit) {
+    if (ends_at(id, exit)) sums.add(last->exit_sums()[exit]);
+  }
   return sums * scale(id);
 }
 
@@ -126,15 +132,18 @@ void add_moments(std::vector<Moments>& ranges, Moments more) {
 }
 
 Outcome::Outcome(const Graph& graph)
-    : is_by_cost(graph.record.is_complete && !graph.program().cost.empty()) {
+    : is_by_cost(graph.record.is_complete && graph.program().ranks_models()) {
   std::optional<VariantId> stand_in;
   for (const auto& [id, variant] : graph.record.variants) {
-    if (variant.blocks.empty() || variant.blocks.back().exits == 0) continue;
+    if (variant.blocks.empty() || variant.blocks.back().exits == 0 || variant.is_set_aside)
+      continue;
+    // Under `within`, no path is a model until it is known that there is no cheaper one.
     if (variant.progress == VariantRecord::Progress::Open ||
-        variant.blocks.back().ending == BlockRecord::Ending::Stopped) {
+        variant.blocks.back().ending == BlockRecord::Ending::Stopped ||
+        (graph.program().within && !graph.record.is_complete)) {
       stand_in = stand_in.value_or(id);
-    } else {
-      parts.push_back({id, graph.total(id)});
+    } else if (Sums total = graph.total(id); !total.is_empty()) {
+      parts.push_back({id, std::move(total)});
     }
   }
   if (parts.empty() && stand_in) {
@@ -144,11 +153,14 @@ Outcome::Outcome(const Graph& graph)
     parts.push_back({*stand_in, graph.total(*stand_in)});
   }
   for (const Part& part : parts) sums.add(part.sums);
+  // Of models that all weigh 0, none is likelier than another.
+  is_by_cost &= !graph.program().cost.empty() || !sums.weight.is_zero();
 }
 
 VariantId Outcome::first_variant() const {
-  const auto first =
-      std::ranges::find_if(parts, [&](const Part& part) { return is_cheapest(part.sums); });
+  const auto first = std::ranges::find_if(parts, [&](const Part& part) {
+    return is_cheapest(part.sums) && (!is_by_cost || part.sums.surprisal == sums.surprisal);
+  });
   VARVE_ASSERT(first != parts.end());
   return first->variant;
 }

@@ -49,10 +49,16 @@ class Graph {
   /// Erases a variant's own blocks from that one on.
   void truncate(BlockPlace place, Store& store);
 
-  /// The product of the scales of a variant's chain, through the block of `last`, with the cost
+  /// The product of the scales of a variant's chain, through the block of `last`, with the price
   /// of its input.
   Sums scale(VariantId id, Moment last = kAfterAll) const;
-  /// Of the paths to the exits of its last block.
+  Sums input_price(VariantId id) const;
+  /// Whether the paths to that exit of the variant's last block count.
+  bool ends_at(VariantId id, std::size_t exit) const {
+    const std::string& dear = variant(id).dear_exits;
+    return dear.empty() || dear.at(exit) == 0;
+  }
+  /// Of those paths.
   Sums total(VariantId id) const;
 
   GraphRecord record;
@@ -81,7 +87,7 @@ struct Outcome {
   /// The variants that have any, in the order in which they were asked for.
   std::vector<Part> parts;
   Sums sums;
-  /// Whether costs order the models, as they do once the search is complete.
+  /// Whether costs or weights order the models, as they do once the search is complete.
   bool is_by_cost = false;
   /// With no model yet, the paths of one variant that have come as far as this stand in for them.
   Moment provisional_until = kAfterAll;

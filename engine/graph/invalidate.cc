@@ -107,6 +107,7 @@ Moment invalidate(Graph& graph, const DueRecord& due, Store& store) {
     while (kept > 0 && variant.blocks[kept - 1].status == BlockRecord::Status::Stale) --kept;
     graph.truncate({id, kept}, store);
     variant.progress = VariantRecord::Progress::Open;
+    variant.dear_exits.clear();
   }
   std::erase_if(variants, [&](const auto& entry) { return !reopening.stays(entry.first); });
   graph.record.is_complete = false;

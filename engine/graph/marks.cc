@@ -54,14 +54,16 @@ class Marker {
   void mark_ends(const Outcome::Part& part, bool is_first) {
     const BlockRecord& last = graph_.variant(part.variant).blocks.back();
     std::string& marks = wanted_[last.id];
-    marks.assign(last.exits, kToModel);
-    if (!outcome_.is_cheapest(part.sums)) return;
+    marks.assign(last.exits, 0);
     const std::shared_ptr<const Block> block = graph_.load(last);
-    const std::span<const Sums> exits = block->exit_sums();
-    const Cost& least = std::ranges::min_element(exits, {}, &Sums::cost)->cost;
-    for (std::size_t i = 0; i < exits.size(); ++i) {
-      if (!outcome_.is_by_cost || exits[i].cost == least)
-        marks[i] = kToModel | kToCheapest | (is_first ? kToFirst : 0);
+    const Sums scale = graph_.scale(part.variant);
+    for (std::size_t i = 0; i < last.exits; ++i) {
+      if (!graph_.ends_at(part.variant, i)) continue;
+      const Sums sums = outcome_.is_by_cost ? block->exit_sums()[i] * scale : outcome_.sums;
+      marks[i] = kToModel;
+      if (outcome_.is_cheapest(sums))
+        marks[i] |=
+            kToCheapest | (is_first && sums.surprisal == outcome_.sums.surprisal ? kToFirst : 0);
     }
   }
 
@@ -111,11 +113,18 @@ MarkedBlock::MarkedBlock(std::shared_ptr<const Block> block, std::string_view ex
   }
 }
 
+std::uint8_t MarkedBlock::passed_back(const Sums* from, const Price& price, Block::Node to) const {
+  const std::uint8_t marks = nodes_[to];
+  if (from == nullptr || marks <= kToModel) return marks;
+  const Sums& best = block_->sums()[to];
+  if (from->cost + price.cost != best.cost) return marks & kToModel;
+  return from->surprisal + price.surprisal == best.surprisal ? marks : marks & ~kToFirst;
+}
+
 std::uint8_t MarkedBlock::of_entry(std::size_t entry) const {
   const Block::Node node = block_->entries[entry];
   if (node == Block::kNowhere) return 0;
-  const bool is_tight = !is_by_cost_ || block_->entry_sums[entry].cost == block_->sums()[node].cost;
-  return is_tight ? nodes_[node] : nodes_[node] & kToModel;
+  return passed_back(is_by_cost_ ? &block_->entry_sums[entry] : nullptr, {}, node);
 }
 
 const Block::Edge& MarkedBlock::first_edge(Block::Node from) const {

@@ -30,8 +30,8 @@ Ranking::Ranking(const Graph& graph, const Outcome& outcome, std::uint64_t wante
   for (const Outcome::Part& part : outcome.parts) {
     Chain& chain =
         chains_.emplace_back(Chain{.variant = part.variant, .places = graph.chain(part.variant)});
-    if (std::string_view cost = graph.variant(part.variant).cost; is_by_cost_)
-      chain.offset = decode_cost(cost);
+    if (const Sums input = graph.input_price(part.variant); is_by_cost_)
+      chain.offset = rank_of(graph.program(), input.cost, input.surprisal);
     for (const Level& level : count_backward(chains_.size() - 1))
       groups_.push_back({level.cost + chain.offset, chains_.size() - 1, level.paths});
   }
@@ -46,7 +46,10 @@ Ranking::Ranking(const Graph& graph, const Outcome& outcome, std::uint64_t wante
 Ranking::Levels Ranking::count_backward(std::size_t number) {
   Chain& chain = chains_[number];
   chain.exits.resize(chain.places.size());
-  std::vector<Levels> levels(graph_.at(chain.places.back()).exits, Levels{{0, 1}});
+  std::vector<Levels> levels(graph_.at(chain.places.back()).exits);
+  for (std::size_t exit = 0; exit < levels.size(); ++exit) {
+    if (graph_.ends_at(chain.variant, exit)) levels[exit] = {{0, 1}};
+  }
   for (std::size_t position = chain.places.size(); position-- > 0;) {
     chain.exits[position] = std::exchange(levels, {});
     const std::shared_ptr<const Counted> block = counted(number, position);
@@ -70,6 +73,8 @@ std::shared_ptr<const Ranking::Counted> Ranking::counted(std::size_t number, std
   const Block& block = *result->block;
   if (chain.exits[position].size() != block.exits)
     throw_damaged("two blocks of paths do not fit together");
+  for (const Label& label : block.labels)
+    result->labels.push_back(rank_of(graph_.program(), label.price.cost, label.price.surprisal));
   std::vector<Levels>& nodes = result->nodes;
   nodes.resize(block.inner());
   nodes.insert(nodes.end(), chain.exits[position].begin(), chain.exits[position].end());
@@ -77,7 +82,7 @@ std::shared_ptr<const Ranking::Counted> Ranking::counted(std::size_t number, std
   for (Block::Node node = block.inner(); node-- > 0;) {
     for (const Block::Edge& edge : block.edges_of(node)) {
       if (passage(*result).allows(block.moments[node], edge))
-        merge(nodes[node], nodes[edge.to], cost_of(block.labels[edge.label]));
+        merge(nodes[node], nodes[edge.to], cost_of(*result, edge));
     }
     bytes += (nodes[node].capacity() + 2) * sizeof(Level);
     if (bytes / 4 > std::max(memory_, std::size_t{64} << 20) && nodes[node].size() > 1) {
@@ -117,7 +122,7 @@ std::uint64_t Ranking::paths_through(const Counted& counted, Block::Node from,
                                      const Block::Edge& edge, const Cost& cost) const {
   if (!passage(counted).allows(counted.block->moments[from], edge)) return 0;
   const Levels& levels = counted.nodes[edge.to];
-  const Cost rest = cost - cost_of(counted.block->labels[edge.label]);
+  const Cost rest = cost - cost_of(counted, edge);
   const auto level = std::ranges::lower_bound(levels, rest, {}, &Level::cost);
   return level != levels.end() && level->cost == rest ? level->paths : 0;
 }
@@ -145,15 +150,14 @@ bool Ranking::Walk::next() {
     if (before_ < paths) break;
     before_ -= paths;
   }
-  cost_ -= ranking_->cost_of(label());
+  cost_ -= ranking_->cost_of(*counted_, edge());
   node_ = edge().to;
   return true;
 }
 
 std::optional<std::uint64_t> Ranking::number_of(Ranking& other, std::uint64_t model) {
   const auto group = std::ranges::find_if(groups_, [&](const Group& own) {
-    return chains_[own.chain].variant == other.variant_of(model) &&
-           own.cost == other.cost_of(model);
+    return chains_[own.chain].variant == other.variant_of(model) && own.cost == other.rank(model);
   });
   if (group == groups_.end()) return std::nullopt;
   std::uint64_t number = group->first;
@@ -186,7 +190,9 @@ Sums sum_where(const Graph& graph, const Outcome& outcome, const Condition& cond
       sums = Passage{*block, span, &condition}.sum_forward(sums);
       sums.erase(sums.begin(), sums.begin() + block->inner());
     }
-    for (const Sums& exit : sums) all.add(exit * scale);
+    for (std::size_t exit = 0; exit < sums.size(); ++exit) {
+      if (graph.ends_at(part.variant, exit)) all.add(sums[exit] * scale);
+    }
   }
   return all;
 }

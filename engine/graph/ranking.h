@@ -8,11 +8,12 @@ namespace varve {
 
 /// Numbers the first models of a graph, and finds the path of a number.
 ///
-/// Models are ordered by cost, then by variant, and then as the search would meet them. One pass
-/// backward counts, for each node, the paths to the end at each cost. It keeps only as many of the
-/// lowest costs as the wanted numbers can need. A walk forward then takes, at each node, the edge
-/// whose paths include the one sought. So model N costs one pass and one path, whatever N is, and
-/// with costs at most N times the pass.
+/// Models are ordered by rank (price.h), then by variant, and then as the search would meet them.
+/// One pass backward counts, for each node, the paths to the end at each cost. It keeps only as
+/// many of the lowest costs as the wanted numbers can need. A walk forward then takes, at each
+/// node, the edge whose paths include the one sought. So model N costs one pass and one path,
+/// whatever N is, and with costs at most N times the pass. Within this class, a cost is such a
+/// rank.
 class Ranking {
   /// How many paths have one cost. Counts saturate.
   struct Level {
@@ -26,6 +27,7 @@ class Ranking {
     std::shared_ptr<const Block> block;
     Moments span;
     std::vector<Levels> nodes;
+    std::vector<Cost> labels;
   };
 
  public:
@@ -40,7 +42,7 @@ class Ranking {
     return groups_.empty() ? 0 : std::min(groups_.back().last, wanted_);
   }
   VariantId variant_of(std::uint64_t model) const { return chains_[group_of(model).chain].variant; }
-  Cost cost_of(std::uint64_t model) const { return group_of(model).cost; }
+  Cost rank(std::uint64_t model) const { return group_of(model).cost; }
 
   /// Goes along one model's path, an edge at a time.
   class Walk {
@@ -89,7 +91,9 @@ class Ranking {
   };
 
   const Group& group_of(std::uint64_t model) const;
-  const Cost& cost_of(const Label& label) const { return is_by_cost_ ? label.cost : zero_; }
+  const Cost& cost_of(const Counted& counted, const Block::Edge& edge) const {
+    return is_by_cost_ ? counted.labels[edge.label] : zero_;
+  }
   Passage passage(const Counted& counted) const;
   Levels count_backward(std::size_t chain);
   std::shared_ptr<const Counted> counted(std::size_t chain, std::size_t position);

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "engine/graph/cost.h"
 #include "engine/graph/magnitude.h"
+#include "engine/graph/price.h"
 
 namespace varve {
 
@@ -16,14 +16,22 @@ struct Sums {
   Cost cost;           ///< The least. It has no meaning if there is no path.
   Magnitude cheapest;  ///< How many have that.
 
-  /// Of the one path that has no edge.
-  static Sums one() { return {Magnitude(1), 0, Magnitude(1)}; }
+  /// Under `weigh`: the least of the cheapest, and the sum of the weights of all and of those.
+  Surprisal surprisal = 0;
+  Magnitude weight;
+  Magnitude cheapest_weight;
+
+  /// Of one path.
+  static Sums of(const Price& price) {
+    return {Magnitude(1), price.cost, Magnitude(1), price.surprisal, price.weight, price.weight};
+  }
   bool is_empty() const { return paths.is_zero(); }
 
-  /// Adds the paths of `more`, each with an edge of that cost at its end.
-  void add(const Sums& more, const Cost& edge = 0);
+  /// Adds the paths of `more`, each with an edge of that price at its end.
+  void add(const Sums& more, const Price& edge = {});
   friend Sums operator*(const Sums& a, const Sums& b) {
-    return {a.paths * b.paths, a.cost + b.cost, a.cheapest * b.cheapest};
+    return {a.paths * b.paths,         a.cost + b.cost,     a.cheapest * b.cheapest,
+            a.surprisal + b.surprisal, a.weight * b.weight, a.cheapest_weight * b.cheapest_weight};
   }
   bool is_close_to(const Sums& other) const;
 

@@ -12,6 +12,7 @@
 #include "engine/language/entities/statements.h"
 #include "engine/language/lower/all_facts.h"
 #include "engine/language/lower/lower.h"
+#include "engine/language/lower/sign_checks.h"
 #include "engine/language/stratify/stratify.h"
 #include "engine/language/syntax/parser.h"
 #include "engine/language/typed_fact.h"
@@ -212,6 +213,7 @@ std::shared_ptr<const CheckedProgram> check_program(Sources sources, const Funct
   diagnostics.throw_if_any();
   program->warnings = diagnostics.take_warnings();
   add_failures_of_empty_choices(*program);
+  add_sign_checks(*program);
   program->extensions = used_extensions(extensions, context);
   program->host_results = std::move(context.host_results);
   return program;

@@ -48,6 +48,7 @@ Moment Plans::first_seen(PredicateId predicate) const {
   // with time points of its own on every fact's time.
   const bool is_seen_unread =
       std::ranges::count(program.cost, predicate, &CostItem::predicate) > 0 ||
+      std::ranges::count(program.weights, predicate, &CostItem::predicate) > 0 ||
       (declared.schema.timed &&
        ((declared.uncertain && !declared.from_bulk) || has_own_clock(program)));
   return std::min(search->first_read[predicate], is_seen_unread ? Moment{kMinTime} : kAfterAll);

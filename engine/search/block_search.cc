@@ -188,16 +188,14 @@ BlockSearch::NodeId BlockSearch::reach(CandidateState state, Moment from, std::u
   return draft_.node_for(std::move(state), moment, Node::Kind::Untried, depth);
 }
 
-bool BlockSearch::order_exits_as(std::span<const CandidateState> states) {
-  if (states.size() != exits_.size() || !merges_paths()) return false;
+void BlockSearch::order_exits_as(std::span<const CandidateState> states) {
   std::vector<NodeId> ordered;
   for (const CandidateState& state : states) {
     const std::optional<NodeId> exit = draft_.find(state, kAfterAll);
-    if (!exit) return false;
-    ordered.push_back(*exit);
+    if (!exit || !draft_[*exit].is_visited || draft_[*exit].is_dead()) return;
+    if (ordered.empty() || ordered.back() != *exit) ordered.push_back(*exit);
   }
-  exits_ = std::move(ordered);
-  return true;
+  if (ordered.size() == exits_.size()) exits_ = std::move(ordered);
 }
 
 DraftBlock::Packed BlockSearch::pack() {
@@ -206,6 +204,8 @@ DraftBlock::Packed BlockSearch::pack() {
   settled_.add_reach(record_.from, record_.reach);
   const bool is_cut = goal_.cut != kAfterAll;
   if (is_finished_) {
+    // What only a node that was set aside leads to has not been visited.
+    for (NodeId id = 0; id < draft_.nodes().size(); ++id) draft_[id].is_visited = true;
     record_.ending = is_cut && !exits_.empty() ? Ending::Cut : Ending::Input;
     if (record_.ending == Ending::Cut) record_.end = goal_.cut;
     return draft_.pack(exits_, false, std::nullopt);

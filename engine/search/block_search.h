@@ -43,6 +43,7 @@ class BlockSearch {
         moments_(moments),
         watchdog_(watchdog),
         runaway_(runaway),
+        program_(plan.program),
         draft_(plan.program) {}
 
   /// One of these must come first. They take the block's record, and keep it up to date.
@@ -54,8 +55,15 @@ class BlockSearch {
   /// It gives up once `is_crowded` says so. Whatever it returns or throws, pack() can follow.
   End run(Revise revise, absl::FunctionRef<bool()> is_crowded);
 
-  /// Puts the exits in the order of these states, if they are the same. Returns whether they are.
-  bool order_exits_as(std::span<const CandidateState> states);
+  /// Under `within`, this comes before run(), and gives up as that does.
+  ///
+  /// It tries the nodes cheapest first, as Dijkstra's algorithm does, until the rest are too dear
+  /// to matter beside the cheapest exit and it has tried `beam` of them. The rest are set aside.
+  End try_cheapest(std::span<const Sums> entries, const Cost& slack, std::uint64_t beam,
+                   Revise revise, absl::FunctionRef<bool()> is_crowded);
+
+  /// Puts the exits in the order of these states, if they are the same. A state may repeat.
+  void order_exits_as(std::span<const CandidateState> states);
   /// Also completes the record.
   DraftBlock::Packed pack();
   /// For a block that pack() has found to be Stopped.
@@ -90,6 +98,7 @@ class BlockSearch {
   void leave();
   void count_paths(NodeId to);
   void expand(NodeId id, Revise revise);
+  std::optional<Cost> expand_within(NodeId id, const Cost& allowance, Revise revise);
   void pass_on(Node& node, Moment from);
   NodeId reach(CandidateState state, Moment from, std::uint32_t depth);
   bool is_time_to_cut(Moment moment, std::uint32_t depth) const;
@@ -100,6 +109,7 @@ class BlockSearch {
   MomentSearch& moments_;
   Watchdog& watchdog_;
   RunawayGuard& runaway_;
+  const CheckedProgram& program_;
   DraftBlock draft_;
   Work work_;
 

@@ -36,6 +36,11 @@ class DraftBlock {
     Kind kind = Kind::Untried;
     bool is_visited = false;
 
+    void forget_ways() {
+      edges.clear();
+      script.clear();
+      kind = Kind::Untried;
+    }
     bool is_dead() const { return is_visited && paths == 0; }
   };
 
@@ -55,6 +60,8 @@ class DraftBlock {
   NodeId add_waiting(CandidateState state, Moment at, std::uint32_t depth);
   /// For the facts of the current moment.
   std::uint32_t label_for(const WorkingSet& facts, std::span<const PredicateId> touched);
+
+  const Label& encoded(std::uint32_t label);
 
   Node& operator[](NodeId id) { return nodes_[id]; }
   const std::deque<Node>& nodes() const { return nodes_; }
@@ -97,7 +104,6 @@ class DraftBlock {
   };
 
   NodeId bypassed(NodeId id);
-  const Label& encoded(std::uint32_t label);
 
   const CheckedProgram& program_;
   std::deque<Node> nodes_;

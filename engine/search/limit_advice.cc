@@ -69,4 +69,15 @@ std::string describe_splits(const CheckedProgram& program,
   return text;
 }
 
+std::string describe_ways_on(const CheckedProgram& program, std::string_view flags) {
+  if (program.cost.empty()) return fmt::format("\n  {}", flags);
+  // The first few models are not the best, so only the limit is worth naming.
+  std::string text = fmt::format("\n  {}", flags.substr(0, flags.find(',')));
+  if (program.within) return text;
+  std::string statement(excerpt(program.sources, program.minimize));
+  statement.pop_back();
+  return fmt::format("\n  to search only for the cheapest models, write `{} within 0.`{}",
+                     statement, text);
+}
+
 }  // namespace varve

@@ -12,4 +12,7 @@ std::string describe_differences(const ProgramPlan& plan, const DraftBlock& draf
 std::string describe_splits(const CheckedProgram& program,
                             const std::vector<std::uint64_t>& splits);
 
+/// Offers `within` to a program that lacks it, and names the `flags` that help.
+std::string describe_ways_on(const CheckedProgram& program, std::string_view flags);
+
 }  // namespace varve

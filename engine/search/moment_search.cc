@@ -34,8 +34,8 @@ bool MomentSearch::run(Moment moment, const CandidateState& state, Script& scrip
 }
 
 void MomentSearch::spend_turn() {
-  if (turn_left == 0) throw TurnIsOver();
-  --turn_left;
+  if (turn_left == 0 && !is_turn_whole_) throw TurnIsOver();
+  turn_left -= turn_left > 0 ? 1 : 0;
 }
 
 void MomentSearch::forget_splits() { std::ranges::fill(splits_, 0); }
@@ -200,7 +200,7 @@ bool MomentSearch::leave_out(const Agenda::Turn* turn) {
 std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause,
                                                     const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
-    if (exists_ && violates()) return std::nullopt;
+    if ((exists_ && violates()) || (is_too_dear && is_too_dear())) return std::nullopt;
     spend_turn();
     // Where the second way would take a forbidden atom, the decision is closed from the start.
     const bool closed = exists_ && clause.satisfied && is_forbidden(atom);

@@ -40,6 +40,9 @@ class MomentSearch final : HeadSink {
   /// Whether the last run() found nothing to do, and would with any state that has nothing due.
   bool was_idle() const { return is_idle_; }
 
+  /// If it is set, this is asked before each new decision whether to give the candidate up.
+  std::function<bool()> is_too_dear;
+
   /// What closed candidates. The caller resets these.
   std::set<Revision> revisions;
   Failures failures;
@@ -51,6 +54,18 @@ class MomentSearch final : HeadSink {
   };
   std::uint64_t turn_left = UINT64_MAX;
   void spend_turn();
+  /// While one lives, the turn does not end. What is spent meanwhile counts afterwards.
+  class WholeTurn {
+   public:
+    explicit WholeTurn(MomentSearch& search)
+        : search_(search), was_whole_(std::exchange(search.is_turn_whole_, true)) {}
+    WholeTurn(const WholeTurn&) = delete;
+    ~WholeTurn() { search_.is_turn_whole_ = was_whole_; }
+
+   private:
+    MomentSearch& search_;
+    bool was_whole_;
+  };
 
   Saturator& saturator() { return saturator_; }
   /// Whether the last run() was at a time point.
@@ -107,6 +122,7 @@ class MomentSearch final : HeadSink {
   WitnessKeeper keeper_{plan_.state, facts_.pool};
   std::vector<std::uint64_t> splits_;
   std::size_t last_future_rule_ = 0;
+  bool is_turn_whole_ = false;
 
   Moment moment_ = 0;
   CandidateState state_;  // Without what is due at the moment.

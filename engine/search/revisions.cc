@@ -65,13 +65,17 @@ void Revisions::apply(BlockPlace place, Word time, const Revision& revision) {
   for (const auto& [target, asked] : source->revisions) changed = std::min(changed, asked);
   const VariantId id = graph_.record.variants.rbegin()->first + 1;
   source->revisions[id] = time;
+  std::uint64_t revised_facts = source->revised_facts;
+  for (const StoredFact& fact : step.added) has(0, fact) ? --revised_facts : ++revised_facts;
+  for (const StoredFact& fact : step.removed) has(0, fact) ? ++revised_facts : --revised_facts;
   std::optional<BlockPlace> shared = graph_.before(place);
   while (shared && graph_.at(*shared).end > changed) shared = graph_.before(*shared);
   graph_.record.variants[id] = {.base = source_id,
                                 .step = std::move(step),
                                 .diverges = changed,
                                 .source = shared ? shared->variant : kNoId,
-                                .shared = shared ? shared->index + 1 : 0};
+                                .shared = shared ? shared->index + 1 : 0,
+                                .revised_facts = revised_facts};
   remember(id, hash);
 }
 

@@ -5,6 +5,7 @@
 
 #include "engine/bulk/evictor.h"
 #include "engine/graph/invalidate.h"
+#include "engine/graph/unfold.h"
 #include "engine/search/limit_advice.h"
 #include "engine/state/progress.h"
 #include "storage/value/print.h"
@@ -33,7 +34,10 @@ Search::Search(const ProgramPlan& plan, EntityGraph& graph, const Transaction& t
       runaway_(watchdog_),
       blocks_(plan, settled_, moments_, watchdog_, runaway_),
       states_(plan.state, graph, settled_.facts.pool),
-      revisions_(graph) {}
+      revisions_(graph),
+      slack_(plan.program.within ? std::optional(slack_of(plan.program)) : std::nullopt),
+      sets_nodes_aside_(
+          slack_ && std::ranges::count(plan.program.rules, Rule::Form::Revise, &Rule::form) == 0) {}
 
 void Search::turn_to_entity() {
   settled_.forget();
@@ -55,6 +59,7 @@ std::optional<Error> Search::run(const Bounds& bounds, const Turn& turn) {
   memory_needed_ = 0;
   used_up_turn_ = false;
   wake_.reset();
+  shared_price_.reset();
   revisions_.read_variants();
   // States belong to this thread, and the next turn may be on another.
   const absl::Cleanup let_go = [&] {
@@ -79,20 +84,99 @@ Work Search::work() {
 }
 
 void Search::explore() {
-  GraphRecord& record = graph_.record;
-  const std::uint64_t wanted = run_.models.value_or(UINT64_MAX);
-  record.wanted = std::min(wanted, run_.max_models);
+  if (graph_.record.is_complete) return;
+  graph_.record.wanted = std::min(wanted_, run_.max_models);
   models_ = 0;
-  bool is_finished = true;
-  // A variant that is asked for meanwhile comes last.
-  for (auto& [id, variant] : record.variants) {
-    if (variant.progress != VariantProgress::Finished && models_ < wanted) advance(id);
-    if (run_.models && variant.progress != VariantProgress::Open)
-      models_ += std::min(graph_.total(id).paths.saturated(), wanted);
-    is_finished &= variant.progress == VariantProgress::Finished;
+  slack_ ? explore_cheapest() : explore_in_order();
+  const auto is_done = [](const auto& entry) {
+    return entry.second.progress == VariantProgress::Finished || entry.second.is_set_aside;
+  };
+  if (!std::ranges::all_of(graph_.record.variants, is_done)) return;
+  if (!plan_.program.cost.empty()) {
+    // This throws if the least cost is out of range.
+    Sums all;
+    for (const auto& [id, variant] : graph_.record.variants) {
+      if (!variant.is_set_aside) all.add(graph_.total(id));
+    }
+    if (!all.is_empty()) cost_items(plan_.program, all.cost);
   }
-  if (is_finished && !record.is_complete) assign_costs();
-  record.is_complete = is_finished;
+  graph_.record.is_complete = true;
+}
+
+void Search::explore_in_order() {
+  // A variant that is asked for meanwhile comes last.
+  for (auto& [id, variant] : graph_.record.variants) {
+    if (variant.progress != VariantProgress::Finished && models_ < wanted_) advance(id);
+    if (variant.progress == VariantProgress::Finished) assign_price(id);
+    if (wanted_ < UINT64_MAX && variant.progress != VariantProgress::Open)
+      models_ += std::min(graph_.total(id).paths.saturated(), wanted_);
+  }
+}
+
+/// A variant counts as costing what the dearest input on the cheapest chain to it does by its
+/// revisions. They come in that order, until the rest are too dear beside the cheapest model.
+void Search::explore_cheapest() {
+  for (auto& [id, variant] : graph_.record.variants) {
+    variant.is_set_aside = id != 0;
+    variant.dear_exits.clear();
+  }
+  std::set<std::pair<Cost, VariantId>> queue = {{0, 0}};
+  std::set<VariantId> reached = {0};
+  std::optional<Cost> bound;
+  while (!queue.empty() && (!bound || queue.begin()->first <= *bound)) {
+    const auto [threshold, id] = queue.extract(queue.begin()).value();
+    VariantRecord& variant = graph_.variant(id);
+    variant.is_set_aside = false;
+    while (variant.progress != VariantProgress::Finished || takes_up_set_aside(id)) advance(id);
+    assign_price(id);
+    if (const Sums total = graph_.total(id); !total.is_empty()) {
+      const Cost own = std::max(total.cost, threshold) + slack_.value();
+      if (!bound || own < *bound) bound = own;
+    }
+    for (const auto& [target, time] : variant.revisions) {
+      if (reached.insert(target).second)
+        queue.emplace(std::max(threshold, cost_of_revisions(plan_.program,
+                                                            graph_.variant(target).revised_facts)),
+                      target);
+    }
+  }
+  for (auto& [id, variant] : graph_.record.variants) {
+    if (variant.is_set_aside || variant.blocks.back().exits == 0) continue;
+    const Cost scale = graph_.scale(id).cost;
+    const std::shared_ptr<const Block> last = graph_.load(variant.blocks.back());
+    for (const Sums& exit : last->exit_sums())
+      variant.dear_exits += static_cast<char>(exit.cost + scale > bound.value());
+  }
+}
+
+/// If a candidate that was set aside may be as cheap as the variant's models, makes its block stale
+/// and returns true.
+///
+/// Each time that has to go back past the last block, blocks try twice as many nodes. So a long
+/// life whose cost keeps rising is computed again only a few times, until nothing is left aside.
+bool Search::takes_up_set_aside(VariantId id) {
+  VariantRecord& variant = graph_.variant(id);
+  if (std::ranges::all_of(variant.blocks, &std::string::empty, &BlockRecord::set_aside))
+    return false;
+  const Sums total = graph_.total(id);
+  const Cost bound = total.cost + slack_.value();
+  Cost before = graph_.input_price(id).cost;
+  std::optional<std::size_t> first;
+  for (std::size_t index = 0; index < variant.blocks.size(); ++index) {
+    BlockRecord& block = variant.blocks[index];
+    std::string_view scale = block.scale;
+    std::string_view set_aside = block.set_aside;
+    before += Sums::decode(scale).cost;
+    if (set_aside.empty() || (!total.is_empty() && before + decode_cost(set_aside) > bound))
+      continue;
+    block.status = BlockStatus::Stale;
+    first = first.value_or(index);
+  }
+  if (!first) return false;
+  if (*first + 1 < variant.blocks.size())
+    variant.beam = std::max<std::uint64_t>(2 * variant.beam, 4 * sizes.block_moments);
+  variant.progress = VariantProgress::Open;
+  return true;
 }
 
 void Search::advance(VariantId id) {
@@ -126,14 +210,14 @@ bool Search::extend(VariantId id) {
         block.is_paused() || (block.ending == Ending::Input && block.depth < goal_for(last).depth);
     if (resumes) place = last;
     // A search for the first few models may have gone on in one block for a whole life.
-    if (block.is_paused() && !run_.models && block.depth > 4 * sizes.block_moments) {
+    if (block.is_paused() && wanted_ == UINT64_MAX && block.depth > 4 * sizes.block_moments) {
       graph_.truncate(place, txn_.store);
       resumes = false;
     }
   }
 
   BlockSearch::Goal goal = goal_for(place);
-  if (run_.models) goal.wanted = *run_.models - models_;
+  if (wanted_ < UINT64_MAX) goal.wanted = wanted_ - models_;
   if (resumes) {
     const BlockRecord& block = graph_.at(place);
     moments_.failures = block.is_paused() ? variant.failures : Failures{};
@@ -178,7 +262,7 @@ void Search::compute_again(BlockPlace place) {
   const BlockRecord old = blocks[place.index];
   const BlockPlace next{place.variant, place.index + 1};
   // The next block's states are told by their difference from these, which are about to change.
-  std::vector<CandidateState> old_exits = states_.of(place);
+  const std::vector<CandidateState> old_exits = states_.of(place);
   std::vector<CandidateState> next_states = states_.of(next);
 
   BlockSearch::Goal goal = goal_for(place);
@@ -189,25 +273,22 @@ void Search::compute_again(BlockPlace place) {
   blocks_.start({.id = old.id, .from = old.from, .end = old.from, .bytes = old.bytes},
                 states_.entries_of(place), goal);
   // It cannot be put down halfway without losing the blocks after it, so the turn waits for it.
-  const std::uint64_t turn = std::exchange(moments_.turn_left, UINT64_MAX);
-  may_end_turn_ = false;
-  const absl::Cleanup settle = [&] {
-    may_end_turn_ = true;
-    moments_.turn_left = turn - std::min(turn, UINT64_MAX - moments_.turn_left);
-  };
+  const MomentSearch::WholeTurn whole(moments_);
   const bool goes_on = search_block(place) == BlockSearch::End::Finished && blocks_.has_exits();
-  const bool is_same = goes_on && blocks_.cut() == old.end && blocks_.order_exits_as(old_exits);
+  const bool has_same_end = goes_on && blocks_.cut() == old.end;
+  if (has_same_end) blocks_.order_exits_as(old_exits);
   if (!goes_on) {
     graph_.truncate(next, txn_.store);
-  } else if (blocks_.cut() < old.end) {
+  } else if (!has_same_end) {
     // It has grown too long. The old block stays for the rest, with the exits to compare with.
     blocks.insert(blocks.begin() + static_cast<std::ptrdiff_t>(place.index), old);
     blocks[next.index].from = blocks_.cut();
     blocks_.rename(txn_.ledger.new_id());
-    next_states = std::move(old_exits);
+    next_states = old_exits;
   }
   store_block(place);
   if (next.index == blocks.size()) return;
+  const bool is_same = has_same_end && merges_paths() && states_.of(place) == old_exits;
   BlockRecord& following = graph_.at(next);
   following.status =
       std::max(following.status, is_same ? BlockStatus::NewSums : BlockStatus::Stale);
@@ -228,6 +309,10 @@ BlockSearch::End Search::search_block(BlockPlace place) {
   };
   try {
     settled_.begin(place.variant, blocks_.first_moment(), moments_.saturator());
+    if (sets_nodes_aside_ && blocks_.try_cheapest(entry_sums(place).first, slack_.value(),
+                                                  graph_.variant(place.variant).beam, revise,
+                                                  is_crowded) == BlockSearch::End::Crowded)
+      return BlockSearch::End::Crowded;
     return blocks_.run(revise, is_crowded);
   } catch (const BlockSearch::TooManyStates& many) {
     const std::string details =
@@ -245,8 +330,8 @@ BlockSearch::End Search::search_block(BlockPlace place) {
 /// that would not help, it is begun again with fewer moments.
 bool Search::shortens_blocks(BlockSearch::End end) {
   const std::uint32_t depth = std::min(most_depth_, blocks_.record().depth);
-  if (end != BlockSearch::End::Crowded || run_.models || blocks_.is_mostly_dead() || depth < 4 ||
-      2 * settled_.facts.memory() > memory())
+  if (end != BlockSearch::End::Crowded || wanted_ < UINT64_MAX || blocks_.is_mostly_dead() ||
+      depth < 4 || 2 * settled_.facts.memory() > memory())
     return false;
   most_depth_ = depth / 4;
   return true;
@@ -262,31 +347,42 @@ void Search::store_block(BlockPlace place) {
     variant.failures =
         packed.block.exits == 0 || blocks_.record().is_paused() ? moments_.failures : Failures{};
   blocks_.clear();
-  packed.block.entry_sums = entry_sums(place);
+  BlockRecord& record = graph_.at(place);
+  std::tie(packed.block.entry_sums, record.scale) = entry_sums(place);
+  if (slack_ && !record.is_paused()) {
+    const std::vector<CandidateState> states = std::exchange(packed.states, {});
+    for (const std::uint32_t exit : unfold_by_cost(packed.block, *slack_))
+      packed.states.push_back(states[exit]);
+  }
   states_.save(place, std::move(packed.block), std::move(packed.states), txn_.store);
 }
 
-/// Also sets the block's scale.
-std::vector<Sums> Search::entry_sums(BlockPlace place) {
-  std::vector<Sums> sums = {Sums::one()};
+std::pair<std::vector<Sums>, std::string> Search::entry_sums(BlockPlace place) const {
+  // With no weight to begin with, none is worked out.
+  std::vector<Sums> sums = {Sums::of({.weight = Magnitude(plan_.program.weights.empty() ? 0 : 1)})};
   if (const std::optional<BlockPlace> before = graph_.before(place)) {
     const std::shared_ptr<const Block> block = graph_.load(graph_.at(*before));
     sums.assign(block->exit_sums().begin(), block->exit_sums().end());
   }
-  std::string& scale = graph_.at(place).scale;
-  scale.clear();
+  std::string scale;
   factor_out(sums).encode(scale);
-  return sums;
+  return {std::move(sums), std::move(scale)};
 }
 
 void Search::refresh_sums(BlockPlace place) {
   std::vector<BlockRecord>& blocks = graph_.variant(place.variant).blocks;
   BlockRecord& record = blocks[place.index];
   record.status = BlockStatus::Sound;
+  std::vector<Sums> sums;
+  std::tie(sums, record.scale) = entry_sums(place);
   if (record.exits == 0) return;
-  std::vector<Sums> sums = entry_sums(place);
   Block block = *graph_.load(record);
   if (std::ranges::equal(sums, block.entry_sums, &Sums::is_close_to)) return;
+  // Under `within`, which paths a block has depends on what its entries cost.
+  if (slack_ && !std::ranges::equal(sums, block.entry_sums, {}, &Sums::cost, &Sums::cost)) {
+    record.status = BlockStatus::Stale;
+    return compute_again(place);
+  }
   block.entry_sums = std::move(sums);
   block.known_sums.clear();
   graph_.save(record, std::move(block), txn_.store);
@@ -307,26 +403,23 @@ BlockSearch::Goal Search::goal_for(BlockPlace place) const {
       .max_states = run_.max_models};
 }
 
-void Search::assign_costs() {
-  if (plan_.program.cost.empty()) return;
-  const auto cost_of_inputs = [&](VariantId id, bool uncertain) {
-    return cost_of_facts(graph_.layout(), uncertain ? graph_.amendment(id) : Amendment{},
-                         [&](PredicateId p) {
-                           const Predicate& predicate = plan_.program.predicates[p];
-                           return predicate.input && predicate.uncertain == uncertain
-                                      ? std::optional(graph_.input_facts(id, p))
-                                      : std::nullopt;
-                         });
+void Search::assign_price(VariantId id) {
+  VariantRecord& variant = graph_.variant(id);
+  if (!plan_.program.ranks_models() || variant.blocks.back().exits == 0) return;
+  const auto price_of_inputs = [&](bool uncertain) {
+    return price_of_facts(graph_.layout(), uncertain ? variant.revised_facts : 0,
+                          [&](PredicateId p) {
+                            const Predicate& predicate = plan_.program.predicates[p];
+                            return predicate.input && predicate.uncertain == uncertain
+                                       ? std::optional(graph_.input_facts(id, p))
+                                       : std::nullopt;
+                          });
   };
-  const Cost shared = cost_of_inputs(0, false);
-  Sums all;
-  for (auto& [id, variant] : graph_.record.variants) {
-    if (variant.blocks.back().exits == 0) continue;
-    variant.cost.clear();
-    encode_cost(shared + cost_of_inputs(id, true), variant.cost);
-    all.add(graph_.total(id));
-  }
-  if (!all.is_empty()) cost_items(plan_.program, all.cost);
+  if (!shared_price_) shared_price_ = price_of_inputs(false);
+  Price price = price_of_inputs(true);
+  price += *shared_price_;
+  variant.price.clear();
+  Sums::of(price).encode(variant.price);
 }
 
 void Search::between_blocks() {
@@ -349,11 +442,13 @@ void Search::evict() {
 }
 
 void Search::throw_model_limit(std::string_view what, std::string_view details) const {
-  throw Error(Error::Kind::Limit,
-              fmt::format("there are more than {} models{}{}{}\n  --max-models raises this limit, "
-                          "and --models N asks for only N",
-                          run_.max_models, what, details,
-                          describe_splits(graph_.ledger().program(), moments_.splits())));
+  const CheckedProgram& program = graph_.ledger().program();
+  throw Error(
+      Error::Kind::Limit,
+      fmt::format("there are more than {} models{}{}{}{}", run_.max_models, what, details,
+                  describe_splits(program, moments_.splits()),
+                  describe_ways_on(
+                      program, "--max-models raises this limit, and --models N asks for only N")));
 }
 
 /// Among very many candidates, the rule that happens to run when the time is up is not to blame.
@@ -361,13 +456,15 @@ Error Search::explained(const Error& error) const {
   if (!watchdog_.has_timed_out() || std::ranges::all_of(moments_.splits(), std::logical_not()))
     return error;
   const std::string_view text = error.what();
-  return {error.kind(), fmt::format("{} of searching for models{}\n  --timeout raises this limit",
-                                    text.substr(0, text.find('\n')),
-                                    describe_splits(graph_.ledger().program(), moments_.splits()))};
+  const CheckedProgram& program = graph_.ledger().program();
+  return {error.kind(),
+          fmt::format("{} of searching for models{}{}", text.substr(0, text.find('\n')),
+                      describe_splits(program, moments_.splits()),
+                      describe_ways_on(program, "--timeout raises this limit"))};
 }
 
 void Search::on_poll(Watchdog::Clock::time_point now) {
-  if (now > end_of_turn_ && may_end_turn_) moments_.turn_left = 0;
+  if (now > end_of_turn_) moments_.turn_left = 0;
   if (!txn_.options.progress || now < next_progress_) return;
   next_progress_ = now + kProgressInterval;
   const Moment latest = blocks_.work().latest;

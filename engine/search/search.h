@@ -48,6 +48,9 @@ class Search {
 
  private:
   void explore();
+  void explore_in_order();
+  void explore_cheapest();
+  bool takes_up_set_aside(VariantId id);
   void advance(VariantId id);
   bool extend(VariantId id);
   bool has_more_to_do(VariantId id, BlockPlace last);
@@ -56,9 +59,10 @@ class Search {
   bool shortens_blocks(BlockSearch::End end);
   void store_block(BlockPlace place);
   void refresh_sums(BlockPlace place);
-  std::vector<Sums> entry_sums(BlockPlace place);
+  /// The sums with which a block at that place begins, and its scale.
+  std::pair<std::vector<Sums>, std::string> entry_sums(BlockPlace place) const;
   BlockSearch::Goal goal_for(BlockPlace place) const;
-  void assign_costs();
+  void assign_price(VariantId id);
   void between_blocks();
   void evict();
   std::size_t memory() const {
@@ -81,13 +85,20 @@ class Search {
   StoredStates states_;
   Revisions revisions_;
 
+  /// Under `within`. A candidate of any cost may ask for a revised input that has cheap models, so
+  /// with `fail(...)` only whole variants are set aside.
+  std::optional<Cost> slack_;
+  bool sets_nodes_aside_;
+  /// Under `within` no model is known before all are.
+  std::uint64_t wanted_ = slack_ ? UINT64_MAX : run_.models.value_or(UINT64_MAX);
+  std::optional<Price> shared_price_;  // Of the inputs that no revision changes.
+
   Moment horizon_ = kMaxTime;
   Watchdog::Clock::time_point end_of_turn_;
   Watchdog::Clock::time_point next_progress_;
   std::size_t written_before_ = 0;
   std::size_t memory_needed_ = 0;  // By the block that was last taken up.
   std::uint32_t most_depth_ = 0;   // Lowered when a block does not fit in memory.
-  bool may_end_turn_ = true;
   bool used_up_turn_ = false;
   std::optional<Word> wake_;
   std::uint64_t models_ = 0;  // Of the finished variants, if only the first are wanted.

@@ -35,6 +35,7 @@ void count_in(Census& census, const EntityRecord& entity, int sign) {
     return add(entity.is_finished ? census.impossible : census.unfinished, 1);
   add(census.doubtful, entity.models.saturated > 1 ? 1 : 0);
   add(census.tied, entity.cheapest.saturated > 1 ? 1 : 0);
+  add(census.weightless, entity.is_cheapest_weightless ? 1 : 0);
   multiply(census.models, entity.models, sign);
   multiply(census.cheapest, entity.cheapest, sign);
 }

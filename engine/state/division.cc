@@ -80,6 +80,7 @@ Division divide(const std::shared_ptr<const CheckedProgram>& program) {
   const auto search = std::make_shared<CheckedProgram>(search_of(*program));
   const auto bulk = std::make_shared<CheckedProgram>(*program);
   bulk->cost.clear();
+  bulk->weights.clear();
   bulk->stores_steps = search->predicates[kStep].from_bulk && reads(*search, kStep);
   if (is_partitioned(*program)) {
     make_partitioned_bulk(*bulk);

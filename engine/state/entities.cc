@@ -75,6 +75,13 @@ void for_each_entity_in(const Ledger& ledger, PredicateId predicate, TimeRange t
   }
 }
 
+/// Those that are set aside may be left over from earlier runs, or not.
+static std::size_t count_revised(const GraphRecord& graph) {
+  return std::ranges::count_if(graph.variants, [](const auto& entry) {
+    return entry.first != 0 && !entry.second.is_set_aside;
+  });
+}
+
 void summarize(const Graph& graph, const Outcome& outcome, EntityRecord& summary) {
   summary.is_counted = true;
   summary.is_finished = graph.record.is_complete;
@@ -86,7 +93,10 @@ void summarize(const Graph& graph, const Outcome& outcome, EntityRecord& summary
   if (!summary.is_finished && summary.models.saturated > graph.record.wanted)
     summary.models = Magnitude(static_cast<long double>(graph.record.wanted)).as_count();
   summary.cheapest = outcome.is_by_cost ? outcome.sums.cheapest.as_count() : summary.models;
-  summary.revised_inputs = graph.record.variants.size() - 1;
+  const bool weighs = !graph.program().weights.empty() && !summary.is_left_out();
+  summary.is_weightless = weighs && outcome.sums.weight.is_zero();
+  summary.is_cheapest_weightless = weighs && outcome.sums.cheapest_weight.is_zero();
+  summary.revised_inputs = count_revised(graph.record);
 }
 
 std::string explain_no_model(const CheckedProgram& program, const Failures& failures) {
@@ -109,7 +119,7 @@ std::string explain_no_model(const CheckedProgram& program, const GraphRecord& g
   const auto last = std::ranges::max_element(
       graph.variants, {}, [](const auto& entry) { return entry.second.failures.at; });
   std::string text = explain_no_model(program, last->second.failures);
-  if (const std::size_t revised = graph.variants.size() - 1; revised > 0) {
+  if (const std::size_t revised = count_revised(graph); revised > 0) {
     text += fmt::format("\n  {} revised input{} no model either", revised,
                         revised == 1 ? " has" : "s have");
   }

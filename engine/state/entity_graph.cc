@@ -48,28 +48,26 @@ std::shared_ptr<const Patch> EntityGraph::patch(
   return patches_[{of, predicate}] = patch;
 }
 
-Cost cost_of_facts(const Layout& layout, const Amendment& revisions,
-                   absl::FunctionRef<std::optional<FactSource>(PredicateId)> facts_of) {
-  Cost cost;
-  for (std::size_t i = 0; i < layout.program().cost.size(); ++i) {
-    const CostItem& item = layout.program().cost[i];
-    CostAdder adder(layout.program(), i);
-    const std::optional<FactSource> facts =
-        item.predicate ? facts_of(*item.predicate) : std::nullopt;
-    if (!item.predicate) {
-      adder.add_count(revisions.added.size() + revisions.removed.size());
-    } else if (facts && !item.slot) {
-      adder.add_count(count_all_facts(*facts, layout.primary(*item.predicate)));
-    } else if (facts) {
-      Scan scan(*facts, layout.primary(*item.predicate), nullptr, {.slots = slot_bit(*item.slot)});
-      Pool pool;
-      for (Rows rows; scan.next(pool, rows); pool.clear()) {
-        for (std::size_t row = 0, count = rows.size(); row < count; ++row) adder.add(rows[row]);
-      }
+Price price_of_facts(const Layout& layout, std::uint64_t revisions,
+                     absl::FunctionRef<std::optional<FactSource>(PredicateId)> facts_of) {
+  Pricer pricer(layout.program());
+  pricer.add_count(std::nullopt, revisions);
+  for (PredicateId p = kFirstDeclared; p < layout.program().end_of_declared(); ++p) {
+    const std::optional<SlotMask> slots = Pricer::slots_read(layout.program(), p);
+    const std::optional<FactSource> facts = slots ? facts_of(p) : std::nullopt;
+    if (!facts) continue;
+    if (*slots == 0) {
+      pricer.add_count(p, count_all_facts(*facts, layout.primary(p)));
+      continue;
     }
-    cost += adder.total();
+    Scan scan(*facts, layout.primary(p), nullptr, {.slots = *slots});
+    Pool pool;
+    for (Rows rows; scan.next(pool, rows); pool.clear()) {
+      for (std::size_t row = 0, count = rows.size(); row < count; ++row)
+        pricer.add_fact(p, rows[row]);
+    }
   }
-  return cost;
+  return pricer.total();
 }
 
 }  // namespace varve

@@ -36,8 +36,8 @@ class EntityGraph : public Graph {
   mutable std::map<std::pair<VariantId, PredicateId>, std::shared_ptr<Patch>> patches_;
 };
 
-/// What some items of `minimize` come to. `facts_of` gives the facts of those that are to count.
-Cost cost_of_facts(const Layout& layout, const Amendment& revisions,
-                   absl::FunctionRef<std::optional<FactSource>(PredicateId)> facts_of);
+/// `facts_of` gives the facts of the predicates that are to count.
+Price price_of_facts(const Layout& layout, std::uint64_t revisions,
+                     absl::FunctionRef<std::optional<FactSource>(PredicateId)> facts_of);
 
 }  // namespace varve

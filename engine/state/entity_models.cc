@@ -35,8 +35,9 @@ VariantId EntityModels::variant_of(std::size_t model) {
   return model == kUnnumbered ? example_->variant_of(1) : ranking(model).variant_of(model);
 }
 
-Cost EntityModels::cost_of(std::size_t model) {
-  return model == 1 ? outcome().sums.cost : ranking(model).cost_of(model);
+std::pair<Cost, Surprisal> EntityModels::price_of(std::size_t model) {
+  if (model == 1 || !outcome().is_by_cost) return {outcome().sums.cost, outcome().sums.surprisal};
+  return split_rank(graph_.program(), ranking(model).rank(model));
 }
 
 Ranking::Walk EntityModels::walk(std::size_t model) {
@@ -133,7 +134,8 @@ EntityModels::Holders EntityModels::holders_of(PredicateId predicate, const std:
   if (sums.is_empty() || (only_cheapest && !some.is_cheapest(sums))) return {};
 
   // The holders come in the same order among themselves as among all models.
-  Holders holders{.count = (only_cheapest ? sums.cheapest : sums.paths).as_count()};
+  Holders holders{.count = (only_cheapest ? sums.cheapest : sums.paths).as_count(),
+                  .weight = only_cheapest ? sums.cheapest_weight : sums.weight};
   std::erase_if(recent_, [](const Facts& facts) { return facts.model == kUnnumbered; });
   const std::uint64_t listed = std::min(among, kHoldersListed);
   example_ = rank(some, listed, condition);

@@ -25,7 +25,8 @@ class EntityModels {
   const EntityGraph& graph() const { return graph_; }
   bool has_unnumbered() const { return example_ != nullptr; }
   VariantId variant_of(std::size_t model);
-  Cost cost_of(std::size_t model);
+  std::pair<Cost, Surprisal> price_of(std::size_t model);
+  const Outcome& outcome();
   Ranking::Walk walk(std::size_t model);
 
   /// A model's facts of an uncertain predicate. `first` are the first model's, if the overlays have
@@ -38,6 +39,7 @@ class EntityModels {
     bool are_all = false;            ///< For the caller to fill in.
     std::vector<std::size_t> first;  ///< Among the first kHoldersListed.
     std::size_t example = 0;         ///< The first of them, if there is any.
+    Magnitude weight;
   };
   /// Of the first `among` models, or of the cheapest.
   Holders holders_of(PredicateId predicate, const std::string& row, std::uint64_t among,
@@ -53,7 +55,6 @@ class EntityModels {
     Patches removed;
   };
 
-  const Outcome& outcome();
   std::unique_ptr<Ranking> rank(const Outcome& some, std::uint64_t wanted,
                                 std::optional<Condition> condition = {}) const;
   Ranking& ranking(std::uint64_t wanted);

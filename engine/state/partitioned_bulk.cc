@@ -9,6 +9,7 @@
 #include "engine/language/checked/components.h"
 #include "engine/language/checked/variables.h"
 #include "engine/language/checked/walk_atoms.h"
+#include "engine/language/lower/sign_checks.h"
 #include "engine/language/stratify/stratify.h"
 #include "engine/state/division.h"
 #include "storage/base/assert.h"
@@ -31,6 +32,8 @@ class BulkMaker {
     std::vector<Rule> added;
     for (Rule& rule : program_.rules) {
       if (rule.entity.empty()) continue;
+      // An entity with no search has the probability 1, which one that weighs nothing does not.
+      fire_on_zero_weight(rule);
       if (rule.form != Rule::Form::Derive || may_never_end(rule)) {
         derive_met(rule, Rule::OnError::Derive);
         continue;

@@ -55,9 +55,9 @@ std::shared_ptr<Reader> Reader::of_entity(std::string key) const {
 }
 
 std::shared_ptr<Reader> Reader::of_cheapest() const {
-  if (program().cost.empty()) {
+  if (!program().ranks_models()) {
     throw Error(Error::Kind::Query,
-                "the program has no `minimize`, so no model is better than another");
+                "the program has no `minimize` or `weigh`, so no model is better than another");
   }
   if (!knows_all_models()) {
     throw Error(Error::Kind::Query,
@@ -285,12 +285,52 @@ Amendment Reader::amendment(std::size_t model) const {
   return whole;
 }
 
+/// No run has worked out the price of the bulk's model, or of one that combines entities.
+Price Reader::price_by_facts(std::size_t model) const {
+  const Amendment revisions = amendment(model);
+  return price_of_facts(layout(), revisions.added.size() + revisions.removed.size(),
+                        [&](PredicateId p) { return facts(model, p); });
+}
+
 std::vector<Value> Reader::cost(std::size_t model) const {
   if (!knows_all_models()) return {};
-  if (models_) return cost_items(program(), models_->cost_of(model));
-  // No run has worked out the cost of the bulk's model, or of one that combines entities.
-  return cost_items(program(), cost_of_facts(layout(), amendment(model),
-                                             [&](PredicateId p) { return facts(model, p); }));
+  return cost_items(program(),
+                    models_ ? models_->price_of(model).first : price_by_facts(model).cost);
+}
+
+std::optional<double> Reader::ln_weight(std::size_t model) const {
+  if (!knows_all_models()) return std::nullopt;
+  return ln_weight_of(models_ ? models_->price_of(model).second : price_by_facts(model).surprisal);
+}
+
+const Magnitude& Reader::total_weight() const {
+  const Outcome& outcome = models_->outcome();
+  return only_cheapest_ ? outcome.sums.cheapest_weight : outcome.sums.weight;
+}
+
+bool Reader::is_weightless() const {
+  if (summary_) return only_cheapest_ ? summary_->is_cheapest_weightless : summary_->is_weightless;
+  if (is_partitioned(program())) return combines() && ledger().state.census.weightless > 0;
+  if (!is_bulk_weightless_) is_bulk_weightless_ = has_model() && price_by_facts(1).weight.is_zero();
+  return *is_bulk_weightless_;
+}
+
+std::optional<double> Reader::probability(std::size_t model) const {
+  if (!knows_all_models()) return std::nullopt;
+  if (combines()) {
+    double product = 1;
+    for (EntityCursor entity(store()); entity.next();) {
+      const std::string key(entity.key());
+      const std::optional<double> own = of_entity(key)->probability(model_of(key, model));
+      if (!own) return std::nullopt;
+      product *= *own;
+    }
+    return product;
+  }
+  if (is_weightless()) return std::nullopt;
+  if (model_count() == 1) return 1;
+  const std::optional<double> own = ln_weight(model);
+  return own ? std::min(1.0, static_cast<double>(std::exp(*own - total_weight().ln()))) : 0;
 }
 
 }  // namespace varve

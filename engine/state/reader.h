@@ -15,6 +15,8 @@
 namespace varve {
 
 class EntityModels;
+class Magnitude;
+struct Price;
 
 /// One commit, for reading: all its models, those of one entity, or the cheapest of either. Readers
 /// that come from each other share their store, and belong to one thread.
@@ -94,6 +96,13 @@ class Reader {
   Amendment amendment(std::size_t model) const;
   /// As Model::cost.
   std::vector<Value> cost(std::size_t model) const;
+  /// As in Model. Only under `weigh`.
+  std::optional<double> ln_weight(std::size_t model) const;
+  std::optional<double> probability(std::size_t model) const;
+  /// Of all its models. Only if it has a search and knows them all.
+  const Magnitude& total_weight() const;
+  /// Whether its models all weigh 0, or if it combines those of some entity may.
+  bool is_weightless() const;
   /// The first moment at which a model may lack facts that a run has yet to derive.
   Moment computed_until(std::size_t model) const;
 
@@ -123,6 +132,7 @@ class Reader {
   }
   void find_models();
   FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
+  Price price_by_facts(std::size_t model) const;
   FactSource own_facts(std::size_t model, PredicateId predicate) const;
   FactSource first_models(PredicateId predicate) const;
   /// The entities whose models tell the first 2^64 combinations apart. The first changes fastest.
@@ -136,6 +146,7 @@ class Reader {
   std::shared_ptr<EntityModels> models_;
   ModelCount count_;
   mutable std::optional<Status> status_;
+  mutable std::optional<bool> is_bulk_weightless_;
   mutable std::optional<std::vector<std::shared_ptr<Reader>>> digits_;
 };
 

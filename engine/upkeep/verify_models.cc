@@ -70,6 +70,13 @@ void compare_models(const Reader& reader, const Reader& fresh) {
       (reader.cost(1) != fresh.cost(1) ||
        !is_same_count(reader.summary()->cheapest, fresh.summary()->cheapest)))
     throw_wrong(reader, program.predicates.size());
+  if (program.weights.empty()) return;
+  const auto ln_total = [](const Reader& of) {
+    return of.is_weightless() ? 0 : of.total_weight().ln();
+  };
+  if (reader.ln_weight(1) != fresh.ln_weight(1) ||
+      std::abs(ln_total(reader) - ln_total(fresh)) > 1e-9)
+    throw_damaged("the weights of its models are wrong");
 }
 
 /// The tables show the first model from the overlays, and the others from the graph.
@@ -176,7 +183,7 @@ std::string verify_models(const Reader& reader) {
   if (has_entities) compare_entities(reader, *fresh);
   if (complete && reader.has_model()) {
     compare_doubts(reader, *fresh);
-    if (!reader.program().cost.empty())
+    if (reader.program().ranks_models())
       compare_doubts(*reader.of_cheapest(), *fresh->of_cheapest());
   }
   if (has_entities) {

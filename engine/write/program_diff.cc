@@ -58,6 +58,10 @@ Meaning meaning_of(const ProgramPlan& plan) {
         fmt::format(" least {} {}", catalog_name(program, item.predicate.value_or(kNow)),
                     item.slot.value_or(0));
   }
+  if (program.within) meaning.settings += fmt::format(" within {}", *program.within);
+  for (const CostItem& item : program.weights)
+    meaning.settings += fmt::format(" weigh {} {}", catalog_name(program, item.predicate.value()),
+                                    item.slot.value());
   for (const HostType& type : program.extensions.types) {
     meaning.settings += fmt::format(" {} {}", type.name, type.version);
   }

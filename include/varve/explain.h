@@ -54,6 +54,8 @@ struct Explanation {
   /// hundred have it. The count is SIZE_MAX if it is that or more.
   std::size_t models = 1;
   std::vector<std::size_t> holders;
+  /// Likewise, under `weigh`. Nothing if the run is unfinished, or the models all weigh 0.
+  std::optional<double> probability;
 };
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options = {});

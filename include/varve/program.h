@@ -60,6 +60,10 @@ class Program {
   static Program from_text(std::string text, const Extensions& extensions = {});
   /// With more statements at the end of its main file, which can include nothing new.
   Program extended(std::string_view text, const Extensions& extensions = {}) const;
+  /// The same program with `within 0`, if it has a `minimize` without that and its rules show that
+  /// no cost is negative. It has the same cheapest models, and finds them sooner. Else it is
+  /// itself.
+  Program cheapest_only() const;
 
   std::vector<Source> sources() const;  ///< The main file first.
   std::vector<Declaration> declarations() const;

@@ -44,6 +44,11 @@ class Model {
   /// Empty until the run is finished. Throws Error::Kind::Query if one of the entities that it
   /// combines is unfinished or has no model.
   std::vector<Value> cost() const;
+  /// Under `weigh`: the natural logarithm of its weight, and its share of the weight of all models.
+  /// They throw as cost() does. Neither has a value until the run is finished, nor the first for a
+  /// weight of 0, nor the second if all weigh 0.
+  std::optional<double> ln_weight() const;
+  std::optional<double> probability() const;
   /// Writes one fact a line, of those predicates, or else of all. For an entity, all are the keyed
   /// ones.
   void write(std::ostream& out, const std::vector<std::string>& predicates = {}) const;
@@ -86,6 +91,7 @@ class Snapshot {
   /// ones.
   Snapshot entity(const std::vector<Value>& key) const;
   /// The same commit, showing only the cheapest models under `minimize`, or those of each entity.
+  /// With `weigh` alone they are the likeliest.
   Snapshot best() const;
   /// `certain`, `possible` and the cheapest models are not known of an entity whose search is
   /// unfinished, so reading them throws Error::Kind::Query. This gives the same commit without

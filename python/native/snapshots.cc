@@ -20,7 +20,7 @@ py::tuple explain_fact(LockedSnapshot& self, const std::string& pattern, std::si
     return why_matching(snapshot, pattern, options);
   });
   return py::make_tuple(found.holds, text_of(found.text), found.model, found.certain,
-                        found.possible);
+                        found.possible, found.probability);
 }
 
 void bind_models(py::module_& module) {
@@ -45,6 +45,9 @@ void bind_models(py::module_& module) {
            })
       .def("added", [](LockedModel& self) { return self.use(std::mem_fn(&Model::added)); })
       .def("removed", [](LockedModel& self) { return self.use(std::mem_fn(&Model::removed)); })
+      .def("ln_weight", [](LockedModel& self) { return self.use(std::mem_fn(&Model::ln_weight)); })
+      .def("probability",
+           [](LockedModel& self) { return self.use(std::mem_fn(&Model::probability)); })
       .def("cost", [](LockedModel& self) { return self.use(std::mem_fn(&Model::cost)); })
       .def("text",
            [](LockedModel& self, const std::vector<std::string>& predicates) {

@@ -34,6 +34,8 @@ class Explanation:
     """The one that it shows."""
     certain: bool
     possible: bool
+    probability: float | None
+    """That of the fact, in a program with `weigh`."""
 
     def __bool__(self) -> bool:
         return self.holds

@@ -85,7 +85,10 @@ class Reader(ABC):
         return replace(snapshot, _native=snapshot._native.entity(key))
 
     def best(self, *, skip_unfinished: bool = False) -> "Snapshot":
-        """Only the cheapest models under `minimize`. `skip_unfinished` is as for `sql`."""
+        """Only the cheapest models under `minimize`, or with `weigh` alone the likeliest.
+
+        `skip_unfinished` is as for `sql`.
+        """
         snapshot = self.snapshot()
         native = snapshot._native.skip_unfinished() if skip_unfinished else snapshot._native
         return replace(snapshot, _native=native.best())
@@ -147,6 +150,16 @@ class Model:
     def cost(self) -> list[Any]:
         """One value for each item of `minimize`; under `partition by`, summed over the entities."""
         return self._native.cost()
+
+    @property
+    def ln_weight(self) -> float | None:
+        """The natural logarithm of its weight under `weigh`. None for a weight of 0."""
+        return self._native.ln_weight()
+
+    @property
+    def probability(self) -> float | None:
+        """Its share of the weight of all models. None if they all weigh 0."""
+        return self._native.probability()
 
     def sql(self, query: str, *parameters: Any) -> Result:
         return self._snapshot.sql(query, *parameters, model=self.number)

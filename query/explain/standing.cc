@@ -56,6 +56,14 @@ EntityModels::Holders Standing::holders() const {
   return all;
 }
 
+std::optional<double> Standing::probability(const EntityModels::Holders& holders) const {
+  if (reader_->program().weights.empty() || !reader_->has_model() || !reader_->knows_all_models() ||
+      reader_->is_weightless())
+    return std::nullopt;
+  if (holders.are_all || holders.example == 0) return holders.are_all ? 1 : 0;
+  return std::min(1.0, (holders.weight / reader_->total_weight()).as_double());
+}
+
 std::string Standing::describe(const EntityModels::Holders& holders, std::size_t shown) const {
   const CheckedProgram& program = reader_->program();
   const std::size_t models = reader_->own_count();

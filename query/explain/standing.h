@@ -19,6 +19,7 @@ class Standing {
   const Reader& reader() const { return *reader_; }
   /// The models that have the fact.
   EntityModels::Holders holders() const;
+  std::optional<double> probability(const EntityModels::Holders& holders) const;
   /// A settled fact of no entity has one model to be read in, whichever number is asked for.
   std::size_t own_number(std::size_t model) const { return reader_->entity() == "" ? 1 : model; }
   /// Whether it is certain or possible, and which model is shown. Empty if there is no doubt at

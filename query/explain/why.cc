@@ -116,6 +116,9 @@ Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& op
   explanation.certain = holders.are_all && standing.reader().knows_all_models();
   explanation.possible = holders.example != 0;
   explanation.verdict = standing.describe(holders, model);
+  explanation.probability = standing.probability(holders);
+  if (explanation.probability && explanation.possible && !explanation.certain)
+    explanation.verdict += fmt::format(" Its probability is {:.6g}.", *explanation.probability);
   if (!explanation.verdict.empty()) explanation.text += one_line(explanation.verdict) + '\n';
   explanation.models = standing.reader().own_count();
   explanation.holders = holders.first;

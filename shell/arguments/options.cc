@@ -152,7 +152,7 @@ OptionGroup narrowing_options() {
       "Choosing models",
       {{"--entity", "KEY", "only the models of this entity, such as p7, or SFO,LAX for two columns",
         [](Request& r, const std::string& v) { r.entity = v; }},
-       {"--best", "", "only the cheapest models under minimize",
+       {"--best", "", "only the cheapest models under minimize, or with weigh alone the likeliest",
         [](Request& r, const std::string&) { r.best = true; }},
        {"--skip-unfinished", "",
         "leave entities whose search is unfinished out of certain, possible and --best, instead of "

@@ -111,7 +111,7 @@ std::vector<Command> make_commands() {
       {.name = "sql",
        .summary = "answer SQL queries",
        .description =
-           "Runs SQLite's SQL. Each predicate is a table. The schemas certain, possible "
+           "Runs SQLite's SQL. Each predicate is a table. The schemas certain, possible, probable "
            "and per_model range over all models, and the tables varve_models, varve_entities, "
            "varve_predicates and varve_status describe the database. Only CREATE INDEX "
            "and DROP INDEX write.",

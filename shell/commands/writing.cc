@@ -160,7 +160,8 @@ Exit solve_command(const Request& request, Context& context) {
   const Program program = read_program(request, context);
   for (const std::string& name : request.show) find_predicate(program, name);
   if (request.entity) program.parse_entity(*request.entity);
-  Database database = Database::temporary(program, context.options);
+  Database database =
+      Database::temporary(request.best ? program.cheapest_only() : program, context.options);
   const Exit exit = load_and_run(database, inputs, request, context);
   if (exit != Exit::Interrupted)
     print_models(narrowed(database.snapshot(), request), request, context);

@@ -120,13 +120,13 @@ Completions complete_statement(const Session& session, std::string_view line) {
   const std::string_view word = last_identifier(line);
   const std::string before = fold_case(trimmed(line.substr(0, line.size() - word.size())));
   if (before.starts_with("?-") || before.ends_with("certain.") || before.ends_with("possible.") ||
-      before.ends_with("per_model.")) {
+      before.ends_with("probable.") || before.ends_with("per_model.")) {
     return beginning_with(word, declared_names(session, line, false));
   }
   const bool table = last_identifier(before) == "from" || last_identifier(before) == "join";
   Names names = declared_names(session, line, !table);
   if (table) {
-    names.insert(names.end(), {"certain.", "possible.", "per_model.", "varve_models",
+    names.insert(names.end(), {"certain.", "possible.", "probable.", "per_model.", "varve_models",
                                "varve_predicates", "varve_status"});
   }
   const Completions declared = beginning_with(word, names);

@@ -66,14 +66,14 @@ void serialize(Archive& archive, Moments& r, unsigned) {
 template <typename Archive>
 void serialize(Archive& archive, BlockRecord& r, unsigned) {
   fields(archive, r.id, r.from, r.end, r.bytes, r.exits, r.depth, r.status, r.ending, r.is_snapshot,
-         r.met_doubt, r.revises, r.reach, r.scale, r.entry_marks, r.exit_marks, r.first_entry,
-         r.first_exit);
+         r.met_doubt, r.revises, r.reach, r.set_aside, r.scale, r.entry_marks, r.exit_marks,
+         r.first_entry, r.first_exit);
 }
 
 template <typename Archive>
 void serialize(Archive& archive, VariantRecord& r, unsigned) {
   fields(archive, r.base, r.step, r.diverges, r.revisions, r.source, r.shared, r.blocks, r.progress,
-         r.stopped_at, r.failures, r.cost);
+         r.stopped_at, r.failures, r.revised_facts, r.price, r.is_set_aside, r.beam, r.dear_exits);
 }
 
 template <typename Archive>
@@ -89,7 +89,7 @@ void serialize(Archive& archive, ModelCount& r, unsigned) {
 template <typename Archive>
 void serialize(Archive& archive, EntityRecord& r, unsigned) {
   fields(archive, r.is_counted, r.is_finished, r.is_under_way, r.met_doubt, r.models, r.cheapest,
-         r.revised_inputs, r.reach, r.provisional_until);
+         r.is_weightless, r.is_cheapest_weightless, r.revised_inputs, r.reach, r.provisional_until);
 }
 
 template <typename Archive>
@@ -110,7 +110,7 @@ void serialize(Archive& archive, Product& r, unsigned) {
 template <typename Archive>
 void serialize(Archive& archive, Census& r, unsigned version) {
   fields(archive, r.searched, r.doubtful, r.impossible, r.unfinished, r.revised_inputs);
-  if (version >= 1) return fields(archive, r.tied, r.models, r.cheapest);
+  if (version >= 1) return fields(archive, r.tied, r.weightless, r.models, r.cheapest);
   // The searches that these counted are computed again.
   std::map<std::uint64_t, std::uint64_t> models;
   std::map<std::uint64_t, std::uint64_t> cheapest;

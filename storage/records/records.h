@@ -127,6 +127,8 @@ struct BlockRecord {
   bool revises = false;      ///< A candidate asked for a revised input.
   /// For each settled predicate that its rules looked back at, the earliest time that mattered.
   std::map<std::uint32_t, Word> reach;
+  /// Under `within`: the least cost, beyond its scale, of a candidate that was left untried.
+  std::string set_aside;
   std::string scale;  ///< What the sums of its entries were divided by (engine/graph/sums.h).
 
   /// A byte for each entry and exit (engine/graph/marks.h). Empty while they are not worked out.
@@ -157,7 +159,13 @@ struct VariantRecord {
   Progress progress = Progress::Open;
   Moment stopped_at = kAfterAll;  ///< The exit of a block that is Stopped lies before this moment.
   Failures failures;              ///< Of its last block.
-  std::string cost;               ///< What each of its models costs by the input alone.
+  std::uint64_t revised_facts = 0;  ///< How many it differs in from the loaded input.
+  std::string price;                ///< The sums of one path that has only its input.
+
+  /// The rest is for `within`.
+  bool is_set_aside = false;  ///< It takes too many revisions to get here.
+  std::uint64_t beam = 0;     ///< A block tries so many nodes, even if they seem too dear.
+  std::string dear_exits;     ///< A byte for each exit of its last block, 1 if that ends no model.
 };
 
 /// The directory of one entity's graph.
@@ -185,7 +193,9 @@ struct EntityRecord {
   bool is_under_way = false;
   bool met_doubt = false;  ///< Else it is searched only as a precaution, and no user sees that.
   ModelCount models;
-  ModelCount cheapest;  ///< How many of them share the least cost.
+  ModelCount cheapest;         ///< How many of them share the least cost.
+  bool is_weightless = false;  ///< Under `weigh`, all its models weigh 0.
+  bool is_cheapest_weightless = false;
   std::uint64_t revised_inputs = 0;
   Moment reach = kBeforeAll;  ///< No path has computed this moment, or a later one.
   /// With no model yet, a candidate stands in for one. This is the moment that it has come to.
@@ -225,7 +235,8 @@ struct Census {
   std::uint64_t impossible = 0;
   std::uint64_t unfinished = 0;
   std::uint64_t revised_inputs = 0;
-  std::uint64_t tied = 0;  ///< Those that have several cheapest models.
+  std::uint64_t tied = 0;        ///< Those that have several cheapest models.
+  std::uint64_t weightless = 0;  ///< Those whose cheapest models, or all, weigh 0.
   Product models;
   Product cheapest;
 

@@ -46,11 +46,12 @@ inline constexpr PredicateId kFirstDeclared = 2;
 /// Calls of host functions: from the name and encoded arguments to the encoded result.
 using HostResults = std::map<std::string, std::string>;
 
-/// One item of `minimize`.
+/// One item of `minimize`, or of `weigh`.
 struct CostItem {
   std::optional<PredicateId> predicate;  ///< None for `revisions`.
   std::optional<std::uint32_t> slot;     ///< To be summed. With none, the facts are counted.
   const Type* type = nullptr;            ///< Of the result.
+  Span span;
 };
 
 class FunctionTable;
@@ -64,6 +65,9 @@ struct CheckedProgram {
   bool horizon_latest = false;
   std::vector<Column> partition;  ///< The columns of `partition by`.
   std::vector<CostItem> cost;
+  Span minimize;               ///< The statement.
+  std::optional<Word> within;  ///< A value of the last item's type.
+  std::vector<CostItem> weights;
   /// For the two parts of a program with choices (state/division.h).
   bool is_searched = false;   ///< This is the uncertain one.
   bool stores_steps = false;  ///< The other one reads `step`.
@@ -86,6 +90,8 @@ struct CheckedProgram {
 
   std::vector<std::string> warnings;  ///< Each with its place, source line and hint.
 
+  /// Whether some models may be better than others.
+  bool ranks_models() const { return !cost.empty() || !weights.empty(); }
   /// The first predicate that the checker has made up, whether or not there is one.
   PredicateId end_of_declared() const {
     return kFirstDeclared + static_cast<PredicateId>(declared.size());

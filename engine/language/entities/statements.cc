@@ -7,6 +7,8 @@
 
 #include "engine/language/entities/independence.h"
 #include "engine/language/entities/uncertainty.h"
+#include "engine/language/typing/names.h"
+#include "storage/value/encoding.h"
 
 namespace varve {
 namespace {
@@ -89,7 +91,7 @@ class StatementChecker {
 
   void minimize(const syntax::Listing& listing) {
     for (const auto& [name, column] : listing.items) {
-      CostItem item{program_.find(name.text), {}, program_.types->simple(Kind::Int)};
+      CostItem item{program_.find(name.text), {}, program_.types->simple(Kind::Int), name.span};
       if (!item.predicate && (name.text != "revisions" || column)) {
         Speller speller(name.text);
         speller.consider_keys(program_.declared);
@@ -107,21 +109,73 @@ class StatementChecker {
       }
       program_.cost.push_back(item);
     }
+    program_.minimize = listing.span;
+  }
+
+  void within(const syntax::Constant& written, const Expr& value) {
+    const Type* wanted = program_.cost.back().type;
+    Pool pool;
+    std::string_view bytes = value.constant;
+    const bool is_int = value.type->kind == Kind::Int;
+    Word word = value.type == wanted || is_int ? decode(value.type, bytes, pool) : -1;
+    if (value.type != wanted && !(is_int && (word == 0 || wanted->kind == Kind::Float))) {
+      return diagnostics_.error(
+          written.value.span,
+          fmt::format("this has type {}, but the last item of `minimize` has type {}",
+                      value.type->name, wanted->name),
+          "`within` says how much dearer in the last item a model may be than the cheapest");
+    }
+    if (is_int && wanted->kind == Kind::Float) word = from_float(static_cast<double>(word));
+    // The bits of a float have its sign too.
+    if (word < 0)
+      return diagnostics_.error(written.value.span, "this is negative",
+                                "`within 0` keeps only the cheapest models");
+    program_.within = word;
+  }
+
+  void weigh(const syntax::Listing& listing) {
+    for (const auto& [name, column] : listing.items) {
+      CostItem item{program_.find(name.text), {}, nullptr, name.span};
+      if (!item.predicate) {
+        Speller speller(name.text);
+        speller.consider_keys(program_.declared);
+        diagnostics_.error(name.span, fmt::format("unknown predicate `{}`", name.text),
+                           speller.hint("an item is `p(column)`"));
+      } else if (!program_.partition.empty() && !program_.predicates[*item.predicate].uncertain) {
+        diagnostics_.error(
+            name.span,
+            fmt::format("`{}` is the same in all models, so it is no weight of an entity",
+                        name.text),
+            "name a predicate that depends on a choice or a revision");
+      } else if (find_slot(column.value(), item) && item.type->kind != Kind::Int &&
+                 item.type->kind != Kind::Float) {
+        diagnostics_.error(column->span,
+                           fmt::format("values of type {} cannot be multiplied", item.type->name),
+                           "a weight is an int or a float");
+      }
+      program_.weights.push_back(item);
+    }
   }
 
  private:
-  void resolve_column(const syntax::Name& name, CostItem& item) {
+  bool find_slot(const syntax::Name& name, CostItem& item) {
     const Schema& schema = program_.predicates[item.predicate.value()].schema;
     const Column* column = find_column(schema, name.text);
     if (column == nullptr) {
       Speller speller(name.text);
       for (const Column& other : schema.columns) speller.consider(other.name);
-      return diagnostics_.error(name.span,
-                                fmt::format("`{}` has no column `{}`", schema.name, name.text),
-                                speller.hint("name one of its columns, not a variable"));
+      diagnostics_.error(name.span, fmt::format("`{}` has no column `{}`", schema.name, name.text),
+                         speller.hint("name one of its columns, not a variable"));
+      return false;
     }
     item.slot = slot_of(schema, column);
     item.type = column->type->required();
+    return true;
+  }
+
+  void resolve_column(const syntax::Name& name, CostItem& item) {
+    if (!find_slot(name, item)) return;
+    const Schema& schema = program_.predicates[item.predicate.value()].schema;
     const Kind kind = item.type->kind;
     if (kind == Kind::Int || kind == Kind::Float || kind == Kind::Duration) return;
     diagnostics_.error(
@@ -189,6 +243,11 @@ void check_model_statements(const syntax::Program& syntax, CheckedProgram& progr
   StatementChecker checker(program, diagnostics);
   if (syntax.partition) checker.partition(*syntax.partition);
   if (syntax.minimize) checker.minimize(*syntax.minimize);
+  if (syntax.weigh) checker.weigh(*syntax.weigh);
+  const auto written = std::ranges::find(syntax.constants, syntax::kWithinConstant,
+                                         [](const auto& c) { return c.name.text; });
+  if (written != syntax.constants.end() && diagnostics.empty())
+    checker.within(*written, program.names->constants.at(std::string(syntax::kWithinConstant)));
 }
 
 std::string suggest_partition(const CheckedProgram& program) {
@@ -197,7 +256,9 @@ std::string suggest_partition(const CheckedProgram& program) {
     return item.predicate && !program.predicates[*item.predicate].uncertain;
   };
   if (first == program.declared_predicates().end() ||
-      std::ranges::any_of(program.cost, is_settled)) {
+      std::ranges::any_of(program.cost, is_settled) ||
+      std::ranges::any_of(program.weights, is_settled) ||
+      (program.within && program.partition.empty() && *program.within != 0)) {
     return "";
   }
   std::vector<std::string_view> columns;

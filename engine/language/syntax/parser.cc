@@ -98,6 +98,8 @@ class StatementParser {
     if (at_keyword("include")) return include();
     if (at_keyword("partition")) return partition();
     if (at_keyword("minimize")) return minimize();
+    if (in_.at("weigh") && in_.kind(1) == TokenKind::Name && !in_.at("or", 1) && !in_.at("and", 1))
+      return weigh();
     if (in_.kind() == TokenKind::Name && !in_.at("(", 1) && !in_.at("fail")) unknown_keyword();
     rule();
   }
@@ -107,7 +109,7 @@ class StatementParser {
     if (in_.at("and", 1) || in_.at("or", 1)) return;
     Speller speller(in_.text());
     for (const char* word : {"input", "derived", "const", "type", "time", "horizon", "include",
-                             "partition", "minimize"}) {
+                             "partition", "minimize", "weigh"}) {
       speller.consider(word);
     }
     in_.fail(in_.span(), fmt::format("no statement begins with `{}`", in_.text()),
@@ -243,7 +245,27 @@ class StatementParser {
       listing.items.back().column = column_name(kHint);
       in_.expect(")", kHint);
     } while (in_.accept(","));
+    if (in_.at("within")) {
+      const syntax::Name within = in_.take();
+      syntax::Node value = parse_expression(in_);
+      if (!program_.minimize)
+        program_.constants.push_back({{syntax::kWithinConstant, within.span}, std::move(value)});
+    }
     end_listing(keyword, std::move(listing), program_.minimize);
+  }
+
+  void weigh() {
+    static constexpr std::string_view kHint = "write `weigh odds(ratio), prior(p).`";
+    const syntax::Name keyword = in_.take();
+    syntax::Listing listing;
+    do {
+      if (in_.kind() != TokenKind::Name) in_.expected("a predicate", kHint);
+      listing.items.push_back({in_.take()});
+      in_.expect("(", kHint);
+      listing.items.back().column = column_name(kHint);
+      in_.expect(")", kHint);
+    } while (in_.accept(","));
+    end_listing(keyword, std::move(listing), program_.weigh);
   }
 
   void include() {

@@ -123,7 +123,10 @@ struct Constant {
   Node value;
 };
 
-/// `partition by` or `minimize`.
+/// The value after `within` is among the constants, under this name.
+inline constexpr std::string_view kWithinConstant = "within N";
+
+/// `partition by`, `minimize` or `weigh`.
 struct Listing {
   struct Item {
     Name name;
@@ -139,6 +142,7 @@ struct Program {
   bool horizon_latest = false;
   std::optional<Listing> partition;
   std::optional<Listing> minimize;
+  std::optional<Listing> weigh;
   std::vector<TermType> types;
   std::vector<Predicate> predicates;
   std::vector<Constant> constants;

@@ -61,7 +61,8 @@ std::string suggest_table(std::string_view name, const Catalog& catalog) {
     const std::vector<std::string> schemas(kSchemaNames.begin(), kSchemaNames.end());
     if (std::ranges::count(schemas, schema) == 0) {
       const std::string hint = did_you_mean(schema, schemas);
-      return hint.empty() ? "; the schemas are certain, possible, per_model and loaded" : hint;
+      return hint.empty() ? "; the schemas are certain, possible, probable, per_model and loaded"
+                          : hint;
     }
     if (schema == "loaded" && catalog.find(name)) return "; loaded has only the input predicates";
   }
@@ -78,6 +79,7 @@ std::string suggest_column(std::string_view name, const Catalog& catalog,
   for (const Token& token : tokens) {
     quoted |= token.kind == Token::Kind::QuotedName && token.text == name;
     if (!token.is_name() || !tables.insert(fold_case(token.text)).second) continue;
+    if (token.is("probable")) columns.emplace_back("probability");
     if (token.is("per_model")) columns.emplace_back("model");
     if (const std::optional<PredicateId> predicate = catalog.find(token.text)) {
       const SqlTable source(catalog.reader(), Scope::Current, *predicate, catalog.model());
@@ -165,11 +167,13 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
   });
   bool shows_first_models = shows_one_model;
   bool leaves_out = shows_one_model || shows_search;
+  bool shows_probabilities = execution.reads.contains({"varve_models", "probability"});
   for (const SqlTable* source : sources) {
     const bool is_current = source->scope() == Scope::Current;
     const bool is_uncertain = reader.program().predicates[source->predicate()].uncertain;
     shows_search |= source->scope() == Scope::PerModel;
     shows_one_model |= is_current && (!source->input() || is_revised(reader, source->predicate()));
+    shows_probabilities |= source->scope() == Scope::Probable;
     shows_first_models |= is_current && is_uncertain;
     // A table that lacks entities refuses any read that would miss them.
     leaves_out |= is_uncertain && source->scope() != Scope::Loaded &&
@@ -188,6 +192,11 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
     warnings.push_back(fmt::format(
         "this is model 1 of {}; choose one with --model, or ask certain, possible or per_model",
         describe_model_count(reader.model_count(), reader.count().log10)));
+  }
+  if (shows_probabilities && reader.knows_all_models() && reader.is_weightless()) {
+    warnings.emplace_back(
+        reader.combines() ? "the probabilities are null for each entity whose models all weigh 0"
+                          : "all models weigh 0, so the probabilities are null");
   }
   if (leaves_out && entities.impossible + entities.unfinished > 0)
     warnings.push_back(describe_left_out(entities));

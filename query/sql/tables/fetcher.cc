@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "query/sql/tables/model_walk.h"
+#include "query/sql/tables/probable_rows.h"
 #include "query/sql/tables/sorted_stream.h"
 #include "storage/base/assert.h"
 
@@ -169,6 +170,8 @@ Stream Fetcher::read_transient(TransientIndex& index, const std::vector<const Ma
 
 Stream Fetcher::read_stored(const Lookup& lookup) {
   const SqlTable& source = *plan_.source;
+  if (source.scope() == Scope::Probable)
+    return read_probable(read_stored(source.facts(), lookup), source, lookup, meter_);
   if (source.scope() != Scope::PerModel) return read_stored(source.facts(), lookup);
   return chain([this, &source, &lookup, walk = ModelWalk(plan_, lookup)]() mutable -> Stream {
     if (!walk.next()) return nullptr;

@@ -6,39 +6,13 @@
 #include "storage/value/encoding.h"
 
 namespace varve::sql {
-namespace {
-
-/// The keys of the only entities that can match, if the lookup tells and they are few.
-std::optional<std::vector<std::string>> named_entities(const Predicate& predicate,
-                                                       const Lookup& lookup) {
-  constexpr std::size_t kMost = 4096;
-  std::vector<std::string> keys = {""};
-  for (const std::uint32_t slot : predicate.entity) {
-    const Match* match = lookup.exact(slot);
-    if (match == nullptr || keys.size() * match->values.size() > kMost) return std::nullopt;
-    for (const std::string& start : std::exchange(keys, {})) {
-      for (const Word value : match->values)
-        encode(predicate.schema.slot_type(slot), value, keys.emplace_back(start));
-    }
-  }
-  return keys;
-}
-
-}  // namespace
 
 ModelWalk::ModelWalk(const ReadPlan& plan, const Lookup& lookup)
     : source_(*plan.source),
       chosen_(lookup.exact(source_.schema().width() - 1)),
       last_(lookup.last_model),
       may_stop_early_(plan.has_limit) {
-  const Predicate& predicate = source_.reader().program().predicates[source_.predicate()];
-  if (!source_.reader().combines() || predicate.entity.empty() || wanted_after(1) == SIZE_MAX)
-    return;
-  if (std::optional<std::vector<std::string>> named = named_entities(predicate, lookup)) {
-    named_ = std::move(*named);
-  } else {
-    cursor_.emplace(source_.reader().store());
-  }
+  if (wanted_after(1) != SIZE_MAX) entities_.emplace(source_, lookup);
 }
 
 std::size_t ModelWalk::wanted_after(std::size_t model) const {
@@ -59,22 +33,10 @@ bool ModelWalk::next() {
 }
 
 bool ModelWalk::next_entity() {
-  const Reader& all = source_.reader();
-  const auto opens = [&](std::string_view key, const EntityRecord& summary) {
-    if (summary.is_left_out() || summary.models.saturated < wanted_after(1)) return false;
-    entity_ = all.of_entity(std::string(key));
-    return true;
-  };
-  while (cursor_ && cursor_->next()) {
-    if (opens(cursor_->key(), cursor_->summary())) return true;
-  }
-  while (!named_.empty()) {
-    const std::string key = std::move(named_.back());
-    named_.pop_back();
-    const std::optional<EntityRecord> summary = load_summary(all.store(), key);
-    if (summary && opens(key, *summary)) return true;
-  }
-  return false;
+  std::shared_ptr<Reader> next = entities_ ? entities_->next(wanted_after(1)) : nullptr;
+  if (!next) return false;
+  entity_ = std::move(next);
+  return true;
 }
 
 }  // namespace varve::sql

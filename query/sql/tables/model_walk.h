@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "engine/state/entities.h"
+#include "query/sql/tables/entity_walk.h"
 #include "query/sql/tables/lookup.h"
 #include "query/sql/tables/sql_table.h"
 
@@ -32,8 +33,7 @@ class ModelWalk {
   const Match* chosen_;
   std::uint64_t last_;
   bool may_stop_early_;
-  std::optional<EntityCursor> cursor_;  // Unless the lookup names the entities.
-  std::vector<std::string> named_;
+  std::optional<EntityWalk> entities_;
   std::shared_ptr<Reader> entity_;
   std::size_t model_ = 0;
 };

@@ -121,7 +121,7 @@ void promise_order(ReadPlan& plan, sqlite3_index_info& info, std::size_t memory)
         return source.is_model_slot(term.slot) && term.equality() && term.op != Op::In &&
                !source.reader().combines();
       });
-  if (source.is_time_slot(keys[0].slot) && one_model) {
+  if (source.is_time_slot(keys[0].slot) && one_model && source.scope() != Scope::Probable) {
     plan.by_time = true;
     plan.backward = keys[0].descending;
     keys.erase(keys.begin());
@@ -212,6 +212,9 @@ ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whol
   }
   plan.table = best_table(source, plan.terms);
   plan.slots = whole_rows ? kAllSlots : used_slots(source, info.colUsed);
+  // The key tells whether a row's entity has any weight.
+  for (const std::uint32_t slot : source.scope() == Scope::Probable ? source.entity_key() : Slots())
+    plan.slots |= slot_bit(slot);
   promise_order(plan, info, memory);
   estimate(plan, info, memory);
   if (source.lacks_entities()) ask_for_key(plan, info);

@@ -24,10 +24,18 @@ SqlTable::SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std
     fields_.insert(fields_.begin(), {"model", "model", schema_.width(), &kModelNumber});
     schema_.columns.push_back({"model", &kModelNumber});
   }
+  if (scope == Scope::Probable) {
+    static const Type kFloat{Kind::Float, "float"};
+    static const Type kProbability{Kind::Optional, "float?", {&kFloat}};
+    fields_.insert(fields_.begin(), {"probability", "probability", schema_.width(), &kProbability});
+    schema_.columns.push_back({"probability", &kProbability});
+  }
   std::vector<std::string> names = {kKeyColumn};
   for (const Field& field : fields_) names.push_back(field.name);
   names = distinct_names(std::move(names), true);
   for (std::size_t i = 0; i < fields_.size(); ++i) fields_[i].name = names[i + 1];
+  // It has had the first choice of names, and stands last.
+  if (scope == Scope::Probable) std::ranges::rotate(fields_, fields_.begin() + 1);
 }
 
 const SqlTable::Field& SqlTable::field_of(std::size_t slot) const {
@@ -46,7 +54,11 @@ std::string SqlTable::declaration() const {
 
 void SqlTable::check_readable() const {
   const Status& status = reader_.status();
-  if ((scope_ == Scope::Certain || scope_ == Scope::Possible) && !reader_.knows_all_models()) {
+  if (scope_ == Scope::Probable && reader_.program().weights.empty())
+    fail(fmt::format(
+        "probable.{} needs weights; add a statement such as `weigh odds(ratio).` to the program",
+        schema_.name));
+  if (needs_all_models() && !reader_.knows_all_models()) {
     fail(fmt::format("{}.{} needs all the models, but {}", schema_name(scope_), schema_.name,
                      describe_unfinished(status)));
   }
@@ -55,9 +67,9 @@ void SqlTable::check_readable() const {
 }
 
 bool SqlTable::lacks_entities() const {
-  const bool needs_all_models = scope_ == Scope::Certain || scope_ == Scope::Possible ||
-                                (reader_.has_only_cheapest() && scope_ != Scope::Loaded);
-  return needs_all_models && reader_.program().predicates[predicate_].uncertain &&
+  const bool needs_all =
+      needs_all_models() || (reader_.has_only_cheapest() && scope_ != Scope::Loaded);
+  return needs_all && reader_.program().predicates[predicate_].uncertain &&
          reader_.has_unfinished();
 }
 
@@ -65,15 +77,17 @@ const FactSource& SqlTable::facts() const {
   if (facts_) return *facts_;
   if (scope_ == Scope::Loaded || !reader_.has_model())
     return facts_.emplace(reader_.loaded_facts(predicate_));
-  if (scope_ != Scope::Certain && scope_ != Scope::Possible)
-    return facts_.emplace(reader_.facts(model_, predicate_));
+  if (!needs_all_models()) return facts_.emplace(reader_.facts(model_, predicate_));
   return facts_.emplace(reader_.facts_of_all(
-      scope_ == Scope::Certain ? Reader::Quorum::Certain : Reader::Quorum::Possible, predicate_));
+      scope_ == Scope::Possible ? Reader::Quorum::Possible : Reader::Quorum::Certain, predicate_));
 }
 
 double SqlTable::estimated_rows() const {
   if (estimated_rows_) return *estimated_rows_;
   auto rows = static_cast<double>(estimate_count(facts()) + 1);
+  if (scope_ == Scope::Probable)
+    rows = static_cast<double>(
+        estimate_count(reader_.facts_of_all(Reader::Quorum::Possible, predicate_)) + 1);
   if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.own_count());
   return *(estimated_rows_ = rows);
 }

@@ -9,8 +9,9 @@
 
 namespace varve::sql {
 
-enum class Scope { Current, Certain, Possible, PerModel, Loaded };
-inline constexpr std::array kSchemaNames = {"main", "certain", "possible", "per_model", "loaded"};
+enum class Scope { Current, Certain, Possible, PerModel, Loaded, Probable };
+inline constexpr std::array kSchemaNames = {"main",      "certain", "possible",
+                                            "per_model", "loaded",  "probable"};
 
 inline const char* schema_name(Scope scope) {
   return kSchemaNames.at(static_cast<std::size_t>(scope));
@@ -39,11 +40,14 @@ class SqlTable {
   bool input() const { return reader_.program().predicates[predicate_].input; }
   std::span<const Table> tables() const { return reader_.layout().tables(predicate_); }
 
-  /// Of its rows: the predicate's, and in per_model the model's number after them.
+  /// Of its rows: the predicate's, and after them the model's number, or the probability.
   const Schema& schema() const { return schema_; }
   bool is_time_slot(std::size_t slot) const { return slot == 0 && schema_.timed; }
   bool is_model_slot(std::size_t slot) const {
     return scope_ == Scope::PerModel && slot + 1 == schema_.width();
+  }
+  bool needs_all_models() const {
+    return scope_ == Scope::Certain || scope_ == Scope::Possible || scope_ == Scope::Probable;
   }
   const std::vector<Field>& fields() const { return fields_; }
   const Field& field_of(std::size_t slot) const;
@@ -54,7 +58,8 @@ class SqlTable {
   /// Whether it lacks rows of unfinished entities that a query would count on (unfinished.h).
   bool lacks_entities() const;
   const Slots& entity_key() const { return reader_.program().predicates[predicate_].entity; }
-  /// In per_model, which is read model by model, those of the current one.
+  /// In per_model, which is read model by model, those of the current one. In probable, the
+  /// certain.
   const FactSource& facts() const;
   double estimated_rows() const;
 

@@ -93,6 +93,10 @@ void model_rows(const Reader& reader, std::size_t number, bool is_current, AddRo
       append_json(Compound{.items = std::move(cost)}, json);
     row.push_back(or_null(json));
   }
+  if (!reader.program().weights.empty()) {
+    for (const std::optional<double> value : {reader.probability(number), reader.ln_weight(number)})
+      row.push_back(value ? Value(*value) : Value());
+  }
   add(row);
 }
 
@@ -167,6 +171,9 @@ constexpr SystemTable kSystemTables[] = {
                           {"added", &kTextColumn},
                           {"removed", &kTextColumn}};
        if (!program.cost.empty()) columns.push_back({"cost", &kTextColumn});
+       if (!program.weights.empty())
+         columns.insert(columns.end(),
+                        {{"probability", &kFloatColumn}, {"ln_weight", &kFloatColumn}});
        return after_key(program, std::move(columns));
      },
      nullptr, model_rows},

@@ -65,7 +65,7 @@ void UnfinishedEntities::refuse_matches(const ReadPlan& plan, const Lookup& look
   if (lookup.times.empty()) return;
   const auto check = [&](std::size_t entity) {
     if (!could_match(entity, plan, lookup, bounds)) return;
-    const bool is_quorum = source_.scope() == Scope::Certain || source_.scope() == Scope::Possible;
+    const bool is_quorum = source_.needs_all_models();
     source_.reader().refuse_unfinished(
         is_quorum ? fmt::format("{}.{}", schema_name(source_.scope()), source_.schema().name)
                   : "--best",
