@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import (entities, explorer, flights, orders, python_package, reasoning, repairs, shapes,
-                   soak, taxi)
+from bench import (entities, explorer, flights, machines, orders, python_package, reasoning,
+                   repairs, shapes, soak, taxi)
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -28,6 +28,9 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "pallets": entities.doubts,
     "pallets_clingo": entities.against_clingo,
     "pallets_ten_times": entities.ten_times,
+    "machines": machines.many_lives,
+    "machines_clingo": machines.against_clingo,
+    "machines_long_life": machines.one_long_life,
     "repair_flights": repairs.of_flights,
     "repair_watch_list": repairs.of_a_watch_list,
     "repair_orders": repairs.of_orders,
