@@ -103,12 +103,15 @@ struct Passage {
 
   bool allows_entry(std::size_t entry) const {
     const Block::Node node = block.entries[entry];
-    return node != Block::kNowhere && allows(span.from - 1, {node, 0});
+    if (node == Block::kNowhere) return false;
+    return condition == nullptr || condition->at < span.from || moment_of(node) <= condition->at;
   }
   bool allows(Moment from, const Block::Edge& edge) const {
     return condition == nullptr ||
-           condition->allows(from, edge.to < block.inner() ? block.moments[edge.to] : span.end,
-                             block.labels[edge.label]);
+           condition->allows(from, moment_of(edge.to), block.labels[edge.label]);
+  }
+  Moment moment_of(Block::Node node) const {
+    return node < block.inner() ? block.moments[node] : span.end;
   }
   /// The sums for each node, from those for each entry.
   std::vector<Sums> sum_forward(std::span<const Sums> entry_sums) const;

@@ -70,14 +70,19 @@ void add_failures_of_empty_choices(CheckedProgram& program) {
     rules.push_back(std::move(rule));
     if (rules.back().atoms == Rule::Atoms::Listed) continue;
     Rule failure = rules.back();
-    const Expr instances = expr_of(failure, failure.body.back().variable);
-    const Expr none{.type = instances.type, .constant = std::string(1, '\0')};
+    Literal instances = std::move(failure.body.back());
+    failure.body.pop_back();
+    const Span span = std::exchange(failure.heads, {})[0].span;
     failure.form = Rule::Form::Fail;
     failure.atoms = Rule::Atoms::Listed;
-    failure.body.push_back({.form = Literal::Form::Match,
-                            .span = std::exchange(failure.heads, {})[0].span,
-                            .expr = instances,
-                            .pattern = {Pattern::Form::Value, none.type, 0, none}});
+    const auto add_not = [&](Body body) {
+      failure.body.push_back({.form = Literal::Form::Not, .span = span, .body = std::move(body)});
+    };
+    if (instances.has_branches()) {
+      for (Literal& branch : instances.body) add_not(std::move(branch.body));
+    } else {
+      add_not(std::move(instances.body));
+    }
     rules.push_back(std::move(failure));
   }
   program.rules = std::move(rules);

@@ -19,6 +19,7 @@ inline constexpr std::uint64_t kMatch = 30;
 inline constexpr std::uint64_t kChange = 2000;  ///< A fact added or withdrawn.
 inline constexpr std::uint64_t kRecomputedRow = 120;
 inline constexpr std::uint64_t kEntitySearch = 100'000;
+inline constexpr std::uint64_t kSearchStep = 4000;  ///< One state through one moment.
 }  // namespace cost
 
 /// Thrown where a repair ends early, and leaves the rest to a run.
@@ -40,6 +41,7 @@ class CostLimit {
 
  private:
   std::uint64_t known_;
+  std::uint64_t for_each_row_;
   std::vector<SequenceCursor> uncounted_;
 };
 

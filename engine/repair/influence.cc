@@ -22,6 +22,7 @@ struct Latest {
   Linear found;      ///< The time of the fact that counts.
   /// That time is at most each of these.
   std::vector<Linear> limits;
+  bool has_start = false;  ///< It also has a lower limit.
 };
 
 class RuleWalker {
@@ -34,7 +35,10 @@ class RuleWalker {
     }
   }
 
-  void run() { walk(rule_.body, {}, {}, nullptr); }
+  void run() {
+    find_nevers();
+    walk(rule_.body, {}, {}, nullptr);
+  }
 
   /// The least c for which the head's time is at most c after the rule time, or before it.
   std::optional<__int128_t> head_bound(bool after) const {
@@ -77,11 +81,24 @@ class RuleWalker {
       const bool is_outer = !other.variable || has(bound, *other.variable);
       if (!is_outer || (low->variable != time.variable && high->variable != time.variable))
         return std::nullopt;
+      latest.has_start |= low->variable != time.variable;
       if (low->variable != time.variable) continue;
       latest.limits.push_back(
           {high->variable, high->offset - low->offset - (order->strict ? 1 : 0)});
     }
     return latest;
+  }
+
+  void find_nevers() {
+    Variables bound;
+    for (const Literal& literal : rule_.body) {
+      if (literal.form == Literal::Form::Not) {
+        std::optional<Latest> any = as_existence(literal.body, bound);
+        if (!any && literal.body.size() == 1) any = as_latest(literal.body[0], bound);
+        if (any && any->atom != nullptr && !any->has_start) nevers_.push_back(std::move(*any));
+      }
+      for (const VariableId variable : variables_set_by(literal)) bound.push_back(variable);
+    }
   }
 
   /// `top_level` are the variables bound before the top-level literal that holds `body`.
@@ -124,19 +141,29 @@ class RuleWalker {
       const ProofScope& scope = timed_.scopes[site->scope];
       influence.least_delay = -scope.facts.bound(site->time, rule_time_).value_or(0);
       influence.most_delay = scope.facts.bound(rule_time_, site->time);
+      Variables given = own;
+      std::erase_if(given, [&](VariableId variable) { return has(scope.hidden, variable); });
+      const auto add_shield = [&](std::optional<Influence::Shield> shield) {
+        if (shield) influence.shields.push_back(std::move(*shield));
+        return shield.has_value();
+      };
       for (const Latest& latest : latests) {
-        if (!influence.shield) influence.shield = shield_of(latest, *site, own);
+        const std::optional<__int128_t> after = scope.facts.bound(latest.found, site->time);
+        if (after && add_shield(shield_of(latest, scope, *after, given))) break;
+      }
+      for (const Latest& never : nevers_) {
+        if (influence.most_delay || never.atom == &literal.atom) break;
+        if (add_shield(shield_of(never, timed_.scopes[0], 0, influence.fixes))) break;
       }
     }
     out_[literal.atom.predicate].push_back(std::move(influence));
   }
 
-  std::optional<Influence::Shield> shield_of(const Latest& latest, const AtomSite& site,
-                                             const Variables& own) const {
-    const ProofScope& scope = timed_.scopes[site.scope];
-    const std::optional<__int128_t> after = scope.facts.bound(latest.found, site.time);
-    if (!after || latest.limits.empty()) return std::nullopt;
-    Influence::Shield shield{latest.atom, {}, *after, INT64_MIN};
+  /// The changed fact tells the variables that are `given`.
+  std::optional<Influence::Shield> shield_of(const Latest& latest, const ProofScope& scope,
+                                             __int128_t after, const Variables& given) const {
+    if (latest.limits.empty()) return std::nullopt;
+    Influence::Shield shield{latest.atom, {}, after, INT64_MIN};
     for (const Linear& limit : latest.limits) {
       const std::optional<__int128_t> behind = scope.facts.bound(rule_time_, limit);
       if (!behind) return std::nullopt;
@@ -153,7 +180,7 @@ class RuleWalker {
       if (argument.form != Pattern::Form::Variable || has(free, variable)) return std::nullopt;
       if (!has(latest.bound, variable)) {
         free.push_back(variable);
-      } else if (has(own, variable) && !has(scope.hidden, variable)) {
+      } else if (has(given, variable)) {
         shield.known.push_back(variable);
       } else {
         return std::nullopt;
@@ -166,6 +193,7 @@ class RuleWalker {
   std::size_t number_;
   TimedAtoms timed_;
   Linear rule_time_;
+  std::vector<Latest> nevers_;  // The top-level literals that want no such fact ever before.
   std::vector<std::vector<Influence>>& out_;
 };
 

@@ -33,7 +33,8 @@ struct Influence {
   /// For a timed atom, T - s lies between these.
   __int128_t least_delay = 0;
   std::optional<__int128_t> most_delay;
-  std::optional<Shield> shield;
+  /// Its own, and one from another `not` that ends the rule for good, as in "the first ever".
+  std::vector<Shield> shields;
 };
 
 class Influences {

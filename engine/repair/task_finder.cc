@@ -108,25 +108,24 @@ TimeRange TaskFinder::reach(const Influence& influence, const Word* row, const F
                             TimeRange open) {
   if (influence.atom->timing == Timing::Static) return open;
   const Moment time = row[0];
-  const TimeRange times =
+  TimeRange times =
       open & times_between(time + influence.least_delay,
                            influence.most_delay ? time + *influence.most_delay + 1 : kAfterAll);
-  if (!influence.shield || times.first >= times.last) return times;
-
-  const Influence::Shield& shield = *influence.shield;
-  const PredicateId predicate = shield.atom != nullptr ? shield.atom->predicate : kNow;
-  Fixed known;
-  for (const VariableId variable : shield.known)
-    fix(known, variable, value_in(values, variable).value());
-  Moment end = kAfterAll;
-  scan(before_.source(predicate), predicate,
-       shield.atom != nullptr ? known_of(*shield.atom, known) : Known(),
-       times_between(time + shield.after + 1, times.last - shield.reach), 0,
-       [&](const Word* first) {
-         end = first[0] + shield.reach + 1;
-         return false;
-       });
-  return times & times_between(kMinTime, end);
+  for (const Influence::Shield& shield : influence.shields) {
+    if (times.first >= times.last) break;
+    const PredicateId predicate = shield.atom != nullptr ? shield.atom->predicate : kNow;
+    Fixed known;
+    for (const VariableId variable : shield.known)
+      fix(known, variable, value_in(values, variable).value());
+    scan(before_.source(predicate), predicate,
+         shield.atom != nullptr ? known_of(*shield.atom, known) : Known(),
+         times_between(time + shield.after + 1, times.last - shield.reach), 0,
+         [&](const Word* first) {
+           times = times & times_between(kMinTime, first[0] + shield.reach + 1);
+           return false;
+         });
+  }
+  return times;
 }
 
 /// What a rule's driver has, if its head has those values. Nothing if it cannot have them.

@@ -66,6 +66,13 @@ class Agenda {
     if (next_due_ < due_.size() && next_due_stratum() <= stratum) return &due_[next_due_];
     return next_queued_ < queue_.size() ? &queue_[next_queued_] : nullptr;
   }
+  /// Whether every turn that is left in the running stratum is of that turn's clause, which has no
+  /// atom for a later time.
+  bool ends_with_clause_of(const Turn* turn) const {
+    return next_due_ == due_.size() && queue_.back().clause == turn->clause &&
+           !clause(*turn).has_future;
+  }
+  void pop_all() { next_queued_ = queue_.size(); }
   /// Ends that turn. After a clause's last one, its future atoms go to wait.
   void pop(const Turn* turn);
 

@@ -183,6 +183,11 @@ bool MomentSearch::decide(const Agenda::Turn* turn) {
 bool MomentSearch::leave_out(const Agenda::Turn* turn) {
   const Agenda::Atom& atom = agenda_.atom(*turn);
   const Word* row = agenda_.row(atom);
+  // Nothing is left that could derive them. A choice among n atoms then costs n, and not n * n.
+  if (agenda_.ends_with_clause_of(turn) && facts_.relations[atom.predicate].log.size() == 1) {
+    agenda_.pop_all();
+    return true;
+  }
   if (const std::size_t rule = agenda_.clause(*turn).rule; holds(atom)) {
     if (!is_new_failure(rule)) return false;
     const Schema& schema = program_.predicates[atom.predicate].schema;

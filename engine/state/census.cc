@@ -31,6 +31,7 @@ void count_in(Census& census, const EntityRecord& entity, int sign) {
   add(census.searched, 1);
   if (!entity.is_counted) return;
   add(census.revised_inputs, entity.revised_inputs);
+  add(census.steps, entity.steps);
   if (entity.is_left_out())
     return add(entity.is_finished ? census.impossible : census.unfinished, 1);
   add(census.doubtful, entity.models.saturated > 1 ? 1 : 0);

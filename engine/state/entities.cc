@@ -97,6 +97,11 @@ void summarize(const Graph& graph, const Outcome& outcome, EntityRecord& summary
   summary.is_weightless = weighs && outcome.sums.weight.is_zero();
   summary.is_cheapest_weightless = weighs && outcome.sums.cheapest_weight.is_zero();
   summary.revised_inputs = count_revised(graph.record);
+  summary.steps = 0;
+  for (const auto& [id, variant] : graph.record.variants) {
+    for (const BlockRecord& block : variant.blocks)
+      summary.steps += std::uint64_t{block.depth} * std::max(block.exits, 1U);
+  }
 }
 
 std::string explain_no_model(const CheckedProgram& program, const Failures& failures) {

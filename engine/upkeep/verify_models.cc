@@ -96,6 +96,7 @@ void compare_entities(const Reader& reader, const Reader& fresh) {
   const Ledger& ledger = reader.ledger();
   const auto counts = [](Census census) {
     census.models = census.cheapest = {};
+    census.steps = 0;
     return census;
   };
   if (counts(ledger.state.census) != counts(fresh.ledger().state.census) ||

@@ -89,7 +89,8 @@ void serialize(Archive& archive, ModelCount& r, unsigned) {
 template <typename Archive>
 void serialize(Archive& archive, EntityRecord& r, unsigned) {
   fields(archive, r.is_counted, r.is_finished, r.is_under_way, r.met_doubt, r.models, r.cheapest,
-         r.is_weightless, r.is_cheapest_weightless, r.revised_inputs, r.reach, r.provisional_until);
+         r.is_weightless, r.is_cheapest_weightless, r.revised_inputs, r.steps, r.reach,
+         r.provisional_until);
 }
 
 template <typename Archive>
@@ -110,7 +111,7 @@ void serialize(Archive& archive, Product& r, unsigned) {
 template <typename Archive>
 void serialize(Archive& archive, Census& r, unsigned version) {
   fields(archive, r.searched, r.doubtful, r.impossible, r.unfinished, r.revised_inputs);
-  if (version >= 1) return fields(archive, r.tied, r.weightless, r.models, r.cheapest);
+  if (version >= 1) return fields(archive, r.steps, r.tied, r.weightless, r.models, r.cheapest);
   // The searches that these counted are computed again.
   std::map<std::uint64_t, std::uint64_t> models;
   std::map<std::uint64_t, std::uint64_t> cheapest;

@@ -197,6 +197,7 @@ struct EntityRecord {
   bool is_weightless = false;  ///< Under `weigh`, all its models weigh 0.
   bool is_cheapest_weightless = false;
   std::uint64_t revised_inputs = 0;
+  std::uint64_t steps = 0;    ///< About how many states it has taken through a moment.
   Moment reach = kBeforeAll;  ///< No path has computed this moment, or a later one.
   /// With no model yet, a candidate stands in for one. This is the moment that it has come to.
   Moment provisional_until = kAfterAll;
@@ -235,6 +236,7 @@ struct Census {
   std::uint64_t impossible = 0;
   std::uint64_t unfinished = 0;
   std::uint64_t revised_inputs = 0;
+  std::uint64_t steps = 0;
   std::uint64_t tied = 0;        ///< Those that have several cheapest models.
   std::uint64_t weightless = 0;  ///< Those whose cheapest models, or all, weigh 0.
   Product models;

@@ -182,7 +182,7 @@ TEST(Influences, AWindowLimitsTheReachAndALaterMatchShields) {
   EXPECT_TRUE(!of_e[1].is_plain && of_e[1].least_delay == 1 && of_e[1].most_delay == 6);
   ASSERT_EQ(of_e[1].fixes.size(), 1);
   EXPECT_EQ(program->rules[0].variables[of_e[1].fixes[0]].name, "K");
-  EXPECT_TRUE(of_e[1].shield.has_value());
+  EXPECT_EQ(of_e[1].shields.size(), 1U);
 }
 
 /// The pivots of `p` for a repair, and for a run that closes it group by group.
