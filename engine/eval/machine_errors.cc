@@ -99,9 +99,12 @@ bool Machine::tolerates(const Site& site) {
 
 void Machine::raise(const Site& site, const Error& cause) {
   const Sources& sources = *plan_->sources;
+  const std::string part = excerpt(sources, site.span);
   std::string text =
-      fmt::format("{}: {}\n  in `{}`\n  of the rule {}", locate(sources, site.span), cause.what(),
-                  excerpt(sources, site.span), excerpt(sources, plan_->rule->span));
+      fmt::format("{}: {}\n  in `{}`", locate(sources, site.span), cause.what(), part);
+  // A check that the compiler has made up stands for an item of a statement, and is no rule.
+  if (const std::string rule = excerpt(sources, plan_->rule->span); rule != part)
+    text += "\n  of the rule " + rule;
   if (!site.bindings.empty()) text += "\n  with " + describe_bindings(*plan_, site);
   std::multimap<std::size_t, Fact, std::greater<>> facts;
   for (const Reg row : site.facts) {

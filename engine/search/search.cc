@@ -134,10 +134,11 @@ void Search::explore_cheapest() {
       if (!bound || own < *bound) bound = own;
     }
     for (const auto& [target, time] : variant.revisions) {
-      if (reached.insert(target).second)
-        queue.emplace(std::max(threshold, cost_of_revisions(plan_.program,
-                                                            graph_.variant(target).revised_facts)),
-                      target);
+      if (!reached.insert(target).second) continue;
+      graph_.variant(target).is_set_aside = true;
+      queue.emplace(std::max(threshold, cost_of_revisions(plan_.program,
+                                                          graph_.variant(target).revised_facts)),
+                    target);
     }
   }
   for (auto& [id, variant] : graph_.record.variants) {

@@ -188,8 +188,9 @@ std::string verify_models(const Reader& reader) {
       compare_doubts(*reader.of_cheapest(), *fresh->of_cheapest());
   }
   if (has_entities) {
-    return fmt::format("recomputing gives the same models for the {} entities that have a search",
-                       ledger.state.census.searched);
+    const std::uint64_t searched = ledger.state.census.searched;
+    return fmt::format("recomputing gives the same models for the {} {} a search", searched,
+                       searched == 1 ? "entity that has" : "entities that have");
   }
   const std::size_t count = reader.own_count();
   return fmt::format("recomputing gives the same {} model{}{}",

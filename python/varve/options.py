@@ -14,6 +14,7 @@ from varve.functions import Function, function
 from varve.progress import Progress, reporter
 
 Path = str | os.PathLike[str]
+MAX_LISTED = 100_000
 
 
 class Settings(TypedDict, total=False):
@@ -91,7 +92,7 @@ def native_settings(settings: Settings) -> _native.Settings:
     return _native.Settings(
         bytes_in(settings.get("memory", "1G")), threads, settings.get("wait", False), functions,
         list(settings.get("plugins", ())), reporter(settings.get("progress")),
-        whole("max_listed", settings.get("max_listed", 100_000)))
+        whole("max_listed", settings.get("max_listed", MAX_LISTED)))
 
 
 def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _native.RunOptions:

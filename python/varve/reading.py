@@ -10,7 +10,7 @@ from typing import Any
 from varve import _native
 from varve.display import Explanation, Text
 from varve.errors import LimitError, UsageError, warn
-from varve.options import Path, Settings, whole
+from varve.options import MAX_LISTED, Path, Settings, whole
 from varve.program import Program
 from varve.reports import Index, Status, Time
 from varve.result import Result
@@ -74,10 +74,12 @@ class Reader(ABC):
         status = snapshot.status()
         if not status.complete:
             warn("the answer is incomplete: the run has not ended, so the models may change")
-        if status.models is None:
+        if status.models is not None:
+            return (Model(snapshot, number) for number in range(1, status.models + 1))
+        if status.entities is not None:
             raise LimitError("there are too many models to list; see one "
                              "entity's with entity(key), or ask certain and possible in SQL")
-        return (Model(snapshot, number) for number in range(1, status.models + 1))
+        return first_models(snapshot)
 
     def entity(self, *key: Any) -> "Snapshot":
         """The models of one entity, for a value of each column of `partition by`."""
@@ -119,6 +121,14 @@ class Snapshot(Reader):
 
     def __repr__(self) -> str:
         return f"<varve.Snapshot of commit {self.status().commit}>"
+
+
+def first_models(snapshot: Snapshot) -> Iterator["Model"]:
+    """Of more than could ever be listed."""
+    most = snapshot._settings.get("max_listed", MAX_LISTED)
+    yield from (Model(snapshot, number) for number in range(1, most + 1))
+    raise LimitError(f"there are too many models to list more than the first {most}; "
+                     "ask certain and possible in SQL")
 
 
 class Model:

@@ -50,6 +50,7 @@ struct Listing {
     const SystemTable::Row key =
         entity.entity() ? values_of(entity.program(), *entity.entity()) : SystemTable::Row();
     ++entities;
+    if (table.is_of_revisions && entity.status().revised_inputs == 0) return;
     std::uint64_t model = need.first;
     // A row has the same key in every listing, since SQLite tells by that whether it has met it.
     std::size_t place = 0;
@@ -144,7 +145,9 @@ int create_listing(sqlite3* db, void* data, int count, const char* const* argume
   return count == 3 ? connect_listing(db, data, count, arguments, result, error) : SQLITE_MISUSE;
 }
 
-/// The plan's number says whether there is a LIMIT. Its text has a letter for each argument: `<`
+enum PlanFlag : std::uint8_t { kHasLimit = 1, kByModel = 2 };
+
+/// The plan's number has its flags. Its text has a letter for each argument: `<`
 /// or `L` for a bound on the model, or `a` and on for an equality on that column.
 int plan_listing(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
   const auto& table = *static_cast<ListingTable*>(base);
@@ -153,7 +156,7 @@ int plan_listing(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
   info->estimatedCost = 1e6;
   for (int i = 0; i < info->nConstraint && count + 1 < std::ssize(terms); ++i) {
     const auto& constraint = info->aConstraint[i];
-    if (constraint.op == SQLITE_INDEX_CONSTRAINT_LIMIT) info->idxNum = 1;
+    if (constraint.op == SQLITE_INDEX_CONSTRAINT_LIMIT) info->idxNum |= kHasLimit;
     if (!constraint.usable || constraint.iColumn < 0 ||
         constraint.iColumn > std::min(table.model_column(), 'z' - 'a'))
       continue;
@@ -170,6 +173,11 @@ int plan_listing(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
     info->aConstraintUsage[i].argvIndex = ++count;
     info->estimatedCost /= terms[count - 1] >= 'a' ? 100 : 2;
   }
+  if (info->nOrderBy == 1 && info->aOrderBy[0].iColumn == table.model_column() &&
+      info->aOrderBy[0].desc == 0) {
+    info->idxNum |= kByModel;
+    info->orderByConsumed = 1;
+  }
   info->estimatedRows = static_cast<sqlite3_int64>(info->estimatedCost) + 1;
   info->idxStr = sqlite3_mprintf("%s", terms.data());
   info->needToFreeIdxStr = 1;
@@ -177,9 +185,10 @@ int plan_listing(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
 }
 
 /// SQLite tests each row again. So a value of another type than its column's can be left to that.
-void read_listing(ListingCursor& cursor, bool has_limit, std::string_view terms,
+void read_listing(ListingCursor& cursor, int flags, std::string_view terms,
                   sqlite3_value** arguments) {
   ListingTable& table = cursor.table;
+  const bool has_limit = (flags & kHasLimit) != 0;
   Need need{.may_stop_early = has_limit};
   std::string conditions = "true";
   std::vector<sqlite3_value*> values;
@@ -209,9 +218,12 @@ void read_listing(ListingCursor& cursor, bool has_limit, std::string_view terms,
   }
   // A statement that will read all rows is refused before it has read any.
   const bool may_refuse = table.listing->has_refusal && need.last > table.listing->complete_through;
-  const std::string query = fmt::format("SELECT * FROM listed WHERE {}{} ORDER BY {}rowid",
-                                        conditions, may_refuse ? "" : " AND _refusal IS NULL",
-                                        may_refuse && !has_limit ? "_refusal IS NULL, " : "");
+  std::string order = may_refuse && !has_limit ? "_refusal IS NULL, " : "";
+  if ((flags & kByModel) != 0)
+    order += fmt::format("ifnull(model, {}.5), ", table.listing->complete_through);
+  const std::string query =
+      fmt::format("SELECT * FROM listed WHERE {}{} ORDER BY {}rowid", conditions,
+                  may_refuse ? "" : " AND _refusal IS NULL", order);
   if (cursor.listing != table.listing || cursor.query != query) {
     cursor.rows = prepare(table.listing->db.get(), query);
     cursor.listing = table.listing;
@@ -244,10 +256,10 @@ int close_listing(sqlite3_vtab_cursor* cursor) noexcept {
   return SQLITE_OK;
 }
 
-int filter_listing(sqlite3_vtab_cursor* base, int has_limit, const char* terms, int,
+int filter_listing(sqlite3_vtab_cursor* base, int flags, const char* terms, int,
                    sqlite3_value** arguments) noexcept {
   ListingCursor& cursor = listing_cursor(base);
-  return cursor.execution.guard([&] { read_listing(cursor, has_limit != 0, terms, arguments); });
+  return cursor.execution.guard([&] { read_listing(cursor, flags, terms, arguments); });
 }
 
 int next_listed(sqlite3_vtab_cursor* base) noexcept {

@@ -185,7 +185,7 @@ constexpr SystemTable kSystemTables[] = {
                                   {"at", program.time_type},
                                   {"fact", &kTextColumn}});
      },
-     nullptr, revision_rows},
+     nullptr, revision_rows, true},
     {"varve_predicates",
      [](const CheckedProgram&) {
        return Columns{{"name", &kTextColumn},    {"kind", &kTextColumn},

@@ -20,6 +20,7 @@ struct SystemTable {
   void (*rows)(const Catalog& catalog, AddRow add) = nullptr;
   void (*model_rows)(const Reader& entity, std::size_t model, bool is_current,
                      AddRow add) = nullptr;
+  bool is_of_revisions = false;  ///< So no model has a row unless some input is revised.
 };
 
 std::span<const SystemTable> system_tables(const CheckedProgram& program);
