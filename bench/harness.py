@@ -14,6 +14,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 WORKLOADS = ROOT / "bench/workloads"
 PEERS_PYTHON = ROOT / "build/bench/venv/bin/python"
+SPECIALISTS_PYTHON = ROOT / "build/bench/specialists/bin/python"
+DATA = Path(os.environ.get("VARVE_SHARED", ROOT.parent / "shared")).resolve() / "data"
 
 
 class Skipped(Exception):
@@ -83,6 +85,11 @@ class Bench:
     def python(self, module: str, *arguments: object) -> Sample:
         """Runs a module of `bench` with the Python that has DuckDB and Polars."""
         return self.run(PEERS_PYTHON, "-m", f"bench.{module}", *arguments)
+
+    def specialist(self, module: str, *arguments: object) -> Sample:
+        """Likewise with pm4py, hmmlearn and ProbLog, which are installed at their first use."""
+        self.run(ROOT / "bench/peers/install", "specialists")
+        return self.run(SPECIALISTS_PYTHON, "-m", f"bench.{module}", *arguments)
 
     def duckdb(self, sql: str, database: str = ":memory:", *inputs: str) -> Sample:
         return self.python("peers.run_duckdb", database, sql, *inputs)

@@ -104,6 +104,23 @@ def many_lives(bench: Bench) -> None:
     fleet.changes("1,000 machines", ours)
 
 
+def weighed(bench: Bench) -> None:
+    fleet = Fleet.make(bench, bench.scaled(1000), READINGS)
+    program = bench.folder / "weighed.vl"
+    program.write_text((EXAMPLE / "machines.vl").read_text() + "weigh odds(ratio).\n")
+    query = f"{ANSWERS}, (SELECT sum(probability) FROM probable.cause WHERE what = 'scorch')"
+    ours, plain = bench.medians(
+        lambda: bench.job("weighed", program, *fleet.inputs).then(
+            bench.varve("sql", "weighed", query)),
+        fleet.job)
+    counts, scorches = ours.output.splitlines()[1].rsplit(",", 1)
+    bench.agree("weighed machines", counts, plain.output.splitlines()[1])
+    right = json.loads(fleet.script().output)["expected_scorches"]
+    if not math.isclose(float(scorches), right, rel_tol=1e-9):
+        bench.agree("the expected scorches", scorches, str(right))
+    bench.race("1,000 machines with `weigh`: also the expected scorches", ours, "without", plain, 2)
+
+
 def against_clingo(bench: Bench) -> None:
     """clingo takes most of a minute, so it runs once."""
     fleet = Fleet.make(bench, bench.scaled(100), READINGS)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import (entities, explorer, flights, machines, orders, python_package, reasoning,
-                   repairs, shapes, soak, taxi)
+from bench import (alignment, entities, explorer, flights, hidden, machines, orders,
+                   python_package, reasoning, repairs, shapes, soak, taxi)
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -31,6 +31,13 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "machines": machines.many_lives,
     "machines_clingo": machines.against_clingo,
     "machines_long_life": machines.one_long_life,
+    "machines_weighed": machines.weighed,
+    "align_bpic2012": partial(alignment.against_pm4py, name="bpic2012", most=0.15),
+    "align_sepsis": partial(alignment.against_pm4py, name="sepsis", most=0.25),
+    "align_by_revision": alignment.by_revision,
+    "hidden": hidden.against_hmmlearn,
+    "hidden_problog": hidden.against_problog,
+    "hidden_ten_times": hidden.one_more_step,
     "repair_flights": repairs.of_flights,
     "repair_watch_list": repairs.of_a_watch_list,
     "repair_orders": repairs.of_orders,
