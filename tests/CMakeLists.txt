@@ -48,7 +48,11 @@ foreach(module IN LISTS modules)
   cmake_path(GET module PARENT_PATH folder)
   cmake_path(GET module STEM stem)
   string(REPLACE test_ ${folder}_ name ${stem})
-  add_test(NAME ${name} COMMAND Python3::Interpreter -B -m run_module ${stem}
+  set(python Python3::Interpreter)
+  if(name STREQUAL semantics_probabilities)  # python/install-tools puts ProbLog there.
+    set(python ${PROJECT_SOURCE_DIR}/build/python-tools/bin/python)
+  endif()
+  add_test(NAME ${name} COMMAND ${python} -B -m run_module ${stem}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   set_tests_properties(${name} PROPERTIES TIMEOUT 1500 SKIP_RETURN_CODE 77 ENVIRONMENT
     "VARVE=$<TARGET_FILE:varve_shell>;VARVE_AUDIT=1;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}")

@@ -1,5 +1,6 @@
 """The models that the language's definition gives a random program, found with clingo."""
 
+import math
 import re
 import subprocess
 
@@ -59,7 +60,7 @@ def optimal_models(program, facts, objective):
     return set(map(parse_facts, lines))
 
 
-def expected_models(program, facts, until=None):
+def expected_models(program, facts, until=None, most_revisions=math.inf):
     """A set of sets of facts. Raises TooMany where a test would take long."""
     rules, shown = encoding(program, facts, until)
     models, inputs = set(), [frozenset(facts)]
@@ -74,7 +75,8 @@ def expected_models(program, facts, until=None):
         for asked in " ".join(clingo(text + REVISIONS, "--enum-mode=brave")).split():
             removed, added = (parse_facts(" ".join(re.findall(rf"{verb}\((.*?\))\)", asked)))
                               for verb in ("remove", "add"))
-            if (revised := current - removed | added) not in inputs:
+            revised = current - removed | added
+            if revised not in inputs and len(revised ^ inputs[0]) <= most_revisions:
                 inputs.append(revised)
     return models
 
