@@ -17,14 +17,15 @@ namespace {
 class LatestFirst {
  public:
   LatestFirst(const Reader& reader, const std::set<std::string>& predicates,
-              std::optional<Word> time) {
+              std::optional<Word> time, Moment from) {
     for (const std::string& name : predicates) {
       const PredicateId predicate = reader.program().require(name, Error::Kind::Data);
       const Table& primary = reader.layout().primary(predicate);
       if (primary.schema->timed && !time) continue;
       FactSource facts = reader.loaded_facts(predicate);
       facts.patch.reset();  // Those of the program cannot be retracted.
-      const TimeRange times = primary.schema->timed ? TimeRange{kMinTime, *time} : TimeRange{};
+      const TimeRange times =
+          primary.schema->timed ? times_between(from, Moment{*time} + 1) : TimeRange{};
       sources_.push_back(
           {primary.schema, {facts, primary, nullptr, {.times = times, .backward = true}}});
     }
@@ -67,23 +68,37 @@ bool has_huge_number(const Fact& fact) {
   });
 }
 
-}  // namespace
+bool is_loaded(const Fact& fact, const Reader& reader) {
+  const PredicateId predicate = reader.program().require(fact.predicate, Error::Kind::Data);
+  const Table& primary = reader.layout().primary(predicate);
+  Pool pool;
+  std::vector<Word> row(primary.schema->width());
+  from_fact(*primary.schema, fact, pool, row.data());
+  return contains_fact(reader.loaded_facts(predicate), primary,
+                       encode_row(*primary.schema, row.data()));
+}
 
-std::optional<Fact> find_culprit(Writer& writer, const Error& error,
-                                 const std::set<std::string>& predicates, RunOptions options) {
+/// `before` may be null.
+std::optional<Fact> find_among(Writer& writer, const Error& error,
+                               const std::set<std::string>& predicates, const Reader* before,
+                               Moment from, RunOptions options) {
+  const auto is_suspect = [&](const Fact& fact) {
+    return predicates.contains(fact.predicate) && (before == nullptr || !is_loaded(fact, *before));
+  };
   const Error::Origin& origin = *error.origin();
-  const std::shared_ptr<Reader> reader = writer.snapshot();
+  const std::shared_ptr<Reader> reader = writer.snapshot()->of_latest_commit();
   Pool unused;
   LatestFirst others(
       *reader, predicates,
       origin.time ? std::optional(from_value(reader->program().time_type, *origin.time, unused))
-                  : std::nullopt);
+                  : std::nullopt,
+      from);
   std::vector<Fact> suspects;
-  std::ranges::copy_if(origin.facts, std::back_inserter(suspects),
-                       [&](const Fact& fact) { return predicates.contains(fact.predicate); });
+  std::ranges::copy_if(origin.facts, std::back_inserter(suspects), is_suspect);
   const auto gather = [&](std::size_t count) {
-    for (std::optional<Fact> fact; suspects.size() < count && (fact = others.next());)
-      suspects.push_back(std::move(*fact));
+    for (std::optional<Fact> fact; suspects.size() < count && (fact = others.next());) {
+      if (is_suspect(*fact)) suspects.push_back(std::move(*fact));
+    }
     return std::min(count, suspects.size());
   };
   // A sum overflows at the row after the huge one, and at every further row.
@@ -113,6 +128,20 @@ std::optional<Fact> find_culprit(Writer& writer, const Error& error,
     (fails_without(middle) ? too_few : enough) = middle;
   }
   return suspects[enough - 1];
+}
+
+}  // namespace
+
+std::optional<Fact> find_culprit(Writer& writer, const Error& error,
+                                 const std::set<std::string>& predicates,
+                                 const RunOptions& options) {
+  return find_among(writer, error, predicates, nullptr, kBeforeAll, options);
+}
+
+std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
+                                     const std::string& predicate, const Reader& before,
+                                     Moment from, const RunOptions& options) {
+  return find_among(writer, error, {predicate}, &before, from, options);
 }
 
 }  // namespace varve

@@ -14,6 +14,17 @@ namespace varve {
 /// It puts the facts in order of suspicion, and rehearses the run without more and more of them.
 /// The one whose removal first lets the run through is to blame.
 std::optional<Fact> find_culprit(Writer& writer, const Error& error,
-                                 const std::set<std::string>& predicates, RunOptions options);
+                                 const std::set<std::string>& predicates,
+                                 const RunOptions& options);
+/// The same among the facts from that moment on which the earlier commit `before` lacks.
+std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
+                                     const std::string& predicate, const Reader& before,
+                                     Moment from, const RunOptions& options);
+
+/// The first line of its message.
+inline std::string_view reason_of(const Error& error) {
+  const std::string_view message = error.what();
+  return message.substr(0, message.find('\n'));
+}
 
 }  // namespace varve

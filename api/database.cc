@@ -15,12 +15,14 @@
 namespace varve {
 namespace {
 
+using Mode = InputChange::Mode;
+
 template <typename Source>
-ChangeReport change(Writer& writer, bool erase,
+ChangeReport change(Writer& writer, Mode mode,
                     void (*add)(const Source&, const Options&, InputChange&),
                     const Source& source) {
   return guarded([&] {
-    return writer.change_input(erase,
+    return writer.change_input(mode,
                                [&](InputChange& rows) { add(source, writer.options(), rows); });
   });
 }
@@ -66,7 +68,7 @@ std::string Database::migrate(const std::filesystem::path& folder, const Options
 }
 
 Program Database::program() const {
-  return guarded([&] { return Program(state_->writer.ledger().layout().shared_program()); });
+  return guarded([&] { return Program(state_->writer.program()); });
 }
 
 Snapshot Database::snapshot() {
@@ -74,30 +76,34 @@ Snapshot Database::snapshot() {
 }
 
 ChangeReport Database::load(const std::vector<Input>& inputs) {
-  return change(state_->writer, false, add_files, inputs);
+  return change(state_->writer, Mode::Add, add_files, inputs);
+}
+
+ChangeReport Database::replace(const std::vector<Input>& inputs) {
+  return change(state_->writer, Mode::Replace, add_files, inputs);
 }
 
 ChangeReport Database::insert(const std::vector<Fact>& facts) {
-  return change(state_->writer, false, add_listed, std::span(facts));
+  return change(state_->writer, Mode::Add, add_listed, std::span(facts));
 }
 
 ChangeReport Database::insert_from(const std::function<std::optional<Fact>()>& next) {
-  return change(state_->writer, false, add_facts, next);
+  return change(state_->writer, Mode::Add, add_facts, next);
 }
 
 ChangeReport Database::retract(const std::vector<Fact>& facts) {
-  return change(state_->writer, true, add_listed, std::span(facts));
+  return change(state_->writer, Mode::Remove, add_listed, std::span(facts));
 }
 
 ChangeReport Database::retract_files(const std::vector<Input>& inputs) {
-  return change(state_->writer, true, add_files, inputs);
+  return change(state_->writer, Mode::Remove, add_files, inputs);
 }
 
 ChangeReport Database::retract_where(const std::string& predicate, const std::string& condition) {
   return guarded([&] {
-    const std::shared_ptr<Reader> before = state_->writer.snapshot();
-    return state_->writer.change_input(
-        true, [&](InputChange& rows) { add_matching(before, predicate, condition, rows); });
+    return state_->writer.change_input(Mode::Remove, [&](InputChange& rows) {
+      add_matching(state_->writer.snapshot()->of_latest_commit(), predicate, condition, rows);
+    });
   });
 }
 
@@ -106,9 +112,21 @@ void Database::set_clock(const std::optional<Value>& time) {
 }
 
 RunReport Database::run(const RunOptions& options) {
+  return update([] {}, options);
+}
+
+RunReport Database::update(const std::function<void()>& changes, const RunOptions& options) {
   return guarded([&] {
-    RunReport report = state_->writer.run(options);
-    state_->watcher.notify(state_->writer);
+    Writer& writer = state_->writer;
+    RunReport report;
+    std::shared_ptr<Reader> seen;
+    writer.as_one([&] {
+      changes();
+      report = writer.run(options);
+      // Another writer may come before the watchers are told, which is only once this is durable.
+      if (!state_->watcher.is_idle()) seen = writer.snapshot();
+    });
+    if (seen) state_->watcher.notify(writer, seen);
     return report;
   });
 }

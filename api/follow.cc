@@ -1,119 +1,30 @@
+#include <absl/cleanup/cleanup.h>
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
-#include <algorithm>
-#include <chrono>
-#include <list>
 #include <thread>
 
 #include "api/culprit.h"
 #include "api/database_state.h"
+#include "api/deliveries.h"
 #include "api/errors.h"
+#include "api/followers.h"
 #include "api/inputs.h"
-#include "api/repeats.h"
-#include "api/tables.h"
+#include "engine/feed/change_log.h"
 #include "engine/write/run.h"
-#include "storage/ingest/follow/follower.h"
-#include "storage/ingest/formats/options.h"
-#include "storage/store/keys.h"
-#include "storage/table/stored.h"
 #include "storage/value/text.h"
 #include "varve/database.h"
 
 namespace varve {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
+/// How often it looks for new files, and for writers who wait.
 constexpr std::chrono::milliseconds kIdlePause{50};
 /// How often the wall clock is moved while nothing is read. Each time is a commit.
 constexpr std::chrono::milliseconds kTick{500};
-
-/// The followers of one command: one for each predicate and way of reading.
-class Monitor {
- public:
-  Monitor(Writer& writer, const std::vector<Input>& inputs)
-      : writer_(writer), program_(writer.ledger().shared_program()) {
-    refuse_to_follow_tables(inputs);
-    check_inputs(inputs);
-    std::vector<std::vector<Input>> groups;
-    for (const Input& input : inputs) {
-      const auto group = std::ranges::find_if(groups, [&](const std::vector<Input>& others) {
-        return others[0].predicate == input.predicate && others[0].options == input.options;
-      });
-      (group == groups.end() ? groups.emplace_back() : *group).push_back(input);
-    }
-    for (const std::vector<Input>& group : groups) {
-      const std::string& name = group[0].predicate;
-      if (skips_bad_rows(group[0].options)) skipping_.insert(name);
-      if (group[0].options.reread) rereading_.insert(name);
-      const PredicateId predicate = program_->require(name, Error::Kind::Data);
-      const RepeatPolicy policy(*program_, predicate, group[0].options, false);
-      Follower::Objection to_repeats;
-      if (policy.repeats() == Repeats::Report)
-        to_repeats = [policy](const Word* row) { return policy.objection(row); };
-      followers_.emplace_back(group, program_->predicates[predicate].schema,
-                              writer.ledger().store(), std::move(to_repeats));
-    }
-  }
-
-  bool caught_up() const { return std::ranges::all_of(followers_, &Follower::caught_up); }
-  bool ended() const { return std::ranges::all_of(followers_, &Follower::ended); }
-
-  bool skips_rows() const { return !skipping_.empty(); }
-
-  /// One commit, of the new rows and of the positions after them. A gap in a log is thrown only
-  /// then, so that it stops a follower once.
-  ChangeReport load() {
-    ChangeReport report = writer_.change_input(false, [&](InputChange& rows) {
-      for (const std::string& name : std::exchange(rereading_, {}))
-        erase_prefix(rows.store(), keys::positions_prefix(name));
-      for (Follower& follower : followers_) {
-        const Input& input = follower.input();
-        const IngestTotals totals =
-            follower.poll(sink_for(input, writer_.options(), rows), rows.store());
-        rows.count_left_out(rows.input_named(input.predicate), totals);
-      }
-    });
-    std::vector<std::string> gaps;
-    for (Follower& follower : followers_)
-      std::ranges::move(follower.take_gaps(), std::back_inserter(gaps));
-    if (!gaps.empty()) throw Error(Error::Kind::Data, fmt::format("{}", fmt::join(gaps, "\n")));
-    return report;
-  }
-
-  /// Retracts a row that a rule's error or a limit is due to, and counts it in `report`. Returns
-  /// false if there is no such row among those that may be skipped.
-  bool set_aside(const Error& error, const RunOptions& options, ChangeReport& report) {
-    if (error.origin() == nullptr || !skips_rows()) return false;
-    const std::optional<Fact> culprit = find_culprit(writer_, error, skipping_, options);
-    if (!culprit) return false;
-    const std::string_view message = error.what();
-    const std::string_view reason = message.substr(0, message.find('\n'));
-    // Written first, so that a crash can repeat it but not lose it.
-    const auto follower = std::ranges::find_if(followers_, [&](const Follower& f) {
-      return f.input().predicate == culprit->predicate && f.rejects() != nullptr;
-    });
-    if (follower != followers_.end())
-      follower->rejects()->add(file_label(follower->input().file), 0, reason,
-                               to_string(*culprit) + '.', {});
-    const ChangeReport retraction = writer_.change_input(true, [&](InputChange& rows) {
-      add_listed({&*culprit, 1}, writer_.options(), rows);
-    });
-    if (retraction.predicates.at(0).changed == 0) return false;
-    ++std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name)
-          ->set_aside;
-    if (report.warnings.size() < 10)
-      report.warnings.push_back(
-          fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason));
-    return true;
-  }
-
- private:
-  Writer& writer_;
-  std::shared_ptr<const CheckedProgram> program_;  // The followers point into its schemas.
-  std::list<Follower> followers_;
-  std::set<std::string> skipping_;   // The predicates whose bad rows are skipped.
-  std::set<std::string> rereading_;  // Those whose notes the first commit erases.
-};
+/// How long it may work on while another writer waits.
+constexpr std::chrono::milliseconds kTurn{250};
 
 bool has_news(const ChangeReport& change) {
   return !change.warnings.empty() ||
@@ -122,53 +33,226 @@ bool has_news(const ChangeReport& change) {
          });
 }
 
+/// Tells a subscriber the recorded changes of its tables, and notes how far it has them safe.
+class Subscription {
+ public:
+  Subscription(Writer& writer, const Subscriber& subscriber)
+      : writer_(writer), subscriber_(subscriber) {
+    for (const std::string& table : subscriber.tables) {
+      writer.claim(
+          "print " + table,
+          fmt::format("another follower is printing {}, and `varve changes` can read beside it",
+                      table));
+    }
+    for (const std::string& table : subscriber.tables)
+      told_ = std::min(told_, delivered_[table] = writer.subscribe(table));
+    confirmed_ = told_;
+  }
+
+  /// Only between two pieces of work, when all that is recorded is durable.
+  void tell() {
+    if (delivered_.empty()) return;
+    ChangeReader changes(writer_.ledger(), told_);
+    while (const std::optional<FactChange> change = changes.next()) {
+      const auto table = delivered_.find(change->fact.predicate);
+      if (table != delivered_.end() && change->number > table->second) subscriber_.take(*change);
+      told_ = change->number;
+    }
+    if (!subscriber_.has_all() || confirmed_ == told_) return;
+    writer_.note_delivered(subscriber_.tables, told_);
+    confirmed_ = told_;
+  }
+
+  /// Gives the subscriber a moment to get the last ones safe, so that it is not told them again.
+  void end() {
+    for (int pauses = 0; pauses < 200 && confirmed_ != told_; ++pauses) {
+      std::this_thread::sleep_for(WriteLock::kPause);
+      tell();
+    }
+  }
+
+ private:
+  Writer& writer_;
+  const Subscriber& subscriber_;
+  std::map<std::string, std::uint64_t> delivered_;  // For each table, before this process.
+  std::uint64_t told_ = UINT64_MAX;
+  std::uint64_t confirmed_ = 0;
+};
+
+/// The loop of a writer that lives on: it takes in files and deliveries, runs, tells of the
+/// changes, and lets other writers take their turns.
+class Monitor {
+ public:
+  Monitor(Writer& writer, Watcher& watcher, const std::vector<Input>& inputs,
+          const RunOptions& options, const FollowOptions& more)
+      : writer_(writer),
+        watcher_(watcher),
+        options_(options),
+        is_serving_(more.inbox != nullptr),
+        queue_((is_serving_ ? *more.inbox : own_inbox_).queue()),
+        followers_(writer, inputs),
+        subscription_(writer, more.subscriber) {}
+
+  void work(const Database::FollowCallback& committed) {
+    queue_.set_open(true);
+    while (!writer_.options().cancelled || !writer_.options().cancelled()) {
+      if (!follow_files(committed)) break;
+      if (!must_run_) take_parcels();
+      if (!is_serving_ && followers_.ended() && !must_run_) break;
+      if (writer_.is_awaited(Clock::now() < turn_began_ + kTurn)) {
+        writer_.yield();
+        followers_.adapt();
+        turn_began_ = Clock::now();
+        must_run_ = true;
+      } else if (followers_.caught_up() && queue_.is_empty() && !must_run_) {
+        queue_.alarm.sleep(followers_.descriptors(), kIdlePause);
+      }
+    }
+    subscription_.end();
+  }
+
+ private:
+  /// Returns false if a run has stopped short.
+  bool follow_files(const Database::FollowCallback& committed) {
+    const Clock::time_point start = Clock::now();
+    ChangeReport change;
+    std::optional<RunReport> report;
+    writer_.as_one([&] {
+      change = followers_.load();
+      if (must_run_ || has_news(change) || (options_.wall_clock && start - last_run_ >= kTick))
+        report = run_past_errors(change);
+    });
+    queue_.note_unread_bytes(followers_.unread_bytes());
+    if (report) notify_watchers();
+    subscription_.tell();
+    if (!report) return true;
+
+    last_run_ = Clock::now();
+    queue_.count(change);
+    if (has_news(change)) queue_.note_commit(last_run_ - start);
+    must_run_ = has_given_way_;
+    if (has_given_way_) report->outcome = RunReport::Outcome::Paused;
+    const bool stops =
+        report->outcome > RunReport::Outcome::Paused && !report->only_entities_stopped;
+    if (std::exchange(is_first_, false) || has_news(change) ||
+        report->time_points + report->derived > 0 || stops)
+      committed(change, *report);
+    return !stops;
+  }
+
+  void take_parcels() {
+    const std::vector<std::shared_ptr<Parcel>> parcels = queue_.take(writer_.options().memory / 32);
+    if (parcels.empty()) return;
+    const absl::Cleanup answer_the_rest = [&] {
+      for (const std::shared_ptr<Parcel>& parcel : parcels) {
+        if (!parcel->is_answered)
+          parcel->refuse({Error::Kind::Busy, "the writer has stopped; send this again later"});
+      }
+    };
+    const Clock::time_point start = Clock::now();
+    queue_.count(take_deliveries(parcels, writer_, run_options()));
+    queue_.note_commit(Clock::now() - start);
+    notify_watchers();
+    subscription_.tell();
+  }
+
+  void notify_watchers() {
+    if (!watcher_.is_idle()) watcher_.notify(writer_, writer_.snapshot());
+  }
+
+  RunOptions run_options() const {
+    RunOptions now = options_;
+    // A backlog may hold the very rows whose absence a deadline would report.
+    if (!followers_.caught_up()) now.wall_clock.reset();
+    return now;
+  }
+
+  /// A long run gives way to a writer who waits, and keeps its work.
+  RunReport run() {
+    const Clock::time_point start = Clock::now();
+    has_given_way_ = false;
+    writer_.also_cancelled = [&] {
+      return has_given_way_ =
+                 has_given_way_ || (Clock::now() > start + kTurn && writer_.is_awaited(true));
+    };
+    const absl::Cleanup reset = [&] { writer_.also_cancelled = nullptr; };
+    RunReport report = writer_.run(run_options());
+    has_given_way_ &= report.outcome == RunReport::Outcome::Interrupted;
+    return report;
+  }
+
+  RunReport run_past_errors(ChangeReport& change) {
+    for (;;) {
+      try {
+        RunReport report = run();
+        // A row may also ask for a value that is past a limit, such as a vast range.
+        const std::optional<Error> limit = writer_.last_stop();
+        if (!limit || !set_aside(*limit, change)) return report;
+      } catch (const Error& error) {
+        if (!set_aside(error, change)) throw;
+      }
+    }
+  }
+
+  /// Retracts a row that a rule's error or a limit is due to, and counts it in `report`. Returns
+  /// false if there is no such row among those that may be left out.
+  bool set_aside(const Error& error, ChangeReport& report) {
+    // A new program that fails on the rows so far is to blame itself, and might fail on them all.
+    if (error.origin() == nullptr || writer_.ledger().state.is_program_untried) return false;
+    std::set<std::string> suspects = followers_.skipping();
+    // The last server may have been killed between a request's rows and their run.
+    for (const Predicate& predicate : writer_.ledger().program().declared_predicates()) {
+      if (is_serving_ && is_first_ && predicate.input) suspects.insert(predicate.schema.name);
+    }
+    const std::optional<Fact> culprit =
+        suspects.empty() ? std::nullopt : find_culprit(writer_, error, suspects, options_);
+    if (!culprit) return false;
+    const ChangeReport retraction =
+        writer_.change_input(InputChange::Mode::Remove, [&](InputChange& rows) {
+          add_listed({&*culprit, 1}, writer_.options(), rows);
+          followers_.keep(*culprit, reason_of(error), rows);
+        });
+    if (retraction.predicates.at(0).changed == 0) return false;
+    auto line =
+        std::ranges::find(report.predicates, culprit->predicate, &ChangeReport::Predicate::name);
+    if (line == report.predicates.end())
+      line = report.predicates.insert(line, {culprit->predicate});
+    ++line->set_aside;
+    if (report.warnings.size() < 10)
+      report.warnings.push_back(
+          fmt::format("set aside {}: {}", excerpt(to_string(*culprit)), reason_of(error)));
+    return true;
+  }
+
+  Writer& writer_;
+  Watcher& watcher_;
+  const RunOptions& options_;
+  bool is_serving_;
+  Inbox own_inbox_;  // Stands in for none, and stays empty.
+  Inbox::Queue& queue_;
+  Followers followers_;
+  Subscription subscription_;
+  bool is_first_ = true;
+  bool must_run_ = true;
+  bool has_given_way_ = false;
+  Clock::time_point last_run_;
+  Clock::time_point turn_began_ = Clock::now();
+};
+
 }  // namespace
 
 void Database::follow(const std::vector<Input>& inputs, const RunOptions& options,
-                      const FollowCallback& committed) {
-  using Clock = std::chrono::steady_clock;
+                      const FollowCallback& committed, const FollowOptions& more) {
   Writer& writer = state_->writer;
-  const auto cancelled = [&] { return writer.options().cancelled && writer.options().cancelled(); };
-  if (options.wall_clock) require_wall_clock(*program().checked());
-  Monitor monitor = guarded([&] { return Monitor(writer, inputs); });
-  const auto run_past_errors = [&](ChangeReport& change) {
-    RunOptions now = options;
-    // A backlog may hold the very rows whose absence a deadline would report.
-    if (!monitor.caught_up()) now.wall_clock.reset();
-    const auto set_aside = [&](const Error& error) {
-      return guarded([&] { return monitor.set_aside(error, now, change); });
-    };
-    while (true) {
-      try {
-        RunReport report = run(now);
-        // A row may also ask for a value that is past a limit, such as a vast range.
-        const std::optional<Error> limit = writer.last_stop();
-        if (!limit || !set_aside(*limit)) return report;
-      } catch (const Error& error) {
-        if (set_aside(error)) continue;
-        if (error.origin() == nullptr || monitor.skips_rows()) throw;
-        throw Error(
-            error.kind(),
-            fmt::format("{}\n  --rejects FILE keeps such a row aside and goes on", error.what()),
-            *error.origin());
-      }
-    }
+  const absl::Cleanup stop = [&] {
+    if (more.inbox != nullptr) more.inbox->queue().set_open(false);
+    writer.stop_yielding();
   };
-  Clock::time_point last_run;
-  for (bool first = true; !cancelled(); first = false) {
-    ChangeReport change = guarded([&] { return monitor.load(); });
-    if (first || has_news(change) || (options.wall_clock && Clock::now() - last_run >= kTick)) {
-      const RunReport report = run_past_errors(change);
-      last_run = Clock::now();
-      const bool stops =
-          report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
-      if (first || has_news(change) || report.time_points + report.derived > 0 || stops)
-        committed(change, report);
-      if (stops) return;
-    }
-    if (monitor.ended()) return;
-    if (monitor.caught_up()) std::this_thread::sleep_for(kIdlePause);
-  }
+  guarded([&] {
+    writer.start_yielding();
+    if (options.wall_clock) require_wall_clock(writer.ledger().program());
+    Monitor(writer, state_->watcher, inputs, options, more).work(committed);
+  });
 }
 
 }  // namespace varve

@@ -21,6 +21,9 @@ IngestSink sink_for(const Input& input, const Options& options, InputChange& cha
   sink.memory = options.memory / 4;
   sink.accept = [&change, predicate](Batch batch) { change.add(predicate, std::move(batch)); };
   sink.end_file = [&change, predicate](const std::string&) { change.end_file(predicate); };
+  sink.reject = [&change, &input](const RejectedRow& row) {
+    change.keep_reject(input.predicate, row);
+  };
   sink.progress = [&options, &input](std::uint64_t done, std::uint64_t total) {
     report_progress(options, {Progress::Stage::Reading, input.file, done, total});
   };
@@ -83,17 +86,20 @@ void add_listed(const std::span<const Fact>& facts, const Options& options, Inpu
             change);
 }
 
+void append_copy(Batch& batch, const Schema& schema, const Word* row) {
+  batch.rows.append(row);
+  Word* copy = batch.rows[batch.rows.size() - 1];
+  for (std::size_t slot = 0; slot < schema.width(); ++slot)
+    copy[slot] = copy_to(batch.pool, schema.slot_type(slot), row[slot]);
+}
+
 void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name,
                   const std::string& condition, InputChange& change) {
   const PredicateId predicate = change.input_named(name);
   const Schema& schema = change.schema(predicate);
   Batch batch{{}, Rows(schema.width())};
   for_each_matching(reader, predicate, condition, [&](const Word* row) {
-    batch.rows.append(row);
-    Word* copy = batch.rows[batch.rows.size() - 1];
-    for (std::size_t slot = 0; slot < schema.width(); ++slot) {
-      copy[slot] = copy_to(batch.pool, schema.slot_type(slot), row[slot]);
-    }
+    append_copy(batch, schema, row);
     if (batch.rows.memory() + batch.pool.memory() < batch_bytes(reader->options())) return;
     change.add(predicate, std::exchange(batch, Batch{{}, Rows(schema.width())}));
   });

@@ -25,4 +25,7 @@ void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name
 /// Passes the batches of one input to the change as they are, and reports progress.
 IngestSink sink_for(const Input& input, const Options& options, InputChange& change);
 
+/// For a row of another pool.
+void append_copy(Batch& batch, const Schema& schema, const Word* row);
+
 }  // namespace varve

@@ -53,21 +53,25 @@ void add_missing(LoadedFacts before, LoadedFacts after, std::size_t count,
 }
 
 /// The retraction is really made, short of its commit, so the preview cannot differ from it.
-RetractionPreview preview(Writer& writer, const Reader& before, std::size_t sample,
-                          const std::function<void(InputChange&)>& produce) {
+RetractionPreview preview(
+    Writer& writer, std::size_t sample,
+    const std::function<void(const std::shared_ptr<Reader>& before, InputChange&)>& produce) {
   RetractionPreview result;
+  std::shared_ptr<Reader> before;
   const auto inspect = [&](const ChangeReport& report, const StoreView& after, Moment from) {
     result.report = report;
     for (const ChangeReport::Predicate& line : report.predicates) {
       if (line.changed == 0) continue;
       const Table& primary =
-          before.layout().primary(before.program().require(line.name, Error::Kind::Data));
-      add_missing({before.store(), primary, from, writer.options()},
+          before->layout().primary(before->program().require(line.name, Error::Kind::Data));
+      add_missing({before->store(), primary, from, writer.options()},
                   {after, primary, from, writer.options()},
                   std::min<std::uint64_t>(sample, line.changed), result.sample);
     }
   };
-  writer.rehearse_change(true, produce, inspect);
+  writer.rehearse_retraction(
+      [&](InputChange& rows) { produce(before = writer.snapshot()->of_latest_commit(), rows); },
+      inspect);
   return result;
 }
 
@@ -77,8 +81,9 @@ RetractionPreview Database::preview_retract_files(const std::vector<Input>& inpu
                                                   std::size_t sample) {
   return guarded([&] {
     Writer& writer = state_->writer;
-    return preview(writer, *writer.snapshot(), sample,
-                   [&](InputChange& rows) { add_files(inputs, writer.options(), rows); });
+    return preview(writer, sample, [&](const std::shared_ptr<Reader>&, InputChange& rows) {
+      add_files(inputs, writer.options(), rows);
+    });
   });
 }
 
@@ -86,9 +91,10 @@ RetractionPreview Database::preview_retract_where(const std::string& predicate,
                                                   const std::string& condition,
                                                   std::size_t sample) {
   return guarded([&] {
-    const std::shared_ptr<Reader> before = state_->writer.snapshot();
-    return preview(state_->writer, *before, sample,
-                   [&](InputChange& rows) { add_matching(before, predicate, condition, rows); });
+    return preview(state_->writer, sample,
+                   [&](const std::shared_ptr<Reader>& before, InputChange& rows) {
+                     add_matching(before, predicate, condition, rows);
+                   });
   });
 }
 

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "engine/write/writer.h"
-#include "query/sql/tables/sql_table.h"
 #include "varve/database.h"
 
 namespace varve {
@@ -14,18 +13,17 @@ namespace varve {
 /// they may differ, so runs do nothing for it and withdrawals need no special case.
 class Watcher {
  public:
-  /// The first model's facts of a predicate, or its certain or possible ones.
   struct Subject {
-    std::string name;  ///< As the caller gave it.
-    std::string predicate;
-    sql::Scope scope = sql::Scope::Current;
+    ShownTable table;
     /// By entity, the rows that have left `certain` or `possible` only because its search is now
     /// unfinished. Whether they still hold is told once it is finished.
     std::map<std::string, std::map<std::string, Fact>> suspended;
   };
 
   void add(Writer& writer, const std::vector<std::string>& names, Database::FactCallback callback);
-  void notify(Writer& writer);
+  bool is_idle() const { return watches_.empty(); }
+  /// `now` is the writer's snapshot after a run.
+  void notify(Writer& writer, const std::shared_ptr<Reader>& now);
 
  private:
   struct Watch {

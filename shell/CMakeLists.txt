@@ -1,5 +1,6 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED)
 pkg_check_modules(Httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 find_file(VARVE_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 
@@ -8,7 +9,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(varve_shell ${sources})
 target_include_directories(varve_shell PRIVATE . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(varve_shell PRIVATE varve CLI11::CLI11 PkgConfig::Edit fmt::fmt
-                                          PkgConfig::Httplib nlohmann_json::nlohmann_json)
+                                          PkgConfig::Httplib OpenSSL::SSL
+                                          nlohmann_json::nlohmann_json)
 # A sanitizer brings an allocator of its own.
 pkg_check_modules(Jemalloc IMPORTED_TARGET jemalloc)
 if(Jemalloc_FOUND AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")

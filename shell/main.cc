@@ -16,7 +16,7 @@ namespace {
 std::vector<Command> all_commands() {
   std::vector<Command> commands = plain_commands();
   commands.insert(std::ranges::find(commands, "sql", &Command::name) + 1,
-                  {interactive_command(), explorer::command()});
+                  {interactive_command(), explorer::ui_command(), explorer::serve_command()});
   return commands;
 }
 

@@ -2,30 +2,31 @@
 
 namespace varve {
 
-BulkRun::BulkRun(const ProgramPlan& plan, const Transaction& txn, const RunOptions& run,
+BulkRun::BulkRun(BulkMemory& memory, const Transaction& txn, const RunOptions& run,
                  Watchdog::Clock::time_point start)
     : ledger_(txn.ledger),
-      tables_(txn),
+      memory_(memory),
+      recent_(memory.recent),
       watchdog_(
-          plan.program, txn.options, run, [this] { return recent_.memory(); },
+          memory.plan.program, txn.options, run, [this] { return recent_.memory(); },
           [this](Watchdog::Clock::time_point now) {
             committer_.note_time(now);
             meter_.show(now);
           },
           start),
-      recent_(plan, txn.ledger, tables_, Evictor::budget(txn.options), txn.threads),
-      saturator_(plan, recent_.facts, recent_.facts.lanes.front(), *this, watchdog_, txn.threads,
-                 run.profile),
+      saturator_(memory.plan, recent_.facts, recent_.facts.lanes.front(), *this, watchdog_,
+                 txn.threads, run.profile),
       evictor_(txn.options, recent_, saturator_),
-      committer_(plan, txn, recent_),
+      committer_(memory.plan, txn, recent_),
       runaway_(watchdog_),
-      meter_(plan, txn.options, recent_, saturator_),
-      strides_(plan, recent_, saturator_, watchdog_, txn.threads, run) {}
+      meter_(memory.plan, txn.options, recent_, saturator_),
+      strides_(memory.plan, recent_, saturator_, watchdog_, txn.threads, run) {}
 
 std::optional<Error> BulkRun::run(const Bounds& bounds) {
   runaway_.watch_after(bounds.last_input, std::nullopt);
   meter_.start(ledger_, bounds.pause);
-  committer_.restore_windows(ledger_.bulk.next);
+  std::exchange(memory_.has_run, true) ? recent_.look_ahead_again()
+                                       : committer_.restore_windows(ledger_.bulk.next);
   std::optional<Error> stop = watchdog_.watch([&] { advance(bounds); });
   committer_.prepare(meter_.earliest() != kAfterAll);
   return stop;

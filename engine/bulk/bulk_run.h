@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/bulk/bounds.h"
+#include "engine/bulk/bulk_memory.h"
 #include "engine/bulk/committer.h"
 #include "engine/bulk/evictor.h"
 #include "engine/bulk/progress_meter.h"
@@ -15,7 +16,7 @@ namespace varve {
 class BulkRun final : HeadSink {
  public:
   /// RunOptions::timeout counts from `start`.
-  BulkRun(const ProgramPlan& plan, const Transaction& txn, const RunOptions& run,
+  BulkRun(BulkMemory& memory, const Transaction& txn, const RunOptions& run,
           Watchdog::Clock::time_point start);
 
   /// Returns what stopped it: a limit, an interruption or an error in a rule. Its work is in the
@@ -36,9 +37,9 @@ class BulkRun final : HeadSink {
   void add_future_fact(PredicateId predicate, const Word* row) override;
 
   Ledger& ledger_;
-  BulkTables tables_;
+  BulkMemory& memory_;
+  RecentFacts& recent_;
   Watchdog watchdog_;
-  RecentFacts recent_;
   Saturator saturator_;
   Evictor evictor_;
   Committer committer_;

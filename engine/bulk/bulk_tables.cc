@@ -54,6 +54,7 @@ Rewound BulkTables::rewind(Moment changed) {
     bulk_.state = State::Open;
     bulk_.failures = {};
   }
+  txn_.ledger.revisions_of_past += changed < bulk_.next || is_undone ? 1 : 0;
   bulk_.next = std::min(bulk_.next, changed);
   return {is_undone ? changed : kAfterAll, facts - count_derived()};
 }

@@ -50,6 +50,13 @@ void RecentFacts::reset(Moment origin) {
   feeds_.seek(first_time_from(origin));
 }
 
+void RecentFacts::look_ahead_again() {
+  VARVE_ASSERT(position_ == ledger_.bulk.next);
+  facts.drop_views();
+  add_feeds();
+  feeds_.seek(first_time_from(position_));
+}
+
 void RecentFacts::flush() { flusher_.flush(position_, Flusher::Which::All); }
 
 void RecentFacts::flush_plentiful() {

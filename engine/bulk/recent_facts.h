@@ -18,6 +18,8 @@ class RecentFacts {
   RecentFacts(const ProgramPlan& plan, const Ledger& ledger, BulkTables& tables, std::size_t budget,
               ThreadPool& threads);
 
+  /// For a further run, after the store has been written and has perhaps gained later input.
+  void look_ahead_again();
   /// The next moment that has, or may have, a fact.
   std::optional<Moment> next_moment() const;
   /// Gives the saturator the facts that a moment starts with. Returns whether there is any.

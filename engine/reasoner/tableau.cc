@@ -61,7 +61,7 @@ bool has_model(const KnowledgeBase& knowledge) {
 
   Writer database(tableau_program(),
                   {.memory = kTableauMemory, .threads = 1, .cancelled = cancelled});
-  database.change_input(false, [&](InputChange& change) {
+  database.change_input(InputChange::Mode::Add, [&](InputChange& change) {
     add_terms(change, "abox", knowledge.assertions);
     add_terms(change, "tbox", knowledge.axioms);
   });

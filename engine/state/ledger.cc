@@ -15,64 +15,84 @@ std::string required_record(const StoreView& store, std::string_view key) {
   return std::move(*bytes);
 }
 
-Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions)
+Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions,
+               std::shared_ptr<const Compiled> known)
     : store_(store) {
-  auto catalog = parse_record<CatalogRecord>(required_record(store, keys::kCatalog));
+  const std::string stored_catalog = required_record(store, keys::kCatalog);
   state = parse_record<StateRecord>(saved_[keys::kState] = required_record(store, keys::kState));
-  std::vector<std::string> missing;
-  const auto program = restore_program(catalog, functions, extensions, missing);
-  const std::uint64_t stored_fingerprint = state.tables_fingerprint;
-  adopt_program(program);
-  missing_ = std::move(missing);
+  feed = unpack_record<FeedRecord>(saved_[keys::kFeed] =
+                                       store.get(keys::kFeed).value_or(pack_record(feed)));
   std::string_view stored_bulk = saved_[keys::kBulk] = store.get(keys::kBulk).value_or("");
-  if (stored_fingerprint != state.tables_fingerprint) {
-    std::erase_if(catalog.predicates,
-                  [&](const auto& entry) { return !program->find(entry.first); });
-    record_program(*division_.bulk, catalog);
-    state = {.next_id = state.next_id,
-             .until = state.until,
-             .inputs = std::move(state.inputs),
-             .tables_fingerprint = state.tables_fingerprint};
-    stored_bulk = {};
+  if (known && known->stored == stored_catalog &&
+      known->tables_fingerprint == state.tables_fingerprint) {
+    compiled_ = std::move(known);
+  } else {
+    auto catalog = parse_record<CatalogRecord>(stored_catalog);
+    std::vector<std::string> missing;
+    std::shared_ptr<Compiled> compiled =
+        compile(restore_program(catalog, functions, extensions, missing));
+    compiled->missing = std::move(missing);
+    if (compiled->tables_fingerprint != state.tables_fingerprint) {
+      std::erase_if(catalog.predicates,
+                    [&](const auto& entry) { return !compiled->program->find(entry.first); });
+      record_program(*compiled->division.bulk, catalog);
+      state = {.next_id = state.next_id, .until = state.until, .inputs = std::move(state.inputs)};
+      stored_bulk = {};
+    }
+    adopt(compiled, std::move(catalog));
+    // An earlier release may have written the same catalog in other bytes.
+    if (!stored_bulk.empty()) compiled->stored = stored_catalog;
   }
-  set_catalog(std::move(catalog), program);
   catalog_changed_ = stored_bulk.empty();
   if (!stored_bulk.empty()) bulk = unpack_record<BulkRecord>(stored_bulk);
 }
 
 Ledger::Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program)
-    : store_(store) {
+    : store_(store), saved_{{keys::kFeed, pack_record(feed)}} {
   CatalogRecord catalog;
-  adopt_program(program);
-  record_program(*division_.bulk, catalog);
-  set_catalog(std::move(catalog), program);
+  std::shared_ptr<Compiled> compiled = compile(program);
+  record_program(*compiled->division.bulk, catalog);
+  adopt(std::move(compiled), std::move(catalog));
 }
 
-void Ledger::adopt_program(const std::shared_ptr<const CheckedProgram>& program) {
-  if (std::exchange(program_, program) == program) return;
-  missing_.clear();
-  division_ = divide(program);
-  state.tables_fingerprint = tables_fingerprint(division_);
+std::shared_ptr<Ledger::Compiled> Ledger::compile(
+    const std::shared_ptr<const CheckedProgram>& program) const {
+  auto compiled = std::make_shared<Compiled>();
+  const bool is_same = compiled_ && compiled_->program == program;
+  compiled->program = program;
+  compiled->division = is_same ? compiled_->division : divide(program);
+  compiled->tables_fingerprint =
+      is_same ? compiled_->tables_fingerprint : tables_fingerprint(compiled->division);
+  if (is_same) compiled->missing = compiled_->missing;
+  return compiled;
+}
+
+void Ledger::adopt(std::shared_ptr<Compiled> compiled, CatalogRecord catalog) {
+  const Division& parts = compiled->division;
+  compiled->layout = compiled->bulk_layout = compiled->search_layout =
+      std::make_shared<Layout>(compiled->program, catalog);
+  if (parts.search) {
+    compiled->bulk_layout = std::make_shared<Layout>(parts.bulk, catalog);
+    compiled->search_layout = std::make_shared<Layout>(parts.search, catalog);
+  }
+  compiled->stored = serialize_record(catalog);
+  compiled->catalog = std::move(catalog);
+  state.tables_fingerprint = compiled->tables_fingerprint;
+  compiled_ = std::move(compiled);
+  catalog_changed_ = true;
+  ++revisions_of_past;
 }
 
 void Ledger::set_catalog(CatalogRecord catalog,
                          const std::shared_ptr<const CheckedProgram>& program) {
-  adopt_program(program);
-  layout_ = bulk_layout_ = search_layout_ = std::make_shared<Layout>(program, catalog);
-  if (division_.search) {
-    bulk_layout_ = std::make_shared<Layout>(division_.bulk, catalog);
-    search_layout_ = std::make_shared<Layout>(division_.search, catalog);
-  }
-  catalog_ = std::move(catalog);
-  catalog_changed_ = true;
-  written_.clear();
+  adopt(compile(program), std::move(catalog));
 }
 
 std::shared_ptr<const Patch> Ledger::written_facts(PredicateId predicate) const {
   const std::vector<std::string>& rows = bulk_layout().program().predicates[predicate].facts;
   if (rows.empty()) return nullptr;
-  const std::lock_guard lock(written_mutex_);
-  std::shared_ptr<const Patch>& known = written_[predicate];
+  const std::lock_guard lock(compiled_->mutex);
+  std::shared_ptr<const Patch>& known = compiled_->written[predicate];
   if (known) return known;
   const auto patch = std::make_shared<Patch>();
   for (const std::string& row : rows) patch->add(row);
@@ -83,7 +103,7 @@ FactSource Ledger::bulk_facts(PredicateId predicate) const {
   if (!bulk_layout().program().predicates[predicate].input)
     return derived_facts(predicate, bulk.next);
   FactSource source{&store_, {}, written_facts(predicate)};
-  if (const auto found = state.inputs.find(layout_->primary(predicate).id);
+  if (const auto found = state.inputs.find(layout().primary(predicate).id);
       found != state.inputs.end()) {
     source.slices.push_back({kInputSegment, {kMinTime, found->second.last}, &found->second});
   }
@@ -127,7 +147,7 @@ std::optional<Word> Ledger::latest_input() const {
   for (PredicateId p = kFirstDeclared; p < program().predicates.size(); ++p) {
     const Predicate& predicate = program().predicates[p];
     if (!predicate.input || !predicate.schema.timed) continue;
-    if (const auto found = state.inputs.find(layout_->primary(p).id); found != state.inputs.end()) {
+    if (const auto found = state.inputs.find(layout().primary(p).id); found != state.inputs.end()) {
       latest = std::max(latest, std::optional(found->second.last));
     }
     if (!predicate.facts.empty()) {
@@ -153,10 +173,11 @@ void Ledger::save_if_changed(Store& store, std::string_view key, std::string byt
 
 void Ledger::save(Store& store) {
   if (std::exchange(catalog_changed_, false)) {
-    store.put(std::string(keys::kCatalog), serialize_record(catalog_));
+    store.put(std::string(keys::kCatalog), compiled_->stored);
   }
   save_if_changed(store, keys::kState, serialize_record(state));
   save_if_changed(store, keys::kBulk, pack_record(bulk));
+  save_if_changed(store, keys::kFeed, pack_record(feed));
 }
 
 }  // namespace varve

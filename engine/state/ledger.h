@@ -24,22 +24,43 @@ std::string required_record(const StoreView& store, std::string_view key);
 /// not the history.
 class Ledger {
  public:
+  /// All that follows from the catalog. The ledgers of many commits, on any threads, share it.
+  struct Compiled {
+    CatalogRecord catalog;
+    std::string stored;  ///< The catalog's bytes.
+    std::vector<std::string> missing;
+    std::shared_ptr<const CheckedProgram> program;
+    Division division;
+    std::uint64_t tables_fingerprint = 0;
+    std::shared_ptr<const Layout> layout;
+    std::shared_ptr<const Layout> bulk_layout;
+    std::shared_ptr<const Layout> search_layout;
+
+    mutable std::mutex mutex;
+    mutable std::map<PredicateId, std::shared_ptr<const Patch>> written;
+    /// What a layer above has set up for this program and is not using now: SQL connections.
+    mutable std::vector<std::shared_ptr<void>> spares;
+  };
+
   /// `store` must outlive the ledger. Host functions and types that the catalog names but
-  /// `extensions` lacks can be checked against and not called.
-  Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions);
+  /// `extensions` lacks can be checked against and not called. If the store has the catalog that
+  /// `known` was made from, that is used.
+  Ledger(const StoreView& store, const FunctionTable& functions, const Extensions& extensions,
+         std::shared_ptr<const Compiled> known = nullptr);
   /// For an empty store. Its bulk has no segment yet.
   Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program);
 
   const StoreView& store() const { return store_; }
   const CheckedProgram& program() const { return layout().program(); }
   std::shared_ptr<const CheckedProgram> shared_program() const { return layout().shared_program(); }
-  const Division& division() const { return division_; }
+  const std::shared_ptr<const Compiled>& compiled() const { return compiled_; }
+  const Division& division() const { return compiled_->division; }
   /// The three have the same tables, and differ in how they derive them.
-  const Layout& layout() const { return *layout_; }
-  const Layout& bulk_layout() const { return *bulk_layout_; }
-  const Layout& search_layout() const { return *search_layout_; }
-  const CatalogRecord& catalog() const { return catalog_; }
-  const std::vector<std::string>& missing_extensions() const { return missing_; }
+  const Layout& layout() const { return *compiled_->layout; }
+  const Layout& bulk_layout() const { return *compiled_->bulk_layout; }
+  const Layout& search_layout() const { return *compiled_->search_layout; }
+  const CatalogRecord& catalog() const { return compiled_->catalog; }
+  const std::vector<std::string>& missing_extensions() const { return compiled_->missing; }
   void set_catalog(CatalogRecord catalog, const std::shared_ptr<const CheckedProgram>& program);
 
   /// Whether what is derived was stored by a compiler that this one disagrees with (fingerprint.h).
@@ -69,24 +90,21 @@ class Ledger {
 
   StateRecord state;
   BulkRecord bulk;
+  FeedRecord feed;
+  /// Counts the changes to facts before where the bulk stands, and to its tables. While it stays
+  /// the same, what a run has left in memory is still true. It is not stored.
+  std::uint64_t revisions_of_past = 0;
 
  private:
-  void adopt_program(const std::shared_ptr<const CheckedProgram>& program);
+  std::shared_ptr<Compiled> compile(const std::shared_ptr<const CheckedProgram>& program) const;
+  void adopt(std::shared_ptr<Compiled> compiled, CatalogRecord catalog);
   void save_if_changed(Store& store, std::string_view key, std::string bytes);
   std::shared_ptr<const Patch> written_facts(PredicateId predicate) const;
 
   const StoreView& store_;
-  CatalogRecord catalog_;
+  std::shared_ptr<const Compiled> compiled_;
   bool catalog_changed_ = false;
   std::map<std::string_view, std::string> saved_;  // By key.
-  std::vector<std::string> missing_;
-  std::shared_ptr<const CheckedProgram> program_;
-  Division division_;
-  std::shared_ptr<const Layout> layout_;
-  std::shared_ptr<const Layout> bulk_layout_;
-  std::shared_ptr<const Layout> search_layout_;
-  mutable std::mutex written_mutex_;
-  mutable std::map<PredicateId, std::shared_ptr<const Patch>> written_;
 };
 
 }  // namespace varve

@@ -14,13 +14,17 @@
 
 namespace varve {
 
-Reader::Reader(StoreView store, const FunctionTable& functions, Options options)
-    : commit_(std::make_shared<Commit>(std::move(store), functions, std::move(options))) {
+Reader::Reader(StoreView store, const FunctionTable& functions, Options options,
+               std::shared_ptr<const Ledger::Compiled> known)
+    : commit_(std::make_shared<Commit>(std::move(store), functions, std::move(options),
+                                       std::move(known))) {
   find_models();
 }
 
-Reader::Reader(std::shared_ptr<const Commit> commit, Selection selection)
+Reader::Reader(std::shared_ptr<const Commit> commit, std::shared_ptr<const Commit> later,
+               Selection selection)
     : commit_(std::move(commit)),
+      later_(std::move(later)),
       entity_(std::move(selection.entity)),
       only_cheapest_(selection.only_cheapest),
       skips_unfinished_(selection.skips_unfinished) {
@@ -91,9 +95,20 @@ void Reader::require_all_cheapest() const {
   refuse_unfinished("--best", std::string_view(first).substr(keys::kUnfinished.size()));
 }
 
+std::shared_ptr<Reader> Reader::with_input_of(const Reader& later) const {
+  VARVE_ASSERT(later.ledger().compiled() == ledger().compiled());
+  return std::make_shared<Reader>(commit_, later.commit_, selection());
+}
+
+const Status& Reader::own_status() const {
+  if (!own_status_) own_status_ = read_status(*this);
+  return *own_status_;
+}
+
 const Status& Reader::status() const {
-  if (!status_) status_ = read_status(*this);
-  return *status_;
+  if (!later_) return own_status();
+  if (!later_status_) later_status_ = with_later_input(own_status(), later_->ledger);
+  return *later_status_;
 }
 
 void Reader::require_model(std::size_t model) const {
@@ -230,12 +245,14 @@ FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
 
 FactSource Reader::facts(std::size_t model, PredicateId predicate) const {
   FactSource facts = evidence(model, predicate);
-  if (!entity_ || program().predicates[predicate].uncertain) return facts;
+  const Predicate& declared = program().predicates[predicate];
+  if (later_ && declared.input && !declared.uncertain) return loaded_facts(predicate);
+  if (!entity_ || declared.uncertain) return facts;
   return ledger().narrowed(std::move(facts), predicate, *entity_);
 }
 
 FactSource Reader::loaded_facts(PredicateId predicate) const {
-  FactSource facts = ledger().bulk_facts(predicate);
+  FactSource facts = (later_ ? later_->ledger : ledger()).bulk_facts(predicate);
   return entity_ ? ledger().narrowed(std::move(facts), predicate, *entity_) : facts;
 }
 
@@ -267,7 +284,7 @@ bool Reader::stores_time_points(PredicateId predicate) const {
 std::uint64_t Reader::count(const FactSource& facts, PredicateId predicate) const {
   const Table& primary = layout().primary(predicate);
   // Overlays that lag behind the input may hide what is no longer there.
-  const bool is_true = facts.layers.empty() || !status().provisional;
+  const bool is_true = facts.layers.empty() || !own_status().provisional;
   return is_true ? count_all_facts(facts, primary) : count_facts(facts, primary);
 }
 

@@ -27,7 +27,9 @@ class Reader {
   /// Thrown instead of reading what a writer must first compute again.
   struct Outdated {};
 
-  Reader(StoreView store, const FunctionTable& functions, Options options);
+  /// `known` is as for a Ledger.
+  Reader(StoreView store, const FunctionTable& functions, Options options,
+         std::shared_ptr<const Ledger::Compiled> known = nullptr);
   Reader(const Reader&) = delete;
 
   /// Its models are that entity's, with the settled facts. With no key it is an entity with no
@@ -38,6 +40,17 @@ class Reader {
   std::shared_ptr<Reader> of_cheapest() const;
   /// One that leaves out the unfinished entities where this refuses to.
   std::shared_ptr<Reader> of_finished() const;
+
+  /// One that shows these conclusions with the input of a later commit, which is not yet run.
+  std::shared_ptr<Reader> with_input_of(const Reader& later) const;
+  bool has_later_input() const { return later_ != nullptr; }
+  /// The same models of either commit alone.
+  std::shared_ptr<Reader> of_earlier_commit() const {
+    return std::make_shared<Reader>(commit_, nullptr, selection());
+  }
+  std::shared_ptr<Reader> of_latest_commit() const {
+    return std::make_shared<Reader>(later_ ? later_ : commit_, nullptr, selection());
+  }
 
   const Options& options() const { return commit_->options; }
   const StoreView& store() const { return commit_->store; }
@@ -65,7 +78,9 @@ class Reader {
   std::uint64_t model_count() const { return count_.saturated; }
   const ModelCount& count() const { return count_; }
   /// Whether `certain` and `possible` can be told, at least of the entities that are finished.
-  bool knows_all_models() const { return combines() ? !status().provisional : status().complete; }
+  bool knows_all_models() const {
+    return combines() ? !own_status().provisional : own_status().complete;
+  }
   /// Whether there are entities whose models are not all known, and that may not be left out.
   bool has_unfinished() const;
   /// Throws Error::Kind::Query for `what`, which would have to read that unfinished entity.
@@ -108,10 +123,11 @@ class Reader {
 
  private:
   struct Commit {
-    Commit(StoreView view, const FunctionTable& functions, Options given)
+    Commit(StoreView view, const FunctionTable& functions, Options given,
+           std::shared_ptr<const Ledger::Compiled> known)
         : store(std::move(view)),
           options(std::move(given)),
-          ledger(store, functions, options.extensions) {}
+          ledger(store, functions, options.extensions, std::move(known)) {}
     StoreView store;
     Options options;
     Ledger ledger;
@@ -124,12 +140,15 @@ class Reader {
   };
 
  public:
-  Reader(std::shared_ptr<const Commit> commit, Selection selection);
+  Reader(std::shared_ptr<const Commit> commit, std::shared_ptr<const Commit> later,
+         Selection selection);
 
  private:
   std::shared_ptr<Reader> with(Selection selection) const {
-    return std::make_shared<Reader>(commit_, std::move(selection));
+    return std::make_shared<Reader>(commit_, later_, std::move(selection));
   }
+  Selection selection() const { return {entity_, only_cheapest_, skips_unfinished_}; }
+  const Status& own_status() const;
   void find_models();
   FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
   Price price_by_facts(std::size_t model) const;
@@ -139,13 +158,15 @@ class Reader {
   const std::vector<std::shared_ptr<Reader>>& digits() const;
 
   std::shared_ptr<const Commit> commit_;
+  std::shared_ptr<const Commit> later_;
   std::optional<std::string> entity_;
   bool only_cheapest_ = false;
   bool skips_unfinished_ = false;
   std::optional<EntityRecord> summary_;
   std::shared_ptr<EntityModels> models_;
   ModelCount count_;
-  mutable std::optional<Status> status_;
+  mutable std::optional<Status> own_status_;
+  mutable std::optional<Status> later_status_;
   mutable std::optional<bool> is_bulk_weightless_;
   mutable std::optional<std::vector<std::shared_ptr<Reader>>> digits_;
 };

@@ -30,6 +30,23 @@ std::optional<Word> last_time_point(const Reader& reader) {
   return last;
 }
 
+std::optional<Value> as_time(const Ledger& ledger, std::optional<Word> time) {
+  return time ? std::optional(to_value(ledger.program().time_type, *time)) : std::nullopt;
+}
+
+/// The parts that tell of no conclusion.
+void describe_commit(const Ledger& ledger, Status& status) {
+  status.format = stored_format(ledger.store());
+  status.commit = CommitRecord::of(ledger.store()).number;
+  status.disk_bytes = ledger.store().disk_bytes();
+  status.latest_input = as_time(ledger, ledger.latest_input());
+  status.stopped = ledger.state.stopped;
+  status.rejects = ledger.feed.last_reject;
+  const bool has_clock = ledger.program().horizon_latest && is_time(ledger.horizon());
+  status.clock = as_time(
+      ledger, has_clock ? std::optional(static_cast<Word>(ledger.horizon())) : std::nullopt);
+}
+
 std::string about(const CheckedProgram& program, std::string_view entity, std::string_view text) {
   return entity.empty() ? std::string(text)
                         : fmt::format("for {}, {}", describe_entity(program, entity), text);
@@ -42,6 +59,10 @@ Moment unreliable_from(const Ledger& ledger) {
   if (!ledger.division().search || !backlog.is_open) return ledger.state.repair_from;
   return std::min({ledger.state.repair_from, backlog.seen_until, backlog.all_from,
                    backlog.reached_from, backlog.due_from, first_late(backlog.late)});
+}
+
+Moment concluded_until(const Ledger& ledger) {
+  return std::max<Moment>(std::min(ledger.bulk.next, unreliable_from(ledger)), kMinTime);
 }
 
 bool has_caught_up(const Ledger& ledger) {
@@ -104,30 +125,28 @@ std::string describe_model_count(std::uint64_t models, double log10_models) {
                      exponent);
 }
 
+Status with_later_input(Status status, const Ledger& later) {
+  describe_commit(later, status);
+  status.complete = false;
+  status.provisional = true;
+  return status;
+}
+
 Status read_status(const Reader& reader) {
   const Ledger& ledger = reader.ledger();
   const std::optional<EntityRecord>& own = reader.summary();
   const bool is_own_known = !own || (own->is_counted && !own->is_under_way);
   const Census& census = ledger.state.census;
-  const auto as_time = [&](std::optional<Word> time) {
-    return time ? std::optional(to_value(reader.program().time_type, *time)) : std::nullopt;
-  };
-  Status status{.format = stored_format(ledger.store()),
-                .commit = commit_number(ledger.store()),
-                .disk_bytes = ledger.store().disk_bytes(),
-                .models = reader.model_count(),
+  Status status{.models = reader.model_count(),
                 .revised_inputs = reader.combines() ? census.revised_inputs
                                   : own             ? own->revised_inputs
                                                     : 0,
                 .complete = has_caught_up(ledger) && is_own_known && (!own || own->is_finished),
-                .latest_input = as_time(ledger.latest_input()),
-                .stopped = ledger.state.stopped,
                 .missing_extensions = ledger.missing_extensions(),
                 .log10_models = reader.count().log10,
                 .has_choices = ledger.division().search != nullptr};
-  if (reader.program().horizon_latest && is_time(ledger.horizon())) {
-    status.clock = as_time(static_cast<Word>(ledger.horizon()));
-  }
+  describe_commit(ledger, status);
+  status.last_change = ledger.feed.last_change;
   if (reader.combines()) status.entities = count_entities(ledger, reader.has_only_cheapest());
   if (!reader.has_model()) {
     status.no_model =
@@ -145,7 +164,7 @@ Status read_status(const Reader& reader) {
   status.provisional =
       (own ? !is_own_known || own->models.saturated == 0 : ledger.bulk.state == State::Open) ||
       ledger.state.repair_from != kAfterAll || (status.has_choices && !has_caught_up(ledger));
-  status.computed_through = as_time(last_time_point(reader));
+  status.computed_through = as_time(ledger, last_time_point(reader));
   return status;
 }
 

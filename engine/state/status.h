@@ -14,6 +14,11 @@ class Reader;
 
 Status read_status(const Reader& reader);
 
+/// That of a finished commit, for a reader who sees the input of a later one with it.
+Status with_later_input(Status status, const Ledger& later);
+
+/// The conclusions before this moment are drawn, and up to date.
+Moment concluded_until(const Ledger& ledger);
 /// The first moment at which stored facts may be out of date, though no path has been rewound.
 Moment unreliable_from(const Ledger& ledger);
 

@@ -136,7 +136,7 @@ void compare_doubts(const Reader& reader, const Reader& fresh) {
 }
 
 void copy_inputs(const Reader& reader, Writer& writer) {
-  writer.change_input(false, [&](InputChange& change) {
+  writer.change_input(InputChange::Mode::Add, [&](InputChange& change) {
     for (PredicateId p = kFirstDeclared; p < reader.program().predicates.size(); ++p) {
       if (!reader.program().predicates[p].input) continue;
       change.input_named(reader.program().predicates[p].schema.name);

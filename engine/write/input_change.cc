@@ -5,21 +5,28 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/feed/rejects.h"
 #include "engine/repair/cost_limit.h"
 #include "engine/write/batches.h"
 #include "engine/write/rewind.h"
+#include "storage/table/row_order.h"
 #include "storage/table/table_set.h"
 
 namespace varve {
 
-PredicateId InputChange::input_named(std::string_view name) {
-  const PredicateId predicate = ledger_.program().require(name, Error::Kind::Data);
-  if (!ledger_.program().predicates[predicate].input) {
+PredicateId require_input(const CheckedProgram& program, std::string_view name) {
+  const PredicateId predicate = program.require(name, Error::Kind::Data);
+  if (!program.predicates[predicate].input) {
     throw Error(Error::Kind::Data,
                 fmt::format("`{}` is derived by rules; only the facts of an `input` predicate can "
                             "be loaded or retracted",
                             name));
   }
+  return predicate;
+}
+
+PredicateId InputChange::input_named(std::string_view name) {
+  const PredicateId predicate = require_input(program(), name);
   const Table& primary = ledger_.layout().primary(predicate);
   if (targets_.try_emplace(predicate, report_.predicates.size(), primary, context_).second)
     report_.predicates.push_back({std::string(name)});
@@ -36,7 +43,7 @@ void InputChange::add(PredicateId predicate, Batch batch) {
 void InputChange::add(PredicateId predicate, SortedFile file) {
   line(predicate).read += count_rows(file.rows) + file.merged;
   line(predicate).merged += file.merged;
-  if (erase_) line(predicate).in_program += count_written(predicate, file.rows);
+  if (retracts()) line(predicate).in_program += count_written(predicate, file.rows);
   add_to(targets_.at(predicate).rows, std::move(file.rows));
 }
 
@@ -75,7 +82,7 @@ bool InputChange::late_rows_fit_memory() const {
 
 Amendment InputChange::take_late_rows() {
   Amendment changes;
-  for (auto& [predicate, rows, times] : std::exchange(late_, {})) {
+  for (auto& [predicate, rows, times, direction] : std::exchange(late_, {})) {
     const Table& primary = ledger_.layout().primary(predicate);
     const std::vector<std::string>& written = ledger_.program().predicates[predicate].facts;
     for (LooseChunk& loose : rows) {
@@ -85,14 +92,55 @@ Amendment InputChange::take_late_rows() {
       for (std::size_t i = 0, count = batch.rows.size(); i < count; ++i) {
         std::string row = encode_row(*primary.schema, batch.rows[i]);
         if (std::ranges::binary_search(written, row)) continue;
-        (erase_ ? changes.removed : changes.added).emplace(primary.id, std::move(row));
+        (direction == Direction::Remove ? changes.removed : changes.added)
+            .emplace(primary.id, std::move(row));
       }
     }
   }
   return changes;
 }
 
-void InputChange::store_rows(PredicateId predicate, Pile pile) {
+void InputChange::keep_reject(std::string_view predicate, const RejectedRow& row) {
+  varve::keep_reject(predicate, row, ledger_.feed, store_);
+  if (mode_ == Mode::Add) store_.spill();
+}
+
+/// The loaded facts that are to be replaced, and are not among `rows`.
+Pile InputChange::stored_but_for(PredicateId predicate, const Run& rows) {
+  const Table& primary = ledger_.layout().primary(predicate);
+  const RowOrder order(primary);
+  auto next_chunk = rows.begin();
+  Batch given{{}, Rows(primary.schema->width())};
+  std::size_t next = 0;
+  const auto is_given = [&](const Word* row) {
+    for (;; ++next) {
+      if (next == given.rows.size()) {
+        if (next_chunk == rows.end()) return false;
+        given = {{}, Rows(primary.schema->width())};
+        next = 0;
+        ChunkReader chunk(primary, next_chunk++->bytes.copy());
+        chunk.append(chunk.all(), kAllSlots, given.pool, given.rows);
+      }
+      if (const int sign = order(given.rows[next], row); sign >= 0) return sign == 0;
+    }
+  };
+  Pile missing;
+  Scan scan({&store_, {{kInputSegment}}}, primary, nullptr,
+            {.times = ledger_.layout().times_in({replaced_from}, predicate)});
+  Pool pool;
+  Rows found(primary.schema->width());
+  for (Rows stored; scan.next(pool, stored); pool.clear(), found.clear()) {
+    context_.poll();
+    for (std::size_t i = 0, count = stored.size(); i < count; ++i) {
+      if (!is_given(stored[i])) found.append(stored[i]);
+    }
+    append_chunks(primary, found[0], found.size(), &context_, missing);
+  }
+  return missing;
+}
+
+/// Returns how many rows have changed.
+std::uint64_t InputChange::store_rows(PredicateId predicate, Pile pile, Direction direction) {
   const std::span<const Table> tables = ledger_.layout().tables(predicate);
   const bool timed = schema(predicate).timed;
   const Moment next = ledger_.bulk.next;
@@ -105,23 +153,23 @@ void InputChange::store_rows(PredicateId predicate, Pile pile) {
   Changed changed;
   ledger_.edit_extent(kInputSegment, tables[0].id, [&](Extent& extent) {
     changed = TableSet(kInputSegment, tables, extent, context_)
-                  .change(std::move(pile), erase_ ? Direction::Remove : Direction::Add,
-                          may_be_late ? &rows : nullptr);
+                  .change(std::move(pile), direction, may_be_late ? &rows : nullptr);
   });
-  line(predicate).changed = changed.rows;
-  if (changed.rows == 0) return;
+  if (changed.rows == 0) return 0;
 
   const Moment from = timed ? changed.times.first : kStaticMoment;
   const Moment affected = first_affected(plans_, predicate, changed.times.first);
   changed_from_ = std::min(changed_from_, from);
+  ledger_.revisions_of_past += from < next ? 1 : 0;
   if ((changed.times & late).empty() || affected == kAfterAll) {
     disturbed_from_ = std::min(disturbed_from_, from);
     rewind_to_ = std::min(rewind_to_, affected);
-    return;
+    return changed.rows;
   }
   late_from_ = std::min(late_from_, affected);
   if (timed && changed.times.last >= next) rewind_to_ = std::min(rewind_to_, next);
-  keep_late_rows({predicate, std::move(rows), late});
+  keep_late_rows({predicate, std::move(rows), late, direction});
+  return changed.rows;
 }
 
 void InputChange::repair_or_rewind() {
@@ -149,7 +197,16 @@ void InputChange::apply() {
   const Moment old_horizon = ledger_.horizon();
   for (auto& [predicate, target] : targets_) {
     end_file(predicate);
-    store_rows(predicate, std::move(target.rows));
+    if (mode_ != Mode::Replace) continue;
+    target.rows = make_run(ledger_.layout().primary(predicate), std::move(target.rows), context_);
+    Pile missing = stored_but_for(predicate, target.rows);
+    if (missing.empty()) continue;
+    context_.stop_spilling();
+    line(predicate).removed = store_rows(predicate, std::move(missing), Direction::Remove);
+  }
+  for (auto& [predicate, target] : targets_) {
+    line(predicate).changed = store_rows(predicate, std::move(target.rows),
+                                         retracts() ? Direction::Remove : Direction::Add);
   }
   if (changed_from_ == kAfterAll) return;
   if (late_from_ != kAfterAll) repair_or_rewind();

@@ -14,22 +14,34 @@
 
 namespace varve {
 
+/// Throws Error::Kind::Data unless the program has an input of that name.
+PredicateId require_input(const CheckedProgram& program, std::string_view name);
+
 /// Rows on their way into the input predicates, or out of them.
 class InputChange {
  public:
-  InputChange(const Plans& plans, const Transaction& txn, bool erase)
+  enum class Mode : std::uint8_t {
+    Add,
+    Remove,
+    /// Each predicate that is named is to have just these rows, from `replaced_from` on.
+    Replace,
+  };
+
+  InputChange(const Plans& plans, const Transaction& txn, Mode mode)
       : plans_(plans),
         txn_(txn),
         ledger_(txn.ledger),
         store_(txn.store),
-        erase_(erase),
-        context_(txn.store, txn.threads, txn.write_options(!erase)) {}
+        mode_(mode),
+        context_(txn.store, txn.threads, txn.write_options(mode != Mode::Remove)) {}
 
-  /// Throws Error::Kind::Data unless that is an input predicate. It gets a line in the report.
+  Moment replaced_from = kBeforeAll;
+
+  /// As require_input(). It gets a line in the report.
   PredicateId input_named(std::string_view name);
   const CheckedProgram& program() const { return ledger_.program(); }
   const Schema& schema(PredicateId p) const { return program().predicates[p].schema; }
-  bool retracts() const { return erase_; }
+  bool retracts() const { return mode_ == Mode::Remove; }
   ThreadPool& threads() const { return txn_.threads; }
 
   /// Facts as they are. Equal ones count as merged, unless end_file() comes between them.
@@ -48,6 +60,7 @@ class InputChange {
   void warn(const std::vector<std::string>& warnings) {
     report_.warnings.insert(report_.warnings.end(), warnings.begin(), warnings.end());
   }
+  void keep_reject(std::string_view predicate, const RejectedRow& row);
   /// For a follower's notes, which are committed with the rows.
   Store& store() const { return store_; }
 
@@ -74,11 +87,13 @@ class InputChange {
     PredicateId predicate;
     Run rows;
     TimeRange times;
+    Direction direction;
   };
 
   ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
   std::uint64_t count_written(PredicateId predicate, const Pile& rows) const;
-  void store_rows(PredicateId predicate, Pile pile);
+  Pile stored_but_for(PredicateId predicate, const Run& rows);
+  std::uint64_t store_rows(PredicateId predicate, Pile pile, Direction direction);
   void keep_late_rows(LateRows late);
   bool late_rows_fit_memory() const;
   Amendment take_late_rows();
@@ -88,7 +103,7 @@ class InputChange {
   Transaction txn_;
   Ledger& ledger_;
   Store& store_;
-  bool erase_;
+  Mode mode_;
   WriteContext context_;
   std::map<PredicateId, Target> targets_;
   FileSorter* last_used_ = nullptr;

@@ -64,6 +64,7 @@ void drop_all_derived(const Transaction& txn) {
   state.census = {};
   state.backlog = {};
   state.overlays.clear();
+  ++txn.ledger.revisions_of_past;
   txn.ledger.bulk = {.segment = txn.ledger.new_id()};
 }
 

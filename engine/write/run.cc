@@ -21,10 +21,6 @@ namespace {
 
 using State = BulkRecord::State;
 
-bool is_stop(const Error& error) {
-  return error.kind() == Error::Kind::Limit || error.kind() == Error::Kind::Interrupted;
-}
-
 }  // namespace
 
 void require_wall_clock(const CheckedProgram& program) {
@@ -43,7 +39,7 @@ Moment clock_asked_by(const RunOptions& run, const CheckedProgram& program) {
   return std::max<Moment>(until, present.time_since_epoch().count());
 }
 
-RunReport Reasoning::perform() {
+std::optional<Error> Reasoning::perform() {
   ledger_.state.stopped.clear();
   move_clock();
   std::optional<Error> stop;
@@ -53,29 +49,31 @@ RunReport Reasoning::perform() {
     if (!is_stop(error)) throw;
     stop = error;
   }
-  const std::optional<Word> resumed_after =
-      outermost_time(ledger_.bulk_facts(kNow), ledger_.layout().primary(kNow), true);
+  resumed_after_ = outermost_time(ledger_.bulk_facts(kNow), ledger_.layout().primary(kNow), true);
 
   if (!stop) {
     stop = run_bulk();
     if (plans_.search) stop = run_entities(stop);
   }
-  const Moment rewound_to = std::exchange(ledger_.state.rewound_to, kAfterAll);
+  rewound_to_ = std::exchange(ledger_.state.rewound_to, kAfterAll);
   report_.withdrawn = std::exchange(ledger_.state.withdrawn, 0);
   if (stop) ledger_.state.stopped = stop->what();
-  ledger_.save(txn_.store);
-  txn_.store.commit();
-  if (stop && !is_stop(*stop)) throw Error(*stop);
+  return stop;
+}
 
+void Reasoning::add_indexes() {
   for (const auto& [plan, specs] : badly_shared_) {
-    if (stop || specs.empty()) continue;
+    if (specs.empty()) continue;
+    memory_.reset();
     add_own_indexes(specs, *plan, txn_);
     ledger_.save(txn_.store);
     txn_.store.commit();
   }
-  describe_start(rewound_to, resumed_after);
+}
+
+RunReport Reasoning::report(const std::optional<Error>& stop) {
+  describe_start();
   describe_end(stop);
-  stop_ = std::move(stop);
   return std::move(report_);
 }
 
@@ -91,6 +89,7 @@ void Reasoning::move_clock() {
 }
 
 void Reasoning::repair() {
+  memory_.reset();
   const Amendment inputs = late_changes(txn_.store);
   Repair repair(txn_, run_, start_);
   repair.follow(inputs);
@@ -143,12 +142,20 @@ void Reasoning::tell_searches(const Amendment& changes, Moment end) {
 }
 
 std::optional<Error> Reasoning::run_bulk(const ProgramPlan& plan) {
-  BulkRun bulk(plan, txn_, run_, start_);
+  std::unique_ptr<BulkMemory> memory = std::move(memory_);
+  if (memory && !memory->serves(plan, ledger_)) memory.reset();
+  if (!memory) memory = std::make_unique<BulkMemory>(plan, txn_);
+  BulkRun bulk(*memory, txn_, run_, start_);
   std::optional<Error> stop = bulk.run(bounds_);
   has_timed_out_ = bulk.has_timed_out();
   work_ += bulk.work();
   disturbance_.add(bulk.work().earliest);
-  if (&plan == &plans_.bulk) badly_shared_.emplace_back(&plan, bulk.badly_shared_indexes());
+  if (&plan != &plans_.bulk) return stop;
+  badly_shared_.emplace_back(&plan, bulk.badly_shared_indexes());
+  // The searches and the next load need their shares of the budget meanwhile.
+  if (!stop && ledger_.bulk.state != State::Failed && ledger_.state.kept.empty() &&
+      ledger_.bulk.next > kMinTime && memory->is_worth_keeping(txn_.options.memory / 8))
+    memory_ = std::move(memory);
   return stop;
 }
 
@@ -197,22 +204,22 @@ std::optional<Value> Reasoning::as_time(Moment moment) const {
   return to_value(ledger_.program().time_type, static_cast<Word>(moment));
 }
 
-void Reasoning::describe_start(Moment rewound_to, std::optional<Word> resumed_after) {
+void Reasoning::describe_start() {
   if (std::optional<RunReport::Repair>& repair = report_.repair;
-      repair && rewound_to != kAfterAll) {
+      repair && rewound_to_ != kAfterAll) {
     // A search that the repair has disturbed is rewound, and so is the bulk if the clock went back.
     repair->finished = false;
-    repair->rewound_to = as_time(rewound_to);
-    if (rewound_to <= repaired_from_ && repair->added + repair->withdrawn == 0) repair.reset();
+    repair->rewound_to = as_time(rewound_to_);
+    if (rewound_to_ <= repaired_from_ && repair->added + repair->withdrawn == 0) repair.reset();
   }
-  if (rewound_to != kAfterAll || report_.repair) {
+  if (rewound_to_ != kAfterAll || report_.repair) {
     report_.start = report_.repair ? RunReport::Start::Repaired : RunReport::Start::Rewound;
-    report_.from = as_time(report_.repair ? std::min(rewound_to, repaired_from_) : rewound_to);
+    report_.from = as_time(report_.repair ? std::min(rewound_to_, repaired_from_) : rewound_to_);
   } else if (work_.earliest == kAfterAll && report_.entities_searched == 0) {
     report_.start = RunReport::Start::UpToDate;
   } else {
-    report_.start = resumed_after ? RunReport::Start::Resumed : RunReport::Start::Beginning;
-    if (resumed_after) report_.from = to_value(ledger_.program().time_type, *resumed_after);
+    report_.start = resumed_after_ ? RunReport::Start::Resumed : RunReport::Start::Beginning;
+    if (resumed_after_) report_.from = to_value(ledger_.program().time_type, *resumed_after_);
   }
   if (is_time(work_.latest))
     report_.through = to_value(ledger_.program().time_type, static_cast<Word>(work_.latest));

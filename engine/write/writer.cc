@@ -1,17 +1,20 @@
 #include "engine/write/writer.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <thread>
 #include <utility>
 
+#include "engine/feed/recorder.h"
 #include "engine/state/catalog.h"
 #include "engine/state/progress.h"
 #include "engine/write/indexes.h"
 #include "engine/write/program_change.h"
 #include "engine/write/rewind.h"
 #include "engine/write/run.h"
+#include "storage/base/assert.h"
 #include "storage/store/format.h"
 
 namespace varve {
@@ -29,30 +32,11 @@ void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& progr
   store.commit();
 }
 
+}  // namespace
+
 Options resolved(Options options) {
   if (options.threads == 0) options.threads = std::max(1U, std::thread::hardware_concurrency());
   return options;
-}
-
-}  // namespace
-
-std::shared_ptr<Reader> open_reader(const std::filesystem::path& path,
-                                    const FunctionTable& functions, Migrate migrate,
-                                    const Options& options) {
-  const Folder folder(path);
-  refuse_newer(folder);
-  if (folder.format() == kFormat) {
-    StoreView view = Store::read(folder, {.memory = options.memory});
-    // A newer release may have migrated it meanwhile.
-    if (stored_format(view) > kFormat) refuse_newer(Folder(path));
-    try {
-      if (stored_format(view) == kFormat)
-        return std::make_shared<Reader>(std::move(view), functions, resolved(options));
-    } catch (const Reader::Outdated&) {
-      // A writer brings it up to date, as it does an older format.
-    }
-  }
-  return Writer(path, functions, migrate, options).snapshot();
 }
 
 void Writer::create(const std::filesystem::path& path,
@@ -69,17 +53,17 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
     : functions_(functions),
       migrate_(migrate),
       options_(resolved(std::move(options))),
+      reader_options_(options_),
       store_options_{options_.memory, env, options_.cancelled, &threads_},
       folder_(path) {
   refuse_newer(*folder_);
-  lock_ = folder_->lock([&] {
-    if (options_.wait) report_progress(options_, {Progress::Stage::Waiting, path.string()});
-    return options_.wait;
-  });
-  folder_.emplace(path);
-  refuse_newer(*folder_);
-  open();
-  if (ledger_->is_outdated() || ledger_->state.is_recomputing) compute_again();
+  lock_.emplace(path);
+  readers_.emplace(*folder_, functions_, reader_options_);
+  options_.cancelled = [this] {
+    return (reader_options_.cancelled && reader_options_.cancelled()) ||
+           (also_cancelled && also_cancelled());
+  };
+  acquire(options_.wait);
 }
 
 Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options options)
@@ -88,10 +72,66 @@ Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options opt
       store_options_{.memory = options_.memory, .threads = &threads_},
       store_(std::make_unique<Store>(store_options_)) {
   add_extensions(*program, options_.extensions);
+  reader_options_ = options_;
   initialize(*store_, program, options_);
 }
 
 Writer::~Writer() = default;
+
+void Writer::acquire(bool waits) {
+  const std::filesystem::path path = folder_.value().path();
+  // Waiting a moment for a turn is nothing to speak of.
+  const auto patience_ends = std::chrono::steady_clock::now() + std::chrono::seconds(options_.wait ? 0 : 2);
+  folder_->acquire(lock_.value(), waits, [&] {
+    throw_if_cancelled(reader_options_);
+    if (std::chrono::steady_clock::now() >= patience_ends) report_progress(reader_options_, {Progress::Stage::Waiting, path.string()});
+  });
+  folder_.emplace(path);
+  refuse_newer(*folder_);
+  open();
+  if (CommitRecord::of(*store_).number != last_commit_) disturbance_.add(kBeforeAll);
+  if (ledger_->is_outdated() || ledger_->state.is_recomputing) compute_again();
+}
+
+void Writer::release() {
+  if (store_) last_commit_ = CommitRecord::of(*store_).number;
+  forget();
+  lock_.value().unlock();
+}
+
+void Writer::start_yielding() {
+  if (lock_) as_one([&] { lock_->set(Signal::Yields, true); });
+}
+
+void Writer::stop_yielding() {
+  if (!lock_) return;
+  for (const std::string& name : std::exchange(claims_, {})) lock_->drop_claim(name);
+  lock_->set(Signal::Yields, false);
+}
+
+bool Writer::is_awaited(bool urgently) const {
+  return lock_ && (lock_->is_set_by_another(Signal::Waits) ||
+                   (!urgently && lock_->is_set_by_another(Signal::WaitsToYield)));
+}
+
+void Writer::yield() {
+  VARVE_ASSERT(depth_ == 0);
+  release();
+  // One who waits may have been suspended, and others may keep coming.
+  for (int pauses = 0; pauses < 20 && is_awaited(); ++pauses)
+    std::this_thread::sleep_for(WriteLock::kPause);
+  acquire(true);
+}
+
+void Writer::claim(const std::string& name, const std::string& complaint) {
+  while (lock_ && !lock_->try_claim(name)) {
+    if (!options_.wait) throw Error(Error::Kind::Busy, complaint + "; --wait waits for it");
+    if (lock_->is_held()) release();
+    report_progress(options_, {Progress::Stage::Waiting, folder_.value().path().string()});
+    std::this_thread::sleep_for(WriteLock::kPause);
+  }
+  claims_.push_back(name);
+}
 
 void Writer::open() {
   if (!store_) {
@@ -100,13 +140,19 @@ void Writer::open() {
                       std::back_inserter(migrated_));
   }
   if (!ledger_) ledger_ = std::make_unique<Ledger>(*store_, functions_, options_.extensions);
-  if (!plans_) plans_ = std::make_unique<Plans>(ledger_->division());
+  if (plans_) return;
+  plans_ = std::make_unique<Plans>(ledger_->division());
+  has_synced_indexes_ = false;
 }
 
 void Writer::compute_again() {
+  ++depth_;
+  const absl::Cleanup leave = [&] { --depth_; };
   // Until it is done nobody reads the results, and whoever opens the database goes on with it.
   if (ledger_->is_outdated()) {
+    store_->set_interim(false);
     drop_all_derived(transaction());
+    note_unrecorded(ledger_->feed, kBeforeAll);
     ledger_->state.is_recomputing = true;
     commit();
   }
@@ -121,11 +167,14 @@ void Writer::compute_again() {
   throw_if_cancelled(options_);
   open();
   ledger_->state.is_recomputing = false;
+  store_->set_interim(false);
   commit();
+  store_->sync();
 }
 
 void Writer::roll_back() {
   if (process_.is_inherited()) return;  // A callback has forked.
+  bulk_memory_.reset();
   plans_.reset();
   ledger_.reset();
   if (store_) store_->rollback();
@@ -137,75 +186,132 @@ void Writer::forget() {
   if (folder_ && !process_.is_inherited()) store_.reset();
 }
 
-template <typename Operation>
-auto Writer::transact(const Operation& operation) {
+void Writer::as_one(absl::FunctionRef<void()> operations) {
   process_.refuse_inherited_writer();
+  if (depth_ > 0) return operations();
+  if (lock_ && !lock_->is_held()) acquire(options_.wait);
+  if (lock_) lock_->set(Signal::AtWork, true);
+  ++depth_;
   try {
-    open();
-    return operation();
-  } catch (const Error& error) {
-    error.kind() == Error::Kind::Evaluation ? roll_back() : forget();
+    operations();
+  } catch (...) {
+    end_work();
     throw;
+  }
+  end_work();
+}
+
+void Writer::end_work() {
+  --depth_;
+  if (!lock_ || process_.is_inherited()) return;
+  const absl::Cleanup rest = [&] { lock_->set(Signal::AtWork, false); };
+  try {
+    if (store_) store_->sync();
   } catch (...) {
     forget();
     throw;
   }
+  if (!lock_->is_set(Signal::Yields) && lock_->is_set_by_another(Signal::Yields)) release();
+}
+
+template <typename Operation>
+auto Writer::transact(const Operation& operation) {
+  using Result = decltype(operation());
+  std::optional<std::conditional_t<std::is_void_v<Result>, bool, Result>> result;
+  as_one([&] {
+    try {
+      open();
+      if constexpr (std::is_void_v<Result>) {
+        operation();
+      } else {
+        result.emplace(operation());
+      }
+    } catch (const Error& error) {
+      error.kind() == Error::Kind::Database || error.kind() == Error::Kind::Internal ? forget()
+                                                                                     : roll_back();
+      throw;
+    } catch (...) {
+      forget();
+      throw;
+    }
+  });
+  if constexpr (!std::is_void_v<Result>) return std::move(result).value();
 }
 
 void Writer::commit() {
   ledger_->save(*store_);
-  store_->commit();
+  store_->commit_unsynced();
   store_->maintain();
 }
 
+void Writer::disturb(Moment from) {
+  disturbance_.add(from);
+  note_unrecorded(ledger_->feed, from);
+  store_->set_interim(true);
+}
+
 const Ledger& Writer::ledger() {
-  return *transact([&] { return ledger_.get(); });
+  process_.refuse_inherited_writer();
+  if (lock_ && !lock_->is_held()) acquire(options_.wait);
+  open();
+  return *ledger_;
+}
+
+std::shared_ptr<const CheckedProgram> Writer::program() {
+  return lock_ && !lock_->is_held() ? snapshot()->ledger().shared_program()
+                                    : ledger().shared_program();
 }
 
 std::shared_ptr<Reader> Writer::snapshot() {
-  return transact(
-      [&] { return std::make_shared<Reader>(store_->snapshot(), functions_, options_); });
+  process_.refuse_inherited_writer();
+  if (!readers_)
+    return std::make_shared<Reader>(store_->snapshot(), functions_, reader_options_,
+                                    ledger().compiled());
+  readers_->look(lock_.value().is_held());
+  return readers_->reader();
 }
 
-ChangeReport Writer::change_input(bool erase, const std::function<void(InputChange&)>& produce) {
+ChangeReport Writer::change_input(InputChange::Mode mode, const Produce& produce) {
   return transact([&] {
-    InputChange change(*plans_, transaction(), erase);
+    InputChange change(*plans_, transaction(), mode);
     produce(change);
     change.apply();
-    disturbance_.add(change.disturbed_from());
+    if (change.changed_from() != kAfterAll) disturb(change.disturbed_from());
+    last_changed_from_ = change.changed_from();
     commit();
     return change.report();
   });
 }
 
-void Writer::rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
-                             const Inspect& inspect) {
+void Writer::rehearse_retraction(const Produce& produce, const Inspect& inspect) {
   transact([&] {
-    InputChange change(*plans_, transaction(), erase);
+    InputChange change(*plans_, transaction(), InputChange::Mode::Remove);
     produce(change);
     change.apply();
     inspect(change.report(), *store_, change.changed_from());
+    roll_back();
   });
-  roll_back();
 }
 
-bool Writer::would_fail_without(const std::function<void(InputChange&)>& produce,
-                                const RunOptions& options, const std::optional<Value>& time) {
+bool Writer::would_fail_without(const Produce& produce, const RunOptions& options,
+                                const std::optional<Value>& time) {
   const bool fails = transact([&] {
+    const absl::Cleanup undo = [&] { roll_back(); };
     store_->rehearse();
-    InputChange change(*plans_, transaction(), true);
+    InputChange change(*plans_, transaction(), InputChange::Mode::Remove);
     produce(change);
     change.apply();
     Disturbance unwatched;
+    std::optional<Error> stop;
     try {
-      const RunReport report = Reasoning(*plans_, transaction(), options, unwatched).perform();
-      return report.outcome > RunReport::Outcome::Paused && !report.only_entities_stopped;
+      stop = Reasoning(*plans_, transaction(), options, unwatched, bulk_memory_).perform();
     } catch (const Error& error) {
-      if (error.origin() == nullptr) throw;
-      return error.origin()->time == time;  // Another entity may fail at any other.
+      stop = error;
     }
+    if (!stop || is_stop(*stop)) return stop.has_value();
+    if (stop->origin() == nullptr) throw Error(*stop);
+    return stop->origin()->time == time;  // Another entity may fail at any other.
   });
-  roll_back();
   throw_if_cancelled(options_);
   return fails;
 }
@@ -216,7 +322,7 @@ void Writer::set_clock(const std::optional<Value>& time) {
     if (!ledger_->program().horizon_latest || until == ledger_->state.until) return;
     const Moment undone_from = varve::set_clock(transaction(), until);
     if (undone_from != kAfterAll) ledger_->state.stopped.clear();
-    disturbance_.add(undone_from);
+    disturb(undone_from);
     commit();
   });
 }
@@ -230,27 +336,61 @@ RunReport Writer::run(const RunOptions& options) {
                               fmt::join(missing, ", ")));
     }
     // Another release's planner may want other indexes.
-    if (sync_indexes(*plans_, transaction())) commit();
-    const Moment disturbed = std::exchange(disturbance_.from, kBeforeAll);  // In case it throws.
-    Disturbance disturbance{disturbed, std::move(disturbance_.facts)};
-    Reasoning reasoning(*plans_, transaction(), options, disturbance);
-    RunReport report = reasoning.perform();
-    last_stop_ = reasoning.stop();
-    disturbance_ = is_watched_ ? std::move(disturbance) : Disturbance{};
+    if (!std::exchange(has_synced_indexes_, true) && sync_indexes(*plans_, transaction())) commit();
+    // Should it throw, a watcher can trust nothing.
+    Disturbance watched = std::exchange(disturbance_, {kBeforeAll});
+    store_->set_interim(true);
+    RunRecorder recorder(transaction());
+    Disturbance own;
+    Reasoning reasoning(*plans_, transaction(), options, own, bulk_memory_);
+    last_stop_ = reasoning.perform();
+    recorder.end(own, !last_stop_, functions_);
+    store_->set_interim(last_stop_.has_value());
+    ledger_->state.is_program_untried &= last_stop_.has_value();
+    ledger_->save(*store_);
+    store_->commit_unsynced();
+    if (last_stop_ && !is_stop(*last_stop_)) throw Error(*last_stop_);
+    if (!last_stop_) reasoning.add_indexes();
+    watched.add(own);
+    disturbance_ = is_watched_ ? std::move(watched) : Disturbance{};
+    RunReport report = reasoning.report(last_stop_);
     store_->maintain();
     return report;
   });
 }
 
+std::uint64_t Writer::subscribe(const std::string& table) {
+  return transact([&] {
+    const ShownTable shown(table);
+    shown.require_in(ledger_->program());
+    varve::subscribe(shown, *snapshot()->of_earlier_commit(), transaction());
+    commit();
+    return std::ranges::find(ledger_->feed.tables, table, &FeedRecord::Table::name)->delivered;
+  });
+}
+
+void Writer::note_delivered(const std::vector<std::string>& tables, std::uint64_t number) {
+  ledger();
+  for (FeedRecord::Table& table : ledger_->feed.tables) {
+    if (std::ranges::count(tables, table.name) > 0)
+      table.delivered = std::max(table.delivered, number);
+  }
+  ledger_->save(*store_);
+  store_->commit_unsynced();
+}
+
 ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram>& program,
                                       bool dry_run, bool drop_inputs) {
   return transact([&] {
+    bulk_memory_.reset();
     ProgramChange result = change_program(program, transaction(), dry_run, drop_inputs);
     if (dry_run) return result;
     plans_.reset();
+    disturb(kBeforeAll);
+    ledger_->state.is_program_untried = true;
     commit();
-    add_extensions(*program, options_.extensions);
-    disturbance_ = {kBeforeAll};
+    for (Options* options : {&options_, &reader_options_})
+      add_extensions(*program, options->extensions);
     return result;
   });
 }

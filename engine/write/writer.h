@@ -5,9 +5,10 @@
 #include <optional>
 #include <utility>
 
+#include "engine/bulk/bulk_memory.h"
+#include "engine/feed/shown_table.h"
 #include "engine/plan/plans.h"
-#include "engine/state/reader.h"
-#include "engine/write/disturbance.h"
+#include "engine/state/reader_source.h"
 #include "engine/write/input_change.h"
 #include "varve/snapshot.h"
 
@@ -20,6 +21,12 @@ using Migrate = std::vector<std::string> (*)(Folder& folder, Store& store, Threa
 
 /// A database open for writing: the store, its records and the compiled program. Each operation is
 /// one transaction; if it throws, the records are read again from the last commit.
+///
+/// A change of input or program is an interim commit, and so are those of a run until it is
+/// finished.
+///
+/// It has the write lock for as long as it lives, unless some writer *yields*. Those take turns
+/// with all others, and the others then have the lock only during their operations.
 class Writer {
  public:
   /// `env` is for tests that inject faults into RocksDB.
@@ -36,19 +43,42 @@ class Writer {
   const OwningProcess& process() const { return process_; }
   /// The format migrations that opening ran.
   const std::vector<std::string>& migrated() const { return migrated_; }
+  /// It takes the lock if it has given that up. The reference lasts until the next operation.
   const Ledger& ledger();
+  std::shared_ptr<const CheckedProgram> program();
+  /// What a reader sees while no writer is at work.
   std::shared_ptr<Reader> snapshot();
 
+  /// Makes one piece of work of several operations. Readers see none of it until it has ended or a
+  /// run is finished, no other writer comes between them, and small commits share one sync.
+  void as_one(absl::FunctionRef<void()> operations);
+
+  /// From start_yielding() to stop_yielding() it keeps the lock between operations, and the caller
+  /// must call yield() soon after is_awaited() has become true.
+  void start_yielding();
+  void stop_yielding();
+  /// With `urgently`, another writer that yields does not count.
+  bool is_awaited(bool urgently = false) const;
+  /// Returns once it has the lock again. The program may have changed meanwhile.
+  void yield();
+  /// While this is set, it can cancel work as Options::cancelled does.
+  std::function<bool()> also_cancelled;
+  /// Keeps other processes from doing the same, until stop_yielding(). Waits under Options::wait,
+  /// and else throws Error::Kind::Busy with `complaint`.
+  void claim(const std::string& name, const std::string& complaint);
+
   /// `produce` hands the rows to the change. Nothing is stored unless it returns.
-  ChangeReport change_input(bool erase, const std::function<void(InputChange&)>& produce);
-  /// Makes the same change, shows it to `inspect`, and undoes it. Nothing before `from` differs.
+  using Produce = std::function<void(InputChange&)>;
+  ChangeReport change_input(InputChange::Mode mode, const Produce& produce);
+  /// The earliest moment whose input the last change has touched, or kAfterAll.
+  Moment last_changed_from() const { return last_changed_from_; }
+  /// Makes a retraction, shows it to `inspect`, and undoes it. Nothing before `from` differs.
   using Inspect = std::function<void(const ChangeReport&, const StoreView& after, Moment from)>;
-  void rehearse_change(bool erase, const std::function<void(InputChange&)>& produce,
-                       const Inspect& inspect);
+  void rehearse_retraction(const Produce& produce, const Inspect& inspect);
   /// Whether a rule would still raise an error at that time if those rows were retracted. It
   /// changes nothing.
-  bool would_fail_without(const std::function<void(InputChange&)>& produce,
-                          const RunOptions& options, const std::optional<Value>& time);
+  bool would_fail_without(const Produce& produce, const RunOptions& options,
+                          const std::optional<Value>& time);
   void set_clock(const std::optional<Value>& time);
   RunReport run(const RunOptions& options);
   /// The limit or interruption that the last run has reported, if any.
@@ -57,6 +87,12 @@ class Writer {
                                 bool drop_inputs);
   void create_index(const Index& index);
   void drop_index(const std::string& name);
+
+  /// Publishes a table for a subscriber, and returns the last change that one is known to have.
+  std::uint64_t subscribe(const std::string& table);
+  /// The subscriber to these tables has their changes up to that one. If that is lost in a crash,
+  /// it only gets some of them again.
+  void note_delivered(const std::vector<std::string>& tables, std::uint64_t number);
 
   /// Where facts may have changed since the last call. Before the first, it keeps no such notes.
   Disturbance take_disturbance() {
@@ -68,7 +104,11 @@ class Writer {
   template <typename Operation>
   auto transact(const Operation& operation);
   Transaction transaction() { return {*ledger_, *store_, threads_, options_}; }
+  void acquire(bool waits);
+  void release();
   void open();
+  void end_work();
+  void disturb(Moment from);
   void compute_again();
   void commit();
   void roll_back();
@@ -77,23 +117,29 @@ class Writer {
   const FunctionTable& functions_;
   Migrate migrate_ = nullptr;
   Options options_;
+  Options reader_options_;  // The caller's own, since a reader may outlive the writer.
   OwningProcess process_;
   ThreadPool threads_{options_.threads};
   StoreOptions store_options_;
   std::optional<Folder> folder_;
-  std::unique_ptr<WriteLock> lock_;
+  std::optional<WriteLock> lock_;
+  std::vector<std::string> claims_;
+  std::optional<ReaderSource> readers_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Ledger> ledger_;
   std::unique_ptr<Plans> plans_;
+  std::unique_ptr<BulkMemory> bulk_memory_;
+  bool has_synced_indexes_ = false;  // For these plans.
+  int depth_ = 0;                    // Of the operations under way.
+  std::uint64_t last_commit_ = 0;    // When it last gave up the lock.
   std::vector<std::string> migrated_;
   Disturbance disturbance_;
   bool is_watched_ = false;
   std::optional<Error> last_stop_;
+  Moment last_changed_from_ = kAfterAll;
 };
 
-/// The last commit of a database, whoever may be writing it.
-std::shared_ptr<Reader> open_reader(const std::filesystem::path& folder,
-                                    const FunctionTable& functions, Migrate migrate,
-                                    const Options& options);
+/// With a number of threads.
+Options resolved(Options options);
 
 }  // namespace varve

@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "varve/changes.h"
 #include "varve/error.h"
+#include "varve/inbox.h"
 #include "varve/input.h"
 #include "varve/snapshot.h"
 
@@ -18,10 +20,26 @@ struct ProgramChangeOptions {
   bool drop_inputs = false;  ///< Allow the losses, instead of refusing.
 };
 
+/// Gets every change of some tables at least once, in order, through any crash. The tables are
+/// published from then on, whatever the program says.
+struct Subscriber {
+  std::vector<std::string> tables;  ///< Such as `alert` and `certain.cause`.
+  std::function<void(const FactChange&)> take;
+  /// Whether all that it has taken is safe. The next follower is told again whatever was not.
+  std::function<bool()> has_all;
+};
+
+struct FollowOptions {
+  /// Its deliveries are taken in too, and following then goes on when all files have ended.
+  Inbox* inbox = nullptr;
+  Subscriber subscriber;
+};
+
 /// A database, open for writing.
 ///
-/// Ownership: it holds the folder's one write lock until it is destroyed. To read, no Database is
-/// needed: see Snapshot.
+/// Ownership: it holds the folder's one write lock until it is destroyed. While some process is in
+/// follow(), writers take turns instead, and each has the lock only during its calls. To read, no
+/// Database is needed: see Snapshot.
 /// Threading: one thread at a time. It uses further threads within a call, but never for callbacks
 /// or host functions.
 /// Errors: every failure is a varve::Error, after which the object can still be used. Each change
@@ -47,6 +65,9 @@ class Database {
 
   /// These change the input and undo what depended on it. They derive nothing: run() does.
   ChangeReport load(const std::vector<Input>& inputs);
+  /// Makes each predicate's loaded facts equal to the rows of its files. Only the difference counts
+  /// as a change.
+  ChangeReport replace(const std::vector<Input>& inputs);
   ChangeReport insert(const std::vector<Fact>& facts);
   /// Takes facts from `next` until it returns none.
   ChangeReport insert_from(const std::function<std::optional<Fact>()>& next);
@@ -70,13 +91,19 @@ class Database {
   /// Goes on from the stored paths. An evaluation error throws, and keeps the work before it.
   RunReport run(const RunOptions& options = {});
 
+  /// Calls `changes`, which is to change this database, and then runs. Readers see neither before
+  /// the run has ended, no other writer comes in between, and a small update takes a single sync.
+  /// The changes are durable when this returns or throws.
+  RunReport update(const std::function<void()>& changes, const RunOptions& options = {});
+
   /// Loads the files and then whatever is added to them, running after each commit, until it is
   /// cancelled, a run stops short, or all its files are pipes and have ended. The position in each
   /// file is committed with its rows, and a later call goes on from there. Where bad rows are
-  /// skipped, a row that makes a rule raise an error is retracted and counted too.
+  /// left out, as by default, a row that makes a rule raise an error is retracted and counted too.
+  /// It lets any other writer take a turn, and then goes on, also under a changed program.
   using FollowCallback = std::function<void(const ChangeReport&, const RunReport&)>;
   void follow(const std::vector<Input>& inputs, const RunOptions& options,
-              const FollowCallback& committed);
+              const FollowCallback& committed, const FollowOptions& more = {});
 
   /// After each run from now on, reports the facts of these predicates that entered the first
   /// model, and with `holds` false those that left it. The names `certain.p` and `possible.p` stand

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "varve/options.h"
@@ -15,7 +16,12 @@ namespace varve {
 /// field is one flag of the command line, spelled the same way; an empty one is not given. A value
 /// that makes no sense throws Error::Kind::Usage when the file is read.
 struct InputOptions {
-  enum class OnError { Stop, Skip };
+  enum class OnError {
+    Stop,
+    Skip,
+    Keep,   ///< Skip, and add the row to the table varve_rejects.
+    Usual,  ///< Keep for a follower or a server, and else Stop.
+  };
 
   /// `--input-format`: `csv`, `tsv`, `json`, `jsonl`, `sqlite`, `facts`, `syslog`, `access`,
   /// `logfmt`, `zeek`, `w3c`, `xes`, `cef`, `leef` or `cri`.
@@ -59,9 +65,9 @@ struct InputOptions {
   /// `--year`: of the first row of the oldest file, when times have none.
   std::optional<int> year;
 
-  /// `--on-error stop|skip`: whether a bad row ends the load or is counted and left out.
-  OnError on_error = OnError::Stop;
-  /// `--rejects`: a CSV file for the rows left out, with line and reason. Implies OnError::Skip.
+  /// `--on-error stop|skip|keep`: whether a bad row ends the load or is counted and left out.
+  OnError on_error = OnError::Usual;
+  /// `--rejects`: a CSV file for the rows left out, with line and reason. No bad row then stops.
   std::string rejects;
 
   /// `--quote`: the one character that may enclose a cell, or `none`.
@@ -82,6 +88,7 @@ struct InputOptions {
   /// `--reread`: in following, forget how far the files have been read.
   bool reread = false;
   /// `--max-ahead`: in following, a row whose time lies further than this past the present is bad.
+  /// The default is a day.
   std::optional<std::chrono::milliseconds> max_ahead;
   /// `--repeats`: `merge` makes one fact of a file's equal rows even where a rule counts them.
   /// The default is `refuse`. A `copy` column keeps them apart either way.
@@ -102,6 +109,8 @@ struct Input {
   std::string file;  ///< `-` is standard input. One that is followed may be a wildcard.
   InputOptions options;
   OpenTable table{};  ///< If set, it gives the rows, and `file` only names them in messages.
+  /// If set, these are the file's bytes, and `file` only names them. They must outlive the call.
+  std::optional<std::string_view> content{};
 };
 
 /// The text of a program that declares an input for the file, which is read whole. With no

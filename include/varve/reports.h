@@ -22,6 +22,7 @@ struct ChangeReport {
     std::uint64_t of_others = 0;   ///< Passed over in a file of facts, being of other predicates.
     std::uint64_t set_aside = 0;   ///< Retracted by follow(), since a rule raised an error on them.
     std::uint64_t merged = 0;      ///< Equal to an earlier row of the same file.
+    std::uint64_t removed = 0;     ///< By replace(), since its files lack them.
   };
 
   std::vector<Predicate> predicates;
@@ -123,6 +124,8 @@ struct Status {
   double log10_models = 0;                      ///< Minus infinity if there is none.
   bool has_choices = false;                     ///< Or revisions, or a `partition by`.
   std::optional<EntityCounts> entities;
+  std::uint64_t last_change = 0;  ///< The number of the latest change to a published table.
+  std::uint64_t rejects = 0;      ///< How many rows have ever been added to varve_rejects.
 };
 
 }  // namespace varve

@@ -69,7 +69,11 @@ struct Index {
   bool by_user = false;              ///< Else the rules need it.
 };
 
-/// One whole commit of a database. It never changes, takes no lock, and works beside a writer and
+/// One whole commit of a database. Beside a writer it is that of the last finished run. If input is
+/// left that no run has finished, it shows that input with the conclusions of the last run that
+/// did.
+///
+/// It never changes, takes no lock, and works beside a writer and
 /// on a read-only folder. Copies share their state: a snapshot and all that comes from it belong to
 /// one thread at a time.
 class Snapshot {
@@ -79,6 +83,8 @@ class Snapshot {
   Program program() const;
   Status status() const;
   std::vector<Index> indexes() const;
+  /// The tables whose changes are recorded (changes.h).
+  std::vector<std::string> published() const;
 
   /// SIZE_MAX if there are that many or more. Under `partition by`, the models are the combinations
   /// of the entities' models. Model 1 has the first of each, and can be read even if some have
@@ -112,6 +118,21 @@ class Snapshot {
 
  private:
   std::shared_ptr<Reader> reader_;
+};
+
+/// For a program that reads one database again and again. It keeps the files open and the program
+/// compiled, so each snapshot costs only what has changed. One thread may use it at a time, and
+/// each snapshot may go to another.
+class SnapshotReader {
+ public:
+  explicit SnapshotReader(const std::filesystem::path& folder, const Options& options = {});
+
+  /// What Snapshot::open would give, or nothing if that is the same as last time.
+  std::optional<Snapshot> latest_if_new();
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
 };
 
 }  // namespace varve

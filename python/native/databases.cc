@@ -37,6 +37,17 @@ void follow_files(OpenWriter& self, const std::vector<Input>& inputs, const RunO
   });
 }
 
+py::object update_and_run(OpenWriter& self, const py::function& changes,
+                          const RunOptions& options) {
+  const auto change = [&] {
+    stay_if_python_ends();
+    const py::gil_scoped_acquire gil;
+    changes();
+  };
+  return report_of(
+      write(self, [&](Database& database) { return database.update(change, options); }));
+}
+
 void watch_facts(OpenWriter& self, const std::vector<std::string>& predicates,
                  py::function callback) {
   const auto tell = [callback = hold(std::move(callback))](const Fact& fact, bool holds) {
@@ -86,6 +97,12 @@ void bind_databases(py::module_& module) {
                return erase ? database.retract_files(inputs) : database.load(inputs);
              }));
            })
+      .def("replace",
+           [](OpenWriter& self, const std::vector<Input>& inputs) {
+             return report_of(
+                 write(self, [&](Database& database) { return database.replace(inputs); }));
+           })
+      .def("update", &update_and_run)
       .def("change_facts",
            [](OpenWriter& self, const std::vector<Fact>& facts, bool erase) {
              return report_of(write(self, [&](Database& database) {

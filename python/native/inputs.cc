@@ -82,7 +82,8 @@ OpenTable table_from(const py::object& open) {
 void bind_inputs(py::module_& module) {
   py::enum_<InputOptions::OnError>(module, "OnError")
       .value("stop", InputOptions::OnError::Stop)
-      .value("skip", InputOptions::OnError::Skip);
+      .value("skip", InputOptions::OnError::Skip)
+      .value("keep", InputOptions::OnError::Keep);
 
   // The package takes its keywords from these names.
   py::class_<InputOptions>(module, "InputOptions")

@@ -27,7 +27,7 @@ py::object report_of(const ChangeReport& report) {
   py::dict rows;
   for (const ChangeReport::Predicate& line : report.predicates) {
     rows[py::str(line.name)] = make("Rows", line.read, line.changed, line.skipped, line.in_program,
-                                    line.of_others, line.set_aside, line.merged);
+                                    line.of_others, line.set_aside, line.merged, line.removed);
   }
   for (const std::string& warning : report.warnings) {
     py::module_::import("varve.errors").attr("warn")(text_of(warning));
@@ -62,7 +62,7 @@ py::object report_of(const Status& status) {
               status.log10_models, entities_of(status.entities), status.revised_inputs,
               status.computed_through, status.latest_input, status.clock, text_of(status.stopped),
               text_of(status.no_model), status.missing_extensions, status.disk_bytes, status.commit,
-              status.format);
+              status.format, status.last_change, status.rejects);
 }
 
 }  // namespace varve::python

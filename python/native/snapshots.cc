@@ -2,6 +2,7 @@
 
 #include "python/native/parts.h"
 #include "python/native/settings.h"
+#include "varve/changes.h"
 #include "varve/explain.h"
 #include "varve/sql.h"
 
@@ -21,6 +22,19 @@ py::tuple explain_fact(LockedSnapshot& self, const std::string& pattern, std::si
   });
   return py::make_tuple(found.holds, text_of(found.text), found.model, found.certain,
                         found.possible, found.probability);
+}
+
+void bind_changes(py::module_& module) {
+  py::class_<Locked<ChangeCursor>>(module, "ChangeCursor")
+      .def("fetch", [](Locked<ChangeCursor>& self, std::size_t most) {
+        return self.use([&](ChangeCursor& cursor) {
+          std::vector<std::tuple<std::uint64_t, Fact, bool, std::vector<std::string>>> some;
+          for (std::optional<FactChange> next; some.size() < most && (next = cursor.next());)
+            some.emplace_back(next->number, std::move(next->fact), next->holds,
+                              std::move(next->columns));
+          return some;
+        });
+      });
 }
 
 void bind_models(py::module_& module) {
@@ -76,11 +90,24 @@ void bind_models(py::module_& module) {
 
 void bind_snapshots(py::module_& module) {
   bind_models(module);
+  bind_changes(module);
+  py::class_<Locked<SnapshotReader>>(module, "SnapshotReader")
+      .def(py::init([](const std::filesystem::path& folder, const Settings& settings) {
+        return Locked(SnapshotReader(folder, settings.options));
+      }))
+      .def("latest_if_new", [](Locked<SnapshotReader>& self) -> std::optional<LockedSnapshot> {
+        std::optional<Snapshot> latest = self.use(std::mem_fn(&SnapshotReader::latest_if_new));
+        return latest ? std::optional(LockedSnapshot(*std::move(latest))) : std::nullopt;
+      });
   py::class_<LockedSnapshot>(module, "Snapshot")
       .def(py::init([](const std::filesystem::path& folder, const Settings& settings) {
         return LockedSnapshot(
             without_gil([&] { return Snapshot::open(folder, settings.options); }));
       }))
+      .def("changes",
+           [](LockedSnapshot& self, std::optional<std::uint64_t> after) {
+             return self.derive([&](Snapshot& snapshot) { return ChangeCursor(snapshot, after); });
+           })
       .def("program",
            [](LockedSnapshot& self) { return self.use(std::mem_fn(&Snapshot::program)); })
       .def("status",

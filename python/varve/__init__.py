@@ -19,7 +19,9 @@ from varve.opening import create, migrate, open, solve, suggest
 from varve.program import Declaration, Program
 from varve.progress import Progress
 from varve.reading import Model, Snapshot
-from varve.reports import Change, Entities, Index, ProgramChange, Rows, RuleCost, Run, Status
+from varve.reports import (
+    Change, Entities, FactChange, Index, ProgramChange, Rows, RuleCost, Run, Status,
+)
 from varve.result import Result
 from varve.sources import Source
 from varve.values import Fact, HostValue, Term
@@ -29,6 +31,7 @@ __all__ = [
     "Database", "Snapshot", "Model", "Result", "Program", "Declaration", "Source", "Function",
     "Fact", "Term", "HostValue", "Explanation", "Text", "Progress",
     "Change", "Rows", "Run", "RuleCost", "Entities", "Status", "Index", "ProgramChange",
+    "FactChange",
     "Error", "ProgramError", "DataError", "QueryError", "EvaluationError", "DatabaseError",
     "BusyError", "UsageError", "LimitError", "InterruptError", "InternalError", "IncompleteError",
     "VarveWarning",

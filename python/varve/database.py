@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,10 +14,12 @@ from varve.errors import InterruptError, LimitError, UsageError, warn
 from varve.options import Limits, Path, Settings, native_limits, native_settings
 from varve.program import Program, checked
 from varve.reading import Reader, Snapshot
-from varve.reports import Change, ProgramChange, Rows, Run, counted
+from varve.reports import Change, FactChange, ProgramChange, Rows, Run, counted
 from varve.result import Result
 from varve.sources import sort_arguments
 from varve.values import Fact
+
+CHANGES_PAUSE = 0.005
 
 
 def finished(run: Run) -> Run:
@@ -36,9 +39,10 @@ def warn_of_skipped(rows: Mapping[str, Rows]) -> None:
 class Database(Reader):
     """A database, as `varve.create`, `varve.open` and `varve.solve` give it.
 
-    Its first change takes the folder's one write lock, which it holds until it is closed. Reading
-    takes none, and sees the latest commit. Each change is atomic, and durable when its call
-    returns. Any thread may use it: changes take turns, and reading goes on beside them.
+    Its first change takes the folder's one write lock, which it holds until it is closed, or
+    beside a follower only during each change. Reading takes none, and sees the last finished run.
+    Each change is atomic, and durable when its call returns. Any thread may use it: changes take
+    turns, and reading goes on beside them.
     """
 
     def __init__(self, folder: Path | None, settings: Settings, *, read_only: bool = False,
@@ -76,11 +80,12 @@ class Database(Reader):
 
     def _stored_commit(self, folder: str) -> Snapshot:
         """A snapshot keeps files open, so a thread's results of one commit share one."""
-        native = _native.Snapshot(folder, self._native_settings)
-        commit = native.status().commit, os.stat(os.path.join(folder, "FORMAT")).st_mtime_ns
         shared = vars(self._shared)
-        if shared.get("commit") != commit:
-            shared.update(commit=commit, snapshot=Snapshot(native, self._settings, self._views))
+        if shared.get("process") != os.getpid():
+            shared.update(process=os.getpid(),
+                          reader=_native.SnapshotReader(folder, self._native_settings))
+        if (native := shared["reader"].latest_if_new()) is not None:
+            shared["snapshot"] = Snapshot(native, self._settings, self._views)
         return cast(Snapshot, shared["snapshot"])
 
     def _note_commit(self) -> None:
@@ -121,9 +126,16 @@ class Database(Reader):
             raise UsageError(f"`{next(iter(limits))}` is for a run, so it cannot go with run=False")
         with self._writing() as writer:
             options = native_limits(limits, writer.program())
-            rows = change(writer)
-            warn_of_skipped(rows)
-            return Change(action, rows, finished(writer.run(options)) if run else None)
+            rows: dict[str, Rows] = {}
+
+            def make() -> None:
+                rows.update(change(writer))
+                warn_of_skipped(rows)
+
+            if run:
+                return Change(action, rows, finished(writer.update(make, options)))
+            make()
+            return Change(action, rows)
 
     def load(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
              **named: Any) -> Change:
@@ -136,6 +148,13 @@ class Database(Reader):
         pieces, limits = sort_arguments(self.program, inputs, named)
         native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
         return self._change("load", lambda writer: writer.change(native, False), run, limits)
+
+    def replace(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
+                **named: Any) -> Change:
+        """As `load`, but also removes the loaded facts of those predicates that the inputs lack."""
+        pieces, limits = sort_arguments(self.program, inputs, named)
+        native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
+        return self._change("replace", lambda writer: writer.replace(native), run, limits)
 
     def retract(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
                 dry_run: bool = False, **named: Any) -> Change:
@@ -213,10 +232,23 @@ class Database(Reader):
         program, _ = checked(program, self._settings)
         options = native_limits(limits, program._native)
         with self._writing() as writer:
-            change = writer.replace_program(program._native, dry_run, drop_inputs)
+            make = partial(writer.replace_program, program._native, dry_run, drop_inputs)
             if dry_run or not run:
-                return change
-            return replace(change, run=finished(writer.run(options)))
+                return make()
+            made: list[ProgramChange] = []
+            ran = writer.update(lambda: made.append(make()), options)
+            return replace(made[0], run=finished(ran))
+
+    def follow_changes(self, after: int | None = None) -> Iterator[FactChange]:
+        """As `changes`, but it then waits for more, whichever process makes them."""
+        seen = None
+        while True:
+            if (snapshot := self.snapshot()) is seen:
+                time.sleep(CHANGES_PAUSE)
+                continue
+            for change in (seen := snapshot).changes(after):
+                after = change.number
+                yield change
 
     def sql(self, query: str, *parameters: Any, model: int | None = None,
             skip_unfinished: bool = False) -> Result:

@@ -12,7 +12,7 @@ from varve.display import Explanation, Text
 from varve.errors import LimitError, UsageError, warn
 from varve.options import MAX_LISTED, Path, Settings, whole
 from varve.program import Program
-from varve.reports import Index, Status, Time
+from varve.reports import FactChange, Index, Status, Time
 from varve.result import Result
 from varve.values import Fact
 
@@ -94,6 +94,12 @@ class Reader(ABC):
         snapshot = self.snapshot()
         native = snapshot._native.skip_unfinished() if skip_unfinished else snapshot._native
         return replace(snapshot, _native=native.best())
+
+    def changes(self, after: int | None = None) -> Iterator[FactChange]:
+        """Each fact that has entered or left a published table, from the one after that number."""
+        number = None if after is None else whole("after", after, least=0)
+        cursor = self.snapshot()._native.changes(number)
+        return (FactChange(*each) for some in iter(lambda: cursor.fetch(1024), []) for each in some)
 
     def paths(self) -> Text:
         """The tree of models, with the choice or revision at each split."""

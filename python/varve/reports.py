@@ -30,6 +30,19 @@ class Rows:
     """Retracted by `follow`, since a rule raised an error on them."""
     merged: int = 0
     """Equal to an earlier row of the same file or table, and so no new fact."""
+    removed: int = 0
+    """By `replace`, since its inputs lack them."""
+
+
+@dataclass(frozen=True)
+class FactChange:
+    """A fact that has entered a published table, or left it."""
+
+    number: int
+    fact: Fact
+    holds: bool
+    columns: list[str]
+    """The names that its values had then."""
 
 
 @dataclass(frozen=True)
@@ -96,19 +109,21 @@ class Change:
     """What a load or a retraction did, or in a dry run would do."""
 
     action: str
-    """`load`, `retract` or `dry run`."""
+    """`load`, `replace`, `retract` or `dry run`."""
     rows: dict[str, Rows]
     run: Run | None = None
     sample: list[Fact] = field(default_factory=list)
     """In a dry run, the earliest ten facts of each predicate that would go."""
 
     def __repr__(self) -> str:
-        verb, changed = {"load": ("Loaded", "new"), "retract": ("Retracted", "removed"),
+        verb, changed = {"load": ("Loaded", "new"), "replace": ("Loaded", "new"),
+                         "retract": ("Retracted", "removed"),
                          "dry run": ("Would retract", "to be removed")}[self.action]
         lines = [f"{verb} {name}: {counted(rows.read, 'row')} read, {rows.changed:,} {changed}"
                  + (f", {rows.merged:,} merged within a file" if rows.merged else "")
-                 + (f", {before:,} stored before" if self.action == "load"
+                 + (f", {before:,} stored before" if verb == "Loaded"
                     and (before := rows.read - rows.changed - rows.merged) else "")
+                 + (f", {rows.removed:,} removed" if self.action == "replace" else "")
                  + (f", {rows.skipped:,} skipped." if rows.skipped else ".")
                  for name, rows in self.rows.items()]
         lines += [f"{fact}." for fact in self.sample]
@@ -152,6 +167,10 @@ class Status:
     disk_bytes: int
     commit: int
     format: int
+    last_change: int = 0
+    """The number of the latest change to a published table."""
+    rejects: int = 0
+    """How many rows have ever been added to varve_rejects."""
 
 
 @dataclass(frozen=True)

@@ -21,11 +21,15 @@ Standing::Standing(const std::shared_ptr<Reader>& reader, const Fact& fact)
   std::vector<Word> row(predicate.schema.width());
   from_fact(predicate.schema, fact, pool, row.data());
   row_ = encode_row(predicate.schema, row.data());
+  // A proof keeps to one commit: that which drew the conclusion, or has the input.
+  if (reader->has_later_input())
+    reader_ = predicate.input && !predicate.uncertain ? reader->of_latest_commit()
+                                                      : reader->of_earlier_commit();
   if (!is_partitioned(program)) return;
   const std::string entity =
       predicate.uncertain ? encoded_slots(predicate.schema, row_, predicate.entity) : "";
   if (reader->combines()) {
-    reader_ = reader->of_entity(entity);
+    reader_ = reader_->of_entity(entity);
   } else if (predicate.uncertain && reader->entity() != entity) {
     throw Error(Error::Kind::Usage,
                 fmt::format("the fact is about {}, not {}", describe_entity(program, entity),

@@ -17,6 +17,8 @@ void append_cell(const Value& value, std::string& out);
 /// Control characters are escaped, and a byte that is not UTF-8 becomes U+FFFD.
 void append_json(const Value& value, std::string& out);
 void append_json_string(std::string_view text, std::string& out);
+void append_json_object(const std::vector<std::string>& names, const std::vector<Value>& values,
+                        std::string& out);
 
 /// Whether its cell is a number.
 bool is_number(const Value& value);

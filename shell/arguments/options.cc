@@ -30,8 +30,8 @@ void store_input_format(Request& request, const std::string& value) {
 }
 
 void store_on_error(Request& request, const std::string& value) {
-  const bool skip = parse_choice(value, {"stop", "skip"}) == 1;
-  request.input.on_error = skip ? InputOptions::OnError::Skip : InputOptions::OnError::Stop;
+  request.input.on_error =
+      static_cast<InputOptions::OnError>(parse_choice(value, {"stop", "skip", "keep"}));
 }
 
 }  // namespace
@@ -121,7 +121,9 @@ OptionGroup input_options() {
         store_setting<&InputOptions::date_order>},
        {"--year", "YEAR", "of the first row of the oldest file, when times have none",
         [](Request& r, const std::string& v) { r.input.year = parse_number(v, 1, 9999); }},
-       {"--on-error", "ACTION", "at a bad row, stop and store nothing (the default), or skip it",
+       {"--on-error", "ACTION",
+        "at a bad row: stop and store nothing (the default), skip it, or keep it in varve_rejects "
+        "(a follower's default)",
         store_on_error},
        {"--rejects", "FILE", "skip bad rows, and save them with their line and reason",
         store_setting<&InputOptions::rejects>}}};
@@ -135,7 +137,8 @@ OptionGroup follow_options() {
             [](Request& r, const std::string&) { r.follow = true; }},
            {"--reread", "", "follow the files from their start, whatever has been read of them",
             [](Request& r, const std::string&) { r.input.reread = true; }},
-           {"--max-ahead", "DURATION", "a row dated further than this past the present is bad",
+           {"--max-ahead", "DURATION",
+            "a row dated further than this past the present is bad (default: 1d)",
             [](Request& r, const std::string& v) { r.input.max_ahead = parse_allowance(v); }},
            {"--print", "P,Q",
             "print these predicates' new facts in the first model, and those withdrawn; certain.P "

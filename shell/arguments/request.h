@@ -21,7 +21,9 @@ struct Request {
   bool quiet = false;
 
   InputOptions input;
+  bool replace = false;
   bool follow = false;
+  std::optional<std::uint64_t> after;
   std::vector<std::string> print;
   bool prints_json = false;
   std::optional<std::string> where;
@@ -50,6 +52,13 @@ struct Request {
 
   bool no_browser = false;
   int port = 0;
+  std::string listen = "127.0.0.1";
+  std::string token_file;
+  std::string read_token_file;
+  std::string tls_certificate;
+  std::string tls_key;
+  bool behind_tls_proxy = false;
+  std::size_t max_body = std::size_t{16} << 20;
 };
 
 }  // namespace varve::shell

@@ -5,7 +5,7 @@
 namespace varve::shell {
 
 // table.cc
-/// All but `shell` and `ui`, which build on these and so stand above them.
+/// All but `shell`, `ui` and `serve`, which build on these and so stand above them.
 const std::vector<Command>& plain_commands();
 Parameter database_operand();
 OptionGroup result_options();
@@ -16,6 +16,9 @@ Exit load_command(const Request& request, Context& context);
 Exit retract_command(const Request& request, Context& context);
 Exit run_command(const Request& request, Context& context);
 Exit solve_command(const Request& request, Context& context);
+
+// changes.cc
+Exit changes_command(const Request& request, Context& context);
 
 // programs.cc
 Exit program_command(const Request& request, Context& context);

@@ -63,9 +63,8 @@ Exit program_command(const Request& request, Context& context) {
   const Program program = read_program(request, context);
   const PlannedRun run(request, program);
   Database database = Database::open(request.database, context.options);
-  const ProgramChange change =
-      database.replace_program(program, {request.dry_run, request.drop_inputs});
   if (request.dry_run) {
+    const ProgramChange change = database.replace_program(program, {true, request.drop_inputs});
     for (const std::string& line : plan_lines(change)) context.out->line(line);
     context.out->flush();
     if (!change.losses.empty() && !request.drop_inputs) {
@@ -74,9 +73,11 @@ Exit program_command(const Request& request, Context& context) {
     context.console.summary("Nothing was changed.");
     return Exit::Done;
   }
-  context.console.summary("Replaced the program.");
-  for (const std::string& line : plan_lines(change)) context.console.summary(line);
-  return run.perform(database, context.console);
+  return run.perform(database, context.console, [&] {
+    const ProgramChange change = database.replace_program(program, {false, request.drop_inputs});
+    context.console.summary("Replaced the program.");
+    for (const std::string& line : plan_lines(change)) context.console.summary(line);
+  });
 }
 
 Exit check_command(const Request& request, Context& context) {

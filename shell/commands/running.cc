@@ -2,7 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "arguments/values.h"
+#include "terminal/process.h"
 #include "terminal/wording.h"
 
 namespace varve::shell {
@@ -90,12 +94,14 @@ std::string unchanged_text(const ChangeReport::Predicate& predicate, bool load) 
 
 void report_change(const ChangeReport& report, Change change, Console& console,
                    const Stopwatch* stopwatch) {
-  const bool load = change == Change::Load;
+  const bool load = change != Change::Retraction;
   for (const std::string& warning : report.warnings) console.warning(warning);
   for (const ChangeReport::Predicate& predicate : report.predicates) {
     std::string skipped;
     if (predicate.skipped > 0)
       skipped = fmt::format(", {} skipped", with_commas(predicate.skipped));
+    if (change == Change::Replacement)
+      skipped += fmt::format("; {} removed", with_commas(predicate.removed));
     if (predicate.set_aside > 0) {
       skipped +=
           fmt::format("; {} set aside for an error in a rule", with_commas(predicate.set_aside));
@@ -151,10 +157,42 @@ PlannedRun::PlannedRun(const Request& request, const Program& program)
   }
 }
 
-Exit PlannedRun::perform(Database& database, Console& console) const {
-  if (skip_) return Exit::Done;
-  const Stopwatch stopwatch;
-  return report_run(database.run(options_), console, &stopwatch);
+Exit PlannedRun::perform(Database& database, Console& console,
+                         const std::function<void()>& changes) const {
+  if (skip_) {
+    changes();
+    return Exit::Done;
+  }
+  std::optional<Stopwatch> stopwatch;
+  const RunReport report = database.update(
+      [&] {
+        changes();
+        stopwatch.emplace();
+      },
+      options_);
+  return report_run(report, console, &stopwatch.value());
+}
+
+Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
+                   const FollowOptions& more, Context& context) {
+  Exit exit = Exit::Done;
+  bool is_first = true;
+  database.follow(
+      inputs, run.options(),
+      [&](const ChangeReport& change, const RunReport& report) {
+        // The wall clock makes runs that follow no load.
+        const auto has_rows = [](const ChangeReport::Predicate& p) {
+          return p.read + p.skipped + p.set_aside > 0;
+        };
+        if (std::exchange(is_first, false) || !change.warnings.empty() ||
+            std::ranges::any_of(change.predicates, has_rows)) {
+          report_change(change, Change::Load, context.console);
+        }
+        exit = report_run(report, context.console);
+      },
+      more);
+  if (exit == Exit::Done) check_interrupt();
+  return exit;
 }
 
 }  // namespace varve::shell

@@ -4,7 +4,7 @@
 
 namespace varve::shell {
 
-enum class Change { Load, Retraction };
+enum class Change { Load, Replacement, Retraction };
 
 void report_change(const ChangeReport& report, Change change, Console& console,
                    const Stopwatch* stopwatch = nullptr);
@@ -16,12 +16,17 @@ class PlannedRun {
   PlannedRun(const Request& request, const Program& program);
 
   const RunOptions& options() const { return options_; }
-  /// Runs unless told not to, and says what was done.
-  Exit perform(Database& database, Console& console) const;
+  /// Makes the changes, runs unless told not to, and says what the run did.
+  Exit perform(
+      Database& database, Console& console, const std::function<void()>& changes = [] {}) const;
 
  private:
   RunOptions options_;
   bool skip_;
 };
+
+/// Until a signal, a run that stops short, or the end of all pipes.
+Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
+                   const FollowOptions& more, Context& context);
 
 }  // namespace varve::shell

@@ -20,6 +20,9 @@ void print_overview(const Status& status, Output& out) {
   field("Latest input", time(status.latest_input));
   field("Computed through", time(status.computed_through));
   field("Clock", time(status.clock));
+  if (status.last_change > 0) field("Last change", with_commas(status.last_change));
+  if (status.rejects > 0)
+    field("Rejected rows", with_commas(status.rejects) + "; see varve_rejects");
   field("Needs", joined(status.missing_extensions));
   field("Stopped by", status.stopped);
   field("No model", status.no_model);

@@ -1,76 +1,13 @@
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <map>
-#include <sstream>
-#include <utility>
-
 #include "arguments/values.h"
+#include "commands/changes.h"
 #include "commands/commands.h"
 #include "commands/running.h"
-#include "terminal/process.h"
 #include "terminal/wording.h"
 
 namespace varve::shell {
 namespace {
-
-/// `{"predicate": "p", "holds": true, "fact": {"at": ..., ...}}`, with values as SQL's JSON has
-/// them.
-void print_as_json(const Fact& fact, bool holds, const std::vector<std::string>& columns,
-                   Output& out) {
-  bool is_given = false;
-  Result row{.columns = columns, .next = [&](std::vector<Value>& values) {
-               values = fact.values;
-               return !std::exchange(is_given, true);
-             }};
-  std::ostringstream object;
-  write_result(row, Format::JsonLines, object, {.terminal = out.terminal()});
-  // The name of a predicate has nothing to escape.
-  out.rendered() << fmt::format(R"({{"predicate":"{}","holds":{},"fact":{}}})", fact.predicate,
-                                holds, trimmed(object.str()))
-                 << '\n';
-}
-
-void print_new_facts(Database& database, const Request& request, Context& context) {
-  if (request.print.empty()) {
-    if (request.prints_json) fail_usage("--format is for the facts of --print");
-    return;
-  }
-  std::map<std::string, std::vector<std::string>> columns;
-  for (const std::string& name : request.print) {
-    const bool is_of_all = name.starts_with("certain.") || name.starts_with("possible.");
-    const Declaration declared =
-        find_predicate(database.program(), is_of_all ? name.substr(name.find('.') + 1) : name);
-    columns[name].clear();
-    for (const Declaration::Column& column : declared.columns) columns[name].push_back(column.name);
-  }
-  database.watch(
-      request.print, [&context, columns, json = request.prints_json](const Fact& fact, bool holds) {
-        context.console.end_progress();
-        if (json) return print_as_json(fact, holds, columns.at(fact.predicate), *context.out);
-        context.out->text() << (holds ? "" : "// withdrawn: ") << to_string(fact) << ".\n";
-      });
-}
-
-Exit follow_inputs(Database& database, const std::vector<Input>& inputs, const PlannedRun& run,
-                   Context& context) {
-  Exit exit = Exit::Done;
-  bool is_first = true;
-  database.follow(inputs, run.options(), [&](const ChangeReport& change, const RunReport& report) {
-    context.out->flush();
-    // The wall clock makes runs that follow no load.
-    const auto has_rows = [](const ChangeReport::Predicate& p) {
-      return p.read + p.skipped + p.set_aside > 0;
-    };
-    if (std::exchange(is_first, false) || !change.warnings.empty() ||
-        std::ranges::any_of(change.predicates, has_rows)) {
-      report_change(change, Change::Load, context.console);
-    }
-    exit = report_run(report, context.console);
-  });
-  if (exit == Exit::Done) check_interrupt();
-  return exit;
-}
 
 Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Request& request,
                   Context& context) {
@@ -79,14 +16,17 @@ Exit load_and_run(Database& database, const std::vector<Input>& inputs, const Re
   }
   if (request.input.reread && !request.follow) fail_usage("--reread goes with --follow");
   if (request.input.max_ahead && !request.follow) fail_usage("--max-ahead goes with --follow");
+  if (request.replace && request.follow) fail_usage("--replace cannot go with --follow");
   const PlannedRun run(request, database.program());
-  print_new_facts(database, request, context);
-  if (request.follow) return follow_inputs(database, inputs, run, context);
-  if (!inputs.empty()) {
+  const Subscriber printer = arrange_printing(database, request, context);
+  if (request.follow) return follow_inputs(database, inputs, run, {.subscriber = printer}, context);
+  return run.perform(database, context.console, [&] {
+    if (inputs.empty()) return;
     const Stopwatch stopwatch;
-    report_change(database.load(inputs), Change::Load, context.console, &stopwatch);
-  }
-  return run.perform(database, context.console);
+    report_change(request.replace ? database.replace(inputs) : database.load(inputs),
+                  request.replace ? Change::Replacement : Change::Load, context.console,
+                  &stopwatch);
+  });
 }
 
 void print_preview(const RetractionPreview& preview, Context& context) {
@@ -142,11 +82,12 @@ Exit retract_command(const Request& request, Context& context) {
                   context);
     return Exit::Done;
   }
-  const Stopwatch stopwatch;
-  const ChangeReport report = request.where ? database.retract_where(first, *request.where)
-                                            : database.retract_files(inputs);
-  report_change(report, Change::Retraction, context.console, &stopwatch);
-  return run.perform(database, context.console);
+  return run.perform(database, context.console, [&] {
+    const Stopwatch stopwatch;
+    const ChangeReport report = request.where ? database.retract_where(first, *request.where)
+                                              : database.retract_files(inputs);
+    report_change(report, Change::Retraction, context.console, &stopwatch);
+  });
 }
 
 Exit run_command(const Request& request, Context& context) {

@@ -30,7 +30,7 @@ shell::Exit explore(const Request& request, shell::Context& context) {
   Snapshot::open(request.database, context.options);  // A wrong folder is refused now.
   Service service(request.database, context.options,
                   request.run.timeout.value_or(std::chrono::seconds(30)));
-  const Server server(service, request.port);
+  const Server server(service, nullptr, {.port = request.port}, context.options.memory / 8);
   context.console.end_progress();
   context.out->line(server.address());
   context.out->flush();
@@ -48,7 +48,14 @@ shell::Exit explore(const Request& request, shell::Context& context) {
 
 }  // namespace
 
-shell::Command command() {
+shell::Parameter port_option() {
+  return {"--port", "N", "listen on this port (default: any free one)",
+          [](Request& r, const std::string& v) {
+            r.port = static_cast<int>(shell::parse_number(v, 1, 65'535));
+          }};
+}
+
+shell::Command ui_command() {
   return {
       .name = "ui",
       .summary = "explore a database in the browser",
@@ -60,10 +67,7 @@ shell::Command command() {
       .groups = {{"Serving",
                   {{"--no-browser", "", "only print the address",
                     [](Request& r, const std::string&) { r.no_browser = true; }},
-                   {"--port", "N", "listen on this port (default: any free one)",
-                    [](Request& r, const std::string& v) {
-                      r.port = static_cast<int>(shell::parse_number(v, 1, 65'535));
-                    }},
+                   port_option(),
                    {"--timeout", "DURATION", "the limit on each query's time (default: 30s)",
                     [](Request& r, const std::string& v) {
                       r.run.timeout = shell::parse_timeout(v);

@@ -5,6 +5,8 @@
 namespace varve::explorer {
 
 /// `varve ui`.
-shell::Command command();
+shell::Command ui_command();
+shell::Command serve_command();
+shell::Parameter port_option();
 
 }  // namespace varve::explorer

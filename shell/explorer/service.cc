@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <thread>
 
+#include "explorer/metrics.h"
 #include "explorer/routes.h"
 #include "terminal/wording.h"
+#include "varve/changes.h"
 #include "varve/error.h"
 #include "varve/sql.h"
 
@@ -18,10 +21,6 @@ const std::map<std::string_view, Json (*)(const Call&)> kJsonRoutes = {
     {"status", status_route},     {"program", program_route}, {"overview", overview_route},
     {"activity", activity_route}, {"facts", facts_route},     {"why", why_route},
     {"entities", entities_route}, {"entity", entity_route},   {"sql", sql_route}};
-
-Reply json_reply(int status, const Json& json) {
-  return {status, "application/json", json.dump(-1, ' ', false, Json::error_handler_t::replace)};
-}
 
 int status_of(Error::Kind kind) {
   switch (kind) {
@@ -36,6 +35,10 @@ int status_of(Error::Kind kind) {
 
 }  // namespace
 
+Reply json_reply(int status, const Json& json) {
+  return {status, "application/json", json.dump(-1, ' ', false, Json::error_handler_t::replace)};
+}
+
 Reply error_reply(int status, const std::string& message) {
   return json_reply(status, {{"error", message}});
 }
@@ -43,6 +46,9 @@ Reply error_reply(int status, const std::string& message) {
 Service::Service(std::filesystem::path database, Options options, std::chrono::milliseconds timeout)
     : database_(std::move(database)), options_(std::move(options)), timeout_(timeout) {
   options_.progress = nullptr;
+  options_.cancelled = [this, given = std::move(options_.cancelled)] {
+    return is_stopped_ || given();
+  };
   // The rest of the budget is for the cache, and for the rows that joins hold.
   limit_sql_memory(options_.memory / 2);
 }
@@ -69,6 +75,7 @@ Reply Service::perform(const std::string& route, const Parameters& parameters) {
     cancel(parameters);
     return json_reply(200, Json::object());
   }
+  if (route == "changes") return changes(parameters);
   const auto found = kJsonRoutes.find(route);
   if (found == kJsonRoutes.end() && route != "csv")
     return error_reply(404, "there is no such route");
@@ -83,6 +90,10 @@ Reply Service::perform(const std::string& route, const Parameters& parameters) {
     return options_.cancelled() || is_overdue() || (id && is_cancelled(*id));
   };
   try {
+    while (!free_places_.try_acquire_for(std::chrono::milliseconds(50))) {
+      if (options.cancelled()) throw Error(Error::Kind::Interrupted, "");
+    }
+    const std::shared_ptr<void> leave(nullptr, [this](void*) { free_places_.release(); });
     const Snapshot snapshot = Snapshot::open(database_, options);
     const Call call{parameters, snapshot};
     if (route == "csv") return {200, "text/csv; charset=utf-8", csv_route(call)};
@@ -93,6 +104,43 @@ Reply Service::perform(const std::string& route, const Parameters& parameters) {
     throw Error(Error::Kind::Limit,
                 fmt::format("this took more than {:g} s; `varve ui --timeout` raises the limit",
                             std::chrono::duration<double>(timeout_).count()));
+  }
+}
+
+Reply Service::changes(const Parameters& parameters) {
+  constexpr std::size_t kMostBytes = 4 << 20;
+  constexpr int kMostWaiting = 128;
+  const std::optional<std::uint64_t> after = parameters.number("after", 0);
+  const Clock::time_point end =
+      Clock::now() + std::chrono::seconds(parameters.number("wait", 0, 3600).value_or(0));
+  const bool is_crowded = ++waiting_for_changes_ > kMostWaiting;
+  const std::shared_ptr<void> leave(nullptr, [this](void*) { --waiting_for_changes_; });
+  if (is_crowded) return error_reply(503, "too many requests are waiting for changes");
+
+  Reply reply{200, "application/x-ndjson"};
+  for (SnapshotReader snapshots(database_, options_);;
+       std::this_thread::sleep_for(std::chrono::milliseconds(5))) {
+    try {
+      if (const std::optional<Snapshot> snapshot = snapshots.latest_if_new()) {
+        ChangeCursor changes(*snapshot, after);
+        for (std::optional<FactChange> next;
+             reply.body.size() < kMostBytes && (next = changes.next());)
+          reply.body += to_json(*next) + '\n';
+      }
+    } catch (const Error& error) {
+      if (error.kind() == Error::Kind::Query) return error_reply(410, error.what());
+      throw;
+    }
+    if (!reply.body.empty() || Clock::now() >= end || options_.cancelled()) return reply;
+  }
+}
+
+Reply Service::metrics(const FollowMetrics& writer) {
+  try {
+    return {200, "text/plain; version=0.0.4; charset=utf-8",
+            metrics_text(Snapshot::open(database_, options_).status(), writer)};
+  } catch (const std::exception& fault) {
+    return error_reply(500, fault.what());
   }
 }
 

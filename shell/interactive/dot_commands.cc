@@ -162,9 +162,10 @@ Exit change_fact(Session& session, std::string_view text, Change change) {
   Database database = Database::open(session.request.database, session.context.options);
   const Fact fact = database.program().parse_fact(text);
   const PlannedRun run(session.request, database.program());
-  report_change(change == Change::Load ? database.insert({fact}) : database.retract({fact}), change,
-                console);
-  return run.perform(database, console);
+  return run.perform(database, console, [&] {
+    report_change(change == Change::Load ? database.insert({fact}) : database.retract({fact}),
+                  change, console);
+  });
 }
 
 }  // namespace varve::shell

@@ -91,10 +91,11 @@ Exit keep_trial(Session& session, const Arguments& arguments) {
   Database database = Database::open(session.trial->database(), context.options);
   const Program program =
       database.program().extended(session.trial->text, context.options.extensions);
-  database.replace_program(program);
-  end_trial(session);
-  context.console.summary("Added them to the program.");
-  return PlannedRun(session.request, program).perform(database, context.console);
+  return PlannedRun(session.request, program).perform(database, context.console, [&] {
+    database.replace_program(program);
+    end_trial(session);
+    context.console.summary("Added them to the program.");
+  });
 }
 
 Exit drop_trial(Session& session, const Arguments& arguments) {

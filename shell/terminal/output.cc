@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <poll.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -109,7 +110,26 @@ void Output::drain(std::size_t size) {
   pbump(static_cast<int>(rest));
 }
 
-void Output::write_all(std::string_view bytes) const {
+void Output::require_reader() const {
+  pollfd request{.fd = descriptor_};
+  if (poll(&request, 1, 0) > 0 && (request.revents & (POLLERR | POLLHUP)) != 0) throw ClosedPipe();
+}
+
+bool Output::has_arrived() {
+  flush();
+  if (struct stat status{}; !has_arrived_ && fstat(descriptor_, &status) == 0) {
+    if (S_ISREG(status.st_mode) && fdatasync(descriptor_) != 0) fail_to_write(name_);
+    int unread = 0;
+    has_arrived_ =
+        !S_ISFIFO(status.st_mode) || (ioctl(descriptor_, FIONREAD, &unread) == 0 && unread == 0);
+    if (has_arrived_) return true;
+  }
+  require_reader();
+  return has_arrived_;
+}
+
+void Output::write_all(std::string_view bytes) {
+  has_arrived_ &= bytes.empty();
   while (!bytes.empty()) {
     const ssize_t written = write(descriptor_, bytes.data(), bytes.size());
     if (written >= 0) {

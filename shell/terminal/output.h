@@ -40,6 +40,11 @@ class Output : private std::streambuf {
   /// For what the library has rendered for display(), which is safe already and may have colours.
   std::ostream& rendered();
   void flush();
+  /// Throws ClosedPipe if nobody could read what it would write.
+  void require_reader() const;
+  /// Flushes, and tells whether all that was written is out of its hands: a file has it durably, or
+  /// a pipe's reader has taken it. It throws as require_reader() does.
+  bool has_arrived();
 
  private:
   Output(int descriptor, std::string name);
@@ -47,12 +52,13 @@ class Output : private std::streambuf {
   int_type overflow(int_type next) override;
   std::ostream& stream(bool escaping);
   void drain(std::size_t size);
-  void write_all(std::string_view bytes) const;
+  void write_all(std::string_view bytes);
 
   int descriptor_;
   std::string name_;
   bool terminal_;
   bool escaping_ = false;
+  bool has_arrived_ = true;
   std::vector<char> buffer_;
   std::ostream stream_{this};
 };

@@ -163,7 +163,7 @@ bool TableRecords::next(Record& record) {
     } catch (const CellFault& fault) {
       record.fault = fmt::format("field {}: {}", excerpt(fields[used.position]), fault.what());
     }
-    if (!options_.rejects.empty()) raw_.append(&used == used_.data() ? "" : "|").append(cell.text);
+    if (keeps_bad_rows(options_)) raw_.append(&used == used_.data() ? "" : "|").append(cell.text);
   }
   record.raw = raw_;
   return true;

@@ -130,7 +130,23 @@ void serialize(Archive& archive, StateRecord& r, unsigned version) {
   if (version >= 1) fields(archive, r.repair_from, r.withdrawn, r.census, r.backlog, r.overlays);
   if (version >= 2)
     fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.search_fingerprint);
-  if (version >= 3) fields(archive, r.backlog.late, r.is_recomputing);
+  if (version >= 3) fields(archive, r.backlog.late, r.is_recomputing, r.is_program_untried);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, FeedRecord::Table& r, unsigned) {
+  fields(archive, r.name, r.id, r.columns, r.unrecorded_from, r.suspended, r.has_subscriber,
+         r.delivered);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, FeedRecord& r, unsigned) {
+  fields(archive, r.tables, r.next_table, r.first_change, r.last_change, r.last_reject);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, RejectRecord& r, unsigned) {
+  fields(archive, r.received, r.predicate, r.file, r.line, r.reason, r.row);
 }
 
 void Amendment::operator+=(const Amendment& step) {
@@ -150,11 +166,15 @@ template std::string pack_record(const Amendment&);
 template std::string pack_record(const BulkRecord&);
 template std::string pack_record(const DueRecord&);
 template std::string pack_record(const EntityRecord&);
+template std::string pack_record(const FeedRecord&);
 template std::string pack_record(const GraphRecord&);
+template std::string pack_record(const RejectRecord&);
 template Amendment unpack_record(std::string_view, std::string_view*);
 template BulkRecord unpack_record(std::string_view, std::string_view*);
 template DueRecord unpack_record(std::string_view, std::string_view*);
 template EntityRecord unpack_record(std::string_view, std::string_view*);
+template FeedRecord unpack_record(std::string_view, std::string_view*);
 template GraphRecord unpack_record(std::string_view, std::string_view*);
+template RejectRecord unpack_record(std::string_view, std::string_view*);
 
 }  // namespace varve

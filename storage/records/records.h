@@ -282,6 +282,37 @@ struct StateRecord {
   std::uint64_t search_fingerprint = 0;  ///< For the states and the untried ways.
   /// The derived facts were dropped for another compiler's sake, and no run has ended since.
   bool is_recomputing = false;
+  bool is_program_untried = false;  ///< It has been replaced, and no run has finished since.
+};
+
+/// What is told to others: the changes of the published tables, and the rejected rows.
+struct FeedRecord {
+  struct Table {
+    std::string name;  ///< Such as `certain.cause`.
+    std::int64_t id = 0;
+    std::vector<std::string> columns;     ///< Those that its recorded facts have.
+    Moment unrecorded_from = kBeforeAll;  ///< Any fact from here on may differ from the record.
+    /// The entities with facts that have left only because their searches are unfinished, each with
+    /// the earliest of those.
+    std::map<std::string, Moment> suspended;
+    bool has_subscriber = false;  ///< It is then published whatever the program says.
+    std::uint64_t delivered = 0;  ///< The subscriber is known to have its changes up to this one.
+  };
+
+  std::vector<Table> tables;  ///< Also those that are no longer published.
+  std::int64_t next_table = 0;
+  std::uint64_t first_change = 1;  ///< The earlier ones are forgotten.
+  std::uint64_t last_change = 0;
+  std::uint64_t last_reject = 0;
+};
+
+struct RejectRecord {
+  Word received = 0;  ///< In microseconds since 1970.
+  std::string predicate;
+  std::string file;
+  std::uint64_t line = 0;  ///< 0 if it has none.
+  std::string reason;
+  std::string row;
 };
 
 /// As a Boost.Serialization archive: the catalog and the state, of which there is one each.

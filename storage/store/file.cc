@@ -12,6 +12,16 @@
 #include "varve/error.h"
 
 namespace varve {
+namespace {
+
+struct flock one_byte(std::uint64_t offset, int type) {
+  return {.l_type = static_cast<std::int16_t>(type),
+          .l_whence = SEEK_SET,
+          .l_start = static_cast<off_t>(offset),
+          .l_len = 1};
+}
+
+}  // namespace
 
 File::File(std::filesystem::path path, int flags)
     : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
@@ -92,6 +102,14 @@ std::uint64_t File::size() const {
   return status.st_size;
 }
 
+bool File::has_its_name() const {
+  struct stat own {};
+  struct stat named {};
+  check(::fstat(descriptor_, &own) == 0, "read");
+  return ::stat(path_.c_str(), &named) == 0 && own.st_dev == named.st_dev &&
+         own.st_ino == named.st_ino;
+}
+
 void File::truncate() { check(::ftruncate(descriptor_, 0) == 0, "truncate"); }
 
 void File::sync() { check(::fsync(descriptor_) == 0, "sync"); }
@@ -103,6 +121,24 @@ bool File::try_lock() {
 }
 
 void File::unlock() noexcept { ::flock(descriptor_, LOCK_UN); }
+
+bool File::lock_byte(std::uint64_t offset, bool is_exclusive) {
+  struct flock lock = one_byte(offset, is_exclusive ? F_WRLCK : F_RDLCK);
+  if (::fcntl(descriptor_, F_OFD_SETLK, &lock) == 0) return true;
+  check(errno == EAGAIN || errno == EACCES, "lock");
+  return false;
+}
+
+void File::unlock_byte(std::uint64_t offset) noexcept {
+  struct flock lock = one_byte(offset, F_UNLCK);
+  ::fcntl(descriptor_, F_OFD_SETLK, &lock);
+}
+
+bool File::is_byte_locked_by_another(std::uint64_t offset) const {
+  struct flock lock = one_byte(offset, F_WRLCK);
+  check(::fcntl(descriptor_, F_OFD_GETLK, &lock) == 0, "look at the locks of");
+  return lock.l_type != F_UNLCK;
+}
 
 std::optional<std::string> read_small_file(const std::filesystem::path& path) {
   const std::optional<File> file = File::try_to_read(path);

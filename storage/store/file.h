@@ -26,11 +26,18 @@ class File {
   /// Returns the count, which is less than `size` only at the end of the file.
   std::size_t read_up_to(std::uint64_t offset, char* bytes, std::size_t size) const;
   std::uint64_t size() const;
+  /// Whether the path that it was opened by still leads to it.
+  bool has_its_name() const;
   void truncate();
   void sync();
   /// An exclusive flock(2), released when the file is closed or the process dies.
   bool try_lock();
   void unlock() noexcept;
+  /// Locks on single bytes, which likewise belong to this open file. Others can see one without
+  /// taking it. Only an exclusive one can fail.
+  bool lock_byte(std::uint64_t offset, bool is_exclusive);
+  void unlock_byte(std::uint64_t offset) noexcept;
+  bool is_byte_locked_by_another(std::uint64_t offset) const;
 
  private:
   File(std::filesystem::path path, int descriptor, std::nullptr_t);

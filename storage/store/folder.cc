@@ -1,5 +1,6 @@
 #include "storage/store/folder.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <absl/time/clock.h>
 #include <absl/time/time.h>
 #include <fcntl.h>
@@ -78,10 +79,12 @@ void Folder::create(const fs::path& path, int format,
   fs::create_directories(site);
   Folder folder(site, format);
   File(site / kUnfinished, O_WRONLY | O_CREAT).sync();
-  const auto held = folder.lock([] { return false; });
+  WriteLock held(site);
+  folder.acquire(held, false, [] {});
   require_vacant(path);
   const auto clear = [&](std::error_code ignored = {}) {
-    for (const char* name : {"store", "staging", "COMMIT"}) fs::remove_all(site / name, ignored);
+    for (const char* name : {"store", "staging", "COMMIT", "JOURNAL"})
+      fs::remove_all(site / name, ignored);
   };
   try {
     clear();
@@ -104,17 +107,21 @@ void Folder::set_format(int format) {
   format_ = format;
 }
 
-std::unique_ptr<WriteLock> Folder::lock(const std::function<bool()>& keep_waiting) const {
-  auto lock = std::make_unique<WriteLock>(path_ / "LOCK");
-  while (!lock->try_lock(describe_this_process())) {
-    if (!keep_waiting()) {
+void Folder::acquire(WriteLock& lock, bool waits, const std::function<void()>& poll) const {
+  const Signal signal = lock.is_set(Signal::Yields) ? Signal::WaitsToYield : Signal::Waits;
+  const absl::Cleanup stop_waiting = [&] { lock.set(signal, false); };
+  while (!lock.try_lock(describe_this_process())) {
+    // One that yields may be ending just now, and is then waited for too.
+    waits = waits || lock.is_set_by_another(Signal::Yields);
+    if (!waits) {
       throw Error(Error::Kind::Busy,
                   fmt::format("{} is being written by {}; --wait waits for it", path_.string(),
                               read_small_file(path_ / "LOCK").value_or("another process")));
     }
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    lock.set(signal, true);
+    poll();
+    std::this_thread::sleep_for(WriteLock::kPause);
   }
-  return lock;
 }
 
 std::uint64_t Folder::least_commit() const {

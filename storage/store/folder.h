@@ -12,8 +12,10 @@ namespace varve {
 ///
 ///   FORMAT    says that this is a Varve database, and the newest format that may be inside
 ///   LOCK      locked by the one writer, who describes itself in it
+///   SIGNALS   empty; processes lock its bytes to tell each other what they do (write_lock.h)
 ///   COMMIT    the number of a commit that the store must have reached
-///   store/    RocksDB
+///   JOURNAL   the small commits of a writer that has not closed (journal.h)
+///   store/    RocksDB, and while its last commit is interim a HeldManifest
 ///   staging/  files of a commit in the making
 class Folder {
  public:
@@ -27,13 +29,16 @@ class Folder {
 
   const std::filesystem::path& path() const { return path_; }
   std::filesystem::path store() const { return path_ / "store"; }
+  std::filesystem::path journal() const { return path_ / "JOURNAL"; }
   std::filesystem::path staging() const { return path_ / "staging"; }
 
   int format() const { return format_; }
   void set_format(int format);
 
-  /// Throws Error::Kind::Busy, naming the holder, once `keep_waiting` returns false.
-  std::unique_ptr<WriteLock> lock(const std::function<bool()>& keep_waiting) const;
+  /// If another has it, this throws Error::Kind::Busy and names that one, unless it `waits` or some
+  /// writer yields. While it waits it calls `poll`, which may throw.
+  void acquire(WriteLock& lock, bool waits, const std::function<void()>& poll) const;
+  bool has_writer_at_work() const { return WriteLock::is_set_by_any(path_, Signal::AtWork); }
 
   /// RocksDB takes a cut-off manifest for a crash and silently goes back to an older commit.
   /// This number tells the two apart. It may lag, so it needs no sync.

@@ -8,6 +8,7 @@
 
 /// Every key in the store. Ids and key columns are encoded as in encoding.h.
 ///
+///   'A'                                        the published tables, and how far their record goes
 ///   'B' ...                                    a chunk of format 1 (migrations/format_1.h)
 ///   'C'                                        the catalog
 ///   'D' entity                                 its search is due
@@ -17,9 +18,13 @@
 ///   'G'                                        the bulk of formats 2 and 3 (migrations/format_3.h)
 ///   'H'                                        the search of format 2 (migrations/format_2.h)
 ///   'J' id                                     a block of an entity's graph
+///   'K' hash                                   a request whose bad rows have been kept
 ///   'L'                                        how far the bulk has come
-///   'N'                                        the commit's number and the garbage so far
+///   'M' number                                 changes (engine/feed/change_log.h)
+///   'N'                                        the commit (commit_record.h)
+///   'O' number                                 a rejected row
 ///   'P' predicate 00 ...                       where its followed files stand (ingest/follow/)
+///   'Q' table time values                      a fact that the changes so far leave in that table
 ///   'R'                                        the late changes of input that are to be repaired
 ///   'S'                                        the state of the database
 ///   'T' time entity                            something waits for that time in its search
@@ -39,13 +44,18 @@ inline constexpr SegmentId kInputSegment = 0;
 namespace keys {
 
 inline constexpr char kChunk = 'F';
+inline constexpr std::string_view kFeed = "A";
 inline constexpr std::string_view kCatalog = "C";
 inline constexpr std::string_view kDue = "D";
 inline constexpr std::string_view kEntity = "E";
 inline constexpr std::string_view kBlock = "J";
+inline constexpr std::string_view kRequests = "K";
 inline constexpr std::string_view kBulk = "L";
+inline constexpr std::string_view kChanges = "M";
 inline constexpr std::string_view kCommit = "N";
+inline constexpr std::string_view kRejects = "O";
 inline constexpr std::string_view kPositions = "P";
+inline constexpr std::string_view kRecorded = "Q";
 inline constexpr std::string_view kRepair = "R";
 inline constexpr std::string_view kState = "S";
 inline constexpr std::string_view kWake = "T";

@@ -7,10 +7,6 @@
 namespace varve {
 namespace {
 
-std::string manifest_named_in(std::string_view current) {
-  return std::string(current.substr(0, current.find('\n')));
-}
-
 /// Changes before a writer deletes any file that a reader needs.
 std::pair<std::string, std::uintmax_t> manifest_state(const std::filesystem::path& folder) {
   const std::string name = manifest_named_in(read_small_file(folder / "CURRENT").value_or(""));
@@ -21,7 +17,7 @@ std::pair<std::string, std::uintmax_t> manifest_state(const std::filesystem::pat
 }  // namespace
 
 PinnedFiles::PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base,
-                         std::filesystem::path folder)
+                         std::filesystem::path folder, const std::optional<HeldManifest>& held)
     : FileSystemWrapper(base), folder_(std::move(folder)) {
   pin_tables();
   const auto before = manifest_state(folder_);
@@ -29,7 +25,12 @@ PinnedFiles::PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base,
   if (const std::shared_ptr<const File> current = pin("CURRENT")) {
     std::string text(64, '\0');
     text.resize(current->read_up_to(0, text.data(), text.size()));
-    if (text.starts_with("MANIFEST-")) pin(manifest_named_in(text));
+    const std::string name = manifest_named_in(text);
+    if (held) {
+      pins_[name] = {open_.emplace_back(held->file), held->size};
+    } else if (name.starts_with("MANIFEST-") && (manifest_ = pin(name))) {
+      manifest_size_ = pins_[name].size;
+    }
   }
   pin_tables();
   undisturbed_ = manifest_state(folder_) == before;
@@ -38,7 +39,7 @@ PinnedFiles::PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base,
 std::shared_ptr<const File> PinnedFiles::pin(const std::string& name) {
   std::optional<File> opened = File::try_to_read(folder_ / name);
   if (!opened) return nullptr;
-  std::shared_ptr<const File> file = held_.emplace_back(std::make_shared<File>(*std::move(opened)));
+  std::shared_ptr<const File> file = open_.emplace_back(std::make_shared<File>(*std::move(opened)));
   pins_[name] = {file, file->size()};
   return file;
 }

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "storage/store/file.h"
+#include "storage/store/held_manifest.h"
 
 namespace varve {
 
@@ -24,13 +24,20 @@ namespace varve {
 /// falls back to the last state of which it has every table, which is an earlier, whole commit.
 class PinnedFiles : public rocksdb::FileSystemWrapper {
  public:
-  PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base, std::filesystem::path folder);
+  /// With `held`, that stands in for the manifest.
+  PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base, std::filesystem::path folder,
+              const std::optional<HeldManifest>& held = {});
 
   const std::filesystem::path& folder() const { return folder_; }
   /// Whether the manifest stood still meanwhile. A file that is then missing is really lost.
   bool undisturbed() const { return undisturbed_; }
+  /// Whether it still does.
+  bool is_current() const {
+    return undisturbed_ && manifest_ && manifest_->has_its_name() &&
+           manifest_->size() == manifest_size_;
+  }
   /// Call when RocksDB's open has returned. Closes the files that it did not keep.
-  void finish_opening() { held_.clear(); }
+  void finish_opening() { open_.clear(); }
 
   const char* Name() const override { return "varve.PinnedFiles"; }
   rocksdb::IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
@@ -62,7 +69,9 @@ class PinnedFiles : public rocksdb::FileSystemWrapper {
 
   std::filesystem::path folder_;
   std::map<std::string, Pin> pins_;  // By name. Constant once constructed.
-  std::vector<std::shared_ptr<const File>> held_;
+  std::vector<std::shared_ptr<const File>> open_;
+  std::shared_ptr<const File> manifest_;
+  std::uint64_t manifest_size_ = 0;
   bool undisturbed_ = false;
 };
 

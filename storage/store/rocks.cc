@@ -11,24 +11,16 @@
 
 #include "storage/base/assert.h"
 #include "storage/base/tiers.h"
-#include "storage/store/ingestion_guard.h"
+#include "storage/store/deletion_guard.h"
 #include "storage/store/keys.h"
 #include "storage/store/pinned_files.h"
 #include "storage/store/rocks_env.h"
 #include "storage/store/rocks_open.h"
 #include "storage/store/rocks_options.h"
-#include "varve/error.h"
+#include "storage/store/rocks_status.h"
 
 namespace varve {
 namespace {
-
-void check(const rocksdb::Status& status) {
-  if (status.ok()) return;
-  if (status.IsCorruption() || status.IsPathNotFound()) throw_damaged(status.ToString());
-  throw Error(Error::Kind::Database,
-              fmt::format("{}: {}", status.IsNoSpace() ? "the disk is full" : "storage failed",
-                          status.ToString()));
-}
 
 void check_opened(const rocksdb::Status& status) {
   if (status.IsInvalidArgument()) throw_damaged(status.ToString());
@@ -59,12 +51,16 @@ std::shared_ptr<rocksdb::FileSystem> StoreOptions::file_system() const {
 }
 
 Rocks::Rocks(const std::filesystem::path& folder, Mode mode, const StoreOptions& store)
-    : guard_(std::make_shared<IngestionGuard>(store.file_system())),
+    : guard_(std::make_shared<DeletionGuard>(store.file_system())),
       env_(std::make_unique<RocksEnv>(guard_)) {
   rocksdb::Options options = rocks_options(store.memory);
   options.env = env_.get();
   options.create_if_missing = mode == Mode::Create;
   remove_empty_logs(folder);
+  if (const std::optional<HeldManifest> held = HeldManifest::open(folder)) {
+    guard_->keep_tables_through(held->last_table);
+    is_holding_ = true;
+  }
   check_opened(open_to_write(options, folder, db_));
   forked_exit_.emplace();
 }
@@ -110,6 +106,22 @@ void Rocks::ingest(const std::vector<std::string>& files) {
   check(guard_->protect([&] { return db_->IngestExternalFile(files, options); }));
   std::error_code ignored;  // The staging folder is emptied at each open.
   for (const std::string& file : files) std::filesystem::remove(file, ignored);
+}
+
+void Rocks::hold() {
+  std::vector<rocksdb::LiveFileMetaData> tables;
+  db_->GetLiveFilesMetaData(&tables);
+  std::uint64_t last = 0;
+  for (const rocksdb::LiveFileMetaData& table : tables) last = std::max(last, table.file_number);
+  HeldManifest::write(db_->GetName(), last);
+  guard_->keep_tables_through(last);
+  is_holding_ = true;
+}
+
+void Rocks::let_go() {
+  if (!std::exchange(is_holding_, false)) return;
+  HeldManifest::remove(db_->GetName());
+  guard_->delete_kept_tables();
 }
 
 std::uint64_t Rocks::disk_bytes() const {

@@ -20,7 +20,7 @@ class FileSystem;
 
 namespace varve {
 
-class IngestionGuard;
+class DeletionGuard;
 class PinnedFiles;
 class ThreadPool;
 
@@ -31,6 +31,8 @@ struct StoreOptions {
   std::function<bool()> cancelled;
   /// Writes files in the background, and outlives the store. With none, the caller does.
   ThreadPool* threads = nullptr;
+  /// The most bytes of a commit that goes to the journal. That takes four times as many in all.
+  std::size_t small_commit = std::min<std::size_t>(memory / 64, 1 << 20);
 
   std::shared_ptr<rocksdb::FileSystem> file_system() const;
 };
@@ -43,7 +45,7 @@ struct Entry {
 
 /// RocksDB, used as a set of immutable sorted files. Nothing goes through its memtable or its log:
 /// a commit writes files and ingests them, which is one synced edit of the manifest. So a commit
-/// of any size is atomic, opening replays no data, and a reader can only see whole commits.
+/// of any size is atomic, and a reader can only see whole commits.
 class Rocks {
  public:
   enum class Mode { Create, Write };
@@ -59,6 +61,12 @@ class Rocks {
   /// Atomic and durable. Later files win where they overlap.
   void ingest(const std::vector<std::string>& files);
 
+  /// Keeps what it has now readable, whatever is ingested, until let_go(). That outlasts the
+  /// process.
+  void hold();
+  void let_go();
+  bool is_holding() const { return is_holding_; }
+
   std::uint64_t disk_bytes() const;
   /// Joins files of like size, so that they do not pile up. It drops no deletions.
   void merge_files();
@@ -70,10 +78,11 @@ class Rocks {
   friend class RocksReader;
 
   OwningProcess process_;
-  std::shared_ptr<IngestionGuard> guard_;  // Null in a reader.
+  std::shared_ptr<DeletionGuard> guard_;  // Null in a reader.
   std::unique_ptr<rocksdb::Env> env_;
   std::optional<ForkedExit> forked_exit_;  // In a writer.
   std::unique_ptr<rocksdb::DB> db_;
+  bool is_holding_ = false;
 };
 
 /// Reads the database as it was when this object was made.

@@ -5,7 +5,7 @@
 #include <rocksdb/slice_transform.h>
 #include <rocksdb/table.h>
 
-#include "storage/store/ingestion_guard.h"
+#include "storage/store/deletion_guard.h"
 #include "storage/store/keys.h"
 
 namespace varve {

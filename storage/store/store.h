@@ -1,11 +1,14 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <exception>
 #include <memory>
 #include <optional>
 
 #include "storage/base/thread_pool.h"
 #include "storage/store/folder.h"
+#include "storage/store/journal.h"
 #include "storage/store/keys.h"
 #include "storage/store/view.h"
 
@@ -29,10 +32,8 @@ class Store : public StoreView {
   void absorb(Store& draft);
   std::size_t open_memory() const { return open_->memory; }
 
-  /// The last commit of a database that another process may be writing. It costs the same
-  /// however many commits there have been, and waits for nobody.
-  static StoreView read(const Folder& folder, const StoreOptions& options);
-  /// The last commit, unaffected by later writes. It may outlive this object.
+  /// The last commit of a temporary store, unaffected by later writes. It may outlive this object.
+  /// For any other there is the CommitReader.
   StoreView snapshot();
 
   void put(std::string key, std::string value) { open_->set(std::move(key), std::move(value)); }
@@ -50,7 +51,15 @@ class Store : public StoreView {
   /// the commit, but cannot be read until it is made.
   void spill(std::size_t enough = SIZE_MAX);
 
+  /// Whether the commits from now on are interim ones (commit_record.h). Ending that is a change to
+  /// be committed.
+  void set_interim(bool is_interim) { is_interim_ = is_interim && folder_; }
+  bool is_interim() const { return is_interim_; }
+
   void commit();
+  /// The same, but a small commit becomes durable only with the next, or with sync().
+  void commit_unsynced();
+  void sync();
   /// Returns while the commit is being written, if there is a thread to write it. A failure may
   /// be thrown by a later call.
   void commit_in_background();
@@ -59,6 +68,8 @@ class Store : public StoreView {
   /// Drops the writes since the last commit. One that is being written is finished first.
   void rollback();
 
+  /// Moves the journal's commits into RocksDB.
+  void checkpoint();
   /// Reclaims garbage, where that is due. All writes must be committed.
   void maintain();
 
@@ -66,6 +77,14 @@ class Store : public StoreView {
   std::filesystem::path temporary_folder() const;
 
  private:
+  void watching_for_failure(absl::FunctionRef<void()> write);
+  void lay_layers();
+  void commit_in_memory();
+  void commit_to_journal();
+  void begin_commit();
+  std::string new_file_name() { return staging_ / (std::to_string(++files_made_) + ".sst"); }
+  void ingest(const std::vector<std::string>& files, const CommitRecord& record);
+  void recover_journal();
   void begin_write(bool commits);
   void finish_write();
   /// Returns what the write threw, if anything.
@@ -83,12 +102,15 @@ class Store : public StoreView {
   Task<void> writing_;
   std::vector<std::string> commit_files_;  // Written for the open commit, and not yet ingested.
   bool is_rehearsing_ = false;
+  bool has_failed_ = false;
   std::uint64_t files_made_ = 0;
-  std::uint64_t commit_number_ = 0;
   std::uint64_t garbage_ = 0;
+  bool is_interim_ = false;
+  CommitRecord last_;
+  bool has_journal_ = false;  // A folder that is being created has none.
+  JournalContents journal_;
+  std::optional<JournalWriter> journal_file_;
+  bool is_stored_interim_ = false;  // Of the last commit that RocksDB has.
 };
-
-/// Grows by one with each commit.
-std::uint64_t commit_number(const StoreView& view);
 
 }  // namespace varve

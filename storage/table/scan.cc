@@ -232,7 +232,14 @@ void Scan::apply_patch(bool stored_ended, Pool& pool, Rows& rows) {
   // The added rows that this batch's times have reached, or with no batch about a chunk of them.
   const std::size_t reach = std::min(added_.size(), chunk_capacity(*table_));
   std::span<const Patch::Row> due = added_;
-  if (options_.backward) {
+  const Word* edge_row = rows.empty() ? nullptr : options_.backward ? rows[0] : rows.back();
+  if (edge_row != nullptr && !options_.whole_times && patch_->touches({edge_row[0], edge_row[0]})) {
+    // The next batch may go on in the same time point, and its rows must keep their order too.
+    const std::string edge = encode_row(*table_->schema, edge_row);
+    due = options_.backward
+              ? std::span(std::ranges::lower_bound(due, edge, {}, &Patch::Row::bytes), due.end())
+              : std::span(due.begin(), std::ranges::upper_bound(due, edge, {}, &Patch::Row::bytes));
+  } else if (options_.backward) {
     const Word from = rows.empty() ? due[due.size() - reach].time : rows[0][0];
     due = {std::ranges::lower_bound(due, from, {}, &Patch::Row::time), due.end()};
   } else {

@@ -51,6 +51,8 @@ class WriteContext {
   void put(std::string key, std::string chunk);
   /// Before long work that writes nothing: lets the store write what it has meanwhile.
   void pause_writing();
+  /// For a change that will read what it writes from now on.
+  void stop_spilling() { options_.spills = false; }
   /// A chance to give up. It does nothing on other threads.
   void poll() const;
 

@@ -28,6 +28,7 @@ void define_terms(const Type* type, std::set<const Type*>& seen, std::string& ou
 }  // namespace
 
 Type* TypeTable::intern(Kind kind, const std::string& name, std::vector<const Type*> arguments) {
+  const std::scoped_lock lock(mutex_);
   std::unique_ptr<Type>& type = types_[name];
   if (!type) type = std::make_unique<Type>(Type{kind, name, std::move(arguments)});
   return type.get();

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -70,6 +71,7 @@ class TypeTable {
  private:
   Type* intern(Kind kind, const std::string& name, std::vector<const Type*> arguments = {});
 
+  std::mutex mutex_;  // A question may add types, on any thread that reads the program.
   std::map<std::string, std::unique_ptr<Type>> types_;
 };
 

@@ -68,6 +68,7 @@ struct CheckedProgram {
   Span minimize;               ///< The statement.
   std::optional<Word> within;  ///< A value of the last item's type.
   std::vector<CostItem> weights;
+  std::vector<std::string> published;  ///< Such as `alert` and `certain.cause`, each once.
   /// For the two parts of a program with choices (state/division.h).
   bool is_searched = false;   ///< This is the uncertain one.
   bool stores_steps = false;  ///< The other one reads `step`.

@@ -157,6 +157,25 @@ class StatementChecker {
     }
   }
 
+  void publish(const syntax::Published& item) {
+    const std::string_view schema = item.schema ? item.schema->text : "";
+    if (item.schema && schema != "certain" && schema != "possible") {
+      return diagnostics_.error(item.schema->span,
+                                fmt::format("the tables of `{}` cannot be published", schema),
+                                "an item is `p`, `certain.p` or `possible.p`");
+    }
+    if (!program_.find(item.predicate.text)) {
+      Speller speller(item.predicate.text);
+      speller.consider_keys(program_.declared);
+      return diagnostics_.error(item.predicate.span,
+                                fmt::format("unknown predicate `{}`", item.predicate.text),
+                                speller.hint("an item is `p`, `certain.p` or `possible.p`"));
+    }
+    std::string name = fmt::format("{}{}{}", schema, item.schema ? "." : "", item.predicate.text);
+    if (std::ranges::count(program_.published, name) == 0)
+      program_.published.push_back(std::move(name));
+  }
+
  private:
   bool find_slot(const syntax::Name& name, CostItem& item) {
     const Schema& schema = program_.predicates[item.predicate.value()].schema;
@@ -244,6 +263,7 @@ void check_model_statements(const syntax::Program& syntax, CheckedProgram& progr
   if (syntax.partition) checker.partition(*syntax.partition);
   if (syntax.minimize) checker.minimize(*syntax.minimize);
   if (syntax.weigh) checker.weigh(*syntax.weigh);
+  for (const syntax::Published& item : syntax.published) checker.publish(item);
   const auto written = std::ranges::find(syntax.constants, syntax::kWithinConstant,
                                          [](const auto& c) { return c.name.text; });
   if (written != syntax.constants.end() && diagnostics.empty())

@@ -9,7 +9,7 @@
 namespace varve {
 
 /// Tells the uncertain predicates from the settled ones, proves the claim of `partition by`, and
-/// resolves `minimize` and `weigh`. The program must have no other error.
+/// resolves `minimize`, `weigh` and `publish`. The program must have no other error.
 void check_model_statements(const syntax::Program& syntax, CheckedProgram& program,
                             Diagnostics& diagnostics);
 

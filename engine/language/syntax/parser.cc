@@ -98,10 +98,15 @@ class StatementParser {
     if (at_keyword("include")) return include();
     if (at_keyword("partition")) return partition();
     if (at_keyword("minimize")) return minimize();
-    if (in_.at("weigh") && in_.kind(1) == TokenKind::Name && !in_.at("or", 1) && !in_.at("and", 1))
-      return weigh();
+    if (at_new_keyword("weigh")) return weigh();
+    if (at_new_keyword("publish")) return publish();
     if (in_.kind() == TokenKind::Name && !in_.at("(", 1) && !in_.at("fail")) unknown_keyword();
     rule();
+  }
+
+  /// These words may also be the names of predicates with no columns.
+  bool at_new_keyword(std::string_view word) const {
+    return in_.at(word) && in_.kind(1) == TokenKind::Name && !in_.at("or", 1) && !in_.at("and", 1);
   }
 
   void unknown_keyword() const {
@@ -109,7 +114,7 @@ class StatementParser {
     if (in_.at("and", 1) || in_.at("or", 1)) return;
     Speller speller(in_.text());
     for (const char* word : {"input", "derived", "const", "type", "time", "horizon", "include",
-                             "partition", "minimize", "weigh"}) {
+                             "partition", "minimize", "weigh", "publish"}) {
       speller.consider(word);
     }
     in_.fail(in_.span(), fmt::format("no statement begins with `{}`", in_.text()),
@@ -266,6 +271,23 @@ class StatementParser {
       in_.expect(")", kHint);
     } while (in_.accept(","));
     end_listing(keyword, std::move(listing), program_.weigh);
+  }
+
+  void publish() {
+    static constexpr std::string_view kHint = "write `publish alert, certain.cause.`";
+    in_.take();
+    do {
+      if (in_.kind() != TokenKind::Name) in_.expected("a predicate", kHint);
+      syntax::Published item{.predicate = in_.take()};
+      // A full stop that ends the statement has no name right after it.
+      if (in_.at(".") && in_.kind(1) == TokenKind::Name &&
+          in_.text().end() == in_.text(1).begin() && !in_.at("(", 2)) {
+        in_.take();
+        item = {item.predicate, in_.take()};
+      }
+      program_.published.push_back(item);
+    } while (in_.accept(","));
+    full_stop();
   }
 
   void include() {

@@ -136,6 +136,12 @@ struct Listing {
   std::vector<Item> items;
 };
 
+/// An item of `publish`.
+struct Published {
+  std::optional<Name> schema;  ///< Before the dot.
+  Name predicate;
+};
+
 /// The statements of all files.
 struct Program {
   std::vector<Name> times;  ///< The word after each `time`.
@@ -143,6 +149,7 @@ struct Program {
   std::optional<Listing> partition;
   std::optional<Listing> minimize;
   std::optional<Listing> weigh;
+  std::vector<Published> published;
   std::vector<TermType> types;
   std::vector<Predicate> predicates;
   std::vector<Constant> constants;

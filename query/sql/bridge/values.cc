@@ -139,6 +139,17 @@ void Converter::read(sqlite3_value* value, const Type* type, Value& out) const {
   }
 }
 
+void set_result(sqlite3_context* context, const Value& value) {
+  if (std::holds_alternative<Null>(value)) return sqlite3_result_null(context);
+  if (const auto* truth = std::get_if<bool>(&value))
+    return sqlite3_result_int(context, *truth ? 1 : 0);
+  if (const auto* integer = std::get_if<std::int64_t>(&value))
+    return sqlite3_result_int64(context, *integer);
+  std::string text;
+  append_cell(value, text);
+  sqlite3_result_text64(context, text.data(), text.size(), SQLITE_TRANSIENT, SQLITE_UTF8);
+}
+
 void bind(sqlite3_stmt* statement, int index, const Value& value) {
   int code = SQLITE_OK;
   if (std::holds_alternative<Null>(value)) {

@@ -46,6 +46,8 @@ inline constexpr double kExactSeconds = 1 << 30;
 /// The inverse of sql_text for a collection, tuple or term. Host values within it stay text.
 std::optional<Value> parse_compound(const Type* type, std::string_view text);
 
+/// For null, a bool, an int, or any value that SQL shows as text.
+void set_result(sqlite3_context* context, const Value& value);
 void bind(sqlite3_stmt* statement, int index, const Value& value);
 
 }  // namespace varve::sql

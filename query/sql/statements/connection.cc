@@ -7,6 +7,7 @@
 #include "query/sql/bridge/instant.h"
 #include "query/sql/statements/read_only.h"
 #include "query/sql/tables/model_listing.h"
+#include "query/sql/tables/numbered_tables.h"
 
 namespace varve::sql {
 namespace {
@@ -29,16 +30,49 @@ Connection::Connection(std::shared_ptr<Reader> reader, std::optional<std::size_t
       model_chosen_(model.has_value()),
       context_{{*reader_, model.value_or(1)}},
       db_(open_sqlite("")) {  // It spills to a temporary file, if a system table is large.
-  if (model) reader_->require_readable(*model);
   configure();
   sqlite3* db = db_.get();
   register_module(db, context_);
   register_listing_module(db, context_);
+  register_numbered_module(db, context_);
   install_authorizer(db, context_);
   register_functions(db, now_);
   check(db,
         sqlite3_create_collation(db, kInstantCollation, SQLITE_UTF8, nullptr, collate_instants));
   sqlite3_progress_handler(db, 20'000, poll_cancelled, &context_);
+}
+
+std::shared_ptr<Connection> Connection::open(std::shared_ptr<Reader> reader,
+                                             std::optional<std::size_t> model) {
+  if (model) reader->require_readable(*model);
+  std::shared_ptr<Connection> connection;
+  const Ledger::Compiled& compiled = *reader->ledger().compiled();
+  if (const std::unique_lock lock(compiled.mutex, std::try_to_lock);
+      lock && !compiled.spares.empty()) {
+    connection = std::static_pointer_cast<Connection>(std::move(compiled.spares.back()));
+    compiled.spares.pop_back();
+  }
+  if (connection) {
+    connection->context_.catalog.turn_to(reader.get(), model.value_or(1));
+    connection->reader_ = std::move(reader);
+    connection->model_chosen_ = model.has_value();
+  } else {
+    connection = std::make_shared<Connection>(std::move(reader), model);
+  }
+  Connection* const lent = connection.get();
+  return {lent,
+          [owner = std::move(connection)](Connection*) mutable { pass_on(std::move(owner)); }};
+}
+
+void Connection::pass_on(std::shared_ptr<Connection> connection) {
+  constexpr std::size_t kMostSpares = 4;
+  if (!connection->has_only_queried_ || !connection->catalog().can_turn()) return;
+  const std::shared_ptr<const Ledger::Compiled> compiled = connection->reader_->ledger().compiled();
+  connection->context_.catalog.turn_to(nullptr, 1);
+  connection->reader_.reset();
+  if (const std::unique_lock lock(compiled->mutex, std::try_to_lock);
+      lock && compiled->spares.size() < kMostSpares)
+    compiled->spares.push_back(std::move(connection));
 }
 
 void Connection::configure() {

@@ -78,40 +78,43 @@ Result result_of(const std::shared_ptr<sql::Statement>& running) {
 
 }  // namespace
 
-struct Sql::State : sql::Connection {
-  using Connection::Connection;
+struct Sql::State {
+  std::shared_ptr<sql::Connection> connection;
 };
 
 Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
-    : state_(std::make_shared<State>(snapshot.reader(), model)) {}
+    : state_(std::make_shared<State>(sql::Connection::open(snapshot.reader(), model))) {}
 
 Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
-  return reporting_faults(
-      [&] { return result_of(std::make_shared<sql::Statement>(state_, statement, parameters)); });
+  return reporting_faults([&] {
+    return result_of(std::make_shared<sql::Statement>(state_->connection, statement, parameters));
+  });
 }
 
 std::optional<std::string> Sql::crossing(std::string_view statement,
                                          const std::vector<Value>& parameters) {
-  return reporting_faults([&] { return sql::Statement(state_, statement, parameters).crossing(); });
+  return reporting_faults(
+      [&] { return sql::Statement(state_->connection, statement, parameters).crossing(); });
 }
 
 bool Sql::has_subquery(std::string_view predicate, std::string_view condition) {
   return reporting_faults([&] {
-    const CheckedProgram& program = state_->catalog().reader().program();
+    const CheckedProgram& program = state_->connection->catalog().reader().program();
     const PredicateId id = program.require(predicate, Error::Kind::Data);
     if (!program.predicates[id].input) {
       throw Error(
           Error::Kind::Data,
           fmt::format("`{}` is derived by rules, so it has no input to retract", predicate));
     }
-    return varve::has_subquery(state_, id, condition);
+    return varve::has_subquery(state_->connection, id, condition);
   });
 }
 
 Batches::Batches(Sql& sql, std::string_view statement, const std::vector<Value>& parameters,
                  const BatchOptions& options) {
   reporting_faults([&] {
-    const auto running = std::make_shared<sql::Statement>(sql.state_, statement, parameters);
+    const auto running =
+        std::make_shared<sql::Statement>(sql.state_->connection, statement, parameters);
     RowSupply supply{result_of(running)};
     if (!running->is_query_plan()) sql::describe_columns(*running, supply);
     if (auto slots = running->take_rows(parameters)) {

@@ -59,6 +59,7 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   execution_.whole_rows = connection_->views_need_whole_rows_ || may_compare_rows(tokens);
   if (tokens[0].is("create")) connection_->views_need_whole_rows_ = execution_.whole_rows;
   if (tokens[0].is("create")) connection_->has_views_ = true;
+  connection_->has_only_queried_ &= tokens[0].is("select") || tokens[0].is("with");
   Catalog& catalog = connection_->context_.catalog;
   catalog.declare_mentioned(connection_->db_.get(), tokens);
 

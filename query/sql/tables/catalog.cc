@@ -15,26 +15,32 @@ bool lists_tables(const std::set<std::string>& words) {
 
 }  // namespace
 
-Catalog::Catalog(const Reader& reader, std::size_t model) : reader_(reader), model_(model) {
+Catalog::Catalog(const Reader& reader, std::size_t model)
+    : reader_(&reader), model_(model), system_tables_(system_tables(reader.program())) {
   const std::vector<Predicate>& predicates = reader.program().predicates;
   std::vector<std::string> names;
-  for (const SystemTable& table : system_tables(reader_.program())) names.emplace_back(table.name);
+  for (const SystemTable& table : system_tables_) names.emplace_back(table.name);
   for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const std::string& name = predicates[p].schema.name;
     names.push_back(fold_case(name).starts_with("sqlite_") ? '_' + name : name);
   }
   names = distinct_names(std::move(names), true);
   names_.resize(kFirstDeclared);
-  names_.insert(names_.end(), names.begin() + std::ssize(system_tables(reader_.program())),
-                names.end());
+  names_.insert(names_.end(), names.begin() + std::ssize(system_tables_), names.end());
   for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     by_folded_name_[fold_case(names_[p])] = p;
   }
 }
 
+void Catalog::turn_to(const Reader* reader, std::size_t model) {
+  reader_ = reader;
+  model_ = model;
+  for (SqlTable& table : tables_) table.turn_to(reader, model);
+}
+
 std::vector<std::string> Catalog::table_names() const {
   std::vector<std::string> names(names_.begin() + kFirstDeclared, names_.end());
-  for (const SystemTable& table : system_tables(reader_.program())) names.emplace_back(table.name);
+  for (const SystemTable& table : system_tables_) names.emplace_back(table.name);
   return names;
 }
 
@@ -55,7 +61,7 @@ void Catalog::declare_mentioned(sqlite3* db, std::span<const Token> tokens) {
       if (words.contains(kSchemaNames[i])) declare(db, static_cast<Scope>(i), predicate);
     }
   }
-  for (const SystemTable& table : system_tables(reader_.program())) {
+  for (const SystemTable& table : system_tables_) {
     if ((!all && !words.contains(table.name)) || system_declared_.contains(table.name)) continue;
     create_system_table(db, table, *this);
     system_declared_.insert(table.name);
@@ -65,8 +71,8 @@ void Catalog::declare_mentioned(sqlite3* db, std::span<const Token> tokens) {
 void Catalog::declare(sqlite3* db, Scope scope, PredicateId predicate) {
   const std::pair<std::string, PredicateId> key(schema_name(scope), predicate);
   if (declared_.contains(key)) return;
-  if (scope == Scope::Loaded && !reader_.program().predicates[predicate].input) return;
-  tables_.emplace_back(reader_, scope, predicate, model_);
+  if (scope == Scope::Loaded && !reader().program().predicates[predicate].input) return;
+  tables_.emplace_back(reader(), scope, predicate, model_);
   execute(db, fmt::format("CREATE VIRTUAL TABLE {}.{} USING {}({})", key.first,
                           quote_name(names_[predicate]), kModuleName, tables_.size() - 1));
   declared_[key] = &tables_.back();
@@ -80,8 +86,8 @@ const Type* Catalog::column_type(const char* schema, const char* table, const ch
     for (const SqlTable::Field& field : found->second->fields()) {
       if (field.name == column) return field.type;
     }
-  } else if (const SystemTable* system = find_system_table(reader_.program(), table)) {
-    for (const Column& field : system->columns(reader_.program())) {
+  } else if (const SystemTable* system = find_system_table(reader().program(), table)) {
+    for (const Column& field : system->columns(reader().program())) {
       if (field.name == column) return field.type;
     }
   }

@@ -13,6 +13,9 @@ namespace varve::sql {
 
 inline constexpr const char* kModuleName = "varve";
 inline constexpr const char* kListingModuleName = "varve_listing";
+inline constexpr const char* kNumberedModuleName = "varve_numbered";
+
+struct SystemTable;
 
 /// The tables of a connection. Each is declared to SQLite only when a statement mentions it, so
 /// that opening costs the same however many predicates there are.
@@ -20,7 +23,12 @@ class Catalog {
  public:
   Catalog(const Reader& reader, std::size_t model);
 
-  const Reader& reader() const { return reader_; }
+  /// Whether no table holds anything of its commit, so that it can go on to another.
+  bool can_turn() const { return system_declared_.empty(); }
+  /// For a reader whose ledger has the same Compiled, or for none until the next call.
+  void turn_to(const Reader* reader, std::size_t model);
+
+  const Reader& reader() const { return *reader_; }
   std::size_t model() const { return model_; }
 
   /// The predicate's own name, unless SQL could not tell it from another or reserves it.
@@ -39,8 +47,9 @@ class Catalog {
  private:
   void declare(sqlite3* db, Scope scope, PredicateId predicate);
 
-  const Reader& reader_;
+  const Reader* reader_;
   std::size_t model_;
+  std::vector<std::reference_wrapper<const SystemTable>> system_tables_;
   std::vector<std::string> names_;
   std::map<std::string, PredicateId> by_folded_name_;
   std::deque<SqlTable> tables_;

@@ -10,7 +10,7 @@
 namespace varve::sql {
 
 SqlTable::SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std::size_t model)
-    : reader_(reader),
+    : reader_(&reader),
       scope_(scope),
       predicate_(predicate),
       model_(model),
@@ -53,32 +53,32 @@ std::string SqlTable::declaration() const {
 }
 
 void SqlTable::check_readable() const {
-  const Status& status = reader_.status();
-  if (scope_ == Scope::Probable && reader_.program().weights.empty())
+  const Status& status = reader_->status();
+  if (scope_ == Scope::Probable && reader_->program().weights.empty())
     fail(fmt::format(
         "probable.{} needs weights; add a statement such as `weigh odds(ratio).` to the program",
         schema_.name));
-  if (needs_all_models() && !reader_.knows_all_models()) {
+  if (needs_all_models() && !reader_->knows_all_models()) {
     fail(fmt::format("{}.{} needs all the models, but {}", schema_name(scope_), schema_.name,
                      describe_unfinished(status)));
   }
   const bool needs_model = scope_ != Scope::Loaded && (scope_ != Scope::Current || !input());
-  if (needs_model && !reader_.has_model()) fail(status.no_model);
+  if (needs_model && !reader_->has_model()) fail(status.no_model);
 }
 
 bool SqlTable::lacks_entities() const {
   const bool needs_all =
-      needs_all_models() || (reader_.has_only_cheapest() && scope_ != Scope::Loaded);
-  return needs_all && reader_.program().predicates[predicate_].uncertain &&
-         reader_.has_unfinished();
+      needs_all_models() || (reader_->has_only_cheapest() && scope_ != Scope::Loaded);
+  return needs_all && reader_->program().predicates[predicate_].uncertain &&
+         reader_->has_unfinished();
 }
 
 const FactSource& SqlTable::facts() const {
   if (facts_) return *facts_;
-  if (scope_ == Scope::Loaded || !reader_.has_model())
-    return facts_.emplace(reader_.loaded_facts(predicate_));
-  if (!needs_all_models()) return facts_.emplace(reader_.facts(model_, predicate_));
-  return facts_.emplace(reader_.facts_of_all(
+  if (scope_ == Scope::Loaded || !reader_->has_model())
+    return facts_.emplace(reader_->loaded_facts(predicate_));
+  if (!needs_all_models()) return facts_.emplace(reader_->facts(model_, predicate_));
+  return facts_.emplace(reader_->facts_of_all(
       scope_ == Scope::Possible ? Reader::Quorum::Possible : Reader::Quorum::Certain, predicate_));
 }
 
@@ -87,8 +87,8 @@ double SqlTable::estimated_rows() const {
   auto rows = static_cast<double>(estimate_count(facts()) + 1);
   if (scope_ == Scope::Probable)
     rows = static_cast<double>(
-        estimate_count(reader_.facts_of_all(Reader::Quorum::Possible, predicate_)) + 1);
-  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_.own_count());
+        estimate_count(reader_->facts_of_all(Reader::Quorum::Possible, predicate_)) + 1);
+  if (scope_ == Scope::PerModel) rows *= static_cast<double>(reader_->own_count());
   return *(estimated_rows_ = rows);
 }
 

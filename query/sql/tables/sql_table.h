@@ -34,11 +34,19 @@ class SqlTable {
   /// `model` is the one that Scope::Current shows.
   SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std::size_t model);
 
-  const Reader& reader() const { return reader_; }
+  /// As in Catalog.
+  void turn_to(const Reader* reader, std::size_t model) {
+    reader_ = reader;
+    model_ = model;
+    facts_.reset();
+    estimated_rows_.reset();
+  }
+
+  const Reader& reader() const { return *reader_; }
   Scope scope() const { return scope_; }
   PredicateId predicate() const { return predicate_; }
-  bool input() const { return reader_.program().predicates[predicate_].input; }
-  std::span<const Table> tables() const { return reader_.layout().tables(predicate_); }
+  bool input() const { return reader_->program().predicates[predicate_].input; }
+  std::span<const Table> tables() const { return reader_->layout().tables(predicate_); }
 
   /// Of its rows: the predicate's, and after them the model's number, or the probability.
   const Schema& schema() const { return schema_; }
@@ -57,14 +65,14 @@ class SqlTable {
   void check_readable() const;
   /// Whether it lacks rows of unfinished entities that a query would count on (unfinished.h).
   bool lacks_entities() const;
-  const Slots& entity_key() const { return reader_.program().predicates[predicate_].entity; }
+  const Slots& entity_key() const { return reader_->program().predicates[predicate_].entity; }
   /// In per_model, which is read model by model, those of the current one. In probable, the
   /// certain.
   const FactSource& facts() const;
   double estimated_rows() const;
 
  private:
-  const Reader& reader_;
+  const Reader* reader_;
   Scope scope_;
   PredicateId predicate_;
   std::size_t model_;

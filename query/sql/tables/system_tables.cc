@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "engine/feed/change_log.h"
+#include "engine/feed/rejects.h"
 #include "engine/state/entities.h"
 #include "engine/state/progress.h"
 #include "query/format/cell.h"
@@ -20,6 +22,7 @@ const Type kIntColumn{Kind::Int, "int"};
 const Type kFloatColumn{Kind::Float, "float"};
 const Type kBoolColumn{Kind::Bool, "bool"};
 const Type kTextColumn{Kind::Text, "text"};
+const Type kTimeColumn{Kind::Time, "time"};
 
 Value counted(std::uint64_t count) { return static_cast<std::int64_t>(count); }
 Value counted_or_null(std::uint64_t count) { return count > INT64_MAX ? Value() : counted(count); }
@@ -163,6 +166,39 @@ void status_rows(const Catalog& catalog, AddRow add) {
        counted(status.format), log10_or_null(status.log10_models)});
 }
 
+SystemTable::NextRow changes_from(const Reader& reader, std::optional<std::uint64_t> number) {
+  const FeedRecord& feed = reader.ledger().feed;
+  // The bound may be that of `number > N`, so one that is just too low asks for nothing that is
+  // gone.
+  if (number && *number + 1 == feed.first_change) number.reset();
+  const auto after = number ? std::optional(std::min(*number - 1, feed.last_change)) : std::nullopt;
+  return
+      [changes = std::make_shared<ChangeReader>(reader.ledger(), after)]() -> std::optional<Row> {
+        const std::optional<FactChange> change = changes->next();
+        if (!change) return std::nullopt;
+        std::string fact;
+        append_json_object(change->columns, change->fact.values, fact);
+        return Row{counted(change->number), change->fact.predicate, change->holds, std::move(fact)};
+      };
+}
+
+SystemTable::NextRow rejects_from(const Reader& reader, std::optional<std::uint64_t> number) {
+  return [latest = reader.of_latest_commit(),
+          next = number.value_or(1)]() mutable -> std::optional<Row> {
+    const auto found = read_reject(latest->store(), next);
+    if (!found) return std::nullopt;
+    const auto& [own, reject] = *found;
+    next = own + 1;
+    return Row{counted(own),
+               Timestamp(Duration(reject.received)),
+               reject.predicate,
+               or_null(reject.file),
+               reject.line > 0 ? counted(reject.line) : Value(),
+               reject.reason,
+               reject.row};
+  };
+}
+
 constexpr SystemTable kSystemTables[] = {
     {"varve_models",
      [](const CheckedProgram& program) {
@@ -219,7 +255,6 @@ constexpr SystemTable kSystemTables[] = {
                       {"log10_models", &kFloatColumn}};
      },
      status_rows},
-    // Last, since a program without entities does not have it and may use the name.
     {"varve_entities",
      [](const CheckedProgram& program) {
        return after_key(program, {{"models", &kIntColumn},
@@ -228,18 +263,47 @@ constexpr SystemTable kSystemTables[] = {
                                   {"log10_models", &kFloatColumn}});
      },
      entity_rows},
+    {.name = "varve_changes",
+     .columns =
+         [](const CheckedProgram&) {
+           return Columns{{"number", &kIntColumn},
+                          {"predicate", &kTextColumn},
+                          {"holds", &kBoolColumn},
+                          {"fact", &kTextColumn}};
+         },
+     .rows_from = changes_from},
+    {.name = "varve_rejects",
+     .columns =
+         [](const CheckedProgram&) {
+           return Columns{{"number", &kIntColumn},     {"received", &kTimeColumn},
+                          {"predicate", &kTextColumn}, {"file", &kTextColumn},
+                          {"line", &kIntColumn},       {"reason", &kTextColumn},
+                          {"row", &kTextColumn}};
+         },
+     .rows_from = rejects_from},
 };
 
 }  // namespace
 
-std::span<const SystemTable> system_tables(const CheckedProgram& program) {
-  return {kSystemTables, std::size(kSystemTables) - (is_partitioned(program) ? 0 : 1)};
+std::vector<std::reference_wrapper<const SystemTable>> system_tables(
+    const CheckedProgram& program) {
+  std::vector<std::reference_wrapper<const SystemTable>> tables;
+  for (const SystemTable& table : kSystemTables) {
+    // These names are not reserved, so a predicate that has one keeps it.
+    const auto has_name = [&](const auto& declared) {
+      return fold_case(declared.first) == table.name;
+    };
+    if (table.rows_from != nullptr && std::ranges::any_of(program.declared, has_name)) continue;
+    if (table.rows != entity_rows || is_partitioned(program)) tables.emplace_back(table);
+  }
+  return tables;
 }
 
 const SystemTable* find_system_table(const CheckedProgram& program, std::string_view name) {
-  const std::span<const SystemTable> tables = system_tables(program);
-  const auto found = std::ranges::find(tables, fold_case(name), &SystemTable::name);
-  return found == tables.end() ? nullptr : &*found;
+  for (const SystemTable& table : system_tables(program)) {
+    if (table.name == fold_case(name)) return &table;
+  }
+  return nullptr;
 }
 
 std::string declare_columns(const std::vector<Column>& columns) {
@@ -275,9 +339,10 @@ void fill_table(sqlite3* db, std::string_view name, const std::vector<Column>& c
 }
 
 void create_system_table(sqlite3* db, const SystemTable& table, const Catalog& catalog) {
-  if (table.model_rows != nullptr)
+  if (table.rows == nullptr)
     return execute(
-        db, fmt::format("CREATE VIRTUAL TABLE main.{} USING {}", table.name, kListingModuleName));
+        db, fmt::format("CREATE VIRTUAL TABLE main.{} USING {}", table.name,
+                        table.model_rows != nullptr ? kListingModuleName : kNumberedModuleName));
   fill_table(db, table.name, table.columns(catalog.reader().program()),
              [&](AddRow add) { table.rows(catalog, add); });
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <absl/functional/function_ref.h>
-#include <span>
+#include <functional>
 #include <vector>
 
 #include "query/sql/tables/catalog.h"
@@ -9,10 +9,13 @@
 namespace varve::sql {
 
 /// A table that describes the database. It is an ordinary table of SQLite's, which is filled when a
-/// statement first mentions it, unless it lists models (model_listing.h).
+/// statement first mentions it, unless it lists models (model_listing.h) or has numbered rows
+/// (numbered_tables.h).
 struct SystemTable {
   using Row = std::vector<Value>;
   using AddRow = absl::FunctionRef<void(const Row&)>;
+
+  using NextRow = std::function<std::optional<Row>()>;
 
   const char* name;
   std::vector<Column> (*columns)(const CheckedProgram& program);
@@ -21,9 +24,11 @@ struct SystemTable {
   void (*model_rows)(const Reader& entity, std::size_t model, bool is_current,
                      AddRow add) = nullptr;
   bool is_of_revisions = false;  ///< So no model has a row unless some input is revised.
+  /// Or else this, which begins with the row of that number, or with the first.
+  NextRow (*rows_from)(const Reader& reader, std::optional<std::uint64_t> number) = nullptr;
 };
 
-std::span<const SystemTable> system_tables(const CheckedProgram& program);
+std::vector<std::reference_wrapper<const SystemTable>> system_tables(const CheckedProgram& program);
 const SystemTable* find_system_table(const CheckedProgram& program, std::string_view name);
 /// `"a" INTEGER, "b" TEXT`.
 std::string declare_columns(const std::vector<Column>& columns);

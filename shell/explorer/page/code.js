@@ -6,7 +6,7 @@ const TOKEN = new RegExp(Object.entries({
   comment: /\/\/.*|\/\*[^]*?\*\//,
   text: /"(?:[^"\\\n]|\\.)*"/,
   number: /@[\dT:.+-]*\dZ?|\d+(?:\.\d+)?(?:e[+-]?\d+)?[a-z]*/,
-  keyword: /(?:input|derived|not|or|and|sth|fail|one|some|let|include|minimize|within|weigh|partition)\b|:-/,
+  keyword: /(?:input|derived|not|or|and|sth|fail|one|some|let|include|minimize|within|weigh|publish|partition)\b|:-/,
   variable: /[A-Z]\w*|_\w+/,
   name: /[a-z]\w*/,
   sign: /\s+|[^]/,

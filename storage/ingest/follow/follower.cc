@@ -78,6 +78,7 @@ FollowedLog& Follower::log_named(const std::string& name) {
     log.loader.screen = [this, &log, name](Word* row) { return count_row(log, name, row); };
   RowReader& rows = log.loader.rows();
   rows.conventions().following = true;
+  rows.take_as_live();
   log.memory = notes_.memory(name).value_or(LogMemory{});
   rows.recall(log.memory.rows, input().options);
   // --year may be long past by the time that a new log appears.
@@ -258,7 +259,7 @@ IngestTotals Follower::poll(const IngestSink& sink, Store& store) {
     is_done = read_known(sink) && !discover_rotated() && read_new(fresh, sink);
   }
   for (File& file : files_) file.tail.reject_remainder(sink);
-  note_losses();
+  note_losses(sink);
   IngestTotals totals;
   for (auto& [name, log] : logs_) {
     totals += {.warnings = std::exchange(log.warnings, {})};
@@ -309,6 +310,25 @@ void Follower::save() {
       notes_.set_bookmark(file.key, file.saved = file.tail.mark);
     }
   }
+}
+
+std::vector<int> Follower::descriptors() const {
+  std::vector<int> open;
+  for (const File& file : files_) {
+    if (file.is_read && !file.tail.has_ended() && file.tail.file.is_open())
+      open.push_back(file.tail.file.descriptor());
+  }
+  return open;
+}
+
+std::uint64_t Follower::unread_bytes() const {
+  std::uint64_t bytes = 0;
+  for (const File& file : files_) {
+    const Tail& tail = file.tail;
+    if (!caught_up() && file.is_read && !tail.mark.is_lost)
+      bytes += tail.file.size() - std::min(tail.file.size(), tail.mark.offset);
+  }
+  return bytes;
 }
 
 bool Follower::ended() const {

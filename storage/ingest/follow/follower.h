@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <list>
 #include <map>
@@ -49,6 +50,12 @@ class Follower {
   std::vector<std::string> take_gaps() { return std::exchange(gaps_, {}); }
   /// Whether the last poll read all there was.
   bool caught_up() const { return allowance_ > 0; }
+  /// The open files and pipes that may grow.
+  std::vector<int> descriptors() const;
+  std::uint64_t unread_bytes() const;
+  bool has_pipe() const {
+    return std::ranges::any_of(files_, [](const File& file) { return file.tail.file.is_pipe(); });
+  }
   /// Pipes end; a file never does.
   bool ended() const;
 
@@ -89,11 +96,11 @@ class Follower {
   void take_lead(File& file, const Lead& lead);
   bool is_followed(const std::string& path) const;
 
-  void note_losses();
+  void note_losses(const IngestSink& sink);
   bool may_have_had_more(const File& file) const;
   bool has_stand_in(const Bookmark& lost) const;
   bool is_still_sought(File& file);
-  void report_gap(const File& file);
+  void report_gap(const File& file, const IngestSink& sink);
 
   std::string count_row(FollowedLog& log, const std::string& name, Word* row);
   bool read_known(const IngestSink& sink);

@@ -10,7 +10,7 @@
 namespace varve {
 
 /// At the end of a poll, while `saved` still tells how each file stood before it.
-void Follower::note_losses() {
+void Follower::note_losses(const IngestSink& sink) {
   for (File& file : files_) {
     Tail& tail = file.tail;
     Provenance& provenance = tail.mark.provenance;
@@ -25,7 +25,7 @@ void Follower::note_losses() {
       provenance.is_missed = may_have_had_more(file);
     if (provenance.is_missed && !tail.is_known()) provenance.is_missed = !has_stand_in(tail.mark);
     if (!provenance.is_missed || is_still_sought(file)) continue;
-    report_gap(file);
+    report_gap(file, sink);
     provenance.is_missed = false;
   }
 }
@@ -72,7 +72,7 @@ bool Follower::is_still_sought(File& file) {
   return true;
 }
 
-void Follower::report_gap(const File& file) {
+void Follower::report_gap(const File& file, const IngestSink& sink) {
   const Bookmark& mark = file.tail.mark;
   const Provenance& provenance = mark.provenance;
   std::error_code ignored;
@@ -97,7 +97,7 @@ void Follower::report_gap(const File& file) {
         label, gap));
     return;
   }
-  if (is_grave && rejects_) rejects_->add(label, mark.line, gap, "", {});
+  if (is_grave) keep_rejected({label, mark.line, gap}, input().options, rejects_.get(), sink);
   file.tail.log().warnings.push_back(
       fmt::format("{}: there may be a gap in the log: {}", label, gap));
 }

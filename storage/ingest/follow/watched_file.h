@@ -49,6 +49,7 @@ class WatchedFile {
   /// the file has just moved. Throws DecodeFault if it cannot be opened.
   std::unique_ptr<ByteSource> bytes(Window& window);
   bool is_open() const { return file_.has_value(); }
+  int descriptor() const { return file_.value().descriptor(); }
   /// No source may be left.
   void close() { file_.reset(); }
 

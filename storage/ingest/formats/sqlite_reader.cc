@@ -146,6 +146,7 @@ class SqliteReader : public RecordReader {
 }  // namespace
 
 bool is_sqlite(const Input& input) {
+  if (input.content) return false;
   if (input.options.format.empty()) return is_database(file_kind(input.file));
   std::error_code ignored;
   return input.options.format == "sqlite" && input.file != "-" &&

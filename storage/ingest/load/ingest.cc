@@ -16,7 +16,7 @@ IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
                         const IngestSink& sink) {
   const std::string label = text != nullptr ? text->label() : file_label(loader.input().file);
   loader.bind(reader, label);
-  if (text != nullptr && reader.divisible() && text->has_line_feeds()) {
+  if (text != nullptr && reader.divisible() && !loader.screen && text->has_line_feeds()) {
     BlockReader(*text, reader, loader, sink).read_all();
   } else {
     loader.drain(reader, sink);
@@ -61,6 +61,7 @@ IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& 
   IngestTotals totals;
   const auto read_file = [&](std::unique_ptr<ByteSource> bytes, const std::string& label) {
     if (!loader) loader.emplace(input, schema);
+    if (sink.prepare) sink.prepare(*loader);
     if (years != nullptr) loader->rows().go_on_from(years->start_of(input, label));
     TextStream text(std::move(bytes), label, input.options);
     totals += read_text(text, *loader, sink);
@@ -68,8 +69,9 @@ IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& 
       years->note(input, label, *found);
     loader.reset();
   };
-  for_each_file(open_file(input.file, sink.progress), file_label(input.file), input.options.member,
-                read_file);
+  for_each_file(input.content ? open_bytes(*input.content, sink.progress)
+                              : open_file(input.file, sink.progress),
+                file_label(input.file), input.options.member, read_file);
   return totals;
 }
 

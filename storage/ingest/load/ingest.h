@@ -26,6 +26,15 @@ struct IngestTotals {
   }
 };
 
+struct RejectedRow {
+  std::string file;
+  std::uint64_t line = 0;  ///< 0 if it has none.
+  std::string reason;
+  std::string text;
+};
+
+class Loader;
+
 struct IngestSink {
   /// A batch is handed over once its rows and pool take about this many bytes.
   std::size_t batch_bytes = std::size_t{16} << 20;
@@ -40,6 +49,10 @@ struct IngestSink {
   std::size_t memory = std::size_t{256} << 20;
   /// If given, it is called after the last rows of each file, such as each member of an archive.
   std::function<void(const std::string& label)> end_file;
+  /// Gets the bad rows under InputOptions::OnError::Keep.
+  std::function<void(const RejectedRow&)> reject;
+  /// If given, ingest() calls it before the first row of each file.
+  std::function<void(Loader&)> prepare;
 };
 
 /// Checks the options of the inputs of one command, and makes sure that no rejects file is one of

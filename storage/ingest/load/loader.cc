@@ -137,18 +137,19 @@ void Loader::reject(const Record& record, std::string_view column, std::string_v
         record, column,
         fmt::format("{}{} ({})", reason,
                     is_coloured ? ". The line has colour codes, which --strip-colours removes" : "",
-                    rows_.conventions().following ? "--rejects FILE keeps bad rows aside and goes "
-                                                    "on; --on-error skip only counts them"
-                                                  : "--on-error skip leaves out bad rows"));
+                    rows_.is_live() ? "by default a bad row is kept in varve_rejects"
+                                    : "--on-error skip leaves out bad rows"));
   }
   ++totals_.skipped;
-  if (rejects_) keep_aside(record, column, reason, sink);
+  if (keeps_bad_rows(input_.options)) keep_aside(record, column, reason, sink);
 }
 
 void Loader::keep_aside(const Record& record, std::string_view column, std::string_view reason,
                         const IngestSink& sink) {
   const std::string place = column.empty() ? "" : fmt::format("column {}: ", column);
-  rejects_->add(label_, record.line, place + std::string(reason), record.raw, sink.progress);
+  const std::string_view text = record.raw.substr(0, record.raw.find_last_not_of("\r\n") + 1);
+  keep_rejected({label_, record.line, place + std::string(reason), std::string(text)},
+                input_.options, rejects_.get(), sink);
 }
 
 void Loader::fail(const Record& record, std::string_view column, std::string_view reason) const {

@@ -83,17 +83,22 @@ bool Rejects::is(const struct stat& file) const {
          own.st_dev == file.st_dev;
 }
 
-void Rejects::add(std::string_view file, std::uint64_t line, std::string_view reason,
-                  std::string_view row, const ReadProgress& waiting) {
-  row = row.substr(0, row.find_last_not_of("\r\n") + 1);
+void Rejects::add(const RejectedRow& row, const ReadProgress& waiting) {
   // A monitor's rejects may be rotated like any log.
   struct stat status {};
   if (fstat(file_.descriptor(), &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0) {
     append(kRejectsHeader, waiting);
   }
-  append(fmt::format("{},{},{},{}\n", inert_cell(file), line == 0 ? "" : std::to_string(line),
-                     inert_cell(reason), inert_cell(row)),
+  append(fmt::format("{},{},{},{}\n", inert_cell(row.file),
+                     row.line == 0 ? "" : std::to_string(row.line), inert_cell(row.reason),
+                     inert_cell(row.text)),
          waiting);
+}
+
+void keep_rejected(const RejectedRow& row, const InputOptions& options, Rejects* file,
+                   const IngestSink& sink) {
+  if (file != nullptr) file->add(row, sink.progress);
+  if (options.on_error == InputOptions::OnError::Keep && sink.reject) sink.reject(row);
 }
 
 void Rejects::append(std::string_view text, const ReadProgress& waiting) {

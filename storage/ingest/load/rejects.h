@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "storage/ingest/load/ingest.h"
 #include "storage/ingest/stream/source.h"
 #include "varve/input.h"
 
@@ -20,8 +21,7 @@ class Rejects {
   void clear();
   bool is(const struct stat& file) const;
   /// `waiting` is called while a pipe is full, and may cancel by throwing.
-  void add(std::string_view file, std::uint64_t line, std::string_view reason, std::string_view row,
-           const ReadProgress& waiting);
+  void add(const RejectedRow& row, const ReadProgress& waiting);
 
  private:
   void append(std::string_view text, const ReadProgress& waiting);
@@ -29,5 +29,9 @@ class Rejects {
   std::string path_;
   InputFile file_;
 };
+
+/// Puts the row wherever the options ask for. `file` is null unless they name one.
+void keep_rejected(const RejectedRow& row, const InputOptions& options, Rejects* file,
+                   const IngestSink& sink);
 
 }  // namespace varve

@@ -44,10 +44,10 @@ RowReader::RowReader(const Schema& schema, const Mapping& mapping, const InputOp
   }
   if (mapping.row_number) number_slot_ = schema.slot(*mapping.row_number);
   if (mapping.copy) copy_slot_ = schema.slot(mapping.copy->column);
-  if (options.max_ahead && schema.timed) {
-    if (schema.columns[0].type->kind != Kind::Time)
-      throw Error(Error::Kind::Usage, "--max-ahead needs a program with `time timestamp.`");
-    max_ahead_ = options.max_ahead;
+  if (schema.timed && schema.columns[0].type->kind == Kind::Time) {
+    max_ahead_ = options.max_ahead.value_or(std::chrono::days(1));
+  } else if (schema.timed && options.max_ahead) {
+    throw Error(Error::Kind::Usage, "--max-ahead needs a program with `time timestamp.`");
   }
 }
 
@@ -58,6 +58,7 @@ RowReader::RowReader(const RowReader& other)
       copy_slot_(other.copy_slot_),
       copy_position_(other.copy_position_),
       max_ahead_(other.max_ahead_),
+      is_live_(other.is_live_),
       all_optional_(other.all_optional_),
       fields_(other.fields_),
       header_(other.header_) {
@@ -194,7 +195,7 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
       continue;
     if (std::optional<RowFault> fault = read_slowly(target, record, batch)) return fault;
   }
-  if (max_ahead_ && conventions_.following) [[unlikely]] {
+  if (max_ahead_ && is_live_) [[unlikely]] {
     if (std::optional<RowFault> fault = refuse_if_ahead(batch)) return fault;
   }
   if (number_slot_) batch.row()[*number_slot_] = static_cast<Word>(number_);

@@ -69,6 +69,9 @@ class RowReader {
 
   /// See Conventions::revision.
   std::uint64_t revision() const { return conventions_.revision; }
+  /// Live rows are those of a follower or a server. One that is dated far ahead is then bad.
+  void take_as_live() { is_live_ = true; }
+  bool is_live() const { return is_live_; }
 
  private:
   struct Target {
@@ -94,6 +97,7 @@ class RowReader {
   std::optional<std::size_t> copy_slot_;
   std::optional<std::size_t> copy_position_;
   std::optional<std::chrono::milliseconds> max_ahead_;
+  bool is_live_ = false;
   bool all_optional_ = true;
   std::size_t fields_ = 0;
   std::vector<std::string> header_;

@@ -36,7 +36,7 @@ bool Speculation::run(const InputOptions& options, std::size_t most_bytes) {
       if (!fault || fault->kind == RowFault::Kind::Header) continue;
       if (fault->kind != RowFault::Kind::Bad || !skips_bad_rows(options)) return false;
       ++skipped;
-      if (options.rejects.empty()) continue;
+      if (!keeps_bad_rows(options)) continue;
       bad_bytes += sizeof(BadRow) + record.raw.size() + fault->reason.size();
       bad_rows.push_back({record.line, std::string(record.raw), std::move(*fault)});
     }

@@ -38,7 +38,7 @@ struct Speculation {
 
   BatchBuilder batch;
   std::uint64_t skipped = 0;
-  std::vector<BadRow> bad_rows;  ///< Those skipped, if there is a file for rejects.
+  std::vector<BadRow> bad_rows;  ///< Those skipped, if they are kept.
 };
 
 }  // namespace varve

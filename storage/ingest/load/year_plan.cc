@@ -54,7 +54,7 @@ std::optional<int> first_day(TextStream& text, const InputOptions& options, cons
 
 void YearPlan::survey(const Input& input, const Schema& schema, const ReadProgress& progress) {
   std::error_code ignored;
-  if (!input.options.year || input.table || input.file == "-" ||
+  if (!input.options.year || input.table || input.file == "-" || input.content ||
       !std::filesystem::is_regular_file(input.file, ignored) || is_sqlite(input))
     return;
   const auto look_at = [&](std::unique_ptr<ByteSource> bytes, const std::string& label) {

@@ -66,10 +66,34 @@ class WholeFile : public ByteSource {
   std::uint64_t done_ = 0;
 };
 
-class NoBytes : public ByteSource {
+class BytesInMemory : public ByteSource {
  public:
-  NoBytes() { ended_ = true; }
-  std::size_t read(char*, std::size_t) override { return 0; }
+  BytesInMemory(std::string_view bytes, ReadProgress progress)
+      : bytes_(bytes), progress_(std::move(progress)) {
+    ended_ = bytes.empty();
+  }
+
+  std::size_t read(char* out, std::size_t size) override {
+    const std::size_t count = bytes_.copy(out, size, next_);
+    next_ += count;
+    ended_ = count == 0;
+    report_progress();
+    return count;
+  }
+  bool seek(std::uint64_t offset) override {
+    next_ = std::min<std::size_t>(offset, bytes_.size());
+    ended_ = false;
+    return true;
+  }
+  std::uint64_t size() const override { return bytes_.size(); }
+  void report_progress() override {
+    if (progress_) progress_(next_, bytes_.size());
+  }
+
+ private:
+  std::string_view bytes_;
+  ReadProgress progress_;
+  std::size_t next_ = 0;
 };
 
 }  // namespace
@@ -127,9 +151,13 @@ void throw_file_error(std::string_view action, const std::string& path) {
   throw Error(Error::Kind::Data, fmt::format("cannot {} {}: {}", action, file_label(path), cause));
 }
 
+std::unique_ptr<ByteSource> open_bytes(std::string_view bytes, ReadProgress progress) {
+  return std::make_unique<BytesInMemory>(bytes, std::move(progress));
+}
+
 std::unique_ptr<ByteSource> open_file(const std::string& path, ReadProgress progress) {
   // It may be a database that the host is creating, and has locked.
-  if (file_kind(path) == FileKind::Empty) return std::make_unique<NoBytes>();
+  if (file_kind(path) == FileKind::Empty) return open_bytes({}, {});
   return std::make_unique<WholeFile>(path, std::move(progress));
 }
 

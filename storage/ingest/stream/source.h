@@ -64,6 +64,9 @@ std::string file_label(const std::string& path);
 /// Reads a file to its end, waiting for a pipe.
 std::unique_ptr<ByteSource> open_file(const std::string& path, ReadProgress progress);
 
+/// The bytes must outlive the source.
+std::unique_ptr<ByteSource> open_bytes(std::string_view bytes, ReadProgress progress);
+
 /// A file in $TMPDIR that has no name, open for writing and reading.
 struct TemporaryFile {
   TemporaryFile();

@@ -85,7 +85,9 @@ std::string load_command_text(const Input& input) {
   add("ambiguous-time", options.ambiguous_time);
   add("date-order", options.date_order);
   add("year", options.year ? std::to_string(*options.year) : "");
-  add("on-error", options.on_error == InputOptions::OnError::Skip ? "skip" : "");
+  add("on-error", options.on_error == InputOptions::OnError::Skip   ? "skip"
+                  : options.on_error == InputOptions::OnError::Keep ? "keep"
+                                                                    : "");
   add("rejects", options.rejects);
   return command;
 }

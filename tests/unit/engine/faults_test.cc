@@ -33,7 +33,7 @@ std::shared_ptr<const CheckedProgram> rules(const std::string& more = "") {
 }
 
 void load(Writer& writer, Word parity) {
-  writer.change_input(false, [&](InputChange& change) {
+  writer.change_input(InputChange::Mode::Add, [&](InputChange& change) {
     Batch batch{.rows = Rows(2)};
     for (Word i = 0; i < kRows; ++i) batch.rows.append(std::array{2 * i + parity, i % 7}.data());
     change.add(change.input_named("e"), std::move(batch));

@@ -1,0 +1,282 @@
+#include "api/deliveries.h"
+
+#include <absl/container/flat_hash_map.h>
+#include <fmt/format.h>
+
+#include "api/culprit.h"
+#include "api/inputs.h"
+#include "api/repeats.h"
+#include "engine/state/fingerprint.h"
+#include "engine/state/progress.h"
+#include "engine/write/batches.h"
+#include "storage/ingest/load/loader.h"
+#include "storage/value/dynamic.h"
+
+namespace varve {
+namespace {
+
+using Mode = InputChange::Mode;
+
+/// A delivery that has been read, and what has come of it so far.
+struct Reading {
+  explicit Reading(Parcel& its_parcel) : parcel(&its_parcel), input(its_parcel.delivery.input) {
+    if (input.options.on_error == InputOptions::OnError::Usual)
+      input.options.on_error = InputOptions::OnError::Keep;
+  }
+
+  Parcel* parcel;
+  Input input;
+  std::vector<Batch> batches;
+  std::vector<RejectedRow> rejects;
+  std::size_t bytes = 0;
+  Receipt receipt;
+
+  bool retracts() const { return parcel->delivery.retracts; }
+};
+
+/// Numbers a body's equal rows, or finds the later ones bad, as a follower does for a log.
+std::function<std::string(Word*)> screen_for(const RepeatPolicy& policy, const Schema& schema) {
+  if (policy.repeats() == Repeats::Merge) return {};
+  return [&policy, &schema, counts = absl::flat_hash_map<std::string, Word>()](Word* row) mutable {
+    if (schema.copy) row[schema.slot(*schema.copy)] = 0;
+    const Word count = ++counts[encode_row(schema, row)];
+    if (!schema.copy) return count > 1 ? policy.objection(row) : std::string();
+    row[schema.slot(*schema.copy)] = count;
+    return std::string();
+  };
+}
+
+void read_content(Reading& reading, const CheckedProgram& program, const Options& options) {
+  const Input& input = reading.input;
+  check_inputs({&input, 1});
+  const PredicateId predicate = require_input(program, input.predicate);
+  const Schema& schema = program.predicates[predicate].schema;
+  const RepeatPolicy policy(program, predicate, input.options, reading.retracts());
+  const auto hold = [&](std::size_t bytes) {
+    if ((reading.bytes += bytes) <= options.memory / 8) return;
+    throw Error(Error::Kind::Limit,
+                "these rows take too much memory at once; send fewer at a time");
+  };
+  IngestSink sink;
+  sink.batch_bytes = batch_bytes(options);
+  sink.accept = [&](Batch batch) {
+    hold(batch.rows.memory() + batch.pool.memory());
+    reading.batches.push_back(std::move(batch));
+  };
+  sink.reject = [&](const RejectedRow& row) {
+    hold(sizeof row + row.reason.size() + row.text.size());
+    reading.rejects.push_back(row);
+  };
+  sink.progress = [&](std::uint64_t, std::uint64_t) { throw_if_cancelled(options); };
+  sink.prepare = [&](Loader& loader) {
+    if (!reading.retracts()) loader.rows().take_as_live();
+    loader.screen = screen_for(policy, schema);
+  };
+  IngestTotals totals = ingest(input, schema, sink);
+  reading.receipt = {
+      .rows = totals.rows, .rejected = totals.skipped, .warnings = std::move(totals.warnings)};
+}
+
+class Taker {
+ public:
+  Taker(Writer& writer, const RunOptions& options) : writer_(writer), options_(options) {}
+
+  void take(std::span<const std::shared_ptr<Parcel>> parcels) {
+    std::vector<Reading> loads;
+    std::size_t bytes = 0;
+    for (const std::shared_ptr<Parcel>& parcel : parcels) {
+      std::optional<Reading> reading = read(*parcel);
+      if (!reading) continue;
+      if (reading->retracts() || (bytes += reading->bytes) > writer_.options().memory / 8) {
+        store(std::exchange(loads, {}));
+        bytes = reading->bytes;
+      }
+      loads.push_back(*std::move(reading));
+      if (loads.back().retracts()) store(std::exchange(loads, {}));
+    }
+    store(std::move(loads));
+  }
+
+  ChangeReport loaded;
+
+ private:
+  static bool is_of_delivery(const Error& error) {
+    return error.kind() != Error::Kind::Database && error.kind() != Error::Kind::Internal &&
+           error.kind() != Error::Kind::Interrupted;
+  }
+
+  /// Nothing if it has been refused.
+  std::optional<Reading> read(Parcel& parcel) {
+    Reading reading(parcel);
+    try {
+      if (!parcel.delivery.where)
+        read_content(reading, writer_.ledger().program(), writer_.options());
+    } catch (const Error& error) {
+      if (!is_of_delivery(error)) throw;
+      parcel.refuse(error);
+      return std::nullopt;
+    }
+    return reading;
+  }
+
+  /// A retraction comes alone.
+  void store(std::vector<Reading> group) {
+    if (group.empty()) return;
+    std::optional<Error> failure;
+    writer_.as_one([&] {
+      failure = store_or_undo(group);
+      if (!failure) keep_rejects(group);
+    });
+    for (Reading& reading : group) {
+      if (!failure) {
+        accept(reading);
+      } else if (group.size() == 1) {
+        reading.parcel->refuse(*failure);
+      } else if (std::optional<Reading> again = read(*reading.parcel)) {
+        std::vector<Reading> alone;
+        alone.push_back(*std::move(again));
+        store(std::move(alone));
+      }
+    }
+  }
+
+  std::optional<Error> store_or_undo(std::span<Reading> group) {
+    const std::shared_ptr<Reader> before = writer_.snapshot()->of_latest_commit();
+    try {
+      change(group, before);
+    } catch (const Error& error) {
+      if (!is_of_delivery(error)) throw;
+      return error;
+    }
+    const Moment changed_from = writer_.last_changed_from();
+    if (changed_from == kAfterAll) return std::nullopt;
+    std::optional<Error> failure = run();
+    Reading& first = group[0];
+    if (group.size() == 1 && !first.retracts() && skips_bad_rows(first.input.options)) {
+      while (failure && set_aside(*failure, first, *before, changed_from)) failure = run();
+    }
+    if (!failure) return std::nullopt;
+    put_back(group, *before, changed_from);
+    if (const std::optional<Error> stands = run()) throw Error(*stands);
+    return Error(Error::Kind::Evaluation, failure->what());
+  }
+
+  void change(std::span<Reading> group, const std::shared_ptr<Reader>& before) {
+    Reading& first = group[0];
+    const ChangeReport report =
+        writer_.change_input(first.retracts() ? Mode::Remove : Mode::Add, [&](InputChange& rows) {
+          if (const std::optional<std::string>& where = first.parcel->delivery.where)
+            return add_matching(before, first.input.predicate, *where, rows);
+          // Sorting many small batches one by one would cost more than all the rest.
+          std::map<PredicateId, Batch> small;
+          for (Reading& reading : group) {
+            const PredicateId predicate = rows.input_named(reading.input.predicate);
+            const Schema& schema = rows.schema(predicate);
+            for (Batch& batch : reading.batches) {
+              if (batch.rows.size() > kRowsWorthSorting) {
+                rows.add(predicate, std::move(batch));
+                continue;
+              }
+              Batch& joined =
+                  small.try_emplace(predicate, Batch{{}, Rows(schema.width())}).first->second;
+              for (std::size_t i = 0; i < batch.rows.size(); ++i)
+                append_copy(joined, schema, batch.rows[i]);
+            }
+          }
+          for (auto& [predicate, batch] : small) rows.add(predicate, std::move(batch));
+        });
+    if (first.retracts()) first.receipt.rows = report.predicates.at(0).changed;
+  }
+
+  /// Returns the error or the limit that it has stopped at.
+  std::optional<Error> run() {
+    try {
+      writer_.run(options_);
+    } catch (const Error& error) {
+      if (error.kind() != Error::Kind::Evaluation) throw;
+      return error;
+    }
+    const std::optional<Error>& stop = writer_.last_stop();
+    if (stop && stop->kind() == Error::Kind::Interrupted) throw Error(*stop);
+    return stop;
+  }
+
+  bool set_aside(const Error& error, Reading& reading, const Reader& before, Moment from) {
+    const std::optional<Fact> culprit =
+        error.origin() != nullptr
+            ? find_new_culprit(writer_, error, reading.input.predicate, before, from, options_)
+            : std::nullopt;
+    if (!culprit) return false;
+    writer_.change_input(Mode::Remove, [&](InputChange& rows) {
+      add_listed({&*culprit, 1}, writer_.options(), rows);
+    });
+    reading.rejects.push_back(
+        {reading.input.file, 0, std::string(reason_of(error)), to_string(*culprit) + '.'});
+    --reading.receipt.rows;
+    ++reading.receipt.rejected;
+    return true;
+  }
+
+  void put_back(std::span<const Reading> group, const Reader& before, Moment from) {
+    std::set<std::string> names;
+    for (const Reading& reading : group) names.insert(reading.input.predicate);
+    writer_.change_input(Mode::Replace, [&](InputChange& rows) {
+      rows.replaced_from = from;
+      for (const std::string& name : names) {
+        const PredicateId predicate = rows.input_named(name);
+        const FactSource facts{&before.store(),
+                               {{kInputSegment, before.layout().times_in({from}, predicate)}}};
+        read_batches(facts, before.layout().primary(predicate), writer_.options(),
+                     [&](Batch batch) { rows.add(predicate, std::move(batch)); });
+      }
+    });
+  }
+
+  void keep_rejects(std::span<const Reading> group) {
+    const auto has_any = [](const Reading& reading) {
+      return !reading.rejects.empty() &&
+             reading.input.options.on_error == InputOptions::OnError::Keep;
+    };
+    if (std::ranges::none_of(group, has_any)) return;
+    writer_.change_input(Mode::Remove, [&](InputChange& rows) {
+      for (const Reading& reading : group | std::views::filter(has_any)) {
+        // The same bad rows are not kept again for each time that their request is repeated.
+        const std::uint64_t hash =
+            fingerprint_of(reading.input.content.value()) ^ fingerprint_of(reading.input.predicate);
+        const std::string key = keys::numbered(keys::kRequests, static_cast<std::int64_t>(hash));
+        if (rows.store().get(key)) continue;
+        for (const RejectedRow& row : reading.rejects)
+          rows.keep_reject(reading.input.predicate, row);
+        rows.store().put(
+            key, keys::numbered("", static_cast<std::int64_t>(writer_.ledger().feed.last_reject)));
+      }
+    });
+  }
+
+  void accept(Reading& reading) {
+    auto line = std::ranges::find(loaded.predicates, reading.input.predicate,
+                                  &ChangeReport::Predicate::name);
+    if (line == loaded.predicates.end())
+      line = loaded.predicates.insert(line, {reading.input.predicate});
+    line->read += reading.retracts() ? 0 : reading.receipt.rows;
+    line->skipped += reading.receipt.rejected;
+    reading.receipt.last_change = writer_.ledger().feed.last_change;
+    reading.parcel->accept(std::move(reading.receipt));
+  }
+
+  static constexpr std::size_t kRowsWorthSorting = 1024;
+
+  Writer& writer_;
+  const RunOptions& options_;
+};
+
+}  // namespace
+
+ChangeReport take_deliveries(std::span<const std::shared_ptr<Parcel>> parcels, Writer& writer,
+                             const RunOptions& options) {
+  Taker taker(writer, options);
+  taker.take(parcels);
+  return std::move(taker.loaded);
+}
+
+}  // namespace varve
