@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from bench import (alignment, entities, explorer, flights, hidden, machines, orders,
-                   python_package, reasoning, repairs, shapes, soak, taxi)
+                   python_package, reasoning, repairs, server_soak, service, shapes, soak, taxi)
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -52,6 +52,11 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "taxi": taxi.rides,
     **{name: partial(shapes.measure, name=name) for name in shapes.ALL},
     "tiny_loads": shapes.tiny_loads,
+    "one_event": service.one_event,
+    "batches": service.batches,
+    "many_clients": service.many_clients,
+    "one_key": service.one_key,
+    "server_soak": server_soak.for_an_hour,
     "soak": soak.beside_a_follower,
     "many_commits": soak.beside_many_commits,
 }
