@@ -14,11 +14,14 @@ _varve() {
   help=$("$program" ${command:+"$command"} --help 2>/dev/null)
 
   case $previous in
-    --format) choices='table csv json jsonl markdown excel' ;;
+    --format)
+      choices='table csv json jsonl markdown excel'
+      [[ $help != *$'\n  --print '* ]] || choices='facts jsonl'
+      ;;
     --input-format) choices='csv tsv json jsonl sqlite facts syslog access logfmt zeek w3c xes cef leef cri' ;;
     --escape) choices='backslash' ;;
     --invalid-text) choices='refuse replace' ;;
-    --on-error) choices='stop skip' ;;
+    --on-error) choices='stop skip keep' ;;
     --pattern) choices='syslog access' ;;
     *)
       if [[ $help == *$'\n  '"$previous "[A-Z]* ]]; then
