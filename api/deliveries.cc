@@ -46,6 +46,32 @@ std::function<std::string(Word*)> screen_for(const RepeatPolicy& policy, const S
   };
 }
 
+[[noreturn]] void throw_too_much() {
+  throw Error(Error::Kind::Limit, "these rows take too much memory at once; send fewer at a time");
+}
+
+/// All others wait meanwhile, so a condition has only so long.
+void add_matching_within(std::chrono::milliseconds time, const Reader& before,
+                         const Delivery& delivery, InputChange& rows) {
+  Options options = before.options();
+  const auto end = std::chrono::steady_clock::now() + time;
+  options.cancelled = [&, given = options.cancelled] {
+    return std::chrono::steady_clock::now() > end || (given && given());
+  };
+  try {
+    add_matching(std::make_shared<Reader>(before.store().fork(), *before.program().functions,
+                                          options, before.ledger().compiled()),
+                 delivery.input.predicate, delivery.where.value(), rows);
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::Interrupted) throw;
+    throw_if_cancelled(before.options());
+    throw Error(
+        Error::Kind::Evaluation,
+        fmt::format("the condition took more than {:g} s; the server's --timeout raises the limit",
+                    std::chrono::duration<double>(time).count()));
+  }
+}
+
 void read_content(Reading& reading, const CheckedProgram& program, const Options& options) {
   const Input& input = reading.input;
   check_inputs({&input, 1});
@@ -53,9 +79,7 @@ void read_content(Reading& reading, const CheckedProgram& program, const Options
   const Schema& schema = program.predicates[predicate].schema;
   const RepeatPolicy policy(program, predicate, input.options, reading.retracts());
   const auto hold = [&](std::size_t bytes) {
-    if ((reading.bytes += bytes) <= options.memory / 8) return;
-    throw Error(Error::Kind::Limit,
-                "these rows take too much memory at once; send fewer at a time");
+    if ((reading.bytes += bytes) > options.memory / 8) throw_too_much();
   };
   IngestSink sink;
   sink.batch_bytes = batch_bytes(options);
@@ -66,6 +90,9 @@ void read_content(Reading& reading, const CheckedProgram& program, const Options
   sink.reject = [&](const RejectedRow& row) {
     hold(sizeof row + row.reason.size() + row.text.size());
     reading.rejects.push_back(row);
+  };
+  sink.meter = [&options, total = std::size_t{0}](std::size_t bytes) mutable {
+    if ((total += bytes) > options.memory / 8) throw_too_much();
   };
   sink.progress = [&](std::uint64_t, std::uint64_t) { throw_if_cancelled(options); };
   sink.prepare = [&](Loader& loader) {
@@ -153,7 +180,16 @@ class Taker {
     std::optional<Error> failure = run();
     Reading& first = group[0];
     if (group.size() == 1 && !first.retracts() && skips_bad_rows(first.input.options)) {
-      while (failure && set_aside(*failure, first, *before, changed_from)) failure = run();
+      int tries = 0;
+      while (failure && ++tries <= kMostSetAside &&
+             set_aside(*failure, first, *before, changed_from))
+        failure = run();
+      if (failure && tries > kMostSetAside)
+        failure = Error(
+            Error::Kind::Evaluation,
+            fmt::format(
+                "more than {} of these rows make a rule raise an error, so none is stored: {}",
+                kMostSetAside, failure->what()));
     }
     if (!failure) return std::nullopt;
     put_back(group, *before, changed_from);
@@ -165,8 +201,9 @@ class Taker {
     Reading& first = group[0];
     const ChangeReport report =
         writer_.change_input(first.retracts() ? Mode::Remove : Mode::Add, [&](InputChange& rows) {
-          if (const std::optional<std::string>& where = first.parcel->delivery.where)
-            return add_matching(before, first.input.predicate, *where, rows);
+          if (first.parcel->delivery.where)
+            return add_matching_within(options_.timeout.value_or(kTimeForCondition), *before,
+                                       first.parcel->delivery, rows);
           // Sorting many small batches one by one would cost more than all the rest.
           std::map<PredicateId, Batch> small;
           for (Reading& reading : group) {
@@ -240,15 +277,19 @@ class Taker {
     if (std::ranges::none_of(group, has_any)) return;
     writer_.change_input(Mode::Remove, [&](InputChange& rows) {
       for (const Reading& reading : group | std::views::filter(has_any)) {
-        // The same bad rows are not kept again for each time that their request is repeated.
-        const std::uint64_t hash =
-            fingerprint_of(reading.input.content.value()) ^ fingerprint_of(reading.input.predicate);
-        const std::string key = keys::numbered(keys::kRequests, static_cast<std::int64_t>(hash));
-        if (rows.store().get(key)) continue;
-        for (const RejectedRow& row : reading.rejects)
-          rows.keep_reject(reading.input.predicate, row);
-        rows.store().put(
-            key, keys::numbered("", static_cast<std::int64_t>(writer_.ledger().feed.last_reject)));
+        const std::string& name = reading.input.predicate;
+        const std::uint64_t body = fingerprint_of(reading.input.content.value());
+        for (const RejectedRow& row : reading.rejects) {
+          // A bad row is not kept again for each time that its request is repeated.
+          const std::uint64_t hash = fingerprint_of(
+              fmt::format("{} {} {} {} {}", body, name, row.line, row.reason, row.text));
+          const std::string key = keys::numbered(keys::kRequests, static_cast<std::int64_t>(hash));
+          if (rows.store().get(key)) continue;
+          rows.keep_reject(name, row);
+          rows.store().insert(
+              key,
+              keys::numbered("", static_cast<std::int64_t>(writer_.ledger().feed.last_reject)));
+        }
       }
     });
   }
@@ -265,6 +306,9 @@ class Taker {
   }
 
   static constexpr std::size_t kRowsWorthSorting = 1024;
+  static constexpr int kMostSetAside =
+      200;  // Each takes a few runs to find, while all others wait.
+  static constexpr std::chrono::milliseconds kTimeForCondition{10'000};
 
   Writer& writer_;
   const RunOptions& options_;

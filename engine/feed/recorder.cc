@@ -38,9 +38,11 @@ class Comparison {
         prefix_(keys::numbered(keys::kRecorded, recorded.id)),
         rows_(&reader, table_, earlier, from) {
     const Schema* schema = rows_.schema();
-    if (schema == nullptr || column_names(*schema) != recorded.columns) {
+    if (schema == nullptr || schema->timed != recorded.is_timed ||
+        column_names(*schema) != recorded.columns) {
       withdraw_all();
-      if (schema != nullptr) recorded.columns = column_names(*schema);
+      recorded.is_timed = schema != nullptr && schema->timed;
+      recorded.columns = schema != nullptr ? column_names(*schema) : std::vector<std::string>();
       return;
     }
     const TableId id = reader.layout().primary(reader.program().find(table_.predicate).value()).id;
@@ -198,7 +200,11 @@ void RunRecorder::end(const Disturbance& disturbance, bool is_finished,
   std::vector<std::pair<Recorded*, Moment>> due;
   for (std::size_t i = 0; i < unrecorded_.size(); ++i) {
     Recorded& table = ledger.feed.tables[i];
-    if (!table.has_subscriber && std::ranges::count(ledger.program().published, table.name) == 0)
+    // One that is merely no longer published stays as it was recorded, until it is again.
+    const bool is_dropped =
+        !table.columns.empty() && !ledger.program().find(ShownTable(table.name).predicate);
+    if (!table.has_subscriber && !is_dropped &&
+        std::ranges::count(ledger.program().published, table.name) == 0)
       continue;
     Moment from = std::min(unrecorded_[i], disturbance.from);
     if (is_finished && !reader && !ledger.state.is_recomputing) {

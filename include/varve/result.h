@@ -20,6 +20,9 @@ struct Result {
   /// for each of its columns the position in a row.
   std::string predicate;
   std::vector<std::size_t> fact_columns;
+  /// Only of a SQL query, as in Batches (arrow.h).
+  std::vector<std::string> types;
+  std::vector<std::string> predicates;
 };
 
 enum class Format { Table, Csv, Json, JsonLines, Markdown, Excel };

@@ -51,6 +51,12 @@ void write_file(Locked<Result>& self, const std::filesystem::path& file, int for
 
 void bind_answers(py::module_& module) {
   py::class_<Locked<Result>>(module, "Rows")
+      .def("describe",
+           [](Locked<Result>& self) {
+             const Result& result = self.unguarded();
+             return py::make_tuple(result.columns, result.types, result.predicates,
+                                   result.warnings);
+           })
       .def("fetch", &fetch_rows)
       .def("write", &write_file)
       .def("draw", &draw_table)

@@ -49,19 +49,24 @@ class Result:
         self._rows = rows
         self._batches = batches or (lambda size, ahead: rows().batches(size, ahead))
         self._cursor: Iterator[Row] | None = None
-        prepared = self._batches(BATCH_ROWS, 0)
-        self.columns: list[str] = prepared.columns()
-        self.types: list[str] = prepared.types()
+        self._unread = [rows()]  # The first reading need not compile the query again.
+        columns, types, predicates, warnings = self._unread[0].describe()
+        self.columns: list[str] = columns
+        self.types: list[str] = types or [""] * len(columns)
         """As a program writes them, or `date` or `local_time`. Empty where only the values tell."""
-        self.predicates: list[str] = prepared.predicates()
+        self.predicates: list[str] = predicates
         """Those whose tables a query reads."""
-        self.warnings: list[str] = prepared.warnings()
+        self.warnings: list[str] = warnings
         """Why the answer may mislead. Each is also issued once as a VarveWarning."""
         for warning in self.warnings:
             warn(warning)
 
     def __iter__(self) -> Iterator[Row]:
-        rows, size = self._rows(), 1
+        try:
+            rows = self._unread.pop()
+        except IndexError:
+            rows = self._rows()
+        size = 1
         timed = not TIME_TYPES.isdisjoint(self.types)
         while some := rows.fetch(size):
             yield from (tuple(map(typed, row, self.types)) for row in some) if timed else some

@@ -122,9 +122,10 @@ const std::vector<std::string>& Batches::columns() const { return state_->supply
 const std::vector<std::string>& Batches::predicates() const { return state_->supply.predicates; }
 bool Batches::reads_system_table() const { return state_->supply.reads_system_table; }
 
-std::vector<std::string> Batches::types() const {
+std::vector<std::string> Batches::types() const { return type_names(state_->supply); }
+
+std::vector<std::string> type_names(const RowSupply& supply) {
   using enum ColumnShape::Form;
-  const RowSupply& supply = state_->supply;
   std::vector<std::string> names;
   for (std::size_t i = 0; i < supply.types.size(); ++i) {
     const ColumnShape::Form form = supply.shapes[i].form;

@@ -20,6 +20,9 @@ struct RowSupply {
   std::vector<std::size_t> slots;
 };
 
+/// As Batches::types.
+std::vector<std::string> type_names(const RowSupply& supply);
+
 struct Batches::State {
   using Columns = std::vector<ColumnBuilder>;
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
 #include "explorer/assets.h"
 #include "explorer/intake.h"
@@ -12,6 +13,9 @@ namespace varve::explorer {
 namespace {
 
 constexpr std::size_t kMostQueryBytes = 1 << 20;
+/// Those that a reader recognises. It would take any other for text, and reject all the rows.
+constexpr std::array<std::string_view, 8> kEncodings = {"",     "identity", "gzip", "x-gzip",
+                                                        "zstd", "bzip2",    "xz",   "lz4"};
 
 /// Only the page's own files run, and no text can become markup.
 constexpr const char* kPolicy =
@@ -115,6 +119,9 @@ std::optional<Reply> Server::refusal(const httplib::Request& request,
       (writes(pass) || has_body(request) || (request.method != "GET" && request.method != "HEAD")))
     return error_reply(405, writes(pass) ? "a change must be a POST"
                                          : "the server takes only GET, and POST with a body");
+  const std::string encoding = fold_case(request.get_header_value("Content-Encoding"));
+  if (writes(pass) && std::ranges::count(kEncodings, encoding) == 0)
+    return error_reply(415, "a body may be compressed by gzip, zstd, bzip2, xz or lz4");
   if (!is_well_framed(request))
     return error_reply(400, "a body must have one Content-Length, or be chunked");
   if (request.get_header_value<std::uint64_t>("Content-Length") > most_body_bytes(pass))

@@ -135,8 +135,8 @@ void serialize(Archive& archive, StateRecord& r, unsigned version) {
 
 template <typename Archive>
 void serialize(Archive& archive, FeedRecord::Table& r, unsigned) {
-  fields(archive, r.name, r.id, r.columns, r.unrecorded_from, r.suspended, r.has_subscriber,
-         r.delivered);
+  fields(archive, r.name, r.id, r.is_timed, r.columns, r.unrecorded_from, r.suspended,
+         r.has_subscriber, r.delivered);
 }
 
 template <typename Archive>

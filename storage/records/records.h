@@ -290,6 +290,7 @@ struct FeedRecord {
   struct Table {
     std::string name;  ///< Such as `certain.cause`.
     std::int64_t id = 0;
+    bool is_timed = false;
     std::vector<std::string> columns;     ///< Those that its recorded facts have.
     Moment unrecorded_from = kBeforeAll;  ///< Any fact from here on may differ from the record.
     /// The entities with facts that have left only because their searches are unfinished, each with

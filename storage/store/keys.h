@@ -18,7 +18,7 @@
 ///   'G'                                        the bulk of formats 2 and 3 (migrations/format_3.h)
 ///   'H'                                        the search of format 2 (migrations/format_2.h)
 ///   'J' id                                     a block of an entity's graph
-///   'K' hash                                   a request whose bad rows have been kept
+///   'K' hash                                   the number that a bad row of a request has got
 ///   'L'                                        how far the bulk has come
 ///   'M' number                                 changes (engine/feed/change_log.h)
 ///   'N'                                        the commit (commit_record.h)

@@ -26,6 +26,10 @@ SEQUELS = {
     "pending": (REVIEWS, "SELECT count(*) FROM possible.cause", "3"),
     "overtaken": (REVIEWS, "SELECT count(*) FROM varve_models", "3"),
     "followed": ([], "SELECT count(*), max(at), max(row) FROM line", "3,2025-01-01 00:00:00,3"),
+    "published": ([("reading", 'reading(4, "b", 100).'), ("reading", 'reading(0, "a", 91).')],
+                  "SELECT max(number), (SELECT row FROM varve_rejects) = 'bad,a,1', "
+                  "(SELECT round(sum(probability), 3) FROM probable.fault) FROM varve_changes",
+                  "10,1,3.0"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }

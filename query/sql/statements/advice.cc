@@ -200,7 +200,10 @@ std::vector<std::string> find_warnings(const Catalog& catalog, const Execution& 
   }
   if (leaves_out && entities.impossible + entities.unfinished > 0)
     warnings.push_back(describe_left_out(entities));
-  if ((shows_one_model || shows_search || leaves_out) && !reader.knows_all_models()) {
+  const bool shows_conclusions = shows_one_model || shows_search || leaves_out;
+  if (reader.has_later_input()
+          ? shows_conclusions || std::ranges::any_of(sources, &SqlTable::needs_all_models)
+          : shows_conclusions && !reader.knows_all_models()) {
     warnings.push_back(describe_unfinished(status));
   }
   warn_of_renaming(catalog, sources, tokens, warnings);

@@ -5,6 +5,7 @@
 
 #include "query/sql/functions/functions.h"
 #include "query/sql/tables/execution.h"
+#include "query/sql/typing/inquiries.h"
 
 namespace varve::sql {
 
@@ -33,6 +34,7 @@ class Connection {
   bool has_only_queried_ = true;
   bool has_views_ = false;
   bool views_need_whole_rows_ = false;
+  KnownTables known_tables_;
   Word now_ = 0;  // That of the statement which SQLite is working on.
   Handle db_;
 };

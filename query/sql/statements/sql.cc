@@ -76,6 +76,12 @@ Result result_of(const std::shared_ptr<sql::Statement>& running) {
   return result;
 }
 
+RowSupply supply_of(const std::shared_ptr<sql::Statement>& running) {
+  RowSupply supply{result_of(running)};
+  if (!running->is_query_plan()) sql::describe_columns(*running, supply);
+  return supply;
+}
+
 }  // namespace
 
 struct Sql::State {
@@ -87,7 +93,11 @@ Sql::Sql(const Snapshot& snapshot, std::optional<std::size_t> model)
 
 Result Sql::query(std::string_view statement, const std::vector<Value>& parameters) {
   return reporting_faults([&] {
-    return result_of(std::make_shared<sql::Statement>(state_->connection, statement, parameters));
+    RowSupply supply =
+        supply_of(std::make_shared<sql::Statement>(state_->connection, statement, parameters));
+    supply.result.types = type_names(supply);
+    supply.result.predicates = std::move(supply.predicates);
+    return std::move(supply.result);
   });
 }
 
@@ -115,8 +125,7 @@ Batches::Batches(Sql& sql, std::string_view statement, const std::vector<Value>&
   reporting_faults([&] {
     const auto running =
         std::make_shared<sql::Statement>(sql.state_->connection, statement, parameters);
-    RowSupply supply{result_of(running)};
-    if (!running->is_query_plan()) sql::describe_columns(*running, supply);
+    RowSupply supply = supply_of(running);
     if (auto slots = running->take_rows(parameters)) {
       supply.slots = std::move(*slots);
       supply.next_row = [running] { return advance(*running) ? running->row() : nullptr; };

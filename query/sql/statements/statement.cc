@@ -69,7 +69,9 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   shown_fact_ = find_shown_fact(prepared_.get(), catalog, tokens);
 
   // The names of the columns and any complaint are thus about the text that the user wrote.
-  Rewritten rewritten = rewrite_query(prepared_.get(), text, tokens, parameters);
+  Rewritten rewritten =
+      rewrite_query(prepared_.get(), text, tokens, parameters,
+                    connection_->has_views_ ? nullptr : &connection_->known_tables_);
   // Edits nest deeper than what they wrap, and so may pass one of SQLite's limits.
   if (rewritten.text && compile(*rewritten.text) != SQLITE_OK && rewritten.needs_edits) {
     refuse_unchecked(last_error(connection_->db_.get()).what());

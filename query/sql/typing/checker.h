@@ -3,6 +3,7 @@
 #include <set>
 
 #include "query/sql/typing/edits.h"
+#include "query/sql/typing/inquiries.h"
 #include "query/sql/typing/names.h"
 #include "query/sql/typing/rewrite.h"
 
@@ -16,6 +17,7 @@ struct Findings {
   };
 
   sqlite3* db = nullptr;
+  KnownTables* known_tables = nullptr;    ///< Null if there may be views.
   std::set<std::string> outermost_names;  ///< Those of the statement's own WITH.
   std::map<std::string, View> views;
   std::vector<std::string> stand_ins;  ///< `name AS (...)`, to be put into that WITH.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "query/sql/bridge/sqlite.h"
 #include "query/sql/typing/typing.h"
 
@@ -11,6 +13,9 @@ std::optional<std::string> view_definition(sqlite3* db, const std::string& name)
 
 /// Of a table or a table function. `schema` may be empty.
 TypedColumns table_columns(sqlite3* db, const std::string& schema, const std::string& table);
+
+/// The answers of table_columns(), by schema and table. They hold while a connection has no view.
+using KnownTables = std::map<std::pair<std::string, std::string>, TypedColumns>;
 
 /// The affinity that SQLite gives a declared type, which is in lower case.
 Kinds kinds_of_type(std::string_view type);

@@ -35,11 +35,12 @@ std::map<std::size_t, Value> parameters_by_token(sqlite3_stmt* compiled,
 }  // namespace
 
 Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
-                        std::span<const Token> tokens, const std::vector<Value>& parameters) {
+                        std::span<const Token> tokens, const std::vector<Value>& parameters,
+                        KnownTables* known_tables) {
   try {
     const std::unique_ptr<Select> select = Parser(tokens).statement();
     if (!select) return {};
-    Findings findings{sqlite3_db_handle(compiled)};
+    Findings findings{sqlite3_db_handle(compiled), known_tables};
     Checker checker(text, tokens, findings, parameters_by_token(compiled, tokens, parameters));
     std::optional<std::string> edited = checker.check_statement(*select);
     return {std::move(edited), std::move(findings.columns), findings.needs_edits};

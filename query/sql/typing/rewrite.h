@@ -7,7 +7,7 @@
 
 #include "query/sql/bridge/sqlite.h"
 #include "query/sql/syntax/tokens.h"
-#include "query/sql/typing/typing.h"
+#include "query/sql/typing/inquiries.h"
 #include "varve/value.h"
 
 namespace varve::sql {
@@ -29,9 +29,11 @@ struct Rewritten {
 ///
 /// It also steers around SQLite's misreading of floats and the conditions that it misreports to a
 /// virtual table. A use that has no meaning or would give a wrong answer throws
-/// Error::Kind::Query. `compiled` is the statement as SQLite has accepted it.
+/// Error::Kind::Query. `compiled` is the statement as SQLite has accepted it. `known_tables` is
+/// null if there may be views.
 Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
-                        std::span<const Token> tokens, const std::vector<Value>& parameters);
+                        std::span<const Token> tokens, const std::vector<Value>& parameters,
+                        KnownTables* known_tables);
 
 /// The error for a query whose times SQLite would take for plain text.
 [[noreturn]] void refuse_unchecked(std::string_view reason);

@@ -72,7 +72,13 @@ TypedColumns Checker::check_table(const Source& source, const Names& outer) {
     // The view's copy will stand in the statement's WITH, where this name means something else.
     edits_.wrap(span, view != nullptr ? "temp." : "main.", "");
   }
-  return view != nullptr ? view->columns : table_columns(findings_.db, source.schema, source.table);
+  if (view != nullptr) return view->columns;
+  TypedColumns unknown;
+  TypedColumns& columns = findings_.known_tables != nullptr
+                              ? (*findings_.known_tables)[{source.schema, source.table}]
+                              : unknown;
+  if (columns.empty()) columns = table_columns(findings_.db, source.schema, source.table);
+  return columns;
 }
 
 TypedColumns Checker::check_common_table(CommonTable& table, const Names& outer) {
@@ -100,6 +106,7 @@ TypedColumns Checker::check_common_table(CommonTable& table, const Names& outer)
 /// A view stays as the user wrote it, since what it reads may be defined anew at any time. If it
 /// needs edits, the statement reads an edited copy instead.
 const Findings::View* Checker::check_view(const std::string& name) {
+  if (findings_.known_tables != nullptr) return nullptr;
   if (const auto known = findings_.views.find(name); known != findings_.views.end()) {
     return &known->second;
   }

@@ -12,6 +12,23 @@
 namespace varve {
 namespace {
 
+class MeteredSource : public ByteSource {
+ public:
+  MeteredSource(std::unique_ptr<ByteSource> source, const IngestSink& sink)
+      : source_(std::move(source)), sink_(sink) {}
+
+  std::size_t read(char* out, std::size_t size) override {
+    const std::size_t count = source_->read(out, size);
+    ended_ = source_->ended();
+    sink_.meter(count);
+    return count;
+  }
+
+ private:
+  std::unique_ptr<ByteSource> source_;
+  const IngestSink& sink_;
+};
+
 IngestTotals read_whole(RecordReader& reader, TextStream* text, Loader& loader,
                         const IngestSink& sink) {
   const std::string label = text != nullptr ? text->label() : file_label(loader.input().file);
@@ -63,6 +80,7 @@ IngestTotals ingest(const Input& input, const Schema& schema, const IngestSink& 
     if (!loader) loader.emplace(input, schema);
     if (sink.prepare) sink.prepare(*loader);
     if (years != nullptr) loader->rows().go_on_from(years->start_of(input, label));
+    if (sink.meter) bytes = std::make_unique<MeteredSource>(std::move(bytes), sink);
     TextStream text(std::move(bytes), label, input.options);
     totals += read_text(text, *loader, sink);
     if (const Years* found = loader->rows().years(); years != nullptr && found != nullptr)

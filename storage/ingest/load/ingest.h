@@ -51,6 +51,8 @@ struct IngestSink {
   std::function<void(const std::string& label)> end_file;
   /// Gets the bad rows under InputOptions::OnError::Keep.
   std::function<void(const RejectedRow&)> reject;
+  /// If given, ingest() tells it of each piece of text, once that is decompressed. It may throw.
+  std::function<void(std::size_t bytes)> meter;
   /// If given, ingest() calls it before the first row of each file.
   std::function<void(Loader&)> prepare;
 };

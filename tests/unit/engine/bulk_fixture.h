@@ -32,7 +32,7 @@ struct TestBulk {
   void change(const std::string& name, const std::set<std::vector<Word>>& rows, bool erase) {
     Batch batch{.rows = Rows(table(id(name)).schema->width())};
     for (const std::vector<Word>& row : rows) batch.rows.append(row.data());
-    InputChange input(plans, txn, erase);
+    InputChange input(plans, txn, erase ? InputChange::Mode::Remove : InputChange::Mode::Add);
     input.add(input.input_named(name), std::move(batch));
     input.apply();
   }
@@ -42,7 +42,10 @@ struct TestBulk {
   void run() {
     const RunOptions limits;
     Disturbance unwatched;
-    Reasoning(plans, txn, limits, unwatched).perform();
+    const std::optional<Error> stop = Reasoning(plans, txn, limits, unwatched, memory).perform();
+    ledger.save(store);
+    store.commit();
+    if (stop) throw Error(*stop);
   }
 
   /// The stored ones, with `now` and `step`.
@@ -66,6 +69,7 @@ struct TestBulk {
   Options options{.threads = 1};
   Transaction txn{ledger, store, threads, options};
   Plans plans{ledger.division()};
+  std::unique_ptr<BulkMemory> memory;
 };
 
 }  // namespace varve

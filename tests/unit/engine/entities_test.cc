@@ -39,13 +39,14 @@ class EntitySearches : public RecordsFixture {
 
   /// Stores rows that come after all others, and takes the bulk through them.
   void load(const char* name, const std::vector<std::array<Word, 2>>& rows) {
-    InputChange change(plans_, txn_, false);
+    InputChange change(plans_, txn_, InputChange::Mode::Add);
     Batch batch{{}, Rows(2)};
     for (const std::array<Word, 2>& row : rows) batch.rows.append(row.data());
     change.add(change.input_named(name), std::move(batch));
     change.apply();
     const RunOptions limits;
-    ASSERT_FALSE(BulkRun(plans_.bulk, txn_, limits, Watchdog::Clock::now()).run({}));
+    BulkMemory memory(plans_.bulk, txn_);
+    ASSERT_FALSE(BulkRun(memory, txn_, limits, Watchdog::Clock::now()).run({}));
   }
 
   std::uint64_t search(const RunOptions& limits = {}, Moment horizon = kMaxTime) {

@@ -8,7 +8,7 @@
 #include "engine/reasoner/functions.h"
 #include "engine/upkeep/digest.h"
 #include "engine/upkeep/upkeep.h"
-#include "engine/write/writer.h"
+#include "engine/write/folder_reader.h"
 #include "migrations/migrations.h"
 #include "tests/unit/engine/faulty_file_system.h"
 #include "tests/unit/temporary_folder.h"
@@ -90,7 +90,7 @@ class Faults : public testing::Test {
 
   void check_survivor(const Acknowledged& done) const {
     const std::shared_ptr<Reader> reader =
-        open_reader(database_, all_functions(), migrate_to_current, {});
+        FolderReader(database_, all_functions(), migrate_to_current, {}).read_if_new();
     verify_storage(*reader);
     const PredicateId e = reader->program().require("e", Error::Kind::Query);
     const std::uint64_t rows = reader->count(reader->loaded_facts(e), e);
@@ -116,7 +116,7 @@ class Faults : public testing::Test {
         ASSERT_TRUE(files->has_failed()) << error.what();
       }
       failed = files->has_failed();
-      if (power_cut) files->lose_unsynced(database_ / "store");
+      if (power_cut) files->lose_unsynced(database_);
       ASSERT_NO_THROW(check_survivor(done));
       ASSERT_EQ(finish(), expected);
     }
@@ -138,8 +138,8 @@ TEST_F(Faults, AFailedCreationLeavesNoDatabase) {
     try {
       Writer::create(database_, rules(), {}, rocksdb::NewCompositeEnv(files).get());
       EXPECT_GT(call, 10);
-      EXPECT_NO_THROW(
-          verify_storage(*open_reader(database_, all_functions(), migrate_to_current, {})));
+      EXPECT_NO_THROW(verify_storage(
+          *FolderReader(database_, all_functions(), migrate_to_current, {}).read_if_new()));
       return;
     } catch (const Error& error) {
       ASSERT_FALSE(std::filesystem::exists(database_)) << error.what();

@@ -30,7 +30,11 @@ class FaultyFileSystem : public rocksdb::FileSystemWrapper {
 
   /// For when RocksDB is closed.
   void lose_unsynced(const std::filesystem::path& folder) {
-    for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
+      // The inode of a file that it has written may since have gone to one that it has not.
+      if (entry.path().filename() != "JOURNAL" && entry.path().parent_path().filename() != "store")
+        continue;
+      if (entry.path().filename() == "HELD") continue;
       const auto synced = synced_sizes_.find(inode_of(entry.path()));
       if (synced != synced_sizes_.end()) std::filesystem::resize_file(entry, synced->second);
     }
@@ -100,8 +104,9 @@ class FaultyFileSystem : public rocksdb::FileSystemWrapper {
     IOStatus Fsync(const IOOptions&, Debug*) override {
       if (owner.fails()) return fault();
       const std::lock_guard lock(owner.mutex_);
-      std::erase_if(owner.unsynced_entries_,
-                    [&](const auto& entry) { return entry.first.starts_with(path); });
+      std::erase_if(owner.unsynced_entries_, [&](const auto& entry) {
+        return std::filesystem::path(entry.first).parent_path() == path;
+      });
       return IOStatus::OK();
     }
     IOStatus FsyncWithDirOptions(const IOOptions& options, Debug* debug,

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "engine/write/writer.h"
+#include "engine/write/folder_reader.h"
 #include "migrations/migrations.h"
 #include "tests/unit/engine/records_fixture.h"
 #include "tests/unit/temporary_folder.h"
@@ -36,7 +36,7 @@ class OtherCompiler : public testing::Test {
     return Writer(path_, all_functions(), migrate_to_current, {}).run(options);
   }
   std::shared_ptr<Reader> read() {
-    return open_reader(path_, all_functions(), migrate_to_current, {});
+    return FolderReader(path_, all_functions(), migrate_to_current, {}).read_if_new();
   }
 
   void tamper(const std::function<void(Store&, StateRecord&)>& edit) {

@@ -4,6 +4,7 @@
 
 #include "engine/state/fingerprint.h"
 #include "tests/unit/engine/records_fixture.h"
+#include "tests/unit/latest_commit.h"
 #include "tests/unit/temporary_folder.h"
 #include "varve/error.h"
 
@@ -55,14 +56,14 @@ TEST(Migrations, AStepThatIsCutOffLeavesNoTraceAndResumes) {
 
   EXPECT_THROW(attempt(), Error);
   const Folder folder(temporary / "db");
-  EXPECT_EQ(stored_format(Store::read(folder, {})), 2);
-  EXPECT_EQ(Store::read(folder, {}).get("Y"), std::nullopt);
+  EXPECT_EQ(stored_format(read_latest(folder, {})), 2);
+  EXPECT_EQ(read_latest(folder, {}).get("Y"), std::nullopt);
   EXPECT_THROW(refuse_newer(folder, 2), Error);
 
   cut_off = false;
   EXPECT_EQ(attempt(), std::vector<std::string>{"format 2 to 3: two"});
-  EXPECT_EQ(Store::read(folder, {}).get("X"), "1");
-  EXPECT_EQ(Store::read(folder, {}).get("Y"), std::string(1000, 'y'));
+  EXPECT_EQ(read_latest(folder, {}).get("X"), "1");
+  EXPECT_EQ(read_latest(folder, {}).get("Y"), std::string(1000, 'y'));
   EXPECT_TRUE(attempt().empty());
 }
 

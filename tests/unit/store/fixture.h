@@ -7,6 +7,7 @@
 
 #include "storage/store/store.h"
 #include "tests/unit/engine/faulty_file_system.h"
+#include "tests/unit/latest_commit.h"
 #include "tests/unit/temporary_folder.h"
 #include "varve/error.h"
 
@@ -59,7 +60,8 @@ class StoreTest : public testing::Test {
   /// Never fails, and skips the syncs, which would take most of these tests' time.
   std::unique_ptr<rocksdb::Env> unsynced =
       rocksdb::NewCompositeEnv(std::make_shared<FaultyFileSystem>(-1, -1));
-  StoreOptions quick{.env = unsynced.get()};
+  /// Each commit goes straight to RocksDB.
+  StoreOptions quick{.env = unsynced.get(), .small_commit = 0};
 };
 
 }  // namespace varve

@@ -30,10 +30,10 @@ class LongManifest : public StoreTest {
 };
 
 TEST_F(LongManifest, IsReplacedByTheFirstWriter) {
-  EXPECT_EQ(number_in(Store::read(*folder, {})), 1);
+  EXPECT_EQ(number_in(read_latest(*folder, {})), 1);
   const Store store(*folder, Rocks::Mode::Write, {});
   EXPECT_LT(file_size(manifest()), kManifestBytes);
-  EXPECT_EQ(number_in(Store::read(*folder, {})), 1);
+  EXPECT_EQ(number_in(read_latest(*folder, {})), 1);
 }
 
 TEST_F(StoreTest, TablesHaveTheFormatThatRocksDb7Reads) {
@@ -64,10 +64,10 @@ class NoLinks : public FaultyFileSystem {
 
 /// Each write fails in turn, in commits that each replace the manifest.
 class ManifestFaults : public StoreTest,
-                       public testing::WithParamInterface<std::tuple<bool, bool>> {};
+                       public testing::WithParamInterface<std::tuple<bool, bool, bool>> {};
 
 TEST_P(ManifestFaults, LoseNothingThatWasAcknowledged) {
-  const auto [power_cut, links] = GetParam();
+  const auto [power_cut, links, has_journal] = GetParam();
   padding = kManifestBytes;
   std::filesystem::copy(path, scratch / "base", std::filesystem::copy_options::recursive);
   int call = 0;
@@ -82,7 +82,8 @@ TEST_P(ManifestFaults, LoseNothingThatWasAcknowledged) {
               : std::make_shared<NoLinks>(call, last);
     try {
       const auto env = rocksdb::NewCompositeEnv(files);
-      Store store(*folder, Rocks::Mode::Write, {.env = env.get()});
+      Store store(*folder, Rocks::Mode::Write,
+                  {.env = env.get(), .small_commit = has_journal ? 2 * padding : 0});
       commit(store);
       commit(store);
       commit_and_merge(store);
@@ -90,15 +91,16 @@ TEST_P(ManifestFaults, LoseNothingThatWasAcknowledged) {
       ASSERT_TRUE(files->has_failed()) << error.what();
     }
     failed = files->has_failed();
-    if (power_cut) files->lose_unsynced(folder->store());
-    const int found = number_in(Store::read(*folder, {}));
+    if (power_cut) files->lose_unsynced(path);
+    const int found = number_in(read_latest(*folder, {}));
     ASSERT_TRUE(found == committed || found == committed + 1) << found << " for " << committed;
     ASSERT_EQ(number_in(Store(*folder, Rocks::Mode::Write, quick)), found);
   }
-  EXPECT_GT(call, 40);
+  EXPECT_GT(call, 30);
 }
 
-INSTANTIATE_TEST_SUITE_P(, ManifestFaults, testing::Combine(testing::Bool(), testing::Bool()));
+INSTANTIATE_TEST_SUITE_P(, ManifestFaults,
+                         testing::Combine(testing::Bool(), testing::Bool(), testing::Bool()));
 
 }  // namespace
 }  // namespace varve

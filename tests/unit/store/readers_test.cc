@@ -33,7 +33,7 @@ TEST_F(StoreTest, WhatAReaderReplaysDoesNotGrowWithTheCommits) {
     store.maintain();
     ASSERT_LT(file_size(manifest()), 40'000) << committed;
   }
-  EXPECT_EQ(number_in(Store::read(*folder, {})), committed);
+  EXPECT_EQ(number_in(read_latest(*folder, {})), committed);
   EXPECT_LT(std::distance(std::filesystem::directory_iterator(folder->store()), {}), 30);
 }
 
@@ -42,7 +42,7 @@ TEST_F(StoreTest, AReaderFinishesThoughTheWriterNeverRests) {
   const auto env = rocksdb::NewCompositeEnv(std::make_shared<Interleaving>([&] {
     if (committed < 100) commit(store);
   }));
-  EXPECT_GE(number_in(Store::read(*folder, {.env = env.get()})), 1);
+  EXPECT_GE(number_in(read_latest(*folder, {.env = env.get()})), 1);
   EXPECT_GT(committed, 1);
   EXPECT_LT(committed, 100);
 }
@@ -62,14 +62,14 @@ TEST_F(StoreTest, AReaderSeesAWholeAndRecentCommitWhateverTheWriterDoes) {
   }));
   for (int reads = 0; reads < 60; ++reads) {
     const int acknowledged = committed;
-    const StoreView view = Store::read(*folder, {.env = env.get()});
+    const StoreView view = read_latest(*folder, {.env = env.get()});
     EXPECT_GE(number_in(view), acknowledged);
     view.verify_checksums();
   }
 }
 
 TEST_F(StoreTest, AReaderCanVerifyFilesThatWereMergedAway) {
-  const StoreView view = Store::read(*folder, {});
+  const StoreView view = read_latest(*folder, {});
   Store store(*folder, Rocks::Mode::Write, quick);
   commit_and_merge(store);
   commit_and_merge(store);
@@ -85,7 +85,7 @@ TEST_F(StoreTest, DamageIsReportedBesideAWriterToo) {
   const auto env = rocksdb::NewCompositeEnv(std::make_shared<Interleaving>([&] {
     if (committed < 4) commit(store);  // More would merge the missing file, which it has open.
   }));
-  EXPECT_THROW(Store::read(*folder, {.env = env.get()}), Error);
+  EXPECT_THROW(read_latest(*folder, {.env = env.get()}), Error);
 }
 
 }  // namespace
