@@ -52,10 +52,12 @@ class Subscription {
   /// Only between two pieces of work, when all that is recorded is durable.
   void tell() {
     if (delivered_.empty()) return;
+    const Clock::time_point end = Clock::now() + kTurn;
     ChangeReader changes(writer_.ledger(), told_);
     while (const std::optional<FactChange> change = changes.next()) {
       const auto table = delivered_.find(change->fact.predicate);
-      if (table != delivered_.end() && change->number > table->second) subscriber_.take(*change);
+      const bool is_due = table != delivered_.end() && change->number > table->second;
+      if (Clock::now() > end || (is_due && !subscriber_.take(*change))) break;
       told_ = change->number;
     }
     if (!subscriber_.has_all() || confirmed_ == told_) return;
@@ -63,9 +65,12 @@ class Subscription {
     confirmed_ = told_;
   }
 
+  bool has_told_all() { return delivered_.empty() || told_ == writer_.ledger().feed.last_change; }
+
   /// Gives the subscriber a moment to get the last ones safe, so that it is not told them again.
   void end() {
-    for (int pauses = 0; pauses < 200 && confirmed_ != told_; ++pauses) {
+    for (const auto end = Clock::now() + std::chrono::seconds(1);
+         !delivered_.empty() && confirmed_ != told_ && Clock::now() < end;) {
       std::this_thread::sleep_for(WriteLock::kPause);
       tell();
     }
@@ -98,14 +103,15 @@ class Monitor {
     while (!writer_.options().cancelled || !writer_.options().cancelled()) {
       if (!follow_files(committed)) break;
       if (!must_run_) take_parcels();
-      if (!is_serving_ && followers_.ended() && !must_run_) break;
+      const bool is_idle = !must_run_ && subscription_.has_told_all();
+      if (!is_serving_ && followers_.ended() && is_idle) break;
       if (writer_.is_awaited(Clock::now() < turn_began_ + kTurn)) {
         writer_.yield();
         followers_.adapt();
         turn_began_ = Clock::now();
         must_run_ = true;
       } else if (followers_.caught_up() && queue_.is_empty() && !must_run_) {
-        queue_.alarm.sleep(followers_.descriptors(), kIdlePause);
+        queue_.alarm.sleep(followers_.descriptors(), is_idle ? kIdlePause : WriteLock::kPause);
       }
     }
     subscription_.end();

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <sys/stat.h>
 
 #include "api/inputs.h"
 #include "api/repeats.h"
@@ -54,6 +55,26 @@ void Followers::claim(const Group& group) {
         name + '=' + std::filesystem::absolute(input.file).lexically_normal().string(),
         fmt::format("another process is following {} into {}", file_label(input.file), name));
   }
+}
+
+/// A wildcard or a link may lead to a file that another process follows by another name.
+void Followers::claim_open_files() {
+  std::set<std::string> closed = std::exchange(claimed_files_, {});
+  for (const Group& group : groups_) {
+    for (const int descriptor : group.follower->descriptors()) {
+      struct stat file {};
+      if (fstat(descriptor, &file) != 0 || !S_ISREG(file.st_mode)) continue;
+      const std::string& name =
+          *claimed_files_
+               .insert(fmt::format("{} {} {}", group.input().predicate, file.st_dev, file.st_ino))
+               .first;
+      if (closed.erase(name) > 0 || writer_.try_claim(name)) continue;
+      throw Error(Error::Kind::Busy,
+                  fmt::format("another process is following a file of {} into {}",
+                              file_label(group.input().file), group.input().predicate));
+    }
+  }
+  for (const std::string& name : closed) writer_.drop_claim(name);
 }
 
 void Followers::start(Group& group) {
@@ -138,6 +159,7 @@ ChangeReport Followers::load() {
           group.follower->poll(sink_for(input, writer_.options(), rows), rows.store());
       rows.count_left_out(rows.input_named(input.predicate), totals);
     }
+    claim_open_files();
   });
   std::vector<std::string> gaps;
   for (Group& group : groups_)

@@ -40,10 +40,12 @@ class Followers {
   };
 
   void claim(const Group& group);
+  void claim_open_files();
   void start(Group& group);
 
   Writer& writer_;
   std::list<Group> groups_;
+  std::set<std::string> claimed_files_;
   std::set<std::string> rereading_;  // The predicates whose notes the first commit erases.
 };
 

@@ -34,7 +34,8 @@ std::vector<Index> Snapshot::indexes() const {
   std::vector<Index> indexes;
   for (const Predicate& predicate : reader_->program().declared_predicates()) {
     const Schema& schema = predicate.schema;
-    for (const auto& stored : reader_->ledger().catalog().predicates.at(schema.name).indexes) {
+    for (const auto& stored :
+         reader_->latest_ledger().catalog().predicates.at(schema.name).indexes) {
       Index& index = indexes.emplace_back(Index{stored.name, schema.name, {}, stored.by_user});
       for (const std::uint32_t slot : stored.key) {
         index.columns.push_back(schema.columns[slot - schema.slot(0)].name);
@@ -95,7 +96,7 @@ std::string Snapshot::verify(bool deep) const {
 }
 
 void Snapshot::backup(const std::filesystem::path& folder) const {
-  guarded([&] { back_up(*reader_->of_latest_commit(), folder); });
+  guarded([&] { back_up(*reader_, folder); });
 }
 
 }  // namespace varve

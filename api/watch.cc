@@ -81,7 +81,7 @@ void Watcher::add(Writer& writer, const std::vector<std::string>& names,
   const auto shared = std::make_shared<Database::FactCallback>(std::move(callback));
   const std::shared_ptr<Reader> now = writer.snapshot();
   // The conclusions that it shows may have been undone since.
-  const Disturbance since{now->has_later_input() ? kBeforeAll : kAfterAll};
+  const Disturbance since{now->is_of_two_commits() ? kBeforeAll : kAfterAll};
   Watch of_first{{}, shared, now, since};
   Watch of_all{{}, shared, now->knows_all_models() ? now : nullptr, since};
   for (const std::string& name : names) {
@@ -103,7 +103,7 @@ void Watcher::take_disturbance(Writer& writer) {
 void Watcher::notify(Writer& writer, const std::shared_ptr<Reader>& now) {
   take_disturbance(writer);
   // Half a repair would show as many withdrawals, which the next run takes back.
-  if (now->has_later_input() || (now->has_model() && unreliable_from(now->ledger()) != kAfterAll))
+  if (now->is_of_two_commits() || (now->has_model() && unreliable_from(now->ledger()) != kAfterAll))
     return;
   for (Watch& watch : watches_) {
     if (!watch.subjects[0].table.is_known_to(*now)) continue;

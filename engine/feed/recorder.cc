@@ -74,7 +74,7 @@ class Comparison {
         came.push_back(std::move(values));
     }
     for (const std::string& values : gone) {
-      if (!suspends(time, values)) withdraw(time, values);
+      if (!is_beyond_pause(time) && !suspends(time, values)) withdraw(time, values);
     }
     for (const std::string& values : came) {
       store_.insert(key_at(time) + values, "");
@@ -104,6 +104,11 @@ class Comparison {
       std::apply(std::bind_front(&Comparison::withdraw, this), split(entry.key));
     });
     changes_.flush();
+  }
+
+  /// What a run has not come to yet is unknown, and no news.
+  bool is_beyond_pause(Word time) const {
+    return recorded_.is_timed && time >= reader_.computed_until(1);
   }
 
   /// Whether the fact has left only because its entity's search is unfinished. It then stays in the

@@ -13,18 +13,26 @@
 #include "storage/base/assert.h"
 
 namespace varve {
+namespace {
+
+/// For facts of another commit, whose indexes may not be those that the reader's layout knows.
+FactSource without_indexes(FactSource facts, const Table& primary) {
+  facts.sole_table = &primary;
+  for (Layer& layer : facts.layers) layer.facts = without_indexes(std::move(layer.facts), primary);
+  return facts;
+}
+
+}  // namespace
 
 Reader::Reader(StoreView store, const FunctionTable& functions, Options options,
                std::shared_ptr<const Ledger::Compiled> known)
-    : commit_(std::make_shared<Commit>(std::move(store), functions, std::move(options),
-                                       std::move(known))) {
+    : commits_{std::make_shared<Commit>(std::move(store), functions, std::move(options),
+                                        std::move(known))} {
   find_models();
 }
 
-Reader::Reader(std::shared_ptr<const Commit> commit, std::shared_ptr<const Commit> later,
-               Selection selection)
-    : commit_(std::move(commit)),
-      later_(std::move(later)),
+Reader::Reader(Commits commits, Selection selection)
+    : commits_(std::move(commits)),
       entity_(std::move(selection.entity)),
       only_cheapest_(selection.only_cheapest),
       skips_unfinished_(selection.skips_unfinished) {
@@ -96,8 +104,22 @@ void Reader::require_all_cheapest() const {
 }
 
 std::shared_ptr<Reader> Reader::with_input_of(const Reader& later) const {
-  VARVE_ASSERT(later.ledger().compiled() == ledger().compiled());
-  return std::make_shared<Reader>(commit_, later.commit_, selection());
+  return std::make_shared<Reader>(Commits{.own = commit_, .later = later.commit_}, selection());
+}
+
+std::shared_ptr<Reader> Reader::with_conclusions_of(const Reader& earlier) const {
+  return std::make_shared<Reader>(Commits{.own = commit_, .earlier = earlier.commit_}, selection());
+}
+
+std::optional<FactSource> Reader::earlier_conclusions(PredicateId predicate) const {
+  const Reader earlier({commits_.earlier}, {});
+  const std::optional<PredicateId> twin =
+      earlier.program().find(program().predicates[predicate].schema.name);
+  // A predicate whose columns have changed has got another table.
+  if (!twin || !earlier.has_model() ||
+      earlier.layout().primary(*twin).id != layout().primary(predicate).id)
+    return std::nullopt;
+  return without_indexes(earlier.first_models(*twin), layout().primary(predicate));
 }
 
 const Status& Reader::own_status() const {
@@ -106,8 +128,8 @@ const Status& Reader::own_status() const {
 }
 
 const Status& Reader::status() const {
-  if (!later_) return own_status();
-  if (!later_status_) later_status_ = with_later_input(own_status(), later_->ledger);
+  if (!has_later_input()) return own_status();
+  if (!later_status_) later_status_ = with_later_input(own_status(), latest_ledger());
   return *later_status_;
 }
 
@@ -246,13 +268,17 @@ FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
 FactSource Reader::facts(std::size_t model, PredicateId predicate) const {
   FactSource facts = evidence(model, predicate);
   const Predicate& declared = program().predicates[predicate];
-  if (later_ && declared.input && !declared.uncertain) return loaded_facts(predicate);
+  if (has_later_input() && declared.input && !declared.uncertain) return loaded_facts(predicate);
+  if (commits_.earlier && !declared.input && !entity_)
+    return earlier_conclusions(predicate).value_or(facts);
   if (!entity_ || declared.uncertain) return facts;
   return ledger().narrowed(std::move(facts), predicate, *entity_);
 }
 
 FactSource Reader::loaded_facts(PredicateId predicate) const {
-  FactSource facts = (later_ ? later_->ledger : ledger()).bulk_facts(predicate);
+  FactSource facts = latest_ledger().bulk_facts(predicate);
+  if (latest_ledger().compiled() != ledger().compiled())
+    facts = without_indexes(std::move(facts), layout().primary(predicate));
   return entity_ ? ledger().narrowed(std::move(facts), predicate, *entity_) : facts;
 }
 

@@ -43,14 +43,21 @@ class Reader {
 
   /// One that shows these conclusions with the input of a later commit, which is not yet run.
   std::shared_ptr<Reader> with_input_of(const Reader& later) const;
-  bool has_later_input() const { return later_ != nullptr; }
+  /// One that has this program, which is not yet run, but shows what the rules before it had
+  /// derived of the predicates that still have the same columns.
+  std::shared_ptr<Reader> with_conclusions_of(const Reader& earlier) const;
+  bool has_later_input() const { return commits_.later != nullptr; }
+  bool is_of_two_commits() const { return commits_.later || commits_.earlier; }
   /// The same models of either commit alone.
   std::shared_ptr<Reader> of_earlier_commit() const {
-    return std::make_shared<Reader>(commit_, nullptr, selection());
+    return std::make_shared<Reader>(Commits{commits_.earlier ? commits_.earlier : commit_},
+                                    selection());
   }
   std::shared_ptr<Reader> of_latest_commit() const {
-    return std::make_shared<Reader>(later_ ? later_ : commit_, nullptr, selection());
+    return std::make_shared<Reader>(Commits{commits_.later ? commits_.later : commit_},
+                                    selection());
   }
+  const Ledger& latest_ledger() const { return commits_.later ? commits_.later->ledger : ledger(); }
 
   const Options& options() const { return commit_->options; }
   const StoreView& store() const { return commit_->store; }
@@ -132,6 +139,12 @@ class Reader {
     Options options;
     Ledger ledger;
   };
+  /// It has at most one beside its own.
+  struct Commits {
+    std::shared_ptr<const Commit> own;
+    std::shared_ptr<const Commit> later;    ///< Whose input it shows.
+    std::shared_ptr<const Commit> earlier;  ///< Whose conclusions it shows.
+  };
   /// Which of the commit's models it shows.
   struct Selection {
     std::optional<std::string> entity;
@@ -140,12 +153,11 @@ class Reader {
   };
 
  public:
-  Reader(std::shared_ptr<const Commit> commit, std::shared_ptr<const Commit> later,
-         Selection selection);
+  Reader(Commits commits, Selection selection);
 
  private:
   std::shared_ptr<Reader> with(Selection selection) const {
-    return std::make_shared<Reader>(commit_, later_, std::move(selection));
+    return std::make_shared<Reader>(commits_, std::move(selection));
   }
   Selection selection() const { return {entity_, only_cheapest_, skips_unfinished_}; }
   const Status& own_status() const;
@@ -154,11 +166,12 @@ class Reader {
   Price price_by_facts(std::size_t model) const;
   FactSource own_facts(std::size_t model, PredicateId predicate) const;
   FactSource first_models(PredicateId predicate) const;
+  std::optional<FactSource> earlier_conclusions(PredicateId predicate) const;
   /// The entities whose models tell the first 2^64 combinations apart. The first changes fastest.
   const std::vector<std::shared_ptr<Reader>>& digits() const;
 
-  std::shared_ptr<const Commit> commit_;
-  std::shared_ptr<const Commit> later_;
+  Commits commits_;
+  const std::shared_ptr<const Commit>& commit_ = commits_.own;
   std::optional<std::string> entity_;
   bool only_cheapest_ = false;
   bool skips_unfinished_ = false;

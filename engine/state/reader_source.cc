@@ -8,13 +8,17 @@ namespace {
 
 /// Whether an interim commit has more to show than the finished one before it.
 bool supersedes(const Ledger& interim, const Ledger& finished) {
-  // The old conclusions were drawn by other rules, or lie in other tables.
-  if (interim.compiled() != finished.compiled()) return true;
   // Its changes are recorded only once a run is finished.
   if (!interim.feed.tables.empty()) return false;
   const Moment own = concluded_until(interim);
   const Moment old = concluded_until(finished);
   return own > old || (own == old && !interim.state.stopped.empty());
+}
+
+bool has_same_program(const Ledger& a, const Ledger& b) {
+  return std::ranges::equal(a.catalog().sources, b.catalog().sources, {},
+                            &CatalogRecord::Source::text, &CatalogRecord::Source::text) &&
+         a.state.tables_fingerprint == b.state.tables_fingerprint;
 }
 
 }  // namespace
@@ -38,8 +42,13 @@ std::shared_ptr<Reader> ReaderSource::reader() {
   std::shared_ptr<Reader> latest = reader_of(seen_.latest);
   if (!seen_.finished) return latest;
   const std::shared_ptr<Reader> finished = reader_of(*seen_.finished);
-  return supersedes(latest->ledger(), finished->ledger()) ? latest
-                                                          : finished->with_input_of(*latest);
+  if (supersedes(latest->ledger(), finished->ledger())) return latest;
+  if (has_same_program(latest->ledger(), finished->ledger()))
+    return finished->with_input_of(*latest);
+  // A change that leaves the rules' meaning alone has undone nothing.
+  return concluded_until(latest->ledger()) >= concluded_until(finished->ledger())
+             ? latest
+             : latest->with_conclusions_of(*finished);
 }
 
 }  // namespace varve

@@ -101,7 +101,11 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
   const auto add = [&](const Component& component, const auto& task) {
     (component.solitary ? solitary : shared).emplace_back([&, task](std::size_t lane) {
       if (lane == 0 && !component.rules.empty()) {
-        watchdog_.running_rule = plan_.phase(kMinTime).rules[component.rules[0]].rule;
+        // Of a recursion's rules, one that computes new values is the likeliest to go on for long.
+        const std::vector<RulePlan>& rules = plan_.phase(kMinTime).rules;
+        watchdog_.running_rule = rules[std::ranges::max(component.rules, {}, [&](std::size_t i) {
+                                   return rules[i].invents;
+                                 })].rule;
       }
       task(lane);
     });

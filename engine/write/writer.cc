@@ -81,10 +81,12 @@ Writer::~Writer() = default;
 void Writer::acquire(bool waits) {
   const std::filesystem::path path = folder_.value().path();
   // Waiting a moment for a turn is nothing to speak of.
-  const auto patience_ends = std::chrono::steady_clock::now() + std::chrono::seconds(options_.wait ? 0 : 2);
+  const auto patience_ends =
+      std::chrono::steady_clock::now() + std::chrono::seconds(options_.wait ? 0 : 2);
   folder_->acquire(lock_.value(), waits, [&] {
     throw_if_cancelled(reader_options_);
-    if (std::chrono::steady_clock::now() >= patience_ends) report_progress(reader_options_, {Progress::Stage::Waiting, path.string()});
+    if (std::chrono::steady_clock::now() >= patience_ends)
+      report_progress(reader_options_, {Progress::Stage::Waiting, path.string()});
   });
   folder_.emplace(path);
   refuse_newer(*folder_);
@@ -124,13 +126,22 @@ void Writer::yield() {
 }
 
 void Writer::claim(const std::string& name, const std::string& complaint) {
-  while (lock_ && !lock_->try_claim(name)) {
+  while (!try_claim(name)) {
     if (!options_.wait) throw Error(Error::Kind::Busy, complaint + "; --wait waits for it");
     if (lock_->is_held()) release();
     report_progress(options_, {Progress::Stage::Waiting, folder_.value().path().string()});
     std::this_thread::sleep_for(WriteLock::kPause);
   }
-  claims_.push_back(name);
+}
+
+bool Writer::try_claim(const std::string& name) {
+  if (lock_ && !lock_->try_claim(name)) return false;
+  claims_.insert(name);
+  return true;
+}
+
+void Writer::drop_claim(const std::string& name) {
+  if (claims_.erase(name) > 0 && lock_) lock_->drop_claim(name);
 }
 
 void Writer::open() {

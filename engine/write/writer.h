@@ -66,6 +66,9 @@ class Writer {
   /// Keeps other processes from doing the same, until stop_yielding(). Waits under Options::wait,
   /// and else throws Error::Kind::Busy with `complaint`.
   void claim(const std::string& name, const std::string& complaint);
+  /// The same, but it never waits.
+  bool try_claim(const std::string& name);
+  void drop_claim(const std::string& name);
 
   /// `produce` hands the rows to the change. Nothing is stored unless it returns.
   using Produce = std::function<void(InputChange&)>;
@@ -123,7 +126,7 @@ class Writer {
   StoreOptions store_options_;
   std::optional<Folder> folder_;
   std::optional<WriteLock> lock_;
-  std::vector<std::string> claims_;
+  std::set<std::string> claims_;
   std::optional<ReaderSource> readers_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Ledger> ledger_;

@@ -24,7 +24,9 @@ struct ProgramChangeOptions {
 /// published from then on, whatever the program says.
 struct Subscriber {
   std::vector<std::string> tables;  ///< Such as `alert` and `certain.cause`.
-  std::function<void(const FactChange&)> take;
+  /// Returns false if it has no room, and is then offered the change again. Neither function should
+  /// wait for long, since no other writer has a turn meanwhile.
+  std::function<bool(const FactChange&)> take;
   /// Whether all that it has taken is safe. The next follower is told again whatever was not.
   std::function<bool()> has_all;
 };

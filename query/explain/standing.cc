@@ -22,9 +22,10 @@ Standing::Standing(const std::shared_ptr<Reader>& reader, const Fact& fact)
   from_fact(predicate.schema, fact, pool, row.data());
   row_ = encode_row(predicate.schema, row.data());
   // A proof keeps to one commit: that which drew the conclusion, or has the input.
-  if (reader->has_later_input())
-    reader_ = predicate.input && !predicate.uncertain ? reader->of_latest_commit()
-                                                      : reader->of_earlier_commit();
+  if (reader->is_of_two_commits())
+    reader_ = !reader->has_later_input() || (predicate.input && !predicate.uncertain)
+                  ? reader->of_latest_commit()
+                  : reader->of_earlier_commit();
   if (!is_partitioned(program)) return;
   const std::string entity =
       predicate.uncertain ? encoded_slots(predicate.schema, row_, predicate.entity) : "";

@@ -52,7 +52,11 @@ Subscriber arrange_printing(Database& database, const Request& request, Context&
   }
   return {request.print,
           [&context, as_json](const FactChange& change) {
-            needing_a_reader([&] { print_change(change, as_json, context); });
+            return needing_a_reader([&] {
+              const bool has_room = context.out->has_room();
+              if (has_room) print_change(change, as_json, context);
+              return has_room;
+            });
           },
           [&context] { return needing_a_reader([&] { return context.out->has_arrived(); }); }};
 }

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <climits>
 #include <cstdlib>
 #include <cstring>
 #include <utility>
@@ -115,8 +116,25 @@ void Output::require_reader() const {
   if (poll(&request, 1, 0) > 0 && (request.revents & (POLLERR | POLLHUP)) != 0) throw ClosedPipe();
 }
 
+/// Returns whether it has written all. A pipe that has any room takes PIPE_BUF bytes, and takes
+/// them together, so no reader sees half a line.
+bool Output::drain_while_there_is_room() {
+  while (pptr() > pbase()) {
+    pollfd request{.fd = descriptor_, .events = POLLOUT};
+    if (poll(&request, 1, 10) <= 0) return false;
+    const std::string_view piece =
+        std::string_view(pbase(), pptr()).substr(0, terminal_ ? SIZE_MAX : PIPE_BUF);
+    drain(std::min(piece.rfind('\n'), piece.size() - 1) + 1);
+  }
+  return true;
+}
+
+bool Output::has_room() {
+  return 4 * (pptr() - pbase()) < std::ssize(buffer_) || drain_while_there_is_room();
+}
+
 bool Output::has_arrived() {
-  flush();
+  if (!drain_while_there_is_room()) return false;
   if (struct stat status{}; !has_arrived_ && fstat(descriptor_, &status) == 0) {
     if (S_ISREG(status.st_mode) && fdatasync(descriptor_) != 0) fail_to_write(name_);
     int unread = 0;

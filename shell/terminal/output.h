@@ -42,8 +42,11 @@ class Output : private std::streambuf {
   void flush();
   /// Throws ClosedPipe if nobody could read what it would write.
   void require_reader() const;
-  /// Flushes, and tells whether all that was written is out of its hands: a file has it durably, or
-  /// a pipe's reader has taken it. It throws as require_reader() does.
+  /// These two write what they can without waiting long for a reader. They throw as
+  /// require_reader() does. The first tells whether it can take another line.
+  bool has_room();
+  /// Whether all that it was given is out of its hands: a file has it durably, or a pipe's reader
+  /// has taken it.
   bool has_arrived();
 
  private:
@@ -52,6 +55,7 @@ class Output : private std::streambuf {
   int_type overflow(int_type next) override;
   std::ostream& stream(bool escaping);
   void drain(std::size_t size);
+  bool drain_while_there_is_room();
   void write_all(std::string_view bytes);
 
   int descriptor_;

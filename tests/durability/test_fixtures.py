@@ -29,7 +29,7 @@ SEQUELS = {
     "published": ([("reading", 'reading(4, "b", 100).'), ("reading", 'reading(0, "a", 91).')],
                   "SELECT max(number), (SELECT row FROM varve_rejects) = 'bad,a,1', "
                   "(SELECT round(sum(probability), 3) FROM probable.fault) FROM varve_changes",
-                  "10,1,3.0"),
+                  "10,1,2.833"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }

@@ -120,6 +120,9 @@ def tasks_for_frame(piece: Piece, frame: dd.DataFrame, splitter: Splitter,
 def tasks_for(piece: Piece, splitter: Splitter, sharding: _native.Sharding) -> list[Delayed]:
     if piece.options.get("rejects"):
         raise UsageError("many workers cannot share a file of rejects; use on_error=\"skip\"")
+    if piece.options.get("on_error") == "keep":
+        raise UsageError("a bad row belongs to no shard, so none can keep it; "
+                         "use on_error=\"skip\"")
     data = piece.data
     if isinstance(data, Frame) and isinstance(data.frame, dd.DataFrame):
         return tasks_for_frame(piece, data.frame, splitter, sharding)

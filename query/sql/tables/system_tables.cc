@@ -147,7 +147,7 @@ void index_rows(const Catalog& catalog, AddRow add) {
   const Reader& reader = catalog.reader();
   for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const Schema& schema = reader.program().predicates[p].schema;
-    for (const auto& index : reader.ledger().catalog().predicates.at(schema.name).indexes) {
+    for (const auto& index : reader.latest_ledger().catalog().predicates.at(schema.name).indexes) {
       std::string columns;
       for (const std::uint32_t slot : index.key) {
         add_item(columns, ", ", schema.columns.at(slot - schema.slot(0)).name);
