@@ -11,7 +11,7 @@ import signal
 import time
 from datetime import UTC, datetime
 
-from harness import seeds, wait_until
+from harness import PATIENCE, seeds, wait_until
 from monitoring import MonitorTest
 
 NUMBERED = "input l(s: text, row: int)."
@@ -294,8 +294,15 @@ class RotatedNames(MonitorTest):
         self.rotate("old/app.log.2", 3)
         self.rotate("old/app.log.1", 4)
 
-    def test_a_gap_stops_the_follower_once(self):
+    def test_a_gap_is_kept_among_the_rejects(self):
         self.lose_lines_2_and_3()
+        self.follow(*self.arguments)
+        self.assertEqual(self.await_rows(1, "SELECT file, line FROM varve_rejects"),
+                         [("logs/app.log", 2)])
+        self.assertEqual([n for n, _ in self.await_rows(2)], [1, 4])
+
+    def test_a_gap_stops_a_strict_follower_once(self):
+        self.lose_lines_2_and_3("--on-error", "stop")
         message = self.messages("load", "db", *self.arguments, "--follow", status=1)
         self.assertRegex(message, "logs/app.log: there is a gap .* from line 2 on")
         self.write_lines(self.live, 5)
@@ -385,11 +392,23 @@ class BadLines(MonitorTest):
         r(T, A / B) :- l(T, "order", A), l(S <= T, "rate", B).
         r(T, X) :- l(T, "sum", _), sum(X, N sth (l(S, "sum", N), S <= T))."""
 
-    def test_the_error_names_the_way(self):
+    def test_a_strict_follower_stops(self):
         self.create(self.RULES)
-        for row in ("1,plain,x", "1,plain,0"):
-            self.assertIn("--rejects FILE", self.messages("load", "db", "l=-", "--follow",
-                                                          feed=f"at,k,n\n{row}\n", status=1))
+        for row, told in [("1,plain,x", "varve_rejects"), ("1,plain,0", 'from l(1, "plain", 0)')]:
+            self.assertIn(told, self.messages("load", "db", "l=-", "--follow", "--on-error", "stop",
+                                              feed=f"at,k,n\n{row}\n", status=1))
+
+    def test_bad_rows_are_kept_once_through_restarts(self):
+        self.create(self.RULES)
+        self.put("log", "at,k,n\n")
+        for n in (1, 2):
+            self.append("log", f"{n},plain,x\n{n},plain,0\n{n},plain,1\n")
+            self.follow("l=log")
+            self.await_rows(n, "SELECT * FROM r")
+            self.kill()
+        self.assertEqual(self.rows("SELECT row FROM varve_rejects"),
+                         [("1,plain,x",), ("2,plain,x",),
+                          ('l(1, "plain", 0).',), ('l(2, "plain", 0).',)])
 
     def test_the_row_behind_a_rules_error_is_set_aside(self):
         self.create(self.RULES)
@@ -420,7 +439,7 @@ class BadLines(MonitorTest):
 
     def test_a_limit_that_no_row_is_to_blame_for_is_reported_as_without_skipping(self):
         reports = []
-        for options in ([], ["--on-error", "skip"]):
+        for options in (["--on-error", "stop"], ["--on-error", "skip"], []):
             shutil.rmtree(self.folder / "db", ignore_errors=True)
             self.create("""input l(at: time, n: int). input other(at: time, n: int).
                 derived left(at: time, n: int).
@@ -431,7 +450,8 @@ class BadLines(MonitorTest):
                                          *options, feed="at,n\n1,2\n2,1\n", status=3))
             self.assertEqual(self.stored("SELECT * FROM loaded.l"), [(1, 2), (2, 1)])
         self.assertIn("may never end", reports[0])
-        self.assertEqual(*(re.sub(r"[\d.]+ m?s\b", "", report) for report in reports))
+        self.assertEqual(len({re.sub(r"[\d.]+ m?s\b", "", report) for report in reports}), 1,
+                         reports)
 
 
 class BadEntities(MonitorTest):
@@ -461,7 +481,8 @@ class Silence(MonitorTest):
         self.assertEqual((event["predicate"], event["holds"], event["fact"]["who"]),
                          ("silent", True, "a\n"))
         self.append("log", f'{now.replace(microsecond=999_999).isoformat()},"a\n"\n')
-        self.assertEqual(json.loads(self.follower.stdout.readline()), event | {"holds": False})
+        self.assertEqual(json.loads(self.follower.stdout.readline()),
+                         event | {"number": 2, "holds": False})
 
     def test_the_allowance_holds_the_clock_back(self):
         self.create(self.RULES)
@@ -486,6 +507,24 @@ class Silence(MonitorTest):
         self.recreate("input beat(at: time).")
         self.assertIn("time timestamp", self.messages(
             "load", "db", "beat=-", "--follow", "--max-ahead", "1h", feed="at\n1\n", status=2))
+
+    def test_a_row_more_than_a_day_ahead_is_bad_by_default(self):
+        self.create(self.RULES)
+        now = int(time.time())
+        self.messages("load", "db", "beat=-", "--follow",
+                      feed=f"at,who\n{now + 23 * 3600},a\n{now + 25 * 3600},forged\n")
+        self.assertEqual(self.stored("SELECT who FROM loaded.beat"), [("a",)])
+        self.assertEqual(self.stored("SELECT line FROM varve_rejects"), [(3,)])
+
+    def test_it_fails_once_its_reader_is_gone(self):
+        self.create("input l(n: int).")
+        self.put("log", "n\n1\n")
+        self.follow("l=log", "--print", "l")
+        self.assertEqual(self.follower.stdout.readline(), "l(1).\n")
+        self.follower.stdout.close()
+        self.append("log", "2\n")
+        self.assertEqual(self.follower.wait(PATIENCE), 1)
+        self.assertIn("nobody reads", self.errors())
 
     def test_the_last_entry_does_not_wait_for_ever(self):
         self.create("input l(s: text).")

@@ -315,8 +315,9 @@ class Following(MonitorTest):
 
     def test_a_row_with_two_readings_is_bad(self):
         self.create(COUNTED)
-        message = self.messages("load", "db", "l=-", "--follow", feed=TWICE, status=1)
-        for part in ("line 4", 'l(1, "a")', "`copy`", "--repeats merge", "--rejects"):
+        message = self.messages("load", "db", "l=-", "--follow", "--on-error", "stop", feed=TWICE,
+                                status=1)
+        for part in ("line 4", 'l(1, "a")', "`copy`", "--repeats merge", "varve_rejects"):
             self.assertIn(part, message)
         self.assertIn("1 merged within a file", self.messages(
             "load", "db", "l=-", "--follow", "--repeats", "merge", feed=TWICE))
