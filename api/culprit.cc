@@ -6,6 +6,7 @@
 #include <list>
 
 #include "api/inputs.h"
+#include "engine/state/status.h"
 #include "storage/table/scan.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/limits.h"
@@ -115,7 +116,7 @@ std::optional<Fact> find_among(Writer& writer, const Error& error,
         [&](InputChange& rows) {
           add_listed(std::span(suspects).first(count), writer.options(), rows);
         },
-        options, origin.time);
+        options, origin.time, before != nullptr && !has_no_model(before->ledger()));
   };
   const std::size_t most = std::max<std::size_t>(writer.options().memory / 4096, 1 << 16);
   std::size_t too_few = 0;
@@ -139,9 +140,18 @@ std::optional<Fact> find_culprit(Writer& writer, const Error& error,
 }
 
 std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
-                                     const std::string& predicate, const Reader& before,
-                                     Moment from, const RunOptions& options) {
-  return find_among(writer, error, {predicate}, &before, from, options);
+                                     const std::string& predicate, const RunOptions& options) {
+  const std::shared_ptr<Reader> before = writer.before_tentative();
+  return find_among(writer, error, {predicate}, before.get(), writer.ledger().state.tentative_from,
+                    options);
+}
+
+std::set<std::string> names_of_inputs(const CheckedProgram& program) {
+  std::set<std::string> names;
+  for (const Predicate& predicate : program.declared_predicates()) {
+    if (predicate.input) names.insert(predicate.schema.name);
+  }
+  return names;
 }
 
 }  // namespace varve

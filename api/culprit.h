@@ -16,10 +16,11 @@ namespace varve {
 std::optional<Fact> find_culprit(Writer& writer, const Error& error,
                                  const std::set<std::string>& predicates,
                                  const RunOptions& options);
-/// The same among the facts from that moment on which the earlier commit `before` lacks.
+/// The same among the facts of the writer's tentative change. The error may also be that there is
+/// no model.
 std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
-                                     const std::string& predicate, const Reader& before,
-                                     Moment from, const RunOptions& options);
+                                     const std::string& predicate, const RunOptions& options);
+std::set<std::string> names_of_inputs(const CheckedProgram& program);
 
 /// The first line of its message.
 inline std::string_view reason_of(const Error& error) {

@@ -168,42 +168,38 @@ class Taker {
   }
 
   std::optional<Error> store_or_undo(std::span<Reading> group) {
-    const std::shared_ptr<Reader> before = writer_.snapshot()->of_latest_commit();
     try {
-      change(group, before);
+      change(group);
     } catch (const Error& error) {
       if (!is_of_delivery(error)) throw;
       return error;
     }
-    const Moment changed_from = writer_.last_changed_from();
-    if (changed_from == kAfterAll) return std::nullopt;
+    if (!writer_.before_tentative()) return std::nullopt;
     std::optional<Error> failure = run();
-    Reading& first = group[0];
-    if (group.size() == 1 && !first.retracts() && skips_bad_rows(first.input.options)) {
-      int tries = 0;
-      while (failure && ++tries <= kMostSetAside &&
-             set_aside(*failure, first, *before, changed_from))
-        failure = run();
-      if (failure && tries > kMostSetAside)
-        failure = Error(
-            Error::Kind::Evaluation,
-            fmt::format(
-                "more than {} of these rows make a rule raise an error, so none is stored: {}",
-                kMostSetAside, failure->what()));
+    for (int tries = 0; failure && group.size() == 1 && !group[0].retracts(); failure = run()) {
+      if (++tries > kMostSetAside) {
+        failure =
+            Error(Error::Kind::Evaluation,
+                  fmt::format("more than {} of these rows make a rule fail, so none is stored: {}",
+                              kMostSetAside, failure->what()));
+        break;
+      }
+      if (!get_past(*failure, group[0])) break;
     }
     if (!failure) return std::nullopt;
-    put_back(group, *before, changed_from);
+    if (!writer_.before_tentative()) throw Error(*failure);
+    writer_.undo_tentative();
     if (const std::optional<Error> stands = run()) throw Error(*stands);
     return Error(Error::Kind::Evaluation, failure->what());
   }
 
-  void change(std::span<Reading> group, const std::shared_ptr<Reader>& before) {
+  void change(std::span<Reading> group) {
     Reading& first = group[0];
-    const ChangeReport report =
-        writer_.change_input(first.retracts() ? Mode::Remove : Mode::Add, [&](InputChange& rows) {
+    const ChangeReport report = writer_.change_tentatively(
+        first.retracts() ? Mode::Remove : Mode::Add, [&](InputChange& rows) {
           if (first.parcel->delivery.where)
-            return add_matching_within(options_.timeout.value_or(kTimeForCondition), *before,
-                                       first.parcel->delivery, rows);
+            return add_matching_within(options_.timeout.value_or(kTimeForCondition),
+                                       *writer_.snapshot(), first.parcel->delivery, rows);
           // Sorting many small batches one by one would cost more than all the rest.
           std::map<PredicateId, Batch> small;
           for (Reading& reading : group) {
@@ -225,48 +221,53 @@ class Taker {
     if (first.retracts()) first.receipt.rows = report.predicates.at(0).changed;
   }
 
-  /// Returns the error or the limit that it has stopped at.
+  /// Returns the error or the limit that it has stopped at, or why the change has left no model.
   std::optional<Error> run() {
+    RunReport report;
     try {
-      writer_.run(options_);
+      report = writer_.run(options_);
     } catch (const Error& error) {
       if (error.kind() != Error::Kind::Evaluation) throw;
       return error;
     }
     const std::optional<Error>& stop = writer_.last_stop();
     if (stop && stop->kind() == Error::Kind::Interrupted) throw Error(*stop);
-    return stop;
+    if (stop || !writer_.before_tentative()) return stop;
+    const Ledger& ledger = writer_.ledger();
+    const Moment failed_at = ledger.bulk.failures.at;
+    const std::optional<Word> time =
+        is_time(failed_at) ? static_cast<Word>(failed_at) : ledger.latest_input();
+    return Error(
+        Error::Kind::Query, report.message,
+        {time ? std::optional(to_value(ledger.program().time_type, *time)) : std::nullopt});
   }
 
-  bool set_aside(const Error& error, Reading& reading, const Reader& before, Moment from) {
-    const std::optional<Fact> culprit =
-        error.origin() != nullptr
-            ? find_new_culprit(writer_, error, reading.input.predicate, before, from, options_)
-            : std::nullopt;
-    if (!culprit) return false;
+  /// Deals with one cause of a load's failure. Returns false if the load is to be refused instead.
+  bool get_past(const Error& failure, Reading& reading) {
+    if (failure.origin() == nullptr || !writer_.before_tentative()) return false;
+    const std::string reason(reason_of(failure));
+    if (const std::optional<Fact> own =
+            find_new_culprit(writer_, failure, reading.input.predicate, options_)) {
+      if (!skips_bad_rows(reading.input.options)) return false;
+      writer_.change_input(Mode::Remove, [&](InputChange& rows) {
+        add_listed({&*own, 1}, writer_.options(), rows);
+      });
+      reading.rejects.push_back({reading.input.file, 0, reason, to_string(*own) + '.'});
+      --reading.receipt.rows;
+      ++reading.receipt.rejected;
+      return true;
+    }
+    // It has only moved the clock to where earlier rows leave no model, or make a rule raise an
+    // error.
+    if (failure.kind() == Error::Kind::Query) return writer_.keep_tentative(), true;
+    const std::optional<Fact> earlier =
+        find_culprit(writer_, failure, names_of_inputs(writer_.ledger().program()), options_);
+    if (!earlier) return false;
     writer_.change_input(Mode::Remove, [&](InputChange& rows) {
-      add_listed({&*culprit, 1}, writer_.options(), rows);
+      add_listed({&*earlier, 1}, writer_.options(), rows);
+      rows.keep_reject(earlier->predicate, {.reason = reason, .text = to_string(*earlier) + '.'});
     });
-    reading.rejects.push_back(
-        {reading.input.file, 0, std::string(reason_of(error)), to_string(*culprit) + '.'});
-    --reading.receipt.rows;
-    ++reading.receipt.rejected;
     return true;
-  }
-
-  void put_back(std::span<const Reading> group, const Reader& before, Moment from) {
-    std::set<std::string> names;
-    for (const Reading& reading : group) names.insert(reading.input.predicate);
-    writer_.change_input(Mode::Replace, [&](InputChange& rows) {
-      rows.replaced_from = from;
-      for (const std::string& name : names) {
-        const PredicateId predicate = rows.input_named(name);
-        const FactSource facts{&before.store(),
-                               {{kInputSegment, before.layout().times_in({from}, predicate)}}};
-        read_batches(facts, before.layout().primary(predicate), writer_.options(),
-                     [&](Batch batch) { rows.add(predicate, std::move(batch)); });
-      }
-    });
   }
 
   void keep_rejects(std::span<const Reading> group) {

@@ -205,11 +205,9 @@ class Monitor {
   bool set_aside(const Error& error, ChangeReport& report) {
     // A new program that fails on the rows so far is to blame itself, and might fail on them all.
     if (error.origin() == nullptr || writer_.ledger().state.is_program_untried) return false;
-    std::set<std::string> suspects = followers_.skipping();
-    // The last server may have been killed between a request's rows and their run.
-    for (const Predicate& predicate : writer_.ledger().program().declared_predicates()) {
-      if (is_serving_ && is_first_ && predicate.input) suspects.insert(predicate.schema.name);
-    }
+    // A request's row may make a rule raise an error only once the clock has moved on.
+    const std::set<std::string> suspects =
+        is_serving_ ? names_of_inputs(writer_.ledger().program()) : followers_.skipping();
     const std::optional<Fact> culprit =
         suspects.empty() ? std::nullopt : find_culprit(writer_, error, suspects, options_);
     if (!culprit) return false;

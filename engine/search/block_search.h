@@ -98,6 +98,8 @@ class BlockSearch {
   void leave();
   void count_paths(NodeId to);
   void expand(NodeId id, Revise revise);
+  bool expand_if_small(NodeId id, Revise revise);
+  void expand_unless(NodeId id, Revise revise, std::function<bool()> gives_up);
   std::optional<Cost> expand_within(NodeId id, const Cost& allowance, Revise revise);
   void pass_on(Node& node, Moment from);
   NodeId reach(CandidateState state, Moment from, std::uint32_t depth);

@@ -9,8 +9,9 @@
 namespace varve {
 namespace {
 
-/// A node that has more is tried only as far as its ways are cheap enough.
-constexpr std::size_t kWaysWorthTrying = 256;
+/// A node that has more is tried only as far as its ways are cheap enough. It may have no end of
+/// them.
+constexpr std::size_t kDecisionsWorthTrying = 128;
 
 struct QueuedNode {
   Cost cost;
@@ -27,11 +28,33 @@ struct QueuedNode {
 
 }  // namespace
 
+/// Returns false, with only some of the node's ways, if it has too many decisions.
+bool BlockSearch::expand_if_small(NodeId id, Revise revise) {
+  std::size_t decisions = 0;
+  expand_unless(id, revise, [&] { return ++decisions > kDecisionsWorthTrying; });
+  return decisions <= kDecisionsWorthTrying;
+}
+
+void BlockSearch::expand_unless(NodeId id, Revise revise, std::function<bool()> gives_up) {
+  // A script cannot say which ways were given up, so no turn ends halfway.
+  const MomentSearch::WholeTurn whole(moments_);
+  moments_.is_too_dear = std::move(gives_up);
+  const absl::Cleanup reset = [&] { moments_.is_too_dear = nullptr; };
+  Node& node = draft_[id];
+  absl::Cleanup start_again = [&] { node.forget_ways(); };
+  while (node.kind != Node::Kind::Tried) {
+    expand(id, revise);
+    if (node.edges.size() > goal_.max_states) throw TooManyStates(node.at, true);
+  }
+  std::move(start_again).Cancel();
+}
+
 /// Finds anew the ways that cost no more than `allowance` by their last decision. Returns the least
 /// that one of the others does, if there is any.
 std::optional<Cost> BlockSearch::expand_within(NodeId id, const Cost& allowance, Revise revise) {
   std::optional<Cost> next;
-  moments_.is_too_dear = [&] {
+  draft_[id].forget_ways();
+  expand_unless(id, revise, [&] {
     Pricer pricer(program_);
     for (const PredicateId p : moments_.saturator().touched()) {
       const RowLog& log = settled_.facts.relations[p].log;
@@ -42,16 +65,7 @@ std::optional<Cost> BlockSearch::expand_within(NodeId id, const Cost& allowance,
     if (cost <= allowance) return false;
     if (!next || cost < *next) next = std::move(cost);
     return true;
-  };
-  // A script cannot say which ways were too dear, so no turn ends halfway.
-  const MomentSearch::WholeTurn whole(moments_);
-  const absl::Cleanup reset = [&] { moments_.is_too_dear = nullptr; };
-  Node& node = draft_[id];
-  node.forget_ways();
-  while (node.kind == Node::Kind::Untried) {
-    expand(id, revise);
-    if (node.edges.size() > goal_.max_states) throw TooManyStates(node.at, true);
-  }
+  });
   return next;
 }
 
@@ -90,9 +104,9 @@ BlockSearch::End BlockSearch::try_cheapest(std::span<const Sums> entries, const 
     if (node.kind == Node::Kind::Untried &&
         ++tried_at[static_cast<Word>(node.at)] > goal_.max_states)
       throw TooManyStates(node.at, false);
-    while (node.kind != Node::Kind::Tried && node.edges.size() < kWaysWorthTrying)
-      expand(next.node, revise);
-    if (node.kind != Node::Kind::Tried || next.goes_on) {
+    if (node.kind == Node::Kind::Waiting) expand(next.node, revise);
+    if (node.kind == Node::Kind::Untried) moments_.spend_turn();
+    if (next.goes_on || (node.kind == Node::Kind::Untried && !expand_if_small(next.node, revise))) {
       tried_in_part.insert(next.node);
       const std::optional<Cost> dearer = expand_within(next.node, next.cost - cost, revise);
       dearer ? queue.push({cost + *dearer, node.at, next.node, true})

@@ -26,6 +26,7 @@ bool has_same_program(const Ledger& a, const Ledger& b) {
 bool ReaderSource::look(bool is_writer) {
   // Another thread of the parent may have been using what the readers share.
   if (std::exchange(process_, {}).is_inherited()) compiled_.reset();
+  is_writer_ = is_writer;
   CommitReader::Commits now = commits_.read(is_writer);
   return std::exchange(seen_, now) != now;
 }
@@ -41,7 +42,10 @@ std::shared_ptr<Reader> ReaderSource::reader_of(const CommitReader::Commit& comm
 std::shared_ptr<Reader> ReaderSource::reader() {
   std::shared_ptr<Reader> latest = reader_of(seen_.latest);
   if (!seen_.finished) return latest;
-  const std::shared_ptr<Reader> finished = reader_of(*seen_.finished);
+  std::shared_ptr<Reader> finished = reader_of(*seen_.finished);
+  // Nobody has been told that it is stored, and the next writer takes it back.
+  if (!latest->ledger().state.tentative.empty())
+    return is_writer_ ? finished->with_input_of(*latest) : finished;
   if (supersedes(latest->ledger(), finished->ledger())) return latest;
   if (has_same_program(latest->ledger(), finished->ledger()))
     return finished->with_input_of(*latest);

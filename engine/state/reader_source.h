@@ -24,6 +24,7 @@ class ReaderSource {
   const FunctionTable& functions_;
   const Options& options_;
   CommitReader::Commits seen_;
+  bool is_writer_ = false;
   OwningProcess process_;
   std::shared_ptr<const Ledger::Compiled> compiled_;
 };

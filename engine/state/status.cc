@@ -65,6 +65,11 @@ Moment concluded_until(const Ledger& ledger) {
   return std::max<Moment>(std::min(ledger.bulk.next, unreliable_from(ledger)), kMinTime);
 }
 
+bool has_no_model(const Ledger& ledger) {
+  return ledger.bulk.state == State::Failed ||
+         (!is_partitioned(ledger.program()) && ledger.state.census.impossible > 0);
+}
+
 bool has_caught_up(const Ledger& ledger) {
   if (ledger.state.repair_from != kAfterAll) return false;
   if (!ledger.division().search || ledger.bulk.state == State::Failed)

@@ -22,6 +22,9 @@ Moment concluded_until(const Ledger& ledger);
 /// The first moment at which stored facts may be out of date, though no path has been rewound.
 Moment unreliable_from(const Ledger& ledger);
 
+/// Whether the database as a whole has none. One entity with no model leaves the others alone.
+bool has_no_model(const Ledger& ledger);
+
 /// Whether a run would find nothing to do, the entities that stopped at a limit aside.
 bool has_caught_up(const Ledger& ledger);
 

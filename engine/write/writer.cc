@@ -10,6 +10,8 @@
 #include "engine/feed/recorder.h"
 #include "engine/state/catalog.h"
 #include "engine/state/progress.h"
+#include "engine/state/status.h"
+#include "engine/write/batches.h"
 #include "engine/write/indexes.h"
 #include "engine/write/program_change.h"
 #include "engine/write/rewind.h"
@@ -92,10 +94,14 @@ void Writer::acquire(bool waits) {
   refuse_newer(*folder_);
   open();
   if (CommitRecord::of(*store_).number != last_commit_) disturbance_.add(kBeforeAll);
+  ++depth_;
+  const absl::Cleanup leave = [&] { --depth_; };
   if (ledger_->is_outdated() || ledger_->state.is_recomputing) compute_again();
+  if (!ledger_->state.tentative.empty()) undo_tentative();
 }
 
 void Writer::release() {
+  before_tentative_.reset();
   if (store_) last_commit_ = CommitRecord::of(*store_).number;
   forget();
   lock_.value().unlock();
@@ -157,8 +163,6 @@ void Writer::open() {
 }
 
 void Writer::compute_again() {
-  ++depth_;
-  const absl::Cleanup leave = [&] { --depth_; };
   // Until it is done nobody reads the results, and whoever opens the database goes on with it.
   if (ledger_->is_outdated()) {
     store_->set_interim(false);
@@ -204,6 +208,7 @@ void Writer::as_one(absl::FunctionRef<void()> operations) {
   if (lock_) lock_->set(Signal::AtWork, true);
   ++depth_;
   try {
+    if (before_tentative_) undo_tentative();  // The work that it was part of has ended in an error.
     operations();
   } catch (...) {
     end_work();
@@ -288,9 +293,52 @@ ChangeReport Writer::change_input(InputChange::Mode mode, const Produce& produce
     produce(change);
     change.apply();
     if (change.changed_from() != kAfterAll) disturb(change.disturbed_from());
-    last_changed_from_ = change.changed_from();
     commit();
     return change.report();
+  });
+}
+
+ChangeReport Writer::change_tentatively(InputChange::Mode mode, const Produce& produce) {
+  return transact([&] {
+    VARVE_ASSERT(!store_->is_interim());
+    InputChange change(*plans_, transaction(), mode);
+    produce(change);
+    change.apply();
+    if (change.changed_from() == kAfterAll) return change.report();
+    disturb(change.disturbed_from());
+    for (const ChangeReport::Predicate& line : change.report().predicates)
+      ledger_->state.tentative.insert(
+          ledger_->layout().primary(require_input(ledger_->program(), line.name)).id);
+    ledger_->state.tentative_from = change.changed_from();
+    std::shared_ptr<Reader> before = snapshot();
+    commit();
+    before_tentative_ = std::move(before);
+    return change.report();
+  });
+}
+
+void Writer::keep_tentative() {
+  ledger();
+  ledger_->state.tentative.clear();
+  ledger_->state.tentative_from = kAfterAll;
+  before_tentative_.reset();
+}
+
+void Writer::undo_tentative() {
+  const std::shared_ptr<Reader> before = before_tentative_
+                                             ? std::exchange(before_tentative_, nullptr)
+                                             : snapshot()->of_earlier_commit();
+  change_input(InputChange::Mode::Replace, [&](InputChange& rows) {
+    rows.replaced_from = std::exchange(ledger_->state.tentative_from, kAfterAll);
+    for (const TableId table : std::exchange(ledger_->state.tentative, {})) {
+      const PredicateId predicate =
+          rows.input_named(rows.schema(ledger_->layout().predicate_of(table)).name);
+      const FactSource facts{
+          &before->store(),
+          {{kInputSegment, before->layout().times_in({rows.replaced_from}, predicate)}}};
+      read_batches(facts, before->layout().primary(predicate), options_,
+                   [&](Batch batch) { rows.add(predicate, std::move(batch)); });
+    }
   });
 }
 
@@ -305,7 +353,7 @@ void Writer::rehearse_retraction(const Produce& produce, const Inspect& inspect)
 }
 
 bool Writer::would_fail_without(const Produce& produce, const RunOptions& options,
-                                const std::optional<Value>& time) {
+                                const std::optional<Value>& time, bool needs_model) {
   const bool fails = transact([&] {
     const absl::Cleanup undo = [&] { roll_back(); };
     store_->rehearse();
@@ -319,7 +367,8 @@ bool Writer::would_fail_without(const Produce& produce, const RunOptions& option
     } catch (const Error& error) {
       stop = error;
     }
-    if (!stop || is_stop(*stop)) return stop.has_value();
+    if (!stop) return needs_model && has_no_model(*ledger_);
+    if (is_stop(*stop)) return true;
     if (stop->origin() == nullptr) throw Error(*stop);
     return stop->origin()->time == time;  // Another entity may fail at any other.
   });
@@ -355,13 +404,17 @@ RunReport Writer::run(const RunOptions& options) {
     Disturbance own;
     Reasoning reasoning(*plans_, transaction(), options, own, bulk_memory_);
     last_stop_ = reasoning.perform();
-    recorder.end(own, !last_stop_, functions_);
-    store_->set_interim(last_stop_.has_value());
+    const bool loses_model =
+        before_tentative_ && has_no_model(*ledger_) && !has_no_model(before_tentative_->ledger());
+    const bool is_finished = !last_stop_ && !loses_model;
+    recorder.end(own, is_finished, functions_);
+    store_->set_interim(!is_finished);
+    if (is_finished) keep_tentative();
     ledger_->state.is_program_untried &= last_stop_.has_value();
     ledger_->save(*store_);
     store_->commit_unsynced();
     if (last_stop_ && !is_stop(*last_stop_)) throw Error(*last_stop_);
-    if (!last_stop_) reasoning.add_indexes();
+    if (is_finished) reasoning.add_indexes();
     watched.add(own);
     disturbance_ = is_watched_ ? std::move(watched) : Disturbance{};
     RunReport report = reasoning.report(last_stop_);

@@ -73,15 +73,22 @@ class Writer {
   /// `produce` hands the rows to the change. Nothing is stored unless it returns.
   using Produce = std::function<void(InputChange&)>;
   ChangeReport change_input(InputChange::Mode mode, const Produce& produce);
-  /// The earliest moment whose input the last change has touched, or kAfterAll.
-  Moment last_changed_from() const { return last_changed_from_; }
+  /// The same for a change that is to last only if a run finishes on it, and does not leave the
+  /// database without the model that it had. Else the caller or, after a crash, the next writer
+  /// undoes it, with all later changes to those inputs. The last commit must be a finished one.
+  ChangeReport change_tentatively(InputChange::Mode mode, const Produce& produce);
+  /// The commit before such a change. Null unless one is still tentative.
+  const std::shared_ptr<Reader>& before_tentative() const { return before_tentative_; }
+  /// Makes it an ordinary change, from the next commit on.
+  void keep_tentative();
+  void undo_tentative();
   /// Makes a retraction, shows it to `inspect`, and undoes it. Nothing before `from` differs.
   using Inspect = std::function<void(const ChangeReport&, const StoreView& after, Moment from)>;
   void rehearse_retraction(const Produce& produce, const Inspect& inspect);
-  /// Whether a rule would still raise an error at that time if those rows were retracted. It
-  /// changes nothing.
+  /// Whether a rule would still raise an error at that time, or with `needs_model` leave none, if
+  /// those rows were retracted. It changes nothing.
   bool would_fail_without(const Produce& produce, const RunOptions& options,
-                          const std::optional<Value>& time);
+                          const std::optional<Value>& time, bool needs_model);
   void set_clock(const std::optional<Value>& time);
   RunReport run(const RunOptions& options);
   /// The limit or interruption that the last run has reported, if any.
@@ -139,7 +146,7 @@ class Writer {
   Disturbance disturbance_;
   bool is_watched_ = false;
   std::optional<Error> last_stop_;
-  Moment last_changed_from_ = kAfterAll;
+  std::shared_ptr<Reader> before_tentative_;
 };
 
 /// With a number of threads.

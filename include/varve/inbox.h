@@ -16,8 +16,8 @@ namespace varve {
 /// Rows for a database that another thread is following.
 struct Delivery {
   /// It has its Input::content, unless there is a condition. By default bad rows go to
-  /// varve_rejects, and so does a row that makes a rule raise an error. With OnError::Stop either
-  /// refuses it whole.
+  /// varve_rejects, and so does a row that makes a rule raise an error or leaves the whole database
+  /// no model. With OnError::Stop either refuses it whole.
   Input input;
   bool retracts = false;
   std::optional<std::string> where;  ///< For a retraction, as in Database::retract_where.

@@ -134,7 +134,7 @@ class Changes(PackageTest):
         Path("log.csv").write_text("at\n2999-01-01\n")
         db = varve.create("db", "time timestamp. input l(at: time).")
         with self.assertRaisesRegex(varve.DataError, "line 2.*--max-ahead"):
-            db.follow(l="log.csv", max_ahead=60)
+            db.follow(l="log.csv", max_ahead=60, on_error="stop")
         with self.warns("max_ahead goes with follow"):
             db.load(l="log.csv", max_ahead=60)
 

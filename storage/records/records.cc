@@ -130,7 +130,9 @@ void serialize(Archive& archive, StateRecord& r, unsigned version) {
   if (version >= 1) fields(archive, r.repair_from, r.withdrawn, r.census, r.backlog, r.overlays);
   if (version >= 2)
     fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.search_fingerprint);
-  if (version >= 3) fields(archive, r.backlog.late, r.is_recomputing, r.is_program_untried);
+  if (version >= 3)
+    fields(archive, r.backlog.late, r.is_recomputing, r.is_program_untried, r.tentative,
+           r.tentative_from);
 }
 
 template <typename Archive>

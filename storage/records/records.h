@@ -283,6 +283,9 @@ struct StateRecord {
   /// The derived facts were dropped for another compiler's sake, and no run has ended since.
   bool is_recomputing = false;
   bool is_program_untried = false;  ///< It has been replaced, and no run has finished since.
+  /// The inputs whose changes from that moment on are to be undone, unless a run finishes on them.
+  std::set<TableId> tentative;
+  Moment tentative_from = kAfterAll;
 };
 
 /// What is told to others: the changes of the published tables, and the rejected rows.

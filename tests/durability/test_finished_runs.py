@@ -79,6 +79,14 @@ class Unfinished(ServiceTest):
         self.assert_old_conclusions(2001)
         self.assert_runs_on(2001)
 
+    def test_a_program_that_is_only_stored(self):
+        self.begin()
+        more = (self.folder / "rules.vl").read_text() + "derived z(at: time). z(T) :- due(T, _)."
+        self.varve("program", "db", self.write("more.vl", more), "--no-run")
+        self.assertEqual(self.rows(COUNTS), [("2000", "2000")])
+        self.assertEqual(self.rows("SELECT * FROM z"), [])
+        self.assert_runs_on(2000)
+
     def test_a_backup_is_made_meanwhile(self):
         self.begin()
         self.store_a_late_row()

@@ -47,7 +47,7 @@ class Readers(FolderTest):
 
     def test_a_follower_keeps_what_readers_replay_short(self):
         self.create(PROGRAM)
-        follower = self.start("load", "db", "payment=-", "--follow")
+        follower = self.start("load", "db", "payment=-", "--follow", "--memory", "1M")
         sizes = [0]
         for number, line in enumerate(payments(range(250)).splitlines(keepends=True)):
             follower.stdin.write(line)
@@ -55,10 +55,9 @@ class Readers(FolderTest):
             if number == 0:
                 continue
             self.assertTrue(any("1 new" in message for message in follower.stderr))
-            store = self.folder / "db/store"
             with suppress(FileNotFoundError):
-                sizes.append((store / (store / "CURRENT").read_text().strip()).stat().st_size)
-            self.assertLess(sizes[-1], 40_000)
+                sizes.append((self.folder / "db/JOURNAL").stat().st_size)
+            self.assertLess(sizes[-1], 100_000)
             if sizes[-1] < max(sizes):
                 break
         self.assertLess(sizes[-1], max(sizes))

@@ -130,8 +130,9 @@ class Turns(ServiceTest):
 
     def test_a_second_follower_of_the_same_file_is_refused(self):
         self.begin()
-        self.assertIn("another process is following", self.messages(
-            "load", "db", "l=./log", "--follow", status=1))
+        for name in "./log", "lo*":
+            self.assertIn("another process is following", self.messages(
+                "load", "db", f"l={name}", "--follow", status=1))
         self.put("other", "at,k,n\n7,1,20\n")
         self.start("load", "db", "l=other", "--follow")
         self.expect("alert(7, 1).")

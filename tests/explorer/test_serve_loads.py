@@ -4,6 +4,8 @@ import bz2
 import gzip
 import lzma
 import subprocess
+import time
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta, timezone
 
@@ -48,6 +50,11 @@ class Reading(ServerTest):
         cut = gzip.compress(payments(*((at, "b", 1) for at in range(5000))).encode())[:-900]
         self.assertIn("cut short", self.send(cut, 400)["error"])
         self.assert_stored(rows)
+
+    def test_an_unknown_compression_is_refused(self):
+        self.send(zlib.compress(payments((1, "a", 5)).encode()), 415,
+                  headers={"Content-Encoding": "deflate"})
+        self.assert_stored([], "varve_rejects")
 
     def test_reading_options_are_parameters_of_their_request_alone(self):
         self.send("# top\n1;x;a;5\n", columns="at,_,account,amount", delimiter=";", skip_lines=1)
@@ -136,6 +143,71 @@ class Screening(ServerTest):
         self.assert_stored([(1, "a", 1), (1, "a", 2), (1, "b", 1)], "numbered")
         self.assert_stored([(1, "a"), (1, "b")], "plain")
         self.assert_stored([(1, 2)], "total")
+
+
+class FailingRules(ServerTest):
+    def prices(self, *rows, **parameters):
+        return self.send("at,parts\n" + "".join(f"{at},{parts}\n" for at, parts in rows),
+                         predicate="price", **parameters)
+
+    def rejects(self):
+        return [row for [row] in self.rows("SELECT row FROM varve_rejects")]
+
+    def test_a_row_that_fails_only_later_is_set_aside_then(self):
+        self.create("""horizon latest. input price(at: time, parts: int).
+            derived due(at: time, parts: int). derived share(at: time, amount: int).
+            due(T + 5, N) :- price(T, N). share(T, 100 / N) :- due(T, N).""")
+        self.serve()
+        for row in (1, 0), (10, 1), (11, 1):
+            self.assertEqual(self.prices(row)["rows"], 1)
+        self.assert_stored([(10, 1), (11, 1)], "price")
+        self.assertEqual(self.rejects(), ["price(1, 0)."])
+
+    def test_a_row_that_leaves_no_model_is_bad(self):
+        self.create(SHARES + "fail :- price(T, 13).")
+        self.serve()
+        self.prices((1, 1))
+        self.prices((2, 13), status=422, strict=1)
+        self.assertEqual(self.prices((3, 13), (4, 2))["rejected"], 1)
+        self.assertEqual(self.replay(self.changes()), as_text([(1, 100), (4, 50)]))
+        self.assertEqual(self.rejects(), ["price(3, 13)."])
+
+    def test_a_body_that_comes_again_keeps_its_new_rejects(self):
+        self.create(SHARES)
+        self.serve()
+        self.send("at\n2\n", predicate="waived")
+        self.prices((1, "x"), (2, 0))
+        for predicate in "price", "waived":
+            self.send("", route="retract", predicate=predicate, where="at = 2")
+        self.assertEqual(self.prices((1, "x"), (2, 0))["rejected"], 2)
+        self.assertEqual(self.rejects(), ["1,x", "price(2, 0)."])
+
+    def test_a_request_cannot_hold_up_the_writer_for_long(self):
+        self.create(SHARES)
+        self.serve("--timeout", "1s")
+        answer = self.prices(*((at, 0) for at in range(300)), status=422)
+        self.assertIn("more than 200", answer["error"])
+        self.prices((1, 1))
+        endless = ("parts = (WITH RECURSIVE r(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM r) "
+                   "SELECT count(*) FROM r)")
+        self.send("", 422, "retract", "price", where=endless)
+        self.send(gzip.compress(b"at,parts\n") + gzip.compress(b"\n" * (16 << 20)) * 128, 413,
+                  predicate="price")
+        self.assert_stored([(1, 1)], "price")
+
+    def test_a_kill_leaves_no_part_of_a_strict_body(self):
+        body = "at,parts\n" + "".join(f"{at},1\n" for at in range(1, 300_000)) + "300000,0\n"
+        for delay in 0.05, 0.1, 0.2:
+            self.recreate(SHARES)
+            self.serve()
+            with ThreadPoolExecutor(1) as client:
+                client.submit(self.exchange, "api/load", body, predicate="price", strict=1)
+                time.sleep(delay)
+                self.server.kill()
+            self.server.wait()
+            self.varve("run", "db")
+            self.assert_stored([], "price")
+            self.assertEqual(self.varve("changes", "db"), "")
 
 
 class Together(ServerTest):

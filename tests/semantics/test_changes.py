@@ -156,6 +156,12 @@ class Record(ChangesTest):
         self.change_program(COPY + "p(T, X) :- e(T, X), X > 1. publish p.")
         self.assertEqual(len(self.changes()), 3)
 
+    def test_a_pause_withdraws_nothing(self):
+        self.load("e", "e(0, 0).", "--until", "1", repair="never")
+        self.varve("run", "db")
+        self.assertEqual([change["fact"] for change in self.changes("--after", "3")],
+                         [{"at": 0, "x": 0}])
+
     def test_other_columns(self):
         for columns, values in [("y: int", "X"), ("y: text", "to_text(X)"),
                                 ("y: int, z: int", "X, T"), ("x: int", "X"),

@@ -153,6 +153,16 @@ start(0).""")
                              [(f"[{cost}]",) for cost in costs])
             done = ticks
 
+    def test_a_fact_that_one_model_removes_is_not_certain(self):
+        self.create("""minimize revisions within 1. input e(at: time, x: int). input f(at: time).
+fail(-e(T, 0), +e(T, 3)) :- f(T), e(T, 0), not e(T, 3).
+fail(-e(T, 2)) :- f(T), e(T, 2), (e(T, 0) or not e(T, 3)).
+fail(-e(T, 0)) :- f(T), e(T, 0), e(T, 1).
+fail(-e(T, 1), -e(T, 3)) :- f(T), e(T, 1), e(T, 3).""")
+        for name, facts in ("e", "e(0, 1). e(0, 0)."), ("e", "e(0, 2). e(0, 3)."), ("f", "f(0)."):
+            self.varve("load", "db", f"{name}={self.write('facts.vl', facts)}", tiny=True)
+        self.assertEqual(self.records("SELECT * FROM certain.e"), [(0, 3)])
+
     def test_a_choice_of_very_many_ways(self):
         self.create("""minimize part(size) within 1.
 input need(at: time). input lacking(at: time, size: int). derived part(at: time, size: int).

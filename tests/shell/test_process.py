@@ -36,8 +36,9 @@ class Signals(FolderTest):
         self.write("go.csv", "at\n1\n")
         process = self.start("load", "db", "go=go.csv", *NO_LIMITS)
         self.assertEqual(process.stderr.readline(), "Loaded go: 1 row read, 1 new, 0 repeated.\n")
-        self.assertEqual(self.varve("sql", "db", "SELECT * FROM go"), "at\n1\n")
+        self.assertEqual(self.varve("sql", "db", "SELECT * FROM go"), "at\n")
         self.assertNotIn("\r", self.stop(process, signal.SIGTERM))
+        self.assertEqual(self.varve("sql", "db", "SELECT * FROM go"), "at\n1\n")
         self.varve("verify", "db")
 
     def test_a_blocked_read_wakes_and_nothing_is_stored(self):
@@ -149,10 +150,11 @@ class Writing(FolderTest):
         self.assertEqual(self.varve("sql", "db", "SELECT * FROM opened"), "at,door\n")
 
     def test_a_second_writer_is_refused_or_waits(self):
-        holder = self.start("load", "db", "opened=-", "--follow")
+        holder = self.start("load", "db", "opened=-")
         holder.stdin.write("at,door\n1,front\n")
         holder.stdin.flush()
-        holder.stderr.readline()
+        wait_until(lambda: f"process {holder.pid} " in (self.folder / "db/LOCK").read_text(),
+                   "the lock")
         refused = self.start("run", "db")
         self.assertEqual(refused.wait(PATIENCE), 1)
         self.assertIn(str(holder.pid), refused.stderr.read())

@@ -72,7 +72,8 @@ class Resuming : public IngestTest {
 TEST_F(Resuming, KeepsTheUnitOfAColumn) {
   declare("at:time");
   const std::string open_end = "; @9999-12-31T23:59:59";
-  EXPECT_EQ(follow_with_restarts("at\n1743674400000\n253402300799000\n", 1),
+  EXPECT_EQ(follow_with_restarts("at\n1743674400000\n253402300799000\n", 1,
+                                 {.max_ahead = std::chrono::years(10'000)}),
             "@2025-04-03T10:00:00" + open_end);
   std::string content = "at\n";
   std::string expected;

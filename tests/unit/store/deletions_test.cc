@@ -26,7 +26,7 @@ class Deletions : public StoreTest {
 };
 
 TEST_F(Deletions, AScanStepsOverEachOnce) {
-  Store store(*folder, Rocks::Mode::Write, {});
+  Store store(*folder, Rocks::Mode::Write, quick);
   for (std::size_t i = 0; i < kKeys; ++i) store.insert(key(2 * i), "");
   store.commit();
   for (std::size_t i = 0; i < kKeys; ++i) store.erase(key(2 * i), 0);
@@ -35,7 +35,7 @@ TEST_F(Deletions, AScanStepsOverEachOnce) {
 }
 
 TEST_F(Deletions, AKeyThatNeverLeftMemoryLeavesNone) {
-  Store store(*folder, Rocks::Mode::Write, {});
+  Store store(*folder, Rocks::Mode::Write, quick);
   for (std::size_t i = 0; i < kKeys; ++i) store.insert(key(2 * i), "");
   for (std::size_t i = 0; i < kKeys; ++i) store.erase(key(2 * i), 0);
   commit(store);
@@ -43,7 +43,7 @@ TEST_F(Deletions, AKeyThatNeverLeftMemoryLeavesNone) {
 }
 
 TEST_F(Deletions, InsertingAndErasingAgainKeepsAStoredKeyHidden) {
-  Store store(*folder, Rocks::Mode::Write, {});
+  Store store(*folder, Rocks::Mode::Write, quick);
   store.erase("Xa", 0);
   store.insert("Xa", "again");
   store.erase("Xa", 0);
