@@ -2,11 +2,13 @@
 import {address} from './address.js';
 import {h} from './dom.js';
 
+const KEYWORDS = ['input', 'derived', 'not', 'or', 'and', 'sth', 'fail', 'one', 'some', 'let',
+  'include', 'minimize', 'within', 'weigh', 'publish', 'partition'];
 const TOKEN = new RegExp(Object.entries({
   comment: /\/\/.*|\/\*[^]*?\*\//,
   text: /"(?:[^"\\\n]|\\.)*"/,
   number: /@[\dT:.+-]*\dZ?|\d+(?:\.\d+)?(?:e[+-]?\d+)?[a-z]*/,
-  keyword: /(?:input|derived|not|or|and|sth|fail|one|some|let|include|minimize|within|weigh|publish|partition)\b|:-/,
+  keyword: new RegExp(`(?:${KEYWORDS.join('|')})\\b|:-`),
   variable: /[A-Z]\w*|_\w+/,
   name: /[a-z]\w*/,
   sign: /\s+|[^]/,
