@@ -8,6 +8,7 @@
 #include "api/database_state.h"
 #include "api/errors.h"
 #include "api/inputs.h"
+#include "engine/forget/forget.h"
 #include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
 #include "migrations/migrations.h"
@@ -121,13 +122,23 @@ RunReport Database::update(const std::function<void()>& changes, const RunOption
     RunReport report;
     std::shared_ptr<Reader> seen;
     writer.as_one([&] {
+      if (options.keep) beginning_asked_by({.keep = options.keep}, writer.ledger());
       changes();
       report = writer.run(options);
       // Another writer may come before the watchers are told, which is only once this is durable.
       if (!state_->watcher.is_idle()) seen = writer.snapshot();
     });
     if (seen) state_->watcher.notify(writer, seen);
+    if (options.keep) report.forgotten = writer.keep_recent(options);
     return report;
+  });
+}
+
+ForgetReport Database::forget(const ForgetOptions& options, const RunOptions& run) {
+  return guarded([&] {
+    // What is yet to be run may be news to a watcher, which it could not be told afterwards.
+    if (!options.dry_run && !state_->watcher.is_idle()) this->run(run);
+    return state_->writer.forget(options, run);
   });
 }
 
@@ -137,9 +148,7 @@ void Database::watch(const std::vector<std::string>& predicates, FactCallback ca
 
 ProgramChange Database::replace_program(const Program& program,
                                         const ProgramChangeOptions& options) {
-  return guarded([&] {
-    return state_->writer.replace_program(program.checked(), options.dry_run, options.drop_inputs);
-  });
+  return guarded([&] { return state_->writer.replace_program(program.checked(), options); });
 }
 
 void Database::create_index(const Index& index) {

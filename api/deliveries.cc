@@ -72,17 +72,20 @@ void add_matching_within(std::chrono::milliseconds time, const Reader& before,
   }
 }
 
-void read_content(Reading& reading, const CheckedProgram& program, const Options& options) {
+void read_content(Reading& reading, const Ledger& ledger, const Options& options) {
+  const CheckedProgram& program = ledger.program();
   const Input& input = reading.input;
   check_inputs({&input, 1});
   const PredicateId predicate = require_input(program, input.predicate);
   const Schema& schema = program.predicates[predicate].schema;
   const RepeatPolicy policy(program, predicate, input.options, reading.retracts());
   const auto hold = [&](std::size_t bytes) {
-    if ((reading.bytes += bytes) > options.memory / 8) throw_too_much();
+    reading.bytes += bytes;
+    if (reading.bytes > options.memory / 8) throw_too_much();
   };
   IngestSink sink;
   sink.batch_bytes = batch_bytes(options);
+  if (schema.timed) sink.begins = ledger.history.begins;
   sink.accept = [&](Batch batch) {
     hold(batch.rows.memory() + batch.pool.memory());
     reading.batches.push_back(std::move(batch));
@@ -92,7 +95,8 @@ void read_content(Reading& reading, const CheckedProgram& program, const Options
     reading.rejects.push_back(row);
   };
   sink.meter = [&options, total = std::size_t{0}](std::size_t bytes) mutable {
-    if ((total += bytes) > options.memory / 8) throw_too_much();
+    total += bytes;
+    if (total > options.memory / 8) throw_too_much();
   };
   sink.progress = [&](std::uint64_t, std::uint64_t) { throw_if_cancelled(options); };
   sink.prepare = [&](Loader& loader) {
@@ -114,7 +118,8 @@ class Taker {
     for (const std::shared_ptr<Parcel>& parcel : parcels) {
       std::optional<Reading> reading = read(*parcel);
       if (!reading) continue;
-      if (reading->retracts() || (bytes += reading->bytes) > writer_.options().memory / 8) {
+      bytes += reading->bytes;
+      if (reading->retracts() || bytes > writer_.options().memory / 8) {
         store(std::exchange(loads, {}));
         bytes = reading->bytes;
       }
@@ -136,8 +141,7 @@ class Taker {
   std::optional<Reading> read(Parcel& parcel) {
     Reading reading(parcel);
     try {
-      if (!parcel.delivery.where)
-        read_content(reading, writer_.ledger().program(), writer_.options());
+      if (!parcel.delivery.where) read_content(reading, writer_.ledger(), writer_.options());
     } catch (const Error& error) {
       if (!is_of_delivery(error)) throw;
       parcel.refuse(error);

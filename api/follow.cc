@@ -10,6 +10,7 @@
 #include "api/followers.h"
 #include "api/inputs.h"
 #include "engine/feed/change_log.h"
+#include "engine/forget/forget.h"
 #include "engine/write/run.h"
 #include "storage/value/text.h"
 #include "varve/database.h"
@@ -103,6 +104,7 @@ class Monitor {
     while (!writer_.options().cancelled || !writer_.options().cancelled()) {
       if (!follow_files(committed)) break;
       if (!must_run_) take_parcels();
+      if (!must_run_) keep_recent();
       const bool is_idle = !must_run_ && subscription_.has_told_all();
       if (!is_serving_ && followers_.ended() && is_idle) break;
       if (writer_.is_awaited(Clock::now() < turn_began_ + kTurn)) {
@@ -160,6 +162,16 @@ class Monitor {
     queue_.note_commit(Clock::now() - start);
     notify_watchers();
     subscription_.tell();
+  }
+
+  /// Forgetting costs as much as what it keeps, so it gets only a small share of the time.
+  void keep_recent() {
+    constexpr int kShare = 50;
+    const Clock::time_point start = Clock::now();
+    if (!options_.keep || (start < next_forgetting_ && (is_serving_ || !followers_.ended())))
+      return;
+    if (writer_.keep_recent(options_))
+      next_forgetting_ = start + std::max<Clock::duration>(kTick, kShare * (Clock::now() - start));
   }
 
   void notify_watchers() {
@@ -240,6 +252,7 @@ class Monitor {
   bool must_run_ = true;
   bool has_given_way_ = false;
   Clock::time_point last_run_;
+  Clock::time_point next_forgetting_;
   Clock::time_point turn_began_ = Clock::now();
 };
 
@@ -255,6 +268,7 @@ void Database::follow(const std::vector<Input>& inputs, const RunOptions& option
   guarded([&] {
     writer.start_yielding();
     if (options.wall_clock) require_wall_clock(writer.ledger().program());
+    if (options.keep) beginning_asked_by({.keep = options.keep}, writer.ledger());
     Monitor(writer, state_->watcher, inputs, options, more).work(committed);
   });
 }

@@ -1,5 +1,7 @@
 #include "api/inputs.h"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "api/repeats.h"
@@ -19,6 +21,7 @@ IngestSink sink_for(const Input& input, const Options& options, InputChange& cha
   sink.batch_bytes = batch_bytes(options);
   sink.threads = &change.threads();
   sink.memory = options.memory / 4;
+  sink.begins = change.begins(predicate);
   sink.accept = [&change, predicate](Batch batch) { change.add(predicate, std::move(batch)); };
   sink.end_file = [&change, predicate](const std::string&) { change.end_file(predicate); };
   sink.reject = [&change, &input](const RejectedRow& row) {
@@ -98,12 +101,30 @@ void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name
   const PredicateId predicate = change.input_named(name);
   const Schema& schema = change.schema(predicate);
   Batch batch{{}, Rows(schema.width())};
+  std::uint64_t count = 0;
+  Word latest = kMinTime;
   for_each_matching(reader, predicate, condition, [&](const Word* row) {
+    ++count;
+    latest = std::max(latest, row[0]);
     append_copy(batch, schema, row);
     if (batch.rows.memory() + batch.pool.memory() < batch_bytes(reader->options())) return;
     change.add(predicate, std::exchange(batch, Batch{{}, Rows(schema.width())}));
   });
   change.add(predicate, std::move(batch));
+
+  if (count == 0 || !schema.timed || change.erasure ||
+      mentions_of(schema, condition).slots != Slots{0})
+    return;
+  const FactSource loaded = reader->loaded_facts(predicate);
+  const Table& primary = reader->layout().primary(predicate);
+  if (latest < outermost_time(loaded, primary, true) &&
+      count_facts(loaded, primary, {.last = latest}) == count) {
+    change.warn(
+        {fmt::format("these are the oldest facts of {}. Retracting them rewrites what followed, as "
+                     "if they had never "
+                     "happened; to drop old history and keep all conclusions, use `varve forget`",
+                     name)});
+  }
 }
 
 std::string suggest(const Input& input, const Options& options) {

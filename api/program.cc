@@ -13,6 +13,7 @@
 #include "engine/state/catalog.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/iso_time.h"
+#include "storage/value/parse.h"
 
 namespace varve {
 
@@ -109,6 +110,18 @@ std::string Program::explain() const { return describe(checked_); }
 Fact Program::parse_fact(std::string_view text) const {
   const CheckedFact fact = check_fact(*checked_, text);
   return fact_of(checked_->predicates[fact.predicate].schema, fact.row);
+}
+
+Value Program::parse_duration(std::string_view text) const {
+  if (checked_->time_type->kind != Kind::Time) {
+    const Value length = parse_time(text);
+    if (std::get<std::int64_t>(length) >= 0) return length;
+  } else if (const std::optional<Word> length = varve::parse_duration(text); length >= 0) {
+    return Duration(*length);
+  }
+  throw Error(Error::Kind::Usage,
+              fmt::format("`{}` is no length of time, such as {}", text,
+                          checked_->time_type->kind == Kind::Time ? "30d or 12h" : "100"));
 }
 
 Value Program::parse_time(std::string_view text) const {

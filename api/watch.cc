@@ -42,7 +42,7 @@ void report_changes(const Reader* before, const Reader& after, std::vector<Subje
   for (const Subject& subject : subjects) {
     const Moment from = differing_from(before, after, since);
     for (const Reader* reader : {before, &after})
-      sides.emplace_back(reader, subject.table, since.facts, from);
+      sides.emplace_back(reader, subject.table, since.facts, from, after.history_begins());
   }
   for (;;) {
     Moment time = kAfterAll;

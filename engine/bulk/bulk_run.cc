@@ -45,11 +45,20 @@ void BulkRun::advance(const Bounds& bounds) {
       ledger_.bulk.state = BulkRecord::State::Failed;
       return;
     }
+    if (ledger_.bulk.next < ledger_.history.resumes_at(ledger_.bulk.next)) pass_over_forgotten();
     if (evictor_.after_work()) strides_.after_eviction();
     watchdog_.poll_now_and_then();
     committer_.commit_if_due();
   }
   ledger_.bulk.state = BulkRecord::State::Exhausted;
+}
+
+/// The static moments are done, and all that is kept of the time after them is in the store.
+void BulkRun::pass_over_forgotten() {
+  ledger_.bulk.next = ledger_.history.begins;
+  recent_.complete(ledger_.bulk.next - 1, false);
+  evictor_.evict();
+  strides_.after_eviction();
 }
 
 /// Returns false if the moment has to be computed on its own.

@@ -31,6 +31,7 @@ class BulkRun final : HeadSink {
 
  private:
   void advance(const Bounds& bounds);
+  void pass_over_forgotten();
   bool stride_from(Moment moment, const Bounds& bounds);
   bool compute(Moment moment);
   bool saturate(Moment moment);

@@ -39,6 +39,7 @@ std::uint64_t BulkTables::count_derived() const {
 
 Rewound BulkTables::rewind(Moment changed) {
   using State = BulkRecord::State;
+  changed = txn_.ledger.history.resumes_at(changed);
   const std::uint64_t facts = count_derived();
   const bool is_undone = (bulk_.next > changed && bulk_.end > changed) ||
                          (bulk_.next >= changed && bulk_.state == State::Failed);
@@ -59,12 +60,13 @@ Rewound BulkTables::rewind(Moment changed) {
   return {is_undone ? changed : kAfterAll, facts - count_derived()};
 }
 
-/// Drops the rows that were derived at or after `at`.
+/// Drops the rows that were derived at or after `at`, but for those of forgotten history.
 void BulkTables::truncate(std::span<const Table> tables, Extent& extent, Moment at) {
   WriteContext context = write_context();
   TableSet set(bulk_.segment, tables, extent, context);
+  const HistoryRecord& history = txn_.ledger.history;
   if (tables[0].id == Layout::waiting().id) {
-    if (at <= kStaticMoment) return set.clear();
+    if (at <= kStaticMoment && history.is_whole()) return set.clear();
     if (extent.last > at) set.change(waiting_since(at, context), Direction::Remove);
     return;
   }
@@ -72,9 +74,10 @@ void BulkTables::truncate(std::span<const Table> tables, Extent& extent, Moment 
   const PredicateId predicate = layout.predicate_of(tables[0].id);
   if (!tables[0].schema->timed) {
     if (layout.static_moment(predicate) >= at) set.clear();
-  } else if (at <= kMinTime) {
+  } else if (at <= kMinTime && history.is_whole()) {
     set.clear();
-  } else if (const Moment time = at + layout.lead(predicate); time <= extent.last) {
+  } else if (const Moment time = std::max<Moment>(at, history.begins) + layout.lead(predicate);
+             time <= extent.last) {
     set.truncate(static_cast<Word>(time));
   }
 }
@@ -88,7 +91,8 @@ Pile BulkTables::waiting_since(Moment at, WriteContext& context) const {
   Rows found(table.schema->width());
   for (Rows rows; scan.next(pool, rows); pool.clear(), found.clear()) {
     for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
-      if (origin_of(rows[i]) >= at) found.append(rows[i]);
+      const Moment origin = origin_of(rows[i]);
+      if (origin >= at && txn_.ledger.history.resumes_at(origin) == origin) found.append(rows[i]);
     }
     append_chunks(table, found[0], found.size(), &context, pile);
   }

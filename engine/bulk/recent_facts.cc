@@ -31,6 +31,7 @@ RecentFacts::RecentFacts(const ProgramPlan& plan, const Ledger& ledger, BulkTabl
       kept_(plan.program.predicates.size()),
       recalled_(kept_.size()),
       too_large_(kept_.size(), UINT64_MAX) {
+  facts.past_reads = totalled_reads(ledger);
   // Each shard looks at the keys of all rows, so there is little to gain from very many.
   facts.add_indexes(plan.indexes, std::min<std::size_t>(threads.threads(), 8));
   for (const TableId table : ledger.state.kept)

@@ -58,7 +58,12 @@ void Tally::tally(PredicateId predicate, Moments moments, std::span<const Verdic
     };
   };
   TimeRange times = ledger_.layout().times_in(moments, predicate);
-  for (from_.clear(); !times.empty(); times.first = time_of_encoded(from_)) {
+  from_.clear();
+  if (ledger_.layout().primary(predicate).schema->timed) {
+    times = times & TimeRange{ledger_.history.searches_begin};
+    encode_int(ledger_.history.searches_begin, from_);
+  }
+  for (; !times.empty(); times.first = time_of_encoded(from_)) {
     for (const Overlay overlay : kOverlays)
       facts_.read(entity_, overlay, predicate, times,
                   noting([overlay](Votes& votes) { votes.overlays |= bit_of(overlay); }));

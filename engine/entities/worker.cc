@@ -102,7 +102,7 @@ void EntityWorker::take_up(EntityTurn& turn, std::size_t number, GraphRecord rec
   graph_.adopt(turn.entity, std::move(record), [this, number](PredicateId predicate) {
     return entity_facts_.value().bulk_facts(number, predicate);
   });
-  search_.turn_to_entity();
+  search_.turn_to_entity(load_entity_past(ledger_, draft_, turn.entity));
   turn.undone = invalidate(graph_, turn.due, draft_);
 }
 

@@ -80,18 +80,18 @@ void Accumulator::add_value(Word value, Word time) {
 void Accumulator::add_repeats(Word value, std::int64_t times) {
   const bool is_sum = step_->aggregate == Aggregate::Sum || step_->aggregate == Aggregate::Avg;
   if (step_->aggregate == Aggregate::Count || (is_sum && step_->type->kind != Kind::Float)) {
-    count_ += times;
-    sum_ += __int128_t{value} * times;
+    count_ += sign_ * times;
+    sum_ += __int128_t{value} * sign_ * times;
     return;
   }
   for (; times > 0; --times) add(value, 0);
 }
 
 void Accumulator::add_total(const Total& total) {
-  sum_ += total.whole;
+  sum_ += sign_ * total.whole;
   if (!total.real) return;
   if (float_sum_.empty()) float_sum_.emplace_back();
-  float_sum_[0].add(*total.real);
+  float_sum_[0].add(*total.real, sign_);
 }
 
 void Accumulator::add_extreme(Word value, Word time) {

@@ -26,7 +26,7 @@ class Accumulator {
     count_ += sign_;
     if (step_->aggregate != Aggregate::Count) add_value(value, time);
   }
-  /// For a witness that stands for many facts. Not for one that slides.
+  /// For a witness that stands for many facts.
   void add_repeats(Word value, std::int64_t times);
   void add_total(const Total& total);
   void add_to_count(std::size_t rows) { count_ += sign_ * static_cast<std::int64_t>(rows); }

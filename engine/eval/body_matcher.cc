@@ -8,13 +8,18 @@
 
 namespace varve {
 
-BodyMatcher::BodyMatcher(const Reader& reader, std::size_t model)
+BodyMatcher::BodyMatcher(const Reader& reader, std::size_t model, Sees sees)
     : reader_(reader),
       until_(reader.computed_until(model)),
       facts_(
-          reader.layout(), [&reader, model](PredicateId p) { return reader.evidence(model, p); },
+          reader.layout(),
+          [&reader, model, sees](PredicateId p) {
+            const bool hides = sees == Sees::Shown && reader.layout().primary(p).schema->timed;
+            return within({hides ? reader.history_begins() : kMinTime}, reader.evidence(model, p));
+          },
           reader.options().memory, 0),
       machine_(facts_, facts_.lanes.front(), [&reader] { throw_if_cancelled(reader.options()); }) {
+  if (sees == Sees::Kept) facts_.past_reads = totalled_reads(reader.ledger());
   facts_.reset(kAfterAll, false);
   for (Relation& relation : facts_.relations) relation.on_disk = {};
   machine_.set_batch(1);

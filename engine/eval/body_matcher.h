@@ -33,8 +33,11 @@ struct Question {
 /// indexes that happen to exist.
 class BodyMatcher final : Sink {
  public:
+  /// Whether it also matches what is kept of forgotten history, as the program's own rules do.
+  enum class Sees : std::uint8_t { Shown, Kept };
+
   /// `reader` must outlive the matcher.
-  BodyMatcher(const Reader& reader, std::size_t model);
+  BodyMatcher(const Reader& reader, std::size_t model, Sees sees);
 
   /// Of all words that go in and come out. They stay valid as long as the matcher.
   Pool& pool() { return facts_.pool; }

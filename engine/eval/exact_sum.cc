@@ -28,9 +28,9 @@ void ExactSum::add(double value) {
   }
 }
 
-void ExactSum::add(ExactSum other) {
+void ExactSum::add(ExactSum other, int sign) {
   carry(other.digits_);
-  for (std::size_t i = 0; i < kDigits; ++i) digits_[i] += other.digits_[i];
+  for (std::size_t i = 0; i < kDigits; ++i) digits_[i] += sign * other.digits_[i];
   carry(digits_);
 }
 

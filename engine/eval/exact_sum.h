@@ -11,7 +11,7 @@ namespace varve {
 class ExactSum {
  public:
   void add(double value);
-  void add(ExactSum other);
+  void add(ExactSum other, int sign = 1);
   /// Rounded once, to the nearest double; infinite if it is too large.
   double rounded() const;
   double mean(std::int64_t count) const;

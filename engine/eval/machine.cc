@@ -30,6 +30,7 @@ void Machine::start(const Plan& plan, Sink& sink) {
   sink_ = &sink;
   outermost_ = nullptr;
   emitted_ = 0;
+  weight_ = {};
   if (!keeps_memos_ && !memos_.empty()) memos_.clear();
   if (output_.size() < batch_ * plan.outputs.size()) output_.resize(batch_ * plan.outputs.size());
   spend(0);
@@ -76,7 +77,9 @@ bool Machine::run(const Step* step) {
       case Step::Kind::Emit: return emit();
       case Step::Kind::Accumulate:
         ++accumulated_;
-        if (const Word carried = registers_[step->carried]; carried == 0) [[likely]] {
+        if (weight_.read != nullptr) [[unlikely]] {
+          accumulate_total(*step);
+        } else if (const Word carried = registers_[step->carried]; carried == 0) [[likely]] {
           accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
         } else if (step->carries_sum) {
           accumulator_->add_total(Total(blob_bytes(carried)));

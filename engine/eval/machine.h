@@ -116,6 +116,12 @@ class Machine {
     const Word* const& rows() const { return *(log != nullptr ? &log->data() : &timeline); }
   };
 
+  /// What a row stands for, if it is a total of forgotten facts.
+  struct Weight {
+    const PastRead* read = nullptr;
+    std::string_view total;
+  };
+
   /// Visits a match of a plan's last scan.
   struct Emitter {
     Machine* machine;
@@ -151,6 +157,10 @@ class Machine {
   bool scan_by_key(const Step& step, const LogRange& rows, const Visit& visit);
   bool scan_state(const Step& step, TimeRange times, bool backward,
                   absl::FunctionRef<bool(const Word*)> visit);
+  bool has_totals(const Access& access) const { return facts_.past_reads && access.counted; }
+  /// Visits them as rows of the access's index, each with its weight set.
+  void scan_totals(const Step& step, TimeRange times, absl::FunctionRef<bool(const Word*)> visit);
+  void accumulate_total(const Step& step);
   template <bool Backward, typename Visit>
   bool scan_past(const Step& step, const Visit& visit);
   void note_reach(const Access& access, Word time) {
@@ -211,6 +221,7 @@ class Machine {
   std::vector<Word> output_;
   std::size_t emitted_ = 0;
   Accumulator* accumulator_ = nullptr;
+  Weight weight_;
   std::uint64_t accumulated_ = 0;
   std::uint64_t visited_ = 0;
   Reg accumulated_time_ = Frame::kZero;

@@ -9,6 +9,7 @@ namespace varve {
 bool Machine::aggregate(const Step& step) {
   Accumulator* const outer = accumulator_;
   const Reg outer_time = accumulated_time_;
+  const Weight outer_weight = std::exchange(weight_, {});
   const auto afresh = [&] {
     Accumulator accumulator(step);
     accumulator_ = &accumulator;
@@ -19,6 +20,7 @@ bool Machine::aggregate(const Step& step) {
       step.window ? aggregate_window(step) : remembered(step, afresh);
   accumulator_ = outer;
   accumulated_time_ = outer_time;
+  weight_ = outer_weight;
   registers_[step.out] = result.value_or(0);
   return result.has_value();
 }
@@ -124,7 +126,7 @@ std::size_t Machine::accumulate(const Step& step, const History& history, TimeRa
   const Access& access = scan->access;
   const bool counts_all = step.aggregate == Aggregate::Count && scan->code.empty() &&
                           access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
-  if (counts_all && (times & history.on_disk).empty()) {
+  if (counts_all && (times & history.on_disk).empty() && !has_totals(access)) {
     const std::size_t width = access.held.size();
     const std::size_t purpose = access.row + edge;
     const std::size_t rows =
@@ -140,6 +142,10 @@ std::size_t Machine::accumulate(const Step& step, const History& history, TimeRa
     ++rows;
     return matches_held(*scan, row) && run(scan + 1);
   };
+  const std::int64_t count = into.count();
+  if (has_totals(access)) scan_totals(*scan, times, visit);
+  // A total of many facts may cost as much as they do.
+  if (step.aggregate != Aggregate::Count) rows += std::abs(into.count() - count);
   scan_history<false>(*scan, history, times, visit, edge);
   return rows;
 }

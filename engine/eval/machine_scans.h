@@ -194,6 +194,8 @@ bool Machine::scan_past(const Step& step, const Visit& visit) {
   const Access& access = step.access;
   const TimeRange times = times_of(access);
   if (access.source == Access::Source::State) return scan_state(step, times, Backward, visit);
+  if (has_totals(access)) [[unlikely]]
+    scan_totals(step, times, visit);
   const bool stopped = scan_history<Backward>(step, history_of(access), times, visit);
   if (access.notes_reach)
     note_reach(access, Backward && stopped ? registers_[access.row] : times.first);

@@ -18,6 +18,11 @@ void Total::add(const Type* type, Word value) {
   real->add(as_float(value));
 }
 
+void Total::add(const Total& more) {
+  whole += more.whole;
+  if (more.real) (real ? *real : real.emplace()).add(*more.real);
+}
+
 std::string Total::bytes() const {
   const std::string digits = real ? real->encode() : "";
   std::string bytes;

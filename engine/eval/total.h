@@ -15,6 +15,7 @@ struct Total {
   explicit Total(std::string_view bytes);
 
   void add(const Type* type, Word value);
+  void add(const Total& more);
   /// The same for equal sums, and empty for zero.
   std::string bytes() const;
 

@@ -8,6 +8,7 @@
 
 #include "engine/eval/fact_cache.h"
 #include "engine/eval/relation.h"
+#include "engine/eval/totals.h"
 #include "engine/eval/windows.h"
 #include "engine/state/layout.h"
 #include "storage/table/fact_source.h"
@@ -23,6 +24,7 @@ struct Lane {
 
   FactCache cache;
   Windows windows;
+  TotalsCache totals;
   std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
   /// Its way into the store, since a view serves one thread. The first lane needs none.
   std::optional<StoreView> view;
@@ -87,8 +89,9 @@ class WorkingSet {
   std::size_t cache_memory() const;
   std::size_t memory() const;
 
-  std::string entity;                 ///< Whose search it is, if anyone's.
-  const RowSet* witnesses = nullptr;  ///< Of the candidate that a search is computing.
+  std::string entity;                           ///< Whose search it is, if anyone's.
+  const RowSet* witnesses = nullptr;            ///< Of the candidate that a search is computing.
+  std::shared_ptr<const PastReads> past_reads;  ///< As totalled_reads() gives them.
   Pool& pool;
   std::vector<Relation> relations;
   std::deque<LookupIndex> indexes;

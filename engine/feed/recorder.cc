@@ -21,6 +21,7 @@ Recorded& recorded_table(FeedRecord& feed, const std::string& name) {
 
 std::vector<std::string> column_names(const Schema& schema) {
   std::vector<std::string> names;
+  names.reserve(schema.columns.size());
   for (const Column& column : schema.columns) names.push_back(column.name);
   return names;
 }
@@ -36,7 +37,7 @@ class Comparison {
         store_(store),
         changes_(changes),
         prefix_(keys::numbered(keys::kRecorded, recorded.id)),
-        rows_(&reader, table_, earlier, from) {
+        rows_(&reader, table_, earlier, from, reader.history_begins()) {
     const Schema* schema = rows_.schema();
     if (schema == nullptr || schema->timed != recorded.is_timed ||
         column_names(*schema) != recorded.columns) {
@@ -145,7 +146,7 @@ class Comparison {
 /// Each table comes with the moment from which any of its facts may differ.
 void record(const std::vector<std::pair<Recorded*, Moment>>& tables, const Reader& reader,
             const std::set<StoredFact>& earlier, const Transaction& txn) {
-  ChangeWriter changes(txn.ledger.feed, txn.store);
+  ChangeWriter changes(txn.ledger, txn.store);
   const Moment known_until = reader.has_model() ? reader.computed_until(1) : kBeforeAll;
   std::list<Comparison> comparisons;
   for (auto [table, from] : tables) {

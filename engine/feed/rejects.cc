@@ -6,13 +6,16 @@
 
 namespace varve {
 
-void keep_reject(std::string_view predicate, const RejectedRow& row, FeedRecord& feed,
-                 Store& store) {
+void keep_reject(std::string_view predicate, const RejectedRow& row, Ledger& ledger, Store& store) {
   // A bad row may well be no valid text.
-  const RejectRecord record{
-      absl::ToUnixMicros(absl::Now()), std::string(predicate), printable(row.file), row.line,
-      printable(row.reason),           printable(row.text)};
-  store.insert(keys::numbered(keys::kRejects, static_cast<std::int64_t>(++feed.last_reject)),
+  const RejectRecord record{absl::ToUnixMicros(absl::Now()),
+                            ledger.latest_input().value_or(kMinTime),
+                            std::string(predicate),
+                            printable(row.file),
+                            row.line,
+                            printable(row.reason),
+                            printable(row.text)};
+  store.insert(keys::numbered(keys::kRejects, static_cast<std::int64_t>(++ledger.feed.last_reject)),
                pack_record(record));
 }
 

@@ -35,7 +35,7 @@ bool is_unfinished(const Reader& reader, const std::string& entity) {
 }
 
 DisturbedRows::DisturbedRows(const Reader* reader, const ShownTable& table,
-                             const std::set<StoredFact>& earlier, Moment from) {
+                             const std::set<StoredFact>& earlier, Moment from, Word begins) {
   const std::optional<PredicateId> predicate =
       reader != nullptr ? reader->program().find(table.predicate) : std::nullopt;
   if (!predicate || !reader->has_model()) return;
@@ -43,12 +43,13 @@ DisturbedRows::DisturbedRows(const Reader* reader, const ShownTable& table,
   schema_ = primary.schema;
   FactSource facts =
       table.quorum ? reader->facts_of_all(*table.quorum, *predicate) : reader->facts(1, *predicate);
-  times_ = schema_->timed    ? times_between(from, kAfterAll)
+  times_ = schema_->timed    ? times_between(std::max<Moment>(from, begins), kAfterAll)
            : from < kMinTime ? TimeRange{}
                              : kNoTime;
   for (const auto& [id, row] : facts_in(earlier, primary.id)) {
     if (times_.contains(time_of_encoded(row))) break;
-    if (contains_fact(facts, primary, row)) earlier_.push_back(row);
+    const bool is_forgotten = schema_->timed && time_of_encoded(row) < begins;
+    if (!is_forgotten && contains_fact(facts, primary, row)) earlier_.push_back(row);
   }
   if (times_.empty()) return;
   scan_.emplace(std::move(facts), primary, nullptr, ScanOptions{.times = times_});

@@ -46,9 +46,10 @@ bool is_unfinished(const Reader& reader, const std::string& entity);
 /// A table's facts in one commit, as far as they are disturbed, a time point at a time.
 class DisturbedRows {
  public:
-  /// With no reader, no model or no such predicate there are none.
+  /// With no reader, no model or no such predicate there are none. A fact before `begins` is
+  /// forgotten, which is no change.
   DisturbedRows(const Reader* reader, const ShownTable& table, const std::set<StoredFact>& earlier,
-                Moment from);
+                Moment from, Word begins);
 
   /// Null if there are none for such a reason.
   const Schema* schema() const { return schema_; }

@@ -57,7 +57,7 @@ const std::vector<Sums>& Block::sums() const {
 // All numbers are ints of encoding.h, and most edges take two bytes:
 //
 //   states, untried            sized bytes
-//   labels - 1, and for each   its facts, sized
+//   labels - 1, and for each   its facts, sized; with none, its price, sized
 //   inner nodes, exits
 //   entries, and for each      its node + 1, or 0; its sums
 //   for each inner node        how far its moment lies after the last node's, or kStaticMoment;
@@ -67,7 +67,10 @@ std::string Block::encode() const {
   put_sized(states, out);
   put_sized(untried, out);
   put_count(labels.size() - 1, out);
-  for (const Label& label : std::span(labels).subspan(1)) put_sized(label.facts, out);
+  for (const Label& label : std::span(labels).subspan(1)) {
+    put_sized(label.facts, out);
+    if (label.facts.empty()) put_sized(encode_price(label.price), out);
+  }
   put_count(inner(), out);
   put_count(exits, out);
   put_count(entries.size(), out);
@@ -96,8 +99,10 @@ Block Block::decode(std::string_view in, const CheckedProgram& program) {
   Block block;
   block.states = take_sized(in);
   block.untried = take_sized(in);
-  for (std::size_t left = take_below(most, in); left > 0; --left)
-    block.labels.push_back(Label::of(std::string(take_sized(in)), program));
+  for (std::size_t left = take_below(most, in); left > 0; --left) {
+    Label& label = block.labels.emplace_back(Label::of(std::string(take_sized(in)), program));
+    if (label.facts.empty()) label.price = decode_price(take_sized(in));
+  }
   block.moments.resize(take_below(most, in));
   block.exits = take_below(most, in);
   for (std::size_t left = take_below(most, in); left > 0; --left) {

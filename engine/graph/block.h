@@ -11,6 +11,7 @@
 namespace varve {
 
 /// The facts of one way through a moment. They lack their time, so that many edges can share them.
+/// An edge through forgotten history has a price and no facts.
 struct Label {
   std::string facts;  ///< For each, its predicate as an int, and its other slots as sized bytes.
   Price price;

@@ -13,7 +13,9 @@ std::vector<Magnitude> Likelihoods::go_back(const BlockRecord& record, const aut
   for (Block::Node node = block.inner(); node-- > 0;) {
     for (const Block::Edge& edge : block.edges_of(node)) {
       if ((marked.of_edge(node, edge) & mark_) == 0) continue;
-      const Magnitude onward = block.labels[edge.label].price.weight * nodes[edge.to];
+      const Price& price = block.labels[edge.label].price;
+      const Magnitude onward =
+          (mark_ == kToCheapest ? price.cheapest_weight() : price.weight) * nodes[edge.to];
       nodes[node] += onward;
       visit(block, node, edge, onward);
     }

@@ -172,6 +172,25 @@ Price Pricer::total() const {
   return price;
 }
 
+std::string encode_price(const Price& price) {
+  const auto bytes_of = [](const Price& some) {
+    std::string bytes;
+    encode_cost(some.cost, bytes);
+    encode_cost(some.surprisal, bytes);
+    some.weight.encode(bytes);
+    some.cheapest_weight().encode(bytes);
+    return bytes;
+  };
+  std::string bytes = bytes_of(price);
+  return bytes == bytes_of({}) ? "" : bytes;
+}
+
+Price decode_price(std::string_view bytes) {
+  if (bytes.empty()) return {};
+  return {decode_cost(bytes), decode_cost(bytes).convert_to<Surprisal>(), Magnitude::decode(bytes),
+          Magnitude::decode(bytes)};
+}
+
 Cost slack_of(const CheckedProgram& program) {
   Pricer pricer(program);
   pricer.add_to_last(program.within.value());

@@ -4,6 +4,7 @@
 
 #include <boost/multiprecision/cpp_int.hpp>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -34,13 +35,21 @@ struct Price {
   Cost cost;
   Surprisal surprisal = 0;
   Magnitude weight{1};
+  /// For an edge that stands for many forgotten paths, `weight` is that of them all, and this is
+  /// that of the cheapest.
+  std::optional<Magnitude> cheapest_part;
 
+  const Magnitude& cheapest_weight() const { return cheapest_part ? *cheapest_part : weight; }
   void operator+=(const Price& more) {
     cost += more.cost;
     surprisal += more.surprisal;
     weight = weight * more.weight;
   }
 };
+
+/// Empty if it costs nothing and weighs 1.
+std::string encode_price(const Price& price);
+Price decode_price(std::string_view bytes);
 
 /// Works out a Price. A float counts as the decimal that it prints as, and no cost is rounded. So
 /// the order of the facts cannot matter, and 0.1 + 0.2 costs the same as 0.3.

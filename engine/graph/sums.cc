@@ -40,7 +40,8 @@ void Sums::add(const Sums& more, const Price& edge) {
   }
   cheapest += more.cheapest;
   surprisal = std::min(surprisal, more.surprisal + edge.surprisal);
-  if (!more.cheapest_weight.is_zero()) cheapest_weight += more.cheapest_weight * edge.weight;
+  if (!more.cheapest_weight.is_zero())
+    cheapest_weight += more.cheapest_weight * edge.cheapest_weight();
 }
 
 bool Sums::is_close_to(const Sums& other) const {

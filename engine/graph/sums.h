@@ -23,7 +23,8 @@ struct Sums {
 
   /// Of one path.
   static Sums of(const Price& price) {
-    return {Magnitude(1), price.cost, Magnitude(1), price.surprisal, price.weight, price.weight};
+    return {Magnitude(1),    price.cost,   Magnitude(1),
+            price.surprisal, price.weight, price.cheapest_weight()};
   }
   bool is_empty() const { return paths.is_zero(); }
 

@@ -171,6 +171,8 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
   Step step{.kind = Step::Kind::Scan,
             .access = access_.plan(atom, scope_, is_delta, use_.repeated || looped_)};
   placed_[goal] = true;
+  if (use_.counts && atom.literal->form == Literal::Form::Atom)
+    step.access.counted = atom.literal->span;
   if (step.access.goes_back()) {
     for (std::size_t i = 0; i < goals_.size(); ++i) {
       if (!placed_[i] && access_.implies(atom, goals_[i], scope_)) placed_[i] = true;

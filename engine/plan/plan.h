@@ -152,6 +152,8 @@ struct Access {
   Slots reads;               ///< The slots that bind a variable.
   Slots held;                ///< For History, those of its index.
   bool notes_reach = false;  ///< It is a search's, which must know how far back it has looked.
+  /// Where the atom is written, if an aggregate counts each of its facts (eval/totals.h).
+  std::optional<Span> counted;
 
   /// For State: which witnesses it reads, if it can match any, and the values that they begin with.
   std::optional<std::uint32_t> retention;

@@ -1,6 +1,7 @@
 #include "engine/plan/retention.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cstdlib>
 #include <map>
@@ -9,6 +10,8 @@
 #include "engine/language/checked/walk_atoms.h"
 #include "engine/language/lower/lower.h"
 #include "engine/plan/read_sites.h"
+#include "engine/state/fingerprint.h"
+#include "storage/base/assert.h"
 #include "storage/value/print.h"
 
 namespace varve {
@@ -51,10 +54,13 @@ struct TimeUse {
 
 class RetentionFinder {
  public:
-  RetentionFinder(const CheckedProgram& program, std::size_t number)
+  /// With `is_for_store`, it is as stored_retentions_of() says.
+  RetentionFinder(const CheckedProgram& program, const Rule& rule, std::size_t number,
+                  bool is_for_store)
       : program_(program),
         number_(number),
-        rule_(program.rules[number]),
+        rule_(rule),
+        is_for_store_(is_for_store),
         sites_(read_sites_of(rule_)) {
     for (const Literal& literal : rule_.body) tally_mentions(mentions_in(literal), 1, mentions_);
     for (const Head& head : rule_.heads) {
@@ -97,7 +103,8 @@ class RetentionFinder {
   Slots slots_of(const Literal& literal) const {
     Slots slots;
     for (std::uint32_t slot = 1; slot < schema_of(literal).width(); ++slot) {
-      if (std::ranges::count(program_.predicates[literal.atom.predicate].entity, slot) == 0)
+      if (is_for_store_ ||
+          std::ranges::count(program_.predicates[literal.atom.predicate].entity, slot) == 0)
         slots.push_back(slot);
     }
     return slots;
@@ -119,7 +126,8 @@ class RetentionFinder {
     for (const Literal& literal : site.beside) {
       bool is_fixed = &literal != site.literal && errors_of(literal) != Function::Errors::Domain;
       for_each_atom({&literal, 1}, [&](const Atom& atom, bool) {
-        is_fixed &= atom.timing == Timing::Static && program_.predicates[atom.predicate].input;
+        is_fixed &= !is_for_store_ && atom.timing == Timing::Static &&
+                    program_.predicates[atom.predicate].input;
       });
       // Any other may hold in several ways, and more often for one fact than for its witness.
       const bool only_filters =
@@ -357,7 +365,7 @@ class RetentionFinder {
   Retention retention_of(const ReadSite& site) {
     const Literal& literal = *site.literal;
     Retention retention{.rule = number_, .literal = &literal, .columns = slots_of(literal)};
-    if (!merges_paths()) {
+    if (!is_for_store_ && !merges_paths()) {
       Literal any = literal;
       for (Pattern& pattern : any.atom.arguments) pattern = {.type = pattern.type};
       retention.keeper = keeper_of({&any}, {});
@@ -370,6 +378,14 @@ class RetentionFinder {
     } else if (!site.counts() || may_carry(site)) {
       retention.kind = Retention::Kind::Ever;
     }
+
+    std::ranges::copy_if(
+        retention.columns, std::back_inserter(retention.known), [&](std::uint32_t slot) {
+          const Pattern& pattern = argument(literal, slot);
+          return pattern.form == Pattern::Form::Value ||
+                 (pattern.form == Pattern::Form::Variable && site.bound.contains(pattern.variable));
+        });
+    retention.aggregate = site.aggregate;
 
     Mentions others = mentions_;
     tally_mentions(column_variables(literal), -1, others);
@@ -392,6 +408,7 @@ class RetentionFinder {
   const CheckedProgram& program_;
   std::size_t number_;
   const Rule& rule_;
+  bool is_for_store_;
   std::vector<ReadSite> sites_;
   Mentions mentions_;
   std::optional<Linear> now_;
@@ -404,7 +421,27 @@ class RetentionFinder {
 
 std::vector<Retention> retentions_of(const CheckedProgram& program, std::size_t rule,
                                      const std::function<bool(const Literal&)>& is_past) {
-  return RetentionFinder(program, rule).find(is_past);
+  return RetentionFinder(program, program.rules[rule], rule, false).find(is_past);
+}
+
+std::vector<Retention> stored_retentions_of(const CheckedProgram& program, const Rule& rule,
+                                            std::size_t number) {
+  VARVE_ASSERT(rule.entity.empty());
+  return RetentionFinder(program, rule, number, true).find([](const Literal& literal) {
+    return literal.atom.timing == Timing::Before || literal.atom.timing == Timing::AtOrBefore;
+  });
+}
+
+std::string lasting_text(const Retention& retention, const CheckedProgram& program) {
+  std::string text = fmt::format(
+      "{} {} ({}) ({}) {} {} {}", column_types(program.predicates[retention.predicate()].schema),
+      static_cast<int>(retention.kind), fmt::join(retention.columns, ","),
+      fmt::join(retention.group, ","), retention.is_of_last_step, retention.better,
+      lasting_text(retention.keeper, program));
+  if (const std::optional<Retention::Anchor>& anchor = retention.anchor)
+    text += fmt::format(" {} ({}) {}", static_cast<int>(anchor->reads),
+                        fmt::join(anchor->slots, ","), lasting_text(anchor->finder, program));
+  return text;
 }
 
 bool merges_paths() {

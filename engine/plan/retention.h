@@ -46,6 +46,8 @@ struct Retention {
   Kind kind = Kind::All;
   Slots columns;  ///< The slots that the rule uses, but for the time and the entity.
   Slots group;
+  Slots known;  ///< Those whose values the rule has before it comes to the atom.
+  const Literal* aggregate = nullptr;  ///< The one that the atom stands in.
 
   /// Otherwise the rule uses the time only in ways that all witnesses pass. It is then shown a time
   /// that lies `seeming_age` before its own.
@@ -72,6 +74,15 @@ struct Retention {
 /// in which they are written. They point into the program.
 std::vector<Retention> retentions_of(const CheckedProgram& program, std::size_t rule,
                                      const std::function<bool(const Literal&)>& is_past);
+
+/// The same for forgetting, which keeps witnesses in the stored tables. Those have the facts of all
+/// entities, so `rule` must name none. And a static input may change, so no test that reads one
+/// rules a fact out.
+std::vector<Retention> stored_retentions_of(const CheckedProgram& program, const Rule& rule,
+                                            std::size_t number);
+
+/// Two of these are equal only if they keep the same witnesses, their windows aside.
+std::string lasting_text(const Retention& retention, const CheckedProgram& program);
 
 /// Whether candidates with equal states go on as one. Tests turn it off with VARVE_MERGING=off, and
 /// every atom then keeps all of its facts.

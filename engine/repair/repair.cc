@@ -27,7 +27,7 @@ Repair::Repair(const Transaction& txn, const RunOptions& run, Watchdog::Clock::t
       before_(ledger_, pool_, budget_, [this] { poll(); }),
       after_(ledger_, pool_, budget_, [this] { poll(); }),
       task_finder_(influences_, before_, txn.threads),
-      queue_(layout_, influences_, task_finder_, ledger_.bulk.next),
+      queue_(layout_, influences_, task_finder_, ledger_.history.begins, ledger_.bulk.next),
       waiting_(ledger_, pool_, changes_) {
   watchdog_.running_rule = SIZE_MAX;
   for (std::size_t number = 0; number < program_.rules.size(); ++number) {

@@ -27,7 +27,7 @@ void TaskQueue::pass_on(const Ground& fact, bool holds) {
       add_task(influence.rule, kStaticMoment, fixed, effect);
       continue;
     }
-    const TimeRange open = times_between(kMinTime, end);
+    const TimeRange open = times_between(begins_, end);
     try {
       const TimeRange times = finder_.reach(influence, fact.row.data(), *values, open);
       add_tasks(influence.rule, fixed, times, influence.most_delay || times.last < open.last,

@@ -32,8 +32,10 @@ class TaskQueue {
     PossibleChanges possible;
   };
 
-  TaskQueue(const Layout& layout, const Influences& influences, TaskFinder& finder, Moment until)
-      : end(until), layout_(layout), influences_(influences), finder_(finder) {}
+  /// The times before `begins` are forgotten, and stay as they are.
+  TaskQueue(const Layout& layout, const Influences& influences, TaskFinder& finder, Word begins,
+            Moment until)
+      : end(until), begins_(begins), layout_(layout), influences_(influences), finder_(finder) {}
 
   /// Adds the tasks that follow from a change.
   void pass_on(const Ground& fact, bool holds);
@@ -42,7 +44,8 @@ class TaskQueue {
                  Effect effect);
   /// Makes sure that a place is visited. Null if it is done with, or is left to the run.
   Work* work_at(Place place) {
-    return place <= place_ || place.first >= end ? nullptr : &work_[place];
+    const bool is_forgotten = place.first >= kMinTime && place.first < begins_;
+    return place <= place_ || place.first >= end || is_forgotten ? nullptr : &work_[place];
   }
 
   /// Moves on to the next place that has work, if there is one.
@@ -55,6 +58,7 @@ class TaskQueue {
  private:
   void add_task(std::size_t rule, Moment moment, const Fixed& fixed, Effect effect);
 
+  Word begins_;
   const Layout& layout_;
   const CheckedProgram& program_ = layout_.program();
   const Influences& influences_;

@@ -17,6 +17,7 @@ View::View(const Ledger& ledger, Pool& pool, std::size_t budget, std::function<v
         poll_();
       }) {
   for (Relation& relation : facts_.relations) relation.on_disk = {};
+  facts_.past_reads = totalled_reads(ledger);
   frame_.is_lenient = true;
 }
 

@@ -35,11 +35,13 @@ Search::Search(const ProgramPlan& plan, EntityGraph& graph, const Transaction& t
       blocks_(plan, settled_, moments_, watchdog_, runaway_),
       states_(plan.state, graph, settled_.facts.pool),
       revisions_(graph),
+      names_(plan, graph.layout()),
       slack_(plan.program.within ? std::optional(slack_of(plan.program)) : std::nullopt),
       sets_nodes_aside_(
           slack_ && std::ranges::count(plan.program.rules, Rule::Form::Revise, &Rule::form) == 0) {}
 
-void Search::turn_to_entity() {
+void Search::turn_to_entity(EntityPastRecord past) {
+  past_ = std::move(past);
   settled_.forget();
   settled_.facts.entity = graph_.entity();
   moments_.saturator().machine().load_entity(plan_.frame);
@@ -217,6 +219,12 @@ bool Search::extend(VariantId id) {
     }
   }
 
+  if (const std::optional<BlockPlace> before = graph_.before(place);
+      before && is_forgotten(graph_.at(*before).end)) {
+    pass_over_forgotten(place);
+    return true;
+  }
+
   BlockSearch::Goal goal = goal_for(place);
   if (wanted_ < UINT64_MAX) goal.wanted = wanted_ - models_;
   if (resumes) {
@@ -246,6 +254,7 @@ bool Search::extend(VariantId id) {
 bool Search::has_more_to_do(VariantId id, BlockPlace last) {
   if (graph_.at(last).exits == 0) return false;
   const Moment end = graph_.at(last).end;
+  if (is_forgotten(end)) return true;
   settled_.begin(id, end, moments_.saturator());
   Moment next = settled_.next(end);
   for (const CandidateState& state : states_.of(last)) {
@@ -259,7 +268,8 @@ bool Search::has_more_to_do(VariantId id, BlockPlace last) {
 /// For a stale block. What lies at that place afterwards is sound, or the variant's last.
 void Search::compute_again(BlockPlace place) {
   std::vector<BlockRecord>& blocks = graph_.variant(place.variant).blocks;
-  if (place.index + 1 == blocks.size()) return graph_.truncate(place, txn_.store);
+  if (place.index + 1 == blocks.size() || is_forgotten(blocks[place.index].from))
+    return graph_.truncate(place, txn_.store);
   const BlockRecord old = blocks[place.index];
   const BlockPlace next{place.variant, place.index + 1};
   // The next block's states are told by their difference from these, which are about to change.
@@ -396,6 +406,7 @@ BlockSearch::Goal Search::goal_for(BlockPlace place) const {
   const std::size_t entries = before ? graph_.at(*before).exits : 1;
   return {
       .horizon = horizon_,
+      .cut = !before && is_forgotten(kMinTime) ? Moment{kMinTime} : kAfterAll,
       // The variants that this one asks for can then share all that it has in common with its base.
       .soft_cut = place.index == 0 ? graph_.variant(place.variant).diverges : kAfterAll,
       .depth = static_cast<std::uint32_t>(std::min<std::size_t>(

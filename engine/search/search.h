@@ -2,7 +2,7 @@
 
 #include "engine/bulk/bounds.h"
 #include "engine/search/block_search.h"
-#include "engine/search/stored_states.h"
+#include "engine/search/entity_past.h"
 #include "engine/state/transaction.h"
 #include "varve/reports.h"
 
@@ -28,10 +28,15 @@ class Search {
          Watchdog::Clock::time_point start);
 
   /// Must come when the graph has adopted the records of another entity.
-  void turn_to_entity();
+  void turn_to_entity(EntityPastRecord past);
   /// Returns what stopped it: a limit, an interruption or an error in a rule. Its work is in the
   /// store's open commit, also then.
   std::optional<Error> run(const Bounds& bounds, const Turn& turn);
+
+  /// Follows all the entity's paths up to `until`, in a graph that it leaves empty, and sums them
+  /// up. Nothing if they meet a revision, a limit or an error, since no state can then stand for
+  /// them.
+  std::optional<EntityPastRecord> sum_up_until(Word until);
 
   /// Of the last run.
   bool used_up_turn() const { return used_up_turn_; }
@@ -53,6 +58,11 @@ class Search {
   bool takes_up_set_aside(VariantId id);
   void advance(VariantId id);
   bool extend(VariantId id);
+  bool is_forgotten(Moment moment) const {
+    return std::max<Moment>(moment, kMinTime) < past_.until;
+  }
+  void pass_over_forgotten(BlockPlace place);
+  std::optional<EntityPastRecord> sum_up(BlockPlace last, Word until);
   bool has_more_to_do(VariantId id, BlockPlace last);
   void compute_again(BlockPlace place);
   BlockSearch::End search_block(BlockPlace place);
@@ -84,6 +94,8 @@ class Search {
   BlockSearch blocks_;
   StoredStates states_;
   Revisions revisions_;
+  ShapeNames names_;
+  EntityPastRecord past_;
 
   /// Under `within`. A candidate of any cost may ask for a revised input that has cheap models, so
   /// with `fail(...)` only whole variants are set aside.

@@ -15,6 +15,7 @@ SettledFacts::SettledFacts(const ProgramPlan& plan, const EntityGraph& graph, st
       graph_(graph),
       budget_(budget),
       threads_(threads) {
+  facts.past_reads = totalled_reads(graph.ledger());
   facts.add_indexes(plan.indexes);
   for (PredicateId p = 0; p < facts.relations.size(); ++p) {
     const Predicate& predicate = plan.program.predicates[p];

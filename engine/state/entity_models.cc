@@ -40,6 +40,14 @@ std::pair<Cost, Surprisal> EntityModels::price_of(std::size_t model) {
   return split_rank(graph_.program(), ranking(model).rank(model));
 }
 
+Price EntityModels::price_before(Word time, std::size_t model) {
+  Price price;
+  for (Ranking::Walk path = walk(model); path.next() && path.moment() < time;) {
+    if (is_time(path.moment())) price += path.label().price;
+  }
+  return price;
+}
+
 Ranking::Walk EntityModels::walk(std::size_t model) {
   return model == kUnnumbered ? Ranking::Walk(*example_, 1) : Ranking::Walk(ranking(model), model);
 }

@@ -26,6 +26,8 @@ class EntityModels {
   bool has_unnumbered() const { return example_ != nullptr; }
   VariantId variant_of(std::size_t model);
   std::pair<Cost, Surprisal> price_of(std::size_t model);
+  /// Of a model's derived facts at earlier times.
+  Price price_before(Word time, std::size_t model);
   const Outcome& outcome();
   Ranking::Walk walk(std::size_t model);
 

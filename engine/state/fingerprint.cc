@@ -12,7 +12,8 @@ namespace {
 
 class RulePrinter {
  public:
-  explicit RulePrinter(const CheckedProgram& program) : program_(program) {}
+  RulePrinter(const CheckedProgram& program, bool renumbers)
+      : program_(program), renumbers_(renumbers) {}
 
   std::string print(const Rule& rule) {
     out_ = fmt::format("{} {}", static_cast<int>(rule.form), static_cast<int>(rule.atoms));
@@ -32,10 +33,16 @@ class RulePrinter {
     out_ += ')';
   }
 
+  std::size_t number(VariableId variable, bool is_used) {
+    if (!renumbers_) return variable;
+    return is_used ? numbers_.try_emplace(variable, numbers_.size()).first->second : 0;
+  }
+
   void print(const Expr& expr) {
     if (expr.type == nullptr) return;
     out_ += fmt::format("e{} {} {} {}:{}", static_cast<int>(expr.form), signature(expr.type),
-                        expr.variable, expr.constant.size(), expr.constant);
+                        number(expr.variable, expr.form == Expr::Form::Variable),
+                        expr.constant.size(), expr.constant);
     if (expr.function) out_ += expr.function->name;
     for (const HostFunction& host : program_.extensions.functions) {
       if (expr.function && host.name == expr.function->name)
@@ -45,16 +52,20 @@ class RulePrinter {
   }
 
   void print(const Pattern& pattern) {
-    out_ += fmt::format("p{} {} {}", static_cast<int>(pattern.form), pattern.variable,
+    out_ += fmt::format("p{} {} {}", static_cast<int>(pattern.form),
+                        number(pattern.variable, pattern.form == Pattern::Form::Variable),
                         pattern.constructor);
     print(pattern.value);
     print_all(pattern.items);
   }
 
   void print(const Literal& literal) {
-    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form), literal.variable,
-                        literal.percent, static_cast<int>(literal.aggregate), literal.latest,
-                        literal.strict, catalog_name(program_, literal.atom.predicate));
+    const bool binds =
+        literal.form == Literal::Form::Choose || literal.form == Literal::Form::Aggregate;
+    out_ += fmt::format("l{} {} {} {} {} {} {}", static_cast<int>(literal.form),
+                        number(literal.variable, binds), literal.percent,
+                        static_cast<int>(literal.aggregate), literal.latest, literal.strict,
+                        catalog_name(program_, literal.atom.predicate));
     print_all(literal.atom.arguments);
     print(literal.expr);
     print(literal.pattern);
@@ -62,13 +73,25 @@ class RulePrinter {
   }
 
   const CheckedProgram& program_;
+  bool renumbers_;
+  std::map<VariableId, std::size_t> numbers_;
   std::string out_;
 };
 
 }  // namespace
 
 std::string canonical_text(const Rule& rule, const CheckedProgram& program) {
-  return RulePrinter(program).print(rule);
+  return RulePrinter(program, false).print(rule);
+}
+
+std::string lasting_text(const Rule& rule, const CheckedProgram& program) {
+  return RulePrinter(program, true).print(rule);
+}
+
+std::string column_types(const Schema& schema) {
+  std::string text = schema.timed ? "timed" : "static";
+  for (const Column& column : schema.columns) text += ' ' + signature(column.type);
+  return text;
 }
 
 std::uint64_t fingerprint_of(std::string_view text) {

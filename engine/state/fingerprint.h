@@ -19,6 +19,11 @@ inline constexpr int kSearchRevision = 1;
 
 /// Two of these are equal only if the rules mean the same.
 std::string canonical_text(const Rule& rule, const CheckedProgram& program);
+/// The same, whatever numbers the variables have. What is kept of forgotten history is stored under
+/// such texts' fingerprints, so a change to them needs a migration.
+std::string lasting_text(const Rule& rule, const CheckedProgram& program);
+/// The signatures of its columns' types.
+std::string column_types(const Schema& schema);
 /// The same in every process.
 std::uint64_t fingerprint_of(std::string_view text);
 

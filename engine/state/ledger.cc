@@ -22,6 +22,8 @@ Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Ext
   state = parse_record<StateRecord>(saved_[keys::kState] = required_record(store, keys::kState));
   feed = unpack_record<FeedRecord>(saved_[keys::kFeed] =
                                        store.get(keys::kFeed).value_or(pack_record(feed)));
+  history = unpack_record<HistoryRecord>(
+      saved_[keys::kHistory] = store.get(keys::kHistory).value_or(pack_record(history)));
   std::string_view stored_bulk = saved_[keys::kBulk] = store.get(keys::kBulk).value_or("");
   if (known && known->stored == stored_catalog &&
       known->tables_fingerprint == state.tables_fingerprint) {
@@ -36,7 +38,10 @@ Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Ext
       std::erase_if(catalog.predicates,
                     [&](const auto& entry) { return !compiled->program->find(entry.first); });
       record_program(*compiled->division.bulk, catalog);
-      state = {.next_id = state.next_id, .until = state.until, .inputs = std::move(state.inputs)};
+      state = {.next_id = state.next_id,
+               .until = state.until,
+               .inputs = std::move(state.inputs),
+               .is_erasing = state.is_erasing};
       stored_bulk = {};
     }
     adopt(compiled, std::move(catalog));
@@ -48,7 +53,8 @@ Ledger::Ledger(const StoreView& store, const FunctionTable& functions, const Ext
 }
 
 Ledger::Ledger(const StoreView& store, const std::shared_ptr<const CheckedProgram>& program)
-    : store_(store), saved_{{keys::kFeed, pack_record(feed)}} {
+    : store_(store),
+      saved_{{keys::kFeed, pack_record(feed)}, {keys::kHistory, pack_record(history)}} {
   CatalogRecord catalog;
   std::shared_ptr<Compiled> compiled = compile(program);
   record_program(*compiled->division.bulk, catalog);
@@ -160,7 +166,8 @@ std::optional<Word> Ledger::latest_input() const {
 Moment Ledger::horizon() const {
   if (!program().horizon_latest) return kMaxTime;
   const std::optional<Word> latest = latest_input();
-  return std::max(latest ? Moment{*latest} : kStaticChoiceMoment, state.until);
+  return std::max(
+      {latest ? Moment{*latest} : kStaticChoiceMoment, state.until, Moment{history.begins} - 1});
 }
 
 void Ledger::save_if_changed(Store& store, std::string_view key, std::string bytes) {
@@ -178,6 +185,7 @@ void Ledger::save(Store& store) {
   save_if_changed(store, keys::kState, serialize_record(state));
   save_if_changed(store, keys::kBulk, pack_record(bulk));
   save_if_changed(store, keys::kFeed, pack_record(feed));
+  if (!history.is_whole()) save_if_changed(store, keys::kHistory, pack_record(history));
 }
 
 }  // namespace varve

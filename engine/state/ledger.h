@@ -17,6 +17,8 @@
 
 namespace varve {
 
+class PastReads;
+
 /// The catalog or the state. Throws Error::Kind::Database if it is missing.
 std::string required_record(const StoreView& store, std::string_view key);
 
@@ -38,6 +40,7 @@ class Ledger {
 
     mutable std::mutex mutex;
     mutable std::map<PredicateId, std::shared_ptr<const Patch>> written;
+    mutable std::shared_ptr<const PastReads> past_reads;
     /// What a layer above has set up for this program and is not using now: SQL connections.
     mutable std::vector<std::shared_ptr<void>> spares;
   };
@@ -67,8 +70,8 @@ class Ledger {
   /// The ledger then has only the inputs.
   bool is_outdated() const { return bulk.segment == kNoId; }
 
-  /// An input as it is loaded and written in the program, or what the bulk has derived so far.
-  /// Any thread may call it.
+  /// An input as it is loaded and written in the program, or what the bulk has derived so far. That
+  /// includes what is kept of forgotten history. Any thread may call it.
   FactSource bulk_facts(PredicateId predicate) const;
   /// Those of a derived predicate before `end`, which may lie beyond where the bulk stands.
   FactSource derived_facts(PredicateId predicate, Moment end) const;
@@ -91,6 +94,7 @@ class Ledger {
   StateRecord state;
   BulkRecord bulk;
   FeedRecord feed;
+  HistoryRecord history;
   /// Counts the changes to facts before where the bulk stands, and to its tables. While it stays
   /// the same, what a run has left in memory is still true. It is not stored.
   std::uint64_t revisions_of_past = 0;

@@ -35,7 +35,8 @@ Reader::Reader(Commits commits, Selection selection)
     : commits_(std::move(commits)),
       entity_(std::move(selection.entity)),
       only_cheapest_(selection.only_cheapest),
-      skips_unfinished_(selection.skips_unfinished) {
+      skips_unfinished_(selection.skips_unfinished),
+      sees_forgotten_(selection.sees_forgotten) {
   find_models();
 }
 
@@ -186,20 +187,11 @@ std::size_t Reader::model_of(const std::string& entity, std::size_t model) const
 
 FactSource Reader::before(Moment end, FactSource facts, PredicateId predicate) const {
   if (end == kAfterAll) return facts;
-  const TimeRange times = layout().times_before(end, predicate);
-  for (Slice& slice : facts.slices) slice.times = slice.times & times;
-  std::erase_if(facts.slices, [](const Slice& slice) { return slice.times.empty(); });
-  for (Layer& layer : facts.layers) layer.facts = before(end, std::move(layer.facts), predicate);
-  if (facts.patch &&
-      facts.patch->touches(times_between(
-          layout().static_moment(predicate) == kAfterAll ? end : kMinTime, kAfterAll))) {
-    const auto earlier = std::make_shared<Patch>();
-    for (const Patch::Row& row : facts.patch->added(layout().primary(predicate), "")) {
-      if (times.contains(row.time)) earlier->add(std::string(row.bytes));
-    }
-    facts.patch = earlier;
-  }
-  return facts;
+  return within(layout().times_before(end, predicate), std::move(facts));
+}
+
+FactSource Reader::since(Word time, FactSource facts, PredicateId predicate) const {
+  return layout().primary(predicate).schema->timed ? within({time}, std::move(facts)) : facts;
 }
 
 Moment Reader::computed_until(std::size_t model) const {
@@ -262,10 +254,17 @@ FactSource Reader::evidence(std::size_t model, PredicateId predicate) const {
                           ? summary_ && has_own_clock(ledger().search_layout().program())
                           : declared.uncertain;
   FactSource facts = is_own ? own_facts(model, predicate) : ledger().bulk_facts(predicate);
+  // What the bulk has kept of the time before the overlays is of no meaning for a doubtful entity.
+  if (is_own && summary_ && !declared.input)
+    facts = since(ledger().history.searches_begin, std::move(facts), predicate);
   return declared.input ? facts : before(computed_until(model), std::move(facts), predicate);
 }
 
 FactSource Reader::facts(std::size_t model, PredicateId predicate) const {
+  return since(history_begins(), stored_facts(model, predicate), predicate);
+}
+
+FactSource Reader::stored_facts(std::size_t model, PredicateId predicate) const {
   FactSource facts = evidence(model, predicate);
   const Predicate& declared = program().predicates[predicate];
   if (has_later_input() && declared.input && !declared.uncertain) return loaded_facts(predicate);
@@ -276,7 +275,7 @@ FactSource Reader::facts(std::size_t model, PredicateId predicate) const {
 }
 
 FactSource Reader::loaded_facts(PredicateId predicate) const {
-  FactSource facts = latest_ledger().bulk_facts(predicate);
+  FactSource facts = since(history_begins(), latest_ledger().bulk_facts(predicate), predicate);
   if (latest_ledger().compiled() != ledger().compiled())
     facts = without_indexes(std::move(facts), layout().primary(predicate));
   return entity_ ? ledger().narrowed(std::move(facts), predicate, *entity_) : facts;
@@ -287,7 +286,8 @@ FactSource Reader::facts_of_all(Quorum quorum, PredicateId predicate) const {
   FactSource facts = this->facts(1, predicate);
   if (!combines() && !summary_) return facts;
   const auto lay = [&](Overlay overlay) {
-    FactSource layer = overlay_facts(ledger(), overlay, predicate);
+    FactSource layer =
+        since(history_begins(), overlay_facts(ledger(), overlay, predicate), predicate);
     if (entity_) layer = ledger().narrowed(std::move(layer), predicate, *entity_);
     if (!layer.is_void()) facts.layers.push_back({std::move(layer), adds});
   };
@@ -315,6 +315,16 @@ std::uint64_t Reader::count(const FactSource& facts, PredicateId predicate) cons
 }
 
 Amendment Reader::amendment(std::size_t model) const {
+  Amendment amendment = whole_amendment(model);
+  for (std::set<StoredFact>* facts : {&amendment.added, &amendment.removed})
+    std::erase_if(*facts, [&](const StoredFact& fact) {
+      return layout().primary(layout().predicate_of(fact.first)).schema->timed &&
+             time_of_encoded(fact.second) < history_begins();
+    });
+  return amendment;
+}
+
+Amendment Reader::whole_amendment(std::size_t model) const {
   require_readable(model);
   if (!combines())
     return models_ ? models_->graph().amendment(models_->variant_of(model)) : Amendment{};
@@ -323,16 +333,40 @@ Amendment Reader::amendment(std::size_t model) const {
     if (entity.summary().is_left_out() || entity.summary().revised_inputs == 0) continue;
     const std::string key(entity.key());
     const std::shared_ptr<Reader> own = of_entity(key);
-    if (own->model_count() > 0) whole += own->amendment(model_of(key, model));
+    if (own->model_count() > 0) whole += own->whole_amendment(model_of(key, model));
   }
   return whole;
 }
 
 /// No run has worked out the price of the bulk's model, or of one that combines entities.
 Price Reader::price_by_facts(std::size_t model) const {
-  const Amendment revisions = amendment(model);
-  return price_of_facts(layout(), revisions.added.size() + revisions.removed.size(),
-                        [&](PredicateId p) { return facts(model, p); });
+  const Amendment revisions = whole_amendment(model);
+  Price price = price_of_facts(
+      layout(), revisions.added.size() + revisions.removed.size(), [&](PredicateId p) {
+        const Predicate& declared = program().predicates[p];
+        const bool is_on_paths = declared.uncertain && !declared.input;
+        return since(is_on_paths ? ledger().history.searches_begin : kMinTime,
+                     stored_facts(model, p), p);
+      });
+  price += price_of_forgotten(model);
+  return price;
+}
+
+/// Of the entities' derived facts before the overlays begin.
+Price Reader::price_of_forgotten(std::size_t model) const {
+  Price price;
+  if (!is_partitioned(program()) || entity_ == "") return price;
+  store().for_each(keys::named(keys::kEntityPast, entity_.value_or("")), [&](const Entry& entry) {
+    const std::string key(entry.key.substr(keys::kEntityPast.size()));
+    const auto past = unpack_record<EntityPastRecord>(entry.value);
+    const std::shared_ptr<Reader> own = of_entity(key);
+    if (!own->summary_) {
+      price += decode_price(past.ways.at(0).price);
+    } else if (!own->summary_->is_left_out()) {
+      price += own->models_->price_before(ledger().history.searches_begin, model_of(key, model));
+    }
+  });
+  return price;
 }
 
 std::vector<Value> Reader::cost(std::size_t model) const {

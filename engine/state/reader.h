@@ -40,6 +40,8 @@ class Reader {
   std::shared_ptr<Reader> of_cheapest() const;
   /// One that leaves out the unfinished entities where this refuses to.
   std::shared_ptr<Reader> of_finished() const;
+  /// One whose tables also have the rows that are kept of forgotten history.
+  std::shared_ptr<Reader> with_forgotten() const { return with({.sees_forgotten = true}); }
 
   /// One that shows these conclusions with the input of a later commit, which is not yet run.
   std::shared_ptr<Reader> with_input_of(const Reader& later) const;
@@ -65,6 +67,10 @@ class Reader {
   const Layout& layout() const { return ledger().layout(); }
   const CheckedProgram& program() const { return ledger().program(); }
   const Status& status() const;
+  /// It shows no fact before this time.
+  Word history_begins() const {
+    return sees_forgotten_ ? kMinTime : latest_ledger().history.begins;
+  }
 
   const std::optional<std::string>& entity() const { return entity_; }
   bool has_only_cheapest() const { return only_cheapest_; }
@@ -105,7 +111,8 @@ class Reader {
 
   /// A predicate's facts in a model. For an entity they are its own, if the predicate is keyed.
   FactSource facts(std::size_t model, PredicateId predicate) const;
-  /// The same with the settled facts of all entities, which its rules may have read.
+  /// The same with the settled facts of all entities and what is kept of forgotten history, which
+  /// its rules may have read.
   FactSource evidence(std::size_t model, PredicateId predicate) const;
   /// An input predicate's, before any revision.
   FactSource loaded_facts(PredicateId predicate) const;
@@ -115,6 +122,7 @@ class Reader {
   bool stores_time_points(PredicateId predicate) const;
   /// Exact. Reads only what the records do not tell.
   std::uint64_t count(const FactSource& facts, PredicateId predicate) const;
+  /// From where history begins.
   Amendment amendment(std::size_t model) const;
   /// As Model::cost.
   std::vector<Value> cost(std::size_t model) const;
@@ -150,6 +158,7 @@ class Reader {
     std::optional<std::string> entity;
     bool only_cheapest = false;
     bool skips_unfinished = false;
+    bool sees_forgotten = false;
   };
 
  public:
@@ -159,10 +168,16 @@ class Reader {
   std::shared_ptr<Reader> with(Selection selection) const {
     return std::make_shared<Reader>(commits_, std::move(selection));
   }
-  Selection selection() const { return {entity_, only_cheapest_, skips_unfinished_}; }
+  Selection selection() const {
+    return {entity_, only_cheapest_, skips_unfinished_, sees_forgotten_};
+  }
   const Status& own_status() const;
   void find_models();
   FactSource before(Moment end, FactSource facts, PredicateId predicate) const;
+  FactSource since(Word time, FactSource facts, PredicateId predicate) const;
+  FactSource stored_facts(std::size_t model, PredicateId predicate) const;
+  Amendment whole_amendment(std::size_t model) const;
+  Price price_of_forgotten(std::size_t model) const;
   Price price_by_facts(std::size_t model) const;
   FactSource own_facts(std::size_t model, PredicateId predicate) const;
   FactSource first_models(PredicateId predicate) const;
@@ -175,6 +190,7 @@ class Reader {
   std::optional<std::string> entity_;
   bool only_cheapest_ = false;
   bool skips_unfinished_ = false;
+  bool sees_forgotten_ = false;
   std::optional<EntityRecord> summary_;
   std::shared_ptr<EntityModels> models_;
   ModelCount count_;

@@ -41,6 +41,8 @@ void describe_commit(const Ledger& ledger, Status& status) {
   status.disk_bytes = ledger.store().disk_bytes();
   status.latest_input = as_time(ledger, ledger.latest_input());
   status.stopped = ledger.state.stopped;
+  if (!ledger.history.is_whole()) status.history_begins = as_time(ledger, ledger.history.begins);
+  status.is_erasing = ledger.state.is_erasing;
   status.rejects = ledger.feed.last_reject;
   const bool has_clock = ledger.program().horizon_latest && is_time(ledger.horizon());
   status.clock = as_time(

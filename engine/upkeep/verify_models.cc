@@ -169,6 +169,7 @@ std::string verify_models(const Reader& reader) {
   }
   Writer writer(reader.layout().shared_program(), reader.options());
   copy_inputs(reader, writer);
+  writer.copy_history(ledger);
   if (complete) {
     if (reader.program().horizon_latest && is_time(ledger.state.until))
       run_to(writer, ledger.state.until);

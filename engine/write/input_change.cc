@@ -6,9 +6,11 @@
 #include <utility>
 
 #include "engine/feed/rejects.h"
+#include "engine/forget/erasure.h"
 #include "engine/repair/cost_limit.h"
 #include "engine/write/batches.h"
 #include "engine/write/rewind.h"
+#include "storage/ingest/load/row_reader.h"
 #include "storage/table/row_order.h"
 #include "storage/table/table_set.h"
 
@@ -40,27 +42,59 @@ void InputChange::add(PredicateId predicate, Batch batch) {
   sorter.add(std::move(batch));
 }
 
+void InputChange::refuse_forgotten(PredicateId predicate, const Pile& rows) const {
+  const Word begins = this->begins(predicate);
+  for (const LooseChunk& chunk : rows) {
+    if (chunk.header.times.first >= begins) continue;
+    const Type* time = program().time_type;
+    throw Error(Error::Kind::Data,
+                fmt::format("{}: {}", schema(predicate).name,
+                            describe_forgotten(time, chunk.header.times.first, begins)));
+  }
+}
+
 void InputChange::add(PredicateId predicate, SortedFile file) {
+  refuse_forgotten(predicate, file.rows);
   line(predicate).read += count_rows(file.rows) + file.merged;
   line(predicate).merged += file.merged;
   if (retracts()) line(predicate).in_program += count_written(predicate, file.rows);
+  if (erasure) {
+    for_each_row(predicate, file.rows, [&](const Word* row) {
+      note_erased_row(schema(predicate), row, ledger_, subject(predicate), *erasure);
+    });
+  }
   add_to(targets_.at(predicate).rows, std::move(file.rows));
+}
+
+ErasureRecord::Subject& InputChange::subject(PredicateId predicate) {
+  return subjects_.try_emplace(predicate, ErasureRecord::Subject{schema(predicate).name})
+      .first->second;
+}
+
+std::set<std::string> InputChange::remembered_values(PredicateId predicate,
+                                                     const Slots& slots) const {
+  return varve::remembered_values(predicate, slots, plans_, txn_);
+}
+
+void InputChange::for_each_row(PredicateId predicate, const Pile& rows,
+                               absl::FunctionRef<void(const Word*)> visit) const {
+  const Table& primary = ledger_.layout().primary(predicate);
+  for (const LooseChunk& loose : rows) {
+    ChunkReader chunk(primary, loose.bytes.copy());
+    Batch batch{{}, Rows(primary.schema->width())};
+    chunk.append(chunk.all(), kAllSlots, batch.pool, batch.rows);
+    for (std::size_t i = 0; i < loose.header.count; ++i) visit(batch.rows[i]);
+  }
 }
 
 /// How many of the rows are facts that the program states.
 std::uint64_t InputChange::count_written(PredicateId predicate, const Pile& rows) const {
   const std::vector<std::string>& written = program().predicates[predicate].facts;
   if (written.empty()) return 0;
-  const Table& primary = ledger_.layout().primary(predicate);
   std::uint64_t count = 0;
-  for (const LooseChunk& loose : rows) {
-    ChunkReader chunk(primary, loose.bytes.copy());
-    Batch batch{{}, Rows(primary.schema->width())};
-    chunk.append(chunk.all(), kAllSlots, batch.pool, batch.rows);
-    for (std::size_t i = 0; i < loose.header.count; ++i) {
-      if (std::ranges::binary_search(written, encode_row(*primary.schema, batch.rows[i]))) ++count;
-    }
-  }
+  for_each_row(predicate, rows, [&](const Word* row) {
+    count += std::ranges::binary_search(written, encode_row(schema(predicate), row)) ? 1 : 0;
+  });
   return count;
 }
 
@@ -101,7 +135,7 @@ Amendment InputChange::take_late_rows() {
 }
 
 void InputChange::keep_reject(std::string_view predicate, const RejectedRow& row) {
-  varve::keep_reject(predicate, row, ledger_.feed, store_);
+  varve::keep_reject(predicate, row, ledger_, store_);
   if (mode_ == Mode::Add) store_.spill();
 }
 
@@ -126,7 +160,8 @@ Pile InputChange::stored_but_for(PredicateId predicate, const Run& rows) {
   };
   Pile missing;
   Scan scan({&store_, {{kInputSegment}}}, primary, nullptr,
-            {.times = ledger_.layout().times_in({replaced_from}, predicate)});
+            {.times = ledger_.layout().times_in({replaced_from}, predicate) &
+                      TimeRange{begins(predicate)}});
   Pool pool;
   Rows found(primary.schema->width());
   for (Rows stored; scan.next(pool, stored); pool.clear(), found.clear()) {
@@ -207,6 +242,15 @@ void InputChange::apply() {
   for (auto& [predicate, target] : targets_) {
     line(predicate).changed = store_rows(predicate, std::move(target.rows),
                                          retracts() ? Direction::Remove : Direction::Add);
+  }
+  if (erasure) {
+    for (const auto& [predicate, target] : targets_)
+      erasure->subjects.push_back(std::move(subject(predicate)));
+    erasure->stage = ErasureRecord::Stage::Retracted;
+    save_erasure(erasure, txn_);
+    // All is computed again anyway.
+    changed_from_ = disturbed_from_ = rewind_to_ = kStaticMoment;
+    late_from_ = kAfterAll;
   }
   if (changed_from_ == kAfterAll) return;
   if (late_from_ != kAfterAll) repair_or_rewind();

@@ -36,12 +36,22 @@ class InputChange {
         context_(txn.store, txn.threads, txn.write_options(mode != Mode::Remove)) {}
 
   Moment replaced_from = kBeforeAll;
+  /// Set it before any row comes, to make a removal the first stage of an erasure.
+  std::optional<ErasureRecord> erasure;
+  /// The erasure's subject that gets the next rows of that predicate.
+  ErasureRecord::Subject& subject(PredicateId predicate);
+  /// As the function of that name.
+  std::set<std::string> remembered_values(PredicateId predicate, const Slots& slots) const;
 
   /// As require_input(). It gets a line in the report.
   PredicateId input_named(std::string_view name);
   const CheckedProgram& program() const { return ledger_.program(); }
   const Schema& schema(PredicateId p) const { return program().predicates[p].schema; }
   bool retracts() const { return mode_ == Mode::Remove; }
+  /// An earlier row of the predicate is bad.
+  Word begins(PredicateId p) const {
+    return schema(p).timed && !erasure ? ledger_.history.begins : kMinTime;
+  }
   ThreadPool& threads() const { return txn_.threads; }
 
   /// Facts as they are. Equal ones count as merged, unless end_file() comes between them.
@@ -91,6 +101,9 @@ class InputChange {
   };
 
   ChangeReport::Predicate& line(PredicateId p) { return report_.predicates[targets_.at(p).line]; }
+  void refuse_forgotten(PredicateId predicate, const Pile& rows) const;
+  void for_each_row(PredicateId predicate, const Pile& rows,
+                    absl::FunctionRef<void(const Word*)> visit) const;
   std::uint64_t count_written(PredicateId predicate, const Pile& rows) const;
   Pile stored_but_for(PredicateId predicate, const Run& rows);
   std::uint64_t store_rows(PredicateId predicate, Pile pile, Direction direction);
@@ -106,6 +119,7 @@ class InputChange {
   Mode mode_;
   WriteContext context_;
   std::map<PredicateId, Target> targets_;
+  std::map<PredicateId, ErasureRecord::Subject> subjects_;
   FileSorter* last_used_ = nullptr;
   ChangeReport report_;
   Moment changed_from_ = kAfterAll;

@@ -4,6 +4,8 @@
 #include <fmt/ranges.h>
 
 #include "engine/bulk/bulk_tables.h"
+#include "engine/forget/carry_over.h"
+#include "engine/forget/history_check.h"
 #include "engine/state/catalog.h"
 #include "engine/state/fingerprint.h"
 #include "engine/write/batches.h"
@@ -29,6 +31,8 @@ class ProgramChanger {
         store_(txn.store) {}
 
   const ProgramChange& study() {
+    if (!ledger_.history.is_whole() && old_program().time_type->kind != program_->time_type->kind)
+      throw Error(Error::Kind::Data, "the type of time cannot change once history is forgotten");
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
       const Predicate& predicate = old_program().predicates[p];
       const std::optional<PredicateId> twin = twin_of(p);
@@ -39,8 +43,10 @@ class ProgramChanger {
     diff_ = compare_programs(ProgramPlan(old_program()), ProgramPlan(*program_), changed_inputs_);
     // A graph names predicates and rules by their numbers, which even the same rules may change.
     if (ledger_.division().search &&
-        tables_fingerprint(divide(program_)) != ledger_.state.tables_fingerprint)
+        tables_fingerprint(plans_.division) != ledger_.state.tables_fingerprint)
       diff_ = {};
+    change_.history_gaps = history_.gaps;
+    if (!ledger_.history.is_whole() && !(diff_.equivalent && history_.gaps.empty())) diff_ = {};
     if (!ledger_.state.kept.empty() && !diff_.equivalent) {
       // The last change has not been caught up with, so only what it kept is all there.
       std::erase_if(diff_.kept, [&](const std::string& name) {
@@ -73,17 +79,21 @@ class ProgramChanger {
       const std::optional<PredicateId> twin = twin_of(p);
       if (p >= kFirstDeclared && move_tables(p, twin, catalog)) conversions.emplace_back(p, *twin);
     }
-    const Plans plans(divide(program_));
     if (!diff_.equivalent) {
       const std::vector<Predicate>& all = ledger_.bulk_layout().program().predicates;
       for (const Predicate& hidden : std::span(all).subspan(old_program().predicates.size())) {
         catalog.predicates.erase(hidden.schema.name);
       }
     }
-    record_program(plans.bulk.program, catalog);
-    choose_indexes(plans, catalog);
+    record_program(plans_.bulk.program, catalog);
+    choose_indexes(plans_, catalog);
     adopt_catalog(std::move(catalog), program_, txn_);
     for (const auto& [from, to] : conversions) convert(from, to);
+    if (!ledger_.history.is_whole()) {
+      for (const std::string& name : history_.redefined) ledger_.history.tables.erase(name);
+      if (!diff_.equivalent) carry_over_derived(store_, txn_);
+      adapt_history(plans_, txn_, history_.has_same_entities, history_.has_same_prices);
+    }
     for (PredicateId p = kFirstDeclared; p < old_program().predicates.size(); ++p) {
       const auto entry = ledger_.catalog().predicates.find(old_program().predicates[p].schema.name);
       const TableId table = old_layout_.primary(p).id;
@@ -211,6 +221,8 @@ class ProgramChanger {
   Transaction txn_;
   Ledger& ledger_;
   Store& store_;
+  const Plans plans_{divide(program_)};
+  const HistoryCheck history_{ledger_, *program_, plans_};
   std::set<std::string> changed_inputs_;
   ProgramDiff diff_;
   ProgramChange change_;
@@ -219,15 +231,21 @@ class ProgramChanger {
 }  // namespace
 
 ProgramChange change_program(const std::shared_ptr<const CheckedProgram>& program,
-                             const Transaction& txn, bool dry_run, bool drop_inputs) {
+                             const Transaction& txn, const ProgramChangeOptions& options) {
   ProgramChanger changer(program, txn);
   ProgramChange change = changer.study();
-  if (dry_run) return change;
-  if (!change.losses.empty() && !drop_inputs) {
+  if (options.dry_run) return change;
+  if (!change.losses.empty() && !options.drop_inputs) {
     throw Error(Error::Kind::Data,
                 fmt::format("the new program would lose input data:\n  {}\nnothing was changed; "
                             "--drop-inputs accepts the loss",
                             fmt::join(change.losses, "\n  ")));
+  }
+  if (!change.history_gaps.empty() && !options.partial_history) {
+    throw Error(Error::Kind::Data,
+                fmt::format("the new program would read history that is forgotten:\n  {}\nnothing "
+                            "was changed; --partial-history lets it read only what is left",
+                            fmt::join(change.history_gaps, "\n  ")));
   }
   changer.apply();
   return change;

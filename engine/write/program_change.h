@@ -14,6 +14,6 @@ namespace varve {
 /// that may no longer hold, and leaves the path at the start so that a run computes those again.
 /// Unless `drop_inputs`, throws Error::Kind::Data rather than lose input. A dry run writes nothing.
 ProgramChange change_program(const std::shared_ptr<const CheckedProgram>& program,
-                             const Transaction& txn, bool dry_run, bool drop_inputs);
+                             const Transaction& txn, const ProgramChangeOptions& options);
 
 }  // namespace varve

@@ -55,7 +55,8 @@ void drop_all_derived(const Transaction& txn) {
        const auto key = store.first_key({&keys::kChunk, 1}, from);) {
     std::string_view rest = std::string_view(*key).substr(1);
     const SegmentId segment = decode_int(rest);
-    if (segment != kInputSegment) erase_all(keys::segment_prefix(segment));
+    if (segment != kInputSegment && segment != txn.ledger.history.segment)
+      erase_all(keys::segment_prefix(segment));
     from = successor(keys::segment_prefix(segment));
   }
   state.kept.clear();

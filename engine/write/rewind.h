@@ -14,7 +14,8 @@ void rewind_searches(const Transaction& txn, Moment from);
 /// Replaces StateRecord::until, and rewinds as the clock requires. Returns the first moment undone.
 Moment set_clock(const Transaction& txn, Moment until);
 
-/// Drops all that runs have stored, without reading it, and lets the bulk start again.
+/// Drops all that runs have stored, without reading it, and lets the bulk start again. If history
+/// is forgotten, carry_over_derived() must follow.
 void drop_all_derived(const Transaction& txn);
 
 /// The first moment at which a change of this input fact can matter to the bulk or a search.

@@ -82,9 +82,10 @@ void Reasoning::move_clock() {
   bounds_.horizon = ledger_.horizon();
   if (run_.until) {
     Pool unused;
-    bounds_.pause = from_value(ledger_.program().time_type, *run_.until, unused);
+    bounds_.pause = std::max<Moment>(from_value(ledger_.program().time_type, *run_.until, unused),
+                                     Moment{ledger_.history.begins} - 1);
   } else if (!ledger_.program().horizon_latest) {
-    bounds_.last_input = ledger_.latest_input().value_or(kMinTime);
+    bounds_.last_input = ledger_.latest_input().value_or(ledger_.history.begins);
   }
 }
 

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "engine/feed/recorder.h"
+#include "engine/forget/carry_over.h"
 #include "engine/state/catalog.h"
 #include "engine/state/progress.h"
 #include "engine/state/status.h"
@@ -16,6 +17,7 @@
 #include "engine/write/program_change.h"
 #include "engine/write/rewind.h"
 #include "engine/write/run.h"
+#include "engine/write/writer_transact.h"
 #include "storage/base/assert.h"
 #include "storage/store/format.h"
 
@@ -103,7 +105,7 @@ void Writer::acquire(bool waits) {
 void Writer::release() {
   before_tentative_.reset();
   if (store_) last_commit_ = CommitRecord::of(*store_).number;
-  forget();
+  close();
   lock_.value().unlock();
 }
 
@@ -166,7 +168,9 @@ void Writer::compute_again() {
   // Until it is done nobody reads the results, and whoever opens the database goes on with it.
   if (ledger_->is_outdated()) {
     store_->set_interim(false);
+    require_derived_tables(*ledger_);
     drop_all_derived(transaction());
+    carry_over_derived(*store_, transaction());
     note_unrecorded(ledger_->feed, kBeforeAll);
     ledger_->state.is_recomputing = true;
     commit();
@@ -195,7 +199,7 @@ void Writer::roll_back() {
   if (store_) store_->rollback();
 }
 
-void Writer::forget() {
+void Writer::close() {
   roll_back();
   // After an I/O error RocksDB refuses all writes until it is opened again.
   if (folder_ && !process_.is_inherited()) store_.reset();
@@ -224,34 +228,10 @@ void Writer::end_work() {
   try {
     if (store_) store_->sync();
   } catch (...) {
-    forget();
+    close();
     throw;
   }
   if (!lock_->is_set(Signal::Yields) && lock_->is_set_by_another(Signal::Yields)) release();
-}
-
-template <typename Operation>
-auto Writer::transact(const Operation& operation) {
-  using Result = decltype(operation());
-  std::optional<std::conditional_t<std::is_void_v<Result>, bool, Result>> result;
-  as_one([&] {
-    try {
-      open();
-      if constexpr (std::is_void_v<Result>) {
-        operation();
-      } else {
-        result.emplace(operation());
-      }
-    } catch (const Error& error) {
-      error.kind() == Error::Kind::Database || error.kind() == Error::Kind::Internal ? forget()
-                                                                                     : roll_back();
-      throw;
-    } catch (...) {
-      forget();
-      throw;
-    }
-  });
-  if constexpr (!std::is_void_v<Result>) return std::move(result).value();
 }
 
 void Writer::commit() {
@@ -335,7 +315,8 @@ void Writer::undo_tentative() {
           rows.input_named(rows.schema(ledger_->layout().predicate_of(table)).name);
       const FactSource facts{
           &before->store(),
-          {{kInputSegment, before->layout().times_in({rows.replaced_from}, predicate)}}};
+          {{kInputSegment, before->layout().times_in({rows.replaced_from}, predicate) &
+                               TimeRange{rows.begins(predicate)}}}};
       read_batches(facts, before->layout().primary(predicate), options_,
                    [&](Batch batch) { rows.add(predicate, std::move(batch)); });
     }
@@ -387,16 +368,20 @@ void Writer::set_clock(const std::optional<Value>& time) {
   });
 }
 
-RunReport Writer::run(const RunOptions& options) {
+void Writer::require_extensions() const {
+  if (ledger_->missing_extensions().empty()) return;
+  throw Error(Error::Kind::Program,
+              fmt::format("a run needs host code that is not registered: {}\n  register it, or "
+                          "name its library with --plugin",
+                          fmt::join(ledger_->missing_extensions(), ", ")));
+}
+
+RunReport Writer::reason(const RunOptions& options) {
   return transact([&] {
-    if (const std::vector<std::string>& missing = ledger_->missing_extensions(); !missing.empty()) {
-      throw Error(Error::Kind::Program,
-                  fmt::format("a run needs host code that is not registered: {}\n  register it, or "
-                              "name its library with --plugin",
-                              fmt::join(missing, ", ")));
-    }
+    require_extensions();
     // Another release's planner may want other indexes.
     if (!std::exchange(has_synced_indexes_, true) && sync_indexes(*plans_, transaction())) commit();
+    if (ledger_->state.is_erasing) begin_erasing();
     // Should it throw, a watcher can trust nothing.
     Disturbance watched = std::exchange(disturbance_, {kBeforeAll});
     store_->set_interim(true);
@@ -423,6 +408,17 @@ RunReport Writer::run(const RunOptions& options) {
   });
 }
 
+RunReport Writer::run(const RunOptions& options) {
+  RunReport report;
+  as_one([&] {
+    report = reason(options);
+    // Until the run has come to the end, the record may lack withdrawals that are to be erased.
+    if (ledger_->state.is_erasing && !store_->is_interim() && has_caught_up(*ledger_))
+      report.erased = transact([&] { return finish_erasing(); });
+  });
+  return report;
+}
+
 std::uint64_t Writer::subscribe(const std::string& table) {
   return transact([&] {
     const ShownTable shown(table);
@@ -444,11 +440,11 @@ void Writer::note_delivered(const std::vector<std::string>& tables, std::uint64_
 }
 
 ProgramChange Writer::replace_program(const std::shared_ptr<const CheckedProgram>& program,
-                                      bool dry_run, bool drop_inputs) {
+                                      const ProgramChangeOptions& options) {
   return transact([&] {
     bulk_memory_.reset();
-    ProgramChange result = change_program(program, transaction(), dry_run, drop_inputs);
-    if (dry_run) return result;
+    ProgramChange result = change_program(program, transaction(), options);
+    if (options.dry_run) return result;
     plans_.reset();
     disturb(kBeforeAll);
     ledger_->state.is_program_untried = true;

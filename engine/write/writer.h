@@ -93,8 +93,13 @@ class Writer {
   RunReport run(const RunOptions& options);
   /// The limit or interruption that the last run has reported, if any.
   const std::optional<Error>& last_stop() const { return last_stop_; }
-  ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program, bool dry_run,
-                                bool drop_inputs);
+  ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program,
+                                const ProgramChangeOptions& options);
+  ForgetReport forget(const ForgetOptions& options, const RunOptions& run);
+  /// Forgets as RunOptions::keep says, if history can move on now.
+  std::optional<ForgetReport> keep_recent(const RunOptions& run);
+  /// For a new database of the same program and inputs.
+  void copy_history(const Ledger& source);
   void create_index(const Index& index);
   void drop_index(const std::string& name);
 
@@ -120,9 +125,13 @@ class Writer {
   void end_work();
   void disturb(Moment from);
   void compute_again();
+  void require_extensions() const;
+  RunReport reason(const RunOptions& options);
+  void begin_erasing();
+  ErasureReport finish_erasing();
   void commit();
   void roll_back();
-  void forget();
+  void close();
 
   const FunctionTable& functions_;
   Migrate migrate_ = nullptr;

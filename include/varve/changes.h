@@ -18,6 +18,7 @@ struct FactChange {
   Fact fact;                 ///< Its predicate is the table's name, such as `certain.cause`.
   bool holds = true;
   std::vector<std::string> columns;  ///< The names that its values had then.
+  bool is_erased = false;            ///< Its values are gone for good, and are all null here.
 };
 
 /// `{"number":7,"predicate":"alert","holds":true,"fact":{"at":"2025-02-03 10:00:01"}}`, with values

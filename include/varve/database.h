@@ -15,11 +15,6 @@
 
 namespace varve {
 
-struct ProgramChangeOptions {
-  bool dry_run = false;
-  bool drop_inputs = false;  ///< Allow the losses, instead of refusing.
-};
-
 /// Gets every change of some tables at least once, in order, through any crash. The tables are
 /// published from then on, whatever the program says.
 struct Subscriber {
@@ -78,12 +73,24 @@ class Database {
   /// `condition` is SQL, as after WHERE. What a query would warn of throws Error::Kind::Query.
   ChangeReport retract_where(const std::string& predicate, const std::string& condition);
 
+  /// These retract too, also from what is kept of forgotten history. The next run that finishes
+  /// then rewrites the files, so that none holds those values or what was derived from them. That
+  /// costs as much as computing everything again, and is done even if no row is left to retract.
+  ChangeReport erase(const std::vector<Fact>& facts);
+  ChangeReport erase_files(const std::vector<Input>& inputs);
+  ChangeReport erase_where(const std::string& predicate, const std::string& condition);
+
   /// These count and throw as the retractions do, but change nothing. `sample` is the most facts
   /// to give of each predicate.
   RetractionPreview preview_retract_files(const std::vector<Input>& inputs,
                                           std::size_t sample = 10);
   RetractionPreview preview_retract_where(const std::string& predicate,
                                           const std::string& condition, std::size_t sample = 10);
+
+  /// Runs, and then drops the history before some time. From that time on, all that it concludes is
+  /// as if nothing had been forgotten: it keeps what the rules can still read. An earlier fact is a
+  /// bad row from then on. A dry run does not run.
+  ForgetReport forget(const ForgetOptions& options, const RunOptions& run = {});
 
   /// Takes the place of every `until` and `wall_clock` so far. So the clock of `horizon latest.`
   /// is then the later of this time and the latest input, and what lay beyond that is undone. It

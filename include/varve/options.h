@@ -11,7 +11,7 @@
 namespace varve {
 
 struct Progress {
-  enum class Stage { Waiting, Reading, Storing, Reasoning, Verifying, Copying };
+  enum class Stage { Waiting, Reading, Storing, Reasoning, Verifying, Copying, Forgetting };
 
   Stage stage = Stage::Reading;
   std::string detail;       ///< The file, or the time reached and the models found.
@@ -33,6 +33,21 @@ struct Options {
   std::uint64_t max_listed = 100'000;
 };
 
+struct ProgramChangeOptions {
+  bool dry_run = false;
+  bool drop_inputs = false;      ///< Allow the losses, instead of refusing.
+  bool partial_history = false;  ///< Likewise, let it read a history that is partly forgotten.
+};
+
+/// Exactly one of `before` and `keep` must be given.
+struct ForgetOptions {
+  std::optional<Value> before;  ///< An int or a Timestamp.
+  /// An int or a Duration. It counts back from the clock of `horizon latest.`, or else from the
+  /// latest input, and never from a time that is still to come.
+  std::optional<Value> keep;
+  bool dry_run = false;
+};
+
 struct RunOptions {
   std::optional<Value> until;           ///< Compute through this time: an int or a Timestamp.
   std::optional<std::uint64_t> models;  ///< Stop once there are this many, in each entity.
@@ -49,6 +64,8 @@ struct RunOptions {
   /// Moves the clock of `horizon latest.` to the present, less this allowance for rows that are on
   /// their way. Following then also runs while the files are silent.
   std::optional<std::chrono::milliseconds> wall_clock;
+  /// After a run that has come to the end, forgets what lies further back, as ForgetOptions::keep.
+  std::optional<Value> keep;
 };
 
 }  // namespace varve

@@ -84,6 +84,8 @@ class Program {
   Fact parse_fact(std::string_view text) const;
   /// An integer, or under `time timestamp.` ISO 8601 with or without the `@`.
   Value parse_time(std::string_view text) const;
+  /// A length of time: an integer, or under `time timestamp.` a duration such as `7d` or `1h30m`.
+  Value parse_duration(std::string_view text) const;
   /// A value of that column, as in a program. A text needs no quotes, and a time no `@`.
   Value parse_value(std::string_view predicate, std::string_view column,
                     std::string_view text) const;

@@ -49,6 +49,46 @@ std::string describe_left_out(const EntityCounts& entities);
 /// `2680`, or from 2^64 on `2.9e136`.
 std::string describe_model_count(std::uint64_t models, double log10_models);
 
+/// What forgetting did, or would do.
+struct ForgetReport {
+  /// The facts of a timed predicate that were stored from before history begins.
+  struct Predicate {
+    std::string name;
+    std::uint64_t dropped = 0;
+    std::uint64_t kept = 0;  ///< For the rules alone. Nothing shows them.
+  };
+  /// What one atom of a rule makes it keep. Several may keep the same fact.
+  struct Reason {
+    std::string place;  ///< `file:line:column`.
+    std::string text;   ///< The atom.
+    std::string predicate;
+    std::string keeps;  ///< Such as "the latest for each (user)".
+    std::uint64_t facts = 0;
+
+    bool operator==(const Reason&) const = default;
+  };
+
+  Value begins;  ///< Of history. It never moves back.
+  std::vector<Predicate> predicates;
+  std::vector<Reason> reasons;
+  std::uint64_t states = 0;         ///< That stand for the explanations of the forgotten time.
+  std::uint64_t entities_gone = 0;  ///< They have nothing left to remember.
+  /// Their searches met a revision or a limit, so they keep all their facts.
+  std::uint64_t entities_kept_whole = 0;
+  std::uint64_t changes = 0;  ///< Dropped from the record.
+  std::uint64_t rejects = 0;
+  /// If not empty, further changes stay because a follower has yet to print those of this table.
+  std::string unprinted_table;
+};
+
+/// What an erasure has removed besides the facts.
+struct ErasureReport {
+  std::uint64_t changes = 0;  ///< They keep their numbers in the record, and lose their values.
+  std::uint64_t rejects = 0;
+  /// Each names something kept of forgotten history in which the erased rows cannot be told.
+  std::vector<std::string> warnings;
+};
+
 struct RunReport {
   enum class Start {
     UpToDate,   ///< There was nothing to do.
@@ -94,6 +134,8 @@ struct RunReport {
   std::uint64_t entities_searched = 0;
   /// The limit stopped only some entities' searches. All the rest is up to date.
   bool only_entities_stopped = false;
+  std::optional<ForgetReport> forgotten;  ///< Under RunOptions::keep, if history has moved on.
+  std::optional<ErasureReport> erased;    ///< If it has completed an erasure.
 };
 
 /// What replacing the program does, or would do.
@@ -103,6 +145,8 @@ struct ProgramChange {
   std::vector<std::string> dropped;     ///< Derived predicates that are gone.
   std::vector<std::string> migrations;  ///< A sentence for each input that is converted.
   std::vector<std::string> losses;      ///< A sentence for each loss of input data.
+  /// A sentence for each place at which the new program reads history that is forgotten.
+  std::vector<std::string> history_gaps;
 };
 
 struct Status {
@@ -124,8 +168,10 @@ struct Status {
   double log10_models = 0;                      ///< Minus infinity if there is none.
   bool has_choices = false;                     ///< Or revisions, or a `partition by`.
   std::optional<EntityCounts> entities;
-  std::uint64_t last_change = 0;  ///< The number of the latest change to a published table.
-  std::uint64_t rejects = 0;      ///< How many rows have ever been added to varve_rejects.
+  std::uint64_t last_change = 0;        ///< The number of the latest change to a published table.
+  std::uint64_t rejects = 0;            ///< How many rows have ever been added to varve_rejects.
+  std::optional<Value> history_begins;  ///< If anything is forgotten.
+  bool is_erasing = false;              ///< An erasure is not complete until a run has finished.
 };
 
 }  // namespace varve

@@ -34,8 +34,8 @@ HostFunction host_function(const py::handle function) {
 }
 
 void report_progress(const Held& callback, const Progress& progress) {
-  constexpr std::array kStages = {"waiting",   "reading",   "storing",
-                                  "reasoning", "verifying", "copying"};
+  constexpr std::array kStages = {"waiting",   "reading", "storing",   "reasoning",
+                                  "verifying", "copying", "forgetting"};
   Call* const call = Call::current();
   if (call == nullptr || Clock::now() - call->last_report < std::chrono::milliseconds(100)) return;
   call->last_report = Clock::now();

@@ -19,7 +19,7 @@ class Answers {
   Answers(std::shared_ptr<Reader> reader, std::size_t model, CheckedQuery query)
       : reader_(std::move(reader)),
         query_(std::move(query)),
-        matcher_(*reader_, model),
+        matcher_(*reader_, model, BodyMatcher::Sees::Shown),
         rows_(query_.ways[0].answers.size()) {}
 
   bool any() {

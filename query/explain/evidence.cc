@@ -53,11 +53,17 @@ class Narrator {
 
   void add(const Literal& literal, std::string note, std::size_t level) {
     std::string text = print_instance(probe_, rule_, literal.span, before_);
+    if (!note.empty() && probe_.lacks_past_of(literal)) note += ", apart from what is forgotten";
     out_.push_back({.item = {level, std::move(text), std::move(note)}});
   }
 
   void add_fact(std::size_t position, std::size_t level) {
     Ground fact = inquiry_.matched(position, solution_);
+    if (probe_.is_forgotten(fact)) {
+      out_.push_back({.item = {level, "a fact of " + probe_.schema(fact.predicate).name,
+                               "forgotten: " + probe_.describe_history()}});
+      return;
+    }
     OutlineItem item{level, probe_.print(fact)};
     out_.push_back({std::move(item), std::move(fact)});
   }
@@ -89,14 +95,15 @@ class Narrator {
       const std::uint64_t count = count_matches(literal);
       out_.back().item.note += ", over " + counted(count, "match", "es");
       std::set<std::string> sample;
+      has_forgotten_ = false;
       for (const Literal& source :
            literal.has_branches() ? std::span(literal.body) : std::span(&literal, 1)) {
         if (sample.size() < kSampleSize) sample_matches(literal, source, sample);
       }
       for (const std::string& text : sample) out_.push_back({.item = {level + 1, text}});
       if (count > sample.size()) {
-        out_.push_back(
-            {.item = {level + 1, "and " + with_commas(count - sample.size()) + " more"}});
+        out_.push_back({.item = {level + 1, "and " + with_commas(count - sample.size()) + " more",
+                                 has_forgotten_ ? "forgotten ones among them" : ""}});
       }
     });
   }
@@ -147,6 +154,8 @@ class Narrator {
       std::string facts;
       for (std::size_t i = 0; i < matches.body().size(); ++i) {
         if (matches_fact(matches.body()[i])) {
+          has_forgotten_ |= probe_.is_forgotten(matches.matched(i, match));
+          if (probe_.is_forgotten(matches.matched(i, match))) return true;
           append_item(facts, probe_.print(matches.matched(i, match)));
         } else if (matches.body()[i].form == Literal::Form::Choose) {
           Bindings chosen(match.size());
@@ -174,6 +183,7 @@ class Narrator {
   std::vector<Evidence>& out_;
   Bindings before_;  // What is known before the current literal, and after it.
   Bindings after_;
+  bool has_forgotten_ = false;  // Among the matches of the current aggregate.
 };
 
 /// The atoms of an `or` that one solution of its body brings about.

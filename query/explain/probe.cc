@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/language/checked/walk_atoms.h"
 #include "storage/base/assert.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
@@ -15,7 +16,7 @@ Probe::Probe(const Reader& reader, std::size_t model)
     : reader_(&reader),
       model_(model),
       amendment_(reader.amendment(model)),
-      matcher_(reader, model) {
+      matcher_(reader, model, BodyMatcher::Sees::Kept) {
   VARVE_ASSERT(!reader.combines());
   for (const Rule& rule : program().written_rules()) {
     if (rule.atoms == Rule::Atoms::Listed) {
@@ -103,6 +104,26 @@ bool Probe::computed(const Ground& fact) const {
 
 bool Probe::beyond_clock(const Ground& fact) const {
   return schema(fact.predicate).timed && fact.row[0] > reader_->ledger().horizon();
+}
+
+bool Probe::is_forgotten(const Ground& fact) const {
+  return schema(fact.predicate).timed && fact.row[0] < reader_->history_begins();
+}
+
+bool Probe::lacks_past_of(const Literal& literal) const {
+  if (!reader_->summary() || reader_->ledger().history.searches_begin == kMinTime) return false;
+  bool lacks = false;
+  for_each_atom({&literal, 1}, [&](const Atom& atom, bool) {
+    const Predicate& predicate = program().predicates[atom.predicate];
+    lacks |= predicate.uncertain && !predicate.input && predicate.schema.timed &&
+             atom.timing != Timing::At;
+  });
+  return lacks;
+}
+
+std::string Probe::describe_history() const {
+  if (reader_->history_begins() == kMinTime) return "";
+  return "history begins at " + print_value(program().time_type, reader_->history_begins());
 }
 
 bool Probe::written(const Ground& fact) const {

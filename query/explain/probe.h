@@ -51,6 +51,11 @@ class Probe {
   /// Whether runs have got past the fact's place in the order of evaluation.
   bool computed(const Ground& fact) const;
   bool beyond_clock(const Ground& fact) const;
+  bool is_forgotten(const Ground& fact) const;
+  /// Whether the literal may read facts that only this model's paths have had, and that are gone.
+  bool lacks_past_of(const Literal& literal) const;
+  /// "history begins at 7", or nothing if none is forgotten.
+  std::string describe_history() const;
   /// Whether the program states it.
   bool written(const Ground& fact) const;
 

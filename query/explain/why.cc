@@ -57,6 +57,8 @@ class ProofWriter {
     } else if (const Derivation* derivation = prover_.prove(fact)) {
       shown_.insert(fact);
       unfold(*derivation, depth, item);
+    } else if (const std::string history = probe_.describe_history(); !history.empty()) {
+      item.note = "forgotten: it rests on earlier facts, and " + history;
     } else {
       item.note = "holds, but no proof was found";
       item.tone = OutlineItem::Tone::Bad;
@@ -91,6 +93,10 @@ Explanation explain_in(const Reader& reader, std::size_t model, const Fact& fact
                        const WhyOptions& options) {
   Probe probe(reader, model);
   const Ground goal = probe.ground(fact);
+  if (probe.is_forgotten(goal)) {
+    throw Error(Error::Kind::Query, fmt::format("whether {} held is forgotten: {}",
+                                                probe.print(goal), probe.describe_history()));
+  }
   const bool holds = probe.holds(goal);
   Outline outline = holds ? ProofWriter(probe, options).write(goal) : outline_why_not(probe, goal);
   std::string text = draw_outline(outline, {.color = options.color});

@@ -80,12 +80,13 @@ class FactPattern {
     }
     question.body = rule.body;
     std::vector<Word> row(schema().width());
-    BodyMatcher(*reader_, model).match(question, [&](std::span<const Word> values) {
-      std::ranges::copy_backward(values, row.end());
-      std::string encoded = encode_row(schema(), row.data());
-      if (count_++ == 0 || encoded < least_) least_ = std::move(encoded);
-      return true;
-    });
+    BodyMatcher(*reader_, model, BodyMatcher::Sees::Shown)
+        .match(question, [&](std::span<const Word> values) {
+          std::ranges::copy_backward(values, row.end());
+          std::string encoded = encode_row(schema(), row.data());
+          if (count_++ == 0 || encoded < least_) least_ = std::move(encoded);
+          return true;
+        });
   }
 
   Explanation explain_absence(std::size_t model, const WhyOptions& options) const {

@@ -240,7 +240,11 @@ Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open)
       }
     }
   }
-  if (outline.size() == 1) outline.front().details.emplace_back("no rule has a head that fits it");
+  if (outline.size() == 1) {
+    outline.front().details.emplace_back("no rule has a head that fits it");
+  } else if (const std::string history = probe.describe_history(); !history.empty()) {
+    outline.front().details.push_back(history + ", and earlier facts are forgotten");
+  }
   return outline;
 }
 

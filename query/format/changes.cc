@@ -23,7 +23,7 @@ std::string to_json(const FactChange& change) {
   append_json_string(change.fact.predicate, out);
   out += change.holds ? ",\"holds\":true,\"fact\":" : ",\"holds\":false,\"fact\":";
   append_json_object(change.columns, change.fact.values, out);
-  return out + '}';
+  return out + (change.is_erased ? ",\"erased\":true}" : "}");
 }
 
 }  // namespace varve

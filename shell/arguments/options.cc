@@ -199,6 +199,9 @@ OptionGroup run_options(bool optional) {
         "under horizon latest, move the clock to the present less this, such as 0s or 2m, so that "
         "deadlines pass in a silent log",
         [](Request& r, const std::string& v) { r.run.wall_clock = parse_allowance(v); }},
+       {"--keep", "DURATION",
+        "after the run, forget the history that lies further back than this, such as 30d",
+        [](Request& r, const std::string& v) { r.keep = v; }},
        {"--models", "N", "pause once there are this many models, in each entity",
         [](Request& r, const std::string& v) { r.run.models = parse_number(v); }},
        {"--max-models", "N",

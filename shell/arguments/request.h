@@ -30,10 +30,14 @@ struct Request {
 
   RunOptions run;
   std::optional<std::string> until;  ///< Only the program knows what a time is.
+  std::optional<std::string> keep;
+  std::optional<std::string> before;
   bool no_run = false;
 
   bool dry_run = false;
   bool drop_inputs = false;
+  bool partial_history = false;
+  bool erase = false;
   bool includes = false;
 
   std::optional<std::size_t> model;

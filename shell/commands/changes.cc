@@ -12,6 +12,8 @@ namespace {
 
 void print_change(const FactChange& change, bool as_json, Context& context) {
   context.console.end_progress();
+  if (change.is_erased && !as_json)
+    return context.out->line("// erased: a change of " + change.fact.predicate);
   context.out->line(as_json
                         ? to_json(change)
                         : (change.holds ? "" : "// withdrawn: ") + to_string(change.fact) + '.');

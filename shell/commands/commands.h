@@ -14,6 +14,7 @@ OptionGroup result_options();
 Exit init_command(const Request& request, Context& context);
 Exit load_command(const Request& request, Context& context);
 Exit retract_command(const Request& request, Context& context);
+Exit forget_command(const Request& request, Context& context);
 Exit run_command(const Request& request, Context& context);
 Exit solve_command(const Request& request, Context& context);
 

@@ -34,6 +34,7 @@ std::vector<std::string> plan_lines(const ProgramChange& change) {
   list("Drop", change.dropped);
   for (const std::string& migration : change.migrations) list("Convert", {migration});
   for (const std::string& loss : change.losses) list("Lose", {loss});
+  for (const std::string& gap : change.history_gaps) list("Forgotten", {gap});
   return lines;
 }
 
@@ -70,11 +71,14 @@ Exit program_command(const Request& request, Context& context) {
     if (!change.losses.empty() && !request.drop_inputs) {
       context.console.warning("this change loses input data, so it needs --drop-inputs");
     }
+    if (!change.history_gaps.empty() && !request.partial_history)
+      context.console.warning("this change reads forgotten history, so it needs --partial-history");
     context.console.summary("Nothing was changed.");
     return Exit::Done;
   }
   return run.perform(database, context.console, [&] {
-    const ProgramChange change = database.replace_program(program, {false, request.drop_inputs});
+    const ProgramChange change =
+        database.replace_program(program, {false, request.drop_inputs, request.partial_history});
     context.console.summary("Replaced the program.");
     for (const std::string& line : plan_lines(change)) context.console.summary(line);
   });

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "arguments/values.h"
+#include "commands/forgetting.h"
 #include "terminal/process.h"
 #include "terminal/wording.h"
 
@@ -129,6 +130,14 @@ Exit report_run(const RunReport& report, Console& console, const Stopwatch* stop
                                 entities_text(*report.entities),
                                 with_commas(report.entities_searched)));
   }
+  if (report.erased) {
+    for (const std::string& warning : report.erased->warnings) console.warning(warning);
+    console.summary(
+        fmt::format("Erased: the files are rewritten; {} lost their values, and {} went.",
+                    counted(report.erased->changes, "recorded change"),
+                    counted(report.erased->rejects, "rejected row")));
+  }
+  if (report.forgotten) console.summary(forgetting_text(*report.forgotten));
   if (!report.profile.empty()) report_profile(report.profile, console);
   switch (report.outcome) {
     case RunReport::Outcome::Complete:
@@ -146,15 +155,26 @@ Exit report_run(const RunReport& report, Console& console, const Stopwatch* stop
   return Exit::Interrupted;
 }
 
+Value parse_option(std::string_view name, const std::function<Value()>& parse) {
+  try {
+    return parse();
+  } catch (const Error& error) {
+    fail_usage(fmt::format("{}: {}", name, error.what()));
+  }
+}
+
 PlannedRun::PlannedRun(const Request& request, const Program& program)
     : options_(request.run), skip_(request.no_run) {
-  if (!request.until) return;
-  if (skip_) fail_usage("--until is for a run, so it cannot go with --no-run");
-  try {
-    options_.until = program.parse_time(*request.until);
-  } catch (const Error& error) {
-    fail_usage(fmt::format("--until: {}", error.what()));
+  if (skip_ && (request.until || request.keep || request.erase)) {
+    fail_usage(
+        fmt::format("{} is for a run, so it cannot go with --no-run", request.until  ? "--until"
+                                                                      : request.keep ? "--keep"
+                                                                                     : "--erase"));
   }
+  if (request.until)
+    options_.until = parse_option("--until", [&] { return program.parse_time(*request.until); });
+  if (request.keep)
+    options_.keep = parse_option("--keep", [&] { return program.parse_duration(*request.keep); });
 }
 
 Exit PlannedRun::perform(Database& database, Console& console,

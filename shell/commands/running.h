@@ -10,7 +10,11 @@ void report_change(const ChangeReport& report, Change change, Console& console,
                    const Stopwatch* stopwatch = nullptr);
 Exit report_run(const RunReport& report, Console& console, const Stopwatch* stopwatch = nullptr);
 
-/// The run that ends a command. Make it before changing anything, since it checks `--until`.
+/// Names the option in what `parse` throws.
+Value parse_option(std::string_view name, const std::function<Value()>& parse);
+
+/// The run that ends a command. Make it before changing anything, since it checks `--until` and
+/// `--keep`.
 class PlannedRun {
  public:
   PlannedRun(const Request& request, const Program& program);

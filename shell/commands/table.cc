@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "arguments/options.h"
 #include "arguments/values.h"
 #include "commands/commands.h"
@@ -39,7 +41,25 @@ OptionGroup program_options() {
            {"--dry-run", "", "print what would be kept, computed and lost, and change nothing",
             switch_on<&Request::dry_run>},
            {"--drop-inputs", "", "allow a change that loses input data",
-            switch_on<&Request::drop_inputs>}}};
+            switch_on<&Request::drop_inputs>},
+           {"--partial-history", "", "allow a change that would read history which is forgotten",
+            switch_on<&Request::partial_history>}}};
+}
+
+OptionGroup forgetting_options() {
+  OptionGroup group = {
+      "Forgetting",
+      {{"--before", "TIME", "forget all earlier history", store_text<&Request::before>},
+       {"--keep", "DURATION", "forget what lies further back than this, such as 30d",
+        store_text<&Request::keep>},
+       {"--dry-run", "", "print what would go and what each rule would keep; change nothing",
+        switch_on<&Request::dry_run>}}};
+  std::ranges::copy_if(run_options().options, std::back_inserter(group.options),
+                       [](const Parameter& option) {
+                         return std::string_view(option.name).starts_with("--max-") ||
+                                std::string_view(option.name) == "--timeout";
+                       });
+  return group;
 }
 
 std::vector<Command> make_commands() {
@@ -84,19 +104,33 @@ std::vector<Command> make_commands() {
                     {"PRED=FILE", "",
                      "an input predicate and a file of facts to remove; with --where, only PRED",
                      store_input, Times::AtLeastOnce}},
-       .groups = {{"Retracting",
-                   {{"--where", "CONDITION",
-                     "remove the facts for which this SQL condition is true",
-                     store_text<&Request::where>},
-                    {"--dry-run", "",
-                     "print how many facts would go, and the earliest ten; change nothing",
-                     switch_on<&Request::dry_run>}}},
-                  input_options(),
-                  run_options()},
+       .groups =
+           {{"Retracting",
+             {{"--where", "CONDITION", "remove the facts for which this SQL condition is true",
+               store_text<&Request::where>},
+              {"--erase", "",
+               "also rewrite the files, so that none holds those values or what followed from them",
+               switch_on<&Request::erase>},
+              {"--dry-run", "",
+               "print how many facts would go, and the earliest ten; change nothing",
+               switch_on<&Request::dry_run>}}},
+            input_options(),
+            run_options()},
        .examples = {"varve retract db flight=wrong.csv",
                     "varve retract db flight --where \"at >= '2001-06-30'\" --dry-run",
-                    "varve retract db flight --where \"origin = 'SFO' AND at < '2001-02-01'\""},
+                    "varve retract db flight --where \"origin = 'SFO' AND at < '2001-02-01'\"",
+                    "varve retract db login --where \"user = 'ann'\" --erase"},
        .perform = retract_command},
+      {.name = "forget",
+       .summary = "drop old history, and keep all later conclusions",
+       .description = "Drops the history before some time. From that time on every conclusion "
+                      "stays as if nothing "
+                      "had been forgotten, since it keeps what the rules can still read. An "
+                      "earlier fact is a bad row from then on.",
+       .operands = {kDatabase},
+       .groups = {forgetting_options()},
+       .examples = {"varve forget db --before 2001-06-01 --dry-run", "varve forget db --keep 30d"},
+       .perform = forget_command},
       {.name = "run",
        .summary = "go on from the stored paths",
        .description = "Computes whatever is left: input that has not been run, times past a pause, "

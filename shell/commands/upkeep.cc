@@ -17,12 +17,14 @@ void print_overview(const Status& status, Output& out) {
   field("Models", models_text(status) + (status.complete ? "" : " so far"));
   if (status.entities) field("Entities", entities_text(*status.entities));
   if (status.revised_inputs > 0) field("Revised inputs", with_commas(status.revised_inputs));
+  field("History begins", time(status.history_begins));
   field("Latest input", time(status.latest_input));
   field("Computed through", time(status.computed_through));
   field("Clock", time(status.clock));
   if (status.last_change > 0) field("Last change", with_commas(status.last_change));
   if (status.rejects > 0)
     field("Rejected rows", with_commas(status.rejects) + "; see varve_rejects");
+  if (status.is_erasing) field("Erasure", "not complete; `varve run` goes on");
   field("Needs", joined(status.missing_extensions));
   field("Stopped by", status.stopped);
   field("No model", status.no_model);

@@ -82,12 +82,20 @@ Exit retract_command(const Request& request, Context& context) {
                   context);
     return Exit::Done;
   }
-  return run.perform(database, context.console, [&] {
+  const auto retract = [&] {
+    if (request.erase)
+      return request.where ? database.erase_where(first, *request.where)
+                           : database.erase_files(inputs);
+    return request.where ? database.retract_where(first, *request.where)
+                         : database.retract_files(inputs);
+  };
+  const Exit exit = run.perform(database, context.console, [&] {
     const Stopwatch stopwatch;
-    const ChangeReport report = request.where ? database.retract_where(first, *request.where)
-                                              : database.retract_files(inputs);
-    report_change(report, Change::Retraction, context.console, &stopwatch);
+    report_change(retract(), Change::Retraction, context.console, &stopwatch);
   });
+  if (request.erase && database.snapshot().status().is_erasing)
+    context.console.warning("the erasure is complete only once a run has come to the end");
+  return exit;
 }
 
 Exit run_command(const Request& request, Context& context) {

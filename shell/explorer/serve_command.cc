@@ -15,7 +15,7 @@ using shell::fail_usage;
 using shell::Request;
 
 Access access_of(const Request& request) {
-  const Access access{
+  Access access{
       request.listen,           request.port,       request.tls_certificate, request.tls_key,
       request.behind_tls_proxy, request.token_file, request.read_token_file, request.max_body,
       request.input.max_ahead};

@@ -29,7 +29,7 @@ const char* media_type(std::string_view name) {
   return name.ends_with(".svg") ? "image/svg+xml" : "text/html; charset=utf-8";
 }
 
-void send_reply(Reply reply, httplib::Response& response) {
+void send_reply(const Reply& reply, httplib::Response& response) {
   response.status = reply.status;
   response.set_header("Content-Type", reply.type);
   if (reply.status == 503) response.set_header("Retry-After", "1");
@@ -161,7 +161,7 @@ void Server::read_and_respond(const httplib::Request& request, httplib::Response
   std::optional<Reply> refused;
   const bool is_whole = read([&](const char* bytes, std::size_t size) {
     counted += size;
-    if ((bytes_held_ += size) > memory_)
+    if (bytes_held_.fetch_add(size) + size > memory_)
       refused = error_reply(503, "too many requests are under way; send this again later");
     if (counted > most) refused = too_long(most);
     if (!refused) body.append(bytes, size);

@@ -19,6 +19,7 @@ std::string_view stage_name(Progress::Stage stage) {
     case Progress::Stage::Reasoning: return "Reasoning";
     case Progress::Stage::Verifying: return "Verifying";
     case Progress::Stage::Copying: return "Copying";
+    case Progress::Stage::Forgetting: return "Forgetting";
   }
   return {};
 }

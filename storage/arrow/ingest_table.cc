@@ -146,6 +146,9 @@ class TableLoad {
     for (std::size_t i = 0; !timed_ && i < left_.size(); ++i) rows[begin + i][0] = 0;
     for (std::size_t i = 0; blank_slot_ && i < left_.size(); ++i) rows[begin + i][*blank_slot_] = 0;
     for (DirectColumn& column : direct_) column.read(first, batch_, left_);
+    for (std::size_t i = 0; i < left_.size(); ++i) {
+      if (left_[i] == 0 && rows[begin + i][0] < sink_.begins) left_[i] = 1;
+    }
     std::size_t kept = std::ranges::find(left_, 1) - left_.begin();
     for (std::size_t i = kept; i < left_.size(); ++i) {
       if (left_[i] == 0) std::copy_n(rows[begin + i], rows.width(), rows[begin + kept++]);

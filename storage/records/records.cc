@@ -132,7 +132,7 @@ void serialize(Archive& archive, StateRecord& r, unsigned version) {
     fields(archive, r.backlog.next_wake, r.tables_fingerprint, r.search_fingerprint);
   if (version >= 3)
     fields(archive, r.backlog.late, r.is_recomputing, r.is_program_untried, r.tentative,
-           r.tentative_from);
+           r.tentative_from, r.is_erasing);
 }
 
 template <typename Archive>
@@ -148,7 +148,37 @@ void serialize(Archive& archive, FeedRecord& r, unsigned) {
 
 template <typename Archive>
 void serialize(Archive& archive, RejectRecord& r, unsigned) {
-  fields(archive, r.received, r.predicate, r.file, r.line, r.reason, r.row);
+  fields(archive, r.received, r.clock, r.predicate, r.file, r.line, r.reason, r.row);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, HistoryRecord::Table& r, unsigned) {
+  fields(archive, r.id, r.columns, r.lead);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, HistoryRecord& r, unsigned) {
+  fields(archive, r.begins, r.thinned, r.searches_begin, r.totals, r.segment, r.tables);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, EntityPastRecord::Way& r, unsigned) {
+  fields(archive, r.state, r.price);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, EntityPastRecord& r, unsigned) {
+  fields(archive, r.until, r.met_doubt, r.ways);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, ErasureRecord::Subject& r, unsigned) {
+  fields(archive, r.predicate, r.slots, r.values, r.rows);
+}
+
+template <typename Archive>
+void serialize(Archive& archive, ErasureRecord& r, unsigned) {
+  fields(archive, r.stage, r.first_change, r.subjects, r.texts, r.warnings);
 }
 
 void Amendment::operator+=(const Amendment& step) {
@@ -168,13 +198,19 @@ template std::string pack_record(const Amendment&);
 template std::string pack_record(const BulkRecord&);
 template std::string pack_record(const DueRecord&);
 template std::string pack_record(const EntityRecord&);
+template std::string pack_record(const EntityPastRecord&);
+template std::string pack_record(const ErasureRecord&);
 template std::string pack_record(const FeedRecord&);
+template std::string pack_record(const HistoryRecord&);
 template std::string pack_record(const GraphRecord&);
 template std::string pack_record(const RejectRecord&);
 template Amendment unpack_record(std::string_view, std::string_view*);
 template BulkRecord unpack_record(std::string_view, std::string_view*);
 template DueRecord unpack_record(std::string_view, std::string_view*);
 template EntityRecord unpack_record(std::string_view, std::string_view*);
+template EntityPastRecord unpack_record(std::string_view, std::string_view*);
+template ErasureRecord unpack_record(std::string_view, std::string_view*);
+template HistoryRecord unpack_record(std::string_view, std::string_view*);
 template FeedRecord unpack_record(std::string_view, std::string_view*);
 template GraphRecord unpack_record(std::string_view, std::string_view*);
 template RejectRecord unpack_record(std::string_view, std::string_view*);

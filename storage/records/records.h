@@ -286,6 +286,7 @@ struct StateRecord {
   /// The inputs whose changes from that moment on are to be undone, unless a run finishes on them.
   std::set<TableId> tentative;
   Moment tentative_from = kAfterAll;
+  bool is_erasing = false;  ///< There is an ErasureRecord.
 };
 
 /// What is told to others: the changes of the published tables, and the rejected rows.
@@ -310,8 +311,72 @@ struct FeedRecord {
   std::uint64_t last_reject = 0;
 };
 
+/// How far history is forgotten. What is stored from before that time cannot be computed again.
+struct HistoryRecord {
+  /// A timed predicate that the bulk derives.
+  struct Table {
+    TableId id = 0;
+    std::string columns;  ///< The signatures of their types.
+    Word lead = 0;        ///< If it is scheduled, its rows up to so long after `begins` stay too.
+  };
+
+  Word begins = kMinTime;   ///< Nothing earlier is shown, loaded or derived.
+  Word thinned = kMinTime;  ///< Before this, the tables have lost all that they are to lose.
+  /// Where a search begins that has no EntityPastRecord, and where the overlays do.
+  Word searches_begin = kMinTime;
+  std::set<std::uint64_t> totals;  ///< The atoms that have any (engine/eval/totals.h).
+
+  /// Where the derived facts from before `begins` lie, for a compiler that knows no other record.
+  SegmentId segment = kNoId;
+  std::map<std::string, Table> tables;
+
+  bool is_whole() const { return begins == kMinTime; }
+  /// The first moment from `moment` on that can be computed.
+  Moment resumes_at(Moment moment) const {
+    return moment < kMinTime ? moment : std::max<Moment>(moment, begins);
+  }
+};
+
+/// All that an entity's search needs of its forgotten paths (engine/search/entity_past.h).
+struct EntityPastRecord {
+  /// Stands for all the paths that end in one state.
+  struct Way {
+    std::string state;  ///< As its difference from the way before.
+    std::string price;  ///< Empty if it costs nothing and weighs 1.
+
+    bool operator==(const Way&) const = default;
+  };
+
+  Word until = kMinTime;  ///< Its search begins here. The entity's facts from then on are all kept.
+  bool met_doubt = false;
+  std::vector<Way> ways;  ///< None if it has no model.
+};
+
+/// An erasure that is under way. Whoever runs next goes on with it.
+struct ErasureRecord {
+  enum class Stage : std::uint8_t {
+    Retracted,  ///< The rows have left the input.
+    Dropped,    ///< All that is derived is being computed again.
+    Purged,     ///< No entry has the values any more, but the files may.
+  };
+  /// The rows of an input that have certain values in some slots, wherever copies of those lie.
+  struct Subject {
+    std::string predicate;
+    std::vector<std::uint32_t> slots;
+    std::set<std::string> values;  ///< Their encodings, end to end.
+    std::set<std::string> rows;    ///< Those that are retracted from forgotten history, encoded.
+  };
+
+  Stage stage = Stage::Retracted;
+  std::uint64_t first_change = 0;  ///< The record's next number when it began.
+  std::vector<Subject> subjects;
+  std::set<std::string> texts;  ///< Of the rows. Once they are dropped, those that no input has.
+  std::vector<std::string> warnings;
+};
+
 struct RejectRecord {
-  Word received = 0;  ///< In microseconds since 1970.
+  Word received = 0;      ///< In microseconds since 1970.
+  Word clock = kMinTime;  ///< The time of the latest input then.
   std::string predicate;
   std::string file;
   std::uint64_t line = 0;  ///< 0 if it has none.

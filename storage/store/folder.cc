@@ -34,6 +34,8 @@ Number leading_number(std::string_view text) {
 
 std::string describe_this_process() {
   std::string command = read_small_file("/proc/self/cmdline").value_or("").substr(0, 200);
+  // An option may hold a secret, or the very value that is being erased.
+  command.resize(std::min(command.size(), command.find(std::string("\0-", 2))));
   std::ranges::replace_if(
       command, [](unsigned char c) { return c < ' ' || c > '~'; }, ' ');
   command.erase(command.find_last_not_of(' ') + 1);

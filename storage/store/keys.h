@@ -17,6 +17,8 @@
 ///   `--------- sequence -------'
 ///   'G'                                        the bulk of formats 2 and 3 (migrations/format_3.h)
 ///   'H'                                        the search of format 2 (migrations/format_2.h)
+///   'I' 'e'                                    an erasure that is under way
+///   'I'                                        how far history is forgotten
 ///   'J' id                                     a block of an entity's graph
 ///   'K' hash                                   the number that a bad row of a request has got
 ///   'L'                                        how far the bulk has come
@@ -32,6 +34,8 @@
 ///   'V'                                        the format version
 ///   'W'                                        running aggregates, a cache
 ///   'X' entity                                 why it has no model
+///   'Y' atom values                            a total of forgotten facts (engine/eval/totals.h)
+///   'Z' entity                                 the states in which its forgotten paths end
 namespace varve {
 
 using SegmentId = std::int64_t;
@@ -48,6 +52,8 @@ inline constexpr std::string_view kFeed = "A";
 inline constexpr std::string_view kCatalog = "C";
 inline constexpr std::string_view kDue = "D";
 inline constexpr std::string_view kEntity = "E";
+inline constexpr std::string_view kHistory = "I";
+inline constexpr std::string_view kErasure = "Ie";
 inline constexpr std::string_view kBlock = "J";
 inline constexpr std::string_view kRequests = "K";
 inline constexpr std::string_view kBulk = "L";
@@ -63,6 +69,8 @@ inline constexpr std::string_view kUnfinished = "U";
 inline constexpr std::string_view kVersion = "V";
 inline constexpr std::string_view kWindows = "W";
 inline constexpr std::string_view kImpossible = "X";
+inline constexpr std::string_view kTotals = "Y";
+inline constexpr std::string_view kEntityPast = "Z";
 
 inline std::string named(std::string_view kind, std::string_view entity) {
   return std::string(kind).append(entity);

@@ -28,8 +28,9 @@ PinnedFiles::PinnedFiles(const std::shared_ptr<rocksdb::FileSystem>& base,
     const std::string name = manifest_named_in(text);
     if (held) {
       pins_[name] = {open_.emplace_back(held->file), held->size};
-    } else if (name.starts_with("MANIFEST-") && (manifest_ = pin(name))) {
-      manifest_size_ = pins_[name].size;
+    } else if (name.starts_with("MANIFEST-")) {
+      manifest_ = pin(name);
+      if (manifest_) manifest_size_ = pins_[name].size;
     }
   }
   pin_tables();

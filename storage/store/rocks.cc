@@ -154,9 +154,11 @@ void Rocks::merge_files() {
   }
 }
 
-void Rocks::compact_all(const std::function<bool()>& cancelled) {
+void Rocks::compact_all(const std::function<bool()>& cancelled, bool every_file) {
   std::atomic<bool> is_cancelled = cancelled && cancelled();
   rocksdb::CompactRangeOptions options;
+  if (every_file)
+    options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
   options.canceled = &is_cancelled;
   std::future<rocksdb::Status> done =
       std::async(std::launch::async, [&] { return db_->CompactRange(options, nullptr, nullptr); });

@@ -71,7 +71,8 @@ class Rocks {
   /// Joins files of like size, so that they do not pile up. It drops no deletions.
   void merge_files();
   /// Throws if `cancelled`, which it asks now and then, returns true.
-  void compact_all(const std::function<bool()>& cancelled);
+  /// With `every_file`, none stays as it is.
+  void compact_all(const std::function<bool()>& cancelled, bool every_file);
   void verify_checksums() const;
 
  private:

@@ -290,6 +290,16 @@ void Store::refresh() {
   if (rocks_) reader_ = std::make_unique<RocksReader>(rocks_);
 }
 
+void Store::compact(bool every_file) {
+  if (!folder_) return;
+  VARVE_ASSERT(open_->entries.empty() && commit_files_.empty() && !last_.is_interim);
+  checkpoint();
+  rocks_->compact_all(options_.cancelled, every_file);
+  garbage_ = 0;
+  put(std::string(keys::kCommit), "");
+  commit();
+}
+
 void Store::maintain() {
   if (is_rehearsing_) return;
   process_.refuse_inherited_writer();
@@ -300,11 +310,7 @@ void Store::maintain() {
   // While it is held, a compaction would only add to what is on disk.
   if (garbage_ <= (32 << 10) || garbage_ <= rocks_->disk_bytes() / 4 || last_.is_interim) return;
   try {
-    checkpoint();
-    rocks_->compact_all(options_.cancelled);
-    garbage_ = 0;
-    put(std::string(keys::kCommit), "");
-    commit();
+    compact(false);
   } catch (const Error&) {
     // Nothing is lost, and the commit before must not seem to have failed. The next write
     // meets the same cause and reports it, or takes up a compaction that was cancelled.

@@ -72,6 +72,9 @@ class Store : public StoreView {
   void checkpoint();
   /// Reclaims garbage, where that is due. All writes must be committed.
   void maintain();
+  /// Reclaims it now. With `every_file`, no table is left with any entry that is gone, though the
+  /// manifest may name its key until the store is opened again. The last commit must be finished.
+  void compact(bool every_file);
 
   /// Where temporary files go: on the database's disk, if it has one.
   std::filesystem::path temporary_folder() const;

@@ -25,6 +25,17 @@ void Patch::remove(const std::string& row) {
   added_.erase(row);
 }
 
+std::shared_ptr<Patch> Patch::part(TimeRange times) const {
+  auto part = std::make_shared<Patch>();
+  for (const std::string& row : added_) {
+    if (times.contains(time_of_encoded(row))) part->add(row);
+  }
+  for (const std::string& row : removed_) {
+    if (times.contains(time_of_encoded(row))) part->remove(row);
+  }
+  return part;
+}
+
 std::vector<Patch::Row>& Patch::Sorted::series_of(std::string_view bytes) {
   if (table.key.empty()) return series[""];
   Pool pool;

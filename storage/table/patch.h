@@ -4,6 +4,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
@@ -41,6 +42,11 @@ class Patch {
   bool hides(const Schema& schema, const Word* row) const;
   /// Whether it adds or removes a row at any of these times.
   bool touches(TimeRange times) const;
+  bool lies_in(TimeRange times) const {
+    return times_.empty() || (times.contains(*times_.begin()) && times.contains(*times_.rbegin()));
+  }
+  /// What it does at these times.
+  std::shared_ptr<Patch> part(TimeRange times) const;
   /// Whether an encoded row is a fact, if that does not depend on what is stored.
   std::optional<bool> has(const std::string& row) const;
 

@@ -307,8 +307,14 @@ std::uint64_t count_all_facts(const FactSource& source, const Table& primary) {
     return rows + count_facts(base, primary);
   }
   for (const Slice& slice : source.slices) {
-    rows += slice.times.last >= slice.extent->last ? slice.extent->rows
-                                                   : count_facts({source.store, {slice}}, primary);
+    if (slice.times.last < slice.extent->last) {
+      rows += count_facts({source.store, {slice}}, primary);
+      continue;
+    }
+    rows += slice.extent->rows;
+    if (slice.times.first > kMinTime)
+      rows -=
+          count_facts({source.store, {{slice.segment}}}, primary, {.last = slice.times.first - 1});
   }
   return rows;
 }
@@ -327,6 +333,15 @@ std::optional<Word> outermost_time(const FactSource& source, const Table& primar
   Scan scan(source, primary, nullptr, {.times = times, .backward = backward, .slots = 0});
   if (!scan.next(pool, rows)) return std::nullopt;
   return backward ? rows.back()[0] : rows[0][0];
+}
+
+FactSource within(TimeRange times, FactSource source) {
+  if (times == TimeRange{}) return source;
+  for (Slice& slice : source.slices) slice.times = slice.times & times;
+  std::erase_if(source.slices, [](const Slice& slice) { return slice.times.empty(); });
+  for (Layer& layer : source.layers) layer.facts = within(times, std::move(layer.facts));
+  if (source.patch && !source.patch->lies_in(times)) source.patch = source.patch->part(times);
+  return source;
 }
 
 bool contains_fact(const FactSource& source, const Table& primary, const std::string& row) {

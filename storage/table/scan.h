@@ -85,14 +85,17 @@ class Scan {
 /// Reads only the times, and only of the outermost chunks.
 std::uint64_t count_facts(const FactSource& source, const Table& primary, TimeRange times = {});
 
-/// The same for all times, from the extents where those tell. No slice may begin within its
-/// segment, and each layer must be true to what it lies over.
+/// The same for all times, from the extents where those tell. Each layer must be true to what it
+/// lies over.
 std::uint64_t count_all_facts(const FactSource& source, const Table& primary);
 /// An upper bound, at no cost.
 std::uint64_t estimate_count(const FactSource& source);
 /// The time of the latest fact among `times`, or with `backward` false the earliest.
 std::optional<Word> outermost_time(const FactSource& source, const Table& primary, bool backward,
                                    TimeRange times = {});
+
+/// Leaves out the facts at other times.
+FactSource within(TimeRange times, FactSource source);
 
 /// Whether an encoded row is among the facts.
 bool contains_fact(const FactSource& source, const Table& primary, const std::string& row);

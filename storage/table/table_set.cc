@@ -75,6 +75,40 @@ void TableSet::truncate_index(const Table& index, Word time) {
   }
 }
 
+void TableSet::thin(TimeRange times, Run kept) {
+  const Sequence sequence(segment_, primary());
+  const std::uint64_t rows = extent_.rows;
+  for (SequenceCursor cursor(context_.store, sequence, "", times, false);
+       const std::optional<ChunkPart> part = cursor.next();) {
+    extent_.rows -= part->rows.size();
+    context_.store.erase(cursor.store_key(), part->chunk->bytes().size());
+    Batch rest{{}, Rows(primary().schema->width())};
+    for (const RowRange side :
+         {RowRange{0, part->rows.first}, {part->rows.end, part->chunk->all().end}}) {
+      if (!side.empty()) part->chunk->append(side, kAllSlots, rest.pool, rest.rows);
+    }
+    if (!rest.rows.empty())
+      context_.put(cursor.store_key(), encode_chunk(primary(), rest.rows[0], rest.rows.size()));
+  }
+  if (extent_.rows == rows) return;
+  extent_.rows +=
+      merge_into(sequence, make_run(primary(), std::move(kept), context_), Direction::Add, context_)
+          .rows;
+  extent_.last =
+      outermost_time({&context_.store, {{segment_}}}, primary(), true).value_or(kMinTime);
+
+  for (const Table* index : stored_indexes()) {
+    TimeRange uncovered = kNoTime;
+    std::erase_if(extent_.indexes[index->id], [&](const Generation& generation) {
+      if ((generation.times & times).empty()) return false;
+      erase_prefix(context_.store, Sequence(segment_, *index, generation.id).prefix);
+      uncovered = uncovered | generation.times;
+      return true;
+    });
+    if (!uncovered.empty()) index_stored_rows(*index, uncovered);
+  }
+}
+
 void TableSet::clear() {
   for (const Table& table : tables_) {
     if (&table == &primary() || !table.is_in_primary()) {

@@ -20,6 +20,8 @@ class TableSet {
   Changed change(Pile rows, Direction direction, Run* changed_rows = nullptr);
   /// Removes the rows at and after `time`, at a cost in proportion to what goes.
   void truncate(Word time);
+  /// Of the rows at these times, only `kept` stay. The others are not decoded. It must not spill.
+  void thin(TimeRange times, Run kept);
   void clear();
 
   /// For one of the tables, which the extent does not have yet.

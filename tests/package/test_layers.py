@@ -19,7 +19,8 @@ FOLDERS = """
     engine/language/checked engine/language/syntax engine/language/typing engine/language/stratify
     engine/language/entities engine/language/lower engine/language
     engine/graph engine/state engine/plan engine/eval engine/stride engine/bulk engine/search
-    engine/entities engine/repair engine/feed engine/write engine/upkeep engine/reasoner
+    engine/entities engine/repair engine/feed engine/forget engine/write engine/upkeep
+    engine/reasoner
     migrations
     query/format query/arrow
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams

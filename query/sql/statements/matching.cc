@@ -1,11 +1,13 @@
 #include "query/sql/statements/matching.h"
 
+#include <absl/strings/match.h>
 #include <fmt/format.h>
 
 #include <algorithm>
 
 #include "query/sql/statements/statement.h"
 #include "query/sql/syntax/parser.h"
+#include "storage/value/dynamic.h"
 
 namespace varve {
 namespace {
@@ -58,6 +60,56 @@ void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predic
   for (Pool pool; statement.step(); pool.clear()) {
     decode_row(schema, sql::text_of(statement.value(0)), pool, row.data());
     visit(row.data());
+  }
+}
+
+Mentions mentions_of(const Schema& schema, std::string_view condition) {
+  Mentions mentions;
+  std::set<std::uint32_t> slots;
+  bool follows_text = false;
+  for (const sql::Token& token : sql::tokenize(condition)) {
+    if (token.kind == sql::Token::Kind::String && follows_text)
+      mentions.texts.push_back(token.text);
+    for (std::size_t column = 0; token.is_name() && column < schema.columns.size(); ++column) {
+      if (!absl::EqualsIgnoreCase(token.text, schema.columns[column].name)) continue;
+      slots.insert(schema.slot(column));
+      follows_text = schema.columns[column].type->required()->kind == Kind::Text;
+    }
+  }
+  mentions.slots.assign(slots.begin(), slots.end());
+  return mentions;
+}
+
+void keep_matching(const std::shared_ptr<Reader>& reader, PredicateId predicate, const Slots& slots,
+                   std::string_view condition, std::set<std::string>& values) {
+  const Schema& schema = reader->program().predicates[predicate].schema;
+  const auto connection = std::make_shared<sql::Connection>(reader, std::nullopt);
+  std::string columns = "\"#\"";
+  for (const std::uint32_t slot : slots)
+    columns += ", " + sql::quote_name(schema.columns[slot - schema.slot(0)].name);
+  const std::vector<std::string> all(values.begin(), values.end());
+  values.clear();
+  constexpr std::size_t kParametersAtOnce = 900;
+  for (std::size_t next = 0; next < all.size();) {
+    std::vector<Value> parameters;
+    std::string rows;
+    for (Pool pool; next < all.size() && parameters.size() < kParametersAtOnce; ++next) {
+      rows += fmt::format("{}({}", rows.empty() ? "" : ", ", next);
+      std::string_view bytes = all[next];
+      for (const std::uint32_t slot : slots) {
+        parameters.push_back(
+            to_value(schema.slot_type(slot), decode(schema.slot_type(slot), bytes, pool)));
+        rows += ", ?";
+      }
+      rows += ')';
+    }
+    sql::Statement statement(
+        connection,
+        fmt::format(
+            "WITH \"#rows\"({}) AS (VALUES {}) SELECT \"#\" FROM \"#rows\" AS {} WHERE ({}\n)",
+            columns, rows, sql::quote_name(connection->catalog().table_name(predicate)), condition),
+        parameters);
+    while (statement.step()) values.insert(all.at(sqlite3_value_int64(statement.value(0))));
   }
 }
 

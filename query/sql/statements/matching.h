@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <set>
 #include <string_view>
 
 #include "engine/state/reader.h"
@@ -18,6 +19,18 @@ class Connection;
 void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predicate,
                        std::string_view condition,
                        const std::function<void(const Word* row)>& visit);
+
+/// What the text of such a condition names.
+struct Mentions {
+  Slots slots;                     ///< Of the predicate's columns, ascending.
+  std::vector<std::string> texts;  ///< The literals that follow a column of text.
+};
+Mentions mentions_of(const Schema& schema, std::string_view condition);
+
+/// Leaves those for which a condition holds that names only these slots. Each of `values` has their
+/// encodings, end to end.
+void keep_matching(const std::shared_ptr<Reader>& reader, PredicateId predicate, const Slots& slots,
+                   std::string_view condition, std::set<std::string>& values);
 
 /// Whether such a condition has a subquery, or `IN table`. It throws for the same faults as far as
 /// they show without rows.

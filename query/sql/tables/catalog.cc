@@ -19,6 +19,7 @@ Catalog::Catalog(const Reader& reader, std::size_t model)
     : reader_(&reader), model_(model), system_tables_(system_tables(reader.program())) {
   const std::vector<Predicate>& predicates = reader.program().predicates;
   std::vector<std::string> names;
+  names.reserve(system_tables_.size() + predicates.size());
   for (const SystemTable& table : system_tables_) names.emplace_back(table.name);
   for (PredicateId p = kFirstDeclared; p < reader.program().end_of_declared(); ++p) {
     const std::string& name = predicates[p].schema.name;

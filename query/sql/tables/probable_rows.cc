@@ -55,6 +55,7 @@ class DoubtfulRows final : public RowStream {
         row_(source.schema().width()) {
     const Graph& graph = entity_->models()->graph();
     const Outcome& outcome = entity_->models()->outcome();
+    if (schema_.timed) times = times & TimeRange{entity_->history_begins()};
     const Moments range = schema_.timed ? Moments{times.first, Moment{times.last} + 1}
                                         : Moments{kBeforeAll, kMinTime};
     if (!entity_->is_weightless())
@@ -62,8 +63,12 @@ class DoubtfulRows final : public RowStream {
                            source.input() ? kAfterAll : range.from);
     const Likelihoods* likelihoods = likelihoods_ ? &*likelihoods_ : nullptr;
     if (source.input()) {
-      left_ = revised_ =
+      revised_ =
           judge_revisions(graph, outcome, source.predicate(), source.tables()[0].id, likelihoods);
+      std::erase_if(revised_, [&](const Verdict& verdict) {
+        return schema_.timed && time_of_encoded(verdict.row) < times.first;
+      });
+      left_ = revised_;
       return;
     }
     windows_.emplace(graph, range, source.predicate(), likelihoods);

@@ -163,7 +163,8 @@ void status_rows(const Catalog& catalog, AddRow add) {
        counted(status.revised_inputs), status.computed_through.value_or(Null()),
        status.latest_input.value_or(Null()), status.clock.value_or(Null()), or_null(status.stopped),
        or_null(status.no_model), counted(status.disk_bytes), counted(status.commit),
-       counted(status.format), log10_or_null(status.log10_models)});
+       counted(status.format), log10_or_null(status.log10_models),
+       status.history_begins.value_or(Null())});
 }
 
 SystemTable::NextRow changes_from(const Reader& reader, std::optional<std::uint64_t> number) {
@@ -252,7 +253,8 @@ constexpr SystemTable kSystemTables[] = {
                       {"disk_bytes", &kIntColumn},
                       {"commit_number", &kIntColumn},
                       {"format", &kIntColumn},
-                      {"log10_models", &kFloatColumn}};
+                      {"log10_models", &kFloatColumn},
+                      {"history_begins", time}};
      },
      status_rows},
     {"varve_entities",

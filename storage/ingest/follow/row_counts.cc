@@ -90,6 +90,18 @@ void RowCounts::write(const Block& block, Store& store) const {
   }
 }
 
+void RowCounts::forget_before(Word time, std::string_view predicate, Store& store) {
+  store.for_each(keys::positions_prefix(predicate), [&](const Entry& entry) {
+    std::string_view rest = entry.key;
+    for (const char kind : {'r', 'b'}) {
+      const std::size_t end = rest.find('\0');
+      if (end == std::string_view::npos || !rest.substr(end + 1).starts_with(kind)) return;
+      rest.remove_prefix(end + 2);
+    }
+    if (decode_int(rest) < time) store.erase(std::string(entry.key), entry.value.size());
+  });
+}
+
 void RowCounts::clear(Store& store) {
   erase_prefix(store, prefix_);
   changed_.clear();

@@ -33,6 +33,8 @@ class RowCounts {
   void save(Store& store);
   std::size_t unsaved_bytes() const { return 2 * changed_.size() * sizeof(Count); }
   void clear(Store& store);
+  /// Drops the blocks that have only earlier rows, for all logs of a timed predicate.
+  static void forget_before(Word time, std::string_view predicate, Store& store);
 
  private:
   using RowId = std::pair<Word, Word>;

@@ -17,7 +17,9 @@ BlockReader::BlockReader(TextStream& text, RecordReader& reader, Loader& loader,
       threads_(sink.threads == nullptr ? 1 : sink.threads->threads()),
       piece_(std::clamp<std::size_t>(sink.batch_bytes / 16, 1, 256 << 10)),
       file_(text.detach()),
-      block_size_(piece_) {}
+      block_size_(piece_) {
+  loader.rows().refuse_before(sink.begins);
+}
 
 void BlockReader::read_all() {
   std::exception_ptr damage;

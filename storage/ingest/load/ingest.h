@@ -49,6 +49,8 @@ struct IngestSink {
   std::size_t memory = std::size_t{256} << 20;
   /// If given, it is called after the last rows of each file, such as each member of an archive.
   std::function<void(const std::string& label)> end_file;
+  /// A row before this time is bad. For a static predicate it must stay as it is.
+  Word begins = std::numeric_limits<Word>::min();
   /// Gets the bad rows under InputOptions::OnError::Keep.
   std::function<void(const RejectedRow&)> reject;
   /// If given, ingest() tells it of each piece of text, once that is decompressed. It may throw.

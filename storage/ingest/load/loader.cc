@@ -66,6 +66,7 @@ inline void Loader::add(const Record& record, const IngestSink& sink) {
 }
 
 void Loader::drain(RecordReader& reader, const IngestSink& sink) {
+  rows_.refuse_before(sink.begins);
   for (Record record; reader.next(record);) {
     if (rows_.ignores(record)) continue;
     add(record, sink);

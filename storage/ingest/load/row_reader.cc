@@ -9,6 +9,7 @@
 #include "storage/base/assert.h"
 #include "storage/ingest/formats/options.h"
 #include "storage/ingest/stream/text_stream.h"
+#include "storage/value/print.h"
 #include "storage/value/text.h"
 #include "varve/error.h"
 #include "varve/value.h"
@@ -42,6 +43,7 @@ RowReader::RowReader(const Schema& schema, const Mapping& mapping, const InputOp
     targets_.push_back({CellReader(type, options, conventions_), schema.slot(source.column)});
     all_optional_ = all_optional_ && type->optional();
   }
+  if (schema.timed) time_type_ = schema.columns[0].type;
   if (mapping.row_number) number_slot_ = schema.slot(*mapping.row_number);
   if (mapping.copy) copy_slot_ = schema.slot(mapping.copy->column);
   if (schema.timed && schema.columns[0].type->kind == Kind::Time) {
@@ -59,6 +61,8 @@ RowReader::RowReader(const RowReader& other)
       copy_position_(other.copy_position_),
       max_ahead_(other.max_ahead_),
       is_live_(other.is_live_),
+      time_type_(other.time_type_),
+      begins_(other.begins_),
       all_optional_(other.all_optional_),
       fields_(other.fields_),
       header_(other.header_) {
@@ -174,6 +178,11 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
   }
 }
 
+[[gnu::noinline]] std::string describe_forgotten(const Type* type, Word time, Word begins) {
+  return fmt::format("the time {} is forgotten: history begins at {}", print_value(type, time),
+                     print_value(type, begins));
+}
+
 [[gnu::noinline]] std::optional<RowFault> RowReader::refuse_if_ahead(BatchBuilder& batch) const {
   const Timestamp time{Duration(batch.row()[0])};
   const Timestamp present = std::chrono::floor<Duration>(std::chrono::system_clock::now());
@@ -199,6 +208,10 @@ inline bool RowReader::read_quickly(Target& target, const Record& record, BatchB
     if (std::optional<RowFault> fault = refuse_if_ahead(batch)) return fault;
   }
   if (number_slot_) batch.row()[*number_slot_] = static_cast<Word>(number_);
+  if (const Word time = batch.row()[0]; time < begins_) [[unlikely]] {
+    batch.drop_row();
+    return RowFault{.reason = describe_forgotten(time_type_, time, begins_)};
+  }
   if (copy_slot_) batch.row()[*copy_slot_] = stated_copy(record);
   batch.keep_row();
   return std::nullopt;

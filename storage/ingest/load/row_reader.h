@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <limits>
 #include <optional>
 #include <span>
 #include <string>
@@ -30,6 +31,9 @@ struct RowFault {
   std::string_view column;  ///< Empty if the whole record is at fault.
   std::string reason;
 };
+
+/// Why a row of that time is bad, where history begins at the other.
+std::string describe_forgotten(const Type* type, Word time, Word begins);
 
 /// Turns the records of one file into typed rows, in order.
 class RowReader {
@@ -72,6 +76,8 @@ class RowReader {
   /// Live rows are those of a follower or a server. One that is dated far ahead is then bad.
   void take_as_live() { is_live_ = true; }
   bool is_live() const { return is_live_; }
+  /// An earlier row is bad, since that history is forgotten.
+  void refuse_before(Word time) { begins_ = time; }
 
  private:
   struct Target {
@@ -98,6 +104,8 @@ class RowReader {
   std::optional<std::size_t> copy_position_;
   std::optional<std::chrono::milliseconds> max_ahead_;
   bool is_live_ = false;
+  const Type* time_type_ = nullptr;
+  Word begins_ = std::numeric_limits<Word>::min();
   bool all_optional_ = true;
   std::size_t fields_ = 0;
   std::vector<std::string> header_;

@@ -71,7 +71,7 @@ class Faults : public testing::Test {
     load(writer, 1);
     done.load = true;
     writer.run({});
-    writer.replace_program(rules("derived seen(at: time). seen(T) :- echo(T, 3)."), false, false);
+    writer.replace_program(rules("derived seen(at: time). seen(T) :- echo(T, 3)."), {});
     done.program = true;
     writer.run({});
   }
