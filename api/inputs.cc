@@ -121,8 +121,8 @@ void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name
       count_facts(loaded, primary, {.last = latest}) == count) {
     change.warn(
         {fmt::format("these are the oldest facts of {}. Retracting them rewrites what followed, as "
-                     "if they had never "
-                     "happened; to drop old history and keep all conclusions, use `varve forget`",
+                     "if they had never happened; to drop old history and keep all conclusions, "
+                     "use `varve forget`",
                      name)});
   }
 }

@@ -114,7 +114,7 @@ Fact Program::parse_fact(std::string_view text) const {
 
 Value Program::parse_duration(std::string_view text) const {
   if (checked_->time_type->kind != Kind::Time) {
-    const Value length = parse_time(text);
+    Value length = parse_time(text);
     if (std::get<std::int64_t>(length) >= 0) return length;
   } else if (const std::optional<Word> length = varve::parse_duration(text); length >= 0) {
     return Duration(*length);

@@ -83,7 +83,8 @@ PredicateId sharded_input(const CheckedProgram& program, const Input& input) {
 class Splitter {
  public:
   Splitter(const CheckedProgram& program, const Input& input, std::size_t shards,
-           const Sharding::Deliver& deliver, const Options& options)
+           const std::optional<Value>& begins, const Sharding::Deliver& deliver,
+           const Options& options)
       : program_(program),
         input_(input),
         options_(options),
@@ -91,7 +92,10 @@ class Splitter {
         schema_(program.predicates[predicate_].schema),
         dealer_(program.predicates[predicate_], shards, deliver),
         threads_(options.threads != 0 ? options.threads
-                                      : std::max(1U, std::thread::hardware_concurrency())) {}
+                                      : std::max(1U, std::thread::hardware_concurrency())) {
+    Pool unused;
+    if (begins && schema_.timed) begins_ = from_value(program.time_type, *begins, unused);
+  }
 
   Sharding::Totals deal() {
     return read({.accept = [&](const Batch& batch) { deal_rows(batch.rows); }});
@@ -134,6 +138,7 @@ class Splitter {
     prepare_inputs({&input_, 1});
     sink.batch_bytes = batch_bytes(options_);
     sink.threads = &threads_;
+    sink.begins = begins_;
     sink.memory = options_.memory / 4;
     sink.progress = [&](std::uint64_t done, std::uint64_t total) {
       report_progress(options_, {Progress::Stage::Reading, input_.file, done, total});
@@ -155,13 +160,14 @@ class Splitter {
   const Schema& schema_;
   Dealer dealer_;
   ThreadPool threads_;
+  Word begins_ = kMinTime;
   Sharding::Totals totals_;
 };
 
 }  // namespace
 
-Sharding::Sharding(Program program, std::size_t shards)
-    : program_(std::move(program)), shards_(shards) {
+Sharding::Sharding(Program program, std::size_t shards, std::optional<Value> history_begins)
+    : program_(std::move(program)), shards_(shards), history_begins_(std::move(history_begins)) {
   if (shards == 0) throw Error(Error::Kind::Usage, "there must be at least one shard");
   guarded([&] { check_shardable(*program_.checked()); });
 }
@@ -206,14 +212,16 @@ Sharding::Totals Sharding::split(const Input& input, const Deliver& deliver,
                                  const Options& options) const {
   if (!compares_rows(input)) return split_part(input, deliver, options);
   return guarded([&] {
-    return Splitter(*program_.checked(), input, shards_, deliver, options).compare_and_deal();
+    return Splitter(*program_.checked(), input, shards_, history_begins_, deliver, options)
+        .compare_and_deal();
   });
 }
 
 Sharding::Totals Sharding::split_part(const Input& input, const Deliver& deliver,
                                       const Options& options) const {
-  return guarded(
-      [&] { return Splitter(*program_.checked(), input, shards_, deliver, options).deal(); });
+  return guarded([&] {
+    return Splitter(*program_.checked(), input, shards_, history_begins_, deliver, options).deal();
+  });
 }
 
 }  // namespace varve

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import (alignment, entities, explorer, flights, hidden, machines, orders,
+from bench import (alignment, entities, explorer, flights, forgetting, hidden, machines, orders,
                    python_package, reasoning, repairs, server_soak, service, shapes, soak, taxi)
 from bench.harness import ROOT, Bench, Skipped
 
@@ -43,6 +43,9 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "repair_orders": repairs.of_orders,
     "repair_closure": repairs.of_the_closure,
     "repair_ten_times": repairs.on_long_histories,
+    "forget_flights": forgetting.five_months,
+    "keep_flights": forgetting.flights_for_five_years,
+    "keep_orders": forgetting.orders_for_a_month,
     "explorer_flights": explorer.of_flights,
     "explorer_pallets": explorer.of_pallets,
     "parquet": python_package.parquet,

@@ -63,32 +63,64 @@ class Tracer {
  public:
   Tracer(const ErasureRecord::Subject& subject, PredicateId input, const Ledger& ledger)
       : subject_(subject), layout_(ledger.bulk_layout()), input_(input), copies_(ledger, input) {
+    const Schema& own = schema(input);
     for (const std::string& bytes : subject.rows) {
-      std::vector<Word> row(schema(input).width());
-      decode_row(schema(input), bytes, pool_, row.data());
-      rows_.emplace(time_of_encoded(bytes), std::move(row));
+      std::vector<Word>& row = rows_.emplace_back(own.width());
+      decode_row(own, bytes, pool_, row.data());
+      for (std::uint32_t slot = 1; slot < own.width(); ++slot)
+        cells_[{slot, encoded(own, {slot}, row.data())}].rows.push_back(&row);
+    }
+    Scan scan(ledger.bulk_facts(input), layout_.primary(input), nullptr);
+    Pool pool;
+    for (Rows rows; !cells_.empty() && scan.next(pool, rows); pool.clear()) {
+      for (std::size_t i = 0, count = rows.size(); i < count; ++i) {
+        for (std::uint32_t slot = 1; slot < own.width(); ++slot) {
+          const auto cell = cells_.find({slot, encoded(own, {slot}, rows[i])});
+          if (cell != cells_.end()) cell->second.is_still_stored = true;
+        }
+      }
     }
   }
 
+  /// A copy of an erased row has come from it if it has that row's time, or a value that the input
+  /// has no more.
   bool has_come(const Remnant& remnant) {
     for (const Slots& slots : ways(remnant)) {
       if (subject_.values.contains(encoded(schema(remnant.predicate), slots, remnant.row)))
         return true;
     }
-    const auto [first, end] = rows_.equal_range(remnant.row[0]);
-    return remnant.has_time && std::any_of(first, end, [&](const auto& own) {
-             return copies_row(remnant, own.second);
-           });
+    return has_original(remnant, [&](const Cell& cell, const Row& row) {
+      return !cell.is_still_stored || (remnant.has_time && row[0] == remnant.row[0]);
+    });
   }
 
   /// Whether it may have the texts of an erased row, although nothing in it tells.
   bool may_hide(const Remnant& remnant) {
     const bool concerns_past = !subject_.rows.empty() || !subject_.slots.empty();
-    return concerns_past && ways(remnant).empty() &&
-           copies_.has_texts(remnant.predicate, remnant.available);
+    if (!concerns_past || !ways(remnant).empty() ||
+        !copies_.has_texts(remnant.predicate, remnant.available))
+      return false;
+    return !subject_.slots.empty() || copied_slots(remnant).empty() ||
+           has_original(remnant, [](const Cell&, const Row&) { return true; });
+  }
+
+  /// Whether it has texts from the input in which neither the erased texts nor the condition's
+  /// columns can be looked for.
+  bool is_opaque(const Remnant& remnant) {
+    SlotMask slots = kAllSlots;
+    for (const std::uint32_t slot : subject_.slots.empty() ? copied_slots(remnant) : Slots{})
+      slots &= ~slot_bit(slot);
+    return ways(remnant).empty() && copies_.has_texts(remnant.predicate, slots);
   }
 
  private:
+  using Row = std::vector<Word>;
+  /// One value in one column of the erased rows from the forgotten time.
+  struct Cell {
+    std::vector<const Row*> rows;
+    bool is_still_stored = false;
+  };
+
   const Schema& schema(PredicateId p) const { return *layout_.primary(p).schema; }
 
   const std::vector<Slots>& ways(const Remnant& remnant) {
@@ -97,19 +129,41 @@ class Tracer {
     return known->second;
   }
 
-  /// Whether it has copies, and all are of that row.
-  bool copies_row(const Remnant& remnant, const std::vector<Word>& row) const {
-    bool has_any = false;
+  Slots copied_slots(const Remnant& remnant) const {
+    Slots slots;
     for (std::uint32_t slot = 1; slot < schema(remnant.predicate).width(); ++slot) {
-      const std::set<std::uint32_t>& sources = copies_.sources(remnant.predicate, slot);
-      const std::string value = encoded(schema(remnant.predicate), {slot}, remnant.row);
-      const auto has_it = [&](std::uint32_t source) {
-        return encoded(schema(input_), {source}, row.data()) == value;
-      };
-      if (!sources.empty() && std::ranges::none_of(sources, has_it)) return false;
-      has_any |= !sources.empty();
+      if ((remnant.available & slot_bit(slot)) != 0 &&
+          !copies_.sources(remnant.predicate, slot).empty())
+        slots.push_back(slot);
     }
-    return has_any;
+    return slots;
+  }
+
+  /// Whether all its copies are of one erased row, which passes the test by one of those cells.
+  bool has_original(const Remnant& remnant,
+                    absl::FunctionRef<bool(const Cell&, const Row&)> passes) const {
+    if (rows_.empty()) return false;
+    const Slots slots = copied_slots(remnant);
+    const auto value = [&](std::uint32_t slot) {
+      return encoded(schema(remnant.predicate), {slot}, remnant.row);
+    };
+    const auto is_original = [&](const Row& row) {
+      return std::ranges::all_of(slots, [&](std::uint32_t slot) {
+        return std::ranges::any_of(copies_.sources(remnant.predicate, slot), [&](auto source) {
+          return encoded(schema(input_), {source}, row.data()) == value(slot);
+        });
+      });
+    };
+    for (const std::uint32_t slot : slots) {
+      for (const std::uint32_t source : copies_.sources(remnant.predicate, slot)) {
+        const auto cell = cells_.find({source, value(slot)});
+        if (cell != cells_.end() && std::ranges::any_of(cell->second.rows, [&](const Row* row) {
+              return passes(cell->second, *row) && is_original(*row);
+            }))
+          return true;
+      }
+    }
+    return false;
   }
 
   const ErasureRecord::Subject& subject_;
@@ -117,7 +171,8 @@ class Tracer {
   PredicateId input_;
   Copies copies_;
   Pool pool_;
-  std::multimap<Word, std::vector<Word>> rows_;
+  std::deque<Row> rows_;
+  std::map<std::pair<std::uint32_t, std::string>, Cell> cells_;  // By slot and encoded value.
   std::map<std::pair<PredicateId, SlotMask>, std::vector<Slots>> ways_;
 };
 
@@ -150,7 +205,7 @@ class ChangeJudge {
     bool has_text = false;
     for (const Value& value : change.fact.values)
       for_each_text(value, [&](const std::string& text) { has_text |= mentions(text, texts_); });
-    return (has_text || is_traced(change)) && !is_in_table(change);
+    return (has_text || may_follow(change)) && !is_in_table(change);
   }
 
  private:
@@ -177,10 +232,11 @@ class ChangeJudge {
     return use(*p, row.data());
   }
 
-  bool is_traced(const FactChange& change) {
+  /// The rows may have been retracted earlier, so what cannot be told apart from theirs goes too.
+  bool may_follow(const FactChange& change) {
     return with_row(change, [&](PredicateId p, const Word* row) {
       return std::ranges::any_of(tracers_, [&](Tracer& tracer) {
-        return tracer.has_come({p, row});
+        return tracer.has_come({p, row}) || tracer.is_opaque({p, row});
       });
     });
   }
@@ -251,8 +307,8 @@ void purge_remnants(ErasureRecord& erasure, const Plans& plans, const Transactio
   for (const std::string& name : unsure) {
     erasure.warnings.push_back(
         fmt::format("what is kept of the forgotten history of {} has texts from that input, but "
-                    "not the columns that tell the erased rows; "
-                    "erase with a condition on the columns that it has, and on no time",
+                    "not the columns that tell the erased rows; erase with a condition on the "
+                    "columns that it has, and on no time",
                     name));
   }
 }

@@ -178,8 +178,10 @@ void Thinning::describe(ForgetReport& report) const {
     const auto finding = std::ranges::find_if(findings_, [&](const Finding& other) {
       return other.read->id == read.id && other.read->retention.window == read.retention.window;
     });
-    if (finding != findings_.end())
-      add_reason(read.span(), read.predicate(), describe_kept(read), finding->kept);
+    if (finding == findings_.end()) continue;
+    const bool is_in_states = predicates_[read.predicate()].uncertain && finding->kept == 0;
+    add_reason(read.span(), read.predicate(),
+               describe_kept(read) + (is_in_states ? ", in each state" : ""), finding->kept);
   }
   for (const auto& [p, why] : reads_.whole()) {
     if (p >= kFirstDeclared && !kept_[p].empty())

@@ -405,7 +405,8 @@ std::optional<double> Reader::probability(std::size_t model) const {
     return product;
   }
   if (is_weightless()) return std::nullopt;
-  if (model_count() == 1) return 1;
+  // Once history is forgotten, a model stands for the likeliest of several pasts.
+  if (model_count() == 1 && (!models_ || ledger().history.is_whole())) return 1;
   const std::optional<double> own = ln_weight(model);
   return own ? std::min(1.0, static_cast<double>(std::exp(*own - total_weight().ln()))) : 0;
 }

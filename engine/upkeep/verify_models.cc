@@ -18,7 +18,9 @@ namespace {
 
 Digest digest_of(const Reader& reader, PredicateId p, const FactSource& facts) {
   Digest digest;
-  Scan scan(facts, reader.layout().primary(p), nullptr);
+  const bool is_timed = reader.layout().primary(p).schema->timed;
+  Scan scan(facts, reader.layout().primary(p), nullptr,
+            {.times = {is_timed ? reader.history_begins() : kMinTime}});
   Pool pool;
   for (Rows rows; scan.next(pool, rows); pool.clear()) {
     throw_if_cancelled(reader.options());

@@ -24,7 +24,8 @@ class Sharding {
   /// Proves that the shards together derive what one database would, provided that under
   /// `horizon latest.` Database::set_clock gives all the same time. Else it throws
   /// Error::Kind::Program, with each rule that crosses entities.
-  Sharding(Program program, std::size_t shards);
+  /// Rows from before `history_begins` are bad rows, as they are for a shard that has forgotten.
+  Sharding(Program program, std::size_t shards, std::optional<Value> history_begins = {});
 
   /// The predicates whose facts are divided. Every shard has all facts of the others.
   std::vector<std::string> keyed() const;
@@ -58,6 +59,7 @@ class Sharding {
  private:
   Program program_;
   std::size_t shards_;
+  std::optional<Value> history_begins_;
 };
 
 }  // namespace varve

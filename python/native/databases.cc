@@ -92,9 +92,11 @@ void bind_databases(py::module_& module) {
            })
       .def("program", [](OpenWriter& self) { return write(self, std::mem_fn(&Database::program)); })
       .def("change",
-           [](OpenWriter& self, const std::vector<Input>& inputs, bool erase) {
+           [](OpenWriter& self, const std::vector<Input>& inputs, std::string_view action) {
              return report_of(write(self, [&](Database& database) {
-               return erase ? database.retract_files(inputs) : database.load(inputs);
+               if (action == "load") return database.load(inputs);
+               return action == "erase" ? database.erase_files(inputs)
+                                        : database.retract_files(inputs);
              }));
            })
       .def("replace",
@@ -104,15 +106,25 @@ void bind_databases(py::module_& module) {
            })
       .def("update", &update_and_run)
       .def("change_facts",
-           [](OpenWriter& self, const std::vector<Fact>& facts, bool erase) {
+           [](OpenWriter& self, const std::vector<Fact>& facts, std::string_view action) {
              return report_of(write(self, [&](Database& database) {
-               return erase ? database.retract(facts) : database.insert(facts);
+               if (action == "load") return database.insert(facts);
+               return action == "erase" ? database.erase(facts) : database.retract(facts);
              }));
            })
       .def("retract_where",
-           [](OpenWriter& self, const std::string& predicate, const std::string& condition) {
+           [](OpenWriter& self, const std::string& predicate, const std::string& condition,
+              bool erase) {
              return report_of(write(self, [&](Database& database) {
-               return database.retract_where(predicate, condition);
+               return erase ? database.erase_where(predicate, condition)
+                            : database.retract_where(predicate, condition);
+             }));
+           })
+      .def("forget",
+           [](OpenWriter& self, const std::optional<Value>& before,
+              const std::optional<Value>& keep, bool dry_run, const RunOptions& run) {
+             return report_of(write(self, [&](Database& database) {
+               return database.forget({before, keep, dry_run}, run);
              }));
            })
       .def("preview",
@@ -138,9 +150,10 @@ void bind_databases(py::module_& module) {
       .def("follow", &follow_files)
       .def("watch", &watch_facts)
       .def("replace_program",
-           [](OpenWriter& self, const Program& program, bool dry_run, bool drop_inputs) {
+           [](OpenWriter& self, const Program& program, bool dry_run, bool drop_inputs,
+              bool partial_history) {
              return report_of(write(self, [&](Database& database) {
-               return database.replace_program(program, {dry_run, drop_inputs});
+               return database.replace_program(program, {dry_run, drop_inputs, partial_history});
              }));
            })
       .def("create_index",

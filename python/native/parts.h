@@ -21,6 +21,7 @@ OpenTable table_from(const py::object& open);
 
 /// The dataclasses of varve.reports.
 py::object report_of(const ChangeReport& report);
+py::object report_of(const ForgetReport& report);
 py::object report_of(const RunReport& report);
 py::object report_of(const ProgramChange& change);
 py::object report_of(const Status& status);

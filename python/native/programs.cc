@@ -76,11 +76,13 @@ void bind_programs(py::module_& module) {
       .def("warnings", &Program::warnings)
       .def("explain", &Program::explain)
       .def("parse_fact", &Program::parse_fact)
-      .def("parse_time", &Program::parse_time);
+      .def("parse_time", &Program::parse_time)
+      .def("parse_duration", &Program::parse_duration);
 
   module.attr("SHARD_HASH") = kShardHash;
   py::class_<Sharding>(module, "Sharding")
       .def(py::init<Program, std::size_t>())
+      .def(py::init<Program, std::size_t, std::optional<Value>>())
       .def("keyed", &Sharding::keyed)
       .def("shard_of", &Sharding::shard_of)
       .def("clock_asked_by", &Sharding::clock_asked_by)

@@ -21,6 +21,17 @@ py::object count_of(std::uint64_t models) {
   return models == UINT64_MAX ? py::object(py::none()) : py::int_(models);
 }
 
+void warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings)
+    py::module_::import("varve.errors").attr("warn")(text_of(warning));
+}
+
+py::object erasure_of(const std::optional<ErasureReport>& report) {
+  if (!report) return py::none();
+  warn(report->warnings);
+  return make("Erasure", report->changes, report->rejects);
+}
+
 }  // namespace
 
 py::object report_of(const ChangeReport& report) {
@@ -29,10 +40,25 @@ py::object report_of(const ChangeReport& report) {
     rows[py::str(line.name)] = make("Rows", line.read, line.changed, line.skipped, line.in_program,
                                     line.of_others, line.set_aside, line.merged, line.removed);
   }
-  for (const std::string& warning : report.warnings) {
-    py::module_::import("varve.errors").attr("warn")(text_of(warning));
-  }
+  warn(report.warnings);
   return rows;
+}
+
+py::object report_of(const ForgetReport& report) {
+  py::dict dropped;
+  py::dict kept;
+  for (const ForgetReport::Predicate& predicate : report.predicates) {
+    dropped[py::str(predicate.name)] = predicate.dropped;
+    kept[py::str(predicate.name)] = predicate.kept;
+  }
+  py::list reasons;
+  for (const ForgetReport::Reason& reason : report.reasons) {
+    reasons.append(make("Remembered", text_of(reason.place), text_of(reason.text), reason.predicate,
+                        reason.keeps, reason.facts));
+  }
+  return make("Forgetting", report.predicates.empty() ? py::none() : to_python(report.begins),
+              dropped, kept, reasons, report.states, report.entities_gone,
+              report.entities_kept_whole, report.changes, report.rejects, report.unprinted_table);
 }
 
 py::object report_of(const RunReport& report) {
@@ -49,12 +75,13 @@ py::object report_of(const RunReport& report) {
               text_of(report.message), report.time_points, report.derived + repair.added,
               report.withdrawn + repair.withdrawn, count_of(report.models), report.log10_models,
               entities_of(report.entities), report.entities_searched, report.only_entities_stopped,
-              profile);
+              profile, report.forgotten ? report_of(*report.forgotten) : py::none(),
+              erasure_of(report.erased));
 }
 
 py::object report_of(const ProgramChange& change) {
   return make("ProgramChange", change.kept, change.recomputed, change.dropped, change.migrations,
-              change.losses);
+              change.losses, py::none(), change.history_gaps);
 }
 
 py::object report_of(const Status& status) {
@@ -62,7 +89,8 @@ py::object report_of(const Status& status) {
               status.log10_models, entities_of(status.entities), status.revised_inputs,
               status.computed_through, status.latest_input, status.clock, text_of(status.stopped),
               text_of(status.no_model), status.missing_extensions, status.disk_bytes, status.commit,
-              status.format, status.last_change, status.rejects);
+              status.format, status.last_change, status.rejects, status.history_begins,
+              status.is_erasing);
 }
 
 }  // namespace varve::python

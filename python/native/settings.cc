@@ -78,6 +78,7 @@ void bind_settings(py::module_& module) {
   py::class_<RunOptions>(module, "RunOptions")
       .def(py::init())
       .def_readwrite("until", &RunOptions::until)
+      .def_readwrite("keep", &RunOptions::keep)
       .def_readwrite("models", &RunOptions::models)
       .def_readwrite("profile", &RunOptions::profile)
       .def_readwrite("max_models", &RunOptions::max_models)

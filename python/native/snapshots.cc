@@ -28,10 +28,10 @@ void bind_changes(py::module_& module) {
   py::class_<Locked<ChangeCursor>>(module, "ChangeCursor")
       .def("fetch", [](Locked<ChangeCursor>& self, std::size_t most) {
         return self.use([&](ChangeCursor& cursor) {
-          std::vector<std::tuple<std::uint64_t, Fact, bool, std::vector<std::string>>> some;
+          std::vector<std::tuple<std::uint64_t, Fact, bool, std::vector<std::string>, bool>> some;
           for (std::optional<FactChange> next; some.size() < most && (next = cursor.next());)
             some.emplace_back(next->number, std::move(next->fact), next->holds,
-                              std::move(next->columns));
+                              std::move(next->columns), next->is_erased);
           return some;
         });
       });

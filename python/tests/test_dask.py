@@ -79,6 +79,30 @@ class Cluster(ShardTest):
             silence_logs=logging.CRITICAL))
         cls.client = cls.enterClassContext(Client(cluster))
 
+    def test_forgetting_and_erasing_give_the_answers_of_one_database(self):
+        sharded, plain = varve.dask.create("db", PALLETS, shards=3), varve.solve(PALLETS)
+        tables = [table for table in TABLES if table != "varve_entities"]
+        for db in (sharded, plain):
+            db.load(pallets(0, 1))
+            db.load(pallets(0, 2), keep="1d")
+        ours, theirs = (db.forget(keep="12h") for db in (sharded, plain))
+        self.assertEqual((ours.begins, ours.kept["scan"]), (theirs.begins, theirs.kept["scan"]))
+        self.assertEqual({status.history_begins for status in sharded.status()}, {theirs.begins})
+
+        with self.fails(varve.DataError, "history begins"):
+            sharded.load(scan=[(utc(2024, 1, day), f"late {day}", "farm") for day in range(1, 9)])
+        with self.fails(varve.UsageError, "nothing was forgotten"):
+            sharded.forget(utc(2025, 1, 1))
+        self.assertIsNone(sharded.incomplete)
+
+        # Two shards have no row that is this late.
+        for db in (sharded, plain):
+            db.load(scan=[(utc(2024, 1, 3, 6), "lone", "farm")], keep="7h")
+            db.load(pallets(0, 3))
+            erased = db.retract_where("scan", "pallet = 'pallet 3-5'", erase=True).run.erased
+            self.assertEqual(erased, varve.Erasure(0, 0))
+        self.assert_same(sharded, plain, tables)
+
     def test_days_of_changes_give_the_answers_of_one_database(self):
         for seed in seeds(1):
             sharded, plain = varve.dask.create(f"db{seed}", PALLETS, shards=3), varve.solve(PALLETS)

@@ -20,7 +20,8 @@ from varve.program import Declaration, Program
 from varve.progress import Progress
 from varve.reading import Model, Snapshot
 from varve.reports import (
-    Change, Entities, FactChange, Index, ProgramChange, Rows, RuleCost, Run, Status,
+    Change, Entities, Erasure, FactChange, Forgetting, Index, ProgramChange, Remembered, Rows,
+    RuleCost, Run, Status,
 )
 from varve.result import Result
 from varve.sources import Source
@@ -31,7 +32,7 @@ __all__ = [
     "Database", "Snapshot", "Model", "Result", "Program", "Declaration", "Source", "Function",
     "Fact", "Term", "HostValue", "Explanation", "Text", "Progress",
     "Change", "Rows", "Run", "RuleCost", "Entities", "Status", "Index", "ProgramChange",
-    "FactChange",
+    "FactChange", "Forgetting", "Remembered", "Erasure",
     "Error", "ProgramError", "DataError", "QueryError", "EvaluationError", "DatabaseError",
     "BusyError", "UsageError", "LimitError", "InterruptError", "InternalError", "IncompleteError",
     "VarveWarning",

@@ -6,15 +6,18 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any, Self, Unpack, cast
 
 from varve import _native
 from varve.errors import InterruptError, LimitError, UsageError, warn
-from varve.options import Limits, Path, Settings, native_limits, native_settings
+from varve.options import (
+    Bounds, Limits, Path, Settings, native_limits, native_settings, what_to_forget,
+)
 from varve.program import Program, checked
 from varve.reading import Reader, Snapshot
-from varve.reports import Change, FactChange, ProgramChange, Rows, Run, counted
+from varve.reports import Change, FactChange, Forgetting, ProgramChange, Rows, Run, Time, counted
 from varve.result import Result
 from varve.sources import sort_arguments
 from varve.values import Fact
@@ -34,6 +37,18 @@ def warn_of_skipped(rows: Mapping[str, Rows]) -> None:
     for name, line in rows.items():
         if line.skipped > 0:
             warn(f"{name}: {counted(line.skipped, 'bad row')} skipped")
+
+
+def way_to_retract(erase: object, run: bool) -> str:
+    if erase and not run:
+        raise UsageError("`erase` is for a run, so it cannot go with run=False")
+    return "erase" if erase else "retract"
+
+
+def take_erase(named: dict[str, Any], program: Program) -> object:
+    """As with the other options, an input of that name comes first."""
+    declared = program.predicates.get("erase")
+    return not (declared and declared.input) and named.pop("erase", False)
 
 
 class Database(Reader):
@@ -147,7 +162,7 @@ class Database(Reader):
         """
         pieces, limits = sort_arguments(self.program, inputs, named)
         native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
-        return self._change("load", lambda writer: writer.change(native, False), run, limits)
+        return self._change("load", lambda writer: writer.change(native, "load"), run, limits)
 
     def replace(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
                 **named: Any) -> Change:
@@ -158,20 +173,27 @@ class Database(Reader):
 
     def retract(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
                 dry_run: bool = False, **named: Any) -> Change:
-        """Removes the input facts that `load` would add, and then runs."""
+        """Removes the input facts that `load` would add, and then runs.
+
+        With `erase=True` it also rewrites the files, so that none holds those values or what was
+        derived from them. That costs as much as computing everything again.
+        """
+        way = way_to_retract(take_erase(named, self.program), run)
         pieces, limits = sort_arguments(self.program, inputs, named)
         native = [piece.native(self._settings.get("threads") != 1) for piece in pieces]
         if dry_run:
             return self._preview(lambda writer: writer.preview(native))
-        return self._change("retract", lambda writer: writer.change(native, True), run, limits)
+        return self._change("retract", lambda writer: writer.change(native, way), run, limits)
 
     def retract_where(self, predicate: str, condition: str, *, run: bool = True,
-                      dry_run: bool = False, **limits: Unpack[Limits]) -> Change:
+                      dry_run: bool = False, erase: bool = False,
+                      **limits: Unpack[Limits]) -> Change:
         """Removes the input facts for which a SQL condition holds, and then runs."""
+        way_to_retract(erase, run)
         if dry_run:
             return self._preview(lambda writer: writer.preview_where(predicate, condition))
-        return self._change("retract", lambda writer: writer.retract_where(predicate, condition),
-                            run, limits)
+        return self._change(
+            "retract", lambda writer: writer.retract_where(predicate, condition, erase), run, limits)
 
     def _preview(self,
                  ask: Callable[[_native.Writer], tuple[dict[str, Rows], list[Fact]]]) -> Change:
@@ -181,11 +203,25 @@ class Database(Reader):
 
     def insert(self, *facts: Fact | str, run: bool = True, **limits: Unpack[Limits]) -> Change:
         """Stores single facts, such as `'alarm(7, "door")'`, and then runs."""
-        return self._change("load", partial(change_facts, facts, False), run, limits)
+        return self._change("load", partial(change_facts, facts, "load"), run, limits)
 
-    def remove(self, *facts: Fact | str, run: bool = True, **limits: Unpack[Limits]) -> Change:
+    def remove(self, *facts: Fact | str, run: bool = True, erase: bool = False,
+               **limits: Unpack[Limits]) -> Change:
         """Retracts single facts, and then runs."""
-        return self._change("retract", partial(change_facts, facts, True), run, limits)
+        return self._change("retract", partial(change_facts, facts, way_to_retract(erase, run)),
+                            run, limits)
+
+    def forget(self, before: Time | str | None = None, *, keep: timedelta | int | str | None = None,
+               dry_run: bool = False, **bounds: Unpack[Bounds]) -> Forgetting:
+        """Runs, and then drops the history `before` a time, or further back than `keep`.
+
+        From that time on, every conclusion is as if nothing had been forgotten. An earlier fact is
+        a bad row.
+        """
+        with self._writing() as writer:
+            program = writer.program()
+            first, length = what_to_forget(before, keep, bounds, program)
+            return writer.forget(first, length, dry_run, native_limits(bounds, program))
 
     def run(self, **limits: Unpack[Limits]) -> Run:
         """Goes on from the stored paths. A limit, an error or Ctrl-C keeps the work so far."""
@@ -226,13 +262,14 @@ class Database(Reader):
                 return
 
     def replace_program(self, program: Program | Path, *, dry_run: bool = False,
-                        drop_inputs: bool = False, run: bool = True,
+                        drop_inputs: bool = False, partial_history: bool = False, run: bool = True,
                         **limits: Unpack[Limits]) -> ProgramChange:
         """Keeps the input facts, and computes what the change affects."""
         program, _ = checked(program, self._settings)
         options = native_limits(limits, program._native)
         with self._writing() as writer:
-            make = partial(writer.replace_program, program._native, dry_run, drop_inputs)
+            make = partial(writer.replace_program, program._native, dry_run, drop_inputs,
+                           partial_history)
             if dry_run or not run:
                 return make()
             made: list[ProgramChange] = []
@@ -292,8 +329,8 @@ class Database(Reader):
         return f"<varve.Database {place}{', closed' if self._is_closed else ''}>"
 
 
-def change_facts(facts: Iterable[Fact | str], erase: bool,
+def change_facts(facts: Iterable[Fact | str], action: str,
                  writer: _native.Writer) -> dict[str, Rows]:
     parse = writer.program().parse_fact
     return writer.change_facts([parse(each) if isinstance(each, str) else each for each in facts],
-                               erase)
+                               action)

@@ -34,18 +34,25 @@ class Settings(TypedDict, total=False):
     """The most models of one entity that a query may list. 100,000 by default."""
 
 
-class Limits(TypedDict, total=False):
+class Bounds(TypedDict, total=False):
+    """Past these, a run raises LimitError."""
+
+    max_models: int
+    max_steps: int
+    max_facts: int
+    timeout: float | timedelta
+
+
+class Limits(Bounds, total=False):
     """How far a run goes."""
 
     until: datetime | int | str
     models: int
     """Pause once there are this many, in each entity."""
-    max_models: int
-    max_steps: int
-    max_facts: int
-    timeout: float | timedelta
     wall_clock: float | timedelta
     """Move the clock of `horizon latest.` to the present, less this."""
+    keep: timedelta | int | str
+    """After the run, forget what lies further back than this, such as `"30d"`."""
     profile: bool
 
 
@@ -95,6 +102,10 @@ def native_settings(settings: Settings) -> _native.Settings:
         whole("max_listed", settings.get("max_listed", MAX_LISTED)))
 
 
+def as_written(value: object) -> str:
+    return value if isinstance(value, str) else _native.spell(value)
+
+
 def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _native.RunOptions:
     check_names(limits, Limits.__annotations__)
     options = _native.RunOptions()
@@ -102,13 +113,24 @@ def native_limits(limits: Mapping[str, Any], program: _native.Program) -> _nativ
         if value is None:
             continue
         if name == "until":
-            options.until = program.parse_time(
-                value if isinstance(value, str) else _native.spell(value))
+            options.until = program.parse_time(as_written(value))
+        elif name == "keep":
+            options.keep = program.parse_duration(as_written(value))
         elif name in ("timeout", "wall_clock"):
             setattr(options, name, span(name, value, may_be_zero=name == "wall_clock"))
         else:
             setattr(options, name, bool(value) if name == "profile" else whole(name, value))
     return options
+
+
+def what_to_forget(before: object, keep: object, bounds: Bounds,
+                   program: _native.Program) -> tuple[Any, Any]:
+    check_names(bounds, Bounds.__annotations__)
+    if (before is None) == (keep is None):
+        raise UsageError("say what to forget: either `before` a time, or how long to `keep`")
+    if keep is None:
+        return program.parse_time(as_written(before)), None
+    return None, program.parse_duration(as_written(keep))
 
 
 def native_reading(reading: Mapping[str, Any]) -> _native.InputOptions:

@@ -43,6 +43,8 @@ class FactChange:
     holds: bool
     columns: list[str]
     """The names that its values had then."""
+    is_erased: bool = False
+    """Its values are gone for good, and are all None here."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,61 @@ class RuleCost:
     matches: int
     derived: int
     visited: int = 0
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """What one atom of a rule can still read of the forgotten time."""
+
+    place: str
+    text: str
+    predicate: str
+    keeps: str
+    """Such as `the latest for each (user)`."""
+    facts: int
+
+
+@dataclass(frozen=True, repr=False)
+class Forgetting:
+    """What forgetting did, or in a dry run would do."""
+
+    begins: Time | None
+    """Where history begins. None if there is no history to forget."""
+    dropped: dict[str, int]
+    kept: dict[str, int]
+    """The earlier facts of each predicate that stay for the rules alone. Nothing shows them."""
+    reasons: list[Remembered]
+    states: int
+    """They stand for the explanations of the forgotten time."""
+    entities_gone: int
+    entities_kept_whole: int
+    """Their searches met a revision or a limit, so they keep all their facts."""
+    changes: int
+    rejects: int
+    unprinted_table: str
+    """If not empty, further changes stay because a follower has yet to print this table's."""
+
+    def summary(self) -> str:
+        if self.begins is None:
+            return "There is no history to forget."
+        return (f"History begins at {spell(self.begins).lstrip('@')}: "
+                f"{counted(sum(self.dropped.values()), 'earlier fact')} dropped, "
+                f"{sum(self.kept.values()):,} kept for the rules.")
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary()] + [
+            f"  {each.place}  {each.text} keeps {each.keeps}"
+            + f": {counted(each.facts, 'fact')} of {each.predicate}" * (each.facts > 0)
+            for each in self.reasons])
+
+
+@dataclass(frozen=True)
+class Erasure:
+    """What an erasure has removed besides the facts."""
+
+    changes: int
+    """They keep their numbers in the record, and lose their values."""
+    rejects: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,6 +143,10 @@ class Run:
     only_entities_stopped: bool
     profile: list[RuleCost]
     """If asked for; the most costly first."""
+    forgotten: Forgetting | None = None
+    """Under `keep`, if history has moved on."""
+    erased: Erasure | None = None
+    """If it has completed an erasure."""
 
     def __repr__(self) -> str:
         if self.models is None:
@@ -101,6 +162,10 @@ class Run:
         if self.entities:
             counts = ", ".join(f"{count:,} {kind}" for kind, count in vars(self.entities).items())
             lines.append(f"Entities: {counts}.")
+        if self.erased:
+            lines.append("Erased: the files are rewritten.")
+        if self.forgotten:
+            lines.append(self.forgotten.summary())
         return "\n".join(lines + [self.message] * bool(self.message))
 
 
@@ -142,6 +207,8 @@ class ProgramChange:
     losses: list[str]
     """A sentence for each loss of input data."""
     run: Run | None = None
+    history_gaps: list[str] = field(default_factory=list)
+    """A sentence for each place at which the new program reads history that is forgotten."""
 
 
 @dataclass(frozen=True)
@@ -171,6 +238,10 @@ class Status:
     """The number of the latest change to a published table."""
     rejects: int = 0
     """How many rows have ever been added to varve_rejects."""
+    history_begins: Time | None = None
+    """If anything is forgotten."""
+    is_erasing: bool = False
+    """An erasure is not complete until a run has finished."""
 
 
 @dataclass(frozen=True)

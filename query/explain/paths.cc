@@ -141,6 +141,8 @@ class PathDrawing {
       std::string text = describe_moment(reader_, parting.at) + ": ";
       text += choices[i].empty() ? "nothing more" : list_facts(choices[i]);
       if (std::ranges::count(choices, choices[i]) > 1) text += " (the difference shows later)";
+      if (is_time(parting.at) && parting.at < reader_.history_begins())
+        text = "one of the ways in which the forgotten time went";
       add(node, {std::move(text), std::move(parting.ways[i])});
     }
     if (rest) add(node, std::move(*rest));

@@ -16,14 +16,16 @@ std::string entities(std::uint64_t count) {
 
 std::vector<std::string> details_of(const ForgetReport& report) {
   std::vector<std::string> lines;
+  lines.reserve(report.predicates.size() + report.reasons.size());
   for (const ForgetReport::Predicate& predicate : report.predicates) {
     lines.push_back(fmt::format("  {}: {} dropped, {} kept", predicate.name,
                                 with_commas(predicate.dropped), with_commas(predicate.kept)));
   }
   if (!report.reasons.empty()) lines.emplace_back("What the rules can still read:");
   for (const ForgetReport::Reason& reason : report.reasons) {
-    lines.push_back(fmt::format("  {}  {} keeps {} of {}: {}", reason.place, reason.text,
-                                counted(reason.facts, "fact"), reason.predicate, reason.keeps));
+    lines.push_back(fmt::format("  {}  {} keeps {}", reason.place, reason.text, reason.keeps));
+    if (reason.facts > 0)
+      lines.back() += fmt::format(": {} of {}", counted(reason.facts, "fact"), reason.predicate);
   }
   if (report.states > 0)
     lines.push_back(fmt::format("The explanations of that time are summed up in {}.",

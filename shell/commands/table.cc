@@ -124,8 +124,8 @@ std::vector<Command> make_commands() {
       {.name = "forget",
        .summary = "drop old history, and keep all later conclusions",
        .description = "Drops the history before some time. From that time on every conclusion "
-                      "stays as if nothing "
-                      "had been forgotten, since it keeps what the rules can still read. An "
+                      "stays as if nothing had been forgotten, since it keeps what the rules can "
+                      "still read. An "
                       "earlier fact is a bad row from then on.",
        .operands = {kDatabase},
        .groups = {forgetting_options()},

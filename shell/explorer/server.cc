@@ -29,12 +29,12 @@ const char* media_type(std::string_view name) {
   return name.ends_with(".svg") ? "image/svg+xml" : "text/html; charset=utf-8";
 }
 
-void send_reply(const Reply& reply, httplib::Response& response) {
+void send_reply(Reply reply, httplib::Response& response) {
   response.status = reply.status;
   response.set_header("Content-Type", reply.type);
   if (reply.status == 503) response.set_header("Retry-After", "1");
   if (reply.status == 405) response.set_header("Allow", "GET, HEAD, POST");
-  response.body = std::move(reply.body);
+  response.body.swap(reply.body);
 }
 
 Reply too_long(std::size_t most) {

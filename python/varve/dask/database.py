@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any, Unpack
 
 from dask.base import compute
@@ -11,20 +12,21 @@ from dask.delayed import Delayed, delayed
 
 from varve import options
 from varve.dask import shard as tasks
-from varve.dask.clock import asked_so_far, spelled
+from varve.dask.clock import asked_so_far, spelled, time_before
 from varve.dask.layout import Layout, locked
 from varve.dask.reading import ShardReader
 from varve.dask.shard import Shard
 from varve.dask.splitting import Split
-from varve.dask.totals import latest, total_rows, total_run, total_sample
-from varve.database import finished, warn_of_skipped
+from varve.dask.totals import latest, total_forgetting, total_rows, total_run, total_sample
+from varve.database import finished, take_erase, warn_of_skipped, way_to_retract
 from varve.errors import ProgramError, UsageError, warn
-from varve.options import Limits, native_limits
+from varve.options import Bounds, Limits, native_limits, what_to_forget
 from varve.program import Program, checked
-from varve.reports import Change, ProgramChange, Rows, Run, Time
+from varve.reports import Change, Forgetting, ProgramChange, Rows, Run, Time
 from varve.sources import Piece, sort_arguments
 
 PROGRAM_CHANGE = "the change of the program"
+FORGETTING = "the forgetting of old history"
 
 
 def check_limits(limits: Mapping[str, Any], program: Program, run: bool) -> None:
@@ -62,8 +64,9 @@ class ShardedDatabase(ShardReader):
 
     def retract(self, inputs: Mapping[str, Any] | None = None, /, *, run: bool = True,
                 dry_run: bool = False, **named: Any) -> Change:
-        """Removes the input facts that `load` would add, and then runs."""
-        return self._change("dry run" if dry_run else "retract", inputs, run, named)
+        """As `Database.retract`."""
+        way = way_to_retract(take_erase(named, self.program), run)
+        return self._change("dry run" if dry_run else way, inputs, run, named)
 
     def _change(self, action: str, inputs: Mapping[str, Any] | None, run: bool,
                 named: Mapping[str, Any]) -> Change:
@@ -74,7 +77,10 @@ class ShardedDatabase(ShardReader):
             check_limits(limits, program, run)
             if action != "load":
                 pieces = [for_retraction(piece, program) for piece in pieces]
-            split = Split.read(pieces, self._shards(layout)[0], self.shards, sharding)
+            first = self._shards(layout)[0]
+            # An erasure also reaches what is kept of the forgotten time.
+            begins = None if action == "erase" else tasks.status(first).history_begins
+            split = Split.read(pieces, first, self.shards, sharding, begins)
             messages = split.messages
             if action == "dry run":
                 layout.require_whole(self.folder)
@@ -86,20 +92,20 @@ class ShardedDatabase(ShardReader):
             layout, stored, last_inputs = self._store(
                 layout, f"the {'load' if action == 'load' else 'retraction'} of {names}",
                 f"{action} {split.fingerprint()}",
-                lambda shard: delayed(tasks.store)(shard, action == "retract",
-                                                   *messages[shard.number]))
+                lambda shard: delayed(tasks.store)(shard, action, *messages[shard.number]))
             rows = split.with_unsent(total_rows(stored, sharding.keyed()))
             warn_of_skipped(rows)
-            return Change(action, rows,
+            return Change("load" if action == "load" else "retract", rows,
                           self._run(layout, program, limits, last_inputs) if run else None)
 
     def retract_where(self, predicate: str, condition: str, *, run: bool = True,
-                      dry_run: bool = False, **limits: Unpack[Limits]) -> Change:
+                      dry_run: bool = False, erase: bool = False,
+                      **limits: Unpack[Limits]) -> Change:
         """Removes the input facts for which a SQL condition holds, and then runs.
 
         All shards try the condition before any is changed. It can have no subquery.
         """
-        fingerprint = f"retract {predicate} where {condition}"
+        fingerprint = f"{way_to_retract(erase, run)} {predicate} where {condition}"
         with self._locked() as layout:
             program = self.program
             check_limits(limits, program, run)
@@ -116,7 +122,7 @@ class ShardedDatabase(ShardReader):
                 return preview
             layout, stored, last_inputs = self._store(
                 layout, f"the retraction of {predicate} where {condition}", fingerprint,
-                lambda shard: delayed(tasks.retract_where)(shard, predicate, condition))
+                lambda shard: delayed(tasks.retract_where)(shard, predicate, condition, erase))
             return Change("retract", total_rows(stored, self._sharding(program).keyed()),
                           self._run(layout, program, limits, last_inputs) if run else None)
 
@@ -142,26 +148,70 @@ class ShardedDatabase(ShardReader):
 
     def _run(self, layout: Layout, program: Program, limits: Mapping[str, Any],
              last_inputs: Sequence[Time | None] = ()) -> Run:
-        asked = self._sharding(program).clock_asked_by(native_limits(limits, program._native))
+        native = native_limits(limits, program._native)
+        asked = self._sharding(program).clock_asked_by(native)
         until = latest([asked, asked_so_far(layout, program)])
         layout = layout.write(self.folder, is_run=False, until=spelled(until))
         last_inputs = last_inputs or [status.latest_input for status in self.status()]
         clock = latest([until, *last_inputs])
-        limits = {**limits, "wall_clock": None}  # Each shard would look at another time.
+        # Each shard would look at another time.
+        limits = {**limits, "wall_clock": None, "keep": None}
         runs = compute(*(delayed(tasks.run)(shard, clock, limits)
                          for shard in self._shards(layout)))
         run = total_run(runs)
         left_out = run.entities.impossible + run.entities.unfinished if run.entities else 0
         doubtful = [each.entities.doubtful if each.entities else 0 for each in runs]
-        layout.write(self.folder, is_run=run.outcome == "complete", left_out=left_out,
-                     most_doubtful=doubtful.index(max(doubtful)))
-        return finished(run)
+        layout = layout.write(self.folder, is_run=run.outcome == "complete", left_out=left_out,
+                              most_doubtful=doubtful.index(max(doubtful)))
+        if native.keep is None or not layout.is_run or run.models == 0:
+            return finished(run)
+        bounds = {name: limits.get(name) for name in Bounds.__annotations__}
+        before = time_before(clock, native.keep)
+        return replace(run, forgotten=self._forget(layout, program, before, False, bounds))
+
+    def forget(self, before: Time | str | None = None, *, keep: timedelta | int | str | None = None,
+               dry_run: bool = False, **bounds: Unpack[Bounds]) -> Forgetting:
+        """As `Database.forget`. History begins at the same time in all shards."""
+        with self._locked() as layout:
+            layout.require_whole(self.folder, unless_repeated_by=FORGETTING)
+            program = self.program
+            first, length = what_to_forget(before, keep, bounds, program._native)
+            if not layout.is_run and not dry_run:
+                self._run(layout, program, bounds)
+                layout = Layout.read(self.folder)
+            statuses = self.status()
+            if length is not None:
+                first = time_before(latest([asked_so_far(layout, program),
+                                            *(each.latest_input for each in statuses)]), length)
+            # A forgetting that was cut off may have taken some shards further.
+            first = latest([first, *(each.history_begins for each in statuses)])
+            return (self._forget(layout, program, first, dry_run, bounds)
+                    or Forgetting(None, {}, {}, [], 0, 0, 0, 0, 0, ""))
+
+    def _forget(self, layout: Layout, program: Program, before: Time | None, dry_run: bool,
+                bounds: Mapping[str, Any]) -> Forgetting | None:
+        if before is None:
+            return None
+
+        def in_all(layout: Layout, dry_run: bool) -> Forgetting:
+            reports = compute(*(delayed(tasks.forget)(shard, before, dry_run, bounds)
+                                for shard in self._shards(layout)))
+            return total_forgetting(reports, self._sharding(program).keyed())
+
+        report = in_all(layout, True)  # Any shard may refuse, and then none must have changed.
+        if not dry_run:
+            layout = layout.write(self.folder, change=FORGETTING, fingerprint=FORGETTING)
+            report = in_all(layout, False)
+            layout.write(self.folder, change="", fingerprint="")
+        return report
 
     def replace_program(self, program: Program | options.Path, *, drop_inputs: bool = False,
-                        run: bool = True, **limits: Unpack[Limits]) -> ProgramChange:
+                        partial_history: bool = False, run: bool = True,
+                        **limits: Unpack[Limits]) -> ProgramChange:
         """As `Database.replace_program`. The key, and which inputs have it, must stay."""
         program, _ = checked(program, self._settings)
         check_limits(limits, program, run)
+        allowed = drop_inputs, partial_history
         with self._locked() as layout:
             fingerprint = hashlib.sha256(repr(list(program.sources.values())).encode()).hexdigest()
             layout.require_whole(self.folder, unless_repeated_by=fingerprint)
@@ -169,15 +219,16 @@ class ShardedDatabase(ShardReader):
             self._check_division(current, program, layout)
             for shard in self._shards(layout):  # Any may hold a value that does not convert.
                 with shard.writer() as writer:
-                    change = writer.replace_program(program._native, True, drop_inputs)
-                    if change.losses and not drop_inputs:
-                        writer.replace_program(program._native, False, False)  # It refuses.
+                    change = writer.replace_program(program._native, True, *allowed)
+                    if (change.losses and not drop_inputs
+                            or change.history_gaps and not partial_history):
+                        writer.replace_program(program._native, False, *allowed)  # It refuses.
             keeps_times = program._native.has_timestamps() == current._native.has_timestamps()
             layout = layout.write(self.folder, change=PROGRAM_CHANGE, fingerprint=fingerprint,
                                   is_run=False, until=layout.until if keeps_times else "")
             for shard in self._shards(layout):
                 with shard.writer() as writer:
-                    change = writer.replace_program(program._native, False, drop_inputs)
+                    change = writer.replace_program(program._native, False, *allowed)
             layout = layout.write(self.folder, change="", fingerprint="")
             return replace(change, run=self._run(layout, program, limits) if run else None)
 
@@ -197,6 +248,8 @@ class ShardedDatabase(ShardReader):
         with self._locked() as layout:
             if layout.change == PROGRAM_CHANGE:
                 raise UsageError("the shards need one program, so its change must be repeated")
+            if layout.change == FORGETTING:
+                raise UsageError("the shards' history must begin at one time, so repeat forget()")
             layout.write(self.folder, change="", fingerprint="")
 
     def __repr__(self) -> str:

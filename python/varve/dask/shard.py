@@ -16,7 +16,7 @@ from varve.dask.messages import unpack
 from varve.errors import DatabaseError, EvaluationError
 from varve.options import Settings, native_limits, native_settings
 from varve.reading import Snapshot
-from varve.reports import Rows, Run, Status, Time
+from varve.reports import Forgetting, Rows, Run, Status, Time
 from varve.values import Fact
 
 Stored = tuple[dict[str, Rows], Time | None]  # With the time of the shard's latest input.
@@ -54,17 +54,23 @@ def inputs_in(messages: Iterable[list[bytes]]) -> list[_native.Input]:
     return [piece.native() for piece in unpack(chain(*messages))]
 
 
-def store(shard: Shard, erase: bool, *messages: list[bytes]) -> Stored:
+def store(shard: Shard, action: str, *messages: list[bytes]) -> Stored:
     inputs = inputs_in(messages)
     if not inputs:
         return {}, status(shard).latest_input
     with shard.writer() as writer:
-        return writer.change(inputs, erase), writer.snapshot().status().latest_input
+        return writer.change(inputs, action), writer.snapshot().status().latest_input
 
 
-def retract_where(shard: Shard, predicate: str, condition: str) -> Stored:
+def retract_where(shard: Shard, predicate: str, condition: str, erase: bool) -> Stored:
     with shard.writer() as writer:
-        return writer.retract_where(predicate, condition), writer.snapshot().status().latest_input
+        return (writer.retract_where(predicate, condition, erase),
+                writer.snapshot().status().latest_input)
+
+
+def forget(shard: Shard, before: Time, dry_run: bool, bounds: Mapping[str, Any]) -> Forgetting:
+    with shard.writer() as writer:
+        return writer.forget(before, None, dry_run, native_limits(bounds, writer.program()))
 
 
 def preview(shard: Shard, *messages: list[bytes]) -> Preview:

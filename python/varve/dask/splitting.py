@@ -25,7 +25,7 @@ from varve.errors import UsageError, warn
 from varve.frames import Frame
 from varve.options import native_settings
 from varve.parquet import ParquetFile
-from varve.reports import Rows
+from varve.reports import Rows, Time
 from varve.sources import Piece
 from varve.tables import ArrowFile, Dataset, Exported
 
@@ -43,6 +43,8 @@ class Splitter:
     shards: int
     source: int
     """The number of the input within its change."""
+    begins: Time | None
+    """Earlier rows are bad rows."""
 
     def split(self, piece: Piece, partition: pd.DataFrame | None = None) -> Dealt:
         """The rows of a partition are dealt as they are, since others may have the same."""
@@ -57,7 +59,7 @@ class Splitter:
         # Any version will do: when a worker dies, this runs again while shards are being changed.
         settings = native_settings(self.first.settings)
         program = _native.Snapshot(shard_folder(self.first.folder, 0), settings).program()
-        totals = _native.Sharding(program, self.shards).split(
+        totals = _native.Sharding(program, self.shards, self.begins).split(
             piece.native(self.first.settings["threads"] > 1), settings, deliver,
             partition is not None)
         return totals, messages
@@ -150,8 +152,8 @@ class Split:
     """For each shard, some lists of them: its own, and those that all shards get."""
 
     @staticmethod
-    def read(pieces: Sequence[Piece], first: Shard, shards: int,
-             sharding: _native.Sharding) -> "Split":
+    def read(pieces: Sequence[Piece], first: Shard, shards: int, sharding: _native.Sharding,
+             begins: Time | None) -> "Split":
         keyed = sharding.keyed()
         yearless = [(piece.predicate, piece.options["year"]) for piece in pieces
                     if piece.options.get("year")]
@@ -159,7 +161,7 @@ class Split:
             raise UsageError("each worker would begin its file in `year`; load the files in turn, "
                              "or as one archive")
         tasks = [(piece.predicate, task) for source, piece in enumerate(pieces)
-                 for task in tasks_for(piece, Splitter(first, shards, source), sharding)]
+                 for task in tasks_for(piece, Splitter(first, shards, source, begins), sharding)]
         held = persist(*(task for _, task in tasks))
         senders = [(predicate in keyed, part[1]) for (predicate, _), part in zip(tasks, held)]
         own = shuffled([sender for has_key, sender in senders if has_key], shards)

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from varve.program import Program
-from varve.reports import Entities, Rows, Run, Time
+from varve.reports import Entities, Erasure, Forgetting, Remembered, Rows, Run, Time
 from varve.values import Fact
 
 SAMPLE = 10
@@ -45,11 +45,36 @@ def total_sample(shards: Sequence[Sequence[Fact]], program: Program) -> list[Fac
     return sample
 
 
+def total_forgetting(shards: Sequence[Forgetting], keyed: Sequence[str]) -> Forgetting:
+    """As with rows, the facts that have no key count once."""
+    def total(predicate: str, counts: Iterable[int]) -> int:
+        return sum(counts) if predicate in keyed else max(counts)
+
+    def of_predicates(counts: Sequence[dict[str, int]]) -> dict[str, int]:
+        return {name: total(name, (each.get(name, 0) for each in counts))
+                for name in dict.fromkeys(chain(*counts))}
+
+    reasons: dict[Remembered, list[int]] = {}
+    for reason in chain(*(shard.reasons for shard in shards)):
+        reasons.setdefault(replace(reason, facts=0), []).append(reason.facts)
+    sums: dict[str, Any] = {
+        name: sum(getattr(shard, name) for shard in shards)
+        for name in ("states", "entities_gone", "entities_kept_whole", "changes", "rejects")}
+    return replace(
+        shards[0],
+        dropped=of_predicates([shard.dropped for shard in shards]),
+        kept=of_predicates([shard.kept for shard in shards]),
+        reasons=[replace(reason, facts=total(reason.predicate, counts))
+                 for reason, counts in reasons.items()],
+        **sums)
+
+
 def total_run(runs: Sequence[Run]) -> Run:
     """Time points and derived facts that several shards have count in each."""
     counts = [run.models for run in runs]
     models = 0 if 0 in counts else None if None in counts else math.prod(known(counts))
     entities = [astuple(each) for each in known(run.entities for run in runs)]
+    erasures = [astuple(each) for each in known(run.erased for run in runs)]
     worst = max(runs, key=lambda run: (OUTCOMES.index(run.outcome), bool(run.message)))
     return replace(
         worst,
@@ -64,4 +89,5 @@ def total_run(runs: Sequence[Run]) -> Run:
         entities=Entities(*map(sum, zip(*entities))) if entities else None,
         entities_searched=sum(run.entities_searched for run in runs),
         profile=sorted((rule for run in runs for rule in run.profile), key=lambda r: -r.seconds),
+        erased=Erasure(*map(sum, zip(*erasures))) if erasures else None,
     )
