@@ -16,8 +16,9 @@ def check_what_is_left(bench: Bench, workload: Workload, database: str, log: str
     """Against DuckDB on the whole log, from where history begins."""
     begins = bench.answer(database, "SELECT history_begins FROM varve_status")
     workload.duckdb(bench, log)
-    later = re.sub(r"(FROM \w+)\)", rf"""\1 WHERE "at" >= '{begins}')""", workload.totals)
-    replace(workload, totals=later).check(bench, database)
+    # The first column is the time, whatever the peer calls it.
+    later = re.sub(r"(FROM \w+)\)", rf"\1 AS facts(t) WHERE t >= '{begins}')", workload.totals)
+    replace(workload, totals=later, varve_totals=workload.totals).check(bench, database)
 
 
 def five_months(bench: Bench) -> None:

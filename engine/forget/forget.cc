@@ -49,7 +49,7 @@ std::string obstacle_to_forgetting(Word before, const Ledger& ledger) {
 }
 
 ForgetReport forget_history(Word before, const ForgetOptions& options, const Plans& plans,
-                            const Transaction& txn, const RunOptions& run) {
+                            const Transaction& txn, const RunOptions& run, bool may_defer) {
   Ledger& ledger = txn.ledger;
   HistoryRecord& history = ledger.history;
   const std::shared_ptr<const PastReads> reads = PastReads::of(ledger);
@@ -74,6 +74,13 @@ ForgetReport forget_history(Word before, const ForgetOptions& options, const Pla
   ledger.save(txn.store);
   txn.store.commit_unsynced();
 
+  if (may_defer) {
+    if (const HiddenRows hidden(ledger); !hidden.is_worth_thinning()) {
+      report.remembered = hidden.remembered;
+      report.deferred = hidden.all - hidden.remembered;
+      return report;
+    }
+  }
   Thinning thinning(*reads, txn);
   thinning.describe(report);
   if (!options.dry_run) thinning.apply();

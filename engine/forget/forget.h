@@ -17,6 +17,6 @@ std::string obstacle_to_forgetting(Word before, const Ledger& ledger);
 /// The searches are then due, and begin again from there. With `dry_run` the store must be
 /// rehearsing.
 ForgetReport forget_history(Word before, const ForgetOptions& options, const Plans& plans,
-                            const Transaction& txn, const RunOptions& run);
+                            const Transaction& txn, const RunOptions& run, bool may_defer);
 
 }  // namespace varve

@@ -20,6 +20,17 @@ std::string describe_kept(const PastRead& read) {
 
 }  // namespace
 
+HiddenRows::HiddenRows(const Ledger& ledger) {
+  const Layout& layout = ledger.bulk_layout();
+  for (PredicateId p = kFirstDeclared; p < ledger.program().end_of_declared(); ++p) {
+    if (!layout.primary(p).schema->timed) continue;
+    const FactSource rows = forgotten_rows(ledger, ledger.store(), p);
+    all += count_facts(rows, layout.primary(p));
+    remembered +=
+        count_facts(rows, layout.primary(p), times_between(kMinTime, ledger.history.thinned));
+  }
+}
+
 Thinning::Thinning(const PastReads& reads, const Transaction& txn) : reads_(reads), txn_(txn) {
   for (PredicateId p = 0; p < predicates_.size(); ++p) {
     kept_.emplace_back(predicates_[p].schema.timed
@@ -49,7 +60,7 @@ void Thinning::find_witnesses() {
       return other.read->id == read.id && other.read->retention.window == read.retention.window;
     };
     if (!reads_.whole().contains(read.predicate()) && std::ranges::none_of(findings_, is_same))
-      findings_.push_back({&read, {read, ledger_}});
+      findings_.push_back({&read, {read, ledger_, anchors_}});
   }
   // Host functions and callbacks run on the calling thread alone.
   ThreadPool alone(1);
@@ -174,6 +185,8 @@ void Thinning::describe(ForgetReport& report) const {
       report.predicates.push_back(
           {name_of(p), kept_[p].size() - kept_[p].count(), kept_[p].count()});
   }
+  for (const ForgetReport::Predicate& predicate : report.predicates)
+    report.remembered += predicate.kept;
   for (const PastRead& read : reads_.reads()) {
     const auto finding = std::ranges::find_if(findings_, [&](const Finding& other) {
       return other.read->id == read.id && other.read->retention.window == read.retention.window;

@@ -6,6 +6,21 @@
 
 namespace varve {
 
+/// How many rows lie before history begins, and how many of those an earlier thinning has left.
+struct HiddenRows {
+  explicit HiddenRows(const Ledger& ledger);
+
+  /// Thinning reads them all. If it waits until a fifth are new, it costs the same for each row
+  /// that is ever forgotten, however much the rules remember.
+  bool is_worth_thinning() const {
+    constexpr std::uint64_t kFew = 100'000;
+    return all < kFew || 5 * (all - remembered) >= all;
+  }
+
+  std::uint64_t all = 0;
+  std::uint64_t remembered = 0;
+};
+
 /// Takes the rows that no rule can read any more out of the tables, before history begins.
 ///
 /// Nothing shows those rows, and a rule gives the same with them as without. So it need not be
@@ -44,6 +59,7 @@ class Thinning {
   const std::vector<Predicate>& predicates_ = layout_.program().predicates;
   RememberedEntities remembered_{ledger_};
   std::vector<RowMarks> kept_;  // For each predicate.
+  KnownAnchors anchors_;
   std::vector<Finding> findings_;
   std::uint64_t entities_gone_ = 0;
 };

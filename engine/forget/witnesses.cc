@@ -138,8 +138,9 @@ struct TooManyKeys {};
 /// The rows of one share of the keys that the atom can reach from where history begins.
 class Pass {
  public:
-  Pass(const PastRead& read, const Ledger& ledger, std::size_t share, std::size_t shares,
-       const StoreView& store, std::size_t memory, const std::function<void()>& poll)
+  Pass(const PastRead& read, const Ledger& ledger, KnownAnchors& known, std::size_t share,
+       std::size_t shares, const StoreView& store, std::size_t memory,
+       const std::function<void()>& poll)
       : read_(read),
         ledger_(ledger),
         store_(store),
@@ -151,7 +152,7 @@ class Pass {
           if (shares_ < kMostShares && anchors_.memory() + keys.memory() > memory)
             throw TooManyKeys();
         }) {
-    if (anchor_) find_anchors();
+    if (anchor_) find_anchors(known.of(lasting_text(anchor_->finder, *read.program)));
   }
 
   bool is_own(const Word* row) const {
@@ -190,7 +191,8 @@ class Pass {
     return hash % shares_ == share_;
   }
 
-  void find_anchors() {
+  void find_anchors(KnownAnchors::Facts& known) {
+    constexpr std::size_t kMostKnown = 1 << 16;
     const Atom& atom = anchor_->finder.body[0].atom;
     const Schema& own = *ledger_.bulk_layout().primary(atom.predicate).schema;
     Slots slots;
@@ -200,15 +202,30 @@ class Pass {
       };
       slots.push_back(std::ranges::find_if(atom.arguments, is_key) - atom.arguments.begin());
     }
+    first_anchor_ = kAfterAll;
+    const auto is_new = [&](const Word* row) {
+      if (!is_own(own, slots, row) || !anchors_.add(own, slots, row).second) return false;
+      first_anchor_ = row[0];
+      return true;
+    };
+    const std::lock_guard lock(known.mutex);
+    if (known.latest) {
+      for (std::size_t i = 0; i < known.latest->rows.size(); ++i) is_new(known.latest->rows[i]);
+      return;
+    }
     FactSource facts = ledger_.bulk_facts(atom.predicate);
     facts.store = &store_;
-    first_anchor_ = kAfterAll;
+    Batch latest{{}, Rows(own.width())};
     Sieve(ledger_, *read_.program, anchor_->finder, false)
         .go_back(facts, {.last = ledger_.history.begins - 1}, slots, poll_,
                  [&](const Word* row, std::size_t, Word) {
-                   if (is_own(own, slots, row) && anchors_.add(own, slots, row).second)
-                     first_anchor_ = row[0];
+                   if (!is_new(row) || latest.rows.size() == kMostKnown) return;
+                   latest.rows.append(row);
+                   Word* copy = latest.rows[latest.rows.size() - 1];
+                   for (const std::uint32_t slot : slots)
+                     copy[slot] = copy_to(latest.pool, own.slot_type(slot), row[slot]);
                  });
+    if (shares_ == 1 && latest.rows.size() < kMostKnown) known.latest = std::move(latest);
   }
 
   const PastRead& read_;
@@ -239,7 +256,7 @@ RowMarks Witnesses::find(const StoreView& store, std::size_t rows, std::size_t m
   const Retention& retention = read_.retention;
   RowMarks marks(rows);
   for (std::size_t share = 0; share < shares_; ++share) try {
-      Pass pass(read_, ledger_, share, shares_, store, memory, poll);
+      Pass pass(read_, ledger_, anchors_, share, shares_, store, memory, poll);
       std::vector<std::pair<Word, std::size_t>> extremes;  // For each key, the value and its row.
       pass.go_back([&](const Word* row, std::size_t number, Word value) {
         if (retention.kind == Keeps::All) return void(marks.set(number));
@@ -297,7 +314,7 @@ bool Witnesses::update_totals(const RowMarks& kept, const Transaction& txn) {
   };
 
   for (std::size_t share = 0; share < shares_ && !kept.all(); ++share) {
-    Pass pass(read_, ledger_, share, shares_, txn.store, SIZE_MAX, poll);
+    Pass pass(read_, ledger_, anchors_, share, shares_, txn.store, SIZE_MAX, poll);
     const Schema& schema = pass.schema;
     const auto drop_if_unreachable = [&](const Entry& entry) {
       Pool pool;

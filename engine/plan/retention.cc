@@ -486,7 +486,11 @@ std::string describe(const Retention& retention, const CheckedProgram& program) 
   }
   if (retention.window) {
     const Type span{program.time_type->kind == Kind::Time ? Kind::Duration : Kind::Int};
-    text += ", for " + print_value(&span, *retention.window);
+    // A strict bound falls a microsecond short of what the rule says.
+    const bool is_strict = span.kind == Kind::Duration && *retention.window % 1000 == 999 &&
+                           *retention.window < kMaxTime;
+    text += (is_strict ? ", for under " : ", for ") +
+            print_value(&span, *retention.window + Word{is_strict});
   }
   if (retention.is_of_last_step ||
       (retention.anchor && retention.anchor->literal->form == Literal::Form::Atom))

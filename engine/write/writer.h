@@ -95,7 +95,7 @@ class Writer {
   const std::optional<Error>& last_stop() const { return last_stop_; }
   ProgramChange replace_program(const std::shared_ptr<const CheckedProgram>& program,
                                 const ProgramChangeOptions& options);
-  ForgetReport forget(const ForgetOptions& options, const RunOptions& run);
+  ForgetReport forget(const ForgetOptions& options, const RunOptions& run, bool may_defer = false);
   /// Forgets as RunOptions::keep says, if history can move on now.
   std::optional<ForgetReport> keep_recent(const RunOptions& run);
   /// For a new database of the same program and inputs.

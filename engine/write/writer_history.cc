@@ -3,13 +3,15 @@
 #include "engine/forget/carry_over.h"
 #include "engine/forget/erasure.h"
 #include "engine/forget/forget.h"
+#include "engine/forget/thinning.h"
 #include "engine/state/status.h"
 #include "engine/write/rewind.h"
 #include "engine/write/writer_transact.h"
 
 namespace varve {
 
-ForgetReport Writer::forget(const ForgetOptions& options, const RunOptions& limits) {
+ForgetReport Writer::forget(const ForgetOptions& options, const RunOptions& limits,
+                            bool may_defer) {
   const RunOptions to_the_end{.max_models = limits.max_models,
                               .max_steps = limits.max_steps,
                               .max_facts = limits.max_facts,
@@ -27,7 +29,8 @@ ForgetReport Writer::forget(const ForgetOptions& options, const RunOptions& limi
         throw Error(Error::Kind::Usage, "nothing was forgotten, since " + obstacle);
       bulk_memory_.reset();
       options.dry_run ? store_->rehearse() : store_->set_interim(true);
-      ForgetReport done = forget_history(before, options, *plans_, transaction(), to_the_end);
+      ForgetReport done =
+          forget_history(before, options, *plans_, transaction(), to_the_end, may_defer);
       if (options.dry_run) roll_back();
       return done;
     });
@@ -41,9 +44,12 @@ std::optional<ForgetReport> Writer::keep_recent(const RunOptions& run) {
   as_one([&] {
     const ForgetOptions options{.keep = run.keep};
     const std::optional<Word> before = beginning_asked_by(options, ledger());
-    if (before && *before > ledger_->history.thinned && !store_->is_interim() &&
-        obstacle_to_forgetting(*before, *ledger_).empty())
-      report = forget(options, run);
+    const HistoryRecord& history = ledger_->history;
+    if (!before || *before <= history.thinned || store_->is_interim() ||
+        !obstacle_to_forgetting(*before, *ledger_).empty())
+      return;
+    if (*before > history.begins || HiddenRows(*ledger_).is_worth_thinning())
+      report = forget(options, run, true);
   });
   return report;
 }

@@ -71,6 +71,10 @@ struct ForgetReport {
   Value begins;  ///< Of history. It never moves back.
   std::vector<Predicate> predicates;
   std::vector<Reason> reasons;
+  std::uint64_t remembered = 0;  ///< All the facts that are kept.
+  /// Under RunOptions::keep, facts that are hidden, and go with the next ones once that is worth a
+  /// pass over all that is remembered. There are no `predicates` or `reasons` then.
+  std::uint64_t deferred = 0;
   std::uint64_t states = 0;         ///< That stand for the explanations of the forgotten time.
   std::uint64_t entities_gone = 0;  ///< They have nothing left to remember.
   /// Their searches met a revision or a limit, so they keep all their facts.

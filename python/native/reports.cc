@@ -56,9 +56,12 @@ py::object report_of(const ForgetReport& report) {
     reasons.append(make("Remembered", text_of(reason.place), text_of(reason.text), reason.predicate,
                         reason.keeps, reason.facts));
   }
-  return make("Forgetting", report.predicates.empty() ? py::none() : to_python(report.begins),
-              dropped, kept, reasons, report.states, report.entities_gone,
-              report.entities_kept_whole, report.changes, report.rejects, report.unprinted_table);
+  return make(
+      "Forgetting",
+      report.predicates.empty() && report.remembered == 0 ? py::none() : to_python(report.begins),
+      dropped, kept, reasons, report.remembered, report.deferred, report.states,
+      report.entities_gone, report.entities_kept_whole, report.changes, report.rejects,
+      report.unprinted_table);
 }
 
 py::object report_of(const RunReport& report) {

@@ -89,6 +89,10 @@ class Forgetting:
     kept: dict[str, int]
     """The earlier facts of each predicate that stay for the rules alone. Nothing shows them."""
     reasons: list[Remembered]
+    remembered: int
+    """All the facts that are kept."""
+    deferred: int
+    """Under a run's `keep`, facts that are hidden and go later. The lists are empty then."""
     states: int
     """They stand for the explanations of the forgotten time."""
     entities_gone: int
@@ -102,9 +106,10 @@ class Forgetting:
     def summary(self) -> str:
         if self.begins is None:
             return "There is no history to forget."
-        return (f"History begins at {spell(self.begins).lstrip('@')}: "
-                f"{counted(sum(self.dropped.values()), 'earlier fact')} dropped, "
-                f"{sum(self.kept.values()):,} kept for the rules.")
+        gone = counted(sum(self.dropped.values()) + self.deferred, "earlier fact")
+        return (f"History begins at {spell(self.begins).lstrip('@')}: {gone} "
+                f"{'hidden until more can go' if self.deferred else 'dropped'}, "
+                f"{self.remembered:,} kept for the rules.")
 
     def __repr__(self) -> str:
         return "\n".join([self.summary()] + [

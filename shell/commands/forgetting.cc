@@ -52,14 +52,11 @@ std::vector<std::string> details_of(const ForgetReport& report) {
 
 std::string forgetting_text(const ForgetReport& report, bool is_dry_run) {
   std::uint64_t dropped = 0;
-  std::uint64_t kept = 0;
-  for (const ForgetReport::Predicate& predicate : report.predicates) {
-    dropped += predicate.dropped;
-    kept += predicate.kept;
-  }
-  return fmt::format("History {} at {}: {} dropped, {} kept for the rules.",
-                     is_dry_run ? "would begin" : "begins", time_text(report.begins),
-                     counted(dropped, "earlier fact"), with_commas(kept));
+  for (const ForgetReport::Predicate& predicate : report.predicates) dropped += predicate.dropped;
+  return fmt::format(
+      "History {} at {}: {} {}, {} kept for the rules.", is_dry_run ? "would begin" : "begins",
+      time_text(report.begins), counted(dropped + report.deferred, "earlier fact"),
+      report.deferred > 0 ? "hidden until more can go" : "dropped", with_commas(report.remembered));
 }
 
 Exit forget_command(const Request& request, Context& context) {

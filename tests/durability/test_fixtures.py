@@ -30,6 +30,10 @@ SEQUELS = {
                   "SELECT max(number), (SELECT row FROM varve_rejects) = 'bad,a,1', "
                   "(SELECT round(sum(probability), 3) FROM probable.fault) FROM varve_changes",
                   "10,1,2.833"),
+    "forgotten": ([("locked", 'locked(30, "a").'), ("locked", 'locked(20, "b").')],
+                  "SELECT openings, seconds, (SELECT min(at) FROM service), (SELECT round("
+                  "probability, 9) FROM probable.blamed WHERE at = 30 AND by = 'wind') "
+                  "FROM wear WHERE at = 30", "3,3.75,101,0.75"),
     "hosted": ([("report", 'report(3, "Vega", 60.17, 24.94).')],
                "SELECT km FROM leg WHERE at = 3", "82"),
 }

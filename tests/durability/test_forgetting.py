@@ -81,6 +81,20 @@ class Forgetting(ServiceTest):
                          [(str(before + 1),)])
         self.varve("verify", "copy", "--deep")
 
+    def test_keep_drops_in_larger_steps_when_much_is_remembered(self):
+        def load(first, end):
+            rows = "".join(f"{at},{at % 120_000}\n" for at in range(first, end))
+            return self.load_rows("l", "at,k\n" + rows, "--keep", "9")
+
+        self.create(USERS)
+        self.assertIn("dropped, 120,000 kept", load(0, 120_010))
+        self.assertIn("hidden until more can go, 120,000 kept", load(120_010, 120_020))
+        self.assertNotIn("History", self.messages("run", "db", "--keep", "9"))
+        self.assertEqual(self.stored("SELECT min(at), min(n), max(n) FROM visits"),
+                         [(120_010, 2, 2)])
+        self.assertIn("dropped, 120,000 kept", load(120_020, 250_000))
+        self.assertEqual(self.stored("SELECT min(n), max(n) FROM visits"), [(3, 3)])
+
     def test_a_reader_keeps_its_commit(self):
         self.create(USERS)
         self.load_rows("l", "at,k\n" + visits(range(60_000)))

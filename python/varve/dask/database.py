@@ -186,7 +186,7 @@ class ShardedDatabase(ShardReader):
             # A forgetting that was cut off may have taken some shards further.
             first = latest([first, *(each.history_begins for each in statuses)])
             return (self._forget(layout, program, first, dry_run, bounds)
-                    or Forgetting(None, {}, {}, [], 0, 0, 0, 0, 0, ""))
+                    or Forgetting(None, {}, {}, [], 0, 0, 0, 0, 0, 0, 0, ""))
 
     def _forget(self, layout: Layout, program: Program, before: Time | None, dry_run: bool,
                 bounds: Mapping[str, Any]) -> Forgetting | None:

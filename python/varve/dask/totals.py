@@ -60,10 +60,12 @@ def total_forgetting(shards: Sequence[Forgetting], keyed: Sequence[str]) -> Forg
     sums: dict[str, Any] = {
         name: sum(getattr(shard, name) for shard in shards)
         for name in ("states", "entities_gone", "entities_kept_whole", "changes", "rejects")}
+    kept = of_predicates([shard.kept for shard in shards])
     return replace(
         shards[0],
         dropped=of_predicates([shard.dropped for shard in shards]),
-        kept=of_predicates([shard.kept for shard in shards]),
+        kept=kept,
+        remembered=sum(kept.values()),
         reasons=[replace(reason, facts=total(reason.predicate, counts))
                  for reason, counts in reasons.items()],
         **sums)
