@@ -147,5 +147,4 @@ def one_long_life(bench: Bench) -> None:
     bench.race("one machine of a million readings, with `--memory 256M`", large, "a tenth", small,
                13)
     bench.line("the same: peak memory", large, "400 MB", large.megabytes / 400, 1)
-    short.changes("100,000 readings", small)
     long.changes("a million readings", large)

@@ -155,6 +155,8 @@ class Machine {
                    TimeRange times, std::size_t purpose, const Visit& visit);
   template <typename Visit>
   bool scan_by_key(const Step& step, const LogRange& rows, const Visit& visit);
+  /// Whether the lane lists all that this scan of a state can find.
+  bool lists_witnesses(const Access& access, TimeRange times);
   bool scan_state(const Step& step, TimeRange times, bool backward,
                   absl::FunctionRef<bool(const Word*)> visit);
   bool has_totals(const Access& access) const { return facts_.past_reads && access.counted; }

@@ -193,7 +193,16 @@ template <bool Backward, typename Visit>
 bool Machine::scan_past(const Step& step, const Visit& visit) {
   const Access& access = step.access;
   const TimeRange times = times_of(access);
-  if (access.source == Access::Source::State) return scan_state(step, times, Backward, visit);
+  if (access.source == Access::Source::State) {
+    if (!Backward || !lists_witnesses(access, times))
+      return scan_state(step, times, Backward, visit);
+    spend(lane_.listed_witnesses.size());
+    return std::ranges::any_of(lane_.listed_witnesses, [&](const Word* witness) {
+      registers_[access.carried()] = witness[access.width];
+      registers_[access.real_time()] = witness[0];
+      return times.contains(witness[0]) && visit(witness);
+    });
+  }
   if (has_totals(access)) [[unlikely]]
     scan_totals(step, times, visit);
   const bool stopped = scan_history<Backward>(step, history_of(access), times, visit);

@@ -7,6 +7,23 @@
 
 namespace varve {
 
+bool Machine::lists_witnesses(const Access& access, TimeRange times) {
+  constexpr std::size_t kFew = 32;
+  if (access.shape == nullptr || !access.key.empty() || !access.prefix.empty() ||
+      access.seeming_age > 0 || times.contains(registers_[Frame::kNow]))
+    return false;
+  if (lane_.listed_shape == nullptr && facts_.witnesses->size() <= kFew) {
+    lane_.listed_shape = access.shape;
+    lane_.listed_witnesses.clear();
+    facts_.witnesses->visit(*access.shape, {}, {}, true, [&](const Word* witness) {
+      lane_.listed_witnesses.push_back(witness);
+      return false;
+    });
+  }
+  lane_.has_read_state = true;
+  return lane_.listed_shape == access.shape;
+}
+
 bool Machine::scan_state(const Step& step, TimeRange times, bool backward,
                          absl::FunctionRef<bool(const Word*)> visit) {
   const Access& access = step.access;

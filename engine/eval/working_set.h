@@ -29,6 +29,11 @@ struct Lane {
   /// Its way into the store, since a view serves one thread. The first lane needs none.
   std::optional<StoreView> view;
 
+  /// The witnesses of one shape in a small state, the last first. A moment's search may read them
+  /// for each of its decisions, and a list is faster than the tree.
+  const RowShape* listed_shape = nullptr;
+  std::vector<const Word*> listed_witnesses;
+
   /// What a search learns of its lookups. It resets these as it needs them.
   bool has_read_state = false;
   std::vector<Word> reach;  ///< For each predicate, the earliest time that one has depended on.

@@ -47,6 +47,7 @@ void MomentSearch::begin(const CandidateState& state) {
   due_choices_.clear();
   future_facts_.clear();
   leads_on_ = facts_.lanes.front().has_read_state = false;
+  for (auto& lane : facts_.lanes) lane.listed_shape = nullptr;
   is_idle_ = is_time(moment_) && !has_own_clock(program_);
   saturator_.begin(moment_, nullptr);
 
