@@ -112,8 +112,9 @@ void add_matching(const std::shared_ptr<Reader>& reader, const std::string& name
   });
   change.add(predicate, std::move(batch));
 
-  if (count == 0 || !schema.timed || change.erasure ||
-      mentions_of(schema, condition).slots != Slots{0})
+  const Mentions mentions = mentions_of(schema, condition);
+  if (count == 0 || !schema.timed || change.erasure || mentions.slots != Slots{0} ||
+      !mentions.has_bound)
     return;
   const FactSource loaded = reader->loaded_facts(predicate);
   const Table& primary = reader->layout().primary(predicate);

@@ -89,7 +89,8 @@ class Changes(PackageTest):
         db.watch("forced", lambda fact, holds: told.append((fact, holds, len(rows(db, "forced")))))
         db.load(opened=[(1, "a"), (2, "b"), (3, "c")], badge=[(3, "c")])
         db.insert('badge(1, "a")')
-        preview = db.retract_where("opened", "at < 3", dry_run=True)
+        with self.warns("oldest facts of opened"):
+            preview = db.retract_where("opened", "at < 3", dry_run=True)
         self.assertEqual(preview.sample, [Fact("opened", (1, "a")), Fact("opened", (2, "b"))])
         self.assertEqual(db.retract(badge=[(3, "c")], dry_run=True).rows["badge"].changed, 1)
         db.retract(badge=[(3, "c"), (9, "z")])

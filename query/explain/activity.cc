@@ -8,7 +8,7 @@
 #include "engine/state/reader.h"
 #include "query/explain/axis.h"
 #include "query/explain/wording.h"
-#include "storage/table/scan.h"
+#include "query/summary/summariser.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/encoding.h"
 #include "storage/value/limits.h"
@@ -127,16 +127,15 @@ class SelectedFacts {
       }
     }
     const TimeRange covered = times_between(axis.start, axis.start + axis.step * axis.size);
-    Scan scan(std::move(facts), table_, nullptr, {.times = times() & covered, .slots = 0});
-    Pool pool;
-    for (Rows rows; scan.next(pool, rows); pool.clear()) {
-      throw_if_cancelled(reader_.options());
-      for (std::size_t done = 0; done < rows.size();) {
-        const std::size_t cell = axis.cell_of(rows[done][0]);
-        const Word last = times_between(kMinTime, axis.start + axis.step * (cell + 1)).last;
-        const std::size_t count = rows_through(rows[done], rows.size() - done, rows.width(), last);
-        counts[cell] += adds ? count : -count;
-        done += count;
+    // A step that is too long for a word has only one or two cells.
+    const auto step = static_cast<Word>(axis.step <= kMaxTime ? axis.step : 1);
+    const SummaryPlan plan{.keys = {{0, step, static_cast<Word>(axis.start % step)}}};
+    const Options& options = reader_.options();
+    Summariser summariser(plan, facts, table_, times() & covered, options, options.memory / 3);
+    while (const std::optional<Batch> cells = summariser.next()) {
+      for (std::size_t i = 0; i < cells->rows.size(); ++i) {
+        const auto count = static_cast<std::uint64_t>(cells->rows[i][schema().width()]);
+        counts[axis.cell_of(cells->rows[i][0])] += adds ? count : -count;
       }
     }
   }

@@ -22,9 +22,9 @@ FOLDERS = """
     engine/entities engine/repair engine/feed engine/forget engine/write engine/upkeep
     engine/reasoner
     migrations
-    query/format query/arrow
+    query/format query/arrow query/summary
     query/sql/bridge query/sql/syntax query/sql/functions query/sql/typing query/sql/streams
-    query/sql/tables query/sql/shards query/sql/statements
+    query/sql/tables query/sql/summaries query/sql/shards query/sql/statements
     query/explain
     api
     shell/terminal shell/arguments shell/commands shell/interactive shell/explorer shell

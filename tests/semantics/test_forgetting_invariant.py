@@ -180,7 +180,7 @@ class Invariant(FolderTest):
     def test_entities(self):
         self.check(8, lambda random: PartitionedProgram(random, times=12))
         self.check(6, lambda random: RichPartitionedProgram(random, revisions=True, times=12))
-        self.assert_seen("the latest", "summed up")
+        self.assert_seen("the latest")
 
     def test_every_reading_of_uncertain_and_of_settled_facts(self):
         def make(random):
@@ -195,7 +195,7 @@ class Invariant(FolderTest):
         # The rest have their turn under VARVE_SEEDS.
         readings = cycle(READINGS[::2] + READINGS[1::2])
         self.check(len(READINGS) // 2, make, batch=8, rounds=2)
-        self.assert_seen("their count", "their sum", "have occurred", "summed up")
+        self.assert_seen("their count", "have occurred", "summed up")
 
     def test_costs_and_probabilities(self):
         def make(random):

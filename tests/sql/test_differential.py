@@ -2,9 +2,11 @@
 
 import datetime
 import json
+import os
 import re
 import sqlite3
 from random import Random
+from unittest import mock
 
 from harness import FolderTest, seeds
 
@@ -135,9 +137,43 @@ class Queries:
         collation = " COLLATE NOCASE" * (self.random.random() < 0.2)
         return f"p.{ours} {operator} q.{theirs}{collation}"
 
+    def aggregate(self, table):
+        """No sum is of floats, which SQLite's own would round."""
+        choice = self.random.choice
+        column = "p." + choice(COLUMNS[table])
+        whole = "p." + choice([c for c in COLUMNS[table] if c in ("n", "o", "ok")])
+        call = choice(["count(*)", f"count({column})", f"count(DISTINCT {column})",
+                       f"{choice(['min', 'max'])}({column})", f"sum({whole} > 1)",
+                       f"{choice(['sum', 'total', 'avg'])}({whole})", f"sum(DISTINCT {whole})",
+                       f"count(nullif({whole}, 2))", f"max(length({column}))"])
+        return call + choice([""] * 4 + [f" FILTER (WHERE {self.condition('p', table, 0)})"])
+
+    def summary(self):
+        """One that the scan can summarise, in a subquery or not."""
+        choice, table = self.random.choice, self.random.choice("aaabc")
+        columns = [f"p.{c}" for c in self.random.sample(COLUMNS[table], self.random.randint(1, 3))]
+        source = f"FROM {table} p" + choice(["", *[f" WHERE {self.condition('p', table, 1)}"] * 2])
+        form = choice(["group", "group", "total", "distinct", "top"])
+        if form in ("group", "total"):
+            keys = [choice([c, c, f"length({c})"]) for c in columns[:2]] * (form == "group")
+            columns = keys + [self.aggregate(table) for _ in range(self.random.randint(1, 3))]
+            if keys:
+                source += f" GROUP BY {', '.join(keys)}" + choice(["", " HAVING count(*) > 2"])
+        names = [f"c{i}" for i in range(len(columns))]
+        order = " ORDER BY " + ", ".join(
+            choice([name, str(i + 1), column]) + choice(["", " DESC", " NULLS LAST"])
+            for i, (name, column) in enumerate(zip(names, columns)))
+        limit = choice([" LIMIT 1", " LIMIT 5", " LIMIT 7 OFFSET 3"] + [""] * (form != "top"))
+        items = ", ".join(f"{column} AS {name}" for column, name in zip(columns, names))
+        cells = " || ',' || ".join(f"quote({name})" for name in names)
+        return (f"SELECT {cells} AS r FROM (SELECT {'DISTINCT ' * (form == 'distinct')}{items} "
+                f"{source}{order}{limit}) ORDER BY r")
+
     def query(self):
         """Its order is total over what it shows, so LIMIT leaves no freedom."""
         choice = self.random.choice
+        if self.random.random() < 0.4:
+            return self.summary()
         table, other = choice("aabc"), choice("bc")
         shown = [f"p.{c}" for c in self.random.sample(COLUMNS[table], self.random.randint(1, 3))]
         if table != "c" and self.random.random() < 0.5:
@@ -175,7 +211,15 @@ class Differential(FolderTest):
             peer.execute(f"CREATE TABLE {table}({', '.join(f'{c} {types[c]}' for c in columns)})")
             peer.executemany(f"INSERT INTO {table} VALUES ({','.join('?' * len(columns))})", facts)
             self.write("rows.json", json.dumps([dict(zip(columns, fact)) for fact in facts]))
-            self.varve("load", database, f"{table}=rows.json")
+            self.varve("load", database, f"{table}=rows.json", tiny=rows < 1000)
+
+    def answers(self, database, queries, summaries, *options, tiny):
+        script = "".join(f"{query};SELECT 'end' AS r;\n" for query in queries)
+        with mock.patch.dict(os.environ, VARVE_SUMMARIES=summaries):
+            output = self.varve("shell", database, "--format", "jsonl", *options, feed=script,
+                                tiny=tiny)
+        cells = iter([",".join(map(str, json.loads(line).values())) for line in output.splitlines()])
+        return [list(iter(cells.__next__, "end")) for _ in queries]
 
     def compare(self, seed, count, rows):
         random, database = Random(seed), f"db{seed}"
@@ -188,14 +232,15 @@ class Differential(FolderTest):
         answered = 0
         for preparation, memory in (("", "1G"), (INDEXES, "1G"), ("", "16K")):
             batch = [queries.query() for _ in range(count)]
-            script = preparation + "".join(f"{query};SELECT 'end' AS r;\n" for query in batch)
-            output = self.varve("shell", database, "--format", "jsonl", "--memory", memory,
-                                feed=script)
-            found = iter([json.loads(line)["r"] for line in output.splitlines()])
-            for query in batch:
-                expected = [row[0] for row in peer.execute(with_exact_floats(query))]
-                self.assertTrue(list(iter(found.__next__, "end")) == expected, f"{seed}: {query}")
-                answered += bool(expected)
+            expected = [[row[0] for row in peer.execute(with_exact_floats(query))]
+                        for query in batch]
+            answered += sum(map(bool, expected))
+            self.varve("shell", database, feed=preparation)
+            for summaries in ("never", "always"):
+                found = self.answers(database, batch, summaries, "--memory", memory,
+                                     tiny=rows < 1000)
+                for query, ours, theirs in zip(batch, found, expected):
+                    self.assertTrue(ours == theirs, f"{seed}, {summaries}: {query}")
         self.assertGreater(answered, count)
 
     def test_small_tables(self):
@@ -205,3 +250,37 @@ class Differential(FolderTest):
     def test_tables_of_several_chunks(self):
         for seed in seeds(2):
             self.compare(seed, 25, 10_000)
+
+    def test_summaries_of_what_only_varve_has(self):
+        """Exact sums, percentiles, times, and tables that have layers."""
+        random = Random(1)
+        self.create("""time timestamp. partition by k.
+            input e(at: time, k: int, x: float, y: float?, s: text).
+            derived u(at: time, k: int, x: float, y: float?, s: text).
+            one(u(T, K, X, Y, C) sth choose(C, [S, "other"])) :- e(T, K, X, Y, S), K < 9.
+            u(T, K, X, Y, S) :- e(T, K, X, Y, S), K >= 9.""")
+        self.varve("load", "db", "e=-", tiny=True, feed=json.dumps([
+            {"at": str(START + datetime.timedelta(seconds=random.randrange(-10**7, 10**7) // 7 ** i)),
+             "k": random.randrange(-3, 40), "x": random.choice([0.1, 1e17, -1e17, random.random()]),
+             "y": random.choice([None, 0.3, 2]), "s": random.choice(TEXTS)}
+            for i in range(6) for _ in range(80)]))
+        keys = ["s", "date(at)", "date_trunc('week', at)", "date_trunc('hour', at)", "at > '2001-03-01'",
+                "strftime('%m %H', at)", "strftime('%M', at)", "strftime('%S', at)", "bucket(k, 4)",
+                "bucket(at, '7h') || date(at)", "bucket(at, 90)", "date(at, '+5 hours')", "1 + 1"]
+        measures = ["sum(x)", "avg(y)", "total(x * 3)", "median(k)", "percentile(x, 30)",
+                    "percentile_disc(y, 0.5)", "stddev(k)", "avg(at)", "median(at)", "min(at)",
+                    "max(y)", "sum(count(*)) OVER ()", "length(group_concat(s))"]
+        conditions = ["1", "at >= '2001-03-01T00:00:00+02:00'", "s NOT LIKE 'a_%'", "y IS NOT NULL",
+                      "x > (SELECT avg(y) FROM e)", "k = 3", "s GLOB '[a2]*' OR k > 8.5",
+                      "k > (SELECT count(*) FROM e WHERE e.s = t.s AND k < 0)"]
+        queries = [f"SELECT {random.choice(keys)}, {', '.join(random.sample(measures, 2))} FROM "
+                   f"{random.choice(['e', 'certain.u', 'possible.u', 'u'])} t WHERE "
+                   f"{random.choice(conditions)} GROUP BY 1"
+                   for _ in range(150)]
+        plain, summarised = (self.answers("db", queries, wish, "--threads", "3", tiny=True)
+                             for wish in ("never", "always"))
+        for query, theirs, ours in zip(queries, plain, summarised):
+            self.assertEqual(ours, theirs, query)
+        plans = self.answers("db", ["EXPLAIN QUERY PLAN " + query for query in queries], "always",
+                             tiny=True)
+        self.assertGreater(sum(" t SUMMARISED" in str(plan) for plan in plans), len(queries) / 3)

@@ -61,13 +61,19 @@ class Aggregate {
  public:
   virtual ~Aggregate() = default;
   virtual void add(const Call& call) = 0;
+  virtual void add_many(const Call& call, std::int64_t times) {
+    for (; times > 0; --times) add(call);
+  }
   /// A row that was added leaves the window's frame.
   virtual void remove(const Call& call) = 0;
   /// Unless it is the `last`, more rows may come and go.
   virtual void give(const Call& call, bool last) = 0;
 };
 using MakeAggregate = std::function<std::unique_ptr<Aggregate>()>;
-void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregate make);
+void add_aggregate(sqlite3* db, const std::string& name, int arity, const MakeAggregate& make);
+/// Only the form that has kOfMany before that name. add_aggregate() adds it too.
+void add_aggregate_of_many(sqlite3* db, const std::string& name, int arity,
+                           const MakeAggregate& make);
 
 void add_operand_functions(sqlite3* db);
 void add_date_functions(sqlite3* db, const Word& now);
@@ -76,5 +82,6 @@ void add_regex_functions(sqlite3* db);
 void add_percentiles(sqlite3* db);
 void add_moments(sqlite3* db);
 void add_sums(sqlite3* db);
+void add_summary_functions(sqlite3* db);
 
 }  // namespace varve::sql

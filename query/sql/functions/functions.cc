@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <new>
 
-#include "query/sql/functions/call.h"
+#include "query/sql/functions/summaries.h"
 #include "storage/base/assert.h"
 
 namespace varve::sql {
@@ -55,6 +55,16 @@ void change_frame(sqlite3_context* context, int count, sqlite3_value** arguments
   }
 }
 
+void add_many(sqlite3_context* context, int count, sqlite3_value** arguments) noexcept {
+  if (sqlite3_value_type(arguments[0]) == SQLITE_NULL) return;
+  try {
+    const std::int64_t times = sqlite3_value_int64(arguments[count - 1]);
+    if (times > 0) state_of(context).add_many({context, count - 1, arguments}, times);
+  } catch (...) {
+    report_exception(context);
+  }
+}
+
 template <bool last>
 void give_value(sqlite3_context* context) noexcept {
   try {
@@ -74,13 +84,22 @@ void add_scalar(sqlite3* db, const char* name, int arity, Scalar function) {
                                        [](void* kept) { delete static_cast<Scalar*>(kept); }));
 }
 
-void add_aggregate(sqlite3* db, const std::string& name, int arity, MakeAggregate make) {
+void add_aggregate_of_many(sqlite3* db, const std::string& name, int arity,
+                           const MakeAggregate& make) {
+  check(db,
+        sqlite3_create_function_v2(db, (kOfMany + name).c_str(), arity + 1, kPure,
+                                   new MakeAggregate(make), nullptr, add_many, give_value<true>,
+                                   [](void* kept) { delete static_cast<MakeAggregate*>(kept); }));
+}
+
+void add_aggregate(sqlite3* db, const std::string& name, int arity, const MakeAggregate& make) {
   VARVE_ASSERT(arity >= 1);
-  check(db, sqlite3_create_window_function(
-                db, name.c_str(), arity, kPure, new MakeAggregate(std::move(make)),
-                change_frame<&Aggregate::add>, give_value<true>, give_value<false>,
-                change_frame<&Aggregate::remove>,
-                [](void* kept) { delete static_cast<MakeAggregate*>(kept); }));
+  add_aggregate_of_many(db, name, arity, make);
+  check(db,
+        sqlite3_create_window_function(
+            db, name.c_str(), arity, kPure, new MakeAggregate(make), change_frame<&Aggregate::add>,
+            give_value<true>, give_value<false>, change_frame<&Aggregate::remove>,
+            [](void* kept) { delete static_cast<MakeAggregate*>(kept); }));
 }
 
 void register_functions(sqlite3* db, const Word& now) {
@@ -91,6 +110,7 @@ void register_functions(sqlite3* db, const Word& now) {
   add_percentiles(db);
   add_moments(db);
   add_sums(db);
+  add_summary_functions(db);
 }
 
 }  // namespace varve::sql

@@ -23,9 +23,14 @@ using SampleSet = std::multiset<Sample, std::less<>, ChargedAllocator<Sample>>;
 /// nearly the same rank. So the samples then go into two ordered sets that meet at that rank.
 class Ranking {
  public:
-  std::size_t size() const { return gathered_.size() + lower_.size() + upper_.size(); }
+  std::size_t size() const { return gathered_.size() + lower_.size() + upper_.size() + repeats_; }
 
   void add(Sample sample) { gathered_.push_back(sample); }
+  /// A ranking takes all its samples this way, or none.
+  void add_many(Sample sample, std::size_t times) {
+    counted_.emplace_back(sample, times);
+    repeats_ += times;
+  }
 
   void remove(Sample sample) {
     arrange();
@@ -38,6 +43,7 @@ class Ranking {
   /// Counts from 0. The greatest sample is its own next one.
   std::pair<Sample, Sample> at(std::size_t rank, bool last) {
     VARVE_ASSERT(rank < size());
+    if (!counted_.empty()) return among_counted(rank);
     if (last && size() == gathered_.size()) {
       const auto nth = gathered_.begin() + static_cast<std::ptrdiff_t>(rank);
       std::ranges::nth_element(gathered_, nth);
@@ -52,13 +58,24 @@ class Ranking {
  private:
   bool is_lower(Sample sample) const { return !lower_.empty() && sample <= *lower_.rbegin(); }
 
+  std::pair<Sample, Sample> among_counted(std::size_t rank) {
+    std::ranges::sort(counted_);
+    auto found = counted_.begin();
+    for (; rank >= found->second; ++found) rank -= found->second;
+    const bool is_last = rank + 1 == found->second && found + 1 != counted_.end();
+    return {found->first, (is_last ? found + 1 : found)->first};
+  }
+
   void arrange() {
     for (const Sample sample : gathered_) (is_lower(sample) ? lower_ : upper_).insert(sample);
     gathered_.clear();
   }
 
   std::vector<Sample, ChargedAllocator<Sample>> gathered_;
-  SampleSet lower_;  // None is greater than any of `upper_`.
+  using Counted = std::pair<Sample, std::size_t>;
+  std::vector<Counted, ChargedAllocator<Counted>> counted_;
+  std::size_t repeats_ = 0;  // The sum of their counts.
+  SampleSet lower_;          // None is greater than any of `upper_`.
   SampleSet upper_;
 };
 
@@ -72,10 +89,9 @@ class Percentile final : public Aggregate {
  public:
   Percentile(PercentileForm form, bool of_times) : form_(form), of_times_(of_times) {}
 
-  void add(const Call& call) override {
-    if (form_.whole > 0) set_part(call.type(1) == SQLITE_NULL ? -1 : call.number(1));
-    ranking_.add(sample(call));
-    floats_ += call.type(0) == SQLITE_FLOAT ? 1 : 0;
+  void add(const Call& call) override { ranking_.add(new_sample(call)); }
+  void add_many(const Call& call, std::int64_t times) override {
+    ranking_.add_many(new_sample(call), times);
   }
 
   void remove(const Call& call) override {
@@ -99,6 +115,13 @@ class Percentile final : public Aggregate {
   }
 
  private:
+  Sample new_sample(const Call& call) {
+    if (form_.whole > 0) set_part(call.type(1) == SQLITE_NULL ? -1 : call.number(1));
+    const Sample value = sample(call);
+    floats_ += call.type(0) == SQLITE_FLOAT ? 1 : 0;
+    return value;
+  }
+
   Sample sample(const Call& call) const {
     if (of_times_) return static_cast<Sample>(call.time(0));
     const double number = call.number(0);

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "query/sql/functions/functions.h"
+#include "query/sql/summaries/scope.h"
 #include "query/sql/tables/execution.h"
 #include "query/sql/typing/inquiries.h"
 
@@ -35,6 +36,7 @@ class Connection {
   bool has_views_ = false;
   bool views_need_whole_rows_ = false;
   KnownTables known_tables_;
+  std::optional<FunctionTraits> functions_;
   Word now_ = 0;  // That of the statement which SQLite is working on.
   Handle db_;
 };

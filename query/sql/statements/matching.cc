@@ -68,6 +68,7 @@ Mentions mentions_of(const Schema& schema, std::string_view condition) {
   std::set<std::uint32_t> slots;
   bool follows_text = false;
   for (const sql::Token& token : sql::tokenize(condition)) {
+    for (const char* sign : {"<", "<=", ">", ">=", "between"}) mentions.has_bound |= token.is(sign);
     if (token.kind == sql::Token::Kind::String && follows_text)
       mentions.texts.push_back(token.text);
     for (std::size_t column = 0; token.is_name() && column < schema.columns.size(); ++column) {

@@ -24,6 +24,7 @@ void for_each_matching(const std::shared_ptr<Reader>& reader, PredicateId predic
 struct Mentions {
   Slots slots;                     ///< Of the predicate's columns, ascending.
   std::vector<std::string> texts;  ///< The literals that follow a column of text.
+  bool has_bound = false;          ///< It has `<`, `>`, BETWEEN or their like.
 };
 Mentions mentions_of(const Schema& schema, std::string_view condition);
 

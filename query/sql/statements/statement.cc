@@ -9,6 +9,7 @@
 #include "query/sql/shards/crossing.h"
 #include "query/sql/statements/advice.h"
 #include "query/sql/statements/read_only.h"
+#include "query/sql/summaries/summarise.h"
 #include "query/sql/typing/rewrite.h"
 #include "storage/base/assert.h"
 
@@ -76,6 +77,7 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   if (rewritten.text && compile(*rewritten.text) != SQLITE_OK && rewritten.needs_edits) {
     refuse_unchecked(last_error(connection_->db_.get()).what());
   }
+  if (may_gain_by_summaries(tokens, execution_)) use_summaries(parameters);
   if (sqlite3_stmt_isexplain(prepared_.get()) == 0) {
     typings_ = std::move(rewritten.columns);
     warnings_ = find_warnings(catalog, execution_, tokens, connection_->model_chosen_);
@@ -87,6 +89,23 @@ Statement::Statement(std::shared_ptr<Connection> connection, std::string_view te
   VARVE_ASSERT(sqlite3_column_count(prepared_.get()) == std::ssize(columns_));
   VARVE_ASSERT(sqlite3_bind_parameter_count(prepared_.get()) == std::ssize(parameters));
   for (int i = 0; i < std::ssize(parameters); ++i) sql::bind(prepared_.get(), i + 1, parameters[i]);
+}
+
+/// If SQLite does not take the new text, as with one that nests too deeply, the old one stands.
+void Statement::use_summaries(const std::vector<Value>& parameters) {
+  sqlite3* db = connection_->db_.get();
+  if (!connection_->functions_) connection_->functions_.emplace(db);
+  const std::string text = sqlite3_sql(prepared_.get());
+  const std::vector<Token> tokens = tokenize(text);
+  const BoundQuery query{db,
+                         text,
+                         tokens,
+                         parameters_by_token(prepared_.get(), tokens, parameters),
+                         *connection_->functions_,
+                         connection_->has_views_};
+  if (const std::optional<std::string> edited =
+          summarise_query(query, connection_->catalog(), execution_))
+    compile(*edited);
 }
 
 std::optional<std::string> Statement::crossing() const {

@@ -50,6 +50,7 @@ class Statement {
   int call_sqlite(Call call);
   int compile(const std::string& text);
   void compile_first(std::span<const Token> tokens);
+  void use_summaries(const std::vector<Value>& parameters);
   void describe_columns();
   void check_count(const std::vector<Value>& parameters) const;
 

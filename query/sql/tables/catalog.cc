@@ -79,12 +79,16 @@ void Catalog::declare(sqlite3* db, Scope scope, PredicateId predicate) {
   declared_[key] = &tables_.back();
 }
 
+const SqlTable* Catalog::declared(const std::string& schema, std::string_view table) const {
+  const std::optional<PredicateId> predicate = find(table);
+  const auto found = predicate ? declared_.find({schema, *predicate}) : declared_.end();
+  return found != declared_.end() ? found->second : nullptr;
+}
+
 const Type* Catalog::column_type(const char* schema, const char* table, const char* column) const {
   if (schema == nullptr || table == nullptr || column == nullptr) return nullptr;
-  if (const std::optional<PredicateId> predicate = find(table)) {
-    const auto found = declared_.find({schema, *predicate});
-    if (found == declared_.end()) return nullptr;
-    for (const SqlTable::Field& field : found->second->fields()) {
+  if (const SqlTable* own = declared(schema, table)) {
+    for (const SqlTable::Field& field : own->fields()) {
       if (field.name == column) return field.type;
     }
   } else if (const SystemTable* system = find_system_table(reader().program(), table)) {

@@ -41,6 +41,8 @@ class Catalog {
 
   /// By the argument that its module was given.
   const SqlTable& table(std::size_t number) const { return tables_.at(number); }
+  /// Null unless a statement has mentioned it.
+  const SqlTable* declared(const std::string& schema, std::string_view table) const;
   /// Of a column of a declared table, and null for any other.
   const Type* column_type(const char* schema, const char* table, const char* column) const;
 

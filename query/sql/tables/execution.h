@@ -38,6 +38,7 @@ struct Execution {
   SlotMask slots_taken = 0;
   const Word* last_row = nullptr;
 
+  std::deque<SummaryPlan> summaries;
   std::deque<Fetcher> fetchers;  ///< One for each plan offered, by the number that SQLite has.
   std::map<const SqlTable*, UnfinishedEntities> unfinished;
   std::set<std::pair<std::string, std::string>> reads;  ///< Tables and their columns.

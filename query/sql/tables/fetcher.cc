@@ -6,6 +6,7 @@
 #include "query/sql/tables/model_walk.h"
 #include "query/sql/tables/probable_rows.h"
 #include "query/sql/tables/sorted_stream.h"
+#include "query/sql/tables/summary_rows.h"
 #include "storage/base/assert.h"
 
 namespace varve::sql {
@@ -113,6 +114,7 @@ FactSource narrowed(FactSource facts, const Schema& schema, const Lookup& lookup
 
 Stream Fetcher::open(const Lookup& lookup) {
   if (lookup.times.empty()) return concatenate(0, {});
+  if (plan_.summary != nullptr) return read_summary(lookup);
   const std::vector<const Match*> keys = keys_to_hash(lookup);
   TransientIndex* index = index_for(keys);
   Stream rows = index != nullptr ? read_transient(*index, keys, lookup) : read_stored(lookup);
@@ -166,6 +168,15 @@ Stream Fetcher::read_transient(TransientIndex& index, const std::vector<const Ma
       return index.read(hashes[i], times, plan_.backward);
     });
   });
+}
+
+Stream Fetcher::read_summary(const Lookup& lookup) {
+  const SqlTable& source = *plan_.source;
+  const double series = plan_.table->key.empty() ? 0 : count_series(*plan_.table, lookup);
+  if ((series > 0 && series <= kFewLookups) || lookup.exact(0) != nullptr)
+    return summarise(*plan_.summary, read_stored(lookup), source.schema(), meter_.resources);
+  return summarise(*plan_.summary, source.facts(), source.tables().front(), lookup.times,
+                   meter_.resources);
 }
 
 Stream Fetcher::read_stored(const Lookup& lookup) {

@@ -29,6 +29,7 @@ class Fetcher {
   TransientIndex* index_for(const std::vector<const Match*>& keys);
   Stream read_transient(TransientIndex& index, const std::vector<const Match*>& keys,
                         const Lookup& lookup);
+  Stream read_summary(const Lookup& lookup);
   Stream read_stored(const Lookup& lookup);
   Stream read_stored(FactSource facts, const Lookup& lookup);
   Stream read_each(std::size_t count, OpenStream open) const;

@@ -1,4 +1,5 @@
 #include "query/sql/tables/execution.h"
+#include "query/sql/tables/summary_rows.h"
 #include "storage/base/assert.h"
 
 namespace varve::sql {
@@ -12,7 +13,8 @@ struct VirtualTable : sqlite3_vtab {
 struct Cursor : sqlite3_vtab_cursor {
   Execution& execution;
   const SqlTable& source;
-  SlotMask slots = 0;
+  const ReadPlan* plan = nullptr;
+  std::string summary;
   std::optional<Lookup> lookup;
   Stream rows;
   const Word* row = nullptr;
@@ -51,8 +53,8 @@ int best_index(sqlite3_vtab* base, sqlite3_index_info* info) noexcept {
     table.source.check_readable();
     info->idxNum = static_cast<int>(execution.fetchers.size());
     info->idxStr = const_cast<char*>(kPlanMark.data());
-    ReadPlan plan =
-        choose_plan(table.source, *info, execution.whole_rows, execution.resources.memory_left);
+    ReadPlan plan = choose_plan(table.source, *info, execution.whole_rows, execution.summaries,
+                                execution.resources.memory_left);
     plan.slots |= execution.slots_taken;
     execution.fetchers.emplace_back(std::move(plan), execution.resources);
   });
@@ -80,8 +82,8 @@ int start_reading(sqlite3_vtab_cursor* base, int plan, const char*, int count,
     VARVE_ASSERT(fetcher.plan().source == &cursor.source);
     cursor.row = nullptr;
     cursor.rows.reset();
-    cursor.slots = fetcher.plan().slots;
-    const std::span values(arguments, count);
+    cursor.plan = &fetcher.plan();
+    const std::span values(arguments, count - (cursor.plan->summary != nullptr ? 1 : 0));
     const std::size_t terms = fetcher.plan().terms.size();
     const Lookup& lookup = cursor.lookup.emplace(fetcher.plan(), values.first(terms));
     if (cursor.source.lacks_entities()) {
@@ -104,15 +106,23 @@ int at_end(sqlite3_vtab_cursor* cursor) noexcept {
   return static_cast<Cursor*>(cursor)->row == nullptr ? 1 : 0;
 }
 
+void read_summary(Cursor& cursor, sqlite3_context* result) {
+  const SummaryPlan* summary = cursor.plan->summary;
+  if (summary == nullptr || summary->top) return;
+  encode_summary(*summary, cursor.source.schema(), cursor.row, cursor.summary);
+  sqlite3_result_blob64(result, cursor.summary.data(), cursor.summary.size(), SQLITE_TRANSIENT);
+}
+
 int read_column(sqlite3_vtab_cursor* base, sqlite3_context* result, int column) noexcept {
   auto& cursor = *static_cast<Cursor*>(base);
   if (cursor.row == nullptr) return SQLITE_OK;
   return cursor.execution.guard([&] {
     const std::vector<SqlTable::Field>& fields = cursor.source.fields();
-    VARVE_ASSERT(column >= 0 && column <= std::ssize(fields));
-    const bool is_key = column == std::ssize(fields);
+    VARVE_ASSERT(column >= 0 && column <= std::ssize(fields) + 1);
+    if (column == std::ssize(fields)) return read_summary(cursor, result);
+    const bool is_key = column > std::ssize(fields);
     const SlotMask needed = is_key ? kAllSlots : slot_bit(fields[column].slot);
-    VARVE_ASSERT((cursor.slots & needed) == needed);
+    VARVE_ASSERT((cursor.plan->slots & needed) == needed);
     if (is_key) {
       const std::string key = encode_row(cursor.source.schema(), cursor.row);
       sqlite3_result_blob64(result, key.data(), key.size(), SQLITE_TRANSIENT);

@@ -84,7 +84,7 @@ const Table* best_table(const SqlTable& source, const std::vector<Term>& terms) 
 }
 
 SlotMask used_slots(const SqlTable& source, sqlite3_uint64 columns) {
-  if ((columns & slot_bit(source.fields().size())) != 0) return kAllSlots;
+  if ((columns & slot_bit(source.fields().size() + 1)) != 0) return kAllSlots;
   SlotMask slots = slot_bit(0);
   for (std::size_t i = 0; i < source.fields().size(); ++i) {
     if ((columns & slot_bit(i)) != 0) slots |= slot_bit(source.fields()[i].slot);
@@ -186,6 +186,32 @@ void ask_for_key(ReadPlan& plan, sqlite3_index_info& info) {
   }
 }
 
+std::optional<int> request_for_summary(const SqlTable& source, const sqlite3_index_info& info) {
+  for (int i = 0; i < info.nConstraint; ++i) {
+    const auto& constraint = info.aConstraint[i];
+    if (constraint.iColumn == std::ssize(source.fields()) &&
+        constraint.op == SQLITE_INDEX_CONSTRAINT_EQ)
+      return i;
+  }
+  return std::nullopt;
+}
+
+/// The table is alone in its query. It costs so little that SQLite never reads it once for each
+/// branch of an OR, which would count some rows twice.
+void read_summary(ReadPlan& plan, sqlite3_index_info& info, int request,
+                  const std::deque<SummaryPlan>& summaries) {
+  sqlite3_value* given = nullptr;
+  const bool is_known = sqlite3_vtab_rhs_value(&info, request, &given) == SQLITE_OK;
+  const auto number = static_cast<std::size_t>(is_known ? sqlite3_value_int64(given) : -1);
+  if (number >= summaries.size())
+    fail(plan.source->schema().name + " is a table, and takes no argument");
+  plan.summary = &summaries[number];
+  plan.slots = plan.summary->slots | slot_bit(0);
+  info.aConstraintUsage[request] = {
+      static_cast<int>(plan.terms.size() + plan.key_bounds.size() + 1), 1};
+  info.estimatedCost = 1;
+}
+
 std::string list_terms(const ReadPlan& plan, bool stored) {
   constexpr std::array kSpellings = {"=?", " IS ?", " IN ?", ">?", ">=?", "<?", "<=?"};
   std::string text;
@@ -200,7 +226,7 @@ std::string list_terms(const ReadPlan& plan, bool stored) {
 }  // namespace
 
 ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whole_rows,
-                     std::size_t memory) {
+                     const std::deque<SummaryPlan>& summaries, std::size_t memory) {
   ReadPlan plan{&source};
   for (int i = 0; i < info.nConstraint; ++i) {
     plan.has_limit |= info.aConstraint[i].op == SQLITE_INDEX_CONSTRAINT_LIMIT;
@@ -215,9 +241,11 @@ ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whol
   // The key tells whether a row's entity has any weight.
   for (const std::uint32_t slot : source.scope() == Scope::Probable ? source.entity_key() : Slots())
     plan.slots |= slot_bit(slot);
-  promise_order(plan, info, memory);
+  const std::optional<int> request = request_for_summary(source, info);
+  if (!request) promise_order(plan, info, memory);
   estimate(plan, info, memory);
   if (source.lacks_entities()) ask_for_key(plan, info);
+  if (request) read_summary(plan, info, *request, summaries);
   return plan;
 }
 
@@ -244,6 +272,7 @@ std::string ReadPlan::describe() const {
     text += wants_transient_index(*this) ? fmt::format("{} TRANSIENT INDEX ({})", joint, others)
                                          : fmt::format(" WITH FILTER ({})", others);
   }
+  if (summary != nullptr) return text + (summary->top ? " TOP ROWS ONLY" : " SUMMARISED");
   if (by_time) return text + (backward ? " LATEST FIRST" : " EARLIEST FIRST");
   return sort.empty() ? text : text + " GROUPED";
 }

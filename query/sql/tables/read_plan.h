@@ -1,10 +1,12 @@
 #pragma once
 
+#include <deque>
 #include <string>
 #include <vector>
 
 #include "query/sql/bridge/sqlite.h"
 #include "query/sql/tables/sql_table.h"
+#include "query/summary/summary_plan.h"
 
 namespace varve::sql {
 
@@ -36,6 +38,8 @@ struct ReadPlan {
   /// If the table lacks entities: the inequalities on its key, as slots with SQLite's operators.
   /// Their values follow those of the terms.
   std::vector<std::pair<std::size_t, int>> key_bounds;
+  /// If not null, it gives this summary of the rows, whose number is the last value handed over.
+  const SummaryPlan* summary = nullptr;
   SlotMask slots = kAllSlots;
   bool has_limit = false;  ///< The statement may stop reading early.
   bool by_time = false;
@@ -50,7 +54,7 @@ struct ReadPlan {
 
 /// Answers xBestIndex. With `whole_rows` every column is read, as the hidden key needs.
 ReadPlan choose_plan(const SqlTable& source, sqlite3_index_info& info, bool whole_rows,
-                     std::size_t memory);
+                     const std::deque<SummaryPlan>& summaries, std::size_t memory);
 
 /// About what the used slots of all the table's rows take in memory, with an index on them.
 double bytes_to_hold(const ReadPlan& plan);

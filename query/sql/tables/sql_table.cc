@@ -30,10 +30,10 @@ SqlTable::SqlTable(const Reader& reader, Scope scope, PredicateId predicate, std
     fields_.insert(fields_.begin(), {"probability", "probability", schema_.width(), &kProbability});
     schema_.columns.push_back({"probability", &kProbability});
   }
-  std::vector<std::string> names = {kKeyColumn};
+  std::vector<std::string> names = {kSummaryColumn, kKeyColumn};
   for (const Field& field : fields_) names.push_back(field.name);
   names = distinct_names(std::move(names), true);
-  for (std::size_t i = 0; i < fields_.size(); ++i) fields_[i].name = names[i + 1];
+  for (std::size_t i = 0; i < fields_.size(); ++i) fields_[i].name = names[i + 2];
   // It has had the first choice of names, and stands last.
   if (scope == Scope::Probable) std::ranges::rotate(fields_, fields_.begin() + 1);
 }
@@ -49,7 +49,8 @@ std::string SqlTable::declaration() const {
   for (const Field& field : fields_) {
     text += fmt::format("{} {}, ", quote_name(field.name), declared_type(field.type));
   }
-  return text + kKeyColumn + " BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
+  return text + kSummaryColumn + " BLOB HIDDEN, " + kKeyColumn +
+         " BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
 }
 
 void SqlTable::check_readable() const {

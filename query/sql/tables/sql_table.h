@@ -17,6 +17,9 @@ inline const char* schema_name(Scope scope) {
   return kSchemaNames.at(static_cast<std::size_t>(scope));
 }
 
+/// The first hidden column. `FROM flight(2)` reads the statement's summary of that number instead
+/// of the rows, and the column then has what each row of it stands for.
+inline constexpr const char* kSummaryColumn = "_varve_summary";
 /// A hidden column with the encoded row. It is the primary key, by which SQLite tells rows apart
 /// whichever index they came through.
 inline constexpr const char* kKeyColumn = "_varve_key";

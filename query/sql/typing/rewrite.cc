@@ -11,7 +11,6 @@
 #include "storage/value/text.h"
 
 namespace varve::sql {
-namespace {
 
 /// A bare `?` has the number after the highest so far. SQLite knows those of the others.
 std::map<std::size_t, Value> parameters_by_token(sqlite3_stmt* compiled,
@@ -31,8 +30,6 @@ std::map<std::size_t, Value> parameters_by_token(sqlite3_stmt* compiled,
   }
   return values;
 }
-
-}  // namespace
 
 Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
                         std::span<const Token> tokens, const std::vector<Value>& parameters,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -34,6 +35,10 @@ struct Rewritten {
 Rewritten rewrite_query(sqlite3_stmt* compiled, std::string_view text,
                         std::span<const Token> tokens, const std::vector<Value>& parameters,
                         KnownTables* known_tables);
+
+std::map<std::size_t, Value> parameters_by_token(sqlite3_stmt* compiled,
+                                                 std::span<const Token> tokens,
+                                                 const std::vector<Value>& parameters);
 
 /// The error for a query whose times SQLite would take for plain text.
 [[noreturn]] void refuse_unchecked(std::string_view reason);
