@@ -1,10 +1,10 @@
 #pragma once
 
 #include <memory>
-#include <span>
+#include <utility>
 
 #include "query/summary/summary_plan.h"
-#include "storage/value/pool.h"
+#include "storage/table/sequence.h"
 
 namespace varve {
 
@@ -15,8 +15,11 @@ class Collector {
       : plan_(plan), schema_(schema), kept_{{}, Rows(schema.width() + extra_words)} {}
   virtual ~Collector() = default;
 
+  /// The slots that it needs of the rows that are to be added next.
+  virtual SlotMask slots_for(const ChunkPart& /*rows*/) { return kAllSlots; }
   /// The rows may be of any pool.
   void add(const Rows& rows) {
+    if (std::exchange(passes_over_next_, false)) return;
     plan_.filter.select(schema_, rows, passed_);
     if (!passed_.empty()) add_passed(rows);
   }
@@ -35,6 +38,7 @@ class Collector {
   const SummaryPlan& plan_;
   const Schema& schema_;
   Batch kept_;
+  bool passes_over_next_ = false;
   std::vector<std::uint32_t> passed_;  ///< The numbers of the rows to add.
 };
 

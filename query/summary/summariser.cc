@@ -23,7 +23,10 @@ std::unique_ptr<Collector> collector_for(const SummaryPlan& plan, const Schema& 
 
 Summariser::Part::Part(const Summariser& whole, TimeRange times)
     : facts(through_own_views(whole.facts_, views)),
-      scan(facts, whole.primary_, nullptr, {.times = times, .slots = whole.plan_.slots}),
+      scan(facts, whole.primary_, nullptr,
+           {.times = times,
+            .slots = whole.plan_.slots,
+            .choose_slots = [this](const ChunkPart& part) { return collector->slots_for(part); }}),
       times(times) {}
 
 Summariser::Summariser(const SummaryPlan& plan, const FactSource& facts, const Table& primary,

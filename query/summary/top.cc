@@ -13,6 +13,21 @@ class Top final : public Collector {
   Top(const SummaryPlan& plan, const Schema& schema)
       : Collector(plan, schema, 0), top_(plan.top.value()), type_(schema.slot_type(top_.slot)) {}
 
+  /// Most chunks have no row that reaches the bar, and one column tells.
+  SlotMask slots_for(const ChunkPart& part) override {
+    if (!bar_ || type_->blob() || type_->optional()) return kAllSlots;
+    const std::span values(part.chunk->numbers(top_.slot) + part.rows.first, part.rows.size());
+    const auto has_good = [&]<typename Number>(Number bar) {
+      return top_.descending
+                 ? std::ranges::any_of(
+                       values, [&](Word value) { return std::bit_cast<Number>(value) >= bar; })
+                 : std::ranges::any_of(
+                       values, [&](Word value) { return std::bit_cast<Number>(value) <= bar; });
+    };
+    passes_over_next_ = !(type_->kind == Kind::Float ? has_good(as_float(*bar_)) : has_good(*bar_));
+    return passes_over_next_ ? 0 : kAllSlots;
+  }
+
   void absorb(Collector& other) override {
     const Rows& rows = static_cast<Top&>(other).kept_.rows;
     Filter().select(schema_, rows, passed_);

@@ -8,6 +8,7 @@
 #include "storage/base/assert.h"
 #include "storage/base/prefetch.h"
 #include "storage/column/ints.h"
+#include "storage/column/packing.h"
 #include "storage/value/encoding.h"
 
 namespace varve {
@@ -108,11 +109,12 @@ ColumnReader::ColumnReader(const Type* type, std::string_view bytes, std::size_t
   if (type->required()->blob()) {
     dictionary_ = Dictionary(bytes, values.size());
     decode_ints(bytes, values);
-    std::size_t greatest = 0;
-    for (const Word entry : values) greatest = std::max(greatest, static_cast<std::size_t>(entry));
-    if (!values.empty() && greatest >= dictionary_.size()) {
-      throw_damaged("a value is not in its dictionary");
-    }
+    // One of the two is negative for an entry that is out of range.
+    Word signs = 0;
+    const auto last = static_cast<Word>(dictionary_.size()) - 1;
+#pragma GCC unroll 4
+    for (const Word entry : values) signs |= entry | wrapping_difference(last, entry);
+    if (signs < 0) throw_damaged("a value is not in its dictionary");
   } else if (type->required()->kind == Kind::Float) {
     decode_floats(bytes, values);
   } else {
@@ -155,7 +157,9 @@ void ColumnReader::read(std::size_t first, std::size_t end, Pool& pool, Word* ou
     for (std::size_t i = first; i < end; ++i)
       out[(i - first) * stride] = wrap(type_, values_[i], pool);
   } else {
-    for (std::size_t i = first; i < end; ++i) out[(i - first) * stride] = values_[i];
+    const Word* values = values_.get();
+#pragma GCC unroll 4
+    for (std::size_t i = first; i < end; ++i) out[(i - first) * stride] = values[i];
   }
   for (std::size_t i = first; present_ && i < end; ++i) {
     if (is_null(i)) out[(i - first) * stride] = kNull;
@@ -177,7 +181,8 @@ void ColumnReader::read_blobs(std::size_t first, std::size_t end, Pool& pool, Wo
   }
   std::vector<Word> words(blobs.size());
   pool.intern_all(blobs, words.data());
-  for (std::size_t i = first; i < end; ++i, out += stride) *out = words[values_[i]];
+#pragma GCC unroll 4
+  for (std::size_t i = first; i < end; ++i) out[(i - first) * stride] = words[values_[i]];
 }
 
 }  // namespace varve

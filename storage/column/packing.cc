@@ -119,6 +119,29 @@ void unpack_outliers(std::string_view& in, int width, std::uint64_t scale, std::
   }
 }
 
+/// Eight numbers take a whole number of bytes, so their shifts are constants.
+template <std::size_t Bits>
+void unpack_eights(const char* bytes, std::uint64_t least, std::uint64_t scale,
+                   std::span<Word> out) {
+  const auto unpack = [&](auto factor) {
+    for (Word* eight = out.data(); eight < out.data() + out.size(); eight += 8, bytes += Bits) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < 8; ++i) {
+        std::uint64_t number = 0;
+        std::memcpy(&number, bytes + i * Bits / 8, sizeof number);
+        eight[i] =
+            static_cast<Word>(least + (number >> i * Bits % 8 & ~(UINT64_MAX << Bits)) * factor);
+      }
+    }
+  };
+  scale == 1 ? unpack(std::integral_constant<std::uint64_t, 1>()) : unpack(scale);
+}
+
+constexpr auto kUnpackEights = []<std::size_t... Bits>(std::index_sequence<Bits...>) {
+  return std::array{unpack_eights<Bits>...};
+}
+(std::make_index_sequence<25>());
+
 /// Returns false, having written nothing, if the sample misled and too many are outliers.
 bool pack_with_outliers(std::span<const Word> values, Word least, std::uint64_t scale, int width,
                         std::string& out) {
@@ -197,7 +220,9 @@ void unpack_ints(std::string_view& in, std::span<Word> out) {
   // Only the last few numbers lie too near the end for a whole load.
   const std::size_t whole =
       bytes.size() < 8 ? 0 : std::min(out.size(), (bytes.size() - 8) * 8 / bits + 1);
-  for (std::size_t i = 0; i < whole; ++i) read(i, 8);
+  const std::size_t in_eights = bits < kUnpackEights.size() ? whole / 8 * 8 : 0;
+  if (in_eights > 0) kUnpackEights[bits](bytes.data(), least, scale, out.first(in_eights));
+  for (std::size_t i = in_eights; i < whole; ++i) read(i, 8);
   for (std::size_t i = whole; i < out.size(); ++i) {
     read(i, std::min<std::size_t>(8, bytes.size() - i * bits / 8));
   }

@@ -115,6 +115,10 @@ ColumnReader& ChunkReader::column(std::size_t number) {
                        : column.reader.emplace(column.type, column.bytes, header_.count);
 }
 
+const Word* ChunkReader::numbers(std::uint32_t slot) {
+  return column(std::ranges::find(table_.order, slot) - table_.order.begin()).numbers();
+}
+
 std::string ChunkReader::encoded(std::size_t row) {
   std::string bytes;
   for (std::size_t i = 0; i < table_.order.size(); ++i) column(i).encode_value(row, bytes);

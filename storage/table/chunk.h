@@ -54,6 +54,8 @@ class ChunkReader {
   const std::string& bytes() const { return chunk_; }
 
   Word time(std::size_t row) { return column(time_column_).numbers()[row]; }
+  /// Of a slot that is neither a blob nor an optional.
+  const Word* numbers(std::uint32_t slot);
   /// As Table::encode_in_order.
   std::string encoded(std::size_t row);
   /// Whether the row's values in those slots have that encoding.

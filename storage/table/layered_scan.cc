@@ -14,6 +14,7 @@ LayeredScan::LayeredScan(FactSource source, const Table& table, const Word* key,
       options_(options),
       subtracts_(!std::ranges::all_of(source.layers, &Layer::adds)) {
   options.threads = nullptr;  // The inputs' pools are not concurrent.
+  options.choose_slots = nullptr;
   if (subtracts_) options.slots = kAllSlots;
   std::vector<Layer> layers = std::exchange(source.layers, {});
   inputs_.push_back({Scan(std::move(source), table, key, options), 1});

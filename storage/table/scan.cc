@@ -170,6 +170,14 @@ void Scan::finish_time_point(std::vector<ChunkPart>& parts) {
 
 void Scan::decode(const std::vector<ChunkPart>& parts, SlotMask slots, Pool& pool,
                   Rows& rows) const {
+  if (options_.choose_slots && !patch_ && sieve_.empty()) {
+    for (const ChunkPart& part : parts) {
+      const std::size_t start = rows.size();
+      rows.resize_for_overwrite(start + part.rows.size());
+      part.chunk->read(part.rows, slots & options_.choose_slots(part), pool, rows[start]);
+    }
+    return;
+  }
   if (options_.threads == nullptr) {
     for (const ChunkPart& part : parts) part.chunk->append(part.rows, slots, pool, rows);
     return;

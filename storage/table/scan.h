@@ -25,6 +25,9 @@ struct ScanOptions {
   /// then be concurrent.
   ThreadPool* threads = nullptr;
   std::size_t least_rows = 1;
+  /// If set, it may name fewer slots for the rows of one chunk, and the others are left as they
+  /// were. It is not asked where a patch or a layer needs whole rows.
+  std::function<SlotMask(const ChunkPart&)> choose_slots;
 };
 
 /// Reads one series in batches of about a chunk, in the table's order. An index that omits a slot

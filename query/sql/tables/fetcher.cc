@@ -183,7 +183,13 @@ Stream Fetcher::read_stored(const Lookup& lookup) {
   const SqlTable& source = *plan_.source;
   if (source.scope() == Scope::Probable)
     return read_probable(read_stored(source.facts(), lookup), source, lookup, meter_);
-  if (source.scope() != Scope::PerModel) return read_stored(source.facts(), lookup);
+  if (source.scope() != Scope::PerModel) {
+    Stream rows = source.schema().timed && lookup.times.first == lookup.times.last
+                      ? walk_.read(lookup.times.first, source.facts(), source.tables().front(),
+                                   plan_.slots, meter_)
+                      : nullptr;
+    return rows ? std::move(rows) : read_stored(source.facts(), lookup);
+  }
   return chain([this, &source, &lookup, walk = ModelWalk(plan_, lookup)]() mutable -> Stream {
     if (!walk.next()) return nullptr;
     return append_word(read_stored(walk.facts(), lookup), source.schema().width() - 1,

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "query/sql/streams/stream.h"
+#include "query/sql/streams/time_walk.h"
 #include "query/sql/streams/transient_index.h"
 #include "query/sql/tables/lookup.h"
 
@@ -36,6 +37,7 @@ class Fetcher {
 
   ReadPlan plan_;
   Meter meter_;
+  TimeWalk walk_;
   std::map<Shape, TransientIndex> indexes_;
 };
 
