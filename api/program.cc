@@ -8,6 +8,7 @@
 #include "api/errors.h"
 #include "engine/language/compile.h"
 #include "engine/language/lower/sign_checks.h"
+#include "engine/plan/long_scans.h"
 #include "engine/plan/plans.h"
 #include "engine/reasoner/functions.h"
 #include "engine/state/catalog.h"
@@ -104,6 +105,10 @@ std::vector<std::string> Program::rules(std::string_view predicate) const {
 }
 
 std::vector<std::string> Program::warnings() const { return checked_->warnings; }
+
+std::vector<std::string> Program::long_scans() const {
+  return describe_long_scans(ProgramPlan(*checked_));
+}
 
 std::string Program::explain() const { return describe(checked_); }
 

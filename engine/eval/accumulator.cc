@@ -7,6 +7,7 @@
 #include "engine/builtins/numbers.h"
 #include "engine/eval/bag.h"
 #include "engine/eval/exact_variance.h"
+#include "engine/eval/ranks.h"
 #include "storage/base/assert.h"
 #include "storage/value/compound.h"
 #include "varve/error.h"
@@ -41,7 +42,11 @@ std::vector<T> restore_array(std::string_view& in) {
 
 Accumulator Accumulator::running(const Step& step, bool slides) {
   Accumulator running(step);
+  constexpr std::int64_t kMostLeaders = 1000;
+  running.is_running_ = true;
   running.slides_ = slides;
+  if (step.threshold && (slides || step.cap > kMostLeaders))
+    running.ranks_ = std::make_shared<Ranks>();
   if (keeps_values(step.aggregate)) running.bag_ = std::make_shared<Bag>(step.type);
   if (step.aggregate == Aggregate::Stddev) running.variance_ = std::make_shared<ExactVariance>();
   return running;
@@ -87,6 +92,41 @@ void Accumulator::add_repeats(Word value, std::int64_t times) {
   for (; times > 0; --times) add(value, 0);
 }
 
+Word Accumulator::key_of(Word compared) const {
+  const Word key = sort_key(compared, step_->threshold->is_float);
+  return step_->threshold->is_above ? key : ~key;
+}
+
+void Accumulator::add_compared(Word compared, std::int64_t rows, __int128_t sum) {
+  const Word key = key_of(compared);
+  if (!is_running_ && !passes(key)) return;
+  count_ += sign_ * rows;
+  if (ranks_)
+    return ranks_->add(key, sign_ * rows,
+                       sign_ * (step_->aggregate == Aggregate::Count ? rows : sum));
+  if (!is_running_) {
+    sum_ += sum;
+    if (step_->aggregate == Aggregate::Min || step_->aggregate == Aggregate::Max)
+      add_extreme(compared, 0);
+    return;
+  }
+  if (std::ssize(values_) == step_->cap && key <= values_.back()) return;
+  values_.insert(std::ranges::upper_bound(values_, key, std::greater()), std::min(rows, step_->cap),
+                 key);
+  if (std::ssize(values_) > step_->cap) values_.resize(step_->cap);
+}
+
+void Accumulator::add_extremes(std::span<const Accumulator> parts) {
+  std::vector<std::pair<Word, Word>> by_time;
+  for (const Accumulator& part : parts) {
+    count_ += part.count_;
+    for (std::size_t i = part.first_; i < part.values_.size(); i += 2)
+      by_time.emplace_back(part.values_[i + 1], part.values_[i]);
+  }
+  std::ranges::sort(by_time);
+  for (const auto& [time, value] : by_time) add_extreme(value, time);
+}
+
 void Accumulator::add_total(const Total& total) {
   sum_ += sign_ * total.whole;
   if (!total.real) return;
@@ -113,11 +153,29 @@ void Accumulator::drop_before(Word time) {
 Accumulator Accumulator::summary() const {
   VARVE_ASSERT(is_small());
   Accumulator summary(*step_);
+  if (step_->threshold) {
+    summary.bound_ = bound_;
+    summary.count_ = std::ranges::partition_point(values_, [&](Word key) { return passes(key); }) -
+                     values_.begin();
+    return summary;
+  }
   summary.count_ = count_;
   summary.sum_ = sum_;
   summary.float_sum_ = float_sum_;
   if (first_ < values_.size()) summary.values_ = {values_[first_], values_[first_ + 1]};
   return summary;
+}
+
+Accumulator Accumulator::among_ranks() const {
+  const Threshold& threshold = step_->threshold.value();
+  Accumulator part(*step_);
+  if (step_->aggregate == Aggregate::Count || step_->aggregate == Aggregate::Sum) {
+    part.sum_ = ranks_->weight_above(bound_, threshold.or_at);
+    part.count_ = static_cast<std::int64_t>(part.sum_);
+  } else if (const std::optional<Word> key = ranks_->least_above(bound_, threshold.or_at)) {
+    part.values_ = {sort_key(threshold.is_above ? *key : ~*key, threshold.is_float), 0};
+  }
+  return part;
 }
 
 Word Accumulator::sum() const {
@@ -187,8 +245,9 @@ Word Accumulator::winners(Pool& pool) const {
 }
 
 std::optional<Word> Accumulator::result(Pool& pool) {
+  if (step_->threshold && is_running_) return (ranks_ ? among_ranks() : summary()).result(pool);
   switch (step_->aggregate) {
-    case Aggregate::Count: return count_;
+    case Aggregate::Count: return count_ < step_->cap ? std::optional(count_) : std::nullopt;
     case Aggregate::Collect:
       return bag_ ? pool.intern(bag_->as_set()) : make_compound(step_->result_type, values_, pool);
     case Aggregate::CountDistinct: drop_repeats(); return bag_ ? bag_->distinct() : values_.size();
@@ -206,7 +265,8 @@ std::optional<Word> Accumulator::result(Pool& pool) {
 
 std::size_t Accumulator::memory() const {
   return sizeof *this + float_sum_.size() * sizeof(ExactSum) + values_.capacity() * sizeof(Word) +
-         (bag_ ? bag_->memory() : 0) + (variance_ ? sizeof(ExactVariance) : 0);
+         (bag_ ? bag_->memory() : 0) + (ranks_ ? ranks_->memory() : 0) +
+         (variance_ ? sizeof(ExactVariance) : 0);
 }
 
 void Accumulator::save(std::string& out) const {

@@ -66,6 +66,7 @@ void BestRows::for_each_place(const Word* rows, std::size_t count, const Visit& 
 
 void BestRows::reserve(std::size_t groups) {
   if (3 * groups <= 2 * places_) return;
+  stop_waiting();
   const Buffer<Word> old = std::move(table_);
   places_ = std::max(kLeastPlaces, std::bit_ceil(2 * groups));
   table_.resize(places_ * width_);
@@ -111,14 +112,51 @@ void BestRows::append(std::size_t place, RowLog& log) const {
   row[0] = kPassedOn;
 }
 
+void BestRows::stop_waiting() {
+  for (const auto& [value, place] : waiting_) {
+    if (*at(place) != kWaiting) continue;
+    *at(place) = kImproved;
+    improved_.push_back(place);
+  }
+  waiting_.clear();
+}
+
+void BestRows::pass_on_best(RowLog& log) {
+  constexpr std::size_t kFew = 8;
+  const auto is_worse = [&](const auto& a, const auto& b) {
+    return column_.better * compare(type_, a.first, b.first) < 0;
+  };
+  for (const std::size_t place : improved_) {
+    *at(place) = kWaiting;
+    waiting_.emplace_back(at(place)[column_.slot], place);
+    std::ranges::push_heap(waiting_, is_worse);
+  }
+  improved_.clear();
+  for (const std::size_t end = passed_on_ + kFew; passed_on_ < end && !waiting_.empty();
+       waiting_.pop_back()) {
+    std::ranges::pop_heap(waiting_, is_worse);
+    if (const std::size_t place = waiting_.back().second; *at(place) == kWaiting) {
+      append(place, log);
+      ++passed_on_;
+    }
+  }
+}
+
 void BestRows::pass_on_improved(RowLog& log) {
+  // The best few come first from 16 to 32 times the groups, from 64 to 128, and so on.
+  constexpr std::size_t kFirstTurn = 16;
+  if (std::bit_width(passed_on_ / (kFirstTurn * std::max<std::size_t>(size(), 1))) % 2 == 1)
+    return pass_on_best(log);
+  stop_waiting();
   for (const std::size_t place : improved_) append(place, log);
+  passed_on_ += improved_.size();
   improved_.clear();
 }
 
 void BestRows::append_all(RowLog& log) {
   for (const std::size_t place : groups_) append(place, log);
   improved_.clear();
+  waiting_.clear();
 }
 
 void BestRows::clear() {
@@ -131,6 +169,8 @@ void BestRows::clear() {
   }
   groups_.clear();
   improved_.clear();
+  waiting_.clear();
+  passed_on_ = 0;
 }
 
 }  // namespace varve

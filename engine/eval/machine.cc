@@ -79,6 +79,8 @@ bool Machine::run(const Step* step) {
         ++accumulated_;
         if (weight_.read != nullptr) [[unlikely]] {
           accumulate_total(*step);
+        } else if (step->compared != Frame::kZero) {
+          accumulator_->add_compared(registers_[step->compared], 1, registers_[step->value]);
         } else if (const Word carried = registers_[step->carried]; carried == 0) [[likely]] {
           accumulator_->add(registers_[step->value], registers_[accumulated_time_]);
         } else if (step->carries_sum) {
@@ -86,7 +88,7 @@ bool Machine::run(const Step* step) {
         } else {
           accumulator_->add_repeats(registers_[step->value], carried);
         }
-        return false;
+        return accumulator_->is_capped();
       case Step::Kind::Found: return true;
     }
   }
@@ -114,7 +116,11 @@ bool Machine::pick(const Step* step) {
     stop = run(step + 1);
     return stop || step->once;
   };
-  step->latest ? scan_past<true>(*step, consider) : scan_past<false>(*step, consider);
+  if (step->window) {
+    scan_skipping(*step, step->latest, consider, winning_time);
+  } else {
+    step->latest ? scan_past<true>(*step, consider) : scan_past<false>(*step, consider);
+  }
   return stop;
 }
 

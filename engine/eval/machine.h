@@ -146,6 +146,15 @@ class Machine {
   template <typename Visit>
   bool scan(const Step& step, const Visit& visit);
   template <typename Visit>
+  bool scan_each(const Step& step, const Visit& visit);
+  bool scan_range(const Step& step, absl::FunctionRef<bool()> visit);
+  /// For a step with a Window. `visit` gets the rows as from scan_history(), and sets `hit` to the
+  /// time of the first match.
+  bool scan_skipping(const Step& step, bool backward, absl::FunctionRef<bool(const Word*)> visit,
+                     const std::optional<Word>& hit);
+  static bool is_short(const Access& access, const History& history, TimeRange times);
+  TimeRange settled_times(const Window& window) const;
+  template <typename Visit>
   bool scan_present(const Step& step, const Visit& visit);
   template <bool Backward, typename Visit>
   bool scan_history(const Step& step, const History& history, TimeRange times, const Visit& visit,
@@ -168,6 +177,12 @@ class Machine {
   void note_reach(const Access& access, Word time) {
     lane_.reach[access.predicate] = std::min(lane_.reach[access.predicate], time);
   }
+  /// The lookups for the rows that a window has covered are not made again.
+  void note_unknown_reach(const Window& window) {
+    for (const PredicateId other : window.also_reads) {
+      if (facts_.program().predicates[other].schema.timed) lane_.reach[other] = kMinTime;
+    }
+  }
   bool may_be_on_disk(const Access& access, const History& history);
   bool scan_disk(const Step& step, TimeRange times, const History& history, bool backward,
                  const std::function<bool(const Word*)>& visit);
@@ -177,6 +192,9 @@ class Machine {
   /// The same for a row that has only the slots which its index holds.
   bool matches_held(const Step& step, const Word* row);
   void spend(std::size_t work);
+  std::int64_t work_done() const { return work_allowed_ - work_until_poll_; }
+  /// An answer that took more is worth keeping. A row takes 4.
+  static constexpr std::int64_t kCostlyWork = 256;
 
   const KeyIndex& present_index(const Access& access, const LogRange& rows);
   std::size_t count_present(const Access& access);
@@ -184,13 +202,27 @@ class Machine {
   Memo::Answer remembered(const Step& step, const Compute& compute);
   bool has_solution(const Step& step);
   bool aggregate(const Step& step);
+  Accumulator accumulator_for(const Step& step) const {
+    return Accumulator(step, step.threshold ? registers_[step.threshold->bound] : 0);
+  }
+  std::optional<Word> aggregate_afresh(const Step& step);
+  std::optional<Word> aggregate_ranked(const Step& step);
+  std::optional<Word> aggregate_until_busy(const Step& step);
+  /// A scan that a window moves over, and its rows.
+  struct Track {
+    const Step* scan;
+    History history;
+  };
+  using Tracks = std::span<const Track>;
   std::optional<Word> aggregate_window(const Step& step);
-  std::optional<Word> move_window(const Step& step, TimeRange times, const History& history);
+  std::optional<Word> move_window(const Step& step, TimeRange times, Tracks tracks);
   std::optional<Word> conclude(const Step& step, Accumulator& accumulator);
   /// Which end of a window some rows lie at, as a purpose for the TimeSeeker.
   enum Edge : std::uint32_t { kLeaving = 1 << 20, kEntering = 2 << 20 };
-  /// Returns how many rows it read.
-  std::size_t accumulate(const Step& step, const History& history, TimeRange times, Edge edge,
+  /// These return how many rows they read.
+  std::size_t accumulate(const Step& step, Tracks tracks, TimeRange times, Edge edge,
+                         Accumulator& into);
+  std::size_t accumulate(const Step& step, const Track& track, TimeRange times, Edge edge,
                          Accumulator& into);
 
   bool execute(const Code& code);

@@ -3,6 +3,7 @@
 #include <absl/container/inlined_vector.h>
 
 #include "engine/eval/machine_scans.h"
+#include "storage/table/scan.h"
 
 namespace varve {
 
@@ -10,14 +11,9 @@ bool Machine::aggregate(const Step& step) {
   Accumulator* const outer = accumulator_;
   const Reg outer_time = accumulated_time_;
   const Weight outer_weight = std::exchange(weight_, {});
-  const auto afresh = [&] {
-    Accumulator accumulator(step);
-    accumulator_ = &accumulator;
-    run(step.inner.data());
-    return conclude(step, accumulator);
-  };
-  const std::optional<Word> result =
-      step.window ? aggregate_window(step) : remembered(step, afresh);
+  const std::optional<Word> result = !step.window                    ? aggregate_afresh(step)
+                                     : step.window->is_for_busy_keys ? aggregate_until_busy(step)
+                                                                     : aggregate_window(step);
   accumulator_ = outer;
   accumulated_time_ = outer_time;
   weight_ = outer_weight;
@@ -32,45 +28,108 @@ std::optional<Word> Machine::conclude(const Step& step, Accumulator& accumulator
   raise(*step.site, error);
 }
 
-std::optional<Word> Machine::aggregate_window(const Step& step) {
-  Accumulator result(step);
-  if (step.window->scan > 0 && !execute(step.inner[0].code)) return conclude(step, result);
-  const Access& access = step.inner[step.window->scan].access;
-  const TimeRange times = times_of(access);
-  const History history = history_of(access);
-  if (access.notes_reach) note_reach(access, times.first);
+std::optional<Word> Machine::aggregate_afresh(const Step& step) {
+  if (step.threshold && !step.window) return aggregate_ranked(step);
+  return remembered(step, [&] {
+    Accumulator accumulator = accumulator_for(step);
+    accumulator_ = &accumulator;
+    run(step.inner.data());
+    return conclude(step, accumulator);
+  });
+}
 
-  // No state is worth looking for if even the key's last rows do not all lie in the window.
-  const auto enough = static_cast<std::size_t>(Windows::kRowsWorthKeeping);
-  if ((times & history.on_disk).empty() &&
-      (history.count < enough ||
-       history.rows()[(history.count - enough) * access.held.size()] < times.first)) {
-    if (!times.empty()) accumulate(step, history, times, kLeaving, result);
+std::optional<Word> Machine::aggregate_ranked(const Step& step) {
+  const Threshold& threshold = step.threshold.value();
+  Arrangements& arrangements = lane_.arrangements;
+  if (Arrangements::Entry* known = arrangements.find(step.out, threshold.key, registers_.data());
+      known != nullptr && known->values) {
+    known->values->aim_at(registers_[threshold.bound]);
+    return conclude(step, *known->values);
+  }
+  const std::int64_t before = work_done();
+  Accumulator result = accumulator_for(step);
+  accumulator_ = &result;
+  run(step.inner.data());
+  if (work_done() - before > kCostlyWork) {
+    Arrangements::Entry& entry =
+        *arrangements.find(step.out, threshold.key, registers_.data(), true);
+    if (entry.note_costly_call()) {
+      Accumulator all = Accumulator::running(step, false);
+      accumulator_ = &all;
+      run(step.inner.data());
+      arrangements.note_arranged(step.out, entry.values.emplace(std::move(all)).memory());
+    }
+  }
+  return conclude(step, result);
+}
+
+/// A key takes the window once the other way has cost as much as that would have from the start.
+std::optional<Word> Machine::aggregate_until_busy(const Step& step) {
+  constexpr std::int64_t kWorkForARow = 16;
+  Windows& windows = lane_.windows;
+  Windows::State* state = windows.has_any(step) ? windows.find(step, registers_.data()) : nullptr;
+  if (state != nullptr && !state->other_work) return aggregate_window(step);
+  const std::int64_t before = work_done();
+  const std::optional<Word> result = aggregate_afresh(step);
+  const std::int64_t work = work_done() - before;
+  if (work <= kCostlyWork) return result;
+
+  if (state == nullptr) state = windows.create(step, registers_.data());
+  const std::int64_t spent = state->other_work.emplace(state->other_work.value_or(0) + work);
+  const PredicateId leader = first_scan(step.inner.back().inner).access.predicate;
+  const Relation& relation = facts_.relations[leader];
+  std::uint64_t rows = relation.rows_seen + relation.log.size() - relation.log.sealed();
+  if (!relation.on_disk.empty()) rows += estimate_count(facts_.stored_facts(leader, lane_));
+  if (spent > kWorkForARow * static_cast<std::int64_t>(rows)) state->other_work.reset();
+  return result;
+}
+
+std::optional<Word> Machine::aggregate_window(const Step& step) {
+  Accumulator result = accumulator_for(step);
+  const Window& window = step.window.value();
+  absl::InlinedVector<Track, 2> tracks;
+  TimeRange times;
+  bool are_short = true;
+  for (std::size_t i = 0; i < std::max<std::size_t>(window.bodies.size(), 1); ++i) {
+    const std::vector<Step>& body =
+        window.bodies.empty() ? step.inner : step.inner[window.bodies[i]].inner;
+    const Step& scan = first_scan(body);
+    // One state serves all branches only while all are read, at the same times.
+    if (&scan != body.data() && !execute(body[0].code))
+      return window.bodies.size() > 1 ? aggregate_afresh(step) : conclude(step, result);
+    if (const TimeRange own = times_of(scan.access); std::exchange(times, own) != own && i > 0)
+      return aggregate_afresh(step);
+    tracks.push_back({&scan, history_of(scan.access)});
+    are_short &= is_short(scan.access, tracks.back().history, times);
+    if (scan.access.notes_reach) note_reach(scan.access, times.first);
+  }
+  if (are_short) {
+    if (!times.empty()) accumulate(step, tracks, times, kLeaving, result);
     return conclude(step, result);
   }
-  if (!access.notes_reach) return move_window(step, times, history);
+  if (!tracks[0].scan->access.notes_reach) return move_window(step, times, tracks);
+  note_unknown_reach(window);
 
   // A search goes back to the same moments for each of its candidates, and a window only moves on.
   absl::InlinedVector<Word, 8> words = {step.window->id, times.first, times.last};
+  if (step.threshold) words.push_back(registers_[step.threshold->bound]);
   for (const auto& [reg, type] : step.window->key) words.push_back(registers_[reg]);
   const std::string name(reinterpret_cast<const char*>(words.data()), words.size() * sizeof(Word));
   if (const auto known = lane_.results.find(name); known != lane_.results.end())
     return known->second;
-  const std::optional<Word> found = move_window(step, times, history);
+  const std::optional<Word> found = move_window(step, times, tracks);
   return lane_.results[name] = found;
 }
 
-std::optional<Word> Machine::move_window(const Step& step, TimeRange times,
-                                         const History& history) {
-  Accumulator result(step);
+std::optional<Word> Machine::move_window(const Step& step, TimeRange times, Tracks tracks) {
+  Accumulator result = accumulator_for(step);
   const auto add = [&](TimeRange some, Edge edge, Accumulator& into) {
-    return some.empty() ? 0 : accumulate(step, history, some, edge, into);
+    return some.empty() ? 0 : accumulate(step, tracks, some, edge, into);
   };
 
-  // Only rows that can no longer change are remembered. The others are added afresh each time.
-  const bool with_present = present_is_final_ && step.window->present_is_final;
-  const Moment settled_end = Moment{registers_[Frame::kNow]} + (with_present ? 1 : 0);
-  const TimeRange settled = times & times_between(kMinTime, settled_end);
+  const TimeRange final_times = settled_times(*step.window);
+  const Moment settled_end = final_times.empty() ? Moment{kMinTime} : Moment{final_times.last} + 1;
+  const TimeRange settled = times & final_times;
 
   Windows& windows = lane_.windows;
   Windows::State* state = windows.has_any(step) ? windows.find(step, registers_.data()) : nullptr;
@@ -93,6 +152,7 @@ std::optional<Word> Machine::move_window(const Step& step, TimeRange times,
   // While it changes, the state covers nothing, in case an error ends the change.
   const TimeRange covered = std::exchange(state->times, kNoTime);
   Accumulator& running = state->accumulator;
+  if (step.threshold) running.aim_at(registers_[step.threshold->bound]);
   const std::size_t bytes = running.is_small() ? 0 : running.memory();
   if (!running.subtracts()) {
     running.drop_before(settled.first);
@@ -120,12 +180,27 @@ std::optional<Word> Machine::move_window(const Step& step, TimeRange times,
   return answer;
 }
 
-std::size_t Machine::accumulate(const Step& step, const History& history, TimeRange times,
-                                Edge edge, Accumulator& into) {
-  const Step* scan = &step.inner[step.window->scan];
+std::size_t Machine::accumulate(const Step& step, Tracks tracks, TimeRange times, Edge edge,
+                                Accumulator& into) {
+  if (tracks.size() == 1) return accumulate(step, tracks[0], times, edge, into);
+  // A least or greatest value that slides takes its values in the order of time.
+  std::vector<Accumulator> parts(into.subtracts() ? 0 : tracks.size(),
+                                 Accumulator::running(step, true));
+  std::size_t rows = 0;
+  for (std::size_t i = 0; i < tracks.size(); ++i)
+    rows += accumulate(step, tracks[i], times, edge, parts.empty() ? into : parts[i]);
+  if (!parts.empty()) into.add_extremes(parts);
+  return rows;
+}
+
+std::size_t Machine::accumulate(const Step& step, const Track& track, TimeRange times, Edge edge,
+                                Accumulator& into) {
+  const Step* scan = track.scan;
+  const History& history = track.history;
   const Access& access = scan->access;
-  const bool counts_all = step.aggregate == Aggregate::Count && scan->code.empty() &&
-                          access.checks.empty() && scan[1].kind == Step::Kind::Accumulate;
+  const bool counts_all = step.aggregate == Aggregate::Count && !step.threshold &&
+                          scan->code.empty() && access.checks.empty() &&
+                          scan[1].kind == Step::Kind::Accumulate;
   if (counts_all && (times & history.on_disk).empty() && !has_totals(access)) {
     const std::size_t width = access.held.size();
     const std::size_t purpose = access.row + edge;

@@ -20,17 +20,15 @@ inline void Machine::spend(std::size_t work) {
 
 template <typename Compute>
 Memo::Answer Machine::remembered(const Step& step, const Compute& compute) {
-  constexpr std::int64_t kWorkWorthRemembering = 256;
   if (!memos_.empty() && step.inputs) [[unlikely]] {
     const auto memo = memos_.find(&step);
     const Memo::Answer* known =
         memo != memos_.end() ? memo->second.find(registers_.data()) : nullptr;
     if (known != nullptr) return *known;
   }
-  const std::int64_t before = work_allowed_ - work_until_poll_;
+  const std::int64_t before = work_done();
   const Memo::Answer answer = compute();
-  if (work_allowed_ - work_until_poll_ - before > kWorkWorthRemembering && step.inputs)
-      [[unlikely]] {
+  if (work_done() - before > kCostlyWork && step.inputs) [[unlikely]] {
     memos_.try_emplace(&step, step).first->second.add(registers_.data(), answer);
   }
   return answer;
@@ -211,8 +209,37 @@ bool Machine::scan_past(const Step& step, const Visit& visit) {
   return stopped;
 }
 
+/// No state is worth looking for if even the key's last rows do not all lie in those times.
+inline bool Machine::is_short(const Access& access, const History& history, TimeRange times) {
+  const auto enough = static_cast<std::size_t>(Windows::kRowsWorthKeeping);
+  return (times & history.on_disk).empty() &&
+         (history.count < enough ||
+          history.rows()[(history.count - enough) * access.held.size()] < times.first);
+}
+
+/// Only rows that can no longer change are remembered. The others are read afresh each time.
+inline TimeRange Machine::settled_times(const Window& window) const {
+  const bool with_present = present_is_final_ && window.present_is_final;
+  return times_between(kMinTime, Moment{registers_[Frame::kNow]} + (with_present ? 1 : 0));
+}
+
 template <typename Visit>
 bool Machine::scan(const Step& step, const Visit& visit) {
+  if (step.range) [[unlikely]]
+    return scan_range(step, visit);
+  if (!step.window) [[likely]]
+    return scan_each(step, visit);
+  std::optional<Word> hit;
+  const auto try_row = [&](const Word* row) {
+    const Word time = row[0];
+    if (matches_held(step, row) && visit()) hit = time;
+    return hit.has_value();
+  };
+  return scan_skipping(step, true, try_row, hit);
+}
+
+template <typename Visit>
+bool Machine::scan_each(const Step& step, const Visit& visit) {
   if (!step.access.goes_back()) return scan_present(step, visit);
   // Newest first: a search that stops at its first match then seldom needs the disk.
   return scan_past<true>(step, [&](const Word* row) { return matches_held(step, row) && visit(); });

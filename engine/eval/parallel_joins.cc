@@ -54,7 +54,8 @@ bool ParallelJoins::needs_lane(const Plan& plan) const {
   bool needs = false;
   for_each_step(plan.steps, [&](const Step& step) {
     const Access& access = step.access;
-    needs |= step.window || access.notes_reach || access.source == Access::Source::State ||
+    needs |= step.window || step.threshold || step.range || access.notes_reach ||
+             access.source == Access::Source::State ||
              (access.source == Access::Source::History &&
               (!facts_.relations[access.predicate].on_disk.empty() ||
                facts_.indexes[access.index].memory.has_trimmed()));

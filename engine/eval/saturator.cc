@@ -110,6 +110,9 @@ bool Saturator::end_round() {
     }
   }
   grown_.clear();
+  for (const PredicateId p : improving_) {
+    if (best_.at(p).may_have_more()) grown_.push_back(p);
+  }
   return consistent;
 }
 

@@ -76,8 +76,14 @@ void Machine::scan_totals(const Step& step, TimeRange times,
 
 void Machine::accumulate_total(const Step& step) {
   std::string_view total = weight_.total;
-  if (weight_.read->retention.kind == Retention::Kind::Sum)
-    return accumulator_->add_total(Total(total));
+  const bool is_sum = weight_.read->retention.kind == Retention::Kind::Sum;
+  if (step.compared != Frame::kZero) {
+    const Word rows = is_sum ? 1 : decode_int(total);
+    return accumulator_->add_compared(
+        registers_[step.compared], rows,
+        is_sum ? Total(total).whole : __int128_t{registers_[step.value]} * rows);
+  }
+  if (is_sum) return accumulator_->add_total(Total(total));
   accumulator_->add_repeats(registers_[step.value], decode_int(total));
 }
 

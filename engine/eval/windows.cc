@@ -6,11 +6,7 @@ namespace varve {
 namespace {
 
 /// The planner numbers the windows, so stored ones suit only the planner that made them.
-constexpr std::string_view kPlanner = "planner 2";
-
-Accumulator fresh_accumulator(const Step& step) {
-  return Accumulator::running(step, !step.inner[step.window->scan].access.lower.empty());
-}
+constexpr std::string_view kPlanner = "planner 3";
 
 }  // namespace
 
@@ -48,9 +44,10 @@ Windows::State* Windows::look_up(const Step& step, const Word* registers) {
 
 Windows::State* Windows::create(const Step& step, const Word* registers) {
   const auto [entry, is_new] = states_[step.window->id].insert_or_assign(
-      key_of(step, registers), State{kNoTime, fresh_accumulator(step)});
+      key_of(step, registers), State{kNoTime, Accumulator::running(step, step.window->slides)});
   if (is_new)
-    memory_ += 2 * sizeof(State) + (step.type->kind == Kind::Float ? sizeof(ExactSum) : 0);
+    memory_ += 2 * sizeof(State) +
+               (step.type != nullptr && step.type->kind == Kind::Float ? sizeof(ExactSum) : 0);
   return &entry->second;
 }
 

@@ -48,6 +48,9 @@ class Windows {
   struct State {
     TimeRange times;
     Accumulator accumulator;
+    /// Under Window::is_for_busy_keys, the work that the other way has taken, while it is still
+    /// taken.
+    std::optional<std::int64_t> other_work;
   };
 
   /// An aggregate over fewer rows is computed afresh each time.

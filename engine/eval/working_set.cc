@@ -90,6 +90,7 @@ void WorkingSet::load_constants(LookupIndex& index) {
 }
 
 void WorkingSet::empty_relation(PredicateId predicate) {
+  for (Lane& lane : lanes) lane.arrangements.clear();
   Relation& relation = relations[predicate];
   for (const auto* some : {&relation.present_indexes, &relation.history_indexes}) {
     for (KeyIndex* index : *some) {
@@ -106,6 +107,7 @@ void WorkingSet::clear_pool() {
   pool.clear();
   for (Lane& lane : lanes) {
     lane.cache.clear(true);
+    lane.arrangements.clear();
     lane.windows.trim(budget_ / 4 / lanes.size());
   }
 }
@@ -220,7 +222,7 @@ std::size_t WorkingSet::cache_memory() const {
 
 std::size_t WorkingSet::memory() const {
   std::size_t bytes = pool.memory() + cache_memory();
-  for (const Lane& lane : lanes) bytes += lane.windows.memory();
+  for (const Lane& lane : lanes) bytes += lane.windows.memory() + lane.arrangements.memory();
   for (const Relation& relation : relations) bytes += relation.log.memory();
   for (const LookupIndex& index : indexes) bytes += index.memory.memory();
   for (const auto& [table, filter] : filters_) bytes += filter.memory();

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <vector>
 
+#include "engine/eval/arrangements.h"
 #include "engine/eval/fact_cache.h"
 #include "engine/eval/relation.h"
 #include "engine/eval/totals.h"
@@ -24,6 +25,7 @@ struct Lane {
 
   FactCache cache;
   Windows windows;
+  Arrangements arrangements;
   TotalsCache totals;
   std::vector<std::uint64_t> seeks;  ///< In the store, for each predicate.
   /// Its way into the store, since a view serves one thread. The first lane needs none.

@@ -47,6 +47,7 @@ class AccessPlanner {
 
   /// Whether the bounds of a History access to `atom` make `test` redundant.
   bool implies(const Goal& atom, const Goal& test, const Scope& scope) const;
+  const Differences& differences() const { return differences_; }
 
  private:
   bool can_bound(const std::optional<VariableId>& variable, const Scope& scope) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/plan/ranges.h"
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -168,8 +169,8 @@ std::size_t BodyPlanner::cheapest() const {
 
 Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
   const Goal& atom = goals_[goal];
-  Step step{.kind = Step::Kind::Scan,
-            .access = access_.plan(atom, scope_, is_delta, use_.repeated || looped_)};
+  const bool is_repeated = use_.repeated || looped_;
+  Step step{.kind = Step::Kind::Scan, .access = access_.plan(atom, scope_, is_delta, is_repeated)};
   placed_[goal] = true;
   if (use_.counts && atom.literal->form == Literal::Form::Atom)
     step.access.counted = atom.literal->span;
@@ -177,11 +178,12 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
     for (std::size_t i = 0; i < goals_.size(); ++i) {
       if (!placed_[i] && access_.implies(atom, goals_[i], scope_)) placed_[i] = true;
     }
-    if (!looped_ && step.access.source == Access::Source::History) note_window(atom);
+    if (!looped_ && step.access.source == Access::Source::History) note_window(goal);
   }
   looped_ = true;
 
-  const Scope before = scope_;
+  Scope before = scope_;
+  std::vector<bool> own_tests = placed_;
   for (std::uint32_t slot = 0; slot < atom.parts.size(); ++slot) {
     if (atom.parts[slot] && !before.bound(*atom.parts[slot])) {
       scope_.unify(*atom.parts[slot], step.access.row + slot, step.code);
@@ -196,33 +198,29 @@ Step BodyPlanner::scan(std::size_t goal, bool is_delta) {
   step.once = !use_.counts && std::ranges::none_of(goals_, [&](const Goal& g) {
     return std::ranges::any_of(g.binds, matters);
   });
+  if (is_repeated && can_arrange(step.access)) step.range = range_of(step);
+  if (step.once && !step.code.empty() && step.access.source == Access::Source::History) {
+    for (std::size_t i = 0; i < goals_.size(); ++i) own_tests[i] = placed_[i] && !own_tests[i];
+    std::swap(scope_, before);
+    let_skip(step, window_over(atom, own_tests, {}));
+    std::swap(scope_, before);
+  }
   return step;
 }
 
-void BodyPlanner::note_window(const Goal& atom) {
-  if (context_.stored != nullptr && !context_.follows_time) return;
-  if (!atom.parts[0] || scope_.bound(*atom.parts[0])) return;
-  std::vector<VariableId> key = use_.outputs;
-  key.insert(key.end(), atom.binds.begin(), atom.binds.end());
-  bool reads_other_times = false;
-  for (std::size_t i = 0; i < goals_.size(); ++i) {
-    if (placed_[i]) continue;
-    key.insert(key.end(), goals_[i].needs.begin(), goals_[i].needs.end());
-    key.insert(key.end(), goals_[i].binds.begin(), goals_[i].binds.end());
-    if (!goals_[i].branches()) continue;
-    for_each_atom({goals_[i].literal, 1}, [&](const Atom& other, bool) {
-      reads_other_times |= other.timing != Timing::Static;
-    });
-  }
-  const auto is_filter = [](const Step& step) { return step.kind == Step::Kind::Filter; };
-  if (reads_other_times || !std::ranges::all_of(steps_, is_filter)) return;
-  std::ranges::sort(key);
-  key.erase(std::ranges::unique(key).begin(), key.end());
-  window_ = Window{.present_is_final = atom.literal->atom.timing != Timing::Before};
-  for (const VariableId variable : key) {
-    if (scope_.bound(variable))
-      window_->key.emplace_back(scope_[variable], maker_.type_of(variable));
-  }
+/// Outside a search all is. Within one, a revision may change an input, but that empties the
+/// memory.
+bool BodyPlanner::is_same_for_all_candidates(PredicateId predicate) const {
+  return context_.retentions == nullptr || context_.program.predicates[predicate].input;
+}
+
+/// Whether the scan has the same rows whenever it comes with the same key, at one time.
+bool BodyPlanner::can_arrange(const Access& access) const {
+  const bool is_static = !context_.program.predicates[access.predicate].schema.timed;
+  return (context_.stored == nullptr || context_.follows_time) &&
+         maker_.is_complete(access.predicate) && is_same_for_all_candidates(access.predicate) &&
+         (access.source == Access::Source::Present ||
+          (access.source == Access::Source::History && is_static));
 }
 
 void BodyPlanner::place_literal(const Goal& goal) {
@@ -230,11 +228,12 @@ void BodyPlanner::place_literal(const Goal& goal) {
   if (literal.form == Literal::Form::Comprehension) return place_comprehension(goal);
   if (literal.form == Literal::Form::Aggregate) return place_aggregate(goal);
   if (literal.form == Literal::Form::Not) {
-    BodyPlanner inner = nested(maker_.goals(literal.body, goal.needs), scope_, {});
+    std::vector<Goal> goals = maker_.goals(literal.body, goal.needs);
+    if (try_extreme(goal, goals)) return;
+    BodyPlanner inner = nested(std::move(goals), scope_, {});
     inner.place_rest();
-    steps_.push_back({.kind = Step::Kind::Not,
-                      .inner = inner.finish({.kind = Step::Kind::Found}),
-                      .inputs = inputs_of(goal.needs)});
+    steps_.push_back(
+        {.kind = Step::Kind::Not, .inner = inner.finish_search(), .inputs = inputs_of(goal.needs)});
     return;
   }
   const Reg collection = scope_.evaluate(literal.expr, code());
@@ -261,6 +260,8 @@ void BodyPlanner::place_comprehension(const Goal& goal) {
   pick.latest = goal.literal->latest;
   pick.inner = inner.finish({.kind = Step::Kind::Found});
   if (pick.inner.size() == 1) pick.inner.clear();
+  pick.window.reset();
+  if (!pick.code.empty() || !pick.inner.empty()) let_skip(pick, std::move(inner.window_));
   const VariableId time = goal.literal->atom.arguments[0].variable;
   pick.once = !use_.counts && std::ranges::none_of(goal.binds, [&](VariableId variable) {
     return variable != time && (scope_.bound(variable) || is_used(variable));
@@ -270,72 +271,6 @@ void BodyPlanner::place_comprehension(const Goal& goal) {
   looped_ = true;
   for (const VariableId variable : goal.binds)
     scope_.unify(variable, inner.scope_[variable], code());
-}
-
-/// Of the aggregate's own body, or of one of its branches.
-std::vector<Step> BodyPlanner::accumulation(const Literal& source, const Goal& goal,
-                                            std::optional<Window>& window) {
-  const Aggregate aggregate = goal.literal->aggregate;
-  const bool has_value = aggregate != Aggregate::Count;
-  Use use{.counts = counts_repeats(aggregate)};
-  if (has_value) collect_variables(source.expr, use.outputs);
-  BodyPlanner inner = nested(maker_.goals(source.body, goal.needs), scope_, std::move(use));
-  inner.place_rest();
-  const Reg value = has_value ? inner.scope_.evaluate(source.expr, inner.code()) : Frame::kZero;
-  window = std::move(inner.window_);
-  return inner.finish({.kind = Step::Kind::Accumulate, .value = value});
-}
-
-void BodyPlanner::place_aggregate(const Goal& goal) {
-  const Literal& literal = *goal.literal;
-  const Aggregate aggregate = literal.aggregate;
-  const Type* result_type = maker_.type_of(literal.variable);
-  Step step{.kind = Step::Kind::Aggregate,
-            .aggregate = aggregate,
-            .out = context_.frame.allocate(),
-            .percent = literal.percent,
-            .type = aggregate != Aggregate::Count ? literal.expr.type : result_type,
-            .result_type = has_winners(aggregate) ? literal.winners : result_type,
-            .site = std::make_shared<Site>(scope_.site(literal.span))};
-  std::optional<Window> window;
-  if (literal.has_branches()) {
-    // An accumulation never stops at a solution, so each Not goes through all of them and holds.
-    for (const Literal& branch : literal.body) {
-      step.inner.push_back({.kind = Step::Kind::Not, .inner = accumulation(branch, goal, window)});
-    }
-    step.inner.push_back({.kind = Step::Kind::Found});
-    window.reset();
-  } else {
-    step.inner = accumulation(literal, goal, window);
-  }
-  // A window outlives the pool, so it can hold no blobs but as bytes. Those of a host type are not
-  // in its order.
-  const bool is_extreme = aggregate == Aggregate::Min || aggregate == Aggregate::Max;
-  const bool needs_words =
-      is_extreme ? step.type->blob()
-                 : has_winners(aggregate) && !context_.program.extensions.types.empty();
-  // It is also the same for all candidates, so it can cover no fact in which they differ.
-  bool reads_state = false;
-  for_each_step(step.inner, [&](const Step& inner) {
-    reads_state |= inner.access.source == Access::Source::State;
-  });
-  if (window && !needs_words && !reads_state) {
-    step.window = std::move(window);
-    step.window->id = context_.frame.windows++;
-    step.window->scan = step.inner.front().kind == Step::Kind::Filter ? 1 : 0;
-    step.inner[step.window->scan].once = false;
-  } else {
-    step.inputs = inputs_of(goal.needs);
-  }
-  Reg result = step.out;
-  steps_.push_back(std::move(step));
-  if (has_winners(aggregate)) {
-    const Reg winners = std::exchange(result, context_.frame.allocate());
-    steps_.push_back(
-        {.kind = Step::Kind::Elements, .out = result, .value = winners, .type = literal.winners});
-    looped_ = true;
-  }
-  scope_.unify(literal.variable, result, code());
 }
 
 }  // namespace varve

@@ -54,13 +54,45 @@ class BodyPlanner {
   bool try_either(std::size_t goal);
   std::array<Step, 2> scan_then_check(const Goal& first, const Goal& second, Scope& scope);
   std::optional<std::vector<Reg>> inputs_of(const std::vector<VariableId>& variables) const;
-  std::vector<Step> accumulation(const Literal& source, const Goal& goal,
-                                 std::optional<Window>& window);
   Step scan(std::size_t goal, bool is_delta);
-  void note_window(const Goal& atom);
+  bool is_same_for_all_candidates(PredicateId predicate) const;
+  bool can_arrange(const Access& access) const;
   void place_literal(const Goal& goal);
   void place_comprehension(const Goal& goal);
+
+  // window_planner.cc
+  /// Whether it scans through time, and the other goals read nothing later than its row.
+  bool leads(std::size_t atom) const;
+  /// `rest` marks the goals that decide with the atom, and `key` has what else they depend on.
+  std::optional<Window> window_over(const Goal& atom, const std::vector<bool>& rest,
+                                    std::vector<VariableId> key) const;
+  void note_window(std::size_t atom);
+  void let_skip(Step& scan, std::optional<Window> window) const;
+  /// For a body of which one solution is enough.
+  std::vector<Step> finish_search();
+
+  // aggregate_planner.cc
+  struct Comparison {
+    std::size_t goal;
+    const Expr* compared;
+    VariableId variable;
+    Threshold threshold;
+  };
+  struct Accumulation {
+    std::vector<Step> steps;
+    std::optional<Window> window;
+  };
+  std::optional<Comparison> find_threshold(const Literal& source,
+                                           const std::vector<Goal>& goals) const;
+  Accumulation accumulation(std::vector<Goal> goals, Aggregate aggregate, const Expr* value,
+                            const Expr* compared, bool follows_leader);
+  void place_body(Step& step, const std::vector<Goal>& goals, const Expr* value,
+                  const Expr* compared);
+  void place_branches(Step& step, const Goal& goal);
+  void settle(Step& step, const Goal& goal, std::optional<VariableId> threshold);
   void place_aggregate(const Goal& goal);
+  bool try_extreme(const Goal& goal, std::vector<Goal> goals);
+
   BodyPlanner nested(std::vector<Goal> goals, Scope scope, Use use) const;
 
   PlanContext& context_;

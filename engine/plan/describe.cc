@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "engine/plan/long_scans.h"
 #include "engine/plan/plans.h"
 
 namespace varve {
@@ -68,7 +69,9 @@ class Describer {
 
   void describe(const std::vector<Step>& steps, std::size_t depth) {
     for (const Step& step : steps) {
-      if (step.kind == Step::Kind::Scan || step.kind == Step::Kind::Pick) line(depth, scan(step));
+      const bool goes_on = goes_on_in_time(step, steps, plan_.frame);
+      if (step.kind == Step::Kind::Scan || step.kind == Step::Kind::Pick)
+        line(depth, scan(step) + (goes_on ? ", passing over the times that had none" : ""));
       if (step.kind == Step::Kind::Not) {
         line(depth, step.inner.back().kind == Step::Kind::Accumulate ? "branch" : "not");
       }
@@ -77,12 +80,23 @@ class Describer {
         line(depth, "whichever starts with fewer rows, the next two");
       if (step.kind == Step::Kind::Skip) line(depth, "or the next two");
       if (step.kind == Step::Kind::Elements) line(depth, "choose");
-      if (step.kind == Step::Kind::Aggregate) {
-        line(depth, fmt::format("{}{}", kAggregateNames[static_cast<std::size_t>(step.aggregate)],
-                                step.window ? ", updated as its window moves" : ""));
+      if (step.kind == Step::Kind::Aggregate) line(depth, aggregate(step, goes_on));
+      if (!step.window || !step.window->is_for_busy_keys) {
+        describe(step.inner, depth + 1);
+        continue;
       }
-      describe(step.inner, depth + 1);
+      describe(step.inner.front().inner, depth + 1);
+      line(depth, "or once that has grown costly for a key, updated as its window moves");
+      describe(step.inner.back().inner, depth + 1);
     }
+  }
+
+  static std::string aggregate(const Step& step, bool goes_on) {
+    std::string text(kAggregateNames[static_cast<std::size_t>(step.aggregate)]);
+    if (step.cap != INT64_MAX) text += fmt::format(" as far as {}", step.cap);
+    if (step.threshold) text += ", with its solutions kept in order";
+    return goes_on && !step.window->is_for_busy_keys ? text + ", updated as its window moves"
+                                                     : text;
   }
 
   std::string scan(const Step& step) const {
@@ -100,6 +114,7 @@ class Describer {
     } else if (schema.timed) {
       text += access.lower.empty() ? " in all history" : " in a time range";
     }
+    if (step.range) text += ", searched by range";
     return step.once ? text + ", first match only" : text;
   }
 

@@ -28,8 +28,18 @@ std::vector<std::pair<Linear, Linear>> inequalities_of(const Expr& test) {
 
 }  // namespace
 
-GoalMaker::GoalMaker(const CheckedProgram& program, const Rule& rule) : program_(program) {
+GoalMaker::GoalMaker(const CheckedProgram& program, const Rule& rule)
+    : program_(program), rule_(rule) {
   for (const Variable& variable : rule.variables) types_.push_back(variable.type);
+}
+
+bool GoalMaker::is_complete(PredicateId predicate) const {
+  const Predicate& read = program_.predicates[predicate];
+  const auto comes_later = [&](const Head& head) {
+    const Predicate& derived = program_.predicates[head.predicate];
+    return derived.stratum > read.stratum || (rule_.driver && !read.schema.timed);
+  };
+  return read.input || (!rule_.heads.empty() && std::ranges::all_of(rule_.heads, comes_later));
 }
 
 std::vector<Goal> GoalMaker::goals(std::span<const Literal> body,

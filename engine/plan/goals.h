@@ -54,6 +54,8 @@ class GoalMaker {
   std::vector<Goal> candidate_goals(const Literal& comprehension,
                                     const std::vector<VariableId>& bound);
 
+  /// Whether the facts of a moment are all there when the rule reads that predicate.
+  bool is_complete(PredicateId predicate) const;
   const Type* type_of(VariableId variable) const { return types_[variable]; }
 
  private:
@@ -72,6 +74,7 @@ class GoalMaker {
   bool all_known(const Expr& expr) const;
 
   const CheckedProgram& program_;
+  const Rule& rule_;
   std::vector<const Type*> types_;
   std::deque<Expr> made_up_;
   std::vector<Goal> goals_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -167,13 +168,46 @@ struct Access {
   Reg real_time() const { return row + width + 1; }
 };
 
-/// Marks an aggregate whose solutions depend only on `key` and on the rows of one scan through
-/// time. As the scan's bounds move, its last result can be brought up to date.
+/// Marks a step whose solutions depend only on `key`, and on the rows of a scan through time with
+/// what lies behind each. As the scan's bounds move, it can go on from where it was.
+///
+/// An Aggregate brings its last result up to date. A Scan or Pick that looks for one match
+/// remembers the times that had none.
 struct Window {
   std::uint32_t id = 0;
-  std::size_t scan = 0;  ///< Among the inner steps; only filters come before it.
   std::vector<std::pair<Reg, const Type*>> key;
   bool present_is_final = false;
+  std::set<PredicateId> also_reads;
+
+  /// Of an Aggregate: the inner steps whose own inner steps begin with such a scan, if its own do
+  /// not.
+  std::vector<std::size_t> bodies;
+  bool slides = false;
+  /// The inner steps compute it in another way, which is better for a key with few solutions.
+  bool is_for_busy_keys = false;
+};
+
+/// A comparison that is taken out of an aggregate's body, as `Q > P` is from a rank. The solutions
+/// are then the same for each P, and can be kept in the order of Q.
+struct Threshold {
+  Reg bound = 0;
+  bool is_above = true;  ///< Which solutions count.
+  bool or_at = false;
+  bool is_float = false;
+  std::vector<Reg> key;  ///< With no window: all that the solutions depend on.
+};
+
+/// Two of a scan's comparisons, as in `First <= Ip <= Last`, by which its rows can be searched.
+struct Range {
+  struct Limit {
+    std::uint32_t slot = 0;
+    Reg reg = 0;
+    bool is_lower = true;
+    bool is_float = false;
+  };
+
+  std::array<Limit, 2> limits;
+  std::vector<Reg> key;  ///< All that the rows depend on.
 };
 
 /// Each step runs the steps after it once for each way in which it holds.
@@ -202,6 +236,8 @@ struct Step {
   /// For Accumulate: Access::carried of the atom whose witnesses have a count, or a sum.
   Reg carried = Frame::kZero;
   bool carries_sum = false;
+  Reg compared = Frame::kZero;   ///< For Accumulate, under a Threshold.
+  std::int64_t cap = INT64_MAX;  ///< A count that comes to this fails, as a later test would.
   std::uint32_t skip = 0;
   double percent = 0;
   Code code;
@@ -210,6 +246,8 @@ struct Step {
   const Type* type = nullptr;
   const Type* result_type = nullptr;
   std::optional<Window> window;
+  std::optional<Threshold> threshold;
+  std::optional<Range> range;
   /// For a Not, Exists or Aggregate inside a loop: all that its answer depends on. An answer that
   /// was costly is remembered for as long as the plan runs.
   std::optional<std::vector<Reg>> inputs;
@@ -227,6 +265,20 @@ void for_each_step(Steps& steps, const Visit& visit) {
   }
 }
 
+/// The first scan of a body, before which only a filter can come.
+template <typename Steps>
+auto& first_scan(Steps& body) {
+  return body[body[0].kind == Step::Kind::Filter ? 1 : 0];
+}
+
+/// Visits the scans that a step's window moves over.
+template <typename Owner, typename Visit>
+void for_each_window_scan(Owner& step, const Visit& visit) {
+  if (step.reads_facts()) return visit(step);
+  if (step.window->bodies.empty()) return visit(first_scan(step.inner));
+  for (const std::size_t body : step.window->bodies) visit(first_scan(step.inner[body].inner));
+}
+
 struct Plan {
   const Sources* sources = nullptr;
   const Rule* rule = nullptr;
@@ -236,7 +288,7 @@ struct Plan {
   /// The lookups whose keys follow from the outermost row, and can be fetched ahead of their turn.
   std::vector<const Access*> foreseen;
 
-  const Step& outermost() const { return steps[steps[0].kind == Step::Kind::Filter ? 1 : 0]; }
+  const Step& outermost() const { return first_scan(steps); }
 };
 
 }  // namespace varve

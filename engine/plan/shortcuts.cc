@@ -69,9 +69,8 @@ bool BodyPlanner::try_exists(std::size_t goal) {
   BodyPlanner inner = nested(goals_, scope_, {});
   inner.placed_ = std::move(outside);
   inner.place_rest();
-  steps_.push_back({.kind = Step::Kind::Exists,
-                    .inner = inner.finish({.kind = Step::Kind::Found}),
-                    .inputs = inputs_of(variables)});
+  steps_.push_back(
+      {.kind = Step::Kind::Exists, .inner = inner.finish_search(), .inputs = inputs_of(variables)});
   for (const std::size_t i : part) placed_[i] = true;
   return true;
 }

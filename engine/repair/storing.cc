@@ -11,10 +11,8 @@ namespace varve {
 namespace {
 
 /// The key of the one state that a row of the window's own scan is in, if the row tells it.
-std::optional<std::string> window_key(const Step& aggregate, const Schema& schema,
-                                      const std::string& row) {
-  const Window& window = aggregate.window.value();
-  const Access& access = aggregate.inner[window.scan].access;
+std::optional<std::string> window_key(const Window& window, const Access& access,
+                                      const Schema& schema, const std::string& row) {
   std::string key;
   for (const auto& [reg, type] : window.key) {
     const auto part = std::ranges::find(access.key, reg, &Access::Slot::reg);
@@ -24,26 +22,24 @@ std::optional<std::string> window_key(const Step& aggregate, const Schema& schem
   return key;
 }
 
-void forget_window(const Step& aggregate, const Layout& layout, const Amendment& changes,
+void forget_window(const Step& step, const Layout& layout, const Amendment& changes,
                    SavedWindows& saved) {
-  const Window& window = aggregate.window.value();
-  for_each_step(aggregate.inner, [&](const Step& step) {
-    if (!step.reads_facts()) return;
-    const Table& table = layout.primary(step.access.predicate);
-    TimeRange of_any_key = kNoTime;
-    for (const std::set<StoredFact>* facts : {&changes.added, &changes.removed}) {
+  const Window& window = step.window.value();
+  TimeRange of_any_key = kNoTime;
+  for (const std::set<StoredFact>* facts : {&changes.added, &changes.removed}) {
+    for (const PredicateId other : window.also_reads) {
+      if (!facts_in(*facts, layout.primary(other).id).empty()) of_any_key = {};
+    }
+    for_each_window_scan(step, [&](const Step& scan) {
+      const Table& table = layout.primary(scan.access.predicate);
       for (const auto& [id, row] : facts_in(*facts, table.id)) {
-        if (&step != &aggregate.inner[window.scan]) {
-          of_any_key = {};
-          continue;
-        }
         const TimeRange time{time_of_encoded(row), time_of_encoded(row)};
-        const std::optional<std::string> key = window_key(aggregate, *table.schema, row);
+        const std::optional<std::string> key = window_key(window, scan.access, *table.schema, row);
         key ? saved.forget(window.id, key, time) : void(of_any_key = of_any_key | time);
       }
-    }
-    if (!of_any_key.empty()) saved.forget(window.id, std::nullopt, of_any_key);
-  });
+    });
+  }
+  if (!of_any_key.empty()) saved.forget(window.id, std::nullopt, of_any_key);
 }
 
 }  // namespace

@@ -36,6 +36,7 @@ void View::change(PredicateId predicate, const std::string& encoded, const Word*
     const std::shared_ptr<const Patch> written = source(predicate).patch;
     patch = written ? std::make_shared<Patch>(*written) : std::make_shared<Patch>();
   }
+  facts_.lanes.front().arrangements.clear();
   adds ? patch->add(encoded) : patch->remove(encoded);
   for (LookupIndex& index : facts_.indexes) {
     if (index.spec.predicate == predicate) facts_.lanes.front().cache.amend(index, row, adds);

@@ -47,7 +47,10 @@ class View final : Sink {
   std::uint64_t cost() const;
   std::size_t memory() const { return facts_.memory(); }
   /// Drops what it has cached of the stored facts.
-  void forget() { facts_.lanes.front().cache.clear(true); }
+  void forget() {
+    facts_.lanes.front().cache.clear(true);
+    facts_.lanes.front().arrangements.clear();
+  }
 
  private:
   /// A rule, its fixed variables, and the position of its delta. Each gets a plan when first

@@ -79,6 +79,8 @@ class Program {
   std::vector<std::string> warnings() const;
   /// Strata, join orders and indexes.
   std::string explain() const;
+  /// A sentence for each rule that reads all of some history for each of its matches.
+  std::vector<std::string> long_scans() const;
 
   /// A ground atom, with or without its full stop.
   Fact parse_fact(std::string_view text) const;

@@ -88,6 +88,7 @@ Exit check_command(const Request& request, Context& context) {
   const Program program = read_program(request, context);
   if (request.explain) print_lines(program.explain(), *context.out);
   context.out->flush();
+  for (const std::string& note : program.long_scans()) context.console.summary("note: " + note);
   context.console.summary(fmt::format("{} has no errors.", request.file));
   return Exit::Done;
 }
