@@ -3,6 +3,7 @@
 #include <deque>
 #include <vector>
 
+#include "engine/plan/gates.h"
 #include "engine/plan/goals.h"
 #include "engine/plan/retention.h"
 #include "engine/plan/scope.h"
@@ -26,6 +27,7 @@ struct PlanContext {
   bool repeated = false;  ///< Many like questions follow, so even a first atom is read often.
   /// For a search, which has no history of the facts that it derives.
   const std::deque<Retention>* retentions = nullptr;
+  const Gate* gate = nullptr;  ///< The rule's, which then looks its driver up like any other atom.
 };
 
 /// Decides how the atoms of one body find their facts.

@@ -23,6 +23,12 @@ Plans::Plans(Division parts)
   std::ranges::for_each(plan.stored_indexes, need);
   if (!is_partitioned(plan.program)) return;
 
+  for (const auto& [rule, gate] : plan.gates) {
+    if (std::ranges::none_of(plan.stored_indexes, [&, &gate = gate](const StoredIndexSpec& spec) {
+          return spec.predicate == gate.driver && spec.key == gate.slots();
+        }))
+      need({gate.driver, gate.slots()});
+  }
   for (PredicateId p = kFirstDeclared; p <= hidden_predicate(division, Hidden::MetStatic); ++p) {
     const Slots key = entity_key(bulk.program.predicates[p]);
     const bool is_needed = p >= plan.drives.size() || is_read_by_entity(p) ||

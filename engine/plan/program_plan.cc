@@ -156,7 +156,8 @@ void add_retentions(std::size_t number, PlanContext& context, ProgramPlan& plan)
   }
 }
 
-void link(Phase& phase, const Frame& frame, const CheckedProgram& program) {
+void link(Phase& phase, const ProgramPlan& plan) {
+  const CheckedProgram& program = plan.program;
   const std::size_t predicates = program.predicates.size();
   std::ranges::stable_sort(
       phase.rules, {}, [](const RulePlan& rule) { return std::pair(rule.section, rule.stratum); });
@@ -175,7 +176,8 @@ void link(Phase& phase, const Frame& frame, const CheckedProgram& program) {
   }
   for (PredicateId p = 0; p < predicates; ++p) {
     phase.pivots.push_back(closes_by_groups(phase, program, p) ? pivots_of(program, p) : Slots());
-    phase.switches.push_back(take_switches(phase, frame, phase.drives[p]));
+    phase.switches.push_back(plan.is_gated(p) ? std::vector<Switch>()
+                                              : take_switches(phase, plan.frame, phase.drives[p]));
   }
 }
 
@@ -217,7 +219,8 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
       static_moments(static_moments_of(checked)),
       scheduling(scheduling_of(checked)),
       first_read(checked.predicates.size(), kAfterAll),
-      drives(checked.predicates.size()) {
+      drives(checked.predicates.size()),
+      gates(gates_of(checked)) {
   frame.is_lenient = lenient;
   const bool chooses = std::ranges::count(program.rules, Rule::Form::Or, &Rule::form) > 0;
   for (std::size_t i = 0; is_keyed_search(program) && i < program.partition.size(); ++i) {
@@ -232,13 +235,19 @@ ProgramPlan::ProgramPlan(const CheckedProgram& checked, bool lenient)
     PlanContext context{program, frame, indexes, &static_moments,
                         moment_of_rule(rule, static_moments)};
     if (program.is_searched) add_retentions(number, context, *this);
+    if (const auto gate = gates.find(number); gate != gates.end()) {
+      context.gate = &gate->second;
+      const auto kept =
+          std::ranges::find(state.retentions, context.gate->partner, &Retention::literal);
+      if (kept != state.retentions.end()) gate->second.retention = kept - state.retentions.begin();
+    }
     phases[phase_number(context.moment)].rules.push_back(compile_rule(context, number, chooses));
     for_each_atom(rule.body, [&](const Atom& atom, bool) {
       Moment& first = first_read[atom.predicate];
       first = std::min({first, context.moment, Moment{kMinTime}});
     });
   }
-  for (Phase& phase : phases) link(phase, frame, program);
+  for (Phase& phase : phases) link(phase, *this);
   plan_indexes(*this);
   if (program.is_searched) plan_state(*this);
 }

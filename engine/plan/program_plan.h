@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/language/checked/program.h"
+#include "engine/plan/gates.h"
 #include "engine/plan/plan.h"
 #include "engine/plan/state_plan.h"
 #include "engine/state/scheduling.h"
@@ -78,6 +79,10 @@ struct ProgramPlan {
 
   const Phase& phase(Moment moment) const { return phases[phase_number(moment)]; }
   bool is_read(PredicateId predicate) const { return first_read[predicate] != kAfterAll; }
+  bool is_gated(PredicateId predicate) const {
+    return std::ranges::any_of(gates,
+                               [&](const auto& entry) { return entry.second.driver == predicate; });
+  }
   static std::size_t phase_number(Moment moment) {
     return moment >= kMinTime ? 2 : static_cast<std::size_t>(moment - kStaticMoment);
   }
@@ -94,6 +99,7 @@ struct ProgramPlan {
   std::vector<Moment> first_read;
   std::vector<Drives> drives;
   StatePlan state;  ///< Of a search.
+  std::map<std::size_t, Gate> gates;
 };
 
 template <typename Visit>

@@ -33,7 +33,9 @@ Plan plan_rule(PlanContext& context, const Rule& rule, std::span<const Given> gi
   }
   BodyPlanner body(context, maker, std::move(goals), std::move(scope), std::move(use));
   body.code() = std::move(agreement);
-  if (const Literal* first = delta != nullptr ? delta : driver) {
+  if (const Literal* first = delta != nullptr          ? delta
+                             : context.gate != nullptr ? context.gate->partner
+                                                       : driver) {
     body.start_with(*first, delta != nullptr);
   }
   body.place_rest();

@@ -118,7 +118,8 @@ void BlockSearch::expand(NodeId id, Revise revise) {
   Node& node = draft_[id];
   if (node.kind == Node::Kind::Waiting) return pass_on(node, node.at);
   const bool has_due = !node.state.waiting.empty() && node.state.waiting.first_expiry() == node.at;
-  if (!has_due && node.script.empty() && settled_.is_idle(node.at))
+  if (!has_due && node.script.empty() && settled_.is_idle(node.at) &&
+      settled_.gates.next(node.state.past, node.at) != node.at)
     return pass_on(node, node.at + 1);
 
   watchdog_.poll_now_and_then();
@@ -170,7 +171,7 @@ bool BlockSearch::is_time_to_cut(Moment moment, std::uint32_t depth) const {
 /// The node of a candidate that has computed all moments before `from`.
 BlockSearch::NodeId BlockSearch::reach(CandidateState state, Moment from, std::uint32_t depth) {
   record_.depth = std::max(record_.depth, depth);
-  Moment moment = settled_.next(from);
+  Moment moment = std::min(settled_.next(from), settled_.gates.next(state.past, from));
   if (!state.waiting.empty()) moment = std::min<Moment>(moment, state.waiting.first_expiry());
   if (moment > goal_.horizon) moment = kAfterAll;
   // No node that is there already may lie beyond the cut.

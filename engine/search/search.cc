@@ -258,6 +258,7 @@ bool Search::has_more_to_do(VariantId id, BlockPlace last) {
   settled_.begin(id, end, moments_.saturator());
   Moment next = settled_.next(end);
   for (const CandidateState& state : states_.of(last)) {
+    next = std::min(next, settled_.gates.next(state.past, end));
     if (!state.waiting.empty()) next = std::min<Moment>(next, state.waiting.first_expiry());
   }
   if (next > horizon_ && is_time(next))

@@ -11,6 +11,7 @@ SettledFacts::SettledFacts(const ProgramPlan& plan, const EntityGraph& graph, st
     : facts(
           graph.layout(), [this](PredicateId p) { return graph_.input_facts(variant_, p); }, budget,
           plan.frame.windows, threads.threads()),
+      gates(plan, facts),
       plan_(plan),
       graph_(graph),
       budget_(budget),
@@ -49,6 +50,7 @@ void SettledFacts::reset(VariantId variant, Moment origin) {
   variant_ = variant;
   facts.forget_windows_from(kBeforeAll);
   facts.reset(origin, false);
+  gates.reset();
   taken_until_ = origin;
   feeds_.clear();
   for (PredicateId p = 0; p < facts.relations.size(); ++p) {
@@ -56,7 +58,7 @@ void SettledFacts::reset(VariantId variant, Moment origin) {
     // If the time points are the search's own, a fact makes one even if no rule reads it.
     const bool is_fed = relation.is_looked_up ? plan_.drives[p] != ProgramPlan::Drives::None
                                               : plan_.is_read(p) || has_own_clock(plan_.program);
-    if (relation.is_ahead && is_fed) add_feed(p);
+    if (relation.is_ahead && is_fed && !plan_.is_gated(p)) add_feed(p);
   }
   feeds_.seek(static_cast<Word>(std::clamp<Moment>(origin, kMinTime, kMaxTime)));
 }
@@ -142,8 +144,14 @@ void SettledFacts::note_idle(Moment moment) {
 
 bool SettledFacts::announce(Moment moment, Saturator& saturator) {
   take_in_through(moment);
+  bool has_gated_fact = false;
+  for (const auto& [rule, gate] : plan_.gates) {
+    if (!gates.has_fact(gate, static_cast<Word>(moment))) continue;
+    has_gated_fact = true;
+    saturator.announce(gate.driver, {});
+  }
   const std::uint32_t point = find(moment);
-  if (!has(point, moment)) return false;
+  if (!has(point, moment)) return has_gated_fact;
   const std::size_t end =
       point + 1 < points_.size() ? points_[point + 1].first_arrival : arrivals_.size();
   for (std::size_t i = points_[point].first_arrival; i < end; ++i) {

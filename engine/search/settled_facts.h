@@ -2,6 +2,7 @@
 
 #include "engine/eval/feeds.h"
 #include "engine/eval/saturator.h"
+#include "engine/search/gate_keeper.h"
 #include "engine/state/entity_graph.h"
 
 namespace varve {
@@ -36,6 +37,8 @@ class SettledFacts {
   void add_reach(Moment from, std::map<std::uint32_t, Word>& reach) const;
 
   WorkingSet facts;
+  /// The facts of gated drivers are not among those of next() and is_idle().
+  GateKeeper gates;
 
  private:
   struct Arrival {

@@ -5,7 +5,8 @@ import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from varve import _native
 from varve.display import Explanation, Text
@@ -15,6 +16,9 @@ from varve.program import Program
 from varve.reports import FactChange, Index, Status, Time
 from varve.result import Result
 from varve.values import Fact
+
+if TYPE_CHECKING:
+    from varve.lazy import Table
 
 
 def width() -> int:
@@ -58,6 +62,21 @@ class Reader(ABC):
         # It has made or dropped a view, and must not do so again when it is read.
         snapshot._views.append(query)
         return Result(lambda: connection.rows("", ()))
+
+    def table(self, name: str, *, model: int | None = None,
+              skip_unfinished: bool = False) -> "Table":
+        """A predicate's table, such as `flight` or `certain.cause`, for DuckDB and Polars to scan.
+
+        It stays at the commit that is the latest now.
+        """
+        from varve.lazy import Table, quoted  # It takes long to import pyarrow's datasets.
+
+        snapshot = self.snapshot()
+        schema, _, predicate = name.rpartition(".")
+        declared = snapshot.program.predicates.get(predicate)
+        return Table(f"{quoted(schema or 'main')}.{quoted(predicate)}",
+                     declared is not None and declared.timed,
+                     partial(snapshot.sql, model=model, skip_unfinished=skip_unfinished))
 
     def why(self, fact: Fact | str, *, depth: int = 12, model: int | None = None) -> Explanation:
         """A proof in the first model that has the fact, or why it fails. `_` is any value."""

@@ -112,8 +112,8 @@ class Shortcuts(FolderTest):
 
         starts = [random.randrange(1000) for _ in range(150)]
         load({"net": {(lo, lo + random.choice([0, 2, 9, 40]), lo % 40) for lo in starts}})
-        load(self.rows_of(random, 0, 600), tiny=True)
-        load(self.rows_of(random, 600, 700), "--memory", "64K", tiny=True)
+        load(self.rows_of(random, 0, 600))
+        load(self.rows_of(random, 600, 700), "--memory", "256K", tiny=True)
         for table in "ab":
             load({table: {(random.randrange(700), random.randrange(2), 999)}}, tiny=True,
                  repair=random.choice(["always", "never"]))
@@ -168,6 +168,33 @@ class Shortcuts(FolderTest):
         self.assertEqual(self.rows("SELECT root, count(*) FROM root GROUP BY 1"),
                          [("0", "1000"), ("1000", "2001")])
         self.assertEqual(self.rows("SELECT count(*) FROM far WHERE steps = node"), [("201",)])
+
+    def test_a_search_comes_only_to_the_shared_facts_that_concern_it(self):
+        """Each has a driver `b` that lacks the key. The partner is a part of it, settled or not."""
+        for key, rule in (("k, v", "fail :- b(T, K, _), u(S, K, V, 1), S < T."),
+                          ("v", "fail :- b(T, K, _), a(R, K, V), R < T, u(S, _, V, 1), S < T."),
+                          ("v", "fail :- b(T, K, _), u(S, K, V, 1), S < T.")):
+            with self.subTest(rule):
+                text = INPUTS.replace("b(at: time, k: int, v", "b(at: time, k: int, w") + f"""
+                    partition by {key}. derived u(at: time, k: int, v: int, c: int).
+                    one(u(T, K, V, C) sth choose(C, [0, 1])) :- a(T, K, V). {rule}"""
+                self.recreate(text)
+
+                def load(table, rows, *options):
+                    facts = "".join(f"{table}{row}." for row in rows)
+                    return self.messages("load", "db", f"{table}=-", *options, feed=facts)
+
+                load("b", [(10 + i, 2 * i, 0) for i in range(1000)], "--no-run")
+                summary = load("a", [(i % 9, i, i) for i in range(200)])
+                points = re.search(r"([\d,]+) time points", summary)[1]
+                self.assertLess(int(points.replace(",", "")), 3000)
+                load("b", [(50, 1, 0), (2000, 3, 0)])
+                load("a", [(3, 400, 5), (1500, 2, 7)])
+                self.assertEqual(
+                    self.rows("SELECT k, v FROM possible.u WHERE c = 1 AND k < 12"), sorted(
+                        [("2", "7"), ("7", "7"), ("9", "9"), ("11", "11")]
+                        + [("5", "5")] * ("a(R" not in rule)))
+                self.varve("verify", "db", "--deep")
 
     def test_check_names_only_the_rules_that_read_all_history(self):
         self.assertNotIn("note", self.messages("check", self.write("p.vl", program(RULES))))

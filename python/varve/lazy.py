@@ -1,0 +1,105 @@
+"""A table that DuckDB, Polars and pyarrow scan as they would a folder of Parquet files."""
+
+import bisect
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.fs
+
+from varve.result import Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def no_file(guarantee: ds.Expression | None = None) -> ds.Fragment:
+    """Whatever goes past Table.scanner to read it fails, with this advice."""
+    return ds.IpcFileFormat().make_fragment("/a table of Varve has no files; use its scanner()",
+                                            pyarrow.fs.LocalFileSystem(), guarantee)
+
+
+def admits(condition: ds.Expression, guarantee: ds.Expression, schema: pa.Schema) -> bool:
+    """False if Arrow can prove that no row has both, as it does to skip a folder's partitions."""
+    files = ds.FileSystemDataset([no_file(guarantee)], schema, ds.IpcFileFormat())
+    return any(files.get_fragments(condition))
+
+
+def reads(condition: ds.Expression, column: str, schema: pa.Schema) -> bool:
+    try:
+        ds.dataset([], schema.remove(schema.get_field_index(column))).scanner(filter=condition)
+    except pa.ArrowInvalid:
+        return True
+    return False
+
+
+class Table(ds.FileSystemDataset):
+    """One table of one commit, as `db.table` gives it. It holds no rows.
+
+    It is a pyarrow Dataset. Each scan reads the database anew, and only the columns and the times
+    that the scan asks for.
+    """
+
+    def __init__(self, source: str, is_timed: bool, ask: Callable[..., Result]) -> None:
+        self._source, self._ask = source, ask
+        schema = ask(f"SELECT * FROM {source} LIMIT 0").to_reader().schema
+        super().__init__([no_file()], schema, ds.IpcFileFormat())
+        self._time = schema.names[source.startswith('"per_model"')] if is_timed else None
+
+    def _times(self, condition: ds.Expression) -> list[Any]:
+        """The first and the last time that the condition may admit, or none for all."""
+        if self._time is None or not reads(condition, self._time, self.schema):
+            return []
+        ends = [self._ask(f"SELECT {end}({quoted(self._time)}) FROM {self._source}").fetchall()[0][0]
+                for end in ("min", "max")]
+        if ends[0] is None:
+            return []
+        first, last = ends
+        time, kind = ds.field(self._time), self.schema.field(self._time).type
+        # Whatever lies within one of these steps of the bounds is read too.
+        steps = 1 << 20
+        step = (last - first) // steps + (1 if isinstance(first, int) else timedelta(microseconds=1))
+
+        def border(number: int) -> Any:
+            return first + min(number * step, last - first)
+
+        def holds(guarantee: ds.Expression) -> bool:
+            return admits(condition, guarantee, self.schema)
+
+        numbers = range(steps + 1)
+        low = bisect.bisect(numbers, False, key=lambda n: holds(time <= pa.scalar(border(n), kind)))
+        high = bisect.bisect(numbers, False, key=lambda n: not holds(time >= pa.scalar(border(n), kind)))
+        return [border(max(low - 1, 0)), border(high)]
+
+    def _read(self, columns: list[str], times: list[Any]) -> pa.RecordBatchReader:
+        where = f" WHERE {quoted(self._time)} BETWEEN ? AND ?" if self._time and times else ""
+        items = ", ".join(map(quoted, columns or self.schema.names[:1]))
+        return self._ask(f"SELECT {items} FROM {self._source}{where}", *times).to_reader()
+
+    def scanner(self, columns: Any = None, filter: ds.Expression | None = None,  # type: ignore[override]
+                batch_size: int | None = None, **options: Any) -> ds.Scanner:
+        needed = [name for name in self.schema.names
+                  if not isinstance(columns, list) or name in columns
+                  or (filter is not None and reads(filter, name, self.schema))]
+        reader = self._read(needed, [] if filter is None else self._times(filter))
+        if batch_size is not None:
+            options["batch_size"] = batch_size
+        return ds.Scanner.from_batches(reader, columns=columns, filter=filter, **options)
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        reader: Any = self._read(self.schema.names, [])
+        return reader.__arrow_c_stream__(requested_schema)
+
+    def to_polars(self) -> "pl.LazyFrame":
+        import polars as pl
+
+        return pl.scan_pyarrow_dataset(self)
+
+    def __repr__(self) -> str:
+        return f"<varve table {self._source}({', '.join(self.schema.names)})>"
