@@ -100,6 +100,7 @@ Function constructor_function(const Type* type, std::size_t constructor, std::si
     return make_compound(type, {items, count}, pool, constructor);
   });
   function.name = type->kind == Kind::Term ? type->constructors[constructor].name : type->name;
+  function.packs = true;
   return function;
 }
 

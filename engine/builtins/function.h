@@ -48,6 +48,7 @@ struct Function {
   /// It may be called only on the thread that began the run, and never beside other work.
   bool solitary = false;
   bool wraps = false;  ///< It turns a T into the same value as a T?.
+  bool packs = false;  ///< It makes a compound value of its arguments.
   bool host = false;  ///< It stands for a host function of this name, and throws if that is absent.
 };
 

@@ -47,7 +47,8 @@ Accumulator Accumulator::running(const Step& step, bool slides) {
   running.slides_ = slides;
   if (step.threshold && (slides || step.cap > kMostLeaders))
     running.ranks_ = std::make_shared<Ranks>();
-  if (keeps_values(step.aggregate)) running.bag_ = std::make_shared<Bag>(step.type);
+  if (keeps_values(step.aggregate))
+    running.bag_ = std::make_shared<Bag>(step.type, step.aggregate != Aggregate::CountDistinct);
   if (step.aggregate == Aggregate::Stddev) running.variance_ = std::make_shared<ExactVariance>();
   return running;
 }

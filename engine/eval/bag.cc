@@ -13,17 +13,20 @@ void Bag::add(Word value, int sign) {
   scratch_.clear();
   encode(type_, value, scratch_);
   if (scratch_ < mark_) below_mark_ += sign;
-  const auto [entry, is_new] = counts_.try_emplace(scratch_, 0);
-  entry->second += sign;
-  VARVE_ASSERT(entry->second >= 0);
-  if (!is_new && entry->second > 0) return;
-  set_.clear();
-  if (is_new) {
-    bytes_ += scratch_.size() + kBytesForEachValue;
-  } else {
-    bytes_ -= scratch_.size() + kBytesForEachValue;
-    counts_.erase(entry);
-  }
+  const auto change = [&](auto& counts) {
+    const auto [entry, is_new] = counts.try_emplace(scratch_, 0);
+    entry->second += sign;
+    VARVE_ASSERT(entry->second >= 0);
+    if (!is_new && entry->second > 0) return;
+    set_.clear();
+    if (is_new) {
+      bytes_ += scratch_.size() + kBytesForEachValue;
+    } else {
+      bytes_ -= scratch_.size() + kBytesForEachValue;
+      counts.erase(entry);
+    }
+  };
+  is_ordered_ ? change(counts_) : change(hashed_);
 }
 
 std::string_view Bag::as_set() {

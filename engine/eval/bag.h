@@ -1,6 +1,7 @@
 #pragma once
 
 #include <absl/container/btree_map.h>
+#include <absl/container/flat_hash_map.h>
 
 #include <cstdint>
 #include <string>
@@ -16,12 +17,13 @@ namespace varve {
 /// which need no pool.
 class Bag {
  public:
-  explicit Bag(const Type* type) : type_(type) {}
+  /// Unless it is `ordered`, it tells only how many are distinct.
+  Bag(const Type* type, bool ordered) : type_(type), is_ordered_(ordered) {}
 
   /// A `sign` of -1 takes out a value that is there.
   void add(Word value, int sign);
 
-  std::size_t distinct() const { return counts_.size(); }
+  std::size_t distinct() const { return counts_.size() + hashed_.size(); }
   /// The bytes of the set of all values.
   std::string_view as_set();
   /// For values (By, E): those of the set of each E that has the least By, or the greatest.
@@ -34,7 +36,9 @@ class Bag {
 
  private:
   const Type* type_;
+  bool is_ordered_;
   absl::btree_map<std::string, std::int64_t> counts_;
+  absl::flat_hash_map<std::string, std::int64_t> hashed_;  // In its place, if there is no order.
   std::size_t bytes_ = 0;
   std::string set_;  // Empty if it is out of date.
   std::string mark_;

@@ -8,10 +8,13 @@ namespace varve {
 
 Word fact_item(const Layout& layout, PredicateId predicate, const Word* row, Pool& pool) {
   const Table& table = layout.primary(predicate);
-  std::string bytes;
+  thread_local std::string bytes;
+  bytes.clear();
   encode_int(0, bytes);
   encode_int(table.id, bytes);
-  return pool.intern(bytes + encode_row(*table.schema, row));
+  for (std::size_t slot = 0; slot < table.schema->width(); ++slot)
+    encode(table.schema->slot_type(slot), row[slot], bytes);
+  return pool.intern(bytes);
 }
 
 PredicateId read_fact_item(const Layout& layout, const Word& item, Pool& pool,

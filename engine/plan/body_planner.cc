@@ -77,7 +77,12 @@ void BodyPlanner::place_determined(Code& code) {
       } else if (goal.kind == Goal::Kind::Shape) {
         placed_[i] = try_shape(goal, code);
       } else if (all_bound(goal.needs) && in_turn(i)) {
-        scope_.test(*goal.expr, code);
+        if (goal.is_soft) {
+          const Reg holds = scope_.evaluate(*goal.expr, code, true);
+          code.push_back({.code = OpCode::Check, .a = holds});
+        } else {
+          scope_.test(*goal.expr, code);
+        }
         placed_[i] = true;
       }
       progress |= placed_[i];

@@ -67,6 +67,7 @@ void GoalMaker::begin(const std::vector<VariableId>& bound, std::span<const Lite
   goals_.clear();
   known_.assign(types_.size(), false);
   for (const VariableId variable : bound) known_[variable] = true;
+  outer_ = bound;
   times_.clear();
   for (const Literal& literal : body) {
     if (literal.form != Literal::Form::Atom) continue;
@@ -138,7 +139,37 @@ void GoalMaker::add_pattern(const Literal& literal, const Pattern& pattern, Vari
   }
 }
 
+/// With W from outside, `bucket(S, 1h) == W` says that W begins a bucket, which is tested once, and
+/// that S lies in the hour from there. A scan with those bounds then has nothing left to test.
+bool GoalMaker::add_as_whole_bucket(const Literal& literal, const Expr& expr) {
+  for (std::size_t side = 0; side < 2 && intrinsic_of(expr) == Intrinsic::Equal; ++side) {
+    const Expr& call = expr.operands[side];
+    const Expr& start = expr.operands[1 - side];
+    const std::optional<Linear> time = as_linear(call);
+    if (!time || time->bucket == 0 || call.form != Expr::Form::Call ||
+        call.function->name != "bucket" || call.operands[0].form != Expr::Form::Variable ||
+        std::ranges::count(times_, *time->variable) == 0 || start.form != Expr::Form::Variable ||
+        std::ranges::count(outer_, start.variable) == 0)
+      continue;
+    Expr& begins = made_up_.emplace_back(expr);
+    begins.operands[side].operands[0] = start;
+    add({.literal = &literal, .expr = &begins, .needs = {start.variable}, .is_soft = true});
+    const Linear own{time->variable};
+    const Linear first{start.variable};
+    for (const auto& bound : {std::pair(first, own), {own, first.plus(time->bucket - 1)}}) {
+      add({.literal = &literal,
+           .expr = &expr,
+           .needs = {*time->variable, start.variable},
+           .fallible = errors_of(expr) != Errors::None,
+           .inequalities = {bound}});
+    }
+    return true;
+  }
+  return false;
+}
+
 void GoalMaker::add_test(const Literal& literal, const Expr& expr) {
+  if (add_as_whole_bucket(literal, expr)) return;
   for (std::size_t side = 0; side < 2 && intrinsic_of(expr) == Intrinsic::Equal; ++side) {
     const Expr& one = expr.operands[side];
     const Expr& other = expr.operands[1 - side];

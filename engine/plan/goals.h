@@ -37,6 +37,7 @@ struct Goal {
   bool fallible = false;
   /// It can only overflow, and need not wait while it may narrow the search for this variable.
   std::optional<VariableId> narrows;
+  bool is_soft = false;  ///< A Test that the planner has made up, and that an error merely fails.
   /// Of a linear Test or Equate, as pairs `first <= second`.
   std::vector<std::pair<Linear, Linear>> inequalities;
 
@@ -63,6 +64,7 @@ class GoalMaker {
   void add_literal(const Literal& literal);
   VariableId add_atom(const Literal& literal);
   void add_test(const Literal& literal, const Expr& expr);
+  bool add_as_whole_bucket(const Literal& literal, const Expr& expr);
   bool add_with_named_buckets(const Literal& literal, const Expr& expr);
   bool add_as_time_bound(const Literal& literal, const Expr& expr);
   void add_pattern(const Literal& literal, const Pattern& pattern, VariableId variable);
@@ -79,6 +81,7 @@ class GoalMaker {
   std::deque<Expr> made_up_;
   std::vector<Goal> goals_;
   std::vector<bool> known_;
+  std::vector<VariableId> outer_;
   std::vector<VariableId> times_;  // Of this body's atoms.
 };
 

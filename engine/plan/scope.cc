@@ -1,5 +1,7 @@
 #include "engine/plan/scope.h"
 
+#include "engine/builtins/conversion.h"
+
 #include <algorithm>
 
 namespace varve {
@@ -50,6 +52,21 @@ std::size_t open_jump(OpCode jump, Reg condition, Code& code) {
 }
 
 void land(std::size_t jump, Code& code) { code[jump].b = static_cast<Reg>(code.size() - jump - 1); }
+
+/// Whether it orders two tuples that are written out, have only variables, and begin with a whole
+/// number.
+bool compares_tuples(const Expr& test) {
+  const auto is_written_out = [](const Expr& side) {
+    return side.form == Expr::Form::Call && side.function->packs &&
+           side.type->kind == Kind::Tuple && is_integral(side.operands[0].type) &&
+           std::ranges::all_of(side.operands,
+                               [](const Expr& item) { return item.form == Expr::Form::Variable; });
+  };
+  if (test.form != Expr::Form::Call) return false;
+  const std::string& name = test.function->name;
+  return (name == "<" || name == "<=" || name == ">" || name == ">=") &&
+         std::ranges::all_of(test.operands, is_written_out);
+}
 
 }  // namespace
 
@@ -144,6 +161,19 @@ void Scope::test(const Expr& expr, Code& code) const {
     test(expr.operands[1], code);
     return land(to_end, code);
   }
+  if (!compares_tuples(expr)) return test_whole(expr, code);
+  // Their first items nearly always decide, and then neither tuple need be made.
+  const std::size_t low = expr.function->name[0] == '<' ? 0 : 1;
+  const Reg a = evaluate(expr.operands[low].operands[0], code);
+  const Reg b = evaluate(expr.operands[1 - low].operands[0], code);
+  code.push_back({.code = OpCode::CheckLessEqual, .a = a, .b = b});
+  code.push_back({.code = OpCode::Less, .out = frame_->allocate(), .a = a, .b = b});
+  const std::size_t to_end = open_jump(OpCode::SkipIf, code.back().out, code);
+  test_whole(expr, code);
+  land(to_end, code);
+}
+
+void Scope::test_whole(const Expr& expr, Code& code) const {
   const Reg result = evaluate(expr, code);
   if (expr.form == Expr::Form::Call && check_for(code.back().code)) {
     code.back().code = *check_for(code.back().code);

@@ -30,6 +30,7 @@ class Scope {
   Site site(Span span) const;
 
  private:
+  void test_whole(const Expr& expr, Code& code) const;
   Reg call(const Expr& expr, Code& code, bool soft) const;
   Reg branch(const Expr& expr, Code& code, bool soft) const;
   std::shared_ptr<const Site> error_site(const Expr& expr, bool soft) const;

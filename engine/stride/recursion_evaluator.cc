@@ -35,6 +35,7 @@ void RecursionEvaluator::run(Stride& stride, const Calendar& calendar) {
   prefetched_.assign(drivers_ahead_.size(), 0);
   next_time_ = next_item_ = 0;
   previous_ = calendar.previous;
+  known_waiting_.clear();
   bytes_counted_ = bytes_held();
 
   const auto walk = [&] {
@@ -126,6 +127,14 @@ void RecursionEvaluator::poll() {
 
 void RecursionEvaluator::add_future_fact(PredicateId predicate, const Word* row) {
   VARVE_ASSERT(component_.has_clock() && row[0] > now_);
+  // Each event of a window asks for the same fact at the window's end.
+  constexpr std::size_t kKnown = 2048;
+  const std::size_t width = facts_.relations[predicate].log.width();
+  std::vector<Word>& known = known_waiting_[predicate];
+  if (known.empty()) known.assign(kKnown * width, kMinTime);
+  Word* place = &known[hash_words(row, width) % kKnown * width];
+  if (equal_words(place, row, width)) return;
+  std::copy_n(row, width, place);
   waiting_.add(row[0], now_, fact_item(facts_.layout(), predicate, row, facts_.pool));
 }
 

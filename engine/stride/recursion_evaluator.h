@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -62,6 +63,8 @@ class RecursionEvaluator final : HeadSink {
   Word now_ = 0;
   std::optional<Word> previous_;
   std::size_t bytes_counted_ = 0;
+  /// For each predicate, some of the rows that it has made wait in this stride, by their hashes.
+  std::map<PredicateId, std::vector<Word>> known_waiting_;
   std::vector<Word> items_;
   std::vector<Word> row_;
 };

@@ -56,9 +56,10 @@ class Table(ds.FileSystemDataset):
         """The first and the last time that the condition may admit, or none for all."""
         if self._time is None or not reads(condition, self._time, self.schema):
             return []
-        ends = [self._ask(f"SELECT {end}({quoted(self._time)}) FROM {self._source}").fetchall()[0][0]
-                for end in ("min", "max")]
-        if ends[0] is None:
+        column = quoted(self._time)
+        ends = [end for order in ("ASC", "DESC") for end, in self._ask(
+            f"SELECT {column} FROM {self._source} ORDER BY {column} {order} LIMIT 1")]
+        if not ends:
             return []
         first, last = ends
         time, kind = ds.field(self._time), self.schema.field(self._time).type

@@ -63,6 +63,7 @@ Word make_compound(const Type* type, std::span<const Word> items, Pool& pool,
     items = sorted;
   }
   std::string bytes;
+  bytes.reserve(items.size() > 1 ? 128 : 0);
   if (type->kind == Kind::Term) encode_int(static_cast<std::int64_t>(constructor), bytes);
   for (std::size_t i = 0; i < items.size(); ++i) {
     if (is_collection(type)) bytes.push_back('\1');

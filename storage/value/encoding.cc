@@ -1,5 +1,7 @@
 #include "storage/value/encoding.h"
 
+#include <array>
+
 #include <fmt/format.h>
 
 #include "storage/value/limits.h"
@@ -11,7 +13,8 @@ constexpr std::uint64_t kSignBit = std::uint64_t{1} << 63;
 constexpr int kSmallInts = 120;
 
 void put_big_endian(std::uint64_t bits, int bytes, std::string& out) {
-  for (int i = bytes - 1; i >= 0; --i) out.push_back(static_cast<char>(bits >> (8 * i)));
+  const auto all = std::bit_cast<std::array<char, 8>>(__builtin_bswap64(bits));
+  out.append(all.end() - bytes, bytes);
 }
 
 int take_byte(std::string_view& in) { return static_cast<unsigned char>(take_bytes(in, 1)[0]); }

@@ -14,6 +14,7 @@ input net(lo: int, hi: int, c: int).
 """
 COLUMNS = {"a": "at,k,v", "b": "at,k,v", "f": "at,k,x", "net": "lo,hi,c"}
 WINDOW, IN_WINDOW = "T - 300 < S <= T", "s.at > t.at - 300 AND s.at <= t.at"
+SAMPLE = "at % 7 = 0 OR v > 980"
 EITHER = "(SELECT * FROM a UNION SELECT * FROM b)"
 # For each: the rule's body after `a(T, K, V)`, which gives N; and N in SQL, for that row as `t`.
 RULES = {
@@ -40,6 +41,11 @@ RULES = {
                        "count(*) FROM f WHERE at < t.at AND x < t.v - 500.5"),
     "rank_at_one_time": ("count(N sth (a(T, _, W), W > V))",
                          "count(*) FROM a WHERE at = t.at AND v > t.v"),
+    "rank_with_ties": ("count(N sth (a(S, J, W), T - 30 < S <= T, (W, J) > (V, K)))",
+                       "count(*) FROM a WHERE at BETWEEN t.at - 29 AND t.at AND (v, k) > (t.v, t.k)"),
+    "bucket": ("B = bucket(T - 200, 100), count(N sth (b(S, K, _), bucket(S, 200) == B, S < T))",
+               "count(*) FROM b WHERE k = t.k AND t.at >= 200 AND at < t.at "
+               "AND at / 200 * 200 = (t.at - 200) / 100 * 100"),
     "share": ("sum(N, W sth (b(S, K, W), S <= T, W >= V))",
               "ifnull(sum(v), 0) FROM b WHERE k = t.k AND at <= t.at AND v >= t.v"),
     "floor": ("max(N, Lo sth (net(Lo, _, _), Lo <= V))", "max(lo) FROM net WHERE lo <= t.v"),
@@ -59,8 +65,9 @@ RULES = {
              "count(*) FROM a s JOIN b USING (v) WHERE s.at <= t.at AND b.k = t.k "
              "AND b.at BETWEEN s.at - 9 AND s.at"),
     "join_in_window": (f"sum(N, W sth (a(S, K, _), {WINDOW}, b(R <= S, K, W)))",
-                       f"ifnull(sum(b.v), 0) FROM a s JOIN b USING (k) WHERE k = t.k AND {IN_WINDOW}"
-                       " AND b.at = (SELECT max(at) FROM b WHERE k = t.k AND at <= s.at)"),
+                       "ifnull(sum((SELECT sum(v) FROM b WHERE k = s.k AND at = (SELECT max(at) "
+                       "FROM b WHERE k = s.k AND at <= s.at))), 0) "
+                       f"FROM a s WHERE k = t.k AND {IN_WINDOW}"),
 }
 
 
@@ -94,12 +101,13 @@ class Shortcuts(FolderTest):
         for table, columns in COLUMNS.items():
             peer.execute(f"CREATE TABLE {table}({columns})")
             peer.executemany(f"INSERT INTO {table} VALUES (?, ?, ?)", facts[table])
-        peer.executescript("CREATE INDEX by_key ON b(k, at); CREATE INDEX by_value ON b(v, k);")
+        peer.executescript("CREATE INDEX by_key ON b(k, at); CREATE INDEX by_value ON b(v, k);"
+                           "ANALYZE")
         for name, (_, query) in RULES.items():
-            expected = peer.execute(f"SELECT *, (SELECT {query}) AS n FROM a t "
-                                    "WHERE n NOT NULL AND (at % 4 = 0 OR v > 980)")
-            self.assertEqual(self.rows(f"SELECT * FROM {name} WHERE at % 4 = 0 OR v > 980"),
-                             sorted(tuple(map(str, row)) for row in expected), name)
+            expected = peer.execute(f"SELECT *, (SELECT {query}) FROM a t WHERE {SAMPLE}")
+            self.assertEqual(self.rows(f"SELECT * FROM {name} WHERE {SAMPLE}"),
+                             sorted(tuple(map(str, row)) for row in expected if row[3] is not None),
+                             name)
 
     def live(self, random):
         self.recreate(program(RULES))

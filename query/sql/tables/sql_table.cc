@@ -46,8 +46,10 @@ const SqlTable::Field& SqlTable::field_of(std::size_t slot) const {
 
 std::string SqlTable::declaration() const {
   std::string text = "CREATE TABLE x(";
+  // SQLite reads min(at) off the first row only if it knows that no time is null.
   for (const Field& field : fields_) {
-    text += fmt::format("{} {}, ", quote_name(field.name), declared_type(field.type));
+    text += fmt::format("{} {}{}, ", quote_name(field.name), declared_type(field.type),
+                        is_time_slot(field.slot) ? " NOT NULL" : "");
   }
   return text + kSummaryColumn + " BLOB HIDDEN, " + kKeyColumn +
          " BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
