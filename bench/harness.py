@@ -29,11 +29,11 @@ class Sample:
     seconds: float = 0
     megabytes: float = 0
     output: str = ""
+    cpu_seconds: float = 0
 
     def then(self, later: "Sample") -> "Sample":
-        return Sample(
-            self.seconds + later.seconds, max(self.megabytes, later.megabytes), later.output
-        )
+        return Sample(self.seconds + later.seconds, max(self.megabytes, later.megabytes),
+                      later.output, self.cpu_seconds + later.cpu_seconds)
 
     def __str__(self) -> str:
         return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB"
@@ -65,7 +65,8 @@ class Bench:
             err.seek(0)
             if process.returncode not in statuses:
                 sys.exit(f"{command} ended with status {process.returncode}:\n{err.read()}")
-            return Sample(seconds, usage.ru_maxrss * 1024 / 1e6, out.read().strip())
+            return Sample(seconds, usage.ru_maxrss * 1024 / 1e6, out.read().strip(),
+                          usage.ru_utime + usage.ru_stime)
 
     def varve(self, *arguments: object) -> Sample:
         return self.run(self.program, *arguments)

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bench import (alignment, entities, explorer, flights, forgetting, hidden, machines, orders,
-                   python_package, reasoning, repairs, server_soak, service, shapes, soak, taxi)
+from bench import (alignment, entities, explorer, flights, forgetting, hidden, machines, nexmark,
+                   orders, python_package, questions, reasoning, repairs, server_soak, service,
+                   shapes, soak, taxi)
 from bench.harness import ROOT, Bench, Skipped
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -17,6 +18,10 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "flights_threads": flights.two_threads,
     "ten_times": flights.ten_times,
     "queries": flights.queries,
+    "questions": questions.against_duckdb,
+    "questions_ten_times": questions.ten_times,
+    "rule_growth": questions.growth_of_rules,
+    "nexmark": nexmark.all_queries,
     "orders": orders.whole_job,
     "orders_threads": orders.two_threads,
     "orders_ten_times": orders.ten_times,

@@ -193,7 +193,8 @@ class Database(Reader):
         if dry_run:
             return self._preview(lambda writer: writer.preview_where(predicate, condition))
         return self._change(
-            "retract", lambda writer: writer.retract_where(predicate, condition, erase), run, limits)
+            "retract", lambda writer: writer.retract_where(predicate, condition, erase), run,
+            limits)
 
     def _preview(self,
                  ask: Callable[[_native.Writer], tuple[dict[str, Rows], list[Fact]]]) -> Change:

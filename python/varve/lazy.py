@@ -1,7 +1,7 @@
 """A table that DuckDB, Polars and pyarrow scan as they would a folder of Parquet files."""
 
 import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -65,17 +65,20 @@ class Table(ds.FileSystemDataset):
         time, kind = ds.field(self._time), self.schema.field(self._time).type
         # Whatever lies within one of these steps of the bounds is read too.
         steps = 1 << 20
-        step = (last - first) // steps + (1 if isinstance(first, int) else timedelta(microseconds=1))
+        unit = 1 if isinstance(first, int) else timedelta(microseconds=1)
+        step = (last - first) // steps + unit
 
         def border(number: int) -> Any:
             return first + min(number * step, last - first)
 
-        def holds(guarantee: ds.Expression) -> bool:
-            return admits(condition, guarantee, self.schema)
+        def admits_until(number: int) -> bool:
+            return admits(condition, time <= pa.scalar(border(number), kind), self.schema)
 
-        numbers = range(steps + 1)
-        low = bisect.bisect(numbers, False, key=lambda n: holds(time <= pa.scalar(border(n), kind)))
-        high = bisect.bisect(numbers, False, key=lambda n: not holds(time >= pa.scalar(border(n), kind)))
+        def refuses_from(number: int) -> bool:
+            return not admits(condition, time >= pa.scalar(border(number), kind), self.schema)
+
+        low, high = (bisect.bisect(range(steps + 1), False, key=test)
+                     for test in (admits_until, refuses_from))
         return [border(max(low - 1, 0)), border(high)]
 
     def _read(self, columns: list[str], times: list[Any]) -> pa.RecordBatchReader:
@@ -83,8 +86,9 @@ class Table(ds.FileSystemDataset):
         items = ", ".join(map(quoted, columns or self.schema.names[:1]))
         return self._ask(f"SELECT {items} FROM {self._source}{where}", *times).to_reader()
 
-    def scanner(self, columns: Any = None, filter: ds.Expression | None = None,  # type: ignore[override]
-                batch_size: int | None = None, **options: Any) -> ds.Scanner:
+    def scanner(self, columns: Any = None,  # type: ignore[override]
+                filter: ds.Expression | None = None, batch_size: int | None = None,
+                **options: Any) -> ds.Scanner:
         needed = [name for name in self.schema.names
                   if not isinstance(columns, list) or name in columns
                   or (filter is not None and reads(filter, name, self.schema))]

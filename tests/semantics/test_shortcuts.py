@@ -19,7 +19,8 @@ EITHER = "(SELECT * FROM a UNION SELECT * FROM b)"
 # For each: the rule's body after `a(T, K, V)`, which gives N; and N in SQL, for that row as `t`.
 RULES = {
     "absence": (f"not (a(S, K, W), W >= 998, {WINDOW}), N = 0",
-                f"0 WHERE NOT EXISTS (SELECT 1 FROM a s WHERE k = t.k AND v >= 998 AND {IN_WINDOW})"),
+                "0 WHERE NOT EXISTS (SELECT 1 FROM a s WHERE k = t.k AND v >= 998 "
+                f"AND {IN_WINDOW})"),
     "absence_by_table": ("not (b(S, _, W), net(W, _, 0), S < T), N = 0",
                          "0 WHERE NOT EXISTS (SELECT 1 FROM b, net WHERE lo = v AND c = 0 "
                          "AND at < t.at)"),
@@ -42,7 +43,8 @@ RULES = {
     "rank_at_one_time": ("count(N sth (a(T, _, W), W > V))",
                          "count(*) FROM a WHERE at = t.at AND v > t.v"),
     "rank_with_ties": ("count(N sth (a(S, J, W), T - 30 < S <= T, (W, J) > (V, K)))",
-                       "count(*) FROM a WHERE at BETWEEN t.at - 29 AND t.at AND (v, k) > (t.v, t.k)"),
+                       "count(*) FROM a WHERE at BETWEEN t.at - 29 AND t.at "
+                       "AND (v, k) > (t.v, t.k)"),
     "bucket": ("B = bucket(T - 200, 100), count(N sth (b(S, K, _), bucket(S, 200) == B, S < T))",
                "count(*) FROM b WHERE k = t.k AND t.at >= 200 AND at < t.at "
                "AND at / 200 * 200 = (t.at - 200) / 100 * 100"),
@@ -62,8 +64,8 @@ RULES = {
     "distinct_of_either": (f"count_distinct(N, W sth ((a(S, _, W) or b(S, _, W)), {WINDOW}))",
                            f"count(DISTINCT v) FROM {EITHER} s WHERE {IN_WINDOW}"),
     "pairs": ("count(N sth (a(S, _, W), S <= T, b(R, K, W), S - 9 <= R <= S))",
-             "count(*) FROM a s JOIN b USING (v) WHERE s.at <= t.at AND b.k = t.k "
-             "AND b.at BETWEEN s.at - 9 AND s.at"),
+              "count(*) FROM a s JOIN b USING (v) WHERE s.at <= t.at AND b.k = t.k "
+              "AND b.at BETWEEN s.at - 9 AND s.at"),
     "join_in_window": (f"sum(N, W sth (a(S, K, _), {WINDOW}, b(R <= S, K, W)))",
                        "ifnull(sum((SELECT sum(v) FROM b WHERE k = s.k AND at = (SELECT max(at) "
                        "FROM b WHERE k = s.k AND at <= s.at))), 0) "
@@ -73,7 +75,8 @@ RULES = {
 
 def program(names):
     return INPUTS + "".join(f"derived {name}(at: time, k: int, v: int, n: int).\n"
-                            f"{name}(T, K, V, N) :- a(T, K, V), {RULES[name][0]}.\n" for name in names)
+                            f"{name}(T, K, V, N) :- a(T, K, V), {RULES[name][0]}.\n"
+                            for name in names)
 
 
 def events(random, first, end):
@@ -168,7 +171,8 @@ class Shortcuts(FolderTest):
         self.create("""input net(lo: int, hi: int, c: int). derived root(node: int, min root: int).
             derived far(node: int, max steps: int).
             root(X, X) :- net(X, _, _). root(Y, R) :- root(X, R), net(X, Y, _).
-            far(X, 0) :- net(X, _, _), X < 200. far(Y, N + 1) :- far(X, N), net(X, Y, _), X < 200.""")
+            far(X, 0) :- net(X, _, _), X < 200.
+            far(Y, N + 1) :- far(X, N), net(X, Y, _), X < 200.""")
         profile = self.change("load", {"net": {(i, i + 1, 0) for i in range(3000)}}, "--profile")
         [visited] = re.findall(r"([\d,]+) +rules\.vl:\S+ +root\(Y", profile)
         self.assertLess(int(visited.replace(",", "")), 100 * 3000)

@@ -218,7 +218,7 @@ class Differential(FolderTest):
         with mock.patch.dict(os.environ, VARVE_SUMMARIES=summaries):
             output = self.varve("shell", database, "--format", "jsonl", *options, feed=script,
                                 tiny=tiny)
-        cells = iter([",".join(map(str, json.loads(line).values())) for line in output.splitlines()])
+        cells = (",".join(map(str, json.loads(line).values())) for line in output.splitlines())
         return [list(iter(cells.__next__, "end")) for _ in queries]
 
     def compare(self, seed, count, rows):
@@ -260,12 +260,13 @@ class Differential(FolderTest):
             one(u(T, K, X, Y, C) sth choose(C, [S, "other"])) :- e(T, K, X, Y, S), K < 9.
             u(T, K, X, Y, S) :- e(T, K, X, Y, S), K >= 9.""")
         self.varve("load", "db", "e=-", tiny=True, feed=json.dumps([
-            {"at": str(START + datetime.timedelta(seconds=random.randrange(-10**7, 10**7) // 7 ** i)),
+            {"at": str(START + datetime.timedelta(0, random.randrange(-10**7, 10**7) // 7 ** i)),
              "k": random.randrange(-3, 40), "x": random.choice([0.1, 1e17, -1e17, random.random()]),
              "y": random.choice([None, 0.3, 2]), "s": random.choice(TEXTS)}
             for i in range(6) for _ in range(80)]))
-        keys = ["s", "date(at)", "date_trunc('week', at)", "date_trunc('hour', at)", "at > '2001-03-01'",
-                "strftime('%m %H', at)", "strftime('%M', at)", "strftime('%S', at)", "bucket(k, 4)",
+        keys = ["s", "date(at)", "date_trunc('week', at)", "date_trunc('hour', at)",
+                "at > '2001-03-01'", "strftime('%m %H', at)", "strftime('%M', at)",
+                "strftime('%S', at)", "bucket(k, 4)",
                 "bucket(at, '7h') || date(at)", "bucket(at, 90)", "date(at, '+5 hours')", "1 + 1"]
         measures = ["sum(x)", "avg(y)", "total(x * 3)", "median(k)", "percentile(x, 30)",
                     "percentile_disc(y, 0.5)", "stddev(k)", "avg(at)", "median(at)", "min(at)",
