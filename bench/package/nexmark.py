@@ -25,9 +25,10 @@ def compare(file: str, database: str, query: str) -> None:
     duck.register("got", varve.open(database).sql(query).to_arrow())
 
     def hashes(table: str) -> str:
-        cells = [f'printf(\'%.9g\', "{name}")' if kind == "DOUBLE"
-                 else f'"{name}"{"::TIMESTAMP" * ("TIMESTAMP" in kind)}::VARCHAR'
-                 for name, kind, *_ in duck.sql(f"DESCRIBE {table}").fetchall()]
+        kinds = [kind for _, kind, *_ in duck.sql(f"DESCRIBE {table}").fetchall()]
+        cells = [f"printf('%.9g', #{place})" if kind == "DOUBLE"
+                 else f"#{place}{'::TIMESTAMP' * ('TIMESTAMP' in kind)}::VARCHAR"
+                 for place, kind in enumerate(kinds, 1)]
         return f"(SELECT hash({', '.join(cells)}) FROM {table})"
 
     want, got = hashes("want"), hashes("got")

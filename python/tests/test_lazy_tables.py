@@ -1,5 +1,6 @@
 """db.table, as DuckDB, Polars and pyarrow scan it."""
 
+import sys
 from datetime import timedelta
 from unittest import mock
 
@@ -8,7 +9,7 @@ import polars as pl
 import pyarrow.dataset as ds
 
 import varve
-from support import PackageTest, utc
+from support import PackageTest, command, utc
 
 START = utc(2024, 1, 1)
 
@@ -67,6 +68,13 @@ class LazyTables(PackageTest):
                           ~(at > START), at.isin([last]), ds.field("note").is_null()):
             self.assertEqual(table.to_table(filter=condition).to_pylist(),
                              whole.filter(condition).to_pylist(), condition)
+
+    def test_a_script_ends_although_its_scan_was_given_up(self):
+        self.db.load(site={"k": list(range(1_500_000)), "name": ["x"] * 1_500_000})
+        script = "import varve; print(varve.open('db').table('site').head(1).num_rows)"
+        for _ in range(3):
+            done = command("-c", script, program=[sys.executable])
+            self.assertEqual((done.returncode, done.stdout, done.stderr), (0, "1\n", ""))
 
     def test_schemas_and_errors(self):
         self.assertEqual([self.db.table(name).count_rows()

@@ -1,7 +1,9 @@
 """A table that DuckDB, Polars and pyarrow scan as they would a folder of Parquet files."""
 
+import atexit
 import bisect
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.fs
 
+from varve.errors import InterruptError
 from varve.result import Result
 
 if TYPE_CHECKING:
@@ -37,6 +40,44 @@ def reads(condition: ds.Expression, column: str, schema: pa.Schema) -> bool:
     except pa.ArrowInvalid:
         return True
     return False
+
+
+class Scans:
+    """Arrow reads ahead on threads of its own, also for a scan that was given up. One that is in
+    Python when the interpreter ends never returns, and Arrow would wait for it for ever."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._reading = 0
+        self._is_ending = False
+        atexit.register(self._end)
+
+    def batches(self, reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
+        while not self._is_ending:
+            self._count(1)
+            try:
+                batch = next(reader, None)
+            finally:
+                self._count(-1)
+            if batch is None:
+                return
+            yield batch
+        raise InterruptError("Python is ending")
+
+    def _count(self, change: int) -> None:
+        with self._changed:
+            self._reading += change
+            self._changed.notify_all()
+
+    def _end(self) -> None:
+        with self._changed:
+            self._is_ending = True
+            self._changed.wait_for(lambda: self._reading == 0)
+            # A thread that is between two batches asks once more, and is refused.
+            self._changed.wait(0.05)
+
+
+SCANS = Scans()
 
 
 class Table(ds.FileSystemDataset):
@@ -84,7 +125,8 @@ class Table(ds.FileSystemDataset):
     def _read(self, columns: list[str], times: list[Any]) -> pa.RecordBatchReader:
         where = f" WHERE {quoted(self._time)} BETWEEN ? AND ?" if self._time and times else ""
         items = ", ".join(map(quoted, columns or self.schema.names[:1]))
-        return self._ask(f"SELECT {items} FROM {self._source}{where}", *times).to_reader()
+        reader = self._ask(f"SELECT {items} FROM {self._source}{where}", *times).to_reader()
+        return pa.RecordBatchReader.from_batches(reader.schema, SCANS.batches(reader))
 
     def scanner(self, columns: Any = None,  # type: ignore[override]
                 filter: ds.Expression | None = None, batch_size: int | None = None,

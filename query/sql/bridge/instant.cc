@@ -42,6 +42,7 @@ bool needs_no_respelling(std::string_view text) {
 }
 
 int compare_instants(std::string_view a, std::string_view b) {
+  if (a == b) return 0;
   thread_local std::string buffers[2];
   if (needs_no_respelling(a) && needs_no_respelling(b)) return a.compare(b);
   for (std::string& buffer : buffers) buffer.clear();

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <utility>
 
 #include "query/format/cell.h"
 #include "query/sql/bridge/instant.h"
@@ -16,6 +17,13 @@ namespace {
 
 double seconds_of(Word micros) {
   return static_cast<double>(micros) / static_cast<double>(kMicrosPerSecond);
+}
+
+/// Given a size, SQLite copies the text again whenever it needs a NUL after it.
+void set_text(sqlite3_context* context, const std::string& text) {
+  const bool has_nul = text.find('\0') != std::string::npos;
+  sqlite3_result_text(context, text.c_str(), has_nul ? static_cast<int>(text.size()) : -1,
+                      SQLITE_TRANSIENT);
 }
 
 HostValue blob_value(sqlite3_value* value) {
@@ -98,10 +106,12 @@ void Converter::set_result(sqlite3_context* context, const Type* type, Word word
         long_durations_[seconds_of(word)] = word;
       }
       return set_seconds(context, word);
-    default:
-      const std::string_view text = sql_text(type, word, buffer_);
-      return sqlite3_result_text64(context, text.data(), text.size(), SQLITE_TRANSIENT,
-                                   SQLITE_UTF8);
+    case Kind::Time:
+      // Rows come in the order of time, and many have the same.
+      if (std::exchange(last_time_, word) != word) sql_text(type, word, time_text_);
+      return set_text(context, time_text_);
+    case Kind::Text: return set_text(context, buffer_.assign(blob_bytes(word)));
+    default: sql_text(type, word, buffer_); return set_text(context, buffer_);
   }
 }
 

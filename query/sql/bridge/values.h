@@ -36,6 +36,8 @@ class Converter {
   std::optional<Duration> duration_of(double seconds) const;
 
   std::string buffer_;
+  Word last_time_ = kNull;
+  std::string time_text_;
   /// Durations too long for their seconds to be exact as a float, so that they come back whole.
   absl::flat_hash_map<double, Word> long_durations_;
 };

@@ -128,7 +128,7 @@ Batches::Batches(Sql& sql, std::string_view statement, const std::vector<Value>&
     RowSupply supply = supply_of(running);
     if (auto slots = running->take_rows(parameters)) {
       supply.slots = std::move(*slots);
-      supply.next_row = [running] { return advance(*running) ? running->row() : nullptr; };
+      supply.next_row = [running] { return reporting_faults([&] { return running->next_row(); }); };
     }
     state_ = std::make_unique<State>(std::move(supply), options);
   });

@@ -36,9 +36,11 @@ class Statement {
   std::optional<std::string> crossing() const;
 
   /// If the query only picks rows and columns of one table, this spares SQLite the columns, and
-  /// returns their slots in row(). read() and value() are then of no use. Call it before step().
+  /// returns their slots in next_row(). read() and value() are then of no use. Call it before
+  /// step().
   std::optional<std::vector<std::size_t>> take_rows(const std::vector<Value>& parameters);
-  const Word* row() const { return execution_.last_row; }
+  /// Null at the end.
+  const Word* next_row();
 
   /// Whether there is another row. After the end there never is, and a failure repeats.
   bool step();
@@ -66,6 +68,8 @@ class Statement {
   ShownFact shown_fact_;
   std::optional<OwningProcess> begun_in_;  // SQLite sorts on threads, which a fork leaves behind.
   bool ended_ = false;
+  const Lookup all_rows_;
+  Stream direct_;  // In place of SQLite, if it would only pass on each row of a table.
 };
 
 }  // namespace varve::sql

@@ -71,7 +71,20 @@ std::optional<std::vector<std::size_t>> Statement::take_rows(const std::vector<V
   }
   if (compile("SELECT NULL " + text.substr(from->start)) != SQLITE_OK) return {};
   for (int i = 0; i < std::ssize(parameters); ++i) sql::bind(prepared_.get(), i + 1, parameters[i]);
+  const auto is_clause = [](const Token& token) { return token.is("where") || token.is("limit"); };
+  Fetcher& fetcher = execution_.fetchers.back();
+  if (std::ranges::none_of(tokens, is_clause) && !fetcher.plan().source->lacks_entities())
+    direct_ = fetcher.open(all_rows_);
   return slots;
+}
+
+const Word* Statement::next_row() {
+  if (!direct_) return step() ? execution_.last_row : nullptr;
+  const Word* row = direct_->next();
+  if (row != nullptr) return row;
+  direct_.reset();
+  ended_ = true;
+  return nullptr;
 }
 
 void describe_columns(const Statement& statement, RowSupply& supply) {

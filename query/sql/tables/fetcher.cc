@@ -16,6 +16,8 @@ namespace {
 constexpr double kFewLookups = 256;
 /// Beyond that, one is made only for every so many rows that a scan would read.
 constexpr double kRowsForALookup = 2000;
+/// What indexing a row in memory costs, in rows decoded.
+constexpr double kWasteForARow = 3;
 
 class FilterStream final : public RowStream {
  public:
@@ -89,7 +91,7 @@ std::vector<Word> series_key(const Table& table, const Lookup& lookup, std::size
   for (const std::uint32_t slot : table.key) {
     const Match* match = lookup.exact(slot);
     VARVE_ASSERT(match != nullptr && !match->values.empty());
-    const std::vector<Word>& values = match->values;
+    const auto& values = match->values;
     key.push_back(values[number % values.size()]);
     number /= values.size();
   }
@@ -115,8 +117,11 @@ FactSource narrowed(FactSource facts, const Schema& schema, const Lookup& lookup
 Stream Fetcher::open(const Lookup& lookup) {
   if (lookup.times.empty()) return concatenate(0, {});
   if (plan_.summary != nullptr) return read_summary(lookup);
-  const std::vector<const Match*> keys = keys_to_hash(lookup);
-  TransientIndex* index = index_for(keys);
+  const bool may_index = !indexes_.empty() || static_cast<double>(meter_.waste) >=
+                                                  plan_.source->estimated_rows() * kWasteForARow;
+  const std::vector<const Match*> keys =
+      may_index ? keys_to_hash(lookup) : std::vector<const Match*>();
+  TransientIndex* index = may_index ? index_for(keys) : nullptr;
   Stream rows = index != nullptr ? read_transient(*index, keys, lookup) : read_stored(lookup);
   rows = std::make_unique<FilterStream>(std::move(rows), plan_, lookup, meter_);
   if (plan_.sort.empty()) return rows;
@@ -128,10 +133,9 @@ TransientIndex* Fetcher::index_for(const std::vector<const Match*>& keys) {
   for (const Match* match : keys) shape.emplace_back(match->slot, match->loose);
   if (const auto found = indexes_.find(shape); found != indexes_.end()) return &found->second;
 
-  // What indexing a row costs, in rows decoded.
   const bool fits = bytes_to_hold(plan_) <= static_cast<double>(meter_.resources.memory_left);
   const double rows = plan_.source->estimated_rows();
-  if (static_cast<double>(meter_.waste) < rows * (fits ? 3 : 60)) return nullptr;
+  if (static_cast<double>(meter_.waste) < rows * kWasteForARow * (fits ? 1 : 20)) return nullptr;
 
   const Schema& schema = plan_.source->schema();
   const auto hash = [&](const Word* row) {

@@ -54,6 +54,17 @@ std::optional<long double> number_of(sqlite3_value* value) {
   return sqlite3_value_int64(value);
 }
 
+/// A join on the time asks for each several times in a row.
+std::optional<Word> instant_of(std::string_view text) {
+  thread_local std::string last_text;
+  thread_local std::optional<Word> last_instant;
+  if (text != last_text) {
+    last_instant = parse_iso_timestamp(text);
+    last_text = text;
+  }
+  return last_instant;
+}
+
 /// Collects the values that may equal each probe. Probes come without the affinity that SQL will
 /// apply, so a number may stand for its text or for any text that spells it.
 class MatchBuilder {
@@ -62,7 +73,8 @@ class MatchBuilder {
       : term_(term), type_(type), kind_(type->required()->kind), pool_(pool) {}
 
   std::optional<Match> build(sqlite3_value* argument) {
-    match_ = {term_.slot, term_.loose};
+    match_.slot = term_.slot;
+    match_.loose = term_.loose;
     if (reads_as_text(type_) && kind_ != Kind::Time) {
       for_each_probe(argument, [&](sqlite3_value* probe) { match_.loose |= is_numeric(probe); });
     }
@@ -70,12 +82,14 @@ class MatchBuilder {
     if (!bounded_) return std::nullopt;
     sort_distinct(match_.values);
     sort_distinct(match_.hashes);
+    match_.is_one_word =
+        match_.values.size() == 1 && (!type_->blob() || is_inline(match_.values[0]));
     return std::move(match_);
   }
 
  private:
-  template <typename T>
-  static void sort_distinct(std::vector<T>& items) {
+  static void sort_distinct(auto& items) {
+    if (items.size() < 2) return;
     std::ranges::sort(items);
     items.erase(std::unique(items.begin(), items.end()), items.end());
   }
@@ -120,7 +134,7 @@ class MatchBuilder {
     if (match_.loose) {
       match_.hashes.push_back(loose_text_hash(text));
     } else if (kind_ == Kind::Time) {
-      if (const std::optional<Word> instant = parse_iso_timestamp(text)) add_value(*instant);
+      if (const std::optional<Word> instant = instant_of(text)) add_value(*instant);
     } else if (kind_ == Kind::Text) {
       if (text.size() <= kMaxValueBytes) add_value(pool_.intern(text));
     } else if (const std::optional<Value> value = parse_compound(type_->required(), text)) {

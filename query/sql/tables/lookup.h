@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 #include <span>
 #include <vector>
@@ -16,10 +18,12 @@ std::uint64_t hash_value(const Type* type, Word value, bool loose);
 struct Match {
   std::size_t slot = 0;
   bool loose = false;
-  std::vector<Word> values;           ///< Ascending as words, distinct. None if loose.
-  std::vector<std::uint64_t> hashes;  ///< Ascending, distinct.
+  bool is_one_word = false;             ///< It has one value, which is the same word in every pool.
+  absl::InlinedVector<Word, 1> values;  ///< Ascending as words, distinct. None if loose.
+  absl::InlinedVector<std::uint64_t, 1> hashes;  ///< Ascending, distinct.
 
   bool admits(const Schema& schema, const Word* row) const {
+    if (is_one_word) return row[slot] == values[0];
     return std::ranges::binary_search(hashes, hash_value(schema.slot_type(slot), row[slot], loose));
   }
 };
@@ -36,7 +40,7 @@ struct Lookup {
   Pool pool;
   TimeRange times;  ///< Empty if no row can match.
   std::uint64_t last_model = UINT64_MAX;
-  std::vector<Match> matches;
+  absl::InlinedVector<Match, 4> matches;
 };
 
 }  // namespace varve::sql
