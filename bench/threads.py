@@ -15,7 +15,8 @@ def two_against_one(bench: Bench, work: Workload, *inputs: str) -> None:
     work.check(bench, "one_thread", "two_threads")
     work.remove(bench, "one_thread", "two_threads")
     speed_up = one.seconds / two.seconds
-    bench.line(f"{work.name}: speed-up of two threads", two, f"one: {one}", speed_up, least=1.6)
+    bench.line(f"{work.name}: speed-up of two threads", two, f"one: {one}", speed_up,
+               least=1.7 if work.name == "flights" else 1.6)
 
     # Amdahl's law solved for the serial fraction (Karp-Flatt). Noise can push it out of range.
     serial = min(1.0, max(0.0, 2 / speed_up - 1))

@@ -33,7 +33,8 @@ Ranks::Id Ranks::add(Id tree, Word key, std::int64_t rows, __int128_t weight) {
   nodes_[tree].total += weight;
   if (Node& node = nodes_[tree]; node.key == key) {
     node.weight += weight;
-    if ((node.rows += rows) != 0) return tree;
+    node.rows += rows;
+    if (node.rows != 0) return tree;
     unused_.push_back(tree);
     return join(node.left, node.right);
   }
