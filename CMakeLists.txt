@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Varve VERSION 0.1.0 DESCRIPTION "A persistent deductive database" LANGUAGES CXX)
+project(Varve VERSION 0.2.0 DESCRIPTION "A persistent deductive database" LANGUAGES CXX)
 
 option(VARVE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(VARVE_BUILD_PYTHON "Build the Python package" ${VARVE_BUILD_TESTS})

@@ -83,6 +83,17 @@ void Accumulator::add_value(Word value, Word time) {
   }
 }
 
+bool Accumulator::may_win(const Type* type, Word first) {
+  if (is_running_) return true;  // Its winners may leave.
+  const int better = step_->aggregate == Aggregate::ArgMin ? -1 : 1;
+  const int order = values_.empty() ? 1 : better * compare(type, first, leader_);
+  if (order > 0) {
+    values_.clear();
+    leader_ = first;
+  }
+  return order >= 0;
+}
+
 void Accumulator::add_repeats(Word value, std::int64_t times) {
   const bool is_sum = step_->aggregate == Aggregate::Sum || step_->aggregate == Aggregate::Avg;
   if (step_->aggregate == Aggregate::Count || (is_sum && step_->type->kind != Kind::Float)) {

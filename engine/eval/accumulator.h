@@ -30,6 +30,9 @@ class Accumulator {
   }
   /// Under a Threshold, in place of the others: some solutions that compare alike, and their sum.
   void add_compared(Word compared, std::int64_t rows, __int128_t sum);
+  /// For `arg_min` and `arg_max`, given the first part of what a solution is ordered by. If it says
+  /// yes, that solution must be added next.
+  bool may_win(const Type* type, Word first);
   /// Sets the threshold's bound, for the next result of a running one.
   void aim_at(Word bound) { bound_ = step_->threshold ? key_of(bound) : 0; }
   /// Whether it is for one result, which no further solution can save from failing.
@@ -80,7 +83,8 @@ class Accumulator {
   bool slides_ = false;
   int sign_ = 1;
   std::int64_t count_ = 0;
-  Word bound_ = 0;  // As a key.
+  Word bound_ = 0;   // As a key.
+  Word leader_ = 0;  // The best that may_win() has been given.
   __int128_t sum_ = 0;
   std::vector<ExactSum> float_sum_;  // None or one; it is large.
   std::shared_ptr<ExactVariance> variance_;

@@ -74,6 +74,10 @@ bool Machine::run(const Step* step) {
         if (!aggregate(*step)) return false;
         break;
       case Step::Kind::Elements: return each_element(step);
+      case Step::Kind::Contend:
+        if (accumulator_->may_win(step->type, registers_[step->value])) break;
+        ++accumulated_;
+        return false;
       case Step::Kind::Emit: return emit();
       case Step::Kind::Accumulate:
         ++accumulated_;

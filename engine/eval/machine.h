@@ -215,6 +215,11 @@ class Machine {
   };
   using Tracks = std::span<const Track>;
   std::optional<Word> aggregate_window(const Step& step);
+  /// The times whose rows can no longer change, and the others.
+  std::pair<TimeRange, TimeRange> split_at_present(const Window& window, TimeRange times) const;
+  /// For a key with no `state`, or with one that cannot be moved to those times.
+  std::optional<Word> start_window(const Step& step, TimeRange times, Tracks tracks,
+                                   Windows::State* state);
   std::optional<Word> move_window(const Step& step, TimeRange times, Tracks tracks);
   std::optional<Word> conclude(const Step& step, Accumulator& accumulator);
   /// Which end of a window some rows lie at, as a purpose for the TimeSeeker.

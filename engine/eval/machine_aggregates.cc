@@ -121,33 +121,57 @@ std::optional<Word> Machine::aggregate_window(const Step& step) {
   return lane_.results[name] = found;
 }
 
-std::optional<Word> Machine::move_window(const Step& step, TimeRange times, Tracks tracks) {
+std::pair<TimeRange, TimeRange> Machine::split_at_present(const Window& window,
+                                                          TimeRange times) const {
+  const TimeRange final_times = settled_times(window);
+  const Moment settled_end = final_times.empty() ? Moment{kMinTime} : Moment{final_times.last} + 1;
+  return {times & final_times,
+          times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1)};
+}
+
+std::optional<Word> Machine::start_window(const Step& step, TimeRange times, Tracks tracks,
+                                          Windows::State* state) {
+  const auto [settled, unsettled] = split_at_present(*step.window, times);
+  Windows& windows = lane_.windows;
+  Accumulator running = Accumulator::running(step, step.window->slides);
+  // A state that is ahead of this call is likelier to be wanted again.
+  const bool may_keep = !settled.empty() && (state == nullptr || state->times.last <= settled.last);
+  if (may_keep && running.is_small() && step.cap == INT64_MAX) {
+    const std::size_t rows = accumulate(step, tracks, settled, kLeaving, running);
+    Accumulator result = running.summary();
+    if (!unsettled.empty()) accumulate(step, tracks, unsettled, kEntering, result);
+    if (rows >= Windows::kRowsWorthKeeping)
+      *windows.create(step, registers_.data()) = {settled, std::move(running)};
+    return conclude(step, result);
+  }
+
   Accumulator result = accumulator_for(step);
+  const std::size_t rows = times.empty() ? 0 : accumulate(step, tracks, times, kLeaving, result);
+  if (!may_keep || rows < Windows::kRowsWorthKeeping) return conclude(step, result);
+  const bool is_known = state != nullptr;
+  const std::size_t bytes = is_known ? state->accumulator.memory() : sizeof result;
+  state = windows.create(step, registers_.data());
+  // A large state is dear and is never saved, so it is filled only once its key has come again.
+  if (is_known || running.is_small()) {
+    accumulate(step, tracks, settled, kLeaving, state->accumulator);
+    state->times = settled;
+  }
+  if (!running.is_small()) windows.note_change(bytes, state->accumulator.memory());
+  return conclude(step, result);
+}
+
+std::optional<Word> Machine::move_window(const Step& step, TimeRange times, Tracks tracks) {
   const auto add = [&](TimeRange some, Edge edge, Accumulator& into) {
     return some.empty() ? 0 : accumulate(step, tracks, some, edge, into);
   };
 
-  const TimeRange final_times = settled_times(*step.window);
-  const Moment settled_end = final_times.empty() ? Moment{kMinTime} : Moment{final_times.last} + 1;
-  const TimeRange settled = times & final_times;
+  const auto [settled, unsettled] = split_at_present(*step.window, times);
 
   Windows& windows = lane_.windows;
   Windows::State* state = windows.has_any(step) ? windows.find(step, registers_.data()) : nullptr;
   const bool moved_on =
       state != nullptr && state->times.contains(settled.first) && state->times.last <= settled.last;
-  if (!moved_on) {
-    const std::size_t rows = add(times, kLeaving, result);
-    // A state that is ahead of this call is likelier to be wanted again.
-    const bool is_ahead = state != nullptr && state->times.last > settled.last;
-    if (rows >= Windows::kRowsWorthKeeping && !settled.empty() && !is_ahead) {
-      const std::size_t bytes = state != nullptr ? state->accumulator.memory() : sizeof result;
-      state = windows.create(step, registers_.data());
-      add(settled, kLeaving, state->accumulator);
-      state->times = settled;
-      if (!state->accumulator.is_small()) windows.note_change(bytes, state->accumulator.memory());
-    }
-    return conclude(step, result);
-  }
+  if (!moved_on) return start_window(step, times, tracks, state);
 
   // While it changes, the state covers nothing, in case an error ends the change.
   const TimeRange covered = std::exchange(state->times, kNoTime);
@@ -162,11 +186,9 @@ std::optional<Word> Machine::move_window(const Step& step, TimeRange times, Trac
     running.set_sign(1);
   }
   add(times_between(Moment{covered.last} + 1, Moment{settled.last} + 1), kEntering, running);
-  const TimeRange unsettled =
-      times & times_between(settled_end, Moment{registers_[Frame::kNow]} + 1);
   if (running.is_small()) {
     state->times = settled;
-    result = running.summary();
+    Accumulator result = running.summary();
     add(unsettled, kEntering, result);
     return conclude(step, result);
   }

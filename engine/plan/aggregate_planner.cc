@@ -24,6 +24,23 @@ bool reads_time(const Literal& literal) {
   return is_timed;
 }
 
+/// Whether it always has a value, since it only puts known ones together.
+bool is_assembled(const Expr& expr) {
+  if (expr.form != Expr::Form::Call)
+    return expr.form == Expr::Form::Variable || expr.form == Expr::Form::Constant;
+  return (expr.function->packs || expr.function->wraps) &&
+         std::ranges::all_of(expr.operands, is_assembled);
+}
+
+/// The first item of a tuple, at any depth, if no other item can fail.
+const Expr& first_item(const Expr& expr) {
+  const bool is_tuple = expr.form == Expr::Form::Call && expr.function->packs &&
+                        expr.type->kind == Kind::Tuple && !expr.operands.empty();
+  return is_tuple && std::all_of(expr.operands.begin() + 1, expr.operands.end(), is_assembled)
+             ? first_item(expr.operands[0])
+             : expr;
+}
+
 Step container(std::vector<Step> steps) {
   return {.kind = Step::Kind::Not, .inner = std::move(steps)};
 }
@@ -110,13 +127,13 @@ std::optional<BodyPlanner::Comparison> BodyPlanner::find_threshold(
 
 BodyPlanner::Accumulation BodyPlanner::accumulation(std::vector<Goal> goals, Aggregate aggregate,
                                                     const Expr* value, const Expr* compared,
-                                                    bool follows_leader) {
+                                                    BodyKind kind) {
   Use use{.counts = counts_repeats(aggregate)};
   for (const Expr* output : {value, compared}) {
     if (output != nullptr) collect_variables(*output, use.outputs);
   }
   BodyPlanner inner = nested(std::move(goals), scope_, std::move(use));
-  if (follows_leader) {
+  if (kind == BodyKind::Led) {
     inner.place_determined(inner.code());
     std::size_t leader = 0;
     while (leader < inner.goals_.size() && !inner.leads(leader)) ++leader;
@@ -128,6 +145,12 @@ BodyPlanner::Accumulation BodyPlanner::accumulation(std::vector<Goal> goals, Agg
   const auto evaluate = [&](const Expr* expr) {
     return expr != nullptr ? inner.scope_.evaluate(*expr, inner.code()) : Frame::kZero;
   };
+  // Most solutions lose by the first thing that they are ordered by, and need no tuples then.
+  if (has_winners(aggregate) && kind != BodyKind::Branch && &first_item(*value) != value) {
+    const Expr& first = first_item(*value);
+    const Reg reg = evaluate(&first);
+    inner.steps_.push_back({.kind = Step::Kind::Contend, .value = reg, .type = first.type});
+  }
   Step last{
       .kind = Step::Kind::Accumulate, .value = evaluate(value), .compared = evaluate(compared)};
   return {inner.finish(std::move(last)), std::move(inner.window_)};
@@ -138,7 +161,7 @@ BodyPlanner::Accumulation BodyPlanner::accumulation(std::vector<Goal> goals, Agg
 /// busy.
 void BodyPlanner::place_body(Step& step, const std::vector<Goal>& goals, const Expr* value,
                              const Expr* compared) {
-  Accumulation plain = accumulation(goals, step.aggregate, value, compared, false);
+  Accumulation plain = accumulation(goals, step.aggregate, value, compared, BodyKind::Whole);
   step.inner = std::move(plain.steps);
   step.window = std::move(plain.window);
   const Step& first = first_scan(step.inner);
@@ -150,7 +173,7 @@ void BodyPlanner::place_body(Step& step, const std::vector<Goal>& goals, const E
       may_fail_on_rows(goals, scope_))
     return;
   const std::size_t indexes = context_.indexes.size();
-  Accumulation led = accumulation(goals, step.aggregate, value, compared, true);
+  Accumulation led = accumulation(goals, step.aggregate, value, compared, BodyKind::Led);
   if (!led.window) return context_.indexes.resize(indexes);
   step.inner = {container(std::move(step.inner)),
                 {.kind = Step::Kind::Found},
@@ -164,9 +187,9 @@ void BodyPlanner::place_branches(Step& step, const Goal& goal) {
   std::vector<std::optional<Window>> windows;
   // An accumulation never stops at a solution, so each Not goes through all of them and holds.
   for (const Literal& branch : goal.literal->body) {
-    Accumulation own =
-        accumulation(maker_.goals(branch.body, goal.needs), step.aggregate,
-                     step.aggregate != Aggregate::Count ? &branch.expr : nullptr, nullptr, false);
+    Accumulation own = accumulation(maker_.goals(branch.body, goal.needs), step.aggregate,
+                                    step.aggregate != Aggregate::Count ? &branch.expr : nullptr,
+                                    nullptr, BodyKind::Branch);
     step.inner.push_back(container(std::move(own.steps)));
     windows.push_back(std::move(own.window));
   }

@@ -84,8 +84,13 @@ class BodyPlanner {
   };
   std::optional<Comparison> find_threshold(const Literal& source,
                                            const std::vector<Goal>& goals) const;
+  enum class BodyKind : std::uint8_t {
+    Whole,
+    Led,     ///< The whole too, but it starts with the atom that all others are no later than.
+    Branch,  ///< One way through an `or`.
+  };
   Accumulation accumulation(std::vector<Goal> goals, Aggregate aggregate, const Expr* value,
-                            const Expr* compared, bool follows_leader);
+                            const Expr* compared, BodyKind kind);
   void place_body(Step& step, const std::vector<Goal>& goals, const Expr* value,
                   const Expr* compared);
   void place_branches(Step& step, const Goal& goal);

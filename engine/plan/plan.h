@@ -222,6 +222,7 @@ struct Step {
     Skip,    ///< Leaves out the next `skip` steps.
     Aggregate,   ///< out = `aggregate` over `inner`, of values of `type`.
     Elements,    ///< out = each element of `value`, a `type`.
+    Contend,     ///< A solution whose order begins with `value`, a `type`, may win the aggregate.
     Emit,        ///< Last: outputs the plan's `outputs`.
     Accumulate,  ///< Last: adds `value` to the enclosing aggregate.
     Found,       ///< Last: one solution is enough.

@@ -24,13 +24,11 @@
 namespace varve {
 namespace {
 
-void initialize(Store& store, const std::shared_ptr<const CheckedProgram>& program,
-                const Options& options) {
-  Ledger ledger(store, program);
+void initialize(Store& store, Ledger& ledger, const Plans& plans, const Options& options) {
   set_stored_format(store, kFormat);
   ThreadPool alone(1);
   const Transaction txn{ledger, store, alone, options};
-  sync_indexes(Plans(ledger.division()), txn);
+  sync_indexes(plans, txn);
   drop_all_derived(txn);
   ledger.save(store);
   store.commit();
@@ -48,7 +46,8 @@ void Writer::create(const std::filesystem::path& path,
                     rocksdb::Env* env) {
   Folder::create(path, kFormat, [&](const Folder& folder) {
     Store store(folder, Rocks::Mode::Create, {options.memory, env});
-    initialize(store, program, options);
+    Ledger ledger(store, program);
+    initialize(store, ledger, Plans(ledger.division()), options);
   });
 }
 
@@ -77,7 +76,9 @@ Writer::Writer(const std::shared_ptr<const CheckedProgram>& program, Options opt
       store_(std::make_unique<Store>(store_options_)) {
   add_extensions(*program, options_.extensions);
   reader_options_ = options_;
-  initialize(*store_, program, options_);
+  ledger_ = std::make_unique<Ledger>(*store_, program);
+  plans_ = std::make_unique<Plans>(ledger_->division());
+  initialize(*store_, *ledger_, *plans_, options_);
 }
 
 Writer::~Writer() = default;

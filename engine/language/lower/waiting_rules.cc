@@ -54,11 +54,17 @@ class WaitingRule {
 
   /// Returns the triggers, and leaves the rule with the rest.
   std::vector<Rule> lower(std::string name) {
-    const std::vector<VariableId> passed = passed_variables();
+    std::vector<VariableId> passed = passed_variables();
+    const std::optional<VariableId> bucket = bucket_to_read_again(passed);
+    if (bucket) passed = {*bucket};
     const PredicateId wait = declare(std::move(name), passed);
     std::vector<Rule> triggers;
     if (drivers_.empty()) triggers.push_back(trigger(nullptr, wait, passed));
     for (const AtomSite* driver : drivers_) triggers.push_back(trigger(driver, wait, passed));
+    if (bucket) {
+      drivers_[0]->literal->atom.timing = Timing::Before;
+      is_in_trigger_.assign(is_in_trigger_.size(), false);
+    }
     keep_rest(wait, passed);
     return triggers;
   }
@@ -97,6 +103,34 @@ class WaitingRule {
     std::ranges::copy_if(found_, std::back_inserter(passed),
                          [&](VariableId id) { return std::ranges::count(used, id) > 0; });
     return passed;
+  }
+
+  /// In `top(W + 1h, T, P) :- bid(T, P), W = bucket(T, 1h), ...` each bid would wait as a fact of
+  /// its own. It is much cheaper that W alone waits, and that the rest reads that hour's bids
+  /// again. Uncertain facts are not treated so, since they would then be part of a search's state.
+  std::optional<VariableId> bucket_to_read_again(const std::vector<VariableId>& passed) const {
+    const auto is_in_trigger = [&](const AtomSite& site) { return is_in_trigger_[site.position]; };
+    const Head& head = rule_.heads[0];
+    if (drivers_.size() != 1 || std::ranges::count_if(atoms_.sites, is_in_trigger) != 1 ||
+        !rule_.entity.empty() || rule_.form != Rule::Form::Derive ||
+        program_.predicates[head.predicate].uncertain)
+      return std::nullopt;
+    const Pattern& own_time = drivers_[0]->literal->atom.arguments[0];
+    const std::optional<Linear> due = as_sum(time_);
+    const Lead lead = atoms_.lead_over(head, drivers_[0]->time);
+    if (own_time.form != Pattern::Form::Variable ||
+        std::ranges::count(passed, own_time.variable) == 0 || !due || !lead || *lead >= 0)
+      return std::nullopt;
+    for (std::size_t i = 0; i < rule_.body.size(); ++i) {
+      const Literal& literal = rule_.body[i];
+      if (!is_in_trigger_[i] || literal.form != Literal::Form::Match ||
+          literal.pattern.form != Pattern::Form::Variable ||
+          literal.pattern.variable != due->variable)
+        continue;
+      const std::optional<Linear> start = as_linear(literal.expr);
+      if (start && start->bucket != 0 && start->variable == own_time.variable) return due->variable;
+    }
+    return std::nullopt;
   }
 
   PredicateId declare(std::string name, const std::vector<VariableId>& passed) {
