@@ -47,7 +47,8 @@ Accumulator Accumulator::running(const Step& step, bool slides) {
   running.slides_ = slides;
   if (step.threshold && (slides || step.cap > kMostLeaders))
     running.ranks_ = std::make_shared<Ranks>();
-  if (keeps_values(step.aggregate))
+  // A window outlives the pool, so it holds blobs as bytes.
+  if (keeps_values(step.aggregate) || (running.is_extreme() && step.type->blob()))
     running.bag_ = std::make_shared<Bag>(step.type, step.aggregate != Aggregate::CountDistinct);
   if (step.aggregate == Aggregate::Stddev) running.variance_ = std::make_shared<ExactVariance>();
   return running;
@@ -73,7 +74,7 @@ void Accumulator::add_value(Word value, Word time) {
     if (!variance_) variance_ = std::make_shared<ExactVariance>();
     step_->type->kind == Kind::Float ? variance_->add(as_float(value), sign_)
                                      : variance_->add(value, sign_);
-  } else if (!subtracts()) {
+  } else if (is_extreme()) {
     add_extreme(value, time);
   } else if (step_->type->kind == Kind::Float) {
     if (float_sum_.empty()) float_sum_.emplace_back();
@@ -118,8 +119,7 @@ void Accumulator::add_compared(Word compared, std::int64_t rows, __int128_t sum)
                        sign_ * (step_->aggregate == Aggregate::Count ? rows : sum));
   if (!is_running_) {
     sum_ += sum;
-    if (step_->aggregate == Aggregate::Min || step_->aggregate == Aggregate::Max)
-      add_extreme(compared, 0);
+    if (is_extreme()) add_extreme(compared, 0);
     return;
   }
   if (std::ssize(values_) == step_->cap && key <= values_.back()) return;
@@ -271,7 +271,12 @@ std::optional<Word> Accumulator::result(Pool& pool) {
     case Aggregate::ArgMax: return winners(pool);
     case Aggregate::Sum: return sum();
     case Aggregate::Avg: return count_ > 0 ? std::optional(mean()) : std::nullopt;
-    default: return first_ < values_.size() ? std::optional(values_[first_]) : std::nullopt;
+    default:
+      if (bag_ && count_ > 0) {
+        std::string_view bytes = bag_->extreme(step_->aggregate == Aggregate::Min);
+        return decode(step_->type, bytes, pool);
+      }
+      return first_ < values_.size() ? std::optional(values_[first_]) : std::nullopt;
   }
 }
 

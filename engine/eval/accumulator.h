@@ -44,10 +44,7 @@ class Accumulator {
   void add_total(const Total& total);
   void add_to_count(std::size_t rows) { count_ += sign_ * static_cast<std::int64_t>(rows); }
   /// Whether dropping values takes a second look at them, with `set_sign(-1)`.
-  bool subtracts() const {
-    return (step_->aggregate != Aggregate::Min && step_->aggregate != Aggregate::Max) ||
-           step_->threshold;
-  }
+  bool subtracts() const { return !is_extreme() || step_->threshold || step_->type->blob(); }
   void set_sign(int sign) { sign_ = sign; }
   void drop_before(Word time);
   /// Whether it has a summary, and can be saved. Else it is as large as its window.
@@ -64,6 +61,9 @@ class Accumulator {
   void restore(std::string_view& in);
 
  private:
+  bool is_extreme() const {
+    return step_->aggregate == Aggregate::Min || step_->aggregate == Aggregate::Max;
+  }
   void add_value(Word value, Word time);
   void add_extreme(Word value, Word time);
   /// The solutions that count have the greater keys.

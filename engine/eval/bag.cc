@@ -10,6 +10,11 @@ namespace varve {
 
 void Bag::add(Word value, int sign) {
   constexpr std::size_t kBytesForEachValue = 64;
+  if (!is_ordered_ && !type_->blob()) {
+    if ((words_[value] += sign) == 0) words_.erase(value);
+    bytes_ = words_.size() * kBytesForEachValue / 2;
+    return;
+  }
   scratch_.clear();
   encode(type_, value, scratch_);
   if (scratch_ < mark_) below_mark_ += sign;
@@ -41,7 +46,7 @@ std::string_view Bag::as_set() {
 std::string Bag::winners(bool least) const {
   std::string set;
   if (!counts_.empty()) {
-    std::string_view best = least ? counts_.begin()->first : counts_.rbegin()->first;
+    std::string_view best = extreme(least);
     const std::string by(skip(type_->arguments[0], best));
     for (auto next = counts_.lower_bound(by); next != counts_.end() && next->first.starts_with(by);
          ++next) {

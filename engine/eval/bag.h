@@ -23,9 +23,13 @@ class Bag {
   /// A `sign` of -1 takes out a value that is there.
   void add(Word value, int sign);
 
-  std::size_t distinct() const { return counts_.size() + hashed_.size(); }
+  std::size_t distinct() const { return counts_.size() + hashed_.size() + words_.size(); }
   /// The bytes of the set of all values.
   std::string_view as_set();
+  /// It must not be empty.
+  std::string_view extreme(bool least) const {
+    return least ? counts_.begin()->first : counts_.rbegin()->first;
+  }
   /// For values (By, E): those of the set of each E that has the least By, or the greatest.
   std::string winners(bool least) const;
   /// The value of this rank, from 0, and the next; the greatest is its own next. It is quick near
@@ -39,6 +43,7 @@ class Bag {
   bool is_ordered_;
   absl::btree_map<std::string, std::int64_t> counts_;
   absl::flat_hash_map<std::string, std::int64_t> hashed_;  // In its place, if there is no order.
+  absl::flat_hash_map<Word, std::int64_t> words_;  // Likewise, for a type that needs no pool.
   std::size_t bytes_ = 0;
   std::string set_;  // Empty if it is out of date.
   std::string mark_;

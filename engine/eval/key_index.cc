@@ -11,7 +11,7 @@ namespace varve {
 
 bool KeyIndex::takes(const Word* row) const {
   bool taken = true;
-  for (const auto& [slot, values] : only_) {
+  for (const auto& [slot, values] : common_->only) {
     bool found = false;
     for (const Word value : values) found |= value == row[slot];
     taken &= found;
@@ -69,6 +69,7 @@ void KeyIndex::add(const RowLog& log, std::size_t end, std::size_t shard) {
 }
 
 inline void KeyIndex::add_row(const Word* row, std::uint64_t hash) {
+  VARVE_AUDIT(own_shard_.value_or(shard_of(hash)) == shard_of(hash));
   Shard& shard = shards_[shard_of(hash)];
   // A small table is kept emptier, since there a second probe costs more than the space.
   if ((shard.count < 8192 ? 4 : 2) * shard.count >= shard.slots.capacity()) grow_table(shard);
@@ -115,10 +116,10 @@ void KeyIndex::make_room(Shard& shard, Slot& slot) const {
 }
 
 bool KeyIndex::trim(Timeline& timeline, Word* rows) const {
-  const std::size_t keep = keep_.load(std::memory_order_relaxed);
+  const std::size_t keep = common_->keep.load(std::memory_order_relaxed);
   if (timeline.size < 2 * keep) return false;
   const std::size_t width = held_.size();
-  const std::size_t stored = rows_before(rows, timeline.size, width, stored_before_);
+  const std::size_t stored = rows_before(rows, timeline.size, width, common_->stored_before);
   if (stored <= keep) return false;
   const Word floor = rows[(stored - keep) * width];
   const std::size_t dropped = rows_before(rows, stored, width, floor);
@@ -131,7 +132,8 @@ bool KeyIndex::trim(Timeline& timeline, Word* rows) const {
 
 void KeyIndex::keep_more_than(const Timeline& timeline) {
   // Of two threads' wishes one may be lost, and is then made again.
-  if (keep_ < 2 * std::size_t{timeline.size}) keep_ = 2 * std::size_t{timeline.size};
+  if (common_->keep < 2 * std::size_t{timeline.size})
+    common_->keep = 2 * std::size_t{timeline.size};
 }
 
 bool KeyIndex::has_trimmed() const { return std::ranges::any_of(shards_, &Shard::has_trimmed); }

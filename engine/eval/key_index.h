@@ -3,6 +3,8 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -35,8 +37,22 @@ class KeyIndex {
   /// The key must not be empty if a row is ever added or sought. It keeps the `held` slots of each
   /// row, of which the time is the first.
   KeyIndex(Slots key, Slots held, std::size_t shards = 1)
-      : key_(std::move(key)), key_width_(key_.size()), held_(std::move(held)), shards_(shards) {}
-  void take_only(Only only) { only_ = std::move(only); }
+      : key_(std::move(key)),
+        key_width_(key_.size()),
+        held_(std::move(held)),
+        common_(std::make_shared<Common>(shards)),
+        shards_(common_->shards) {}
+  /// Has the same timelines as `whole`, but follows another log, which has only one shard's keys.
+  /// It touches no other shard, as long as it is asked only about such keys.
+  KeyIndex(const KeyIndex& whole, std::size_t shard)
+      : key_(whole.key_),
+        key_width_(key_.size()),
+        held_(whole.held_),
+        common_(whole.common_),
+        shards_(whole.shards_),
+        own_shard_(shard) {}
+  KeyIndex(const KeyIndex&) = delete;
+  void take_only(Only only) { common_->only = std::move(only); }
 
   /// Takes in the log's rows before `end`. This alone moves timelines.
   void follow(const RowLog& log, std::size_t end) {
@@ -49,6 +65,7 @@ class KeyIndex {
     add(log, end, shard);
   }
   std::size_t shards() const { return shards_.size(); }
+  std::size_t shard_of(std::uint64_t hash) const { return (hash & 0xFFFF) * shards_.size() >> 16; }
   /// Forgets the log's rows from `size` on, which must still be there.
   void retreat(const RowLog& log, std::size_t size);
   /// The next row to take in is number `position`.
@@ -58,7 +75,7 @@ class KeyIndex {
   /// Most rules read only the last few rows of a key. So a full timeline lets go of older rows
   /// instead of growing, all but the last few before this time. The working set then stays small
   /// and cached.
-  void allow_trimming_before(Word time) { stored_before_ = time; }
+  void allow_trimming_before(Word time) { common_->stored_before = time; }
   /// For when a rule had to go to the store for rows that were let go. Any thread may call it.
   void keep_more_than(const Timeline& timeline);
   bool has_trimmed() const;
@@ -81,7 +98,9 @@ class KeyIndex {
   }
   const Word* rows_of(const Timeline& timeline) const { return key_of(timeline) + key_width_; }
 
-  bool outgrows_cache() const { return shards_[0].memory() * shards_.size() > (64 << 10); }
+  bool outgrows_cache() const {
+    return shards_[own_shard_.value_or(0)].memory() * shards_.size() > (64 << 10);
+  }
   static constexpr std::size_t kKeysAtOnce = 128;
   /// A lookup misses the cache up to three times: for its slot, its timeline and that one's last
   /// `rows`. This lets the misses of up to kKeysAtOnce lookups overlap.
@@ -113,7 +132,15 @@ class KeyIndex {
     std::size_t memory() const { return slots.memory() + used * sizeof(Word); }
   };
 
-  std::size_t shard_of(std::uint64_t hash) const { return (hash & 0xFFFF) * shards_.size() >> 16; }
+  struct Common {
+    explicit Common(std::size_t count) : shards(count) {}
+
+    std::vector<Shard> shards;
+    Only only;
+    Word stored_before = kMinTime;
+    std::atomic<std::size_t> keep = sizes.kept_in_timeline;
+  };
+
   static const Word* key_of(const Timeline& timeline) {
     return reinterpret_cast<const Word*>(&timeline) + kHeaderWords;
   }
@@ -143,11 +170,10 @@ class KeyIndex {
   Slots key_;
   std::size_t key_width_;
   Slots held_;
-  Only only_;
-  std::vector<Shard> shards_;
+  std::shared_ptr<Common> common_;
+  std::span<Shard> shards_;
+  std::optional<std::size_t> own_shard_;
   std::size_t followed_ = 0;
-  Word stored_before_ = kMinTime;
-  std::atomic<std::size_t> keep_ = sizes.kept_in_timeline;
 };
 
 }  // namespace varve

@@ -70,7 +70,7 @@ class Machine {
   PresentFinder& present() { return *present_; }
   /// The rows of the current moment, or its delta, among which a lookup seeks.
   LogRange present_rows(const Access& access) {
-    const Relation& relation = facts_.relations[access.predicate];
+    const Relation& relation = *lane_.relations[access.predicate];
     if (relation.is_ahead) return present_->rows_at(access.predicate, registers_[Frame::kNow]);
     const bool is_delta = access.source == Access::Source::Delta;
     return {&relation.log, is_delta ? relation.delta : relation.log.sealed(), relation.visible};

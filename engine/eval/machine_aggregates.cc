@@ -85,9 +85,13 @@ std::optional<Word> Machine::aggregate_until_busy(const Step& step) {
 }
 
 std::optional<Word> Machine::aggregate_window(const Step& step) {
-  Accumulator result = accumulator_for(step);
   const Window& window = step.window.value();
   absl::InlinedVector<Track, 2> tracks;
+  const auto afresh = [&](TimeRange some) {
+    Accumulator result = accumulator_for(step);
+    if (!some.empty()) accumulate(step, tracks, some, kLeaving, result);
+    return conclude(step, result);
+  };
   TimeRange times;
   bool are_short = true;
   for (std::size_t i = 0; i < std::max<std::size_t>(window.bodies.size(), 1); ++i) {
@@ -96,17 +100,14 @@ std::optional<Word> Machine::aggregate_window(const Step& step) {
     const Step& scan = first_scan(body);
     // One state serves all branches only while all are read, at the same times.
     if (&scan != body.data() && !execute(body[0].code))
-      return window.bodies.size() > 1 ? aggregate_afresh(step) : conclude(step, result);
+      return window.bodies.size() > 1 ? aggregate_afresh(step) : afresh(kNoTime);
     if (const TimeRange own = times_of(scan.access); std::exchange(times, own) != own && i > 0)
       return aggregate_afresh(step);
     tracks.push_back({&scan, history_of(scan.access)});
     are_short &= is_short(scan.access, tracks.back().history, times);
     if (scan.access.notes_reach) note_reach(scan.access, times.first);
   }
-  if (are_short) {
-    if (!times.empty()) accumulate(step, tracks, times, kLeaving, result);
-    return conclude(step, result);
-  }
+  if (are_short) return afresh(times);
   if (!tracks[0].scan->access.notes_reach) return move_window(step, times, tracks);
   note_unknown_reach(window);
 

@@ -72,7 +72,7 @@ std::optional<Fact> Machine::find_match(const Access& access) {
   }
   const Word time = match[0];
   if (!facts_.program().predicates[access.predicate].input) {
-    const RowLog& log = facts_.relations[access.predicate].log;
+    const RowLog& log = lane_.relations[access.predicate]->log;
     for (std::size_t i = log.count_before(time); i < log.size() && log[i][0] == time; ++i) {
       if (agrees(log[i])) return to_fact(*primary.schema, log[i]);
     }

@@ -96,10 +96,10 @@ bool Machine::visit_times(const Word* const& rows, std::size_t count, const Acce
 }
 
 inline Machine::History Machine::history_of(const Access& access) {
-  const Relation& relation = facts_.relations[access.predicate];
+  const Relation& relation = *lane_.relations[access.predicate];
   if (relation.is_looked_up) return {nullptr, nullptr, 0, relation.on_disk};
   if (access.key.empty()) return {&relation.log, nullptr, relation.visible, relation.on_disk};
-  KeyIndex& index = facts_.indexes[access.index].memory;
+  KeyIndex& index = *lane_.indexes[access.index];
   index.follow(relation.log, relation.visible);
   const Timeline* found = index.find([&](std::size_t i) { return registers_[access.key[i].reg]; });
   if (found == nullptr) return {nullptr, nullptr, 0, relation.on_disk};
@@ -127,9 +127,9 @@ bool Machine::scan_history(const Step& step, const History& history, TimeRange t
 }
 
 inline const KeyIndex& Machine::present_index(const Access& access, const LogRange& rows) {
-  const Relation& relation = facts_.relations[access.predicate];
+  const Relation& relation = *lane_.relations[access.predicate];
   if (relation.is_ahead) return present_->by_key(access.index, rows);
-  KeyIndex& shared = facts_.indexes[access.index].memory;
+  KeyIndex& shared = *lane_.indexes[access.index];
   shared.follow(relation.log, rows.end);
   return shared;
 }
@@ -137,7 +137,7 @@ inline const KeyIndex& Machine::present_index(const Access& access, const LogRan
 template <typename Visit>
 bool Machine::scan_by_key(const Step& step, const LogRange& rows, const Visit& visit) {
   const Access& access = step.access;
-  Relation& relation = facts_.relations[access.predicate];
+  Relation& relation = *lane_.relations[access.predicate];
   const std::size_t width = access.width;
   const auto key = [&](std::size_t i) { return registers_[access.key[i].reg]; };
   if (access.source == Access::Source::Member) {

@@ -113,7 +113,8 @@ void Machine::prefetch_lookups(const Plan& plan, std::span<const Word*> rows) co
     if (index.filter != nullptr && index.filter->covered() != kBeforeAll) {
       prefetch_filter(*access, driver, rows);
     }
-    if (!index.memory.outgrows_cache()) continue;
+    const KeyIndex& timelines = *lane_.indexes[access->index];
+    if (!timelines.outgrows_cache()) continue;
     hashes.fill(0);
     for (const auto& [slot, reg] : access->key) {
       if (const Reg from = reg - driver.row; from < driver.width) {
@@ -122,7 +123,7 @@ void Machine::prefetch_lookups(const Plan& plan, std::span<const Word*> rows) co
         for (std::size_t i = 0; i < count; ++i) hashes[i] = hash_word(hashes[i], registers_[reg]);
       }
     }
-    index.memory.prefetch_keys({hashes.data(), count}, TimeSeeker::kNearTheEnd);
+    timelines.prefetch_keys({hashes.data(), count}, TimeSeeker::kNearTheEnd);
   }
 }
 

@@ -48,6 +48,7 @@ class ParallelJoins {
 
   /// Whether the plan needs no lane of its own, and may leave the calling thread.
   bool can_share(const Plan& plan) {
+    if (main_.lane().is_shard) return false;
     prepare(plan.steps);
     return !needs_lane(plan) && !is_solitary(plan, facts_.program());
   }

@@ -4,7 +4,8 @@ namespace varve {
 
 void PresentFinder::find(PredicateId predicate, Word time, Found& found) const {
   const Relation& relation = facts_.relations[predicate];
-  const RowLog& log = relation.log;
+  const RowLog& log = found.only != nullptr ? *found.only : relation.log;
+  const std::size_t start = found.only != nullptr ? 0 : relation.stride_start;
   // Gallops to the first row from `low` on that is not before the one sought.
   const auto skip = [&](std::size_t low, const auto& is_before) {
     std::size_t leap = 1;
@@ -19,8 +20,9 @@ void PresentFinder::find(PredicateId predicate, Word time, Found& found) const {
   };
   const bool goes_on = found.rows.log != nullptr && found.time < time;
   const std::size_t begin =
-      skip(goes_on ? found.rows.end : relation.stride_start, [&](Word t) { return t < time; });
-  found = {time, {&log, begin, skip(begin, [&](Word t) { return t == time; })}};
+      skip(goes_on ? found.rows.end : start, [&](Word t) { return t < time; });
+  found.time = time;
+  found.rows = {&log, begin, skip(begin, [&](Word t) { return t == time; })};
 }
 
 RowLog& PresentFinder::as_set(PredicateId predicate, const LogRange& rows) {

@@ -33,6 +33,11 @@ class PresentFinder {
   /// Does now what that lookup would do on first use. Several threads may then make it at once.
   void prepare(const Access& access, Word time);
 
+  /// Until clear(), the predicate has just these rows in the stride.
+  void look_only_in(PredicateId predicate, const RowLog& rows) {
+    found_.resize(facts_.relations.size());
+    found_[predicate] = {.only = &rows};
+  }
   /// Must come before the first lookup in another stride.
   void clear();
 
@@ -40,6 +45,7 @@ class PresentFinder {
   struct Found {
     Word time = 0;
     LogRange rows;
+    const RowLog* only = nullptr;
   };
   /// Built for the rows that begin at `begin`.
   template <typename Table>

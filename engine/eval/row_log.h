@@ -30,9 +30,12 @@ class RowLog {
                : rows_through(data(), size_, width_, times_between(kMinTime, moment).last);
   }
 
+  void reserve(std::size_t more) {
+    if ((size_ + more) * width_ > words_.capacity()) grow(more);
+  }
   /// Rows known not to be in the set. They are hashed only if someone looks for a row later.
   void append(const Word* rows, std::size_t count) {
-    if ((size_ + count) * width_ > words_.capacity()) grow(count);
+    reserve(count);
     Word* out = words_.data() + size_ * width_;
     if (count > kScannedRows) {
       std::memcpy(out, rows, count * width_ * sizeof(Word));

@@ -47,7 +47,7 @@ void Saturator::begin(Moment moment, const std::vector<bool>* kept) {
 }
 
 Relation& Saturator::touch(PredicateId predicate) {
-  Relation& relation = facts_.relations[predicate];
+  Relation& relation = relation_of(predicate);
   if (!relation.touched) {
     relation.touched = true;
     touched_.push_back(predicate);
@@ -95,9 +95,9 @@ void Saturator::exclude(PredicateId predicate, const Word* row) {
 bool Saturator::end_round() {
   bool consistent = true;
   deltas_.clear();
-  for (const PredicateId p : improving_) best_.at(p).pass_on_improved(facts_.relations[p].log);
+  for (const PredicateId p : improving_) best_.at(p).pass_on_improved(relation_of(p).log);
   for (const PredicateId predicate : grown_) {
-    Relation& relation = facts_.relations[predicate];
+    Relation& relation = relation_of(predicate);
     if (relation.visible == relation.log.size()) continue;
     awake_.wake_cases(predicate, {&relation.log, relation.visible, relation.log.size()});
     relation.delta = relation.visible;
@@ -141,7 +141,7 @@ bool Saturator::enter(std::size_t stratum) {
 
 void Saturator::keep_only_best() {
   for (const PredicateId predicate : improving_) {
-    Relation& relation = facts_.relations[predicate];
+    Relation& relation = relation_of(predicate);
     BestRows& best = best_.at(predicate);
     derived_ += is_counted(predicate) ? best.size() : 0;
     if (relation.log.size() - relation.log.sealed() == best.size()) continue;
@@ -187,7 +187,7 @@ bool Saturator::propagate() {
 
 /// Returns whether the predicate, whose first facts have just become visible, is now complete.
 bool Saturator::close_by_groups(PredicateId predicate) {
-  Relation& relation = facts_.relations[predicate];
+  Relation& relation = relation_of(predicate);
   if (phase_->pivots[predicate].empty() || relation.delta != relation.log.sealed() ||
       relation.visible - relation.delta < ParallelJoins::kLeastSeeds || kept_ != nullptr) {
     return false;
@@ -210,7 +210,7 @@ bool Saturator::close_by_groups(PredicateId predicate) {
 
 void Saturator::note_checked() {
   if (!std::exchange(unchecked_, false)) return;
-  for (const PredicateId p : touched_) facts_.relations[p].checked = facts_.relations[p].visible;
+  for (const PredicateId p : touched_) relation_of(p).checked = relation_of(p).visible;
 }
 
 void Saturator::suppose(PredicateId predicate, const Word* row) {
@@ -222,7 +222,7 @@ void Saturator::suppose(PredicateId predicate, const Word* row) {
 }
 
 void Saturator::withdraw(PredicateId predicate) {
-  Relation& relation = facts_.relations[predicate];
+  Relation& relation = relation_of(predicate);
   relation.truncate(relation.log.size() - 1);
   unchecked_ = false;
 }
@@ -278,7 +278,7 @@ bool Saturator::take(const Plan& plan, Word* solutions, std::size_t count) {
 }
 
 void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t count) {
-  if (facts_.relations[predicate].is_ahead) return;  // It is kept, and has these rows already.
+  if (relation_of(predicate).is_ahead) return;  // It is kept, and has these rows already.
   RowLog& log = grow(predicate).log;
   std::size_t added = 0;
   if (BestRows* best = best_rows_of(predicate); best == nullptr) {
@@ -300,8 +300,8 @@ void Saturator::derive(PredicateId predicate, const Word* rows, std::size_t coun
 Saturator::Mark Saturator::mark() {
   const Mark mark{marked_sizes_.size(), touched_.size(), next_rule_, stratum_};
   for (const PredicateId predicate : touched_) {
-    marked_sizes_.push_back(facts_.relations[predicate].log.size());
-    marked_sizes_.push_back(facts_.relations[predicate].excluded.size());
+    marked_sizes_.push_back(relation_of(predicate).log.size());
+    marked_sizes_.push_back(relation_of(predicate).excluded.size());
   }
   return mark;
 }
@@ -311,7 +311,7 @@ void Saturator::restore(const Mark& mark) {
   // A relation that was first touched after the mark stays touched, and its rules stay awake. That
   // does no harm, since it is empty again and they find nothing.
   for (std::size_t i = 0; i < touched_.size(); ++i) {
-    Relation& relation = facts_.relations[touched_[i]];
+    Relation& relation = relation_of(touched_[i]);
     const bool marked = i < mark.touched;
     relation.truncate(marked ? marked_sizes_[mark.sizes + 2 * i] : relation.log.sealed());
     const std::size_t excluded = marked ? marked_sizes_[mark.sizes + 2 * i + 1] : 0;
@@ -329,7 +329,7 @@ void Saturator::restore(const Mark& mark) {
 
 void Saturator::finish(bool keep) {
   for (const PredicateId predicate : touched_) {
-    Relation& relation = facts_.relations[predicate];
+    Relation& relation = relation_of(predicate);
     if (!keep) relation.truncate(relation.log.sealed());
     if (is_kept(predicate)) relation.flushed = relation.log.size();
     if (relation.excluded.size() > 0) relation.excluded.clear();

@@ -107,6 +107,7 @@ class Saturator final : Sink {
   bool is_counted(PredicateId predicate) const {
     return !is_kept(predicate) && predicate < plan_.program.end_of_declared();
   }
+  Relation& relation_of(PredicateId predicate) { return *machine_.lane().relations[predicate]; }
   Relation& touch(PredicateId predicate);
   Relation& grow(PredicateId predicate);
   bool end_round();

@@ -29,7 +29,10 @@ WorkingSet::WorkingSet(const Layout& layout, Stored stored, std::size_t budget, 
 
 Lane& WorkingSet::add_lane() {
   const std::size_t allowance = budget_ / 4 / (lanes.empty() ? 1 : threads_);
-  return lanes.emplace_back(pool, allowance, saved_windows, relations.size());
+  Lane& lane = lanes.emplace_back(pool, allowance, saved_windows, relations.size());
+  for (Relation& relation : relations) lane.relations.push_back(&relation);
+  for (LookupIndex& index : indexes) lane.indexes.push_back(&index.memory);
+  return lane;
 }
 
 void WorkingSet::add_windows(std::size_t count) {
@@ -57,6 +60,7 @@ void WorkingSet::add_indexes(const std::vector<IndexSpec>& specs, std::size_t sh
     const IndexSpec& spec = specs[indexes.size()];
     Relation& relation = relations[spec.predicate];
     LookupIndex& index = indexes.emplace_back(spec, spec.history ? shards : 1);
+    for (Lane& lane : lanes) lane.indexes.push_back(&index.memory);
     if (!spec.history) {
       relation.present_indexes.push_back(&index.memory);
       continue;

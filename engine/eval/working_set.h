@@ -23,6 +23,11 @@ struct Lane {
   Lane(Pool& pool, std::size_t cache_share, const SavedWindows& saved, std::size_t predicates)
       : cache(pool, cache_share), windows(saved), seeks(predicates) {}
 
+  /// The working set's own, by number, unless this is the lane of a RecursionShard.
+  std::vector<Relation*> relations;
+  std::vector<KeyIndex*> indexes;
+  bool is_shard = false;
+
   FactCache cache;
   Windows windows;
   Arrangements arrangements;

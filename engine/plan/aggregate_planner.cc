@@ -199,11 +199,10 @@ void BodyPlanner::place_branches(Step& step, const Goal& goal) {
 
 /// Gives it a window, or else what its answers can be remembered by.
 void BodyPlanner::settle(Step& step, const Goal& goal, std::optional<VariableId> threshold) {
-  // A window outlives the pool, so it can hold no blobs but as bytes. Those of a host type are not
-  // in its order.
+  // A window holds blobs as bytes, and those of a host type are not in its order.
   const bool is_extreme = step.aggregate == Aggregate::Min || step.aggregate == Aggregate::Max;
-  if (is_extreme ? step.type->blob()
-                 : has_winners(step.aggregate) && !context_.program.extensions.types.empty())
+  if ((is_extreme ? step.type->blob() : has_winners(step.aggregate)) &&
+      !context_.program.extensions.types.empty())
     step.window.reset();
   if (step.window) {
     step.window->id = context_.frame.windows++;

@@ -37,21 +37,33 @@ LevelEvaluator::LevelEvaluator(const ProgramPlan& plan, WorkingSet& facts, Waiti
   }
   for (const std::vector<Component>& level : levels_) {
     for (const Component& component : level) {
-      if (component.kind != Component::Kind::Recursive) continue;
-      recursions_.emplace_back(plan, component, facts, waiting, run, threads);
+      if (component.kind == Component::Kind::Recursive) add_recursion(component, run);
     }
   }
   load_constants();
 }
 
+void LevelEvaluator::add_recursion(const Component& component, const RunOptions& run) {
+  const auto add = [&] {
+    return &evaluators_.emplace_back(plan_, component, facts_, waiting_, run, threads_);
+  };
+  Recursion& recursion = recursions_[&component] = {add()};
+  if (threads_.threads() > 1) recursion.key = find_recursion_key(plan_, component);
+  if (!recursion.key) return;
+  const KeyIndex& timelines = facts_.indexes[*recursion.key->history_indexes.begin()].memory;
+  for (std::size_t shard = 0; shard < timelines.shards(); ++shard)
+    recursion.shards.push_back(
+        &recursion.parts.emplace_back(add())->confine_to(*recursion.key, shard));
+}
+
 void LevelEvaluator::load_constants() {
   for (Machine& machine : machines_) machine.load(plan_.frame);
-  for (RecursionEvaluator& recursion : recursions_) recursion.saturator().load_constants();
+  for (RecursionEvaluator& recursion : evaluators_) recursion.saturator().load_constants();
   drivers_.load_constants(machines_.front());
 }
 
 bool LevelEvaluator::has_waiting_facts() const {
-  return std::ranges::any_of(recursions_,
+  return std::ranges::any_of(evaluators_,
                              [](const RecursionEvaluator& s) { return s.component().has_clock(); });
 }
 
@@ -110,6 +122,7 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
       task(lane);
     });
   };
+  std::vector<const Recursion*> divided;
   for (const Component& component : level) {
     if (component.kind == Component::Kind::Clock) {
       add(component, [&](std::size_t) {
@@ -117,9 +130,13 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
                               plan_.is_read(kStep), std::bind_front(&LevelEvaluator::append, this));
       });
     } else if (component.kind == Component::Kind::Recursive && !is_kept(component)) {
-      RecursionEvaluator& recursion = *std::ranges::find(
-          recursions_, &component, [](const RecursionEvaluator& s) { return &s.component(); });
-      add(component, [&](std::size_t) { recursion.run(stride, calendar_); });
+      const Recursion& recursion = recursions_.at(&component);
+      const bool is_divided = recursion.key && is_worth_threads_ &&
+                              std::ranges::none_of(component.predicates,
+                                                   [&](PredicateId p) { return stride.keeps(p); });
+      if (is_divided) divided.push_back(&recursion);
+      for (RecursionEvaluator* part : is_divided ? recursion.parts : std::vector{recursion.whole})
+        add(component, [&, part](std::size_t) { part->run(stride, calendar_); });
     }
   }
   for (StrideSlice& slice : slices) {
@@ -139,6 +156,7 @@ void LevelEvaluator::compute_level(const std::vector<Component>& level) {
     });
   }
 
+  for (const Recursion* recursion : divided) RecursionShard::merge(recursion->shards);
   for (const StrideSlice& slice : slices) {
     const Rows& rows = slice.rows();
     if (!rows.empty()) append(slice.component().predicates[0], rows[0], rows.size());
@@ -177,7 +195,7 @@ void LevelEvaluator::reveal(std::span<const PredicateId> predicates) {
 
 /// Of a stride that is undone only the time counts, since its facts will be derived again.
 void LevelEvaluator::credit(bool keep) {
-  for (RecursionEvaluator& recursion : recursions_) {
+  for (RecursionEvaluator& recursion : evaluators_) {
     for (const std::size_t rule : recursion.component().rules)
       stats_[rule] += recursion.saturator().take_stats(plan_.phase(kMinTime).rules[rule].rule);
   }
@@ -191,6 +209,9 @@ void LevelEvaluator::credit(bool keep) {
 void LevelEvaluator::finish(bool keep) {
   const Stride& stride = stride_.value();
   credit(keep);
+  for (const auto& [component, recursion] : recursions_) {
+    for (RecursionShard* shard : recursion.shards) shard->undo();
+  }
   for (const PredicateId p : timed_) {
     Relation& relation = facts_.relations[p];
     const bool is_input = plan_.program.predicates[p].input;

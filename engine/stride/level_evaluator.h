@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 #include <vector>
 
 #include "engine/eval/schedule.h"
@@ -10,8 +11,8 @@
 namespace varve {
 
 /// Derives the facts of a stride, level by level. Within a level, all threads take slices of the
-/// plain components and whole recursive ones. Between two levels they fill the shards of the new
-/// rows' timelines. So nothing that is shared is written while it is read, the pool aside.
+/// plain components and shards of the recursive ones. Between two levels they fill the shards of
+/// the new rows' timelines. So nothing that is shared is written while it is read, the pool aside.
 class LevelEvaluator {
  public:
   /// The work of its strides is credited to `totals`.
@@ -35,6 +36,15 @@ class LevelEvaluator {
   void finish(bool keep);
 
  private:
+  /// The evaluators of a recursive component: one for all its keys, and one for each shard.
+  struct Recursion {
+    RecursionEvaluator* whole;
+    std::optional<RecursionKey> key;
+    std::vector<RecursionEvaluator*> parts;
+    std::vector<RecursionShard*> shards;
+  };
+
+  void add_recursion(const Component& component, const RunOptions& run);
   void compute_level(const std::vector<Component>& level);
   void credit(bool keep);
   void append(PredicateId predicate, const Word* rows, std::size_t count);
@@ -53,7 +63,8 @@ class LevelEvaluator {
   std::vector<std::vector<Component>> levels_;
   std::vector<PredicateId> timed_;
   std::deque<Machine> machines_;  // One for each thread.
-  std::deque<RecursionEvaluator> recursions_;
+  std::map<const Component*, Recursion> recursions_;
+  std::deque<RecursionEvaluator> evaluators_;
   Drivers drivers_;
   Calendar calendar_;
 

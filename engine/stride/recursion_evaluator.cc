@@ -31,7 +31,8 @@ void RecursionEvaluator::run(Stride& stride, const Calendar& calendar) {
   saturator_.machine().present().clear();
   drivers_ahead_ = drivers_;
   std::erase_if(drivers_ahead_, [&](PredicateId p) { return !facts_.relations[p].is_ahead; });
-  times_ = times_in(facts_, component_.has_clock() ? calendar.sources : drivers_ahead_);
+  times_ = shard_ ? shard_->begin(drivers_ahead_, saturator_.machine().present())
+                  : times_in(facts_, component_.has_clock() ? calendar.sources : drivers_ahead_);
   prefetched_.assign(drivers_ahead_.size(), 0);
   next_time_ = next_item_ = 0;
   previous_ = calendar.previous;
@@ -110,10 +111,10 @@ void RecursionEvaluator::deliver_due_facts(Word time) {
   }
 }
 
-std::size_t RecursionEvaluator::bytes_held() const {
+std::size_t RecursionEvaluator::bytes_held() {
   std::size_t bytes = component_.has_clock() ? waiting_.memory() : 0;
   for (const PredicateId p : component_.predicates) {
-    const RowLog& log = facts_.relations[p].log;
+    const RowLog& log = saturator_.machine().lane().relations[p]->log;
     bytes += log.size() * log.width() * sizeof(Word);
   }
   return bytes;

@@ -7,6 +7,7 @@
 #include "engine/eval/saturator.h"
 #include "engine/eval/waiting.h"
 #include "engine/plan/components.h"
+#include "engine/stride/recursion_shard.h"
 #include "engine/stride/stride.h"
 
 namespace varve {
@@ -24,6 +25,10 @@ class RecursionEvaluator final : HeadSink {
  public:
   RecursionEvaluator(const ProgramPlan& plan, const Component& component, WorkingSet& facts,
                      Waiting& waiting, const RunOptions& run, ThreadPool& threads);
+  /// From then on it computes only the facts with some of the keys.
+  RecursionShard& confine_to(const RecursionKey& key, std::size_t shard) {
+    return shard_.emplace(component_, key, shard, facts_, saturator_.machine().lane());
+  }
 
   const Component& component() const { return component_; }
   Saturator& saturator() { return saturator_; }
@@ -36,7 +41,7 @@ class RecursionEvaluator final : HeadSink {
   void compute(Word time);
   void prefetch_from(std::size_t driver, const LogRange& rows);
   void deliver_due_facts(Word time);
-  std::size_t bytes_held() const;
+  std::size_t bytes_held();
   void poll();
 
   void add_future_fact(PredicateId predicate, const Word* row) override;
@@ -51,6 +56,7 @@ class RecursionEvaluator final : HeadSink {
   Watchdog watchdog_;
   Saturator saturator_;
   std::vector<PredicateId> drivers_;  // Of its rules.
+  std::optional<RecursionShard> shard_;
 
   Stride* stride_ = nullptr;
   const Calendar* calendar_ = nullptr;

@@ -63,6 +63,14 @@ RULES = {
                         f"min(v) FROM {EITHER} s WHERE k = t.k AND {IN_WINDOW}"),
     "distinct_of_either": (f"count_distinct(N, W sth ((a(S, _, W) or b(S, _, W)), {WINDOW}))",
                            f"count(DISTINCT v) FROM {EITHER} s WHERE {IN_WINDOW}"),
+    "greatest_text": (f'max(X, concat(to_text(W), "00000") sth (b(S, K, W), {WINDOW})), '
+                      "N = parse_int(X) ?? 0",
+                      f"max(v || '00000') + 0 FROM b s WHERE k = t.k AND {IN_WINDOW}"),
+    "least_pair": (f"min(X, (W, S) sth ((a(S, K, W) or b(S, K, W)), {WINDOW})), (_, N) = X",
+                   f"at FROM {EITHER} s WHERE k = t.k AND {IN_WINDOW} ORDER BY v, at LIMIT 1"),
+    "winner": ("arg_min(X, (W, J), (-(W / 100), S, W, J) sth (b(S, J, W), T - 20 < S <= T)), "
+               "(N, _) = X",
+               "v FROM b WHERE at BETWEEN t.at - 19 AND t.at ORDER BY -(v / 100), at, v LIMIT 1"),
     "pairs": ("count(N sth (a(S, _, W), S <= T, b(R, K, W), S - 9 <= R <= S))",
               "count(*) FROM a s JOIN b USING (v) WHERE s.at <= t.at AND b.k = t.k "
               "AND b.at BETWEEN s.at - 9 AND s.at"),

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections import defaultdict
+from collections import Counter, defaultdict
 from random import Random
 
 from harness import PATIENCE, FolderTest
@@ -147,6 +147,91 @@ class Orders(LogTest):
 
     def test_batches_under_a_clock(self):
         self.check_batches(600, WAYS, horizon=True)
+
+
+class RecursionsByKey(LogTest):
+    """Threads share such a recursion by key. `relay` goes from key to key, and is not shared."""
+
+    header = "at,site,unit,n"
+    RULES = """
+        input   event(at: time, site: text, unit: int, n: int).
+        derived level(at: time, site: text, unit: int, max n: int).
+        derived high(at: time, unit: int, site: text).
+        derived highs(at: time, site: text, n: int).
+        derived relay(at: time, unit: int, max n: int).
+        level(T, Site, U, N) :- event(T, Site, U, N), not level(S < T, Site, U, _).
+        level(T, Site, U, N + Old / 2) :- event(T, Site, U, N), level(S < T, Site, U, Old).
+        level(T, Site, U, 90) :- event(T, Site, U, 0), level(S, Site, U, Old), T - 9 <= S < T,
+            Old > 150.
+        high(T, U, Site) :- level(T, Site, U, N), N > 150.
+        highs(T, Site, N) :- high(T, _, Site), count(N sth (level(S, Site, _, _), T - 5 <= S <= T)).
+        relay(T, U, 0) :- event(T, _, U, _).
+        relay(T, U, N + 1) :- event(T, _, U, _), V = U - 1, relay(S < T, V, N).
+    """
+
+    @staticmethod
+    def expected(events):
+        levels, relays = defaultdict(dict), defaultdict(dict)
+
+        def before(history, time):
+            return next((history[at] for at in reversed(history) if at < time), None)
+
+        for time, site, unit, n in sorted(events):
+            own, passed = levels[site, unit], before(relays[unit - 1], time)
+            floor = 90 * (n == 0 and any(own.get(at, 0) > 150 for at in range(time - 9, time)))
+            own[time] = max(n + (before(own, time) or 0) // 2, floor, own.get(time, 0))
+            relays[unit][time] = 0 if passed is None else passed + 1
+        level = {(at, *key, n) for key, own in levels.items() for at, n in own.items()}
+        counts = Counter(row[:2] for row in level)
+        return {"level": level,
+                "highs": {(at, site, sum(counts[at - back, site] for back in range(6)))
+                          for at, site, _, n in level if n > 150},
+                "relay": {(at, unit, n) for unit, own in relays.items() for at, n in own.items()}}
+
+    def test_in_two_loads(self):
+        random = Random(5)
+        events = sorted({(random.randrange(3000), f"the site {random.randrange(4)}",
+                          random.randrange(9), random.randrange(11) * 10) for _ in range(12000)})
+        facts = self.expected(events)
+        for way in WAYS:
+            with self.subTest(way=way):
+                self.create(self.RULES)
+                self.change("load", events[:7000], way=way)
+                self.change("load", events[7000:], way=way)
+                self.assert_facts(facts)
+
+
+class Buckets(LogTest):
+    header = "at,id,n"
+    RULES = """
+        horizon latest.
+        input   event(at: time, id: text, n: int).
+        derived top(at: time, id: text, placed: time).
+        top(W + 50, Id, T) :- event(T, Id, N), N % 2 == 0, W = bucket(T, 50),
+            max(Best, M sth (event(S, _, M), bucket(S, 50) == W)), N >= Best - 1.
+    """
+
+    def test_the_best_rows_of_each_bucket(self):
+        random = Random(6)
+        events = sorted({(random.randrange(2000), f"id {random.randrange(99)}", random.randrange(60))
+                         for _ in range(3000)})
+        late = events[100::300]
+        self.create(self.RULES)
+        self.change("load", sorted(set(events[:1500]) - set(late)), way=WAYS[-1])
+        self.change("load", late[:4], way=WAYS[-1])
+        self.command("forget", "--before", str(events[1290][0]))
+        self.change("load", events[1290:], way=WAYS[1])
+        best = {at // 50: n for at, _, n in sorted(events, key=lambda event: event[2])}
+        ends = range(events[1290][0], events[-1][0] + 1)
+        self.assert_facts({"top": {(at // 50 * 50 + 50, key, at) for at, key, n in events
+                                   if n % 2 == 0 and n >= best[at // 50] - 1
+                                   and at // 50 * 50 + 50 in ends}})
+        self.command("verify", "--deep")
+
+    def test_what_is_older_than_the_open_bucket_can_be_forgotten(self):
+        self.create(self.RULES)
+        self.change("load", [(at, "a", at % 7) for at in range(1000)])
+        self.assertRegex(self.command("forget", "--before", "975"), r"event: 9\d\d dropped")
 
 
 class Stops(LogTest):

@@ -1,5 +1,6 @@
 #include "engine/plan/components.h"
 #include "engine/plan/program_plan.h"
+#include "engine/plan/recursion_keys.h"
 #include "tests/unit/engine/records_fixture.h"
 
 namespace varve {
@@ -130,6 +131,22 @@ TEST_F(Planner, PutsEachComponentALevelAfterWhatItReads) {
     for (const Component& component : level) kinds.back().push_back(component.kind);
   }
   EXPECT_EQ(kinds, (decltype(kinds){{Plain}, {Recursive, Clock}, {Constraints}}));
+}
+
+TEST_F(Planner, DividesARecursionOnlyIfNoFactPassesFromOneKeyToAnother) {
+  const auto key_in_e = [&](const std::string& rules) {
+    plan(rules);
+    const std::optional<RecursionKey> key =
+        find_recursion_key(*plan_, components_by_level(*plan_).at(0).at(0));
+    return key ? key->slots.at(program_->require("e", Error::Kind::Program)) : Slots();
+  };
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, _), not p(S < T, K)."), Slots{1});
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, _, K), not q(S < T, K). q(T, K) :- p(T, K)."), Slots{2});
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, V), e(S < T, V, _), not p(R < T, K)."), Slots{1});
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, V), not p(S < T, V)."), Slots());
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, _), not p(S < T, _)."), Slots());
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, V), e(T, V, _), not p(S < T, K)."), Slots());
+  EXPECT_EQ(key_in_e("p(T, K) :- e(T, K, _), not p(S < T, K). p(T, 0) :- f(T, _)."), Slots());
 }
 
 }  // namespace
