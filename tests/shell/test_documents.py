@@ -12,6 +12,11 @@ DOCUMENTS = {file: file.read_text(encoding="utf-8")
              for file in sorted(ROOT.glob(pattern))}
 
 
+def anchors_of(file):
+    headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 class Documents(FolderTest):
     def replay(self, file):
         checkout = self.folder / "checkout"
@@ -27,13 +32,16 @@ class Documents(FolderTest):
         shown = re.search(r"```console\n(.*?)```", DOCUMENTS[ROOT / "README.md"], re.DOTALL)[1]
         outputs = [line for line in shown.splitlines() if line[0] not in "$>"]
         self.assertGreater(len(outputs), 5)
-        self.assertEqual([line for line in demo.splitlines() if line and line[0] not in "$#"],
-                         outputs)
+        printed = [line for line in demo.splitlines() if line and line[0] not in "$#"]
+        self.assertTrue(transcript.matches(outputs, printed), demo)
 
-    def test_links_lead_to_files(self):
+    def test_links_lead_to_files_and_headings(self):
         for file, text in DOCUMENTS.items():
-            for target in re.findall(r"\]\(([\w./-]+)[#)]", text):
-                self.assertTrue((file.parent / target).exists(), f"{file}: {target}")
+            for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([^)]+))?\)", text):
+                target = file.parent / name if name else file
+                self.assertTrue(target.exists(), f"{file}: {name}")
+                if anchor:
+                    self.assertIn(anchor, anchors_of(target), f"{file}: {name}")
 
 
 add_tests(Documents, [file for file, text in DOCUMENTS.items() if "\n```console\n" in text],
