@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <iosfwd>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,9 @@ struct Result {
   /// Only of a SQL query, as in Batches (arrow.h).
   std::vector<std::string> types;
   std::vector<std::string> predicates;
+  /// The position of the number of a model: of the one that has that fact, if it comes from
+  /// `per_model`, or with no fact the one of `varve_models` or `varve_revisions`.
+  std::optional<std::size_t> model_column;
 };
 
 enum class Format { Table, Csv, Json, JsonLines, Markdown, Excel };

@@ -72,7 +72,10 @@ Result result_of(const std::shared_ptr<sql::Statement>& running) {
     return true;
   };
   Result result{running->columns(), running->warnings(), next};
-  std::tie(result.predicate, result.fact_columns) = running->shown_fact();
+  const sql::ShownFact& shown = running->shown_fact();
+  result.predicate = shown.predicate;
+  result.fact_columns = shown.columns;
+  result.model_column = shown.model_column;
   return result;
 }
 
