@@ -20,6 +20,7 @@ struct Selection {
   std::optional<Value> from;  ///< At or after this time. A static predicate ignores both bounds.
   std::optional<Value> to;    ///< Before this time.
   std::vector<std::pair<std::string, Value>> where;  ///< Columns, and the values they must have.
+  bool newest_first = false;                         ///< The order of select_facts.
 };
 
 /// Counts in cells of one round length, which begin at round times.

@@ -33,7 +33,8 @@ class SelectedFacts {
         all_(reader_.program().predicates[id_].input && !reader_.has_model()
                  ? reader_.loaded_facts(id_)
                  : reader_.facts(selection.model, id_)),
-        wanted_(all_) {
+        wanted_(all_),
+        newest_first_(selection.newest_first) {
     Pool pool;
     for (const auto& [name, value] : selection.where) {
       const std::uint32_t slot = slot_named(name);
@@ -76,14 +77,14 @@ class SelectedFacts {
 
   std::vector<Fact> list(std::uint64_t offset, std::size_t limit) const {
     std::vector<Fact> facts;
-    Scan scan(wanted_, table_, nullptr, {.times = times()});
+    Scan scan(wanted_, table_, nullptr, {.times = times(), .backward = newest_first_});
     Pool pool;
     for (Rows rows; facts.size() < limit && scan.next(pool, rows); pool.clear()) {
       throw_if_cancelled(reader_.options());
       const std::size_t skipped = std::min<std::uint64_t>(offset, rows.size());
       offset -= skipped;
       for (std::size_t i = skipped; i < rows.size() && facts.size() < limit; ++i) {
-        facts.push_back(to_fact(schema(), rows[i]));
+        facts.push_back(to_fact(schema(), rows[newest_first_ ? rows.size() - 1 - i : i]));
       }
     }
     return facts;
@@ -145,6 +146,7 @@ class SelectedFacts {
   const Table& table_;
   FactSource all_;
   FactSource wanted_;  // Narrowed by the columns, but not by time.
+  bool newest_first_;
   std::optional<Moment> from_;
   std::optional<Moment> to_;
 };
