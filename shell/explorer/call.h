@@ -36,6 +36,8 @@ class Parameters {
 struct Call {
   const Parameters& parameters;
   const Snapshot& snapshot;
+  /// `DATABASE.COMMIT`. Answers of one version agree with each other.
+  std::string version;
 };
 
 }  // namespace varve::explorer

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "arguments/values.h"
+#include "explorer/marks.h"
 #include "explorer/routes.h"
 #include "explorer/values.h"
 #include "varve/sql.h"
@@ -165,11 +166,12 @@ Json entity_route(const Call& call) {
   }
   const Snapshot own = key.empty() ? call.snapshot : call.snapshot.entity(key);
   const Status status = own.status();
-  Json answer =
-      Comparison(call.snapshot, own, chosen_models(call.parameters, status.models)).answer();
+  const std::vector<std::size_t> models = chosen_models(call.parameters, status.models);
+  Json answer = Comparison(call.snapshot, own, models).answer();
   answer.update({{"key", key_text(key)},
                  {"models", count_json(status.models, status.log10_models)},
                  {"complete", status.complete},
+                 {"marks", marks_json(call, key, models)},
                  {"no_model", status.no_model}});
   return answer;
 }

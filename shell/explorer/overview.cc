@@ -5,6 +5,7 @@
 #include "explorer/values.h"
 #include "terminal/wording.h"
 #include "varve/activity.h"
+#include "varve/error.h"
 
 namespace varve::explorer {
 namespace {
@@ -41,6 +42,17 @@ std::optional<std::uint64_t> count_shown(const Snapshot& snapshot, const Declara
   return count ? count : shell::fact_count(snapshot, predicate);
 }
 
+/// Under `partition by` the first models can be read even if some entity has none.
+bool has_first_model(const Snapshot& snapshot) {
+  try {
+    snapshot.model(1);
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::Query) throw;
+    return false;
+  }
+}
+
 /// The greatest time has none, and stays.
 Value time_after(const Value& time) {
   using std::chrono::year;
@@ -66,11 +78,18 @@ Json status_route(const Call& call) {
   }
   return {{"commit", status.commit},
           {"complete", status.complete},
+          {"provisional", status.provisional},
+          {"failed", !has_first_model(call.snapshot)},
+          {"no_model", status.no_model},
           {"state", shell::state_text(status)},
           {"models", shell::models_text(status)},
           {"has_choices", status.has_choices},
           {"entities", entities},
           {"computed_through", time_json(status.computed_through)},
+          {"history_begins", time_json(status.history_begins)},
+          {"rejects", status.rejects},
+          {"last_change", status.last_change},
+          {"published", call.snapshot.published()},
           {"size", shell::size_text(status.disk_bytes)},
           {"notices", notices_of(status)}};
 }
@@ -81,6 +100,7 @@ Json program_route(const Call& call) {
   Json answer = {{"sources", Json::array()},
                  {"predicates", Json::array()},
                  {"partition", Json::array()},
+                 {"key_types", Json::array()},
                  {"rules", Json::array()}};
   for (const Program::Source& source : program.sources()) {
     answer["sources"].push_back({{"name", source.name}, {"text", source.text}});
@@ -91,6 +111,7 @@ Json program_route(const Call& call) {
   }
   for (const Declaration::Column& column : program.partition()) {
     answer["partition"].push_back(column.name);
+    answer["key_types"].push_back(column.type);
   }
   for (const RuleLinks& rule : program.rule_graph()) {
     answer["rules"].push_back({{"kind", kKinds.at(static_cast<std::size_t>(rule.kind))},
@@ -127,7 +148,8 @@ Json overview_route(const Call& call) {
     predicates[name]["counts"] = activity.counts;
     borders = std::move(activity.borders);
   }
-  return {{"borders", times_json(borders)}, {"predicates", predicates}};
+  return {{"borders", borders_json(borders, call.snapshot.status().history_begins, {})},
+          {"predicates", predicates}};
 }
 
 }  // namespace varve::explorer

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "commands/context.h"
+#include "explorer/marks.h"
 #include "explorer/routes.h"
 #include "explorer/values.h"
 #include "varve/explain.h"
@@ -34,17 +35,52 @@ std::optional<Fact> subject_of(const Explanation& explanation, const Program& pr
   }
 }
 
-/// Where else the fact can be seen: on its timeline, and among its entity's explanations.
-Json context_json(const Fact& fact, const Program& program) {
+/// Empty if the fact belongs to no entity.
+std::vector<Value> key_of(const Fact& fact, const Program& program) {
   const Declaration predicate = shell::find_predicate(program, fact.predicate);
   std::vector<Value> key;
   for (const Declaration::Column& part : program.partition()) {
     const auto column = std::ranges::find(predicate.columns, part.name, &Declaration::Column::name);
     if (predicate.keyed) key.push_back(fact.values[column - predicate.columns.begin()]);
   }
+  return key;
+}
+
+/// Where else the fact can be seen: on its timeline, and among its entity's explanations.
+Json context_json(const Fact& fact, const Program& program) {
+  const Declaration predicate = shell::find_predicate(program, fact.predicate);
+  const std::vector<Value> key = key_of(fact, program);
   return {{"predicate", fact.predicate},
           {"time", predicate.timed ? time_json(fact.values[0]) : Json()},
           {"entity", key.empty() ? Json() : Json(key_text(key))}};
+}
+
+/// Of the model that is shown, and of those to which the page has links.
+Json proof_marks_json(const Call& call, const Explanation& explanation,
+                      const std::optional<Fact>& subject) {
+  constexpr std::size_t kModelsOffered = 20;
+  const Program program = call.snapshot.program();
+  const std::vector<Value> key = subject ? key_of(*subject, program) : std::vector<Value>();
+  if (key.empty() && !program.partition().empty()) return Json::object();
+  std::vector<std::size_t> models = {explanation.model};
+  const bool offers_all = explanation.models <= kModelsOffered;
+  const std::size_t count = offers_all ? explanation.models : explanation.holders.size();
+  for (std::size_t i = 0; i < std::min(count, kModelsOffered); ++i)
+    models.push_back(offers_all ? i + 1 : explanation.holders[i]);
+  return marks_json(call, key, models);
+}
+
+/// One more rule of the proof of each fact that the request names, in the explanation's model.
+Json unfolded_json(const Call& call, const Explanation& explanation) {
+  WhyOptions options{.depth = 1, .whole_recursions = true};
+  if (explanation.models > 1 && explanation.model > 0) options.model = explanation.model;
+  Json proofs = Json::array();
+  for (const std::string& fact : call.parameters.all("unfold")) {
+    Json& lines = proofs.emplace_back(Json::array());
+    for (const ProofLine& line : why_matching(call.snapshot, fact, options).lines)
+      lines.push_back(line_json(line));
+  }
+  return proofs;
 }
 
 }  // namespace
@@ -68,6 +104,8 @@ Json why_route(const Call& call) {
           {"models", explanation.models},
           {"holders", explanation.holders},
           {"context", subject ? context_json(*subject, program) : Json()},
+          {"marks", proof_marks_json(call, explanation, subject)},
+          {"unfolded", unfolded_json(call, explanation)},
           {"lines", lines}};
 }
 

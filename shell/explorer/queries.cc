@@ -4,6 +4,7 @@
 
 #include "arguments/values.h"
 #include "commands/context.h"
+#include "explorer/marks.h"
 #include "explorer/routes.h"
 #include "explorer/values.h"
 #include "terminal/wording.h"
@@ -80,12 +81,16 @@ Json sql_route(const Call& call) {
   }
   return {{"columns", result.columns},
           {"numeric", numeric},
+          {"model_column", result.model_column ? Json(*result.model_column) : Json()},
+          {"marks", marks_json(call)},
           {"rows", rows},
           {"more", more},
           {"warnings", result.warnings}};
 }
 
 std::string csv_route(const Call& call) {
+  const bool is_exact =
+      shell::parse_choice(call.parameters.find("format").value_or("excel"), {"excel", "csv"}) == 1;
   Result result = run_script(call);
   if (result.columns.empty()) shell::fail_usage("the query has no result to download");
   std::ostringstream out;
@@ -97,7 +102,7 @@ std::string csv_route(const Call& call) {
                 fmt::format("a download has at most {} rows and {} MiB; `varve sql` has no limit",
                             with_commas(kMostRows), kMostDownloadBytes >> 20));
   };
-  write_result(result, Format::Excel, out);
+  write_result(result, is_exact ? Format::Csv : Format::Excel, out);
   return std::move(out).str();
 }
 

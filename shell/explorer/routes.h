@@ -23,6 +23,10 @@ Json entities_route(const Call& call);
 // comparison.cc
 Json entity_route(const Call& call);
 
+// records.cc
+Json rejects_route(const Call& call);
+Json latest_changes_route(const Call& call);
+
 // queries.cc
 Json sql_route(const Call& call);
 std::string csv_route(const Call& call);

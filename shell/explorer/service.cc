@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <thread>
 
+#include "explorer/marks.h"
 #include "explorer/metrics.h"
 #include "explorer/routes.h"
 #include "terminal/wording.h"
@@ -18,9 +19,17 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 const std::map<std::string_view, Json (*)(const Call&)> kJsonRoutes = {
-    {"status", status_route},     {"program", program_route}, {"overview", overview_route},
-    {"activity", activity_route}, {"facts", facts_route},     {"why", why_route},
-    {"entities", entities_route}, {"entity", entity_route},   {"sql", sql_route}};
+    {"status", status_route},
+    {"program", program_route},
+    {"overview", overview_route},
+    {"activity", activity_route},
+    {"facts", facts_route},
+    {"why", why_route},
+    {"entities", entities_route},
+    {"entity", entity_route},
+    {"sql", sql_route},
+    {"rejects", rejects_route},
+    {"latest_changes", latest_changes_route}};
 
 int status_of(Error::Kind kind) {
   switch (kind) {
@@ -30,6 +39,18 @@ int status_of(Error::Kind kind) {
     case Error::Kind::Busy:
     case Error::Kind::Internal: return 500;
     default: return 400;
+  }
+}
+
+/// With its version. A database that is built again counts its commits from the start, so the
+/// number alone would not do.
+std::pair<Snapshot, std::string> open_latest(const std::filesystem::path& database,
+                                             const Options& options) {
+  for (;;) {
+    const std::string identity = identity_of(database);
+    const Snapshot snapshot = Snapshot::open(database, options);
+    if (identity_of(database) == identity)
+      return {snapshot, fmt::format("{}.{}", identity, snapshot.status().commit)};
   }
 }
 
@@ -94,10 +115,14 @@ Reply Service::perform(const std::string& route, const Parameters& parameters) {
       if (options.cancelled()) throw Error(Error::Kind::Interrupted, "");
     }
     const std::shared_ptr<void> leave(nullptr, [this](void*) { free_places_.release(); });
-    const Snapshot snapshot = Snapshot::open(database_, options);
-    const Call call{parameters, snapshot};
+    const auto [snapshot, version] = open_latest(database_, options);
+    const Call call{parameters, snapshot, version};
+    if (const Json moved = renumbered_json(call); !moved.empty())
+      return json_reply(410, {{"error", moved[0]["message"]}, {"renumbered", moved}});
     if (route == "csv") return {200, "text/csv; charset=utf-8", csv_route(call)};
-    return json_reply(200, found->second(call));
+    Json answer = found->second(call);
+    answer["version"] = version;
+    return json_reply(200, answer);
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::Interrupted) throw;
     if (!is_overdue()) throw Error(Error::Kind::Interrupted, "cancelled");

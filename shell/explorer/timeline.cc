@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "arguments/values.h"
+#include "explorer/marks.h"
 #include "explorer/routes.h"
 #include "explorer/values.h"
 #include "varve/activity.h"
@@ -32,12 +33,16 @@ Selection selection_of(const Call& call) {
 }  // namespace
 
 Json activity_route(const Call& call) {
-  const Selection selection = selection_of(call);
+  Selection selection = selection_of(call);
+  // A count of 0 for the forgotten time would say that nothing happened then.
+  const std::optional<Value> history_begins = call.snapshot.status().history_begins;
+  if (selection.from) selection.from = later_of(selection.from, history_begins);
   const Activity activity = count_over_time(
       call.snapshot, selection, call.parameters.number("cells", 10, 2000).value_or(200));
   const auto span =
       time_span(call.snapshot, {.predicate = selection.predicate, .model = selection.model});
-  return {{"borders", times_json(activity.borders)},
+  return {{"borders",
+           borders_json(activity.borders, later_of(selection.from, history_begins), selection.to)},
           {"counts", activity.counts},
           {"step", activity.counts.empty() ? Json() : Json(to_string(activity.step))},
           {"span", span ? times_json({span->first, span->second}) : Json()}};
@@ -45,9 +50,11 @@ Json activity_route(const Call& call) {
 
 Json facts_route(const Call& call) {
   const std::size_t limit = call.parameters.number("limit", 1, 1000).value_or(50);
-  const std::vector<Fact> facts =
-      select_facts(call.snapshot, selection_of(call),
-                   call.parameters.number("offset", 0).value_or(0), limit + 1);
+  Selection selection = selection_of(call);
+  selection.newest_first = shell::parse_choice(call.parameters.find("order").value_or("oldest"),
+                                               {"oldest", "newest"}) == 1;
+  const std::vector<Fact> facts = select_facts(
+      call.snapshot, selection, call.parameters.number("offset", 0).value_or(0), limit + 1);
   Json rows = Json::array();
   for (const Fact& fact : std::span(facts).first(std::min(limit, facts.size()))) {
     Json row = {{"fact", to_string(fact)}, {"cells", Json::array()}, {"values", Json::array()}};
@@ -57,7 +64,7 @@ Json facts_route(const Call& call) {
     }
     rows.push_back(std::move(row));
   }
-  return {{"rows", rows}, {"more", facts.size() > limit}};
+  return {{"rows", rows}, {"more", facts.size() > limit}, {"marks", marks_json(call)}};
 }
 
 }  // namespace varve::explorer

@@ -37,6 +37,14 @@ Json times_json(const std::vector<Value>& times) {
   return list;
 }
 
+Json borders_json(std::vector<Value> borders, const std::optional<Value>& from,
+                  const std::optional<Value>& to) {
+  if (borders.empty()) return Json::array();
+  borders.front() = later_of(borders.front(), from).value();
+  if (to && is_earlier(*to, borders.back())) borders.back() = *to;
+  return times_json(borders);
+}
+
 Json place_json(const Place& place) {
   return {{"source", place.source}, {"first", place.first_line}, {"last", place.last_line}};
 }
@@ -51,6 +59,10 @@ bool is_earlier(const Value& a, const Value& b) {
   const auto* at = std::get_if<Timestamp>(&a);
   return at != nullptr ? *at < std::get<Timestamp>(b)
                        : std::get<std::int64_t>(a) < std::get<std::int64_t>(b);
+}
+
+std::optional<Value> later_of(const std::optional<Value>& a, const std::optional<Value>& b) {
+  return !a || (b && is_earlier(*a, *b)) ? b : a;
 }
 
 Fact fact_of_row(const Declaration& predicate, std::vector<Value> values) {

@@ -1,60 +1,14 @@
-"""Uses the explorer's page in Chromium, as a person would."""
+"""The ways through the explorer's page that a person takes most."""
 
-import tempfile
-from pathlib import Path
+from browsing import BrowserTest
+from harness import ENDLESS_QUERY
+from serving import LINES
 
-from harness import ENDLESS_QUERY, wait_until
-from serving import LINES, ExplorerTest
-from webdriver import Browser
-
-ENTER = "\ue007"
 MARKUP = ["<script>window.ran = 1</script>", '<img src="x" onerror="window.ran = 1">',
           '"></a><svg onload="window.ran = 1">', "javascript:window.ran=1"]
 
 
-class Page(ExplorerTest):
-    browser = None
-
-    def setUp(self):
-        super().setUp()
-        self.require("chromium")
-        self.require("chromedriver")
-        if not Page.browser:
-            folder = self.enterClassContext(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            Page.browser = self.enterClassContext(Browser(Path(folder)))
-
-    def tearDown(self):
-        self.browser.open("about:blank")
-        self.assertEqual(self.browser.complaints(), [])
-
-    def settle(self):
-        """The turn of the event loop lets a change of address take effect first."""
-        wait_until(lambda: self.browser.call("/execute/async", {"args": [], "script": """
-            setTimeout(() => arguments[0](document.querySelector('main').ariaBusy === 'false'), 20)
-        """}), "the view")
-
-    def visit(self, view=""):
-        self.browser.open(self.address + view)
-        self.settle()
-
-    def click(self, selector, text=""):
-        self.browser.click(selector, text)
-        self.settle()
-
-    def enter(self, selector, text):
-        self.browser.type(selector, text + ENTER)
-        self.settle()
-
-    def text(self, selector):
-        return "\n".join(self.browser.texts(selector))
-
-    def await_text(self, selector, text):
-        wait_until(lambda: text in self.text(selector), f"{text!r} in {selector}")
-
-    def query(self, text):
-        self.browser.type("#query", text)
-        self.click("button", "Run")
-
+class Page(BrowserTest):
     def test_from_a_spike_on_the_timeline_to_its_proof(self):
         self.load_flights()
         self.serve()
@@ -175,7 +129,7 @@ class Page(ExplorerTest):
         self.visit()
         check("// <b>")
         for row, markup in enumerate(MARKUP, 1):
-            self.visit("#/timeline?predicate=odd")
+            self.visit("#/timeline?predicate=odd&order=oldest")
             check(markup)
             self.click(f".facts tr:nth-child({row}) .why a")
             check(markup.replace('"', '\\"'))
@@ -225,10 +179,10 @@ class Page(ExplorerTest):
         self.assertEqual(self.text(".notice"), "Cancelled.")
 
         self.query("SELECT * FROM odd")
-        self.click("button", "Download CSV")
-        file = self.browser.folder / "query.csv"
-        wait_until(lambda: file.exists() and file.stat().st_size > 0, "the download")
-        self.assertEqual(file.read_text(encoding="utf-8-sig").splitlines(), [
+        self.assertEqual(self.download("exact CSV", "query.csv").decode(),
+                         "at,message\n2024-01-01 00:00:00,=1+1\n2024-01-01 00:00:01,plain\n")
+        sheet = self.download("CSV for spreadsheets", "query-spreadsheet.csv")
+        self.assertEqual(sheet.decode("utf-8-sig").splitlines(), [
             "at,message", "2024-01-01 00:00:00,\"'=1+1\"", "2024-01-01 00:00:01,plain"])
         self.click(".facts td", "plain")
         self.assertEqual(self.browser.texts(".proof .fact")[0],

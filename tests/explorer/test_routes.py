@@ -49,6 +49,18 @@ class Routes(ExplorerTest):
         self.assertEqual(sorted(tuple(row["cells"]) for page in pages for row in page["rows"]),
                          self.rows(f"SELECT * FROM flight WHERE {condition}"))
 
+    def test_newest_first_is_the_same_order_turned_round(self):
+        self.create(CASES)
+        rows = "".join(f"{10 + i // 7},{i % 7}\n" for i in range(100))
+        self.varve("load", "db", "mark=-", feed="at,id\n" + rows, tiny=True)
+        self.serve()
+        for chosen in ({"predicate": "mark"}, {"predicate": "seen", "where": "id=1", "to": 20}):
+            oldest = facts_of(self.ask("facts", **chosen, limit=1000)["rows"])
+            pages = (self.ask("facts", **chosen, order="newest", limit=9, offset=offset)["rows"]
+                     for offset in range(0, len(oldest), 9))
+            self.assertGreater(len(oldest), 9)
+            self.assertEqual([fact for page in pages for fact in facts_of(page)], oldest[::-1])
+
     def test_activity_is_that_of_each_entitys_first_model(self):
         self.create(CASES)
         self.serve()
@@ -91,8 +103,9 @@ class Routes(ExplorerTest):
         rows = self.ask("entities")["rows"]
         self.assertEqual([(row["key"], row["kind"], row["models"]) for row in rows],
                          [("2", "impossible", 0), ("1", "doubtful", 2)])
-        self.assertEqual(self.ask("entities", limit=1), {"rows": rows[:1], "more": True})
-        self.assertEqual(self.ask("entities", kind="doubtful"), {"rows": rows[1:], "more": False})
+        first, doubtful = self.ask("entities", limit=1), self.ask("entities", kind="doubtful")
+        self.assertEqual((first["rows"], first["more"]), (rows[:1], True))
+        self.assertEqual((doubtful["rows"], doubtful["more"]), (rows[1:], False))
 
         doubtful = self.ask("entity", key="1")
         self.assertEqual(facts_of(doubtful["log"]), ["mark(1, 1)", "clash(2, 1)", "mark(3, 1)"])

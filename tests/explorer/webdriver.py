@@ -82,6 +82,11 @@ class Browser:
         self.call(f"/element/{element}/clear")
         self.call(f"/element/{element}/value", {"text": text})
 
+    def point(self, selector):
+        """Rests the mouse on the element's middle."""
+        self.call("/actions", {"actions": [{"type": "pointer", "id": "mouse", "actions": [
+            {"type": "pointerMove", "origin": self.find(selector), "x": 0, "y": 0}]}]})
+
     def drag(self, selector, start, end):
         """With the mouse, between two distances in pixels from the element's middle."""
         move = {"type": "pointerMove", "origin": self.find(selector), "y": 0, "duration": 0}

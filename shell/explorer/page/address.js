@@ -1,4 +1,5 @@
 // All that a view shows is in its address: #/VIEW?NAME=VALUE&...
+import {marksOf} from './marks.js';
 
 export function currentAddress() {
   const [, view, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash) ?? [];
@@ -13,6 +14,8 @@ export function address(view, query = {}, params = new URLSearchParams()) {
       if (value !== '') params.append(name, String(value));
     }
   }
+  params.delete('mark');
+  for (const mark of marksOf(queryOf(params))) params.append('mark', mark);
   const text = params.toString();
   return text ? `#/${view}?${text}` : `#/${view}`;
 }
@@ -22,6 +25,14 @@ export function address(view, query = {}, params = new URLSearchParams()) {
 export function addressWith(changes) {
   const {view, params} = currentAddress();
   return address(view, {offset: null, ...changes}, params);
+}
+
+/** Changes the current address, but loads nothing and adds no step for Back.
+ * @param {Query} changes */
+export function restate(changes) {
+  const {view, params} = currentAddress();
+  const target = address(view, changes, params);
+  if (target !== location.hash) history.replaceState(null, '', target);
 }
 
 /** Going to the current address loads it again.

@@ -6,14 +6,34 @@ type EntityKind = 'doubtful' | 'impossible' | 'unfinished';
 /** Lines of one of the program's sources, counted from 1. */
 interface Place { source: number; first: number; last: number }
 
-interface Status {
+/** Every answer has it. */
+interface Stamp {
+  /** `DATABASE.COMMIT`. Answers of one version agree with each other. */
+  version: string;
+  /** By the number of a model, if the request has asked for `marks`. */
+  marks?: Record<string, string>;
+}
+/** An item of `renumbered`, in a failure with status 410. */
+interface Renumbered { was: number; now: number | null; mark: string | null; message: string }
+
+interface Status extends Stamp {
   commit: number;
   complete: boolean;
+  /** Some input is not yet run. */
+  provisional: boolean;
+  /** A `fail` rule has left the whole database with no model, and not only some entities. */
+  failed: boolean;
+  no_model: string;
   state: string;
   models: string;
   has_choices: boolean;
   entities: Record<EntityKind | 'settled', number> | null;
   computed_through: string | null;
+  history_begins: string | null;
+  /** How many rows have ever been kept in varve_rejects. */
+  rejects: number;
+  last_change: number;
+  published: string[];
   size: string;
   notices: string[];
 }
@@ -38,6 +58,8 @@ interface Program {
   sources: {name: string; text: string}[];
   predicates: Predicate[];
   partition: string[];
+  /** Of the columns of `partition`. */
+  key_types: string[];
   rules: Rule[];
 }
 
@@ -48,6 +70,7 @@ interface Overview {
   predicates: Record<string, {facts: number | null; counts: number[]}>;
 }
 interface Activity {
+  /** As in an Overview. The first and the last count may be of less than a `step`. */
   borders: string[];
   counts: number[];
   step: string | null;
@@ -79,6 +102,8 @@ interface Why {
   holders: number[];
   context: {predicate: string; time: string | null; entity: string | null} | null;
   lines: ProofLine[];
+  /** One more rule of the proof of each fact that was named by `unfold`. */
+  unfolded: ProofLine[][];
 }
 
 interface Entities {
@@ -108,9 +133,25 @@ interface Entity {
 interface Rows {
   columns: string[];
   numeric: boolean[];
+  /** The column that has the number of a model, whatever it is called. */
+  model_column: number | null;
   rows: {cells: Cell[]; fact: string | null}[];
   more: boolean;
   warnings: string[];
+}
+
+/** `oldest` is the lowest number that is kept, of any predicate. */
+interface RecordPage<Row> { rows: Row[]; more: boolean; oldest: number | null }
+/** `fact` is null if its values are erased. */
+interface Change { number: number; table: string; holds: boolean; fact: string | null }
+interface Reject {
+  number: number;
+  received: string;
+  predicate: string;
+  file: Cell;
+  line: Cell;
+  reason: string;
+  row: string;
 }
 
 interface Answers {
@@ -122,5 +163,7 @@ interface Answers {
   why: Why;
   entities: Entities;
   entity: Entity;
+  latest_changes: RecordPage<Change>;
+  rejects: RecordPage<Reject>;
   sql: Rows;
 }

@@ -5,6 +5,9 @@ import {counted, grouped} from './widgets.js';
 
 /** @type {Chart | undefined} */
 let chart;
+/** What it shows. A live view keeps its chart, and only changes this.
+ * @type {{bars: number, choose: (first: number, last: number) => void}} */
+let drawn = {bars: 1, choose: () => {}};
 
 /** @param {Activity} activity @param {number} width */
 function configuration({borders, counts}, width) {
@@ -45,15 +48,14 @@ function configuration({borders, counts}, width) {
 /** @param {Page} page @param {Activity} activity
  * @param {(first: number, last: number) => void} choose */
 export function barChart(page, activity, choose) {
-  const bars = activity.counts.length;
   const canvas = h('canvas', {role: 'img', 'aria-label': 'The number of facts over time'});
   const brush = h('div', {class: 'brush', hidden: true});
-  const box = h('div', {class: 'chart'}, canvas, brush);
+  const box = h('div', {class: 'chart', 'data-draws-itself': true}, canvas, brush);
   const area = () => chart?.chartArea ?? {left: 0, right: 1, top: 0, bottom: 1};
   const barAt = (/** @type {PointerEvent} */ event) => {
     const {left, right} = area();
     const share = (event.clientX - box.getBoundingClientRect().left - left) / (right - left);
-    return Math.max(0, Math.min(bars - 1, Math.floor(share * bars)));
+    return Math.max(0, Math.min(drawn.bars - 1, Math.floor(share * drawn.bars)));
   };
 
   let anchor = 0;
@@ -62,7 +64,7 @@ export function barChart(page, activity, choose) {
   const stretch = (/** @type {PointerEvent} */ event) => {
     const [first, last] = chosen(event);
     const {left, right, top, bottom} = area();
-    const step = (right - left) / bars;
+    const step = (right - left) / drawn.bars;
     Object.assign(brush.style, {left: `${left + first * step}px`, top: `${top}px`,
       width: `${(last - first + 1) * step}px`, height: `${bottom - top}px`});
   };
@@ -76,13 +78,19 @@ export function barChart(page, activity, choose) {
   canvas.addEventListener('pointermove', stretch);
   canvas.addEventListener('pointerup', (event) => {
     const [first, last] = chosen(event);
-    if (!brush.hidden) choose(first, last);
+    if (!brush.hidden) drawn.choose(first, last);
   });
   canvas.addEventListener('lostpointercapture', () => brush.hidden = true);
 
   page.whenShown(() => {
-    chart?.destroy();
-    chart = new Chart(canvas, configuration(activity, box.clientWidth));
+    drawn = {bars: activity.counts.length, choose};
+    if (chart && !canvas.isConnected) {
+      const {data, options} = configuration(activity, chart.canvas.clientWidth);
+      Object.assign(chart, {data, options}).update();
+    } else {
+      chart?.destroy();
+      chart = new Chart(canvas, configuration(activity, box.clientWidth));
+    }
   });
   return box;
 }

@@ -29,9 +29,20 @@ export const painted = ({kind, text}) =>
 /** @param {string} fact @param {number | string | null} [model] */
 export const whyAddress = (fact, model) => address('why', {fact, model});
 
+/** What was typed for a column of that type, as a program writes it. A text is taken letter for
+ * letter, even if it has quotes or reads `null`.
+ * @param {string} typed @param {string} type */
+export const literalOf = (typed, type) =>
+  /^text\??$/.test(type) ? JSON.stringify(typed) : typed.trim();
+
 /** The pattern that all its facts match.
  * @param {Predicate} predicate */
 export const anyFact = ({name, columns}) => `${name}(${columns.map(() => '_').join(', ')})`;
+
+/** Those of `p`, `certain.p` and `possible.p` whose changes are recorded.
+ * @param {Status} status @param {string} predicate */
+export const publishedAs = ({published}, predicate) =>
+  published.filter((table) => table.split('.').pop() === predicate);
 
 /** @param {string} fact @param {number | null} [model] */
 export const factLink = (fact, model) =>

@@ -1,9 +1,12 @@
 // The entities that are not settled.
 import {address, addressWith, go, queryOf} from './address.js';
-import {withLinks} from './code.js';
+import {noModel} from './caveats.js';
+import {literalOf, withLinks} from './code.js';
 import {h} from './dom.js';
 import {entityView} from './entity.js';
-import {badge, card, cell, empty, field, form, grouped, pager, sum, table} from './widgets.js';
+import {
+  badge, card, cell, empty, field, form, grouped, pager, pastTheEnd, sum, table,
+} from './widgets.js';
 
 const PAGE_SIZE = 50;
 const TONES = {doubtful: 'warn', impossible: 'bad', unfinished: 'plain'};
@@ -15,12 +18,54 @@ function entityTable(program, {rows}) {
   return table(
       [program.partition.map((name) => h('th', {}, name)), h('th', {}, 'Kind'),
         h('th', {class: 'numeric'}, 'Explanations'), h('th', {}, reasons && 'Why it has none')],
-      rows.map(({key, cells, kind, models, no_model: reason}) => h('tr', {},
+      rows.map(({key, cells, kind, models, no_model: reason}) => h('tr', {'data-key': key},
           cells.map((value) => h('td', {},
               h('a', {class: 'name', href: address('entity', {key})}, cell(value)))),
-          h('td', {}, badge(TONES[kind], kind)), h('td', {class: 'numeric'}, grouped(models)),
+          h('td', {class: 'kind'}, badge(TONES[kind], kind)),
+          h('td', {class: 'numeric'}, kind !== 'unfinished' ? grouped(models) :
+            models === 0 ? 'not known' : `${grouped(models)} so far`),
           h('td', {class: 'reason muted'}, reason && withLinks(reason, program, {prose: true})))),
       'entities');
+}
+
+/** @param {Page} page */
+const failedCard = ({status, program}) => card(null,
+    empty(status.provisional ? 'The last run found no model' : 'The database has no model',
+        program.partition.length > 0 ?
+          'A rule about the whole database has failed, so no entity has an explanation.' :
+          'A rule has failed, so its facts have no explanation.'),
+    noModel(status.no_model, program));
+
+/** For a program with no entities, no choices and no revisions.
+ * @param {Page} page */
+function nothingToCompare(page) {
+  if (page.status.failed) return failedCard(page);
+  return card(null, empty('There is nothing to compare',
+      'The program has no choices and no revisions, so ', page.status.complete ?
+        'its facts have one explanation.' : 'a run will find at most one explanation.'));
+}
+
+/** @param {Status} status @param {EntityKind | undefined} kind */
+function noneListed({entities, provisional}, kind) {
+  if (provisional) {
+    return empty(`No entity is known to be ${kind ?? 'unsettled'}`,
+        'The input that is not yet run may change that.');
+  }
+  const settled = entities?.settled ?? 0;
+  if (sum(Object.values(entities ?? {})) === 0) return empty('There are no entities');
+  return empty(kind ? `No entity is ${kind}` : 'Every entity is settled', settled > 0 &&
+    `${grouped(settled)} ${settled === 1 ? 'has' : 'have'} exactly one explanation. `,
+  'Type a key above to see any entity.');
+}
+
+/** With a field for each column of the key.
+ * @param {Program} program */
+function keyForm({partition, key_types: types}) {
+  const parts = partition.map((_, i) => h('input', {id: i === 0 ? 'key' : `key${i}`,
+    required: true, size: partition.length === 1 ? 36 : 20, placeholder: 'any, settled or not'}));
+  const key = () => parts.map(({value}, i) => literalOf(value, types[i])).join(', ');
+  return form(() => go(address('entity', {key: key()})),
+      parts.map((part, i) => field(partition[i], part)), h('button', {}, 'Open'));
 }
 
 /** @param {Page} page @returns {View} */
@@ -28,12 +73,12 @@ export function entitiesView(page) {
   const {params, program} = page;
   if (program.partition.length === 0) {
     // The whole database is then the one entity.
-    if (page.status.has_choices) return entityView(page);
-    return {frame: page.slot, load: async () => card(null, empty('There is nothing to compare',
-        'The program has no choices and no revisions, so its facts have one explanation.'))};
+    return page.status.has_choices ? entityView(page) :
+      {live: true, frame: page.slot, load: async () => nothingToCompare(page)};
   }
 
   async function load() {
+    if (page.status.failed) return failedCard(page);
     const entities = await page.session.ask('entities', {...queryOf(params), limit: PAGE_SIZE});
     const chosen = KINDS.find((kind) => kind === params.get('kind'));
     const countOf = (/** @type {EntityKind | undefined} */ kind) =>
@@ -43,14 +88,10 @@ export function entitiesView(page) {
           kind ?? 'all unsettled', h('b', {}, grouped(countOf(kind))))));
     const {rows, more} = entities;
     return card(null, tabs, rows.length === 0 ?
-      empty(chosen ? `No entity is ${chosen}` : 'Every entity is settled',
-          `${grouped(page.status.entities?.settled ?? 0)} have exactly one explanation. `,
-          'Type a key above to see any of them.') :
+      (countOf(chosen) > 0 && pastTheEnd(page)) || noneListed(page.status, chosen) :
       [entityTable(program, entities),
         pager(page, {size: PAGE_SIZE, shown: rows.length, more, total: countOf(chosen)})]);
   }
 
-  const key = h('input', {id: 'key', required: true, size: 28, placeholder: 'any, settled or not'});
-  return {live: true, load, frame: [form(() => go(address('entity', {key: key.value.trim()})),
-      field(program.partition.join(', '), key), h('button', {}, 'Open')), page.slot]};
+  return {live: true, load, frame: [keyForm(program), page.slot]};
 }

@@ -1,11 +1,16 @@
 // One entity: its events, and its explanations side by side.
-import {address, addressWith, go, queryOf} from './address.js';
-import {factLink, whyAddress, withLinks} from './code.js';
+import {address, addressWith, go, queryOf, restate} from './address.js';
+import {historyNotice, noModel} from './caveats.js';
+import {factLink, whyAddress} from './code.js';
 import {h} from './dom.js';
 import {eventLine} from './events.js';
-import {action, badge, card, counted, notice, pager, table} from './widgets.js';
+import {patch} from './patch.js';
+import {
+  action, badge, card, counted, grouped, notice, pager, pastTheEnd, table,
+} from './widgets.js';
 
 const PAGE_SIZE = 6;
+const MOST_COMPARED = 12;
 const STATES = {
   holds: '● holds', added: '+ added', removed: '− removed', absent: '–', unknown: '?',
 };
@@ -24,13 +29,41 @@ function differenceRow({fact, predicate, states}, explanations) {
 /** @param {Page} page @param {Entity} entity */
 function comparison(page, {explanations, differences, models}) {
   const picked = page.params.has('model');
-  /** @type {HTMLButtonElement} */
-  const compare = h('button', {disabled: true, click: () => go(addressWith(
-      {model: boxes.filter((box) => box.checked).map((box) => box.value)}))}, 'Compare the ticked');
-  /** @type {HTMLInputElement[]} */
+  const offersChoice = (picked ? explanations.length : Number(models)) > 2;
+  const offset = Number(page.params.get('offset'));
+
+  // The ticks are kept in the address, so that they go along to the other pages.
+  const ticked = new Set(page.params.getAll('ticked').map(Number));
   const boxes = explanations.map(({model}) => h('input', {type: 'checkbox', value: model,
-    change: () => compare.disabled = boxes.filter((box) => box.checked).length < 2}));
-  const offersChoice = explanations.length > 2;
+    change: ({target}) => {
+      if (target.checked) ticked.add(model);
+      else ticked.delete(model);
+      showTicks();
+    }}));
+  const [buttons, pages] = [h('div', {class: 'buttons'}), h('div')];
+  function showTicks() {
+    const numbers = [...ticked].sort((a, b) => a - b);
+    restate({ticked: numbers});
+    boxes.forEach((box, i) => {
+      box.checked = ticked.has(explanations[i].model);
+      box.disabled = !box.checked && ticked.size >= MOST_COMPARED;
+    });
+    patch(buttons, [
+      offersChoice && h('button', {disabled: ticked.size < 2,
+        click: () => go(addressWith({model: numbers, ticked: null}))},
+      'Compare the ticked', ticked.size > 0 && `: ${numbers.join(', ')}`),
+      ticked.size > 0 && h('button', {class: 'untick', click: () => {
+        ticked.clear();
+        showTicks();
+      }}, 'Clear'),
+      picked && Number(models) > explanations.length &&
+        action(`Show all ${grouped(models)}`, addressWith({model: null}))]);
+    patch(pages, !picked && Number(models) > PAGE_SIZE && pager(page, {size: PAGE_SIZE,
+      shown: explanations.length, more: offset + explanations.length < Number(models),
+      total: models}));
+  }
+  page.whenShown(showTicks);
+
   const headings = explanations.map(({model, cost}, i) => h('th', {class: 'state'},
       h('label', {}, offersChoice && boxes[i], `Model ${model}`),
       cost.length > 0 && h('div', {class: 'muted'}, `cost ${cost.join(', ')}`)));
@@ -40,17 +73,13 @@ function comparison(page, {explanations, differences, models}) {
   const group = (title, rows) => rows.length > 0 && [
     h('tr', {class: 'group'}, h('th', {colspan: explanations.length + 1}, title)),
     rows.map((row) => differenceRow(row, explanations))];
-  const offset = Number(page.params.get('offset'));
   return card(['Explanations',
     explanations.some(({cost}) => cost.length > 0) && h('small', {}, 'The cheapest first'),
-    h('div', {class: 'buttons'}, offersChoice && compare,
-        picked && action(`Show all ${models}`, addressWith({model: null})))],
+    buttons],
   table([h('th'), headings], [
     group('What differs', differences.filter((row) => !agrees(row))),
     group(explanations.length > 1 ? 'The same in these' : 'Revised, or not certain',
-        differences.filter(agrees))], 'comparison'),
-  !picked && Number(models) > PAGE_SIZE && pager(page, {size: PAGE_SIZE, shown: explanations.length,
-    more: offset + explanations.length < Number(models), total: models}));
+        differences.filter(agrees))], 'comparison'), pages);
 }
 
 /** @param {string} id @param {Child} title @param {Item[]} items @param {string} instead */
@@ -59,8 +88,9 @@ function factList(id, title, items, instead) {
     h('ul', {id, class: 'listed'}, items.map(({fact}) => h('li', {}, factLink(fact)))));
 }
 
-/** @param {Entity} entity */
-function kindBadge({models, complete}) {
+/** @param {Entity} entity @param {Status} status */
+function kindBadge({models, complete}, {provisional}) {
+  if (!complete && provisional) return badge('plain', 'not yet known');
   if (!complete) return badge('plain', `unfinished: ${counted(models, 'explanation')} so far`);
   if (models === 0) return badge('bad', 'impossible');
   return models === 1 ? badge('good', 'settled') : badge('warn', counted(models, 'explanation'));
@@ -74,18 +104,19 @@ export function entityView(page) {
   async function load() {
     const entity = await page.session.ask('entity', queryOf(page.params));
     const line = eventLine(entity);
-    const noCertainty = !entity.complete ? 'Not known until the search ends.' :
+    const noCertainty = !entity.complete ? 'Not known until a run has finished.' :
       Number(entity.models) > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
     return [
       h('h1', {}, partitioned ? `${program.partition.join(', ')} ${entity.key}` : 'The database',
-          kindBadge(entity)),
-      entity.no_model !== '' &&
-        h('pre', {class: 'error'}, withLinks(entity.no_model, program, {prose: true})),
+          kindBadge(entity, page.status)),
+      entity.no_model !== '' && noModel(entity.no_model, program),
+      historyNotice(page.status),
       entity.cut && notice('Only the first facts of each predicate are shown. SQL gives all.'),
       line && card('Events', line),
-      (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),
+      entity.explanations.length === 0 ? Number(entity.models) > 0 && card(null, pastTheEnd(page)) :
+        (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),
       h('div', {class: 'beside even'},
-          factList('log', 'In the log', entity.log, 'Nothing was loaded.'),
+          factList('log', 'In the log', entity.log, 'It has no input facts.'),
           factList('certain', ['Certain', h('small', {}, 'Derived in every explanation')],
               entity.certain, noCertainty))];
   }

@@ -17,10 +17,9 @@ export function failure(error) {
  * Puts what `load` gives into `slot`.
  * @param {HTMLElement} slot @param {import('./api.js').Session} session
  * @param {() => Promise<Child>} load
- * @param {boolean} quietly What the slot has stays meanwhile, however long it takes.
  */
-export async function fill(slot, session, load, quietly = false) {
-  const timer = quietly ? undefined : setTimeout(() => slot.replaceChildren(
+export async function fill(slot, session, load) {
+  const timer = setTimeout(() => slot.replaceChildren(
       h('div', {class: 'working'}, 'Working…',
           h('button', {type: 'button', click: () => session.cancel()}, 'Cancel'))), PATIENCE_MS);
   const content = await load().catch(failure);

@@ -1,28 +1,43 @@
 // The predicates with their sizes and activity, and the rules.
 import {address} from './address.js';
-import {withLinks} from './code.js';
+import {publishedAs, withLinks} from './code.js';
 import {h, svg} from './dom.js';
 import {headsOf, ruleGraph} from './graph.js';
 import {sourcePane} from './source.js';
 import {rangeText, readable} from './times.js';
 import {badge, card, counted, empty, grouped, notice, table} from './widgets.js';
 
+/** @param {Status} status */
+function modelsText({models, complete, provisional}) {
+  if (complete) return models;
+  return provisional ? 'not yet known' : `${models} so far`;
+}
+
 /** @param {Status} status @param {number} facts */
-function figures({entities, models, computed_through: through, size, has_choices: choices}, facts) {
+function figures(status, facts) {
+  const {computed_through: through, last_change: changes, rejects} = status;
+  const entities = status.failed ? null : status.entities;
   /** @param {string} label @param {string} value @param {string | false} href */
   const figure = (label, value, href = false) =>
-    h('a', {class: 'figure', href}, h('span', {}, label), h('strong', {}, value));
+    h('a', {class: 'figure', 'data-key': label, href}, h('span', {}, label),
+        h('strong', {}, value));
   /** @type {EntityKind[]} */
   const kinds = ['doubtful', 'impossible', 'unfinished'];
   return h('div', {class: 'figures'},
       figure('Facts', grouped(facts)),
-      figure('Models', models, choices && address('entities')),
-      entities && figure('Settled entities', grouped(entities.settled)),
+      figure('Models', modelsText(status), status.has_choices && address('entities')),
+      entities && !status.provisional &&
+        figure('Settled entities', grouped(entities.settled)),
       entities && kinds.filter((kind) => entities[kind] > 0).map((kind) =>
         figure(kind, grouped(entities[kind]), address('entities', {kind}))),
       through !== null && figure('Computed through', readable(through)),
-      figure('On disk', size));
+      changes > 0 && figure('Changes', grouped(changes), address('changes')),
+      rejects > 0 && figure('Rejected rows', grouped(rejects), address('rejects')),
+      figure('On disk', status.size));
 }
+
+/** Where the pointer last was on a sparkline. */
+let pointerX = 0;
 
 /** Each bar leads to its times on the timeline. All are one path, since many nodes draw slowly.
  * @param {string} predicate @param {number[]} counts @param {string[]} borders */
@@ -30,29 +45,33 @@ function sparkline(predicate, counts, borders) {
   const peak = Math.max(...counts);
   const bar = (/** @type {number} */ count, /** @type {number} */ i) =>
     count > 0 ? `M${i} 30v-${Math.max(2, 30 * count / peak).toFixed(1)}h.8V30z` : '';
-  const pointed = svg('path', {class: 'pointed'});
-  const link = h('a', {tabindex: -1, href: address('timeline', {predicate})},
-      svg('svg', {class: 'spark', viewBox: `0 0 ${counts.length} 30`, preserveAspectRatio: 'none'},
-          svg('path', {d: counts.map(bar).join('')}), pointed));
-  link.addEventListener('pointermove', ({clientX}) => {
+  /** @param {{currentTarget: HTMLAnchorElement, clientX: number}} event */
+  const point = ({currentTarget: link, clientX}) => {
+    pointerX = clientX;
     const {left, width} = link.getBoundingClientRect();
     const share = Math.max(0, clientX - left) / width;
     const i = Math.min(counts.length - 1, Math.floor(share * counts.length));
     link.href = address('timeline', {predicate, from: borders[i], to: borders[i + 1]});
     link.title = `${rangeText(borders[i], borders[i + 1])}: ${counted(counts[i], 'fact')}`;
-    pointed.setAttribute('d', bar(counts[i], i));
-  });
-  return link;
+    link.querySelector('.pointed')?.setAttribute('d', bar(counts[i], i));
+  };
+  return h('a', {tabindex: -1, href: address('timeline', {predicate}), pointermove: point},
+      svg('svg', {class: 'spark', viewBox: `0 0 ${counts.length} 30`, preserveAspectRatio: 'none'},
+          svg('path', {d: counts.map(bar).join('')}), svg('path', {class: 'pointed'})));
 }
 
-/** @param {Predicate} predicate @param {Overview} overview */
-function predicateRow({name, input, timed, uncertain, columns}, {predicates, borders}) {
+/** @param {Status} status @param {Predicate} predicate @param {Overview} overview */
+function predicateRow(status, {name, input, timed, uncertain, columns}, {predicates, borders}) {
   const {facts, counts} = predicates[name] ?? {facts: null, counts: []};
-  const instead = facts === null ? 'no model' : facts === 0 ? 'no facts' : !timed && 'not timed';
-  return h('tr', {},
+  const none = status.provisional && !input ? 'no facts so far' : 'no facts';
+  const instead = facts === null ? 'no model' : facts === 0 ? none : !timed && 'not timed';
+  return h('tr', {'data-key': name},
       h('td', {}, h('a', {class: 'name', href: address('timeline', {predicate: name})}, name),
           input && badge('plain', 'input'),
           uncertain && badge('warn', 'uncertain: first model'),
+          publishedAs(status, name).map((published) => h('a', {class: 'badge good',
+            href: address('changes', {predicate: published})},
+          published === name ? 'published' : `published: ${published.split('.')[0]}`)),
           h('div', {class: 'muted'}, columns.map((column) => column.name).join(', '))),
       h('td', {class: 'numeric'}, facts === null ? '–' : grouped(facts)),
       h('td', {class: 'activity muted'}, instead || sparkline(name, counts, borders)));
@@ -73,19 +92,25 @@ export function overviewView(page) {
 
   async function load() {
     const overview = await page.session.ask('overview');
+    const {status} = page;
     const {borders} = overview;
+    // The bar under a pointer that has not moved is still the one that a click leads to.
+    page.whenShown(() => document.querySelector('.activity a:hover')
+        ?.dispatchEvent(new PointerEvent('pointermove', {clientX: pointerX})));
     const facts = Object.values(overview.predicates).reduce((n, own) => n + (own.facts ?? 0), 0);
     const axis = borders.length === 0 ? 'Activity' : h('div', {class: 'ends'},
         h('span', {}, readable(borders[0])), 'Activity',
         h('span', {}, readable(borders[borders.length - 1])));
     return [
-      page.status.notices.map((text) => notice(withLinks(text, program, {prose: true}))),
-      figures(page.status, facts),
-      facts === 0 && card(null, empty('The database has no facts yet',
+      status.notices.map((text) => notice(withLinks(text, program, {prose: true}))),
+      figures(status, facts),
+      facts === 0 && card(null, empty(
+          `The database has no facts ${status.history_begins === null ? 'yet' : 'left'}`,
           'Add some with ', h('code', {}, 'varve load'), '. This page shows them as they come.')),
       card(null, table(
           [h('th', {}, 'Predicate'), h('th', {class: 'numeric'}, 'Facts'), h('th', {}, axis)],
-          program.predicates.map((predicate) => predicateRow(predicate, overview)), 'predicates'))];
+          program.predicates.map((predicate) => predicateRow(status, predicate, overview)),
+          'predicates'))];
   }
 
   const graph = program.rules.length === 0 ? empty('The program has no rules') :

@@ -12,6 +12,8 @@ interface Page {
   slot: HTMLElement;
   /** Runs `work` once what is being loaded is on the screen. */
   whenShown(work: () => void): void;
+  /** Loads the view anew from the latest commit, with a sentence above it that says why. */
+  showAgain(news: string): void;
 }
 
 interface View {
@@ -19,11 +21,19 @@ interface View {
   load(): Promise<Child>;
   /** It is loaded again after each commit. Other views hold work of the user's. */
   live?: boolean;
+  /** Its answers say if a run is unfinished, so no notice above it need do that. */
+  warnsItself?: boolean;
+  /** Is called as the frame comes on the screen. */
+  mounted?(): void;
 }
 
 /** The part of Chart.js that is used. */
 declare class Chart {
   constructor(canvas: HTMLCanvasElement, configuration: object);
   chartArea: {left: number; right: number; top: number; bottom: number};
+  canvas: HTMLCanvasElement;
+  data: object;
+  options: object;
+  update(): void;
   destroy(): void;
 }

@@ -1,4 +1,5 @@
 // A proof as a tree, which asks for more of itself as it is unfolded.
+import {Refusal} from './api.js';
 import {factLink, withLinks} from './code.js';
 import {h, nodes} from './dom.js';
 import {fill} from './loading.js';
@@ -24,12 +25,64 @@ function treeOf(lines) {
   return path[0];
 }
 
+/** All that the page shows of an explanation, but for the sentences of its verdict.
+ * @param {Why} why @param {ProofLine[][]} unfolded */
+const outlineOf = ({lines, holds, certain, possible, model, models, holders}, unfolded) =>
+  JSON.stringify([lines, holds, certain, possible, model, models, holders, unfolded]);
+
 /**
- * @param {Page} page @param {Why} why
+ * Gives a function that fetches one more rule of a fact's proof. After a commit, it goes on only if
+ * all that is shown is the same in that commit, so that no tree is made of two. If not, it has the
+ * view shown again, and gives nothing.
+ * @param {Page} page @param {Why & Stamp} why @param {number | null} model
+ */
+function unfolder({params, session, showAgain}, why, model) {
+  let {version} = why;
+  /** @type {Map<string, ProofLine[]>} */
+  const shown = new Map();
+
+  /** @param {string} fact */
+  async function fetchLines(fact) {
+    const own = await session.ask('why', {fact, model, depth: 1, marks: null});
+    if (own.version === version) return own.lines;
+    const before = [...shown];
+    const whole = await session.ask('why', {fact: params.get('fact'), model: params.get('model'),
+      depth: FIRST_DEPTH, unfold: [...before.map(([text]) => text), fact], marks: null});
+    const lines = whole.unfolded.pop();
+    if (outlineOf(whole, whole.unfolded) !== outlineOf(why, before.map(([, old]) => old))) {
+      return undefined;
+    }
+    version = whole.version;
+    return lines;
+  }
+
+  /** @param {string} fact */
+  async function unfold(fact) {
+    const lines = await fetchLines(fact).catch(async (error) => {
+      // In a later commit there may be no model to ask.
+      const isRefused = error instanceof Refusal && error.status === 400;
+      if (isRefused && (await session.ask('status')).version !== version) return undefined;
+      throw error;
+    });
+    if (lines) shown.set(fact, lines);
+    else showAgain('The database has changed, and so has this proof. It is shown as it is now.');
+    return lines;
+  }
+
+  // One at a time, so that each is checked against all the others.
+  /** @type {Promise<ProofLine[] | undefined>} */
+  let last = Promise.resolve(undefined);
+  return (/** @type {string} */ fact) => last = last.catch(() => {}).then(() => unfold(fact));
+}
+
+/**
+ * @param {Page} page @param {Why & Stamp} why
  * @param {(rule: Place) => void} showRule Is told the rule that a clicked line belongs to.
  */
-export function proofTree({program, session}, why, showRule) {
+export function proofTree(page, why, showRule) {
+  const {program, session} = page;
   const model = why.models > 1 && why.model > 0 ? why.model : null;
+  const unfold = unfolder(page, why, model);
 
   /** @param {Step} step */
   function heading({text, note, tone, rule, is_fact: isFact}) {
@@ -67,7 +120,9 @@ export function proofTree({program, session}, why, showRule) {
       if (below.hidden || (below.hasChildNodes() && !step.folded)) return;
       fill(below, session, async () => {
         if (step.folded) {
-          step = treeOf((await session.ask('why', {fact: step.text, model, depth: 1})).lines);
+          const lines = await unfold(step.text);
+          if (!lines) return null;
+          step = treeOf(lines);
           describe();
           point();
         }

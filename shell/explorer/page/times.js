@@ -40,7 +40,8 @@ const ORIGIN = '0000-01-01T00:00:00.000000';
 function roundBorders(borders) {
   const all = [...borders.keys()];
   if (!isTimestamp(borders[0])) {
-    const step = ticksOf(borders[1] ?? borders[0]) - ticksOf(borders[0]) || 1n;
+    // The first and the last cell may be shorter than the others.
+    const step = borders.length > 3 ? ticksOf(borders[2]) - ticksOf(borders[1]) : 1n;
     const multiples = (/** @type {bigint} */ n) =>
       all.filter((i) => ticksOf(borders[i]) % (n * step) === 0n);
     return [50n, 20n, 10n, 5n].map(multiples).find((found) => found.length >= 4) ?? all;

@@ -1,11 +1,12 @@
 // Why a fact holds, or why not, beside the rules' source.
 import {address, go} from './address.js';
+import {historyNotice} from './caveats.js';
 import {anyFact, factLink, whyAddress} from './code.js';
 import {h} from './dom.js';
 import {FIRST_DEPTH, proofTree} from './proof.js';
 import {sourcePane} from './source.js';
 import {isTimestamp, ticksOf, timeOf} from './times.js';
-import {action, badge, card, empty, field, form, notice} from './widgets.js';
+import {action, badge, card, empty, field, form} from './widgets.js';
 
 /** Past this many, only models that have the fact are offered. */
 const MODELS_OFFERED = 20;
@@ -74,5 +75,5 @@ export function whyView(page) {
 
   return {load, frame: [form(() => go(whyAddress(input.value.trim())),
       h('div', {class: 'wide'}, field('Fact', input)), h('button', {}, 'Explain')),
-  !page.status.complete && notice(`Answers may yet change: ${page.status.state}.`), page.slot]};
+  historyNotice(page.status), page.slot]};
 }

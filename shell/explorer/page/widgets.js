@@ -26,8 +26,12 @@ export const badge = (tone, text) => h('span', {class: `badge ${tone}`}, text);
 export const card = (title, ...content) =>
   h('section', {class: 'card'}, title && h('h2', {}, title), content);
 
+/** A value of up to this many characters, such as a key, stays on one line. */
+const LONGEST_UNBROKEN = 40;
+
 /** @param {Cell} value */
-export const cell = (value) => value ?? h('span', {class: 'null'}, 'null');
+export const cell = (value) => value === null ? h('span', {class: 'null'}, 'null') :
+  h('span', {class: value.length > LONGEST_UNBROKEN ? 'value long' : 'value'}, value);
 
 /** A link that looks like a button, and is disabled without an address.
  * @param {string} text @param {string | false} href */
@@ -53,10 +57,17 @@ export const table = (headings, rows, name = '') => h('div', {class: 'scrolls'},
     h('table', {class: name}, h('thead', {}, h('tr', {}, headings)), h('tbody', {}, rows)));
 
 /** A row that leads to a proof wherever it is clicked, unless that selects text.
- * @param {string} href @param {Child} cells */
-export const factRow = (href, cells) => h('tr', {class: 'leads', click: (event) => {
-  if (!event.target.closest('a') && getSelection()?.isCollapsed) go(href);
-}}, h('td', {class: 'why'}, h('a', {href}, 'why')), cells);
+ * @param {string} fact @param {string} href @param {Child} cells */
+export const factRow = (fact, href, cells) => h('tr', {class: 'leads', 'data-key': fact,
+  click: (event) => {
+    if (!event.target.closest('a') && getSelection()?.isCollapsed) go(href);
+  }}, h('td', {class: 'why'}, h('a', {href}, 'why')), cells);
+
+/** For a later page that has no rows, though the first may have some.
+ * @param {Page} page */
+export const pastTheEnd = ({params}) => Number(params.get('offset')) > 0 &&
+  empty('There is nothing on this page', 'The list now ends before it. ',
+      h('a', {href: addressWith({})}, 'Go to the first page'));
 
 /** Pages through rows by the address's `offset`.
  * @param {Page} page
