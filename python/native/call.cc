@@ -53,7 +53,7 @@ void Call::finish(const std::exception_ptr& failure) {
   try {
     std::rethrow_exception(failure);
   } catch (const Error& error) {
-    const py::object exception = exception_for(error);
+    const py::object exception = exception_for(error, cause_ ? cause_->value() : py::none());
     if (cause_) {
       if (cause_->trace()) PyException_SetTraceback(cause_->value().ptr(), cause_->trace().ptr());
       PyException_SetCause(exception.ptr(), cause_->value().inc_ref().ptr());
@@ -63,9 +63,9 @@ void Call::finish(const std::exception_ptr& failure) {
   }
 }
 
-py::object exception_for(const Error& error) {
-  const py::object classes = py::module_::import("varve.errors").attr("BY_KIND");
-  return classes[py::int_(static_cast<int>(error.kind()))](text_of(error.what()));
+py::object exception_for(const Error& error, const py::object& cause) {
+  return py::module_::import("varve.errors")
+      .attr("exception_for")(static_cast<int>(error.kind()), text_of(error.what()), cause);
 }
 
 }  // namespace varve::python

@@ -135,7 +135,7 @@ class Locked {
   pid_t process_ = getpid();
 };
 
-/// The exception of varve.errors for it.
-py::object exception_for(const Error& error);
+/// The exception of varve.errors for it. `cause` is what a callback has raised, or None.
+py::object exception_for(const Error& error, const py::object& cause = py::none());
 
 }  // namespace varve::python

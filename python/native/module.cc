@@ -53,6 +53,7 @@ PYBIND11_MODULE(_native, module) {
   bind_programs(module);
   bind_answers(module);
   bind_snapshots(module);
+  bind_lives(module);
   bind_databases(module);
 }
 

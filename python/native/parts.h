@@ -14,6 +14,7 @@ void bind_inputs(py::module_& module);
 void bind_programs(py::module_& module);
 void bind_answers(py::module_& module);
 void bind_snapshots(py::module_& module);
+void bind_lives(py::module_& module);
 void bind_databases(py::module_& module);
 
 /// `open(choose)` returns a schema, an iterator of record batches, and their rows or 0.

@@ -21,6 +21,11 @@ py::object count_of(std::uint64_t models) {
   return models == UINT64_MAX ? py::object(py::none()) : py::int_(models);
 }
 
+py::object in_python(const std::string& message) {
+  if (message.empty()) return py::str();
+  return py::module_::import("varve.wording").attr("in_python")(text_of(message));
+}
+
 void warn(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings)
     py::module_::import("varve.errors").attr("warn")(text_of(warning));
@@ -75,7 +80,7 @@ py::object report_of(const RunReport& report) {
   const RunReport::Repair repair = report.repair.value_or(RunReport::Repair{});
   return make("Run", kStarts.at(static_cast<std::size_t>(report.start)), report.from,
               report.through, kOutcomes.at(static_cast<std::size_t>(report.outcome)),
-              text_of(report.message), report.time_points, report.derived + repair.added,
+              in_python(report.message), report.time_points, report.derived + repair.added,
               report.withdrawn + repair.withdrawn, count_of(report.models), report.log10_models,
               entities_of(report.entities), report.entities_searched, report.only_entities_stopped,
               profile, report.forgotten ? report_of(*report.forgotten) : py::none(),
@@ -90,7 +95,7 @@ py::object report_of(const ProgramChange& change) {
 py::object report_of(const Status& status) {
   return make("Status", status.complete, status.provisional, count_of(status.models),
               status.log10_models, entities_of(status.entities), status.revised_inputs,
-              status.computed_through, status.latest_input, status.clock, text_of(status.stopped),
+              status.computed_through, status.latest_input, status.clock, in_python(status.stopped),
               text_of(status.no_model), status.missing_extensions, status.disk_bytes, status.commit,
               status.format, status.last_change, status.rejects, status.history_begins,
               status.is_erasing);

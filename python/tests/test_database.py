@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import varve
 from harness import ENDLESS_PROGRAM, PATIENCE, ROOT, VARVE, wait_until
 from support import FIRST_DAY, FLIGHTS, SECOND_DAY, PackageTest, command, rows, utc
+from varve.wording import in_python
 from varve import Fact
 
 SUPPLY = ROOT / "examples/supply_chain"
@@ -39,7 +40,7 @@ class Changes(PackageTest):
         self.assertEqual(rows(varve.open("copy"), "meltdown"), rows(db, "meltdown"))
         self.assertIn("nothing to migrate", varve.migrate("copy"))
 
-    def test_errors_have_the_commands_text(self):
+    def test_errors_have_the_commands_text_in_pythons_words(self):
         Path("bad.vl").write_text("input p(n: int).\nq(X) :- p(Y).\n")
         Path("zero.vl").write_text("input p(n: int). derived q(n: int). q(1 / N) :- p(N).")
         Path("zero.csv").write_text("n\n0\n")
@@ -47,7 +48,6 @@ class Changes(PackageTest):
         db = varve.create("db", "zero.vl")
         here = self.folder / "db"
         for kind, call, words in [
-            (varve.BusyError, lambda: varve.open("db").run(), ["run", here]),
             (varve.ProgramError, lambda: varve.Program("bad.vl"), ["check", "bad.vl"]),
             (varve.DataError, lambda: db.load(p="bad.csv"), ["solve", "zero.vl", "p=bad.csv"]),
             (varve.EvaluationError, lambda: db.load(p="zero.csv"),
@@ -58,7 +58,7 @@ class Changes(PackageTest):
             with self.subTest(kind), self.assertRaises(kind) as caught:
                 call()
             last = command(*words, "--quiet").stderr
-            self.assertEqual(str(caught.exception).strip(), last.removeprefix("error: ").strip())
+            self.assertEqual(str(caught.exception).strip(), in_python(last.removeprefix("error: ").strip()))
 
     def test_mistaken_arguments_change_nothing(self):
         db = varve.create("db", DOORS)

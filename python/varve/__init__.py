@@ -15,10 +15,12 @@ from varve.errors import (
     InterruptError, LimitError, ProgramError, QueryError, UsageError, VarveWarning,
 )
 from varve.functions import Function, function
+from varve.life import Life, LifeCell
+from varve.models import Model
 from varve.opening import create, migrate, open, solve, suggest
 from varve.program import Declaration, Program
 from varve.progress import Progress
-from varve.reading import Model, Snapshot
+from varve.reading import Snapshot
 from varve.reports import (
     Change, Entities, Erasure, FactChange, Forgetting, Index, ProgramChange, Remembered, Rows,
     RuleCost, Run, Status,
@@ -30,7 +32,7 @@ from varve.values import Fact, HostValue, Term
 __all__ = [
     "__version__", "create", "open", "solve", "suggest", "migrate", "function",
     "Database", "Snapshot", "Model", "Result", "Program", "Declaration", "Source", "Function",
-    "Fact", "Term", "HostValue", "Explanation", "Text", "Progress",
+    "Fact", "Term", "HostValue", "Explanation", "Text", "Progress", "Life", "LifeCell",
     "Change", "Rows", "Run", "RuleCost", "Entities", "Status", "Index", "ProgramChange",
     "FactChange", "Forgetting", "Remembered", "Erasure",
     "Error", "ProgramError", "DataError", "QueryError", "EvaluationError", "DatabaseError",

@@ -21,6 +21,7 @@ from varve.reports import Change, FactChange, Forgetting, ProgramChange, Rows, R
 from varve.result import Result
 from varve.sources import sort_arguments
 from varve.values import Fact
+from varve.writers import WriterSlot
 
 CHANGES_PAUSE = 0.005
 
@@ -55,7 +56,8 @@ class Database(Reader):
     """A database, as `varve.create`, `varve.open` and `varve.solve` give it.
 
     Its first change takes the folder's one write lock, which it holds until it is closed, or
-    beside a follower only during each change. Reading takes none, and sees the last finished run.
+    beside a follower only during each change. Between changes, it lets another Database of the same
+    process have the lock. Reading takes none, and sees the last finished run.
     Each change is atomic, and durable when its call returns. Any thread may use it: changes take
     turns, and reading goes on beside them.
     """
@@ -67,21 +69,16 @@ class Database(Reader):
         self._settings = settings
         self._native_settings = native_settings(settings)
         self._read_only = read_only
-        self._writer: _native.Writer | None = None
-        self._writer_process = os.getpid()
+        self._slot = WriterSlot(self.folder, self._native_settings, settings.get("wait", False))
         self._lock = threading.RLock()
-        self._is_writing = self._is_closed = False
+        self._is_closed = False
         self._latest: Snapshot | None = None  # Of a temporary database.
         self._shared = threading.local()
         self._views: list[str] = []
-        if program is None:
+        if program is not None:
+            self._slot.create(program._native)
+        if program is None or self.folder is None:
             self.snapshot()
-        elif self.folder is None:
-            self._writer = _native.Writer.temporary(program._native, self._native_settings)
-            self.snapshot()
-        else:
-            self._writer = _native.Writer.create(self.folder, program._native,
-                                                 self._native_settings)
 
     def snapshot(self) -> Snapshot:
         if self._is_closed:
@@ -105,34 +102,25 @@ class Database(Reader):
 
     def _note_commit(self) -> None:
         """Only the writer knows a temporary database, and tells it only between its steps."""
-        if self.folder is None and self._writer is not None:
-            self._latest = Snapshot(self._writer.snapshot(), self._settings, self._views)
-
-    def _is_inherited(self) -> bool:
-        """Whether its writer belongs to a process that this one was forked from."""
-        return self._writer is not None and self._writer_process != os.getpid()
+        if self.folder is None and (writer := self._slot.writer) is not None:
+            self._latest = Snapshot(writer.snapshot(), self._settings, self._views)
 
     @contextmanager
-    def _writing(self) -> Iterator[_native.Writer]:
+    def _writing(self, follows: bool = False) -> Iterator[_native.Writer]:
         # This comes before the lock, which a thread of the parent may have held at the fork.
-        if self._is_inherited():
-            raise UsageError(f"process {self._writer_process} opened this database for writing, "
+        if self._slot.is_inherited():
+            raise UsageError(f"process {self._slot.process} opened this database for writing, "
                              "and a forked process cannot use its writer; make the change there, "
                              "or close the database there and open it here")
         with self._lock:
             if self._is_closed or self._read_only:
                 raise UsageError(f"the database is {'closed' if self._is_closed else 'read-only'}")
-            if self._is_writing:
+            if self._slot.thread is not None:
                 raise UsageError("a callback cannot change the database that has called it")
-            if self._writer is None:
-                assert self.folder is not None
-                self._writer = _native.Writer.open(self.folder, self._native_settings)
-                self._writer_process = os.getpid()
-            self._is_writing = True
             try:
-                yield self._writer
+                with self._slot.changing(follows) as writer:
+                    yield writer
             finally:
-                self._is_writing = False
                 self._note_commit()
 
     def _change(self, action: str, change: Callable[[_native.Writer], dict[str, Rows]], run: bool,
@@ -237,8 +225,10 @@ class Database(Reader):
             self._latest = None
             callback(fact, holds)
 
+        names = [predicates] if isinstance(predicates, str) else list(predicates)
         with self._writing() as writer:
-            writer.watch([predicates] if isinstance(predicates, str) else list(predicates), tell)
+            writer.watch(names, tell)
+            self._slot.watches.append((names, tell))
 
     def follow(self, inputs: Mapping[str, Any] | None = None, /, *,
                committed: Callable[[Change], object] | None = None, **named: Any) -> None:
@@ -255,7 +245,7 @@ class Database(Reader):
             if not run.only_entities_stopped:
                 finished(run)
 
-        with self._writing() as writer:
+        with self._writing(follows=True) as writer:
             try:
                 writer.follow([piece.native() for piece in pieces],
                               native_limits(limits, writer.program()), tell)
@@ -308,15 +298,15 @@ class Database(Reader):
 
     def close(self) -> None:
         """Gives up the write lock. Snapshots and results stay readable."""
-        if self._is_inherited():
-            self._writer, self._latest, self._is_closed = None, None, True
+        if self._slot.is_inherited():
+            self._slot.close()
+            self._latest, self._is_closed = None, True
             return
         with self._lock:
-            if self._is_writing:
+            if self._slot.thread is not None:
                 raise UsageError("a callback cannot close the database that has called it")
-            if self._writer is not None:
-                self._writer.close()
-            self._writer, self._latest, self._is_closed = None, None, True
+            self._slot.close()
+            self._latest, self._is_closed = None, True
             self._shared = threading.local()
 
     def __enter__(self) -> Self:

@@ -1,5 +1,6 @@
 """How answers look at a prompt and in a notebook. Users' text is always escaped."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -8,6 +9,11 @@ from html import escape
 from varve import _native
 
 LONGEST_CELL = 200
+SHOWN_ROWS = 20
+
+
+def width() -> int:
+    return shutil.get_terminal_size((100, 24)).columns
 
 
 def inert(text: str) -> str:
@@ -60,11 +66,23 @@ def cell_html(value: object) -> str:
     return f'<td style="text-align: {side}; white-space: pre-wrap">{inert(text)}</td>'
 
 
-def table_html(columns: Sequence[str], rows: Sequence[Sequence[object]], more: bool) -> str:
+def table_html(columns: Sequence[str], rows: Sequence[Sequence[object]], more: bool = False, *,
+               caption: str | None = None) -> str:
+    """Without a caption, the number of rows stands below it."""
     head = "".join(f"<th>{inert(name)}</th>" for name in columns)
     body = "".join(f"<tr>{''.join(map(cell_html, row))}</tr>" for row in rows)
+    table = f"<thead><tr>{head}</tr></thead>" * bool(head) + f"<tbody>{body}</tbody>"
+    if caption is not None:
+        style = "caption-side: top; text-align: left; white-space: nowrap"
+        return f'<table><caption style="{style}">{inert(caption)}</caption>{table}</table>'
     count = f"the first {len(rows)} rows" if more else f"{len(rows)} row{'s' * (len(rows) != 1)}"
-    # The classes keep a notebook from typesetting what lies between two dollar signs.
-    return ('<div class="tex2jax_ignore mathjax_ignore">'
-            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-            f"<small>{count}</small></div>")
+    return f"<table>{table}</table><small>{count}</small>"
+
+
+def note_html(text: str) -> str:
+    return f"<p>{inert(text)}</p>"
+
+
+def framed(html: str) -> str:
+    """The classes keep a notebook from typesetting what lies between two dollar signs."""
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">{html}</div>'

@@ -1,9 +1,11 @@
-"""One exception for each kind of failure. Their texts are those of the command line."""
+"""One exception for each kind of failure. Their texts are the library's, with Python's names."""
 
 import os
 import sys
 import warnings
 from types import FrameType
+
+from varve.wording import in_python
 
 
 class Error(Exception):
@@ -63,11 +65,21 @@ BY_KIND = (ProgramError, DataError, QueryError, EvaluationError, DatabaseError, 
            UsageError, LimitError, InterruptError, InternalError)
 
 
-def warn(message: str) -> None:
+def exception_for(kind: int, message: str, cause: BaseException | None) -> Error:
+    """`cause` is what a callback has raised. The message then has its text."""
+    if BY_KIND[kind] in (ProgramError, EvaluationError):
+        return BY_KIND[kind](message)  # These quote rules at length, and name no option.
+    if isinstance(cause, Error):
+        cause.args = (in_python(str(cause)),)  # The package's readers also serve the command.
+        return BY_KIND[kind](in_python(message))
+    return BY_KIND[kind](in_python(message, "" if cause is None else str(cause)))
+
+
+def warn(message: str, *, verbatim: bool = False) -> None:
     """Blames the nearest caller outside the package."""
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, VarveWarning, stacklevel=level)
+    warnings.warn(message if verbatim else in_python(message), VarveWarning, stacklevel=level)

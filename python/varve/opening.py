@@ -8,22 +8,31 @@ from typing import Any, Unpack, cast
 from varve import _native
 from varve.database import Database
 from varve.display import Text
-from varve.errors import LimitError, UsageError, warn
+from varve.errors import DatabaseError, LimitError, UsageError, warn
 from varve.options import Path, Settings, native_settings
 from varve.program import Program, checked
 from varve.sources import Source, pieces_of
+from varve.writers import free
 
 
-def create(folder: Path, program: Program | Path, *, run: bool = True,
+def create(folder: Path, program: Program | Path, *, exist_ok: bool = False, run: bool = True,
            **settings: Unpack[Settings]) -> Database:
     """Makes a database with the program inside, from its file or its text, and runs it.
 
-    The folder must not exist, or be empty.
+    The folder must not exist, or be empty. With `exist_ok` it may also be a database, which keeps
+    its facts, and gets this program as by `Database.replace_program` if it has another.
     """
     program, settings = checked(program, settings)
-    database = Database(folder, settings, program=program)
+    exists = os.path.isfile(os.path.join(os.path.expanduser(folder), "FORMAT"))
+    if exists and not exist_ok:
+        raise DatabaseError(f"{os.fspath(folder)}: is a database already; `exist_ok=True` keeps "
+                            "its facts and gives it this program, and `varve.open()` takes it as "
+                            "it is")
+    database = Database(folder, settings, program=None if exists else program)
     try:
-        if run:
+        if exists and list(database.program.sources.values()) != list(program.sources.values()):
+            database.replace_program(program, run=run)
+        elif run:
             database.run()
     except BaseException:
         database.close()  # A traceback would keep it, and its lock, alive.
@@ -72,4 +81,5 @@ def suggest(data: Any, predicate: str = "", **options: Any) -> Text:
 
 def migrate(folder: Path, **settings: Unpack[Settings]) -> str:
     """Brings a database to this release's format, and says what it did."""
+    free(os.path.expanduser(folder))
     return _native.migrate(os.path.expanduser(folder), native_settings(settings))

@@ -36,7 +36,7 @@ class Program:
         else:
             self._native = _native.Program.from_file(os.path.expanduser(source), settings)
         for warning in self._native.warnings():
-            warn(warning)
+            warn(warning, verbatim=True)
 
     @classmethod
     def _wrap(cls, native: _native.Program, extensions: Settings) -> "Program":

@@ -1,28 +1,26 @@
 """Questions about one commit of a database."""
 
 import os
-import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from varve import _native
-from varve.display import Explanation, Text
-from varve.errors import LimitError, UsageError, warn
-from varve.options import MAX_LISTED, Path, Settings, whole
+from varve.display import Explanation, Text, framed, width
+from varve.errors import LimitError, warn
+from varve.life import Life
+from varve.models import Model, Models, models_html
+from varve.options import Path, Settings, as_written, whole
 from varve.program import Program
 from varve.reports import FactChange, Index, Status, Time
 from varve.result import Result
 from varve.values import Fact
+from varve.wording import in_python
 
 if TYPE_CHECKING:
     from varve.lazy import Table
-
-
-def width() -> int:
-    return shutil.get_terminal_size((100, 24)).columns
 
 
 class Reader(ABC):
@@ -83,27 +81,43 @@ class Reader(ABC):
         model = None if model is None else whole("model", model)
         return Explanation(*self.snapshot()._native.why(str(fact), whole("depth", depth), model))
 
-    def model(self, number: int = 1) -> "Model":
+    def model(self, number: int = 1) -> Model:
         """Numbered from 1. Raises QueryError, saying why, if there is no such model."""
         return Model(self.snapshot(), whole("number", number))
 
-    def models(self) -> Iterator["Model"]:
+    def models(self) -> Models:
         """Under `partition by` these are all combinations: see `entity` for those of one."""
         snapshot = self.snapshot()
         status = snapshot.status()
         if not status.complete:
             warn("the answer is incomplete: the run has not ended, so the models may change")
-        if status.models is not None:
-            return (Model(snapshot, number) for number in range(1, status.models + 1))
-        if status.entities is not None:
+        if status.models is None and status.entities is not None:
             raise LimitError("there are too many models to list; see one "
                              "entity's with entity(key), or ask certain and possible in SQL")
-        return first_models(snapshot)
+        return Models(snapshot, status.models)
 
     def entity(self, *key: Any) -> "Snapshot":
         """The models of one entity, for a value of each column of `partition by`."""
         snapshot = self.snapshot()
-        return replace(snapshot, _native=snapshot._native.entity(key))
+        return replace(snapshot, _native=snapshot._native.entity(key), _is_entity=True)
+
+    def entities(self) -> Result:
+        """Those that met a choice, a revision or a `fail`, with how many models each has."""
+        return self.sql("SELECT * FROM varve_entities")
+
+    def life(self, since: Time | str | None = None, until: Time | str | None = None, *,
+             predicates: str | Sequence[str] = (), width: int = 1000) -> Life:
+        """The life of an `entity`, or of a database without `partition by`, on a line.
+
+        It has the times from `since` up to `until`, in one cell for each four pixels of `width`.
+        """
+        snapshot = self.snapshot()
+        program = snapshot.program
+        since, until = (None if time is None else program._native.parse_time(as_written(time))
+                        for time in (since, until))
+        native = _native.Life(snapshot._native, since, until, whole("width", width, 560, 8000) // 4,
+                              [predicates] if isinstance(predicates, str) else list(predicates))
+        return Life(native, program, width)
 
     def best(self, *, skip_unfinished: bool = False) -> "Snapshot":
         """Only the cheapest models under `minimize`, or with `weigh` alone the likeliest.
@@ -122,7 +136,7 @@ class Reader(ABC):
 
     def paths(self) -> Text:
         """The tree of models, with the choice or revision at each split."""
-        return Text(self.snapshot()._native.paths(width()))
+        return Text(in_python(self.snapshot()._native.paths(width())))
 
     def verify(self, deep: bool = False) -> str:
         """Checks checksums, records and indexes; if `deep`, computes the models again too."""
@@ -140,6 +154,7 @@ class Snapshot(Reader):
     _native: _native.Snapshot
     _settings: Settings
     _views: list[str]  # The statements that made and dropped them.
+    _is_entity: bool = False
 
     def snapshot(self) -> "Snapshot":
         return self
@@ -147,81 +162,8 @@ class Snapshot(Reader):
     def __repr__(self) -> str:
         return f"<varve.Snapshot of commit {self.status().commit}>"
 
-
-def first_models(snapshot: Snapshot) -> Iterator["Model"]:
-    """Of more than could ever be listed."""
-    most = snapshot._settings.get("max_listed", MAX_LISTED)
-    yield from (Model(snapshot, number) for number in range(1, most + 1))
-    raise LimitError(f"there are too many models to list more than the first {most}; "
-                     "ask certain and possible in SQL")
-
-
-class Model:
-    """One model of a snapshot."""
-
-    def __init__(self, snapshot: Snapshot, number: int) -> None:
-        self.number = number
-        self._snapshot = snapshot
-        self._native = snapshot._native.model(number)
-
-    def facts(self, predicate: str, since: Time | None = None) -> Iterator[Fact]:
-        """In time order, read as they are asked for."""
-        cursor = self._native.facts(predicate, since)
-        return (fact for some in iter(lambda: cursor.fetch(1024), []) for fact in some)
-
-    def count(self, predicate: str) -> int:
-        return self._native.count(predicate)
-
-    @property
-    def added(self) -> list[Fact]:
-        """What its revisions added to the input."""
-        return self._native.added()
-
-    @property
-    def removed(self) -> list[Fact]:
-        return self._native.removed()
-
-    @property
-    def cost(self) -> list[Any]:
-        """One value for each item of `minimize`; under `partition by`, summed over the entities."""
-        return self._native.cost()
-
-    @property
-    def ln_weight(self) -> float | None:
-        """The natural logarithm of its weight under `weigh`. None for a weight of 0."""
-        return self._native.ln_weight()
-
-    @property
-    def probability(self) -> float | None:
-        """Its share of the weight of all models. None if they all weigh 0."""
-        return self._native.probability()
-
-    def sql(self, query: str, *parameters: Any) -> Result:
-        return self._snapshot.sql(query, *parameters, model=self.number)
-
-    def why(self, fact: Fact | str, *, depth: int = 12) -> Explanation:
-        return self._snapshot.why(fact, depth=depth, model=self.number)
-
-    def ask(self, body: str) -> Result:
-        """The solutions of a rule body, with a column for each named variable."""
-        return Result(lambda: self._native.ask(body))
-
-    def diff(self, other: "Model | int") -> Result:
-        """The facts that only one of two models has."""
-        if isinstance(other, int):
-            other = self._snapshot.model(other)
-        elif other._snapshot is not self._snapshot:
-            raise UsageError("the two models must be of one snapshot; give the other's number")
-        return Result(lambda: self._native.diff(other._native))
-
-    def timeline(self, predicate: str, by: str = "") -> Text:
-        """A predicate's facts over time, with a line for each frequent value of a column."""
-        return Text(self._native.timeline(predicate, by, width()))
-
-    def text(self, *predicates: str) -> Text:
-        """One fact a line, of those predicates or of all."""
-        return Text(self._native.text(predicates))
-
-    def __repr__(self) -> str:
-        counts = (f"{self.count(name):,} {name}" for name in self._snapshot.program.predicates)
-        return f"<varve.Model {self.number}: {', '.join(counts)}>"
+    def _repr_html_(self) -> str | None:
+        """An entity shows its life and its first models."""
+        if not self._is_entity:
+            return None
+        return self.life()._repr_html_() + framed(models_html(self))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from varve.display import framed, table_html
 from varve.values import Fact, spell
 
 Time = datetime | int
@@ -11,6 +12,12 @@ Time = datetime | int
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def models_counted(models: int | None, log10: float) -> str:
+    if models is None:
+        return f"{10 ** (log10 % 1):.1f}e{math.floor(log10)} models"
+    return counted(models, "model")
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,9 @@ class Entities:
     doubtful: int
     impossible: int
     unfinished: int
+
+    def _repr_html_(self) -> str:
+        return framed(table_html(list(vars(self)), [list(vars(self).values())], caption="Entities"))
 
 
 @dataclass(frozen=True)
@@ -154,10 +164,7 @@ class Run:
     """If it has completed an erasure."""
 
     def __repr__(self) -> str:
-        if self.models is None:
-            models = f"{10 ** (self.log10_models % 1):.1f}e{math.floor(self.log10_models)} models"
-        else:
-            models = counted(self.models, "model")
+        models = models_counted(self.models, self.log10_models)
         start = "Ran from the beginning" if self.start == "beginning" else self.start.capitalize()
         if self.since is not None:
             start += f" from {spell(self.since).lstrip('@')}"

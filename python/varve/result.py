@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from varve import _native
 from varve.capsules import reader_of
-from varve.display import table_html
+from varve.display import SHOWN_ROWS, framed, table_html
 from varve.errors import warn
 from varve.options import Path, check_names, whole
+from varve.wording import in_python
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 BATCH_ROWS = 1 << 17
-SHOWN_ROWS = 20
 TIME_TYPES = frozenset({"time", "local_time", "date"})
 FORMATS = ("table", "csv", "json", "jsonl", "markdown", "excel")  # As in varve::Format.
 
@@ -56,7 +56,7 @@ class Result:
         """As a program writes them, or `date` or `local_time`. Empty where only the values tell."""
         self.predicates: list[str] = predicates
         """Those whose tables a query reads."""
-        self.warnings: list[str] = warnings
+        self.warnings = [in_python(warning) for warning in warnings]
         """Why the answer may mislead. Each is also issued once as a VarveWarning."""
         for warning in self.warnings:
             warn(warning)
@@ -142,7 +142,7 @@ class Result:
                 os.remove(unfinished)
 
     def write(self, file: Path, format: str = "csv") -> None:
-        """As `varve sql --format`: `table`, `csv`, `json`, `jsonl`, `markdown` or `excel`."""
+        """The format is `table`, `csv`, `json`, `jsonl`, `markdown` or `excel`."""
         check_names([format], FORMATS, "a format")
         self._rows().write(os.path.expanduser(file), FORMATS.index(format))
 
@@ -155,4 +155,4 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = self._rows().fetch(SHOWN_ROWS + 1)
-        return table_html(self.columns, rows[:SHOWN_ROWS], len(rows) > SHOWN_ROWS)
+        return framed(table_html(self.columns, rows[:SHOWN_ROWS], len(rows) > SHOWN_ROWS))

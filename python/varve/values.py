@@ -49,6 +49,11 @@ class Fact:
     def __str__(self) -> str:
         return self.predicate + spell(tuple(self.values))
 
+    def _repr_html_(self) -> str:
+        from varve.display import framed, table_html  # It imports this module.
+
+        return framed(table_html((), [self.values], caption=self.predicate))
+
 
 def duration_of(nanoseconds: int) -> timedelta:
     """To the nearest microsecond, as in files."""
