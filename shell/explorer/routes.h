@@ -23,6 +23,9 @@ Json entities_route(const Call& call);
 // comparison.cc
 Json entity_route(const Call& call);
 
+// life.cc
+Json life_route(const Call& call);
+
 // records.cc
 Json rejects_route(const Call& call);
 Json latest_changes_route(const Call& call);

@@ -27,6 +27,7 @@ const std::map<std::string_view, Json (*)(const Call&)> kJsonRoutes = {
     {"why", why_route},
     {"entities", entities_route},
     {"entity", entity_route},
+    {"life", life_route},
     {"sql", sql_route},
     {"rejects", rejects_route},
     {"latest_changes", latest_changes_route}};

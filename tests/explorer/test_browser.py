@@ -92,7 +92,7 @@ class Page(BrowserTest):
         self.assertEqual(self.browser.texts(".entities td")[:3], ["berries", "doubtful", "6"])
         self.click(".entities a", "berries")
         self.assertEqual(len(self.browser.texts(".comparison thead .state")), 6)
-        self.assertEqual(len(self.browser.texts(".event .added")), 2)
+        self.assertEqual(len(self.browser.texts(".life [data-fact^=scan]")), 4)
 
         north, south = (self.rows(
             "SELECT min(model) FROM per_model.scan JOIN per_model.warmed USING (model, place) "

@@ -154,6 +154,21 @@ interface Reject {
   row: string;
 }
 
+interface SvgPart {
+  name: string;
+  attributes: Record<string, string>;
+  text: string;
+  children: SvgPart[];
+}
+
+interface Life {
+  picture: SvgPart;
+  /** From a time up to another. */
+  range: [string, string] | null;
+  /** The times of the entity's first and last fact. */
+  span: [string, string] | null;
+}
+
 interface Answers {
   status: Status;
   program: Program;
@@ -163,6 +178,7 @@ interface Answers {
   why: Why;
   entities: Entities;
   entity: Entity;
+  life: Life;
   latest_changes: RecordPage<Change>;
   rejects: RecordPage<Reject>;
   sql: Rows;

@@ -1,9 +1,9 @@
-// One entity: its events, and its explanations side by side.
+// One entity: its life, and its explanations side by side.
 import {address, addressWith, go, queryOf, restate} from './address.js';
 import {historyNotice, noModel} from './caveats.js';
 import {factLink, whyAddress} from './code.js';
 import {h} from './dom.js';
-import {eventLine} from './events.js';
+import {lifeCard} from './life.js';
 import {patch} from './patch.js';
 import {
   action, badge, card, counted, grouped, notice, pager, pastTheEnd, table,
@@ -102,8 +102,8 @@ export function entityView(page) {
   const partitioned = program.partition.length > 0;
 
   async function load() {
-    const entity = await page.session.ask('entity', queryOf(page.params));
-    const line = eventLine(entity);
+    const [entity, life] =
+      await Promise.all([page.session.ask('entity', queryOf(page.params)), lifeCard(page)]);
     const noCertainty = !entity.complete ? 'Not known until a run has finished.' :
       Number(entity.models) > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
     return [
@@ -111,8 +111,8 @@ export function entityView(page) {
           kindBadge(entity, page.status)),
       entity.no_model !== '' && noModel(entity.no_model, program),
       historyNotice(page.status),
+      life,
       entity.cut && notice('Only the first facts of each predicate are shown. SQL gives all.'),
-      line && card('Events', line),
       entity.explanations.length === 0 ? Number(entity.models) > 0 && card(null, pastTheEnd(page)) :
         (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),
       h('div', {class: 'beside even'},
