@@ -1,5 +1,8 @@
 #include "api/culprit.h"
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_split.h>
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>
@@ -144,6 +147,12 @@ std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
   const std::shared_ptr<Reader> before = writer.before_tentative();
   return find_among(writer, error, {predicate}, before.get(), writer.ledger().state.tentative_from,
                     options);
+}
+
+std::string reason_of(const Error& error) {
+  const std::vector<std::string> lines = absl::StrSplit(error.what(), '\n');
+  if (lines.size() == 1 || !lines[0].ends_with(" by")) return lines[0];
+  return lines[0] + ' ' + std::string(absl::StripLeadingAsciiWhitespace(lines[1]));
 }
 
 std::set<std::string> names_of_inputs(const CheckedProgram& program) {

@@ -22,10 +22,8 @@ std::optional<Fact> find_new_culprit(Writer& writer, const Error& error,
                                      const std::string& predicate, const RunOptions& options);
 std::set<std::string> names_of_inputs(const CheckedProgram& program);
 
-/// The first line of its message.
-inline std::string_view reason_of(const Error& error) {
-  const std::string_view message = error.what();
-  return message.substr(0, message.find('\n'));
-}
+/// The first line of its message. Where that leads up to a list of `fail` rules, the first of those
+/// follows.
+std::string reason_of(const Error& error);
 
 }  // namespace varve

@@ -249,7 +249,7 @@ class Taker {
   /// Deals with one cause of a load's failure. Returns false if the load is to be refused instead.
   bool get_past(const Error& failure, Reading& reading) {
     if (failure.origin() == nullptr || !writer_.before_tentative()) return false;
-    const std::string reason(reason_of(failure));
+    const std::string reason = reason_of(failure);
     if (const std::optional<Fact> own =
             find_new_culprit(writer_, failure, reading.input.predicate, options_)) {
       if (!skips_bad_rows(reading.input.options)) return false;

@@ -7,6 +7,7 @@
 #include "engine/forget/thinning.h"
 #include "engine/state/status.h"
 #include "storage/ingest/follow/row_counts.h"
+#include "storage/value/calendar.h"
 #include "storage/value/dynamic.h"
 #include "storage/value/print.h"
 
@@ -17,21 +18,33 @@ std::optional<Word> beginning_asked_by(const ForgetOptions& options, const Ledge
   if (options.before.has_value() == options.keep.has_value())
     throw Error(Error::Kind::Usage, "say either before which time to forget, or how long to keep");
   Pool unused;
-  if (options.before) return from_value(time, *options.before, unused);
+  const std::optional<Word> latest = ledger.latest_input();
+  const Word present =
+      std::chrono::floor<Duration>(std::chrono::system_clock::now()).time_since_epoch().count();
+  if (options.before) {
+    const Word before = from_value(time, *options.before, unused);
+    // A mistyped year must not shut out all the rows that are still to come.
+    if (time->kind == Kind::Time &&
+        before > Moment{std::max(present, latest.value_or(present))} + kMicrosPerDay) {
+      throw Error(
+          Error::Kind::Usage,
+          fmt::format(
+              "nothing was forgotten, since {} is more than a day past both the present and the "
+              "latest input, and all rows until then would be refused",
+              print_value(time, before)));
+    }
+    return before;
+  }
 
   const Type length{time->kind == Kind::Time ? Kind::Duration : Kind::Int,
                     time->kind == Kind::Time ? "duration" : "int"};
   const Word keep = from_value(&length, options.keep.value(), unused);
   if (keep < 0) throw Error(Error::Kind::Usage, "the time to keep cannot be negative");
-  const std::optional<Word> latest = ledger.latest_input();
   Moment clock = ledger.program().horizon_latest ? ledger.horizon()
                  : latest                        ? Moment{*latest}
                                                  : kBeforeAll;
   // One row with a mistyped year must not cost all the others.
-  if (time->kind == Kind::Time) {
-    const auto present = std::chrono::floor<Duration>(std::chrono::system_clock::now());
-    clock = std::min<Moment>(clock, present.time_since_epoch().count());
-  }
+  if (time->kind == Kind::Time) clock = std::min<Moment>(clock, present);
   return is_time(clock - keep) ? std::optional(static_cast<Word>(clock - keep)) : std::nullopt;
 }
 

@@ -213,7 +213,7 @@ class Database(Reader):
             return writer.forget(first, length, dry_run, native_limits(bounds, program))
 
     def run(self, **limits: Unpack[Limits]) -> Run:
-        """Goes on from the stored paths. A limit, an error or Ctrl-C keeps the work so far."""
+        """Computes whatever is left. A limit, an error or Ctrl-C keeps the work so far."""
         with self._writing() as writer:
             return finished(writer.run(native_limits(limits, writer.program())))
 

@@ -132,7 +132,7 @@ std::vector<Command> make_commands() {
        .examples = {"varve forget db --before 2001-06-01 --dry-run", "varve forget db --keep 30d"},
        .perform = forget_command},
       {.name = "run",
-       .summary = "go on from the stored paths",
+       .summary = "compute whatever is left",
        .description = "Computes whatever is left: input that has not been run, times past a pause, "
                       "and models not yet found. Ctrl-C stops it and keeps the work.",
        .operands = {kDatabase},

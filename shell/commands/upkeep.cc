@@ -23,7 +23,8 @@ void print_overview(const Status& status, Output& out) {
   field("Clock", time(status.clock));
   if (status.last_change > 0) field("Last change", with_commas(status.last_change));
   if (status.rejects > 0)
-    field("Rejected rows", with_commas(status.rejects) + "; see varve_rejects");
+    field("Rejected rows", with_commas(status.rejects) +
+                               " so far; varve_rejects has those that are not forgotten or erased");
   if (status.is_erasing) field("Erasure", "not complete; `varve run` goes on");
   field("Needs", joined(status.missing_extensions));
   field("Stopped by", status.stopped);

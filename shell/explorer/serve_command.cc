@@ -58,7 +58,9 @@ shell::Exit serve(const Request& given, shell::Context& context) {
   const shell::PlannedRun run(request, database.program());
   Inbox inbox;
   const FollowOptions more{&inbox, shell::arrange_printing(database, request, context)};
-  Service service(request.database, context.options, std::chrono::seconds(30));
+  constexpr std::chrono::milliseconds kTimeForQuery{30'000};
+  Service service(request.database, context.options,
+                  std::max(request.run.timeout.value_or(kTimeForQuery), kTimeForQuery));
   const Server server(service, &inbox, access, context.options.memory / 8);
   const std::shared_ptr<void> stop(nullptr, [&](void*) { service.stop(); });
   context.console.end_progress();

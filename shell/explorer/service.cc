@@ -19,18 +19,12 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 const std::map<std::string_view, Json (*)(const Call&)> kJsonRoutes = {
-    {"status", status_route},
-    {"program", program_route},
-    {"overview", overview_route},
-    {"activity", activity_route},
-    {"facts", facts_route},
-    {"why", why_route},
-    {"entities", entities_route},
-    {"entity", entity_route},
-    {"life", life_route},
-    {"sql", sql_route},
-    {"rejects", rejects_route},
-    {"latest_changes", latest_changes_route}};
+    {"status", status_route},     {"program", program_route},
+    {"overview", overview_route}, {"activity", activity_route},
+    {"facts", facts_route},       {"why", why_route},
+    {"entities", entities_route}, {"entity", entity_route},
+    {"life", life_route},         {"sql", sql_route},
+    {"rejects", rejects_route},   {"latest_changes", latest_changes_route}};
 
 int status_of(Error::Kind kind) {
   switch (kind) {
@@ -128,7 +122,7 @@ Reply Service::perform(const std::string& route, const Parameters& parameters) {
     if (error.kind() != Error::Kind::Interrupted) throw;
     if (!is_overdue()) throw Error(Error::Kind::Interrupted, "cancelled");
     throw Error(Error::Kind::Limit,
-                fmt::format("this took more than {:g} s; `varve ui --timeout` raises the limit",
+                fmt::format("this took more than {:g} s; the server's --timeout raises the limit",
                             std::chrono::duration<double>(timeout_).count()));
   }
 }

@@ -115,7 +115,7 @@ const std::vector<DotCommand>& dot_commands() {
       {".load PRED=FILE...", "store facts, then run", nullptr, Inputs, "load"},
       {".retract FACT", "remove input facts, then run; also PRED=FILE... or PRED --where CONDITION",
        retract_facts, Inputs, "retract"},
-      {".run", "go on from the stored paths", nullptr, Nothing, "run"},
+      {".run", "compute whatever is left", nullptr, Nothing, "run"},
       {".forget --before TIME", "drop old history; also --keep DURATION", nullptr, Nothing,
        "forget"},
       {".program [NEW.vl]", "print the program, or replace it", nullptr, Files, "program"},

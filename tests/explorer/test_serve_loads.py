@@ -171,6 +171,8 @@ class FailingRules(ServerTest):
         self.assertEqual(self.prices((3, 13), (4, 2))["rejected"], 1)
         self.assertEqual(self.replay(self.changes()), as_text([(1, 100), (4, 50)]))
         self.assertEqual(self.rejects(), ["price(3, 13)."])
+        self.assertRegex(self.rows("SELECT reason FROM varve_rejects")[0][0],
+                         r"closed at 3 by .*: fail :- price\(T, 13\)\.$")
 
     def test_a_body_that_comes_again_keeps_its_new_rejects(self):
         self.create(SHARES)

@@ -64,7 +64,7 @@ RULES = {
     "distinct_of_either": (f"count_distinct(N, W sth ((a(S, _, W) or b(S, _, W)), {WINDOW}))",
                            f"count(DISTINCT v) FROM {EITHER} s WHERE {IN_WINDOW}"),
     "greatest_text": (f'max(X, concat(to_text(W), "00000") sth (b(S, K, W), {WINDOW})), '
-                      "N = parse_int(X) ?? 0",
+                      "N = coalesce(parse_int(X), 0)",
                       f"max(v || '00000') + 0 FROM b s WHERE k = t.k AND {IN_WINDOW}"),
     "least_pair": (f"min(X, (W, S) sth ((a(S, K, W) or b(S, K, W)), {WINDOW})), (_, N) = X",
                    f"at FROM {EITHER} s WHERE k = t.k AND {IN_WINDOW} ORDER BY v, at LIMIT 1"),
