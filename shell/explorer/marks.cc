@@ -106,7 +106,8 @@ struct Sighting {
   bool is_sure = false;  ///< If it was not found: that no model was passed over.
 };
 
-/// A model that assumes just the same is preferred to one that goes on with later assumptions.
+/// Later input may have made the explanation go on, with further assumptions. Without such input,
+/// a model that assumes just the same is preferred to one that assumes more.
 Sighting find_marked(const Call& call, const Mark& mark) {
   const Program program = call.snapshot.program();
   Assumptions assumptions(call,
@@ -120,15 +121,17 @@ Sighting find_marked(const Call& call, const Mark& mark) {
   for (std::size_t number = 1; number <= std::min(count, kMostModelsSearched); ++number) {
     if (number != mark.number) candidates.push_back(number);
   }
+  const std::optional<Value> latest_input = call.snapshot.status().latest_input;
+  const bool has_later_input = latest_input && !was_known(*latest_input);
   Sighting found;
   std::size_t tried = 0;
   while (tried < candidates.size() && assumptions.facts_read() < kMostFactsSearched) {
     const std::size_t number = candidates[tried++];
     const Assumptions::Digest digest = assumptions.digest(number, was_known);
     if (digest.hash != mark.hash) continue;
-    const bool goes_on = digest.latest && !was_known(*digest.latest);
-    if (!goes_on || !found.number) found.number = number;
-    if (!goes_on) break;
+    const bool is_best = has_later_input || !digest.latest || was_known(*digest.latest);
+    if (is_best || !found.number) found.number = number;
+    if (is_best) break;
   }
   if (found.number && found.number != mark.number) found.mark = assumptions.mark(*found.number);
   found.is_sure = tried == count;

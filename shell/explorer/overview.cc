@@ -16,9 +16,6 @@ Json notices_of(const Status& status) {
   Json notices = Json::array();
   if (!status.stopped.empty()) notices.push_back("The last run stopped: " + status.stopped);
   if (!status.no_model.empty()) notices.push_back(status.no_model);
-  if (status.history_begins)
-    notices.push_back("History begins at " + shell::time_text(*status.history_begins) +
-                      ". All before that is forgotten.");
   if (!status.missing_extensions.empty()) {
     notices.push_back("Proofs may need a --plugin for " + shell::joined(status.missing_extensions));
   }

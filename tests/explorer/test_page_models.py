@@ -64,9 +64,11 @@ class Models(BrowserTest):
         self.create(FAULTS)
         self.serve()
         self.visit("#/why?fact=cable(1)&model=2")
-        self.load("fault", "at", "5")
+        self.load("fault", "at", "5", "6")
+        self.assertNotIn(("2",), self.rows("SELECT model FROM per_model.cable WHERE at = 1"))
         self.reload()
-        self.assertIn("cable(1)", self.text(".proof"))
+        [(first,)] = self.rows("SELECT min(model) FROM per_model.cable WHERE at = 1")
+        self.assertIn(f"was model 2 is now model {first}.", self.text(".news"))
         self.assertNotIn("Why not", self.text("h2"))
 
     def test_a_link_from_sql_says_that_its_number_is_out_of_date(self):

@@ -74,7 +74,7 @@ class Records(BrowserTest):
         for view in ("overview", "timeline?predicate=alert&to=100", "why?fact=alert(10, _)",
                      "entity", "timeline?predicate=alert&from=0"):
             self.visit(f"#/{view}")
-            self.assertRegex(self.text(".notice"), r"History begins at (time )?3007\.", view)
+            self.assertIn("History begins at 3007.", self.text(".history"), view)
         self.assertEqual(self.text("#total"), "2 facts")
         self.assertEqual(self.ask("activity", predicate="alert", **{"from": 0})["borders"][0],
                          "3007")

@@ -62,7 +62,7 @@ class States(BrowserTest):
                      "why?fact=real(1, 1)", "changes"):
             self.assert_shows(f"#/{view}", NOT_RUN, "is settled", "Settled", "up to date",
                               "impossible1", "one explanation")
-        self.assert_shows("#/timeline?predicate=real", "real has no facts so far")
+        self.assert_shows("#/timeline?predicate=real", "real has no facts in this model so far")
         self.varve("run", "db")
         self.await_text("#total", "1 fact")
         self.assertNotIn(NOT_RUN, self.text("main"))

@@ -158,6 +158,7 @@ class Routes(ExplorerTest):
                             ("CREATE TEMP VIEW v AS SELECT * FROM odd; SELECT * FROM v;", odd),
                             ("SELECT at, upper(message) FROM odd", None),
                             ("SELECT * FROM odd, line", None),
+                            ("SELECT * FROM odd EXCEPT SELECT * FROM line WHERE 0", odd),
                             ("SELECT * FROM odd UNION SELECT * FROM line", None)):
             self.assertEqual(facts_of(self.ask("sql", query=query)["rows"]), [fact], query)
         self.assertTrue(self.ask("why", fact=odd)["holds"])

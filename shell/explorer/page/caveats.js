@@ -22,7 +22,7 @@ export function unfinishedNotice({complete, provisional, entities}) {
 
 /** @param {Status} status */
 export const historyNotice = ({history_begins: begins}) => begins !== null &&
-  h('p', {class: 'notice plain history'},
+  h('p', {class: 'history'},
       `History begins at ${readable(begins)}. All before that is forgotten.`);
 
 /** @param {string} reason Names the `fail` rules that fired. @param {Program} program */

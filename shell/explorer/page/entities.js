@@ -31,9 +31,9 @@ function entityTable(program, {rows}) {
 /** @param {Page} page */
 const failedCard = ({status, program}) => card(null,
     empty(status.provisional ? 'The last run found no model' : 'The database has no model',
-        program.partition.length > 0 ?
-          'A rule about the whole database has failed, so no entity has an explanation.' :
-          'A rule has failed, so its facts have no explanation.'),
+        'A ', h('code', {}, 'fail'), program.partition.length > 0 ?
+          ' rule about the whole database has fired, so no entity has an explanation.' :
+          ' rule has fired, so its facts have no explanation.'),
     noModel(status.no_model, program));
 
 /** For a program with no entities, no choices and no revisions.

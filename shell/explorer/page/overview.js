@@ -1,5 +1,6 @@
 // The predicates with their sizes and activity, and the rules.
 import {address} from './address.js';
+import {historyNotice} from './caveats.js';
 import {publishedAs, withLinks} from './code.js';
 import {h, svg} from './dom.js';
 import {headsOf, ruleGraph} from './graph.js';
@@ -63,7 +64,8 @@ function sparkline(predicate, counts, borders) {
 /** @param {Status} status @param {Predicate} predicate @param {Overview} overview */
 function predicateRow(status, {name, input, timed, uncertain, columns}, {predicates, borders}) {
   const {facts, counts} = predicates[name] ?? {facts: null, counts: []};
-  const none = status.provisional && !input ? 'no facts so far' : 'no facts';
+  const none = ['no facts', uncertain && ' in the first model',
+    status.provisional && !input && ' so far'];
   const instead = facts === null ? 'no model' : facts === 0 ? none : !timed && 'not timed';
   return h('tr', {'data-key': name},
       h('td', {}, h('a', {class: 'name', href: address('timeline', {predicate: name})}, name),
@@ -103,7 +105,7 @@ export function overviewView(page) {
         h('span', {}, readable(borders[borders.length - 1])));
     return [
       status.notices.map((text) => notice(withLinks(text, program, {prose: true}))),
-      figures(status, facts),
+      figures(status, facts), historyNotice(status),
       facts === 0 && card(null, empty(
           `The database has no facts ${status.history_begins === null ? 'yet' : 'left'}`,
           'Add some with ', h('code', {}, 'varve load'), '. This page shows them as they come.')),

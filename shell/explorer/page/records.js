@@ -3,7 +3,9 @@ import {address, addressWith, go, queryOf} from './address.js';
 import {factLink} from './code.js';
 import {h} from './dom.js';
 import {readable} from './times.js';
-import {action, badge, card, cell, choice, empty, field, grouped, table} from './widgets.js';
+import {
+  action, badge, card, cell, choice, counted, empty, field, grouped, table,
+} from './widgets.js';
 
 const PAGE_SIZE = 50;
 
@@ -89,8 +91,8 @@ export function rejectsView(page) {
           ' put their bad rows here.'));
     }
     const record = await page.session.ask('rejects', {...queryOf(page.params), limit: PAGE_SIZE});
-    return card(['Rejected rows',
-      h('small', {}, 'Rows that could not be stored, the newest first. No rule reads them.')],
+    return card([`${counted(page.status.rejects, 'row')} rejected so far`,
+      h('small', {}, 'The newest first. They are no facts, and no rule reads them.')],
     record.rows.length === 0 ? nothingHere(page, record, 'rejected row') :
       table([h('th', {class: 'numeric'}, 'Number'), ['Received (UTC)', 'Input', 'From',
         'Row, and why it was rejected'].map((name) => h('th', {}, name))], record.rows.map(row),

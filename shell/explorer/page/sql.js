@@ -113,9 +113,9 @@ export function sqlView(page) {
               h('span', {class: 'muted'}, 'Ctrl+Enter runs it.'),
               h('div', {class: 'buttons'}, download('Download exact CSV', 'csv', 'query.csv'),
                   download('Download CSV for spreadsheets', 'excel', 'query-spreadsheet.csv'))),
-          h('small', {class: 'downloads'}, 'Exact CSV has every value as it is stored. ',
-              'The one for spreadsheets alters texts such as ', h('code', {}, '=1+1'), ' and ',
-              h('code', {}, '007'), ', so that they are neither run nor taken for numbers.'),
+          h('small', {class: 'downloads'}, 'Exact CSV changes nothing. The other alters ',
+              h('code', {}, '=1+1'), ', ', h('code', {}, '007'),
+              ' and the like, so that a spreadsheet keeps them as text.'),
           progress, unrun, page.slot),
       tableList(page.program))};
 }

@@ -102,13 +102,13 @@ function factTable({params, program}, {columns, timed}, {rows}) {
 
 /** @param {Page} page @param {Predicate} predicate */
 function noFacts({params, status}, predicate) {
-  const {name, input} = predicate;
+  const {name, input, uncertain} = predicate;
   const soFar = status.provisional && !input ? ' so far' : '';
   if (['from', 'to', 'where'].some((key) => params.has(key))) {
     return empty(`No fact matches${soFar}`,
         h('a', {href: address('timeline', {predicate: name})}, `Show all of ${name}`));
   }
-  return empty(`${name} has no facts${soFar}`,
+  return empty(`${name} has no facts${uncertain ? ' in this model' : ''}${soFar}`,
       !input && h('a', {href: whyAddress(anyFact(predicate))}, 'Why not?'));
 }
 
@@ -123,15 +123,15 @@ function modelNotice({params, program, status}, {name, uncertain}) {
       h('a', {href: address('entities')}, 'Compare them'));
 }
 
-/** Where else the predicate's rows can be found.
+/** What the timeline lacks, and where else the predicate's rows can be found.
  * @param {Status} status @param {Predicate} predicate */
-function recordLinks(status, {name, input}) {
+function asides(status, {name, input, timed}) {
   const links = publishedAs(status, name).map((predicate) =>
     h('a', {href: address('changes', {predicate})}, `Changes of ${predicate}`));
   if (input && status.rejects > 0) {
     links.push(h('a', {href: address('rejects', {predicate: name})}, `Rejected rows of ${name}`));
   }
-  return links.length > 0 && h('div', {class: 'see-also'}, links);
+  return h('div', {class: 'asides'}, timed && historyNotice(status), links);
 }
 
 /** @param {Page} page @returns {View} */
@@ -153,8 +153,7 @@ export function timelineView(page) {
     if (!predicate) return null;
     const total = activity ? sum(activity.counts) : undefined;
     return [
-      modelNotice(page, predicate), predicate.timed && historyNotice(status),
-      recordLinks(status, predicate),
+      modelNotice(page, predicate), asides(status, predicate),
       // An empty stretch of time keeps its chart, whose buttons lead on.
       activity && (total || params.has('from') || params.has('to')) ?
         chartCard(page, activity) : null,
