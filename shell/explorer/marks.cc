@@ -13,8 +13,8 @@
 namespace varve::explorer {
 namespace {
 
-constexpr std::uint64_t kMostFactsMarked = 200'000;
-constexpr std::uint64_t kMostFactsSearched = 2'000'000;
+constexpr std::uint64_t kMostFactsMarked = 100'000;
+constexpr std::uint64_t kMostFactsSearched = 500'000;
 constexpr std::size_t kMostModelsSearched = 200;
 
 struct Mark {
@@ -27,7 +27,7 @@ struct Mark {
 
 Mark parse_mark(std::string_view rest) {
   const auto next = [&] {
-    const std::string part(rest.substr(0, rest.find('~')));
+    std::string part(rest.substr(0, rest.find('~')));
     rest.remove_prefix(std::min(rest.size(), part.size() + 1));
     return part;
   };
