@@ -48,8 +48,9 @@ def against_duckdb(bench: Bench) -> None:
     FLIGHTS.varve(bench, "flights", f"flight={make_flights(bench)}")
     bench.remove("questions.duckdb")
     for table in ("flight", "knock_on"):
-        (bench.folder / "table.csv").write_text(
-            bench.varve("sql", "flights", f"SELECT * FROM {table}").output)
+        # Through a file, since a child's peak memory is never less than this process's.
+        bench.run("sh", "-c", '"$0" sql flights "SELECT * FROM $1" > table.csv', bench.program,
+                  table)
         bench.duckdb(f"create table {table} as from 'table.csv'", "questions.duckdb")
 
     def race(work: str, system: str, name: str, most: float | None) -> float:
