@@ -56,6 +56,13 @@ class BrowserTest(ExplorerTest):
         self.browser.type("#query", text)
         self.click("button", "Run")
 
+    def click_end_bar(self, side):
+        """The chart's first for -1, and its last for 1."""
+        width = self.browser.run("return document.querySelector('canvas').clientWidth")
+        x = side * (width // 2 - 3)
+        self.browser.drag("canvas", x, x)
+        self.settle()
+
     def load(self, predicate, header, *rows, options=()):
         self.varve("load", "db", f"{predicate}=-", *options, feed="\n".join((header, *rows, "")))
 

@@ -30,8 +30,7 @@ class Timeline(BrowserTest):
         self.visit("#/timeline?predicate=p&from=2003&to=3214")
         bars = self.browser.run(TOOLTIPS)
         self.assertEqual((bars[0], bars[-1]), (["2003 to 2010", 7], ["3210 to 3214", 4]))
-        self.browser.drag("canvas", -590, -590)
-        self.settle()
+        self.click_end_bar(-1)
         self.assertEqual(self.period(), (2003, 2010))
 
     def test_the_edges_of_a_period_of_timestamps(self):

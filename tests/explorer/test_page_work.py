@@ -76,8 +76,7 @@ class Work(BrowserTest):
         self.assertEqual(self.browser.run("""return Chart.getChart(document.querySelector('canvas'))
             .data.datasets[0].data.reduce((sum, {y}) => sum + y, 0)"""), 100)
         self.browser.run("scrollTo(0, 0)")
-        self.browser.drag("canvas", 585, 585)
-        self.settle()
+        self.click_end_bar(1)
         self.assertEqual(self.browser.texts("td.time"), ["99"])
 
     def test_a_refresh_keeps_the_link_of_the_bar_under_the_pointer(self):

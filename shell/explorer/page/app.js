@@ -183,7 +183,7 @@ function showState() {
 const contentOf = (answer) => JSON.stringify({...answer, version: null});
 
 /** The program stays the same object for as long as it is the same. */
-async function readDatabase() {
+async function look() {
   try {
     const status = await background.ask('status');
     if (status.version !== database?.status.version) {
@@ -197,6 +197,10 @@ async function readDatabase() {
     if (error instanceof Refusal && error.status === 500) database = undefined;
   }
 }
+
+/** Looks take turns, so that an earlier answer never replaces a later one. */
+let lastLook = Promise.resolve();
+const readDatabase = () => lastLook = lastLook.then(look);
 
 async function catchUp() {
   await readDatabase();
