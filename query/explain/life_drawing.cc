@@ -16,7 +16,7 @@ namespace {
 /// the legend.
 ///
 /// A track whose cells mostly have one time shows each fact as a mark, with model 1 as a line
-/// through them. Any other shows bars: for known facts how many there are, and for alternatives
+/// through them. Any other shows bars: how many facts there are, or for rival alternatives
 /// their share of the cell's times.
 class LifeDrawing {
   using Role = Life::Track::Role;
@@ -219,6 +219,18 @@ class LifeDrawing {
     return 2 * times <= 3 * (track.times.size() - std::ranges::count(track.times, 0));
   }
 
+  static bool has_shares(const Life::Track& track) {
+    return is_alternative(track) && track.lanes.size() > 1 && !has_marks(track);
+  }
+
+  static std::uint64_t peak_of(const Life::Track& track) {
+    std::uint64_t peak = 0;
+    for (const Life::Lane& lane : track.lanes) {
+      for (const Life::Count& count : lane.cells) peak = std::max(peak, count.facts);
+    }
+    return peak;
+  }
+
   std::vector<Spot> spots_of(const Life::Track& track) const {
     const bool are_marks = has_marks(track);
     std::vector<Spot> spots;
@@ -277,10 +289,7 @@ class LifeDrawing {
 
   void draw_events(const Life::Track& track, const Life::Lane& lane, const std::vector<Spot>& spots,
                    double height) {
-    std::uint64_t peak = 0;
-    for (const Life::Lane& any : track.lanes) {
-      for (const Life::Count& count : any.cells) peak = std::max(peak, count.facts);
-    }
+    const std::uint64_t peak = peak_of(track);
     const bool are_marks = has_marks(track);
     svg::Path path;
     for (const Spot& spot : spots) {
@@ -338,17 +347,18 @@ class LifeDrawing {
 
   void draw_alternatives(const Life::Track& track, const Life::Lane& lane,
                          const std::vector<Spot>& spots, double height) {
-    const bool shows_shares = is_doubtful() && !has_marks(track);
+    const bool shows_first = is_doubtful() && !has_marks(track);
+    const std::uint64_t peak = has_marks(track) || has_shares(track) ? 0 : peak_of(track);
     Stack stack;
     svg::Path first;
     std::optional<std::size_t> last_cell;
     for (const Spot& spot : spots) {
       const Life::Count& count = lane.cells[spot.cell];
       if (count.facts == 0) continue;
-      const std::uint64_t whole = std::max(track.times[spot.cell], count.facts);
+      const std::uint64_t whole = peak > 0 ? peak : std::max(track.times[spot.cell], count.facts);
       const svg::Box box{spot.x - spot.width / 2, y_ + 2, spot.width, height - 4};
       stack_up(count, whole, box, stack);
-      if (!shows_shares) continue;
+      if (!shows_first) continue;
       const double level = part_of(box, static_cast<double>(count.first), whole).y;
       const bool goes_on = std::exchange(last_cell, spot.cell) == spot.cell - 1;
       if (!goes_on) first.move_to(box.x, level);
@@ -358,7 +368,7 @@ class LifeDrawing {
     }
     fill(stack);
     if (first.empty()) return;
-    has_shares_ = true;
+    has_levels_ = true;
     shapes_.push_back(first.stroked({.opacity = 0.8}, 1));
   }
 
@@ -527,19 +537,16 @@ class LifeDrawing {
       const svg::Box box = place(name_first_model(life_));
       first.add_dot(box.x + 5, box.y + 5, 3);
     }
-    if (has_shares_) {
-      const svg::Box box = place(has_dots_ ? "its share of the cases" : name_first_model(life_));
+    if (has_levels_) {
+      const svg::Box box = place(has_dots_ ? "its part of a bar" : name_first_model(life_));
       first.add({box.x, box.y + 4, box.width, 1.5});
     }
     fill(first, kInk);
     if (x > kMargin) y_ += kLine;
     if (std::ranges::all_of(life_.tracks, has_marks)) return;
-    const bool has_share_bars = std::ranges::any_of(life_.tracks, [](const Life::Track& track) {
-      return is_alternative(track) && !has_marks(track);
-    });
     draw_note(fmt::format("Each bar covers {}.", describe_step(life_)));
-    if (has_share_bars)
-      draw_note("For an alternative, the height is its share of the cases there.");
+    if (std::ranges::any_of(life_.tracks, has_shares))
+      draw_note("Among alternatives, its height is each one's share of the cases.");
   }
 
   const Life& life_;
@@ -554,7 +561,7 @@ class LifeDrawing {
   std::map<std::size_t, std::pair<double, double>> marks_;  // For a cell, where they begin and end.
   std::map<std::string_view, svg::Paint> legend_;
   bool has_dots_ = false;
-  bool has_shares_ = false;
+  bool has_levels_ = false;
   // The layers, from the back to the front. The last two are clear, and take the pointer.
   std::vector<SvgElement> behind_;
   std::vector<SvgElement> shapes_;

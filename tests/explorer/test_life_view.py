@@ -71,6 +71,11 @@ class LifeView(BrowserTest):
         self.click(".button", "Whole life")
         self.assertIn("86%", self.browser.texts(".life text"))
 
+    def test_an_unknown_key_is_told_once(self):
+        self.show_pump(alarms=3)
+        self.visit("#/entity?key=q")
+        self.assertEqual(self.browser.texts(".error"), ['no fact has pump = "q"'])
+
     def test_a_long_key_with_markup_stays_text_within_the_picture(self):
         key = "</text><img src=x onerror=alert(1)>" + "0123456789abcdef" * 12
         self.show_pump(key, alarms=3)

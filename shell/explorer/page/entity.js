@@ -4,6 +4,7 @@ import {historyNotice, noModel} from './caveats.js';
 import {factLink, whyAddress} from './code.js';
 import {h} from './dom.js';
 import {lifeCard} from './life.js';
+import {fill} from './loading.js';
 import {patch} from './patch.js';
 import {
   action, badge, card, counted, grouped, notice, pager, pastTheEnd, table,
@@ -101,18 +102,26 @@ export function entityView(page) {
   const {program} = page;
   const partitioned = program.partition.length > 0;
 
+  /** @param {string} key */
+  const title = (key) => partitioned ? `${program.partition.join(', ')} ${key}` : 'The database';
+  const heading = h('h1', {}, title(page.params.get('key') ?? ''));
+  const life = h('div', {class: 'stack'});
+
+  // Ranking the models of a long life takes longer than drawing it, so the picture does not wait.
   async function load() {
-    const [entity, life] =
-      await Promise.all([page.session.ask('entity', queryOf(page.params)), lifeCard(page)]);
+    const drawn = fill(life, page.session, () => lifeCard(page));
+    const entity = await page.session.ask('entity', queryOf(page.params)).catch(async (error) => {
+      await drawn;
+      if (life.querySelector('.error')?.textContent === error.message) life.replaceChildren();
+      throw error;
+    });
+    await drawn;
+    heading.replaceChildren(title(entity.key), kindBadge(entity, page.status));
     const noCertainty = !entity.complete ? 'Not known until a run has finished.' :
       Number(entity.models) > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
     return [
-      h('h1', {}, partitioned ? `${program.partition.join(', ')} ${entity.key}` : 'The database',
-          kindBadge(entity, page.status)),
       entity.no_model !== '' && noModel(entity.no_model, program),
-      historyNotice(page.status),
-      life,
-      entity.cut && notice('Only the first facts of each predicate are shown. SQL gives all.'),
+      entity.cut && notice('These lists have only the first facts of each predicate. SQL has all.'),
       entity.explanations.length === 0 ? Number(entity.models) > 0 && card(null, pastTheEnd(page)) :
         (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),
       h('div', {class: 'beside even'},
@@ -122,5 +131,5 @@ export function entityView(page) {
   }
 
   const back = h('a', {class: 'back', href: address('entities')}, '‹ All entities');
-  return {load, frame: [partitioned && back, page.slot]};
+  return {load, frame: [partitioned && back, heading, historyNotice(page.status), life, page.slot]};
 }

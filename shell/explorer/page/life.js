@@ -59,7 +59,8 @@ export async function lifeCard(page) {
   try {
     const life = await page.session.ask('life', {key: params.get('key'), from: params.get('from'),
       to: params.get('to'), width: Math.min(Math.max(room, LEAST_WIDTH), MOST_WIDTH)});
-    return card(['Life', life.range && h('small', {id: 'life-range'}, rangeText(...life.range)),
+    const times = params.has('from') || params.has('to') ? life.range : life.span;
+    return card(['Life', times && h('small', {id: 'life-range'}, rangeText(...times)),
       moves(page, life)],
     h('div', {class: 'life scrolls'}, build(life.picture)),
     life.range && h('small', {}, 'Click to zoom in, or click a single fact to see why it holds.'));
