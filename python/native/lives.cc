@@ -20,8 +20,9 @@ py::list cells_of(const Life& life) {
         if (count.facts == 0) continue;
         cells.append(py::make_tuple(
             track.predicate, kRoles.at(static_cast<std::size_t>(track.role)), values,
-            life.borders[i], life.borders[i + 1], count.facts, count.certain, count.first,
-            life.has_probabilities ? std::optional(count.expected) : std::nullopt));
+            py::make_tuple(life.borders[i], life.borders[i + 1], count.facts, count.certain,
+                           count.first,
+                           life.has_probabilities ? std::optional(count.expected) : std::nullopt)));
       }
     }
   }

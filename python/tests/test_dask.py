@@ -402,6 +402,16 @@ class OneProcess(ShardTest):
             self.assertEqual(*(db.retract_where(name, condition).rows for db in (sharded, plain)))
         self.assert_same(sharded, plain, ["p", "rate"])
 
+    def test_create_can_be_called_again(self):
+        varve.dask.create("db", KEYED, shards=2, exist_ok=True).load(b=[(1, 1), (2, 2)])
+        with self.fails(varve.DatabaseError, "`exist_ok=True`"):
+            varve.dask.create("db", KEYED, shards=2)
+        with self.fails(varve.UsageError, "has 2 shards"):
+            varve.dask.create("db", KEYED, shards=3, exist_ok=True)
+        edited = KEYED + "derived again(at: time, k: int). again(T, K) :- b(T, K)."
+        sharded = varve.dask.create("db", edited, shards=2, exist_ok=True)
+        self.assertEqual(len(sharded.sql("SELECT * FROM again")), 2)
+
     def test_changing_the_program(self):
         sharded = varve.dask.create("db", KEYED, shards=2)
         sharded.load(b={"at": range(9), "k": range(9)})
@@ -409,7 +419,7 @@ class OneProcess(ShardTest):
         for program, text in [(KEYED + "all(T) :- b(T, _).", "crosses entities"),
                               (KEYED.replace("by k", "by v"), "cannot change"),
                               (KEYED.replace("rate(v", "rate(k"), "gain or lose the key"),
-                              (KEYED.replace("input b(", "input d("), "--drop-inputs")]:
+                              (KEYED.replace("input b(", "input d("), "drop_inputs=True")]:
             with self.subTest(text), self.fails(varve.Error, text):
                 sharded.replace_program(program)
         self.assertCountEqual(sharded.sql("SELECT k FROM c").compute().k, [6, 7, 8])

@@ -58,7 +58,8 @@ class Changes(PackageTest):
             with self.subTest(kind), self.assertRaises(kind) as caught:
                 call()
             last = command(*words, "--quiet").stderr
-            self.assertEqual(str(caught.exception).strip(), in_python(last.removeprefix("error: ").strip()))
+            self.assertEqual(str(caught.exception).strip(),
+                             in_python(last.removeprefix("error: ").strip()))
 
     def test_mistaken_arguments_change_nothing(self):
         db = varve.create("db", DOORS)
@@ -111,7 +112,7 @@ class Changes(PackageTest):
         Path("log.csv").write_text('at,door\n1,"a\n2,b"\n')
         Path("head.jsonl").write_text('{"at": 1, "door": "a"}\n')
         db = varve.create("db", DOORS)
-        self.assertRaisesRegex(varve.DataError, "--quote none", db.load, opened="log.csv")
+        self.assertRaisesRegex(varve.DataError, 'quote="none"', db.load, opened="log.csv")
         notes = varve.create("notes", "input note(at: time, door: text?).")
         with self.assertWarnsRegex(varve.VarveWarning, "gate"):
             notes.load(note="head.jsonl", map={"door": "gate"})
@@ -134,7 +135,7 @@ class Changes(PackageTest):
     def test_a_follower_refuses_a_row_from_the_future(self):
         Path("log.csv").write_text("at\n2999-01-01\n")
         db = varve.create("db", "time timestamp. input l(at: time).")
-        with self.assertRaisesRegex(varve.DataError, "line 2.*--max-ahead"):
+        with self.assertRaisesRegex(varve.DataError, "line 2.*`max_ahead`"):
             db.follow(l="log.csv", max_ahead=60, on_error="stop")
         with self.warns("max_ahead goes with follow"):
             db.load(l="log.csv", max_ahead=60)
@@ -183,7 +184,7 @@ class Changes(PackageTest):
         self.assertEqual(db.insert("go(1)", until=5).run.outcome, "paused")
         with self.warns("not yet run"):
             self.assertEqual(len(rows(db, "tick")), 5)
-        with self.fails(varve.LimitError, "--max-steps"):
+        with self.fails(varve.LimitError, "`max_steps`"):
             db.run(max_steps=100)
         self.assertGreater(db.status().computed_through, 50)
         with self.warns("stopped at a limit"):

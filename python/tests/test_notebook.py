@@ -115,7 +115,7 @@ class Tables(PackageTest):
             self.assertNotIn("script", Shown(html).tags)
             self.assertIn("&lt;script&gt;", html)
             self.assertLess(len(html.partition("</svg>")[2] or html), 10_000)
-        self.assertIn("the first 6 of 1.4e143 models", entity._repr_html_())
+        self.assertIn("the first 6 of 1.4e143 models", entity.models()._repr_html_())
         self.assertIn("e: the first 5 of 300 facts", model._repr_html_())
         self.assertEqual([fact.values[0] for fact in facts], list(range(1, 300)))
 

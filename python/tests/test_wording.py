@@ -3,9 +3,11 @@
 import ast
 import inspect
 import re
+import traceback
 from pathlib import Path
 
 import openpyxl
+import pyarrow as pa
 import varve
 from harness import ROOT
 from support import PackageTest
@@ -81,7 +83,6 @@ class Wording(PackageTest):
         db = varve.create("db", CHOICES, max_listed=2)
         self.assertIn("`max_models` raises this limit", self.message(
             lambda: db.load(e=[(n, 1) for n in range(6)], max_models=5), varve.LimitError))
-        self.assertIn("`max_models` raises", db.status().stopped)
         self.assertRegex(self.message(lambda: db.sql("SELECT * FROM certain.a").fetchall()),
                          r"`run\(\)` with higher limits .* `skip_unfinished=True`")
         db.run()
@@ -93,6 +94,11 @@ class Wording(PackageTest):
         self.assertIn("`load()` adds facts", self.message(lambda: db.sql("DELETE FROM e")))
         self.assertIn("`varve.create()` creates one", self.message(lambda: varve.open("none")))
 
+    def test_the_status_of_a_stopped_run(self):
+        db = varve.create("db", "derived t(at: time). t(0). t(T + 1) :- t(T).", run=False)
+        self.assertRaises(varve.LimitError, db.run, max_steps=10)
+        self.assertIn("`max_steps` raises", db.status().stopped)
+
     def test_the_packages_own_readers(self):
         book = openpyxl.Workbook()
         for sheet in (book.active, book.create_sheet("more")):
@@ -100,11 +106,13 @@ class Wording(PackageTest):
         book.save("two.xlsx")
         with self.fails(varve.DataError, "name one with `table`") as caught:
             varve.solve("input e(n: int).", e="two.xlsx")
-        self.assertNotIn("--", str(caught.exception.__cause__))
+        self.assertNotIn("--table", "".join(
+            line for line in traceback.format_exception(caught.exception) if line[0] != " "))
 
     def test_users_text_stays(self):
-        for cell in ("--timeout", "run --timeout 5", "try `varve run` now", 'sh -c "x --year 1" --wait',
-                     '5" --year', 'say "hello --year', '" --wait "', "a; --on-error skip leaves"):
+        for cell in ("--timeout", "run --timeout 5", "try `varve run` now", '5" --year',
+                     'sh -c "x --year 1" --wait', 'say "hello --year', '" --wait "',
+                     "a; --on-error skip leaves"):
             with self.subTest(cell):
                 Path("my --year file.csv").write_text('n\n"' + cell.replace('"', '""') + '"\n')
                 text = self.message(lambda: varve.solve("input e(n: int).", e="my --year file.csv"))
@@ -120,7 +128,6 @@ class Wording(PackageTest):
             yield from ()
             raise ValueError("pass --timeout to it")
 
-        import pyarrow as pa
         stream = pa.RecordBatchReader.from_batches(pa.schema({"n": pa.int64()}), rows())
         program = "input e(n: int). derived f(n: int). f(check(N)) :- e(N)."
         for given in ([(1,)], stream):

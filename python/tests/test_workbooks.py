@@ -111,7 +111,7 @@ class Sheets(PackageTest):
                          FACTS)
         with self.fails(varve.DataError, "log.xlsx, row 8, column at"):
             events(workbook(Log=cells + [[None, "Total", 2, ""]]))
-        with self.fails(varve.DataError, "row 1 looks like data", "--skip-lines 1"):
+        with self.fails(varve.DataError, "row 1 looks like data", "skip_lines=1"):
             events(workbook(Log=EVENTS[1:2] + EVENTS))
         with self.fails(varve.DataError, 'no field is named "at"', '"When", "Case"'):
             events(workbook(Log=title[:1] + [["When", "Case", "Activity"]] + EVENTS[1:]))

@@ -69,10 +69,12 @@ def exception_for(kind: int, message: str, cause: BaseException | None) -> Error
     """`cause` is what a callback has raised. The message then has its text."""
     if BY_KIND[kind] in (ProgramError, EvaluationError):
         return BY_KIND[kind](message)  # These quote rules at length, and name no option.
-    if isinstance(cause, Error):
-        cause.args = (in_python(str(cause)),)  # The package's readers also serve the command.
-        return BY_KIND[kind](in_python(message))
-    return BY_KIND[kind](in_python(message, "" if cause is None else str(cause)))
+    quoted = "" if cause is None or isinstance(cause, Error) else str(cause)
+    # The package's own readers also serve the command, so they name its flags.
+    while isinstance(cause, Error):
+        cause.args = (in_python(str(cause)),)
+        cause = cause.__cause__
+    return BY_KIND[kind](in_python(message, quoted))
 
 
 def warn(message: str, *, verbatim: bool = False) -> None:

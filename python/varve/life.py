@@ -47,8 +47,8 @@ class Life:
     def cells(self) -> list[LifeCell]:
         """The numbers that are drawn."""
         names = {name: list(each.columns) for name, each in self._program.predicates.items()}
-        return [LifeCell(name, role, {names[name][i]: value for i, value in lane.items()}, *rest)
-                for name, role, lane, *rest in self._native.cells()]
+        return [LifeCell(name, role, {names[name][i]: value for i, value in lane.items()}, *counts)
+                for name, role, lane, counts in self._native.cells()]
 
     def save(self, file: Path) -> None:
         """Writes the picture as SVG."""

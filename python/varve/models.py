@@ -20,6 +20,7 @@ SHOWN_MODELS = 6
 SHOWN_PREDICATES = 12
 SHOWN_OF_EACH = 5
 SHOWN_DIFFERENCES = 4
+DIFFERENCE = "difference from model 1"
 
 
 class Facts(Iterator[Fact]):
@@ -147,7 +148,7 @@ class Model:
                  for name, value in self._price().items())
         parts = [note_html(f"Model {self.number}{''.join(price)}"), left_open_html(self._snapshot)]
         for each in own[:SHOWN_PREDICATES]:
-            rows = [fact.values for fact in self._native.facts(each.name, None).fetch(SHOWN_OF_EACH)]
+            rows = [fact.values for fact in itertools.islice(self.facts(each.name), SHOWN_OF_EACH)]
             count = self.count(each.name)
             some = f"the first {len(rows)} of " if count > len(rows) else ""
             parts.append(table_html(list(each.columns), rows,
@@ -175,7 +176,8 @@ class Models(Iterator[Model]):
                          "ask certain and possible in SQL")
 
     def __repr__(self) -> str:
-        return f"<varve.Models: {models_counted(self._count, self._snapshot.status().log10_models)}>"
+        log10 = self._snapshot.status().log10_models
+        return f"<varve.Models: {models_counted(self._count, log10)}>"
 
     def _repr_html_(self) -> str:
         return framed(models_html(self._snapshot))
@@ -194,16 +196,16 @@ def differences(model: Model) -> str:
     return "\n".join(lines + ["…"] * (len(rows) > SHOWN_DIFFERENCES))
 
 
-def models_html(snapshot: "Snapshot") -> str:
+def models_html(snapshot: "Snapshot", most: int = SHOWN_MODELS) -> str:
     status = snapshot.status()
-    shown = SHOWN_MODELS if status.models is None else min(status.models, SHOWN_MODELS)
+    shown = most if status.models is None else min(status.models, most)
     if shown == 0:
         return left_open_html(snapshot)
-    rows = [{"model": model.number, **model._price(), "difference from model 1": differences(model)}
+    rows = [{"model": model.number, **model._price(), DIFFERENCE: differences(model)}
             for model in (Model(snapshot, number) for number in range(1, shown + 1))]
     if shown == 1:
-        del rows[0]["difference from model 1"]
-    some = "" if shown == status.models else f"the first {shown} of "
+        del rows[0][DIFFERENCE]
+    first = "the first of " if shown == 1 else f"the first {shown} of "
     return left_open_html(snapshot) + table_html(
         list(rows[0]), [list(row.values()) for row in rows],
-        caption=some + models_counted(status.models, status.log10_models))
+        caption=first * (shown != status.models) + models_counted(status.models, status.log10_models))

@@ -23,14 +23,14 @@ def create(folder: Path, program: Program | Path, *, exist_ok: bool = False, run
     its facts, and gets this program as by `Database.replace_program` if it has another.
     """
     program, settings = checked(program, settings)
-    exists = os.path.isfile(os.path.join(os.path.expanduser(folder), "FORMAT"))
+    exists = folder is not None and os.path.isfile(f"{os.path.expanduser(folder)}/FORMAT")
     if exists and not exist_ok:
         raise DatabaseError(f"{os.fspath(folder)}: is a database already; `exist_ok=True` keeps "
                             "its facts and gives it this program, and `varve.open()` takes it as "
                             "it is")
     database = Database(folder, settings, program=None if exists else program)
     try:
-        if exists and list(database.program.sources.values()) != list(program.sources.values()):
+        if exists and not database.program._reads_as(program):
             database.replace_program(program, run=run)
         elif run:
             database.run()

@@ -83,6 +83,10 @@ class Program:
         """Reads a fact as a program writes it."""
         return self._native.parse_fact(text)
 
+    def _reads_as(self, other: "Program") -> bool:
+        """Whether it has the same text, wherever its files lie."""
+        return list(self.sources.values()) == list(other.sources.values())
+
     def __repr__(self) -> str:
         return repr(Text(self.text))
 

@@ -166,4 +166,6 @@ class Snapshot(Reader):
         """An entity shows its life and its first models."""
         if not self._is_entity:
             return None
-        return self.life()._repr_html_() + framed(models_html(self))
+        # In a long life the next few models differ little from the first, and take long to rank.
+        models = models_html(self, 1) if self.status().models is None else models_html(self)
+        return self.life()._repr_html_() + framed(models)

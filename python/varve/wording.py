@@ -25,9 +25,9 @@ PHRASES = {
     "--strip-colours": "`strip_colours=True`",
     "--wait": "`wait=True`",
     "--models N": "`models=N`",
-    "--quote '\"'": "`quote='\"'`",
-    "--delimiter ' '": '`delimiter=" "`',
-    "--decimal . or --decimal ,": '`decimal="."` or `decimal=","`',
+    "--quote '\"'": "quote='\"'",
+    "--delimiter ' '": 'delimiter=" "',
+    "--decimal . or --decimal ,": 'decimal="." or decimal=","',
     "or possible; --max-models": "or possible; `max_listed`",
     "as a PRED=FILE": "as a `Source`",
 }
@@ -79,7 +79,7 @@ def keyword_for(advice: re.Match[str]) -> str:
     if advice["phrase"]:
         return PHRASES[advice["phrase"]]
     if advice["column"]:
-        return f'`map={{"{advice["column"]}": "{advice["word"] or advice["field"]}"}}`'
+        return f'map={{"{advice["column"]}": "{advice["word"] or advice["field"]}"}}'
     keyword = RENAMED.get(advice["flag"], advice["flag"].replace("-", "_"))
     if advice["quote"] is not None:
         return f"{keyword}="
