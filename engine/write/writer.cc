@@ -155,6 +155,7 @@ void Writer::drop_claim(const std::string& name) {
 
 void Writer::open() {
   if (!store_) {
+    if (lock_.value().is_displaced()) throw_displaced(folder_.value().path());
     store_ = std::make_unique<Store>(*folder_, Rocks::Mode::Write, store_options_);
     std::ranges::move(migrate_(*folder_, *store_, threads_, options_),
                       std::back_inserter(migrated_));
@@ -209,6 +210,7 @@ void Writer::close() {
 void Writer::as_one(absl::FunctionRef<void()> operations) {
   process_.refuse_inherited_writer();
   if (depth_ > 0) return operations();
+  if (lock_ && lock_->is_displaced()) throw_displaced(folder_.value().path());
   if (lock_ && !lock_->is_held()) acquire(options_.wait);
   if (lock_) lock_->set(Signal::AtWork, true);
   ++depth_;

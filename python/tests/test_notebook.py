@@ -5,6 +5,7 @@ import os
 import shutil
 import threading
 from html.parser import HTMLParser
+from pathlib import Path
 from unittest import mock
 
 import nbformat
@@ -177,6 +178,23 @@ class Lock(PackageTest):
         new.close()
         self.assertEqual(varve.open("db").model().count("seen"), 50_000)
         self.assertEqual(command("verify", "db").returncode, 0)
+
+    def test_so_does_one_that_the_command_makes(self):
+        Path("seen.vl").write_text(SEEN)
+        Path("opened.csv").write_text("at,door\n" + "".join(f"{n},new\n" for n in range(50_000)))
+        for writes in (False, True):
+            old = varve.create("db", SEEN)
+            old.load(opened=[(1, "old")])
+            shutil.rmtree("db")
+            command("init", "db", "seen.vl", check=True)
+            command("load", "db", "opened=opened.csv", check=True)
+            for _ in range(2 * writes):
+                with self.fails(varve.DatabaseError, "made anew while it was open"):
+                    old.load(opened=[(2, "old")])
+            old.close()
+            self.assertEqual(command("verify", "db").returncode, 0)
+            self.assertEqual(varve.open("db").model().count("seen"), 50_000)
+            shutil.rmtree("db")
 
     def test_exist_ok_takes_no_other_folder(self):
         os.makedirs("notes/old")

@@ -191,7 +191,9 @@ def left_open_html(snapshot: "Snapshot") -> str:
 
 
 def differences(model: Model) -> str:
-    rows = list(itertools.islice(model.diff(1), SHOWN_DIFFERENCES + 1)) if model.number > 1 else []
+    if model.number == 1:
+        return ""
+    rows = list(itertools.islice(model.diff(1), SHOWN_DIFFERENCES + 1))
     lines = [f"{'−' if number == 1 else '+'} {fact}" for number, fact in rows[:SHOWN_DIFFERENCES]]
     return "\n".join(lines + ["…"] * (len(rows) > SHOWN_DIFFERENCES))
 
@@ -206,6 +208,6 @@ def models_html(snapshot: "Snapshot", most: int = SHOWN_MODELS) -> str:
     if shown == 1:
         del rows[0][DIFFERENCE]
     first = "the first of " if shown == 1 else f"the first {shown} of "
+    caption = first * (shown != status.models) + models_counted(status.models, status.log10_models)
     return left_open_html(snapshot) + table_html(
-        list(rows[0]), [list(row.values()) for row in rows],
-        caption=first * (shown != status.models) + models_counted(status.models, status.log10_models))
+        list(rows[0]), [list(row.values()) for row in rows], caption=caption)

@@ -64,8 +64,6 @@ class WriterSlot:
         if self.folder is None:
             self.writer = _native.Writer.temporary(program, self.settings)
             return
-        # The writer of a database that was removed would tidy up the new one's files as it closes.
-        free(self.folder)
         self.writer = _native.Writer.create(self.folder, program, self.settings)
         with guard:
             slots.add(self)

@@ -26,11 +26,12 @@ class DeletionGuard : public rocksdb::FileSystemWrapper {
   rocksdb::Status protect(const Ingest& ingest) {
     ingester_ = std::this_thread::get_id();
     rocksdb::Status status = ingest();
-    if (!status.ok()) failed_ = true;
+    if (!status.ok()) keep_all();
     ingester_ = std::thread::id();
     return status;
   }
 
+  void keep_all() { keeps_all_ = true; }
   void keep_tables_through(std::uint64_t number) { last_kept_ = number; }
   void delete_kept_tables() {
     const std::scoped_lock lock(mutex_);
@@ -42,7 +43,7 @@ class DeletionGuard : public rocksdb::FileSystemWrapper {
 
   rocksdb::IOStatus DeleteFile(const std::string& path, const rocksdb::IOOptions& options,
                                rocksdb::IODebugContext* debug) override {
-    if (failed_ || ingester_ == std::this_thread::get_id()) return rocksdb::IOStatus::OK();
+    if (keeps_all_ || ingester_ == std::this_thread::get_id()) return rocksdb::IOStatus::OK();
     const std::scoped_lock lock(mutex_);
     std::uint64_t number = UINT64_MAX;
     if (path.ends_with(".sst"))
@@ -63,7 +64,7 @@ class DeletionGuard : public rocksdb::FileSystemWrapper {
 
  private:
   std::atomic<std::thread::id> ingester_;
-  std::atomic<bool> failed_ = false;
+  std::atomic<bool> keeps_all_ = false;
   std::atomic<std::uint64_t> last_kept_ = 0;
   std::mutex mutex_;
   std::set<std::string> kept_;

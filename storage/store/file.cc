@@ -105,9 +105,8 @@ std::uint64_t File::size() const {
 bool File::has_its_name() const {
   struct stat own {};
   struct stat named {};
-  check(::fstat(descriptor_, &own) == 0, "read");
-  return ::stat(path_.c_str(), &named) == 0 && own.st_dev == named.st_dev &&
-         own.st_ino == named.st_ino;
+  return ::fstat(descriptor_, &own) == 0 && ::stat(path_.c_str(), &named) == 0 &&
+         own.st_dev == named.st_dev && own.st_ino == named.st_ino;
 }
 
 void File::truncate() { check(::ftruncate(descriptor_, 0) == 0, "truncate"); }

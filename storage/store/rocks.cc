@@ -1,5 +1,6 @@
 #include "storage/store/rocks.h"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <rocksdb/db.h>
 #include <rocksdb/sst_file_writer.h>
@@ -18,6 +19,7 @@
 #include "storage/store/rocks_open.h"
 #include "storage/store/rocks_options.h"
 #include "storage/store/rocks_status.h"
+#include "storage/store/write_lock.h"
 
 namespace varve {
 namespace {
@@ -62,6 +64,7 @@ Rocks::Rocks(const std::filesystem::path& folder, Mode mode, const StoreOptions&
     is_holding_ = true;
   }
   check_opened(open_to_write(options, folder, db_));
+  folder_.emplace(folder, O_RDONLY);
   forked_exit_.emplace();
 }
 
@@ -75,13 +78,19 @@ Rocks::Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& stor
 }
 
 Rocks::~Rocks() {
+  if (is_displaced()) guard_->keep_all();
   if (!process_.is_inherited()) return;
   // Closing would delete every table that the parent has written since the fork.
   std::ignore = db_.release();
   std::ignore = env_.release();
 }
 
+void Rocks::refuse_displaced() const {
+  if (is_displaced()) throw_displaced(db_->GetName());
+}
+
 void Rocks::write_file(const Changes& changes, const std::string& path) const {
+  refuse_displaced();
   VARVE_ASSERT(!changes.entries.empty());
   // Records compress well. Chunks compress their own columns, and a second try only takes time.
   std::size_t chunk_bytes = 0;
@@ -100,6 +109,7 @@ void Rocks::write_file(const Changes& changes, const std::string& path) const {
 
 void Rocks::ingest(const std::vector<std::string>& files) {
   VARVE_ASSERT(guard_ != nullptr && !files.empty());
+  refuse_displaced();
   rocksdb::IngestExternalFileOptions options;
   options.move_files = true;
   options.write_global_seqno = false;
@@ -109,6 +119,7 @@ void Rocks::ingest(const std::vector<std::string>& files) {
 }
 
 void Rocks::hold() {
+  refuse_displaced();
   std::vector<rocksdb::LiveFileMetaData> tables;
   db_->GetLiveFilesMetaData(&tables);
   std::uint64_t last = 0;
@@ -119,7 +130,7 @@ void Rocks::hold() {
 }
 
 void Rocks::let_go() {
-  if (!std::exchange(is_holding_, false)) return;
+  if (!std::exchange(is_holding_, false) || is_displaced()) return;
   HeldManifest::remove(db_->GetName());
   guard_->delete_kept_tables();
 }

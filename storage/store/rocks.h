@@ -10,6 +10,7 @@
 
 #include "storage/base/process.h"
 #include "storage/store/changes.h"
+#include "storage/store/file.h"
 #include "storage/store/rocks_exit.h"
 
 namespace rocksdb {
@@ -56,6 +57,11 @@ class Rocks {
   Rocks(const std::shared_ptr<PinnedFiles>& files, const StoreOptions& options);
   ~Rocks();
 
+  /// Whether a writer's folder has been moved or removed. Its path may then lead to another
+  /// database, so it neither writes nor cleans up there.
+  bool is_displaced() const { return folder_ && !folder_->has_its_name(); }
+  void refuse_displaced() const;
+
   /// Writes a file that is not yet part of the database. `changes` must not be empty.
   void write_file(const Changes& changes, const std::string& path) const;
   /// Atomic and durable. Later files win where they overlap.
@@ -79,6 +85,7 @@ class Rocks {
   friend class RocksReader;
 
   OwningProcess process_;
+  std::optional<File> folder_;            // In a writer.
   std::shared_ptr<DeletionGuard> guard_;  // Null in a reader.
   std::unique_ptr<rocksdb::Env> env_;
   std::optional<ForkedExit> forked_exit_;  // In a writer.

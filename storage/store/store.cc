@@ -139,6 +139,7 @@ void Store::begin_commit() {
 
 void Store::commit_to_journal() {
   process_.refuse_inherited_writer();
+  rocks_->refuse_displaced();
   finish_write();
   if (journal_file_ && journal_file_->size() > 4 * options_.small_commit) checkpoint();
   watching_for_failure([&] {
@@ -248,7 +249,9 @@ void Store::rollback() {
   is_interim_ = last_.is_interim;
   commit_files_.clear();
   std::error_code ignored;
-  for (const auto& file : fs::directory_iterator(staging_, ignored)) fs::remove(file, ignored);
+  if (!rocks_ || !rocks_->is_displaced()) {
+    for (const auto& file : fs::directory_iterator(staging_, ignored)) fs::remove(file, ignored);
+  }
   refresh();
 }
 

@@ -7,6 +7,8 @@
 #include <mutex>
 #include <set>
 
+#include "varve/error.h"
+
 namespace varve {
 namespace {
 
@@ -87,6 +89,12 @@ void WriteLock::close_all_in_child() {
     lock->signals_.reset();
   }
   open_locks_mutex.unlock();
+}
+
+void throw_displaced(const std::filesystem::path& folder) {
+  throw Error(
+      Error::Kind::Database,
+      folder.string() + ": was moved, removed or made anew while it was open; open it again");
 }
 
 }  // namespace varve

@@ -36,6 +36,8 @@ class WriteLock {
   bool try_lock(std::string_view holder);
   void unlock();
   bool is_held() const { return is_held_; }
+  /// Whether its file has been moved or removed, so that it keeps no other writer out.
+  bool is_displaced() const { return file_ && !file_->has_its_name(); }
 
   void set(Signal signal, bool is_on);
   bool is_set(Signal signal) const { return set_[static_cast<std::size_t>(signal)]; }
@@ -53,5 +55,7 @@ class WriteLock {
   bool is_held_ = false;
   std::bitset<4> set_;
 };
+
+[[noreturn]] void throw_displaced(const std::filesystem::path& folder);
 
 }  // namespace varve
