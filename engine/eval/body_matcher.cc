@@ -9,13 +9,18 @@
 namespace varve {
 
 BodyMatcher::BodyMatcher(const Reader& reader, std::size_t model, Sees sees)
+    : BodyMatcher(
+          reader, [&reader, model](PredicateId p) { return reader.evidence(model, p); },
+          reader.computed_until(model), sees) {}
+
+BodyMatcher::BodyMatcher(const Reader& reader, WorkingSet::Stored facts, Moment until, Sees sees)
     : reader_(reader),
-      until_(reader.computed_until(model)),
+      until_(until),
       facts_(
           reader.layout(),
-          [&reader, model, sees](PredicateId p) {
+          [&reader, facts = std::move(facts), sees](PredicateId p) {
             const bool hides = sees == Sees::Shown && reader.layout().primary(p).schema->timed;
-            return within({hides ? reader.history_begins() : kMinTime}, reader.evidence(model, p));
+            return within({hides ? reader.history_begins() : kMinTime}, facts(p));
           },
           reader.options().memory, 0),
       machine_(facts_, facts_.lanes.front(), [&reader] { throw_if_cancelled(reader.options()); }) {

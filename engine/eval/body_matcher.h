@@ -38,6 +38,8 @@ class BodyMatcher final : Sink {
 
   /// `reader` must outlive the matcher.
   BodyMatcher(const Reader& reader, std::size_t model, Sees sees);
+  /// For facts that need not be a model's. They are complete for the moments before `until`.
+  BodyMatcher(const Reader& reader, WorkingSet::Stored facts, Moment until, Sees sees);
 
   /// Of all words that go in and come out. They stay valid as long as the matcher.
   Pool& pool() { return facts_.pool; }

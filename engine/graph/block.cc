@@ -1,5 +1,7 @@
 #include "engine/graph/block.h"
 
+#include <optional>
+
 #include "storage/base/assert.h"
 
 namespace varve {
@@ -50,7 +52,7 @@ std::string row_at(Moment moment, std::string_view slots) {
 }
 
 const std::vector<Sums>& Block::sums() const {
-  if (known_sums.empty()) known_sums = Passage{*this}.sum_forward(entry_sums);
+  if (known_sums.empty()) known_sums = sum_forward(entry_sums);
   return known_sums;
 }
 
@@ -122,28 +124,52 @@ Block Block::decode(std::string_view in, const CheckedProgram& program) {
   return block;
 }
 
-bool Condition::allows(Moment from, Moment to, const Label& label) const {
-  if (from != at) return from > at || to <= at;
-  bool has = false;
-  label.for_each_fact(
-      [&](PredicateId p, std::string_view own) { has |= p == predicate && own == slots; });
-  return has;
-}
-
-std::vector<Sums> Passage::sum_forward(std::span<const Sums> entry_sums) const {
-  if (entry_sums.size() != block.entries.size())
-    throw_damaged("two blocks of paths do not fit together");
-  std::vector<Sums> sums(block.size());
-  for (std::size_t i = 0; i < entry_sums.size(); ++i) {
-    if (allows_entry(i)) sums[block.entries[i]].add(entry_sums[i]);
+std::vector<Sums> Block::sum_forward(std::span<const Sums> of_entries) const {
+  if (of_entries.size() != entries.size()) throw_damaged("two blocks of paths do not fit together");
+  std::vector<Sums> sums(size());
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    if (entries[i] != kNowhere) sums[entries[i]].add(of_entries[i]);
   }
-  for (Block::Node node = 0; node < block.inner(); ++node) {
-    for (const Block::Edge& edge : block.edges_of(node)) {
-      if (allows(block.moments[node], edge))
-        sums[edge.to].add(sums[node], block.labels[edge.label].price);
-    }
+  for (Node node = 0; node < inner(); ++node) {
+    for (const Edge& edge : edges_of(node)) sums[edge.to].add(sums[node], labels[edge.label].price);
   }
   return sums;
+}
+
+bool Condition::is_met_by(const Label& label) const {
+  bool is_met = false;
+  label.for_each_fact([&](PredicateId p, std::string_view slots) {
+    is_met = is_met || (p == predicate && fits(slots));
+  });
+  return is_met;
+}
+
+Block split_by(const Block& block, const Condition& condition) {
+  std::vector<std::optional<bool>> known(block.labels.size());
+  const auto meets = [&](Moment moment, std::uint32_t label) {
+    if (!condition.covers(moment)) return false;
+    if (!known[label]) known[label] = condition.is_met_by(block.labels[label]);
+    return known[label] == true;
+  };
+  Block split{.labels = block.labels, .exits = 2 * block.exits};
+  for (std::size_t i = 0; i < block.entries.size(); ++i) {
+    for (const Block::Node has_met : {0, 1}) {
+      const Block::Node node = block.entries[i];
+      split.entries.push_back(node == Block::kNowhere ? node : 2 * node + has_met);
+      split.entry_sums.push_back(has_met == 1 ? Sums() : block.entry_sums[i]);
+    }
+  }
+  for (Block::Node node = 0; node < block.inner(); ++node) {
+    for (const bool has_met : {false, true}) {
+      split.moments.push_back(block.moments[node]);
+      for (const Block::Edge& edge : block.edges_of(node)) {
+        const bool is_met = has_met || meets(block.moments[node], edge.label);
+        split.edges.push_back({2 * edge.to + (is_met ? 1 : 0), edge.label});
+      }
+      split.first_edges.push_back(static_cast<std::uint32_t>(split.edges.size()));
+    }
+  }
+  return split;
 }
 
 }  // namespace varve

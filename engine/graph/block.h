@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <ranges>
 #include <span>
 #include <string>
@@ -75,7 +76,9 @@ struct Block {
     return std::span(edges).subspan(first_edges[node], first_edges[node + 1] - first_edges[node]);
   }
 
-  /// For each node, the sums of the paths that lead to it. Worked out on first use.
+  /// For each node, the sums of the paths that lead to it, given those for each entry.
+  std::vector<Sums> sum_forward(std::span<const Sums> of_entries) const;
+  /// The same from its own entry_sums. Worked out on first use.
   const std::vector<Sums>& sums() const;
   std::span<const Sums> exit_sums() const { return std::span(sums()).subspan(inner()); }
 
@@ -86,36 +89,18 @@ struct Block {
   mutable std::vector<Sums> known_sums;
 };
 
-/// Narrows a graph to the paths that have one fact of a derived predicate.
+/// A path *meets* it by having some fact of a predicate that fits, at one of some moments.
 struct Condition {
-  Moment at = kAfterAll;
   PredicateId predicate = 0;
-  std::string slots;
+  Moments during;
+  std::function<bool(std::string_view slots)> fits;  ///< As a Label has them.
 
-  /// Whether such a path may take an edge from one moment to the other.
-  bool allows(Moment from, Moment to, const Label& label) const;
+  bool covers(Moment moment) const { return during.from <= moment && moment < during.end; }
+  bool is_met_by(const Label& label) const;
 };
 
-/// A block as one variant's paths see it, under a condition if there is one.
-struct Passage {
-  const Block& block;
-  Moments span;  ///< It ends with kAfterAll if the block is the variant's last.
-  const Condition* condition = nullptr;
-
-  bool allows_entry(std::size_t entry) const {
-    const Block::Node node = block.entries[entry];
-    if (node == Block::kNowhere) return false;
-    return condition == nullptr || condition->at < span.from || moment_of(node) <= condition->at;
-  }
-  bool allows(Moment from, const Block::Edge& edge) const {
-    return condition == nullptr ||
-           condition->allows(from, moment_of(edge.to), block.labels[edge.label]);
-  }
-  Moment moment_of(Block::Node node) const {
-    return node < block.inner() ? block.moments[node] : span.end;
-  }
-  /// The sums for each node, from those for each entry.
-  std::vector<Sums> sum_forward(std::span<const Sums> entry_sums) const;
-};
+/// The same paths, with each node, entry and exit in two: number 2n is for the paths to n that have
+/// not met the condition yet, and 2n + 1 for those that have. Edges keep their order.
+Block split_by(const Block& block, const Condition& condition);
 
 }  // namespace varve

@@ -12,11 +12,6 @@ std::uint64_t saturated_sum(std::uint64_t a, std::uint64_t b) {
   return a + std::min(b, UINT64_MAX - a);
 }
 
-Moments span_in(const Graph& graph, std::span<const BlockPlace> chain, std::size_t position) {
-  const BlockRecord& block = graph.at(chain[position]);
-  return {block.from, position + 1 == chain.size() ? kAfterAll : block.end};
-}
-
 }  // namespace
 
 Ranking::Ranking(const Graph& graph, const Outcome& outcome, std::uint64_t wanted,
@@ -46,30 +41,28 @@ Ranking::Ranking(const Graph& graph, const Outcome& outcome, std::uint64_t wante
 Ranking::Levels Ranking::count_backward(std::size_t number) {
   Chain& chain = chains_[number];
   chain.exits.resize(chain.places.size());
-  std::vector<Levels> levels(graph_.at(chain.places.back()).exits);
-  for (std::size_t exit = 0; exit < levels.size(); ++exit) {
-    if (graph_.ends_at(chain.variant, exit)) levels[exit] = {{0, 1}};
+  const std::size_t parts = condition_ ? 2 : 1;
+  const std::size_t exits = graph_.at(chain.places.back()).exits;
+  std::vector<Levels> levels(parts * exits);
+  for (std::size_t exit = 0; exit < exits; ++exit) {
+    if (graph_.ends_at(chain.variant, exit)) levels[parts * (exit + 1) - 1] = {{0, 1}};
   }
   for (std::size_t position = chain.places.size(); position-- > 0;) {
     chain.exits[position] = std::exchange(levels, {});
     const std::shared_ptr<const Counted> block = counted(number, position);
-    const std::vector<Block::Node>& entries = block->block->entries;
-    for (std::size_t i = 0; i < entries.size(); ++i)
-      levels.push_back(passage(*block).allows_entry(i) ? block->nodes[entries[i]] : Levels());
+    for (const Block::Node entry : block->block->entries)
+      levels.push_back(entry != Block::kNowhere ? block->nodes[entry] : Levels());
   }
   return levels.at(0);
-}
-
-Passage Ranking::passage(const Counted& counted) const {
-  return {*counted.block, counted.span, condition_ ? &*condition_ : nullptr};
 }
 
 std::shared_ptr<const Ranking::Counted> Ranking::counted(std::size_t number, std::size_t position) {
   if (const auto known = kept_.find({number, position}); known != kept_.end()) return known->second;
   poll_();
   const Chain& chain = chains_[number];
-  const auto result = std::make_shared<Counted>(Counted{
-      graph_.load(graph_.at(chain.places[position])), span_in(graph_, chain.places, position)});
+  const auto result =
+      std::make_shared<Counted>(Counted{graph_.load(graph_.at(chain.places[position]))});
+  if (condition_) result->block = std::make_shared<Block>(split_by(*result->block, *condition_));
   const Block& block = *result->block;
   if (chain.exits[position].size() != block.exits)
     throw_damaged("two blocks of paths do not fit together");
@@ -80,10 +73,8 @@ std::shared_ptr<const Ranking::Counted> Ranking::counted(std::size_t number, std
   nodes.insert(nodes.end(), chain.exits[position].begin(), chain.exits[position].end());
   std::size_t bytes = block.edges.size() * sizeof(Block::Edge);
   for (Block::Node node = block.inner(); node-- > 0;) {
-    for (const Block::Edge& edge : block.edges_of(node)) {
-      if (passage(*result).allows(block.moments[node], edge))
-        merge(nodes[node], nodes[edge.to], cost_of(*result, edge));
-    }
+    for (const Block::Edge& edge : block.edges_of(node))
+      merge(nodes[node], nodes[edge.to], cost_of(*result, edge));
     bytes += (nodes[node].capacity() + 2) * sizeof(Level);
     if (bytes / 4 > std::max(memory_, std::size_t{64} << 20) && nodes[node].size() > 1) {
       throw Error(Error::Kind::Limit,
@@ -118,9 +109,8 @@ const Ranking::Group& Ranking::group_of(std::uint64_t model) const {
   return *std::ranges::lower_bound(groups_, model, {}, &Group::last);
 }
 
-std::uint64_t Ranking::paths_through(const Counted& counted, Block::Node from,
-                                     const Block::Edge& edge, const Cost& cost) const {
-  if (!passage(counted).allows(counted.block->moments[from], edge)) return 0;
+std::uint64_t Ranking::paths_through(const Counted& counted, const Block::Edge& edge,
+                                     const Cost& cost) const {
   const Levels& levels = counted.nodes[edge.to];
   const Cost rest = cost - cost_of(counted, edge);
   const auto level = std::ranges::lower_bound(levels, rest, {}, &Level::cost);
@@ -146,7 +136,7 @@ bool Ranking::Walk::next() {
   from_ = node_;
   for (way_ = 0;; ++way_) {
     VARVE_ASSERT(way_ < counted_->block->edges_of(from_).size());
-    const std::uint64_t paths = ranking_->paths_through(*counted_, from_, edge(), cost_);
+    const std::uint64_t paths = ranking_->paths_through(*counted_, edge(), cost_);
     if (before_ < paths) break;
     before_ -= paths;
   }
@@ -156,6 +146,7 @@ bool Ranking::Walk::next() {
 }
 
 std::optional<std::uint64_t> Ranking::number_of(Ranking& other, std::uint64_t model) {
+  VARVE_ASSERT(!condition_);
   const auto group = std::ranges::find_if(groups_, [&](const Group& own) {
     return chains_[own.chain].variant == other.variant_of(model) && own.cost == other.rank(model);
   });
@@ -168,30 +159,31 @@ std::optional<std::uint64_t> Ranking::number_of(Ranking& other, std::uint64_t mo
        cost = walk.cost_) {
     if (std::exchange(position, walk.position_) != walk.position_)
       block = counted(group->chain, position);
-    for (const Block::Edge& earlier : block->block->edges_of(walk.from_).first(walk.way_))
-      number = saturated_sum(number, paths_through(*block, walk.from_, earlier, cost));
+    const Block::Node from = other.condition_ ? walk.from_ / 2 : walk.from_;
+    for (const Block::Edge& earlier : block->block->edges_of(from).first(walk.way_))
+      number = saturated_sum(number, paths_through(*block, earlier, cost));
   }
   return number <= wanted_ && number < UINT64_MAX ? std::optional(number) : std::nullopt;
 }
 
-Sums sum_where(const Graph& graph, const Outcome& outcome, const Condition& condition,
-               const std::function<void()>& poll) {
-  Sums all;
+SplitSums sum_where(const Graph& graph, const Outcome& outcome, const Condition& condition,
+                    const std::function<void()>& poll) {
+  SplitSums all;
   for (const Outcome::Part& part : outcome.parts) {
     const std::vector<BlockPlace> chain = graph.chain(part.variant);
-    const Sums scale = graph.scale(part.variant, condition.at);
+    const Sums scale = graph.scale(part.variant, condition.during.from);
     std::vector<Sums> sums;
-    for (std::size_t position = 0; position < chain.size(); ++position) {
-      const Moments span = span_in(graph, chain, position);
-      if (span.end <= condition.at) continue;
+    for (const BlockPlace& place : chain) {
+      const BlockRecord& record = graph.at(place);
+      if (record.end <= condition.during.from && &place != &chain.back()) continue;
       poll();
-      const std::shared_ptr<const Block> block = graph.load(graph.at(chain[position]));
-      if (span.from <= condition.at) sums = block->entry_sums;
-      sums = Passage{*block, span, &condition}.sum_forward(sums);
-      sums.erase(sums.begin(), sums.begin() + block->inner());
+      const Block block = split_by(*graph.load(record), condition);
+      sums = block.sum_forward(sums.empty() ? block.entry_sums : sums);
+      sums.erase(sums.begin(), sums.begin() + block.inner());
     }
     for (std::size_t exit = 0; exit < sums.size(); ++exit) {
-      if (graph.ends_at(part.variant, exit)) all.add(sums[exit] * scale);
+      if (graph.ends_at(part.variant, exit / 2))
+        (exit % 2 == 1 ? all.with : all.without).add(sums[exit] * scale);
     }
   }
   return all;

@@ -24,8 +24,7 @@ class Ranking {
 
   /// A block of a variant's chain, and the levels of its nodes.
   struct Counted {
-    std::shared_ptr<const Block> block;
-    Moments span;
+    std::shared_ptr<const Block> block;  ///< Split by the condition, if there is one.
     std::vector<Levels> nodes;
     std::vector<Cost> labels;
   };
@@ -71,7 +70,8 @@ class Ranking {
     std::uint64_t before_;  // The paths from `node_` that have this cost and come before it.
   };
 
-  /// The number that this ranking gives to a model of another, if it is among those wanted.
+  /// The number that this ranking, which has no condition, gives to a model of another, if it is
+  /// among those wanted.
   std::optional<std::uint64_t> number_of(Ranking& other, std::uint64_t model);
 
  private:
@@ -94,12 +94,11 @@ class Ranking {
   const Cost& cost_of(const Counted& counted, const Block::Edge& edge) const {
     return is_by_cost_ ? counted.labels[edge.label] : zero_;
   }
-  Passage passage(const Counted& counted) const;
   Levels count_backward(std::size_t chain);
   std::shared_ptr<const Counted> counted(std::size_t chain, std::size_t position);
   void merge(Levels& into, const Levels& more, const Cost& edge) const;
   /// How many paths of that cost begin with the edge.
-  std::uint64_t paths_through(const Counted& counted, Block::Node from, const Block::Edge& edge,
+  std::uint64_t paths_through(const Counted& counted, const Block::Edge& edge,
                               const Cost& cost) const;
 
   const Graph& graph_;
@@ -115,8 +114,12 @@ class Ranking {
   std::size_t kept_bytes_ = 0;
 };
 
-/// The sums of the outcome's paths that meet the condition.
-Sums sum_where(const Graph& graph, const Outcome& outcome, const Condition& condition,
-               const std::function<void()>& poll);
+/// The sums of the paths that meet a condition, and of those that do not.
+struct SplitSums {
+  Sums with;
+  Sums without;
+};
+SplitSums sum_where(const Graph& graph, const Outcome& outcome, const Condition& condition,
+                    const std::function<void()>& poll);
 
 }  // namespace varve

@@ -132,13 +132,34 @@ bool MomentSearch::proceed() {
   for (;;) {
     agenda_.admit();
     if (const Agenda::Turn* turn = agenda_.next(stratum_)) {
-      if (!decide(turn) || !saturator_.propagate()) return false;
+      if (!decide(turn)) return false;
+      if (!saturator_.propagate()) return contradict();
       continue;
     }
     stratum_ = std::min(saturator_.next_stratum(), agenda_.next_due_stratum());
     if (stratum_ == Saturator::kNoStratum) return conclude();
-    if (!saturator_.enter(stratum_)) return false;
+    if (!saturator_.enter(stratum_)) return contradict();
   }
+}
+
+/// For a candidate that has derived an atom which it left out. Another has the same facts, unless a
+/// `one` rule forbids them. Returns false.
+bool MomentSearch::contradict() {
+  for (std::uint32_t number = 0; on_failure && number < agenda_.mark().clauses; ++number) {
+    const Agenda::Clause& clause = agenda_.clause({.clause = number});
+    if (program_.rules[clause.rule].atoms != Rule::Atoms::One) continue;
+    std::size_t instances = 0;
+    for (const Agenda::Atom& atom : agenda_.atoms(clause)) {
+      if (agenda_.is_present(atom) && holds(atom) && ++instances == 2)
+        note_second_instance(clause.rule, atom);
+    }
+  }
+  return false;
+}
+
+void MomentSearch::note_second_instance(std::size_t rule, const Agenda::Atom& atom) {
+  const Schema& schema = program_.predicates[atom.predicate].schema;
+  note_failure({rule, "a second instance, " + print_fact(schema, agenda_.row(atom))});
 }
 
 bool MomentSearch::holds(const Agenda::Atom& atom) const {
@@ -190,9 +211,7 @@ bool MomentSearch::leave_out(const Agenda::Turn* turn) {
     return true;
   }
   if (const std::size_t rule = agenda_.clause(*turn).rule; holds(atom)) {
-    if (!is_new_failure(rule)) return false;
-    const Schema& schema = program_.predicates[atom.predicate].schema;
-    failures.examples.push_back({rule, "a second instance, " + print_fact(schema, row)});
+    if (is_new_failure(rule)) note_second_instance(rule, atom);
     return false;
   }
   if (facts_.relations[atom.predicate].excluded.find(row) == RowLog::kAbsent) {
@@ -206,13 +225,14 @@ bool MomentSearch::leave_out(const Agenda::Turn* turn) {
 std::optional<Decision> MomentSearch::next_decision(const Agenda::Clause& clause,
                                                     const Agenda::Atom& atom) {
   if (decisions_ == script_->size()) {
-    if ((exists_ && violates()) || (is_too_dear && is_too_dear())) return std::nullopt;
+    if ((checks_early && exists_ && violates()) || (is_too_dear && is_too_dear()))
+      return std::nullopt;
     spend_turn();
     // Where the second way would take a forbidden atom, the decision is closed from the start.
     const bool closed = exists_ && clause.satisfied && is_forbidden(atom);
     script_->push_back(closed ? Decision::First : Decision::FirstOfOpen);
     if (++splits_[clause.rule] % 4096 == 0) watchdog_.poll();
-  } else if (exists_) {
+  } else if (checks_early && exists_) {
     // The candidate that wrote this part of the script has checked the `fail` rules here.
     constraints_.assume_unviolated(stratum_);
   }
@@ -264,8 +284,7 @@ bool MomentSearch::violates() {
   met_doubt |= violation.has_value();
   if (violation && is_new_failure(violation->first)) {
     const Plan& plan = *violation->second;
-    failures.examples.push_back(
-        {violation->first, saturator_.machine().describe_bindings(plan, plan.solution)});
+    note_failure({violation->first, saturator_.machine().describe_bindings(plan, plan.solution)});
   }
   return violation.has_value();
 }
@@ -273,9 +292,14 @@ bool MomentSearch::violates() {
 /// To explain why there is no model, `failures` keeps an example of each rule that closed one of
 /// the candidates which got furthest. Returns whether this failure is such an example.
 bool MomentSearch::is_new_failure(std::size_t rule) {
+  if (on_failure) return true;
   if (moment_ < failures.at) return false;
   if (std::exchange(failures.at, moment_) < moment_) failures.examples.clear();
   return std::ranges::count(failures.examples, rule, &Failures::Example::rule) == 0;
+}
+
+void MomentSearch::note_failure(Failures::Example example) {
+  on_failure ? on_failure(std::move(example)) : failures.examples.push_back(std::move(example));
 }
 
 void MomentSearch::add_future_fact(PredicateId predicate, const Word* row) {
@@ -307,7 +331,7 @@ void MomentSearch::add_revision(std::size_t rule, const Word* rows) {
     }
     rows += table.schema->width();
   }
-  if (describe) failures.examples.push_back({rule, std::move(text)});
+  if (describe) note_failure({rule, std::move(text)});
   if (revisions.insert(std::move(revision)).second) ++splits_[rule];
 }
 

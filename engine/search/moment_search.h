@@ -43,6 +43,12 @@ class MomentSearch final : HeadSink {
   /// If it is set, this is asked before each new decision whether to give the candidate up.
   std::function<bool()> is_too_dear;
 
+  /// If it is set, it hears of every candidate that a rule closes, and `failures` of none. The
+  /// candidate's facts are in the working set meanwhile.
+  std::function<void(Failures::Example)> on_failure;
+  /// Otherwise the `fail` rules run only once a candidate has all its facts of the moment.
+  bool checks_early = true;
+
   /// What closed candidates. The caller resets these.
   std::set<Revision> revisions;
   Failures failures;
@@ -101,9 +107,12 @@ class MomentSearch final : HeadSink {
   bool is_forbidden(const Agenda::Atom& atom);
   bool holds(const Agenda::Atom& atom) const;
   bool violates();
+  bool contradict();
   bool conclude();
   void backtrack();
   bool is_new_failure(std::size_t rule);
+  void note_second_instance(std::size_t rule, const Agenda::Atom& atom);
+  void note_failure(Failures::Example example);
 
   void add_future_fact(PredicateId predicate, const Word* row) override;
   void add_choice(std::size_t rule, const Word* rows) override;

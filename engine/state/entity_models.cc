@@ -2,7 +2,6 @@
 
 #include "engine/state/progress.h"
 #include "storage/base/assert.h"
-#include "storage/table/scan.h"
 
 namespace varve {
 
@@ -120,33 +119,43 @@ FactSource EntityModels::facts(std::size_t model, PredicateId predicate,
   return facts;
 }
 
-EntityModels::Holders EntityModels::holders_of(PredicateId predicate, const std::string& row,
-                                               std::uint64_t among, bool only_cheapest) {
-  const Table& table = graph_.layout().primary(predicate);
-  // A fact of an input is in all models of some variants, and a derived one on some edges.
-  Outcome some = outcome();
-  std::optional<Condition> condition;
-  Sums sums;
-  if (graph_.program().predicates[predicate].input) {
-    std::erase_if(some.parts, [&](const Outcome::Part& part) {
-      return !contains_fact(graph_.input_facts(part.variant, predicate), table, row);
-    });
-    for (const Outcome::Part& part : some.parts) sums.add(part.sums);
+// A fact of an input is in all models of some variants, and a derived one on some edges.
+EntityModels::Holders EntityModels::count_holders(const Condition& condition, IsAmong is_among,
+                                                  bool only_cheapest) {
+  const Outcome& all = outcome();
+  SplitSums sums;
+  if (graph_.program().predicates[condition.predicate].input) {
+    for (const Outcome::Part& part : all.parts) {
+      const bool has = is_among(graph_.input_facts(part.variant, condition.predicate));
+      (has ? sums.with : sums.without).add(part.sums);
+    }
   } else {
-    const Moment at =
-        table.schema->timed ? time_of_encoded(row) : graph_.layout().static_moment(predicate);
-    condition = {at, predicate, row.substr(encoded_int_size(row.front()))};
-    sums = sum_where(graph_, some, *condition, [this] { throw_if_cancelled(options_); });
+    sums = sum_where(graph_, all, condition, [this] { throw_if_cancelled(options_); });
   }
-  only_cheapest &= some.is_by_cost;
-  if (sums.is_empty() || (only_cheapest && !some.is_cheapest(sums))) return {};
+  only_cheapest &= all.is_by_cost;
+  const auto has_model = [&](const Sums& some) {
+    return !some.is_empty() && (!only_cheapest || all.is_cheapest(some));
+  };
+  if (!has_model(sums.with)) return {};
+  return {.count = (only_cheapest ? sums.with.cheapest : sums.with.paths).as_count(),
+          .are_all = !has_model(sums.without),
+          .weight = only_cheapest ? sums.with.cheapest_weight : sums.with.weight};
+}
+
+EntityModels::Holders EntityModels::holders_of(const Condition& condition, IsAmong is_among,
+                                               std::uint64_t among, bool only_cheapest) {
+  Holders holders = count_holders(condition, is_among, only_cheapest);
+  if (holders.count.saturated == 0) return {};
+  const bool is_input = graph_.program().predicates[condition.predicate].input;
+  Outcome some = outcome();
+  std::erase_if(some.parts, [&](const Outcome::Part& part) {
+    return is_input && !is_among(graph_.input_facts(part.variant, condition.predicate));
+  });
 
   // The holders come in the same order among themselves as among all models.
-  Holders holders{.count = (only_cheapest ? sums.cheapest : sums.paths).as_count(),
-                  .weight = only_cheapest ? sums.cheapest_weight : sums.weight};
   std::erase_if(recent_, [](const Facts& facts) { return facts.model == kUnnumbered; });
   const std::uint64_t listed = std::min(among, kHoldersListed);
-  example_ = rank(some, listed, condition);
+  example_ = rank(some, listed, is_input ? std::nullopt : std::optional(condition));
   for (std::uint64_t holder = 1; holder <= std::min(example_->size(), listed); ++holder) {
     const std::optional<std::uint64_t> number = ranking(listed).number_of(*example_, holder);
     if (!number || *number > listed) break;
@@ -162,6 +171,7 @@ EntityModels::Holders EntityModels::holders_of(PredicateId predicate, const std:
         Magnitude(static_cast<long double>(std::ranges::partition_point(numbers, is_shown) -
                                            numbers.begin()))
             .as_count();
+    holders.are_all = holders.count.saturated == among;
   }
   if (holders.count.saturated == 0) return {};
   holders.example = !holders.first.empty() ? holders.first[0]

@@ -38,14 +38,18 @@ class EntityModels {
 
   struct Holders {
     ModelCount count;
-    bool are_all = false;            ///< For the caller to fill in.
+    bool are_all = false;
     std::vector<std::size_t> first;  ///< Among the first kHoldersListed.
     std::size_t example = 0;         ///< The first of them, if there is any.
     Magnitude weight;
   };
-  /// Of the first `among` models, or of the cheapest.
-  Holders holders_of(PredicateId predicate, const std::string& row, std::uint64_t among,
+  /// Whether some fact of the condition's predicate, an input, meets it.
+  using IsAmong = absl::FunctionRef<bool(const FactSource&)>;
+  /// The models that meet the condition: of the first `among`, or of the cheapest.
+  Holders holders_of(const Condition& condition, IsAmong is_among, std::uint64_t among,
                      bool only_cheapest);
+  /// Of all that are found, or of the cheapest. It numbers none, which is quicker.
+  Holders count_holders(const Condition& condition, IsAmong is_among, bool only_cheapest);
 
  private:
   /// For each predicate.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -41,10 +42,20 @@ struct ProofLine {
   std::optional<Place> rule;
 };
 
+/// How a pattern stands as a whole: a model counts if it has any fact that matches.
+struct PatternVerdict {
+  /// The facts that match in some model. While a search is unfinished there may be more.
+  std::uint64_t facts = 0;
+  bool certain = false;
+  std::optional<double> probability;  ///< Under `weigh`.
+};
+
+/// For a pattern, all but `pattern` is about the matching fact that is shown, if there is one.
 struct Explanation {
   bool holds = false;
-  std::string text;       ///< The proof tree, or for each rule the first literal that fails.
-  std::size_t model = 1;  ///< The one that it shows, or 0 if that is too far back to have a number.
+  std::string text;  ///< The proof tree, or what ruled the fact out and where its rules fail.
+  /// The one that it shows. 0 if that is too far back to have a number, or if there is no model.
+  std::size_t model = 1;
   /// Told only for a snapshot: whether the fact holds in all its models, and in any.
   bool certain = false;
   bool possible = false;
@@ -56,15 +67,20 @@ struct Explanation {
   std::vector<std::size_t> holders;
   /// Likewise, under `weigh`. Nothing if the run is unfinished, or the models all weigh 0.
   std::optional<double> probability;
+  std::optional<PatternVerdict> pattern;  ///< If the question had a `_`.
 };
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options = {});
 /// In the first model that has the fact, if there is one. The text ends by saying whether the fact
 /// is certain, unless the program has no entities and only one model.
 Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options = {});
-/// The same for a fact as text, which may have `_` for any value. Of the facts that match, the
-/// first is explained; if none does, how far each rule gets.
+/// The same for a fact as text, which may have `_` for any value. It looks in all models of all
+/// entities, and explains the first match of the first model that has any; if none does, how far
+/// each rule gets. The text `fail` asks why there is no model.
 Explanation why_matching(const Snapshot& snapshot, std::string_view pattern,
+                         const WhyOptions& options = {});
+/// In that model, whatever WhyOptions::model says.
+Explanation why_matching(const Model& model, std::string_view pattern,
                          const WhyOptions& options = {});
 
 /// The facts that only one of two models of a snapshot has, in time order: columns `model`, `fact`.

@@ -53,19 +53,37 @@ class Narrator {
 
   void add(const Literal& literal, std::string note, std::size_t level) {
     std::string text = print_instance(probe_, rule_, literal.span, before_);
+    if (shows_forgotten_time(literal))
+      note += note.empty() ? "with the time of a forgotten fact"
+                           : ", with the time of a forgotten fact";
     if (!note.empty() && probe_.lacks_past_of(literal)) note += ", apart from what is forgotten";
     out_.push_back({.item = {level, std::move(text), std::move(note)}});
+  }
+
+  bool shows_forgotten_time(const Literal& literal) const {
+    std::vector<VariableId> used;
+    collect_variables(literal, used);
+    return std::ranges::any_of(
+        used, [&](VariableId id) { return forgotten_times_.contains(id) && lookup(before_, id); });
   }
 
   void add_fact(std::size_t position, std::size_t level) {
     Ground fact = inquiry_.matched(position, solution_);
     if (probe_.is_forgotten(fact)) {
+      forgotten_times_.insert(inquiry_.body()[position].atom.arguments[0].variable);
       out_.push_back({.item = {level, "a fact of " + probe_.schema(fact.predicate).name,
                                "forgotten: " + probe_.describe_history()}});
       return;
     }
     OutlineItem item{level, probe_.print(fact)};
     out_.push_back({std::move(item), std::move(fact)});
+  }
+
+  void tell_nested(const Inquiry& inquiry, const Bindings& solution, const Bindings& known,
+                   std::size_t level) {
+    Narrator nested(probe_, inquiry, solution, out_);
+    nested.forgotten_times_ = forgotten_times_;
+    nested.tell(known, level);
   }
 
   void tell_comprehension(std::size_t position, std::size_t level) {
@@ -76,7 +94,7 @@ class Narrator {
     const Inquiry condition(probe_, rule_, literal.body);
     std::optional<Bindings> witness;
     note_error(level + 1, [&] { witness = condition.first(after_); });
-    if (witness) Narrator(probe_, condition, *witness, out_).tell(after_, level + 1);
+    if (witness) tell_nested(condition, *witness, after_, level + 1);
   }
 
   void tell_or(const Literal& literal, std::size_t level) {
@@ -85,7 +103,7 @@ class Narrator {
       const Inquiry branch(probe_, rule_, negated.body);
       std::optional<Bindings> witness;
       note_error(level + 1, [&] { witness = branch.first(before_); });
-      if (witness) return Narrator(probe_, branch, *witness, out_).tell(before_, level + 1);
+      if (witness) return tell_nested(branch, *witness, before_, level + 1);
     }
   }
 
@@ -183,10 +201,12 @@ class Narrator {
   std::vector<Evidence>& out_;
   Bindings before_;  // What is known before the current literal, and after it.
   Bindings after_;
+  std::set<VariableId> forgotten_times_;
   bool has_forgotten_ = false;  // Among the matches of the current aggregate.
 };
 
-/// The atoms of an `or` that one solution of its body brings about.
+}  // namespace
+
 std::vector<Ground> offered_by(Probe& probe, const Rule& rule, const Bindings& solution) {
   std::vector<Bindings> solutions;
   if (rule.atoms == Rule::Atoms::Listed) {
@@ -213,8 +233,6 @@ std::vector<Ground> offered_by(Probe& probe, const Rule& rule, const Bindings& s
   }
   return facts;
 }
-
-}  // namespace
 
 std::vector<Evidence> gather_evidence(Probe& probe, const Inquiry& inquiry, const Bindings& given,
                                       const Bindings& solution, std::size_t level) {

@@ -22,6 +22,9 @@ std::string origin_of(const Probe& probe, const Ground& fact);
 /// The `fail(...)` rules that can ask for the fact to be added, or removed.
 std::vector<std::string> cite_revisers(Probe& probe, const Ground& fact, bool removes);
 
+/// The atoms of an `or` that one solution of its body brings about.
+std::vector<Ground> offered_by(Probe& probe, const Rule& rule, const Bindings& solution);
+
 /// What this model took and left of an `or` rule's heads.
 std::string describe_choice(Probe& probe, const Rule& rule, const Bindings& solution);
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cctype>
-#include <map>
 
 #include "query/explain/inquiry.h"
 #include "query/explain/wording.h"
@@ -32,20 +31,22 @@ std::size_t token_length(std::string_view source) {
 }  // namespace
 
 std::string print_instance(const Probe& probe, const Rule& rule, Span span, const Bindings& known) {
-  std::map<std::string_view, VariableId> by_name;
+  PrintedValues values;
   for (VariableId id = 0; id < rule.variables.size(); ++id) {
-    if (lookup(known, id)) by_name[rule.variables[id].name] = id;
+    if (lookup(known, id))
+      values[rule.variables[id].name] = print_briefly(rule.variables[id], *known[id]);
   }
+  return print_instance(probe, span, values);
+}
+
+std::string print_instance(const Probe& probe, Span span, const PrintedValues& values) {
   const std::string source = excerpt(probe.program().sources, span);
   std::string out;
   for (std::string_view rest = source; !rest.empty();) {
     const std::string_view token = rest.substr(0, token_length(rest));
     rest.remove_prefix(token.size());
-    if (const auto found = by_name.find(token); found != by_name.end()) {
-      out += print_briefly(rule.variables[found->second], *known[found->second]);
-    } else {
-      out += token;
-    }
+    const auto found = values.find(token);
+    out += found != values.end() ? std::string_view(found->second) : token;
   }
   return out;
 }

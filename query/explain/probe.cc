@@ -13,10 +13,13 @@
 namespace varve {
 
 Probe::Probe(const Reader& reader, std::size_t model)
+    : Probe(reader, {[&reader, model](PredicateId p) { return reader.evidence(model, p); },
+                     reader.computed_until(model), reader.amendment(model)}) {}
+
+Probe::Probe(const Reader& reader, FactView view)
     : reader_(&reader),
-      model_(model),
-      amendment_(reader.amendment(model)),
-      matcher_(reader, model, BodyMatcher::Sees::Kept) {
+      view_(std::move(view)),
+      matcher_(reader, view_.facts, view_.until, BodyMatcher::Sees::Kept) {
   VARVE_ASSERT(!reader.combines());
   for (const Rule& rule : program().written_rules()) {
     if (rule.atoms == Rule::Atoms::Listed) {
@@ -53,27 +56,13 @@ void Probe::solve(Question& question, const std::function<bool(std::span<const W
   matcher_.match(question, found);
 }
 
-Ground Probe::ground(const Fact& fact) {
-  const PredicateId predicate = program().require(fact.predicate, Error::Kind::Query);
-  Ground result{predicate, std::vector<Word>(schema(predicate).width())};
-  from_fact(schema(predicate), fact, pool(), result.row.data());
-  return result;
-}
-
 StoredFact Probe::stored(const Ground& fact) const {
   return {reader_->layout().primary(fact.predicate).id,
           encode_row(schema(fact.predicate), fact.row.data())};
 }
 
-std::string Probe::print(const Ground& fact, const OpenSlots& open) const {
-  const Schema& columns = schema(fact.predicate);
-  if (open.empty()) return print_fact(columns, fact.row.data());
-  std::string text = columns.name;
-  for (std::size_t slot = columns.slot(0); slot < columns.width(); ++slot) {
-    text += slot == columns.slot(0) ? "(" : ", ";
-    text += open.contains(slot) ? "_" : print_value(columns.slot_type(slot), fact.row[slot]);
-  }
-  return text + ")";
+std::string Probe::print(const Ground& fact) const {
+  return print_fact(schema(fact.predicate), fact.row.data());
 }
 
 std::optional<Fact> Probe::as_fact(const Ground& fact) const {
@@ -87,8 +76,8 @@ std::string Probe::cite(const Rule& rule) const {
 }
 
 bool Probe::holds(const Ground& fact) const {
-  return contains_fact(reader_->evidence(model_, fact.predicate),
-                       reader_->layout().primary(fact.predicate), stored(fact).second);
+  return contains_fact(view_.facts(fact.predicate), reader_->layout().primary(fact.predicate),
+                       stored(fact).second);
 }
 
 Moment Probe::moment_of(const Ground& fact) const {
@@ -98,8 +87,7 @@ Moment Probe::moment_of(const Ground& fact) const {
 
 bool Probe::computed(const Ground& fact) const {
   if (beyond_clock(fact)) return false;
-  const Moment until = reader_->computed_until(model_);
-  return until == kAfterAll || moment_of(fact) < until;
+  return view_.until == kAfterAll || moment_of(fact) < view_.until;
 }
 
 bool Probe::beyond_clock(const Ground& fact) const {

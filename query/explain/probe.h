@@ -17,11 +17,19 @@ using Bindings = std::vector<std::optional<Word>>;
 /// The slots of a fact that is asked about which may hold anything.
 using OpenSlots = std::set<std::size_t>;
 
-/// One stored model, as an explanation sees it.
+/// The facts of a model, or those that a candidate had when it was closed.
+struct FactView {
+  WorkingSet::Stored facts;
+  Moment until = kAfterAll;  ///< They are complete for the moments before this.
+  Amendment amendment;
+};
+
+/// One stored model, or one candidate, as an explanation sees it.
 class Probe {
  public:
   /// `reader` does not combine entities.
   Probe(const Reader& reader, std::size_t model);
+  Probe(const Reader& reader, FactView view);
 
   const Reader& reader() const { return *reader_; }
   const CheckedProgram& program() const { return reader_->program(); }
@@ -34,14 +42,13 @@ class Probe {
   std::size_t start_of_instances(const Rule& rule) const {
     return instance_starts_[&rule - rules_.data()];
   }
-  const Amendment& amendment() const { return amendment_; }
+  const Amendment& amendment() const { return view_.amendment; }
   Pool& pool() { return matcher_.pool(); }
 
   void solve(Question& question, const std::function<bool(std::span<const Word>)>& found);
 
-  Ground ground(const Fact& fact);
   StoredFact stored(const Ground& fact) const;
-  std::string print(const Ground& fact, const OpenSlots& open = {}) const;
+  std::string print(const Ground& fact) const;
   /// Nothing for `now`, `step` and others that the program does not declare.
   std::optional<Fact> as_fact(const Ground& fact) const;
   /// The rule's place and text.
@@ -64,10 +71,9 @@ class Probe {
   Moment moment_of(const Ground& fact) const;
 
   const Reader* reader_;
-  std::size_t model_;
+  FactView view_;
   std::vector<Rule> rules_;
   std::vector<std::size_t> instance_starts_;
-  Amendment amendment_;
   BodyMatcher matcher_;
   std::size_t questions_ = 0;
 };

@@ -2,38 +2,36 @@
 
 #include <fmt/format.h>
 
-#include <map>
 #include <numeric>
 
 #include "engine/state/entities.h"
 #include "engine/state/progress.h"
 #include "query/explain/wording.h"
-#include "storage/table/scan.h"
-#include "storage/value/dynamic.h"
+#include "storage/base/assert.h"
 
 namespace varve {
 
-Standing::Standing(const std::shared_ptr<Reader>& reader, const Fact& fact)
-    : reader_(reader), predicate_(reader->program().require(fact.predicate, Error::Kind::Query)) {
+std::shared_ptr<Reader> of_one_commit(const std::shared_ptr<Reader>& reader,
+                                      bool is_settled_input) {
+  if (!reader->is_of_two_commits()) return reader;
+  return !reader->has_later_input() || is_settled_input ? reader->of_latest_commit()
+                                                        : reader->of_earlier_commit();
+}
+
+Standing::Standing(const std::shared_ptr<Reader>& reader, FactPattern pattern)
+    : pattern_(std::move(pattern)) {
   const CheckedProgram& program = reader->program();
-  const Predicate& predicate = program.predicates[predicate_];
-  Pool pool;
-  std::vector<Word> row(predicate.schema.width());
-  from_fact(predicate.schema, fact, pool, row.data());
-  row_ = encode_row(predicate.schema, row.data());
-  // A proof keeps to one commit: that which drew the conclusion, or has the input.
-  if (reader->is_of_two_commits())
-    reader_ = !reader->has_later_input() || (predicate.input && !predicate.uncertain)
-                  ? reader->of_latest_commit()
-                  : reader->of_earlier_commit();
+  const Predicate& predicate = pattern_.predicate();
+  reader_ = of_one_commit(reader, predicate.input && !predicate.uncertain);
   if (!is_partitioned(program)) return;
-  const std::string entity =
-      predicate.uncertain ? encoded_slots(predicate.schema, row_, predicate.entity) : "";
+  const std::optional<std::string> entity = predicate.uncertain ? pattern_.entity() : "";
   if (reader->combines()) {
-    reader_ = reader_->of_entity(entity);
+    VARVE_ASSERT(entity || !reader->has_model());
+    reader_ = reader_->of_entity(entity.value_or(""));
   } else if (predicate.uncertain && reader->entity() != entity) {
     throw Error(Error::Kind::Usage,
-                fmt::format("the fact is about {}, not {}", describe_entity(program, entity),
+                fmt::format("the fact is about {}, not {}",
+                            entity ? describe_entity(program, *entity) : "another entity",
                             describe_entity(program, reader->entity().value())));
   }
 }
@@ -41,19 +39,12 @@ Standing::Standing(const std::shared_ptr<Reader>& reader, const Fact& fact)
 EntityModels::Holders Standing::holders() const {
   if (!reader_->has_model()) return {};
   const std::uint64_t models = reader_->own_count();
-  if (models > 1 && reader_->program().predicates[predicate_].uncertain) {
-    EntityModels::Holders holders =
-        reader_->models()->holders_of(predicate_, row_, models, reader_->has_only_cheapest());
-    // Counts that are too large to be exact cannot tell this.
-    const auto is_certain = [&] {
-      return contains_fact(reader_->facts_of_all(Reader::Quorum::Certain, predicate_),
-                           reader_->layout().primary(predicate_), row_);
-    };
-    holders.are_all = models < UINT64_MAX ? holders.count.saturated == models : is_certain();
-    return holders;
+  const auto is_among = [&](const FactSource& facts) { return pattern_.is_among(*reader_, facts); };
+  if (is_in_doubt()) {
+    return reader_->models()->holders_of(pattern_.condition(*reader_), is_among, models,
+                                         reader_->has_only_cheapest());
   }
-  if (!contains_fact(reader_->evidence(1, predicate_), reader_->layout().primary(predicate_), row_))
-    return {};
+  if (!is_among(reader_->evidence(1, pattern_.id()))) return {};
   EntityModels::Holders all{
       reader_->count(), true,
       std::vector<std::size_t>(std::min(models, EntityModels::kHoldersListed)), 1};
@@ -61,47 +52,77 @@ EntityModels::Holders Standing::holders() const {
   return all;
 }
 
+EntityModels::Holders Standing::count_holders() const {
+  if (!is_in_doubt() || !reader_->models()->graph().record.is_complete) return holders();
+  return reader_->models()->count_holders(
+      pattern_.condition(*reader_),
+      [&](const FactSource& facts) { return pattern_.is_among(*reader_, facts); },
+      reader_->has_only_cheapest());
+}
+
 std::optional<double> Standing::probability(const EntityModels::Holders& holders) const {
   if (reader_->program().weights.empty() || !reader_->has_model() || !reader_->knows_all_models() ||
       reader_->is_weightless())
     return std::nullopt;
-  if (holders.are_all || holders.example == 0) return holders.are_all ? 1 : 0;
+  if (holders.are_all || holders.count.saturated == 0) return holders.are_all ? 1 : 0;
   return std::min(1.0, (holders.weight / reader_->total_weight()).as_double());
 }
 
-std::string Standing::describe(const EntityModels::Holders& holders, std::size_t shown) const {
-  const CheckedProgram& program = reader_->program();
-  const std::size_t models = reader_->own_count();
-  if (models == 1 && !is_partitioned(program)) return "";
-  if (!program.predicates[predicate_].uncertain) {
-    return holders.example == 0 ? "It holds in no model: no choice or revision bears on it."
-                                : "It is certain: no choice or revision bears on it.";
-  }
-  const bool is_known = reader_->knows_all_models();
+FactPattern::Matches Standing::matches_in(std::size_t model) const {
+  return pattern_.matches_among(*reader_, reader_->evidence(own_number(model), pattern_.id()));
+}
+
+std::string Standing::describe_share(const EntityModels::Holders& holders) const {
   const std::string whose =
-      (reader_->entity() ? " of " + describe_entity(program, *reader_->entity()) : "") +
-      (is_known ? "" : " so far");
+      (reader_->entity() ? " of " + describe_entity(reader_->program(), *reader_->entity()) : "") +
+      (reader_->knows_all_models() ? "" : " so far");
   const char* best = reader_->has_only_cheapest() ? "best " : "";
-  if (models == 1) {
-    const char* verdict = holders.example == 0 ? "It does not hold"
-                          : is_known           ? "It is certain: it holds"
-                                               : "It holds";
-    return fmt::format("{} in the only {}model{}.", verdict, best, whose);
-  }
+  if (reader_->own_count() == 1) return fmt::format("the only {}model{}", best, whose);
   const auto spelled = [](const ModelCount& count) {
     return count.saturated < UINT64_MAX ? with_commas(count.saturated)
                                         : describe_model_count(count.saturated, count.log10);
   };
-  const std::string verdict =
-      holders.example == 0 ? "It holds in none of the"
-      : !holders.are_all   ? fmt::format("It is possible, but not certain: it holds in {} of the",
-                                         spelled(holders.count))
-      : is_known           ? "It is certain: it holds in all"
-                           : "It holds in all";
-  return fmt::format("{} {} {}models{}. This is {}.", verdict, spelled(reader_->count()), best,
-                     whose,
-                     shown == EntityModels::kUnnumbered ? "the first that has it"
-                                                        : fmt::format("model {}", shown));
+  const std::string share = holders.count.saturated == 0 ? "none of the"
+                            : holders.are_all            ? "all"
+                                                         : spelled(holders.count) + " of the";
+  return fmt::format("{} {} {}models{}", share, spelled(reader_->count()), best, whose);
+}
+
+std::string Standing::describe_verdict(const EntityModels::Holders& holders) const {
+  const bool is_fact = pattern_.is_one_fact();
+  const bool is_possible = holders.count.saturated > 0;
+  if (!pattern_.predicate().uncertain) {
+    return fmt::format("{}: no choice or revision bears on it.", is_possible ? "It is certain"
+                                                                 : is_fact
+                                                                     ? "It holds in no model"
+                                                                     : "No model has a match");
+  }
+  const char* opening = nullptr;
+  if (is_certain(holders)) {
+    opening = is_fact ? "It is certain: it holds" : "A match is certain: there is one";
+  } else if (is_possible && !holders.are_all) {
+    opening = is_fact ? "It is possible, but not certain: it holds"
+                      : "A match is possible, but not certain: there is one";
+  } else if (!is_possible && !is_in_doubt()) {
+    opening = is_fact ? "It does not hold" : "There is no match";
+  } else {
+    opening = is_fact ? "It holds" : "There is a match";
+  }
+  return fmt::format("{} in {}.", opening, describe_share(holders));
+}
+
+std::string Standing::describe(const EntityModels::Holders& holders,
+                               std::optional<std::size_t> shown) const {
+  if (reader_->own_count() == 1 && !is_partitioned(reader_->program())) return "";
+  std::string text = describe_verdict(holders);
+  if (is_in_doubt() && shown) {
+    text += shown == EntityModels::kUnnumbered ? " This is the first that has it."
+                                               : fmt::format(" This is model {}.", *shown);
+  }
+  const std::optional<double> chance = probability(holders);
+  if (chance && holders.count.saturated > 0 && !is_certain(holders))
+    text += fmt::format(" Its probability is {:.6g}.", *chance);
+  return text;
 }
 
 }  // namespace varve

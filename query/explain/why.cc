@@ -1,23 +1,27 @@
+#include "query/explain/why.h"
+
 #include <set>
 
 #include "query/explain/evidence.h"
 #include "query/explain/place.h"
 #include "query/explain/prover.h"
-#include "query/explain/standing.h"
+#include "query/explain/ruled_out.h"
 #include "query/explain/why_not.h"
 #include "query/explain/wording.h"
-#include "varve/explain.h"
+#include "storage/value/print.h"
 
 namespace varve {
 namespace {
 
 constexpr std::size_t kMaxProofLines = 5000;  // What is still unproved by then is folded.
+constexpr std::size_t kAlternativesTold = 4;  // In one proof. Each takes a search.
 
 /// Unfolds a proof depth first, with a stack of the lines still to be written.
 class ProofWriter {
  public:
-  ProofWriter(Probe& probe, const WhyOptions& options)
-      : probe_(probe), prover_(probe), options_(options) {}
+  /// With a `finder`, it also tells what ruled out the alternatives of each choice.
+  ProofWriter(Probe& probe, const WhyOptions& options, FateFinder* finder)
+      : probe_(probe), prover_(probe), options_(options), finder_(finder) {}
 
   Outline write(const Ground& goal) {
     pending_.push_back({{{.text = probe_.print(goal)}, goal}, 0});
@@ -73,6 +77,7 @@ class ProofWriter {
     if (producer.rule->form == Rule::Form::Or) {
       item.note = "chosen";
       item.details.push_back(describe_choice(probe_, *producer.rule, derivation.solution));
+      if (finder_ != nullptr) add_alternatives(derivation, item.level + 1);
     }
     std::vector<Evidence> evidence =
         gather_evidence(probe_, producer.inquiry, {}, derivation.solution, item.level + 1);
@@ -81,55 +86,119 @@ class ProofWriter {
     }
   }
 
+  void add_alternatives(const Derivation& derivation, std::size_t level) {
+    Outline lines;
+    for (const Ground& fact : offered_by(probe_, *derivation.producer->rule, derivation.solution)) {
+      if (probe_.holds(fact) || !probe_.computed(fact) || probe_.is_forgotten(fact)) continue;
+      if (alternatives_.size() == kAlternativesTold) break;
+      if (!alternatives_.insert(fact).second) continue;
+      const FactPattern lost(probe_.program(), fact.predicate, probe_.stored(fact).second);
+      Outline reason = outline_ruled_out_of_all(*finder_, probe_.reader(), lost, level);
+      if (!reason.empty()) reason[0].text = "and not " + lost.print();
+      std::ranges::move(reason, std::back_inserter(lines));
+    }
+    for (; !lines.empty(); lines.pop_back()) pending_.push_back({{std::move(lines.back())}, 0});
+  }
+
   Probe& probe_;
   Prover prover_;
   const WhyOptions& options_;
+  FateFinder* finder_;
+  std::set<Ground> alternatives_;
   std::vector<Pending> pending_;
   std::set<Ground> shown_;
   Outline outline_;
 };
 
-Explanation explain_in(const Reader& reader, std::size_t model, const Fact& fact,
-                       const WhyOptions& options) {
-  Probe probe(reader, model);
-  const Ground goal = probe.ground(fact);
-  if (probe.is_forgotten(goal)) {
-    throw Error(Error::Kind::Query, fmt::format("whether {} held is forgotten: {}",
-                                                probe.print(goal), probe.describe_history()));
+void refuse_forgotten(const Standing& standing) {
+  const FactPattern& pattern = standing.pattern();
+  const Reader& reader = standing.reader();
+  if (!pattern.predicate().schema.timed ||
+      pattern.condition(reader).during.from >= reader.history_begins())
+    return;
+  throw Error(Error::Kind::Query,
+              fmt::format("whether {} held is forgotten: history begins at {}", pattern.print(),
+                          print_value(reader.program().time_type, reader.history_begins())));
+}
+
+Explanation explain_in(const Standing& standing, std::size_t model,
+                       const EntityModels::Holders& holders, const WhyOptions& options) {
+  const FactPattern& pattern = standing.pattern();
+  Probe probe(standing.reader(), model);
+  const Ground goal = pattern.known_values(probe.pool());
+  const bool holds = pattern.is_one_fact() && probe.holds(goal);
+  FateFinder finder;
+  Outline outline;
+  if (holds) {
+    const bool is_certain = standing.is_certain(holders);
+    outline = ProofWriter(probe, options, is_certain ? &finder : nullptr).write(goal);
+  } else {
+    outline = outline_why_not(probe, pattern);
+    const Outline reason = outline_ruled_out(finder, standing.reader(), model, pattern,
+                                             holders.count.saturated > 0, 1);
+    outline.insert(outline.begin() + 1, reason.begin(), reason.end());
   }
-  const bool holds = probe.holds(goal);
-  Outline outline = holds ? ProofWriter(probe, options).write(goal) : outline_why_not(probe, goal);
-  std::string text = draw_outline(outline, {.color = options.color});
-  return {.holds = holds, .text = std::move(text), .model = model, .lines = std::move(outline)};
+  Explanation explanation = explanation_of(std::move(outline), options);
+  explanation.holds = holds;
+  explanation.model = model;
+  return explanation;
+}
+
+Explanation explain_without_model(const Standing& standing, const WhyOptions& options) {
+  const Reader& reader = standing.reader();
+  const FactPattern& pattern = standing.pattern();
+  FateFinder finder;
+  Outline outline = outline_no_model(finder, reader, 1);
+  outline.insert(outline.begin(),
+                 {0, pattern.print(), "holds in no model", OutlineItem::Tone::Bad});
+  if (pattern.predicate().input && pattern.is_among(reader, reader.loaded_facts(pattern.id())))
+    outline[0].details = {pattern.is_one_fact() ? "it is in the input" : "the input has a match"};
+  Explanation explanation = explanation_of(std::move(outline), options);
+  explanation.model = explanation.models = 0;
+  return explanation;
 }
 
 }  // namespace
 
-Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
-  const Standing standing(model.reader(), fact);
-  std::size_t number = model.number();
-  if (model.reader()->combines())
-    number = model.reader()->model_of(standing.reader().entity().value(), number);
-  return explain_in(standing.reader(), number, fact, options);
+Explanation explanation_of(Outline outline, const WhyOptions& options) {
+  std::string text = draw_outline(outline, {.color = options.color});
+  return {.text = std::move(text), .lines = std::move(outline)};
 }
 
-Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options) {
-  const Standing standing(snapshot.reader(), fact);
+void conclude(Explanation& explanation, const std::string& sentences) {
+  if (sentences.empty()) return;
+  explanation.text += one_line(sentences) + '\n';
+  explanation.verdict += explanation.verdict.empty() ? sentences : ' ' + sentences;
+}
+
+Explanation explain_standing(const Standing& standing, const WhyOptions& options) {
+  refuse_forgotten(standing);
+  if (!standing.reader().has_model() && !options.model)
+    return explain_without_model(standing, options);
   const EntityModels::Holders holders = standing.holders();
   const std::size_t model = options.model.value_or(std::max<std::size_t>(holders.example, 1));
-  Explanation explanation =
-      explain_in(standing.reader(), standing.own_number(model), fact, options);
-  explanation.certain = holders.are_all && standing.reader().knows_all_models();
+  Explanation explanation = explain_in(standing, standing.own_number(model), holders, options);
+  explanation.certain = standing.is_certain(holders);
   explanation.possible = holders.example != 0;
-  explanation.verdict = standing.describe(holders, model);
   explanation.probability = standing.probability(holders);
-  if (explanation.probability && explanation.possible && !explanation.certain)
-    explanation.verdict += fmt::format(" Its probability is {:.6g}.", *explanation.probability);
-  if (!explanation.verdict.empty()) explanation.text += one_line(explanation.verdict) + '\n';
+  conclude(explanation, standing.describe(holders, model));
   explanation.models = standing.reader().own_count();
   explanation.holders = holders.first;
   if (model == EntityModels::kUnnumbered) explanation.model = 0;
   return explanation;
+}
+
+Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
+  const Standing standing(model.reader(), {model.reader()->program(), fact});
+  refuse_forgotten(standing);
+  std::size_t number = model.number();
+  if (model.reader()->combines())
+    number = model.reader()->model_of(standing.reader().entity().value(), number);
+  return explain_in(standing, number, standing.count_holders(), options);
+}
+
+Explanation why(const Snapshot& snapshot, const Fact& fact, const WhyOptions& options) {
+  return explain_standing({snapshot.reader(), {snapshot.reader()->program(), fact}}, options);
 }
 
 }  // namespace varve

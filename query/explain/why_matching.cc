@@ -1,152 +1,330 @@
+// Answers a question that is given as text: finds the fact, the model and the entity to show.
+
+#include <absl/strings/ascii.h>
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
-#include "engine/language/checked/variables.h"
-#include "engine/language/compile.h"
-#include "engine/language/syntax/lexer.h"
-#include "query/explain/why_not.h"
+#include "engine/state/entities.h"
+#include "engine/state/progress.h"
+#include "query/explain/ruled_out.h"
+#include "query/explain/why.h"
 #include "query/explain/wording.h"
-#include "storage/value/dynamic.h"
-#include "storage/value/encoding.h"
-#include "storage/value/print.h"
-#include "varve/explain.h"
 
 namespace varve {
 namespace {
 
-void conclude(Explanation& explanation, const std::string& sentence) {
-  explanation.text += sentence + '\n';
-  explanation.verdict += explanation.verdict.empty() ? sentence : ' ' + sentence;
+using ReaderPointer = std::shared_ptr<Reader>;
+
+Explanation explain_row(const ReaderPointer& reader, const FactPattern& pattern,
+                        const std::string& row, const WhyOptions& options) {
+  return explain_standing({reader, {reader->program(), pattern.id(), row}}, options);
 }
 
-/// An atom with `_`s, and the facts that match it.
-class FactPattern {
+/// Says that the verdict so far is about the fact that is shown, unless no other matches.
+std::string describe_matches(std::uint64_t facts, bool are_all_known) {
+  if (!are_all_known) return "That is about the fact shown.";
+  if (facts == 1) return "No other fact matches in any model.";
+  return fmt::format("That is about the fact shown, one of {} that match in some model.",
+                     with_commas(facts));
+}
+
+/// For a pattern that only the models of one entity can differ in.
+Explanation explain_within_entity(const ReaderPointer& reader, const FactPattern& pattern,
+                                  const WhyOptions& options) {
+  const Standing standing(reader, pattern);
+  const Reader& own = standing.reader();
+  const EntityModels::Holders holders = standing.holders();
+  const FactPattern::Matches shown =
+      holders.example == 0 ? FactPattern::Matches()
+                           : standing.matches_in(options.model.value_or(holders.example));
+  PatternVerdict verdict{shown.count, standing.is_certain(holders), standing.probability(holders)};
+  if (standing.is_in_doubt() && own.knows_all_models() && holders.example != 0) {
+    verdict.facts =
+        pattern.matches_among(own, own.facts_of_all(Reader::Quorum::Possible, pattern.id())).count;
+  }
+  Explanation explanation = shown.count == 0 ? explain_standing(standing, options)
+                                             : explain_row(reader, pattern, shown.first, options);
+  explanation.pattern = verdict;
+  if (shown.count > 0 && standing.is_in_doubt()) {
+    std::string text = describe_matches(verdict.facts, own.knows_all_models());
+    if (verdict.facts > 1 || !own.knows_all_models()) text += ' ' + standing.describe(holders, {});
+    conclude(explanation, text);
+  } else if (shown.count > 1) {
+    conclude(explanation,
+             fmt::format("{} facts match. This is the first.", with_commas(shown.count)));
+  }
+  return explanation;
+}
+
+/// Matches a pattern that leaves its entity open. The overlays have the possible facts of all
+/// finished entities, so only the graphs of those with a match are read, and of the unfinished.
+class EntitySweep {
  public:
-  FactPattern(std::shared_ptr<Reader> reader, CheckedQuery query)
-      : reader_(std::move(reader)),
-        query_(std::move(query)),
-        atom_(query_.ways[0].rule.body[0].atom),
-        predicate_(reader_->program().predicates[atom_.predicate]) {
-    for (std::size_t i = 0; i < atom_.arguments.size(); ++i) {
-      if (constant_at(schema().slot(i)) == nullptr) open_.insert(schema().slot(i));
-    }
-    narrow_to_entity();
+  EntitySweep(const ReaderPointer& reader, const FactPattern& pattern)
+      : reader_(of_one_commit(reader, false)),
+        pattern_(pattern),
+        are_overlays_whole_(reader_->knows_all_models()),
+        in_first_(pattern.matches_among(*reader_, reader_->evidence(1, pattern.id()))) {
+    if (are_overlays_whole_) read_overlays();
+    if (!are_overlays_whole_ || reader_->has_unfinished()) read_unfinished();
   }
 
-  Explanation explain(const Snapshot& snapshot, const WhyOptions& options) {
-    constexpr std::size_t kModelsSearched = 1000;
-    const bool is_settled = reader_->entity() == "";
-    const std::size_t first = is_settled ? 1 : options.model.value_or(1);
-    const std::size_t last = options.model || reader_->combines()
-                                 ? first
-                                 : std::min(reader_->own_count(), kModelsSearched);
-    for (std::size_t model = first; model <= last && count_ == 0; ++model) match_in(model);
-    if (count_ == 0) return explain_absence(first, options);
+  /// `combination` is a model of all entities. Otherwise WhyOptions::model counts within one.
+  Explanation explain(WhyOptions options, std::optional<std::size_t> combination) {
+    std::optional<std::string> row;
+    if (combination) {
+      row = first_of(
+          pattern_.matches_among(*reader_, reader_->evidence(*combination, pattern_.id())));
+    } else {
+      row = options.model.value_or(1) == 1 ? first_of(in_first_) : std::nullopt;
+      if (!row) row = first_in_other_models(options.model);
+    }
+    if (!row && entities_.empty() && in_first_.count == 0) return explain_no_match(options);
 
-    Explanation explanation = why(snapshot, fact_of(schema(), least_), options);
-    if (count_ > 1) {
-      conclude(explanation, fmt::format("{} facts match. This is the first.", with_commas(count_)));
+    const std::string entity = row ? entity_of_row(*row) : entity_without_match(options.model);
+    if (combination) options.model = reader_->model_of(entity, *combination);
+    const Standing own(reader_, pattern_.about(entity));
+    Explanation explanation =
+        row ? explain_row(reader_, pattern_, *row, options) : explain_standing(own, options);
+    const PatternVerdict verdict = judge();
+    explanation.pattern = verdict;
+    const bool is_alone = are_all_known() && entities_.size() == 1 && entities_.contains(entity);
+    if (!row && is_alone) {
+      conclude(explanation, "No other entity has a match.");
+    } else {
+      std::string text = row ? describe_matches(verdict.facts, are_all_known())
+                             : fmt::format("That is about {} alone.", name_of(entity));
+      if (!row || verdict.facts > 1 || !are_all_known())
+        text += ' ' + (is_alone ? own.describe(own.count_holders(), {}) : describe(verdict));
+      conclude(explanation, text + describe_unfinished());
     }
     return explanation;
   }
 
  private:
-  const Schema& schema() const { return predicate_.schema; }
-
-  const std::string* constant_at(std::size_t slot) const {
-    const Pattern& argument = atom_.arguments[slot - schema().slot(0)];
-    const bool is_constant =
-        argument.form == Pattern::Form::Value && argument.value.form == Expr::Form::Constant;
-    return is_constant ? &argument.value.constant : nullptr;
+  static std::optional<std::string> first_of(FactPattern::Matches matches) {
+    return matches.count > 0 ? std::optional(std::move(matches.first)) : std::nullopt;
+  }
+  bool are_all_known() const { return are_overlays_whole_ && unfinished_ == 0; }
+  std::string entity_of_row(const std::string& row) const {
+    return encoded_slots(pattern_.predicate().schema, row, pattern_.predicate().entity);
+  }
+  std::string name_of(const std::string& entity) const {
+    return describe_entity(reader_->program(), entity);
+  }
+  /// Nothing if a part of the key that the pattern gives is not the entity's.
+  std::optional<Standing> standing_of(const std::string& entity) const {
+    throw_if_cancelled(reader_->options());
+    FactPattern own = pattern_.about(entity);
+    if (own.entity() != entity) return std::nullopt;
+    return Standing(reader_, std::move(own));
   }
 
-  void narrow_to_entity() {
-    if (!reader_->combines()) return;
-    std::string key;
-    for (const std::uint32_t slot : predicate_.uncertain ? predicate_.entity : Slots()) {
-      if (open_.contains(slot)) return;
-      key += *constant_at(slot);
-    }
-    reader_ = reader_->of_entity(key);
+  void read_overlays() {
+    const auto facts = [&](Reader::Quorum quorum) {
+      return reader_->facts_of_all(quorum, pattern_.id());
+    };
+    pattern_.for_each_match(*reader_, facts(Reader::Quorum::Certain), [&](const std::string& row) {
+      certain_ = entity_of_row(row);
+      return false;
+    });
+    // With a certain match there may be millions of entities, and a few are enough to show one.
+    constexpr std::size_t kFewEntities = 10'000;
+    pattern_.for_each_match(*reader_, facts(Reader::Quorum::Possible), [&](const std::string& row) {
+      ++facts_;
+      if (!certain_ || entities_.size() < kFewEntities) ++entities_[entity_of_row(row)];
+      return true;
+    });
   }
 
-  void match_in(std::size_t model) {
-    Rule rule = query_.ways[0].rule;
-    Question question{.sources = &query_.sources, .rule = &rule};
-    for (std::size_t i = 0; i < atom_.arguments.size(); ++i) {
-      question.wanted.push_back(add_variable(rule, schema().columns[i].type));
-      bind_argument(rule, 0, rule.body[0].atom.arguments[i], question.wanted.back());
+  void read_unfinished() {
+    for (EntityCursor entity(reader_->store()); entity.next();) {
+      if (are_overlays_whole_ && entity.summary().is_finished) continue;
+      const std::string key(entity.key());
+      const std::optional<Standing> standing = standing_of(key);
+      if (!standing) continue;
+      unfinished_ += entity.summary().is_finished ? 0 : 1;
+      if (standing->count_holders().count.saturated > 0) entities_.try_emplace(key);
     }
-    question.body = rule.body;
-    std::vector<Word> row(schema().width());
-    BodyMatcher(*reader_, model, BodyMatcher::Sees::Shown)
-        .match(question, [&](std::span<const Word> values) {
-          std::ranges::copy_backward(values, row.end());
-          std::string encoded = encode_row(schema(), row.data());
-          if (count_++ == 0 || encoded < least_) least_ = std::move(encoded);
-          return true;
-        });
   }
 
-  Explanation explain_absence(std::size_t model, const WhyOptions& options) const {
-    if (reader_->combines()) {
-      Explanation explanation{.model = model};
-      conclude(explanation,
-               "No fact matches in the first model of any entity. Give the entity's key, to look "
-               "in its other models too.");
-      return explanation;
+  /// In that model of some entity, or else in the first model that has a match.
+  std::optional<std::string> first_in_other_models(std::optional<std::size_t> model) const {
+    const auto first_in = [&](const std::string& entity) -> std::optional<std::string> {
+      const std::optional<Standing> standing = standing_of(entity);
+      if (!standing || standing->reader().own_count() < model.value_or(1)) return std::nullopt;
+      const std::size_t number = model ? *model : standing->holders().example;
+      return number > 0 ? first_of(standing->matches_in(number)) : std::nullopt;
+    };
+    for (const auto& [entity, facts] : entities_) {
+      if (std::optional<std::string> row = first_in(entity)) return row;
     }
-    Probe probe(*reader_, model);
-    Ground fact{atom_.predicate, std::vector<Word>(schema().width())};
-    for (std::size_t slot = schema().slot(0); slot < schema().width(); ++slot) {
-      if (open_.contains(slot)) continue;
-      std::string_view bytes = *constant_at(slot);
-      fact.row[slot] = decode(schema().slot_type(slot), bytes, probe.pool());
+    for (EntityCursor entity(reader_->store()); certain_ && entity.next();) {
+      if (std::optional<std::string> row = first_in(std::string(entity.key()))) return row;
     }
-    Outline outline = outline_why_not(probe, fact, open_);
-    std::string text = draw_outline(outline, {.color = options.color});
-    return {.text = std::move(text),
-            .model = model,
-            .lines = std::move(outline),
-            .models = reader_->own_count()};
+    return std::nullopt;
   }
 
-  std::shared_ptr<Reader> reader_;
-  CheckedQuery query_;
-  const Atom& atom_;
-  const Predicate& predicate_;
-  OpenSlots open_;
-  std::uint64_t count_ = 0;
-  std::string least_;
+  /// One that has a match in some model, and if possible has a model of that number.
+  std::string entity_without_match(std::optional<std::size_t> model) const {
+    for (const auto& [entity, facts] : entities_) {
+      if (reader_->of_entity(entity)->own_count() >= model.value_or(1)) return entity;
+    }
+    return entities_.empty() ? entity_of_row(in_first_.first) : entities_.begin()->first;
+  }
+
+  /// Entities are independent. So a match is certain only if it is for one of them, and the chances
+  /// that each has none multiply.
+  PatternVerdict judge() {
+    PatternVerdict verdict{.facts = std::max<std::uint64_t>({facts_, in_first_.count, 1})};
+    const bool weighs = !reader_->program().weights.empty();
+    if (weighs && are_all_known()) verdict.probability = 0;
+    for (auto next = entities_.begin(); next != entities_.end() && !certain_; ++next) {
+      // A single match that is not certain needs no look at the graph.
+      if (next->second <= 1 && !verdict.probability) continue;
+      const Standing standing = standing_of(next->first).value();
+      const EntityModels::Holders holders = standing.count_holders();
+      if (standing.is_certain(holders)) certain_ = next->first;
+      const std::optional<double> own = standing.probability(holders);
+      if (!own) verdict.probability.reset();
+      if (own && verdict.probability) *verdict.probability += *own * (1 - *verdict.probability);
+    }
+    verdict.certain = certain_.has_value();
+    if (verdict.certain && weighs) verdict.probability = 1;
+    return verdict;
+  }
+
+  std::string describe(const PatternVerdict& verdict) const {
+    if (certain_)
+      return fmt::format("A match is certain: there is one in every model of {}.",
+                         name_of(*certain_));
+    if (!are_overlays_whole_) return "The run is not finished, so no match is certain yet.";
+    std::string text =
+        fmt::format("A match is possible, but not {}certain: there is one in some models of {}.",
+                    unfinished_ > 0 ? "known to be " : "", count_entities(entities_.size()));
+    if (verdict.probability)
+      text += fmt::format(" Its probability is {:.6g}.", *verdict.probability);
+    return text;
+  }
+
+  static std::string count_entities(std::uint64_t count) {
+    return with_commas(count) + (count == 1 ? " entity" : " entities");
+  }
+
+  std::string describe_unfinished() const {
+    if (unfinished_ == 0) return "";
+    return fmt::format(" The search is unfinished for {}, whose further models may have matches.",
+                       count_entities(unfinished_));
+  }
+
+  /// If a rule has closed candidates with a match in one of the first entities, it shows that one.
+  Explanation explain_no_match(const WhyOptions& options) const {
+    constexpr std::size_t kEntitiesTried = 100;
+    Outline outline{{0, pattern_.print(), "does not hold", OutlineItem::Tone::Bad}};
+    FateFinder finder;
+    EntityCursor entity(reader_->store());
+    for (std::size_t tried = 0;
+         tried < kEntitiesTried && outline.size() == 1 && finder.has_steps_left() && entity.next();
+         ++tried) {
+      const std::string key(entity.key());
+      const std::optional<Standing> standing = standing_of(key);
+      if (!standing) continue;
+      Outline reason = outline_ruled_out_of_all(finder, standing->reader(), pattern_, 1);
+      if (reason.empty()) continue;
+      reason[0].text = fmt::format("for {}, {}", name_of(key), reason[0].text);
+      std::ranges::move(reason, std::back_inserter(outline));
+    }
+    Explanation explanation = explanation_of(std::move(outline), options);
+    explanation.pattern.emplace();
+    if (!reader_->program().weights.empty() && are_all_known())
+      explanation.probability = explanation.pattern->probability = 0;
+    conclude(
+        explanation,
+        fmt::format("No fact matches in any {}model of any {}entity{}.{} Give an entity's key, "
+                    "to see how far each rule gets.",
+                    reader_->has_only_cheapest() ? "best " : "",
+                    reader_->ledger().state.census.unfinished > 0 && !reader_->has_unfinished()
+                        ? "finished "
+                        : "",
+                    are_all_known() ? "" : " so far", describe_unfinished()));
+    return explanation;
+  }
+
+  ReaderPointer reader_;
+  const FactPattern& pattern_;
+  bool are_overlays_whole_;
+  FactPattern::Matches in_first_;  // In the first model of any entity.
+  std::uint64_t facts_ = 0;
+  std::map<std::string, std::uint64_t> entities_;  // Those with a match, and how many are counted.
+  std::optional<std::string> certain_;             // One that has a match in all its models.
+  std::uint64_t unfinished_ = 0;
 };
 
-Fact fact_in(const CheckedProgram& program, std::string_view text) {
-  const CheckedFact fact = check_fact(program, text);
-  return fact_of(program.predicates[fact.predicate].schema, fact.row);
+/// For the question `fail`.
+Explanation explain_no_model(ReaderPointer reader, const WhyOptions& options) {
+  reader = of_one_commit(reader, false);
+  const std::uint64_t impossible = reader->ledger().state.census.impossible;
+  std::string others;
+  if (reader->combines() && reader->has_failed()) {
+    reader = reader->of_entity("");
+  } else if (reader->combines() && impossible > 0) {
+    const std::string first =
+        reader->store().first_key(keys::kImpossible, keys::kImpossible).value();
+    reader = reader->of_entity(first.substr(keys::kImpossible.size()));
+    if (impossible > 1) {
+      others =
+          fmt::format("This is the first of {} entities with no model. varve_entities lists them.",
+                      with_commas(impossible));
+    }
+  }
+  if (reader->has_model()) {
+    Explanation explanation =
+        explanation_of({{0, "fail", "does not hold", OutlineItem::Tone::Plain}}, options);
+    const bool is_known = reader->knows_all_models() && !reader->has_unfinished();
+    conclude(explanation,
+             !is_known ? "A model has not been ruled out so far, but the run is not finished."
+             : reader->combines() ? "Every entity has a model."
+                                  : "There is a model.");
+    return explanation;
+  }
+  FateFinder finder;
+  Explanation explanation = explanation_of(outline_no_model(finder, *reader, 0), options);
+  explanation.model = explanation.models = 0;
+  conclude(explanation, others);
+  return explanation;
 }
 
-bool mentions_wildcard(std::string_view text) {
-  const Sources sources = {{"fact", std::string(text)}};
-  Diagnostics ignored(sources);
-  return std::ranges::any_of(tokenize(text, 0, ignored), [&](const Token& token) {
-    return text.substr(token.begin, token.end - token.begin) == "_";
-  });
+Explanation explain_text(const ReaderPointer& reader, std::string_view text, WhyOptions options,
+                         std::optional<std::size_t> combination) {
+  if (const std::string word(absl::StripAsciiWhitespace({text.data(), text.size()}));
+      word == "fail" || word == "fail.")
+    return explain_no_model(reader, options);
+  FactPattern pattern = FactPattern::parse(reader->program(), text);
+  const bool has_wildcard = !pattern.is_one_fact();
+  if (reader->entity()) pattern = pattern.about(*reader->entity());
+  if (reader->combines() && pattern.predicate().uncertain) {
+    const std::optional<std::string> entity = pattern.entity();
+    if (!entity && reader->has_model())
+      return EntitySweep(reader, pattern).explain(options, combination);
+    if (entity && combination) options.model = reader->model_of(*entity, *combination);
+  }
+  return has_wildcard ? explain_within_entity(reader, pattern, options)
+                      : explain_standing({reader, pattern}, options);
 }
 
 }  // namespace
 
 Explanation why_matching(const Snapshot& snapshot, std::string_view pattern,
                          const WhyOptions& options) {
-  if (!mentions_wildcard(pattern))
-    return why(snapshot, fact_in(snapshot.reader()->program(), pattern), options);
-  const CheckedProgram& program = snapshot.reader()->program();
-  CheckedQuery query = check_fact_pattern(program, pattern);
-  const Literal& literal = query.ways[0].rule.body[0];
-  if (literal.form != Literal::Form::Atom)
-    throw Error(Error::Kind::Query, "give one fact, with `_` for any value");
-  program.require(program.predicates[literal.atom.predicate].schema.name, Error::Kind::Query);
-  return FactPattern(snapshot.reader(), std::move(query)).explain(snapshot, options);
+  return explain_text(snapshot.reader(), pattern, options, std::nullopt);
+}
+
+Explanation why_matching(const Model& model, std::string_view pattern, const WhyOptions& options) {
+  WhyOptions in_model = options;
+  in_model.model = model.number();
+  return explain_text(model.reader(), pattern, in_model, model.number());
 }
 
 }  // namespace varve

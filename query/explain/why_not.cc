@@ -24,25 +24,33 @@ class Attempt {
   Attempt(Probe& probe, const Rule& rule, const Head& head, Bindings expected, Outline& out)
       : probe_(probe), rule_(rule), head_(head), expected_(std::move(expected)), out_(out) {}
 
-  void tell(const Ground& fact, const OpenSlots& open) {
+  void tell(const FactPattern& pattern) {
     out_.push_back({kRuleLevel, probe_.cite(rule_)});
     out_.back().rule = place_of(probe_.program().sources, rule_.span);
     const auto error = evaluation_error_of([&] {
-      if (!tell_if_offered(fact, open)) tell_failure();
+      if (!tell_if_offered(pattern)) tell_failure();
     });
     if (error) add_verdict(*error, "error");
   }
 
  private:
-  bool tell_if_offered(Ground fact, const OpenSlots& open) {
+  bool tell_if_offered(const FactPattern& pattern) {
     const Producer producer(probe_, rule_, head_);
+    Ground fact = pattern.known_values(probe_.pool());
+    const Bindings expected = producer.expectation(probe_, fact, pattern.open()).value();
     std::optional<Bindings> solution;
     // An error here comes up again at its literal, where it is shown.
-    evaluation_error_of(
-        [&] { solution = producer.inquiry.first({}, *producer.expectation(probe_, fact, open)); });
+    evaluation_error_of([&] {
+      producer.inquiry.solve({}, expected, [&](Bindings found) {
+        for (std::size_t i = 0; i < producer.arguments.size(); ++i)
+          fact.row[probe_.schema(fact.predicate).slot(i)] = found[producer.arguments[i]].value();
+        if (!probe_.is_forgotten(fact) && pattern.matches(fact.row.data(), probe_.pool()))
+          solution = std::move(found);
+        return !solution;
+      });
+    });
     if (!solution) return false;
     add_evidence(producer.inquiry, {}, *solution, kLiteralLevel);
-    if (open.contains(0)) fact.row[0] = (*solution)[producer.arguments[0]].value();
     const bool chooses = rule_.form == Rule::Form::Or;
     if (probe_.beyond_clock(fact)) {
       add_verdict(chooses ? "the choice waits until the clock reaches its time"
@@ -214,8 +222,10 @@ std::string describe_clock(const Probe& probe) {
 
 }  // namespace
 
-Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open) {
-  Outline outline{{0, probe.print(fact, open), "does not hold", OutlineItem::Tone::Bad}};
+Outline outline_why_not(Probe& probe, const FactPattern& pattern) {
+  const Ground fact = pattern.known_values(probe.pool());
+  const OpenSlots& open = pattern.open();
+  Outline outline{{0, pattern.print(), "does not hold", OutlineItem::Tone::Bad}};
   if (probe.program().predicates[fact.predicate].input) {
     outline.front().details =
         open.empty()
@@ -236,7 +246,7 @@ Outline outline_why_not(Probe& probe, const Ground& fact, const OpenSlots& open)
   for (const Rule& rule : probe.rules()) {
     for (const Head& head : rule.heads) {
       if (auto expected = unify_head(probe, rule, head, fact, open)) {
-        Attempt(probe, rule, head, std::move(*expected), outline).tell(fact, open);
+        Attempt(probe, rule, head, std::move(*expected), outline).tell(pattern);
       }
     }
   }

@@ -14,6 +14,8 @@ from programs import TEXT, Program
 
 LINE = re.compile(r"^([│ ]*)[├└]─ (.*?)(?:  \[(.*)\])?$", re.MULTILINE)
 GROUND = re.compile(r'(?!now|step)[a-z]\w*\((-?\d+|"\d+")(, (-?\d+|"\d+"))*\)')
+# What ruled a fact out is about other candidates than the model, and has a test of its own.
+RULED_OUT = re.compile(r"^([│ ]*)[├└]─ .*\[ruled out.*\n(?:\1[│ ]  .*\n)*", re.MULTILINE)
 REASONS = ("fails", "differs", "waits", "not chosen")
 
 
@@ -26,7 +28,7 @@ class Why(FolderTest):
     def explain(self, database, model, program, facts):
         script = "".join(f".why {program.written([fact])}SELECT 'cut';\n" for fact in facts)
         output = self.varve("shell", database, "--model", str(model), feed=script)
-        return output.split("'cut'\ncut\n")[:-1]
+        return [RULED_OUT.sub("", answer) for answer in output.split("'cut'\ncut\n")[:-1]]
 
     def check_facts(self, answer, model):
         for _, text, note in LINE.findall(answer):
