@@ -12,16 +12,20 @@ namespace {
 using LockedSnapshot = Locked<Snapshot>;
 using LockedModel = Locked<Model>;
 
+py::tuple tuple_of(const Explanation& found) {
+  py::object pattern = py::none();
+  if (found.pattern)
+    pattern =
+        py::make_tuple(found.pattern->facts, found.pattern->certain, found.pattern->probability);
+  return py::make_tuple(found.holds, text_of(found.text), found.model, found.certain,
+                        found.possible, found.probability, pattern);
+}
+
 py::tuple explain_fact(LockedSnapshot& self, const std::string& pattern, std::size_t depth,
                        std::optional<std::size_t> model) {
-  const Explanation found = self.use([&](Snapshot& snapshot) {
-    WhyOptions options;
-    options.depth = depth;
-    options.model = model;
-    return why_matching(snapshot, pattern, options);
-  });
-  return py::make_tuple(found.holds, text_of(found.text), found.model, found.certain,
-                        found.possible, found.probability);
+  return tuple_of(self.use([&](Snapshot& snapshot) {
+    return why_matching(snapshot, pattern, {.depth = depth, .model = model});
+  }));
 }
 
 void bind_changes(py::module_& module) {
@@ -68,6 +72,11 @@ void bind_models(py::module_& module) {
              std::ostringstream out;
              self.use([&](Model& model) { model.write(out, predicates); });
              return text_of(out.str());
+           })
+      .def("why",
+           [](LockedModel& self, const std::string& pattern, std::size_t depth) {
+             return tuple_of(self.use(
+                 [&](Model& model) { return why_matching(model, pattern, {.depth = depth}); }));
            })
       .def("ask",
            [](LockedModel& self, const std::string& body) {

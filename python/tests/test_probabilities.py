@@ -36,6 +36,23 @@ class Probabilities(PackageTest):
         for fact, share in ("1, 1.0", 0.25), ("3, 5.0", 1), ("2, 0.0", 0), ("1, 7.0", 0):
             self.assertAlmostEqual(db.why(f"pick(1, {fact})").probability, share)
 
+    def test_a_pattern_has_a_verdict_of_its_own(self):
+        db = varve.solve(PROGRAM, offer=[*OFFERS, (1, 4, 1.0), (1, 4, 4.0)])
+        why = db.why("pick(_, _, 1.0)")
+        self.assertEqual((why.holds, why.certain, why.pattern.facts), (True, False, 2))
+        self.assertAlmostEqual(why.probability, 0.25)
+        self.assertAlmostEqual(why.pattern.probability, 1 - 0.75 * 0.8)
+        why = db.why("pick(_, 1, _)")
+        self.assertEqual((why.certain, why.pattern), (False, varve.PatternVerdict(2, True, 1)))
+        self.assertIsNone(db.why("pick(1, 1, 1.0)").pattern)
+
+    def test_a_combination_explains_its_own_facts(self):
+        for model in varve.solve(PROGRAM, offer=OFFERS).models():
+            picks = {fact.values[1:] for fact in model.facts("pick")}
+            for entity, ratio, _ in SHARES:
+                for question in f"pick(1, {entity}, {ratio})", f"pick(_, _, {ratio})":
+                    self.assertEqual(model.why(question).holds, (entity, ratio) in picks, question)
+
     def test_there_is_none_without_weigh_or_without_weight(self):
         for db in (varve.solve(PROGRAM.replace("weigh pick(ratio).", ""), offer=OFFERS),
                    varve.solve(PROGRAM, offer=[(1, 1, 1.0), (1, 1, 3.0), (2, 1, 0.0)])):

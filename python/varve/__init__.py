@@ -9,7 +9,7 @@
 
 from varve._native import VERSION as __version__
 from varve.database import Database
-from varve.display import Explanation, Text
+from varve.display import Explanation, PatternVerdict, Text
 from varve.errors import (
     BusyError, DatabaseError, DataError, Error, EvaluationError, IncompleteError, InternalError,
     InterruptError, LimitError, ProgramError, QueryError, UsageError, VarveWarning,
@@ -34,7 +34,7 @@ __all__ = [
     "Database", "Snapshot", "Model", "Result", "Program", "Declaration", "Source", "Function",
     "Fact", "Term", "HostValue", "Explanation", "Text", "Progress", "Life", "LifeCell",
     "Change", "Rows", "Run", "RuleCost", "Entities", "Status", "Index", "ProgramChange",
-    "FactChange", "Forgetting", "Remembered", "Erasure",
+    "FactChange", "Forgetting", "Remembered", "Erasure", "PatternVerdict",
     "Error", "ProgramError", "DataError", "QueryError", "EvaluationError", "DatabaseError",
     "BusyError", "UsageError", "LimitError", "InterruptError", "InternalError", "IncompleteError",
     "VarveWarning",

@@ -30,9 +30,22 @@ class Text(str):
         return f'<pre style="line-height: 1.2">{escape(repr(self))}</pre>'
 
 
+@dataclass(frozen=True)
+class PatternVerdict:
+    """How a pattern with `_` stands as a whole: a model counts if it has any fact that matches."""
+
+    facts: int
+    """How many match in some model."""
+    certain: bool
+    probability: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """The proof of a fact, or for each rule the first literal that fails."""
+    """The proof of a fact, or what ruled it out and where each rule for it fails.
+
+    For a pattern, all but `pattern` is about the matching fact that is shown, if there is one.
+    """
 
     holds: bool
     text: str
@@ -42,6 +55,12 @@ class Explanation:
     possible: bool
     probability: float | None
     """That of the fact, in a program with `weigh`."""
+    pattern: PatternVerdict | None = None
+    """If the question had a `_`."""
+
+    @classmethod
+    def _of(cls, native: "_native._Explanation") -> "Explanation":
+        return cls(*native[:6], None if native[6] is None else PatternVerdict(*native[6]))
 
     def __bool__(self) -> bool:
         return self.holds

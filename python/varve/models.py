@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from varve import _native
 from varve.display import SHOWN_ROWS, Explanation, Text, framed, note_html, table_html, width
 from varve.errors import LimitError, QueryError, UsageError
-from varve.options import MAX_LISTED
+from varve.options import MAX_LISTED, whole
 from varve.reports import Time, counted, models_counted
 from varve.result import Result
 from varve.values import Fact, spell
@@ -97,7 +97,7 @@ class Model:
         return self._snapshot.sql(query, *parameters, model=self.number)
 
     def why(self, fact: Fact | str, *, depth: int = 12) -> Explanation:
-        return self._snapshot.why(fact, depth=depth, model=self.number)
+        return Explanation._of(self._native.why(str(fact), whole("depth", depth)))
 
     def ask(self, body: str) -> Result:
         """The solutions of a rule body, with a column for each named variable."""

@@ -79,7 +79,7 @@ class Reader(ABC):
     def why(self, fact: Fact | str, *, depth: int = 12, model: int | None = None) -> Explanation:
         """A proof in the first model that has the fact, or why it fails. `_` is any value."""
         model = None if model is None else whole("model", model)
-        return Explanation(*self.snapshot()._native.why(str(fact), whole("depth", depth), model))
+        return Explanation._of(self.snapshot()._native.why(str(fact), whole("depth", depth), model))
 
     def model(self, number: int = 1) -> Model:
         """Numbered from 1. Raises QueryError, saying why, if there is no such model."""

@@ -24,7 +24,9 @@ PrintedValues parse_bindings(const std::string& text) {
   Diagnostics ignored(sources);
   std::vector<Token> names = tokenize(text, 0, ignored);
   std::erase_if(names, [&](const Token& token) {
-    return token.kind != TokenKind::Variable || text.compare(token.end, 3, " = ") != 0 ||
+    // A key column that the rule leaves open is told by the column's name.
+    const bool is_word = token.kind == TokenKind::Variable || token.kind == TokenKind::Name;
+    return !is_word || text.compare(token.end, 3, " = ") != 0 ||
            (token.begin > 0 && text.compare(token.begin - 1, 1, " ") != 0);
   });
   PrintedValues values;

@@ -1,79 +1,25 @@
 #include "query/explain/fate.h"
 
 #include <algorithm>
-#include <deque>
+#include <map>
 
 #include "engine/search/entity_past.h"
 #include "engine/search/replay.h"
 #include "engine/state/entity_models.h"
 #include "engine/state/progress.h"
 #include "engine/state/status.h"
+#include "query/explain/path_labels.h"
 
 namespace varve {
 namespace {
 
 constexpr std::size_t kClosingsKept = 5;
 
-/// The labels of a path, in order. Of a long one it keeps only the end.
-class PathLabels {
- public:
-  explicit PathLabels(const Options& options) : room_(options.memory / 256) {}
-
-  bool is_whole() const { return is_whole_; }
-  const auto& labels() const { return labels_; }
-  void append(Moment moment, const Label& label) {
-    labels_.emplace_back(moment, Label{label.facts});
-    for (bytes_ += label.facts.size() + 1; bytes_ > room_; labels_.pop_front()) {
-      bytes_ -= labels_.front().second.facts.size() + 1;
-      is_whole_ = false;
-    }
-  }
-  void prepend(Moment moment, const Label& label) {
-    is_whole_ &= bytes_ <= room_;
-    if (!is_whole_) return;
-    bytes_ += label.facts.size() + 1;
-    labels_.emplace_front(moment, Label{label.facts});
-  }
-  void prepend(const PathLabels& earlier) {
-    for (const auto& [moment, label] : earlier.labels_ | std::views::reverse)
-      prepend(moment, label);
-    is_whole_ &= earlier.is_whole_;
-  }
-
- private:
-  std::deque<std::pair<Moment, Label>> labels_;
-  std::size_t room_;
-  std::size_t bytes_ = 0;
-  bool is_whole_ = true;
-};
-
 auto sorted_facts(const Label& label) {
   std::vector<std::pair<PredicateId, std::string_view>> facts;
   label.for_each_fact([&](PredicateId p, std::string_view slots) { facts.emplace_back(p, slots); });
   std::ranges::sort(facts);
   return facts;
-}
-
-FactView view_of(const Reader& reader, VariantId variant, const PathLabels& path, Moment last) {
-  std::map<PredicateId, std::shared_ptr<Patch>> derived;
-  for (const auto& step : path.labels()) {
-    step.second.for_each_fact([&](PredicateId p, std::string_view slots) {
-      std::shared_ptr<Patch>& patch = derived[p];
-      if (!patch) patch = std::make_shared<Patch>();
-      patch->add(row_at(step.first, slots));
-    });
-  }
-  const EntityGraph& graph = reader.models()->graph();
-  const auto facts = [&reader, &graph, variant, derived](PredicateId p) {
-    const Predicate& predicate = graph.program().predicates[p];
-    if (predicate.input) {
-      return predicate.uncertain && !predicate.from_bulk ? graph.input_facts(variant, p)
-                                                         : reader.ledger().bulk_facts(p);
-    }
-    const auto patch = derived.find(p);
-    return FactSource{&reader.store(), {}, patch != derived.end() ? patch->second : nullptr};
-  };
-  return {facts, std::min(last + 1, kAfterAll), graph.amendment(variant)};
 }
 
 /// One question about the candidates of one entity. Blocks are split by its condition, so an entry
@@ -359,7 +305,7 @@ class ClosingSearch {
       if (!before) break;
       entry = trace_back(place = *before, entry, path);
     }
-    return {kept.cause, kept.way.at, view_of(reader_, kept.task->variant, path, kept.way.at),
+    return {kept.cause, kept.way.at, path.view(reader_, kept.task->variant, kept.way.at),
             path.is_whole() && searches_begin_ == kMinTime};
   }
 

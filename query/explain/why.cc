@@ -1,5 +1,7 @@
 #include "query/explain/why.h"
 
+#include <fmt/format.h>
+
 #include <set>
 
 #include "query/explain/evidence.h"
@@ -186,6 +188,18 @@ Explanation explain_standing(const Standing& standing, const WhyOptions& options
   explanation.holders = holders.first;
   if (model == EntityModels::kUnnumbered) explanation.model = 0;
   return explanation;
+}
+
+Explanation explain_row(const std::shared_ptr<Reader>& reader, const FactPattern& pattern,
+                        const std::string& row, const WhyOptions& options) {
+  return explain_standing({reader, {reader->program(), pattern.id(), row}}, options);
+}
+
+std::string describe_matches(std::uint64_t facts, bool are_all_known) {
+  if (!are_all_known) return "That is about the fact shown.";
+  if (facts == 1) return "No other fact matches in any model.";
+  return fmt::format("That is about the fact shown, one of {} that match in some model.",
+                     with_commas(facts));
 }
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {

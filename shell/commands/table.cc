@@ -201,10 +201,13 @@ std::vector<Command> make_commands() {
        .summary = "show why a fact holds, or why not",
        .description = "Prints a proof of the fact, down to input facts, in the first model that "
                       "has it, and says whether it is certain. If it holds in none, prints "
+                      "the `fail` rule that ruled it out, if any did, and "
                       "for each rule that could give it the first literal that fails.",
-       .operands = {kDatabase,
-                    {"FACT", "", "written as in a program", store_text<&Request::text>,
-                     Times::Once}},
+       .operands =
+           {kDatabase,
+            {"FACT", "",
+             "written as in a program, with _ for any value; `fail` asks why there is no model",
+             store_text<&Request::text>, Times::Once}},
        .groups = {{"Explaining",
                    {{"--model", "N", "explain in this model, counted within the fact's entity",
                      [](Request& r, const std::string& v) { r.model = parse_number(v); }},

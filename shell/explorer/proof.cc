@@ -87,14 +87,15 @@ Json unfolded_json(const Call& call, const Explanation& explanation) {
 
 Json why_route(const Call& call) {
   const std::string text = call.parameters.required("fact");
-  Explanation explanation =
-      why_matching(call.snapshot, text,
-                   {.depth = call.parameters.number("depth", 1, 100).value_or(3),
-                    .model = call.parameters.number("model", 1),
-                    .whole_recursions = true});
+  const Program program = call.snapshot.program();
+  const std::optional<std::string> entity = call.parameters.find("entity");
+  const Explanation explanation = why_matching(
+      entity ? call.snapshot.entity(program.parse_entity(*entity)) : call.snapshot, text,
+      {.depth = call.parameters.number("depth", 1, 100).value_or(3),
+       .model = call.parameters.number("model", 1),
+       .whole_recursions = true});
   Json lines = Json::array();
   for (const ProofLine& line : explanation.lines) lines.push_back(line_json(line));
-  const Program program = call.snapshot.program();
   const std::optional<Fact> subject = subject_of(explanation, program, text);
   return {{"holds", explanation.holds},
           {"certain", explanation.certain},

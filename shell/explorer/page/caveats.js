@@ -25,6 +25,13 @@ export const historyNotice = ({history_begins: begins}) => begins !== null &&
   h('p', {class: 'history'},
       `History begins at ${readable(begins)}. All before that is forgotten.`);
 
-/** @param {string} reason Names the `fail` rules that fired. @param {Program} program */
-export const noModel = (reason, program) =>
-  h('pre', {class: 'error'}, withLinks(reason, program, {prose: true}));
+/** @param {string | null} entity With none, it asks about the database. */
+export const whyNoModel = (entity) =>
+  h('a', {class: 'why-no-model', href: address('why', {fact: 'fail', entity})},
+      'Show the facts that rule it out');
+
+/** @param {string} reason Names the `fail` rules that fired. @param {Program} program
+ * @param {string | null} entity */
+export const noModel = (reason, program, entity = null) =>
+  h('pre', {class: 'error'}, withLinks(reason, program, {prose: true}), '\n',
+      whyNoModel(entity));

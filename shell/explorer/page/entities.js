@@ -1,6 +1,6 @@
 // The entities that are not settled.
 import {address, addressWith, go, queryOf} from './address.js';
-import {noModel} from './caveats.js';
+import {noModel, whyNoModel} from './caveats.js';
 import {literalOf, withLinks} from './code.js';
 import {h} from './dom.js';
 import {entityView} from './entity.js';
@@ -24,7 +24,8 @@ function entityTable(program, {rows}) {
           h('td', {class: 'kind'}, badge(TONES[kind], kind)),
           h('td', {class: 'numeric'}, kind !== 'unfinished' ? grouped(models) :
             models === 0 ? 'not known' : `${grouped(models)} so far`),
-          h('td', {class: 'reason muted'}, reason && withLinks(reason, program, {prose: true})))),
+          h('td', {class: 'reason muted'}, reason &&
+            [withLinks(reason, program, {prose: true}), h('div', {}, whyNoModel(key))]))),
       'entities');
 }
 

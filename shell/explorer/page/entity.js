@@ -120,7 +120,7 @@ export function entityView(page) {
     const noCertainty = !entity.complete ? 'Not known until a run has finished.' :
       Number(entity.models) > 0 ? 'No derived fact is certain.' : 'There is no explanation.';
     return [
-      entity.no_model !== '' && noModel(entity.no_model, program),
+      entity.no_model !== '' && noModel(entity.no_model, program, entity.key || null),
       entity.cut && notice('These lists have only the first facts of each predicate. SQL has all.'),
       entity.explanations.length === 0 ? Number(entity.models) > 0 && card(null, pastTheEnd(page)) :
         (entity.differences.length > 0 || Number(entity.models) > 1) && comparison(page, entity),

@@ -1,6 +1,6 @@
 // The predicates with their sizes and activity, and the rules.
 import {address} from './address.js';
-import {historyNotice} from './caveats.js';
+import {historyNotice, whyNoModel} from './caveats.js';
 import {publishedAs, withLinks} from './code.js';
 import {h, svg} from './dom.js';
 import {headsOf, ruleGraph} from './graph.js';
@@ -104,7 +104,8 @@ export function overviewView(page) {
         h('span', {}, readable(borders[0])), 'Activity',
         h('span', {}, readable(borders[borders.length - 1])));
     return [
-      status.notices.map((text) => notice(withLinks(text, program, {prose: true}))),
+      status.notices.map((text) => notice(withLinks(text, program, {prose: true}),
+          text === status.no_model && h('div', {}, whyNoModel(null)))),
       figures(status, facts), historyNotice(status),
       facts === 0 && card(null, empty(
           `The database has no facts ${status.history_begins === null ? 'yet' : 'left'}`,

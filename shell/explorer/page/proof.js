@@ -47,7 +47,8 @@ function unfolder({params, session, showAgain}, why, model) {
     if (own.version === version) return own.lines;
     const before = [...shown];
     const whole = await session.ask('why', {fact: params.get('fact'), model: params.get('model'),
-      depth: FIRST_DEPTH, unfold: [...before.map(([text]) => text), fact], marks: null});
+      entity: params.get('entity'), depth: FIRST_DEPTH,
+      unfold: [...before.map(([text]) => text), fact], marks: null});
     const lines = whole.unfolded.pop();
     if (outlineOf(whole, whole.unfolded) !== outlineOf(why, before.map(([, old]) => old))) {
       return undefined;
@@ -87,7 +88,8 @@ export function proofTree(page, why, showRule) {
   /** @param {Step} step */
   function heading({text, note, tone, rule, is_fact: isFact}) {
     if (!isFact && rule) {
-      return ['by the rule at ', h('button', {class: 'place'}, placeText(program, rule))];
+      return ['by the rule at ', h('button', {class: 'place'}, placeText(program, rule)), ' ',
+        note !== '' && badge(tone, note)];
     }
     if (/^and [\d,]+ more$/.test(text)) return h('span', {class: 'muted'}, text);
     return [isFact ? factLink(text, model) : withLinks(text, program, {model}),

@@ -14,6 +14,7 @@ const HOUR = 3600000000n;
 
 /** @param {Why} why */
 function standing({holds, certain, possible, models}) {
+  if (models === 0) return badge('bad', 'no model');
   if (holds && (models === 1 || certain)) return badge('good', models > 1 ? 'certain' : 'holds');
   if (holds) return badge('warn', 'possible');
   return possible ? badge('warn', 'not in this model') : badge('bad', 'does not hold');
@@ -45,7 +46,8 @@ function elsewhere({context, models, model}) {
 /** @param {Program} program */
 function introduction(program) {
   return card(null, empty('Click a fact in any view, or type one',
-      'If it holds you get its proof, and if not, where each rule for it fails. A ',
+      'If it holds you get its proof. If not, you see what ruled it out, and where each rule for ',
+      'it fails. A ',
       h('code', {}, '_'), ' stands for any value.',
       h('span', {class: 'examples'}, program.predicates.filter(({input}) => !input).slice(0, 6)
           .map((predicate) => factLink(anyFact(predicate))))));
@@ -61,12 +63,12 @@ export function whyView(page) {
   async function load() {
     if (!fact) return introduction(program);
     const why = await page.session.ask('why',
-        {fact, model: params.get('model'), depth: FIRST_DEPTH});
+        {fact, model: params.get('model'), entity: params.get('entity'), depth: FIRST_DEPTH});
     const source = sourcePane(program);
     const rule = why.lines.find((line) => line.rule)?.rule;
     page.whenShown(() => source.mark(rule ? [rule] : []));
     return h('div', {class: 'beside'},
-        card([why.holds ? 'Why' : 'Why not', standing(why), elsewhere(why)],
+        card([why.holds || fact === 'fail' ? 'Why' : 'Why not', standing(why), elsewhere(why)],
             why.verdict !== '' && h('p', {class: 'verdict'}, why.verdict),
             modelLinks(why.holds ? why.lines[0].text : fact, why),
             why.lines.length > 0 && proofTree(page, why, (place) => source.mark([place]))),
