@@ -546,7 +546,7 @@ class LifeDrawing {
     if (std::ranges::all_of(life_.tracks, has_marks)) return;
     draw_note(fmt::format("Each bar covers {}.", describe_step(life_)));
     if (std::ranges::any_of(life_.tracks, has_shares))
-      draw_note("Among alternatives, its height is each one's share of the cases.");
+      draw_note("An alternative's bar is as high as its share of the cases.");
   }
 
   const Life& life_;
