@@ -90,7 +90,11 @@ class Models(BrowserTest):
         after = {places: model for model, places in self.rows(warmed)}
         self.assertNotEqual(before["south"], after["south"])
         self.await_text("#state", "the database has changed")
+        self.addCleanup(self.browser.call, "/window/rect", {"width": 1280, "height": 900})
+        self.browser.call("/window/rect", {"width": 1280, "height": 450})
         self.click("button", "Show newer data")
+        self.assertTrue(self.browser.run(
+            "return document.querySelector('.news').getBoundingClientRect().top < innerHeight"))
         self.assertEqual(self.columns(), [f"Model {after['south']}"])
         self.assertIn(f"model {before['south,store']} has been ruled out", self.text(".news"))
 

@@ -140,6 +140,7 @@ async function show({toTop = false, again = false, news}) {
   if (!isCurrent()) return;
   reveal();
   for (const job of jobs.splice(0)) job();
+  main.querySelector('.news')?.scrollIntoView({block: 'nearest'});
   main.setAttribute('aria-busy', 'false');
   showState();
 }
