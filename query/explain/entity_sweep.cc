@@ -10,6 +10,7 @@
 #include "query/explain/ruled_out.h"
 #include "query/explain/why.h"
 #include "query/explain/wording.h"
+#include "storage/value/print.h"
 
 namespace varve {
 namespace {
@@ -178,6 +179,11 @@ class EntitySweep {
   Explanation explain_no_match(const WhyOptions& options) const {
     constexpr std::size_t kEntitiesTried = 100;
     Outline outline{{0, pattern_.print(), "does not hold", OutlineItem::Tone::Bad}};
+    if (reader_->history_begins() != kMinTime && pattern_.predicate().schema.timed) {
+      outline[0].details = {
+          fmt::format("history begins at {}, and earlier facts are forgotten",
+                      print_value(reader_->program().time_type, reader_->history_begins()))};
+    }
     FateFinder finder;
     EntityCursor entity(reader_->store());
     for (std::size_t tried = 0;
@@ -222,6 +228,7 @@ class EntitySweep {
 Explanation explain_across_entities(const std::shared_ptr<Reader>& reader,
                                     const FactPattern& pattern, const WhyOptions& options,
                                     std::optional<std::size_t> combination) {
+  pattern.refuse_if_forgotten(*reader);
   return EntitySweep(reader, pattern).explain(options, combination);
 }
 

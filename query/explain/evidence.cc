@@ -8,6 +8,7 @@
 #include "query/explain/unify.h"
 #include "query/explain/wording.h"
 #include "storage/value/compound.h"
+#include "storage/value/print.h"
 
 namespace varve {
 namespace {
@@ -53,18 +54,20 @@ class Narrator {
 
   void add(const Literal& literal, std::string note, std::size_t level) {
     std::string text = print_instance(probe_, rule_, literal.span, before_);
-    if (shows_forgotten_time(literal))
-      note += note.empty() ? "with the time of a forgotten fact"
-                           : ", with the time of a forgotten fact";
     if (!note.empty() && probe_.lacks_past_of(literal)) note += ", apart from what is forgotten";
     out_.push_back({.item = {level, std::move(text), std::move(note)}});
+    name_forgotten_times(literal, out_.back().item.details);
   }
 
-  bool shows_forgotten_time(const Literal& literal) const {
+  void name_forgotten_times(const Literal& literal, std::vector<std::string>& details) const {
     std::vector<VariableId> used;
     collect_variables(literal, used);
-    return std::ranges::any_of(
-        used, [&](VariableId id) { return forgotten_times_.contains(id) && lookup(before_, id); });
+    for (const VariableId id : forgotten_times_) {
+      const std::optional<Word> time = lookup(before_, id);
+      if (time && std::ranges::count(used, id) > 0)
+        details.push_back(print_value(probe_.program().time_type, *time) +
+                          " is the time of a forgotten fact");
+    }
   }
 
   void add_fact(std::size_t position, std::size_t level) {

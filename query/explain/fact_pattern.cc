@@ -173,6 +173,15 @@ FactPattern FactPattern::about(std::string_view entity) const {
   return narrowed;
 }
 
+void FactPattern::refuse_if_forgotten(const Reader& reader) const {
+  Pool pool;
+  if (!schema().timed || open_.contains(0) || constant_of(at(0), pool) >= reader.history_begins())
+    return;
+  throw Error(Error::Kind::Query,
+              fmt::format("whether {} held is forgotten: history begins at {}", print(),
+                          print_value(program_->time_type, reader.history_begins())));
+}
+
 bool FactPattern::matches(const Word* row, Pool& pool) const {
   for (std::size_t slot = schema().slot(0); slot < schema().width(); ++slot) {
     if (!fits_value(at(slot), row[slot], pool)) return false;
@@ -203,8 +212,8 @@ void FactPattern::for_each_match(const Reader& reader, const FactSource& facts,
   BodyMatcher matcher(
       reader, [&](PredicateId p) { return p == id_ ? facts : FactSource{&reader.store()}; },
       kAfterAll, BodyMatcher::Sees::Shown);
-  const Rule rule = rule_reading(*program_, id_);
-  Question question{.sources = &program_->sources, .rule = &rule, .body = rule.body};
+  const Rule rule = rule_reading(reader.program(), id_);
+  Question question{.sources = &reader.program().sources, .rule = &rule, .body = rule.body};
   Ground fact = known_values(matcher.pool());
   for (VariableId column = 0; column < arguments_.size(); ++column) {
     question.wanted.push_back(column);

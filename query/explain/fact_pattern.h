@@ -28,6 +28,9 @@ class FactPattern {
   /// The same pattern with that entity's values in the key columns that are open.
   FactPattern about(std::string_view entity) const;
 
+  /// Throws Error::Kind::Query if its time is before history begins.
+  void refuse_if_forgotten(const Reader& reader) const;
+
   bool matches(const Word* row, Pool& pool) const;
   /// For a graph's paths. It must not outlive the program.
   Condition condition(const Reader& reader) const;

@@ -82,7 +82,8 @@ std::string Standing::describe_share(const EntityModels::Holders& holders) const
     return count.saturated < UINT64_MAX ? with_commas(count.saturated)
                                         : describe_model_count(count.saturated, count.log10);
   };
-  const std::string share = holders.count.saturated == 0 ? "none of the"
+  const char* none = pattern_.is_one_fact() ? "none of the" : "any of the";
+  const std::string share = holders.count.saturated == 0 ? none
                             : holders.are_all            ? "all"
                                                          : spelled(holders.count) + " of the";
   return fmt::format("{} {} {}models{}", share, spelled(reader_->count()), best, whose);
@@ -103,7 +104,7 @@ std::string Standing::describe_verdict(const EntityModels::Holders& holders) con
   } else if (is_possible && !holders.are_all) {
     opening = is_fact ? "It is possible, but not certain: it holds"
                       : "A match is possible, but not certain: there is one";
-  } else if (!is_possible && !is_in_doubt()) {
+  } else if (!is_possible && !(is_fact && is_in_doubt())) {
     opening = is_fact ? "It does not hold" : "There is no match";
   } else {
     opening = is_fact ? "It holds" : "There is a match";

@@ -10,7 +10,6 @@
 #include "query/explain/ruled_out.h"
 #include "query/explain/why_not.h"
 #include "query/explain/wording.h"
-#include "storage/value/print.h"
 
 namespace varve {
 namespace {
@@ -112,17 +111,6 @@ class ProofWriter {
   Outline outline_;
 };
 
-void refuse_forgotten(const Standing& standing) {
-  const FactPattern& pattern = standing.pattern();
-  const Reader& reader = standing.reader();
-  if (!pattern.predicate().schema.timed ||
-      pattern.condition(reader).during.from >= reader.history_begins())
-    return;
-  throw Error(Error::Kind::Query,
-              fmt::format("whether {} held is forgotten: history begins at {}", pattern.print(),
-                          print_value(reader.program().time_type, reader.history_begins())));
-}
-
 Explanation explain_in(const Standing& standing, std::size_t model,
                        const EntityModels::Holders& holders, const WhyOptions& options) {
   const FactPattern& pattern = standing.pattern();
@@ -174,7 +162,7 @@ void conclude(Explanation& explanation, const std::string& sentences) {
 }
 
 Explanation explain_standing(const Standing& standing, const WhyOptions& options) {
-  refuse_forgotten(standing);
+  standing.pattern().refuse_if_forgotten(standing.reader());
   if (!standing.reader().has_model() && !options.model)
     return explain_without_model(standing, options);
   const EntityModels::Holders holders = standing.holders();
@@ -204,7 +192,7 @@ std::string describe_matches(std::uint64_t facts, bool are_all_known) {
 
 Explanation why(const Model& model, const Fact& fact, const WhyOptions& options) {
   const Standing standing(model.reader(), {model.reader()->program(), fact});
-  refuse_forgotten(standing);
+  standing.pattern().refuse_if_forgotten(standing.reader());
   std::size_t number = model.number();
   if (model.reader()->combines())
     number = model.reader()->model_of(standing.reader().entity().value(), number);

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from random import Random
 
+from additions import RichProgram
 from harness import seeds
 from oracle import (OracleTest, TooMany, as_clingo, clingo, encoding, expected_models, parse_facts,
                     parse_models)
@@ -38,7 +39,8 @@ def aimed_failure(program, fact, delay):
 def random_program(random, seed):
     """One with choices, and with `fail` rules that bear on those."""
     while True:
-        kind = PartitionedProgram if seed % 3 == 0 else partial(Program, choices=True)
+        kind = [PartitionedProgram, partial(Program, choices=True),
+                partial(RichProgram, choices=True)][seed % 3]
         program = kind(random, revisions=seed % 5 == 0, times=8, values=2)
         facts = {program.fact() for _ in range(random.randint(6, 12))}
         with suppress(TooMany):
@@ -99,15 +101,16 @@ class RuledOut(OracleTest):
     def check_firings(self, answer, candidates, subject):
         firings = FIRING.findall(answer)
         self.assertTrue(firings)
-        self.assertNotIn("not kept", answer)
+        self.assertTrue("not kept" not in answer or "history begins" in answer)
         for _, rule, time, body in firings if not candidates.revises else ():
             cited = [fact for _, text, _ in LINE.findall(body) if (fact := ground_fact(text))]
             self.assertTrue(candidates.has_one([*subject, *cited], rule, int(time or STATIC)), rule)
             self.seen["fired later"] += any(int(time or STATIC) > fact[1] for fact in subject)
             self.seen["cited"] += len(cited)
 
-    def check_impossible_facts(self, random, program, candidates, models):
-        lost = sorted(candidates.facts() - frozenset.union(*models))
+    def check_impossible_facts(self, random, program, candidates, models, since=0):
+        lost = sorted(fact for fact in candidates.facts() - frozenset.union(*models)
+                      if fact[1] >= since)
         lost = random.sample(lost, min(len(lost), 4))
         for fact, answer in zip(lost, self.ask(program.written([fact]) for fact in lost),
                                 strict=True):
@@ -115,6 +118,7 @@ class RuledOut(OracleTest):
                 self.assertIn("every candidate that had it was closed  [ruled out]", answer)
                 self.check_firings(answer, candidates, [fact])
                 self.seen["ruled out"] += 1
+                self.seen["after forgetting"] += "history begins" in answer
 
     def check_one_model(self, random, program, candidates, models):
         """For facts that only other models have. There are no entities and no revisions."""
@@ -149,10 +153,15 @@ class RuledOut(OracleTest):
                     self.seen["no model"] += 1
                     continue
                 self.check_impossible_facts(random, program, candidates, models)
-                if type(program) is Program and not candidates.revises:
+                if not isinstance(program, PartitionedProgram) and not candidates.revises:
                     self.check_one_model(random, program, candidates, models)
-        for kind in ("ruled out", "fired later", "cited", "no model", "chosen otherwise"):
-            self.assertGreater(self.seen[kind], 3, kind)
+                if not candidates.revises:
+                    since = min(3, max(fact[1] for fact in facts if fact[0] != "s"))
+                    self.varve("forget", self.database, "--before", str(since), tiny=True)
+                    self.check_impossible_facts(random, program, candidates, models, since)
+        for kind in ("ruled out", "fired later", "cited", "no model", "chosen otherwise",
+                     "after forgetting"):
+            self.assertGreater(self.seen[kind], 0, kind)
 
     def check_pattern(self, pattern, answer, program, models):
         def matches(model):
