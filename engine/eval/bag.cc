@@ -11,7 +11,9 @@ namespace varve {
 void Bag::add(Word value, int sign) {
   constexpr std::size_t kBytesForEachValue = 64;
   if (!is_ordered_ && !type_->blob()) {
-    if ((words_[value] += sign) == 0) words_.erase(value);
+    auto& count = words_[value];
+    count += sign;
+    if (count == 0) words_.erase(value);
     bytes_ = words_.size() * kBytesForEachValue / 2;
     return;
   }

@@ -213,8 +213,8 @@ class Buckets(LogTest):
 
     def test_the_best_rows_of_each_bucket(self):
         random = Random(6)
-        events = sorted({(random.randrange(2000), f"id {random.randrange(99)}", random.randrange(60))
-                         for _ in range(3000)})
+        events = sorted({(random.randrange(2000), f"id {random.randrange(99)}",
+                          random.randrange(60)) for _ in range(3000)})
         late = events[100::300]
         self.create(self.RULES)
         self.change("load", sorted(set(events[:1500]) - set(late)), way=WAYS[-1])
