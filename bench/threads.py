@@ -1,9 +1,7 @@
-"""What a second thread gains, and what that implies for many."""
+"""What a second thread gains."""
 
 from bench.harness import Bench
 from bench.workload import Workload
-
-CORES = 16
 
 
 def two_against_one(bench: Bench, work: Workload, *inputs: str) -> None:
@@ -17,8 +15,3 @@ def two_against_one(bench: Bench, work: Workload, *inputs: str) -> None:
     speed_up = one.seconds / two.seconds
     bench.line(f"{work.name}: speed-up of two threads", two, f"one: {one}", speed_up,
                least=1.7 if work.name == "flights" else 1.6)
-
-    # Amdahl's law solved for the serial fraction (Karp-Flatt). Noise can push it out of range.
-    serial = min(1.0, max(0.0, 2 / speed_up - 1))
-    bench.line(f"the speed-up that this implies on {CORES} cores", f"serial fraction {serial:.2f}",
-               "one thread", 1 / (serial + (1 - serial) / CORES))
