@@ -14,7 +14,7 @@ namespace {
 /// Waking a thread takes longer than many a gap between two pieces of work, so a thread looks for
 /// a moment before it sleeps.
 bool holds_soon(absl::FunctionRef<bool()> condition) {
-  const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(500);
+  const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(100);
   while (!condition()) {
     if (std::chrono::steady_clock::now() > end) return false;
     std::this_thread::yield();

@@ -8,6 +8,7 @@
 #include <numeric>
 #include <utility>
 
+#include "storage/base/assert.h"
 #include "storage/value/limits.h"
 
 namespace varve {
@@ -25,6 +26,16 @@ Pool Pool::concurrent() {
   Pool pool;
   pool.shards_ = std::make_unique<Shard[]>(kShards);
   return pool;
+}
+
+std::size_t Pool::size() const {
+  VARVE_ASSERT(!shards_);
+  return own_.size();
+}
+
+void Pool::reserve(std::size_t blobs) {
+  VARVE_ASSERT(!shards_);
+  own_.reserve(blobs);
 }
 
 void Pool::clear() {

@@ -29,6 +29,11 @@ class Pool {
   /// Overlaps the cache misses of many, and takes each lock only once.
   void intern_all(std::span<const std::string_view> blobs, Word* out);
 
+  /// The number of pooled blobs. The pool must not be concurrent.
+  std::size_t size() const;
+  /// Makes room for so many more, which spares the table its growing. Likewise.
+  void reserve(std::size_t blobs);
+
   /// Invalidates every pooled word.
   void clear();
   std::size_t memory() const;
@@ -37,6 +42,7 @@ class Pool {
   /// A hash set of blobs, and the pages that hold them.
   class Set {
    public:
+    std::size_t size() const { return count_; }
     void reserve(std::size_t more);
     /// Frees all memory. The next blobs are likely as many, so the table then skips its growing.
     void clear();

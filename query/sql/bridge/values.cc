@@ -26,6 +26,15 @@ void set_text(sqlite3_context* context, const std::string& text) {
                       SQLITE_TRANSIENT);
 }
 
+/// Shifted past its size, an inline blob is its text with a NUL after it.
+void set_inline_text(sqlite3_context* context, Word blob) {
+  const std::string_view text = blob_bytes(blob);
+  const bool has_nul = std::ranges::find(text, '\0') != text.end();
+  const std::uint64_t bytes = static_cast<std::uint64_t>(blob) >> 8;
+  sqlite3_result_text(context, reinterpret_cast<const char*>(&bytes),
+                      has_nul ? static_cast<int>(text.size()) : -1, SQLITE_TRANSIENT);
+}
+
 HostValue blob_value(sqlite3_value* value) {
   HostValue blob{std::string(text_of(value)), "x'"};
   for (const unsigned char byte : blob.bytes) blob.text += fmt::format("{:02x}", byte);
@@ -109,8 +118,10 @@ void Converter::set_result(sqlite3_context* context, const Type* type, Word word
     case Kind::Time:
       // Rows come in the order of time, and many have the same.
       if (std::exchange(last_time_, word) != word) sql_text(type, word, time_text_);
-      return set_text(context, time_text_);
-    case Kind::Text: return set_text(context, buffer_.assign(blob_bytes(word)));
+      return sqlite3_result_text(context, time_text_.c_str(), -1, SQLITE_TRANSIENT);
+    case Kind::Text:
+      if (is_inline(word)) return set_inline_text(context, word);
+      return set_text(context, buffer_.assign(blob_bytes(word)));
     default: sql_text(type, word, buffer_); return set_text(context, buffer_);
   }
 }

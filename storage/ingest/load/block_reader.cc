@@ -57,8 +57,11 @@ void BlockReader::speculate(Block& block) {
   Speculation& speculation = *block.speculation;
   // A little too much room costs nothing, while too little costs a copy of all rows.
   speculation.batch.reserve(1.1 * rows_per_byte_ * block.text.data().size());
+  // A pool's room does cost memory, so a block that one long record fills gets no more than usual.
+  const std::size_t blobs = blobs_per_byte_ * std::min(block.text.data().size(), block_size_);
   block.task = sink_.threads->start(
-      [&speculation, &options = loader_.input().options, most = 3 * sink_.batch_bytes] {
+      [&speculation, blobs, &options = loader_.input().options, most = 3 * sink_.batch_bytes] {
+        speculation.batch.pool().reserve(blobs);
         return speculation.run(options, std::max<std::size_t>(most, 1 << 16));
       });
 }
@@ -96,12 +99,14 @@ bool BlockReader::adopt(Block& block) {
 
   const std::size_t size = block.text.data().size();
   const std::size_t bytes = speculation.batch.bytes();
+  const std::size_t blobs = speculation.batch.pool().size();
   const std::size_t rows = loader_.adopt(speculation, text_.line(), sink_);
   text_.join(speculation.text);
   block.text.consume(size);
 
   if (size == 0) return true;
   rows_per_byte_ = static_cast<double>(rows) / size;
+  blobs_per_byte_ = static_cast<double>(blobs) / size;
   // Neither the text nor its batch is to be larger than batch_bytes.
   const std::size_t fitting = sink_.batch_bytes * (1.0 * size / std::max(bytes, size));
   block_size_ = std::max(fitting, 2 * piece_) - piece_;

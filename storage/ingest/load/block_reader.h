@@ -47,6 +47,7 @@ class BlockReader {
   std::size_t queued_bytes_ = 0;
   std::vector<TextBuffer> spare_;  // Emptied blocks, for their memory.
   std::size_t block_size_;
+  double blobs_per_byte_ = 0;
   double rows_per_byte_ = 0;
 };
 
