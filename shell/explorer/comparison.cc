@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "arguments/values.h"
@@ -15,6 +16,57 @@ namespace {
 constexpr std::size_t kModelsAtOnce = 6;
 constexpr std::size_t kMostModelsAtOnce = 12;
 constexpr std::size_t kFactsOfEach = 200;  // Of one predicate, in one list.
+
+/// One model's facts of a predicate, in the order of time. Static facts are all of one moment.
+class Moments {
+ public:
+  Moments(Result rows, bool timed) : rows_(std::move(rows)), timed_(timed) { advance(); }
+
+  bool is_over() const { return is_over_; }
+  /// Whether the next fact lies before that of the other, or the other has none.
+  bool is_before(const Moments& other) const {
+    return !is_over_ && (other.is_over_ || (timed_ && is_earlier(row_[0], other.row_[0])));
+  }
+  const Value& time() const { return row_[0]; }
+  bool is_at(const Value& time) const { return !is_over_ && (!timed_ || row_[0] == time); }
+  std::vector<Value> take() {
+    std::vector<Value> row = row_;
+    advance();
+    return row;
+  }
+
+ private:
+  void advance() { is_over_ = !rows_.next(row_); }
+
+  Result rows_;
+  bool timed_;
+  std::vector<Value> row_;
+  bool is_over_ = false;
+};
+
+/// A fact, and the positions of the models that have it.
+struct Held {
+  Fact fact;
+  std::vector<std::size_t> columns;
+};
+using Holders = std::map<std::string, Held>;
+
+/// Takes the facts of the earliest moment that any of the models has left.
+Holders next_moment(const Declaration& predicate, std::vector<Moments>& models) {
+  Holders holders;
+  const auto earliest = std::ranges::min_element(models, &Moments::is_before);
+  if (earliest == models.end() || earliest->is_over()) return holders;
+  const Value time = earliest->time();
+  for (std::size_t column = 0; column < models.size(); ++column) {
+    while (models[column].is_at(time)) {
+      Fact fact = fact_of_row(predicate, models[column].take());
+      Held& held = holders[to_string(fact)];
+      held.fact = std::move(fact);
+      held.columns.push_back(column);
+    }
+  }
+  return holders;
+}
 
 /// Lays some models of an entity, or of a database without entities, side by side.
 class Comparison {
@@ -32,10 +84,7 @@ class Comparison {
   }
 
   Json answer() {
-    Json explanations = Json::array();
-    for (std::size_t column = 0; column < models_.size(); ++column) {
-      explanations.push_back(add_model(column));
-    }
+    Json explanations = compare_models();
     Sql sql(own_);
     std::vector<Item> log;
     std::vector<Item> certain;
@@ -108,26 +157,51 @@ class Comparison {
       entry->second = item_of(fact);
       entry->second.json["states"] = Json(models_.size(), nullptr);
     }
-    entry->second.json["states"][column] = state;
+    if (Json& known = entry->second.json["states"][column]; known.is_null()) known = state;
   }
 
-  Json add_model(std::size_t column) {
-    const Model model = own_.model(models_[column]);
-    Sql sql(own_, model.number());
-    Json incomplete = Json::array();
-    for (const Declaration& predicate : predicates_) {
-      if (!predicate.uncertain) continue;
-      std::string query = select_from("main", predicate);
-      if (has_certainty_) query += " EXCEPT " + select_from("certain", predicate);
-      const std::vector<Fact> facts = read(sql, predicate, query);
-      for (const Fact& fact : facts) mark(fact, column, "holds");
-      if (facts.size() > kFactsOfEach) incomplete.push_back(predicate.name);
+  /// Revisions are marked first, since they are all listed and say more than "holds".
+  Json compare_models() {
+    Json explanations = Json::array();
+    for (std::size_t column = 0; column < models_.size(); ++column) {
+      const Model model = own_.model(models_[column]);
+      for (const Fact& fact : model.added()) mark(fact, column, "added");
+      for (const Fact& fact : model.removed()) mark(fact, column, "removed");
+      Json cost = Json::array();
+      for (const Value& value : model.cost()) cost.push_back(to_string(value));
+      explanations.push_back({{"model", model.number()}, {"cost", cost}});
     }
-    for (const Fact& fact : model.added()) mark(fact, column, "added");
-    for (const Fact& fact : model.removed()) mark(fact, column, "removed");
-    Json cost = Json::array();
-    for (const Value& value : model.cost()) cost.push_back(to_string(value));
-    return {{"model", model.number()}, {"cost", cost}, {"cut", incomplete}};
+    for (const Declaration& predicate : predicates_) {
+      if (predicate.uncertain) compare(predicate);
+    }
+    for (std::size_t column = 0; column < models_.size(); ++column)
+      explanations[column]["cut"] = cut_in_[column];
+    return explanations;
+  }
+
+  /// Long lives mostly agree, so the facts that differ have a list of their own, and the models are
+  /// read to their ends. A listed fact has its state in every model.
+  void compare(const Declaration& predicate) {
+    std::string query = select_from("main", predicate);
+    if (has_certainty_) query += " EXCEPT " + select_from("certain", predicate);
+    std::vector<Moments> models;
+    models.reserve(models_.size());
+    for (const std::size_t model : models_)
+      models.emplace_back(Sql(own_, model).query(query + " ORDER BY 1"), predicate.timed);
+
+    std::size_t shared = 0;
+    std::size_t differing = 0;
+    for (Holders holders; !(holders = next_moment(predicate, models)).empty();) {
+      for (const auto& [text, held] : holders) {
+        std::size_t& listed = held.columns.size() == models_.size() ? shared : differing;
+        const bool is_listed = listed++ < kFactsOfEach || differences_.contains(text);
+        cut_ |= !is_listed;
+        for (const std::size_t column : held.columns) {
+          is_listed ? mark(held.fact, column, "holds")
+                    : void(cut_in_[column].insert(predicate.name));
+        }
+      }
+    }
   }
 
   Snapshot own_;
@@ -138,6 +212,7 @@ class Comparison {
   std::set<std::string> key_names_;
   std::vector<Declaration> predicates_;
   std::map<std::string, Item> differences_;
+  std::map<std::size_t, std::set<std::string>> cut_in_;  // The predicates, for each column.
   bool cut_ = false;
 };
 

@@ -129,6 +129,29 @@ class Routes(ExplorerTest):
         self.assertEqual((entity["complete"], entity["certain"]), (False, []))
         self.assertIn("seen(3, 1)", facts_of(entity["differences"]))
 
+    def test_long_lives_are_compared_to_their_ends(self):
+        self.create("""minimize slow.
+            input go(at: time). input drop(at: time).
+            derived fast(at: time). derived slow(at: time).
+            fast(T) or slow(T) :- go(T).
+            fail(-go(S)) :- drop(T), go(S), S < T, S == 450.
+            fail(-drop(T)) :- drop(T), go(S), S < T, S == 450.
+            drop(501).""")
+        self.varve("load", "db", "go=-", feed="at\n" + "".join(f"{n}\n" for n in range(1, 501)))
+        self.serve()
+        models = [1, 2, 3, 700, 900]
+        listed = {row["fact"]: [state in ("holds", "added") for state in row["states"]]
+                  for row in self.ask("entity", model=models)["differences"]}
+        query = " UNION ".join(f"""SELECT '{p}(' || at || ')' FROM "{p}" """
+                               for p in ("go", "drop", "fast", "slow"))
+        facts = [set(self.varve("sql", "db", query, "--model", str(model)).split()[1:])
+                 for model in models]
+        differing = set.union(*facts) - set.intersection(*facts)
+        self.assertLessEqual({"go(450)", "fast(450)"}, differing)
+        self.assertLessEqual(differing, set(listed))
+        self.assertEqual(listed, {fact: [fact in own for own in facts] for fact in listed})
+        self.assertEqual(len(listed), len(differing) + 200)
+
     def test_the_cheapest_explanation_comes_first(self):
         self.varve("init", "db", EXAMPLES / "conformance/permits.vl")
         self.varve("load", "db", "event=-", feed="at,permit,step\n2024-01-01,p,check\n")

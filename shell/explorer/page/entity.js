@@ -12,16 +12,14 @@ import {
 
 const PAGE_SIZE = 6;
 const MOST_COMPARED = 12;
-const STATES = {
-  holds: '● holds', added: '+ added', removed: '− removed', absent: '–', unknown: '?',
-};
+const STATES = {holds: '● holds', added: '+ added', removed: '− removed', absent: '–'};
 
 /** @param {Difference} difference @param {Explanation[]} explanations */
-function differenceRow({fact, predicate, states}, explanations) {
+function differenceRow({fact, states}, explanations) {
   const first = explanations[states.findIndex((state) => state !== null)];
   return h('tr', {}, h('td', {}, factLink(fact, first.model)),
-      explanations.map(({model, cut}, i) => {
-        const state = states[i] ?? (cut.includes(predicate) ? 'unknown' : 'absent');
+      explanations.map(({model}, i) => {
+        const state = states[i] ?? 'absent';
         return h('td', {class: `state ${state}`}, h('a', {href: whyAddress(fact, model),
           title: `Why, or why not, in model ${model}`}, STATES[state]));
       }));
