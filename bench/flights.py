@@ -139,7 +139,7 @@ def queries(bench: Bench) -> None:
         [ours] = bench.medians(lambda: bench.varve("sql", "flights", query))
         rows = [line.replace('"', "") for line in plain(query).output.splitlines()]
         bench.agree(work, str(sorted(ours.output.splitlines()[1:])), str(sorted(rows)))
-        bench.race(work, ours, "that `GROUP BY`", scan, 0.1)
+        bench.race(work, ours, "SQLite's `GROUP BY`", theirs, 0.1)
     fact = f'streak(@{at.replace(" ", "T")}, "{origin}", "{destination}", 5)'
     [why] = bench.medians(lambda: bench.varve("why", "flights", fact))
-    bench.race("`why` for a streak of 5", why, "that `GROUP BY`", scan, 0.1)
+    bench.race("`why` for a streak of 5", why, "SQLite's `GROUP BY`", theirs, 0.1)
