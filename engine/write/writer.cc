@@ -111,7 +111,7 @@ void Writer::release() {
 }
 
 void Writer::start_yielding() {
-  if (lock_) as_one([&] { lock_->set(Signal::Yields, true); });
+  if (lock_) work(Signal::Changes, [&] { lock_->set(Signal::Yields, true); });
 }
 
 void Writer::stop_yielding() {
@@ -207,27 +207,27 @@ void Writer::close() {
   if (folder_ && !process_.is_inherited()) store_.reset();
 }
 
-void Writer::as_one(absl::FunctionRef<void()> operations) {
+void Writer::work(Signal signal, absl::FunctionRef<void()> operations) {
   process_.refuse_inherited_writer();
   if (depth_ > 0) return operations();
   if (lock_ && lock_->is_displaced()) throw_displaced(folder_.value().path());
   if (lock_ && !lock_->is_held()) acquire(options_.wait);
-  if (lock_) lock_->set(Signal::AtWork, true);
+  if (lock_) lock_->set(signal, true);
   ++depth_;
   try {
     if (before_tentative_) undo_tentative();  // The work that it was part of has ended in an error.
     operations();
   } catch (...) {
-    end_work();
+    end_work(signal);
     throw;
   }
-  end_work();
+  end_work(signal);
 }
 
-void Writer::end_work() {
+void Writer::end_work(Signal signal) {
   --depth_;
   if (!lock_ || process_.is_inherited()) return;
-  const absl::Cleanup rest = [&] { lock_->set(Signal::AtWork, false); };
+  const absl::Cleanup rest = [&] { lock_->set(signal, false); };
   try {
     if (store_) store_->sync();
   } catch (...) {

@@ -51,7 +51,7 @@ class Writer {
 
   /// Makes one piece of work of several operations. Readers see none of it until it has ended or a
   /// run is finished, no other writer comes between them, and small commits share one sync.
-  void as_one(absl::FunctionRef<void()> operations);
+  void as_one(absl::FunctionRef<void()> operations) { work(Signal::AtWork, operations); }
 
   /// From start_yielding() to stop_yielding() it keeps the lock between operations, and the caller
   /// must call yield() soon after is_awaited() has become true.
@@ -122,7 +122,9 @@ class Writer {
   void acquire(bool waits);
   void release();
   void open();
-  void end_work();
+  /// Within other work, that one's signal stays.
+  void work(Signal signal, absl::FunctionRef<void()> operations);
+  void end_work(Signal signal);
   void disturb(Moment from);
   void compute_again();
   void require_extensions() const;

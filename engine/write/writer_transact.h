@@ -9,7 +9,7 @@ template <typename Operation>
 auto Writer::transact(const Operation& operation) {
   using Result = decltype(operation());
   std::optional<std::conditional_t<std::is_void_v<Result>, bool, Result>> result;
-  as_one([&] {
+  work(Signal::Changes, [&] {
     try {
       open();
       if constexpr (std::is_void_v<Result>) {

@@ -60,24 +60,26 @@ CommitReader::Commits CommitReader::read(bool is_writer) {
   for (;;) {
     if (!(is_current() && journal_.value().read_on(stored_.number)) && !open()) continue;
     const JournalContents& journal = journal_.value().contents();
-    const CommitLayers& sealed = journal_->sealed();
-    const bool is_interim =
-        journal.all.empty() ? stored_.is_interim : journal.all.record().is_interim;
-    if (!is_interim && journal.all.record().number == sealed.record().number)
+    const JournalContents& sealed = journal_->sealed();
+    const auto is_interim = [&](const CommitLayers& commits) {
+      return commits.empty() ? stored_.is_interim : commits.record().is_interim;
+    };
+    if (!is_interim(journal.all) && journal.all.record().number == sealed.all.record().number)
       return {with(journal.all)};
 
-    const bool is_at_work = !is_writer && folder_.has_writer_at_work();
+    const bool is_at_work = !is_writer && folder_.has_signal(Signal::AtWork);
+    const bool is_writing = is_at_work || (!is_writer && folder_.has_signal(Signal::Changes));
     // It may have ended its work just now.
     if (!is_at_work && (!is_current() || journal_->has_grown())) continue;
-    if (!is_at_work && !is_interim) return {with(journal.all)};
-    const CommitLayers& finished = is_at_work ? sealed : journal.finished;
-    std::optional<Commit> last_finished = with(finished);
-    if (finished.empty() && stored_.is_interim) {
+    const JournalContents& shown = is_writing ? sealed : journal;
+    if (!is_interim(shown.all)) return {with(shown.all)};
+    std::optional<Commit> last_finished = with(shown.finished);
+    if (shown.finished.empty() && stored_.is_interim) {
       if (!held_ && !open_held()) continue;
       last_finished = held_;
     }
     if (is_at_work && last_finished) return {*last_finished};
-    return {with(journal.all), last_finished};
+    return {with(shown.all), last_finished};
   }
 }
 

@@ -21,7 +21,7 @@ class CommitReader {
     }
   };
   struct Commits {
-    /// While a writer is at work, this is the last commit that is durable and not interim.
+    /// Beside a writer, this is the last durable commit. Under Signal::AtWork it is not interim.
     Commit latest;
     /// If that one is interim, the last that was not.
     std::optional<Commit> finished;

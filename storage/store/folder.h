@@ -38,7 +38,7 @@ class Folder {
   /// If another has it, this throws Error::Kind::Busy and names that one, unless it `waits` or some
   /// writer yields. While it waits it calls `poll`, which may throw.
   void acquire(WriteLock& lock, bool waits, const std::function<void()>& poll) const;
-  bool has_writer_at_work() const { return WriteLock::is_set_by_any(path_, Signal::AtWork); }
+  bool has_signal(Signal signal) const { return WriteLock::is_set_by_any(path_, signal); }
 
   /// RocksDB takes a cut-off manifest for a crash and silently goes back to an older commit.
   /// This number tells the two apart. It may lag, so it needs no sync.

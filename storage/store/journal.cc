@@ -133,7 +133,7 @@ bool JournalReader::read_on(std::uint64_t stored) {
   for (std::string_view rest = buffer; !rest.empty();) {
     std::size_t taken = 0;
     if (const std::string seal = seal_at(offset_); rest.starts_with(seal)) {
-      sealed_ = contents_.finished;
+      sealed_ = contents_;
       taken = seal.size();
     } else if (const std::optional<std::string_view> entries = entries_at(rest)) {
       Changes commit = decode_entries(*entries);

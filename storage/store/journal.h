@@ -93,8 +93,8 @@ class JournalReader {
   bool read_on(std::uint64_t stored);
 
   const JournalContents& contents() const { return contents_; }
-  /// The finished commits that cannot be lost any more.
-  const CommitLayers& sealed() const { return sealed_; }
+  /// The commits that cannot be lost any more.
+  const JournalContents& sealed() const { return sealed_; }
 
  private:
   std::filesystem::path path_;
@@ -102,7 +102,7 @@ class JournalReader {
   std::uint64_t offset_ = 0;  // Of the first byte that is not part of a whole commit or seal.
   std::uint64_t seen_ = 0;
   JournalContents contents_;
-  CommitLayers sealed_;
+  JournalContents sealed_;
 };
 
 }  // namespace varve

@@ -69,6 +69,15 @@ TEST_F(Journal, ACommitIsShownBesideItsWriterOnlyOnceItIsDurable) {
   EXPECT_EQ(reader.read().latest.view().get("Y"), std::nullopt);
   store.sync();
   EXPECT_EQ(reader.read().latest.view().get("Y"), "new");
+
+  lock.set(Signal::AtWork, false);
+  lock.set(Signal::Changes, true);
+  store.set_interim(true);
+  store.put("Y", "not run");
+  store.commit_unsynced();
+  EXPECT_EQ(reader.read().latest.view().get("Y"), "new");
+  store.sync();
+  EXPECT_EQ(reader.read().latest.view().get("Y"), "not run");
 }
 
 TEST_F(Journal, ReadersKeepTheLastFinishedCommitWhateverFollows) {
