@@ -194,11 +194,11 @@ class Comparison {
     for (Holders holders; !(holders = next_moment(predicate, models)).empty();) {
       for (const auto& [text, held] : holders) {
         std::size_t& listed = held.columns.size() == models_.size() ? shared : differing;
-        const bool is_listed = listed++ < kFactsOfEach || differences_.contains(text);
-        cut_ |= !is_listed;
-        for (const std::size_t column : held.columns) {
-          is_listed ? mark(held.fact, column, "holds")
-                    : void(cut_in_[column].insert(predicate.name));
+        if (listed++ < kFactsOfEach || differences_.contains(text)) {
+          for (const std::size_t column : held.columns) mark(held.fact, column, "holds");
+        } else {
+          for (const std::size_t column : held.columns) cut_in_[column].insert(predicate.name);
+          cut_ = true;
         }
       }
     }
