@@ -61,6 +61,7 @@ Writer::Writer(const std::filesystem::path& path, const FunctionTable& functions
       folder_(path) {
   refuse_newer(*folder_);
   lock_.emplace(path);
+  lock_->set(Signal::WillYield, options_.will_follow);
   readers_.emplace(*folder_, functions_, reader_options_);
   options_.cancelled = [this] {
     return (reader_options_.cancelled && reader_options_.cancelled()) ||
@@ -117,6 +118,7 @@ void Writer::start_yielding() {
 void Writer::stop_yielding() {
   if (!lock_) return;
   for (const std::string& name : std::exchange(claims_, {})) lock_->drop_claim(name);
+  lock_->set(Signal::WillYield, false);
   lock_->set(Signal::Yields, false);
 }
 

@@ -31,6 +31,9 @@ struct Options {
   std::function<bool()> cancelled;
   /// A query that needs to list more models of one entity is refused.
   std::uint64_t max_listed = 100'000;
+  /// Database::follow is about to be called. Other writers then wait for their turn already while
+  /// the database opens, instead of throwing Busy.
+  bool will_follow = false;
 };
 
 struct ProgramChangeOptions {

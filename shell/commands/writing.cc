@@ -59,7 +59,9 @@ Exit init_command(const Request& request, Context& context) {
 
 Exit load_command(const Request& request, Context& context) {
   const std::vector<Input> inputs = parse_inputs(request.inputs, request.input, request.follow);
-  Database database = Database::open(request.database, context.options);
+  Options options = context.options;
+  options.will_follow = request.follow;
+  Database database = Database::open(request.database, options);
   return load_and_run(database, inputs, request, context);
 }
 

@@ -54,7 +54,9 @@ shell::Exit serve(const Request& given, shell::Context& context) {
   request.follow = true;
   const Access access = access_of(request);
   const std::vector<Input> inputs = shell::parse_inputs(request.inputs, request.input, true);
-  Database database = Database::open(request.database, context.options);
+  Options opening = context.options;
+  opening.will_follow = true;
+  Database database = Database::open(request.database, opening);
   const shell::PlannedRun run(request, database.program());
   Inbox inbox;
   const FollowOptions more{&inbox, shell::arrange_printing(database, request, context)};

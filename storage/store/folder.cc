@@ -114,7 +114,8 @@ void Folder::acquire(WriteLock& lock, bool waits, const std::function<void()>& p
   const absl::Cleanup stop_waiting = [&] { lock.set(signal, false); };
   while (!lock.try_lock(describe_this_process())) {
     // One that yields may be ending just now, and is then waited for too.
-    waits = waits || lock.is_set_by_another(Signal::Yields);
+    waits = waits || lock.is_set_by_another(Signal::WillYield) ||
+            lock.is_set_by_another(Signal::Yields);
     if (!waits) {
       throw Error(Error::Kind::Busy,
                   fmt::format("{} is being written by {}; --wait waits for it", path_.string(),

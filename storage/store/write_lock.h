@@ -18,6 +18,7 @@ enum class Signal : std::uint8_t {
   Waits,         ///< It wants the write lock.
   WaitsToYield,  ///< Likewise, but it yields too, so there is no hurry.
   Changes,       ///< It makes a change with no run, so readers pass over only what is not durable.
+  WillYield,     ///< It is starting, and yields as soon as it has.
 };
 
 /// The right to write a database: an exclusive flock(2) on the file `LOCK` in its folder. It is
@@ -54,7 +55,7 @@ class WriteLock {
   std::optional<File> file_;  // Both are empty in a forked child.
   std::optional<File> signals_;
   bool is_held_ = false;
-  std::bitset<5> set_;
+  std::bitset<6> set_;
 };
 
 [[noreturn]] void throw_displaced(const std::filesystem::path& folder);
